@@ -1,0 +1,1 @@
+"""Private. The window: input, the key table and the on-screen display."""

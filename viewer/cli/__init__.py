@@ -1,0 +1,1 @@
+"""Private. One module a command: parse, call the library, print."""

@@ -1,0 +1,1 @@
+"""Private. What every technique shares, with no OpenGL."""

@@ -1,0 +1,20 @@
+"""The array type used in annotations, and the decorator for compiled loops."""
+
+from collections.abc import Callable
+from typing import Any, TypeVar, cast
+
+import numpy.typing as npt
+
+Array = npt.NDArray[Any]
+
+_F = TypeVar("_F", bound=Callable[..., Any])
+
+
+def compiled(function: _F) -> _F:
+    """Compile with numba: cached on disk, free of the GIL, and with IEEE division.
+
+    numba is imported here, so a module that uses this must itself be imported lazily.
+    """
+    import numba
+
+    return cast(_F, numba.njit(cache=True, nogil=True, error_model="numpy")(function))

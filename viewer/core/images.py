@@ -1,0 +1,61 @@
+"""Reading and writing ordinary images."""
+
+import io
+import warnings
+from pathlib import Path
+
+import numpy as np
+from PIL import Image, ImageOps
+
+from viewer.core.arrays import Array
+from viewer.core.colour import to_bytes
+from viewer.core.errors import InputError, first_line
+from viewer.core.files import atomic_output, read_bytes
+
+MAX_PIXELS = 1 << 28
+"""The largest image that is decoded whole: 16,384 pixels square."""
+
+# Pillow would also hand EPS to Ghostscript, whatever the file is called.
+_FORMATS = ("PNG", "JPEG", "WEBP", "TIFF", "BMP", "GIF", "TGA", "PPM")
+SUFFIXES = (".png", ".jpg", ".jpeg", ".webp", ".tif", ".tiff", ".bmp", ".gif", ".tga", ".ppm", ".pgm")
+
+
+def open_image(data: bytes, name: str | Path) -> Image.Image:
+    """Decode an image in its own mode, turned upright as its EXIF data says."""
+    Image.MAX_IMAGE_PIXELS = MAX_PIXELS
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")
+            image = Image.open(io.BytesIO(data), formats=_FORMATS)
+            if image.width * image.height > MAX_PIXELS:
+                raise Image.DecompressionBombError
+            image.load()
+            return ImageOps.exif_transpose(image)
+    except Image.DecompressionBombError as error:
+        raise InputError(f"{name}: the image has over {MAX_PIXELS:,} pixels. Scale it down.") from error
+    except Image.UnidentifiedImageError as error:
+        raise InputError(f"{name}: not an image, or cut off in its header. Save it as PNG or JPEG.") from error
+    except Exception as error:  # Pillow's decoders raise many kinds.
+        raise InputError(
+            f"{name}: the image is damaged or cut off ({first_line(error)}). Save or download it again."
+        ) from error
+
+
+def as_rgba(image: Image.Image) -> Array:
+    """Height x width x 4 bytes: sRGB with straight alpha, top row first."""
+    if image.mode.startswith("I") or image.mode == "F":
+        full = 1.0 if image.mode == "F" else 65535.0
+        image = Image.fromarray(to_bytes(np.nan_to_num(np.asarray(image, np.float32)) / full))
+    return np.asarray(image.convert("RGBA"))
+
+
+def read_rgba(path: Path) -> Array:
+    return as_rgba(open_image(read_bytes(path), path))
+
+
+def write_png(path: Path, pixels: Array) -> None:
+    """Write bytes as a PNG; alpha is left out where all of it is opaque."""
+    if pixels.ndim == 3 and pixels.shape[2] == 4 and (pixels[..., 3] == 255).all():
+        pixels = pixels[..., :3]
+    with atomic_output(path) as scratch:
+        Image.fromarray(np.ascontiguousarray(pixels)).save(scratch, "PNG", compress_level=3)

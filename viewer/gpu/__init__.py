@@ -1,0 +1,1 @@
+"""Private. The OpenGL context, shaders, and the surfaces that textures lie on."""

@@ -1,0 +1,1 @@
+"""Private. Illumination maps turned into charts and atlases."""

@@ -1,0 +1,1 @@
+"""Private. The software rasteriser and its interpolation methods."""

@@ -1,0 +1,1 @@
+"""Private. Height-mapped materials and their filters."""

@@ -1,0 +1,1 @@
+"""Private. Opening any file as a scene, cameras, and drawing a frame."""

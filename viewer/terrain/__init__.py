@@ -1,0 +1,1 @@
+"""Private. Imagery and elevation, streamed in tiles."""

@@ -1,0 +1,1 @@
+"""Private. Drawings packed into quadtrees that a fragment shader walks."""
