@@ -68,3 +68,8 @@ def parse_css(text: str) -> Rgba | None:
         return None
     red, green, blue, alpha = (min(max(float(part or 0), 0.0), 1.0) for part in colour)
     return red, green, blue, alpha
+
+
+def check_css(text: str) -> str | None:
+    """What is wrong with a colour setting, which may be empty."""
+    return "not a CSS colour. Try white, #336699 or transparent." if text and parse_css(text) is None else None

@@ -59,3 +59,16 @@ def write_png(path: Path, pixels: Array) -> None:
         pixels = pixels[..., :3]
     with atomic_output(path) as scratch:
         Image.fromarray(np.ascontiguousarray(pixels)).save(scratch, "PNG", compress_level=3)
+
+
+def is_large(path: Path) -> bool:
+    """Whether the header declares over 8,192 pixels a side, which is better streamed than held whole."""
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")
+            with Image.open(path, formats=_FORMATS) as image:
+                return max(image.size) > 8192
+    except Image.DecompressionBombError:
+        return True
+    except (OSError, ValueError):
+        return False

@@ -1,0 +1,100 @@
+"""The user's cache of packed files. Entries appear whole or not at all, so processes can share it."""
+
+import hashlib
+import os
+import re
+import time
+from collections.abc import Callable
+from contextlib import suppress
+from pathlib import Path
+from typing import TypeVar
+
+from viewer.core.errors import InputError
+from viewer.core.files import atomic_output, require_file
+
+DEFAULT_LIMIT_MB = 8192
+"""The size past which the least recently used entries go. TEXELSCOPE_CACHE_MB overrides it."""
+
+_ABANDONED_SECONDS = 24 * 3600
+# The folder may hold a user's own files too: only names of these two forms are ever removed.
+_ENTRY = re.compile(r"[0-9a-f]{32}\..+")
+_SCRATCH = re.compile(r"\.[0-9a-f]{12}\.part\..+")
+
+T = TypeVar("T")
+
+
+def folder() -> Path:
+    if chosen := os.environ.get("TEXELSCOPE_CACHE"):
+        return Path(chosen).expanduser()
+    import platformdirs
+
+    return platformdirs.user_cache_path("texelscope", appauthor=False)
+
+
+def limit_bytes() -> int:
+    text = os.environ.get("TEXELSCOPE_CACHE_MB") or str(DEFAULT_LIMIT_MB)
+    if not text.isdecimal():
+        raise InputError(f"TEXELSCOPE_CACHE_MB={text}: not a number. Give a whole number of megabytes.")
+    return int(text) << 20
+
+
+def key(*parts: object) -> str:
+    """A name for an entry. A Path stands for its file's content, anything else for its repr."""
+    digest = hashlib.sha256()
+    for part in parts:
+        if isinstance(part, Path):
+            require_file(part)
+            try:
+                with part.open("rb") as stream:
+                    digest.update(hashlib.file_digest(stream, "sha256").digest())
+            except OSError as error:
+                raise InputError(f"{part}: cannot be read ({error.strerror}). Check its permissions.") from error
+        else:
+            digest.update(hashlib.sha256(repr(part).encode()).digest())
+    return digest.hexdigest()[:32]
+
+
+def cached(name: str, suffix: str, build: Callable[[Path], object], load: Callable[[Path], T]) -> T:
+    """Load the entry `name` (from `key`), first building it where it is absent.
+
+    `build` writes one file. `load` raises InputError for a damaged or outdated one, which is then rebuilt.
+    """
+    path = folder() / f"{name}{suffix}"
+    if path.is_file():
+        with suppress(OSError):
+            os.utime(path)
+        with suppress(InputError):
+            return load(path)
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise InputError(
+            f"{path.parent}: the cache cannot be made ({error.strerror}). Set TEXELSCOPE_CACHE to another folder."
+        ) from error
+    with atomic_output(path) as scratch:
+        build(scratch)
+    loaded = load(path)
+    trim(limit_bytes(), keep=path)
+    return loaded
+
+
+def entries() -> list[tuple[Path, os.stat_result]]:
+    """Every entry, and the scratch files of killed writers, least recently used first."""
+    found = []
+    for path in folder().glob("*"):
+        with suppress(OSError):
+            status = path.stat()
+            abandoned = _SCRATCH.fullmatch(path.name) and time.time() - status.st_mtime > _ABANDONED_SECONDS
+            if path.is_file() and (abandoned or _ENTRY.fullmatch(path.name)):
+                found.append((path, status))
+    return sorted(found, key=lambda entry: entry[1].st_mtime)
+
+
+def trim(limit: int, keep: Path | None = None) -> None:
+    found = entries()
+    total = sum(status.st_size for _, status in found)
+    for path, status in found:
+        if path != keep and (total > limit or _SCRATCH.fullmatch(path.name)):
+            with suppress(OSError):
+                path.unlink()
+                total -= status.st_size

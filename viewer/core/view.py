@@ -1,0 +1,69 @@
+"""What one frame sees: where the eye is, where it looks, and the pixel grid. Float64, no OpenGL."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from viewer.core.arrays import Array
+
+DEPTH_OCTAVES = 40
+"""Depth is logarithmic, from the near plane to 2**40 times as far: 1.6 parts in a million at 24 bits."""
+
+
+@dataclass(frozen=True, eq=False)
+class View:
+    """Pixel coordinates start at the frame's top-left corner, with centres at halves."""
+
+    eye: Array
+    axes: Array  # rows: right, up and forward, as unit vectors
+    half: tuple[float, float]  # half the frame's width and height: at distance 1, or in world units
+    size: tuple[int, int]
+    orthographic: bool = False
+    near: float = 1e-3
+    jitter: tuple[float, float] = (0.0, 0.0)  # where in its pixel each sample lies, from the centre
+
+    @property
+    def focal(self) -> float:
+        """Pixels to a world unit: at distance 1, or anywhere for an orthographic view."""
+        return max(self.size[0] / self.half[0], self.size[1] / self.half[1]) / 2
+
+    def ray(self, x: float, y: float) -> tuple[Array, Array]:
+        """Origin and direction through a pixel position. The direction advances one unit of depth."""
+        across = (2 * x / self.size[0] - 1) * self.half[0] * self.axes[0]
+        across = across + (1 - 2 * y / self.size[1]) * self.half[1] * self.axes[1]
+        return (self.eye + across, self.axes[2]) if self.orthographic else (self.eye, self.axes[2] + across)
+
+    def project(self, points: Array) -> Array:
+        """Pixel x, pixel y and depth of world points."""
+        local = (points - self.eye) @ self.axes.T
+        unit = local[..., :2] / self.half / (1.0 if self.orthographic else local[..., 2:])
+        return np.concatenate([(unit * (0.5, -0.5) + 0.5) * self.size, local[..., 2:]], axis=-1)
+
+    def frustum(self) -> Array:
+        """Five planes (a, b, c, d), with a x + b y + c z + d >= 0 inside, for points relative to the eye."""
+        planes = [np.append(self.axes[2], 0.0)]
+        for axis, half in zip(self.axes[:2], self.half, strict=True):
+            for side in (axis, -axis):
+                wall = np.append(side, half) if self.orthographic else np.append(side + half * self.axes[2], 0)
+                planes.append(wall)
+        return np.array(planes)
+
+    def inside(self, placement: Array) -> View:
+        """This view in the coordinates of something placed by a 4 x 4 rotation, uniform scale and shift."""
+        scale = float(np.linalg.norm(placement[:3, 0]))
+        rotation = placement[:3, :3] / scale
+        return replace(
+            self,
+            eye=(self.eye - placement[:3, 3]) @ rotation / scale,
+            axes=self.axes @ rotation,
+            half=(self.half[0] / scale, self.half[1] / scale) if self.orthographic else self.half,
+            near=self.near / scale,
+        )
+
+
+def sample_offsets(count: int) -> list[tuple[float, float]]:
+    """`count` positions about a pixel's centre: a golden-ratio lattice, with one in each row and column."""
+    rows = np.argsort(np.argsort(np.arange(count) * 0.6180339887498949 % 1))
+    return [((i + 0.5) / count - 0.5, (int(row) + 0.5) / count - 0.5) for i, row in enumerate(rows)]
