@@ -1,0 +1,163 @@
+"""The context as the rest of the program uses it: cached programs, and objects that are counted and freed."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from functools import cache
+from typing import TYPE_CHECKING, Any, TypeVar
+
+import numpy as np
+
+from viewer.core.arrays import Array
+from viewer.core.errors import OpenGLError, first_line
+from viewer.gpu import shaders
+from viewer.gpu.context import headless_context
+from viewer.gpu.shaders import Variant
+
+if TYPE_CHECKING:
+    import moderngl
+
+T = TypeVar("T")
+
+GL_SRGB8_ALPHA8 = 0x8C43
+
+
+class Program:
+    """A linked program. Uniforms that its variant does not use are passed over."""
+
+    def __init__(self, linked: moderngl.Program) -> None:
+        self.linked = linked
+        self._members: dict[str, Any] = {name: linked[name] for name in linked}
+        self._screen: moderngl.VertexArray | None = None
+
+    def __contains__(self, name: str) -> bool:
+        return name in self._members
+
+    def set(self, **uniforms: Any) -> None:
+        """Set uniforms. A matrix is a numpy array that multiplies column vectors."""
+        for name, value in uniforms.items():
+            if (member := self._members.get(name)) is None:
+                continue
+            if isinstance(value, np.ndarray) and member.array_length == 1:
+                value = tuple(value.T.ravel().tolist())
+            elif isinstance(value, np.ndarray):
+                rows = value[: member.array_length].tolist()
+                value = rows if value.ndim == 1 else [tuple(row) for row in rows]
+            member.value = value
+
+    def bind(self, name: str, texture: Any, unit: int) -> None:
+        """Give a sampler its texture. Units 0 to 7 are for textures, 8 to 15 for surfaces."""
+        if name in self._members:
+            texture.use(unit)
+            self._members[name].value = unit
+
+    def cover_screen(self) -> None:
+        """Draw one triangle over the viewport; the vertex stage must be common/screen.vert."""
+        if self._screen is None:
+            self._screen = self.linked.ctx.vertex_array(self.linked, [])
+        self._screen.render(vertices=3)
+
+
+class Gpu:
+    """Owns the OpenGL objects given to `keep`. Scopes share the context and its programs."""
+
+    def __init__(self, ctx: moderngl.Context, programs: dict[object, Program] | None = None) -> None:
+        self.ctx = ctx
+        self._programs = {} if programs is None else programs
+        self._kept: dict[int, tuple[Any, int]] = {}
+
+    @staticmethod
+    @cache
+    def headless() -> Gpu:
+        """The process's one context with no window. It belongs to the thread that first asks."""
+        return Gpu(headless_context())
+
+    @property
+    def renderer(self) -> str:
+        return str(self.ctx.info["GL_RENDERER"])
+
+    @property
+    def software(self) -> bool:
+        return any(name in self.renderer.lower() for name in ("llvmpipe", "softpipe", "software"))
+
+    @property
+    def max_texture_size(self) -> int:
+        return int(self.ctx.info["GL_MAX_TEXTURE_SIZE"])
+
+    @property
+    def bytes(self) -> int:
+        return sum(size for _, size in self._kept.values())
+
+    def scope(self) -> Gpu:
+        return Gpu(self.ctx, self._programs)
+
+    def keep(self, thing: T, size: int = 0) -> T:
+        """Own a moderngl object that takes `size` bytes."""
+        self._kept[id(thing)] = (thing, size)
+        return thing
+
+    def free(self, *things: object) -> None:
+        for thing in things:
+            if kept := self._kept.pop(id(thing), None):
+                kept[0].release()
+
+    def release(self) -> None:
+        self.free(*(thing for thing, _ in reversed(self._kept.values())))
+
+    def buffer(self, data: Array) -> moderngl.Buffer:
+        return self.keep(self.ctx.buffer(np.ascontiguousarray(data)), data.nbytes)
+
+    def texture(self, data: Array, dtype: str = "f1", *, srgb: bool = False, mipmaps: bool = False) -> Any:
+        """Upload height x width x channels, row 0 at v = 0. `dtype` is moderngl's; `srgb` needs 4 bytes."""
+        height, width, channels = data.shape
+        texture = self.ctx.texture(
+            (width, height),
+            channels,
+            np.ascontiguousarray(data),
+            dtype=dtype,
+            internal_format=GL_SRGB8_ALPHA8 if srgb else None,
+        )
+        if mipmaps:
+            texture.build_mipmaps()
+        return self.keep(texture, data.nbytes * 4 // 3 if mipmaps else data.nbytes)
+
+    def program(self, vertex: str, fragment: str, variant: Variant | None = None) -> Program:
+        """Compile on first use. The names are relative to shaders/."""
+        variant = variant or Variant()
+        key = (vertex, fragment, variant.version, frozenset(variant.defines.items()))
+        if key not in self._programs:
+            self._programs[key] = self._link(shaders.assemble(vertex, variant), shaders.assemble(fragment, variant))
+        return self._programs[key]
+
+    def _link(self, vertex: shaders.Source, fragment: shaders.Source) -> Program:
+        import moderngl
+
+        shaders.dump(vertex, fragment)
+        try:
+            return Program(self.ctx.program(vertex_shader=vertex.text, fragment_shader=fragment.text))
+        except moderngl.Error as error:
+            source = vertex if "vertex_shader" in str(error) else fragment
+            faults = [line for line in source.locate(str(error)).splitlines() if "error" in line.lower()]
+            raise OpenGLError(
+                f"{self.renderer} cannot compile {source.files[0]}. Update the driver, or report this:\n"
+                + (" | ".join(faults[:3]) or first_line(error))
+            ) from error
+
+
+class Geometry:
+    """Vertex attributes by name (float32, one row a vertex) and indices, drawn by any program."""
+
+    def __init__(self, gpu: Gpu, attributes: dict[str, Array], indices: Array | None = None) -> None:
+        self._gpu = gpu
+        self._attributes: Sequence[tuple[moderngl.Buffer, str, str]] = [
+            (gpu.buffer(data.astype(np.float32)), f"{data[0].size}f", name) for name, data in attributes.items()
+        ]
+        self._indices = None if indices is None else gpu.buffer(indices.astype(np.uint32))
+        self._arrays: dict[Program, moderngl.VertexArray] = {}
+
+    def draw(self, program: Program, **how: Any) -> None:
+        """`how` goes to moderngl's `render`: mode, first, vertices, instances."""
+        if program not in self._arrays:
+            used = [attribute for attribute in self._attributes if attribute[2] in program]
+            self._arrays[program] = self._gpu.keep(self._gpu.ctx.vertex_array(program.linked, used, self._indices))
+        self._arrays[program].render(**how)

@@ -1,0 +1,74 @@
+"""The two things that a technique can offer: a texture for any surface, or a whole layer of a scene.
+
+Both are made with no OpenGL, perhaps on another thread; `upload` then runs on the drawing thread.
+What they give to `gpu.keep` is counted as GPU memory and freed with the scene.
+"""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+
+import numpy as np
+
+from viewer.core.arrays import Array
+from viewer.gpu.device import Gpu, Program
+from viewer.gpu.frame import Frame
+from viewer.gpu.shaders import Variant
+
+
+class _Drawn(ABC):
+    filters: tuple[str, ...] = ("best",)  # what the F key cycles through; any other falls back to the first
+    debug_views: tuple[str, ...] = ()
+    groups: tuple[str, ...] = ()  # prefixes of the settings whose keys apply, such as "relief"
+
+    @abstractmethod
+    def upload(self, gpu: Gpu) -> None: ...
+
+    def status(self, frame: Frame, point: Array | None) -> str:
+        """Words for the status line, given what lies under the cursor: a position, or a texture's uv."""
+        return ""
+
+    def panel(self, frame: Frame, point: Array | None) -> Array | None:
+        """RGBA bytes for a corner of the window, such as a legend."""
+        return None
+
+    def close(self) -> None:  # noqa: B027 (most have nothing to close)
+        """Stop threads and close files."""
+
+
+class Texture(_Drawn):
+    """Answers shaders/common/footprint.glsl's question: the colour over a footprint."""
+
+    @abstractmethod
+    def variant(self, frame: Frame, finest: float) -> Variant:
+        """Defines, with TEXTURE naming its GLSL file. `finest` is about the smallest pixel in view, in uv."""
+
+    @abstractmethod
+    def bind(self, program: Program, frame: Frame, anchor: Array) -> None:
+        """Set uniforms. Footprints are relative to `anchor`, a float64 uv near the eye."""
+
+
+class Layer(_Drawn):
+    """Draws premultiplied linear light with `frame_depth`. The depth test and blending are on, culling off."""
+
+    @abstractmethod
+    def bounds(self) -> Array:
+        """The lowest and the highest corner: of one repeat, if it is endless."""
+
+    @abstractmethod
+    def draw(self, frame: Frame) -> None:
+        """Draw into the bound framebuffer, and leave OpenGL's state as it was."""
+
+    def prepare(self, frame: Frame) -> bool:
+        """Stream in what the frame needs, once before its passes. False asks for another frame soon."""
+        return True
+
+    def clearance(self, eye: Array) -> float:
+        """Roughly the distance to the nearest surface. It sets the speed of flight and the near plane."""
+        low, high = self.bounds()
+        outside = np.linalg.norm(eye - np.clip(eye, low, high))
+        return float(max(outside, 0.05 * np.linalg.norm(high - low)))
+
+    def constrain(self, frame: Frame, eye: Array) -> Array:
+        """Where an eye that moves from `frame.view.eye` towards `eye` may go: above ground, say."""
+        return eye

@@ -1,0 +1,135 @@
+"""Surfaces that show any texture: an exact plane and a triangle mesh."""
+
+from __future__ import annotations
+
+import numpy as np
+import numpy.typing as npt
+
+from viewer.core.arrays import Array
+from viewer.core.shapes import Shape
+from viewer.gpu.device import Geometry, Gpu
+from viewer.gpu.frame import Frame
+from viewer.gpu.layer import Layer, Texture
+from viewer.gpu.shaders import Variant
+
+_CLOSEST = 1e-10
+"""How near the eye may come to a plane, as a share of its size."""
+
+
+class _Surface(Layer):
+    def __init__(self, texture: Texture) -> None:
+        self.texture = texture
+        self.filters, self.debug_views, self.groups = texture.filters, texture.debug_views, texture.groups
+
+    def upload(self, gpu: Gpu) -> None:
+        self.texture.upload(gpu)
+
+    def uv(self, point: Array) -> Array | None:
+        return None
+
+    def status(self, frame: Frame, point: Array | None) -> str:
+        return self.texture.status(frame, None if point is None else self.uv(point))
+
+    def panel(self, frame: Frame, point: Array | None) -> Array | None:
+        return self.texture.panel(frame, None if point is None else self.uv(point))
+
+    def close(self) -> None:
+        self.texture.close()
+
+
+class Plane(_Surface):
+    """The points origin + u across + v down. Each pixel's ray is met exactly, so no zoom is too deep.
+
+    `repeats` is how far u and v run, or None for an endless plane. It is `shaded` by the sun or self-lit.
+    """
+
+    def __init__(
+        self,
+        texture: Texture,
+        origin: npt.ArrayLike,
+        across: npt.ArrayLike,
+        down: npt.ArrayLike,
+        repeats: tuple[float, float] | None = (1.0, 1.0),
+        shaded: bool = False,
+    ) -> None:
+        super().__init__(texture)
+        self.origin, self.across, self.down = (np.asarray(v, float) for v in (origin, across, down))
+        self.repeats, self.shaded = repeats, shaded
+        normal = np.cross(self.down, self.across)
+        self.normal = normal / np.linalg.norm(normal)
+        self._to_plane = np.linalg.inv(np.stack([self.across, self.down, self.normal], axis=1))
+        u, v = repeats or (1.0, 1.0)
+        self._corners = self.origin + np.array([(0, 0), (u, 0), (0, v), (u, v)]) @ (self.across, self.down)
+        self._closest = _CLOSEST * float(np.linalg.norm(self._corners[3] - self.origin))
+
+    @classmethod
+    def lying(cls, texture: Texture, width: float, height: float, endless: bool = False) -> Plane:
+        """In z = 0, with its bottom-left corner at the origin, reading right from above."""
+        return cls(texture, (0, height, 0), (width, 0, 0), (0, -height, 0), None if endless else (1.0, 1.0))
+
+    def bounds(self) -> Array:
+        return np.array([self._corners.min(axis=0), self._corners.max(axis=0)])
+
+    def uv(self, point: Array) -> Array:
+        return self._locate(point)[:2]
+
+    def clearance(self, eye: Array) -> float:
+        u, v = self._nearest_uv(eye)
+        return max(float(np.linalg.norm(self.origin + u * self.across + v * self.down - eye)), self._closest)
+
+    def constrain(self, frame: Frame, eye: Array) -> Array:
+        before, after = self._locate(frame.view.eye)[2], self._locate(eye)
+        over_it = np.array_equal(after[:2], self._nearest_uv(eye))
+        lowest = max(0.25 * before, self._closest)
+        return eye + self.normal * (lowest - after[2]) if over_it and before > 0 and after[2] < lowest else eye
+
+    def draw(self, frame: Frame) -> None:
+        view = frame.view
+        eye = self._locate(view.eye)
+        anchor = self._nearest_uv(view.eye)
+        pixel = (1.0 if view.orthographic else self.clearance(view.eye)) / view.focal
+        finest = pixel / float(max(np.linalg.norm(self.across), np.linalg.norm(self.down)))
+        variant = self.texture.variant(frame, finest) | Variant({"ENDLESS": not self.repeats, "SHADED": self.shaded})
+        program = frame.program("common/screen.vert", "common/plane.frag", variant)
+        program.set(
+            plane_from_world=self._to_plane,
+            plane_eye=eye - (*anchor, 0),
+            plane_limits=np.array([*-anchor, *(np.array(self.repeats or (0, 0)) - anchor)]),
+            plane_du=self.across,
+            plane_dv=self.down,
+            plane_normal=self.normal,
+        )
+        self.texture.bind(program, frame, anchor)
+        program.cover_screen()
+
+    def _locate(self, point: Array) -> Array:
+        """u, v and height."""
+        return self._to_plane @ (point - self.origin)
+
+    def _nearest_uv(self, point: Array) -> Array:
+        return np.clip(self.uv(point), 0, self.repeats) if self.repeats else self.uv(point)
+
+
+class MeshSurface(_Surface):
+    def __init__(self, texture: Texture, shape: Shape, shaded: bool = True) -> None:
+        super().__init__(texture)
+        self.shape, self.shaded = shape, shaded
+        self._bounds = np.array([shape.positions.min(axis=0), shape.positions.max(axis=0)], float)
+
+    def bounds(self) -> Array:
+        return self._bounds
+
+    def upload(self, gpu: Gpu) -> None:
+        super().upload(gpu)
+        shape = self.shape
+        positions = shape.positions - self._bounds.mean(axis=0)
+        attributes = {"in_position": positions, "in_normal": shape.normals, "in_uv": shape.uvs}
+        self._geometry = Geometry(gpu, attributes, shape.triangles)
+
+    def draw(self, frame: Frame) -> None:
+        # Interpolated float32 coordinates resolve no more than this.
+        variant = self.texture.variant(frame, 2.0**-16) | Variant({"SHADED": self.shaded})
+        program = frame.program("common/mesh.vert", "common/mesh.frag", variant)
+        program.set(mesh_origin=self._bounds.mean(axis=0) - frame.view.eye)
+        self.texture.bind(program, frame, np.zeros(2))
+        self._geometry.draw(program)

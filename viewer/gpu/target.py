@@ -1,0 +1,66 @@
+"""Off-screen frames: drawing in linear light, averaging, encoding to sRGB and reading back."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from viewer.core.arrays import Array
+from viewer.core.errors import InputError
+from viewer.gpu.device import Gpu
+from viewer.gpu.shaders import Variant
+
+if TYPE_CHECKING:
+    import moderngl
+
+
+class Target:
+    """A colour texture, with depth if asked for. `dtype` is moderngl's: f1, f2 or f4."""
+
+    def __init__(self, gpu: Gpu, size: tuple[int, int], dtype: str, depth: bool = False) -> None:
+        if max(size) > gpu.max_texture_size:
+            raise InputError(
+                f"a frame of {size[0]}x{size[1]} is too large: this driver draws at most "
+                f"{gpu.max_texture_size} pixels a side. Give a smaller --size."
+            )
+        self.size, self._gpu = size, gpu.scope()
+        ctx, keep = gpu.ctx, self._gpu.keep
+        self.colour: Any = keep(ctx.texture(size, 4, dtype=dtype))
+        self.colour.repeat_x = self.colour.repeat_y = False
+        depths = keep(ctx.depth_renderbuffer(size)) if depth else None
+        self.framebuffer = keep(ctx.framebuffer([self.colour], depths))
+
+    def release(self) -> None:
+        self._gpu.release()
+
+    def add_to(self, total: Target, weight: float) -> None:
+        """Add this frame, times `weight`, to another of the same size."""
+        ctx = self._gpu.ctx
+        total.framebuffer.use()
+        ctx.enable_only(ctx.BLEND)
+        ctx.blend_func = ctx.ONE, ctx.ONE
+        self._copy(weight, Variant())
+
+    def show(self, framebuffer: moderngl.Framebuffer, weight: float = 1.0) -> None:
+        """Encode this frame, times `weight`, as sRGB with straight alpha, stretched over the viewport."""
+        framebuffer.use()
+        self._gpu.ctx.enable_only(self._gpu.ctx.NOTHING)
+        stretched = tuple(framebuffer.viewport) != (0, 0, *self.size)
+        self._copy(weight, Variant({"ENCODE": True, "STRETCH": stretched}))
+
+    def read(self) -> Array:
+        """The bytes of an f1 target, top row first."""
+        data = np.frombuffer(self.framebuffer.read(components=4), np.uint8)
+        return data.reshape(self.size[1], self.size[0], 4)[::-1].copy()
+
+    def depth_at(self, x: int, y: int) -> float:
+        """The depth buffer's value at a pixel counted from the top left."""
+        place = (x, self.size[1] - 1 - y, 1, 1)
+        return float(np.frombuffer(self.framebuffer.read(place, 1, attachment=-1, dtype="f4"), np.float32)[0])
+
+    def _copy(self, weight: float, variant: Variant) -> None:
+        program = self._gpu.program("common/screen.vert", "common/copy.frag", variant)
+        program.bind("copy_source", self.colour, 0)
+        program.set(copy_weight=weight)
+        program.cover_screen()
