@@ -1,0 +1,101 @@
+"""The `texelscope` command: pick the subcommand, run it, and turn errors into an exit status."""
+
+from __future__ import annotations
+
+import argparse
+import importlib
+import logging
+import os
+import sys
+from collections.abc import Sequence
+from typing import NoReturn
+
+from viewer import __version__
+from viewer.core import progress
+from viewer.core.errors import InputError, TexelscopeError, log
+
+# Each is a module here with add_arguments(parser) and run(arguments), imported only when it is called.
+COMMANDS = {
+    "view": "fly through files or a demo (the word `view` may be left out)",
+    "render": "draw one frame with no display",
+    "pack": "pack a drawing into a .vqt quadtree",
+    "tile": "turn rasters into a Cloud Optimized GeoTIFF",
+    "atlas": "turn an illumination map into a light mesh and atlases",
+    "sensors": "write the points at which Radiance should measure a model",
+    "warp": "map an image onto four corners, or straighten them",
+    "info": "describe a file",
+    "compare": "measure how two images differ",
+    "cache": "show or clear the cache",
+}
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        raise InputError(f"{message}. See `{self.prog} --help`.")
+
+    def attach_values(self, words: Sequence[str]) -> list[str]:
+        """Join each option to its value, which argparse would take for an option if it began with a minus."""
+        options = self._option_string_actions
+        joined: list[str] = []
+        for word in words:
+            before = options.get(joined[-1]) if joined else None
+            if before is not None and before.nargs is None and word.startswith("-") and word not in options:
+                joined[-1] += f"={word}"
+            else:
+                joined.append(word)
+        return joined
+
+
+class _ToStderr(logging.Handler):
+    def emit(self, record: logging.LogRecord) -> None:
+        print(f"texelscope: warning: {record.getMessage()}", file=sys.stderr)
+
+
+_WARNINGS = _ToStderr()
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    words = list(sys.argv[1:] if argv is None else argv)
+    # Starting BLAS's thread pool costs more than any matrix here gains from it.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    log.addHandler(_WARNINGS)
+    progress.show_on_stderr()
+    try:
+        return _run(words)
+    except TexelscopeError as error:
+        print(f"texelscope: {error}", file=sys.stderr)
+        return error.exit_status
+    except MemoryError:
+        print(
+            "texelscope: out of memory. Use a smaller input or --size, or close other programs.",
+            file=sys.stderr,
+        )
+        return InputError.exit_status
+    except KeyboardInterrupt:
+        print("texelscope: interrupted.", file=sys.stderr)
+        return 130
+
+
+def _run(words: list[str]) -> int:
+    if words[:1] in (["-h"], ["--help"]):
+        print(_overview())
+        return 0
+    if words[:1] == ["--version"]:
+        print(f"texelscope {__version__}")
+        return 0
+    name = words.pop(0) if words and words[0] in COMMANDS else "view"
+    command = importlib.import_module(f"viewer.cli.{name}")
+    parser = _Parser(prog=f"texelscope {name}", description=COMMANDS[name], allow_abbrev=False)
+    command.add_arguments(parser)
+    return command.run(parser.parse_intermixed_args(parser.attach_values(words))) or 0
+
+
+def _overview() -> str:
+    commands = "\n".join(f"  {name:9} {summary}" for name, summary in COMMANDS.items())
+    return (
+        "usage: texelscope [COMMAND] [SOURCE...] [options]\n\n"
+        "A viewer for textures too large, too fine or too deep for an ordinary mipmap.\n"
+        "With no arguments it opens a demo; press H there for the keys.\n\n"
+        f"commands:\n{commands}\n\n"
+        "`texelscope COMMAND --help` lists a command's options; `--version` prints the version."
+    )

@@ -1,0 +1,109 @@
+"""Cameras: a perspective one, and the straight-down view of a source's own rectangle."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+from pyrr import matrix44
+
+from viewer.core.arrays import Array
+from viewer.core.errors import InputError
+from viewer.core.view import View
+
+Vector = tuple[float, float, float]
+Rectangle = tuple[float, float, float, float]
+
+Z_UP: Vector = (0.0, 0.0, 1.0)
+Y_UP: Vector = (0.0, 1.0, 0.0)
+DEFAULT_FOV = 45.0
+
+
+def as_vector(values: Array) -> Vector:
+    return float(values[0]), float(values[1]), float(values[2])
+
+
+def compass(up: Vector) -> tuple[Array, Array]:
+    """East and north on the ground: +X and +Y under Z up, +X and -Z under Y up."""
+    unit = np.array(up) / np.linalg.norm(up)
+    north = np.cross(unit, (1.0, 0.0, 0.0) if abs(unit[0]) < 0.9 else (0.0, 1.0, 0.0))
+    north /= np.linalg.norm(north)
+    return np.cross(north, unit), north
+
+
+@dataclass(frozen=True)
+class Camera:
+    """A perspective camera. `fov` is vertical, in degrees."""
+
+    eye: Vector
+    look_at: Vector
+    fov: float = DEFAULT_FOV
+    up: Vector = Z_UP
+
+    def __post_init__(self) -> None:
+        if not np.all(np.abs([*self.eye, *self.look_at, *self.up]) < 1e30):
+            raise InputError("the camera has a coordinate that is not a usable number. Check eye, look-at and up.")
+        if not np.linalg.norm(np.subtract(self.look_at, self.eye)):
+            raise InputError("the camera's eye and look-at are the same point. Move one of them.")
+        if not 0 < self.fov < 180:
+            raise InputError(f"a field of view of {self.fov:g} degrees cannot be drawn. Give between 0 and 180.")
+        if not np.linalg.norm(self.up):
+            raise InputError("the camera's up has no direction. Give 0,0,1 or 0,1,0, say.")
+
+    @classmethod
+    def framing(cls, bounds: Array, up: Vector = Z_UP, tilt: float = 55.0) -> Camera:
+        """From the south, `tilt` degrees above the ground, just far enough to see a box in a 4:3 frame."""
+        east, north = compass(up)
+        forward = north * math.cos(math.radians(tilt)) - np.array(up) * math.sin(math.radians(tilt))
+        centre = bounds.mean(axis=0)
+        corners = (np.indices((2, 2, 2)).reshape(3, -1).T - 0.5) * (bounds[1] - bounds[0])
+        reach = np.maximum(np.abs(corners @ east) * 3 / 4, np.abs(corners @ np.cross(east, forward)))
+        distance = np.max(1.05 * reach / math.tan(math.radians(DEFAULT_FOV / 2)) - corners @ forward) or 1.0
+        return cls(as_vector(centre - forward * distance), as_vector(centre), up=up)
+
+    def view(self, size: tuple[int, int]) -> View:
+        eye, up = np.array(self.eye, float), np.array(self.up) / np.linalg.norm(self.up)
+        forward = np.array(self.look_at) - eye
+        forward /= np.linalg.norm(forward)
+        if np.linalg.norm(np.cross(forward, up)) < 1e-9:
+            up = compass(self.up)[1]
+        rotation = matrix44.create_look_at(np.zeros(3), forward, up, dtype=np.float64)[:3, :3].T
+        half = math.tan(math.radians(self.fov) / 2)
+        return View(eye, rotation * ((1,), (1,), (-1,)), (half * size[0] / size[1], half), size)
+
+
+@dataclass(frozen=True)
+class Sheet:
+    """A source's own coordinates, for `--flat` and `--window`: their extent, and where they lie."""
+
+    box: Rectangle
+    y_down: bool
+    to_world: Callable[[float, float], Vector]
+
+    @classmethod
+    def lying(cls, box: Rectangle, y_down: bool) -> Sheet:
+        """In z = 0, with its bottom-left corner at the origin."""
+        return cls(box, y_down, lambda x, y: (x - box[0], box[3] - y if y_down else y - box[1], 0.0))
+
+    @classmethod
+    def under(cls, bounds: Array, up: Vector) -> Sheet:
+        """World coordinates on the ground: x and y, or x and z under Y up."""
+        if up == Y_UP:
+            return cls((bounds[0, 0], bounds[0, 2], bounds[1, 0], bounds[1, 2]), True, lambda x, z: (x, 0.0, z))
+        return cls((bounds[0, 0], bounds[0, 1], bounds[1, 0], bounds[1, 1]), False, lambda x, y: (x, y, 0.0))
+
+    def view(self, window: Rectangle, size: tuple[int, int], bounds: Array) -> View:
+        """An orthographic view from above `bounds`, with the window stretched over the frame."""
+        (left, right), (low, high) = sorted(window[::2]), sorted(window[1::2])
+        bottom, top = (high, low) if self.y_down else (low, high)
+        corner = np.array(self.to_world(left, bottom))
+        across, upward = self.to_world(right, bottom) - corner, self.to_world(left, top) - corner
+        width, height = float(np.linalg.norm(across)), float(np.linalg.norm(upward))
+        if not (0 < width < 1e30 and 0 < height < 1e30):
+            raise InputError(f"the window {','.join(f'{v:g}' for v in window)} has no area. Give X0,Y0,X1,Y1.")
+        axes = np.array([across / width, upward / height, np.cross(upward / height, across / width)])
+        centre = corner + (across + upward) / 2
+        lift = np.max((centre - bounds) @ axes[2]) + (np.linalg.norm(bounds[1] - bounds[0]) or 1.0)
+        return View(centre - axes[2] * lift, axes, (width / 2, height / 2), size, orthographic=True)

@@ -1,0 +1,27 @@
+"""A plain image, held whole as a mipmapped texture."""
+
+from typing import Any
+
+from viewer.core.errors import InputError
+from viewer.core.files import read_bytes
+from viewer.core.images import open_image, read_rgba
+from viewer.gpu.image import ImageTexture
+from viewer.gpu.surfaces import Plane
+from viewer.scene.camera import Sheet
+from viewer.scene.scene import Part, Request, Scene
+
+
+def open_scene(request: Request) -> Scene:
+    path, *others = request.paths
+    if others:
+        raise InputError(f"{others[0]}: images with no world file have no place beside each other. Open one.")
+    pixels = read_rgba(path)
+    height, width = pixels.shape[:2]
+    plane = Plane.lying(ImageTexture(pixels, name=str(path)), width, height)
+    return Scene(path.name, [Part(plane)], sheet=Sheet.lying((0, 0, width, height), y_down=True))
+
+
+def describe(request: Request) -> dict[str, Any]:
+    path = request.paths[0]
+    image = open_image(read_bytes(path), path)
+    return {"kind": "image", "width": image.width, "height": image.height, "mode": image.mode}

@@ -1,0 +1,91 @@
+"""Opening any source as a scene.
+
+Each kind of source has a module in `viewer.scene.kinds`, imported on first use, with
+
+    open_scene(request) -> Scene          all of the request's sources
+    open_demo(name, request) -> Scene     if DEMOS lists one for it
+    describe(request) -> dict             the facts that `info` prints of one source
+"""
+
+from __future__ import annotations
+
+import importlib
+from pathlib import Path
+from types import ModuleType
+from typing import Any
+
+from viewer.core import images
+from viewer.core.errors import InputError
+from viewer.core.files import require_file
+from viewer.core.settings import suggest
+from viewer.scene.scene import Request, Scene
+
+DEFAULT_DEMO = "demo:airport"
+DEMOS = {
+    "airport": "drawing",
+    "terrain": "terrain",
+    "relief": "material",
+    "room": "mesh",
+    "perspective": "perspective",
+}
+SUFFIXES = {
+    "drawing": (".svg", ".svgz", ".pdf", ".ai", ".eps", ".ps", ".geojson", ".json", ".vqt"),
+    "terrain": (".tif", ".tiff", ".vrt", ".jp2", ".img", ".hgt", ".asc", ".mbtiles", ".pmtiles"),
+    "mesh": (".ply", ".obj", ".glb", ".gltf", ".wrl"),
+    "image": images.SUFFIXES,
+}
+
+# Who opens sources of two kinds: a material on a mesh, and footprints on terrain.
+_PAIRS = {frozenset({"material", "mesh"}): "material", frozenset({"terrain", "drawing"}): "terrain"}
+
+
+def open_scene(request: Request) -> Scene:
+    if len(request.sources) == 1 and request.sources[0].startswith("demo:"):
+        return _module(kind_of(request.sources[0])).open_demo(request.sources[0][5:], request)
+    kinds = frozenset(kind_of(source) for source in request.sources)
+    if request.elevation or "terrain" in kinds:
+        kinds = kinds - {"image"} | {"terrain"}
+    kind = next(iter(kinds), "terrain") if len(kinds) <= 1 else _PAIRS.get(kinds)
+    if kind is None:
+        raise InputError(f"{', '.join(request.sources)}: these do not combine. Open them one at a time.")
+    scene: Scene = _module(kind).open_scene(request)
+    named = [*request.paths, *([Path(request.elevation)] if request.elevation else [])]
+    scene.files = list(dict.fromkeys([*(path for path in named if path.exists()), *scene.files]))
+    return scene
+
+
+def describe(request: Request) -> dict[str, Any]:
+    source = request.sources[0]
+    if source.startswith("demo:"):
+        raise InputError(f"{source}: info describes files. Name one.")
+    return _module(kind_of(source)).describe(request)
+
+
+def kind_of(source: str) -> str:
+    if source.startswith("demo:"):
+        if source[5:] not in DEMOS:
+            raise InputError(f"{source}: no such demo. {suggest(source, (f'demo:{name}' for name in DEMOS))}")
+        return DEMOS[source[5:]]
+    if source.lower().startswith(("http://", "https://")):
+        return "terrain"
+    path = Path(source)
+    if path.is_dir():
+        return "material"
+    require_file(path)
+    for kind, suffixes in SUFFIXES.items():
+        if path.suffix.lower() in suffixes:
+            return "terrain" if kind == "image" and _is_map(path) else kind
+    known = " ".join(dict.fromkeys(suffix for suffixes in SUFFIXES.values() for suffix in suffixes))
+    raise InputError(f"{path}: not a kind of file that texelscope opens. Its name should end in one of:\n{known}")
+
+
+def _is_map(path: Path) -> bool:
+    """Whether an image has georeferencing beside it, or is too large to hold whole."""
+    suffix = path.suffix.lower()
+    beside = {f"{path.stem}{end}".casefold() for end in (".wld", f"{suffix}w", f"{suffix[:2]}{suffix[-1]}w")}
+    beside.add(f"{path.name}.aux.xml".casefold())
+    return any(entry.name.casefold() in beside for entry in path.parent.iterdir()) or images.is_large(path)
+
+
+def _module(kind: str) -> ModuleType:
+    return importlib.import_module(f"viewer.scene.kinds.{kind}")

@@ -1,0 +1,39 @@
+"""The settings that every scene has, joined with each technique's."""
+
+from viewer.core.colour import check_css
+from viewer.core.settings import Setting, Settings
+from viewer.lightmap import settings as lightmap
+from viewer.perspective import settings as perspective
+from viewer.relief import settings as relief
+from viewer.terrain import settings as terrain
+from viewer.vector import settings as vector
+
+FILTERS = ("best", "nearest", "bilinear", "trilinear", "aniso", "ewa", "ewa-visible", "ewa-visible-fast")
+
+_TECHNIQUES = (vector, terrain, relief, lightmap, perspective)
+_DEBUG_VIEWS = tuple(dict.fromkeys(view for technique in _TECHNIQUES for view in technique.DEBUG_VIEWS))
+
+COMMON = (
+    Setting("filter", "best", "texture filter", choices=FILTERS, keys=("F",)),
+    Setting(
+        "lod",
+        1.0,
+        "level-of-detail threshold in pixels; more is coarser",
+        low=0.125,
+        high=64,
+        keys=("LEFT_BRACKET", "RIGHT_BRACKET"),
+        factor=2**0.5,
+    ),
+    Setting("debug", "off", "debug view", choices=("off", *_DEBUG_VIEWS), keys=("V",)),
+    Setting("unlit", False, "textures' own colours, with no shading, sky or haze", keys=("U",)),
+    Setting("background", "", "a CSS colour in place of the sky and of a drawing's white paper", check=check_css),
+    Setting("sun.azimuth", 225.0, "the sun's bearing, in degrees from north", keys=("LEFT", "RIGHT"), step=10),
+    Setting("sun.elevation", 45.0, "the sun's height, in degrees", low=0, high=90, keys=("DOWN", "UP"), step=5),
+    Setting("haze", 0.0, "the distance at which air hides 63% of a colour; 0 is clear air", low=0),
+)
+
+DECLARED = (*COMMON, *(setting for technique in _TECHNIQUES for setting in technique.SETTINGS))
+
+
+def default_settings() -> Settings:
+    return Settings(DECLARED)

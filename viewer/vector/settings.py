@@ -1,0 +1,30 @@
+"""This technique's settings and debug views. The command line imports them, so nothing heavy belongs here."""
+
+from viewer.core.colour import check_css
+from viewer.core.settings import Setting
+
+LAYOUTS = ("auto", "adaptive", "uniform", "palette")
+DEBUG_VIEWS = ("cells", "depth", "cost")
+SETTINGS = (
+    Setting(
+        "vector.as_raster",
+        0,
+        "show a drawing as a mipmapped raster of this many pixels",
+        low=0,
+        high=32768,
+        keys=("R",),
+        cycle=(0, 4096),
+    ),
+    Setting("vector.store", "auto", "where the quadtree lies on the GPU", choices=("auto", "texture", "buffer")),
+    Setting("vector.layout", "auto", "how a drawing is packed", choices=LAYOUTS),
+    Setting("vector.repeat", False, "repeat a drawing without end"),
+    Setting("vector.page", 1, "the page of a PDF or PostScript file", low=1),
+    Setting("vector.fill", "", "the fill of GeoJSON features that name none", check=check_css),
+    Setting("vector.stroke", "", "the stroke of GeoJSON features that name none", check=check_css),
+    Setting(
+        "vector.stroke_width",
+        -1.0,
+        "the stroke width of GeoJSON features that name none; -1 is automatic",
+        low=-1,
+    ),
+)
