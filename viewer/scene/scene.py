@@ -13,6 +13,7 @@ from viewer.core.settings import Settings, suggest
 from viewer.core.view import View
 from viewer.gpu.layer import Layer
 from viewer.scene.camera import Z_UP, Camera, Rectangle, Sheet, Vector
+from viewer.scene.flight import Flight
 
 
 @dataclass(frozen=True)
@@ -61,6 +62,7 @@ class Scene:
     sheet: Sheet | None = None
     defaults: dict[str, object] = field(default_factory=dict)  # settings, under the user's own
     files: list[Path] = field(default_factory=list)  # what it was read from
+    paths: dict[str, Flight] = field(default_factory=dict)  # the first is the tour
 
     @property
     def filters(self) -> tuple[str, ...]:
