@@ -25,6 +25,7 @@ COMMANDS = {
     "warp": "map an image onto four corners, or straighten them",
     "info": "describe a file",
     "compare": "measure how two images differ",
+    "check": "draw a suite of screenshot tests and compare them with their references",
     "cache": "show or clear the cache",
 }
 
