@@ -1,0 +1,105 @@
+"""An SVG file as a tree of elements, each with the style declarations that reach it."""
+
+from __future__ import annotations
+
+from pathlib import Path as FilePath
+from urllib.parse import unquote
+
+from lxml import etree
+
+from viewer.vector.drawing import Path
+from viewer.vector.svg import limits
+from viewer.vector.svg.css import Sheets
+from viewer.vector.svg.links import Links
+from viewer.vector.svg.markup import SVG, XLINK, parse_markup
+from viewer.vector.svg.properties import PROPERTIES
+from viewer.vector.svg.style import Declarations, Style
+
+_XLINK_HREF = f"{{{XLINK}}}href"
+_XML_SPACE = "{http://www.w3.org/XML/1998/namespace}space"
+_OWN_TRANSFORM = {
+    "linearGradient": "gradientTransform",
+    "radialGradient": "gradientTransform",
+    "pattern": "patternTransform",
+}
+_ANIMATIONS = {"animate", "animateColor", "animateMotion", "animateTransform", "set"}
+
+
+class Element:
+    __slots__ = ("attributes", "children", "declared", "parent", "path", "tag", "tail", "text")
+
+    def __init__(self, tag: str, node: etree._Element, parent: Element | None) -> None:
+        self.tag = tag  # empty for an element of another namespace
+        self.attributes: dict[str, str] = dict(node.items())
+        self.text: str = node.text or ""
+        self.tail: str = node.tail or ""
+        self.parent = parent
+        self.children: list[Element] = []
+        self.declared: Declarations = ()
+        self.path: Path | None = None  # its path data, once parsed
+
+    def get(self, name: str) -> str | None:
+        return self.attributes.get(name)
+
+    @property
+    def href(self) -> str:
+        return self.attributes.get("href", self.attributes.get(_XLINK_HREF, "")).strip()
+
+
+class Document:
+    """`path` is where relative links start from; `name` is for messages."""
+
+    def __init__(self, data: bytes, name: str, path: FilePath, links: Links, is_file: bool = True) -> None:
+        markup = parse_markup(data, name)
+        self.path = path
+        self.is_file = is_file  # and not a data: URI inside the file at `path`
+        self.sheets = Sheets(markup, path, links)
+        self.initial = Style()
+        self.depends_on_place = False  # whether copies of one element may differ by more than a transform
+        self._links = links
+        self._by_id: dict[str, Element] = {}
+        self._rules = self.sheets.match(markup)
+        self._distinct: dict[Declarations, Declarations] = {}
+        self.root = self._build(markup, None, 1)
+        self._rules.clear()
+
+    def find(self, address: str) -> Element | None:
+        """The element that `#name` refers to."""
+        file, _, name = address.partition("#")
+        if file and unquote(file) != self.path.name:
+            self._links.skip("reference(s) into other files")
+            return None
+        return self._by_id.get(name) or self._by_id.get(unquote(name))
+
+    def style_of(self, element: Element) -> Style:
+        """The style where the element is written, which is what gradients, markers and masks inherit."""
+        return (self.style_of(element.parent) if element.parent else self.initial).child(element.declared)
+
+    def _build(self, node: etree._Element, parent: Element | None, depth: int) -> Element:
+        if depth > limits.MAX_NESTING:
+            raise limits.LimitError(f"elements are nested over {limits.MAX_NESTING} deep. Ungroup some.")
+        namespace, _, tag = node.tag.rpartition("}") if isinstance(node.tag, str) else ("", "", "")
+        element = Element(tag if namespace[1:] in ("", SVG) else "", node, parent)
+        if not element.tag:
+            return element
+        if tag in _ANIMATIONS:
+            self._links.skip("animation(s)")
+        if name := element.attributes.get("id"):
+            self._by_id.setdefault(name, element)
+        element.declared = self._declarations(element, node)
+        element.children = [self._build(child, element, depth + 1) for child in node]
+        return element
+
+    def _declarations(self, element: Element, node: etree._Element) -> Declarations:
+        attributes = element.attributes
+        own = [row for row in attributes.items() if row[0] in PROPERTIES]
+        if name := _OWN_TRANSFORM.get(element.tag):
+            own = [row for row in own if row[0] != "transform"]
+            own += [("transform", attributes[name])] if name in attributes else []
+        if _XML_SPACE in attributes:
+            own.append(("white-space", "pre" if attributes[_XML_SPACE] == "preserve" else "normal"))
+        declared = (*own, *self.sheets.cascade(self._rules.get(node, []), attributes.get("style")))
+        known = self._distinct.setdefault(declared, declared)
+        if known is declared and any("context-" in text or "non-scaling" in text for _, text in declared):
+            self.depends_on_place = True
+        return known
