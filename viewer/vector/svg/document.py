@@ -15,7 +15,7 @@ from viewer.vector.svg.markup import SVG, XLINK, parse_markup
 from viewer.vector.svg.properties import PROPERTIES
 from viewer.vector.svg.style import Declarations, Style
 
-_XLINK_HREF = f"{{{XLINK}}}href"
+_HREFS = ("href", f"{{{XLINK}}}href", "xlink:href")  # The last is what an undeclared prefix leaves.
 _XML_SPACE = "{http://www.w3.org/XML/1998/namespace}space"
 _OWN_TRANSFORM = {
     "linearGradient": "gradientTransform",
@@ -43,7 +43,7 @@ class Element:
 
     @property
     def href(self) -> str:
-        return self.attributes.get("href", self.attributes.get(_XLINK_HREF, "")).strip()
+        return next((self.attributes[name] for name in _HREFS if name in self.attributes), "").strip()
 
 
 class Document:

@@ -68,9 +68,9 @@ class Links:
         return Resource(self.files[path], path)
 
 
-def shown(text: str) -> str:
+def shown(text: str, length: int = 60) -> str:
     """A stranger's text, made short and safe for a terminal."""
-    return "".join(letter if letter.isprintable() else "?" for letter in text[-60:])
+    return "".join(letter if letter.isprintable() else "?" for letter in text[-length:])
 
 
 def _decode_data(address: str) -> bytes:

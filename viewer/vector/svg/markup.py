@@ -2,12 +2,14 @@
 
 import re
 import zlib
+from html.entities import html5
 
 from lxml import etree
 
 from viewer.core.errors import InputError, first_line
 from viewer.core.files import decode_text, marked_encoding
 from viewer.vector.svg import limits
+from viewer.vector.svg.links import shown
 
 SVG = "http://www.w3.org/2000/svg"
 XLINK = "http://www.w3.org/1999/xlink"
@@ -15,8 +17,6 @@ GZIP_MARK = b"\x1f\x8b"
 
 _DECLARED_ENCODING = re.compile(rb"\s*<\?xml[^>]{0,200}?encoding\s*=\s*[\"']([\w.:-]+)")
 _DECLARATION = re.compile(r"\s*<\?xml\s[^>]*>")
-_ROOT = re.compile(r"<svg(?=[\s>/])")
-_UNDECLARED_PREFIX = re.compile(r"Namespace prefix ([\w.-]+) ")
 _UNDECLARED_ENTITY = re.compile(r"Entity '([^']+)' not defined")
 _NAMED_CHARACTER = re.compile(r"&(\w+;)")
 _OTHER_FORMATS = {
@@ -28,7 +28,6 @@ _OTHER_FORMATS = {
     b"PK\x03\x04": "a ZIP archive",
     b"version https://git-lfs": "a Git LFS pointer",
 }
-_REPAIRS = 3
 
 
 def parse_markup(data: bytes, name: str) -> etree._Element:
@@ -94,41 +93,41 @@ def _decode(data: bytes, name: str) -> str:
         ) from error
 
 
-def _parse(text: str, name: str, repairs: int = _REPAIRS) -> etree._Element:
+def _parse(text: str, name: str, retry: bool = True) -> etree._Element:
     # The declaration goes, as its encoding no longer holds; its lines stay, for the line numbers.
     if declaration := _DECLARATION.match(text):
         text = "\n" * declaration[0].count("\n") + text[declaration.end() :]
-    # huge_tree admits large embedded images. libxml2 still bounds depth and entity expansion.
-    parser = etree.XMLParser(
-        encoding="utf-8", resolve_entities="internal", no_network=True, huge_tree=True, remove_comments=True
-    )
+    data, parser = text.encode(errors="replace"), _parser(recover=False)
     try:
-        return etree.fromstring(text.encode(errors="replace"), parser)
+        return etree.fromstring(data, parser)
     except etree.XMLSyntaxError as error:
-        complaints = "\n".join(entry.message for entry in parser.error_log)
-        repaired = _repair(text, complaints) if repairs else text
-        if repaired == text:
-            raise _explain(error, text, name) from error
-    return _parse(repaired, name, repairs - 1)
+        # A drawing copied out of a web page leaves its prefixes and HTML's entities undeclared.
+        faults = [fault for fault in parser.error_log.filter_from_errors() if fault.domain_name != "NAMESPACE"]
+        if not faults and parser.error_log:
+            return etree.fromstring(data, _parser(recover=True))
+        cause, line = (faults[0].message, faults[0].line) if faults else (first_line(error), error.lineno or 1)
+        if retry and _UNDECLARED_ENTITY.search(cause):
+            return _parse(_NAMED_CHARACTER.sub(_html_character, text), name, retry=False)
+        raise _explain(shown(cause.strip(), 120), line, text, name) from error
 
 
-def _repair(text: str, complaints: str) -> str:
-    """Supply what a drawing copied out of a web page leaves behind: prefixes, and HTML's entities."""
-    for prefix in set(_UNDECLARED_PREFIX.findall(complaints)):
-        address = XLINK if prefix == "xlink" else "urn:undeclared:" + str(zlib.crc32(prefix.encode()))
-        text = _ROOT.sub(f'<svg xmlns:{prefix}="{address}"', text, count=1)
-    if _UNDECLARED_ENTITY.search(complaints):
-        from html.entities import html5
-
-        def numeric(match: re.Match[str]) -> str:
-            return "".join(f"&#{ord(letter)};" for letter in html5.get(match[1], "")) or match[0]
-
-        text = _NAMED_CHARACTER.sub(numeric, text)
-    return text
+def _parser(recover: bool) -> etree.XMLParser:
+    """huge_tree admits large embedded images. libxml2 still bounds depth and entity expansion."""
+    return etree.XMLParser(
+        encoding="utf-8",
+        resolve_entities="internal",
+        no_network=True,
+        huge_tree=True,
+        remove_comments=True,
+        recover=recover,
+    )
 
 
-def _explain(error: etree.XMLSyntaxError, text: str, name: str) -> InputError:
-    cause = re.sub(r", line \d+, column \d+$", "", first_line(error))
+def _html_character(match: re.Match[str]) -> str:
+    return "".join(f"&#{ord(letter)};" for letter in html5.get(match[1], "")) or match[0]
+
+
+def _explain(cause: str, line: int, text: str, name: str) -> InputError:
     if "amplification" in cause or "entity reference loop" in cause or "entity nesting" in cause:
         return InputError(
             f"{name}: its entities expand without end, or to over five times the file's size. "
@@ -140,11 +139,9 @@ def _explain(error: etree.XMLSyntaxError, text: str, name: str) -> InputError:
         return _wrong_root(name, "html")
     if entity := _UNDECLARED_ENTITY.search(cause):
         return InputError(
-            f"{name}: line {error.lineno}: the entity &{entity[1][:40]}; is not defined in the file, "
+            f"{name}: line {line}: the entity &{entity[1][:40]}; is not defined in the file, "
             "and external entities are not read. Write its text in its place."
         )
-    if not re.search(r"</(\w+:)?svg\s*>", text[-4096:]) and error.lineno >= text.rstrip().count("\n"):
-        return InputError(f"{name}: the file is cut off at line {error.lineno}. Save or download it again.")
-    return InputError(
-        f"{name}: line {error.lineno} is not well-formed XML ({cause}). Correct it or export the drawing again."
-    )
+    if not re.search(r"</(\w+:)?svg\s*>", text[-4096:]) and line >= text.rstrip().count("\n"):
+        return InputError(f"{name}: the file is cut off at line {line}. Save or download it again.")
+    return InputError(f"{name}: line {line} is not well-formed XML ({cause}). Correct it or export the drawing again.")

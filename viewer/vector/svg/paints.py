@@ -14,7 +14,7 @@ from viewer.vector.svg.values import Rect, fit, onto, parse_fraction, parse_view
 
 _GRADIENTS = ("linearGradient", "radialGradient")
 _COMMON_TO_GRADIENTS = ("gradientUnits", "spreadMethod")
-_SPREADS: dict[str | None, Literal["repeat", "reflect"]] = {"repeat": "repeat", "reflect": "reflect"}
+_SPREADS: dict[str | None, Literal["pad", "repeat", "reflect"]] = {"repeat": "repeat", "reflect": "reflect"}
 
 
 class _Server:

@@ -110,7 +110,8 @@ def _arc(x0: float, y0: float, arguments: Array, out: Array, at: int) -> int:
 @compiled
 def _scan(data: Array, verbs: Array, out: Array, arguments: Array) -> tuple[int, int, int]:
     """Fill `verbs` and `out` from `data`, which ends in two zero bytes. Gives both counts and the outcome."""
-    at = verb_count = used = command = previous = np.int64(0)
+    # A literal 0 would make numba compile the functions that are called here twice.
+    at = verb_count = used = command = previous = len(data) * 0
     x = y = start_x = start_y = control_x = control_y = 0.0
     relative = False
     while verb_count + _VERB_ROOM <= len(verbs) and used + _NUMBER_ROOM <= len(out):
@@ -120,12 +121,12 @@ def _scan(data: Array, verbs: Array, out: Array, arguments: Array) -> tuple[int,
         if data[at] == 0:
             return verb_count, used, _WHOLE
         if _ARGUMENTS[data[at]] >= 0:
-            command, relative = np.int64(data[at] | _LOWER_CASE), data[at] >= _A
+            command, relative = int(data[at] | _LOWER_CASE), data[at] >= _A
             at += 1
         elif command == _Z:
             return verb_count, used, _MALFORMED
         elif command == _M:
-            command = np.int64(_L)
+            command = _L
         if verb_count == 0 and command != _M:
             return verb_count, used, _MALFORMED
 

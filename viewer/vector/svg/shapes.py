@@ -101,7 +101,7 @@ def _stroked(path: Path, context: Context, measure: Measure, element: Element | 
     if context.viewport not in style.strokes:
         style.strokes[context.viewport] = _stroke(context)
     stroke: Stroke | None = style.strokes[context.viewport]
-    paint = stroke and resolve_paint(style["stroke"], context, measure)
+    paint = resolve_paint(style["stroke"], context, measure) if stroke else None
     if stroke is None or paint is None:
         return []
     if stroke.dashes and element and (declared := element.get("pathLength")):

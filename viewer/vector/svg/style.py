@@ -84,7 +84,7 @@ class Style(dict[str, Any]):
         for _ in range(_VARIABLE_ROUNDS):
             if len(text) > MAX_VALUE_LENGTH:
                 break
-            text = _VARIABLE.sub(lambda match: self.get(match[1], match[2] or "")[:MAX_VALUE_LENGTH], text)
+            text = _VARIABLE.sub(lambda match: str(self.get(match[1], match[2] or ""))[:MAX_VALUE_LENGTH], text)
             if "var(" not in text:
                 return text
         raise ValueError("a variable refers to itself, or grows too long")

@@ -111,8 +111,9 @@ def _draw_viewport(
 
 
 def _draw_text(element: Element, context: Context) -> list[Node]:
-    context.skip("text element(s)")
-    return []
+    from viewer.vector.svg.text import draw_text  # Most drawings have no text, and need no HarfBuzz.
+
+    return draw_text(element, context)
 
 
 def _name_as_skipped(element: Element, context: Context) -> list[Node]:
