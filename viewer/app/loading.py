@@ -1,0 +1,90 @@
+"""Opening sources on a thread, and noticing when their files change."""
+
+from __future__ import annotations
+
+import threading
+import time
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from viewer.scene.opening import open_scene
+from viewer.scene.scene import Request, Scene
+
+WATCH_SECONDS = 0.5
+
+Stamp = tuple[int, int, int] | None
+
+
+@dataclass(eq=False)
+class Job:
+    request: Request
+    reload: bool = False  # if so, the camera and the settings stay
+    began: float = field(default_factory=time.monotonic)
+    outcome: Scene | BaseException | None = None
+
+
+class Loader:
+    """One job runs at a time, as some readers are not thread-safe. Only the latest is delivered."""
+
+    def __init__(self, wake: Callable[[], None]) -> None:
+        self.wanted: Job | None = None
+        self._running: Job | None = None
+        self._wake = wake
+
+    @property
+    def busy(self) -> bool:
+        return self._running is not None and self._running.outcome is None
+
+    def start(self, job: Job) -> None:
+        self.wanted = job
+
+    def poll(self) -> Job | None:
+        """The latest job, once, when it has its outcome."""
+        if self.busy:
+            return None
+        ended, self._running = self._running, None
+        if ended and ended is self.wanted:
+            self.wanted = None
+            return ended
+        if ended and isinstance(ended.outcome, Scene):
+            ended.outcome.close()
+        if self.wanted:
+            self._running = self.wanted
+            threading.Thread(target=self._open, args=(self.wanted,), name="loader", daemon=True).start()
+        return None
+
+    def _open(self, job: Job) -> None:
+        try:
+            job.outcome = open_scene(job.request)
+        except BaseException as error:  # The window's thread reports it.
+            job.outcome = error
+        self._wake()
+
+
+class Watcher:
+    """Reports a change once the files have stopped changing, so that a slow save is not read half-way."""
+
+    def __init__(self, files: Iterable[Path] = (), earlier: Watcher | None = None) -> None:
+        """`earlier` watched while the files were being read, and so knows of changes made meanwhile."""
+        known = earlier._loaded if earlier else {}
+        self._loaded: dict[Path, Stamp] = {path: known.get(path) or _stamp(path) for path in files}
+        self._seen = self._loaded
+        self._looked = time.monotonic()
+
+    def changed(self, now: float) -> bool:
+        if now - self._looked < WATCH_SECONDS:
+            return False
+        before, self._seen, self._looked = self._seen, {path: _stamp(path) for path in self._loaded}, now
+        if self._seen == self._loaded or self._seen != before:
+            return False
+        self._loaded = self._seen
+        return True
+
+
+def _stamp(path: Path) -> Stamp:
+    try:
+        status = path.stat()
+    except OSError:
+        return None
+    return status.st_mtime_ns, status.st_size, status.st_ino

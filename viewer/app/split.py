@@ -1,0 +1,46 @@
+"""The settings of each side of the screen. With no split there is one side."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import Any
+
+from viewer.core.settings import Settings
+
+_NARROWEST = 0.02
+
+
+class Split:
+    """`sides` hold what the user chose. A change replaces them, so an earlier tuple stays as it was."""
+
+    def __init__(self, chosen: Settings) -> None:
+        self.sides: tuple[Settings, ...] = (chosen,)
+        self.divider = 0.5  # as a share of the width
+        self._pointer = 0.0
+
+    @property
+    def on(self) -> bool:
+        return len(self.sides) == 2
+
+    @property
+    def active(self) -> int:
+        """The side that the cursor is on, or was last on."""
+        return int(self.on and self._pointer >= self.divider)
+
+    def toggle(self) -> None:
+        """Both sides start alike; on closing, the active one stays."""
+        self.sides = (self.sides[self.active],) * (1 if self.on else 2)
+
+    def point_at(self, share: float) -> None:
+        self._pointer = share
+
+    def move_divider(self, share: float) -> None:
+        self.divider = min(max(share, _NARROWEST), 1 - _NARROWEST)
+
+    def change(self, values: Mapping[str, Any]) -> None:
+        self.sides = tuple(side.changed(values) if i == self.active else side for i, side in enumerate(self.sides))
+
+    def columns(self, width: int) -> list[tuple[int, int]]:
+        """Where each side begins and ends, in a frame so wide."""
+        middle = min(max(round(self.divider * width), 1), width - 1)
+        return [(0, middle), (middle, width)] if self.on else [(0, width)]

@@ -1,0 +1,125 @@
+"""An open scene: its renderer, its camera, the settings of each side, and the last picture drawn."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from viewer.app.events import Point
+from viewer.app.keys import options, shown
+from viewer.app.pilot import Pilot
+from viewer.app.split import Split
+from viewer.core.arrays import Array
+from viewer.core.settings import Settings
+from viewer.core.view import View
+from viewer.gpu.device import Gpu
+from viewer.gpu.target import Target
+from viewer.scene.camera import Camera
+from viewer.scene.renderer import Renderer
+from viewer.scene.scene import Request, Scene
+
+
+class Stage:
+    """`size` is the window's. The picture is smaller while the camera moves on a slow driver."""
+
+    def __init__(self, gpu: Gpu, request: Request, scene: Scene, home: Camera, split: Split) -> None:
+        self.request, self.scene, self.home, self.split = request, scene, home, split
+        self.renderer = Renderer(gpu, scene)
+        self.pilot = Pilot(scene, home, self.renderer.constrain)
+        self.size = (1, 1)
+        self.picture: Target | None = None  # in sRGB
+        self._gpu = gpu
+        self._light_size: tuple[int, int] | None = None
+
+    @property
+    def view(self) -> View:
+        return self.pilot.camera.view(self.size)
+
+    @property
+    def sharp(self) -> bool:
+        return self.picture is not None and self.picture.size == self.size
+
+    @property
+    def subject(self) -> tuple[object, ...]:
+        """All that a finished picture depends on."""
+        return self.scene, self.pilot.camera, self.size, self.split.sides, self.split.divider
+
+    def settings(self, side: int | None = None) -> Settings:
+        """A side's settings over the scene's; the active side's unless one is named."""
+        return self.split.sides[self.split.active if side is None else side].over(self.scene.defaults)
+
+    def value(self, name: str, side: int | None = None) -> Any:
+        """A setting as it is drawn: a filter or debug view that the scene lacks counts as its first."""
+        settings = self.settings(side)
+        known = options(settings.declared[name], self.scene)
+        return known[0] if name in ("filter", "debug") and settings[name] not in known else settings[name]
+
+    def shown(self, name: str, side: int | None = None) -> str:
+        return shown(self.value(name, side))
+
+    def draw(self, scale: float = 1.0, cursor: Point | None = None, interactive: bool = True) -> bool:
+        """Draw `picture`, and wait for it. False means that more detail is on its way."""
+        size = (max(round(self.size[0] * scale), 2), max(round(self.size[1] * scale), 1))
+        view, settled = replace(self.view, size=size), True
+        # The active side goes last: the renderer's status is that of its last frame.
+        for side in sorted(range(len(self.split.sides)), key=lambda side: side == self.split.active):
+            with self.only(side, size):
+                within = cursor and self._in_frame(cursor, size)
+                settled &= self.renderer.draw(view, self.settings(side), interactive=interactive, cursor=within)
+        self.encode(self.renderer.light)
+        self._gpu.ctx.finish()
+        return settled
+
+    @contextmanager
+    def only(self, side: int, size: tuple[int, int]) -> Iterator[None]:
+        """Keep the renderer to one side's columns, so that a split costs no more pixels than one frame."""
+        # For a new size the renderer makes a new target, and the side that comes first fills it.
+        if self.split.on and size == self._light_size:
+            begin, end = self.split.columns(size[0])[side]
+            self.renderer.light.framebuffer.scissor = (begin, 0, end - begin, size[1])
+        self._light_size = None
+        try:
+            yield
+            self._light_size = size
+        finally:
+            if self.picture is not None or self._light_size:
+                self.renderer.light.framebuffer.scissor = None  # type: ignore[assignment]
+
+    def encode(self, light: Target, weight: float = 1.0) -> Target:
+        """Make `picture` from a frame of linear light."""
+        if self.picture is None or self.picture.size != light.size:
+            previous, self.picture = self.picture, Target(self._gpu, light.size, "f1")
+            if previous:
+                previous.release()
+        light.show(self.picture.framebuffer, weight)
+        return self.picture
+
+    def finished_frame(self) -> Array:
+        """What `render` would give for this view, having waited for every tile."""
+        self.draw(interactive=False)
+        assert self.picture
+        return self.picture.read()
+
+    def pick(self, cursor: Point | None) -> Array | None:
+        if cursor is None or self._light_size is None:
+            return None
+        return self.renderer.pick(*self._in_frame(cursor, self._light_size))
+
+    def aim(self, cursor: Point | None) -> Array:
+        """A point exactly on the cursor's ray: on the surface there, or as far as the nearest one if none is."""
+        cursor = cursor or (self.size[0] / 2, self.size[1] / 2)
+        view, picked = self.view, self.pick(cursor)
+        depth = 0.0 if picked is None else float(np.dot(picked - view.eye, view.axes[2]))
+        return view.eye + view.ray(*cursor)[1] * (depth if depth > 0 else self.scene.clearance(view.eye))
+
+    def release(self) -> None:
+        self.renderer.release()
+        if self.picture:
+            self.picture.release()
+
+    def _in_frame(self, cursor: Point, size: tuple[int, int]) -> Point:
+        return cursor[0] * size[0] / self.size[0], cursor[1] * size[1] / self.size[1]

@@ -1,0 +1,143 @@
+"""Words as RGBA pictures: light on a dark card, so that they read over anything, and never scaled."""
+
+from __future__ import annotations
+
+import unicodedata
+from contextlib import suppress
+from dataclasses import dataclass
+from functools import lru_cache
+
+import numpy as np
+from PIL import Image, ImageDraw, ImageFont
+
+from viewer.core.arrays import Array
+
+Colour = tuple[int, int, int, int]
+Font = ImageFont.FreeTypeFont
+
+WHITE: Colour = (240, 242, 245, 255)
+GREY: Colour = (185, 192, 202, 255)
+AMBER: Colour = (255, 208, 110, 255)
+BLUE: Colour = (140, 200, 255, 255)
+RED: Colour = (255, 160, 150, 255)
+_CARD: Colour = (16, 19, 24, 220)
+_SHEET: Colour = (16, 19, 24, 238)
+
+# Pillow's font has little beyond ASCII. These are tried for other letters, as in file names.
+_SYSTEM_FONTS = ("DejaVuSans.ttf", "NotoSans-Regular.ttf", "Arial Unicode.ttf", "segoeui.ttf")
+_SMALLEST = 9
+
+
+@dataclass(frozen=True)
+class Row:
+    """A line of the help. One with no keys is a heading."""
+
+    keys: str
+    help: str
+    value: str = ""
+
+
+@lru_cache(maxsize=32)
+def card(text: str, size: int, widest: int, colour: Colour = WHITE, share: float | None = None) -> Array:
+    """Text of `size` pixels, wrapped to fit `widest`, with a progress bar under it if there is a `share`."""
+    text, font = _legible(text, size)
+    pad, pitch = size // 2, _pitch(size)
+    lines = [line for paragraph in text.split("\n") for line in _wrap(paragraph, font, widest - 2 * pad)]
+    width = round(max(map(font.getlength, lines)))
+    if share is not None:
+        width = max(width, min(22 * size, widest - 2 * pad))
+    bottom = pad // 2 + pitch * len(lines)
+    image = Image.new("RGBA", (width + 2 * pad, bottom + (pad // 2 if share is None else 2 * pad)), _CARD)
+    pen = ImageDraw.Draw(image)
+    for number, line in enumerate(lines):
+        pen.text((pad, pad // 2 + number * pitch + size), line, colour, font, anchor="ls")
+    if share is not None:
+        for length, fill in ((width, (70, 76, 86, 255)), (round(width * share), BLUE)):
+            pen.rectangle((pad, bottom + pad // 2, pad + length, bottom + pad), fill)
+    return np.asarray(image)
+
+
+@lru_cache(maxsize=2)
+def sheet(rows: tuple[Row, ...], size: int, room: tuple[int, int]) -> Array:
+    """Rows in as many columns as they need, in the largest type up to `size` that fits the room."""
+    for fitted in range(size, min(size, _SMALLEST) - 1, -1):
+        columns = _columns(rows, max((room[1] - fitted) // _pitch(fitted), 3))
+        widths = [_widths(column, fitted) for column in columns]
+        if (width := sum(map(sum, widths)) + fitted) <= room[0]:
+            break
+    pitch = _pitch(fitted)
+    image, left = Image.new("RGBA", (width, max(map(len, columns)) * pitch + fitted), _SHEET), fitted
+    for column, (keys, words, values) in zip(columns, widths, strict=True):
+        for number, row in enumerate(column):
+            cells = [(0, row.keys, AMBER), (keys, row.help, WHITE), (keys + words, row.value, BLUE)]
+            for x, text, colour in cells if row.keys else [(0, row.help.upper(), GREY)]:
+                image.paste(colour, (left + x, fitted // 2 + number * pitch), _ink(text, fitted))
+        left += keys + words + values
+    return np.asarray(image)
+
+
+def _columns(rows: tuple[Row, ...], height: int) -> list[tuple[Row, ...]]:
+    """No column ends on a heading."""
+    columns = []
+    while rows:
+        count = height - 1 if len(rows) > height and not rows[height - 1].keys else height
+        columns.append(rows[:count])
+        rows = rows[count:]
+    return columns
+
+
+def _widths(column: tuple[Row, ...], size: int) -> list[int]:
+    cells = zip(*((row.keys, row.help, row.value) for row in column), strict=True)
+    return [round(max(map(_font(size).getlength, texts))) + size for texts in cells]
+
+
+@lru_cache(maxsize=256)
+def _ink(text: str, size: int) -> Image.Image:
+    """One line's coverage. It is kept, as most of the help stays the same when a value changes."""
+    text, font = _legible(text, size)
+    mask = Image.new("L", (round(font.getlength(text)) + 2, _pitch(size)))
+    ImageDraw.Draw(mask).text((0, size), text, 255, font, anchor="ls")
+    return mask
+
+
+def _pitch(size: int) -> int:
+    return round(size * 1.35)
+
+
+def _wrap(text: str, font: Font, widest: int) -> list[str]:
+    """Break at spaces, or inside a word that is too long for a line, as a path may be."""
+    lines = []
+    while len(text) > 1 and (length := font.getlength(text)) > widest:
+        end = max(int(len(text) * widest / length), 1)
+        while end > 1 and font.getlength(text[:end]) > widest:
+            end -= 1
+        space = text.rfind(" ", 0, end + 1)
+        end = space if space > 0 else end
+        lines.append(text[:end].rstrip())
+        text = text[end:].lstrip()
+    return [*lines, text]
+
+
+def _legible(text: str, size: int) -> tuple[str, Font]:
+    """The text and a font that has its letters; failing that, the text without its accents."""
+    if text.isascii():
+        return text, _font(size)
+    text = text.encode(errors="replace").decode()
+    if font := _system_font(size):
+        return text, font
+    return "".join(sign for sign in unicodedata.normalize("NFKD", text) if not unicodedata.combining(sign)), _font(size)
+
+
+@lru_cache(maxsize=16)
+def _font(size: int) -> Font:
+    font = ImageFont.load_default(size)
+    assert isinstance(font, Font)
+    return font
+
+
+@lru_cache(maxsize=4)
+def _system_font(size: int) -> Font | None:
+    for name in _SYSTEM_FONTS:
+        with suppress(OSError):
+            return ImageFont.truetype(name, size)
+    return None

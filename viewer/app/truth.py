@@ -1,0 +1,65 @@
+"""Refining a still frame to the truth, a little at a time, and measuring the frame against it."""
+
+from __future__ import annotations
+
+import time
+from collections.abc import Iterator
+
+import numpy as np
+
+from viewer.app.stage import Stage
+from viewer.core.arrays import Array
+from viewer.core.compare import compare
+
+ROUNDS = (4, 16, 64)
+"""Samples a pixel in each round. Only a whole round covers the pixel evenly, so only that is shown."""
+
+_SLICE_SECONDS = 0.03
+
+
+class Truth:
+    """For one `subject` of a stage. It uses the stage's renderer, so nothing else may draw until it is dropped."""
+
+    def __init__(self, stage: Stage, show_errors: bool = False) -> None:
+        self.subject, self.camera, self.show_errors = stage.subject, stage.pilot.camera, show_errors
+        self.samples = 0  # of the last whole round
+        self.share = 0.0  # of all the work
+        self.psnr: list[float] = []  # of each side
+        self.picture: Array | None = None
+        self.errors: Array | None = None
+        self._work = self._refine(stage)
+
+    @property
+    def finished(self) -> bool:
+        return self.samples == ROUNDS[-1]
+
+    @property
+    def backdrop(self) -> Array | None:
+        """What fills the window in place of the frame."""
+        return self.errors if self.show_errors and self.errors is not None else self.picture
+
+    def advance(self) -> None:
+        until = time.monotonic() + _SLICE_SECONDS
+        for _ in self._work:
+            if time.monotonic() > until:
+                return
+
+    def _refine(self, stage: Stage) -> Iterator[None]:
+        frame, view, columns = stage.finished_frame(), stage.view, stage.split.columns(stage.size[0])
+        for samples in ROUNDS:
+            parts = []
+            for side, (begin, end) in enumerate(columns):
+                passes = stage.renderer.refine(view, stage.settings(side), samples)
+                for _ in range(samples):
+                    with stage.only(side, view.size):
+                        total, weight = next(passes)
+                    self.share += 1 / (sum(ROUNDS) * len(columns))
+                    yield
+                parts.append(stage.encode(total, weight).read()[:, begin:end])
+                if self.picture is None:  # The stage's own picture has just been written over.
+                    self.picture = frame
+            found = [compare(frame[:, slice(*span)], part) for span, part in zip(columns, parts, strict=True)]
+            self.picture = np.concatenate(parts, axis=1)
+            errors = np.concatenate([side.picture for side in found], axis=1)
+            self.errors = np.pad(errors, ((0, 0), (0, 0), (0, 1)), constant_values=255)
+            self.psnr, self.samples = [side.psnr for side in found], samples
