@@ -166,13 +166,15 @@ def resvg_mask(path, stroke, transform, size):
     return np.array(Image.open(io.BytesIO(bytes(resvg_py.svg_to_bytes(svg_string=svg)))).convert("RGBA"))[..., 3]
 
 
-@pytest.mark.parametrize("dashes", [(), (0.21, 0.09), (0.0, 0.1, 0.15, 0.1)])
+# resvg does not turn a dash of no length along the path, so the dots here have a little.
+@pytest.mark.parametrize("dashes", [(), (0.21, 0.09), (0.001, 0.1, 0.15, 0.1)])
 @pytest.mark.parametrize("cap", ["butt", "round", "square"])
 @pytest.mark.parametrize("join", ["miter", "miter-clip", "round", "bevel"])
 def test_caps_joins_and_dashes_match_resvg(join, cap, dashes):
     rng = np.random.default_rng([len(join), len(cap), len(dashes)])
     arch = path_of(("M", 0.2, 0.7), ("C", 0.2, 0.2, 0.7, 0.1, 0.8, 0.7), ("L", 0.5, 0.55), ("Z",))
-    for path in (arch, random_path(rng, True, "L"), random_path(rng, False, "L")):
+    star = path_of(("M", 0.1, 0.3), ("L", 0.9, 0.35), ("L", 0.2, 0.9), ("L", 0.5, 0.1), ("L", 0.8, 0.8), ("Z",))
+    for path in (arch, star, random_path(rng, False, "L")):
         stroke = Stroke(0.06, cap, join, float(rng.choice([1.5, 4])), dashes, rng.uniform(-1, 1))
         transform = (0.9, 0.1, -0.2, 0.6, 0.15, 0.1)
         truth = resvg_mask(path, stroke, transform, 160).ravel()
@@ -221,6 +223,12 @@ def test_a_subpath_of_no_length_is_its_cap(cap, area, ending):
     edges = edges_of(path_of(("M", 0.1, 0.1), ("M", 0.5, 0.5), ending), Stroke(0.5, cap))
     y, x = (np.mgrid[:100, :100].reshape(2, -1) + 0.5) / 100
     assert (winding(edges, x + 1j * y) != 0).mean() == pytest.approx(area, abs=0.003)
+
+
+def test_dashes_of_no_length_are_caps_turned_along_the_path():
+    edges = edges_of(path_of(("M", 0, 0), ("L", 3, 4)), Stroke(1, "square", dashes=(0.0, 3.0)))
+    squares = [(centre + (0.6 + 0.8j) * (0.5 + 0.5j) * 1j**k) for centre in (0, 1.8 + 2.4j) for k in range(4)]
+    assert all(abs(on_edges(edges, [0]) - corner).min() < 1e-12 for corner in squares)
 
 
 def test_a_mitered_polygon_needs_no_join_edges():

@@ -167,7 +167,7 @@ def _join(
     if norm(end - start) <= tolerance:
         return count, 1.0, 0.0
     s, t = 1.0, 0.0
-    if cross(u, v) > 0:
+    if cross(u, v) > (0.0 if dot(u, v) > 0 else 1e-6):  # half a turn is an outer corner, however it rounds
         s, t = _crossing(before, after, radius)
         if s < 1 or t > 0:
             return count, s, t
