@@ -1,0 +1,104 @@
+// Adding up one leaf. viewer/vector/layout.py declares the words.
+//
+// A leaf is a planar map, so its integral is linear: the back face over the whole cell, plus for each edge
+// (right face - left face) over what lies to the edge's right. Shapes that share an edge leave no seam.
+#include "vector/conic.glsl"
+
+// What a walk has gathered. Faces with programs are only weighed here, and evaluated once afterwards.
+struct VqtSum {
+    vec4 colour;
+    uvec4 programs;
+    vec4 shares;
+};
+
+// For the bound on work, and for debug views.
+int vqt_nodes_read = 0;
+int vqt_edges_read = 0;
+
+VqtSum vqt_nothing() {
+    return VqtSum(vec4(0.0), uvec4(0u), vec4(0.0));
+}
+
+vec4 vqt_unpack(uvec2 words) {
+    return vec4(ivec4(words.x & 0xFFFFu, words.x >> 16, words.y & 0xFFFFu, words.y >> 16)) * (1.0 / 65535.0);
+}
+
+// Add to a program's slot, or to the first free one. False if there is neither.
+bool vqt_weigh(inout VqtSum sum, uint program, float share) {
+    bvec4 own = equal(sum.programs, uvec4(program)), empty = equal(sum.programs, uvec4(0u));
+    bvec4 first_empty = bvec4(empty.x, empty.y && !empty.x, empty.z && !empty.y, empty.w && !empty.z);
+    vec4 slot = any(own) ? vec4(own) : vec4(first_empty);
+    sum.programs |= uvec4(slot) * program;
+    sum.shares += slot * share;
+    return any(own) || empty.w;
+}
+
+void vqt_add_face(inout VqtSum sum, uvec2 face, float share) {
+#ifdef VQT_HAS_PROGRAMS
+    if (face.y == 0u && face.x != 0u) {
+        vqt_weigh(sum, face.x, share);
+        return;
+    }
+#endif
+    sum.colour += vqt_unpack(face) * share;
+}
+
+vqt_vec4 vqt_numbers(uvec4 high, uint address, uint lows) {
+#ifdef VQT_DEEP
+    return dvec4(uintBitsToFloat(high)) + dvec4(lows == 0u ? vec4(0.0) : uintBitsToFloat(words_at(address + lows)));
+#else
+    return uintBitsToFloat(high);
+#endif
+}
+
+// Everything is in units of the cell. `centre` is the footprint's; the box is from that centre, and holds
+// `share` of the footprint.
+VqtSum vqt_leaf(uvec4 node, uint lows, vqt_vec2 centre, mat2 to_pixel, vec2 low, vec2 high, float share) {
+    VqtSum sum = vqt_nothing();
+    vqt_add_face(sum, words_at(node.y >> 8).xy, share);
+    uint next = node.x, end = node.x + 2u * ((node.y & 255u) - 1u);
+    while (next < end) {
+        // Pass quickly over edges that are above, below or to the right. They are in order of their tops.
+        uint edge;
+        vqt_vec4 ends;
+        bool matters;
+        do {
+            edge = next;
+            ends = vqt_numbers(words_at(edge), edge, lows) - centre.xyxy;
+            matters = ends.y <= high.y && ends.w > low.y && min(ends.x, ends.z) <= high.x;
+            next = ends.y <= high.y ? next + 2u : end;
+            vqt_edges_read++;
+        } while (!matters && next < end);
+        if (!matters) break;
+
+        uvec4 rest = words_at(edge + 1u);
+        vqt_vec4 control = vqt_numbers(uvec4(rest.xyz, 0u), edge + 1u, lows);
+        VqtConic e = VqtConic(ends.xy, control.xy - centre, ends.zw, control.z);
+#ifdef VQT_POINT
+        float right = vqt_passes_left(e);
+#else
+        float right = vqt_share_right_of(e, to_pixel, low, high);
+#endif
+        uvec4 border = words_at(rest.w);
+        vqt_add_face(sum, border.xy, -right);
+        vqt_add_face(sum, border.zw, right);
+    }
+    return sum;
+}
+
+// Add a leaf's sum, times `weight`. If its programs find no slots, its mean colour stands in.
+void vqt_merge(inout VqtSum total, VqtSum leaf, float weight, vec4 mean_share) {
+#ifdef VQT_HAS_PROGRAMS
+    VqtSum merged = total;
+    bool fits = true;
+    for (int i = 0; i < 4; i++) {
+        if (leaf.shares[i] * weight > 5e-4) fits = vqt_weigh(merged, leaf.programs[i], leaf.shares[i] * weight) && fits;
+    }
+    if (!fits) {
+        total.colour += mean_share * weight;
+        return;
+    }
+    total = merged;
+#endif
+    total.colour += leaf.colour * weight;
+}

@@ -1,0 +1,48 @@
+"""A drawing, packed into a quadtree and lying on the ground."""
+
+import json
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from viewer.core.errors import InputError
+from viewer.core.resources import ASSETS
+from viewer.gpu.surfaces import Plane
+from viewer.scene.camera import Camera, Sheet
+from viewer.scene.scene import Part, Request, Scene
+from viewer.vector import facts
+from viewer.vector.loading import load
+from viewer.vector.packed import Packed
+from viewer.vector.texture import VectorTexture
+
+AIRPORT = ASSETS / "airport"
+
+
+def open_scene(request: Request) -> Scene:
+    path, *others = request.paths
+    if others:
+        raise InputError(f"{others[0]}: several drawings need a scene file to place them. Open one at a time.")
+    packed, held_in = load(path, request.settings)
+    scene = lying(packed, path.name, request.settings["vector.repeat"])
+    if held_in != path:
+        scene.files = [Path(link) for link, _ in packed.notes["links"]]
+    return scene
+
+
+def lying(packed: Packed, name: str, repeat: bool = False) -> Scene:
+    x0, y0, x1, y1 = packed.box
+    plane = Plane.lying(VectorTexture(packed, name, repeat=repeat), x1 - x0, y1 - y0, endless=repeat)
+    return Scene(name, [Part(plane)], sheet=Sheet.lying(packed.box, y_down=not packed.y_up))
+
+
+def open_demo(name: str, request: Request) -> Scene:
+    scene = open_scene(replace(request, sources=(str(AIRPORT / "airport.svg"),)))
+    scene.name, scene.defaults = f"demo:{name}", {"haze": 30_000.0}
+    for label, camera in json.loads((AIRPORT / "cameras.json").read_text("utf-8")).items():
+        scene.cameras[label] = Camera(tuple(camera["eye"]), tuple(camera["look_at"]), camera["fov"])
+    return scene
+
+
+def describe(request: Request) -> dict[str, Any]:
+    packed, held_in = load(request.paths[0], request.settings)
+    return facts.describe(packed, held_in.stat().st_size)

@@ -1,0 +1,95 @@
+"""From any drawing's file to its packed form, through the cache. Readers and the packer load only on a miss."""
+
+from __future__ import annotations
+
+from pathlib import Path
+
+from viewer import __version__
+from viewer.core import cache
+from viewer.core.colour import parse_css
+from viewer.core.errors import InputError, warn
+from viewer.core.progress import progress
+from viewer.core.settings import Settings
+from viewer.vector import container, vqt
+from viewer.vector.drawing import Drawing
+from viewer.vector.packed import Packed
+
+RASTER_SUFFIXES = (".tif", ".tiff", ".png", ".gif", ".bmp", ".vrt", ".img")
+
+_PACKING_SETTINGS = ("vector.layout", "vector.page", "vector.fill", "vector.stroke", "vector.stroke_width")
+
+
+def load(path: Path, settings: Settings) -> tuple[Packed, Path]:
+    """The packed drawing, and the .vqt that holds it."""
+    if path.suffix.lower() == ".vqt":
+        return vqt.read(path), path
+
+    def build(entry: Path) -> None:
+        packed, links = pack_file(path, settings)
+        packed.notes["links"] = [[str(link.resolve()), cache.key(link)] for link in links]
+        # The same content in another folder links to other files.
+        packed.notes["folder"] = str(path.resolve().parent) if links or packed.notes.get("skipped") else None
+        entry.write_bytes(vqt.to_bytes(packed))
+
+    def read_entry(entry: Path) -> tuple[Packed, Path]:
+        packed = vqt.read(entry)
+        moved = packed.notes.get("folder") not in (None, str(path.resolve().parent))
+        if moved or any(cache.key(Path(link)) != key for link, key in packed.notes.get("links", ())):
+            raise InputError(f"{path}: a file that it links to changed while it was read. Try again.")
+        return packed, entry
+
+    choices = [settings[name] for name in _PACKING_SETTINGS]
+    name = cache.key(path, path.suffix.lower(), container.VERSION, __version__, choices)
+    packed, entry = cache.cached(name, ".vqt", build, read_entry)
+    warn_of_skipped(path, packed)
+    return packed, entry
+
+
+def warn_of_skipped(path: Path, packed: Packed) -> None:
+    if skipped := packed.notes.get("skipped"):
+        warn(f"{path}: not drawn: {'; '.join(skipped)}.")
+
+
+def pack_file(path: Path, settings: Settings) -> tuple[Packed, tuple[Path, ...]]:
+    """Read and pack, with no cache. Also gives the other files that were read."""
+    layout, is_raster = settings["vector.layout"], path.suffix.lower() in RASTER_SUFFIXES
+    if layout != "auto" and is_raster != (layout == "palette"):
+        fits = "palette" if is_raster else "adaptive or uniform"
+        raise InputError(f"{path}: the {layout} layout does not suit this kind of file. Use --layout {fits}.")
+    with progress(f"Packing {path.name}"):
+        if is_raster:
+            from viewer.vector.palette import pack_raster
+
+            return pack_raster(path), ()
+        drawing = read_drawing(path, settings)
+        from viewer.vector.packer.pack import pack
+
+        try:
+            return pack(drawing, layout), drawing.links
+        except InputError as error:
+            raise InputError(f"{path}: {error}") from error
+
+
+def read_drawing(path: Path, settings: Settings) -> Drawing:
+    match path.suffix.lower():
+        case ".svg" | ".svgz":
+            from viewer.vector.svg import read_svg
+
+            return read_svg(path)
+        case ".pdf" | ".ai":
+            from viewer.vector.readers.pdf import read_pdf
+
+            return read_pdf(path, settings["vector.page"])
+        case ".eps" | ".ps":
+            from viewer.vector.readers.postscript import read_postscript
+
+            return read_postscript(path, settings["vector.page"])
+        case ".geojson" | ".json":
+            from viewer.vector.readers.geojson import GeoStyle, read_geojson
+
+            given = {name: parse_css(text) for name in ("fill", "stroke") if (text := settings[f"vector.{name}"])}
+            width = settings["vector.stroke_width"]
+            return read_geojson(path, GeoStyle(**given, **({"stroke_width": width} if width >= 0 else {})))
+    raise InputError(
+        f"{path}: not a drawing. Give an SVG, PDF, EPS, PostScript or GeoJSON file, or a land-cover raster."
+    )
