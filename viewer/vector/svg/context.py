@@ -53,6 +53,15 @@ class Reading:
             self.memo[key] = make()
         return self.memo[key]
 
+    def repeat(self, key: Hashable, make: Callable[[], Any]) -> Any:
+        """As `once`, but each later call spends what the first did, so a copy is refused before it is made."""
+        if key in self.memo:
+            self.spend(*self.memo[key][1])
+        else:
+            elements, segments = self.elements, self.segments
+            self.memo[key] = make(), (self.elements - elements, self.segments - segments)
+        return self.memo[key][0]
+
 
 class Page(NamedTuple):
     """What `rem`, `vw` and non-scaling strokes are measured against."""
@@ -94,17 +103,10 @@ class Context(NamedTuple):
         return [node for element in elements for node in draw(element, self)]
 
     def shared(self, key: Hashable, build: Callable[[Context], list[Node]]) -> list[Node]:
-        """Build referenced content once and place copies. A copy is charged for before it is made."""
+        """Build referenced content once, and place a copy of it here."""
         if self.document.depends_on_place:
             return build(self)
-        reading, key = self.reading, (key, self.viewport, self.mode)
-        if key in reading.memo:
-            nodes, cost = reading.memo[key]
-            reading.spend(*cost)
-        else:
-            elements, segments = reading.elements, reading.segments
-            nodes = build(self._replace(transform=IDENTITY))
-            reading.memo[key] = nodes, (reading.elements - elements, reading.segments - segments)
+        nodes = self.reading.repeat((key, self.viewport, self.mode), lambda: build(self._replace(transform=IDENTITY)))
         return moved(nodes, self.transform)
 
     def resolve(self, length: Length, axis: Axis = "diagonal") -> float:
@@ -112,17 +114,20 @@ class Context(NamedTuple):
         number, unit = length
         if unit in PIXELS:
             return number * PIXELS[unit]
+        return min(max(number * self._relative(unit, axis), -limits.MAX_MAGNITUDE), limits.MAX_MAGNITUDE)
+
+    def _relative(self, unit: str, axis: Axis) -> float:
         if unit in EMS:
-            return number * EMS[unit] * self.style["font-size"]
+            return EMS[unit] * self.style["font-size"]
         if unit == "rem":
-            return number * self.page.font_size
+            return self.page.font_size
         if unit == "%":
             width, height = self.viewport
             whole = width if axis == "x" else height if axis == "y" else math.hypot(width, height) / math.sqrt(2)
         else:
             size = self.page.size
             whole = {"vw": size[0], "vh": size[1], "vmin": min(size), "vmax": max(size)}[unit]
-        return number * whole / 100
+        return whole / 100
 
     def optional(self, text: str | None, axis: Axis) -> float | None:
         """An attribute's length in user units, or None where it is absent, `auto` or malformed."""

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from pathlib import Path as FilePath
 from urllib.parse import unquote
 
@@ -22,6 +23,8 @@ _OWN_TRANSFORM = {
     "radialGradient": "gradientTransform",
     "pattern": "patternTransform",
 }
+_VIEWPORTS = ("svg", "symbol", "marker")
+_UNKNOWN_FUNCTION = re.compile(r"(?<![\w-])(?:calc|color|color-mix|(?:ok)?lab|(?:ok)?lch|matrix3d)\(")
 _ANIMATIONS = {"animate", "animateColor", "animateMotion", "animateTransform", "set"}
 
 
@@ -49,10 +52,9 @@ class Element:
 class Document:
     """`path` is where relative links start from; `name` is for messages."""
 
-    def __init__(self, data: bytes, name: str, path: FilePath, links: Links, is_file: bool = True) -> None:
+    def __init__(self, data: bytes, name: str, path: FilePath, links: Links) -> None:
         markup = parse_markup(data, name)
         self.path = path
-        self.is_file = is_file  # and not a data: URI inside the file at `path`
         self.sheets = Sheets(markup, path, links)
         self.initial = Style()
         self.depends_on_place = False  # whether copies of one element may differ by more than a transform
@@ -93,6 +95,8 @@ class Document:
     def _declarations(self, element: Element, node: etree._Element) -> Declarations:
         attributes = element.attributes
         own = [row for row in attributes.items() if row[0] in PROPERTIES]
+        if element.tag in _VIEWPORTS and element.parent:
+            own.insert(0, ("overflow", "hidden"))
         if name := _OWN_TRANSFORM.get(element.tag):
             own = [row for row in own if row[0] != "transform"]
             own += [("transform", attributes[name])] if name in attributes else []
@@ -100,6 +104,11 @@ class Document:
             own.append(("white-space", "pre" if attributes[_XML_SPACE] == "preserve" else "normal"))
         declared = (*own, *self.sheets.cascade(self._rules.get(node, []), attributes.get("style")))
         known = self._distinct.setdefault(declared, declared)
-        if known is declared and any("context-" in text or "non-scaling" in text for _, text in declared):
-            self.depends_on_place = True
+        if known is declared:
+            self._inspect(" ".join(text for _, text in declared))
         return known
+
+    def _inspect(self, values: str) -> None:
+        self.depends_on_place |= "context-" in values or "non-scaling" in values
+        if function := _UNKNOWN_FUNCTION.search(values):
+            self._links.skip(f"style(s) with {function[0]})")

@@ -22,7 +22,10 @@ from viewer.vector.drawing import (
     Path,
     Transform,
     compose,
+    invert,
 )
+from viewer.vector.svg.limits import MAX_MAGNITUDE
+from viewer.vector.svg.links import Links
 from viewer.vector.svg.values import Rect
 
 Point = tuple[float, float]
@@ -124,6 +127,7 @@ def _extreme_points(path: Path) -> Array:
     return np.concatenate(found)
 
 
+@np.errstate(all="ignore")
 def _unit_roots(a: Array, b: Array, c: Array) -> list[Array]:
     """Both roots of a t^2 + b t + c, with 0 in place of any that is not between 0 and 1."""
     q = -(b + np.copysign(np.sqrt(b * b - 4 * a * c), b)) / 2
@@ -178,3 +182,22 @@ def flattened(path: Path) -> tuple[Array, Array]:
         pieces.append(piece)
         steps.append(np.hypot(*np.diff(piece, axis=0, prepend=p[:1]).T))
     return np.concatenate(pieces), np.cumsum(np.concatenate(steps))
+
+
+def is_usable(transform: Transform) -> bool:
+    """Whether a transform can be inverted, and keeps every coordinate finite."""
+    return transform is IDENTITY or (sum(map(abs, transform)) < MAX_MAGNITUDE and invert(transform) is not None)
+
+
+def in_range(nodes: Iterable[Node], links: Links) -> tuple[Node, ...]:
+    """Without the figures that transforms, multiplied together, have flattened or sent out of range."""
+    kept: list[Node] = []
+    for node in nodes:
+        if isinstance(node, Group):
+            children, mask = in_range(node.children, links), node.mask and in_range(node.mask, links)
+            kept += [Group(children, node.opacity, mask, node.luminance)] if children and mask != () else []
+        elif is_usable(node.transform):
+            kept.append(node)
+        else:
+            links.skip("shape(s) with a transform out of range")
+    return tuple(kept)

@@ -52,11 +52,11 @@ def _viewport(element: Element, context: Context, natural: Rect) -> Rect:
 
 
 def _draw_document(document: Document, element: Element, context: Context) -> list[Node]:
-    if document.root in context.active or (document.path == context.document.path and document.is_file):
+    if document.root in context.active:
         context.skip("image(s) that contain themselves")
         return []
     inside = Context(context.reading, document, document.initial, IDENTITY, context.active)
-    nodes, natural = context.reading.draw_document(inside)
+    nodes, natural = context.reading.repeat(document, lambda: context.reading.draw_document(inside))
     port = _viewport(element, context, natural)
     if not has_area(port):
         return []
@@ -85,7 +85,7 @@ def _load(element: Element, context: Context) -> Array | Document | None:
 def _decode(resource: Resource, name: str, context: Context) -> Array | Document:
     data, reading = resource.data, context.reading
     if data.startswith(GZIP_MARK) or data[:1024].lstrip().startswith(b"<") or _is_marked_text(data):
-        return Document(data, name, resource.path or context.document.path, reading.links, bool(resource.path))
+        return Document(data, name, resource.path or context.document.path, reading.links)
     from viewer.core.images import as_rgba, open_image
 
     image = open_image(data, name)

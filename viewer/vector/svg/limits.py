@@ -6,13 +6,13 @@ MAX_BYTES = 512 << 20
 MAX_NESTING = 256
 """Elements inside one another, counting those reached through references."""
 
-MAX_ELEMENTS = 1_000_000
+MAX_ELEMENTS = 2_000_000
 """Elements and glyphs drawn, counting each copy made by `use`, markers, clip paths and masks."""
 
 MAX_SEGMENTS = 50_000_000
 """Path segments drawn, counting each copy."""
 
-MAX_SELECTOR_STEPS = 20_000_000
+MAX_SELECTOR_STEPS = 10_000_000
 """Ancestors and siblings that CSS selectors look at, in one document."""
 
 MAX_VALUE_LENGTH = 10_000

@@ -8,7 +8,7 @@ from viewer.vector.drawing import IDENTITY, Gradient, Paint, Pattern, Transform,
 from viewer.vector.svg import limits
 from viewer.vector.svg.context import Context, Measure, has_area
 from viewer.vector.svg.document import Document, Element
-from viewer.vector.svg.geometry import moved_paint
+from viewer.vector.svg.geometry import in_range, is_usable, moved_paint
 from viewer.vector.svg.properties import CONTEXT_PAINTS, Link
 from viewer.vector.svg.values import Rect, fit, onto, parse_fraction, parse_view_box, scaling, translation
 
@@ -20,7 +20,8 @@ _SPREADS: dict[str | None, Literal["pad", "repeat", "reflect"]] = {"repeat": "re
 class _Server:
     """A gradient or pattern, with what it takes from those that it refers to."""
 
-    def __init__(self, element: Element, document: Document) -> None:
+    def __init__(self, element: Element, context: Context) -> None:
+        document = context.document
         kinds = _GRADIENTS if element.tag in _GRADIENTS else (element.tag,)
         chain = [element]
         while chain[-1].href and len(chain) < limits.MAX_NESTING:
@@ -36,7 +37,7 @@ class _Server:
         }
         self.transformed = next((e for e in chain if "transform" in dict(e.declared)), element)
         self.filled = next((e for e in chain if any(map(_is_content, e.children))), element)
-        self.stops = _stops(self.filled, document)
+        self.stops = context.reading.once(("stops", self.filled), lambda: _stops(self.filled, document))
         self.get = self.attributes.get
 
 
@@ -88,7 +89,7 @@ def _linked_paint(link: Link, context: Context, measure: Measure) -> Paint | Non
         elif fallback is None:
             context.skip("paint(s) with a broken reference")
         return fallback
-    server: _Server = context.reading.once(element, lambda: _Server(element, context.document))
+    server: _Server = context.reading.once(element, lambda: _Server(element, context))
     if server.filled in context.active:
         return None
     units = server.get("patternUnits" if element.tag == "pattern" else "gradientUnits")
@@ -106,7 +107,7 @@ def _linked_paint(link: Link, context: Context, measure: Measure) -> Paint | Non
         paint = _gradient(element.tag, server, inside, box, transform)
     else:
         return fallback
-    return paint if paint is None or isinstance(paint, tuple) or invert(paint.transform) else None
+    return paint if paint is None or isinstance(paint, tuple) or is_usable(paint.transform) else None
 
 
 def _gradient(tag: str, server: _Server, context: Context, box: Rect | None, transform: Transform) -> Paint:
@@ -147,6 +148,7 @@ def _pattern(
         return None
     inside = context.refer(server.filled)._replace(transform=to_tile, owner=None)
     content = context.reading.once(
-        (server.filled, to_tile, context.viewport), lambda: tuple(inside.draw(server.filled.children))
+        (server.filled, to_tile, context.viewport),
+        lambda: in_range(inside.draw(server.filled.children), context.reading.links),
     )
     return Pattern(content, (0.0, 0.0, width, height), compose(transform, translation(x, y))) if content else None

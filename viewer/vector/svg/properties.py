@@ -17,6 +17,7 @@ CONTEXT_PAINTS = ("context-fill", "context-stroke")
 _URL = re.compile(r"url\(([^)]*)\)(.*)", re.IGNORECASE | re.DOTALL)
 _PROFILE_COLOUR = re.compile(r"\s(?:icc-color|icc-named-color|device-cmyk|cielab)\(.*", re.DOTALL)
 _LIGHT_DARK = re.compile(r"light-dark\(([^,()]*(?:\([^()]*\))?)\s*,")
+_OVER_FULL = re.compile(r"(?<![\d.-])[1-9]\d{2,}(?:\.\d+)?%")
 _LAYERS = ("fill", "stroke", "markers")
 _SIZE_NAMES = ("xx-small", "x-small", "small", "medium", "large", "x-large", "xx-large", "xxx-large")
 _FONT_SIZES = {
@@ -54,6 +55,8 @@ def _colour(text: str) -> Rgba | str:
         text = light[1].strip()
     if text == CURRENT_COLOUR:
         return text
+    if text.startswith("hsl"):  # tinycss2 leaves saturation unclamped.
+        text = _OVER_FULL.sub("100%", text)
     try:
         colour = parse_css(text) if text else None
     except (ArithmeticError, NotImplementedError) as error:
@@ -193,7 +196,7 @@ _NOT_INHERITED: dict[str, tuple[Callable[[str], Any], Any]] = {
     "mask-type": (_one_of("luminance", "alpha"), "luminance"),
     "mix-blend-mode": (str.lower, "normal"),
     "opacity": (values.parse_fraction, 1.0),
-    "overflow": (_one_of("visible", "hidden", auto="visible", scroll="hidden", clip="hidden"), "hidden"),
+    "overflow": (_one_of("visible", "hidden", auto="visible", scroll="hidden", clip="hidden"), "visible"),
     "stop-color": (_colour, BLACK),
     "stop-opacity": (values.parse_fraction, 1.0),
     "text-decoration": (str.lower, "none"),

@@ -47,7 +47,8 @@ def parse_svg(data: bytes, path: Path) -> Drawing:
         raise InputError(f"{path}: its width or height is zero or out of range. Give the <svg> element a size.")
     x, y, width, height = sheet.shown
     links = reading.links
-    return Drawing(tuple(sheet.nodes), (x, y, x + width, y + height), skipped=links.skipped(), links=tuple(links.files))
+    nodes = geometry.in_range(sheet.nodes, links)
+    return Drawing(nodes, (x, y, x + width, y + height), skipped=links.skipped(), links=tuple(links.files))
 
 
 def _draw_as_image(context: Context) -> tuple[list[Node], Rect]:
@@ -105,7 +106,10 @@ def _page_size(width: float | None, height: float | None, view: Rect) -> tuple[f
 
 
 def _content_box(nodes: list[Node], width: float | None, height: float | None) -> Rect:
+    """The content's bounds, from the origin as in a browser unless that would leave the page mostly empty."""
     x, y, across, down = geometry.bounds(nodes) or (0.0, 0.0, 0.0, 0.0)
+    if 0 <= x <= across and 0 <= y <= down:
+        x, y, across, down = 0.0, 0.0, x + across, y + down
     x, across = (0.0, width) if width else (x, across or down or _DEFAULT_SIZE)
     y, down = (0.0, height) if height else (y, down or across)
     return x, y, across, down

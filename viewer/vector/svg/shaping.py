@@ -65,7 +65,8 @@ def _own_faces(context: Context) -> list[Face]:
     for descriptors, owner in context.document.sheets.font_faces:
         family = tinycss2.serialize([t for t in descriptors.get("font-family", []) if t.type != "error"])
         for address in addresses(descriptors.get("src", [])):
-            resource = context.reading.links.fetch(address, owner, "font")
+            is_svg_font = address.startswith("#")
+            resource = None if is_svg_font else context.reading.links.fetch(address, owner, "font")
             if resource and (found := faces_in(resource.data, family)):
                 faces += found
                 break
