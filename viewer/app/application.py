@@ -66,6 +66,7 @@ class Application:
         self._drawn: object = None  # what the stage's picture shows
         self._good_sides: tuple[Settings, ...] = ()
         self._settled = self._stale = True
+        self._coarse = False
         self._presented_size = (0, 0)
         self._stepped_at = self._moved_at = -math.inf
         self._overhead = 0.0
@@ -190,7 +191,9 @@ class Application:
         stage.size = self.window.size
         if self.controls.steering:
             self.tour = None
-        self.controls.steer(stage, seconds)
+        # After a jump, picking and collisions know nothing of the new place until it has been drawn.
+        if stage.pilot.camera == stage.drawn_from:
+            self.controls.steer(stage, seconds)
         if self.tour:
             self.tour_seconds += seconds
             stage.pilot.camera = self.tour.at(self.tour_seconds)
@@ -211,14 +214,14 @@ class Application:
         try:
             if self.truth:
                 self._refine(stage, self.truth)
-            elif self._drawn != self._wanted(stage) or not self._settled or not (stage.sharp or self.moving):
+            elif self._drawn != self._wanted(stage) or not self._settled or (self._coarse and not self.moving):
                 self._frame(stage, self.pacer.scale if self.moving else 1.0)
         except TexelscopeError as error:
-            # Most likely the last key asked for what cannot be had: take it back.
             self.notices.error(str(error))
-            if stage.split.sides == self._good_sides and self.truth is None:
-                raise
-            stage.split.sides, self.truth, self._drawn = self._good_sides, None, None
+            # A key that asked for what cannot be had is taken back. Any other frame is not tried again.
+            hopeless = stage.split.sides == self._good_sides and self.truth is None
+            stage.split.sides, self.truth, self._settled, self._coarse = self._good_sides, None, True, False
+            self._drawn = self._wanted(stage) if hopeless else None
 
     def _frame(self, stage: Stage, scale: float) -> None:
         began = time.perf_counter()
@@ -226,6 +229,7 @@ class Application:
         self.frame_seconds = time.perf_counter() - began
         self.pacer.record(scale, self.frame_seconds, self._overhead, stage.size[1])
         self._drawn, self._good_sides, self._stale = self._wanted(stage), stage.split.sides, True
+        self._coarse = scale < 1
         self.frames += 1
 
     def _refine(self, stage: Stage, truth: Truth) -> None:

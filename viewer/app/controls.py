@@ -114,6 +114,6 @@ class Controls:
         amounts = np.zeros(3)
         for key in keys:
             if (binding := BY_KEY[key]).action in MOTIONS:
-                amounts[MOTIONS[binding.action]] += seconds if key == binding.keys[1] else -seconds
+                amounts += np.multiply(MOTIONS[binding.action], seconds if key == binding.keys[0] else -seconds)
         pace = math.prod(PACES.get(action, 1.0) for action in {BY_KEY[key].action for key in keys})
         stage.pilot.fly(amounts * pace)

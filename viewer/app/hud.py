@@ -86,7 +86,7 @@ class Hud:
         if stage.picture and not stage.sharp:
             facts[0] += f" at {stage.picture.size[1] / stage.size[1]:.0%}"
         facts += [f"GPU {stage.renderer.gpu.bytes / 2**20:.1f} MB", f"filter {stage.shown('filter')}", "H for keys"]
-        self.status = "\n".join([*stage.renderer.status(point), "   |   ".join(facts)])
+        self.status = "\n".join([*stage.renderer.status(point), "  |  ".join(facts)])
         # A panel that has not changed keeps its array, and so its texture.
         fresh = stage.renderer.panels(point)
         self.panels = [next((old for old in self.panels if np.array_equal(old, new)), new) for new in fresh]
@@ -119,9 +119,7 @@ def _sides(page: _Page, stage: Stage, truth: Truth | None) -> None:
             lines.append(_decibels(truth.psnr[side]))
         colour = text.AMBER if side == stage.split.active else text.WHITE
         heights.append(page.put(page.card("\n".join(lines), colour), side, page.top))
-    # Wide cards go under the labels only where they could not pass between them.
-    if page.width < 900 * page.scale:
-        page.top += max(heights)
+    page.top += max(heights)
 
 
 def _verdict(truth: Truth) -> str:

@@ -36,8 +36,8 @@ class Binding:
 
 NUMBERS = tuple(f"NUMBER_{digit}" for digit in "1234567890")
 
-MOTIONS = {"sideways": 0, "upwards": 1, "forwards": 2}
-"""The axis that each pair of held keys moves along: the first key backwards, the second forwards."""
+MOTIONS = {"forwards": (0, 0, 1), "sideways": (-1, 0, 0), "upwards": (0, -1, 0)}
+"""Right, up and forward: the way that the first of a pair of held keys flies. The second flies back."""
 
 PACES = {"faster": 4.0, "slower": 0.25}
 
@@ -74,7 +74,7 @@ def _section(setting: Setting) -> str:
 
 
 TABLE = (
-    Binding(("S", "W"), "forwards", "fly back, forward", "Moving"),
+    Binding(("W", "S"), "forwards", "fly forward, back", "Moving"),
     Binding(("A", "D"), "sideways", "fly left, right", "Moving"),
     Binding(("Q", "E"), "upwards", "fly down, up", "Moving"),
     Binding(("LEFT_SHIFT", "RIGHT_SHIFT"), "faster", "hold to fly four times as fast", "Moving"),

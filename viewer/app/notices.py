@@ -36,7 +36,8 @@ class Notices(logging.Handler):
         self._add(text, "flash")
 
     def error(self, text: str) -> None:
-        print(f"texelscope: {text}", file=sys.stderr, flush=True)
+        if all(notice.text != text for notice in self._notices):
+            print(f"texelscope: {text}", file=sys.stderr, flush=True)
         self._add(text, "error")
 
     def clear(self) -> None:

@@ -32,6 +32,7 @@ class Stage:
         self.pilot = Pilot(scene, home, self.renderer.constrain)
         self.size = (1, 1)
         self.picture: Target | None = None  # in sRGB
+        self.drawn_from: Camera | None = None
         self._gpu = gpu
         self._light_size: tuple[int, int] | None = None
 
@@ -65,6 +66,7 @@ class Stage:
         """Draw `picture`, and wait for it. False means that more detail is on its way."""
         size = (max(round(self.size[0] * scale), 2), max(round(self.size[1] * scale), 1))
         view, settled = replace(self.view, size=size), True
+        self.drawn_from = self.pilot.camera
         # The active side goes last: the renderer's status is that of its last frame.
         for side in sorted(range(len(self.split.sides)), key=lambda side: side == self.split.active):
             with self.only(side, size):
@@ -78,16 +80,17 @@ class Stage:
     def only(self, side: int, size: tuple[int, int]) -> Iterator[None]:
         """Keep the renderer to one side's columns, so that a split costs no more pixels than one frame."""
         # For a new size the renderer makes a new target, and the side that comes first fills it.
-        if self.split.on and size == self._light_size:
+        kept: Any = self.renderer.light.framebuffer if self.split.on and size == self._light_size else None
+        if kept:
             begin, end = self.split.columns(size[0])[side]
-            self.renderer.light.framebuffer.scissor = (begin, 0, end - begin, size[1])
+            kept.scissor = (begin, 0, end - begin, size[1])
         self._light_size = None
         try:
             yield
             self._light_size = size
         finally:
-            if self.picture is not None or self._light_size:
-                self.renderer.light.framebuffer.scissor = None  # type: ignore[assignment]
+            if kept:
+                kept.scissor = None
 
     def encode(self, light: Target, weight: float = 1.0) -> Target:
         """Make `picture` from a frame of linear light."""

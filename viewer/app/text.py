@@ -26,6 +26,7 @@ _SHEET: Colour = (16, 19, 24, 238)
 # Pillow's font has little beyond ASCII. These are tried for other letters, as in file names.
 _SYSTEM_FONTS = ("DejaVuSans.ttf", "NotoSans-Regular.ttf", "Arial Unicode.ttf", "segoeui.ttf")
 _SMALLEST = 9
+_MARGIN = 2  # for letters that overhang their advance
 
 
 @dataclass(frozen=True)
@@ -40,20 +41,18 @@ class Row:
 @lru_cache(maxsize=32)
 def card(text: str, size: int, widest: int, colour: Colour = WHITE, share: float | None = None) -> Array:
     """Text of `size` pixels, wrapped to fit `widest`, with a progress bar under it if there is a `share`."""
-    text, font = _legible(text, size)
     pad, pitch = size // 2, _pitch(size)
-    lines = [line for paragraph in text.split("\n") for line in _wrap(paragraph, font, widest - 2 * pad)]
-    width = round(max(map(font.getlength, lines)))
+    lines = [line for paragraph in text.split("\n") for line in _wrap(paragraph, size, widest - 2 * pad)]
+    width = max(_length(line, size) for line in lines)
     if share is not None:
         width = max(width, min(22 * size, widest - 2 * pad))
     bottom = pad // 2 + pitch * len(lines)
     image = Image.new("RGBA", (width + 2 * pad, bottom + (pad // 2 if share is None else 2 * pad)), _CARD)
-    pen = ImageDraw.Draw(image)
     for number, line in enumerate(lines):
-        pen.text((pad, pad // 2 + number * pitch + size), line, colour, font, anchor="ls")
+        _write(image, (pad, pad // 2 + number * pitch), line, size, colour)
     if share is not None:
         for length, fill in ((width, (70, 76, 86, 255)), (round(width * share), BLUE)):
-            pen.rectangle((pad, bottom + pad // 2, pad + length, bottom + pad), fill)
+            image.paste(fill, (pad, bottom + pad // 2, pad + length, bottom + pad))
     return np.asarray(image)
 
 
@@ -71,7 +70,7 @@ def sheet(rows: tuple[Row, ...], size: int, room: tuple[int, int]) -> Array:
         for number, row in enumerate(column):
             cells = [(0, row.keys, AMBER), (keys, row.help, WHITE), (keys + words, row.value, BLUE)]
             for x, text, colour in cells if row.keys else [(0, row.help.upper(), GREY)]:
-                image.paste(colour, (left + x, fitted // 2 + number * pitch), _ink(text, fitted))
+                _write(image, (left + x, fitted // 2 + number * pitch), text, fitted, colour)
         left += keys + words + values
     return np.asarray(image)
 
@@ -88,33 +87,51 @@ def _columns(rows: tuple[Row, ...], height: int) -> list[tuple[Row, ...]]:
 
 def _widths(column: tuple[Row, ...], size: int) -> list[int]:
     cells = zip(*((row.keys, row.help, row.value) for row in column), strict=True)
-    return [round(max(map(_font(size).getlength, texts))) + size for texts in cells]
+    return [max(_length(text, size) for text in texts) + size for texts in cells]
 
 
-@lru_cache(maxsize=256)
-def _ink(text: str, size: int) -> Image.Image:
-    """One line's coverage. It is kept, as most of the help stays the same when a value changes."""
-    text, font = _legible(text, size)
-    mask = Image.new("L", (round(font.getlength(text)) + 2, _pitch(size)))
-    ImageDraw.Draw(mask).text((0, size), text, 255, font, anchor="ls")
-    return mask
+def _write(image: Image.Image, corner: tuple[int, int], line: str, size: int, colour: Colour) -> None:
+    x, y = corner
+    for word in line.split(" "):
+        mask, advance = _ink(word, size)
+        image.paste(colour, (x - _MARGIN, y), mask)
+        x += advance + _space(size)
+
+
+@lru_cache(maxsize=1024)
+def _ink(word: str, size: int) -> tuple[Image.Image, int]:
+    """A word's coverage and its advance. Most words outlast the line that they are in, so few are ever drawn."""
+    word, font = _legible(word, size)
+    advance = round(font.getlength(word))
+    mask = Image.new("L", (advance + 2 * _MARGIN, _pitch(size)))
+    ImageDraw.Draw(mask).text((_MARGIN, size), word, 255, font, anchor="ls")
+    return mask, advance
+
+
+def _length(line: str, size: int) -> int:
+    return sum(_ink(word, size)[1] + _space(size) for word in line.split(" ")) - _space(size)
+
+
+def _space(size: int) -> int:
+    """Wider than the font's own, in which small words run together."""
+    return round(size * 0.36)
 
 
 def _pitch(size: int) -> int:
     return round(size * 1.35)
 
 
-def _wrap(text: str, font: Font, widest: int) -> list[str]:
+def _wrap(text: str, size: int, widest: int) -> list[str]:
     """Break at spaces, or inside a word that is too long for a line, as a path may be."""
     lines = []
-    while len(text) > 1 and (length := font.getlength(text)) > widest:
-        end = max(int(len(text) * widest / length), 1)
-        while end > 1 and font.getlength(text[:end]) > widest:
+    while len(text) > 1 and (length := _length(text, size)) > widest:
+        end = max(len(text) * widest // length, 1)
+        while end > 1 and _length(text[:end], size) > widest:
             end -= 1
         space = text.rfind(" ", 0, end + 1)
         end = space if space > 0 else end
-        lines.append(text[:end].rstrip())
-        text = text[end:].lstrip()
+        lines.append(text[:end].rstrip(" |"))
+        text = text[end:].lstrip(" |")
     return [*lines, text]
 
 

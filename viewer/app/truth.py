@@ -46,6 +46,7 @@ class Truth:
 
     def _refine(self, stage: Stage) -> Iterator[None]:
         frame, view, columns = stage.finished_frame(), stage.view, stage.split.columns(stage.size[0])
+        self.picture = frame
         for samples in ROUNDS:
             parts = []
             for side, (begin, end) in enumerate(columns):
@@ -56,8 +57,6 @@ class Truth:
                     self.share += 1 / (sum(ROUNDS) * len(columns))
                     yield
                 parts.append(stage.encode(total, weight).read()[:, begin:end])
-                if self.picture is None:  # The stage's own picture has just been written over.
-                    self.picture = frame
             found = [compare(frame[:, slice(*span)], part) for span, part in zip(columns, parts, strict=True)]
             self.picture = np.concatenate(parts, axis=1)
             errors = np.concatenate([side.picture for side in found], axis=1)

@@ -1,0 +1,69 @@
+"""The real command, which also writes the window's state to a file after every turn of its loop.
+
+Usage: probe.py STATE.json ARGUMENTS...   While a file called `hold` is beside STATE.json, loading does not end.
+"""
+
+import dataclasses
+import json
+import sys
+import time
+import zlib
+from pathlib import Path
+
+from viewer.app import loading
+from viewer.app.application import Application
+from viewer.cli.main import main
+from viewer.core.progress import progress
+
+STATE = Path(sys.argv[1])
+real_step, real_open = Application.step, loading.open_scene
+steps = 0
+
+
+def step(app):
+    global steps
+    real_step(app)
+    steps += 1
+    state = {
+        "steps": steps,
+        "frames": app.frames,
+        "loading": app.loader.wanted is not None,
+        "notices": [[notice.kind, notice.text] for notice in app.notices.current(time.monotonic())],
+        "help": app.show_help,
+        "fullscreen": app.window.fullscreen,
+        "size": app.window.size,
+        "scale": app.window.scale,
+        "cursor": app.controls.cursor,
+        "drag": app.controls.drag,
+        "tour": app.tour is not None,
+        "truth": app.truth and {name: getattr(app.truth, name) for name in ("samples", "psnr", "show_errors")},
+        "scene": None,
+        "still": False,
+    }
+    if stage := app.stage:
+        sides = range(len(stage.split.sides))
+        state |= {
+            "scene": stage.scene.name,
+            "groups": sorted(stage.scene.groups),
+            "cameras": [dataclasses.asdict(camera) for camera in stage.scene.cameras.values()],
+            "camera": dataclasses.asdict(stage.pilot.camera),
+            "sides": [{name: stage.value(name, side) for name in stage.settings().declared} for side in sides],
+            "divider": stage.split.divider,
+            "readout": [app.hud.status.splitlines()[:-1], [zlib.crc32(panel.tobytes()) for panel in app.hud.panels]],
+            "status": app.hud.status,
+            "still": app.patience() == loading.WATCH_SECONDS and stage.sharp,
+        }
+    STATE.with_suffix(".part").write_text(json.dumps(state))
+    STATE.with_suffix(".part").replace(STATE)
+
+
+def open_scene(request):
+    with progress("Held by the test", 2) as task:
+        task.advance()
+        while STATE.with_name("hold").exists():
+            time.sleep(0.02)
+    return real_open(request)
+
+
+Application.step, loading.open_scene = step, open_scene
+sys.exit(main(sys.argv[2:]))

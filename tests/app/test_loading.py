@@ -1,0 +1,48 @@
+import queue
+import threading
+
+from viewer.app import loading
+from viewer.app.loading import Job, Loader, Watcher
+from viewer.scene.scene import Request, Scene
+
+
+def test_only_the_latest_job_is_delivered_and_the_others_are_closed(monkeypatch):
+    gate, woken, opened, closed = threading.Event(), queue.Queue(), [], []
+
+    def open_scene(request):
+        gate.wait()
+        opened.append(request.sources)
+        return Scene(request.sources, [])
+
+    monkeypatch.setattr(loading, "open_scene", open_scene)
+    monkeypatch.setattr(Scene, "close", lambda scene: closed.append(scene.name))
+    loader = Loader(lambda: woken.put(None))
+    for name in "abc":
+        loader.start(Job(Request(name, None)))
+        assert loader.poll() is None
+    gate.set()
+    woken.get(timeout=60)
+    assert loader.poll() is None
+    woken.get(timeout=60)
+    assert (loader.poll().outcome.name, opened, closed) == ("c", ["a", "c"], ["a"])
+    assert loader.poll() is None
+
+
+def test_a_change_is_reported_once_when_the_file_has_stopped_growing(tmp_path):
+    path = tmp_path / "a"
+    path.write_text("")
+    watcher, seen = Watcher([path]), []
+    for second, text in enumerate(("1", "12", "123", None, None)):
+        if text:
+            path.write_text(text)
+        seen.append(watcher.changed(1e12 + second))
+    assert seen == [False, False, False, True, False]
+
+
+def test_a_change_made_during_loading_is_not_missed(tmp_path):
+    path = tmp_path / "a"
+    path.write_text("")
+    earlier = Watcher([path])
+    path.write_text("saved again")
+    watcher = Watcher([path], earlier)
+    assert [watcher.changed(1e12 + second) for second in range(2)] == [False, True]

@@ -1,0 +1,226 @@
+"""The real window, driven as a user drives it."""
+
+import math
+import os
+import shlex
+import subprocess
+import sys
+
+import numpy as np
+import psutil
+import pytest
+from PIL import Image
+
+from tests.app.driver import Driver, environment, xvfb
+from viewer.core.compare import psnr
+from viewer.core.images import read_rgba
+from viewer.scene.camera import Camera
+
+SIZE = (320, 240)
+CLEAR = np.s_[90:170]  # rows with no text over them
+
+
+def ground_under(state, x, y):
+    origin, direction = Camera(**state["camera"]).view(SIZE).ray(x, y)
+    return origin - direction * origin[2] / direction[2]
+
+
+def place_of(state, point):
+    return Camera(**state["camera"]).view(SIZE).project(point)[:2]
+
+
+def rerun(command, folder):
+    """Through a real shell, so that the quoting is on trial too."""
+    line = f"{shlex.quote(sys.executable)} -m viewer {command.removeprefix('texelscope ')}"
+    subprocess.run(line, shell=True, cwd=folder, check=True)
+    return read_rgba(folder / shlex.split(command)[-1])
+
+
+def notices(state, kind):
+    return [text for each, text in state["notices"] if each == kind]
+
+
+def test_the_camera_moves_the_filter_changes_and_the_printed_command_repeats_the_view(launch, noise, tmp_path):
+    window = launch(noise.name, "--background", "rgb(10 20 30)", "--set", "lod=1.5")
+    start, first = window.rest(), window.screen()
+    moved = window.changes("camera", "W")
+    assert moved["camera"]["eye"][2] < start["camera"]["eye"][2]
+    second = window.screen()
+    assert psnr(first[CLEAR], second[CLEAR]) < 35
+    assert "filter nearest" in window.changes("sides", "F")["status"]
+    assert psnr(second[CLEAR], window.screen()[CLEAR]) < 35
+
+    window.drag(1, (150, 130), (190, 110))
+    (tmp_path / "texelscope-0001.png").write_text("mine")
+    shot = window.screenshot()
+    assert (tmp_path / "texelscope-0001.png").read_text() == "mine"
+    assert np.array_equal(shot[CLEAR][..., :3], window.screen()[CLEAR])
+    assert np.array_equal(shot, rerun(window.line("P"), tmp_path))
+    window.press("ESCAPE")
+    assert (window.process.wait(60), window.stderr) == (0, "")
+
+
+def test_the_mouse_keeps_hold_of_the_point_under_it(launch, noise):
+    window = launch(noise, env={"MESA_GL_VERSION_OVERRIDE": "4.1"})
+    start = window.rest()
+    held = ground_under(start, 120, 140)
+    panned = window.drag(2, (120, 140), (170, 120))
+    assert place_of(panned, held) == pytest.approx((170, 120), abs=1)
+    orbited = window.drag(1, (170, 120), (220, 100))
+    assert place_of(orbited, held) == pytest.approx((170, 120), abs=1)
+    assert math.dist(orbited["camera"]["eye"], panned["camera"]["eye"]) > 100
+    looked = window.drag(3, (170, 120), (190, 120))
+    assert looked["camera"]["eye"] == orbited["camera"]["eye"]
+    assert place_of(looked, held)[0] < 160
+
+    window.point(140, 130)
+    target = ground_under(looked, 140, 130)
+    far = math.dist(looked["camera"]["eye"], target)
+    window.xdotool("click", "--repeat", 60, "--delay", 1, 4)
+    window.until(lambda state: math.dist(state["camera"]["eye"], target) < far / 1e7, "ten-million-fold zoom")
+    assert place_of(window.rest(), target) == pytest.approx((140, 130), abs=1)
+    window.xdotool("click", "--repeat", 40, "--delay", 1, 4)
+    window.line("P")
+    assert window.rest()["camera"]["eye"][2] > 0
+
+
+def test_each_side_of_a_split_has_its_own_settings_and_its_own_error(launch, noise, render):
+    window = launch(noise)
+    window.rest()
+    window.changes("sides", "X")
+    window.point(250, 120)
+    assert [side["filter"] for side in window.changes("sides", "F")["sides"]] == ["best", "nearest"]
+    assert window.drag(1, (160, 120), (120, 120))["divider"] == 120 / 320
+    frames = [render(noise, size=SIZE, set={"filter": name}) for name in ("best", "nearest")]
+    assert np.array_equal(window.screenshot(), np.concatenate([frames[0][:, :120], frames[1][:, 120:]], axis=1))
+
+    truth = render(noise, size=SIZE, samples=64)
+    measured = window.changes("truth", "Y")["truth"]
+    expected = [psnr(frames[0][:, :120], truth[:, :120]), psnr(frames[1][:, 120:], truth[:, 120:])]
+    assert measured["psnr"] == pytest.approx(expected)
+    assert np.array_equal(window.screenshot(), truth)
+    assert "--samples 64" in window.line("P")
+    window.changes("truth", "Y")
+    red, _, blue = window.screen()[160:185, 130:200].mean(axis=(0, 1))
+    assert red > 150 > 50 > blue
+    assert window.changes("camera", "W")["truth"] is None
+
+
+def test_files_are_dropped_and_reloaded_and_a_bad_one_keeps_the_scene(launch, noise, tmp_path):
+    window = launch(noise)
+    window.rest()
+    (tmp_path / "cut.png").write_bytes(noise.read_bytes()[:500])
+    before = window.screen()
+    window.drop(tmp_path / "cut.png")
+    state = window.until(lambda state: notices(state, "error"))
+    assert "cut.png" in notices(state, "error")[0]
+    assert state["scene"] == noise.name
+    assert np.array_equal(window.screen()[CLEAR], before[CLEAR])
+    assert not np.array_equal(window.screen()[:40], before[:40])
+
+    path = tmp_path / "plain.png"
+    Image.new("RGB", (64, 64), (255, 0, 0)).save(path)
+    window.drop(path)
+    window.until(lambda state: state["scene"] == "plain.png")
+    window.changes("camera", "W")
+    kept = window.changes("sides", "F")
+    path.write_bytes(b"")
+    window.until(lambda state: any("empty" in text for text in notices(state, "error")))
+    assert tuple(window.screen()[120, 160]) == (255, 0, 0)
+    Image.new("RGB", (64, 64), (0, 0, 255)).save(path)
+    window.until(lambda state: tuple(window.screen()[120, 160]) == (0, 0, 255), "the new file")
+    reloaded = window.rest()
+    assert (reloaded["camera"], reloaded["sides"]) == (kept["camera"], kept["sides"])
+    assert not notices(reloaded, "error")
+    assert "Traceback" not in window.stderr
+
+
+def test_the_window_answers_and_shows_progress_while_it_loads(launch, noise, tmp_path):
+    (tmp_path / "hold").touch()
+    window = launch(noise, "--filter", "ewa")
+    window.until(lambda state: (window.screen() == (140, 200, 255)).all(axis=2).sum() > 300, "a progress bar")
+    window.press("H")
+    assert window.until(lambda state: state["help"])["loading"]
+    (tmp_path / "hold").unlink()
+    window.until(lambda state: any("no filter ewa" in text for text in notices(state, "warning")), "the warning")
+
+    (tmp_path / "hold").touch()
+    window.drop(noise)
+    window.until(lambda state: state["loading"])
+    window.press("ESCAPE")
+    assert window.process.wait(60) == 0
+
+
+def test_it_follows_a_resize_and_then_draws_nothing(launch, noise, render):
+    window = launch(noise, "--flat")
+    assert window.rest()["sides"][0]["unlit"]
+    window.xdotool("windowsize", window.id, 500, 300)
+    window.until(lambda state: state["size"] == [500, 300])
+    state = window.rest()
+    expected = render(noise, size=(500, 300), set={"unlit": True}, **state["camera"])
+    assert np.array_equal(window.screen()[:260], expected[:260, :, :3])
+
+    process = psutil.Process(window.process.pid)
+    used = sum(process.cpu_times()[:2])
+    assert window.until(lambda later: later["steps"] > state["steps"] + 3)["frames"] == state["frames"]
+    assert sum(process.cpu_times()[:2]) - used < 0.1
+
+
+def test_a_hidpi_screen_gets_more_pixels_and_larger_text(launch, noise):
+    def status_height(window):
+        window.rest()
+        height = int((window.screen()[:, 13, 0] < 60).sum())
+        window.close()
+        return height
+
+    words = (noise, "--background", "white", "--eye", "0,0,10", "--look-at", "0,10,20")
+    plain = status_height(launch(*words, size=(400, 240)))
+    with xvfb() as display:
+        subprocess.run([sys.executable, "-c", SET_DPI], env=environment(display), check=True)
+        window = launch(*words, size=(400, 240), display=display)
+        assert window.rest()["size"] == [800, 480]
+        assert status_height(window) == pytest.approx(2 * plain, abs=3)
+
+
+SET_DPI = """
+import ctypes as c
+x11 = c.CDLL("libX11.so.6")
+x11.XOpenDisplay.restype = c.c_void_p
+display, text = c.c_void_p(x11.XOpenDisplay(None)), b"Xft.dpi: 192"
+RESOURCE_MANAGER, STRING = c.c_ulong(23), c.c_ulong(31)
+root = c.c_ulong(x11.XDefaultRootWindow(display))
+x11.XChangeProperty(display, root, RESOURCE_MANAGER, STRING, 8, 0, text, len(text))
+x11.XCloseDisplay(display)
+"""
+
+
+@pytest.mark.parametrize("content", [None, b"", b"\x89PNG\r\n\x1a\n"])
+def test_a_bad_file_on_the_command_line_is_exit_2(display, texelscope, tmp_path, content):
+    if content is not None:
+        (tmp_path / "bad.png").write_bytes(content)
+    for where in (display, ""):
+        done = texelscope("bad.png", env={"DISPLAY": where, "WAYLAND_DISPLAY": ""}, cwd=tmp_path)
+        assert (done.returncode, done.stderr.count("\n")) == (2, 1)
+        assert done.stderr.startswith("texelscope: bad.png: ")
+    assert not list(tmp_path.glob("texelscope-*"))
+
+
+def test_an_old_opengl_is_exit_3(display, noise, tmp_path):
+    window = Driver(display, tmp_path, noise, env={"MESA_GL_VERSION_OVERRIDE": "3.3"})
+    try:
+        assert window.process.wait(120) == 3
+    finally:
+        window.close()
+    assert "Install Mesa" in window.stderr
+    assert window.stderr.count("\n") == 2
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="other systems always have a display")
+def test_with_no_display_it_writes_a_new_png(texelscope, render, noise, tmp_path):
+    (tmp_path / "texelscope-0001.png").write_text("mine")
+    done = texelscope(noise, "--size", "64x48", "--flat", env={"DISPLAY": "", "WAYLAND_DISPLAY": ""}, cwd=tmp_path)
+    written = tmp_path / "texelscope-0002.png"
+    assert done.returncode == 0
+    assert os.fspath(written) in done.stdout
+    assert np.array_equal(read_rgba(written), render(noise, size=(64, 48), flat=True))
+    assert (tmp_path / "texelscope-0001.png").read_text() == "mine"
