@@ -1,0 +1,1 @@
+"""One module a technique, each with `rows(data, scratch)`, which yields the races against its peers."""
