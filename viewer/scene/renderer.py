@@ -67,6 +67,10 @@ class Renderer:
         self._pass(self._frames)
         return settled
 
+    def confine(self, size: tuple[int, int], box: tuple[int, int, int, int] | None) -> None:
+        """Keep frames of this size to a box (left, bottom, width, height), or to none."""
+        self._target("light", size, "f2").framebuffer.scissor = box or (0, 0, *size)
+
     def refine(self, view: View, settings: Settings, samples: int) -> Iterator[tuple[Target, float]]:
         """Add up the truth, one point sample a pixel at a time. Yields the sum, and its weight so far."""
         self._prepare(view, settings, truth=True)
