@@ -17,6 +17,19 @@ class Shape:
     triangles: Array  # m x 3, anticlockwise from outside
 
 
+@dataclass(frozen=True, eq=False)
+class PlainMesh:
+    """A mesh and its paint, for the software rasteriser. Its colour is `pixels` times `colours`; either may be None."""
+
+    shape: Shape  # zero normals stand for those of the triangles
+    pixels: Array | None = None  # height x width x 4 bytes: sRGB with straight alpha, top row first
+    colours: Array | None = None  # a row a vertex, or one for all: RGB or straight RGBA floats, in linear light
+    repeat: bool = False  # whether the texture repeats, or its border goes on
+    shaded: bool = False  # by the sun and sky; otherwise self-lit
+    one_sided: bool = False  # if so, triangles are not seen from behind
+    mip_levels: int | None = None  # how many reductions of the texture are safe to use: an atlas has few
+
+
 def box(size: tuple[float, float, float] = (1.0, 1.0, 1.0)) -> Shape:
     """Centred on the origin, with the whole texture on each face, upright on the sides."""
     x, y, z = np.eye(3)

@@ -58,6 +58,9 @@ class ImageTexture(Texture):
     def upload(self, gpu: Gpu) -> None:
         self._texture = upload_colours(gpu, self.pixels, repeat=self.repeat, name=self.name)
 
+    def plain_pixels(self) -> tuple[Array, bool]:
+        return self.pixels, self.repeat
+
     def variant(self, frame: Frame, finest: float) -> Variant:
         return Variant({"TEXTURE": "common/image.glsl"})
 

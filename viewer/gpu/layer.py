@@ -11,6 +11,9 @@ from abc import ABC, abstractmethod
 import numpy as np
 
 from viewer.core.arrays import Array
+from viewer.core.settings import Settings
+from viewer.core.shapes import PlainMesh
+from viewer.core.view import View
 from viewer.gpu.device import Gpu, Program
 from viewer.gpu.frame import Frame
 from viewer.gpu.shaders import Variant
@@ -47,6 +50,10 @@ class Texture(_Drawn):
     def bind(self, program: Program, frame: Frame, anchor: Array) -> None:
         """Set uniforms. Footprints are relative to `anchor`, a float64 uv near the eye."""
 
+    def plain_pixels(self) -> tuple[Array, bool] | None:
+        """RGBA bytes and whether they repeat, if this is an ordinary image."""
+        return None
+
 
 class Layer(_Drawn):
     """Draws premultiplied linear light with `frame_depth`. The depth test and blending are on, culling off."""
@@ -62,6 +69,13 @@ class Layer(_Drawn):
     def prepare(self, frame: Frame) -> bool:
         """Stream in what the frame needs, once before its passes. False asks for another frame soon."""
         return True
+
+    def plain_meshes(self, view: View, settings: Settings) -> list[PlainMesh] | None:
+        """The layer as plain data for the software rasteriser, with no `upload`; None if it needs OpenGL.
+
+        Give the same `pixels` array on every call: its mipmaps are kept for as long as it is.
+        """
+        return None
 
     def clearance(self, eye: Array) -> float:
         """Roughly the distance to the nearest surface. It sets the speed of flight and the near plane."""

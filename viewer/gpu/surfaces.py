@@ -6,7 +6,9 @@ import numpy as np
 import numpy.typing as npt
 
 from viewer.core.arrays import Array
-from viewer.core.shapes import Shape
+from viewer.core.settings import Settings
+from viewer.core.shapes import PlainMesh, Shape
+from viewer.core.view import View
 from viewer.gpu.device import Geometry, Gpu
 from viewer.gpu.frame import Frame
 from viewer.gpu.layer import Layer, Texture
@@ -14,6 +16,9 @@ from viewer.gpu.shaders import Variant
 
 _CLOSEST = 1e-10
 """How near the eye may come to a plane, as a share of its size."""
+
+_HORIZON = 1e5
+"""How far an endless plane reaches as triangles, in heights of the eye: to well within a pixel of the horizon."""
 
 
 class _Surface(Layer):
@@ -102,6 +107,19 @@ class Plane(_Surface):
         self.texture.bind(program, frame, anchor)
         program.cover_screen()
 
+    def plain_meshes(self, view: View, settings: Settings) -> list[PlainMesh] | None:
+        if (image := self.texture.plain_pixels()) is None:
+            return None
+        uvs = np.array([(0.0, 0.0), (0.0, 1.0), (1.0, 1.0), (1.0, 0.0)])
+        if self.repeats:
+            uvs *= self.repeats
+        else:
+            reach = _HORIZON * self.clearance(view.eye) + (2 * sum(view.half) if view.orthographic else 0)
+            uvs = self.uv(view.eye) + (2 * uvs - 1) * reach / np.linalg.norm((self.across, self.down), axis=1)
+        positions = self.origin + uvs @ (self.across, self.down)
+        shape = Shape(positions, np.tile(self.normal, (4, 1)), uvs, np.array([(0, 1, 2), (0, 2, 3)]))
+        return [PlainMesh(shape, image[0], repeat=image[1], shaded=self.shaded)]
+
     def _locate(self, point: Array) -> Array:
         """u, v and height."""
         return self._to_plane @ (point - self.origin)
@@ -118,6 +136,10 @@ class MeshSurface(_Surface):
 
     def bounds(self) -> Array:
         return self._bounds
+
+    def plain_meshes(self, view: View, settings: Settings) -> list[PlainMesh] | None:
+        image = self.texture.plain_pixels()
+        return None if image is None else [PlainMesh(self.shape, image[0], repeat=image[1], shaded=self.shaded)]
 
     def upload(self, gpu: Gpu) -> None:
         super().upload(gpu)
