@@ -104,11 +104,15 @@ def _conic(
 
 @compiled
 def _focus(curve: Curve, t0: float, t1: float, start: complex, end: complex, offset: float) -> tuple[complex, float]:
-    """Where the normals at both ends of a fold meet, and by how much the middle one misses that point."""
-    u, v, middle = direction(curve, t0), direction(curve, t1), (t0 + t1) / 2
+    """Where the normals at both ends of a fold meet, and by how much those between miss that point."""
+    u, v = direction(curve, t0), direction(curve, t1)
     back = dot(end - start, v) / cross(v, u)
     focus = start - u * complex(0.0, back if 0 < back < offset else offset)
-    return focus, abs(dot(focus - offset_point(curve, middle, offset), direction(curve, middle)))
+    miss = 0.0
+    for share in (0.2, 0.5, 0.8):
+        t = t0 + (t1 - t0) * share
+        miss = max(miss, abs(dot(focus - offset_point(curve, t, offset), direction(curve, t))))
+    return focus, miss
 
 
 @compiled

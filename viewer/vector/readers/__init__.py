@@ -1,0 +1,1 @@
+"""Readers of PDF, PostScript and GeoJSON. Each gives a Drawing."""

@@ -1,0 +1,87 @@
+"""Clip paths, and gathering consecutive objects under the clips that they share."""
+
+from collections.abc import Sequence
+from itertools import groupby
+
+import numpy as np
+import pypdfium2.raw as raw
+
+from viewer.vector.drawing import CUBIC, MOVE, VERB_NUMBERS, Box, Figure, Group, Node, Path, Transform
+from viewer.vector.readers.pdf.objects import Item, address, box_of, contains, moved, read_path
+
+OPAQUE = (0.0, 0.0, 0.0, 1.0)
+MAX_NESTING = 64
+"""Clips inside clips, past which the rest are combined into one mask."""
+
+Mask = tuple[Figure, ...]
+Clipped = tuple[tuple[Mask, ...], Sequence[Node]]
+"""Nodes, after their clips from the outermost in."""
+
+
+class Clips:
+    """Gives one Mask object for equal clips, and none for a clip that cuts nothing from the page."""
+
+    def __init__(self, page: Box) -> None:
+        self._page = page
+        self._by_address: dict[tuple[int, Transform], Mask | None] = {}
+        self._by_shape: dict[tuple[bytes, bytes], Mask] = {}
+
+    def of(self, item: Item) -> tuple[Mask, ...]:
+        clip = raw.FPDFPageObj_GetClipPath(item.handle)
+        masks: dict[int, Mask] = {}
+        for index in range(raw.FPDFClipPath_CountPaths(clip)):
+            # Objects under one clip share its points, which need reading only once.
+            key = address(raw.FPDFClipPath_GetPathSegment(clip, index, 0)), item.outer
+            if key not in self._by_address:
+                count = raw.FPDFClipPath_CountPathSegments(clip, index)
+                path = read_path(raw.FPDFClipPath_GetPathSegment, count, clip, index)
+                self._by_address[key] = self._mask(Path(path.verbs, moved(path.numbers, item.outer))) if path else ()
+            if (mask := self._by_address[key]) is not None:
+                masks[id(mask)] = mask
+        return tuple(masks.values())
+
+    def _mask(self, path: Path) -> Mask | None:
+        if _is_rectangle(path) and contains(box_of(path.numbers), self._page, 1e-3):
+            return None
+        key = path.verbs.tobytes(), path.numbers.tobytes()
+        return self._by_shape.setdefault(key, (Figure(path, OPAQUE, even_odd=_has_hole(path)),))
+
+
+def _is_rectangle(path: Path) -> bool:
+    points = path.numbers.reshape(-1, 2)
+    if len(points) not in (4, 5) or CUBIC in path.verbs or np.count_nonzero(path.verbs == MOVE) > 1:
+        return False
+    sides = points - np.roll(points, 1, axis=0)
+    return bool((sides == 0).any(axis=1).all()) and len(np.unique(points, axis=0)) == 4
+
+
+def _has_hole(path: Path) -> bool:
+    """Whether a subpath lies inside the largest one, which is the sign of an even-odd clip.
+
+    pdfium does not tell a clip's rule. Where holes wind the other way both rules agree; subpaths that wind the
+    same way are nested to make a hole, and overlapped to make a union.
+    """
+    sizes = np.take(VERB_NUMBERS, path.verbs)
+    starts = (np.cumsum(sizes) - sizes)[path.verbs == MOVE]
+    boxes = [box_of(part) for part in np.split(path.numbers, starts[1:]) if len(part) > 4]
+    largest = max(boxes, key=lambda box: (box[2] - box[0]) * (box[3] - box[1]), default=None)
+    return largest is not None and any(box != largest and contains(largest, box) for box in boxes)
+
+
+def nest(entries: Sequence[Clipped], depth: int = 0) -> tuple[Node, ...]:
+    """One Group for each run of entries that have the same clip at this depth."""
+    nodes: list[Node] = []
+    for _, same in groupby(entries, lambda entry: id(entry[0][depth]) if depth < len(entry[0]) else None):
+        run = list(same)
+        if depth >= len(run[0][0]):
+            nodes += (node for _, own in run for node in own)
+        elif depth < MAX_NESTING:
+            nodes.append(Group(nest(run, depth + 1), mask=run[0][0][depth]))
+        else:
+            nodes += (Group(tuple(own), mask=_intersection(masks[depth:])) for masks, own in run)
+    return tuple(nodes)
+
+
+def _intersection(masks: Sequence[Mask]) -> tuple[Node, ...]:
+    half = len(masks) // 2
+    return (Group(_intersection(masks[:half]), mask=_intersection(masks[half:])),) if half else masks[0]
