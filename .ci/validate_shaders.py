@@ -12,7 +12,7 @@ _SUFFIXES = (".vert", ".frag", ".glsl")
 
 
 def files_in(stage: Path) -> list[str]:
-    """The sources of a dumped stage, which its last line lists in the order of their source numbers."""
+    """The sources of a dumped stage, which its last line lists in order: line 2014 is line 14 of the third."""
     return stage.read_text("utf-8").rpartition("// files:")[2].split()
 
 
@@ -23,7 +23,7 @@ def validate(fragment: Path) -> str:
     if done.returncode == 0:
         return ""
     keys = (
-        f"{stage.name}: " + ", ".join(f"{n} is {name}" for n, name in enumerate(files_in(stage))) for stage in stages
+        f"{stage.name}: " + ", ".join(f"{n}xxx is {name}" for n, name in enumerate(files_in(stage))) for stage in stages
     )
     return "\n".join([done.stdout.strip() or done.stderr.strip(), *keys])
 

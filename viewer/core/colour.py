@@ -60,7 +60,10 @@ def parse_css(text: str) -> Rgba | None:
 
     colour = color3.parse_color(text)
     if colour is None:
-        modern = color4.parse_color(text)
+        try:
+            modern = color4.parse_color(text)
+        except ValueError:  # from an empty color()
+            return None
         if not isinstance(modern, color4.Color) or modern.space not in ("srgb", "hsl", "hwb"):
             return None
         colour = (*modern.to("srgb").coordinates, modern.alpha)

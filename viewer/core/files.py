@@ -21,9 +21,10 @@ _MARKS = (
 
 def require_file(path: Path) -> None:
     """Refuse a path that is missing, a folder, or empty."""
-    if path.is_dir():
+    # Unlike pathlib's, these tests do not raise on a name that is too long or a folder that may not be entered.
+    if os.path.isdir(path):
         raise InputError(f"{path}: this is a folder. Name a file inside it.")
-    if not path.is_file():
+    if not os.path.isfile(path):
         raise InputError(f"{path}: no such file. Check the name and the folder.")
     if path.stat().st_size == 0:
         raise InputError(f"{path}: the file is empty. Save or download it again.")
@@ -96,7 +97,7 @@ def _find_any_case(folder: Path, relative: Path) -> Path | None:
 
 def refuse_overwrite(output: Path, inputs: Iterable[str | Path]) -> None:
     for source in inputs:
-        if output.exists() and os.path.exists(source) and output.samefile(source):
+        if os.path.exists(output) and os.path.exists(source) and output.samefile(source):
             raise InputError(f"{output}: this is also an input. Choose another name for the output.")
 
 

@@ -45,7 +45,9 @@ def as_rgba(image: Image.Image) -> Array:
     """Height x width x 4 bytes: sRGB with straight alpha, top row first."""
     if image.mode.startswith("I") or image.mode == "F":
         full = 1.0 if image.mode == "F" else 65535.0
-        image = Image.fromarray(to_bytes(np.nan_to_num(np.asarray(image, np.float32)) / full))
+        levels = np.nan_to_num(np.asarray(image, np.float32))
+        opaque = levels != image.info.get("transparency", np.nan)
+        image = Image.fromarray(np.dstack([to_bytes(levels / full), to_bytes(opaque)]))
     return np.asarray(image.convert("RGBA"))
 
 

@@ -99,6 +99,9 @@ class Gpu:
     def free(self, *things: object) -> None:
         for thing in things:
             if kept := self._kept.pop(id(thing), None):
+                if thing is self.ctx.fbo:
+                    # moderngl binds the last used framebuffer again after making one: it must not be a deleted one.
+                    self.ctx.detect_framebuffer(0).use()
                 kept[0].release()
 
     def release(self) -> None:

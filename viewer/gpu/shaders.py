@@ -14,7 +14,9 @@ from viewer.core.resources import SHADERS
 
 _INCLUDE = re.compile(r'\s*#include\s+(?:"([^"]+)"|(\w+))')
 # Mesa and AMD write 3:14, NVIDIA 3(14).
-_PLACE = re.compile(r"^(?:ERROR: )?(\d+)[:(](\d+)\)?", re.MULTILINE)
+_PLACE = re.compile(r"^(?:ERROR: )?\d+[:(](\d+)\)?", re.MULTILINE)
+# Mesa loses #line's source number in most errors, so the line number carries it: 2014 is line 14 of file 2.
+_FILE_LINES = 1000
 
 Define = bool | int | float | str
 
@@ -33,12 +35,16 @@ class Variant:
 @dataclass(frozen=True)
 class Source:
     text: str
-    files: tuple[str, ...]  # indexed by the source numbers of its #line directives
+    files: tuple[str, ...]  # indexed by the thousands of its line numbers
 
     def locate(self, log: str) -> str:
-        """A compiler's log with file names in place of source numbers."""
-        names = dict(enumerate(self.files))
-        return _PLACE.sub(lambda found: f"{names.get(int(found[1]), '?')}:{found[2]}", log)
+        """A compiler's log with each place as a file's name and its own line."""
+
+        def place(found: re.Match[str]) -> str:
+            number, line = divmod(int(found[1]), _FILE_LINES)
+            return f"{dict(enumerate(self.files)).get(number, '?')}:{line}"
+
+        return _PLACE.sub(place, log)
 
 
 def assemble(name: str, variant: Variant) -> Source:
@@ -65,14 +71,14 @@ def dump(vertex: Source, fragment: Source) -> None:
 def _expand(name: str, variant: Variant, lines: list[str], files: list[str]) -> None:
     if name in files:
         return
-    number = len(files)
+    start = len(files) * _FILE_LINES
     files.append(name)
-    lines.append(f"#line 1 {number}")
+    lines.append(f"#line {start + 1}")
     for index, line in enumerate(_read(name), 1):
         if found := _INCLUDE.match(line):
             if included := found[1] or variant.defines.get(found[2]):
                 _expand(str(included), variant, lines, files)
-            lines.append(f"#line {index + 1} {number}")
+            lines.append(f"#line {start + index + 1}")
         else:
             lines.append(line)
 

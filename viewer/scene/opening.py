@@ -10,6 +10,7 @@ Each kind of source has a module in `viewer.scene.kinds`, imported on first use,
 from __future__ import annotations
 
 import importlib
+import os
 from pathlib import Path
 from types import ModuleType
 from typing import Any
@@ -69,7 +70,7 @@ def kind_of(source: str) -> str:
     if source.lower().startswith(("http://", "https://")):
         return "terrain"
     path = Path(source)
-    if path.is_dir():
+    if os.path.isdir(path):
         return "material"
     require_file(path)
     for kind, suffixes in SUFFIXES.items():

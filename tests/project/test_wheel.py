@@ -1,0 +1,52 @@
+import os
+import site
+import subprocess
+import sys
+import zipfile
+from pathlib import Path
+
+import pytest
+
+from viewer.core.images import read_rgba
+
+ROOT = Path(__file__).resolve().parents[2]
+
+
+def run(*command, **options):
+    done = subprocess.run(command, capture_output=True, text=True, timeout=900, **options)
+    assert done.returncode == 0, done.stdout + done.stderr
+    return done.stdout
+
+
+@pytest.fixture(scope="module")
+def wheel(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("wheel")
+    run(sys.executable, "-m", "build", "--wheel", "--no-isolation", "--outdir", folder, ROOT)
+    return next(folder.glob("*.whl"))
+
+
+def test_the_wheel_holds_every_shader_and_no_litter(wheel):
+    with zipfile.ZipFile(wheel) as archive:
+        names = set(archive.namelist())
+    shaders = {f"viewer/_data/{path.relative_to(ROOT).as_posix()}" for path in ROOT.glob("shaders/*/*.*")}
+    assert shaders
+    assert shaders <= names
+    assert not [name for name in names if "__pycache__" in name or not name.startswith(("viewer/", "texelscope-"))]
+
+
+def test_the_installed_wheel_renders_a_demo_from_another_folder(wheel, tmp_path):
+    run(sys.executable, "-m", "venv", "--without-pip", tmp_path / "env")
+    programs = tmp_path / "env" / ("Scripts" if os.name == "nt" else "bin")
+    run(sys.executable, "-m", "pip", "--python", tmp_path / "env", "install", "--no-deps", "--no-index", wheel)
+    # The dependencies are borrowed from here. A path in a .pth file is searched last, and its own .pth files,
+    # one of which leads to the checkout, are not read.
+    packages = Path(run(programs / "python", "-c", "import sysconfig; print(sysconfig.get_path('purelib'))").strip())
+    (packages / "borrowed.pth").write_text("\n".join(site.getsitepackages()))
+    elsewhere = {"cwd": tmp_path, "env": {name: value for name, value in os.environ.items() if name != "PYTHONPATH"}}
+
+    assets = run(programs / "python", "-c", "from viewer.core.resources import ASSETS; print(ASSETS)", **elsewhere)
+    assert Path(assets.strip()).is_relative_to(packages.resolve())
+    run(programs / "texelscope", "render", "demo:airport", "--flat", "--size", "400x250", "-o", "a.png", **elsewhere)
+    frame = read_rgba(tmp_path / "a.png")
+    assert frame[114, 200, :3].max() < 130, "the runway"
+    assert frame[210, 280, 2] > frame[210, 280, 0] + 40, "the lake"
