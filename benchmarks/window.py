@@ -41,10 +41,10 @@ def fly(app: Application, seconds: float) -> tuple[list[float], list[float]]:
     began = last = time.perf_counter()
     while last - began < seconds:
         app.tour, app.tour_seconds = tour, (last - began) / seconds * tour.duration
-        before = app.frames
+        before = app.painter.frames
         app.step()
         now = time.perf_counter()
-        if app.frames > before and app.stage.picture:
+        if app.painter.frames > before and app.stage.picture:
             laps.append(now - last)
             scales.append(app.stage.picture.size[1] / app.stage.size[1])
         last = now
@@ -69,7 +69,7 @@ def speed(app: Application, seconds: float) -> dict[str, Any]:
     full = full_frame_ms(app)
     laps, scales = fly(app, seconds)
     settle(app)
-    frames, began, used = app.frames, time.perf_counter(), time.process_time()
+    frames, began, used = app.painter.frames, time.perf_counter(), time.process_time()
     while time.perf_counter() - began < 2:
         app.step()
     return {
@@ -78,7 +78,7 @@ def speed(app: Application, seconds: float) -> dict[str, Any]:
         "slowest_hundredth_ms": sorted(laps)[int(0.99 * len(laps))] * 1000,
         "median_scale": statistics.median(scales),
         "full_resolution_ms": full,
-        "idle_frames": app.frames - frames,
+        "idle_frames": app.painter.frames - frames,
         "idle_cpu_percent": (time.process_time() - used) / (time.perf_counter() - began) * 100,
     }
 
@@ -116,7 +116,7 @@ def growth(app: Application, lap: Callable[[], object], laps: int) -> dict[str, 
         readings.append((round(psutil.Process().memory_info().rss / 2**20, 1), gl_objects()))
     memory, objects = zip(*readings, strict=True)
     return {
-        "frames": app.frames,
+        "frames": app.painter.frames,
         "memory_mb": memory,
         "memory_growth_mb": memory[-1] - memory[0],
         "gl_objects": objects,

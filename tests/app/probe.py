@@ -26,7 +26,7 @@ def step(app):
     steps += 1
     state = {
         "steps": steps,
-        "frames": app.frames,
+        "frames": app.painter.frames,
         "loading": app.loader.wanted is not None,
         "notices": [[notice.kind, notice.text] for notice in app.notices.current(time.monotonic())],
         "help": app.show_help,

@@ -169,7 +169,7 @@ def test_it_follows_a_resize_and_then_draws_nothing(launch, noise, render):
 def test_a_hidpi_screen_gets_more_pixels_and_larger_text(launch, noise):
     def status_height(window):
         window.rest()
-        height = int((window.screen()[:, 13, 0] < 60).sum())
+        height = int((window.screen()[:, round(8 * window.state["scale"]), 0] < 60).sum())
         window.close()
         return height
 

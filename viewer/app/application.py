@@ -16,7 +16,7 @@ from viewer.app.keys import BY_KEY, MOTIONS, PACES
 from viewer.app.loading import WATCH_SECONDS, Job, Loader, Watcher
 from viewer.app.notices import Notices
 from viewer.app.overlay import Overlay
-from viewer.app.pacing import Pacer
+from viewer.app.painter import Painter
 from viewer.app.split import Split
 from viewer.app.stage import Stage
 from viewer.app.truth import Truth
@@ -51,25 +51,21 @@ class Application:
     ) -> None:
         self.window: Window = window
         self.gpu = Gpu(window.ctx)
-        self.controls, self.hud, self.pacer = Controls(), Hud(), Pacer(self.gpu.software)
+        self.controls, self.hud, self.painter = Controls(), Hud(), Painter(self.gpu.software)
         self.notices, self.loader = Notices(window.wake), Loader(window.wake)
         self.stage: Stage | None = None
         self.truth: Truth | None = None
         self.tour: Flight | None = None
         self.tour_seconds = 0.0
         self.show_help = False
-        self.frames = 0
-        self.frame_seconds = 0.0
         self.moving = False
         self._first, self._shot, self._review = request, shot, review
         self._overlay, self._watcher = Overlay(self.gpu), Watcher(request.paths)
-        self._drawn: object = None  # what the stage's picture shows
         self._good_sides: tuple[Settings, ...] = ()
-        self._settled = self._stale = True
-        self._coarse = False
+        self._divider = 0.0
+        self._stale = True
         self._presented_size = (0, 0)
         self._stepped_at = self._moved_at = -math.inf
-        self._overhead = 0.0
         log.addHandler(self.notices)
         self.loader.start(Job(request))
 
@@ -108,8 +104,8 @@ class Application:
         if self.stage and not self.window.minimised:
             if self.controls.steering or self.tour or (self.truth and not self.truth.finished):
                 return 0.0
-            if not self._settled or (self.truth is None and self._drawn != self._wanted(self.stage)):
-                return _STREAMING_SECONDS
+            if self.truth is None and self.painter.owes(self.stage, self.moving):
+                return 0.0 if self.painter.in_bands else _STREAMING_SECONDS
         return _PROGRESS_SECONDS if self.loader.wanted or self.moving else WATCH_SECONDS
 
     def open(self, sources: tuple[str, ...]) -> None:
@@ -172,11 +168,13 @@ class Application:
         stage = Stage(self.gpu, job.request, scene, home, split)
         stage.size, stage.pilot.camera = self.window.size, kept.pilot.camera if kept else home
         try:
-            self._frame(stage, 1.0)
+            self._paint(stage, whole=True)
         except BaseException:
+            self.painter.forget()
             stage.release()
             raise
-        self.stage, self.tour = stage, None
+        self.stage, self.tour, self.truth = stage, None, None
+        self._divider = split.divider
         self.controls.halt()
         if old:
             old.release()
@@ -187,7 +185,7 @@ class Application:
             self.notices.flash(f"reloaded {scene.name}")
 
     def _move(self, stage: Stage, seconds: float, now: float) -> None:
-        before = (stage.pilot.camera, stage.size)
+        before = (stage.pilot.camera, stage.size, self._divider)
         stage.size = self.window.size
         if self.controls.steering:
             self.tour = None
@@ -199,47 +197,37 @@ class Application:
             stage.pilot.camera = self.tour.at(self.tour_seconds)
             if self.tour_seconds >= self.tour.duration:
                 self.tour = None
-        if (stage.pilot.camera, stage.size) != before:
+        self._divider = stage.split.divider
+        if (stage.pilot.camera, stage.size, self._divider) != before:
             self._moved_at, self.truth = now, None
+        elif stage.pilot.camera != stage.drawn_from:
+            self._moved_at = now
         elif self.controls.steering or self.tour:
             time.sleep(_STREAMING_SECONDS)  # Held against a wall: no frame will slow the loop down.
-        if self.controls.drag == "divider" and self._drawn != self._wanted(stage):
-            self._moved_at, self.truth = now, None
         self.moving = now - self._moved_at < (_REST_SECONDS_IN_A_DRAG if self.controls.drag else _REST_SECONDS)
-
-    def _wanted(self, stage: Stage) -> object:
-        return stage.subject, stage.split.active
 
     def _draw(self, stage: Stage) -> None:
         try:
             if self.truth:
                 self._refine(stage, self.truth)
-            elif self._drawn != self._wanted(stage) or not self._settled or (self._coarse and not self.moving):
-                self._frame(stage, self.pacer.scale if self.moving else 1.0)
+            elif self.painter.owes(stage, self.moving):
+                self._paint(stage)
         except TexelscopeError as error:
             self.notices.error(str(error))
-            # A key that asked for what cannot be had is taken back. Any other frame is not tried again.
-            hopeless = stage.split.sides == self._good_sides and self.truth is None
-            stage.split.sides, self.truth, self._settled, self._coarse = self._good_sides, None, True, False
-            self._drawn = self._wanted(stage) if hopeless else None
+            self.painter.give_up(stage)
+            # Most likely the last key asked for what cannot be had: it is taken back.
+            stage.split.sides, self.truth = self._good_sides, None
 
-    def _frame(self, stage: Stage, scale: float) -> None:
-        began = time.perf_counter()
-        self._settled = stage.draw(scale, self.controls.cursor)
-        self.frame_seconds = time.perf_counter() - began
-        self.pacer.record(scale, self.frame_seconds, self._overhead, stage.size[1])
-        self._drawn, self._good_sides, self._stale = self._wanted(stage), stage.split.sides, True
-        self._coarse = scale < 1
-        self.frames += 1
+    def _paint(self, stage: Stage, whole: bool = False) -> None:
+        if self.painter.paint(stage, self.controls.cursor, self.moving and not whole, whole):
+            self._good_sides, self._stale = stage.split.sides, True
 
     def _refine(self, stage: Stage, truth: Truth) -> None:
-        self._drawn, self._settled = None, True
+        self.painter.forget()
         if truth.subject == stage.subject:
             truth.advance()
-        elif truth.camera == stage.pilot.camera:
-            self.truth = Truth(stage, truth.show_errors)
         else:
-            self.truth = None
+            self.truth = Truth(stage, truth.show_errors)
 
     def _present(self) -> None:
         began, size = time.perf_counter(), self.window.size
@@ -249,4 +237,4 @@ class Application:
         self._overlay.draw(self.stage.picture if self.stage else None, sprites, size, self.window.scale)
         self.window.swap()
         self._stale, self._presented_size = False, size
-        self._overhead += 0.25 * (time.perf_counter() - began - self._overhead)
+        self.painter.overhead += 0.25 * (time.perf_counter() - began - self.painter.overhead)

@@ -71,7 +71,7 @@ def _change(app: Application, stage: Stage, setting: Setting, key: Key) -> None:
 
 
 def _go(app: Application, stage: Stage, camera: Camera) -> None:
-    app.tour = None
+    app.tour = app.truth = None
     app.controls.halt()
     stage.pilot.camera = camera
 

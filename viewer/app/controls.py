@@ -57,7 +57,8 @@ class Controls:
             # What is left of the drag that ends here belongs to it, and not to the next.
             self._apply_drag(stage)
             self.drag = self._gesture(event, stage, scale) if event.down else None
-            self._grip = stage.aim(self.cursor)
+            if self.drag in ("orbit", "pan"):
+                self._grip = stage.aim(self.cursor)
 
     def steer(self, stage: Stage, seconds: float) -> None:
         self._apply_drag(stage)

@@ -77,12 +77,12 @@ class Hud:
         return page.sprites
 
     def _read(self, app: Application, stage: Stage, now: float) -> None:
-        state = (stage.scene, app.frames, app.controls.cursor)
-        if state == self._read_for or (app.moving and now - self._read_at < _READOUT_SECONDS):
+        state = (stage.scene, app.painter.frames, app.controls.cursor)
+        if stage.half_drawn or state == self._read_for or (app.moving and now - self._read_at < _READOUT_SECONDS):
             return
         self._read_for, self._read_at = state, now
         point = stage.pick(app.controls.cursor)
-        facts = [f"{app.frame_seconds * 1000:.1f} ms"]
+        facts = [f"{app.painter.seconds * 1000:.1f} ms"]
         if stage.picture and not stage.sharp:
             facts[0] += f" at {stage.picture.size[1] / stage.size[1]:.0%}"
         facts += [f"GPU {stage.renderer.gpu.bytes / 2**20:.1f} MB", f"filter {stage.shown('filter')}", "H for keys"]

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -22,6 +23,8 @@ from viewer.scene.camera import Camera
 from viewer.scene.renderer import Renderer
 from viewer.scene.scene import Request, Scene
 
+_AIMING_LINES = 180
+
 
 class Stage:
     """`size` is the window's. The picture is smaller while the camera moves on a slow driver."""
@@ -33,6 +36,7 @@ class Stage:
         self.size = (1, 1)
         self.picture: Target | None = None  # in sRGB
         self.drawn_from: Camera | None = None
+        self.half_drawn = False  # if so, the renderer's depths are not to be trusted
         self._gpu = gpu
         self._light_size: tuple[int, int] | None = None
 
@@ -62,35 +66,37 @@ class Stage:
     def shown(self, name: str, side: int | None = None) -> str:
         return shown(self.value(name, side))
 
-    def draw(self, scale: float = 1.0, cursor: Point | None = None, interactive: bool = True) -> bool:
-        """Draw `picture`, and wait for it. False means that more detail is on its way."""
+    def draw(self, scale: float = 1.0, interactive: bool = True) -> None:
+        """Draw `picture` in one go."""
+        next(self.bands(1, scale, None, interactive))
+
+    def bands(self, count: int, scale: float, cursor: Point | None, interactive: bool = True) -> Iterator[bool | None]:
+        """Draw `picture` in bands. Yields None between them, and at last whether all the detail has come."""
         size = (max(round(self.size[0] * scale), 2), max(round(self.size[1] * scale), 1))
-        view, settled = replace(self.view, size=size), True
-        self.drawn_from = self.pilot.camera
-        # The active side goes last: the renderer's status is that of its last frame.
-        for side in sorted(range(len(self.split.sides)), key=lambda side: side == self.split.active):
-            with self.only(side, size):
-                within = cursor and self._in_frame(cursor, size)
-                settled &= self.renderer.draw(view, self.settings(side), interactive=interactive, cursor=within)
+        view, within, settled = replace(self.view, size=size), cursor and self._in_frame(cursor, size), True
+        self.drawn_from, self._light_size, self.half_drawn = self.pilot.camera, None, True
+        for rows in pairwise(size[1] * band // count for band in range(count + 1)):
+            # The active side goes last: the renderer's status is that of its last frame.
+            for side in sorted(range(len(self.split.sides)), key=lambda side: side == self.split.active):
+                with self.only(side, size, rows):
+                    settled &= self.renderer.draw(view, self.settings(side), interactive=interactive, cursor=within)
+            if rows[1] < size[1]:
+                self._gpu.ctx.finish()
+                yield None
+        self._light_size, self.half_drawn = size, False
         self.encode(self.renderer.light)
         self._gpu.ctx.finish()
-        return settled
+        yield settled
 
     @contextmanager
-    def only(self, side: int, size: tuple[int, int]) -> Iterator[None]:
+    def only(self, side: int, size: tuple[int, int], rows: tuple[int, int] | None = None) -> Iterator[None]:
         """Keep the renderer to one side's columns, so that a split costs no more pixels than one frame."""
-        # For a new size the renderer makes a new target, and the side that comes first fills it.
-        kept: Any = self.renderer.light.framebuffer if self.split.on and size == self._light_size else None
-        if kept:
-            begin, end = self.split.columns(size[0])[side]
-            kept.scissor = (begin, 0, end - begin, size[1])
-        self._light_size = None
+        (left, right), (bottom, top) = self.split.columns(size[0])[side], rows or (0, size[1])
+        self.renderer.confine(size, (left, bottom, right - left, top - bottom))
         try:
             yield
-            self._light_size = size
         finally:
-            if kept:
-                kept.scissor = None
+            self.renderer.confine(size, None)
 
     def encode(self, light: Target, weight: float = 1.0) -> Target:
         """Make `picture` from a frame of linear light."""
@@ -114,6 +120,8 @@ class Stage:
 
     def aim(self, cursor: Point | None) -> Array:
         """A point exactly on the cursor's ray: on the surface there, or as far as the nearest one if none is."""
+        if self.half_drawn:
+            self.draw(min(_AIMING_LINES / self.size[1], 1.0))
         cursor = cursor or (self.size[0] / 2, self.size[1] / 2)
         view, picked = self.view, self.pick(cursor)
         depth = 0.0 if picked is None else float(np.dot(picked - view.eye, view.axes[2]))

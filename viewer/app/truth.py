@@ -21,7 +21,7 @@ class Truth:
     """For one `subject` of a stage. It uses the stage's renderer, so nothing else may draw until it is dropped."""
 
     def __init__(self, stage: Stage, show_errors: bool = False) -> None:
-        self.subject, self.camera, self.show_errors = stage.subject, stage.pilot.camera, show_errors
+        self.subject, self.show_errors = stage.subject, show_errors
         self.samples = 0  # of the last whole round
         self.share = 0.0  # of all the work
         self.psnr: list[float] = []  # of each side
