@@ -11,7 +11,6 @@ from shapes import Fillet, box, circle, cut, line, polygon, steps
 from taxiways import EAST_LINK_X, LANE_Y, PAINT
 
 _EDGE_Y = LANE_Y + 10  # concrete takes over here, and hides the lane's edge line
-_SLAB = 10.0
 _STOP_Y = 1552
 _EMPTY_STANDS = (3, 6, 10)
 
@@ -27,21 +26,21 @@ def draw(pen: Pen) -> None:
     _general_aviation(pen, chance)
 
 
-def _slabs(pen: Pen, chance: Random, x: float, y: float, columns: int, rows: int, slab: float = _SLAB) -> None:
-    """Concrete with 3 cm joints. Some slabs have been relaid, and have weathered differently."""
+def _slabs(pen: Pen, chance: Random, x: float, y: float, columns: int, rows: int, slab: float) -> None:
+    """Concrete with 5 cm joints. Some slabs have been relaid, and have weathered differently."""
     width, depth = columns * slab, rows * slab
     pen.fill(CONCRETE, box(x, y, width, depth))
-    relaid = chance.sample(range(columns * rows), columns * rows // 14)
+    relaid = chance.sample(range(columns * rows), columns * rows // 16)
     for tone, colour in enumerate(SLABS):
         pen.fill(colour, (box(x + k % columns * slab, y + k // columns * slab, slab, slab) for k in relaid[tone::3]))
     joints = [line(complex(x + k * slab, y), complex(x + k * slab, y + depth)) for k in range(1, columns)]
     joints += [line(complex(x, y + k * slab), complex(x + width, y + k * slab)) for k in range(1, rows)]
-    pen.stroke(JOINT, 0.03, joints)
+    pen.stroke(JOINT, 0.05, joints)
 
 
 def _passenger_apron(pen: Pen, chance: Random) -> None:
-    _slabs(pen, chance, 1605, _EDGE_Y, 79, 13)
-    _service_road(pen, 1605, 2395, 1465)
+    _slabs(pen, chance, 1603.5, _EDGE_Y, 61, 10, 13)
+    _service_road(pen, 1603.5, 2396.5, 1465)
     for number, (x, width) in enumerate(STANDS, 1):
         with pen.at(complex(x, _STOP_Y)):
             _stand(pen, number, width)
@@ -73,8 +72,9 @@ def _stand(pen: Pen, number: int, width: float) -> None:
     pen.stroke(RED, 0.2, line(*side, *(-point.conjugate() for point in side[::-1])))
     _hatched_zone(pen, 8.5, 1, 6, 6)
     if number in _EMPTY_STANDS:
-        pen.place("manhole", -3.2 - 6.4j, 170)
         pen.place("drain", -1.9 - 7.6j)
+    if number == _EMPTY_STANDS[1]:
+        pen.place("manhole", -3.2 - 6.4j, 170)
 
 
 def _hatched_zone(pen: Pen, x: float, y: float, width: float, depth: float) -> None:

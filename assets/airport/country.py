@@ -25,14 +25,14 @@ _RIVER = (
 _LAKE = (2520 + 2060j, 2700 + 1975j, 2880 + 2010j, 3040 + 1975j, 3020 + 2120j, 2800 + 2200j, 2600 + 2170j)
 _VILLAGE_STREET = (700 + 1730j, 790 + 1640j, 1010 + 1600j, 1260 + 1660j, 1290 + 1870j)
 _FARM_TRACKS = (
-    (330 + 700j, 700 + 640j, 1050 + 470j, 1700 + 330j, 1900 + 130j),
+    (330 + 700j, 700 + 640j, 1050 + 470j, 1700 + 330j, 1900 + 90j),
     (2855 + 640j, 3200 + 700j, 3620 + 600j),
 )
 _HAY = (1330 + 985j, 2480 + 610j, 2480 + 1030j, 1330 + 1030j)
 _WOODS = (
-    (150 + 640j, 480 + 420j, 760 + 430j, 700 + 560j, 520 + 600j, 430 + 790j, 140 + 900j),
+    (190 + 640j, 470 + 385j, 760 + 430j, 700 + 560j, 520 + 600j, 430 + 790j, 130 + 900j),
     (1150 + 150j, 1620 + 120j, 1560 + 260j, 1380 + 270j, 1230 + 370j, 1090 + 300j),
-    (3130 + 270j, 3500 + 400j, 3720 + 700j, 3560 + 790j, 3440 + 560j, 3210 + 500j),
+    (3100 + 215j, 3530 + 370j, 3790 + 700j, 3560 + 790j, 3440 + 560j, 3210 + 500j),
     (3020 + 770j, 3200 + 790j, 3230 + 900j, 3000 + 890j),
     (3300 + 1560j, 3620 + 1520j, 3850 + 1420j, 3800 + 1700j, 3480 + 1700j),
     (1440 + 1720j, 1680 + 1700j, 1720 + 1830j, 1520 + 1840j),
@@ -50,10 +50,8 @@ def draw_farmland(pen: Pen) -> None:
     for field in _fields(floor, chance):
         if not all(contains(_AIRFIELD, corner) for corner in field):
             pen.fill(chance.choice(CROPS), polygon(*field))
-            if chance.random() < 0.22:
+            if chance.random() < 0.12:
                 pen.shade(_crop_rows(field), 0.06)
-    for wood in _WOODS:
-        _wood(pen, chance, wood)
     river = rounded(_RIVER, 260, closed=False)
     pen.stroke(MEADOW, 120, river)
     pen.stroke(MEADOW, 80, rounded(_LAKE, 200))
@@ -62,6 +60,8 @@ def draw_farmland(pen: Pen) -> None:
     pen.stroke(WATER, 23, river)
     pen.stroke(GRAVEL, 4, (rounded(track, 200, closed=False) for track in _FARM_TRACKS))
     _village(pen, chance)
+    for wood in _WOODS:
+        _wood(pen, chance, wood)
 
 
 def draw_rim(pen: Pen) -> None:
@@ -74,17 +74,17 @@ def draw_rim(pen: Pen) -> None:
     def inside(turn: float) -> float:
         return 150 + 16 * math.sin(math.radians(11 * turn)) + 90 * max(math.sin(math.radians(turn)), 0) ** 2
 
-    turns = steps(0, 358.9, 1.2)
+    turns = steps(0, 358.9, 1.44)
     outer, inner = (
         [_rim(turn + chance.uniform(-0.3, 0.3), inset(turn) + chance.uniform(-8, 8)) for turn in turns]
         for inset in (outside, inside)
     )
     pen.fill(FOREST, scalloped(outer) + scalloped(inner, outwards=False), fill_rule="evenodd")
-    for turn in steps(0, 358, 3):
+    for turn in steps(0, 358, 4):
         inset = outside(turn) + (inside(turn) - outside(turn)) * chance.uniform(0.3, 0.7)
         _emergent(pen, chance, _rim(turn + chance.uniform(-1, 1), inset))
     for a, b in pairwise(_RIVER[:8]):
-        for _ in range(5):
+        for _ in range(4):
             bank = unit(b - a) * 1j * chance.choice((-1, 1)) * chance.uniform(36, 52)
             tree(pen, chance, a + (b - a) * chance.uniform(0.3, 0.7) + bank, chance.uniform(7, 11))
 
@@ -103,15 +103,15 @@ def draw_airfield(pen: Pen) -> None:
 
 
 def tree(pen: Pen, chance: Random, at: complex, radius: float) -> None:
-    pen.shade(circle(at + SHADOW * radius * 0.7, radius))
-    pen.fill(LEAF, _crown(chance, at, radius * 0.92, 6))
+    pen.shade(circle(at + SHADOW * radius * 0.6, radius * 0.95))
+    pen.fill(LEAF, _crown(chance, at, radius * 0.95, 8))
     pen.fill(SUNLIT_LEAF, circle(at - SHADOW * radius * 0.2, radius * 0.48))
 
 
 def _wood(pen: Pen, chance: Random, outline: Sequence[complex]) -> None:
-    edge = [a + unit(b - a) * along for a, b in pairs(outline) for along in steps(10, abs(b - a) - 10, 26)]
+    edge = [a + unit(b - a) * along for a, b in pairs(outline) for along in steps(10, abs(b - a) - 10, 30)]
     pen.fill(FOREST, scalloped([point + heading(chance.uniform(0, 360)) * 6 for point in edge]))
-    for point in edge[::3]:
+    for point in edge[::4]:
         inland = point + (sum(outline) / len(outline) - point) * chance.uniform(0.25, 0.8)
         if contains(outline, inland):
             _emergent(pen, chance, inland)
@@ -119,13 +119,13 @@ def _wood(pen: Pen, chance: Random, outline: Sequence[complex]) -> None:
 
 def _emergent(pen: Pen, chance: Random, at: complex) -> None:
     """A crown that stands above a wood."""
-    pen.fill(chance.choice((CANOPY, CANOPY, LEAF)), _crown(chance, at, chance.uniform(10, 18), 6))
+    pen.fill(chance.choice((CANOPY, CANOPY, LEAF)), _crown(chance, at, chance.uniform(10, 18), 8))
 
 
 def _crown(chance: Random, centre: complex, radius: float, lobes: int) -> str:
     first = chance.uniform(0, 360)
     return scalloped(
-        [centre + heading(first + 360 * k / lobes) * radius * chance.uniform(0.8, 1.1) for k in range(lobes)]
+        [centre + heading(first + 360 * k / lobes) * radius * chance.uniform(0.75, 1.1) for k in range(lobes)]
     )
 
 
@@ -154,10 +154,10 @@ def _fields(land: list[complex], chance: Random) -> Iterator[list[complex]]:
 def _crop_rows(field: list[complex]) -> Iterator[str]:
     a, b = max(pairs(field), key=lambda side: abs(side[1] - side[0]))
     along = unit(b - a)
-    for offset in steps(12, 400, 24):
+    for offset in steps(15, 400, 30):
         row = cut(field, a + along * 1j * offset, along)
         if row:
-            yield polygon(*cut(row, a + along * 1j * (offset + 12), -along))
+            yield polygon(*cut(row, a + along * 1j * (offset + 15), -along))
 
 
 def _village(pen: Pen, chance: Random) -> None:

@@ -18,10 +18,10 @@ from pen import Pen
 
 # The eye and its height, then the point on the ground that it looks at. The first is the opening view.
 VIEWPOINTS = {
-    "arrival": (2420 + 1760j, 260, 1990 + 1400j),
-    "overview": (2000 + 3900j, 2500, 2000 + 1400j),
-    "approach": (330 + 1150j, 42, 560 + 1150j),
-    "threshold": (492 + 1156j, 2, 530 + 1150j),
+    "arrival": (2400 + 1700j, 150, 2020 + 1440j),
+    "overview": (2000 + 3350j, 2350, 2000 + 1480j),
+    "approach": (385 + 1150j, 42, 560 + 1150j),
+    "threshold": (495.2 + 1153.9j, 2, 507 + 1152j),
     "holding-point": (515 + 1258j, 7, 511 + 1241j),
     "manhole": (514.9 + 1247.6j, 1.5, 513.9 + 1245.8j),
     "stands": (1960 + 1410j, 75, 1880 + 1520j),

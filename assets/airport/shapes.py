@@ -58,9 +58,11 @@ def regular(centre: complex, radius: float, sides: int, turn: float = 0) -> str:
 
 
 def scalloped(ring: Sequence[complex], outwards: bool = True) -> str:
-    """A clockwise ring whose every side bulges, like the edge of a wood."""
+    """A clockwise ring whose every side bulges, like the edge of a wood. Each arc is just under a quarter turn."""
     ring = [complex(round(point.real, 1), round(point.imag, 1)) for point in ring]
-    return line(ring[0]) + "".join(arc_to(b, round(abs(b - a) * 0.57, 1), outwards) for a, b in pairs(ring)) + "Z"
+    return (
+        line(ring[0]) + "".join(arc_to(b, round(abs(b - a) * 0.71 + 0.06, 1), outwards) for a, b in pairs(ring)) + "Z"
+    )
 
 
 @dataclass(frozen=True)

@@ -1,12 +1,27 @@
+import io
 import json
 import re
 import subprocess
 import sys
+from pathlib import Path
 from xml.etree import ElementTree
 
+import numpy as np
+import pytest
+import resvg_py
+from PIL import Image
+
+from viewer.cli.main import main
+from viewer.core import colour
+from viewer.core.compare import psnr
+from viewer.core.images import read_rgba
 from viewer.core.resources import ASSETS
+from viewer.scene.suite import read_suite
 
 AIRPORT = ASSETS / "airport"
+FLAT_CASES = [
+    case for case in read_suite(Path(__file__).parents[1] / "frames/vector/suite.toml") if case.name.startswith("flat")
+]
 
 
 def test_the_files_are_what_the_generator_writes(tmp_path):
@@ -37,3 +52,22 @@ def test_every_camera_looks_down_at_the_plan():
     for camera in cameras.values():
         x, y, z = camera["look_at"]
         assert 0 < x < 4000 and 0 < y < 2500 and z == 0 < camera["eye"][2]
+
+
+def test_the_plan_packs_whole_into_under_a_megabyte(tmp_path, caplog):
+    assert main(["pack", str(AIRPORT / "airport.svg"), "-o", str(tmp_path / "a.vqt")]) == 0
+    assert (tmp_path / "a.vqt").stat().st_size < 1_000_000
+    assert not caplog.records
+
+
+@pytest.mark.parametrize("case", FLAT_CASES, ids=lambda case: case.name)
+def test_the_flat_reference_frames_agree_with_resvg(case):
+    """resvg draws at 8 times the size, and that is averaged in linear light."""
+    (x0, y0, x1, y1), (width, height) = case.shot.window or (0, 0, 4000, 2500), case.size
+    view = f'viewBox="{x0} {y0} {x1 - x0} {y1 - y0}" width="{8 * width}" height="{8 * height}"'
+    text = (AIRPORT / "airport.svg").read_text().replace('viewBox="0 0 4000 2500"', view)
+    large = np.asarray(
+        Image.open(io.BytesIO(resvg_py.svg_to_bytes(svg_string=text, background="white"))).convert("RGBA")
+    )
+    truth = colour.encode(colour.decode(large).reshape(height, 8, width, 8, 4).mean(axis=(1, 3)))
+    assert psnr(read_rgba(case.reference), colour.to_bytes(truth)) > 38

@@ -1,7 +1,6 @@
 """A drawing, packed into a quadtree and lying on the ground."""
 
 import json
-from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -29,15 +28,17 @@ def open_scene(request: Request) -> Scene:
     return scene
 
 
-def lying(packed: Packed, name: str, repeat: bool = False) -> Scene:
+def lying(packed: Packed, name: str, repeat: bool = False, paper: bool = True) -> Scene:
     x0, y0, x1, y1 = packed.box
-    plane = Plane.lying(VectorTexture(packed, name, repeat=repeat), x1 - x0, y1 - y0, endless=repeat)
+    plane = Plane.lying(VectorTexture(packed, name, paper=paper, repeat=repeat), x1 - x0, y1 - y0, endless=repeat)
     return Scene(name, [Part(plane)], sheet=Sheet.lying(packed.box, y_down=not packed.y_up))
 
 
 def open_demo(name: str, request: Request) -> Scene:
-    scene = open_scene(replace(request, sources=(str(AIRPORT / "airport.svg"),)))
-    scene.name, scene.defaults = f"demo:{name}", {"haze": 30_000.0}
+    packed, _ = load(AIRPORT / "airport.svg", request.settings)
+    # The plan has an outline of its own, and white paper round it would glare on the horizon.
+    scene = lying(packed, f"demo:{name}", request.settings["vector.repeat"], paper=False)
+    scene.defaults = {"haze": 30_000.0}
     for label, camera in json.loads((AIRPORT / "cameras.json").read_text("utf-8")).items():
         scene.cameras[label] = Camera(tuple(camera["eye"]), tuple(camera["look_at"]), camera["fov"])
     return scene
