@@ -59,16 +59,17 @@ VqtSum vqt_leaf(uvec4 node, uint lows, vqt_vec2 centre, mat2 to_pixel, vec2 low,
     uint next = node.x, end = node.x + 2u * ((node.y & 255u) - 1u);
     while (next < end) {
         // Pass quickly over edges that are above, below or to the right. They are in order of their tops.
-        uint edge;
-        vqt_vec4 ends;
-        bool matters;
-        do {
+        // The loop is tested at the top for the reason given in vqt_descend.
+        uint edge = next;
+        vqt_vec4 ends = vqt_vec4(0.0);
+        bool matters = false;
+        while (!matters && next < end) {
             edge = next;
             ends = vqt_numbers(words_at(edge), edge, lows) - centre.xyxy;
             matters = ends.y <= high.y && ends.w > low.y && min(ends.x, ends.z) <= high.x;
             next = ends.y <= high.y ? next + 2u : end;
             vqt_edges_read++;
-        } while (!matters && next < end);
+        }
         if (!matters) break;
 
         uvec4 rest = words_at(edge + 1u);

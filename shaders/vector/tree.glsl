@@ -6,13 +6,9 @@
 // With VQT_POINT it finds the one leaf under the centre, and filters nothing.
 #include "vector/leaf.glsl"
 
-#ifndef VQT_MEAN_CELL
-#define VQT_MEAN_CELL 0.75  // a cell gives its mean once it is this share of the footprint's width,
-#endif
-#ifndef VQT_MOST_ALONG
-#define VQT_MOST_ALONG 10.0  // or once this many fit along its length
-#endif
-const float VQT_FADE = 0.35;  // octaves over which a level's means take over
+const float VQT_MEAN_CELL = 0.375;  // a cell gives its mean once it is this share of the footprint's width,
+const float VQT_MOST_ALONG = 10.0;  // or once this many fit along its length
+const float VQT_FADE = 0.35;        // octaves over which a level's means take over
 const int VQT_MOST_NODES = 600;
 const int VQT_MOST_EDGES = 2000;
 const float VQT_MOST_TILES = 4.0;
@@ -59,14 +55,14 @@ uvec4 vqt_descend(VqtTree tree, ivec2 position, int limit, out int level) {
         level = usable ? int(entry & 15u) : 0;
         address = usable ? entry >> 4 : tree.root;
     }
-    uvec4 node;
-    while (true) {
-        node = words_at(address);
-        vqt_nodes_read++;
-        if ((node.y & 255u) != VQT_BRANCH || level >= limit) break;
+    uvec4 node = words_at(address);
+    vqt_nodes_read++;
+    // Tested at the top: llvmpipe 22 zeroes a buffer load that is used after the loop which a pixel has left.
+    while ((node.y & 255u) == VQT_BRANCH && level < limit) {
         level++;
         ivec2 side = (position >> (VQT_BITS - level)) & 1;
-        address = node.x + uint(side.x + 2 * side.y);
+        node = words_at(node.x + uint(side.x + 2 * side.y));
+        vqt_nodes_read++;
     }
     return node;
 }
