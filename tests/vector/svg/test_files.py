@@ -141,15 +141,37 @@ BOMBS = {
 
 
 @pytest.mark.parametrize("kind", BOMBS)
-def test_copies_are_limited(read, monkeypatch, kind):
+def test_too_many_copies_are_refused_before_any_is_made(read, kind):
+    tracemalloc.start()
+    try:
+        with pytest.raises(InputError, match="over 2,000,000 elements"):
+            read(BOMBS[kind])
+        assert tracemalloc.get_traced_memory()[1] < 100 << 20
+    finally:
+        tracemalloc.stop()
+
+
+@pytest.mark.parametrize("kind", BOMBS)
+def test_the_walk_stops_what_the_estimate_misses(read, monkeypatch, kind):
     monkeypatch.setattr(limits, "MAX_ELEMENTS", 20_000)
+    monkeypatch.setattr("viewer.vector.svg.reader.expanded_size", lambda document: 0)
     with pytest.raises(InputError, match="over 20,000 elements"):
         read(BOMBS[kind])
 
 
 def test_copied_segments_are_limited(read):
-    with pytest.raises(InputError, match="over 50,000,000 path segments"):
+    with pytest.raises(InputError, match="over 20,000,000 path segments"):
         read(f'<path id="p" d="M0 0{"h1" * 100_000}"/>' + '<use href="#p"/>' * 600)
+
+
+@pytest.mark.parametrize(
+    ("limit", "body"),
+    [("MAX_ELEMENTS", f"<defs>{'<g/>' * 200}</defs>"), ("MAX_SEGMENTS", f'<path d="M0 0{"h1" * 200}"/>')],
+)
+def test_plain_size_is_limited(read, monkeypatch, limit, body):
+    monkeypatch.setattr(limits, limit, 100)
+    with pytest.raises(InputError, match="over 100 "):
+        read(body)
 
 
 def test_entity_expansion_is_limited(save):
@@ -181,10 +203,11 @@ def test_decompression_stops_at_its_limit(save, monkeypatch):
         tracemalloc.stop()
 
 
-def test_selector_matching_is_limited(read, monkeypatch):
+@pytest.mark.parametrize("sheet", [f"a {'g ' * 20}{{fill:red}}", "[a]{fill:red}" * 1000], ids=["deep", "many"])
+def test_selector_matching_is_limited(read, monkeypatch, sheet):
     monkeypatch.setattr(limits, "MAX_SELECTOR_STEPS", 50_000)
     with pytest.raises(InputError, match="CSS selectors"):
-        read(f"<style>a {'g ' * 20}{{fill:red}}</style>" + "<g>" * 60 + "</g>" * 60)
+        read(f"<style>{sheet}</style>" + "<g>" * 60 + "</g>" * 60)
 
 
 def test_a_transform_out_of_range_is_named(read):

@@ -93,6 +93,12 @@ def test_copies_share_their_path_and_keep_their_own_style(read):
     assert nodes[0].path is nodes[2].path
 
 
+def test_inherit_sees_each_parent(read):
+    shape = '<defs><path id="a" d="M0 0h1v1z" opacity="inherit"/></defs>'
+    nodes = read(f'{shape}<use href="#a" opacity=".5"/><use href="#a" opacity=".25"/>').nodes
+    assert [node.opacity for node in nodes] == [0.25, 0.0625]
+
+
 def test_a_viewport_cuts_only_what_overflows(read):
     inside, cut = read(f'<svg width="20" height="20">{SQUARE}</svg><svg width="5" height="6">{SQUARE}</svg>').nodes
     assert isinstance(inside, Figure)

@@ -63,6 +63,10 @@ def test_baselines_and_underline(box):
     assert box("H", 'text-decoration="underline"')[::2] == pytest.approx((0, width("H")), abs=0.2)
 
 
+def test_a_groups_decoration_reaches_its_text(read):
+    assert len(read('<g text-decoration="underline"><g><text>H</text></g></g><text>H</text>').nodes) == 3
+
+
 def test_text_on_a_path_follows_it_and_stops_at_its_end(box):
     turned = box("H", 'transform="rotate(90)" x="20"')
     assert box('<textPath path="M0 0V100" startOffset="20%">HHH</textPath>') == pytest.approx(turned)

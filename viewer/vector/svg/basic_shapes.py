@@ -11,7 +11,7 @@ from viewer.vector.svg.context import Axis, Context, Measure
 from viewer.vector.svg.properties import BLACK
 from viewer.vector.svg.values import Rect, parse_length, parse_lengths, parse_position, translation
 
-_SHAPE = re.compile(r"([a-z]+)\(([^()]*)\)")
+_SHAPE = re.compile(r"\b([a-z]+)\(([^()]*)\)")
 
 
 def basic_shape(text: str, context: Context, measure: Measure) -> Figure | None:

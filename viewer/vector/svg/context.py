@@ -38,15 +38,10 @@ class Reading:
     def spend(self, elements: int, segments: int = 0) -> None:
         self.elements += elements
         self.segments += segments
-        for count, limit, what in (
-            (self.elements, limits.MAX_ELEMENTS, "elements"),
-            (self.segments, limits.MAX_SEGMENTS, "path segments"),
-        ):
-            if count > limit:
-                raise limits.LimitError(
-                    f"it draws over {limit:,} {what}, counting the copies made by <use>, markers and masks. "
-                    "Simplify or split the drawing."
-                )
+        if self.elements > limits.MAX_ELEMENTS:
+            raise limits.too_many(limits.MAX_ELEMENTS, "elements")
+        if self.segments > limits.MAX_SEGMENTS:
+            raise limits.too_many(limits.MAX_SEGMENTS, "path segments")
 
     def once(self, key: Hashable, make: Callable[[], Any]) -> Any:
         if key not in self.memo:

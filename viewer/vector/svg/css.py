@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import suppress
 from functools import cache
 from pathlib import Path
@@ -53,6 +53,7 @@ class Sheets:
         self.font_faces: list[tuple[dict[str, list[Any]], Path]] = []  # descriptors, and the sheet's place
         self._links = links
         self._matcher = cssselect2.Matcher()
+        self._budget = _Budget()
         self._has_rules = False
         self._imported: set[Path] = set()
         self._inline = cache(parse_block)
@@ -69,7 +70,7 @@ class Sheets:
             return {}
         return {
             wrapper.etree_element: [found[3] for found in self._matcher.match(wrapper) if found[2] is None]
-            for wrapper in _counting_wrapper().from_xml_root(root).iter_subtree()
+            for wrapper in self._budget.wrapper().from_xml_root(root).iter_subtree()
         }
 
     def cascade(self, rules: list[Block], inline: str | None) -> Declarations:
@@ -103,6 +104,7 @@ class Sheets:
         # CSS drops a rule whose selector is not understood. cssselect2 compiles selectors to Python.
         with suppress(cssselect2.SelectorError, SyntaxError, NotImplementedError, MemoryError, StopIteration):
             for selector in cssselect2.compile_selector_list(rule.prelude) if any(block) else ():
+                selector.test = self._budget.counted(selector.test)
                 self._matcher.add_selector(selector, block)
                 self._has_rules = True
 
@@ -136,30 +138,36 @@ def _for_screen(query: str) -> bool:
     return any(part in wanted for part in "".join(query.lower().split()).split(","))
 
 
-def _counting_wrapper() -> Any:
-    """cssselect2's element class with a budget: chained combinators can take exponential time."""
-    steps = 0
+class _Budget:
+    """Counts the steps of matching: chained combinators can take exponential time."""
 
-    def spend() -> None:
-        nonlocal steps
-        steps += 1
-        if steps > limits.MAX_SELECTOR_STEPS:
+    def __init__(self) -> None:
+        self._steps = 0
+
+    def spend(self) -> bool:
+        self._steps += 1
+        if self._steps > limits.MAX_SELECTOR_STEPS:
             raise limits.LimitError(
                 f"its CSS selectors take over {limits.MAX_SELECTOR_STEPS:,} steps to match. Simplify them."
             )
+        return True
 
-    def follow(element: Any, link: str) -> Iterator[Any]:
-        while (element := getattr(element, link)) is not None:
-            spend()
-            yield element
+    def counted(self, test: Callable[[Any], bool]) -> Callable[[Any], bool]:
+        return lambda element: self.spend() and test(element)
 
-    class Wrapper(cssselect2.ElementWrapper):
-        ancestors = property(lambda self: follow(self, "parent"))
-        previous_siblings = property(lambda self: follow(self, "previous"))
+    def wrapper(self) -> Any:
+        """cssselect2's element class, paying for each relative that it visits."""
+        spend = self.spend
 
-        def iter_children(self) -> Iterator[Any]:
-            for child in super().iter_children():
-                spend()
-                yield child
+        def follow(element: Any, link: str) -> Iterator[Any]:
+            while (element := getattr(element, link)) is not None and spend():
+                yield element
 
-    return Wrapper
+        class Wrapper(cssselect2.ElementWrapper):
+            ancestors = property(lambda self: follow(self, "parent"))
+            previous_siblings = property(lambda self: follow(self, "previous"))
+
+            def iter_children(self) -> Iterator[Any]:
+                return (child for child in super().iter_children() if spend())
+
+        return Wrapper

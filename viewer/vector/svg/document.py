@@ -58,8 +58,9 @@ class Document:
         self.sheets = Sheets(markup, path, links)
         self.initial = Style()
         self.depends_on_place = False  # whether copies of one element may differ by more than a transform
+        self.makes_copies = False
         self._links = links
-        self._by_id: dict[str, Element] = {}
+        self.by_id: dict[str, Element] = {}
         self._rules = self.sheets.match(markup)
         self._distinct: dict[Declarations, Declarations] = {}
         self.root = self._build(markup, None, 1)
@@ -71,7 +72,7 @@ class Document:
         if file and unquote(file) != self.path.name:
             self._links.skip("reference(s) into other files")
             return None
-        return self._by_id.get(name) or self._by_id.get(unquote(name))
+        return self.by_id.get(name) or self.by_id.get(unquote(name))
 
     def style_of(self, element: Element) -> Style:
         """The style where the element is written, which is what gradients, markers and masks inherit."""
@@ -84,10 +85,11 @@ class Document:
         element = Element(tag if namespace[1:] in ("", SVG) else "", node, parent)
         if not element.tag:
             return element
+        self.makes_copies |= tag in ("use", "marker", "mask", "clipPath")
         if tag in _ANIMATIONS:
             self._links.skip("animation(s)")
         if name := element.attributes.get("id"):
-            self._by_id.setdefault(name, element)
+            self.by_id.setdefault(name, element)
         element.declared = self._declarations(element, node)
         element.children = [self._build(child, element, depth + 1) for child in node]
         return element

@@ -56,8 +56,14 @@ def ellipse(x: float, y: float, rx: float, ry: float) -> Path:
     return Path(_ELLIPSE, np.array([x1, y, *lower, *upper], float))
 
 
-def joined(paths: Sequence[Path]) -> Path:
-    return Path(np.concatenate([p.verbs for p in paths]), np.concatenate([p.numbers for p in paths]))
+def joined(paths: Sequence[Path], transforms: Sequence[Transform]) -> Path:
+    """One path of many, each under its own transform."""
+    whole = Path(np.concatenate([p.verbs for p in paths]), np.concatenate([p.numbers for p in paths]))
+    mask = _coordinates(whole)
+    owners = np.repeat(np.arange(len(paths)), [len(path.numbers) for path in paths])[mask][::2]
+    (x, y), (a, b, c, d, e, f) = whole.numbers[mask].reshape(-1, 2).T, np.array(transforms)[owners].T
+    whole.numbers[mask] = np.stack([a * x + c * y + e, b * x + d * y + f], axis=1).ravel()
+    return whole
 
 
 def _coordinates(path: Path) -> Array:

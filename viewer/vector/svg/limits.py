@@ -1,6 +1,6 @@
 """How much an SVG file may ask for. Each limit is far above what real drawings need."""
 
-MAX_BYTES = 512 << 20
+MAX_BYTES = 256 << 20
 """The size of a document once it is decompressed."""
 
 MAX_NESTING = 256
@@ -9,11 +9,11 @@ MAX_NESTING = 256
 MAX_ELEMENTS = 2_000_000
 """Elements and glyphs drawn, counting each copy made by `use`, markers, clip paths and masks."""
 
-MAX_SEGMENTS = 50_000_000
+MAX_SEGMENTS = 20_000_000
 """Path segments drawn, counting each copy."""
 
 MAX_SELECTOR_STEPS = 10_000_000
-"""Ancestors and siblings that CSS selectors look at, in one document."""
+"""Selectors tried, and the ancestors and siblings that they look at, in one document."""
 
 MAX_VALUE_LENGTH = 10_000
 """Characters in a CSS value once its variables are filled in. A longer one is ignored."""
@@ -30,3 +30,10 @@ MAX_MAGNITUDE = 1e100
 
 class LimitError(Exception):
     """A limit was passed. The message gives the cause and the way out; `read_svg` adds the file's name."""
+
+
+def too_many(limit: int, what: str) -> LimitError:
+    return LimitError(
+        f"it draws over {limit:,} {what}, counting the copies made by <use>, markers and masks. "
+        "Simplify or split the drawing."
+    )

@@ -2,7 +2,6 @@
 
 import re
 import zlib
-from html.entities import html5
 
 from lxml import etree
 
@@ -42,6 +41,8 @@ def parse_markup(data: bytes, name: str) -> etree._Element:
         raise InputError(f"{name}: the file is empty. Save or download it again.")
     if not text.lstrip().startswith("<"):
         raise InputError(f"{name}: not SVG, as it does not begin with a tag. Check what kind of file it is.")
+    if text.count("<") - text.count("</") > limits.MAX_ELEMENTS:
+        raise InputError(f"{name}: it has over {limits.MAX_ELEMENTS:,} elements. Simplify or split the drawing.")
     root = _parse(text, name)
     namespace, _, tag = root.tag.lstrip("{").rpartition("}")
     if tag != "svg":
@@ -124,6 +125,8 @@ def _parser(recover: bool) -> etree.XMLParser:
 
 
 def _html_character(match: re.Match[str]) -> str:
+    from html.entities import html5
+
     return "".join(f"&#{ord(letter)};" for letter in html5.get(match[1], "")) or match[0]
 
 

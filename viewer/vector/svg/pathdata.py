@@ -6,6 +6,7 @@ import numpy as np
 
 from viewer.core.arrays import Array, compiled
 from viewer.vector.drawing import CLOSE, CONIC, CUBIC, LINE, MOVE, Path
+from viewer.vector.svg import limits
 from viewer.vector.svg.limits import MAX_MAGNITUDE
 
 _A, _C, _H, _L, _M, _Q, _S, _T, _V, _Z = b"achlmqstvz"
@@ -24,13 +25,16 @@ _FULL, _WHOLE, _MALFORMED = range(3)
 def parse_path(text: str) -> tuple[Path, bool]:
     """The path up to its first error, as SVG asks, and whether there was none."""
     data = np.frombuffer(text.encode() + b"\0\0", np.uint8)
-    room = len(data) // 2 + _NUMBER_ROOM
+    most = limits.MAX_SEGMENTS
+    room = min(len(data) // 2, most) + _NUMBER_ROOM
     while True:
-        verbs, numbers = np.empty(room, np.uint8), np.empty(room + 7)
+        verbs, numbers = np.empty(min(room, most + 2 * _VERB_ROOM), np.uint8), np.empty(room + 7)
         verb_count, number_count, outcome = _scan(data, verbs, numbers[7:], numbers[:7])
+        if verb_count > most:
+            raise limits.too_many(most, "path segments")
         if outcome != _FULL:
             return Path(verbs[:verb_count].copy(), numbers[7 : 7 + number_count].copy()), outcome == _WHOLE
-        room *= 4
+        room *= 3
 
 
 @compiled

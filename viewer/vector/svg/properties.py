@@ -16,7 +16,8 @@ CONTEXT_PAINTS = ("context-fill", "context-stroke")
 
 _URL = re.compile(r"url\(([^)]*)\)(.*)", re.IGNORECASE | re.DOTALL)
 _PROFILE_COLOUR = re.compile(r"\s(?:icc-color|icc-named-color|device-cmyk|cielab)\(.*", re.DOTALL)
-_LIGHT_DARK = re.compile(r"light-dark\(([^,()]*(?:\([^()]*\))?)\s*,")
+_LIGHT_DARK = re.compile(r"light-dark\(([^,()]*+(?:\([^()]*\))?)\s*,")
+_HEX = re.compile(r"#[0-9a-f]{6}")
 _OVER_FULL = re.compile(r"(?<![\d.-])[1-9]\d{2,}(?:\.\d+)?%")
 _LAYERS = ("fill", "stroke", "markers")
 _SIZE_NAMES = ("xx-small", "x-small", "small", "medium", "large", "x-large", "xx-large", "xxx-large")
@@ -55,6 +56,9 @@ def _colour(text: str) -> Rgba | str:
         text = light[1].strip()
     if text == CURRENT_COLOUR:
         return text
+    if _HEX.fullmatch(text):  # Charts give each shape its own, and this is faster than tokenising.
+        red, green, blue = bytes.fromhex(text[1:])
+        return red / 255, green / 255, blue / 255, 1.0
     if text.startswith("hsl"):  # tinycss2 leaves saturation unclamped.
         text = _OVER_FULL.sub("100%", text)
     try:

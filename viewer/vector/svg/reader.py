@@ -1,7 +1,10 @@
 """A whole document: its page, and the Drawing that comes of it."""
 
+import gc
 import math
 import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import NamedTuple
 
@@ -13,6 +16,7 @@ from viewer.vector.drawing import IDENTITY, Drawing, Figure, Node, Transform, in
 from viewer.vector.svg import geometry, limits
 from viewer.vector.svg.context import Axis, Context, Page, Reading, has_area
 from viewer.vector.svg.document import Document
+from viewer.vector.svg.expansion import expanded_size
 from viewer.vector.svg.values import Rect, fit, parse_view_box
 from viewer.vector.svg.walk import draw_element, draw_group
 
@@ -33,10 +37,9 @@ def read_svg(path: Path) -> Drawing:
 
 def parse_svg(data: bytes, path: Path) -> Drawing:
     """As `read_svg`, for content that is already in memory."""
-    sys.setrecursionlimit(max(sys.getrecursionlimit(), 1000 + _FRAMES_PER_LEVEL * limits.MAX_NESTING))
     reading = Reading(draw_element, _draw_as_image)
     try:
-        with np.errstate(all="ignore"):
+        with _room_to_work(), np.errstate(all="ignore"):
             document = Document(data, str(path), path.resolve(), reading.links)
             sheet = _draw_sheet(Context(reading, document, document.initial))
     except limits.LimitError as error:
@@ -49,6 +52,19 @@ def parse_svg(data: bytes, path: Path) -> Drawing:
     links = reading.links
     nodes = geometry.in_range(sheet.nodes, links)
     return Drawing(nodes, (x, y, x + width, y + height), skipped=links.skipped(), links=tuple(links.files))
+
+
+@contextmanager
+def _room_to_work() -> Iterator[None]:
+    """Allow the deepest tree, and pause the collector, which would scan the growing tree over and over."""
+    sys.setrecursionlimit(max(sys.getrecursionlimit(), 1000 + _FRAMES_PER_LEVEL * limits.MAX_NESTING))
+    collecting = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if collecting:
+            gc.enable()
 
 
 def _draw_as_image(context: Context) -> tuple[list[Node], Rect]:
@@ -68,6 +84,8 @@ def _mapped(rect: Rect, transform: Transform) -> Rect:
 def _draw_sheet(context: Context) -> _Sheet | None:
     """None where the page has no usable size."""
     root = context.document.root
+    if context.document.makes_copies and expanded_size(context.document) > limits.MAX_ELEMENTS:
+        raise limits.too_many(limits.MAX_ELEMENTS, "elements")
     styled, view = context.refer(root), parse_view_box(root.get("viewBox"))
     width, height = _side(root.get("width"), "x", styled), _side(root.get("height"), "y", styled)
     if width == 0 or height == 0:

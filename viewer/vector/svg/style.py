@@ -15,6 +15,7 @@ Declarations = tuple[tuple[str, str], ...]
 """Property names and their text, weakest first."""
 
 _INITIAL = {name: row.initial for name, row in PROPERTIES.items()}
+_INITIAL["decorations"] = ""  # Each text-decoration so far: it is not inherited, but reaches the text inside.
 _RESET = {name: row.initial for name, row in PROPERTIES.items() if not row.inherited}
 _VARIABLE = re.compile(r"var\(\s*(--[\w-]+)\s*(?:,((?:[^()]|(?<!var)\([^()]*\))*))?\)")
 _VARIABLE_ROUNDS = 8
@@ -24,17 +25,20 @@ _EM_LENGTHS = ("stroke-width", "stroke-dashoffset", "letter-spacing", "word-spac
 class Style(dict[str, Any]):
     """Every property's parsed value, and the text of the custom properties in force."""
 
-    __slots__ = ("_children", "strokes")
+    __slots__ = ("_children", "_exact", "heritage", "strokes")
 
     def __init__(self, values: dict[str, Any] = _INITIAL) -> None:
         super().__init__(values)
         self._children: dict[Declarations, Style] = {}
+        self._exact: dict[Declarations, Style] = {}  # children that use `inherit`, and so see all of this style
+        self.heritage = self  # the outermost style that passes on the same values
         self.strokes: dict[tuple[float, float], Any] = {}  # by viewport, which percentages depend on
 
     def child(self, declared: Declarations) -> Style:
-        style = self._children.get(declared)
+        style = self.heritage._children.get(declared) or self._exact.get(declared)
         if style is None:
-            style = self._children[declared] = self._compute(declared)
+            style = self._compute(declared)
+            (self._exact if sees_parent(declared) else self.heritage._children)[declared] = style
         return style
 
     def colour(self, value: Any) -> Rgba:
@@ -53,6 +57,10 @@ class Style(dict[str, Any]):
         for name in _EM_LENGTHS:  # Children inherit the length, not the ratio.
             if style[name].unit in EMS:
                 style[name] = Length(style[name].number * EMS[style[name].unit] * style["font-size"])
+        if "none" not in style["text-decoration"]:
+            style["decorations"] += " " + style["text-decoration"]
+        elif all(name in _RESET for name, _ in declared):
+            style.heritage = self.heritage
         return style
 
     def _value(self, name: str, text: str) -> Any:
@@ -88,6 +96,11 @@ class Style(dict[str, Any]):
             if "var(" not in text:
                 return text
         raise ValueError("a variable refers to itself, or grows too long")
+
+
+def sees_parent(declared: Declarations) -> bool:
+    """Whether a property that is not inherited is taken from the parent all the same."""
+    return any(name in _RESET and "inherit" in text for name, text in declared)
 
 
 def _relative_weight(weight: float, change: str) -> float:

@@ -41,7 +41,8 @@ def draw_text(element: Element, context: Context) -> list[Node]:
         own = []
         for path, painter in _outlines(span, list(run)):
             context.reading.spend(0, len(path.verbs))
-            own += paint_outline(path, painter.context, measure) if len(path.verbs) else []
+            if len(path.verbs) and np.isfinite(path.numbers).all():
+                own += paint_outline(path, painter.context, measure)
         opacity = math.prod(outer.context.style["opacity"] for outer in span.lineage() if outer.parent)
         nodes += faded(own, opacity) if context.mode == "paint" else own
     return nodes
@@ -116,7 +117,9 @@ def _advance(chunk: list[Letter], clusters: list[Cluster], x: float, y: float) -
         cluster.x, cluster.y = x + cluster.letter.dx, y + cluster.letter.dy
         x, y = cluster.x + cluster.advance, cluster.y
     share = _ANCHORS[style["text-anchor"]]
-    shift = (x - start) * (1 - share if style["direction"] == "rtl" else share)
+    trailing = clusters[-1].letter.span.context if clusters else None  # Spacing after the last letter is not text.
+    end = x - trailing.resolve(trailing.style["letter-spacing"], "x") if trailing else x
+    shift = (end - start) * (1 - share if style["direction"] == "rtl" else share)
     for cluster in clusters:
         cluster.x -= shift
     return x, y
@@ -196,21 +199,26 @@ def _along(rail: Span, clusters: list[Cluster]) -> list[_Placed]:
 
 def _outlines(span: Span, run: list[_Placed]) -> list[tuple[Path, Span]]:
     """Glyphs and decorations in painter's order, each with the span whose style paints it."""
-    glyphs = [
-        geometry.transformed(path, compose(compose(place, scaling(cluster.stretch, 1.0)), inner))
-        for cluster, place in run
-        for path, inner in cluster.glyphs
-    ]
+    paths, transforms = [], []
+    for cluster, place in run:
+        stretched = place if cluster.stretch == 1 else compose(place, scaling(cluster.stretch, 1.0))
+        for path, inner in cluster.glyphs:
+            paths.append(path)
+            transforms.append(compose(stretched, inner))
 
     def decorations(*kinds: str) -> list[tuple[Path, Span]]:
         return [
             (_decoration(kind, run), outer)
             for outer in span.lineage()
             for kind in kinds
-            if kind in outer.context.style["text-decoration"]
+            if kind in outer.context.style["text-decoration" if outer.parent else "decorations"]
         ]
 
-    return [*decorations("underline", "overline"), (geometry.joined(glyphs), span), *decorations("line-through")]
+    return [
+        *decorations("underline", "overline"),
+        (geometry.joined(paths, transforms), span),
+        *decorations("line-through"),
+    ]
 
 
 def _decoration(kind: str, run: list[_Placed]) -> Path:
@@ -223,19 +231,15 @@ def _decoration(kind: str, run: list[_Placed]) -> Path:
             bars[-1] = (bars[-1][0], bars[-1][1] + cluster.advance)
         else:
             bars.append((place, cluster.advance))
-    return geometry.joined(
-        [
-            geometry.transformed(geometry.rectangle((0.0, middle - thickness / 2, width, thickness)), place)
-            for place, width in bars
-        ]
-    )
+    paths = [geometry.rectangle((0.0, middle - thickness / 2, width, thickness)) for _, width in bars]
+    return geometry.joined(paths, [place for place, _ in bars])
 
 
 def _cells(placed: list[_Placed]) -> Path:
     """Each cluster's advance by its font's height, which is what text's bounding box is taken from."""
     cells = []
-    for cluster, place in placed:
+    for cluster, _ in placed:
         size = cluster.letter.span.context.style["font-size"]
         top, bottom = (-cluster.face.metric(f"HORIZONTAL_{edge}") * size for edge in ("ASCENDER", "DESCENDER"))
-        cells.append(geometry.transformed(geometry.rectangle((0.0, top, cluster.advance, bottom - top)), place))
-    return geometry.joined(cells)
+        cells.append(geometry.rectangle((0.0, top, cluster.advance, bottom - top)))
+    return geometry.joined(cells, [place for _, place in placed])

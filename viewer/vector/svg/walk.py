@@ -10,6 +10,7 @@ from viewer.vector.svg.document import Element
 from viewer.vector.svg.images import draw_image
 from viewer.vector.svg.masks import clipped, cut_overflow, faded, masked
 from viewer.vector.svg.shapes import SHAPES, draw_shape
+from viewer.vector.svg.style import sees_parent
 from viewer.vector.svg.values import Rect, fit, parse_view_box, translation
 
 Drawer = Callable[[Element, Context], list[Node]]
@@ -92,7 +93,8 @@ def _draw_use(element: Element, context: Context) -> list[Node]:
         drawer = partial(_draw_viewport, size=size)
     if context.document.depends_on_place and context.mode == "paint":
         context = context._replace(owner=(context, cache(partial(_measure, _draw_use, element, context))))
-    return context.shared((target, id(context.style), size), lambda at: draw_element(target, at, drawer))
+    style = context.style if sees_parent(target.declared) else context.style.heritage
+    return context.shared((target, id(style), size), lambda at: draw_element(target, at, drawer))
 
 
 def _draw_viewport(
