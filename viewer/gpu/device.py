@@ -53,9 +53,13 @@ class Program:
 
     def cover_screen(self) -> None:
         """Draw one triangle over the viewport; the vertex stage must be common/screen.vert."""
+        self.draw_fan(3)
+
+    def draw_fan(self, corners: int) -> None:
+        """Draw a convex polygon whose vertex stage has no attributes."""
         if self._screen is None:
             self._screen = self.linked.ctx.vertex_array(self.linked, [])
-        self._screen.render(vertices=3)
+        self._screen.render(self.linked.ctx.TRIANGLE_FAN, vertices=corners)
 
 
 class Gpu:

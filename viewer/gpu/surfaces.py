@@ -19,6 +19,20 @@ _CLOSEST = 1e-10
 
 _HORIZON = 1e5
 """How far an endless plane reaches as triangles, in heights of the eye: to well within a pixel of the horizon."""
+_MARGIN_PIXELS = 1.5
+_MOST_CORNERS = 9
+
+
+def _cut(polygon: list[tuple[float, float]], a: float, b: float, c: float) -> list[tuple[float, float]]:
+    """The part of a convex polygon where a x + b y + c >= 0."""
+    kept = []
+    for (x0, y0), (x1, y1) in zip(polygon, polygon[1:] + polygon[:1], strict=True):
+        start, end = a * x0 + b * y0 + c, a * x1 + b * y1 + c
+        if start >= 0:
+            kept.append((x0, y0))
+        if (start >= 0) != (end >= 0):
+            kept.append((x0 + (x1 - x0) * start / (start - end), y0 + (y1 - y0) * start / (start - end)))
+    return kept[:_MOST_CORNERS]
 
 
 class _Surface(Layer):
@@ -92,11 +106,14 @@ class Plane(_Surface):
         view = frame.view
         eye = self._locate(view.eye)
         anchor = self._nearest_uv(view.eye)
+        if len(outline := self._outline(view, eye)) < 3:
+            return
         pixel = (1.0 if view.orthographic else self.clearance(view.eye)) / view.focal
         finest = pixel / float(max(np.linalg.norm(self.across), np.linalg.norm(self.down)))
         variant = self.texture.variant(frame, finest) | Variant({"ENDLESS": not self.repeats, "SHADED": self.shaded})
-        program = frame.program("common/screen.vert", "common/plane.frag", variant)
+        program = frame.program("common/plane.vert", "common/plane.frag", variant)
         program.set(
+            plane_outline=np.resize(outline, (_MOST_CORNERS, 2)),
             plane_from_world=self._to_plane,
             plane_eye=eye - (*anchor, 0),
             plane_limits=np.array([*-anchor, *(np.array(self.repeats or (0, 0)) - anchor)]),
@@ -105,7 +122,23 @@ class Plane(_Surface):
             plane_normal=self.normal,
         )
         self.texture.bind(program, frame, anchor)
-        program.cover_screen()
+        program.draw_fan(len(outline))
+
+    def _outline(self, view: View, eye: Array) -> list[tuple[float, float]]:
+        """The frame, from -1 to 1, cut down to the plane's picture with a margin. No shader runs outside it."""
+        # Rows: u, v and height of a ray's origin and of its direction, as linear functions of (x, y, 1).
+        spread = self._to_plane @ view.axes.T * (*view.half, 1.0)
+        if view.orthographic:
+            start, heading = np.column_stack([spread[:, :2], eye]), spread[:, 2]
+            one, facing = np.array([0.0, 0.0, 1.0]), -np.sign(heading[2]) * start[2]
+            uv = start[:2] - np.outer(heading[:2], start[2]) / heading[2] if heading[2] else start[:2]
+        else:
+            one = facing = -np.sign(eye[2]) * spread[2]
+            uv = np.outer(eye[:2], one) + abs(eye[2]) * spread[:2]
+        corners = [(-1.0, -1.0), (1.0, -1.0), (1.0, 1.0), (-1.0, 1.0)]
+        for a, b, c in np.vstack([facing, *((uv, np.outer(self.repeats, one) - uv) if self.repeats else ())]).tolist():
+            corners = _cut(corners, a, b, c + 2 * _MARGIN_PIXELS * (abs(a) / view.size[0] + abs(b) / view.size[1]))
+        return corners
 
     def plain_meshes(self, view: View, settings: Settings) -> list[PlainMesh] | None:
         if (image := self.texture.plain_pixels()) is None:
