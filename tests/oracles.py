@@ -19,7 +19,8 @@ def shrink(pixels, factor):
 
 def resvg(path, box, size, background="white", factor=8):
     """The rectangle `box` of an SVG, in user units, stretched over `size` and supersampled by resvg."""
-    root = etree.parse(str(path), etree.XMLParser(huge_tree=True)).getroot()
+    # resvg stops reading a style sheet at an XML comment; browsers do not.
+    root = etree.parse(str(path), etree.XMLParser(huge_tree=True, remove_comments=True)).getroot()
     x0, y0, x1, y1 = map(float, box)
     root.set("viewBox", f"{x0!r} {y0!r} {x1 - x0!r} {y1 - y0!r}")
     root.set("preserveAspectRatio", "none")

@@ -21,7 +21,7 @@ STACK_HEIGHT = 3 * MAX_DEPTH + 8
 # Why `grow` returned.
 DONE, ITEMS_FULL, OUTPUT_FULL = range(3)
 
-_HIDDEN_SHARE = 2
+_HIDDEN_SHARE = 3
 """A cell is swept once it has at most this many times a leaf's edges: many will turn out to be hidden."""
 _MOST_SWEPT = 4096
 
@@ -63,16 +63,17 @@ def _add_step(rows: Array, windings: Array, count: int, y: float, winding: int) 
 
 @compiled
 def clip(
-    items: Array, tags: Array, first: int, end: int, left: float, top: float, size: float, figures: Array, out: int
+    items: Array, tags: Array, square: tuple[float, float, float], figures: Array, into: Array, into_tags: Array
 ) -> tuple[int, int]:
-    """Write from `out` the items of the square at (left, top): at most three times as many.
+    """Write the items of a square, given by its left, top and size: at most three times as many.
 
-    Gives where they end, and how many of them do more than cover the square.
+    Gives how many there are, and how many of them do more than cover the square.
     """
-    right, bottom, scale, start = left + size, top + size, 1 / size, out
-    rows, windings = np.empty(2 * (end - first)), np.empty(2 * (end - first), np.int64)
-    steps, figure_start, from_top = np.int64(0), out, 0
-    for i in range(first, end):
+    left, top, size = square
+    right, bottom, scale, end = left + size, top + size, 1 / size, len(items)
+    rows, windings = np.empty(2 * end), np.empty(2 * end, np.int64)
+    steps, out, figure_start, from_top = np.int64(0), np.int64(0), 0, 0
+    for i in range(end):
         figure, winding = tags[i, FIGURE], tags[i, WINDING]
         if items[i, 5] > top and items[i, 1] < bottom and min(items[i, 0], items[i, 4]) < right:
             e = load(items, i)
@@ -89,10 +90,9 @@ def clip(
                     e = split_x(e, right)[0]
                 if e[1] < e[5] and min(e[0], e[4]) < right:
                     x0, cx, x2 = (e[0] - left) * scale, (e[2] - left) * scale, (e[4] - left) * scale
-                    store(
-                        items, out, (x0, (e[1] - top) * scale, cx, (e[3] - top) * scale, x2, (e[5] - top) * scale, e[6])
-                    )
-                    tags[out, FIGURE], tags[out, WINDING] = figure, winding
+                    high, cy, low = (e[1] - top) * scale, (e[3] - top) * scale, (e[5] - top) * scale
+                    store(into, out, (x0, high, cx, cy, x2, low, e[6]))
+                    into_tags[out, FIGURE], into_tags[out, WINDING] = figure, winding
                     out += 1
             if y0 < y2:
                 if y0 == top:
@@ -107,18 +107,18 @@ def clip(
         # The figure ends. If it covers the square opaquely, so does the list of what can be seen.
         from_top = from_top & 1 if figures[figure, EVEN_ODD] else from_top
         if from_top and steps == 0 and out == figure_start:
-            while out > start and tags[out - 1, FIGURE] >= figures[figure, HIDES_FROM]:
+            while out > 0 and into_tags[out - 1, FIGURE] >= figures[figure, HIDES_FROM]:
                 out -= 1
         for s in range(-1 if from_top else 0, steps):
             y = 0.0 if s < 0 else (rows[s] - top) * scale
-            store(items, out, (0.0, y, 0.0, y, 0.0, 1.0, STEP))
-            tags[out, FIGURE], tags[out, WINDING] = figure, from_top if s < 0 else windings[s]
+            store(into, out, (0.0, y, 0.0, y, 0.0, 1.0, STEP))
+            into_tags[out, FIGURE], into_tags[out, WINDING] = figure, from_top if s < 0 else windings[s]
             out += 1
         steps, figure_start, from_top = np.int64(0), out, 0
 
     busy = 0
-    for i in range(start, out):
-        busy += items[i, 6] != STEP or items[i, 1] > 0
+    for i in range(out):
+        busy += into[i, 6] != STEP or into[i, 1] > 0
     return out, busy
 
 
@@ -129,14 +129,11 @@ def _divide(items: Array, tags: Array, stack: Array, top: int, figures: Array) -
     busy, stalls, out, crowded = stack[top, BUSY], stack[top, STALLS], end, 0
     for child in range(4):
         row, across, down = top + child, child & 1, child >> 1
-        stack[row, DEPTH], stack[row, X], stack[row, Y], stack[row, FIRST] = (
-            depth + 1,
-            2 * x + across,
-            2 * y + down,
-            out,
-        )
-        out, stack[row, BUSY] = clip(items, tags, first, end, across / 2, down / 2, 0.5, figures, out)
-        stack[row, END] = out
+        square = (across / 2, down / 2, 0.5)
+        count, stack[row, BUSY] = clip(items[first:end], tags[first:end], square, figures, items[out:], tags[out:])
+        stack[row, DEPTH], stack[row, X], stack[row, Y] = depth + 1, 2 * x + across, 2 * y + down
+        stack[row, FIRST], stack[row, END] = out, out + count
+        out += count
         crowded += 4 * stack[row, BUSY] >= 3 * busy
     # Two children as busy as their parent mean a bundle of edges that run together: dividing only copies it.
     for row in range(top, top + 4):

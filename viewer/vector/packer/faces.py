@@ -36,7 +36,7 @@ class Layers(NamedTuple):
 
 
 class Scratch(NamedTuple):
-    """A stack of partial composites. One that varies keeps its tokens from _START, and in alpha whether it is opaque."""
+    """A stack of partial composites. One that varies has tokens from _START, and an alpha of 1 if it is opaque."""
 
     values: Array
     marks: Array

@@ -34,6 +34,7 @@ LEFT, RIGHT, APPROXIMATE = range(3)
 _PROBE = 0.4472135954999579
 _MOST_ROWS = 1 << 14
 _SEEN_SLOTS = 1 << 12
+_MEMO_SLOTS = 61
 
 
 class Found(NamedTuple):
@@ -123,18 +124,13 @@ def sweep(items: Array, tags: Array, tiny: float, most: int, layers: Layers, scr
     n, bounds, figures = len(items), _slab_rows(items, tiny), layers.figures
     if len(bounds) == 0:
         return -1
-    # Row n of `latest` is the cell's left side, which acts as an edge wherever its face is not the back one.
+    # A slot is one figure's winding number. Row n of `latest`, each edge's newest piece, is the cell's left side,
+    # which acts as an edge wherever its face is not the back one.
     work, xs, spans = np.zeros((7, n + 1), np.int64), np.empty(n), np.empty((most + 1, 2))
-    slot, figure_of, winding, inside, active, latest, coming = (
-        work[0],
-        work[1],
-        work[2],
-        work[3],
-        work[4],
-        work[5],
-        work[6],
-    )
-    owner, slots, count, live, started = np.empty(most + 1, np.int64), 0, 0, 0, 0
+    slot, figure_of, winding, inside = work[0], work[1], work[2], work[3]
+    active, latest, coming = work[4], work[5], work[6]
+    owner, memo = np.empty(most + 1, np.int64), np.zeros((_MEMO_SLOTS, 2), np.int64)
+    slots, count, live, started = 0, 0, 0, 0
     for i in range(n):
         slots += i == 0 or tags[i, FIGURE] != tags[i - 1, FIGURE]
         slot[i], figure_of[slots - 1], latest[i], place = slots - 1, tags[i, FIGURE], -1, i
@@ -176,16 +172,21 @@ def sweep(items: Array, tags: Array, tiny: float, most: int, layers: Layers, scr
                 edge = min(edge, active[j - 1])
                 if j < live and xs[j] - xs[j - 1] <= tiny:
                     continue
-            stacked = 0
+            stacked, hidden_from, key = 0, len(figures), 0
             for s in range(slots - 1, -1, -1):
-                if winding[s] & 1 if figures[figure_of[s], EVEN_ODD] else winding[s]:
-                    inside[stacked] = figure_of[s]
+                figure = figure_of[s]
+                if figure < hidden_from and (winding[s] & 1 if figures[figure, EVEN_ODD] else winding[s]):
+                    inside[stacked], key = figure, key | 1 << (s & 63)
                     stacked += 1
-                    if figures[figure_of[s], HIDES_FROM] == 0 and figures[figure_of[s], CODE]:
+                    hidden_from = min(hidden_from, figures[figure, HIDES_FROM])
+                    if hidden_from == 0:
                         break
             right = figures[inside[0], CODE] if stacked else 0
             if stacked and not right:
-                right = _varying_face(layers, inside, stacked, scratch, found)
+                known = key % _MEMO_SLOTS
+                if slots > 63 or memo[known, 0] != key:
+                    memo[known, 0], memo[known, 1] = key, _varying_face(layers, inside, stacked, scratch, found)
+                right = memo[known, 1]
             if k == 0 and j == 0:
                 left = found.back[0] = right
             if right != left:

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import collections
+import itertools
 import os
 import threading
 from concurrent.futures import ThreadPoolExecutor
@@ -21,7 +23,7 @@ MAX_PIECES = 16_000_000
 """The most edge pieces and leaves in one tree, about half a gigabyte on the GPU."""
 
 _JOB_ITEMS = 20_000
-_JOB_DEPTH = 4
+_JOB_DEPTH = 2
 _CHUNK = 1 << 16
 
 
@@ -35,32 +37,53 @@ class Leaves:
     programs: dict[int, Program] = field(default_factory=dict)
 
 
-@dataclass
-class _Cell:
-    depth: int
-    x: int
-    y: int
-    items: Array
-    tags: Array
-    busy: int = 0
+class _Job:
+    """One tree's subdivision. Each worker takes squares of one level in turn, and keeps its buffers for the next."""
 
-    def part(self, left: float, top: float, size: float, figures: Array) -> _Cell:
-        count, deeper = len(self.items), int(size < 1)
-        items, tags = _with_room(self.items, count, 4 * count), _with_room(self.tags, count, 4 * count)
-        end, busy = cells.clip(items, tags, 0, count, left, top, size, figures, count)
-        x, y = (self.x << deeper) + int(left > 0), (self.y << deeper) + int(top > 0)
-        return _Cell(self.depth + deeper, x, y, items[count:end], tags[count:end], busy)
-
-
-class _Budget:
-    """What all the jobs have made, and the word to stop."""
-
-    def __init__(self) -> None:
+    def __init__(self, items: Array, tags: Array, layers: Layers, rules: cells.Rules, task: Task) -> None:
+        self.items, self.tags, self.layers, self.rules, self.task = items, tags, layers, rules, task
+        self.depth = min(_JOB_DEPTH, rules.most_depth) if len(items) > _JOB_ITEMS else 0
+        self.squares = collections.deque(itertools.product(range(1 << self.depth), repeat=2))
         self.stop = threading.Event()
         self._spent: list[int] = []
+        task.total = len(self.squares)
 
-    def spend(self, pieces: int) -> None:
-        self._spent.append(pieces)
+    def work(self) -> Leaves:
+        # Pages that are never written cost nothing, so the room is generous.
+        room = 3 * len(self.items) + 4096
+        items, tags, leaves = np.empty((room, 7)), np.empty((room, 2), np.int64), Leaves()
+        scratch, found, output = new_scratch(self.layers), new_found(MAX_LEAF_EDGES), _new_output()
+        stack = np.zeros((cells.STACK_HEIGHT, 7), np.int64)
+        while not self.stop.is_set() and (output.counts[2] or self._start_square(items, tags, stack, output)):
+            state = cells.grow(items, tags, stack, self.rules, self.layers, scratch, found, output)
+            if state == cells.ITEMS_FULL:
+                first, end = stack[output.counts[2] - 1, [cells.FIRST, cells.END]]
+                items, tags = (_with_room(rows, end, 2 * end + 16 * (end - first)) for rows in (items, tags))
+            elif state == cells.OUTPUT_FULL:
+                self._collect(output, found, leaves)
+                output = _new_output(output.counts[2])
+            else:
+                self.task.advance()
+        self._collect(output, found, leaves)
+        return leaves
+
+    def _start_square(self, items: Array, tags: Array, stack: Array, output: cells.Output) -> bool:
+        try:
+            x, y = self.squares.popleft()
+        except IndexError:
+            return False
+        size = 0.5**self.depth
+        count, busy = cells.clip(self.items, self.tags, (x * size, y * size, size), self.layers.figures, items, tags)
+        stack[0], output.counts[2] = (self.depth, x, y, 0, count, busy, 0), 1
+        return True
+
+    def _collect(self, output: cells.Output, found: Found, leaves: Leaves) -> None:
+        cell_count, edge_count = output.counts[:2].tolist()
+        leaves.cells.append(output.leaves[:cell_count])
+        leaves.edges.append(output.edges[:edge_count])
+        leaves.sides.append(output.sides[:edge_count])
+        _collect_programs(found, leaves.programs)
+        self._spent.append(cell_count + edge_count)
         if sum(self._spent) > MAX_PIECES:
             self.stop.set()
             raise InputError(f"it needs over {MAX_PIECES:,} edge pieces. Simplify it, or split it into parts.")
@@ -68,48 +91,24 @@ class _Budget:
 
 def subdivide(items: Array, tags: Array, layers: Layers, rules: cells.Rules) -> Leaves:
     """The leaves of the tree over items in the root square."""
-    budget, all_leaves = _Budget(), Leaves()
-    with progress("Building the quadtree") as task, ThreadPoolExecutor(os.cpu_count()) as pool:
-        jobs = _share_out(_Cell(0, 0, 0, items, tags).part(0.0, 0.0, 1.0, layers.figures), layers, rules)
-        task.total = sum(job.busy + 1 for job in jobs)
+    leaves = Leaves()
+    with progress("Building the quadtree") as task, ThreadPoolExecutor() as pool:
+        job = _Job(items, tags, layers, rules, task)
         try:
-            for leaves in pool.map(lambda job: _grow(job, layers, rules, budget, task), jobs):
-                all_leaves.cells += leaves.cells
-                all_leaves.edges += leaves.edges
-                all_leaves.sides += leaves.sides
-                all_leaves.programs |= leaves.programs
+            for worker in [pool.submit(job.work) for _ in range(min(os.cpu_count() or 1, len(job.squares)))]:
+                found = worker.result()
+                leaves.cells += found.cells
+                leaves.edges += found.edges
+                leaves.sides += found.sides
+                leaves.programs |= found.programs
         finally:
-            budget.stop.set()
-    return all_leaves
-
-
-def _share_out(cell: _Cell, layers: Layers, rules: cells.Rules) -> list[_Cell]:
-    if cell.busy <= _JOB_ITEMS or cell.depth >= min(_JOB_DEPTH, rules.most_depth):
-        return [cell]
-    quarters = (cell.part(left, top, 0.5, layers.figures) for top in (0.0, 0.5) for left in (0.0, 0.5))
-    return [job for quarter in quarters for job in _share_out(quarter, layers, rules)]
-
-
-def _grow(cell: _Cell, layers: Layers, rules: cells.Rules, budget: _Budget, task: Task) -> Leaves:
-    items, tags, leaves = cell.items, cell.tags, Leaves()
-    stack = np.zeros((cells.STACK_HEIGHT, 7), np.int64)
-    stack[0] = cell.depth, cell.x, cell.y, 0, len(items), cell.busy, 0
-    scratch, found, counts = new_scratch(layers), new_found(MAX_LEAF_EDGES), np.array([0, 0, 1], np.int64)
-    while counts[2] and not budget.stop.is_set():
-        rows = (np.empty((_CHUNK, 6), np.int64), np.empty((_CHUNK, 7)), np.empty((_CHUNK, 2), np.int64))
-        output = cells.Output(*rows, counts)
-        while cells.grow(items, tags, stack, rules, layers, scratch, found, output) == cells.ITEMS_FULL:
-            first, end = stack[counts[2] - 1, [cells.FIRST, cells.END]]
-            room = 2 * end + 16 * (end - first) + 4096
-            items, tags = _with_room(items, end, room), _with_room(tags, end, room)
-        leaves.cells.append(output.leaves[: counts[0]])
-        leaves.edges.append(output.edges[: counts[1]])
-        leaves.sides.append(output.sides[: counts[1]])
-        _collect_programs(found, leaves.programs)
-        budget.spend(int(counts[0] + counts[1]))
-        counts[:2] = 0
-    task.advance(cell.busy + 1)
+            job.stop.set()
     return leaves
+
+
+def _new_output(waiting: int = 0) -> cells.Output:
+    rows = (np.empty((_CHUNK, 6), np.int64), np.empty((_CHUNK, 7)), np.empty((_CHUNK, 2), np.int64))
+    return cells.Output(*rows, np.array([0, 0, waiting], np.int64))
 
 
 def _collect_programs(found: Found, programs: dict[int, Program]) -> None:
