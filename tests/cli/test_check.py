@@ -166,3 +166,10 @@ def test_a_shader_broken_on_purpose_fails_the_projects_frames(tmp_path, monkeypa
     done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, timeout=300)
     assert done.returncode == status, done.stdout + done.stderr
     assert ("common/image.glsl:" if status == 3 else "FAILED  best") in done.stdout
+
+
+def test_a_name_that_the_terminal_cannot_show_is_escaped(check, texelscope):
+    check(['name = "Z\\u00fcrich"'], "--update")
+    done = texelscope("check", "shots/suite.toml", env={"PYTHONIOENCODING": "ascii"})
+    assert done.returncode == 0, done.stderr
+    assert r"passed  Z\xfcrich" in done.stdout

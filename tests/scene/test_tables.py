@@ -107,3 +107,9 @@ def test_paths_start_at_the_file_and_forgive_case_but_not_a_wrong_folder(read, t
     assert (tmp_path / "Plan.svg").samefile(table.locate(".\\plan.SVG"))
     assert table.locate("gone/Plan.svg") == str(tmp_path / "gone" / "Plan.svg")
     assert table.locate("demo:airport") == "demo:airport"
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-16", "cp1252"])
+def test_a_guessed_code_page_is_named_in_a_warning(read, caplog, encoding):
+    assert read('name = "Zürich"', encoding).text("name") == "Zürich"
+    assert ("Windows-1252" in caplog.text) == (encoding == "cp1252")

@@ -13,8 +13,8 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
-from viewer.core.errors import InputError, first_line
-from viewer.core.files import decode_text, find_beside, read_bytes
+from viewer.core.errors import InputError, first_line, warn
+from viewer.core.files import decode_text, find_beside, marked_encoding, read_bytes
 from viewer.core.settings import Settings, suggest
 
 MAX_BYTES = 8 << 20
@@ -39,6 +39,8 @@ def read_table(path: Path) -> Table:
     if len(data) > MAX_BYTES:
         raise InputError(f"{path}: over {MAX_BYTES >> 20} MB of TOML. Split it into several files.")
     text = decode_text(data, path)
+    if not marked_encoding(data) and data.decode("utf-8", "ignore").encode() != data:
+        warn(f"{path}: not UTF-8, so it is read as Windows-1252. If names come out wrong, save it as UTF-8.")
     try:
         if _LONG_KEY.search(text):
             raise RecursionError
