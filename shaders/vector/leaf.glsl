@@ -9,6 +9,7 @@ struct VqtSum {
     vec4 colour;
     uvec4 programs;
     vec4 shares;
+    vec2 painted;  // the share and the alpha of the flat faces met whole, which tell a pattern's opacity from its coverage
 };
 
 // For the bound on work, and for debug views.
@@ -16,7 +17,7 @@ int vqt_nodes_read = 0;
 int vqt_edges_read = 0;
 
 VqtSum vqt_nothing() {
-    return VqtSum(vec4(0.0), uvec4(0u), vec4(0.0));
+    return VqtSum(vec4(0.0), uvec4(0u), vec4(0.0), vec2(0.0));
 }
 
 vec4 vqt_unpack(uvec2 words) {
@@ -33,6 +34,12 @@ bool vqt_weigh(inout VqtSum sum, uint program, float share) {
     return any(own) || empty.w;
 }
 
+void vqt_note_painted(inout VqtSum sum, float alpha, float share) {
+#ifdef VQT_HAS_TILINGS
+    sum.painted += vec2(alpha > 0.0, alpha) * share;
+#endif
+}
+
 void vqt_add_face(inout VqtSum sum, uvec2 face, float share) {
 #ifdef VQT_HAS_PROGRAMS
     if (face.y == 0u && face.x != 0u) {
@@ -41,6 +48,7 @@ void vqt_add_face(inout VqtSum sum, uvec2 face, float share) {
     }
 #endif
     sum.colour += vqt_unpack(face) * share;
+    vqt_note_painted(sum, vqt_unpack(face).a, share);
 }
 
 vqt_vec4 vqt_numbers(uvec4 high, uint address, uint lows) {
@@ -102,4 +110,5 @@ void vqt_merge(inout VqtSum total, VqtSum leaf, float weight, vec4 mean_share) {
     total = merged;
 #endif
     total.colour += leaf.colour * weight;
+    total.painted += leaf.painted * weight;
 }

@@ -69,9 +69,11 @@ vec4 vqt_tiling(uint address, vec2 at, vec2 dx, vec2 dy, float lod, out float co
     for (; sum.programs.x != 0u; vqt_drop_first(sum)) {
         vec4 face = vqt_run(sum.programs.x, f.at, f.dx, f.dy, VqtTilings(uvec2(0u), vec4(0.0), vec4(0.0)));
         sum.colour += sum.shares.x * decode_premultiplied(face);
+        vqt_note_painted(sum, face.a, sum.shares.x);
     }
 #endif
-    coverage = clamp(sum.colour.a / paint.numbers.x, 0.0, 1.0);
+    // Mean colours do not say how much of their square is painted: take it to be as opaque as the pattern gets.
+    coverage = clamp(sum.painted.x + (sum.colour.a - sum.painted.y) / paint.numbers.x, 0.0, 1.0);
     return encode_premultiplied(sum.colour / max(coverage, 1e-6));
 }
 

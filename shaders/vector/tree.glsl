@@ -91,6 +91,7 @@ void vqt_walk(VqtTree tree, VqtFootprint f, float lod, inout VqtSum sum) {
     vqt_last_cell = ivec3(corner, level);
     if ((node.y & 255u) == VQT_FLAT) {
         sum.colour = vqt_unpack(node.zw);
+        vqt_note_painted(sum, sum.colour.a, 1.0);
         return;
     }
     vqt_vec2 centre = max(vqt_centre(f, corner, level), 0.0);
@@ -185,6 +186,7 @@ void vqt_walk(VqtTree tree, VqtFootprint f, float lod, inout VqtSum sum) {
         float exact = !is_leaf || level >= last || vqt_edges_read > VQT_MOST_EDGES ? 0.0
                     : level == last - 1 ? 1.0 - fade : 1.0;
         sum.colour += mix(mean, above, level == last ? fade : 0.0) * (share * (1.0 - exact));
+        if ((node.y & 255u) == VQT_FLAT) vqt_note_painted(sum, mean.a, share * (level == last ? 1.0 - fade : 1.0));
         if (exact > 0.0) {
             float scale = float(1 << level);
             VqtSum leaf = vqt_leaf(
@@ -226,6 +228,7 @@ VqtSum vqt_walk_repeating(VqtTree tree, VqtFootprint f, float lod) {
     }
     sum.colour = mix(sum.colour, vqt_unpack(words_at(tree.root).zw), blur);
     sum.shares *= 1.0 - blur;
+    sum.painted *= 1.0 - blur;
 #endif
     return sum;
 }

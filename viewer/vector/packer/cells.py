@@ -67,7 +67,7 @@ def clip(
 ) -> tuple[int, int]:
     """Write the items of a square, given by its left, top and size: at most three times as many.
 
-    Gives how many there are, and how many of them do more than cover the square.
+    Gives how many there are, and about how many edges cross the square.
     """
     left, top, size = square
     right, bottom, scale, end = left + size, top + size, 1 / size, len(items)
@@ -116,10 +116,12 @@ def clip(
             out += 1
         steps, figure_start, from_top = np.int64(0), out, 0
 
-    busy = 0
+    # An edge that enters from the left brings a step with it, and must not count twice.
+    edges, partial_steps = 0, 0
     for i in range(out):
-        busy += into[i, 6] != STEP or into[i, 1] > 0
-    return out, busy
+        edges += into[i, 6] != STEP
+        partial_steps += into[i, 6] == STEP and into[i, 1] > 0
+    return out, max(edges, partial_steps)
 
 
 @compiled
