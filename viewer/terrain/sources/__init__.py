@@ -1,0 +1,1 @@
+"""Private. Rasters, archives and tile servers, each read as a pyramid."""

@@ -1,0 +1,1 @@
+"""Private. Any rasters into one Cloud Optimized GeoTIFF, block by block."""

@@ -1,0 +1,73 @@
+"""Running independent blocks on this machine's threads or on a Dask cluster, a few at a time."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import FIRST_COMPLETED, Executor, Future, ThreadPoolExecutor, wait
+from contextlib import contextmanager
+from dataclasses import dataclass
+from typing import Any, TypeVar
+
+from viewer.core.errors import InputError, TexelscopeError, first_line
+
+MAX_THREADS = 16
+"""Each holds one block, of some tens of megabytes."""
+
+_CONNECT_SECONDS = 10
+
+K = TypeVar("K")
+
+
+@dataclass(frozen=True)
+class Runner:
+    executor: Executor
+    at_once: int
+
+    def run(self, jobs: Iterable[tuple[K, Callable[[], Any]]]) -> Iterator[tuple[K, Any]]:
+        """Each job's key and result, as they finish. Only `at_once` results are ever in memory."""
+        waiting: dict[Future[Any], K] = {}
+        jobs = iter(jobs)
+        while True:
+            while len(waiting) < self.at_once and (job := next(jobs, None)):
+                waiting[self.executor.submit(job[1])] = job[0]
+            if not waiting:
+                return
+            for future in wait(waiting, return_when=FIRST_COMPLETED).done:
+                yield waiting.pop(future), future.result()
+
+
+@contextmanager
+def threads() -> Iterator[Runner]:
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    executor = ThreadPoolExecutor(min(cores, MAX_THREADS), "tiler")
+    try:
+        yield Runner(executor, min(cores, MAX_THREADS) + 2)
+    finally:
+        executor.shutdown(cancel_futures=True)
+
+
+@contextmanager
+def cluster(address: str) -> Iterator[Runner]:
+    """The workers need texelscope, and the sources under the same paths."""
+    try:
+        from distributed import Client
+    except ImportError as error:
+        raise InputError("--scheduler needs Dask. Install it with: pip install 'texelscope[dask]'.") from error
+    try:
+        client = Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
+    except (OSError, ValueError) as error:
+        raise InputError(f"{address}: no Dask scheduler answers there. Start one with `dask scheduler`.") from error
+    with client:
+        try:
+            client.wait_for_workers(1, timeout=6 * _CONNECT_SECONDS)
+            yield Runner(client.get_executor(pure=False, retries=1), 2 * sum(client.nthreads().values()) + 2)
+        except TexelscopeError:
+            raise
+        except Exception as error:  # A lost worker or scheduler raises many kinds.
+            cause = first_line(error)
+            raise ClusterError(f"{address}: the cluster failed ({cause}). Run it again to resume.") from error
+
+
+class ClusterError(TexelscopeError):
+    """The blocks that are finished are still good."""
