@@ -136,4 +136,4 @@ class Drawing:
     y_up: bool = False
     crs: str | None = None
     skipped: tuple[str, ...] = ()  # what the reader could not draw, such as "3 filter elements"
-    links: tuple[FilePath, ...] = ()  # other files that were read: a change in one outdates the packing
+    links: tuple[FilePath, ...] = ()  # other files, read or looked for: a change in one outdates the packing

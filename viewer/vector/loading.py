@@ -2,31 +2,34 @@
 
 from __future__ import annotations
 
+import os
 from pathlib import Path
 
 from viewer import __version__
 from viewer.core import cache
 from viewer.core.colour import parse_css
 from viewer.core.errors import InputError, warn
+from viewer.core.files import find_beside
 from viewer.core.progress import progress
 from viewer.core.settings import Settings
 from viewer.vector import container, vqt
 from viewer.vector.drawing import Drawing
 from viewer.vector.packed import Packed
+from viewer.vector.readers.plane import Plane
 
 RASTER_SUFFIXES = (".tif", ".tiff", ".png", ".gif", ".bmp", ".vrt", ".img")
 
 _PACKING_SETTINGS = ("vector.layout", "vector.page", "vector.fill", "vector.stroke", "vector.stroke_width")
 
 
-def load(path: Path, settings: Settings) -> tuple[Packed, Path]:
-    """The packed drawing, and the .vqt that holds it."""
+def load(path: Path, settings: Settings, plane: Plane | None = None) -> tuple[Packed, Path]:
+    """The packed drawing, and the .vqt that holds it. GeoJSON is drawn in `plane`, and covers its `box` there."""
     if path.suffix.lower() == ".vqt":
         return vqt.read(path), path
 
     def build(entry: Path) -> None:
-        packed, links = pack_file(path, settings)
-        packed.notes["links"] = [[str(link.resolve()), cache.key(link)] for link in links]
+        packed, links = pack_file(path, settings, plane)
+        packed.notes["links"] = [[os.path.realpath(link), _state(link)] for link in links]
         # The same content in another folder links to other files.
         packed.notes["folder"] = str(path.resolve().parent) if links or packed.notes.get("skipped") else None
         entry.write_bytes(vqt.to_bytes(packed))
@@ -34,15 +37,24 @@ def load(path: Path, settings: Settings) -> tuple[Packed, Path]:
     def read_entry(entry: Path) -> tuple[Packed, Path]:
         packed = vqt.read(entry)
         moved = packed.notes.get("folder") not in (None, str(path.resolve().parent))
-        if moved or any(cache.key(Path(link)) != key for link, key in packed.notes.get("links", ())):
+        if moved or any(_state(Path(link)) != key for link, key in packed.notes.get("links", ())):
             raise InputError(f"{path}: a file that it links to changed while it was read. Try again.")
         return packed, entry
 
-    choices = [settings[name] for name in _PACKING_SETTINGS]
+    choices = [settings[name] for name in _PACKING_SETTINGS] + ([plane.name, plane.within] if plane else [])
     name = cache.key(path, path.suffix.lower(), container.VERSION, __version__, choices)
     packed, entry = cache.cached(name, ".vqt", build, read_entry)
     warn_of_skipped(path, packed)
     return packed, entry
+
+
+def _state(link: Path) -> str:
+    """What a linked file holds, or that it cannot be had. One that was missing may appear in another letter case."""
+    try:
+        found = find_beside(link, link.as_posix())
+        return cache.key(found) if found else "absent"
+    except InputError:
+        return "unreadable"
 
 
 def warn_of_skipped(path: Path, packed: Packed) -> None:
@@ -50,7 +62,7 @@ def warn_of_skipped(path: Path, packed: Packed) -> None:
         warn(f"{path}: not drawn: {'; '.join(skipped)}.")
 
 
-def pack_file(path: Path, settings: Settings) -> tuple[Packed, tuple[Path, ...]]:
+def pack_file(path: Path, settings: Settings, plane: Plane | None = None) -> tuple[Packed, tuple[Path, ...]]:
     """Read and pack, with no cache. Also gives the other files that were read."""
     layout, is_raster = settings["vector.layout"], path.suffix.lower() in RASTER_SUFFIXES
     if layout != "auto" and is_raster != (layout == "palette"):
@@ -61,7 +73,7 @@ def pack_file(path: Path, settings: Settings) -> tuple[Packed, tuple[Path, ...]]
             from viewer.vector.palette import pack_raster
 
             return pack_raster(path), ()
-        drawing = read_drawing(path, settings)
+        drawing = read_drawing(path, settings, plane)
         from viewer.vector.packer.pack import pack
 
         try:
@@ -70,7 +82,7 @@ def pack_file(path: Path, settings: Settings) -> tuple[Packed, tuple[Path, ...]]
             raise InputError(f"{path}: {error}") from error
 
 
-def read_drawing(path: Path, settings: Settings) -> Drawing:
+def read_drawing(path: Path, settings: Settings, plane: Plane | None = None) -> Drawing:
     match path.suffix.lower():
         case ".svg" | ".svgz":
             from viewer.vector.svg import read_svg
@@ -89,7 +101,7 @@ def read_drawing(path: Path, settings: Settings) -> Drawing:
 
             given = {name: parse_css(text) for name in ("fill", "stroke") if (text := settings[f"vector.{name}"])}
             width = settings["vector.stroke_width"]
-            return read_geojson(path, GeoStyle(**given, **({"stroke_width": width} if width >= 0 else {})))
+            return read_geojson(path, GeoStyle(**given, **({"stroke_width": width} if width >= 0 else {})), plane)
     raise InputError(
         f"{path}: not a drawing. Give an SVG, PDF, EPS, PostScript or GeoJSON file, or a land-cover raster."
     )

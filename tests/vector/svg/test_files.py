@@ -6,8 +6,11 @@ import threading
 import tracemalloc
 
 import pytest
+from PIL import Image
 
 from viewer.core.errors import InputError
+from viewer.scene.settings import default_settings
+from viewer.vector.loading import load
 from viewer.vector.svg import limits, read_svg
 
 NAMESPACES = ' xmlns="http://www.w3.org/2000/svg" xmlns:xlink="http://www.w3.org/1999/xlink"'
@@ -213,3 +216,19 @@ def test_selector_matching_is_limited(read, monkeypatch, sheet):
 def test_a_transform_out_of_range_is_named(read):
     drawing = read(f'<g transform="scale(1e60)"><g transform="scale(1e60)">{rect("")}</g></g>')
     assert (drawing.nodes, drawing.skipped) == ((), ("1 shape with a transform out of range",))
+
+
+@pytest.mark.parametrize("place", ["art/a b.png", "Art/A B.PNG", "a b.png"])
+def test_a_cached_drawing_is_rebuilt_when_a_missing_image_appears_or_goes(place, tmp_path):
+    path, image = tmp_path / "a.svg", tmp_path / place
+    path.write_text('<svg viewBox="0 0 9 9"><image href="art/a%20b.png" width="9" height="9"/></svg>')
+
+    def is_missing():
+        return bool(load(path, default_settings())[0].notes.get("skipped"))
+
+    assert is_missing()
+    image.parent.mkdir(exist_ok=True)
+    Image.new("RGB", (2, 2), "red").save(image)
+    assert not is_missing()
+    image.unlink()
+    assert is_missing()

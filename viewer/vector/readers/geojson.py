@@ -18,6 +18,7 @@ from viewer.core.errors import InputError
 from viewer.core.files import read_text
 from viewer.core.progress import progress
 from viewer.vector.drawing import CLOSE, CONIC, LINE, MOVE, Box, Drawing, Figure, Path, Stroke
+from viewer.vector.readers.plane import Plane, carry
 
 MAX_NESTING = 32
 """Collections inside collections."""
@@ -99,6 +100,27 @@ class _Reader:
             return [_wound(ring, outer=index == 0) for rings in polygons for index, ring in enumerate(rings)]
         return [part for parts in polygons for part in parts]
 
+    def carried(self, shapes: list[_Shape], crs: str | None, plane: Plane) -> list[_Shape]:
+        """The shapes that reach the plane's rectangle, without the positions that have no place in the plane."""
+        closed = [
+            (np.vstack([part, part[:1]]) if shape.kind == "Polygon" and (part[0] != part[-1]).any() else part, shape)
+            for shape in shapes
+            for part in shape.parts
+        ]
+        images = carry([part for part, _ in closed], [shape.kind != "Point" for _, shape in closed], crs, plane)
+        for shape in shapes:
+            shape.parts = []
+        for image, (_, shape) in zip(images, closed, strict=True):
+            placed = (abs(image) <= MAX_COORDINATE).all(axis=1)
+            pieces = [image]
+            if not placed.all():
+                if plane.within is None:
+                    self.skipped["parts of shapes beyond the projection's reach"] += 1
+                gaps = np.cumsum(~placed)[placed] * (shape.kind == "LineString")
+                pieces = np.split(image[placed], np.flatnonzero(np.diff(gaps)) + 1)
+            shape.parts += (each for each in pieces if len(each) and plane.cut((*each.min(axis=0), *each.max(axis=0))))
+        return [shape for shape in shapes if shape.parts]
+
     def figures(self, shape: _Shape, pixel: float) -> Iterator[Figure]:
         style, own = self.style, shape.properties
         if shape.kind == "Point":
@@ -146,8 +168,11 @@ class _Reader:
         return default
 
 
-def read_geojson(path: FilePath, style: GeoStyle | None = None) -> Drawing:
-    """Features in file order, in the units of their CRS with y up. Nothing is reprojected."""
+def read_geojson(path: FilePath, style: GeoStyle | None = None, plane: Plane | None = None) -> Drawing:
+    """Features in file order, with y up: in the units of their CRS, or else in `plane`, which has no CRS.
+
+    The drawing's box is the rectangle that it covers.
+    """
     reader = _Reader(FilePath(path), style or GeoStyle())
     with progress("Reading features"):
         documents = _documents(reader.path)
@@ -155,11 +180,17 @@ def read_geojson(path: FilePath, style: GeoStyle | None = None) -> Drawing:
         if not shapes:
             raise InputError(f"{path}: it has no geometry to draw. Check the export's filter or selection.")
         box = _extent(shapes)
+        crs = _crs(documents[0], box)
+        if plane:
+            shapes, crs = reader.carried(shapes, crs, plane), None
+            if not shapes or not (kept := plane.cut(_extent(shapes))):
+                raise InputError(f"{path}: none of it lies on the ground that it is to cover. Check its CRS.")
+            box = _with_area(kept)
         pixel = max(box[2] - box[0], box[3] - box[1]) / NOMINAL_PIXELS
         figures = tuple(figure for shape in shapes for figure in reader.figures(shape, pixel))
-    crs = _crs(documents[0], box)
+    box = _padded(box, shapes, figures, pixel)
     skipped = tuple(f"{count} {what}" for what, count in reader.skipped.items())
-    return Drawing(figures, _padded(box, shapes, figures, pixel), y_up=True, crs=crs, skipped=skipped)
+    return Drawing(figures, (plane and plane.cut(box)) or box, y_up=True, crs=crs, skipped=skipped)
 
 
 def _documents(path: FilePath) -> list[Any]:
@@ -221,11 +252,16 @@ def _parse_colour(text: str) -> Rgba | None:
 
 
 def _extent(shapes: list[_Shape]) -> Box:
-    """The bounds of all positions. A lone point gets one unit around it."""
     points = np.concatenate([part for shape in shapes for part in shape.parts])
-    low, high = points.min(axis=0), points.max(axis=0)
+    return _with_area((*points.min(axis=0), *points.max(axis=0)))
+
+
+def _with_area(box: Box) -> Box:
+    """A lone point gets one unit around it."""
+    low, high = np.array(box[:2]), np.array(box[2:])
     if (high - low).max() <= 1e-12 * max(abs(high).max(), 1e-9):
-        low, high = low - 0.5, high + 0.5
+        margin = max(0.5, 1e-9 * abs(high).max())
+        low, high = low - margin, high + margin
     return float(low[0]), float(low[1]), float(high[0]), float(high[1])
 
 

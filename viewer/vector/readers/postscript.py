@@ -10,7 +10,7 @@ import time
 from pathlib import Path
 
 from viewer.core.errors import InputError
-from viewer.core.files import read_bytes
+from viewer.core.files import decode_text, marked_encoding, read_bytes
 from viewer.core.progress import progress
 from viewer.vector.drawing import Drawing
 from viewer.vector.readers.pdf import read_pdf_bytes
@@ -57,6 +57,8 @@ def _program(data: bytes, path: Path) -> bytes:
         if start + length > len(data):
             raise cut_off
         data = data[start : start + length]
+    if (marked_encoding(data) or "").startswith(("utf-16", "utf-32")):
+        data = decode_text(data, path).encode("latin-1", errors="replace")
     header = re.search(rb"%!|%PDF-", data[:1024])
     if header is None:
         raise InputError(f"{path}: not PostScript (it does not begin with %!). Check its extension.")

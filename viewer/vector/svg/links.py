@@ -26,6 +26,7 @@ class Links:
 
     def __init__(self) -> None:
         self.files: dict[Path, bytes] = {}
+        self.wanted: dict[Path, None] = {}  # where files that could not be had would be
         self._skipped: Counter[str] = Counter()
 
     def skip(self, what: str) -> None:
@@ -47,11 +48,25 @@ class Links:
         elif _SCHEME.match(address) or address.startswith("//"):
             self.skip(f"{kind}(s) on the network")
             return None
-        path = find_beside(owner, unquote(address.partition("#")[0])) or find_beside(owner, address)
+        spellings = unquote(address.partition("#")[0]), address
+        path = find_beside(owner, spellings[0]) or find_beside(owner, spellings[1])
         if path is None:
+            for written in spellings:
+                self._want(owner, written.strip().replace("\\", "/"))
             self.skip(f"missing {kind}(s) ({shown(address)})")
             return None
-        return self._read(path.resolve(), kind)
+        resource = self._read(path.resolve(), kind)
+        if resource is None:
+            self.wanted[path] = None
+        return resource
+
+    def _want(self, owner: Path, written: str) -> None:
+        """Note both places where `find_beside` looks."""
+        name = written.rpartition("/")[2]
+        if name and written.isprintable() and len(written) < 1024 and len(self.wanted) < limits.MAX_LINKED_FILES:
+            self.wanted[owner.parent / name] = None
+            if not written.startswith("//"):
+                self.wanted[owner.parent / written] = None
 
     def _read(self, path: Path, kind: str) -> Resource | None:
         if path not in self.files:

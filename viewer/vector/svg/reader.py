@@ -51,7 +51,7 @@ def parse_svg(data: bytes, path: Path) -> Drawing:
     x, y, width, height = sheet.shown
     links = reading.links
     nodes = geometry.in_range(sheet.nodes, links)
-    return Drawing(nodes, (x, y, x + width, y + height), skipped=links.skipped(), links=tuple(links.files))
+    return Drawing(nodes, (x, y, x + width, y + height), skipped=links.skipped(), links=(*links.files, *links.wanted))
 
 
 @contextmanager
