@@ -3,5 +3,43 @@
 The names in `__all__` are the public API. Every subpackage is private and may change in any release.
 """
 
+import importlib
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from viewer.api.drawings import pack, vector_sampler
+    from viewer.api.stage import Scene, open_scene
+    from viewer.core.errors import InputError, OpenGLError, TexelscopeError
+    from viewer.vector.standalone import VectorSampler
+
 __version__ = "0.1.0"
-__all__ = ["__version__"]
+__all__ = [
+    "InputError",
+    "OpenGLError",
+    "Scene",
+    "TexelscopeError",
+    "VectorSampler",
+    "__version__",
+    "open_scene",
+    "pack",
+    "vector_sampler",
+]
+
+# Each loads on first use, so that the command starts quickly.
+_HOMES = {
+    "api.drawings": ("pack", "vector_sampler"),
+    "api.stage": ("Scene", "open_scene"),
+    "core.errors": ("InputError", "OpenGLError", "TexelscopeError"),
+    "vector.standalone": ("VectorSampler",),
+}
+
+if not TYPE_CHECKING:
+
+    def __getattr__(name: str) -> object:
+        for module, names in _HOMES.items():
+            if name in names:
+                return getattr(importlib.import_module(f"viewer.{module}"), name)
+        raise AttributeError(f"module 'viewer' has no attribute {name!r}")
+
+    def __dir__() -> list[str]:
+        return __all__

@@ -91,6 +91,12 @@ class Scene:
             raise InputError(f"{self.name}: no camera called {name}. {way_out}")
         return self.cameras[name]
 
+    def path(self, name: str) -> Flight:
+        if name not in self.paths:
+            way_out = suggest(name, self.paths) if self.paths else "Give it one in a scene file."
+            raise InputError(f"{self.name}: no path called {name}. {way_out}")
+        return self.paths[name]
+
     def flat_view(self, size: tuple[int, int], window: Rectangle | None = None) -> View:
         bounds = self.bounds()
         sheet = self.sheet or Sheet.under(bounds, self.up)

@@ -9,7 +9,7 @@ from viewer import __version__
 from viewer.core import cache
 from viewer.core.colour import parse_css
 from viewer.core.errors import InputError, warn
-from viewer.core.files import find_beside
+from viewer.core.files import find_beside, refuse_overwrite, require_file, write_bytes
 from viewer.core.progress import progress
 from viewer.core.settings import Settings
 from viewer.vector import container, vqt
@@ -60,6 +60,17 @@ def _state(link: Path) -> str:
 def warn_of_skipped(path: Path, packed: Packed) -> None:
     if skipped := packed.notes.get("skipped"):
         warn(f"{path}: not drawn: {'; '.join(skipped)}.")
+
+
+def pack_into(source: Path, output: Path, settings: Settings) -> Packed:
+    require_file(source)
+    refuse_overwrite(output, [source])
+    if output.suffix.lower() != ".vqt":
+        raise InputError(f"{output}: a packed drawing is opened by its suffix. End the name in .vqt.")
+    packed, _ = pack_file(source, settings)
+    warn_of_skipped(source, packed)
+    write_bytes(output, vqt.to_bytes(packed))
+    return packed
 
 
 def pack_file(path: Path, settings: Settings, plane: Plane | None = None) -> tuple[Packed, tuple[Path, ...]]:
