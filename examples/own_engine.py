@@ -13,7 +13,7 @@ HERE = Path(__file__).parent
 
 sampler = viewer.vector_sampler(sys.argv[1], background="white")
 
-ctx = moderngl.create_standalone_context(410, **({"backend": "egl"} if sys.platform == "linux" else {}))
+ctx = moderngl.create_standalone_context(require=410, **({"backend": "egl"} if sys.platform == "linux" else {}))
 program = ctx.program(
     vertex_shader=(HERE / "own_engine.vert").read_text(),
     fragment_shader=(HERE / "own_engine.frag").read_text().replace("// THE SAMPLER", sampler.glsl),
