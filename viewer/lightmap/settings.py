@@ -2,5 +2,19 @@
 
 from viewer.core.settings import Setting
 
-DEBUG_VIEWS: tuple[str, ...] = ()
-SETTINGS: tuple[Setting, ...] = ()
+DEBUG_VIEWS = ("charts", "density", "pages")
+SETTINGS = (
+    Setting("light.exposure", 0.0, "exposure, in stops", low=-20, high=20, keys=("MINUS", "EQUAL"), step=0.5),
+    Setting("light.false_colour", False, "illuminance in false colour", keys=("C",)),
+    Setting("light.original", False, "the per-vertex original in place of the atlases", keys=("I",)),
+    Setting("light.wireframe", False, "outline the triangles", keys=("SLASH",)),
+    Setting("light.walk", False, "walk at eye height, and stop at walls", keys=("BACKSLASH",)),
+    Setting("light.tone_map", "auto", "the tone curve", choices=("auto", "photographic", "linear")),
+    Setting("light.white", 0.0, "the tone curve's white, in lux; 0 is automatic", low=0, high=1e12),
+    Setting("light.lux_max", 0.0, "the top of the false-colour scale; 0 is automatic", low=0, high=1e12),
+    Setting("light.legend", False, "draw the legend into the frame itself"),
+    Setting("light.cutaway", False, "hide every back face, to see into a room from outside"),
+    Setting("light.separate", False, "keep light apart from textures when an illumination map is opened"),
+    Setting("light.up", "y", "the axis that points up in a mesh", choices=("y", "z")),
+    Setting("light.eye_height", 1.6, "the height of a walker's eye, in the mesh's units", low=1e-6, high=1e9),
+)

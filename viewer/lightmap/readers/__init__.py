@@ -6,6 +6,7 @@ from viewer.core.errors import InputError
 from viewer.core.files import require_file
 from viewer.lightmap.model import IlluminationMap, Mesh
 from viewer.lightmap.readers import gltf, obj, ply
+from viewer.lightmap.readers.parts import Document, document_of
 
 _READERS = {".ply": ply.read_ply, ".obj": obj.read_obj, ".glb": gltf.read_gltf, ".gltf": gltf.read_gltf}
 SUFFIXES = tuple(_READERS)
@@ -18,6 +19,13 @@ def read_mesh(path: Path) -> Mesh:
     if reader is None:
         raise InputError(f"{path}: not a kind of mesh that holds light. Give a .ply, .obj, .glb or .gltf.")
     return reader(path)
+
+
+def read_document(path: Path) -> Document:
+    """The file as it is shown: in parts, with its atlases and viewpoints."""
+    if path.suffix.lower() in (".glb", ".gltf"):
+        return gltf.read_gltf_document(path)
+    return document_of(read_mesh(path))
 
 
 def read_illumination(path: Path) -> IlluminationMap:

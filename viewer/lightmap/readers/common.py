@@ -9,13 +9,17 @@ from viewer.core.arrays import Array
 from viewer.core.errors import InputError, warn
 from viewer.core.files import find_beside, read_bytes
 from viewer.core.images import as_rgba, open_image
-from viewer.lightmap.model import REPEAT, IlluminationMap, Material, Mesh, Texture
+from viewer.lightmap.model import FORMAT_VERSION, REPEAT, IlluminationMap, Material, Mesh, Texture
+from viewer.lightmap.tone import CURVES, Tone
 
 MAX_TRIANGLES = 50_000_000
 """The most triangles, and the most vertices, in one file once its instances are placed."""
 
 MAX_VALUE = 1e30
 """Larger coordinates and illuminances are treated as not being numbers: float32 must hold their sums."""
+
+BLENDED = 1 / 256
+"""The `alpha_cutoff` of a material that is blended with what lies behind it, not cut out."""
 
 _MEND_ROUNDS = 16
 
@@ -73,6 +77,15 @@ def texture_beside(owner: Path, reference: str, wrap: tuple[int, int] = (REPEAT,
     return decode_texture(read_bytes(found), found, wrap)
 
 
+def stored_tone(version: float, curve: str, white: float, path: Path) -> Tone:
+    """The tone curve that one of our own exports declares."""
+    if version > FORMAT_VERSION:
+        raise InputError(f"{path}: written by a later texelscope. Upgrade, or run `texelscope atlas` again.")
+    if curve not in CURVES or not 1 / MAX_VALUE < white < MAX_VALUE:
+        raise InputError(f"{path}: the tone curve that it declares is damaged. Run `texelscope atlas` again.")
+    return Tone(curve, white)
+
+
 def finish(
     path: Path,
     positions: Array,
@@ -89,7 +102,7 @@ def finish(
     if max(len(triangles), len(positions)) > MAX_TRIANGLES:
         raise InputError(f"{path}: it has over {MAX_TRIANGLES:,} triangles or vertices. Split the model.")
     check_indices(triangles, len(positions), path)
-    placed = _is_number(positions).all(axis=1)
+    placed = is_number(positions).all(axis=1)
     if not placed.all():
         kept = placed[triangles].all(axis=1)
         if kept.any() and not kept.all():
@@ -113,7 +126,7 @@ def finish(
 
 def mend_light(lux: Array, triangles: Array, name: str | Path) -> Array:
     """Finite float32 light that is not negative. A vertex with no usable value takes its neighbours' mean."""
-    known = _is_number(lux).all(axis=1)
+    known = is_number(lux).all(axis=1)
     mended = np.maximum(_zero_non_numbers(lux), 0)
     if known.all():
         return mended
@@ -131,13 +144,18 @@ def mend_light(lux: Array, triangles: Array, name: str | Path) -> Array:
     return mended
 
 
-def _is_number(values: Array) -> Array:
+def is_number(values: Array) -> Array:
     with np.errstate(invalid="ignore"):
         return np.abs(values) < MAX_VALUE
 
 
+def exceeds_one(colours: Array) -> bool:
+    """Whether vertex colours are too bright to be anything but illuminance."""
+    return bool(((colours > 1.001) & (colours < MAX_VALUE)).any())
+
+
 def _zero_non_numbers(values: Array) -> Array:
-    return np.ascontiguousarray(np.where(_is_number(values), values, 0), np.float32)
+    return np.ascontiguousarray(np.where(is_number(values), values, 0), np.float32)
 
 
 def distinct_rows(*columns: Array) -> tuple[Array, Array]:

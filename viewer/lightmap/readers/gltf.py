@@ -1,21 +1,30 @@
 """glTF 2 as a textured model, or as one mesh whose COLOR_0 is its light."""
 
 import math
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
+from functools import cached_property
 from pathlib import Path
 
 import numpy as np
 
 from viewer.core.arrays import Array
+from viewer.core.colour import BYTE_TO_LINEAR
 from viewer.core.errors import InputError, warn
 from viewer.lightmap import luxcodec
-from viewer.lightmap.model import CLAMP, FORMAT_VERSION, MIRROR, REPEAT, Material, Mesh, Model, Page, Part, Texture
-from viewer.lightmap.readers.common import MAX_TRIANGLES, MAX_VALUE, check_indices, decode_texture, finish
+from viewer.lightmap.model import CLAMP, MIRROR, REPEAT, Material, Mesh, Model, Page, Part, Texture
+from viewer.lightmap.readers.common import BLENDED, check_indices, decode_texture, exceeds_one, stored_tone
 from viewer.lightmap.readers.gltf_file import GltfFile, Json, checked
-from viewer.lightmap.tone import CURVES, Tone
-
-MAX_PARTS = 200_000
-"""The most primitives in a scene once its instances are placed."""
+from viewer.lightmap.readers.parts import (
+    Document,
+    Viewpoint,
+    check_size,
+    document_of,
+    merge_parts,
+    sound_parts,
+    transformed,
+)
+from viewer.lightmap.tone import Tone
 
 _TRIANGLES, _STRIP, _FAN = 4, 5, 6
 
@@ -27,47 +36,64 @@ def read_gltf(path: Path) -> Mesh:
 
 
 def read_gltf_model(path: Path) -> Model:
-    """The primitives as they are, with the pages and tone curve of a file that `texelscope atlas` wrote."""
+    return read_gltf_document(path).model
+
+
+def read_gltf_document(path: Path) -> Document:
+    """The primitives as they are, with their light maps, and the tone curve of what `texelscope atlas` wrote."""
     with checked(path):
         file = GltfFile(path)
-        parts, ours = PartReader(file).parts(), _ours(file.json)
-        if not ours:
-            return Model([replace(part, page=None) for part in parts])
-        if ours["version"] > FORMAT_VERSION:
-            raise InputError(f"{path}: written by a later texelscope. Upgrade, or run `texelscope atlas` again.")
-        pages = [Page(luxcodec.decode(bytes(file.view(page["lux"])), page["channels"], path)) for page in ours["pages"]]
-        tone = Tone(ours["tone"]["curve"], float(ours["tone"]["white"]))
-        if tone.curve not in CURVES or not 0 < tone.white < math.inf:
-            raise ValueError("its tone curve is unknown")
-        if any(part.page is not None and not 0 <= part.page < len(pages) for part in parts):
+        reader, viewpoints = PartReader(file), _viewpoints(file)
+        parts = reader.parts()
+        if any(part.colours is not None and exceeds_one(part.colours) for part in parts):
+            return document_of(merge_parts(parts, path), viewpoints)
+        parts = sound_parts(parts, path)
+        if ours := _ours(file.json):
+            return Document(_exported_model(file, ours, parts), viewpoints)
+        parts = [_as_shown(part, reader) for part in parts]
+        if pages := reader.light_pages():
+            return Document(Model(parts, pages, Tone("linear"), separate=True, photometric=False), viewpoints)
+        return Document(Model(parts, photometric=False), viewpoints)
+
+
+class _StoredPage(Page):
+    """Decoded when first asked for: a baked model is usually shown without its lux."""
+
+    def __init__(self, data: bytes, channels: int, path: Path) -> None:
+        vars(self)["_stored"] = (data, channels, path)
+
+    @cached_property
+    def lux(self) -> Array:  # type: ignore[override]
+        return luxcodec.decode(*vars(self)["_stored"])
+
+
+def _exported_model(file: GltfFile, ours: Json, parts: list[Part]) -> Model:
+    tone = stored_tone(ours["version"], ours["tone"]["curve"], float(ours["tone"]["white"]), file.path)
+    pages: list[Page] = [
+        _StoredPage(bytes(file.view(page["lux"])), int(page["channels"]), file.path) for page in ours["pages"]
+    ]
+    separate = bool(ours["separate"])
+    for part in parts:
+        if part.page is not None and not 0 <= part.page < len(pages):
             raise ValueError("a material names a page that is not there")
-        return Model(parts, pages, tone, bool(ours["separate"]), bool(ours["photometric"]))
+        if part.page is not None and (part.light_uvs if separate else part.uvs) is None:
+            raise ValueError("a primitive has no coordinates in its atlas")
+    return Model(parts, pages, tone, separate, bool(ours["photometric"]))
 
 
-def merge_parts(parts: list[Part], path: Path) -> Mesh:
-    """One mesh, which is an IlluminationMap if any part has colours."""
+def _as_shown(part: Part, reader: "PartReader") -> Part:
+    """A stranger's primitive. Vertex colours and light maps are its light, so it takes no shading."""
+    page = None if part.light_uvs is None else reader.light_page(part.material)
+    material = part.material if page is None and part.colours is None else reader.self_lit(part.material)
+    return replace(part, page=page, material=material)
 
-    def joined(name: str, width: int, absent: float) -> Array | None:
-        arrays = [getattr(part, name) for part in parts]
-        if all(array is None for array in arrays):
-            return None
-        blanks = (np.broadcast_to(np.float32(absent), (len(part.positions), width)) for part in parts)
-        return np.concatenate([blank if array is None else array for array, blank in zip(arrays, blanks, strict=True)])
 
-    materials = {material: index for index, material in enumerate(dict.fromkeys(part.material for part in parts))}
-    starts = np.cumsum([0] + [len(part.positions) for part in parts[:-1]])
-    lux = joined("colours", 3, 1)
-    return finish(
-        path,
-        np.concatenate([part.positions for part in parts]),
-        np.concatenate([part.triangles + start for part, start in zip(parts, starts, strict=True)]),
-        np.repeat([materials[part.material] for part in parts], [len(part.triangles) for part in parts]),
-        tuple(materials),
-        uvs=joined("uvs", 2, 0),
-        normals=joined("normals", 3, 0),
-        lux=lux,
-        photometric=lux is not None and bool(((lux > 1.001) & (lux < MAX_VALUE)).any()),
-    )
+def _viewpoints(file: GltfFile) -> list[Viewpoint]:
+    found = []
+    for node, matrix in file.nodes():
+        if "camera" in node and (lens := file.item("cameras", node["camera"]).get("perspective")):
+            found.append(Viewpoint.placed(str(node.get("name", "")), matrix, float(lens["yfov"])))
+    return [viewpoint for viewpoint in found if viewpoint]
 
 
 class PartReader:
@@ -77,6 +103,10 @@ class PartReader:
         self.file = file
         self._materials: dict[int | None, Material] = {None: Material(double_sided=False)}
         self._textures: dict[int, Texture | None] = {}
+        self._images: dict[int | None, Texture | None] = {}
+        self._light_maps: dict[Material, Json] = {}
+        self._pages: dict[tuple[Texture, float], int] = {}
+        self._self_lit: dict[Material, Material] = {}
 
     def parts(self) -> list[Part]:
         """At least one part. Positions and colours may still hold NaNs, as the file has them."""
@@ -87,13 +117,10 @@ class PartReader:
                 counted = (primitive["attributes"].get("POSITION"), primitive.get("indices"))
                 size += max((file.item("accessors", i)["count"] for i in counted if i is not None), default=0)
                 placed.append((primitive, matrix))
-                if size > 3 * MAX_TRIANGLES or len(placed) > MAX_PARTS:
-                    raise InputError(
-                        f"{file.path}: its instances come to over {MAX_TRIANGLES:,} triangles or {MAX_PARTS:,} "
-                        "primitives. Split the model."
-                    )
+                check_size(size, len(placed), file.path)
         drawn = [(each, matrix) for each, matrix in placed if each.get("mode", _TRIANGLES) >= _TRIANGLES]
-        parts = [self._part(each, matrix) for each, matrix in drawn if "POSITION" in each["attributes"]]
+        self._decode_images({each["material"] for each, _ in drawn if "material" in each})
+        parts = [transformed(self._part(each), matrix) for each, matrix in drawn if "POSITION" in each["attributes"]]
         parts = [part for part in parts if len(part.triangles)]
         if not parts:
             raise InputError(f"{file.path}: it has no triangles. Export a mesh with faces, not points or lines.")
@@ -101,11 +128,13 @@ class PartReader:
             warn(f"{file.path}: its points and lines are left out.")
         return parts
 
-    def _part(self, primitive: Json, matrix: Array) -> Part:
+    def _part(self, primitive: Json) -> Part:
         file, attributes = self.file, primitive["attributes"]
         if "bufferView" not in (stored := file.item("accessors", attributes["POSITION"])) and "sparse" not in stored:
             raise ValueError("a primitive's positions have no data")
-        positions = file.accessor(attributes["POSITION"]) @ matrix[:3, :3].T + matrix[:3, 3]
+        positions = file.accessor(attributes["POSITION"]).astype(np.float64)
+        if positions.shape[1] != 3:
+            raise ValueError("a primitive's positions are not in three dimensions")
 
         def attribute(name: str, width: int) -> Array | None:
             if name not in attributes:
@@ -120,11 +149,6 @@ class PartReader:
         indices = file.accessor(primitive["indices"])[:, 0] if "indices" in primitive else np.arange(len(positions))
         check_indices(indices, len(positions), file.path)
         triangles = _triangles(indices.astype(np.int32), primitive.get("mode", _TRIANGLES))
-        x, y, z = matrix[:3, :3].T
-        handedness = -1 if np.cross(x, y) @ z < 0 else 1
-        normals = attribute("NORMAL", 3)
-        if normals is not None:
-            normals = (handedness * normals @ np.cross([y, z, x], [z, x, y])).astype(np.float32)
         index = primitive.get("material")
         described = {} if index is None else file.item("materials", index)
         slot = _diffuse(described)[1] or {}
@@ -134,10 +158,10 @@ class PartReader:
         charts, page = attribute("_CHART", 1), _ours(described).get("page")
         return Part(
             positions,
-            np.ascontiguousarray(triangles[:, ::handedness]),
+            triangles,
             self.material(index),
             uvs=_place(uvs, placement) if placement and uvs is not None else uvs,
-            normals=normals,
+            normals=attribute("NORMAL", 3),
             colours=attribute("COLOR_0", 3),
             page=None if page is None else int(page),
             light_uvs=attribute(f"TEXCOORD_{light.get('texCoord', 1)}", 2) if light else None,
@@ -154,29 +178,69 @@ class PartReader:
                 str(described.get("name", "")),
                 (red, green, blue),
                 self.texture(slot["index"]) if slot else None,
-                unlit="KHR_materials_unlit" in described.get("extensions", {}),
+                unlit="KHR_materials_unlit" in described.get("extensions", {}) or _only_glows(described),
                 double_sided=bool(described.get("doubleSided")),
                 opacity=1.0 if mode == "OPAQUE" else min(opacity, 1.0),
-                alpha_cutoff=None if mode == "OPAQUE" else float(described.get("alphaCutoff", 0.5)),
+                alpha_cutoff={"MASK": float(described.get("alphaCutoff", 0.5)), "BLEND": BLENDED}.get(mode),
             )
+            if light := described.get("extensions", {}).get("MOZ_lightmap"):
+                self._light_maps[self._materials[index]] = light
         return self._materials[index]
+
+    def self_lit(self, material: Material) -> Material:
+        return self._self_lit.setdefault(material, replace(material, unlit=True))
+
+    def light_page(self, material: Material) -> int | None:
+        """The place among `light_pages` of a material's MOZ_lightmap."""
+        light = self._light_maps[material]
+        texture, intensity = self.texture(light["index"]), float(light.get("intensity", 1))
+        if not 0 <= intensity < 1e9:
+            raise ValueError("a light map's intensity is out of range")
+        return None if texture is None else self._pages.setdefault((texture, intensity), len(self._pages))
+
+    def light_pages(self) -> list[Page]:
+        return [Page((BYTE_TO_LINEAR * intensity)[texture.pixels[..., :3]]) for texture, intensity in self._pages]
 
     def texture(self, index: int) -> Texture | None:
         if index not in self._textures:
             self._textures[index] = self._read_texture(self.file.item("textures", index))
         return self._textures[index]
 
-    def _read_texture(self, texture: Json) -> Texture | None:
+    def _decode_images(self, materials: set[int]) -> None:
+        """Decode the materials' images side by side: with large atlases, that is most of the time to open a file."""
+        slots = (_diffuse(self.file.item("materials", index))[1] for index in materials)
+        sources = list({_source(self.file.item("textures", slot["index"])) for slot in slots if slot})
+        with ThreadPoolExecutor(4) as pool:
+            self._images.update(zip(sources, pool.map(self._read_image, sources), strict=True))
+
+    def _read_image(self, source: int | None) -> Texture | None:
         file = self.file
-        source = texture.get("source", texture.get("extensions", {}).get("EXT_texture_webp", {}).get("source"))
         image = {"uri": ""} if source is None else file.item("images", source)
         data = file.resource(image["uri"]) if "uri" in image else bytes(file.view(image["bufferView"]))
         if data is None:
             warn(f"{file.path}: the texture {image['uri'][:200]} was not found, and is left out.")
             return None
+        return decode_texture(data, f"{file.path}, image {source}")
+
+    def _read_texture(self, texture: Json) -> Texture | None:
+        file, source = self.file, _source(texture)
+        if source not in self._images:
+            self._images[source] = self._read_image(source)
+        if (image := self._images[source]) is None:
+            return None
         sampler = file.item("samplers", texture["sampler"]) if "sampler" in texture else {}
         across, down = (sampler[key] if sampler.get(key) in (CLAMP, MIRROR) else REPEAT for key in ("wrapS", "wrapT"))
-        return decode_texture(data, f"{file.path}, image {source}", (across, down))
+        return replace(image, wrap=(across, down))
+
+
+def _source(texture: Json) -> int | None:
+    return texture.get("source", texture.get("extensions", {}).get("EXT_texture_webp", {}).get("source"))
+
+
+def _only_glows(material: Json) -> bool:
+    """Black with an emission: how baked light was exported before KHR_materials_unlit."""
+    factor = material.get("pbrMetallicRoughness", {}).get("baseColorFactor", [1])
+    return not any(factor[:3]) and any(material.get("emissiveFactor", ()))
 
 
 def _ours(item: Json) -> Json:
@@ -186,6 +250,8 @@ def _ours(item: Json) -> Json:
 
 def _diffuse(material: Json) -> tuple[list[float], Json | None]:
     """The colour factor, and the reference to its texture."""
+    if _only_glows(material):
+        return material["emissiveFactor"], material.get("emissiveTexture")
     if glossy := material.get("extensions", {}).get("KHR_materials_pbrSpecularGlossiness"):
         return glossy.get("diffuseFactor", [1, 1, 1, 1]), glossy.get("diffuseTexture")
     metallic = material.get("pbrMetallicRoughness", {})

@@ -10,7 +10,7 @@ from viewer.core.colour import to_linear
 from viewer.core.errors import InputError, warn
 from viewer.core.files import read_text
 from viewer.lightmap.model import Material, Mesh
-from viewer.lightmap.readers.common import MAX_VALUE, as_indices, check_indices, distinct_rows, finish, parse_numbers
+from viewer.lightmap.readers.common import as_indices, check_indices, distinct_rows, exceeds_one, finish, parse_numbers
 from viewer.lightmap.readers.mtl import Library, warn_of_missing
 from viewer.lightmap.readers.polygons import triangulate
 
@@ -144,7 +144,7 @@ def _materials(found: _Statements, path: Path) -> tuple[Library, Array]:
 def _light(colours: Array, given: Array) -> tuple[Array | None, bool]:
     if not given.any():
         return None, False
-    if ((colours > 1.001) & (colours < MAX_VALUE)).any():
+    if exceeds_one(colours):
         return np.where(given[:, None], colours, np.nan), True
     with np.errstate(over="ignore"):
         return np.where(given[:, None], to_linear(colours), 1.0), False

@@ -9,7 +9,7 @@ from viewer.core.colour import to_linear
 from viewer.core.errors import InputError, warn
 from viewer.core.files import read_bytes
 from viewer.lightmap.model import Material, Mesh
-from viewer.lightmap.readers.common import MAX_VALUE, as_indices, check_indices, distinct_rows, finish, texture_beside
+from viewer.lightmap.readers.common import as_indices, check_indices, distinct_rows, exceeds_one, finish, texture_beside
 from viewer.lightmap.readers.mtl import Library, warn_of_missing
 from viewer.lightmap.readers.ply_elements import Element, parse_ply
 from viewer.lightmap.readers.polygons import triangulate
@@ -85,7 +85,7 @@ def _light(element: Element, comments: list[str]) -> tuple[Array | None, bool]:
     kind, is_grey = element.types[names[0]], names[0] == names[1]
     if kind in "efd" or is_grey:
         says_lux = is_grey or any(word in text.lower() for text in comments for word in ("lux", "illuminance"))
-        return colours, says_lux or bool(((colours > 1.001) & (colours < MAX_VALUE)).any())
+        return colours, says_lux or exceeds_one(colours)
     return to_linear(colours / (65535 if kind == "H" else 255)), False
 
 

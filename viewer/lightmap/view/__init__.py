@@ -1,0 +1,1 @@
+"""Showing meshes, illumination maps and atlases, and walking through them."""

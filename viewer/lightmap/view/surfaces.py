@@ -1,0 +1,122 @@
+"""A model arranged for drawing and for rays: one batch a material, cut into small clusters with a box each."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from viewer.core.arrays import Array
+from viewer.lightmap.model import Model, Part
+from viewer.lightmap.readers.parts import join_parts
+from viewer.lightmap.readers.topology import pieces
+
+CLUSTER = 256
+"""Triangles to a cluster."""
+
+_CELL_BITS = 10
+# Each cell's number with two zeros put after each bit.
+_SPREAD = np.array([int(f"{cell:b}", 8) for cell in range(1 << _CELL_BITS)], np.uint32)
+
+
+@dataclass(frozen=True, eq=False)
+class Hit:
+    distance: float  # in lengths of the ray's direction
+    batch: int
+    corners: Array  # three vertices of the batch
+    weights: Array
+    normal: Array  # of unit length, on the triangle's front
+
+    def blend(self, values: Array) -> Array:
+        return self.weights @ values[self.corners]
+
+
+class Surfaces:
+    def __init__(self, model: Model) -> None:
+        self.model = model
+        groups: dict[object, list[Part]] = {}
+        for part in model.parts:
+            groups.setdefault((part.material, part.page, part.uvs is None), []).append(part)
+        self.batches, boxes, spans = [], [], []
+        for index, parts in enumerate(groups.values()):
+            batch, own_boxes = _clustered(join_parts(parts))
+            starts = np.arange(0, len(batch.triangles), CLUSTER)
+            spans.append(np.stack([0 * starts + index, starts, np.append(starts[1:], len(batch.triangles))], axis=1))
+            self.batches.append(batch)
+            boxes.append(own_boxes)
+        self.boxes = np.concatenate(boxes)  # clusters x (low, high) x 3
+        self.spans = np.concatenate(spans)  # each cluster's batch, first triangle and the one after its last
+        self.bounds = np.array([self.boxes[:, 0].min(axis=0), self.boxes[:, 1].max(axis=0)])
+
+    @cached_property
+    def charts(self) -> list[Array]:
+        """For each batch, its vertices' charts: as the file numbers them, or else the connected pieces."""
+        found, count = [], 0
+        for batch in self.batches:
+            found.append(
+                pieces(len(batch.positions), batch.triangles) + count if batch.charts is None else batch.charts
+            )
+            count = max(count, int(found[-1].max()) + 1)
+        return found
+
+    def atlas_uvs(self, batch: Part) -> Array | None:
+        """Where the batch's vertices lie in its page."""
+        return None if batch.page is None else batch.light_uvs if self.model.separate else batch.uvs
+
+    def gaps(self, point: Array) -> Array:
+        """The distance to each cluster's box."""
+        return np.linalg.norm(point - np.clip(point, self.boxes[:, 0], self.boxes[:, 1]), axis=1)
+
+    def within(self, planes: Array, eye: Array) -> Array:
+        """Which clusters reach inside all the planes, which are relative to `eye`."""
+        middles, reach = self.boxes.mean(axis=1) - eye, (self.boxes[:, 1] - self.boxes[:, 0]) / 2
+        return (middles @ planes[:, :3].T + reach @ np.abs(planes[:, :3].T) + planes[:, 3] >= 0).all(axis=1)
+
+    def cast(self, origin: Array, direction: Array, limit: float = np.inf) -> Hit | None:
+        """The first triangle along a ray, from either side."""
+        margin = 1e-9 * float(np.abs(self.bounds).max())
+        with np.errstate(all="ignore"):
+            crossings = (self.boxes + np.array([[-margin], [margin]]) - origin) / direction
+        enter, leave = np.fmax.reduce(crossings.min(axis=1), axis=1), np.fmin.reduce(crossings.max(axis=1), axis=1)
+        met = np.flatnonzero((enter <= leave) & (leave >= 0))
+        nearest = None
+        for cluster in met[np.argsort(enter[met])]:
+            if enter[cluster] > limit:
+                break
+            if hit := self._cast_in(cluster, origin, direction, limit):
+                nearest, limit = hit, hit.distance
+        return nearest
+
+    def _cast_in(self, cluster: int, origin: Array, direction: Array, limit: float) -> Hit | None:
+        """Moeller and Trumbore 1997, "Fast, minimum storage ray-triangle intersection"."""
+        index, first, end = self.spans[cluster]
+        triangles = self.batches[index].triangles[first:end]
+        a, b, c = self.batches[index].positions[triangles.T] - origin
+        b, c = b - a, c - a
+        normals, turned = np.cross(b, c), np.cross(a, direction)
+        with np.errstate(all="ignore"):
+            scale = 1 / (normals @ direction)
+            u, v, t = (
+                (turned * c).sum(axis=1) * scale,
+                -(turned * b).sum(axis=1) * scale,
+                (a * normals).sum(axis=1) * scale,
+            )
+            t = np.where((np.minimum(np.minimum(u, v), 1 - u - v) >= -1e-9) & (t >= 0) & (t < limit), t, np.inf)
+        k = t.argmin()
+        if t[k] == np.inf:
+            return None
+        weights = np.array([1 - u[k] - v[k], u[k], v[k]])
+        return Hit(float(t[k]), int(index), triangles[k], weights, normals[k] / np.linalg.norm(normals[k]))
+
+
+def _clustered(part: Part) -> tuple[Part, Array]:
+    """The part with its triangles along a Z-order curve, and the box of each cluster of them."""
+    columns = np.ascontiguousarray(part.positions.T)
+    low = columns.min(axis=1, keepdims=True)
+    cells = ((columns - low) * (((1 << _CELL_BITS) - 1) / ((columns - low).max() or 1))).astype(np.intp)
+    codes = _SPREAD[cells[0]] | _SPREAD[cells[1]] << 1 | _SPREAD[cells[2]] << 2
+    triangles = part.triangles.take(np.argsort(codes[part.triangles[:, 0]], kind="stable"), axis=0)
+    corners, starts = columns.take(triangles.ravel(), axis=1), np.arange(0, triangles.size, 3 * CLUSTER)
+    boxes = np.stack([bound.reduceat(corners, starts, axis=1).T for bound in (np.minimum, np.maximum)], axis=1)
+    return replace(part, triangles=triangles), boxes

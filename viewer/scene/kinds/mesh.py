@@ -1,0 +1,82 @@
+"""Meshes in their own coordinates: illumination maps, the atlases made from them, and ordinary textured models."""
+
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from viewer.core.errors import InputError
+from viewer.core.settings import Settings
+from viewer.core.shapes import Shape
+from viewer.lightmap.readers import read_document, read_mesh
+from viewer.lightmap.readers.parts import Document, Viewpoint
+from viewer.lightmap.readers.topology import crease_normals, unit
+from viewer.lightmap.view.layer import MeshLayer
+from viewer.lightmap.view.loading import layer_of, open_layer
+from viewer.lightmap.view.start import first_views
+from viewer.scene.camera import Y_UP, Z_UP, Camera, as_vector, compass
+from viewer.scene.scene import Part, Request, Scene
+
+__all__ = ["describe", "open_demo", "open_layer", "open_scene", "read_shape"]
+
+_CREASE = np.radians(40)
+
+
+def open_scene(request: Request) -> Scene:
+    """Several meshes stand side by side, but an export and an illumination map are two forms of one."""
+    paths, settings = request.paths, request.settings
+    documents = [read_document(path) for path in paths]
+    exports = [index for index, document in enumerate(documents) if document.model.tone]
+    if len(paths) == 2 and len(exports) == 1 and _holds_light(other := documents[1 - exports[0]]):
+        layers = [layer_of(paths[exports[0]], documents[exports[0]], settings, other)]
+    else:
+        layers = [layer_of(path, document, settings) for path, document in zip(paths, documents, strict=True)]
+    up = Z_UP if settings["light.up"] == "z" else Y_UP
+    scene = Scene(", ".join(path.name for path in paths), [Part(layer) for layer in layers], up=up)
+    if len(layers) == 1:
+        scene.cameras = _cameras(layers[0], scene, settings)
+    return scene
+
+
+def read_shape(path: Path) -> Shape:
+    """Any mesh file as one shape for a texture to lie on. Missing normals are worked out."""
+    mesh = read_mesh(path)
+    if mesh.uvs is None:
+        raise InputError(f"{path}: it has no texture coordinates, so no texture can lie on it. Export it with UVs.")
+    if mesh.normals is not None:
+        return Shape(mesh.positions, unit(mesh.normals.astype(np.float64)), mesh.uvs, mesh.triangles)
+    used, triangles, normals = crease_normals(mesh.positions, mesh.triangles, _CREASE)
+    return Shape(mesh.positions[used], normals, mesh.uvs[used], triangles)
+
+
+def open_demo(name: str, request: Request) -> Scene:
+    raise InputError(f"demo:{name}: its files are missing. Install texelscope again.")
+
+
+def describe(request: Request) -> dict[str, Any]:
+    from viewer.lightmap.view import facts
+
+    return facts.describe(read_document(request.paths[0]))
+
+
+def _holds_light(document: Document) -> bool:
+    return any(part.colours is not None for part in document.model.parts)
+
+
+def _cameras(layer: MeshLayer, scene: Scene, settings: Settings) -> dict[str, Camera]:
+    found = first_views(layer.surfaces, np.array([*compass(scene.up), scene.up]), settings["light.eye_height"])
+    cameras: dict[str, Camera] = {}
+    for number, viewpoint in enumerate([*layer.viewpoints, *found], 1):
+        name = viewpoint.name if viewpoint.name and viewpoint.name not in cameras else f"view-{number}"
+        cameras[name] = _camera(viewpoint, scene)
+    return cameras
+
+
+def _camera(viewpoint: Viewpoint, scene: Scene) -> Camera:
+    """It looks at a point as far off as the middle of the scene, and stands upright unless it was rolled."""
+    low, high = scene.bounds()
+    ahead = max(((low + high) / 2 - viewpoint.eye) @ viewpoint.forward, 0.1 * np.linalg.norm(high - low))
+    ahead = max(ahead, 1e-6 * np.linalg.norm(viewpoint.eye)) or 1.0
+    level = abs(np.cross(viewpoint.forward, viewpoint.up) @ scene.up) < 1e-3 and viewpoint.up @ scene.up > 1e-3
+    up = scene.up if level else as_vector(viewpoint.up)
+    return Camera(as_vector(viewpoint.eye), as_vector(viewpoint.eye + viewpoint.forward * ahead), viewpoint.fov, up)
