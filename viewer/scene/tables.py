@@ -140,6 +140,17 @@ class Table:
         found = self.value(key, f"a list of {count} numbers", lambda v: _all(v, _is_number) and len(v) == count)
         return tuple(map(float, found))
 
+    def lengths(self, key: str, count: int) -> tuple[float, ...]:
+        found = self.numbers(key, count)
+        self.value(key, "numbers above 0", lambda _: min(found) > 1e-30)
+        return found
+
+    def rows(self, key: str, width: int) -> list[list[float]]:
+        """Lists of `width` numbers each."""
+        wanted = f"a list of lists of {width} numbers"
+        found = self.value(key, wanted, lambda rows: _all(rows, lambda v: _all(v, _is_number) and len(v) == width))
+        return [list(map(float, row)) for row in found]
+
     def vector(self, key: str) -> tuple[float, float, float]:
         x, y, z = self.numbers(key, 3)
         return x, y, z

@@ -24,6 +24,13 @@ _FLOAT32_PIXELS = 2.0**19
 """Across a leaf of this many pixels, float32 still places an edge to a thirtieth of one."""
 
 
+def set_anchor(program: Program, packed: Packed, anchor: Array) -> None:
+    """Give the shader a float64 uv as a cell of the deepest level and the rest."""
+    place = anchor * packed.trees[0].cover * 2.0**MAX_DEPTH
+    cell = np.clip(np.floor(place), 0, 2**MAX_DEPTH - 1)
+    program.set(vector_anchor=cell.astype(np.int64), vector_anchor_rest=(place - cell) / 2.0**MAX_DEPTH)
+
+
 class VectorTexture(Texture):
     """On `paper`, the frame's background lies under the drawing; otherwise what is unpainted is clear."""
 
@@ -56,9 +63,7 @@ class VectorTexture(Texture):
             bind_image(program, frame, raster, anchor)
             return
         self._tree(frame)[0].bind(program)
-        place = (anchor % 1 if self.repeat else anchor) * self.packed.trees[0].cover * 2.0**MAX_DEPTH
-        cell = np.clip(np.floor(place), 0, 2**MAX_DEPTH - 1)
-        program.set(vector_anchor=cell.astype(np.int64), vector_anchor_rest=(place - cell) / 2.0**MAX_DEPTH)
+        set_anchor(program, self.packed, anchor % 1 if self.repeat else anchor)
 
     def _backdrop(self, frame: Frame) -> Rgba:
         return frame.background if self.paper and frame.background[3] >= 1 else _CLEAR
