@@ -20,8 +20,8 @@ void surface_finish(Footprint f, Site site, float coverage) {
 #endif
     if (!(colour.a > 1e-4)) discard;
     out_colour = frame_through_air(colour, site.position);
-#ifdef ON_TOP
-    site.position *= 0.9999;
+#ifdef LAYER
+    site.position *= 1.0 - 1e-4 * float(LAYER);
 #endif
     gl_FragDepth = frame_depth(site.position);
 }

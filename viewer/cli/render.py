@@ -8,7 +8,7 @@ import statistics
 import time
 from pathlib import Path
 
-from viewer.cli import options, values
+from viewer.cli import options, render_path, values
 from viewer.cli.compare import add_threshold_option, judge
 from viewer.core.errors import InputError
 from viewer.core.files import refuse_overwrite, write_bytes
@@ -26,10 +26,14 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--reference", type=Path, metavar="REF.png", help="exit 1 and write OUT.diff.png if the frame differs")
     add_threshold_option(parser)
     add("--frames", type=values.positive, default=1, metavar="N", help="draw it N times, for timing")
+    add("--path", metavar="NAME", help="fly a path of the scene, into OUT.webp or OUT-0000.png and on")
+    add("--fps", type=values.positive, default=30, metavar="N", help="frames to a second of that path (30)")
     add("--stats", type=Path, metavar="OUT.json", help="write frame time, GPU memory and the renderer's name")
 
 
 def run(arguments: argparse.Namespace) -> int:
+    if arguments.path is not None:
+        return render_path.run(arguments)
     request, shot, output = options.request_from(arguments), options.shot_from(arguments), arguments.output
     if output.suffix.lower() != ".png":
         raise InputError(f"{output}: frames are written as PNG. End the name in .png.")

@@ -60,7 +60,7 @@ class Plane(_Surface):
     """The points origin + u across + v down. Each pixel's ray is met exactly, so no zoom is too deep.
 
     `repeats` is how far u and v run, or None for an endless plane. It is `shaded` by the sun or self-lit.
-    One that is `on_top` wins the depth test against others that lie in the same place.
+    Of planes that lie in the same place, that of the higher `layer` wins the depth test.
     """
 
     def __init__(
@@ -71,11 +71,11 @@ class Plane(_Surface):
         down: npt.ArrayLike,
         repeats: tuple[float, float] | None = (1.0, 1.0),
         shaded: bool = False,
-        on_top: bool = False,
+        layer: int = 0,
     ) -> None:
         super().__init__(texture)
         self.origin, self.across, self.down = (np.asarray(v, float) for v in (origin, across, down))
-        self.repeats, self.shaded, self.on_top = repeats, shaded, on_top
+        self.repeats, self.shaded, self.layer = repeats, shaded, layer
         normal = np.cross(self.down, self.across)
         self.normal = normal / np.linalg.norm(normal)
         self._to_plane = np.linalg.inv(np.stack([self.across, self.down, self.normal], axis=1))
@@ -112,7 +112,7 @@ class Plane(_Surface):
             return
         pixel = (1.0 if view.orthographic else self.clearance(view.eye)) / view.focal
         finest = pixel / float(max(np.linalg.norm(self.across), np.linalg.norm(self.down)))
-        own = {"ENDLESS": not self.repeats, "SHADED": self.shaded, "ON_TOP": self.on_top}
+        own = {"ENDLESS": not self.repeats, "SHADED": self.shaded, "LAYER": self.layer or False}
         variant = self.texture.variant(frame, finest) | Variant(own)
         program = frame.program("common/plane.vert", "common/plane.frag", variant)
         program.set(

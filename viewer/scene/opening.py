@@ -23,6 +23,7 @@ from viewer.scene.scene import Request, Scene
 
 DEFAULT_DEMO = "demo:airport"
 DEMOS = {
+    "world": "composed",
     "airport": "drawing",
     "terrain": "terrain",
     "relief": "material",
@@ -30,28 +31,38 @@ DEMOS = {
     "perspective": "perspective",
 }
 SUFFIXES = {
+    "composed": (".toml",),
     "drawing": (".svg", ".svgz", ".pdf", ".ai", ".eps", ".ps", ".geojson", ".json", ".vqt"),
     "terrain": (".tif", ".tiff", ".vrt", ".jp2", ".img", ".hgt", ".asc", ".mbtiles", ".pmtiles"),
     "mesh": (".ply", ".obj", ".glb", ".gltf", ".wrl"),
     "image": images.SUFFIXES,
 }
 
-# Who opens sources of two kinds: a material on a mesh, and footprints on terrain.
-_PAIRS = {frozenset({"material", "mesh"}): "material", frozenset({"terrain", "drawing"}): "terrain"}
+# The kinds of sources that one technique opens together. Any other mixture goes to kinds/together.py.
+_SETS = {
+    frozenset({"terrain"}): "terrain",
+    frozenset({"terrain", "image"}): "terrain",
+    frozenset({"mesh"}): "mesh",
+    frozenset({"material", "mesh"}): "material",
+}
 
 
 def open_scene(request: Request) -> Scene:
+    kinds = [kind_of(source) for source in request.sources] + ["terrain"] * bool(request.elevation)
+    demos = [source for source in request.sources if source.startswith("demo:")]
+    if demos and len(kinds) > 1:
+        raise InputError(f"{demos[0]}: a demo opens alone. To combine it with other things, use a scene file.")
+    if "composed" in kinds:
+        return open_as("composed", request)
+    return open_as(kinds[0] if len(kinds) == 1 else _SETS.get(frozenset(kinds), "together"), request)
+
+
+def open_as(kind: str, request: Request) -> Scene:
     if len(request.sources) == 1 and request.sources[0].startswith("demo:"):
-        return _module(kind_of(request.sources[0])).open_demo(request.sources[0][5:], request)
-    kinds = frozenset(kind_of(source) for source in request.sources)
-    if request.elevation or "terrain" in kinds:
-        kinds = kinds - {"image"} | {"terrain"}
-    kind = next(iter(kinds), "terrain") if len(kinds) <= 1 else _PAIRS.get(kinds)
-    if kind is None:
-        raise InputError(f"{', '.join(request.sources)}: these do not combine. Open them one at a time.")
+        return _module(kind).open_demo(request.sources[0][5:], request)
     scene: Scene = _module(kind).open_scene(request)
     named = [*request.paths, *([Path(request.elevation)] if request.elevation else [])]
-    scene.files = list(dict.fromkeys([*(path for path in named if path.exists()), *scene.files]))
+    scene.files = list(dict.fromkeys([*(path for path in named if os.path.exists(path)), *scene.files]))
     return scene
 
 

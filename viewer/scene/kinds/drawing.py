@@ -4,7 +4,6 @@ import json
 from pathlib import Path
 from typing import Any
 
-from viewer.core.errors import InputError
 from viewer.core.resources import ASSETS
 from viewer.gpu.surfaces import Plane
 from viewer.scene.camera import Camera, Sheet
@@ -18,9 +17,7 @@ AIRPORT = ASSETS / "airport"
 
 
 def open_scene(request: Request) -> Scene:
-    path, *others = request.paths
-    if others:
-        raise InputError(f"{others[0]}: several drawings need a scene file to place them. Open one at a time.")
+    (path,) = request.paths
     packed, held_in = load(path, request.settings)
     scene = lying(packed, path.name, request.settings["vector.repeat"])
     if held_in != path:

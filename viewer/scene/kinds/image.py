@@ -2,7 +2,6 @@
 
 from typing import Any
 
-from viewer.core.errors import InputError
 from viewer.core.files import read_bytes
 from viewer.core.images import open_image, read_rgba
 from viewer.gpu.image import ImageTexture
@@ -12,9 +11,7 @@ from viewer.scene.scene import Part, Request, Scene
 
 
 def open_scene(request: Request) -> Scene:
-    path, *others = request.paths
-    if others:
-        raise InputError(f"{others[0]}: images with no world file have no place beside each other. Open one.")
+    (path,) = request.paths
     pixels = read_rgba(path)
     height, width = pixels.shape[:2]
     plane = Plane.lying(ImageTexture(pixels, name=str(path)), width, height)

@@ -1,0 +1,61 @@
+"""A scene while its file is being read: where things go, and which files they came from."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from viewer.core.arrays import Array
+from viewer.core.settings import Settings
+from viewer.gpu.layer import Layer
+from viewer.scene.camera import Vector
+from viewer.scene.compose.skins import Skin
+from viewer.scene.scene import Part, Scene
+from viewer.scene.tables import Table
+
+if TYPE_CHECKING:
+    from viewer.terrain.layer import Terrain
+
+
+@dataclass(eq=False)
+class Site:
+    scene: Scene
+    settings: Settings
+    terrain: Terrain | None = None
+    origin: Array = field(default_factory=lambda: np.zeros(3))
+
+    def point(self, table: Table, key: str) -> Array:
+        """A point in the world, written from the origin. With no height, it is on the ground."""
+        written = table.value(key, "[x, y, z], or [x, y] on the ground")
+        if isinstance(written, list) and len(written) == 2:
+            return self.on_ground(self.origin[:2] + table.numbers(key, 2))
+        return self.origin + table.vector(key)
+
+    def on_ground(self, place: Array) -> Array:
+        return np.append(place, self.terrain.height_at(place) if self.terrain else self.origin[2])
+
+    def place(self, table: Table, layer: Layer, own: Array | None = None) -> None:
+        placement = turned(table.get("rotation", table.vector, (0.0, 0.0, 0.0)))
+        placement[:3, 3] = self.point(table, "position") if "position" in table else self.origin
+        self.scene.parts.append(Part(layer, placement if own is None else placement @ own))
+
+    def wears(self, skin: Skin) -> Skin:
+        self.scene.files += skin.files
+        return skin
+
+    def reads(self, source: str) -> Path:
+        self.scene.files.append(Path(source))
+        return Path(source)
+
+
+def turned(degrees: Vector, scale: float = 1.0) -> Array:
+    """A placement that turns anticlockwise about x, then y, then z."""
+    placement = np.diag([scale, scale, scale, 1.0])
+    for axis, angle in enumerate(np.radians(degrees)):
+        a, b, turn = (axis + 1) % 3, (axis + 2) % 3, np.eye(4)
+        turn[[a, a, b, b], [a, b, a, b]] = np.cos(angle), -np.sin(angle), np.sin(angle), np.cos(angle)
+        placement = turn @ placement
+    return placement

@@ -1,0 +1,109 @@
+"""A scene file, as docs/scenes.md describes it. demo:world is one."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import Any, cast
+
+import numpy as np
+
+from viewer.core.errors import InputError
+from viewer.core.resources import ASSETS
+from viewer.core.settings import Settings
+from viewer.scene.compose import ground, surfaces, viewpoints
+from viewer.scene.compose.site import Site
+from viewer.scene.scene import Request, Scene
+from viewer.scene.settings import default_settings
+from viewer.scene.tables import Table, read_table
+
+VERSION = 1
+
+_TABLES = ("drape", *surfaces.READERS)
+_KEYS = ("version", "origin", "origin_crs", "set", "sun", "sky", "terrain", *_TABLES, "camera", "path")
+_SHORTHANDS = {
+    "sun": {"azimuth": "sun.azimuth", "elevation": "sun.elevation"},
+    "sky": {"haze": "haze", "colour": "background"},
+}
+
+
+def open_scene(request: Request) -> Scene:
+    path = next(path for path in request.paths if path.suffix.lower() == ".toml")
+    if len(request.sources) > 1 or request.elevation:
+        raise InputError(f"{path}: a scene file opens alone. Name the other files inside it.")
+    return _read(path, path.name, request.settings)
+
+
+def open_demo(name: str, request: Request) -> Scene:
+    scene = _read(ASSETS / name / f"{name}.toml", f"demo:{name}", request.settings)
+    scene.files = []
+    return scene
+
+
+def describe(request: Request) -> dict[str, Any]:
+    scene = open_scene(request)
+    try:
+        return {
+            "kind": "scene",
+            "parts": len(scene.parts),
+            "bounds": scene.bounds().tolist(),
+            "cameras": list(scene.cameras),
+            "paths": {name: flight.duration for name, flight in scene.paths.items()},
+            "files": [str(file) for file in dict.fromkeys(scene.files)],
+        }
+    finally:
+        scene.close()
+
+
+def _read(path: Path, name: str, chosen: Settings) -> Scene:
+    top = read_table(path)
+    if "case" in top:
+        raise InputError(f"{path}: this is a suite of screenshot tests, not a scene. Run `texelscope check` on it.")
+    top.require_version(VERSION)
+    own = _settings(top.allow(*_KEYS))
+    site = Site(Scene(name, []), chosen.over(own))
+    try:
+        _build(top, site)
+    except BaseException:
+        site.scene.close()
+        raise
+    site.scene.defaults = site.scene.defaults | own
+    return site.scene
+
+
+def _settings(top: Table) -> dict[str, object]:
+    settings = default_settings()
+    for group, names in _SHORTHANDS.items():
+        table = top.table(group).allow(*names)
+        for key in table:
+            with table.blame(key):
+                settings[names[key]] = table.value(key)
+    top.table("set").apply(settings)
+    return settings.chosen
+
+
+def _build(top: Table, site: Site) -> None:
+    scene, cameras = site.scene, {}
+    if "terrain" in top:
+        land = ground.read_terrain(top.table("terrain"), site)
+        scene.parts, scene.files, scene.defaults, scene.sheet = land.parts, land.files, land.defaults, land.sheet
+        site.terrain, cameras = cast(Any, land.parts[0].layer), land.cameras
+    if "origin" in top or "origin_crs" in top:
+        site.origin = _origin(top, site)
+    for key in filter(_TABLES.__contains__, top):
+        for table in top.tables(key):
+            surfaces.READERS.get(key, ground.read_drape)(table, site)
+    if not scene.parts:
+        raise top.error(None, f"the scene is empty. Add a [terrain], or one of: {', '.join(surfaces.READERS)}.")
+    scene.cameras = viewpoints.read_cameras(top, site) or cameras
+    scene.paths = viewpoints.read_paths(top, scene.cameras)
+
+
+def _origin(top: Table, site: Site) -> np.ndarray:
+    if "origin_crs" not in top:
+        return site.point(top, "origin")
+    if site.terrain is None:
+        raise top.error("origin_crs", "origin_crs needs a [terrain]. Leave it out.")
+    crs, written = ground.read_crs(top, "origin_crs"), site.point(top, "origin")
+    with top.blame("origin"):
+        place = ground.in_world(site.terrain, written[None, :2], crs)[0]
+    return site.on_ground(place) if len(top.value("origin")) == 2 else np.append(place, written[2])

@@ -1,0 +1,130 @@
+"""Several sources of one command line that no single technique opens."""
+
+from __future__ import annotations
+
+import json
+import re
+from dataclasses import replace
+from pathlib import Path
+from typing import Any, cast
+
+import numpy as np
+
+from viewer.core.colour import to_bytes
+from viewer.core.errors import InputError
+from viewer.core.files import read_text
+from viewer.gpu.image import ImageTexture
+from viewer.gpu.surfaces import MeshSurface, Plane
+from viewer.scene import opening
+from viewer.scene.camera import Y_UP, Sheet
+from viewer.scene.compose import ground
+from viewer.scene.compose.site import turned
+from viewer.scene.compose.skins import Skin, skin_of
+from viewer.scene.renderer import background_colour
+from viewer.scene.scene import Part, Request, Scene
+
+_GAP = 0.05
+_WIDEST_BUILDING = 300.0  # metres
+_METRES_A_DEGREE = 111_000.0
+
+
+def open_scene(request: Request) -> Scene:
+    kinds = [opening.kind_of(source) for source in request.sources]
+    if request.elevation or "terrain" in kinds:
+        return _on_terrain(request, kinds)
+    if len(kinds) == 2 and kinds.count("mesh") == 1:
+        return _on_mesh(request, *(request.sources if kinds[0] == "mesh" else request.sources[::-1]))
+    skins = {n: skin_of(s, request.settings) for n, s in enumerate(request.sources) if kinds[n] == "drawing"}
+    systems = {skin.drawing and skin.drawing.crs for skin in skins.values()}
+    if len(skins) == len(kinds) and len(systems) == 1 and None not in systems:
+        return _overlaid(request, list(skins.values()))
+    return _in_a_row(request, kinds)
+
+
+def _on_terrain(request: Request, kinds: list[str]) -> Scene:
+    """Drawings are draped by their CRS, but for footprints, which become buildings."""
+    listed = list(zip(request.sources, kinds, strict=True))
+    for source, kind in listed:
+        if kind not in ("terrain", "image", "drawing"):
+            raise InputError(f"{source}: nothing says where it stands on the terrain. Place it with a scene file.")
+    draped = [source for source, kind in listed if kind == "drawing" and not _holds_footprints(source)]
+    scene = opening.open_as("terrain", replace(request, sources=tuple(s for s in request.sources if s not in draped)))
+    terrain = cast(Any, scene.parts[0].layer)
+    try:
+        for source in draped:
+            carried = ground.is_geojson(source)
+            skin = skin_of(source, request.settings, plane=ground.ground_plane(terrain) if carried else None)
+            try:
+                corners = skin.corners() if carried else ground.corners_by_crs(terrain, skin)
+                ground.require_overlap(terrain, corners)
+            except InputError as error:
+                raise InputError(f"{source}: {error}") from error
+            terrain.drape(skin.texture, corners, 1.0)
+    except BaseException:
+        scene.close()
+        raise
+    return scene
+
+
+def _holds_footprints(source: str) -> bool:
+    """GeoJSON polygons that have heights, or that have no style and are of a building's size."""
+    text = read_text(Path(source)) if ground.is_geojson(source) else ""
+    if not re.search(r'"(Multi)?Polygon"', text):
+        return False
+    if re.search(r'"(\w*_)?(height|building|levels|floors)([:_]\w+)?"\s*:', text, re.IGNORECASE):
+        return True
+    if re.search(r'"(fill|stroke)"\s*:|(Point|LineString)"', text):
+        return False
+    try:
+        rings = [
+            np.array(json.loads(f"[{ring}]"), float) for ring in re.findall(r"(?:\[[^][]+\][\s,]*){4,}", text)[:99]
+        ]
+        in_degrees = max(np.abs(ring[:, :2]).max() for ring in rings) <= 360
+    except (ValueError, TypeError):
+        return False
+    width = np.median([np.ptp(ring[:, :2], axis=0).max() for ring in rings])
+    return bool(width * (_METRES_A_DEGREE if in_degrees else 1) < _WIDEST_BUILDING)
+
+
+def _on_mesh(request: Request, mesh: str, texture: str) -> Scene:
+    from viewer.scene.kinds.mesh import read_shape
+
+    shape = read_shape(Path(mesh))
+    skin = skin_of(texture, request.settings, repeat=bool(np.abs(shape.uvs - 0.5).max() > 0.501), paper=True)
+    return Scene(_name(request), [Part(MeshSurface(skin.texture, shape))], up=Y_UP, files=list(skin.files))
+
+
+def _overlaid(request: Request, skins: list[Skin]) -> Scene:
+    """Maps in one CRS, each in its place, the first lowest and all on one sheet of paper."""
+    boxes = np.array([skin.box for skin in skins])
+    low, high = boxes[:, :2].min(axis=0), boxes[:, 2:].max(axis=0)
+    paper = to_bytes(np.array([[background_colour(request.settings["background"])]]))
+    parts = [Part(Plane.lying(ImageTexture(paper), *(high - low)))]
+    for number, skin in enumerate(skins, 1):
+        (width, height), corner = skin.size, skin.corners()[0] - low
+        parts.append(Part(Plane(skin.texture, (*corner, 0), (width, 0, 0), (0, -height, 0), layer=number)))
+    return Scene(_name(request), parts, sheet=Sheet.lying((*low.tolist(), *high.tolist()), y_down=False))
+
+
+def _in_a_row(request: Request, kinds: list[str]) -> Scene:
+    """Each scaled to one unit, from left to right."""
+    scene, left = Scene(_name(request), []), 0.0
+    for source, kind in zip(request.sources, kinds, strict=True):
+        if kind == "material":
+            floor = Plane(skin_of(source, request.settings).texture, (0, 2, 0), (1, 0, 0), (0, -1, 0), (2, 2), True)
+            alone = Scene(source, [Part(floor)])
+        else:
+            alone = opening.open_scene(replace(request, sources=(source,)))
+        upright = turned((90.0 * (alone.up == Y_UP), 0.0, 0.0))
+        low, high = np.sort(alone.bounds() @ upright[:3, :3].T, axis=0)
+        scale = 1 / (float((high - low).max()) or 1.0)
+        upright[:3] *= scale
+        upright[:3, 3] = (left, 0, 0) - low * scale
+        scene.parts += [Part(part.layer, upright @ part.placement) for part in alone.parts]
+        scene.files += alone.files
+        left += (high - low)[0] * scale + _GAP
+    return scene
+
+
+def _name(request: Request) -> str:
+    return ", ".join(path.name for path in request.paths)
