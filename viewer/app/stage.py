@@ -81,11 +81,11 @@ class Stage:
                 with self.only(side, size, rows):
                     settled &= self.renderer.draw(view, self.settings(side), interactive=interactive, cursor=within)
             if rows[1] < size[1]:
-                self._gpu.ctx.finish()
+                self._gpu.finish()
                 yield None
         self._light_size, self.half_drawn = size, False
         self.encode(self.renderer.light)
-        self._gpu.ctx.finish()
+        self._gpu.finish()
         yield settled
 
     @contextmanager

@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from functools import cache
+import ctypes
+from collections.abc import Callable, Sequence
+from functools import cache, cached_property
 from typing import TYPE_CHECKING, Any, TypeVar
 
 import numpy as np
@@ -91,6 +92,15 @@ class Gpu:
     @property
     def bytes(self) -> int:
         return sum(size for _, size in self._kept.values())
+
+    @cached_property
+    def finish(self) -> Callable[[], object]:
+        """Wait for the drawing to end while other threads run. moderngl's own `finish` holds Python's lock."""
+        try:
+            address = self.ctx.mglo._context.load_opengl_function("glFinish")
+        except AttributeError:
+            address = 0
+        return ctypes.CFUNCTYPE(None)(address) if address else self.ctx.finish
 
     def scope(self) -> Gpu:
         return Gpu(self.ctx, self._programs)

@@ -79,7 +79,7 @@ class Renderer:
         for done, jitter in enumerate(sample_offsets(samples), 1):
             self._pass([replace(frame, view=replace(frame.view, jitter=jitter)) for frame in frames])
             self.light.add_to(total, 1.0)
-            self.gpu.ctx.finish()
+            self.gpu.finish()
             yield total, 1 / done
 
     def render(self, view: View, settings: Settings, samples: int = 0) -> Target:
@@ -94,7 +94,7 @@ class Renderer:
             source, weight = self.light, 1.0
         encoded = self._target("encoded", view.size, "f1")
         source.show(encoded.framebuffer, weight)
-        self.gpu.ctx.finish()
+        self.gpu.finish()
         return encoded
 
     def pick(self, x: float, y: float) -> Array | None:
