@@ -32,13 +32,16 @@ def rung_below(length: float) -> int:
     return rung
 
 
-def spacing_for(meshes: Iterable[tuple[Array, Array]], vertices: int) -> float:
-    """A spacing that adds about so many vertices to meshes, given as positions and triangles."""
+def spacing_for(meshes: Iterable[tuple[Array, Array]], vertices: int, resolution: float = 2000) -> float:
+    """A spacing that adds about so many vertices to meshes, given as positions and triangles.
+
+    It goes at most `resolution` times into their length.
+    """
     area = length = 0.0
     for positions, triangles in meshes:
         area += np.linalg.norm(facets(positions, triangles), axis=1).sum() / 2
         length = max(length, float(np.ptp(positions, axis=0).max()))
-    return rung_length(rung_below(max(math.sqrt(_VERTICES_TO_A_SQUARE * area / vertices), length / 2000, 1e-30)))
+    return rung_length(rung_below(max(math.sqrt(_VERTICES_TO_A_SQUARE * area / vertices), length / resolution, 1e-30)))
 
 
 class Subdivision:
@@ -54,9 +57,12 @@ class Subdivision:
     def longest(self) -> float:
         return math.sqrt(self._squares.max())
 
+    def reaches(self, spacing: float) -> bool:
+        return self.longest <= rung_length(rung_below(spacing)) * (1 + 1e-6)
+
     def refine(self, spacing: float) -> Subdivision:
         """Go down to the first rung that is no longer than `spacing`."""
-        while self.longest > rung_length(rung_below(spacing)) * (1 + 1e-6):
+        while not self.reaches(spacing):
             self.descend()
         return self
 
