@@ -10,6 +10,7 @@ from viewer.core import cache as disk
 from viewer.core.errors import InputError
 from viewer.core.files import read_bytes
 from viewer.core.settings import Settings
+from viewer.terrain import demo
 from viewer.terrain.pyramid import BlockCache, Pyramid
 from viewer.terrain.sources import meaning
 from viewer.terrain.sources.archives import open_archive
@@ -26,6 +27,8 @@ _HASHED_WHOLE = 64 << 20
 
 def open_pyramid(sources: Sequence[str], of_heights: bool | None, settings: Settings, cache: BlockCache) -> Pyramid:
     """Several sources make a mosaic. With `of_heights` None, the content decides."""
+    if list(sources) == [demo.IMAGERY]:
+        return demo.open_imagery(cache)
     if of_heights is None:
         of_heights = wants_heights(settings)
     for source in sources:

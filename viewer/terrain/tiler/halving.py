@@ -28,6 +28,6 @@ def _halve_colours(words: Array, half: Array, to_light: Array, to_byte: Array) -
                     light = (p + q + r + s + 2) >> 2
                 else:
                     light = p * (a >> 24) + q * (b >> 24) + r * (c >> 24) + s * (d >> 24)
-                    light = (light + alpha // 2) // max(alpha, 1)
+                    light = (light + alpha // 2) // (alpha if alpha else 1)
                 word |= np.int64(to_byte[np.uint32(light)]) << shift
             half[y, x] = word

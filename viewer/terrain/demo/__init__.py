@@ -1,0 +1,84 @@
+"""Private. A generated valley among mountains, with a town. Coordinates are metres."""
+
+from __future__ import annotations
+
+import functools
+import json
+from collections.abc import Callable
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, NamedTuple, TypeVar
+
+from viewer.core import cache
+from viewer.core.errors import InputError
+from viewer.terrain.demo import bundle, plan
+
+if TYPE_CHECKING:
+    from viewer.terrain.demo.making import Maker
+    from viewer.terrain.pyramid import BlockCache, Pyramid
+
+IMAGERY = "demo:terrain"
+"""The source that `open_pyramid` takes for the imagery, which is painted as it is read."""
+AIRPORT_ORIGIN = (plan.PLAIN[0], plan.PLAIN[1], plan.FLOOR)
+"""The bottom-left corner of a level plain of 4400 x 2900 m. It stays level for 200 m more on every side."""
+CAMERAS: dict[str, dict[str, Any]] = {
+    "valley": {"eye": (9150.0, 6150.0, 1050.0), "look_at": (11300.0, 9100.0, 620.0), "fov": 45.0},
+    "town": {"eye": (10150.0, 7250.0, 600.0), "look_at": (10600.0, 8050.0, 470.0), "fov": 45.0},
+    "lake": {"eye": (13900.0, 8500.0, 1150.0), "look_at": (10800.0, 9300.0, 750.0), "fov": 45.0},
+    "peaks": {"eye": (10400.0, 12400.0, 2500.0), "look_at": (13000.0, 16500.0, 2100.0), "fov": 45.0},
+    "plain": {"eye": (2900.0, 5600.0, 1300.0), "look_at": (7000.0, 7600.0, 500.0), "fov": 45.0},
+    "overview": {"eye": (10240.0, -3500.0, 11000.0), "look_at": (10240.0, 9000.0, 500.0), "fov": 45.0},
+}
+"""The first is the one to open with."""
+
+_VERSION = 1
+
+T = TypeVar("T")
+
+
+class DemoFiles(NamedTuple):
+    imagery: str
+    elevation: Path
+    buildings: Path
+
+
+def files() -> DemoFiles:
+    """The sources, which are made in the cache on first use."""
+    maker = functools.cache(_maker)
+    _parts(maker)
+    elevation = _entry(".tif", lambda path: maker().write_elevation(path), _whole_raster)
+    return DemoFiles(IMAGERY, elevation, _entry(".geojson", lambda path: maker().write_buildings(path), _whole_json))
+
+
+def open_imagery(blocks: BlockCache) -> Pyramid:
+    from viewer.terrain.demo.painter import PaintedPyramid
+
+    return PaintedPyramid(IMAGERY, _parts(_maker), blocks)
+
+
+def _maker() -> Maker:
+    from viewer.terrain.demo.making import Maker
+
+    return Maker()
+
+
+def _parts(maker: Callable[[], Maker]) -> dict[str, Any]:
+    return _entry(".arrays", lambda path: maker().write_imagery(path), bundle.read)
+
+
+def _entry(suffix: str, build: Callable[[Path], None], load: Callable[[Path], T]) -> T:
+    return cache.cached(cache.key(IMAGERY, _VERSION), suffix, build, load)
+
+
+def _whole_raster(path: Path) -> Path:
+    from viewer.terrain.sources.raster import open_raster
+
+    open_raster(path)[1].close()
+    return path
+
+
+def _whole_json(path: Path) -> Path:
+    try:
+        json.loads(path.read_bytes())
+    except ValueError as error:
+        raise InputError(f"{path}: a damaged entry in the cache. Run `texelscope cache --clear`.") from error
+    return path

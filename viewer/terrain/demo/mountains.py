@@ -1,0 +1,90 @@
+"""The heights: valley floors laid out by the plan, and mountains that erosion carves between them."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from viewer.core.arrays import Array
+from viewer.terrain.demo import plan
+from viewer.terrain.demo.erosion import erode
+from viewer.terrain.demo.fields import blurred, mix, noise, ramp, scaled, slope, softened
+
+_PLANNED = 256
+# Cells along a side, steps, the roughness added first in metres, and how hard streams cut.
+_STAGES = (
+    (64, 200, 0.0, 0.085),
+    (128, 30, 40.0, 0.05),
+    (256, 24, 30.0, 0.026),
+    (512, 16, 16.0, 0.014),
+    (1024, 10, 8.0, 0.008),
+    (2048, 4, 3.5, 0.005),
+)
+
+
+@dataclass(frozen=True)
+class Land:
+    """Fields of `plan.CELLS` a side, in metres."""
+
+    heights: Array
+    drained: Array  # the area upstream
+    inland: Array  # the distance from the valley floor; negative on it
+    shore: Array  # the distance from the lake; negative on it
+
+
+def make_land() -> Land:
+    inland, floor, shore = _valleys()
+    x, y = plan.places(_PLANNED)
+    ranges = 0.62 + 0.55 * ramp(y + 0.15 * x, 9000, 15000) + 0.13 * noise(3, _PLANNED, 4, 16)
+    vigour = (0.22 + 0.78 * ramp(inland, 0, 2000)) * ranges
+    hardness = noise(4, 1024, 16, 256, 0.7)
+
+    heights = floor + np.clip(inland, 0, 2500) * (0.25 + 0.05 * noise(5, _PLANNED, 8, 64))
+    for cells, steps, roughness, cut in _STAGES:
+        away, base, cell = scaled(inland, cells), scaled(floor, cells), plan.EXTENT / cells
+        heights = mix(base, np.maximum(scaled(heights, cells), plan.FLOOR), ramp(away, 0, cell + 120))
+        wild = ramp(heights - base, 20, 1100)
+        heights += roughness * (0.2 * ramp(away, 0, 300) + wild) * noise(cells, cells, cells // 8, cells // 2, 0.6)
+        steepest = 0.58 + 0.36 * wild + 0.15 * np.clip(scaled(hardness, cells), -1, 3)
+        pace = 64 / cells * cut / 0.085
+        rise = np.where(away > 0, 52 * pace * scaled(vigour, cells), 0)
+        drained = erode(heights, rise, steepest, cell, cut, steps)
+        heights = mix(heights, softened(heights), (1 - 0.75 * wild) * (cells > 128))
+
+    shore = scaled(shore, plan.CELLS) + 9 * noise(6, plan.CELLS, 64, 512)
+    return Land(_settled(_crags(heights), shore), drained, away, shore)
+
+
+def _valleys() -> tuple[Array, Array, Array]:
+    """The distance from the valley floor, the floor's height, and the distance from the lake."""
+    x, y = plan.places(_PLANNED)
+    inland, total, weights = plan.from_plain(x, y) - 330, 0.0, 0.0
+    for px, py, half, height in np.concatenate([plan.curve(line, 150) for line in plan.VALLEYS]).tolist():
+        squared = (x - px) * (x - px) + (y - py) * (y - py)
+        inland = np.minimum(inland, np.sqrt(squared) - half)
+        near = 1e5 / (squared.astype(float) + 1e5)
+        weight = near * near * near * near
+        total, weights = total + weight * height, weights + weight
+    # The floor's height matters only near it.
+    floor = mix(np.maximum(total / weights, plan.FLOOR), plan.FLOOR, ramp(inland, 200, 1500))
+    spurs = noise(1, _PLANNED, 16, 64)
+    inland = np.minimum(inland + 130 * spurs * ramp(inland, -500, 100), plan.from_plain(x, y) - 260)
+    discs = plan.curve(plan.LAKE, 100).tolist()
+    shore = np.min([np.sqrt((x - px) * (x - px) + (y - py) * (y - py)) - half for px, py, half in discs], axis=0)
+    shore = np.maximum(shore + 75 * noise(2, _PLANNED, 16, 64), inland + 25)
+    return inland, floor.astype(np.float32), shore
+
+
+def _crags(heights: Array) -> Array:
+    """Ledges along tilted beds of rock, and broken ground, where it is high and steep."""
+    x, y = plan.places(plan.CELLS)
+    bare = ramp(blurred(slope(heights, plan.CELL), 512), 0.55, 1.0) * (0.35 + 0.65 * ramp(heights, 900, 1900))
+    beds = (heights + 0.12 * x - 0.07 * y + 38 * noise(7, plan.CELLS, 8, 128)) / 150
+    within = beds - np.floor(beds)
+    ledges = (ramp(within, 0.2, 0.8) - within) * 42 * ramp(noise(8, plan.CELLS, 16, 64), -0.8, 1.0)
+    return heights + bare * (ledges + 13 * noise(9, plan.CELLS, 64, 512, 0.6, ridged=True))
+
+
+def _settled(heights: Array, shore: Array) -> Array:
+    """With the lake and the plain exactly level."""
+    heights = mix(plan.LAKE_LEVEL, np.maximum(heights, plan.FLOOR), ramp(shore, 5, 70))
+    return mix(plan.FLOOR, heights, ramp(plan.from_plain(*plan.places(plan.CELLS)), 220, 420)).astype(np.float32)
