@@ -2,5 +2,8 @@
 
 from viewer.core.settings import Setting
 
+METHODS = ("constant-z", "exact", "affine", "quadratic", "cubic", "biquadratic", "bicubic")
+FILTERS = ("best", "nearest", "bilinear", "trilinear")
+
 DEBUG_VIEWS: tuple[str, ...] = ()
 SETTINGS: tuple[Setting, ...] = ()

@@ -1,0 +1,99 @@
+"""The text of the function being written, and its compilation to machine code."""
+
+from __future__ import annotations
+
+import ctypes
+import threading
+from collections.abc import Callable
+from contextvars import ContextVar
+from dataclasses import dataclass, field
+from typing import Any
+
+import llvmlite.binding as llvm
+
+_COMPILING = threading.Lock()
+
+
+@dataclass
+class Function:
+    """LLVM assembly, a line an instruction."""
+
+    stack: list[str] = field(default_factory=list)
+    body: list[str] = field(default_factory=list)
+    intrinsics: set[str] = field(default_factory=set)
+    names: int = 0
+
+    def name(self) -> str:
+        self.names += 1
+        return f"%n{self.names}"
+
+    def do(self, instruction: str) -> None:
+        self.body.append(instruction)
+
+    def let(self, instruction: str) -> str:
+        self.do(f"{(name := self.name())} = {instruction}")
+        return name
+
+    def reserve(self, type_: str) -> str:
+        self.stack.append(f"{(name := self.name())} = alloca {type_}")
+        return name
+
+    def begin(self, label: str) -> None:
+        self.do(f"{label[1:]}:")
+
+
+writing: ContextVar[Function] = ContextVar("writing")
+
+
+class Kernel:
+    """A compiled function of pointers (`ptr`) and integers (`i32`). A call releases the GIL.
+
+    `write` is given the names of the parameters.
+    """
+
+    def __init__(self, write: Callable[..., None], *parameters: str) -> None:
+        function = Function()
+        names = [function.name() for _ in parameters]
+        token = writing.set(function)
+        try:
+            write(*names)
+        finally:
+            writing.reset(token)
+        head = ", ".join(f"{type_} {name}" for type_, name in zip(parameters, names, strict=True))
+        opening = f'define void @kernel({head}) nounwind "min-legal-vector-width"="256" {{'
+        lines = (*sorted(function.intrinsics), opening, *function.stack, *function.body, "ret void }")
+        self.assembly = "\n".join(lines)
+        with _COMPILING:
+            self._engine = _compile(self.assembly)
+            self.address: int = self._engine.get_function_address("kernel")
+        types = (ctypes.c_void_p if type_ == "ptr" else ctypes.c_int32 for type_ in parameters)
+        self.call = ctypes.CFUNCTYPE(None, *types)(self.address)
+
+
+def processor() -> tuple[str, str]:
+    """The name and the features of the processor to compile for."""
+    try:
+        return llvm.get_host_cpu_name(), llvm.get_host_cpu_features().flatten()
+    except RuntimeError:  # Some systems do not tell.
+        return "", ""
+
+
+def _compile(assembly: str) -> Any:
+    llvm.initialize_native_target()
+    llvm.initialize_native_asmprinter()
+    target = llvm.Target.from_triple(llvm.get_process_triple())
+    name, features = processor()
+    relocation = "static" if target.name.startswith("x86") else "default"
+    machine = target.create_target_machine(name, features, opt=2, reloc=relocation, codemodel="jitdefault", jit=True)
+    module = llvm.parse_assembly(assembly, llvm.create_context())
+    module.triple, module.data_layout = machine.triple, str(machine.target_data)
+    module.verify()
+    # The kernels are already unrolled and vectorised, so a few passes do all that the full pipeline would.
+    passes = llvm.create_new_module_pass_manager()
+    passes.add_sroa_pass()
+    passes.add_instruction_combine_pass()
+    passes.add_simplify_cfg_pass()
+    passes.run(module, llvm.create_pass_builder(machine, llvm.create_pipeline_tuning_options()))
+    engine = llvm.create_mcjit_compiler(module, machine)
+    engine.finalize_object()
+    return engine
