@@ -1,0 +1,167 @@
+"""Step 3: how many texels each chart needs, and how it gives them up when the atlases cannot hold them all.
+
+A density is texels to a unit of length, along a chart's u and along its v.
+"""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from viewer.core.arrays import Array, compiled
+from viewer.core.progress import Task
+from viewer.lightmap.convert.painter import Painter, in_parallel
+from viewer.lightmap.convert.pieces import Pieces
+from viewer.lightmap.convert.raster import COVER, ONE_SAMPLE
+
+_TEXELS_AN_EDGE = 8  # of a chart's typical fine triangle
+_TEXELS_A_MODEL = 512  # across the whole model, at least
+_LEAST_SURVEY, _MOST_SURVEY = 6, 2048  # texels along a chart's side
+_SURVEY_TEXELS = 1 << 20  # at least, however small the atlases are
+_SLOPE_WEIGHT = 0.05  # a plain gradient costs little: a bilinear lookup restores it
+_MOST_STRETCH = 4.0  # between the two densities: mipmapping blurs a stretched texel along its length
+
+
+@dataclass(frozen=True, eq=False)
+class Needs:
+    full: Array  # charts x 2: the density at which nothing is lost beyond the threshold
+    claim: Array  # charts x 2: where texels are short, densities are in proportion to this
+
+    def at(self, scale: float) -> Array:
+        return np.minimum(self.full, scale * self.claim)
+
+    @property
+    def full_scale(self) -> float:
+        """The scale at which every chart has all that it needs."""
+        return float((self.full / self.claim).max())
+
+
+def survey(
+    painter: Painter, charts: Pieces, size: float, budget: int, threshold: float, task: Task, share: float
+) -> Needs:
+    """Draw each chart finely, halve it while it stays within the threshold, and measure its detail."""
+    fine, textured = _fine_densities(painter, charts, size)
+    sides = _survey_sides(fine * charts.extent, charts.extent, max(budget, _SURVEY_TEXELS))
+    drawn = sides / charts.extent
+    to_texels = painter.projections(charts.chart, charts.low, drawn, np.zeros(len(charts)))
+    halvings, brightest, detail = np.zeros(len(charts)), np.zeros(len(charts)), np.zeros((len(charts), 2))
+
+    def measure(chart: int) -> None:
+        texels = painter.draw(chart, to_texels[chart], (sides[chart, 1], sides[chart, 0]), ONE_SAMPLE)
+        shown, cover = painter.show(chart, texels), texels[..., COVER].copy()
+        brightest[chart] = _detail(shown, cover, detail[chart])
+        halvings[chart] = halve(shown, cover, threshold)
+
+    in_parallel(measure, sides.prod(axis=1) + 2000.0, task, share)
+    # A texture that was drawn below its own resolution may only seem flat.
+    trusted = (halvings > 0) & (~textured | (drawn >= fine).all(axis=1) | (brightest <= 2 * threshold))
+    full = np.where(trusted[:, None], drawn / 2 ** halvings[:, None], fine)
+
+    # With a squared error of a / du^2 + b / dv^2, the least error in all for a number of texels has
+    # du dv in proportion to (a b)^(1/4), and du / dv = (a / b)^(1/2).
+    a, b = ((detail + 1e-4) * drawn**2).T
+    stretch = np.sqrt(np.clip(np.sqrt(a / b), 1 / _MOST_STRETCH, _MOST_STRETCH))
+    mean = np.sqrt(np.sqrt((a / stretch**2 + b * stretch**2) / 2))
+    return Needs(full, np.column_stack([mean * stretch, mean / stretch]))
+
+
+def _fine_densities(painter: Painter, charts: Pieces, size: float) -> tuple[Array, Array]:
+    """Densities that resolve the fine mesh and the diffuse texture, and which charts have a texture."""
+    sums = np.zeros((len(charts), 6))
+    lit = painter.lit
+    _sum_triangles(lit.vertices, lit.triangles, lit.chart_of, painter.axes, painter_sizes(painter), sums)
+    area = sums[:, :1] + 1e-300
+    light = _TEXELS_AN_EDGE * area / (sums[:, 1:3] + 1e-300)
+    light = np.minimum(light, _TEXELS_AN_EDGE * np.sqrt(sums[:, 5:] + 1) * 64 / charts.extent)
+    texture = sums[:, 3:5] / area
+    return np.maximum(np.maximum(light, texture), _TEXELS_A_MODEL / size), texture.any(axis=1)
+
+
+def painter_sizes(painter: Painter) -> Array:
+    return np.array([m.texture.pixels.shape[1::-1] if m.texture else (0, 0) for m in painter.materials], float)
+
+
+def _survey_sides(wanted: Array, extent: Array, texels: int) -> Array:
+    """Each chart's columns and rows: as wanted, but under one density that keeps the total within `texels`."""
+    wanted = np.clip(wanted, _LEAST_SURVEY, _MOST_SURVEY)
+    low, high = math.log((_LEAST_SURVEY / extent).min()), math.log((wanted / extent).max())
+    for _ in range(24):
+        middle = (low + high) / 2
+        fits = np.clip(extent * math.exp(middle), _LEAST_SURVEY, wanted).prod(axis=1).sum() <= texels
+        low, high = (middle, high) if fits else (low, middle)
+    return np.ceil(np.clip(extent * math.exp(high), _LEAST_SURVEY, wanted) - 1e-6).astype(np.int64)
+
+
+@compiled
+def _sum_triangles(vertices: Array, triangles: Array, chart_of: Array, axes: Array, sizes: Array, sums: Array) -> None:
+    """For each chart: its area; weighted by that, its triangles' lengths and its texture's densities; their count."""
+    for t in range(len(triangles)):
+        chart, a, b, c = chart_of[t], triangles[t, 0], triangles[t, 1], triangles[t, 2]
+        if chart < 0:
+            continue
+        ex = ey = fx = fy = 0.0
+        for i in range(3):
+            e, f = vertices[b, i] - vertices[a, i], vertices[c, i] - vertices[a, i]
+            ex, ey = ex + e * axes[chart, 0, i], ey + e * axes[chart, 1, i]
+            fx, fy = fx + f * axes[chart, 0, i], fy + f * axes[chart, 1, i]
+        es, fs = (
+            (vertices[b, 6] - vertices[a, 6]) * sizes[chart, 0],
+            (vertices[c, 6] - vertices[a, 6]) * sizes[chart, 0],
+        )
+        et, ft = (
+            (vertices[b, 7] - vertices[a, 7]) * sizes[chart, 1],
+            (vertices[c, 7] - vertices[a, 7]) * sizes[chart, 1],
+        )
+        area = abs(ex * fy - ey * fx)
+        sums[chart, 0] += area
+        sums[chart, 1] += area * (abs(ex) + abs(fx) + abs(ex - fx)) / 2
+        sums[chart, 2] += area * (abs(ey) + abs(fy) + abs(ey - fy)) / 2
+        sums[chart, 3] += math.hypot(es * fy - fs * ey, et * fy - ft * ey)
+        sums[chart, 4] += math.hypot(es * fx - fs * ex, et * fx - ft * ex)
+        sums[chart, 5] += 1
+
+
+@compiled
+def _detail(shown: Array, cover: Array, detail: Array) -> float:
+    """Fill in the mean squared change from texel to texel along x and along y, and give the brightest colour."""
+    height, width = cover.shape
+    brightest = 0.0
+    for axis in range(2):
+        dx, dy, total, count = 1 - axis, axis, 0.0, 1e-9
+        for y in range(dy, height - dy):
+            for x in range(dx, width - dx):
+                brightest = max(brightest, shown[y, x, 0], shown[y, x, 1], shown[y, x, 2])
+                if cover[y, x] > 0.5 and cover[y - dy, x - dx] > 0.5 and cover[y + dy, x + dx] > 0.5:
+                    count += 1
+                    for i in range(5):
+                        before = shown[y, x, i] - shown[y - dy, x - dx, i]
+                        after = shown[y + dy, x + dx, i] - shown[y, x, i]
+                        total += (after - before) * (after - before) + _SLOPE_WEIGHT * after * after
+        detail[axis] = total / count
+    return brightest
+
+
+@compiled
+def halve(shown: Array, cover: Array, threshold: float) -> int:
+    """How often the texels can be halved with every 2 x 2 block within `threshold` of its mean. It uses them up."""
+    height, width = cover.shape
+    halvings = 0
+    while height > 2 or width > 2:
+        for y in range(0, height, 2):
+            for x in range(0, width, 2):
+                count = 0
+                for i in range(shown.shape[2]):
+                    total, least, most, count = 0.0, np.inf, -np.inf, 0
+                    for row in range(y, min(y + 2, height)):
+                        for column in range(x, min(x + 2, width)):
+                            if cover[row, column] > 0:
+                                value = np.float64(shown[row, column, i])
+                                total, least, most = total + value, min(least, value), max(most, value)
+                                count += 1
+                    mean = total / max(count, 1)
+                    if max(most - mean, mean - least) > threshold:
+                        return halvings
+                    shown[y // 2, x // 2, i] = mean
+                cover[y // 2, x // 2] = count
+        height, width, halvings = (height + 1) // 2, (width + 1) // 2, halvings + 1
+    return halvings

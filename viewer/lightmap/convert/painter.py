@@ -1,0 +1,61 @@
+"""Everything that drawing one chart needs, shared by the survey of the charts and the final bake."""
+
+import os
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+
+import numpy as np
+
+from viewer.core.arrays import Array
+from viewer.core.progress import Task
+from viewer.lightmap.convert.display import Display
+from viewer.lightmap.convert.raster import Lit, rasterise
+from viewer.lightmap.convert.surface import group
+from viewer.lightmap.convert.textures import NO_TEXTURE, Mipmap, build_mipmap
+from viewer.lightmap.model import Material
+
+THREADS = min(os.cpu_count() or 1, 6)
+_BATCHES = 64
+
+
+class Painter:
+    def __init__(self, lit: Lit, axes: Array, materials: list[Material], display: Display) -> None:
+        """`axes` and `materials` have an entry for each chart."""
+        self.lit, self.axes, self.materials, self.display = lit, axes, materials, display
+        self._starts, self._order = group(lit.chart_of, len(axes))
+        textures = list(dict.fromkeys(material.texture for material in materials if material.texture))
+        with ThreadPoolExecutor(THREADS) as pool:
+            self._mipmaps = dict(zip(textures, pool.map(build_mipmap, textures), strict=True))
+
+    def triangles(self, chart: int) -> Array:
+        return self._order[self._starts[chart] : self._starts[chart + 1]]
+
+    def texture(self, chart: int) -> Mipmap:
+        texture = self.materials[chart].texture
+        return self._mipmaps[texture] if texture else NO_TEXTURE
+
+    def projections(self, charts: Array, low: Array, densities: Array, margins: Array) -> Array:
+        """For each of `charts`, the 2 x 4 matrix that takes the point `low` of its plane to texel (margin, margin)."""
+        shifts = margins[:, None] - low * densities
+        return np.concatenate([self.axes[charts, :2] * densities[..., None], shifts[..., None]], axis=2)
+
+    def draw(self, chart: int, to_texels: Array, shape: tuple[int, int], samples: Array) -> Array:
+        return rasterise(self.lit, self.triangles(chart), to_texels, shape, self.texture(chart), samples)
+
+    def show(self, chart: int, texels: Array, sharpen: bool = False) -> Array:
+        material = self.materials[chart]
+        return self.display.show(texels, np.array(material.diffuse, float), sharpen and material.texture is not None)
+
+
+def in_parallel(work: Callable[[int], None], costs: Array, task: Task, share: float) -> None:
+    """Call `work` with each index of `costs`, the dearest first, and advance `task` by `share` in all."""
+    order = np.argsort(-costs, kind="stable")
+    batch_of = (np.cumsum(costs[order]) - costs[order]) * _BATCHES // costs.sum()
+
+    def run(batch: Array) -> None:
+        for index in batch.tolist():
+            work(index)
+        task.advance(share * costs[batch].sum() / costs.sum())
+
+    with ThreadPoolExecutor(THREADS) as pool:
+        list(pool.map(run, np.split(order, np.flatnonzero(np.diff(batch_of)) + 1)))
