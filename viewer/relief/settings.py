@@ -2,5 +2,19 @@
 
 from viewer.core.settings import Setting
 
-DEBUG_VIEWS: tuple[str, ...] = ()
-SETTINGS: tuple[Setting, ...] = ()
+DEFAULT_DEPTH = 0.02
+DEBUG_VIEWS = ("hidden", "steps", "magnifier")
+SETTINGS = (
+    Setting(
+        "relief.depth",
+        DEFAULT_DEPTH,
+        "from the highest texel to the lowest, in repeats",
+        low=0,
+        high=1,
+        keys=("SEMICOLON", "APOSTROPHE"),
+        step=0.005,
+    ),
+    Setting("relief.shape", "floor", "what a material is shown on", choices=("floor", "cube", "sphere"), keys=("G",)),
+    Setting("relief.shadows", True, "the shadows that a relief casts on itself", keys=("J",)),
+    Setting("relief.normals", "auto", "the normal map's form", choices=("auto", "opengl", "directx", "height")),
+)

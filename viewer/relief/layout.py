@@ -1,0 +1,53 @@
+"""The directions that the tables of `best` hold, declared once for Python and GLSL.
+
+A ray's *run* is how far it travels, in repeats, while it falls from the highest texel to the lowest. Tables by run
+serve every depth. Azimuths turn from +u towards +v, and are those in which a view ray travels, or the sun lies.
+"""
+
+import os
+
+import numpy as np
+
+AZIMUTHS = 24
+"""Six to a quarter turn, and closest beside the axes, along which man-made joints run. See `heading`."""
+RINGS = 8
+FIRST_RUN = 0.012
+RUN_RATIO = 2.5
+RUNS = np.array([0.0, *(FIRST_RUN * RUN_RATIO ** np.arange(RINGS - 1))])
+
+SMALLEST_GRID, LARGEST_GRID = 256, 1024
+"""The side of level 0 is a power of two between these."""
+VIEW_LEVEL = int(os.environ.get("VL", 3))
+"""The first level that depends on the view."""
+HORIZON_LEVEL = 1
+"""The first level of the horizons."""
+
+STEEP_RUN = 0.03
+"""A slope is stored as its *steepness*, STEEP_RUN / (STEEP_RUN + run), from 0 (level) to 1 (upright)."""
+SUN_HEIGHTS = 16
+"""How many steepnesses of the sun, at the centres of equal steps, the table of shadow odds holds."""
+SHADOW_LIFT = 1 / 128
+"""How far above its surface a shadow ray starts, as a share of the depth: clear of an 8-bit map's terraces."""
+LOGISTIC = 1.7
+"""The logistic curve of 1.7 x is within 0.01 of the normal distribution's."""
+
+
+def heading(azimuth: int) -> tuple[int, float]:
+    """Quarter turns from +u, and the tangent of what is left, which is within 45 degrees."""
+    eighth = AZIMUTHS // 8
+    turns, rest = divmod(azimuth + eighth, 2 * eighth)
+    return turns, (rest / eighth - 1) * abs(rest / eighth - 1)
+
+
+DEFINES: dict[str, int | float] = {
+    "RELIEF_AZIMUTHS": AZIMUTHS,
+    "RELIEF_RINGS": RINGS,
+    "RELIEF_FIRST_RUN": FIRST_RUN,
+    "RELIEF_RUN_RATIO": RUN_RATIO,
+    "RELIEF_HORIZON_LEVEL": HORIZON_LEVEL,
+    "RELIEF_STEEP_RUN": STEEP_RUN,
+    "RELIEF_SUN_HEIGHTS": SUN_HEIGHTS,
+    "RELIEF_SHADOW_LIFT": SHADOW_LIFT,
+    "RELIEF_LOGISTIC": LOGISTIC,
+    "RELIEF_LEVELS": LARGEST_GRID.bit_length(),
+}

@@ -1,0 +1,101 @@
+"""A material as a texture that has depth and lights itself. Its GLSL side is shaders/relief/texture.glsl."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from viewer.core.arrays import Array
+from viewer.gpu.device import Gpu, Program
+from viewer.gpu.frame import TRUTH, Frame
+from viewer.gpu.image import set_filter, upload_colours
+from viewer.gpu.layer import Texture
+from viewer.gpu.shaders import Variant
+from viewer.relief import layout
+from viewer.relief.atlas import upload_atlas
+from viewer.relief.material import TOP
+from viewer.relief.prepared import Prepared
+from viewer.relief.pyramid import maximum_pyramid, span
+from viewer.relief.settings import DEBUG_VIEWS
+
+_FILTER_FILES = {
+    "best": "best",
+    **dict.fromkeys(("nearest", "bilinear", "trilinear", "aniso"), "plain"),
+    **dict.fromkeys(("ewa", "ewa-visible", "ewa-visible-fast"), "ewa"),
+}
+EXTRA: dict[str, Any] = {}
+
+
+class ReliefTexture(Texture):
+    """`depth`, in repeats, overrides the setting relief.depth."""
+
+    filters = tuple(_FILTER_FILES)
+    debug_views = DEBUG_VIEWS
+    groups = ("relief",)
+
+    def __init__(self, prepared: Prepared, depth: float | None = None) -> None:
+        self.prepared, self.depth = prepared, depth
+        self._owner: Gpu | None = None
+        self._textures: dict[str, Any] = {}
+
+    def upload(self, gpu: Gpu) -> None:
+        if self._owner is gpu:  # several surfaces may share one texture
+            return
+        self._owner, arrays = gpu, self.prepared.arrays
+        heights = arrays["heights"]
+        looks, places = upload_atlas(gpu, self.prepared.levels("looks"), srgb=True)
+        horizons, horizon_places = upload_atlas(gpu, self.prepared.levels("horizons"))
+        self._textures = {
+            "relief_colours": upload_colours(gpu, arrays["colours"], repeat=True),
+            "relief_normals": gpu.texture(arrays["normals"], mipmaps=True),
+            "relief_heights": gpu.texture(heights[..., None].astype(np.float32) / TOP, "f4"),
+            "relief_peaks": gpu.texture(maximum_pyramid(heights)[..., None].astype(np.float32) / TOP, "f4"),
+            "relief_looks": looks,
+            "relief_facings": upload_atlas(gpu, self.prepared.levels("facings"))[0],
+            "relief_horizons": horizons,
+            "relief_odds": gpu.texture(arrays["odds"], "f4"),
+        }
+        self._uniforms = {
+            "relief_size": heights.shape[::-1],
+            "relief_top_level": span(heights).bit_length() - 1,
+            "relief_places": places,
+            "relief_horizon_places": horizon_places,
+        }
+
+    def variant(self, frame: Frame, finest: float) -> Variant:
+        name = "ewa" if frame.debug == "hidden" else "plain" if frame.filter == TRUTH else _FILTER_FILES[frame.filter]
+        own = {
+            "TEXTURE": "relief/texture.glsl",
+            "RELIEF_FILTER": f"relief/{name}.glsl",
+            "RELIEF_PROBES": _own_probes(frame),
+            "RELIEF_SHADOWS": frame.lit and frame.settings["relief.shadows"],
+        }
+        return Variant(own | layout.DEFINES | EXTRA)
+
+    def bind(self, program: Program, frame: Frame, anchor: Array) -> None:
+        for name in ("relief_colours", "relief_normals"):
+            set_filter(self._textures[name], "trilinear" if _own_probes(frame) else frame.filter)
+        for unit, (name, texture) in enumerate(self._textures.items()):
+            program.bind(name, texture, unit)
+        depth, sloped = self._depth(frame), float(self.prepared.arrays["sloped"])
+        program.set(
+            relief_anchor=anchor % 1,
+            relief_depth=depth,
+            relief_steepen=depth / sloped if sloped else 1.0,
+            **self._uniforms,
+        )
+
+    def plain_pixels(self) -> tuple[Array, bool]:
+        return self.prepared.arrays["colours"], True
+
+    def _depth(self, frame: Frame) -> float:
+        return float(frame.settings["relief.depth"] if self.depth is None else self.depth)
+
+
+def _own_probes(frame: Frame) -> bool:
+    """llvmpipe's anisotropic filter ignores the derivatives that it is given, and blots every occlusion edge.
+
+    That would be an unfair baseline, so there the shader takes the sixteen probes that hardware would.
+    """
+    return frame.filter == "aniso" and frame.gpu.software
