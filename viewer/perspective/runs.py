@@ -53,13 +53,15 @@ class Block:
     def inside(self) -> Value:
         return (self.x - self.run.first + lane_numbers()).indexes(self.run.end - self.run.first)
 
+    @property
+    def place(self) -> Value:
+        return self.x - self.run.start
+
     def get(self) -> tuple[Value, Value]:
-        place = self.run.buffer + (self.x - self.run.start)
-        return place.load(0), place.load(STRIP)
+        return self.run.buffer.load(self.place), (self.run.buffer + STRIP).load(self.place)
 
     def put(self, s: Value, t: Value) -> None:
-        place = self.run.buffer + (self.x - self.run.start)
-        place[0], place[STRIP] = s, t
+        self.run.buffer[self.place], (self.run.buffer + STRIP)[self.place] = s, t
 
 
 @dataclass(frozen=True)

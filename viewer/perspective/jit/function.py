@@ -21,6 +21,7 @@ class Function:
     stack: list[str] = field(default_factory=list)
     body: list[str] = field(default_factory=list)
     intrinsics: set[str] = field(default_factory=set)
+    made_at: dict[str, int] = field(default_factory=dict)  # the line of the body that gives each name its value
     names: int = 0
 
     def name(self) -> str:
@@ -30,8 +31,15 @@ class Function:
     def do(self, instruction: str) -> None:
         self.body.append(instruction)
 
-    def let(self, instruction: str) -> str:
-        self.do(f"{(name := self.name())} = {instruction}")
+    def let(self, instruction: str, after: str = "") -> str:
+        """Name an instruction's result. It goes right `after` the making of another name, if there is such a line."""
+        name, line = self.name(), self.made_at.get(after)
+        if line is None:
+            self.do(f"{name} = {instruction}")
+        else:
+            self.body[line] += f"\n{name} = {instruction}"
+        if not instruction.startswith("phi"):
+            self.made_at[name] = len(self.body) - 1 if line is None else line
         return name
 
     def reserve(self, type_: str) -> str:
@@ -88,11 +96,12 @@ def _compile(assembly: str) -> Any:
     module = llvm.parse_assembly(assembly, llvm.create_context())
     module.triple, module.data_layout = machine.triple, str(machine.target_data)
     module.verify()
-    # The kernels are already unrolled and vectorised, so a few passes do all that the full pipeline would.
+    # The kernels come unrolled and vectorised, so a few passes do as well as the full pipeline, in half the time.
     passes = llvm.create_new_module_pass_manager()
     passes.add_sroa_pass()
     passes.add_instruction_combine_pass()
     passes.add_simplify_cfg_pass()
+    passes.add_loop_rotate_pass()
     passes.run(module, llvm.create_pass_builder(machine, llvm.create_pipeline_tuning_options()))
     engine = llvm.create_mcjit_compiler(module, machine)
     engine.finalize_object()

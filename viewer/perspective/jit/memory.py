@@ -48,8 +48,20 @@ class Pointer:
         name = writing.get().let(f"load {vector_type(self.element, lanes)}, {self + index}, align 1")
         return Value(name, self.element, lanes)
 
+    def indices(self) -> list[Value]:
+        """LANES integers that are not negative, one by one. This is faster than extracting a vector's lanes."""
+        function = writing.get()
+        names = (function.let(f"load volatile i32, {self + lane}") for lane in range(LANES))
+        return [Value(function.let(f"zext i32 {name} to i64"), "i64") for name in names]
+
     def gather(self, indices: Value) -> Value:
         return vector([self[index] for index in scalars(indices)])
+
+    def prefetch(self) -> None:
+        """Ask for this address's cache line. Any address will do."""
+        function = writing.get()
+        function.intrinsics.add("declare void @llvm.prefetch.p0(ptr, i32, i32, i32)")
+        function.do(f"call void @llvm.prefetch.p0({self}, i32 0, i32 2, i32 1)")
 
     def take_ticket(self) -> Value:
         """Add one to a counter that threads share, and give what it held."""
@@ -57,11 +69,9 @@ class Pointer:
 
 
 def scalars(indices: Value) -> list[Value]:
-    """The lanes of a vector of indices that are not negative. Going through memory is faster than extracting them."""
-    slot = Pointer.on_stack("i32", indices.lanes)
-    writing.get().do(f"store volatile {indices}, {slot}")
-    lanes = (indices.made_by(f"load volatile i32, {slot + lane}", lanes=1) for lane in range(indices.lanes))
-    return [lane.made_by(f"zext {lane} to i64", "i64") for lane in lanes]
+    slot = Pointer.on_stack("i32", LANES)
+    slot[0] = indices
+    return slot.indices()
 
 
 class Layout:

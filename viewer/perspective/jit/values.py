@@ -97,11 +97,19 @@ class Value:
         lanes = self.lanes * BITS[self.element] // BITS[element]
         return self.made_by(f"bitcast {self} to {vector_type(element, lanes)}", element, lanes)
 
+    def opaque(self) -> Value:
+        """The same value, but LLVM will not copy what follows into each of the steps that made it."""
+        real = self.view("float")
+        return _intrinsic("arithmetic.fence", real).view(self.element)
+
     def spread(self, lanes: int = LANES) -> Value:
         if self.lanes == lanes:
             return self
-        first = self.made_by(f"insertelement <{lanes} x {self.element}> poison, {self}, i32 0", lanes=lanes)
-        return first.shuffle([0] * lanes)
+        # Beside the scalar's own instruction, which is outside any loop that does not change it.
+        function, wide = writing.get(), vector_type(self.element, lanes)
+        first = function.let(f"insertelement {wide} poison, {self}, i32 0", after=self.name)
+        every = f"shufflevector {wide} {first}, {wide} poison, <{lanes} x i32> zeroinitializer"
+        return Value(function.let(every, after=first), self.element, lanes)
 
     def shuffle(self, order: Iterable[int], more: Value | None = None) -> Value:
         """Lanes of this vector, followed by those of `more`, in a fixed order."""

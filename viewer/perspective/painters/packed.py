@@ -23,20 +23,24 @@ def pack(levels: Sequence[Value]) -> Value:
     return reduce(Value.__or__, (level << 8 * channel for channel, level in enumerate(levels)))
 
 
-def store(row: Pointer, block: Block, words: Value, channels: int) -> None:
-    """Write the pixels of a block that belong to its run, and no byte more."""
+def store(row: Pointer, block: Block, words: Value, channels: int, whole: bool = False) -> None:
+    """Write the pixels of a block that belong to its run, and no byte more. `whole` promises that all do."""
     run, place = block.run, row + block.x * channels
-    data = words.view("i8").shuffle(4 * lane + channel for lane in range(LANES) for channel in range(channels))
+    order = (4 * lane + channel for lane in range(LANES) for channel in range(channels))
+    data = words.opaque().view("i8").shuffle(order)
 
-    def whole() -> list[Value]:
+    def all_lanes() -> list[Value]:
         place[0] = data
         return []
 
-    def part() -> list[Value]:
+    def some_lanes() -> list[Value]:
         spare = Pointer.on_stack("i8", 4 * LANES)
         spare[0] = data
         for lane in loop(maximum(run.first - block.x, 0), minimum(run.end - block.x, LANES)):
             place[lane * channels] = spare.load(lane * channels, channels)
         return []
 
-    either((block.x >= run.first) & (block.x + LANES <= run.end), whole, part)
+    if whole:
+        all_lanes()
+    else:
+        either((block.x >= run.first) & (block.x + LANES <= run.end), all_lanes, some_lanes)

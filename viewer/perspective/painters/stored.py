@@ -6,19 +6,19 @@ from collections.abc import Sequence
 from functools import cache, partial, reduce
 
 from viewer.core.arrays import Array
-from viewer.perspective.faces import U, V
-from viewer.perspective.jit.flow import either, loop
+from viewer.perspective.faces import U, V, W
+from viewer.perspective.jit.flow import Variable, either, loop
 from viewer.perspective.jit.function import Kernel
-from viewer.perspective.jit.memory import Layout, Pointer, Record, scalars
-from viewer.perspective.jit.values import LANES, Operand, Value, clamp, fma, maximum, vector
+from viewer.perspective.jit.memory import Layout, Pointer, Record
+from viewer.perspective.jit.values import LANES, Operand, Value, clamp, fma, lane_numbers, maximum, vector, where
 from viewer.perspective.painters.packed import has_alpha, pack, store, unpack
 from viewer.perspective.rasteriser import Brush
-from viewer.perspective.runs import Run, painter
+from viewer.perspective.runs import STRIP, Block, Run, painter
 
 _PAINT = Layout(image="i8 *", width="i32", height="i32", frame="i8 *", background="float 4")
 
-_TIE = 1 / 256
-"""A centre on the border of two texels takes the second, whichever way float32 has rounded it."""
+_TIE = 2.0**-22
+"""Of the image's size. A centre between two texels takes the second, whichever way float32 has rounded it."""
 
 # x86 shuffles within each half of a vector, so pairs of texels loaded in this order come out in lane order.
 _HALVES = ((0, 1, 4, 5), (2, 3, 6, 7))
@@ -38,71 +38,105 @@ def _kernel(filter_: str, channels: int, backed: bool) -> Kernel:
 
 
 def _paint(bilinear: bool, channels: int, backed: bool, run: Run, paint: Record) -> None:
-    image = _Image(paint, channels)
+    image, background = _Image(paint, channels, bilinear), paint.background if backed else None
     row = paint.frame + run.y.to("i64") * (run.job.width * channels).to("i64")
     # Bilinear places are in 256ths of a texel, from the first texel's centre, and rounded.
-    scale, shift = (256, 0.5 - 128) if bilinear else (1, _TIE)
-    u, v = run.attribute(U, scale, shift), run.attribute(V, scale, shift)
+    bits, shift = (8, 0.5 - 128) if bilinear else (0, (image.width + image.height).to("double") * _TIE)
+    u, v = run.attribute(U, 1 << bits, shift), run.attribute(V, 1 << bits, shift)
+
+    # Addresses come first, in a loop of their own: the next loop can then have many loads under way at once.
+    xs, ys, offsets = (Pointer.on_stack("i32", STRIP) for _ in range(3))
+    furthest = [Variable(lane_numbers() & 0) for _ in range(2)]
     for block in run.blocks():
         s, t = block.get()
         x, y = u.at(s, t).to("i32"), v.at(s, t).to("i32")
+        xs[block.place], ys[block.place], offsets[block.place] = x, y, image.offset(x >> bits, y >> bits)
+        for so_far, place in zip(furthest, (x, y), strict=True):
+            so_far.set(where(so_far.get().indexes(place), place, so_far.get()))
+
+    def colour(block: Block, texels: list[Value]) -> Value:
         if bilinear:
-            words = _blend(image.squares(x >> 8, y >> 8), x, y, channels, paint.background if backed else None)
-        else:
-            words = image.texels(x, y)
-            if backed:
-                words = _over([words], [1.0], channels, paint.background)
-        store(row, block, words, channels)
+            return _blend(texels, xs.load(block.place), ys.load(block.place), channels, background)
+        return _over(texels, [1.0], channels, background) if backed else texels[0]
+
+    def inner() -> list[Value]:
+        ahead = image.start + _shift_ahead(run, image)
+        for block in run.blocks():
+            # The lanes take turns, row by row, in case each is on a cache line of its own.
+            wanted = ahead + offsets[block.place + (run.y & (LANES - 1))]
+            for line in (wanted, wanted + image.stride)[: 1 + bilinear]:
+                line.prefetch()
+            store(row, block, colour(block, image.fetch(offsets + block.place)), channels, whole=True)
+        return []
+
+    def by_an_edge() -> list[Value]:
+        for block in run.blocks():
+            x, y = xs.load(block.place) >> bits, ys.load(block.place) >> bits
+            texels = either(
+                image.holds(x, y), partial(image.fetch, offsets + block.place), partial(image.clamped, x, y)
+            )
+            store(row, block, colour(block, texels), channels)
+        return []
+
+    whole_blocks = ((run.first | run.end) & (LANES - 1)).equals(0)
+    either(whole_blocks & image.holds(*(each.get() >> bits for each in furthest)), inner, by_an_edge)
+
+
+def _shift_ahead(run: Run, image: _Image) -> Value:
+    """Roughly how many bytes further on are the texels of the run LANES rows below."""
+    middle = (run.end - run.start) >> 1
+    s, t, face = run.buffer[middle], run.buffer[middle + STRIP], run.face
+    rows = run.attribute(W).at(s, t) * LANES
+    ds, dt = (
+        fma(place, -face.q[1].to("float"), plane[1].to("float")) * rows for place, plane in ((s, face.sq), (t, face.tq))
+    )
+    return image.offset(*(fma(ds, axis.by_s, dt * axis.by_t).to("i32") for axis in map(run.attribute, (U, V))))
 
 
 class _Image:
-    """Away from the right and bottom edges, one wide load fetches a texel or a pair of them."""
+    """Gives each lane its texel, or with `squares` its top-left, top-right, bottom-left and bottom-right ones."""
 
-    def __init__(self, paint: Record, channels: int) -> None:
-        self.start, self.width, self.height, self.channels = paint.image, paint.width, paint.height, channels
-        self.stride = self.width * channels
+    def __init__(self, paint: Record, channels: int, squares: bool) -> None:
+        self.start, self.width, self.height = paint.image, paint.width, paint.height
+        self.channels, self.squares, self.stride = channels, squares, self.width * channels
+        self.wide = squares and channels > 2
 
-    def texels(self, x: Value, y: Value) -> Value:
-        def inner() -> list[Value]:
-            return [vector([(self.start + at).view("i32")[0] for at in scalars(self._offset(x, y))])]
-
-        return either(self._within(x, y, 4, 1), inner, lambda: [self._clamped(x, y)])[0]
-
-    def squares(self, x: Value, y: Value) -> list[Value]:
-        """The top-left, top-right, bottom-left and bottom-right texels."""
-
-        def inner() -> list[Value]:
-            offsets = scalars(self._offset(x, y))
-            return [*self._pairs(self.start, offsets), *self._pairs(self.start + self.stride, offsets)]
-
-        def border() -> list[Value]:
-            return [self._clamped(x + right, y + down) for down in (0, 1) for right in (0, 1)]
-
-        return either(self._within(x, y, 8 if self.channels > 2 else 4, 2), inner, border)
-
-    def _offset(self, x: Value, y: Value) -> Value:
+    def offset(self, x: Value, y: Value) -> Value:
         return y * self.stride + x * self.channels
 
-    def _within(self, x: Value, y: Value, load: int, rows: int) -> Value:
-        columns = -(-load // self.channels)
-        return (x.indexes(maximum(self.width + 1 - columns, 0)) & y.indexes(self.height + 1 - rows)).all()
+    def holds(self, x: Value, y: Value) -> Value:
+        """Whether `fetch` would stay within the image's rows."""
+        columns = -(-(8 if self.wide else 4) // self.channels)
+        return (x.indexes(maximum(self.width + 1 - columns, 0)) & y.indexes(self.height - int(self.squares))).all()
+
+    def fetch(self, offsets: Pointer) -> list[Value]:
+        """One load takes a texel and its neighbour."""
+        places = offsets.indices()
+        if not self.squares:
+            return self._pairs(self.start, places)[:1]
+        return [*self._pairs(self.start, places), *self._pairs(self.start + self.stride, places)]
+
+    def clamped(self, x: Value, y: Value) -> list[Value]:
+        """Byte by byte, with the border going on for ever."""
+        steps = [(right, down) for down in (0, 1) for right in (0, 1)] if self.squares else [(0, 0)]
+        wanted, found = (Pointer.on_stack("i32", len(steps) * LANES) for _ in range(2))
+        for index, (right, down) in enumerate(steps):
+            wanted[index * LANES] = self.offset(
+                clamp(x + right, 0, self.width - 1), clamp(y + down, 0, self.height - 1)
+            )
+            found[index * LANES] = x & 0
+        for index in loop(0, len(steps) * LANES):
+            (found + index).view("i8")[0] = self.start.load(wanted[index], self.channels)
+        return [found.load(index * LANES) for index in range(len(steps))]
 
     def _pairs(self, row: Pointer, offsets: list[Value]) -> list[Value]:
-        if self.channels <= 2:
+        if not self.wide:
             both = vector([(row + at).view("i32")[0] for at in offsets])
-            return [both, both.shift_in_zeros(8 * self.channels)]
+            return [both, both.shift_in_zeros(8 * min(self.channels, 2))]
         a, b = (vector([(row + offsets[lane]).view("i64")[0] for lane in half]) for half in _HALVES)
         order = [2 * (_HALVES[0] + _HALVES[1]).index(lane) for lane in range(LANES)]
         left, right = (a.view("i32").shuffle([at + side for at in order], b.view("i32")) for side in (0, 1))
         return [left, right if self.channels == 4 else right << 8 | left.shift_in_zeros(24)]
-
-    def _clamped(self, x: Value, y: Value) -> Value:
-        offsets = self._offset(clamp(x, 0, self.width - 1), clamp(y, 0, self.height - 1))
-        wanted, found = Pointer.on_stack("i32", LANES), Pointer.on_stack("i32", LANES)
-        wanted[0], found[0] = offsets, offsets & 0
-        for lane in loop(0, LANES):
-            (found + lane).view("i8")[0] = self.start.load(wanted[lane], self.channels)
-        return found.load(0)
 
 
 def _blend(square: list[Value], x: Value, y: Value, channels: int, background: Pointer | None) -> Value:
