@@ -1,8 +1,6 @@
 """GeoJSON, styled by simplestyle properties."""
 
-import json
 import math
-import re
 from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass, field
@@ -15,15 +13,11 @@ import numpy as np
 from viewer.core.arrays import Array
 from viewer.core.colour import Rgba, parse_css
 from viewer.core.errors import InputError
-from viewer.core.files import read_text
+from viewer.core.geojson import MAX_COORDINATE, GeoShape, read_shapes
 from viewer.core.progress import progress
 from viewer.vector.drawing import CLOSE, CONIC, LINE, MOVE, Box, Drawing, Figure, Path, Stroke
 from viewer.vector.readers.plane import Plane, carry
 
-MAX_NESTING = 32
-"""Collections inside collections."""
-MAX_COORDINATE = 1e15
-"""Beyond any CRS, in any unit."""
 NOMINAL_PIXELS = 1024
 """Styles give sizes in screen pixels. They are taken as pixels of the whole drawing shown this large."""
 
@@ -32,7 +26,6 @@ _GREY = (0x55 / 255, 0x55 / 255, 0x55 / 255, 1.0)
 _MARKER_GREY = (0x7E / 255, 0x7E / 255, 0x7E / 255, 1.0)
 _DEFAULT_FILL_OPACITY = 0.6
 _DEFAULT_STROKE_WIDTH = 1.0
-_NESTING = {"Point": 0, "MultiPoint": 1, "LineString": 1, "MultiLineString": 2, "Polygon": 2, "MultiPolygon": 3}
 _DISC = np.array([(1, 1), (0, 1), (-1, 1), (-1, 0), (-1, -1), (0, -1), (1, -1), (1, 0)], float).reshape(4, 2, 2)
 
 
@@ -45,62 +38,13 @@ class GeoStyle:
     stroke_width: float | None = None  # in nominal pixels, as the stroke-width property is
 
 
-@dataclass(slots=True)
-class _Shape:
-    kind: str  # Point, LineString or Polygon
-    parts: list[Array]  # n x 2 each: a set of points, lines, or rings
-    properties: dict[str, Any]
-
-
 @dataclass
 class _Reader:
     path: FilePath
     style: GeoStyle
     skipped: Counter[str] = field(default_factory=Counter)
-    feature: int = 0
 
-    def refuse(self, cause: str) -> InputError:
-        place = f"feature {self.feature}: " if self.feature else ""
-        return InputError(f"{self.path}: {place}{cause}. Export it again as GeoJSON.")
-
-    def shapes(self, node: Any, properties: dict[str, Any], depth: int = 0) -> Iterator[_Shape]:
-        if node is None:
-            return
-        kind = node.get("type") if isinstance(node, dict) else None
-        if depth > MAX_NESTING:
-            raise self.refuse(f"collections are nested over {MAX_NESTING} deep")
-        if kind in ("FeatureCollection", "GeometryCollection"):
-            members = node.get("features" if kind == "FeatureCollection" else "geometries")
-            if not isinstance(members, list):
-                raise self.refuse(f"a {kind} has no list of members")
-            for member in members:
-                yield from self.shapes(member, properties, depth + 1)
-        elif kind == "Feature":
-            self.feature += 1
-            own = node.get("properties")
-            yield from self.shapes(node.get("geometry"), own if isinstance(own, dict) else {}, depth + 1)
-        elif isinstance(kind, str) and kind in _NESTING:
-            if parts := self._parts(kind, node.get("coordinates")):
-                yield _Shape(kind.removeprefix("Multi"), parts, properties)
-        elif kind == "Topology":
-            raise self.refuse("this is TopoJSON")
-        else:
-            raise self.refuse(f"{str(kind)[:40]!r} is not a GeoJSON type" if kind else "an object has no GeoJSON type")
-
-    def _parts(self, kind: str, coordinates: Any) -> list[Array]:
-        if coordinates is None or coordinates == []:
-            return []
-        for _ in range(3 - _NESTING[kind]):
-            coordinates = [coordinates]
-        try:
-            polygons = [[_positions(ring) for ring in rings if ring != []] for rings in coordinates]
-        except (TypeError, ValueError, KeyError, OverflowError):
-            raise self.refuse(f"a {kind}'s coordinates are not finite numbers nested as that type needs") from None
-        if kind.endswith("Polygon"):
-            return [_wound(ring, outer=index == 0) for rings in polygons for index, ring in enumerate(rings)]
-        return [part for parts in polygons for part in parts]
-
-    def carried(self, shapes: list[_Shape], crs: str | None, plane: Plane) -> list[_Shape]:
+    def carried(self, shapes: list[GeoShape], crs: str | None, plane: Plane) -> list[GeoShape]:
         """The shapes that reach the plane's rectangle, without the positions that have no place in the plane."""
         closed = [
             (np.vstack([part, part[:1]]) if shape.kind == "Polygon" and (part[0] != part[-1]).any() else part, shape)
@@ -121,7 +65,7 @@ class _Reader:
             shape.parts += (each for each in pieces if len(each) and plane.cut((*each.min(axis=0), *each.max(axis=0))))
         return [shape for shape in shapes if shape.parts]
 
-    def figures(self, shape: _Shape, pixel: float) -> Iterator[Figure]:
+    def figures(self, shape: GeoShape, pixel: float) -> Iterator[Figure]:
         style, own = self.style, shape.properties
         if shape.kind == "Point":
             radius = _MARKER_RADII.get(str(own.get("marker-size")), _MARKER_RADII["medium"]) * pixel
@@ -175,12 +119,8 @@ def read_geojson(path: FilePath, style: GeoStyle | None = None, plane: Plane | N
     """
     reader = _Reader(FilePath(path), style or GeoStyle())
     with progress("Reading features"):
-        documents = _documents(reader.path)
-        shapes = [shape for document in documents for shape in reader.shapes(document, {})]
-        if not shapes:
-            raise InputError(f"{path}: it has no geometry to draw. Check the export's filter or selection.")
+        shapes, crs = read_shapes(reader.path)
         box = _extent(shapes)
-        crs = _crs(documents[0], box)
         if plane:
             shapes, crs = reader.carried(shapes, crs, plane), None
             if not shapes or not (kept := plane.cut(_extent(shapes))):
@@ -191,41 +131,6 @@ def read_geojson(path: FilePath, style: GeoStyle | None = None, plane: Plane | N
     box = _padded(box, shapes, figures, pixel)
     skipped = tuple(f"{count} {what}" for what, count in reader.skipped.items())
     return Drawing(figures, (plane and plane.cut(box)) or box, y_up=True, crs=crs, skipped=skipped)
-
-
-def _documents(path: FilePath) -> list[Any]:
-    """One JSON value, or a sequence of them, one to a line or each after a record separator."""
-    text, decoder, documents = read_text(path), json.JSONDecoder(strict=False), []
-    gap = re.compile(r"[\s\x1e\ufeff\x00]*")
-    position = 0
-    try:
-        while (between := gap.match(text, position)) and between.end() < len(text):
-            document, position = decoder.raw_decode(text, between.end())
-            documents.append(document)
-    except json.JSONDecodeError as error:
-        if error.pos >= len(text.rstrip()) - 5 or error.msg.startswith("Unterminated"):
-            raise InputError(f"{path}: the JSON is cut off or unfinished. Save or download it again.") from error
-        raise InputError(
-            f"{path}: line {error.lineno}, column {error.colno} is not JSON ({error.msg}). Export it again as GeoJSON."
-        ) from error
-    except (RecursionError, ValueError) as error:
-        raise InputError(f"{path}: the JSON is nested too deeply or has an endless number. Export it again.") from error
-    return documents
-
-
-def _positions(ring: Any) -> Array:
-    if not isinstance(ring, list) or not all(type(position) is list for position in ring):
-        raise TypeError
-    points = np.array([position[:2] for position in ring], np.float64)
-    if points.shape[1:] != (2,) or not (abs(points) <= MAX_COORDINATE).all():
-        raise ValueError
-    return points
-
-
-def _wound(ring: Array, outer: bool) -> Array:
-    """Anticlockwise outside and clockwise holes, as the non-zero rule needs; files often have it otherwise."""
-    x, y = (ring - ring[0]).T
-    return ring if (x[:-1] @ y[1:] >= x[1:] @ y[:-1]) == outer else ring[::-1]
 
 
 def _polylines(parts: list[Array], closed: bool) -> Path:
@@ -251,7 +156,7 @@ def _parse_colour(text: str) -> Rgba | None:
     return (0.0, 0.0, 0.0, 0.0) if text.lower() == "none" else parse_css(text) or parse_css(f"#{text}")
 
 
-def _extent(shapes: list[_Shape]) -> Box:
+def _extent(shapes: list[GeoShape]) -> Box:
     points = np.concatenate([part for shape in shapes for part in shape.parts])
     return _with_area((*points.min(axis=0), *points.max(axis=0)))
 
@@ -265,23 +170,9 @@ def _with_area(box: Box) -> Box:
     return float(low[0]), float(low[1]), float(high[0]), float(high[1])
 
 
-def _padded(box: Box, shapes: list[_Shape], figures: tuple[Figure, ...], pixel: float) -> Box:
+def _padded(box: Box, shapes: list[GeoShape], figures: tuple[Figure, ...], pixel: float) -> Box:
     """The extent, with room for markers and for lines that run along its border."""
     reach = max((figure.stroke.width / 2 for figure in figures if figure.stroke), default=0.0)
     if any(shape.kind == "Point" for shape in shapes) or min(box[2] - box[0], box[3] - box[1]) < pixel:
         reach = max(reach, _MARKER_RADII["large"] * pixel)
     return box[0] - reach, box[1] - reach, box[2] + reach, box[3] + reach
-
-
-def _crs(document: Any, box: Box) -> str | None:
-    """What a legacy crs member names. Without one it is longitude and latitude, unless the numbers cannot be."""
-    member = document.get("crs") if isinstance(document, dict) else None
-    own = member.get("properties") if isinstance(member, dict) else None
-    name = own.get("name", own.get("code")) if isinstance(own, dict) else member
-    if not isinstance(name, str | int):
-        return "EPSG:4326" if max(abs(box[0]), abs(box[2])) <= 361 and max(abs(box[1]), abs(box[3])) <= 91 else None
-    if re.search(r"CRS:?84$", str(name), re.IGNORECASE):
-        return "EPSG:4326"
-    # Only an authority and a code are kept: GDAL would fetch an address or open a file named here.
-    code = re.search(r"(?:^|(EPSG|ESRI)\b.*?[:/#])(\d{4,6})$", str(name)[:200].upper())
-    return f"{code[1] or 'EPSG'}:{code[2]}" if code else None
