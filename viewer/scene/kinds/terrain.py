@@ -1,0 +1,71 @@
+"""Rasters, web tiles, elevation and footprints, as streamed terrain."""
+
+from __future__ import annotations
+
+import math
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from viewer.core.errors import InputError
+from viewer.core.settings import Settings
+from viewer.scene.camera import Camera, Sheet, Vector
+from viewer.scene.scene import Part, Request, Scene
+from viewer.terrain import demo
+from viewer.terrain.grid import apply
+from viewer.terrain.layer import Terrain
+from viewer.terrain.loading import open_terrain
+from viewer.terrain.sources import facts
+from viewer.terrain.sources.http import is_address, shown
+
+_FOOTPRINTS = (".geojson", ".json")
+_HAZE_METRES, _HAZE_DIAGONALS = 150_000.0, 40.0
+"""The default haze is that of a clear day, or thinner where that would hide the view of the whole."""
+_DEMO_HAZE = 70_000.0
+_TILT_DEGREES = 40.0
+
+
+def open_scene(request: Request) -> Scene:
+    buildings = [name for name in request.sources if not is_address(name) and name.lower().endswith(_FOOTPRINTS)]
+    rasters = [name for name in request.sources if name not in buildings]
+    if not rasters and not request.elevation:
+        raise InputError(f"{buildings[0]}: buildings need ground to stand on. Add imagery, or --elevation.")
+    first = (rasters or [request.elevation or ""])[0]
+    terrain = open_terrain(rasters, request.elevation, buildings, request.settings)
+    return scene_of(terrain, shown(first) if is_address(first) else Path(first).name)
+
+
+def open_demo(name: str, request: Request) -> Scene:
+    scene = scene_of(demo_terrain(request.settings, request.elevation), f"demo:{name}")
+    scene.defaults = {"haze": _DEMO_HAZE}
+    scene.cameras = {label: Camera(**camera) for label, camera in demo.CAMERAS.items()}
+    return scene
+
+
+def demo_terrain(settings: Settings, elevation: str | None = None) -> Terrain:
+    files = demo.files()
+    return open_terrain([files.imagery], elevation or files.elevation, files.buildings, settings)
+
+
+def scene_of(terrain: Terrain, name: str) -> Scene:
+    """With the imagery's own coordinates for `--window`, and a first view that suits its relief."""
+    world, bounds = terrain.world, terrain.bounds()
+    box = world.grid.box()
+
+    def to_world(x: float, y: float) -> Vector:
+        east, north = apply(world.from_crs, (x, y)).tolist()
+        return east, north, 0.0
+
+    scene = Scene(name, [Part(terrain)], files=list(terrain.linked))
+    scene.sheet = Sheet(box, False, to_world) if world.grid.placed else Sheet.lying(box, y_down=True)
+    if world.grid.placed:
+        metre, diagonal = float(world.per_metre(bounds[:, 1].mean())), math.dist(*bounds)
+        scene.defaults = {"haze": max(_HAZE_METRES * metre, _HAZE_DIAGONALS * diagonal)}
+    if np.ptp(bounds[:, 2]):
+        scene.cameras = {"overview": Camera.framing(bounds, tilt=_TILT_DEGREES)}
+    return scene
+
+
+def describe(request: Request) -> dict[str, Any]:
+    return facts.describe(request.sources[0], request.settings)

@@ -1,0 +1,217 @@
+"""Streamed imagery over terrain, as a layer of a scene."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import numpy.typing as npt
+
+from viewer.core.arrays import Array
+from viewer.core.errors import InputError
+from viewer.core.settings import Settings
+from viewer.gpu.device import Gpu
+from viewer.gpu.frame import TRUTH, Frame
+from viewer.gpu.image import RASTER_FILTERS
+from viewer.gpu.layer import Layer, Texture
+from viewer.gpu.shaders import Variant
+from viewer.terrain.grid import World, apply, as_crs
+from viewer.terrain.ground.altimeter import Altimeter
+from viewer.terrain.ground.heights import TILE_CELLS, HeightField
+from viewer.terrain.ground.overlays import MOST_CUT_OUTS, Drape, Quad
+from viewer.terrain.ground.passes import GroundPasses, colour_variant
+from viewer.terrain.ground.tints import Tints
+from viewer.terrain.pyramid import Pyramid
+from viewer.terrain.settings import DEBUG_VIEWS
+from viewer.terrain.sources.http import patiently
+from viewer.terrain.stream.keys import GROUND, IMAGERY, key_of
+from viewer.terrain.stream.planner import Plan, Planner
+from viewer.terrain.stream.selection import Tree
+from viewer.terrain.stream.sheets import Sheets
+from viewer.terrain.stream.store import TileStore
+from viewer.terrain.stream.streamer import Streamer
+from viewer.terrain.town.footprints import Footprints
+from viewer.terrain.town.town import Town
+
+_DRAPE_CLOSEST = 1e-3
+"""How low the eye may fly over a drape, as a share of how low it may over imagery alone."""
+
+
+class Terrain(Layer):
+    """World x and y are the imagery's CRS coordinates, or metres from its middle if those are degrees; z is up.
+
+    Making one reads the coarsest tiles, so that there is something to draw at once. It closes its pyramids.
+    """
+
+    filters = RASTER_FILTERS
+    debug_views = DEBUG_VIEWS
+    groups = ("tiles", "terrain")
+
+    def __init__(
+        self, imagery: Pyramid, dem: Pyramid | None, buildings: Sequence[Footprints], settings: Settings
+    ) -> None:
+        self.name, self.world, self.crs = imagery.name, World(imagery.grid), imagery.grid.crs
+        self.drapes: list[Drape] = []
+        self.linked = [path for each in buildings for path in each.pictures]  # files that the footprints name
+        self._cuts: list[Quad] = []
+        self._budget, self._exaggeration = settings["tiles.budget_mb"] << 20, settings["terrain.exaggeration"]
+        side = int(settings["tiles.size"])
+        top, unit_given = imagery.level_within(side), bool(settings["terrain.height_unit"])
+        field = patiently(lambda: HeightField(dem, self.world, side << top, unit_given)) if dem else None
+        self._field = field
+        self._town = (
+            patiently(lambda: Town(buildings, self.world, field, settings, imagery.cache)) if buildings else None
+        )
+        self._altimeter = Altimeter(self.world, field)
+        self._sheets = Sheets(imagery, field, self._town.facades if self._town else (), side)
+
+        cell = field.cell if field else min((side << top) / TILE_CELLS, 16)
+        size = (imagery.grid.width, imagery.grid.height)
+        self._tree = Tree(size, self.world.from_pixels, side, cell, self._town.extent if self._town else None)
+        roots = [key_of(IMAGERY, top, 0, 0), *([key_of(GROUND, self._tree.ground_top, 0, 0)] if field else [])]
+        self._roots = {key: patiently(lambda key=key: self._sheets.make(key)) for key in roots}  # type: ignore[misc]
+        self._holed = bool(np.asarray(self._roots[roots[0]])[..., 3].min() < 255)
+        self.streamer: Streamer | None = None
+        self._plan: Plan | None = None
+
+    def to_world(self, points: npt.ArrayLike, crs: Any = None) -> Array:
+        """World x and y of points (... x 2, east or longitude first) in `crs`, or else in the imagery's own."""
+        if crs is not None and not self.crs:
+            raise InputError(
+                f"{self.name}: it names no CRS, so nothing can be placed on it by one. Give it a .prj file."
+            )
+        try:
+            crs = None if crs is None else as_crs(crs)
+        except ValueError as error:
+            raise InputError(f"{crs}: not a CRS that is known. Give a code such as EPSG:4326.") from error
+        return apply(self.world.from_pixels, self.world.grid.pixels(np.asarray(points, float), crs))
+
+    def height_at(self, xy: npt.ArrayLike) -> Array:
+        """The ground's z under world points (... x 2), before any exaggeration. It may read the DEM."""
+        field, pixels = self._field, apply(self.world.to_pixels, xy)
+        return patiently(lambda: field.at(pixels)) if field else np.zeros(pixels.shape[:-1])
+
+    def drape(self, texture: Texture, corners: npt.ArrayLike, opacity: float = 1.0) -> None:
+        """Before `upload`: lay a texture over the ground, by its top left, top right, bottom right and bottom left."""
+        self.drapes.append(Drape(texture, corners, opacity))
+        if len(self.drapes) == 1:
+            self._altimeter.closest *= _DRAPE_CLOSEST
+        for name in ("filters", "debug_views", "groups"):
+            setattr(self, name, tuple(dict.fromkeys((*getattr(self, name), *getattr(texture, name)))))
+
+    def cut_out(self, corners: npt.ArrayLike) -> None:
+        """Leave a convex quadrilateral of the ground undrawn, drapes included, and let the eye sink into it."""
+        if len(self._cuts) == MOST_CUT_OUTS:
+            raise InputError(f"{self.name}: the ground can have at most {MOST_CUT_OUTS} holes. Join some of them.")
+        self._cuts.append(Quad(corners, "a hole in the ground"))
+
+    def bounds(self) -> Array:
+        low, high = self._span()
+        tallest = self._town.extent[1] if self._town else 0.0
+        corners = self.world.corners
+        return np.array([(*corners.min(axis=0), low), (*corners.max(axis=0), high + tallest)])
+
+    def upload(self, gpu: Gpu) -> None:
+        store = TileStore(gpu, self._sheets, self._tree, self._budget)
+        self._altimeter.resident = store.heights
+        planner = Planner(self._tree, store, self._altimeter, self._town, isinstance(self._sheets.imagery, Tints))
+        self.streamer = Streamer(self._sheets, store, planner, self._roots)
+        self._passes = GroundPasses(gpu, self._tree, store)
+        if self._town:
+            self._town.upload(gpu)
+        for drape in self.drapes:
+            drape.texture.upload(gpu)
+
+    def prepare(self, frame: Frame) -> bool:
+        assert self.streamer
+        self._exaggeration = frame.settings["terrain.exaggeration"]
+        self._plan, settled = self.streamer.update(self._own(frame))
+        return settled
+
+    def draw(self, frame: Frame) -> None:
+        assert self.streamer and self._plan
+        own, plan, passes, view = self._own(frame), self._plan, self._passes, frame.view
+        town = self._town if frame.settings["terrain.buildings"] else None
+        single = Variant({"SINGLE": self.streamer.shows_whole(frame)})
+        holes = Variant({"HOLES": self._holed and self._field is not None and not view.orthographic})
+        above = self._altimeter.over_it(view.eye) and self._altimeter.height_above(view.eye, self._exaggeration) > 0
+        with passes.into_facets(own):
+            passes.draw_mesh(own, plan, self._cuts, single | holes, above)
+            if town:
+                town.draw_roofs(passes.near_frame(own, plan))
+        # A software renderer would wait inside the next call, and keep the loaders from running meanwhile.
+        if self.streamer.loader.busy and frame.gpu.software:
+            frame.gpu.finish()
+        relief = isinstance(self._sheets.imagery, Tints)
+        passes.paint(own, plan, single | Variant({"SHADED_RELIEF": relief}))
+        if town:
+            town.draw_walls(own, colour_variant(own), self.streamer.store, plan.threshold, plan.selection.rules.reach)
+        low, high = self._span()
+        for drape in self.drapes:
+            passes.drape(frame, plan, drape, (low - 0.1 * (high - low), high + 0.1 * (high - low)))
+
+    def clearance(self, eye: Array) -> float:
+        return self._altimeter.clearance(eye, self._exaggeration)
+
+    def constrain(self, frame: Frame, eye: Array) -> Array:
+        if any((cut.lines(eye)[:, 2] > 0).all() for cut in self._cuts):
+            return eye
+        return self._altimeter.allowed(frame.view.eye, eye, self._exaggeration)
+
+    def status(self, frame: Frame, point: Array | None) -> str:
+        assert self.streamer and self._plan
+        words = [] if point is None else [self._place(point)]
+        cache, plan = self.streamer.store.colours, self._plan
+        if self.streamer.store.whole and self.streamer.shows_whole(frame):
+            words.append("one texture of {} x {}".format(*self.streamer.store.whole[1].size))
+        else:
+            words.append(f"{len(plan.colours.keys)} of {cache.capacity} tiles")
+        notes = {
+            f"{self.streamer.missing} to come": self.streamer.missing,
+            "softened to fit the budget": plan.colours.softened,
+            "frozen": frame.settings["tiles.freeze"],
+        }
+        words[-1] = ", ".join([words[-1], *(note for note, holds in notes.items() if holds)])
+        drapes = (d.texture.status(d.frame(frame), None if point is None else d.uv(point)) for d in self.drapes)
+        return "   ".join([*words, *filter(None, drapes)])
+
+    def panel(self, frame: Frame, point: Array | None) -> Array | None:
+        panels = (d.texture.panel(d.frame(frame), None if point is None else d.uv(point)) for d in self.drapes)
+        return next((panel for panel in panels if panel is not None), None)
+
+    def close(self) -> None:
+        if self.streamer:
+            self.streamer.loader.close()
+            self._passes.release()
+        self._sheets.close()
+        for drape in self.drapes:
+            drape.texture.close()
+
+    def _own(self, frame: Frame) -> Frame:
+        """The layer lists its drapes' filters and debug views too; the ground itself has only its own."""
+        if frame.filter in (*RASTER_FILTERS, TRUTH) and frame.debug in ("off", *DEBUG_VIEWS):
+            return frame
+        chosen = frame.filter if frame.filter in (*RASTER_FILTERS, TRUTH) else RASTER_FILTERS[0]
+        return replace(frame, filter=chosen, debug=frame.debug if frame.debug in DEBUG_VIEWS else "off")
+
+    def _span(self) -> tuple[float, float]:
+        low, high = self._field.span if self._field else (0.0, 0.0)
+        return low * self._exaggeration, high * self._exaggeration
+
+    def _place(self, point: Array) -> str:
+        """Map coordinates to about a tenth of a pixel, and the height in metres."""
+        grid = self.world.grid
+        x, y = apply(np.linalg.inv(self.world.from_crs), point[:2]).tolist()
+        digits = max(1 - int(np.floor(np.log10(np.hypot(*grid.matrix[:2, 0])))), 1)
+        if grid.geographic:
+            place = f"lon {x:.{digits}f}  lat {y:.{digits}f}"
+        else:
+            place = f"x {x:.{digits}f}  y {y if grid.placed else grid.box()[3] - y:.{digits}f}"
+        if not self._field:
+            return place
+        # Above the ground, on a roof say, the rest of the height is not exaggerated.
+        above = self._altimeter.height_above(point, self._exaggeration)
+        height = (point[2] - above) / self._exaggeration + (above if self._town else 0.0)
+        return f"{place}  height {height / self._field.scale(apply(self.world.to_pixels, point[:2])):.1f} m"

@@ -1,0 +1,77 @@
+"""The fixed GPU cache: atlases of equal slots, of which the least recently used is filled next."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from viewer.core.arrays import Array
+from viewer.gpu.device import GL_SRGB8_ALPHA8, Gpu
+
+MOST_SLOTS_A_SIDE = 255
+"""A page table's entry holds a slot's column and row in a byte each, and keeps 255 for no slot."""
+
+_EMPTY = -1
+
+
+@dataclass(frozen=True)
+class Format:
+    """One atlas's texels. Each takes four bytes."""
+
+    channels: int
+    dtype: str  # moderngl's
+    srgb: bool = False
+
+
+class TileCache:
+    """Slots of `side` texels in one atlas for each format: as many as fit in `budget` bytes, up to `useful`."""
+
+    def __init__(self, gpu: Gpu, side: int, formats: Sequence[Format], budget: int, useful: int) -> None:
+        self.side = side
+        widest = min(gpu.max_texture_size // side, MOST_SLOTS_A_SIDE)
+        affordable = min(max(budget // (4 * side * side * len(formats)), 1), widest**2)
+        self.columns = math.ceil(math.sqrt(min(affordable, useful)))
+        rows = min(affordable // self.columns, -(-useful // self.columns))
+        self.capacity, self.size = self.columns * rows, (self.columns * side, rows * side)
+        self.atlases = [self._atlas(gpu, each) for each in formats]
+        self.slots: dict[int, int] = {}
+        self.arrived = np.zeros(self.capacity)  # when each slot's tile began to fade in
+        self.uploads = 0
+        self._keys = [_EMPTY] * self.capacity
+        self._used = np.full(self.capacity, -np.inf)
+
+    def find(self, keys: Array) -> Array:
+        """Each tile's slot, or -1."""
+        slot_of = self.slots.get
+        return np.array([slot_of(key, _EMPTY) for key in keys.tolist()], np.int64)
+
+    def touch(self, slots: Array, moment: float) -> None:
+        """Of tiles touched at one moment, those that come first are kept longest."""
+        held = slots[slots >= 0]
+        self._used[held] = np.maximum(self._used[held], moment + np.linspace(0.25, 0, len(held)))
+
+    def vacancies(self, before: float) -> int:
+        return int(np.count_nonzero(self._used < before))
+
+    def put(self, key: int, texels: Sequence[Array], moment: float, before: float) -> int | None:
+        """Upload a tile in place of one that was last used `before`. None if there is no such one."""
+        slot = int(self._used.argmin())
+        if self._used[slot] >= before:
+            return None
+        self.slots.pop(self._keys[slot], None)
+        self.slots[key], self._keys[slot], self._used[slot] = slot, key, moment
+        row, column = divmod(slot, self.columns)
+        for atlas, data in zip(self.atlases, texels, strict=True):
+            atlas.write(data, (column * self.side, row * self.side, self.side, self.side))
+        self.uploads += 1
+        return slot
+
+    def _atlas(self, gpu: Gpu, form: Format) -> Any:
+        internal = GL_SRGB8_ALPHA8 if form.srgb else None
+        atlas = gpu.ctx.texture(self.size, form.channels, dtype=form.dtype, internal_format=internal)
+        atlas.repeat_x = atlas.repeat_y = False
+        return gpu.keep(atlas, 4 * self.size[0] * self.size[1])

@@ -1,0 +1,128 @@
+"""Threads that read tiles, most needed first. The drawing thread only says what it wants and takes what is ready."""
+
+from __future__ import annotations
+
+import contextlib
+import os
+import sys
+import threading
+import time
+from collections import deque
+from collections.abc import Callable, Iterable
+from typing import Generic, TypeVar
+
+from viewer.terrain.sources.http import PATIENT_TRIES, TIMEOUT_SECONDS, UnavailableError
+
+T = TypeVar("T")
+
+_MOST_READY = 128
+_MOST_ATTEMPTS = 40
+"""A server that keeps asking for a pause counts no tries of its own."""
+_REMEMBERED = 4096
+_NICENESS = 5
+_CLOSING_SECONDS = 1.0
+
+
+class Loader(Generic[T]):
+    """A tile whose server fails is tried again after the server's pause, for as long as it is wanted."""
+
+    def __init__(self, make: Callable[[int], T], threads: int) -> None:
+        self.broken: dict[int, Exception] = {}  # never read again
+        self.overdue: dict[int, Exception] = {}  # still tried, but not worth waiting for
+        self._make, self._closed = make, False
+        self._queue: dict[int, None] = {}
+        self._reading: set[int] = set()
+        self._ready: dict[int, T] = {}
+        self._retries: dict[int, tuple[float, int]] = {}  # when, and after how many attempts
+        lock = threading.Lock()
+        self._work, self._news = threading.Condition(lock), threading.Condition(lock)
+        self._threads = deque(threading.Thread(target=self._run, name="tiles", daemon=True) for _ in range(threads))
+        self._started: list[threading.Thread] = []
+
+    @property
+    def busy(self) -> bool:
+        return bool(self._queue or self._reading)
+
+    def want(self, keys: Iterable[int]) -> None:
+        """Replace the queue: what is left out and not yet begun is cancelled."""
+        with self._work:
+            self._queue = {key: None for key in keys if key not in self._ready and key not in self.broken}
+            self._work.notify(len(self._queue))
+        while self._queue and self._threads:
+            self._started.append(self._threads.pop())
+            self._started[-1].start()
+
+    def take(self, most: int, wait: float = 0.0) -> list[tuple[int, T]]:
+        """Finished tiles, oldest first. If there are none, waits so many seconds for one, or for a failure."""
+        with self._news:
+            if wait and not self._ready:
+                self._news.wait(wait)
+            taken = [(key, self._ready.pop(key)) for key in list(self._ready)[:most]]
+            if self._queue:
+                self._work.notify(len(taken))
+            return taken
+
+    def gave_up(self, key: int) -> Exception | None:
+        return self.broken.get(key) or self.overdue.get(key)
+
+    def close(self) -> None:
+        """A thread that waits on a silent server is left to end by itself."""
+        with self._work:
+            self._closed = True
+            self._ready.clear()
+            self._work.notify_all()
+        deadline = time.monotonic() + _CLOSING_SECONDS
+        for thread in self._started:
+            thread.join(max(deadline - time.monotonic(), 0))
+
+    def _run(self) -> None:
+        if sys.platform == "linux":
+            # A software renderer shares the cores with us. On Linux a priority belongs to one thread.
+            with contextlib.suppress(OSError):
+                os.nice(_NICENESS)
+        while (key := self._next()) is not None:
+            try:
+                tile = self._make(key)
+            except Exception as error:  # The drawing thread reports it.
+                self._fail(key, error.with_traceback(None) if isinstance(error, UnavailableError) else error)
+            else:
+                self._deliver(key, tile)
+
+    def _next(self) -> int | None:
+        with self._work:
+            while not self._closed:
+                now, pauses = time.monotonic(), []
+                for key in self._queue if len(self._ready) < _MOST_READY else ():
+                    if key in self._reading:
+                        continue
+                    if key not in self._retries or self._retries[key][0] <= now:
+                        self._reading.add(key)
+                        return key
+                    pauses.append(self._retries[key][0] - now)
+                self._work.wait(min(pauses, default=None))
+        return None
+
+    def _deliver(self, key: int, tile: T) -> None:
+        with self._news:
+            self._ready[key] = tile
+            self._reading.discard(key)
+            for waiting in (self._queue, self._retries, self.overdue):
+                waiting.pop(key, None)
+            self._news.notify()
+
+    def _fail(self, key: int, error: Exception) -> None:
+        with self._news:
+            if isinstance(error, UnavailableError):
+                attempts = self._retries.pop(key, (0.0, 0))[1] + 1
+                self._retries[key] = (error.retry_at, attempts)
+                far_off = error.retry_at > time.monotonic() + TIMEOUT_SECONDS
+                if error.tries >= PATIENT_TRIES or attempts >= _MOST_ATTEMPTS or far_off:
+                    self.overdue[key] = error
+            else:
+                self.broken[key] = error
+                self._queue.pop(key, None)
+            self._reading.discard(key)
+            for remembered in (self._retries, self.overdue):
+                if len(remembered) > max(_REMEMBERED, len(self._queue)):
+                    del remembered[next(iter(remembered))]
+            self._news.notify()

@@ -1,0 +1,1 @@
+"""Private. Buildings: footprints, their walls and roofs, and the textures of their facades."""

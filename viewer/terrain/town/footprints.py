@@ -1,0 +1,94 @@
+"""Building footprints from GeoJSON: polygons, with a height and perhaps a picture of the facade."""
+
+from __future__ import annotations
+
+import math
+import re
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from viewer.core.arrays import Array
+from viewer.core.errors import InputError, warn
+from viewer.core.files import find_beside
+from viewer.core.geojson import read_shapes
+from viewer.core.progress import progress
+
+MAX_HEIGHT = 2000.0
+"""Metres. A greater height is taken for a code that means unknown."""
+MAX_PICTURES = 250
+"""Different facade pictures in one scene."""
+STOREY = 3.0
+"""Metres."""
+
+_HEIGHTS = ("height", "building:height", "building_height", "render_height", "height_m", "measuredheight")
+_STOREYS = ("building:levels", "building_levels", "levels", "floors", "num_floors", "storeys", "stories")
+_LENGTH = re.compile(r"\s*(\d{1,9}(?:[.,]\d{0,20})?)\s*(m|met(?:er|re)s?|ft|feet|')?\s*", re.IGNORECASE)
+
+
+@dataclass(frozen=True, slots=True)
+class Building:
+    rings: list[Array]  # the outline and then its holes, none of them closed
+    height: float | None  # in metres
+    picture: Path | None
+
+
+@dataclass(frozen=True, eq=False)
+class Footprints:
+    path: Path
+    crs: str | None
+    buildings: list[Building]
+    pictures: list[Path]
+
+
+def read_footprints(path: Path) -> Footprints:
+    """Property names may be in any letter case."""
+    with progress("Reading footprints"):
+        shapes, crs = read_shapes(path)
+        buildings: list[Building] = []
+        pictures: dict[str, Path | None] = {"": None}
+        for shape in (shape for shape in shapes if shape.kind == "Polygon"):
+            properties = {name.strip().lower(): value for name, value in shape.properties.items()}
+            named = facade if isinstance(facade := properties.get("facade"), str) else ""
+            named = named if re.search(r"\.(png|jpe?g|webp|tiff?|bmp)\s*$", named, re.IGNORECASE) else ""
+            if named not in pictures:
+                pictures[named] = find_beside(path, named)
+            buildings += (Building(rings, height_of(properties), pictures[named]) for rings in _polygons(shape.parts))
+    if not buildings:
+        raise InputError(f"{path}: it has no polygons to raise as buildings. Export the footprints as polygons.")
+    if others := sum(shape.kind != "Polygon" for shape in shapes):
+        warn(f"{path}: {others} points and lines are left out, since only polygons become buildings.")
+    if absent := [name for name, found in pictures.items() if name and not found]:
+        warn(f"{path}: {len(absent)} facade pictures are missing, such as {absent[0][:80]}. Drawn facades stand in.")
+    return Footprints(path, crs, buildings, list(dict.fromkeys(filter(None, pictures.values()))))
+
+
+def height_of(properties: dict[str, Any]) -> float | None:
+    """Metres, from a height or else from a count of storeys. Names are in lower case."""
+    for names, unit in ((_HEIGHTS, 1.0), (_STOREYS, STOREY)):
+        for name in names:
+            if name in properties and 0 < (metres := _length(properties[name]) * unit) <= MAX_HEIGHT:
+                return metres
+    return None
+
+
+def _length(value: Any) -> float:
+    if type(value) in (int, float):
+        return float(value) if abs(value) < 1e9 else math.nan
+    if not isinstance(value, str) or not (found := _LENGTH.fullmatch(value[:80])):
+        return math.nan
+    return float(found[1].replace(",", ".")) * (0.3048 if (found[2] or "m")[0] in "fF'" else 1.0)
+
+
+def _polygons(rings: list[Array]) -> list[list[Array]]:
+    """Each anticlockwise ring with the clockwise ones that follow it. Rings with no area are dropped."""
+    polygons: list[list[Array]] = []
+    for ring in rings:
+        x, y = (ring - ring[0]).T
+        area = x[:-1] @ y[1:] - x[1:] @ y[:-1]
+        opened = ring[:-1] if x[-1] == y[-1] == 0 else ring
+        if area > 0:
+            polygons.append([opened])
+        elif area < 0 and polygons:
+            polygons[-1].append(opened)
+    return polygons

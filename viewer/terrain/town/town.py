@@ -1,0 +1,115 @@
+"""Drawing buildings. Roofs join the ground's first pass and so take the imagery; walls take tiles of their facades."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from viewer.core.arrays import Array
+from viewer.core.errors import InputError
+from viewer.core.progress import progress
+from viewer.core.settings import Settings
+from viewer.core.view import View
+from viewer.gpu.device import Geometry, Gpu, Program
+from viewer.gpu.frame import Frame
+from viewer.gpu.shaders import Variant
+from viewer.terrain.grid import World, apply
+from viewer.terrain.ground.heights import HeightField
+from viewer.terrain.pyramid import BlockCache
+from viewer.terrain.stream.keys import FIRST_FACADE, key_of
+from viewer.terrain.town.extrusion import extrude
+from viewer.terrain.town.facades import FACADE_SIDE, FACADE_TOP, STYLES, Facade
+from viewer.terrain.town.footprints import MAX_PICTURES, Footprints
+
+if TYPE_CHECKING:
+    from viewer.terrain.stream.store import TileStore
+
+_LEAST_PIXELS = 0.5
+"""A block whose tallest building would be lower than this in the frame is left to the imagery."""
+_LEAST_NEED = 2e-3
+
+
+class Town:
+    def __init__(
+        self,
+        files: Sequence[Footprints],
+        world: World,
+        field: HeightField | None,
+        settings: Settings,
+        cache: BlockCache,
+    ) -> None:
+        pictures = list(dict.fromkeys(path for footprints in files for path in footprints.pictures))
+        if len(pictures) > MAX_PICTURES:
+            raise InputError(
+                f"{files[0].path}: it names over {MAX_PICTURES} facade pictures. Let buildings share them."
+            )
+        with progress("Raising buildings"):
+            self._shape = shape = extrude(files, world, field, settings["terrain.building_height"], pictures)
+        self.facades = [
+            *(Facade.drawn(style, cache) for style in STYLES),
+            *(Facade.pictured(path, cache) for path in pictures),
+        ]
+        corners = np.where(np.indices((2, 2)).reshape(2, -1, 1).T, shape.boxes[:, 1, :2], shape.boxes[:, 0, :2])
+        pixels = apply(world.to_pixels, corners).reshape(-1, 2)
+        self.extent = (np.array([pixels.min(axis=0), pixels.max(axis=0)]), float(shape.tallest.max()))
+        self._tile = int(settings["tiles.size"])
+        self._tiles = [
+            np.indices((-(-(FACADE_SIDE >> level) // self._tile),) * 2).reshape(2, -1)
+            for level in range(FACADE_TOP + 1)
+        ]
+
+    def upload(self, gpu: Gpu) -> None:
+        shape = self._shape
+        self._roofs = Geometry(gpu, {"in_place": shape.roof_places}, shape.roof_triangles)
+        self._walls = Geometry(gpu, shape.walls, 4 * np.arange(shape.wall_ends[-1])[:, None] + (0, 1, 2, 0, 2, 3))
+
+    def facade_needs(self, view: View, threshold: float, exaggeration: float) -> tuple[list[Array], list[Array]]:
+        """Keys and needs by the imagery's rule. A facade repeats, so a level that is needed is needed whole."""
+        blocks, depths = self._in_sight(view, exaggeration)
+        sizes = np.max(self._shape.texels[blocks] * view.focal / depths[:, None], axis=0, initial=0.0)
+        keys, needs = [], []
+        for facade in np.flatnonzero(sizes).tolist() if not view.orthographic or view.axes[2, 2] > -1 else ():
+            lod = min(math.log2(threshold / sizes[facade]), FACADE_TOP)
+            for level in range(max(math.floor(lod + _LEAST_NEED), 0), FACADE_TOP + 1):
+                keys.append(key_of(FIRST_FACADE + facade, level, *self._tiles[level]))
+                needs.append(np.full(len(keys[-1]), level + 1 - lod))
+        return keys, needs
+
+    def draw_roofs(self, frame: Frame) -> None:
+        self._draw(
+            frame, frame.program("terrain/roof.vert", "terrain/roof.frag"), self._roofs, 3 * self._shape.roof_ends
+        )
+
+    def draw_walls(self, frame: Frame, variant: Variant, store: TileStore, threshold: float, reach: float) -> None:
+        """`reach` is the mesh's: walls go further into the ground where it is coarse, so that none floats."""
+        ctx = frame.gpu.ctx
+        program = frame.program(
+            "terrain/wall.vert", "terrain/wall.frag", variant | Variant({"FACADE_SIDE": FACADE_SIDE})
+        )
+        store.bind_colours(program, "facade", FIRST_FACADE, threshold)
+        program.set(facade_pixel=1 / frame.view.focal, town_sink=0.5 / reach)
+        ctx.enable(ctx.CULL_FACE)
+        self._draw(frame, program, self._walls, 6 * self._shape.wall_ends)
+        ctx.disable(ctx.CULL_FACE)
+
+    def _draw(self, frame: Frame, program: Program, geometry: Geometry, ends: Array) -> None:
+        exaggeration, eye = frame.settings["terrain.exaggeration"], frame.view.eye
+        program.set(town_exaggeration=exaggeration)
+        for block in self._in_sight(frame.view, exaggeration)[0].tolist():
+            first = int(ends[block - 1]) if block else 0
+            program.set(town_origin=(*(self._shape.origins[block] - eye[:2]).tolist(), -eye[2]))
+            geometry.draw(program, first=first, vertices=int(ends[block]) - first)
+
+    def _in_sight(self, view: View, exaggeration: float) -> tuple[Array, Array]:
+        """The blocks that show, and the least depth at which each does."""
+        boxes, tallest = self._shape.boxes * (1, 1, exaggeration) - view.eye, self._shape.tallest
+        boxes[:, 1, 2] += tallest
+        centres, halves, planes = boxes.mean(axis=1), (boxes[:, 1] - boxes[:, 0]) / 2, view.frustum()
+        shows = (centres @ planes[:, :3].T + planes[:, 3] + halves @ np.abs(planes[:, :3]).T).min(axis=1) > 0
+        depths = np.linalg.norm(np.maximum(np.abs(centres) - halves, 0), axis=1) / math.hypot(1, *view.half)
+        depths = np.ones(len(boxes)) if view.orthographic else np.maximum(depths, 0.01 * tallest)
+        blocks = np.flatnonzero(shows & (view.orthographic | (tallest * view.focal > _LEAST_PIXELS * depths)))
+        return blocks, depths[blocks]
