@@ -52,7 +52,7 @@ class Town:
             *(Facade.drawn(style, cache) for style in STYLES),
             *(Facade.pictured(path, cache) for path in pictures),
         ]
-        corners = np.where(np.indices((2, 2)).reshape(2, -1, 1).T, shape.boxes[:, 1, :2], shape.boxes[:, 0, :2])
+        corners = np.where(np.indices((2, 2)).reshape(2, -1).T[:, None], shape.boxes[:, 1, :2], shape.boxes[:, 0, :2])
         pixels = apply(world.to_pixels, corners).reshape(-1, 2)
         self.extent = (np.array([pixels.min(axis=0), pixels.max(axis=0)]), float(shape.tallest.max()))
         self._tile = int(settings["tiles.size"])
