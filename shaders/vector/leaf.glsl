@@ -20,6 +20,15 @@ VqtSum vqt_nothing() {
     return VqtSum(vec4(0.0), uvec4(0u), vec4(0.0), vec2(0.0));
 }
 
+// As findMSB and findLSB, which llvmpipe runs one pixel at a time. For 31 bits; 0 gives a negative number.
+int vqt_highest_bit(uint bits) {
+    return (floatBitsToInt(float(int(bits & ~(bits >> 1)))) >> 23) - 127;
+}
+
+int vqt_lowest_bit(uint bits) {
+    return vqt_highest_bit(bits & (0u - bits));
+}
+
 vec4 vqt_unpack(uvec2 words) {
     return vec4(ivec4(words.x & 0xFFFFu, words.x >> 16, words.y & 0xFFFFu, words.y >> 16)) * (1.0 / 65535.0);
 }
@@ -59,39 +68,47 @@ vqt_vec4 vqt_numbers(uvec4 high, uint address, uint lows) {
 #endif
 }
 
+// Which of sixteen 4-bit numbers, stored as four planes of bits, are at least `least`.
+uint vqt_at_least(uvec2 planes, int least) {
+    uint found = (least & 1) != 0 ? planes.x : 0xFFFFu;
+    found = (least & 2) != 0 ? found & planes.x >> 16 : found | planes.x >> 16;
+    found = (least & 4) != 0 ? found & planes.y : found | planes.y;
+    return (least & 8) != 0 ? found & planes.y >> 16 : found | planes.y >> 16;
+}
+
 // Everything is in units of the cell. `centre` is the footprint's; the box is from that centre, and holds
 // `share` of the footprint.
 VqtSum vqt_leaf(uvec4 node, uint lows, vqt_vec2 centre, mat2 to_pixel, vec2 low, vec2 high, float share) {
     VqtSum sum = vqt_nothing();
-    vqt_add_face(sum, words_at(node.y >> 8).xy, share);
-    uint next = node.x, end = node.x + 2u * ((node.y & 255u) - 1u);
-    while (next < end) {
-        // Pass quickly over edges that are above, below or to the right. They are in order of their tops.
-        // The loop is tested at the top for the reason given in vqt_descend.
-        uint edge = next;
-        vqt_vec4 ends = vqt_vec4(0.0);
-        bool matters = false;
-        while (!matters && next < end) {
-            edge = next;
-            ends = vqt_numbers(words_at(edge), edge, lows) - centre.xyxy;
-            matters = ends.y <= high.y && ends.w > low.y && min(ends.x, ends.z) <= high.x;
-            next = ends.y <= high.y ? next + 2u : end;
-            vqt_edges_read++;
-        }
-        if (!matters) break;
+    uvec4 head = words_at(node.x), rows = words_at(node.x + 1u);
+    vqt_add_face(sum, head.xy, share);
 
-        uvec4 rest = words_at(edge + 1u);
-        vqt_vec4 control = vqt_numbers(uvec4(rest.xyz, 0u), edge + 1u, lows);
-        VqtConic e = VqtConic(ends.xy, control.xy - centre, ends.zw, control.z);
+    // Edges above, below or to the right add nothing. The index rules out most such of the first sixteen.
+    int count = int(node.y) - 1, unindexed = 16;
+    ivec3 bands = ivec3(clamp(16.0 * (vec3(centre.yyx) + vec3(low.y - 1e-5, high.yx + 1e-5)), 0.0, 15.0));
+    uint waiting = vqt_at_least(rows.xy, bands.x) & vqt_at_least(rows.zw, 15 - bands.y);
+    waiting &= vqt_at_least(head.zw, 15 - bands.z) & ((1u << min(count, 16)) - 1u);
+    if (waiting != 0u || unindexed < count) do {
+        uint edge = node.x + 2u + 2u * uint(waiting != 0u ? vqt_lowest_bit(waiting) : unindexed);
+        unindexed += int(waiting == 0u);
+        waiting &= waiting - 1u;
+        vqt_edges_read++;
+        vqt_vec4 ends = vqt_numbers(words_at(edge), edge, lows) - centre.xyxy;
+        if (ends.y > high.y) unindexed = count;  // they are in order of their tops
+        if (ends.y <= high.y && ends.w > low.y && min(ends.x, ends.z) <= high.x) {
+            uvec4 rest = words_at(edge + 1u);
+            vqt_vec4 control = vqt_numbers(uvec4(rest.xyz, 0u), edge + 1u, lows);
+            VqtConic e = VqtConic(ends.xy, control.xy - centre, ends.zw, control.z);
 #ifdef VQT_POINT
-        float right = vqt_passes_left(e);
+            float right = vqt_passes_left(e);
 #else
-        float right = vqt_share_right_of(e, to_pixel, low, high);
+            float right = vqt_share_right_of(e, to_pixel, low, high);
 #endif
-        uvec4 border = words_at(rest.w);
-        vqt_add_face(sum, border.xy, -right);
-        vqt_add_face(sum, border.zw, right);
-    }
+            uvec4 border = words_at(rest.w);
+            vqt_add_face(sum, border.xy, -right);
+            vqt_add_face(sum, border.zw, right);
+        }
+    } while (waiting != 0u || unindexed < count);
     return sum;
 }
 

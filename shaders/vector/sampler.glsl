@@ -2,10 +2,23 @@
 #include "common/words.glsl"
 #include "vector/programs.glsl"
 
+#ifdef VQT_TREE_IN_UNIFORMS
+
+uniform uvec4 vqt_header;  // the root, the jump table, its level, the low parts
+uniform vec2 vqt_cover;
+
+VqtTree vqt_drawing() {
+    return VqtTree(vqt_header.x, vqt_header.y, int(vqt_header.z), vqt_cover, vqt_header.w);
+}
+
+#else
+
 VqtTree vqt_drawing() {
     uvec4 start = words_at(1u);
     return vqt_tree(start.x, start.y);
 }
+
+#endif
 
 // The mean over a footprint in the root square, in premultiplied linear light. `lod` is normally 1.
 vec4 vqt_sample(VqtTree tree, VqtFootprint f, float lod) {

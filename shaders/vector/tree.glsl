@@ -57,13 +57,17 @@ uvec4 vqt_descend(VqtTree tree, ivec2 position, int limit, out int level) {
     }
     uvec4 node = words_at(address);
     vqt_nodes_read++;
-    // Tested at the top: llvmpipe 22 zeroes a buffer load that is used after the loop which a pixel has left.
-    while ((node.y & 255u) == VQT_BRANCH && level < limit) {
+    // Loops are tested at the bottom, or llvmpipe runs the body once more for pixels that have all left it.
+    if (node.y == VQT_BRANCH && level < limit) do {
         level++;
         ivec2 side = (position >> (VQT_BITS - level)) & 1;
-        node = words_at(node.x + uint(side.x + 2 * side.y));
+        address = node.x + uint(side.x + 2 * side.y);
+        node = words_at(address);
         vqt_nodes_read++;
-    }
+    } while (node.y == VQT_BRANCH && level < limit);
+#ifdef WORDS_IN_BUFFER
+    node = words_at(address);  // llvmpipe 22 zeroes a buffer load that is used after the loop which a pixel has left
+#endif
     return node;
 }
 
@@ -89,7 +93,7 @@ void vqt_walk(VqtTree tree, VqtFootprint f, float lod, inout VqtSum sum) {
     uvec4 node = vqt_descend(tree, position, VQT_BITS, level);
     ivec2 corner = vqt_corner(position, level);
     vqt_last_cell = ivec3(corner, level);
-    if ((node.y & 255u) == VQT_FLAT) {
+    if (node.y == VQT_FLAT) {
         sum.colour = vqt_unpack(node.zw);
         vqt_note_painted(sum, sum.colour.a, 1.0);
         return;
@@ -130,8 +134,8 @@ void vqt_walk(VqtTree tree, VqtFootprint f, float lod, inout VqtSum sum) {
     // Start from the deepest node that holds the whole footprint.
     vec2 inset = reach * 0.999;
     ivec2 first = vqt_position(f.anchor, f.at - inset), differ = first ^ vqt_position(f.anchor, f.at + inset);
-    int level;
-    uvec4 node = vqt_descend(tree, first, clamp(VQT_BITS - 1 - findMSB(differ.x | differ.y), 0, max(last - 1, 0)), level);
+    int level, shared_levels = VQT_BITS - 1 - max(vqt_highest_bit(uint(differ.x | differ.y)), -1);
+    uvec4 node = vqt_descend(tree, first, clamp(shared_levels, 0, max(last - 1, 0)), level);
     ivec2 corner = vqt_corner(first, level);
     vec2 covered = (tree.cover - vec2(f.anchor) * VQT_UNIT) - f.at;
 
@@ -140,14 +144,14 @@ void vqt_walk(VqtTree tree, VqtFootprint f, float lod, inout VqtSum sum) {
     uint waiting_levels = 0u;
     vec4 above = vec4(0.0);
     bool fresh = true, more = true;
-    while (more && vqt_nodes_read < VQT_MOST_NODES) {
+    do {
         // Move on to the next node that is not to be divided. Neighbouring pixels then integrate in step.
         vec2 low, high;
         bool found;
         do {
             if (!fresh) {
-                level = findMSB(waiting_levels);
-                int child = findLSB(waiting.x);
+                level = vqt_highest_bit(waiting_levels);
+                int child = vqt_lowest_bit(waiting.x);
                 node = words_at((waiting.x >> 4) + uint(child));
                 vqt_nodes_read++;
                 corner = vqt_corner(corner, level - 1) + (ivec2(child & 1, child >> 1) << (VQT_BITS - level));
@@ -163,7 +167,7 @@ void vqt_walk(VqtTree tree, VqtFootprint f, float lod, inout VqtSum sum) {
             int size = 1 << (VQT_BITS - level);
             low = vec2(corner - f.anchor) * VQT_UNIT - f.at;
             high = vec2(corner + size - f.anchor) * VQT_UNIT - f.at;
-            found = (node.y & 255u) != VQT_BRANCH || level >= min(last, VQT_BITS);
+            found = node.y != VQT_BRANCH || level >= min(last, VQT_BITS);
             vec2 middle = vec2(corner + (size >> 1) - f.anchor) * VQT_UNIT - f.at;
             uint touched = found ? 0u : vqt_touched(middle, float(size) * (0.5 * VQT_UNIT), inset, to_pixel);
             if (touched != 0u) {
@@ -178,22 +182,22 @@ void vqt_walk(VqtTree tree, VqtFootprint f, float lod, inout VqtSum sum) {
 
         low = max(low, -reach);
         high = min(min(high, covered), reach);
-        if (!found || any(greaterThanEqual(low, high))) continue;
-        vqt_last_cell = ivec3(corner, level);
-        float share = vqt_box_share(to_pixel, low, high);
+        found = found && all(lessThan(low, high));
+        if (found) vqt_last_cell = ivec3(corner, level);
+        float share = found ? vqt_box_share(to_pixel, low, high) : 0.0;
         vec4 mean = vqt_unpack(node.zw);
-        bool is_leaf = (node.y & 255u) != VQT_FLAT && (node.y & 255u) != VQT_BRANCH;
+        bool is_leaf = found && node.y != VQT_FLAT && node.y != VQT_BRANCH;
         float exact = !is_leaf || level >= last || vqt_edges_read > VQT_MOST_EDGES ? 0.0
                     : level == last - 1 ? 1.0 - fade : 1.0;
         sum.colour += mix(mean, above, level == last ? fade : 0.0) * (share * (1.0 - exact));
-        if ((node.y & 255u) == VQT_FLAT) vqt_note_painted(sum, mean.a, share * (level == last ? 1.0 - fade : 1.0));
+        if (node.y == VQT_FLAT) vqt_note_painted(sum, mean.a, share * (level == last ? 1.0 - fade : 1.0));
         if (exact > 0.0) {
             float scale = float(1 << level);
             VqtSum leaf = vqt_leaf(
                 node, tree.lows, vqt_centre(f, corner, level), to_pixel / scale, low * scale, high * scale, share);
             vqt_merge(sum, leaf, exact, mean * share);
         }
-    }
+    } while (more && vqt_nodes_read < VQT_MOST_NODES);
 }
 
 #endif

@@ -50,6 +50,13 @@ def test_a_pixel_is_the_mean_of_the_cpu_walk_over_its_square(render, drawing):
     assert psnr(render(lying(drawing, "test"), flat=True, size=(48, 48), set=CLEAR), to_bytes(encode(truth))) > 38
 
 
+def test_leaves_with_more_edges_than_their_index_holds(render):
+    nodes = random_nodes(np.random.default_rng(5), 6)
+    few, many = (packed(nodes, leaf_edges=count) for count in (6, 100))
+    assert many.trees[0].kinds[many.trees[0].leaves].max() > 50
+    assert psnr(*(render(lying(each, "test"), flat=True, size=(200, 200)) for each in (few, many))) > 50
+
+
 def test_a_grazing_view_matches_the_truth_and_beats_the_other_filters(render, drawing):
     def draw(samples=0, **settings):
         return render(lying(drawing, "test"), **GRAZING, samples=samples, set={"unlit": True, **settings})

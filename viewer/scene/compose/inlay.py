@@ -9,12 +9,10 @@ from viewer.gpu.device import Gpu, Program
 from viewer.gpu.frame import TRUTH, Frame
 from viewer.gpu.layer import Texture
 from viewer.gpu.shaders import Variant
-from viewer.gpu.words import Words
-from viewer.vector.layout import lay_out
 from viewer.vector.packed import Packed
-from viewer.vector.texture import set_anchor
+from viewer.vector.uploaded import Uploaded
 
-_REGION_UNIT = 7
+_REGION_UNIT = 15
 
 
 class Inlay(Texture):
@@ -32,22 +30,21 @@ class Inlay(Texture):
     def upload(self, gpu: Gpu) -> None:
         self._inner.upload(gpu)
         if self._region:
-            laid = lay_out(self._region)
-            self._words = Words(gpu, laid.words, "texture", "a filled region")
-            own = {"INLAY_REGION": "scene/region.glsl", "INLAY_HAS_REGION": True}
-            self._variant = self._words.variant | Variant(laid.defines | own)
+            self._tree = Uploaded(gpu, self._region, "a filled region", (0.0, 0.0, 0.0, 0.0), "texture")
 
     def variant(self, frame: Frame, finest: float) -> Variant:
         inner = self._inner.variant(frame, finest * float(np.abs(self._span[1] - self._span[0]).min()))
         variant = inner | Variant({"TEXTURE": "scene/inlay.glsl", "INLAY": inner.defines["TEXTURE"]})
-        return variant | self._variant | Variant({"VQT_POINT": frame.filter == TRUTH}) if self._region else variant
+        if not self._region:
+            return variant
+        own = {"INLAY_REGION": "scene/region.glsl", "INLAY_HAS_REGION": True, "VQT_POINT": frame.filter == TRUTH}
+        return variant | self._tree.variant | Variant(own)
 
     def bind(self, program: Program, frame: Frame, anchor: Array) -> None:
         self._inner.bind(program, frame, _between(self._span, anchor))
         program.set(inlay_scale=self._span[1] - self._span[0])
         if self._region:
-            self._words.bind(program, _REGION_UNIT)
-            set_anchor(program, self._region, _between(self._extent, anchor))
+            self._tree.bind(program, _between(self._extent, anchor), _REGION_UNIT)
             program.set(region_scale=self._extent[1] - self._extent[0])
 
     def status(self, frame: Frame, point: Array | None) -> str:

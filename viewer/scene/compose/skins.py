@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -15,6 +16,8 @@ from viewer.core.files import require_file
 from viewer.core.settings import Settings, suggest
 from viewer.gpu.image import ImageTexture
 from viewer.gpu.layer import Texture
+from viewer.relief.folder import find_maps
+from viewer.relief.loading import demo_texture, material_texture
 from viewer.scene.camera import Rectangle
 from viewer.scene.compose.inlay import Inlay
 from viewer.scene.kinds.drawing import AIRPORT
@@ -43,7 +46,6 @@ class Skin:
     y_up: bool = False
     drawing: Packed | None = None
     files: tuple[Path, ...] = ()
-    endless: bool = False  # a material has no size of its own
 
     @property
     def size(self) -> Array:
@@ -71,11 +73,10 @@ def skin_of(
     plane: Plane | None = None,
 ) -> Skin:
     path = AIRPORT / "airport.svg" if source == "demo:airport" else Path(source)
-    if source in _MATERIALS or path.is_dir():
-        from viewer.scene.kinds import material
-
-        texture = material.texture_of(source, settings, depth)
-        return Skin(texture, files=() if source in _MATERIALS else tuple(path.iterdir()), endless=True)
+    if source in _MATERIALS:
+        return Skin(demo_texture(source.removeprefix("demo:"), settings, depth))
+    if os.path.isdir(path):
+        return Skin(material_texture(path, settings, depth), files=tuple(find_maps(path).files))
     if str(path).startswith("demo:"):
         raise InputError(f"{source} is not a texture. {suggest(source, ('demo:airport', *_MATERIALS))}")
     require_file(path)
@@ -95,7 +96,7 @@ def read_skin(table: Table, settings: Settings, *, repeat: bool = False, plane: 
     if "texture" not in table:
         if "colour" not in table:
             raise table.error(None, "texture is missing. Give a file or a material's folder, or else a colour.")
-        return Skin(ImageTexture(to_bytes(np.array([[read_colour(table, "colour")]])), repeat=True), endless=True)
+        return Skin(ImageTexture(to_bytes(np.array([[read_colour(table, "colour")]])), repeat=True))
     settings = settings.changed({})
     for key, name in _DRAWING_SETTINGS.items():
         if key in table:
