@@ -5,8 +5,11 @@ from dataclasses import fields
 from pathlib import Path
 
 from viewer.cli import values
+from viewer.core.files import refuse_overwrite
+from viewer.core.progress import progress
 from viewer.lightmap.export import make_atlases
 from viewer.lightmap.options import Options
+from viewer.lightmap.radiance.answer import light_model
 from viewer.lightmap.tone import CURVES
 
 
@@ -24,10 +27,16 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--chart-angle", type=float, metavar="DEG", help="how far normals may turn within a chart (%(default)s)")
     add("--tolerance", type=float, metavar="LENGTH", help="how far the coarse mesh may stray (automatic)")
     add("--mip-levels", type=int, metavar="N", help="mip levels in which no charts mix (%(default)s)")
+    add("--illuminance", type=Path, metavar="FILE", help="the light: rtrace's answer to `texelscope sensors MESH`")
     parser.set_defaults(**vars(Options()))
 
 
 def run(arguments: argparse.Namespace) -> None:
     options = Options(**{field.name: getattr(arguments, field.name) for field in fields(Options)})
-    report = make_atlases(arguments.mesh, arguments.output, options)
+    light = None
+    if arguments.illuminance:
+        refuse_overwrite(arguments.output, [arguments.illuminance])
+        with progress(f"Reading {arguments.illuminance.name}"):
+            light = light_model(arguments.mesh, arguments.illuminance)
+    report = make_atlases(arguments.mesh, arguments.output, options, light)
     print(f"{arguments.output}\n{report}")

@@ -34,7 +34,7 @@ SUFFIXES = {
     "composed": (".toml",),
     "drawing": (".svg", ".svgz", ".pdf", ".ai", ".eps", ".ps", ".geojson", ".json", ".vqt"),
     "terrain": (".tif", ".tiff", ".vrt", ".jp2", ".img", ".hgt", ".asc", ".mbtiles", ".pmtiles"),
-    "mesh": (".ply", ".obj", ".glb", ".gltf", ".wrl"),
+    "mesh": (".ply", ".obj", ".glb", ".gltf", ".wrl", ".wrz", ".vrml"),
     "image": images.SUFFIXES,
 }
 

@@ -16,7 +16,7 @@ from viewer.core.arrays import Array
 from viewer.lightmap.readers.topology import facets
 
 _R10 = (1.0, 1.25, 1.6, 2.0, 2.5, 3.15, 4.0, 5.0, 6.3, 8.0)  # ISO 3
-_VERTICES_TO_A_SQUARE = 2.7  # of the spacing's side, as measured on rooms
+_VERTICES_TO_A_SQUARE = 4.0  # of the spacing's side, as measured on rooms
 
 
 def rung_length(rung: int) -> float:

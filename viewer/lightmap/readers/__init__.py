@@ -1,31 +1,45 @@
-"""Reading meshes and illumination maps: PLY, OBJ and glTF."""
+"""Reading meshes and illumination maps: PLY, OBJ, glTF and VRML97."""
 
+from dataclasses import replace
 from pathlib import Path
+
+import numpy as np
 
 from viewer.core.errors import InputError
 from viewer.core.files import require_file
 from viewer.lightmap.model import IlluminationMap, Mesh
 from viewer.lightmap.readers import gltf, obj, ply
-from viewer.lightmap.readers.parts import Document, document_of
+from viewer.lightmap.readers.common import noting_links
+from viewer.lightmap.readers.parts import Document, document_of, merge_parts
 
-_READERS = {".ply": ply.read_ply, ".obj": obj.read_obj, ".glb": gltf.read_gltf, ".gltf": gltf.read_gltf}
-SUFFIXES = tuple(_READERS)
+_GLTF, _VRML = (".glb", ".gltf"), (".wrl", ".wrz", ".vrml")
+SUFFIXES = (".ply", ".obj", *_GLTF, *_VRML)
 
 
 def read_mesh(path: Path) -> Mesh:
     """The file as one mesh, which is an IlluminationMap where its vertices have colours."""
     require_file(path)
-    reader = _READERS.get(path.suffix.lower())
-    if reader is None:
-        raise InputError(f"{path}: not a kind of mesh that holds light. Give a .ply, .obj, .glb or .gltf.")
-    return reader(path)
+    suffix = path.suffix.lower()
+    if suffix in _VRML:
+        return merge_parts(_read_document(path).model.parts, path)
+    if suffix not in SUFFIXES:
+        raise InputError(f"{path}: not a kind of mesh that is read. Give a .ply, .obj, .glb, .gltf or .wrl.")
+    with np.errstate(all="ignore"):  # a damaged file's floats may be anything
+        return {".ply": ply.read_ply, ".obj": obj.read_obj}.get(suffix, gltf.read_gltf)(path)
 
 
 def read_document(path: Path) -> Document:
     """The file as it is shown: in parts, with its atlases and viewpoints."""
-    if path.suffix.lower() in (".glb", ".gltf"):
-        return gltf.read_gltf_document(path)
-    return document_of(read_mesh(path))
+    with noting_links() as links:
+        return replace(_read_document(path), links=links)
+
+
+def _read_document(path: Path) -> Document:
+    if path.suffix.lower() in _VRML:
+        from viewer.lightmap.readers.vrml.world import read_vrml
+
+        return read_vrml(path)
+    return gltf.read_gltf_document(path) if path.suffix.lower() in _GLTF else document_of(read_mesh(path))
 
 
 def read_illumination(path: Path) -> IlluminationMap:

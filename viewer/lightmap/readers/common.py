@@ -1,6 +1,9 @@
 """What the readers share: limits, numbers in text, textures, and the checks that every mesh passes."""
 
 import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from pathlib import Path
 
 import numpy as np
@@ -22,6 +25,24 @@ BLENDED = 1 / 256
 """The `alpha_cutoff` of a material that is blended with what lies behind it, not cut out."""
 
 _MEND_ROUNDS = 16
+_linked: ContextVar[list[Path]] = ContextVar("linked")
+
+
+@contextmanager
+def noting_links() -> Iterator[list[Path]]:
+    """Gathers the files that `find_linked` finds meanwhile."""
+    found: list[Path] = []
+    token = _linked.set(found)
+    try:
+        yield found
+    finally:
+        _linked.reset(token)
+
+
+def find_linked(owner: Path, reference: str) -> Path | None:
+    if (found := find_beside(owner, reference)) is not None:
+        _linked.get([]).append(found)
+    return found
 
 
 def parse_numbers(text: str, path: Path) -> Array:
@@ -70,7 +91,7 @@ def decode_texture(data: bytes, name: str | Path, wrap: tuple[int, int] = (REPEA
 
 def texture_beside(owner: Path, reference: str, wrap: tuple[int, int] = (REPEAT, REPEAT)) -> Texture | None:
     """The image that `owner` names, or None, with a warning. Nothing is fetched from a network."""
-    found = find_beside(owner, reference)
+    found = find_linked(owner, reference)
     if found is None:
         warn(f"{owner}: the texture {reference[:200]} was not found, and is left out.")
         return None
@@ -102,7 +123,7 @@ def finish(
     if max(len(triangles), len(positions)) > MAX_TRIANGLES:
         raise InputError(f"{path}: it has over {MAX_TRIANGLES:,} triangles or vertices. Split the model.")
     check_indices(triangles, len(positions), path)
-    placed = is_number(positions).all(axis=1)
+    placed: Array = is_number(positions).all(axis=1)
     if not placed.all():
         kept = placed[triangles].all(axis=1)
         if kept.any() and not kept.all():
@@ -126,7 +147,7 @@ def finish(
 
 def mend_light(lux: Array, triangles: Array, name: str | Path) -> Array:
     """Finite float32 light that is not negative. A vertex with no usable value takes its neighbours' mean."""
-    known = is_number(lux).all(axis=1)
+    known: Array = is_number(lux).all(axis=1)
     mended = np.maximum(_zero_non_numbers(lux), 0)
     if known.all():
         return mended

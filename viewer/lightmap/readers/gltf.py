@@ -2,6 +2,7 @@
 
 import math
 from concurrent.futures import ThreadPoolExecutor
+from contextvars import copy_context
 from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
@@ -63,7 +64,7 @@ class _StoredPage(Page):
         vars(self)["_stored"] = (data, channels, path)
 
     @cached_property
-    def lux(self) -> Array:  # type: ignore[override]
+    def lux(self) -> Array:
         return luxcodec.decode(*vars(self)["_stored"])
 
 
@@ -211,11 +212,12 @@ class PartReader:
         slots = (_diffuse(self.file.item("materials", index))[1] for index in materials)
         sources = list({_source(self.file.item("textures", slot["index"])) for slot in slots if slot})
         with ThreadPoolExecutor(4) as pool:
-            self._images.update(zip(sources, pool.map(self._read_image, sources), strict=True))
+            jobs = [pool.submit(copy_context().run, self._read_image, source) for source in sources]
+        self._images.update(zip(sources, (job.result() for job in jobs), strict=True))
 
     def _read_image(self, source: int | None) -> Texture | None:
         file = self.file
-        image = {"uri": ""} if source is None else file.item("images", source)
+        image: Json = {"uri": ""} if source is None else file.item("images", source)
         data = file.resource(image["uri"]) if "uri" in image else bytes(file.view(image["bufferView"]))
         if data is None:
             warn(f"{file.path}: the texture {image['uri'][:200]} was not found, and is left out.")

@@ -17,8 +17,8 @@ import numpy as np
 
 from viewer.core.arrays import Array
 from viewer.core.errors import InputError, first_line
-from viewer.core.files import decode_text, find_beside, read_bytes
-from viewer.lightmap.readers.common import MAX_TRIANGLES
+from viewer.core.files import decode_text, read_bytes
+from viewer.lightmap.readers.common import MAX_TRIANGLES, find_linked
 
 Json = dict[str, Any]
 
@@ -77,7 +77,7 @@ class GltfFile:
         """A data URI or a file nearby; None where there is no such file. Nothing is fetched from a network."""
         if uri.startswith("data:"):
             return base64.b64decode(uri.partition(",")[2] + "==")
-        found = find_beside(self.path, unquote(uri)) or find_beside(self.path, uri)
+        found = find_linked(self.path, unquote(uri)) or find_linked(self.path, uri)
         return read_bytes(found) if found else None
 
     def view(self, index: int) -> memoryview:

@@ -9,9 +9,9 @@ import numpy as np
 
 from viewer.core.arrays import Array
 from viewer.core.errors import InputError, warn
-from viewer.core.files import find_beside, read_text
+from viewer.core.files import read_text
 from viewer.lightmap.model import CLAMP, REPEAT, Material, Texture
-from viewer.lightmap.readers.common import distinct_rows, parse_numbers, texture_beside
+from viewer.lightmap.readers.common import distinct_rows, find_linked, parse_numbers, texture_beside
 
 _NUMBER = r"\s+[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?(?=\s)"
 _OPTION = re.compile(rf"-([ost]|mm|bm|boost|texres)((?:{_NUMBER}){{1,3}})\s+|-(blend[uv]|cc|clamp|imfchan)\s+(\w+)\s+")
@@ -28,7 +28,7 @@ class Library:
 
     def load(self, owner: Path, reference: str) -> bool:
         """Add the file that `owner` names; False where it is not found."""
-        path = find_beside(owner, reference.strip('"'))
+        path = find_linked(owner, reference.strip('"'))
         if path is None:
             return False
         for line in read_text(path).split("\n") if path.stat().st_size else ():

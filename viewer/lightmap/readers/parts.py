@@ -39,6 +39,7 @@ class Document:
     model: Model
     viewpoints: list[Viewpoint] = field(default_factory=list)
     illumination: IlluminationMap | None = None  # the same triangles, where their vertices hold lux
+    links: list[Path] = field(default_factory=list)  # the materials, textures and other files that it refers to
 
 
 def check_size(corners: int, parts: int, path: Path) -> None:
@@ -140,7 +141,7 @@ def sound_parts(parts: list[Part], path: Path) -> list[Part]:
         attributes = (part.positions, part.uvs, part.normals, part.colours, part.light_uvs)
         if all(values is None or is_number(values).all() for values in attributes):
             sound.append(part)
-        elif is_number(part.positions).all(axis=1)[part.triangles].all(axis=1).any():
+        elif is_number(part.positions[part.triangles]).all(axis=(1, 2)).any():
             mesh = merge_parts([part], path)
             light_uvs = None if part.light_uvs is None else np.clip(np.nan_to_num(part.light_uvs), -1e6, 1e6)
             mended = {name: getattr(mesh, name) for name in ("positions", "triangles", "uvs", "normals")}

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import threading
 from collections.abc import Callable
+from pathlib import Path
 
 import numpy as np
 
@@ -72,9 +73,10 @@ class MeshLayer(Layer):
         settings: Settings,
         model: Callable[[], Model],
         original: Callable[[], Model] | None = None,
-        viewpoints: list[Viewpoint] | None = None,
     ) -> None:
-        self.name, self.viewpoints = name, viewpoints or []
+        self.name = name
+        self.viewpoints: list[Viewpoint] = []
+        self.files: list[Path] = []  # what it was read from
         self._model, self._original = _Form(model), _Form(original) if original else None
         self.surfaces = self._wanted(settings).get()  # the form that it opened in
         paged = original or any(batch.page is not None for batch in self.surfaces.batches)

@@ -2,11 +2,18 @@
 
 from __future__ import annotations
 
+import hashlib
+from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
 
+import numpy as np
+
+from viewer import __version__
+from viewer.core import cache
 from viewer.core.settings import Settings
-from viewer.lightmap.model import Model
+from viewer.lightmap.model import FORMAT_VERSION, IlluminationMap, Model
+from viewer.lightmap.options import Options
 from viewer.lightmap.readers import read_document
 from viewer.lightmap.readers.parts import Document
 from viewer.lightmap.tone import Tone, choose_tone
@@ -20,13 +27,40 @@ def open_layer(path: Path, settings: Settings, original: Path | None = None) -> 
 
 
 def layer_of(path: Path, document: Document, settings: Settings, original: Document | None = None) -> MeshLayer:
-    name, viewpoints = str(path), document.viewpoints
-    if original:
-        tone = document.model.tone
-        return MeshLayer(name, settings, lambda: document.model, lambda: per_vertex(original, tone), viewpoints)
-    if document.illumination is None:
-        return MeshLayer(name, settings, lambda: document.model, viewpoints=viewpoints)
-    return MeshLayer(name, settings, lambda: per_vertex(document), None, viewpoints)
+    source = document.illumination
+
+    def model() -> Model:
+        return document.model if source is None else cached_atlases(source, path, settings["light.separate"])
+
+    def vertices() -> Model:
+        return per_vertex(original or document, document.model.tone)
+
+    layer = MeshLayer(str(path), settings, model, vertices if original or source else None)
+    layer.viewpoints, layer.files = document.viewpoints, [path, *document.links, *(original.links if original else ())]
+    return layer
+
+
+def cached_atlases(source: IlluminationMap, path: Path, separate: bool) -> Model:
+    """What `texelscope atlas` makes of it by default."""
+    options = Options(separate=separate)
+
+    def build(output: Path) -> None:
+        from viewer.lightmap.export import make_atlases
+
+        make_atlases(path, output, options, source)
+
+    name = cache.key("atlases", __version__, FORMAT_VERSION, options, *_content(source))
+    return cache.cached(name, ".glb", build, lambda entry: read_document(entry).model)
+
+
+def _content(source: IlluminationMap) -> Iterator[object]:
+    """What was read, which takes in the materials and textures that lie in other files."""
+    arrays = [source.positions, source.triangles, source.material_of, source.lux, source.uvs, source.normals]
+    for material in source.materials:
+        yield replace(material, texture=None), material.texture and material.texture.wrap
+        arrays.append(material.texture.pixels if material.texture else None)
+    for array in arrays:
+        yield None if array is None else (array.shape, hashlib.sha256(np.ascontiguousarray(array).data).digest())
 
 
 def per_vertex(document: Document, tone: Tone | None = None) -> Model:

@@ -33,6 +33,7 @@ def open_scene(request: Request) -> Scene:
         layers = [layer_of(path, document, settings) for path, document in zip(paths, documents, strict=True)]
     up = Z_UP if settings["light.up"] == "z" else Y_UP
     scene = Scene(", ".join(path.name for path in paths), [Part(layer) for layer in layers], up=up)
+    scene.files = [file for layer in layers for file in layer.files]
     if len(layers) == 1:
         scene.cameras = _cameras(layers[0], scene, settings)
     return scene
