@@ -11,6 +11,7 @@ from viewer.core.shapes import Shape
 from viewer.lightmap.readers import read_document, read_mesh
 from viewer.lightmap.readers.parts import Document, Viewpoint
 from viewer.lightmap.readers.topology import crease_normals, unit
+from viewer.lightmap.view import room
 from viewer.lightmap.view.layer import MeshLayer
 from viewer.lightmap.view.loading import layer_of, open_layer
 from viewer.lightmap.view.start import first_views
@@ -51,7 +52,8 @@ def read_shape(path: Path) -> Shape:
 
 
 def open_demo(name: str, request: Request) -> Scene:
-    raise InputError(f"demo:{name}: its files are missing. Install texelscope again.")
+    cameras = {label: Camera(*camera, up=room.UP) for label, camera in room.CAMERAS.items()}
+    return Scene(f"demo:{name}", [Part(room.room_layer(request.settings))], cameras, room.UP)
 
 
 def describe(request: Request) -> dict[str, Any]:
