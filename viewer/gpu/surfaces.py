@@ -165,9 +165,11 @@ class Plane(_Surface):
 
 
 class MeshSurface(_Surface):
-    def __init__(self, texture: Texture, shape: Shape, shaded: bool = True) -> None:
+    """The back faces of one that is `solid` are drawn only while the eye is within its bounds."""
+
+    def __init__(self, texture: Texture, shape: Shape, shaded: bool = True, solid: bool = False) -> None:
         super().__init__(texture)
-        self.shape, self.shaded = shape, shaded
+        self.shape, self.shaded, self.solid = shape, shaded, solid
         self._bounds = np.array([shape.positions.min(axis=0), shape.positions.max(axis=0)], float)
 
     def bounds(self) -> Array:
@@ -190,4 +192,8 @@ class MeshSurface(_Surface):
         program = frame.program("common/mesh.vert", "common/mesh.frag", variant)
         program.set(mesh_origin=self._bounds.mean(axis=0) - frame.view.eye)
         self.texture.bind(program, frame, np.zeros(2))
+        ctx, eye = frame.gpu.ctx, frame.view.eye
+        if self.solid and ((eye < self._bounds[0]) | (eye > self._bounds[1])).any():
+            ctx.enable(ctx.CULL_FACE)
         self._geometry.draw(program)
+        ctx.disable(ctx.CULL_FACE)

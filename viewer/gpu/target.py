@@ -59,6 +59,16 @@ class Target:
         place = (x, self.size[1] - 1 - y, 1, 1)
         return float(np.frombuffer(self.framebuffer.read(place, 1, attachment=-1, dtype="f4"), np.float32)[0])
 
+    def uncovered(self) -> tuple[int, int, int, int] | None:
+        """The box (left, bottom, width, height), within the scissor's, of the pixels that have no depth yet."""
+        left, bottom, width, height = box = self.framebuffer.scissor
+        depths = np.frombuffer(self.framebuffer.read(box, 1, attachment=-1, dtype="f4"), np.float32)
+        bare = depths.reshape(height, width) >= 1
+        columns, rows = (np.flatnonzero(bare.any(axis=axis)).tolist() for axis in (0, 1))
+        if not rows:
+            return None
+        return left + columns[0], bottom + rows[0], columns[-1] + 1 - columns[0], rows[-1] + 1 - rows[0]
+
     def _copy(self, weight: float, variant: Variant) -> None:
         program = self._gpu.program("common/screen.vert", "common/copy.frag", variant)
         program.bind("copy_source", self.colour, 0)

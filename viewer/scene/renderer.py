@@ -29,6 +29,17 @@ def background_colour(text: str) -> Rgba:
     return (parse_css(text) if text else None) or (1.0, 1.0, 1.0, 1.0)
 
 
+def near_plane(scene: Scene, view: View) -> float:
+    return _NEAR_SHARE * max(scene.clearance(view.eye), 1e-20)
+
+
+def sun_direction(scene: Scene, settings: Settings) -> Array:
+    bearing, height = math.radians(settings["sun.azimuth"]), math.radians(settings["sun.elevation"])
+    east, north = compass(scene.up)
+    level = east * math.sin(bearing) + north * math.cos(bearing)
+    return level * math.cos(height) + np.array(scene.up) * math.sin(height)
+
+
 class Renderer:
     """Owns a scene's OpenGL objects. It draws linear light into `light`; `release` frees everything."""
 
@@ -37,6 +48,7 @@ class Renderer:
         self._targets: dict[str, Target] = {}
         self._frames: list[Frame] = []
         self._view: View | None = None
+        self._room: Part | None = None  # that the eye is in
         try:
             for part in scene.parts:
                 part.layer.upload(self.gpu)
@@ -137,9 +149,12 @@ class Renderer:
         cursor: tuple[float, float] | None = None,
     ) -> bool:
         self._target("light", view.size, "f2")
-        self._view = view = replace(view, near=_NEAR_SHARE * max(self.scene.clearance(view.eye), 1e-20))
+        for part in self.scene.parts:
+            part.stand(settings["terrain.exaggeration"])
+        self._room = next((part for part in self.scene.parts if part.shelters(view.eye)), None)
+        self._view = view = replace(view, near=near_plane(self.scene, view))
         self._frames = []
-        sun, up = self._sun(settings), np.array(self.scene.up)
+        sun, up = sun_direction(self.scene, settings), np.array(self.scene.up)
         for part in self.scene.parts:
             layer, rotation = part.layer, part.placement[:3, :3] / part.scale
             chosen = settings["filter"] if settings["filter"] in layer.filters else layer.filters[0]
@@ -171,14 +186,18 @@ class Renderer:
         ctx.enable_only(ctx.DEPTH_TEST | ctx.BLEND)
         ctx.depth_func = "<="
         ctx.blend_func = ctx.ONE, ctx.ONE_MINUS_SRC_ALPHA
-        for part, frame in zip(self.scene.parts, frames, strict=True):
+        pending = dict(zip(self.scene.parts, frames, strict=True))
+        if self._room:
+            # Shaders write their own depth, so none is spared by the depth test: spare them here.
+            self._room.layer.draw(pending.pop(self._room))
+            whole, gaps = self.light.framebuffer.scissor, self.light.uncovered()
+            for part in self._room.outside:
+                frame, self.light.framebuffer.scissor = pending.pop(part), gaps or whole
+                if gaps:
+                    part.layer.draw(frame)
+            self.light.framebuffer.scissor = whole
+        for part, frame in pending.items():
             part.layer.draw(frame)
-
-    def _sun(self, settings: Settings) -> Array:
-        bearing, height = math.radians(settings["sun.azimuth"]), math.radians(settings["sun.elevation"])
-        east, north = compass(self.scene.up)
-        level = east * math.sin(bearing) + north * math.cos(bearing)
-        return level * math.cos(height) + np.array(self.scene.up) * math.sin(height)
 
     def _target(self, role: str, size: tuple[int, int], dtype: str) -> Target:
         if role in self._targets and self._targets[role].size != size:

@@ -35,6 +35,21 @@ class Part:
 
     layer: Layer
     placement: Array = field(default_factory=lambda: np.eye(4))
+    outside: list[Part] = field(default_factory=list)  # parts that do not reach into its bounds, if it is a room
+    ground: float = 0.0  # the height of the terrain that it stands on
+    exaggeration: float = 1.0  # of that height, in `placement`
+
+    def stand(self, exaggeration: float) -> None:
+        """Rise or sink with the terrain."""
+        self.placement[2, 3] += (exaggeration - self.exaggeration) * self.ground
+        self.exaggeration = exaggeration
+
+    def shelters(self, eye: Array) -> bool:
+        """Whether the eye is in this room, whose surfaces then lie before all that is `outside`."""
+        if not self.outside:
+            return False
+        (low, high), own = self.layer.bounds(), self.to_own(eye)
+        return bool((low < own).all() and (own < high).all())
 
     @property
     def scale(self) -> float:

@@ -131,5 +131,8 @@ def _quadrilateral(corners: Array) -> Array:
 
 
 def _on_quadrilateral(corners: Array, uv: Array) -> Array:
-    u, v = uv[:, :1], uv[:, 1:]
-    return (corners[0] * (1 - u) + corners[1] * u) * (1 - v) + (corners[3] * (1 - u) + corners[2] * u) * v
+    """Projectively, as the drape lies: homogeneous corners are weighted to make a parallelogram."""
+    points = np.column_stack([corners - corners[0], np.ones(4)])
+    points[1:] *= np.linalg.solve((points[1:] * [[1], [-1], [1]]).T, points[0])[:, None]
+    found = points[0] + uv @ (points[[1, 3]] - points[0])
+    return corners[0] + found[:, :2] / found[:, 2:]

@@ -11,6 +11,7 @@ import numpy as np
 from viewer.core.arrays import Array
 from viewer.core.settings import Settings
 from viewer.gpu.layer import Layer
+from viewer.gpu.surfaces import Plane
 from viewer.scene.camera import Vector
 from viewer.scene.compose.skins import Skin
 from viewer.scene.scene import Part, Scene
@@ -26,6 +27,7 @@ class Site:
     settings: Settings
     terrain: Terrain | None = None
     origin: Array = field(default_factory=lambda: np.zeros(3))
+    rooms: list[Part] = field(default_factory=list)
 
     def point(self, table: Table, key: str) -> Array:
         """A point in the world, written from the origin. With no height, it is on the ground."""
@@ -35,12 +37,33 @@ class Site:
         return self.origin + table.vector(key)
 
     def on_ground(self, place: Array) -> Array:
-        return np.append(place, self.terrain.height_at(place) if self.terrain else self.origin[2])
+        if self.terrain is None:
+            return np.append(place, self.origin[2])
+        return np.append(place, self.terrain.height_at(place) * self.settings["terrain.exaggeration"])
 
-    def place(self, table: Table, layer: Layer, own: Array | None = None) -> None:
+    def place(self, table: Table, layer: Layer, own: Array | None = None) -> Part:
         placement = turned(table.get("rotation", table.vector, (0.0, 0.0, 0.0)))
         placement[:3, 3] = self.point(table, "position") if "position" in table else self.origin
-        self.scene.parts.append(Part(layer, placement if own is None else placement @ own))
+        part = Part(layer, placement if own is None else placement @ own)
+        if self.terrain:
+            part.ground = float(self.terrain.height_at(placement[:2, 3]))
+            part.exaggeration = self.settings["terrain.exaggeration"]
+        self.scene.parts.append(part)
+        return part
+
+    def find_outsides(self) -> None:
+        for room in self.rooms:
+            room.outside = [part for part in self.scene.parts if part is not room and self._is_outside(part, room)]
+
+    def _is_outside(self, part: Part, room: Part) -> bool:
+        if isinstance(part.layer, Plane) and part.layer.repeats is None:
+            return False
+        if self.terrain and part.layer is self.terrain:
+            low, high = room.corners().min(axis=0), room.corners().max(axis=0)
+            under = low[:2] + np.indices((9, 9)).reshape(2, -1).T / 8 * (high - low)[:2]
+            return bool(self.terrain.height_at(under).max() * room.exaggeration <= low[2])
+        (low, high), corners = room.layer.bounds(), room.to_own(part.corners())
+        return bool((corners.min(axis=0) >= high).any() or (corners.max(axis=0) <= low).any())
 
     def wears(self, skin: Skin) -> Skin:
         self.scene.files += skin.files

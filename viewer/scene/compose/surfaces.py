@@ -47,13 +47,13 @@ def _box(table: Table, site: Site) -> None:
     # Each face's corners are in the order top left, bottom left, bottom right, top right.
     corners = shape.positions.reshape(6, 4, 3)
     sides = np.linalg.norm(corners[:, [3, 1]] - corners[:, :1], axis=2).repeat(4, axis=0)
-    site.place(table, _clothed(table, site, shape, sides))
+    site.place(table, _clothed(table, site, shape, sides, solid=True))
 
 
 def _sphere(table: Table, site: Site) -> None:
     table.allow(*_PLACED, *skins.KEYS, "radius", "shaded")
     radius = table.get("radius", table.number, 0.5, low=1e-9)
-    site.place(table, _clothed(table, site, shapes.sphere(radius), np.pi * radius * np.array([2, 1])))
+    site.place(table, _clothed(table, site, shapes.sphere(radius), np.pi * radius * np.array([2, 1]), solid=True))
 
 
 def _mesh(table: Table, site: Site) -> None:
@@ -76,7 +76,7 @@ def _interior(table: Table, site: Site) -> None:
         scene = opening.open_scene(request)
     site.scene.files += scene.files
     for part in scene.parts:
-        site.place(table, part.layer, _upright(table, y_up=scene.up == Y_UP) @ part.placement)
+        site.rooms.append(site.place(table, part.layer, _upright(table, y_up=scene.up == Y_UP) @ part.placement))
 
 
 def _mesh_source(table: Table) -> str:
@@ -94,14 +94,14 @@ def _upright(table: Table, y_up: bool) -> Array:
     return turned((90.0 * (up == "y"), 0.0, 0.0), table.get("scale", table.number, 1.0, low=1e-9))
 
 
-def _clothed(table: Table, site: Site, shape: shapes.Shape, sides: Array) -> Layer:
+def _clothed(table: Table, site: Site, shape: shapes.Shape, sides: Array, solid: bool = False) -> Layer:
     """`sides` are the lengths that the shape's u and v span."""
     spills = bool(np.abs(shape.uvs - 0.5).max() > 0.501)
     skin = site.wears(skins.read_skin(table, site.settings, repeat=spills))
     if (tile := skins.read_tile(table, skin)) is not None:
         # From the bottom left, so that storeys stand on the ground.
         shape = replace(shape, uvs=(shape.uvs - (0, 1)) * sides / tile)
-    return MeshSurface(skin.texture, shape, table.get("shaded", table.flag, True))
+    return MeshSurface(skin.texture, shape, table.get("shaded", table.flag, True), solid)
 
 
 READERS: dict[str, Callable[[Table, Site], None]] = {

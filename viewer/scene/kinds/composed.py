@@ -94,6 +94,7 @@ def _build(top: Table, site: Site) -> None:
             surfaces.READERS.get(key, ground.read_drape)(table, site)
     if not scene.parts:
         raise top.error(None, f"the scene is empty. Add a [terrain], or one of: {', '.join(surfaces.READERS)}.")
+    site.find_outsides()
     scene.cameras = viewpoints.read_cameras(top, site) or cameras
     scene.paths = viewpoints.read_paths(top, scene.cameras)
 
