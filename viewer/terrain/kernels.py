@@ -5,28 +5,47 @@ import numpy as np
 from viewer.core.arrays import Array
 from viewer.core.colour import to_bytes, to_linear, to_srgb
 
-TO_LIGHT = np.round(to_linear(np.arange(256) / 255) * 16383).astype(np.uint16)
-TO_BYTE = to_bytes(to_srgb(np.arange(16384) / 16383))
+_TO_LIGHT = np.round(to_linear(np.arange(256) / 255) * 16383).astype(np.uint16)
+_TO_BYTE = to_bytes(to_srgb(np.arange(16384) / 16383))
+_PAIR_TO_LIGHT = (_TO_LIGHT[None, :] | _TO_LIGHT[:, None].astype("<u4") << 16).ravel()
+_SUM_TO_BYTE = _TO_BYTE.take((np.arange(1 << 16) + 2) >> 2, mode="clip")
+_BAND_PIXELS = 1 << 16
 
 
-def even(pixels: Array) -> Array:
+def _even(pixels: Array) -> Array:
     """With the last row or column repeated where their number is odd."""
     height, width = pixels.shape[:2]
     if height % 2 or width % 2:
         return np.pad(pixels, ((0, height % 2), (0, width % 2), (0, 0)), mode="edge")
-    return np.require(pixels, requirements=("C", "W"))
+    return np.ascontiguousarray(pixels)
 
 
 def halve_colours(pixels: Array) -> Array:
     """The mean of each four in linear light, weighed by alpha, so that what is clear leaves no fringe."""
-    pixels = even(pixels)
-    light = TO_LIGHT.take(pixels)
-    if pixels[..., 3].min() == 255:
-        return TO_BYTE.take((_sum_of_fours(light) + 2) >> 2)
+    pixels = _even(pixels)
+    half = np.empty((pixels.shape[0] // 2, pixels.shape[1] // 2, 4), np.uint8)
+    rows = 2 * max(_BAND_PIXELS // pixels.shape[1], 1)
+    for top in range(0, len(pixels), rows):
+        band, out = pixels[top : top + rows], half[top // 2 : (top + rows) // 2]
+        if is_opaque(band):
+            # Four 14-bit lights share a word, so one addition sums them all.
+            words = _PAIR_TO_LIGHT.take(band.view("<u2")).view("<u8")
+            _SUM_TO_BYTE.take(_sum_of_fours(words).view("<u2"), out=out, mode="clip")
+        else:
+            out[:] = _halve_by_alpha(band) if band[..., 3].any() else 0
+    return half
+
+
+def is_opaque(pixels: Array) -> bool:
+    return bool(pixels.view("<u4").min() >= 0xFF000000)
+
+
+def _halve_by_alpha(pixels: Array) -> Array:
+    light = _TO_LIGHT.take(pixels)
     light[..., 3] = 1
     total = _sum_of_fours(light * pixels[..., 3:].astype(np.int32))
     alpha = total[..., 3:]
-    half = TO_BYTE.take((total + alpha // 2) // np.maximum(alpha, 1))
+    half = _TO_BYTE.take((total + alpha // 2) // np.maximum(alpha, 1))
     half[..., 3:] = (alpha + 2) >> 2
     return half
 
@@ -38,7 +57,7 @@ def _sum_of_fours(values: Array) -> Array:
 
 def halve_values(values: Array) -> Array:
     """The mean of each four that are valid. The last channel is 1 where a pixel is valid."""
-    values = even(values)
+    values = _even(values)
     valid = values[..., -1:] > 0
     kept = np.where(valid, values, 0).astype(np.result_type(values.dtype, np.float32))
     total = _sum_of_fours(kept)
@@ -57,7 +76,7 @@ def premultiplied(pixels: Array) -> Array:
     if pixels[..., 3].min() < 255:
         partial = pixels[..., 3] < 255
         some = pixels[partial]
-        pixels[partial, :3] = TO_BYTE[TO_LIGHT[some[:, :3]] * some[:, 3:].astype(np.int32) // 255]
+        pixels[partial, :3] = _TO_BYTE[_TO_LIGHT[some[:, :3]] * some[:, 3:].astype(np.int32) // 255]
     return pixels
 
 

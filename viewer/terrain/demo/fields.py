@@ -54,7 +54,7 @@ def blurred(field: Array, cells: int) -> Array:
 def noise(seed: int, cells: int, coarsest: int, finest: int, gain: float = 0.55, ridged: bool = False) -> Array:
     """Fractal noise that tiles, with a deviation of about 1. Its octaves have `coarsest` to `finest` cells."""
     chance, count, weight, power = np.random.default_rng(seed), coarsest, 1.0, 0.0
-    total = np.zeros((count, count), np.float32)
+    total: Array = np.zeros((count, count), np.float32)
     while count <= finest:
         octave = (chance.random((count, count), np.float32) - 0.5) * 4
         if ridged:

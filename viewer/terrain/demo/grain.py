@@ -51,7 +51,9 @@ def make_forest(trees: Array) -> Array:
     """Colour, and each tree's rank: it stands where the share of trees is above that. Gaps rank last."""
     chance, side = np.random.default_rng(22), _FOREST_SIDE
     count = side // _SPACING
-    spots = (np.indices((count, count)).reshape(2, -1).T + chance.uniform(-0.1, 1.1, (count**2, 2))) * side / count
+    spots: Array = (
+        (np.indices((count, count)).reshape(2, -1).T + chance.uniform(-0.1, 1.1, (count**2, 2))) * side / count
+    )
     spots = chance.permutation(spots.astype(int) % side)
     leafy = noise(23, side // 8, 8, 32)[spots[:, 1] // 8, spots[:, 0] // 8] + chance.normal(size=len(spots)) > 1.1
     kinds = np.where(

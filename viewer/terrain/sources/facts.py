@@ -77,4 +77,5 @@ def _heights(raster: Raster, datasets: Datasets, settings: Settings) -> dict[str
 def _colours(raster: Raster, datasets: Datasets, settings: Settings) -> dict[str, Any]:
     (colours,) = meaning.choose_colours([(raster, datasets)], settings)
     facts = {"shown_as": "imagery", "shown_bands": [band + 1 for band in colours.bands]}
-    return facts if raster.palette is not None else facts | {"black": list(colours.low), "white": list(colours.high)}
+    stretch = {"black": list(colours.low), "white": list(colours.high), "gamma": colours.gamma}
+    return facts if raster.palette is not None else facts | stretch

@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import contextvars
+import os
+import re
 import threading
 import warnings
 from collections.abc import Callable
@@ -13,7 +15,7 @@ import rasterio
 from rasterio.errors import NotGeoreferencedWarning
 
 from viewer.core.errors import InputError, first_line
-from viewer.core.files import find_beside, read_bytes
+from viewer.core.files import find_beside, marked_encoding, read_bytes
 from viewer.terrain.sources import sidecars
 from viewer.terrain.sources.http import RemoteBytes, RemoteFile
 
@@ -32,11 +34,14 @@ _OPTIONS = {
 }
 _OFFLINE = {"CPL_VSIL_CURL_ALLOWED_FILENAME": "none", "GDAL_HTTP_PROXY": "offline://", "GDAL_HTTPS_PROXY": "offline://"}
 
+_SERVICE = re.compile(rb"(?i)<GDAL_WM|<GDALTileIndex|<WCS_GDAL|Capabilities|<TileMap|<MRF_META|\"stac_")
+
 T = TypeVar("T")
 
 warnings.filterwarnings("ignore", category=NotGeoreferencedWarning)
 # GDAL would take a twentieth of the machine's memory, for blocks that we keep ourselves.
-rasterio.env.set_gdal_config("GDAL_CACHEMAX", _GDAL_CACHE_BYTES)
+if "GDAL_CACHEMAX" not in os.environ:
+    rasterio.env.set_gdal_config("GDAL_CACHEMAX", _GDAL_CACHE_BYTES)
 
 
 def vet(path: Path, allow_remote: bool, depth: int = 0) -> tuple[str, list[Path]]:
@@ -47,7 +52,12 @@ def vet(path: Path, allow_remote: bool, depth: int = 0) -> tuple[str, list[Path]
         if beside and beside.exists() and read_bytes(beside, 2) not in (b"II", b"MM"):
             raise InputError(f"{beside}: this should be a TIFF. Remove it.")
     if b"<VRTDataset" not in head:
-        return _driver_of(path), [path]
+        if marked_encoding(head) and path.suffix.lower() == ".vrt":
+            raise InputError(f"{path}: GDAL reads a VRT only as UTF-8. Save it so.")
+        # Within a VRT, GDAL tries every driver that it has, and those for web services look for such text.
+        if depth and not allow_remote and _SERVICE.search(head):
+            raise InputError(f"{path}: this describes a web service, not pixels. Take it out of the VRT.")
+        return _driver_of(path, allow_remote), [path]
     if depth >= MAX_VRT_DEPTH:
         raise InputError(f"{path}: VRTs name each other over {MAX_VRT_DEPTH} deep, or in a ring. Flatten them.")
     files = [path]
@@ -58,15 +68,18 @@ def vet(path: Path, allow_remote: bool, depth: int = 0) -> tuple[str, list[Path]
     return "VRT", list(dict.fromkeys(files))
 
 
-def _driver_of(path: Path) -> str:
+def _driver_of(path: Path, allow_remote: bool) -> str:
     try:
         with rasterio.Env(**_OPTIONS, **_OFFLINE), _reader(path, _DRIVERS.split()) as dataset:
-            return str(dataset.driver)
+            driver, elsewhere = str(dataset.driver), dataset.get_tag_item("OVERVIEW_FILE", "OVERVIEWS")
     except Exception as error:  # rasterio raises GDAL's private errors too.
         if path.suffix.lower() == ".hgt":
             raise InputError(f"{path}: not a whole SRTM tile under its own name, such as N46E007.hgt.") from error
         cause = "not a raster" if "not recognized" in str(error) else f"damaged or cut off ({_root_cause(error)})"
         raise InputError(f"{path}: the file is {cause}. Save it again, as GeoTIFF if you can.") from error
+    if elsewhere and not allow_remote:
+        raise InputError(f"{path}: it names another dataset for its overviews. {sidecars.TRUST}")
+    return driver
 
 
 def _reader(path: Path, drivers: list[str], **options: Any) -> Any:
@@ -98,6 +111,7 @@ class Datasets:
 
     def __init__(self, name: str, source: Path | RemoteBytes, driver: str, allow_remote: bool = False) -> None:
         self.name, self.source, self.driver = name, source, driver
+        self.direct = False
         self._options = _OPTIONS | ({} if allow_remote else _OFFLINE)
         self._idle: list[tuple[int | None, _Handle]] = []
         self._lock, self._closed = threading.Lock(), False
@@ -141,7 +155,9 @@ class Datasets:
 
     def _open(self, handle: _Handle, options: dict[str, int]) -> Any:
         if isinstance(source := self.source, Path):
-            return _reader(source, [self.driver], **options)
+            # Raw strips are read past GDAL's cache. Its remote reads and its tiles gain nothing by that.
+            with rasterio.Env(GTIFF_DIRECT_IO=self.direct):
+                return _reader(source, [self.driver], **options)
         name = f"{id(handle):x}.tif"
 
         def opener(path: str, mode: str = "rb") -> RemoteFile:

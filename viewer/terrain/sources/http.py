@@ -8,13 +8,10 @@ import tempfile
 import threading
 import time
 from collections.abc import Callable
-from email.utils import parsedate_to_datetime
 from typing import IO, Any, TypeVar
 from urllib.parse import unquote, urlsplit
-from urllib.request import getproxies, proxy_bypass
 
 import numpy as np
-import urllib3
 
 from viewer import __version__
 from viewer.core.errors import InputError, warn
@@ -32,6 +29,7 @@ PATIENT_TRIES = 5
 """How often a request is tried when something waits for it: an opening, or `render`."""
 
 _CHUNK = 1 << 15
+_EDITION_HEADERS = ("ETag", "Last-Modified", "Content-Range", "Content-Length")
 _REMEMBERED = 4096
 
 T = TypeVar("T")
@@ -40,7 +38,7 @@ T = TypeVar("T")
 class UnavailableError(InputError):
     """A request failed, and is worth trying again at `retry_at` on the monotonic clock."""
 
-    def __init__(self, message: str, retry_at: float, tries: int) -> None:
+    def __init__(self, message: str, retry_at: float = 0.0, tries: int = 0) -> None:
         super().__init__(message)
         self.retry_at, self.tries = retry_at, tries
 
@@ -81,6 +79,8 @@ class Server:
 
     def request(self, url: str, span: tuple[int, int] | None, take: Callable[[Any], T]) -> T:
         """`take` reads an answer of 2xx, 404, 410 or 416. `span` is the first and the last byte."""
+        import urllib3
+
         now, before = time.monotonic(), self._failures.get((url, span))
         if before and now < before.retry_at:
             raise UnavailableError(str(before), before.retry_at, before.tries)
@@ -129,7 +129,11 @@ class Server:
         return UnavailableError(message, now + max(pause, asked), tries)
 
 
-def _pool_for(url: str) -> urllib3.PoolManager:
+def _pool_for(url: str) -> Any:
+    from urllib.request import getproxies, proxy_bypass
+
+    import urllib3
+
     try:
         parts = urlsplit(url)
         if not parts.hostname or parts.port == 0:
@@ -147,6 +151,8 @@ def _pool_for(url: str) -> urllib3.PoolManager:
 
 
 def _cause(error: Exception) -> str:
+    import urllib3
+
     reason = getattr(error, "reason", None) or error
     if isinstance(reason, urllib3.exceptions.NewConnectionError):
         return "cannot be reached"
@@ -159,6 +165,8 @@ def _cause(error: Exception) -> str:
 
 def _asked_pause(retry_after: str) -> float:
     """Retry-After is seconds or a date (RFC 9110, 10.2.3)."""
+    from email.utils import parsedate_to_datetime
+
     try:
         digits = retry_after.strip().isdecimal()
         seconds = float(retry_after) if digits else parsedate_to_datetime(retry_after).timestamp() - time.time()
@@ -182,11 +190,15 @@ class RemoteBytes:
     """A remote file, read by ranges. If the server ignores Range, it is fetched once, whole, to a temporary file."""
 
     def __init__(self, url: str) -> None:
-        self.url, self.server, self.size = url, Server(url), 0
+        self.url, self.server, self.size, self.edition = url, Server(url), 0, ""
         self._chunks = BlockCache(8 << 20)
         self._whole: IO[bytes] | None = None
         self._lock = threading.Lock()
-        patiently(lambda: self._chunk(0))
+        try:
+            patiently(lambda: self._chunk(0))
+        except BaseException:
+            self.close()
+            raise
 
     def read(self, offset: int, count: int) -> bytes:
         end = min(offset + count, self.size)
@@ -219,6 +231,7 @@ class RemoteBytes:
             return self._whole.read(end - start)
 
     def _take(self, answer: Any, start: int, end: int) -> bytes | None:
+        self.edition = self.edition or repr([answer.headers.get(name) for name in _EDITION_HEADERS])
         if answer.status == 200:
             with self._lock:
                 self._whole = self._whole or self._download(answer)

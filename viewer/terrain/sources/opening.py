@@ -7,7 +7,7 @@ from contextlib import ExitStack
 from pathlib import Path
 
 from viewer.core import cache as disk
-from viewer.core.errors import InputError
+from viewer.core.errors import InputError, warn
 from viewer.core.files import read_bytes
 from viewer.core.settings import Settings
 from viewer.terrain import demo
@@ -16,12 +16,12 @@ from viewer.terrain.sources import meaning
 from viewer.terrain.sources.archives import open_archive
 from viewer.terrain.sources.cog import CogPyramid
 from viewer.terrain.sources.gdal import Datasets
-from viewer.terrain.sources.http import is_address, shown
 from viewer.terrain.sources.meaning import Colours, Heights
 from viewer.terrain.sources.raster import Raster, open_raster
 from viewer.terrain.sources.web_tiles import WebPyramid
 
 _CACHE_VERSION = 1
+_SMALL_SIDE = 1024
 _HASHED_WHOLE = 64 << 20
 
 
@@ -51,11 +51,19 @@ def open_pyramid(sources: Sequence[str], of_heights: bool | None, settings: Sett
             meanings = meaning.choose_colours(opened, settings)
         raster, datasets = opened[0]
         # Overviews of packed heights were averaged colour by colour, which scrambles them.
-        packed = isinstance(meanings[0], Heights) and meanings[0].packing and not is_address(raster.name)
+        packed = isinstance(meanings[0], Heights) and meanings[0].packing and not raster.address
         if len(opened) == 1 and raster.streams and not packed:
+            if max(raster.grid.width, raster.grid.height) <= _SMALL_SIDE and not raster.address:
+                _warn_if_empty(raster, datasets)
             undo.pop_all()
             return CogPyramid(raster, datasets, meanings[0], cache)
         return _tiled([raster for raster, _ in opened], meanings, cache)
+
+
+def _warn_if_empty(raster: Raster, datasets: Datasets) -> None:
+    size, bands = (raster.grid.width, raster.grid.height), meaning.colour_bands(raster)
+    if not datasets.use(lambda dataset: raster.read(dataset, bands, (0, 0, *size), size))[..., -1].any():
+        warn(f"{raster.name}: every pixel is nodata, so there is nothing to see.")
 
 
 def wants_heights(settings: Settings) -> bool | None:
@@ -81,7 +89,7 @@ def open_rasters(sources: Sequence[str | Path], allow_remote: bool, undo: ExitSt
 
 def fingerprint(raster: Raster) -> list[object]:
     """A raster's content for a cache key. A large file stands as its size, time and first megabyte."""
-    parts: list[object] = [raster.grid.matrix.tolist(), shown(raster.name) if not raster.files else ""]
+    parts: list[object] = [raster.grid.matrix.tolist(), raster.address, raster.edition]
     small = sum(file.stat().st_size for file in raster.files) <= _HASHED_WHOLE
     for file in raster.files:
         status = file.stat()

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+import warnings
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -51,6 +52,11 @@ class Raster:
     overviews: tuple[int, ...]
     compression: str
     ours: bool
+    bits: int  # of each value that count
+    premultiplied: bool
+    path: Path | None = None  # what GDAL opens, if it is local
+    address: str = ""  # in full; `name` leaves out its password and query
+    edition: str = ""  # what tells one state of a remote file from another
 
     @property
     def alpha(self) -> int | None:
@@ -73,10 +79,11 @@ class Raster:
         return tiled and side / coarsest <= 2048 and all(steps < 4.5)
 
     def datasets(self) -> Datasets:
-        source = RemoteBytes(self.name) if is_address(self.name) else self.files[0]
-        return Datasets(
-            shown(self.name) if is_address(self.name) else self.name, source, self.driver, self.allow_remote
-        )
+        """New handles, for reading all of it."""
+        source = self.path or RemoteBytes(self.address)
+        datasets = Datasets(self.name, source, self.driver, self.allow_remote)
+        datasets.direct = self.compression == "none" and self.block[0] == self.grid.width
+        return datasets
 
     def read(self, dataset: Any, bands: tuple[int, ...], window: tuple[int, ...], size: tuple[int, int]) -> Array:
         """Rows x columns x (bands + 1) in the file's type. The last channel is 0 where there is no data, else 1."""
@@ -109,14 +116,19 @@ def open_raster(source: str | Path, allow_remote: bool = False) -> tuple[Raster,
             raise InputError(f"{shown(str(source))}: not a GeoTIFF, PMTiles or {{z}}/{{x}}/{{y}} address. Download it.")
         datasets = Datasets(shown(str(source)), remote, "GTiff")
     else:
-        driver, files = vet(Path(source), allow_remote)
-        datasets = Datasets(str(source), Path(source).absolute(), driver, allow_remote)
+        plain = sidecars.as_plain_text(Path(source))
+        driver, files = ("AAIGrid", [Path(source)]) if plain else vet(Path(source), allow_remote)
+        datasets = Datasets(str(source), (plain or Path(source)).absolute(), driver, allow_remote)
     try:
-        raster = patiently(lambda: datasets.use(lambda dataset: _facts(dataset, str(source), files, allow_remote)))
+        raster = patiently(lambda: datasets.use(lambda dataset: _facts(dataset, datasets.name, files, allow_remote)))
     except BaseException:
         datasets.close()
+        if not files:
+            remote.close()
         raise
-    return raster, datasets
+    if isinstance(datasets.source, Path):
+        return replace(raster, path=datasets.source), datasets
+    return replace(raster, address=str(source), edition=remote.edition), datasets
 
 
 def _facts(dataset: Any, name: str, files: list[Path], allow_remote: bool) -> Raster:
@@ -132,7 +144,12 @@ def _facts(dataset: Any, name: str, files: list[Path], allow_remote: bool) -> Ra
     grid, beside = _place(dataset, name, files[0] if files else None)
     if dataset.driver == "GTiff" and files:
         _refuse_cut(dataset, files[0])
-    local = [Path(file) for file in dataset.files if files and not file.startswith("/vsi") and Path(file).is_file()]
+    local = [
+        Path(file)
+        for file in dataset.files
+        if files and dataset.driver != "AAIGrid" and not file.startswith("/vsi") and Path(file).is_file()
+    ]
+    structure = dataset.tags(1, ns="IMAGE_STRUCTURE")
     return Raster(
         name=name,
         driver=dataset.driver,
@@ -151,7 +168,23 @@ def _facts(dataset: Any, name: str, files: list[Path], allow_remote: bool) -> Ra
         overviews=tuple(dataset.overviews(1)) if dataset.driver == "GTiff" else (),
         compression=dataset.tags(ns="IMAGE_STRUCTURE").get("COMPRESSION", "none"),
         ours=dataset.tags().get(FORMAT_TAG) == "1",
+        bits=int(structure.get("NBITS", 8 * np.dtype(dataset.dtypes[0]).itemsize)),
+        premultiplied=dataset.driver == "GTiff" and "alpha" in roles and bool(files) and _is_premultiplied(files[0]),
     )
+
+
+def _is_premultiplied(path: Path) -> bool:
+    """GDAL does not tell associated alpha (TIFF 6.0, section 18) from the straight kind."""
+    from PIL.TiffImagePlugin import EXTRASAMPLES, ImageFileDirectory_v2
+
+    with path.open("rb") as stream, warnings.catch_warnings(action="ignore"):
+        head = stream.read(8)
+        if b"+" in head[:4]:  # BigTIFF comes from GIS programs, which write straight alpha.
+            return False
+        tags = ImageFileDirectory_v2(head)
+        stream.seek(tags.next)
+        tags.load(stream)
+        return tags.get(EXTRASAMPLES) == (1,)
 
 
 def _refuse_cut(dataset: Any, path: Path) -> None:
@@ -175,8 +208,8 @@ def _place(dataset: Any, name: str, path: Path | None) -> tuple[Grid, list[Path]
         return _named_tile(path, dataset.width, dataset.height) or _upright(dataset), []
     if not (np.isfinite(matrix).all() and 1e-40 < abs(np.linalg.det(matrix)) < 1e40):
         raise InputError(f"{name}: its geotransform gives the pixels no usable size. Correct it with gdal_edit.")
-    if not crs and path and (prj := find_beside(path, f"{path.stem}.prj")):
-        crs, beside = sidecars.read_prj(prj), [*beside, prj]
+    if path and (not crs or dataset.driver == "AAIGrid") and (prj := find_beside(path, f"{path.stem}.prj")):
+        crs, beside = crs or sidecars.read_prj(prj), [*beside, prj]
     if crs and not (crs.is_geographic or crs.is_projected):
         crs = None
     grid = Grid(dataset.width, dataset.height, matrix, crs)

@@ -4,18 +4,23 @@ from __future__ import annotations
 
 import math
 import re
+import shutil
 from pathlib import Path
 from typing import Any
 
+from viewer.core import cache
 from viewer.core.arrays import Array
 from viewer.core.errors import InputError, first_line
-from viewer.core.files import decode_text, find_beside, read_bytes
+from viewer.core.files import decode_text, find_beside, marked_encoding, read_bytes
 from viewer.terrain.grid import affine
 
 MAX_VRT_BYTES = 256 << 20
 """The largest VRT: room for some hundred thousand sources."""
 
+TRUST = "If you trust it, add --set tiles.allow_remote=true."
+
 _SIDECAR_BYTES = 1 << 16
+_NAMES_A_FILE = re.compile(r"^[xy]_dataset$|^overview_file$|filename")
 _ELSEWHERE = re.compile(r"^[/\\]vsi|^[/\\]{2}|^\w{2,}:|://|<", re.IGNORECASE)
 
 
@@ -43,6 +48,19 @@ def read_world_file(path: Path) -> Array:
     return parse_world_file(read_bytes(path, _SIDECAR_BYTES), path)
 
 
+def as_plain_text(path: Path) -> Path | None:
+    """For an ASCII grid with a byte-order mark or in UTF-16, which GDAL refuses: a plain copy in the cache."""
+    encoding = path.suffix.lower() == ".asc" and marked_encoding(read_bytes(path, 4))
+    if not encoding:
+        return None
+
+    def write(copy: Path) -> None:
+        with path.open(encoding=encoding, errors="replace") as text, copy.open("w", encoding="utf-8") as out:
+            shutil.copyfileobj(text, out)
+
+    return cache.cached(cache.key("plain text", path), ".asc", write, lambda copy: copy)
+
+
 def read_prj(path: Path) -> Any:
     from rasterio.crs import CRS
 
@@ -67,14 +85,14 @@ def vrt_sources(data: bytes, vrt: Path, allow_remote: bool) -> list[Path]:
         marks = {name.rpartition("}")[2].lower(): value for name, value in element.attrib.items()}
         named = [*marks.items(), (element.tag.rpartition("}")[2].lower(), element.text or "")]
         for tag, text in ((tag, text.strip()) for tag, text in named):
-            is_source = tag in ("sourcefilename", "sourcedataset")
+            role = marks.get("key" if tag == "mdi" else "name", "").lower() if tag in ("mdi", "argument") else ""
+            is_source = tag in ("sourcefilename", "sourcedataset", "dempath") or bool(_NAMES_A_FILE.search(role))
             if is_source and not _ELSEWHERE.search(text):
                 raw = "raw" in element.getparent().get("subClass", "").lower() if element is not root else False
                 if not raw:
                     found.append(vrt.parent / text if marks.get("relativetovrt", "0") != "0" else Path(text))
-            elif not allow_remote and (is_source or re.match(r"(?i)/vsi|\w+://", text)) and tag != "mdi":
+            elif not allow_remote and (is_source or (tag != "mdi" and re.match(r"(?i)/vsi|\w+://", text))):
                 raise InputError(
-                    f"{vrt}: it reads {first_line(ValueError(text))[:80]}, which is not a plain local file. "
-                    "If you trust it, add --set tiles.allow_remote=true."
+                    f"{vrt}: it reads {first_line(ValueError(text))[:80]}, which is not a plain local file. {TRUST}"
                 )
     return list(dict.fromkeys(found))

@@ -35,7 +35,6 @@ class Coding:
     jpeg: bool = False
     classes: bool = False  # palette indexes, which must not be averaged
     nodata: float | None = None
-    large: bool = False  # enough to repay loading the compiler
 
     @property
     def predictor(self) -> int:
@@ -48,10 +47,6 @@ class Coding:
     def halve(self, pixels: Array) -> Array:
         if self.classes:
             return np.ascontiguousarray(pixels[::2, ::2])
-        if self.colours and self.large:
-            from viewer.terrain.tiler.halving import halve_colours
-
-            return halve_colours(pixels)
         return kernels.halve_colours(pixels) if self.colours else kernels.halve_values(pixels)
 
 
@@ -76,7 +71,7 @@ def encode_block(pixels: Array, block: Block, coding: Coding) -> bytes:
     with tempfile.TemporaryFile(buffering=0) as out:
         for step in range(block.count):
             left, top = (block.window[0] >> step) // side, (block.window[1] >> step) // side
-            solid = bool(pixels[..., -1].min() >= (255 if coding.colours else 1))
+            solid = kernels.is_opaque(pixels) if coding.colours else bool(pixels[..., -1].all())
             for y in range(0, pixels.shape[0], side):
                 for x in range(0, pixels.shape[1], side):
                     tile = pixels[y : y + side, x : x + side]

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import os
 import shutil
 import tempfile
@@ -21,24 +22,14 @@ from viewer.core.files import atomic_output, refuse_overwrite
 from viewer.core.progress import progress
 from viewer.terrain.pyramid import gather
 from viewer.terrain.settings import COMPRESSIONS, DEFAULT_TILE_SIZE
-from viewer.terrain.sources.gdal import Datasets
-from viewer.terrain.sources.meaning import Colours, colour_bands, sample
+from viewer.terrain.sources.http import UnavailableError
 from viewer.terrain.sources.opening import fingerprint, open_rasters
-from viewer.terrain.sources.raster import Raster
-from viewer.terrain.tiler import runners
+from viewer.terrain.tiler import planning, runners
 from viewer.terrain.tiler.blocks import Block, Coding, encode_block, is_whole, read_part
 from viewer.terrain.tiler.container import level_sizes, write_cog
 from viewer.terrain.tiler.mosaic import Mosaic, OpenRasters
+from viewer.terrain.tiler.planning import colour_coding, pixel_bytes, plan_output, plan_stages
 
-MAX_TILES = 1 << 26
-"""The most tiles in one file: 2 million pixels square at the default size."""
-BLOCK_BYTES = 16 << 20
-"""About the size of the pixels that one block holds."""
-LOSSLESS_PIXELS = 1 << 22
-"""Up to this many pixels, colours are kept exactly."""
-
-_WIDEST_STRIP_BYTES = 128 << 20
-_COMPILED_PIXELS = 1 << 25
 _PARTS_VERSION = 1
 
 
@@ -77,17 +68,28 @@ def tile(
     with ExitStack() as stack:
         opened = open_rasters(sources, allow_remote, stack)
         refuse_overwrite(path, [file for raster, _ in opened for file in raster.files])
-        mosaic, coding = _plan_output(opened, tile_size, compression)
+        mosaic, coding = plan_output(opened, tile_size, compression)
     marks = [part for piece in mosaic.pieces for part in fingerprint(piece.raster)]
     folder = path.with_name(f"{path.name}.parts")
-    parts = folder / cache.key(_PARTS_VERSION, BLOCK_BYTES, coding, *marks)
+    parts = folder / cache.key(_PARTS_VERSION, planning.BLOCK_BYTES, coding, *marks)
     try:
         with atomic_output(path) as scratch:
             parts.mkdir(parents=True, exist_ok=True)
-            blocks, resumed = _build(mosaic, coding, parts, scratch, scheduler)
+            # Written among the parts, so that what a kill leaves is removed with them.
+            joined = parts / f"{os.getpid()}.tif"
+            try:
+                blocks, resumed = _build(mosaic, coding, parts, joined, scheduler)
+                joined.replace(scratch)
+            finally:
+                joined.unlink(missing_ok=True)
+    except runners.ClusterError:
+        if not any(parts.glob("*.part")):
+            _remove_parts(folder)
+        raise
     except InputError as error:
         # After a full disk or a lost server the finished blocks are worth keeping; after bad input they are not.
-        if not (isinstance(error.__cause__, OSError) and error.__cause__.errno and any(parts.glob("*.part"))):
+        passing = isinstance(error, UnavailableError) or getattr(error.__cause__, "errno", None)
+        if not (passing and any(parts.glob("*.part"))):
             _remove_parts(folder)
         raise
     _remove_parts(folder)
@@ -103,7 +105,7 @@ def build_for_viewing(mosaic: Mosaic, path: Path) -> None:
             opened = [
                 (piece.raster, stack.enter_context(closing(piece.raster.datasets()))) for piece in mosaic.pieces[:8]
             ]
-            coding = _colour_coding(mosaic, opened, DEFAULT_TILE_SIZE, "auto")
+            coding = colour_coding(mosaic, opened, DEFAULT_TILE_SIZE, "auto")
     for abandoned in path.parent.glob(".tiling-*"):
         with suppress(OSError):
             if time.time() - abandoned.stat().st_mtime > 24 * 3600:
@@ -134,87 +136,14 @@ def _remove_parts(folder: Path) -> None:
         folder.rmdir()
 
 
-def _plan_output(opened: list[tuple[Raster, Datasets]], side: int, compression: str) -> tuple[Mosaic, Coding]:
-    rasters, first = [raster for raster, _ in opened], opened[0][0]
-    kinds = [(r.dtype, len(r.roles), r.scale, r.offset, r.palette is not None and r.palette.tobytes()) for r in rasters]
-    alike = len(set(kinds)) == 1
-    bytes_only = all(raster.dtype == "uint8" for raster in rasters)
-    rgb = all(len(raster.roles) - (raster.alpha is not None) == 3 for raster in rasters)
-    clear_classes = first.palette is not None and np.count_nonzero(first.palette[:, 3] < 255) > (
-        first.nodata is not None
-    )
-    if bytes_only and (rgb or not alike or clear_classes or compression == "jpeg"):
-        mosaic = Mosaic.of(rasters, [Colours(colour_bands(raster)) for raster in rasters])
-        return mosaic, _colour_coding(mosaic, opened[:8], side, compression)
-    if compression == "jpeg":
-        raise InputError(f"{first.name}: JPEG holds only 8-bit colours. Leave out --compression.")
-    if not alike:
-        odd = next(raster for raster, kind in zip(rasters, kinds, strict=True) if kind != kinds[0])
-        raise InputError(f"{odd.name}: its bands differ in type or number from {first.name}'s. Convert one of them.")
-    nodata = first.nodata if len({repr(raster.nodata) for raster in rasters}) == 1 else None
-    coding = Coding(side, first.dtype, len(first.roles), False, classes=first.palette is not None, nodata=nodata)
-    return Mosaic.of(rasters, [None] * len(rasters)), coding
-
-
-def _colour_coding(mosaic: Mosaic, opened: list[tuple[Raster, Datasets]], side: int, compression: str) -> Coding:
-    """JPEG has a one-bit mask, so it is not chosen for small rasters, palettes or soft alpha."""
-    rasters = [piece.raster for piece in mosaic.pieces]
-    palettes = any(raster.palette is not None for raster in rasters)
-    if compression == "auto":
-        small = sum(raster.grid.width * raster.grid.height for raster in rasters) <= LOSSLESS_PIXELS
-        compression = "deflate" if small or palettes or any(_soft_alpha(*one) for one in opened) else "jpeg"
-    alpha = palettes or any(raster.alpha is not None for raster in rasters)
-    return Coding(side, "uint8", 4 if alpha and compression != "jpeg" else 3, colours=True, jpeg=compression == "jpeg")
-
-
-def _soft_alpha(raster: Raster, datasets: Datasets) -> bool:
-    if raster.alpha is None:
-        return False
-    alpha = sample(raster, datasets, (raster.alpha,))[..., 0]
-    return bool(np.mean((alpha > 0) & (alpha < max(int(alpha.max()), 255))) > 0.002)
-
-
-def _stages(mosaic: Mosaic, coding: Coding) -> list[tuple[tuple[int, int], list[Block]]]:
-    """Each stage's block size and blocks. The first reads the sources, and each other the one before it."""
-    sizes, side = level_sizes(mosaic.grid, coding.side), coding.side
-    if sizes[0][0] * sizes[0][1] > MAX_TILES * side**2 or max(sizes[0]) > MAX_TILES * side // 64:
-        name, (width, height) = mosaic.pieces[0].raster.name, sizes[0]
-        raise InputError(f"{name}: {width:,} x {height:,} pixels make over {MAX_TILES:,} tiles. Tile it in parts.")
-    pixel = (mosaic.bands + 1) * np.dtype(mosaic.dtype).itemsize
-    first = mosaic.pieces[0].raster
-    # A file in strips would be decoded again for every column of blocks.
-    in_strips = len(mosaic.pieces) == 1 and first.block[0] == sizes[0][0]
-    in_strips &= sizes[0][0] * side * pixel <= _WIDEST_STRIP_BYTES
-    stages, level = [], 0
-    while level < len(sizes):
-        (width, height), strips = sizes[level], in_strips and not level
-        count = 1
-        while (side << count) * (width if strips else side << count) * pixel <= BLOCK_BYTES:
-            count += 1
-        count = min(count, len(sizes) - level)
-        down = side << count - 1
-        across = width + -width % down if strips else down
-        windows = (
-            (x, y, min(across, width - x), min(down, height - y))
-            for y in range(0, height, down)
-            for x in range(0, width, across)
-        )
-        stages.append(
-            ((across, down), [Block(level, count, window, level + count == len(sizes)) for window in windows])
-        )
-        level += count
-    return stages
-
-
 def _build(mosaic: Mosaic, coding: Coding, parts: Path, path: Path, scheduler: str | None) -> tuple[int, int]:
     """The number of blocks, and of those that were found done."""
-    coding = replace(coding, large=mosaic.grid.width * mosaic.grid.height > _COMPILED_PIXELS)
-    stages, done, resumed = _stages(mosaic, coding), [], 0
+    stages, done, resumed = plan_stages(mosaic, coding), [], 0
     total = sum(block.window[2] * block.window[3] for _, blocks in stages for block in blocks)
     with ExitStack() as stack:
         task = stack.enter_context(progress(f"Tiling {Path(mosaic.pieces[0].raster.name).name}", total))
         opened = stack.enter_context(closing(OpenRasters()))
-        local = stack.enter_context(runners.threads())
+        local = stack.enter_context(runners.threads(math.prod(stages[0][0]) * pixel_bytes(mosaic)))
         first = stack.enter_context(runners.cluster(scheduler)) if scheduler else local
 
         def jobs(number: int) -> Iterator[tuple[Block, Callable[[], bytes]]]:

@@ -131,7 +131,10 @@ def _model_tags(grid: Grid, coding: Coding, like: Raster | None) -> Tags:
     from rasterio.enums import ColorInterp
 
     roles = like.roles if like else ("red", "green", "blue", "alpha")[: coding.bands] if coding.colours else ("gray",)
-    options: dict[str, Any] = {"crs": grid.crs, "transform": Affine(*grid.matrix[:2].ravel())} if grid.placed else {}
+    turned = not np.array_equal(grid.matrix, Grid.plain(grid.width, grid.height).matrix)  # by EXIF
+    options: dict[str, Any] = (
+        {"crs": grid.crs, "transform": Affine(*grid.matrix[:2].ravel())} if grid.placed or turned else {}
+    )
     options["photometric"] = "RGB" if roles[:3] == ("red", "green", "blue") else "MINISBLACK"
     with MemoryFile() as memory:
         shape = {"width": 1, "height": 1, "count": coding.bands, "dtype": coding.dtype, "nodata": coding.nodata}

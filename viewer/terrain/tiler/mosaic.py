@@ -13,7 +13,7 @@ import numpy as np
 
 from viewer.core.arrays import Array
 from viewer.core.colour import decode, encode, to_bytes
-from viewer.core.errors import InputError
+from viewer.core.errors import InputError, warn
 from viewer.terrain.grid import Grid, affine, apply, reproject
 from viewer.terrain.sources.gdal import Datasets
 from viewer.terrain.sources.http import patiently
@@ -44,6 +44,14 @@ class Mosaic:
     def of(cls, rasters: Sequence[Raster], meanings: Sequence[Colours | Heights | None]) -> Mosaic:
         """One raster keeps its own grid. Several take the first one's CRS and the finest one's pixels."""
         grid = rasters[0].grid if len(rasters) == 1 else _common_grid(rasters)
+        if (
+            len(rasters) == 3
+            and len({(len(one.roles), one.grid.box()) for one in rasters}) == len(rasters[0].roles) == 1
+        ):
+            warn(
+                f"{rasters[-1].name}: it lies exactly over the other two files. "
+                "If they are red, green and blue, join them with gdalbuildvrt -separate."
+            )
         pieces = (
             Piece(raster, meaning, *_footing(raster.grid, grid))
             for raster, meaning in zip(rasters, meanings, strict=True)
@@ -148,7 +156,10 @@ class OpenRasters:
 
         def work(dataset: Any) -> Array:
             if meaning is None:
-                return raster.read(dataset, tuple(range(len(raster.roles))), window, size)
+                values = raster.read(dataset, tuple(range(len(raster.roles))), window, size)
+                if raster.alpha is not None:
+                    values[..., -1] *= values[..., raster.alpha] > 0
+                return values
             pixels = meaning.read(raster, dataset, window, size)
             return pixels if pixels.ndim == 3 else np.stack([pixels, np.isfinite(pixels)], axis=-1)
 

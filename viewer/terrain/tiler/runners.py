@@ -9,10 +9,11 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any, TypeVar
 
-from viewer.core.errors import InputError, TexelscopeError, first_line
+from viewer.core.errors import TexelscopeError, first_line
 
 MAX_THREADS = 16
-"""Each holds one block, of some tens of megabytes."""
+MAX_HELD_BYTES = 256 << 20
+"""The pixels that all threads hold at once, each one block. Wide strips are given to fewer threads."""
 
 _CONNECT_SECONDS = 10
 
@@ -38,11 +39,12 @@ class Runner:
 
 
 @contextmanager
-def threads() -> Iterator[Runner]:
+def threads(block_bytes: int) -> Iterator[Runner]:
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-    executor = ThreadPoolExecutor(min(cores, MAX_THREADS), "tiler")
+    count = min(cores, MAX_THREADS, max(MAX_HELD_BYTES // block_bytes, 2))
+    executor = ThreadPoolExecutor(count, "tiler")
     try:
-        yield Runner(executor, min(cores, MAX_THREADS) + 2)
+        yield Runner(executor, count + 2)
     finally:
         executor.shutdown(cancel_futures=True)
 
@@ -53,11 +55,11 @@ def cluster(address: str) -> Iterator[Runner]:
     try:
         from distributed import Client
     except ImportError as error:
-        raise InputError("--scheduler needs Dask. Install it with: pip install 'texelscope[dask]'.") from error
+        raise ClusterError("--scheduler needs Dask. Install it with: pip install 'texelscope[dask]'.") from error
     try:
         client = Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
     except (OSError, ValueError) as error:
-        raise InputError(f"{address}: no Dask scheduler answers there. Start one with `dask scheduler`.") from error
+        raise ClusterError(f"{address}: no Dask scheduler answers there. Start one with `dask scheduler`.") from error
     with client:
         try:
             client.wait_for_workers(1, timeout=6 * _CONNECT_SECONDS)
