@@ -26,7 +26,7 @@ float coverage(Footprint f) {
 }
 
 void main() {
-    Spot spot = spot_here();
+    Spot spot = spot_of(spot_facet());
     vec2 p = drape_eye + spot.position.xy;
     float w = 1.0 + dot(drape_taper, p);
     vec2 uv = drape_from_world * p / max(w, 1e-9);

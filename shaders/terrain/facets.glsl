@@ -1,5 +1,6 @@
 // The buffer between the two passes. For each pixel it holds the plane of the nearest triangle, as a *measure* that
 // is linear across the frame (1 / depth, or depth if ORTHOGRAPHIC) with its two derivatives, and a kind.
+// Walls are held otherwise: see walls.glsl.
 #include "common/frame.glsl"
 
 const float FACET_ROOF = 1.0;

@@ -6,12 +6,19 @@ struct Place {
     vec2 rest;
 };
 
-// The square of entries that each level has, the coarsest level, and a tile's side; sides as powers of two.
+// One sheet's part of a table: a square of entries for each level. Sides are given as powers of two.
 struct Pages {
     int table_bits;
-    int top;
+    int top;  // the coarsest level
     int tile_bits;
+    ivec2 origin;
+    ivec2 pace;  // from one level's square to the next's
 };
+
+// A table's first sheet has its squares one above another.
+Pages pages_first(ivec3 sides) {
+    return Pages(sides.x, sides.y, sides.z, ivec2(0), ivec2(0, 1 << sides.x));
+}
 
 struct Page {
     int level;
@@ -26,7 +33,7 @@ Place place_at(ivec2 anchor, vec2 from_anchor, ivec2 last) {
 }
 
 // The tile at a level, or else its nearest ancestor that is held.
-Page page_find(usampler2D table, Pages pages, int sheet, ivec2 whole, int level) {
+Page page_find(usampler2D table, Pages pages, ivec2 whole, int level) {
     const int TAGS = (1 << PAGES_TAG_BITS) - 1;
     int mask = (1 << pages.table_bits) - 1;
     uvec2 entry;
@@ -36,7 +43,7 @@ Page page_find(usampler2D table, Pages pages, int sheet, ivec2 whole, int level)
         level += 1;
         ivec2 tile = whole >> (level + pages.tile_bits), wraps = tile >> pages.table_bits;
         ivec2 at = (tile + wraps.yx * ivec2(PAGES_SHEAR_X, PAGES_SHEAR_Y)) & mask;
-        entry = texelFetch(table, at + (ivec2(sheet, level) << pages.table_bits), 0).xy;
+        entry = texelFetch(table, pages.origin + level * pages.pace + at, 0).xy;
         uint tag = uint((wraps.x & TAGS) | (wraps.y & TAGS) << PAGES_TAG_BITS);
         fade = (entry.y ^ tag) << (32 - 2 * PAGES_TAG_BITS) == 0u ? entry.y >> (2 * PAGES_TAG_BITS) : 0u;
     } while (fade == 0u && level < pages.top);

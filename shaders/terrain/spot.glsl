@@ -12,17 +12,21 @@ struct Spot {
     vec3 dx;
     vec3 dy;
     float depth;
-    float kind;  // 0 where there is no ground
+    float kind;  // 0 where there is nothing, and less on a wall
 };
 
-Spot spot_here() {
-    vec4 facet = texelFetch(spot_facets, ivec2(gl_FragCoord.xy), 0);
+vec4 spot_facet() {
+    return texelFetch(spot_facets, ivec2(gl_FragCoord.xy), 0);
+}
+
+Spot spot_of(vec4 facet) {
     vec3 origin, direction;
     frame_ray(gl_FragCoord.xy, origin, direction);
     vec2 pitch = 2.0 * frame_half / frame_size;
     vec3 right = vec3(pitch.x, 0.0, 0.0) * frame_axes, up = vec3(0.0, pitch.y, 0.0) * frame_axes;
     // An empty pixel is put at the eye, so that nothing that it computes can run away.
-    float depth = facet.w > 0.0 ? facet_measure(facet.x) : 0.0;
+    float depth = facet.w != 0.0 ? facet_measure(facet.x) : 0.0;
+    if (facet.w < 0.0) facet.yz = vec2(0.0);
     vec3 position = origin + direction * depth;
 #ifdef ORTHOGRAPHIC
     return Spot(position, right + direction * facet.y, up + direction * facet.z, depth, facet.w);

@@ -21,7 +21,7 @@ from viewer.terrain.grid import World, apply, as_crs
 from viewer.terrain.ground.altimeter import Altimeter
 from viewer.terrain.ground.heights import TILE_CELLS, HeightField
 from viewer.terrain.ground.overlays import MOST_CUT_OUTS, Drape, Quad
-from viewer.terrain.ground.passes import GroundPasses, colour_variant
+from viewer.terrain.ground.passes import GroundPasses
 from viewer.terrain.ground.tints import Tints
 from viewer.terrain.pyramid import Pyramid
 from viewer.terrain.settings import DEBUG_VIEWS
@@ -30,7 +30,7 @@ from viewer.terrain.stream.keys import GROUND, IMAGERY, key_of
 from viewer.terrain.stream.planner import Plan, Planner
 from viewer.terrain.stream.selection import Tree
 from viewer.terrain.stream.sheets import Sheets
-from viewer.terrain.stream.store import TileStore
+from viewer.terrain.stream.store import VARIANT, TileStore
 from viewer.terrain.stream.streamer import Streamer
 from viewer.terrain.town.footprints import Footprints
 from viewer.terrain.town.town import Town
@@ -140,14 +140,12 @@ class Terrain(Layer):
         with passes.into_facets(own):
             passes.draw_mesh(own, plan, self._cuts, single | holes, above)
             if town:
-                town.draw_roofs(passes.near_frame(own, plan))
+                town.draw(passes.near_frame(own, plan), VARIANT, plan.selection.rules.reach)
         # A software renderer would wait inside the next call, and keep the loaders from running meanwhile.
         if self.streamer.loader.busy and frame.gpu.software:
             frame.gpu.finish()
         relief = isinstance(self._sheets.imagery, Tints)
-        passes.paint(own, plan, single | Variant({"SHADED_RELIEF": relief}))
-        if town:
-            town.draw_walls(own, colour_variant(own), self.streamer.store, plan.threshold, plan.selection.rules.reach)
+        passes.paint(own, plan, single | Variant({"SHADED_RELIEF": relief, "TOWN": town is not None}))
         low, high = self._span()
         for drape in self.drapes:
             passes.drape(frame, plan, drape, (low - 0.1 * (high - low), high + 0.1 * (high - low)))

@@ -17,7 +17,6 @@ from viewer.gpu.shaders import Variant
 from viewer.gpu.target import Target
 from viewer.terrain.grid import apply
 from viewer.terrain.ground.overlays import Drape, Quad
-from viewer.terrain.stream.keys import IMAGERY
 from viewer.terrain.stream.planner import Plan
 from viewer.terrain.stream.selection import PATCH_CELLS, Tree
 from viewer.terrain.stream.store import VARIANT, TileStore
@@ -154,7 +153,7 @@ class GroundPasses:
         if "imagery_from_world" not in program:
             return
         anchor, rest, last = self._anchored(eye, 1.0)
-        store.bind_colours(program, "imagery", IMAGERY, plan.threshold)
+        store.bind_colours(program, plan.threshold)
         program.set(
             imagery_from_world=self._to_pixels[:2, :2],
             imagery_anchor=anchor,

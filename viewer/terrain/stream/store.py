@@ -14,7 +14,7 @@ from viewer.terrain.ground.heights import SLOPE_KNEE, TILE_CELLS, HeightTile
 from viewer.terrain.ground.resident import ResidentHeights
 from viewer.terrain.stream import table
 from viewer.terrain.stream.cache import Format, TileCache
-from viewer.terrain.stream.keys import FIRST_FACADE, GROUND, IMAGERY, WHOLE, parts_of
+from viewer.terrain.stream.keys import GROUND, WHOLE, parts_of
 from viewer.terrain.stream.selection import MOST_PROBES, Tree
 from viewer.terrain.stream.sheets import BORDER, Sheets, Tile
 from viewer.terrain.stream.table import PageTable, bits_for
@@ -25,7 +25,8 @@ VARIANT = Variant(
         **table.DEFINES,
         "TILES_BORDER": BORDER,
         "TILES_MOST_PROBES": MOST_PROBES,
-        "TILES_SPARE": 0.05,
+        "FACADE_SIDE": FACADE_SIDE,
+        "FACADE_TOP": FACADE_TOP,
         "LATTICE_SLOPE_KNEE": SLOPE_KNEE,
     }
 )
@@ -42,7 +43,7 @@ class TileStore:
         self._gpu, self._tile_bits = gpu, sheets.side.bit_length() - 1
         self.ground: TileCache | None = None
         self.heights: ResidentHeights | None = None
-        self.tables: dict[int, PageTable] = {}
+        self.tables: dict[TileCache, PageTable] = {}
         self.whole: tuple[int, Any] | None = None  # a level, and its texture
         before = gpu.bytes
         if sheets.field:
@@ -50,19 +51,17 @@ class TileStore:
             formats = (Format(1, "f4"), Format(4, "f1"))
             self.ground = TileCache(gpu, side, formats, int(_GROUND_SHARE * budget), math.ceil(tiles[1] / _IN_VIEW))
             bits = bits_for(self.ground.capacity, tiles[0])
-            self.tables[GROUND] = PageTable(gpu, bits, tree.ground_top + 1, range(GROUND, GROUND + 1))
+            self.tables[self.ground] = PageTable(gpu, bits, tree.ground_top)
             self.heights = ResidentHeights(sheets.field, tree.ground_top, self.ground.slots, self.ground.capacity)
 
         stride, (across, useful) = sheets.side + 2 * BORDER, _tile_counts(tree.size, sheets.side)
-        if sheets.facades:
-            tiles = _tile_counts((FACADE_SIDE, FACADE_SIDE), sheets.side)
-            facades = range(FIRST_FACADE, FIRST_FACADE + len(sheets.facades))
-            self.tables[FIRST_FACADE] = PageTable(gpu, (tiles[0] - 1).bit_length(), FACADE_TOP + 1, facades)
-            useful += len(facades) * (tiles[1] + FACADE_TOP)
+        facades, facade_tiles = len(sheets.facades), _tile_counts((FACADE_SIDE, FACADE_SIDE), sheets.side)
+        useful += facades * (facade_tiles[1] + FACADE_TOP)
         bits = bits_for(budget // (4 * stride**2), across)
-        self.tables[IMAGERY] = PageTable(gpu, bits, tree.top + 1, range(IMAGERY, IMAGERY + 1))
+        pages = PageTable(gpu, bits, tree.top, (facade_tiles[0] - 1).bit_length(), facades)
         left = budget - (gpu.bytes - before)
         self.colours = TileCache(gpu, stride, [Format(4, "f1", srgb=True)], left, math.ceil(useful / _IN_VIEW))
+        self.tables[self.colours] = pages
 
     @property
     def rooms(self) -> tuple[int, int]:
@@ -95,19 +94,23 @@ class TileStore:
             self._gpu.free(self.whole[1])
         self.whole = None
 
-    def bind_colours(self, program: Program, name: str, sheet: int, threshold: float) -> None:
-        """For shaders/terrain/tiles.glsl, and for the uniforms `name`_table and `name`_pages."""
-        pages, cache = self.tables[sheet], self.colours
+    def bind_colours(self, program: Program, threshold: float) -> None:
+        """For shaders/terrain/tiles.glsl."""
+        cache, pages = self.colours, self.tables[self.colours]
         program.bind("tiles_atlas", cache.atlases[0], 8)
-        program.bind(f"{name}_table", pages.texture, 9)
-        texel = (1 / cache.size[0], 1 / cache.size[1])
-        layout = {f"{name}_pages": (pages.bits, pages.top, self._tile_bits)}
-        program.set(tiles_texel=texel, tiles_stride=cache.side, tiles_threshold=threshold, **layout)
+        program.bind("tiles_table", pages.texture, 9)
+        program.set(
+            tiles_pages=(pages.bits, pages.top, self._tile_bits),
+            tiles_facade_bits=pages.facade_bits,
+            tiles_texel=(1 / cache.size[0], 1 / cache.size[1]),
+            tiles_stride=cache.side,
+            tiles_threshold=threshold,
+        )
 
     def bind_ground(self, program: Program) -> None:
         """The textures of shaders/terrain/lattice.glsl."""
         if cache := self.ground:
-            pages = self.tables[GROUND]
+            pages = self.tables[cache]
             program.bind("lattice_table", pages.texture, 10)
             program.bind("lattice_heights", cache.atlases[0], 11)
             program.bind("lattice_slopes", cache.atlases[1], 12)

@@ -13,12 +13,13 @@ from viewer.core.progress import progress
 from viewer.gpu.frame import TRUTH, Frame
 from viewer.terrain.sources.http import UnavailableError
 from viewer.terrain.stream.cache import TileCache
-from viewer.terrain.stream.keys import GROUND, IMAGERY, WHOLE, key_of, parent_of, parts_of
+from viewer.terrain.stream.keys import IMAGERY, WHOLE, key_of, parent_of, parts_of
 from viewer.terrain.stream.loader import Loader
 from viewer.terrain.stream.planner import Plan, Planner
 from viewer.terrain.stream.selection import Needs
 from viewer.terrain.stream.sheets import Sheets, Tile
 from viewer.terrain.stream.store import TileStore
+from viewer.terrain.town.facades import FACADE_TOP
 
 FADE_SECONDS = 0.25
 
@@ -174,9 +175,7 @@ class Streamer:
             fading |= bool((fades[slots >= 0] < 255).any())
             if cache is self.store.colours:
                 slots[self._early(needs.keys, slots, parents)] = -1
-            for sheet, table in self.store.tables.items():
-                if (sheet == GROUND) == (cache is self.store.ground):
-                    table.write(cache, needs.keys, slots, parents, fades)
+            self.store.tables[cache].write(cache, needs.keys, slots, parents, fades)
         self._written = () if fading else state
         return fading
 
@@ -185,7 +184,7 @@ class Streamer:
         early = []
         for index in np.flatnonzero((slots >= 0) & (parents < 0)).tolist():
             sheet, level, _, _ = parts_of(key := int(keys[index]))
-            top = self.store.tables[IMAGERY if sheet == IMAGERY else max(self.store.tables)].top
+            top = self.store.tables[self.store.colours].top if sheet == IMAGERY else FACADE_TOP
             if level < top and not self.loader.gave_up(parent_of(key)):
                 early.append(index)
         return early

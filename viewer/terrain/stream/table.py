@@ -11,7 +11,8 @@ import numpy as np
 from viewer.core.arrays import Array
 from viewer.gpu.device import Gpu
 from viewer.terrain.stream.cache import TileCache
-from viewer.terrain.stream.keys import parts_of
+from viewer.terrain.stream.keys import FIRST_FACADE, parts_of
+from viewer.terrain.town.facades import FACADE_TOP
 
 NO_SLOT = 0xFFFF
 TAG_BITS = 12
@@ -27,25 +28,30 @@ def bits_for(slots: int, tiles_across: int) -> int:
 
 
 class PageTable:
-    """An entry is two words: the tile's slot and its parent's; then the tile's tag and how far it has faded in."""
+    """An entry is two words: the tile's slot and its parent's; then the tile's tag and how far it has faded in.
 
-    def __init__(self, gpu: Gpu, bits: int, levels: int, sheets: range) -> None:
-        self.bits, self.top, self.sheets = bits, levels - 1, sheets
-        self._entries = np.zeros((levels << bits, len(sheets) << bits, 2), np.uint32)
+    The first sheet's squares stand in a column. Beside them, each facade has a row of smaller squares.
+    """
+
+    def __init__(self, gpu: Gpu, bits: int, top: int, facade_bits: int = 0, facades: int = 0) -> None:
+        self.bits, self.top, self.facade_bits = bits, top, facade_bits
+        width = (1 << bits) + ((FACADE_TOP + 1) << facade_bits if facades else 0)
+        self._entries = np.zeros((max((top + 1) << bits, facades << facade_bits), width, 2), np.uint32)
         self._filled: tuple[Array, Array] = (np.zeros(0, int), np.zeros(0, int))
         self.texture = gpu.texture(self._entries, "u4")
         self.texture.filter = (gpu.ctx.NEAREST, gpu.ctx.NEAREST)
 
     def write(self, cache: TileCache, keys: Array, slots: Array, parents: Array, fades: Array) -> None:
-        """Replace every entry. Other sheets' tiles are passed over, and the first to claim an entry keeps it."""
-        sheet = parts_of(keys)[0]
-        own = np.flatnonzero((slots >= 0) & (sheet >= self.sheets.start) & (sheet < self.sheets.stop))[::-1]
-        sheet, level, x, y = parts_of(keys[own])
-        bits, mask, tags = self.bits, (1 << self.bits) - 1, (1 << TAG_BITS) - 1
-        column = (sheet - self.sheets.start) << bits | (x + (y >> bits) * SHEARS[0]) & mask
-        row = level << bits | (y + (x >> bits) * SHEARS[1]) & mask
-        places = _place(cache, slots[own]) | _place(cache, parents[own]) << 16
-        marks = (x >> bits) & tags | ((y >> bits) & tags) << TAG_BITS | fades[own] << 2 * TAG_BITS
+        """Replace every entry with the tiles that have slots. The first to claim an entry keeps it."""
+        held = np.flatnonzero(slots >= 0)[::-1]
+        sheet, level, x, y = parts_of(keys[held])
+        facade = sheet >= FIRST_FACADE
+        bits = np.where(facade, self.facade_bits, self.bits)
+        mask, tags = (1 << bits) - 1, (1 << TAG_BITS) - 1
+        column = facade * ((1 << self.bits) + (level << bits)) + ((x + (y >> bits) * SHEARS[0]) & mask)
+        row = (np.where(facade, sheet - FIRST_FACADE, level) << bits) + ((y + (x >> bits) * SHEARS[1]) & mask)
+        places = _place(cache, slots[held]) | _place(cache, parents[held]) << 16
+        marks = (x >> bits) & tags | ((y >> bits) & tags) << TAG_BITS | fades[held] << 2 * TAG_BITS
         self._entries[self._filled] = 0
         self._filled = (row, column)
         self._entries[row, column, 0], self._entries[row, column, 1] = places, marks

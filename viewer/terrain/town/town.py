@@ -1,10 +1,9 @@
-"""Drawing buildings. Roofs join the ground's first pass and so take the imagery; walls take tiles of their facades."""
+"""Drawing buildings. They join the ground's first pass; the second gives roofs the imagery, and walls their facades."""
 
 from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -13,7 +12,7 @@ from viewer.core.errors import InputError
 from viewer.core.progress import progress
 from viewer.core.settings import Settings
 from viewer.core.view import View
-from viewer.gpu.device import Geometry, Gpu, Program
+from viewer.gpu.device import Geometry, Gpu
 from viewer.gpu.frame import Frame
 from viewer.gpu.shaders import Variant
 from viewer.terrain.grid import World, apply
@@ -23,9 +22,6 @@ from viewer.terrain.stream.keys import FIRST_FACADE, key_of
 from viewer.terrain.town.extrusion import extrude
 from viewer.terrain.town.facades import FACADE_SIDE, FACADE_TOP, STYLES, Facade
 from viewer.terrain.town.footprints import MAX_PICTURES, Footprints
-
-if TYPE_CHECKING:
-    from viewer.terrain.stream.store import TileStore
 
 _LEAST_PIXELS = 0.5
 """A block whose tallest building would be lower than this in the frame is left to the imagery."""
@@ -78,30 +74,21 @@ class Town:
                 needs.append(np.full(len(keys[-1]), level + 1 - lod))
         return keys, needs
 
-    def draw_roofs(self, frame: Frame) -> None:
-        self._draw(
-            frame, frame.program("terrain/roof.vert", "terrain/roof.frag"), self._roofs, 3 * self._shape.roof_ends
-        )
-
-    def draw_walls(self, frame: Frame, variant: Variant, store: TileStore, threshold: float, reach: float) -> None:
-        """`reach` is the mesh's: walls go further into the ground where it is coarse, so that none floats."""
-        ctx = frame.gpu.ctx
-        program = frame.program(
-            "terrain/wall.vert", "terrain/wall.frag", variant | Variant({"FACADE_SIDE": FACADE_SIDE})
-        )
-        store.bind_colours(program, "facade", FIRST_FACADE, threshold)
-        program.set(facade_pixel=1 / frame.view.focal, town_sink=0.5 / reach)
-        ctx.enable(ctx.CULL_FACE)
-        self._draw(frame, program, self._walls, 6 * self._shape.wall_ends)
+    def draw(self, frame: Frame, variant: Variant, reach: float) -> None:
+        """Into the first pass. `reach` is the mesh's: walls go deeper where it is coarse, so that none floats."""
+        ctx, view, shape = frame.gpu.ctx, frame.view, self._shape
+        exaggeration = frame.settings["terrain.exaggeration"]
+        blocks, depths = self._in_sight(view, exaggeration)
+        parts = (("roof", self._roofs, 3 * shape.roof_ends), ("wall", self._walls, 6 * shape.wall_ends))
+        for name, geometry, ends in parts if len(blocks) else ():
+            program = frame.program(f"terrain/{name}.vert", f"terrain/{name}.frag", variant)
+            program.set(town_exaggeration=exaggeration, town_sink=0.5 / reach, facade_pixel=1 / view.focal)
+            ctx.enable(ctx.CULL_FACE if name == "wall" else ctx.NOTHING)
+            for block in blocks[depths.argsort()].tolist():
+                first = int(ends[block - 1]) if block else 0
+                program.set(town_origin=(*(shape.origins[block] - view.eye[:2]).tolist(), -view.eye[2]))
+                geometry.draw(program, first=first, vertices=int(ends[block]) - first)
         ctx.disable(ctx.CULL_FACE)
-
-    def _draw(self, frame: Frame, program: Program, geometry: Geometry, ends: Array) -> None:
-        exaggeration, eye = frame.settings["terrain.exaggeration"], frame.view.eye
-        program.set(town_exaggeration=exaggeration)
-        for block in self._in_sight(frame.view, exaggeration)[0].tolist():
-            first = int(ends[block - 1]) if block else 0
-            program.set(town_origin=(*(self._shape.origins[block] - eye[:2]).tolist(), -eye[2]))
-            geometry.draw(program, first=first, vertices=int(ends[block]) - first)
 
     def _in_sight(self, view: View, exaggeration: float) -> tuple[Array, Array]:
         """The blocks that show, and the least depth at which each does."""
