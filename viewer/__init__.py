@@ -10,6 +10,7 @@ if TYPE_CHECKING:
     from viewer.api.drawings import pack, vector_sampler
     from viewer.api.stage import Scene, open_scene
     from viewer.core.errors import InputError, OpenGLError, TexelscopeError
+    from viewer.perspective.warping import warp
     from viewer.vector.standalone import VectorSampler
 
 __version__ = "0.1.0"
@@ -23,6 +24,7 @@ __all__ = [
     "open_scene",
     "pack",
     "vector_sampler",
+    "warp",
 ]
 
 # Each loads on first use, so that the command starts quickly.
@@ -30,6 +32,7 @@ _HOMES = {
     "api.drawings": ("pack", "vector_sampler"),
     "api.stage": ("Scene", "open_scene"),
     "core.errors": ("InputError", "OpenGLError", "TexelscopeError"),
+    "perspective.warping": ("warp",),
     "vector.standalone": ("VectorSampler",),
 }
 

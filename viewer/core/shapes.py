@@ -28,6 +28,8 @@ class PlainMesh:
     shaded: bool = False  # by the sun and sky; otherwise self-lit
     one_sided: bool = False  # if so, triangles are not seen from behind
     mip_levels: int | None = None  # how many reductions of the texture are safe to use: an atlas has few
+    headlight: float = 0.0  # the share of its shading that comes from the eye
+    cutoff: float | None = None  # the alpha below which it is cut away; what is left is opaque
 
 
 def box(size: tuple[float, float, float] = (1.0, 1.0, 1.0)) -> Shape:

@@ -37,6 +37,9 @@ FACE = Layout(
     b="double 3",  # the weights of corners 1 and 2 on the screen
     c="double 3",
     corner_q="double 3",
+    # For footprints: the changes of sq, tq and q with x, then with y; and w at corner 0, with its changes with s and t.
+    slopes="float 6",
+    w="float 3",
     spans="i32 *",  # the first pixel and the end of each row
     notes="float *",  # what the method worked out for this face
 )
@@ -47,6 +50,7 @@ class _Corner:
     vertex: Value
     x: Value  # in subpixels
     y: Value
+    w: Value
     q: Value
 
     def unless(self, condition: Value, other: _Corner) -> _Corner:
@@ -102,7 +106,7 @@ def _snap(job: Record, index: Value) -> _Corner:
     vertex = vertex_of(job, index)
     q = 1 / vertex[W]
     x, y = (floor(vertex[axis] * q * SUBPIXELS + 0.5) - SUBPIXELS / 2 for axis in (X, Y))
-    return _Corner(index, x, y, q)
+    return _Corner(index, x, y, vertex[W], q)
 
 
 def _area(a: _Corner, b: _Corner, c: _Corner) -> Value:
@@ -148,3 +152,5 @@ def _find_planes(face: Record, a: _Corner, b: _Corner, c: _Corner) -> None:
     face.origin, face.b, face.c = (a.x * (1 / SUBPIXELS), a.y * (1 / SUBPIXELS)), (bx, by, 0), (cx, cy, 0)
     face.q = bx * (b.q - a.q) + cx * (c.q - a.q), by * (b.q - a.q) + cy * (c.q - a.q), a.q
     face.sq, face.tq = (bx * b.q, by * b.q, 0), (cx * c.q, cy * c.q, 0)
+    face.slopes = [plane[axis].to("float") for axis in (0, 1) for plane in (face.sq, face.tq, face.q)]
+    face.w = [part.to("float") for part in (a.w, b.w - a.w, c.w - a.w)]

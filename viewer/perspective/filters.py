@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
-from viewer.perspective.faces import U, V, W
+from viewer.perspective.faces import U, V
 from viewer.perspective.jit.flow import Variable, loop
 from viewer.perspective.jit.memory import Record, scalars
 from viewer.perspective.jit.values import (
@@ -39,7 +39,7 @@ class Footprint:
 
 
 class Mapping:
-    """From a run's s and t to footprints. Depth is linear in s and t too, so the derivatives need no division."""
+    """From a run's s and t to footprints."""
 
     def __init__(self, run: Run, mipmaps: Record, repeat: bool) -> None:
         sizes = (mipmaps.widths[0].to("double"), mipmaps.heights[0].to("double"))
@@ -48,16 +48,13 @@ class Mapping:
             -floor(run.corners(column)[0] / size) * size if repeat else 0.0
             for column, size in zip((U, V), sizes, strict=True)
         ]
-        self.u, self.v, self.w = run.attribute(U, 1, shifts[0]), run.attribute(V, 1, shifts[1]), run.attribute(W)
-        face = run.face
-        self.slopes = [[plane[axis].to("float") for plane in (face.sq, face.tq, face.q)] for axis in (0, 1)]
+        self.run, self.u, self.v = run, run.attribute(U, 1, shifts[0]), run.attribute(V, 1, shifts[1])
 
     def footprint(self, s: Value, t: Value) -> Footprint:
-        w, sides = self.w.at(s, t), []
-        for sq, tq, q in self.slopes:
-            ds, dt = fma(s, -q, sq) * w, fma(t, -q, tq) * w
-            sides.append((fma(ds, self.u.by_s, dt * self.u.by_t), fma(ds, self.v.by_s, dt * self.v.by_t)))
-        return Footprint((self.u.at(s, t), self.v.at(s, t)), *sides)
+        dx, dy = (
+            (self.u.change(*step), self.v.change(*step)) for step in (self.run.changes(s, t, axis) for axis in (0, 1))
+        )
+        return Footprint((self.u.at(s, t), self.v.at(s, t)), dx, dy)
 
 
 class _Level:
@@ -129,6 +126,7 @@ def _probe_grid(
     along = (long[0] * per_length, long[1] * per_length)
     across = (-along[1], along[0])
     length, width = (sqrt(_squared(_dot(f.dx, way)) + _squared(_dot(f.dy, way))) for way in (along, across))
+    length, width = minimum(length, mipmaps.reach), minimum(width, mipmaps.reach)
 
     finest = maximum(minimum(width, length) * (0.5 * 1.001), length * (2 / MOST_PROBES)) * lod
     level = clamp(log2(finest), 0, mipmaps.last.to("float")).to("i32")

@@ -132,6 +132,11 @@ class PerTriangle(Method):
 class Affine(Method):
     """The screen weights as they are, as if the face had one depth."""
 
+    def prepare(self, job: Record, face: Record, divider: Divider) -> int:
+        face.slopes = [part for axis in (0, 1) for part in (face.b[axis].to("float"), face.c[axis].to("float"), 0)]
+        face.w = (1, 0, 0)
+        return 0
+
     def fill(self, run: Run, divider: Divider) -> None:
         b, c = run.plane(run.face.b), run.plane(run.face.c)
         for block in run.blocks():

@@ -25,13 +25,17 @@ MIPMAPS = Layout(
     widths="i32 *",
     heights="i32 *",
     last="i32",  # the coarsest level
+    reach="float",  # the longest footprint that is safe
 )
 
 _STEP = Layout(source="i8 *", size="i32 2", reduced="i16 *", reduced_size="i32 2", to_linear="float *")
 
 
 class Mipmaps:
-    """`image` is rows x columns x 1 to 4 bytes of sRGB. `reductions` limits the levels below it."""
+    """`image` is rows x columns x 1 to 4 bytes of sRGB. An atlas gives the `reductions` that its gutters allow.
+
+    That limits footprints as well as levels, so that no filter reaches into another chart.
+    """
 
     def __init__(self, image: Array, repeat: bool = False, reductions: int | None = None) -> None:
         height, width, channels = image.shape
@@ -54,8 +58,10 @@ class Mipmaps:
             _fill_border(part.reshape(heights[level] + 2, -1), repeat)
             source, size = part.view(np.uint8), reduced_size
         starts = (ends - (widths + 2) * (heights + 1) + 1).astype(np.int32)
-        self.size, self.repeat = (width, height), repeat
-        self.record = MIPMAPS(texels=texels, starts=starts, widths=widths, heights=heights, last=shifts[-1])
+        reach = 1e30 if reductions is None else 2.0**reductions
+        self.record = MIPMAPS(
+            texels=texels, starts=starts, widths=widths, heights=heights, last=shifts[-1], reach=reach
+        )
 
 
 def _fill_border(level: Array, repeat: bool) -> None:

@@ -5,6 +5,7 @@ Every band takes the faces in order, so the picture does not depend on the numbe
 
 from __future__ import annotations
 
+import operator
 import os
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor, wait
@@ -14,8 +15,10 @@ from functools import cache
 import numpy as np
 
 from viewer.core.arrays import Array
+from viewer.core.errors import InputError
+from viewer.core.images import MAX_PIXELS
 from viewer.perspective.constant_z import ConstantZ
-from viewer.perspective.faces import FACE, set_up, span_of
+from viewer.perspective.faces import FACE, LARGEST_FRAME, set_up, span_of
 from viewer.perspective.jit.flow import Variable, loop, repeat_while, when
 from viewer.perspective.jit.function import Kernel
 from viewer.perspective.jit.memory import Filled, Pointer, Record
@@ -55,6 +58,19 @@ class Brush:
 
     painter: Kernel
     paint: Filled
+
+
+def checked_size(size: tuple[int, int]) -> tuple[int, int]:
+    try:
+        width, height = map(operator.index, size)
+    except (TypeError, ValueError) as error:
+        raise InputError(f"{size}: not a size. Give a whole width and height, such as (1280, 720).") from error
+    if not (0 < width <= LARGEST_FRAME and 0 < height <= LARGEST_FRAME and width * height <= MAX_PIXELS):
+        raise InputError(
+            f"a frame of {width}x{height} cannot be drawn. Give 1 to {LARGEST_FRAME:,} pixels a side, "
+            f"and at most {MAX_PIXELS:,} in all."
+        )
+    return width, height
 
 
 def rasterise(

@@ -51,7 +51,11 @@ class Block:
 
     @property
     def inside(self) -> Value:
-        return (self.x - self.run.first + lane_numbers()).indexes(self.run.end - self.run.first)
+        return (self.columns - self.run.first).indexes(self.run.end - self.run.first)
+
+    @property
+    def columns(self) -> Value:
+        return self.x + lane_numbers()
 
     @property
     def place(self) -> Value:
@@ -74,6 +78,9 @@ class Attribute:
 
     def at(self, s: Value, t: Value) -> Value:
         return fma(s, self.by_s, fma(t, self.by_t, self.base))
+
+    def change(self, ds: Value, dt: Value) -> Value:
+        return fma(ds, self.by_s, dt * self.by_t)
 
 
 class Run:
@@ -100,6 +107,12 @@ class Run:
     def attribute(self, column: int, scale: float = 1.0, shift: float | Value = 0.0) -> Attribute:
         a, b, c = self.corners(column)
         return Attribute(*(part.to("float") for part in (a * scale + shift, (b - a) * scale, (c - a) * scale)))
+
+    def changes(self, s: Value, t: Value, axis: int) -> tuple[Value, Value]:
+        """Of s and t, with x or with y. Depth is linear in s and t, so this needs no division."""
+        w = Attribute(*(self.face.w[part] for part in range(3))).at(s, t)
+        sq, tq, q = (self.face.slopes[3 * axis + part] for part in range(3))
+        return fma(s, -q, sq) * w, fma(t, -q, tq) * w
 
     def paint(self) -> None:
         call(self.job.painter, self.job, self.face, self.buffer, self.y, self.first, self.end)

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import operator
 from collections.abc import Sequence
 
 import numpy as np
@@ -15,12 +14,11 @@ from viewer.core.images import MAX_PIXELS
 from viewer.core.settings import suggest
 from viewer.perspective import quadrilateral
 from viewer.perspective.clipping import fan
-from viewer.perspective.faces import LARGEST_FRAME
 from viewer.perspective.mipmaps import Mipmaps
 from viewer.perspective.painters.packed import has_alpha
 from viewer.perspective.painters.smooth import smooth_brush
 from viewer.perspective.painters.stored import stored_brush
-from viewer.perspective.rasteriser import rasterise
+from viewer.perspective.rasteriser import checked_size, rasterise
 from viewer.perspective.settings import FILTERS, METHODS
 
 _LONGEST_IMAGE = 65536
@@ -78,19 +76,6 @@ def warp(
 def check_choice(what: str, name: str, known: Sequence[str]) -> None:
     if name not in known:
         raise InputError(f"{name}: no such {what}. {suggest(str(name), known)}")
-
-
-def checked_size(size: tuple[int, int]) -> tuple[int, int]:
-    try:
-        width, height = map(operator.index, size)
-    except (TypeError, ValueError) as error:
-        raise InputError(f"{size}: not a size. Give a whole width and height, such as (1280, 720).") from error
-    if not (0 < width <= LARGEST_FRAME and 0 < height <= LARGEST_FRAME and width * height <= MAX_PIXELS):
-        raise InputError(
-            f"a frame of {width}x{height} cannot be drawn. Give 1 to {LARGEST_FRAME:,} pixels a side, "
-            f"and at most {MAX_PIXELS:,} in all."
-        )
-    return width, height
 
 
 def _checked_image(image: Array) -> Array:

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from functools import cache, partial, reduce
 
 from viewer.core.arrays import Array
-from viewer.perspective.faces import U, V, W
+from viewer.perspective.faces import U, V
 from viewer.perspective.jit.flow import Variable, either, loop
 from viewer.perspective.jit.function import Kernel
 from viewer.perspective.jit.memory import Layout, Pointer, Record
@@ -60,7 +60,10 @@ def _paint(bilinear: bool, channels: int, backed: bool, run: Run, paint: Record)
         return _over(texels, [1.0], channels, background) if backed else texels[0]
 
     def inner() -> list[Value]:
-        ahead = image.start + _shift_ahead(run, image)
+        # The texels of the run LANES rows below are asked for now.
+        middle = (run.end - run.start) >> 1
+        step = run.changes(run.buffer[middle], run.buffer[middle + STRIP], 1)
+        ahead = image.start + image.offset(*((axis.change(*step) * (LANES / 2**bits)).to("i32") for axis in (u, v)))
         for block in run.blocks():
             # The lanes take turns, row by row, in case each is on a cache line of its own.
             wanted = ahead + offsets[block.place + (run.y & (LANES - 1))]
@@ -80,17 +83,6 @@ def _paint(bilinear: bool, channels: int, backed: bool, run: Run, paint: Record)
 
     whole_blocks = ((run.first | run.end) & (LANES - 1)).equals(0)
     either(whole_blocks & image.holds(*(each.get() >> bits for each in furthest)), inner, by_an_edge)
-
-
-def _shift_ahead(run: Run, image: _Image) -> Value:
-    """Roughly how many bytes further on are the texels of the run LANES rows below."""
-    middle = (run.end - run.start) >> 1
-    s, t, face = run.buffer[middle], run.buffer[middle + STRIP], run.face
-    rows = run.attribute(W).at(s, t) * LANES
-    ds, dt = (
-        fma(place, -face.q[1].to("float"), plane[1].to("float")) * rows for place, plane in ((s, face.sq), (t, face.tq))
-    )
-    return image.offset(*(fma(ds, axis.by_s, dt * axis.by_t).to("i32") for axis in map(run.attribute, (U, V))))
 
 
 class _Image:
