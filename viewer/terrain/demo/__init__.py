@@ -30,7 +30,7 @@ CAMERAS: dict[str, dict[str, Any]] = {
 }
 """The first is the one to open with."""
 
-_VERSION = 1
+_VERSION = 2
 
 T = TypeVar("T")
 

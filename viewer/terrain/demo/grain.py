@@ -10,7 +10,7 @@ SPRITE = 64
 """The side of a tree's picture, in the finest texels. The trunk is in the middle."""
 BROADLEAVES, CONIFERS = 12, 12
 
-_LEAVES = ((86, 116, 60), (100, 126, 62), (74, 104, 58), (112, 128, 66))
+_LEAVES = ((84, 114, 62), (94, 120, 64), (74, 104, 60), (102, 122, 68))
 _NEEDLES = ((58, 88, 58), (66, 96, 60), (52, 80, 58), (80, 104, 60))
 _FOREST_SIDE, _SPACING = 2048, 17
 
@@ -55,11 +55,13 @@ def make_forest(trees: Array) -> Array:
         (np.indices((count, count)).reshape(2, -1).T + chance.uniform(-0.1, 1.1, (count**2, 2))) * side / count
     )
     spots = chance.permutation(spots.astype(int) % side)
-    leafy = noise(23, side // 8, 8, 32)[spots[:, 1] // 8, spots[:, 0] // 8] + chance.normal(size=len(spots)) > 1.1
+    leafy = (
+        0.6 * noise(23, side // 8, 32, 64)[spots[:, 1] // 8, spots[:, 0] // 8] + chance.normal(size=len(spots)) > 0.9
+    )
     kinds = np.where(
         leafy, chance.integers(0, BROADLEAVES, len(spots)), chance.integers(BROADLEAVES, len(trees), len(spots))
     )
-    colour, rank = Image.new("RGB", (side, side), (36, 52, 38)), Image.new("L", (side, side), 215)
+    colour, rank = Image.new("RGB", (side, side), (42, 60, 44)), Image.new("L", (side, side), 215)
     sprites = [Image.fromarray(tree) for tree in trees]
     outlines = [Image.fromarray(tree[..., 3] > 110) for tree in trees]
     # The lowest ranks come last, so a tree that stands alone is whole.

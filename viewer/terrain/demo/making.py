@@ -21,6 +21,8 @@ from viewer.terrain.demo.sketch import Sketch
 from viewer.terrain.grid import as_crs, reproject
 from viewer.terrain.pyramid import BlockCache
 
+_TOWN_REACH, _BUSY_SHAPES = 1500, 600
+
 
 class Maker:
     """Each stage is done once, when a file first needs it."""
@@ -47,14 +49,9 @@ class Maker:
             for stage, share in (("land", 5), ("cover", 2), ("sketch", 1)):
                 getattr(self, stage)
                 task.advance(share)
-            parts = self.cover | self.sketch.arrays() | repeating.result()
-            painter, side = PaintedPyramid("", parts, BlockCache()), PaintedPyramid.block
-            rows = pool.map(lambda y: painter.read(COVER_LEVEL, 0, y, plan.CELLS, side), range(0, plan.CELLS, side))
-            pixels, level = np.concatenate(list(rows)), COVER_LEVEL
-            while len(pixels) >= side:
-                parts[f"level{level}"] = pixels
-                pixels, level = kernels.halve_colours(pixels), level + 1
-            bundle.write(path, parts)
+            parts = self.cover | self.sketch.arrays() | repeating.result() | {"busy_places": np.zeros((0, 3))}
+            painter = PaintedPyramid("", parts, BlockCache(0))
+            bundle.write(path, parts | _coarse_levels(painter, pool) | _busy_blocks(painter, pool))
 
     def write_elevation(self, path: Path) -> None:
         import rasterio
@@ -92,3 +89,25 @@ def _repeating() -> dict[str, Array]:
         step = 2**level
         parts[f"forest{level}"] = np.dstack([parts[f"forest{level}"], forest[step // 2 :: step, step // 2 :: step, 3]])
     return parts
+
+
+def _coarse_levels(painter: PaintedPyramid, pool: ThreadPoolExecutor) -> dict[str, Array]:
+    side, levels = painter.block, {}
+    rows = pool.map(lambda y: painter.read(COVER_LEVEL, 0, y, plan.CELLS, side), range(0, plan.CELLS, side))
+    pixels, level = np.concatenate(list(rows)), COVER_LEVEL
+    while len(pixels) >= side:
+        levels[f"level{level}"] = pixels
+        pixels, level = kernels.halve_colours(pixels), level + 1
+    return levels
+
+
+def _busy_blocks(painter: PaintedPyramid, pool: ThreadPoolExecutor) -> dict[str, Array]:
+    side, places = painter.block, []
+    for level in range(2, COVER_LEVEL):
+        scale = (plan.PIXELS >> level) / plan.EXTENT / side
+        middles = (plan.TOWN[0], plan.EXTENT - plan.TOWN[1])
+        columns, rows = (range(int((at - _TOWN_REACH) * scale), int((at + _TOWN_REACH) * scale) + 1) for at in middles)
+        near = ((level, i * side, j * side) for i in columns for j in rows)
+        places += [place for place in near if len(painter.shapes_in(level, (*place[1:], side, side))) > _BUSY_SHAPES]
+    blocks = pool.map(lambda place: painter.make_block(place[0], place[1], place[2], side, side), places)
+    return {"busy_places": np.array(places), "busy": np.array(list(blocks))}

@@ -14,10 +14,10 @@ _PLANNED = 256
 _STAGES = (
     (64, 200, 0.0, 0.085),
     (128, 30, 40.0, 0.05),
-    (256, 24, 30.0, 0.026),
-    (512, 16, 16.0, 0.014),
-    (1024, 10, 8.0, 0.008),
-    (2048, 4, 3.5, 0.005),
+    (256, 24, 42.0, 0.032),
+    (512, 18, 26.0, 0.022),
+    (1024, 10, 13.0, 0.016),
+    (2048, 3, 4.5, 0.012),
 )
 
 
@@ -34,7 +34,7 @@ class Land:
 def make_land() -> Land:
     inland, floor, shore = _valleys()
     x, y = plan.places(_PLANNED)
-    ranges = 0.62 + 0.55 * ramp(y + 0.15 * x, 9000, 15000) + 0.13 * noise(3, _PLANNED, 4, 16)
+    ranges = 0.66 + 0.66 * ramp(y + 0.15 * x, 10500, 15500) + 0.13 * noise(3, _PLANNED, 4, 16)
     vigour = (0.22 + 0.78 * ramp(inland, 0, 2000)) * ranges
     hardness = noise(4, 1024, 16, 256, 0.7)
 
@@ -43,8 +43,8 @@ def make_land() -> Land:
         away, base, cell = scaled(inland, cells), scaled(floor, cells), plan.EXTENT / cells
         heights = mix(base, np.maximum(scaled(heights, cells), plan.FLOOR), ramp(away, 0, cell + 120))
         wild = ramp(heights - base, 20, 1100)
-        heights += roughness * (0.2 * ramp(away, 0, 300) + wild) * noise(cells, cells, cells // 8, cells // 2, 0.6)
-        steepest = 0.58 + 0.36 * wild + 0.15 * np.clip(scaled(hardness, cells), -1, 3)
+        heights += roughness * (0.3 * ramp(away, 0, 300) + wild) * noise(cells, cells, cells // 8, cells // 2, 0.6)
+        steepest = 0.64 + 0.5 * wild + 0.17 * np.clip(scaled(hardness, cells), -1, 3)
         pace = 64 / cells * cut / 0.085
         rise = np.where(away > 0, 52 * pace * scaled(vigour, cells), 0)
         drained = erode(heights, rise, steepest, cell, cut, steps)
@@ -78,10 +78,10 @@ def _crags(heights: Array) -> Array:
     """Ledges along tilted beds of rock, and broken ground, where it is high and steep."""
     x, y = plan.places(plan.CELLS)
     bare = ramp(blurred(slope(heights, plan.CELL), 512), 0.55, 1.0) * (0.35 + 0.65 * ramp(heights, 900, 1900))
-    beds = (heights + 0.12 * x - 0.07 * y + 38 * noise(7, plan.CELLS, 8, 128)) / 150
+    beds = (heights + 0.12 * x - 0.07 * y + 60 * noise(7, plan.CELLS, 16, 256)) / 230
     within = beds - np.floor(beds)
-    ledges = (ramp(within, 0.2, 0.8) - within) * 42 * ramp(noise(8, plan.CELLS, 16, 64), -0.8, 1.0)
-    return heights + bare * (ledges + 13 * noise(9, plan.CELLS, 64, 512, 0.6, ridged=True))
+    ledges = (ramp(within, 0.2, 0.8) - within) * 50 * ramp(noise(8, plan.CELLS, 16, 64), 0.0, 1.5)
+    return heights + bare * (ledges + 5 * noise(9, plan.CELLS, 128, 512, 0.7, ridged=True))
 
 
 def _settled(heights: Array, shore: Array) -> Array:

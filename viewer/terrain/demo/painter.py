@@ -1,4 +1,7 @@
-"""The demo's imagery. Its four thousand million pixels are never stored: each block is painted when it is read."""
+"""The demo's imagery. Its four thousand million pixels are not stored: a block is painted when it is read.
+
+Only the coarse levels and the busy blocks of the town, which are slow to paint, are kept.
+"""
 
 from __future__ import annotations
 
@@ -17,7 +20,7 @@ COVER_LEVEL = (plan.PIXELS // plan.CELLS).bit_length() - 1
 """The level whose texels are the land cover's cells. It and the coarser ones are stored."""
 
 _BROAD_LEVEL = 3
-_SUBSAMPLES = 4
+_SUBSAMPLES = (2, 3, 3, 4, 4, 8)
 _SNOW = (240, 243, 248)
 # The lake, by depth from 0 to 255.
 _DEPTHS, _WATERS = (
@@ -38,7 +41,8 @@ class PaintedPyramid(Pyramid):
     def __init__(self, name: str, parts: Mapping[str, Array], cache: BlockCache) -> None:
         super().__init__(name, grid_of(plan.PIXELS), False, cache)
         self._parts = parts
-        self._low, self._high = (np.ascontiguousarray(ends(parts["quads"], axis=1).T) for ends in (np.min, np.max))
+        self._busy = {tuple(place): number for number, place in enumerate(parts["busy_places"].tolist())}
+        self._low, self._high = parts["boxes"]
         trees = [Image.fromarray(tree) for tree in parts["trees"]]
         self._sprites = [[tree.reduce(2**level) for tree in trees] for level in range(COVER_LEVEL + 1)]
         ramps = [np.interp(np.arange(256), _DEPTHS, channel) for channel in np.transpose(_WATERS)]
@@ -49,6 +53,8 @@ class PaintedPyramid(Pyramid):
             return np.array(stored[y : y + height, x : x + width])
         if level > COVER_LEVEL:
             return self.from_finer(level, x, y, width, height)
+        if (number := self._busy.get((level, x, y))) is not None:
+            return self._parts["busy"][number]
         return self._paint(level, (x, y, width, height))
 
     def _paint(self, level: int, window: Window) -> Array:
@@ -103,19 +109,23 @@ class PaintedPyramid(Pyramid):
         return (np.ascontiguousarray(both.transpose(2, 0, 1), np.float32) - 256) / 32
 
     def _with_shapes(self, picture: Image.Image, level: int, window: Window) -> Image.Image:
+        if not len(chosen := self.shapes_in(level, window)):
+            return picture
+        scale, fineness = plan.PIXELS / plan.EXTENT / 2**level, _SUBSAMPLES[level]
+        pixels = (self._parts["quads"][chosen] - (0, plan.EXTENT)) * (scale, -scale)
+        corners = np.floor(pixels * fineness) - np.multiply(window[:2], fineness)
+        large = picture.resize((window[2] * fineness, window[3] * fineness), Image.Resampling.NEAREST)
+        solid, sheer = ImageDraw.Draw(large), ImageDraw.Draw(large, "RGBA")
+        for quad, colour in zip(corners.reshape(-1, 8).tolist(), self._parts["colours"][chosen].tolist(), strict=True):
+            (solid if colour[3] == 255 else sheer).polygon(quad, tuple(colour))
+        return large.reduce(fineness)
+
+    def shapes_in(self, level: int, window: Window) -> Array:
         texel = plan.EXTENT / plan.PIXELS * 2**level
         west, north = window[0] * texel, plan.EXTENT - window[1] * texel
         near = (self._high[0] > west - texel) & (self._low[0] < west + (window[2] + 1) * texel)
         near &= (self._low[1] < north + texel) & (self._high[1] > north - (window[3] + 1) * texel)
-        chosen = np.flatnonzero(near & (self._parts["coarsest"] >= level))
-        if not len(chosen):
-            return picture
-        corners = np.floor((self._parts["quads"][chosen] - (west, north)) * (_SUBSAMPLES / texel) * (1, -1))
-        large = picture.resize((window[2] * _SUBSAMPLES, window[3] * _SUBSAMPLES), Image.Resampling.NEAREST)
-        solid, sheer = ImageDraw.Draw(large), ImageDraw.Draw(large, "RGBA")
-        for quad, colour in zip(corners.reshape(-1, 8).tolist(), self._parts["colours"][chosen].tolist(), strict=True):
-            (solid if colour[3] == 255 else sheer).polygon(quad, tuple(colour))
-        return large.reduce(_SUBSAMPLES)
+        return np.flatnonzero(near & (self._parts["coarsest"] >= level))
 
     def _plant(self, picture: Image.Image, level: int, window: Window) -> None:
         trunks, side = self._parts["trunks"], SPRITE >> level

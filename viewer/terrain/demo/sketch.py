@@ -66,8 +66,10 @@ class Sketch:
 
     def arrays(self) -> dict[str, Array]:
         _, quads, colours, coarsest = zip(*sorted(self._shapes, key=lambda shape: shape[0]), strict=True)
+        corners = np.array(quads, np.complex64).view(np.float32).reshape(-1, 4, 2)
         return {
-            "quads": np.array(quads, np.complex64).view(np.float32).reshape(-1, 4, 2),
+            "quads": corners,
+            "boxes": np.ascontiguousarray([corners.min(axis=1).T, corners.max(axis=1).T]),
             "colours": np.clip(colours, 0, 255).astype(np.uint8),
             "coarsest": np.array(coarsest, np.uint8),
             "trunks": np.array(self._trees, np.float32),

@@ -27,7 +27,7 @@ from viewer.terrain.demo.sketch import (
 _CENTRE = complex(*plan.TOWN)
 _BLOCK = (112.0, 72.0)
 _LAWN, _PAVING = (106, 134, 76), (164, 160, 152)
-_VILLAGES = (2700 + 7800j, 9750 + 10350j, 9850 + 12100j, 11250 + 5250j, 11650 + 9270j, 8900 + 6780j)
+_VILLAGES = (2700 + 7800j, 9750 + 10350j, 9850 + 12100j, 11250 + 5250j, 8900 + 6780j)
 
 
 def draw_town(sketch: Sketch) -> None:
@@ -37,9 +37,9 @@ def draw_town(sketch: Sketch) -> None:
         block = (corners[i, j], corners[i + 1, j], corners[i + 1, j + 1], corners[i, j + 1])
         away = within(block, 0.5, 0.5) - _CENTRE
         bearing = math.atan2(away.imag, away.real)
-        reach = abs(away) / (1080 + 210 * math.sin(2 * bearing - 0.6) + 130 * math.sin(5 * bearing + 1))
+        reach = abs(away) / (1010 + 210 * math.sin(2 * bearing - 0.6) + 130 * math.sin(5 * bearing + 1))
         dry = all(under(sketch.land.shore, spot) > 22 and under(sketch.land.inland, spot) < 60 for spot in block)
-        if not dry or reach > chance.uniform(0.92, 1.06):
+        if not dry or reach > chance.uniform(0.8, 1.06):
             continue
         plot, kind = _streets(sketch, block), chance.random()
         if (i, j) == (1, 2):
@@ -49,10 +49,10 @@ def draw_town(sketch: Sketch) -> None:
         ):
             _park(sketch, plot)
         elif reach < chance.uniform(0.3, 0.44):
-            _terraces(sketch, plot, 21 - 22 * reach)
-        elif reach > 0.6 and -2.5 < bearing < -2.0:
+            _terraces(sketch, plot, 17 - 16 * reach)
+        elif reach > 0.72 and -2.9 < bearing < -2.55:
             _works(sketch, plot)
-        elif reach < 0.65 and kind < 0.25:
+        elif reach < 0.65 and kind < 0.16:
             _flats(sketch, plot)
         else:
             _gardens(sketch, plot, 1.35 - 0.6 * reach)
@@ -121,7 +121,7 @@ def _home(sketch: Sketch, lot: Quad, built: bool = True) -> None:
 
 def _flats(sketch: Sketch, plot: Quad) -> None:
     sketch.fill(Layer.PLOTS, plot, _LAWN)
-    height = sketch.chance.uniform(13, 25)
+    height = sketch.chance.uniform(12, 20)
     for start in (0.08, 0.43, 0.78):
         sketch.fill(Layer.PLOTS, part(plot, start - 0.04, 0, start - 0.015, 1), _PAVING, coarsest=3)
         building(sketch, turned(part(plot, start, 0.14, start + 0.13, 0.86)), height, flat=True)
