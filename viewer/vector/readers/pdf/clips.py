@@ -6,7 +6,7 @@ from itertools import groupby
 import numpy as np
 import pypdfium2.raw as raw
 
-from viewer.vector.drawing import CUBIC, MOVE, VERB_NUMBERS, Box, Figure, Group, Node, Path, Transform
+from viewer.vector.drawing import CLOSE, CUBIC, LINE, MOVE, Box, Figure, Group, Node, Path, Transform
 from viewer.vector.readers.pdf.objects import Item, address, box_of, contains, moved, read_path
 
 OPAQUE = (0.0, 0.0, 0.0, 1.0)
@@ -24,7 +24,7 @@ class Clips:
     def __init__(self, page: Box) -> None:
         self._page = page
         self._by_address: dict[tuple[int, Transform], Mask | None] = {}
-        self._by_shape: dict[tuple[bytes, bytes], Mask] = {}
+        self._by_shape: dict[tuple[bytes, bytes, bool], Mask] = {}
 
     def of(self, item: Item) -> tuple[Mask, ...]:
         clip = raw.FPDFPageObj_GetClipPath(item.handle)
@@ -41,10 +41,11 @@ class Clips:
         return tuple(masks.values())
 
     def _mask(self, path: Path) -> Mask | None:
+        path, even_odd = _without_sign(path)
         if _is_rectangle(path) and contains(box_of(path.numbers), self._page, 1e-3):
             return None
-        key = path.verbs.tobytes(), path.numbers.tobytes()
-        return self._by_shape.setdefault(key, (Figure(path, OPAQUE, even_odd=_has_hole(path)),))
+        key = path.verbs.tobytes(), path.numbers.tobytes(), even_odd
+        return self._by_shape.setdefault(key, (Figure(path, OPAQUE, even_odd=even_odd),))
 
 
 def _is_rectangle(path: Path) -> bool:
@@ -55,17 +56,12 @@ def _is_rectangle(path: Path) -> bool:
     return bool((sides == 0).any(axis=1).all()) and len(np.unique(points, axis=0)) == 4
 
 
-def _has_hole(path: Path) -> bool:
-    """Whether a subpath lies inside the largest one, which is the sign of an even-odd clip.
-
-    pdfium does not tell a clip's rule. Where holes wind the other way both rules agree; subpaths that wind the
-    same way are nested to make a hole, and overlapped to make a union.
-    """
-    sizes = np.take(VERB_NUMBERS, path.verbs)
-    starts = (np.cumsum(sizes) - sizes)[path.verbs == MOVE]
-    boxes = [box_of(part) for part in np.split(path.numbers, starts[1:]) if len(part) > 4]
-    largest = max(boxes, key=lambda box: (box[2] - box[0]) * (box[3] - box[1]), default=None)
-    return largest is not None and any(box != largest and contains(largest, box) for box in boxes)
+def _without_sign(path: Path) -> tuple[Path, bool]:
+    """A clip as its file has it, and whether the survey signed it as even-odd."""
+    sign = path.numbers[-8:].reshape(-1, 2)
+    if len(path.verbs) > 5 and path.verbs[-5:].tolist() == [MOVE, LINE, LINE, LINE, CLOSE] and (sign == sign[0]).all():
+        return Path(path.verbs[:-5], path.numbers[:-8]), True
+    return path, False
 
 
 def nest(entries: Sequence[Clipped], depth: int = 0) -> tuple[Node, ...]:

@@ -1,16 +1,22 @@
 """Opening a PDF and choosing its page."""
 
+import io
 import math
 import threading
+from contextlib import closing
 from pathlib import Path
 
+import pikepdf
 import pypdfium2 as pdfium
 import pypdfium2.raw as raw
 
 from viewer.core.errors import InputError
 from viewer.core.files import read_bytes
+from viewer.core.progress import progress
 from viewer.vector.drawing import IDENTITY, Box, Drawing, Transform
-from viewer.vector.readers.pdf.page import PageReader
+from viewer.vector.readers.pdf.page import PageReader, read_sheet
+from viewer.vector.readers.pdf.reading import Reading
+from viewer.vector.readers.pdf.survey import survey
 
 _ONE_AT_A_TIME = threading.Lock()  # pdfium is not thread-safe, even between documents
 
@@ -28,31 +34,37 @@ def read_pdf_bytes(data: bytes, name: Path, page: int) -> Drawing:
         raise InputError(f"{name}: the PDF is cut off (its end marker is missing). Save or download it again.")
     with _ONE_AT_A_TIME:
         try:
-            document = pdfium.PdfDocument(data)
-            try:
-                return _read_page(document, name, page)
-            finally:
-                document.close()
-        except pdfium.PdfiumError as error:
-            if error.err_code in (raw.FPDF_ERR_PASSWORD, raw.FPDF_ERR_SECURITY):
+            with closing(pdfium.PdfDocument(data)) as document:
+                return _read_page(document, page)
+        except InputError as error:
+            raise InputError(f"{name}: {error}") from error
+        except (pdfium.PdfiumError, pikepdf.PikepdfError) as error:
+            if getattr(error, "err_code", None) in (raw.FPDF_ERR_PASSWORD, raw.FPDF_ERR_SECURITY):
                 raise InputError(f"{name}: the PDF is encrypted. Save a copy without its password.") from error
             raise InputError(f"{name}: the PDF is damaged. Save or download it again.") from error
 
 
-def _read_page(document: pdfium.PdfDocument, name: Path, number: int) -> Drawing:
+def _read_page(document: pdfium.PdfDocument, number: int) -> Drawing:
     if not 1 <= number <= len(document):
         choice = "page 1" if len(document) == 1 else f"pages 1 to {len(document)}"
-        raise InputError(f"{name}: there is no page {number}. It has only {choice}.")
-    page = document[number - 1]
-    box, upright = _frame(page.get_bbox(), page.get_rotation())
-    if not (box[0] < box[2] and box[1] < box[3] and all(map(math.isfinite, box))):
-        raise InputError(f"{name}: page {number} has no area. Check its crop box.")
-    # Flattening makes ordinary objects of stamps, ink and filled-in fields. They appear once the page is reloaded.
-    if raw.FPDFPage_GetAnnotCount(page) and raw.FPDFPage_Flatten(page, raw.FLAT_NORMALDISPLAY) == raw.FLATTEN_SUCCESS:
-        page.close()
+        raise InputError(f"there is no page {number}. It has only {choice}.")
+    with progress("Reading the page") as task:
         page = document[number - 1]
-    reader = PageReader(name, page, number - 1, box, upright)
-    return Drawing(reader.read(), box, y_up=True, skipped=reader.skipped())
+        box, upright = _frame(page.get_bbox(), page.get_rotation())
+        if not (box[0] < box[2] and box[1] < box[3] and all(map(math.isfinite, box))):
+            raise InputError(f"page {number} has no area. Check its crop box.")
+        # Flattening makes ordinary objects of stamps, ink and filled-in fields.
+        if raw.FPDFPage_GetAnnotCount(page):
+            raw.FPDFPage_Flatten(page, raw.FLAT_NORMALDISPLAY)
+        page.close()
+        # The survey reads pdfium's own copy, so that the two agree on a file that had to be mended.
+        copy = io.BytesIO()
+        document.save(copy, flags=raw.FPDF_REMOVE_SECURITY)
+        found = survey(copy.getvalue(), number - 1)
+        with closing(pdfium.PdfDocument(found.document)) as surveyed:
+            reading = Reading(surveyed, found, box, task, read_sheet)
+            nodes = PageReader(reading, surveyed[0], box, upright).read()
+    return Drawing(nodes, box, y_up=True, skipped=reading.skipped())
 
 
 def _frame(crop: Box, rotation: int) -> tuple[Box, Transform]:

@@ -15,9 +15,6 @@ from viewer.core.arrays import Array
 from viewer.core.colour import Rgba
 from viewer.vector.drawing import CLOSE, CUBIC, IDENTITY, LINE, MOVE, Box, Path, Stroke, Transform, compose
 
-MITER_LIMIT = 10.0
-"""PDF's default. pdfium does not tell a path's own."""
-
 _CAPS: tuple[Literal["butt", "round", "square"], ...] = ("butt", "round", "square")
 _JOINS: tuple[Literal["miter", "round", "bevel"], ...] = ("miter", "round", "bevel")
 
@@ -136,7 +133,7 @@ def read_path(segment_at: Callable[..., Any], count: int, *owner: Any) -> Path |
     return Path(np.array(verbs, np.uint8), np.array(numbers))
 
 
-def read_stroke(item: Item, hairline: float) -> Stroke:
+def read_stroke(item: Item, hairline: float, miter_limit: float) -> Stroke:
     """`hairline` is the width that stands for 0, PDF's thinnest line."""
     (width,) = floats(raw.FPDFPageObj_GetStrokeWidth, 1, item.handle)
     (phase,) = floats(raw.FPDFPageObj_GetDashPhase, 1, item.handle)
@@ -149,7 +146,7 @@ def read_stroke(item: Item, hairline: float) -> Stroke:
         width if 0 < width < math.inf else hairline,
         _CAPS[raw.FPDFPageObj_GetLineCap(item.handle) % 3],
         _JOINS[raw.FPDFPageObj_GetLineJoin(item.handle) % 3],
-        MITER_LIMIT,
+        miter_limit,
         dashes if dashed else (),
         phase if dashed else 0.0,
     )

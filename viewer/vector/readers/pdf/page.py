@@ -1,24 +1,23 @@
 """A page's objects as figures and groups."""
 
 import math
-import pathlib
-from collections import Counter
+from contextlib import closing
 from dataclasses import replace
 
 import numpy as np
 import pypdfium2 as pdfium
 import pypdfium2.raw as raw
 
-from viewer.core.errors import InputError
-from viewer.core.progress import Task, progress
+from viewer.core.colour import Rgba
 from viewer.vector.drawing import (
     IDENTITY,
     Box,
     Figure,
+    Gradient,
     Group,
     Node,
-    Paint,
     Path,
+    Pattern,
     Picture,
     Stroke,
     Transform,
@@ -27,59 +26,55 @@ from viewer.vector.drawing import (
 )
 from viewer.vector.readers.pdf import objects
 from viewer.vector.readers.pdf.clips import OPAQUE, Clipped, Clips, Mask, nest
-from viewer.vector.readers.pdf.effects import Effects, forget_replacement_text
-from viewer.vector.readers.pdf.objects import Item, box_of, descendants, read_stroke, rectangle, stretch
+from viewer.vector.readers.pdf.marks import Layers, facts_of, forget_replacement_text
+from viewer.vector.readers.pdf.objects import Item, box_of, descendants, moved, read_stroke, rectangle, stretch
 from viewer.vector.readers.pdf.rasters import MAX_SIDE, Camera, draw_mode, spread
+from viewer.vector.readers.pdf.reading import Reading
+from viewer.vector.readers.pdf.sheets import Shading, Tiling
+from viewer.vector.readers.pdf.survey import Facts
 from viewer.vector.readers.pdf.text import Lettering
 
-MAX_OBJECTS = 2_000_000
-"""On one page, with forms expanded. An airport diagram has about 2,000."""
-HAIRLINE = 1 / 4096
-"""The width of a line of width 0, as a share of the page's longer side: a pixel on a very large screen."""
-
 _SHADING_SIDE = 512
-_BLACK, _WHITE = (0.0, 0.0, 0.0), (1.0, 1.0, 1.0)
+_BLACK = (0.0, 0.0, 0.0)
+
+
+def read_sheet(reading: Reading, index: int, transform: Transform) -> tuple[Node, ...]:
+    with closing(reading.document[index]) as page:
+        return PageReader(reading, page, page.get_bbox(), IDENTITY, stretch(transform) or 1.0).read()
 
 
 class PageReader:
-    def __init__(self, name: pathlib.Path, page: pdfium.PdfPage, index: int, box: Box, upright: Transform) -> None:
+    """`scale` is how much larger a sheet is shown on the page."""
+
+    def __init__(self, reading: Reading, page: pdfium.PdfPage, box: Box, upright: Transform, scale: float = 1) -> None:
         self._items = objects.list_items(page, upright)
-        self._count = sum(1 for _ in descendants(self._items))
-        if self._count > MAX_OBJECTS:
-            raise InputError(f"{name}: the page has over {MAX_OBJECTS:,} objects. Export a part of it.")
+        reading.spend(sum(1 for _ in descendants(self._items)))
         texts = [item for item in descendants(self._items) if item.kind == raw.FPDF_PAGEOBJ_TEXT]
         for item in texts:
             forget_replacement_text(item)
+        self._reading, self._notes, self._box = reading, reading.notes, box
         self._lettering = Lettering(page, texts, upright)
-        self._camera = Camera(page, box, self._items)
-        self._effects = Effects(page, index, self._camera)
+        self._camera = Camera(page, box, self._items, reading.allowance)
+        self._layers = Layers(self._camera) if reading.survey.has_layers else None
         self._clips = Clips(box)
-        self._hairline = HAIRLINE * max(box[2] - box[0], box[3] - box[1])
-        self._notes: Counter[tuple[str, str]] = Counter()
+        self._hairline = reading.hairline / scale
 
     def read(self) -> tuple[Node, ...]:
-        try:
-            with progress("Reading the page", self._count) as task:
-                return self._nodes(self._items, task)
-        finally:
-            self._effects.close()
+        return self._nodes(self._items)
 
-    def skipped(self) -> tuple[str, ...]:
-        return tuple(f"{n} {what}{'s' * (n > 1)} ({how})" for (what, how), n in self._notes.items())
-
-    def _nodes(self, items: list[Item], task: Task) -> tuple[Node, ...]:
+    def _nodes(self, items: list[Item]) -> tuple[Node, ...]:
         entries: list[Clipped] = []
         letters: Mask = ()  # text that clips what follows it
         gathering = False
         for item in items:
-            task.advance()
-            if self._effects.is_hidden(item):
+            self._reading.task.advance()
+            if self._layers and self._layers.is_hidden(item):
                 continue
             clipping = self._clipping_text(item)
             if letters and not (clipping and gathering) and not self._is_inside(item, letters):
                 letters = ()
             masks = self._clips.of(item) + ((letters,) if letters and not clipping else ())
-            if nodes := self._draw(item, task):
+            if nodes := self._draw(item):
                 entries.append((masks, nodes))
             if clipping:
                 letters = (*letters, *clipping) if gathering else clipping
@@ -105,26 +100,35 @@ class PageReader:
         text = box_of(np.concatenate([figure.path.numbers for figure in letters]))
         return bool(((inked >= text[:2] - pixel) & (inked <= text[2:] + pixel)).all())
 
-    def _draw(self, item: Item, task: Task) -> list[Node]:
-        compositing = self._effects.compositing(item)
-        if compositing == "mask":
-            return self._rasterise(item, "soft mask")
-        if compositing == "blend":
+    def _draw(self, item: Item) -> list[Node]:
+        facts = facts_of(item, self._reading.survey.facts)
+        if facts.blended:
             self._notes["blend mode", "drawn as Normal"] += 1
+        if isinstance(facts.mask, str):
+            return self._rasterise(item, facts.mask)
+        nodes = self._unmasked(item, facts)
+        if not nodes or facts.mask is None:
+            return nodes
+        mask = self._reading.paints.mask(facts.mask, item.outer, self._box)
+        return [Group(tuple(nodes), mask=mask, luminance=facts.mask.luminance)] if mask else []
+
+    def _unmasked(self, item: Item, facts: Facts) -> list[Node]:
         if item.kind == raw.FPDF_PAGEOBJ_FORM:
-            children, alpha = self._nodes(item.children, task), item.colour(stroke=False)[3]
+            children, alpha = self._nodes(item.children), item.colour(stroke=False)[3]
             return [Group(children, alpha)] if children and alpha < 1 else list(children)
         if not math.isfinite(sum(item.transform())) or invert(item.transform()) is None:
             return []
         if item.kind == raw.FPDF_PAGEOBJ_PATH:
-            return self._path(item)
+            return self._path(item, facts)
         if item.kind == raw.FPDF_PAGEOBJ_TEXT:
-            return self._text(item)
+            return self._text(item, facts)
         if item.kind == raw.FPDF_PAGEOBJ_IMAGE:
-            return self._image(item)
+            return self._image(item, facts)
+        if isinstance(facts.fill, Shading):
+            return self._painted(item, facts, rectangle(self._box), IDENTITY, stroked=False)
         return self._rasterise(item, "shading")
 
-    def _path(self, item: Item) -> list[Node]:
+    def _path(self, item: Item, facts: Facts) -> list[Node]:
         path = objects.read_path(raw.FPDFPath_GetPathSegment, raw.FPDFPath_CountSegments(item.handle), item.handle)
         if path is None:
             return []
@@ -133,40 +137,40 @@ class PageReader:
         nodes: list[Node] = []
         if rule:
             raw.FPDFPath_SetDrawMode(item.handle, rule, False)  # so that a picture of it shows only this paint
-            if paint := self._paint(item, transform, stroke=False):
-                # PDF paints every pixel that a shape touches, so a rectangle of no height is a rule.
-                thin = Stroke(hairline) if not stroked and _has_no_area(path) else None
-                nodes.append(Figure(path, paint, transform, even_odd=rule == raw.FPDF_FILLMODE_ALTERNATE, stroke=thin))
+            # PDF paints every pixel that a shape touches, so a rectangle of no height is a rule.
+            thin = Stroke(hairline) if not stroked and _has_no_area(path) else None
+            nodes += self._painted(item, facts, path, transform, False, thin, rule == raw.FPDF_FILLMODE_ALTERNATE)
         if stroked:
             raw.FPDFPath_SetDrawMode(item.handle, raw.FPDF_FILLMODE_NONE, True)
-            if paint := self._paint(item, transform, stroke=True):
-                nodes.append(Figure(path, paint, transform, stroke=read_stroke(item, hairline)))
+            nodes += self._painted(item, facts, path, transform, True, read_stroke(item, hairline, facts.miter_limit))
         return nodes
 
-    def _text(self, item: Item) -> list[Node]:
+    def _text(self, item: Item, facts: Facts) -> list[Node]:
         mode = raw.FPDFTextObj_GetTextRenderMode(item.handle) % 4  # fill, stroke, both, neither
         if mode == 3:
             return []
         path = self._lettering.outline(item)
         if path is None:
-            return self._rasterise(item, "Type 3 or unmapped text run")
-        nodes: list[Node] = []
-        if len(path.verbs) and mode != 1 and (paint := self._paint(item, IDENTITY, stroke=False)):
-            nodes.append(Figure(path, paint))
-        if len(path.verbs) and mode != 0 and (paint := self._paint(item, IDENTITY, stroke=True)):
-            stroke, scale = read_stroke(item, 0.0), stretch(item.outer)
-            dashes = tuple(length * scale for length in stroke.dashes)
-            stroke = replace(stroke, width=stroke.width * scale or self._hairline, dashes=dashes)
-            nodes.append(Figure(path, paint, stroke=stroke))
+            return self._rasterise(item, "bitmap or unmapped text run")
+        if not len(path.verbs):
+            return []
+        nodes = self._painted(item, facts, path, IDENTITY, stroked=False) if mode != 1 else []
+        pen = compose(item.outer, facts.pen)
+        if mode != 0 and (to_pen := invert(pen)):
+            stroke = read_stroke(item, self._hairline / stretch(pen), facts.miter_limit)
+            nodes += self._painted(item, facts, Path(path.verbs, moved(path.numbers, to_pen)), pen, True, stroke)
         return nodes
 
-    def _image(self, item: Item) -> list[Node]:
-        figure, reduced = self._camera.image(item)
-        if figure is None and item.colour(stroke=False)[3] > 0:
-            self._notes["blank or damaged image", "left out"] += 1
-        if reduced:
-            self._notes["large image", "scaled down"] += 1
-        return [figure] if figure else []
+    def _image(self, item: Item, facts: Facts) -> list[Node]:
+        if facts.image is None or (facts.image.stencil and facts.fill):
+            return self._rasterise(item, "image")
+        colour, transform = item.colour(stroke=False), item.transform()
+        pixels = self._reading.image(facts.image, self._colour(item, colour, False) if facts.image.stencil else None)
+        if pixels is None:
+            return []
+        # Cells larger than a point are data, as in a heat map, and PDF viewers leave them square.
+        picture = Picture(pixels, (1.0, 0.0, 0.0, -1.0, 0.0, 1.0), stretch(transform) < sum(pixels.shape[:2]) / 2)
+        return [Figure(rectangle((0, 0, 1, 1)), picture, transform, colour[3])]
 
     def _rasterise(self, item: Item, what: str) -> list[Node]:
         """The object alone, as a picture."""
@@ -189,27 +193,42 @@ class PageReader:
             pixels[..., 3] = np.minimum(pixels[..., 3] / alpha + 0.5, 255)
         return replace(picture, pixels=pixels)
 
-    def _paint(self, item: Item, transform: Transform, stroke: bool) -> Paint | None:
-        colour = item.colour(stroke)
+    def _painted(
+        self,
+        item: Item,
+        facts: Facts,
+        path: Path,
+        transform: Transform,
+        stroked: bool,
+        stroke: Stroke | None = None,
+        even_odd: bool = False,
+    ) -> list[Node]:
+        """The path in the object's stroking or filling paint, if that shows."""
+        colour, source = item.colour(stroked), facts.stroke if stroked else facts.fill
         if colour[3] == 0:
-            return None
-        if self._effects.has_patterns:
-            tiled = self._effects.is_tiled(item, stroke)
-            # pdfium reports a shading pattern as white.
-            if tiled or (colour[:3] == _WHITE and not self._looks(item, _WHITE)):
-                picture = self._picture(item, "tiling pattern" if tiled else "shading", not tiled)
-                return picture and replace(picture, transform=compose(invert(transform) or IDENTITY, picture.transform))
-        # It also reports black for an object that takes its colour from the form around it.
-        for form in reversed(item.lineage()[:-1]) if colour[:3] == _BLACK else ():
-            if (outer := form.colour(stroke)[:3]) != _BLACK:
-                return colour if self._looks(item, _BLACK) else (*outer, colour[3])
-        return colour
+            return []
+        if source is None:
+            return [Figure(path, self._colour(item, colour, stroked), transform, even_odd=even_odd, stroke=stroke)]
+        paint: Gradient | Pattern | Picture | None
+        if isinstance(source, Tiling):
+            paint = self._reading.paints.pattern(source, item.outer, colour)
+        elif isinstance(source, Shading):
+            paint = self._reading.paints.gradient(source, item.outer)
+        else:
+            paint = self._picture(item, source, shading=source == "shading")
+        if paint is None or not invert(placed := compose(invert(transform) or IDENTITY, paint.transform)):
+            return []
+        opacity = 1.0 if isinstance(paint, Picture) else colour[3]
+        return [Figure(path, replace(paint, transform=placed), transform, opacity, even_odd, stroke)]
 
-    def _looks(self, item: Item, rgb: tuple[float, float, float]) -> bool:
-        """Whether all of an object's ink has this colour."""
-        pixels = self._camera.ink(item)
-        inked = pixels[pixels[..., 3] > pixels[..., 3].max() // 2]
-        return bool((abs(inked[:, :3] / 255 - rgb) < 0.01).all())
+    def _colour(self, item: Item, colour: Rgba, stroked: bool) -> Rgba:
+        """pdfium reports black for an object that takes its colour from the form around it."""
+        for form in reversed(item.lineage()[:-1]) if colour[:3] == _BLACK else ():
+            if (outer := form.colour(stroked)[:3]) != _BLACK:
+                pixels = self._camera.ink(item)
+                inked = pixels[pixels[..., 3] > pixels[..., 3].max() // 2]
+                return colour if (inked[:, :3] < 3).all() else (*outer, colour[3])
+        return colour
 
 
 def _has_no_area(path: Path) -> bool:

@@ -2,6 +2,7 @@
 
 import math
 from ctypes import c_int, c_uint
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -9,8 +10,8 @@ import pypdfium2 as pdfium
 import pypdfium2.raw as raw
 
 from viewer.core.arrays import Array
-from viewer.vector.drawing import Box, Figure, Picture
-from viewer.vector.readers.pdf.objects import Item, descendants, floats, rectangle, stretch
+from viewer.vector.drawing import Box, Picture
+from viewer.vector.readers.pdf.objects import Item, descendants, floats
 
 PIXELS_PER_POINT = 8.0
 """The resolution of an object that cannot be had as outlines: 576 to the inch."""
@@ -24,13 +25,27 @@ PAGE_PIXELS = 1 << 26
 _PROBE_SIDE = 48
 
 
+@dataclass
+class Allowance:
+    """The pixels that a page and its sheets may still take."""
+
+    pixels: int = PAGE_PIXELS
+
+    def take(self, width: float, height: float) -> tuple[int, int]:
+        allowed = min(max(self.pixels / 4, 1024), MAX_IMAGE_PIXELS)
+        shrink = min(1.0, math.sqrt(allowed / max(width * height, 1)), 16384 / max(width, height, 1))
+        size = max(math.ceil(width * shrink), 1), max(math.ceil(height * shrink), 1)
+        self.pixels -= size[0] * size[1]
+        return size
+
+
 class Camera:
     """Draws one object at a time. Every other object of the page is switched off."""
 
-    def __init__(self, page: pdfium.PdfPage, box: Box, items: list[Item]) -> None:
+    def __init__(self, page: pdfium.PdfPage, box: Box, items: list[Item], allowance: Allowance) -> None:
         self._page, self._box, self._items = page, box, items
         self._dark = False
-        self._pixels_left = PAGE_PIXELS
+        self._allowance = allowance
 
     def ink(self, item: Item) -> Array:
         """A small picture of an object, to learn what pdfium will not tell."""
@@ -52,30 +67,8 @@ class Camera:
             return None
         x0, y0, x1, y1 = box
         scale = min(PIXELS_PER_POINT, side / max(x1 - x0, y1 - y0))
-        pixels = self._shoot(item, box, *self._afford((x1 - x0) * scale, (y1 - y0) * scale))
+        pixels = self._shoot(item, box, *self._allowance.take((x1 - x0) * scale, (y1 - y0) * scale))
         return Picture(pixels, (x1 - x0, 0.0, 0.0, y0 - y1, x0, y1)) if pixels[..., 3].any() else None
-
-    def image(self, item: Item) -> tuple[Figure | None, bool]:
-        """An image with its mask and alpha, at its own resolution, and whether it had to be scaled down."""
-        width, height = floats(raw.FPDFImageObj_GetImagePixelSize, 2, item.handle, ctype=c_uint)
-        size, transform, matrix = self._afford(width, height), item.transform(), raw.FS_MATRIX()
-        raw.FPDFPageObj_GetMatrix(item.handle, matrix)
-        raw.FPDFPageObj_SetMatrix(item.handle, raw.FS_MATRIX(size[0], 0, 0, size[1], 0, 0))
-        bitmap = raw.FPDFImageObj_GetRenderedBitmap(self._page.pdf, self._page, item.handle)
-        raw.FPDFPageObj_SetMatrix(item.handle, matrix)
-        pixels = _pixels(pdfium.PdfBitmap.from_raw(bitmap)) if bitmap else None
-        if pixels is None or not pixels[..., 3].any():
-            return None, False
-        # Cells larger than a point are data, as in a heat map, and PDF viewers leave them square.
-        picture = Picture(pixels, (1.0, 0.0, 0.0, -1.0, 0.0, 1.0), smooth=stretch(transform) < (width + height) / 2)
-        return Figure(rectangle((0, 0, 1, 1)), picture, transform), size[0] * size[1] < width * height
-
-    def _afford(self, width: float, height: float) -> tuple[int, int]:
-        allowed = min(max(self._pixels_left / 4, 1024), MAX_IMAGE_PIXELS)
-        shrink = min(1.0, math.sqrt(allowed / max(width * height, 1)), 16384 / max(width, height, 1))
-        size = max(math.ceil(width * shrink), 1), max(math.ceil(height * shrink), 1)
-        self._pixels_left -= size[0] * size[1]
-        return size
 
     def _shoot(self, item: Item, box: Box, width: int, height: int) -> Array:
         if not self._dark:
@@ -90,6 +83,17 @@ class Camera:
         raw.FPDF_RenderPageBitmapWithMatrix(bitmap, self._page, matrix, raw.FS_RECTF(0, 0, width, height), 0)
         _switch(shown, False)
         return _pixels(bitmap)
+
+
+def read_image(sheet: pdfium.PdfPage, allowance: Allowance) -> tuple[Array | None, bool]:
+    """The image on a sheet, with its mask, at its own resolution, and whether it had to be scaled down."""
+    image = raw.FPDFPage_GetObject(sheet, 0)
+    width, height = floats(raw.FPDFImageObj_GetImagePixelSize, 2, image, ctype=c_uint)
+    size = allowance.take(width, height)
+    raw.FPDFPageObj_SetMatrix(image, raw.FS_MATRIX(size[0], 0, 0, size[1], 0, 0))
+    bitmap = raw.FPDFImageObj_GetRenderedBitmap(sheet.pdf, sheet, image)
+    pixels = _pixels(pdfium.PdfBitmap.from_raw(bitmap)) if bitmap else None
+    return pixels if pixels is not None and pixels[..., 3].any() else None, size[0] * size[1] < width * height
 
 
 def draw_mode(item: Item) -> tuple[int, bool]:
@@ -114,6 +118,4 @@ def _switch(items: list[Item], active: bool) -> None:
 
 
 def _pixels(bitmap: Any) -> Array:
-    pixels = np.ascontiguousarray(bitmap.to_numpy()[..., [2, 1, 0, 3]])
-    bitmap.close()
-    return pixels
+    return np.ascontiguousarray(bitmap.to_numpy()[..., [2, 1, 0, 3]])

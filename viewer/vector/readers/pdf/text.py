@@ -1,7 +1,8 @@
 """Text objects as glyph outlines.
 
-pdfium gives a glyph's place only through its text extraction, and its outline only by Unicode value. A font
-may map that value to another glyph or to none, so each outline is held against the box of the true glyph.
+pdfium gives a glyph's place only through its text extraction, and its outline only by Unicode value. The survey
+gives the glyphs of embedded fonts values of their own. Any other value may lead to another glyph or to none, so
+its outline is held against the box of the true glyph.
 """
 
 import unicodedata
@@ -14,6 +15,7 @@ import numpy as np
 import pypdfium2.raw as raw
 
 from viewer.vector.drawing import Box, Path, Transform, compose
+from viewer.vector.readers.pdf.fonts import PRIVATE
 from viewer.vector.readers.pdf.objects import Item, address, box_of, floats, moved, read_path
 
 _ROUNDS = 4
@@ -56,14 +58,18 @@ class Lettering:
         (size,) = floats(raw.FPDFTextObj_GetFontSize, 1, item.handle)
         a, b, c, d = (size * part for part in item.transform()[:4])
         # A stand-in font's boxes may come from the metrics of the font that it replaces.
-        tolerance = (
-            (abs(a) + abs(b) + abs(c) + abs(d)) / 2 * (_BOX_TOLERANCE if raw.FPDFFont_GetIsEmbedded(font) else 1)
-        )
+        embedded = raw.FPDFFont_GetIsEmbedded(font)
+        tolerance = (abs(a) + abs(b) + abs(c) + abs(d)) / 2 * (_BOX_TOLERANCE if embedded else 1)
         verbs, numbers = [np.zeros(0, np.uint8)], [np.zeros(0)]
         for _, same_place in groupby(letters, lambda letter: (letter.origin, letter.box)):
             parts = list(same_place)
             codes = [part.code for part in parts]
             transform = (a, b, c, d, *compose(self._upright, (1, 0, 0, 1, parts[0].origin[0], parts[0].origin[1]))[4:])
+            if embedded and all(code in PRIVATE for code in codes):
+                for glyph in filter(None, (self._glyph(font, code) for code in codes)):
+                    verbs.append(glyph.verbs)
+                    numbers.append(moved(glyph.numbers, transform))
+                continue
             for code in _candidates(codes):
                 glyph = self._glyph(font, code)
                 if glyph and self._fits(glyph, transform, parts[0].box, tolerance):
