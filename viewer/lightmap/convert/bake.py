@@ -23,15 +23,15 @@ def bake(
     pictures = [np.zeros((*shape, 4), np.uint8) for shape in shapes]
     lights = [np.zeros((*shape, lux_channels), np.float32) for shape in shapes]
     to_texels = painter.projections(pieces.chart, pieces.low, boxes.inner / pieces.extent, boxes.gutter)
+    triangles = painter.triangles(pieces)
     on_border = painter.lit.border[:, 0] | painter.lit.border[:, 1] | painter.lit.border[:, 2]
 
     def draw(piece: int) -> None:
-        chart, (width, height) = pieces.chart[piece], boxes.cells[piece] * cell
-        texels = painter.draw(chart, to_texels[piece], (height, width), FOUR_SAMPLES)
+        chart, chosen, (width, height) = pieces.chart[piece], triangles[piece], boxes.cells[piece] * cell
+        texels = painter.draw(chart, chosen, to_texels[piece], (height, width), FOUR_SAMPLES)
         cover = texels[..., COVER].copy()
         fill_from_nearest(texels, cover > 0)
         texels[..., COVER] = cover
-        chosen = painter.triangles(chart)
         match_border(texels, painter.lit, chosen[on_border[chosen]], to_texels[piece])
         page, column, row, turned = packing.places[piece].tolist()
         shown, owners = painter.show(chart, texels, sharpen=True), packing.owners[page]

@@ -1,4 +1,4 @@
-"""Step 3: how many texels each chart needs, and how it gives them up when the atlases cannot hold them all.
+"""Step 3: how many texels each piece of a chart needs, and how it gives them up when the atlases cannot hold them all.
 
 A density is texels to a unit of length, along a chart's u and along its v.
 """
@@ -19,13 +19,14 @@ _TEXELS_A_MODEL = 512  # across the whole model, at least
 _LEAST_SURVEY, _MOST_SURVEY = 6, 2048  # texels along a chart's side
 _SURVEY_TEXELS = 1 << 20  # at least, however small the atlases are
 _SLOPE_WEIGHT = 0.05  # a plain gradient costs little: a bilinear lookup restores it
+_POWER = 0.25
 _MOST_STRETCH = 4.0  # between the two densities: mipmapping blurs a stretched texel along its length
 
 
 @dataclass(frozen=True, eq=False)
 class Needs:
-    full: Array  # charts x 2: the density at which nothing is lost beyond the threshold
-    claim: Array  # charts x 2: where texels are short, densities are in proportion to this
+    full: Array  # pieces x 2: the density at which nothing is lost beyond the threshold
+    claim: Array  # pieces x 2: where texels are short, densities are in proportion to this
 
     def at(self, scale: float) -> Array:
         return np.minimum(self.full, scale * self.claim)
@@ -36,40 +37,50 @@ class Needs:
         return float((self.full / self.claim).max())
 
 
-def survey(
-    painter: Painter, charts: Pieces, size: float, budget: int, threshold: float, task: Task, share: float
-) -> Needs:
-    """Draw each chart finely, halve it while it stays within the threshold, and measure its detail."""
-    fine, textured = _fine_densities(painter, charts, size)
-    sides = _survey_sides(fine * charts.extent, charts.extent, max(budget, _SURVEY_TEXELS))
-    drawn = sides / charts.extent
-    to_texels = painter.projections(charts.chart, charts.low, drawn, np.zeros(len(charts)))
-    halvings, brightest, detail = np.zeros(len(charts)), np.zeros(len(charts)), np.zeros((len(charts), 2))
+class Surveyor:
+    def __init__(self, painter: Painter, charts: Pieces, size: float, budget: int, threshold: float) -> None:
+        self._painter, self._threshold = painter, threshold
+        self._fine, self._textured = _fine_densities(painter, charts, size)
+        self._density = _survey_density(self._fine * charts.extent, charts.extent, max(budget, _SURVEY_TEXELS))
 
-    def measure(chart: int) -> None:
-        texels = painter.draw(chart, to_texels[chart], (sides[chart, 1], sides[chart, 0]), ONE_SAMPLE)
-        shown, cover = painter.show(chart, texels), texels[..., COVER].copy()
-        brightest[chart] = _detail(shown, cover, detail[chart])
-        halvings[chart] = halve(shown, cover, threshold)
+    def survey(self, pieces: Pieces, chosen: Array, task: Task, share: float) -> Needs:
+        """Draw each chosen piece finely, halve it while it stays within the threshold, and measure its detail."""
+        painter, charts, extent, count = self._painter, pieces.chart[chosen], pieces.extent[chosen], len(chosen)
+        fine, triangles = self._fine[charts], painter.triangles(pieces)
+        sides = _survey_sides(fine * extent, extent, self._density)
+        drawn = sides / extent
+        to_texels = painter.projections(charts, pieces.low[chosen], drawn, np.zeros(count))
+        halvings, brightest, detail = np.zeros(count), np.zeros(count), np.zeros((count, 2))
 
-    in_parallel(measure, sides.prod(axis=1) + 2000.0, task, share)
-    # A texture that was drawn below its own resolution may only seem flat.
-    trusted = (halvings > 0) & (~textured | (drawn >= fine).all(axis=1) | (brightest <= 2 * threshold))
-    full = np.where(trusted[:, None], drawn / 2 ** halvings[:, None], fine)
+        def measure(i: int) -> None:
+            texels = painter.draw(charts[i], triangles[chosen[i]], to_texels[i], (sides[i, 1], sides[i, 0]), ONE_SAMPLE)
+            shown, cover = painter.show(charts[i], texels), texels[..., COVER].copy()
+            brightest[i] = _detail(shown, cover, detail[i])
+            halvings[i] = halve(shown, cover, self._threshold)
 
-    # With a squared error of a / du^2 + b / dv^2, the least error in all for a number of texels has
-    # du dv in proportion to (a b)^(1/4), and du / dv = (a / b)^(1/2).
-    a, b = ((detail + 1e-4) * drawn**2).T
+        in_parallel(measure, sides.prod(axis=1) + 2000.0, task, share)
+        # A texture that was drawn below its own resolution may only seem flat.
+        resolved = ~self._textured[charts] | (drawn >= fine * 0.999).all(axis=1) | (brightest <= 2 * self._threshold)
+        full = np.where((resolved & (halvings > 0))[:, None], drawn / 2 ** halvings[:, None], fine)
+        return Needs(full, _claims((detail + 1e-4) * drawn**2))
+
+
+def _claims(detail: Array) -> Array:
+    """With a squared error of a / du^2 + b / dv^2, the least error in all for a number of texels has
+    du dv in proportion to (a b)^(1/4), and du / dv = (a / b)^(1/2).
+    """
+    a, b = detail.T
     stretch = np.sqrt(np.clip(np.sqrt(a / b), 1 / _MOST_STRETCH, _MOST_STRETCH))
-    mean = np.sqrt(np.sqrt((a / stretch**2 + b * stretch**2) / 2))
-    return Needs(full, np.column_stack([mean * stretch, mean / stretch]))
+    mean = ((a / stretch**2 + b * stretch**2) / 2) ** _POWER
+    return np.column_stack([mean * stretch, mean / stretch])
 
 
 def _fine_densities(painter: Painter, charts: Pieces, size: float) -> tuple[Array, Array]:
     """Densities that resolve the fine mesh and the diffuse texture, and which charts have a texture."""
     sums = np.zeros((len(charts), 6))
     lit = painter.lit
-    _sum_triangles(lit.vertices, lit.triangles, lit.chart_of, painter.axes, painter_sizes(painter), sums)
+    sizes = np.array([m.texture.pixels.shape[1::-1] if m.texture else (0, 0) for m in painter.materials], float)
+    _sum_triangles(lit.vertices, lit.triangles, lit.chart_of, painter.axes, sizes, sums)
     area = sums[:, :1] + 1e-300
     light = _TEXELS_AN_EDGE * area / (sums[:, 1:3] + 1e-300)
     light = np.minimum(light, _TEXELS_AN_EDGE * np.sqrt(sums[:, 5:] + 1) * 64 / charts.extent)
@@ -77,19 +88,19 @@ def _fine_densities(painter: Painter, charts: Pieces, size: float) -> tuple[Arra
     return np.maximum(np.maximum(light, texture), _TEXELS_A_MODEL / size), texture.any(axis=1)
 
 
-def painter_sizes(painter: Painter) -> Array:
-    return np.array([m.texture.pixels.shape[1::-1] if m.texture else (0, 0) for m in painter.materials], float)
+def _survey_sides(wanted: Array, extent: Array, density: float) -> Array:
+    """Columns and rows: as wanted, but no denser than `density`."""
+    return np.ceil(np.clip(np.minimum(wanted, extent * density), _LEAST_SURVEY, _MOST_SURVEY)).astype(np.int64)
 
 
-def _survey_sides(wanted: Array, extent: Array, texels: int) -> Array:
-    """Each chart's columns and rows: as wanted, but under one density that keeps the total within `texels`."""
-    wanted = np.clip(wanted, _LEAST_SURVEY, _MOST_SURVEY)
-    low, high = math.log((_LEAST_SURVEY / extent).min()), math.log((wanted / extent).max())
-    for _ in range(24):
+def _survey_density(wanted: Array, extent: Array, texels: int) -> float:
+    """The density up to which the charts can be drawn with so many texels in all."""
+    low, high = math.log((1 / extent).min()), math.log((wanted / extent).max()) + 1
+    for _ in range(16):
         middle = (low + high) / 2
-        fits = np.clip(extent * math.exp(middle), _LEAST_SURVEY, wanted).prod(axis=1).sum() <= texels
+        fits = _survey_sides(wanted, extent, math.exp(middle)).prod(axis=1).sum() <= texels
         low, high = (middle, high) if fits else (low, middle)
-    return np.ceil(np.clip(extent * math.exp(high), _LEAST_SURVEY, wanted) - 1e-6).astype(np.int64)
+    return math.exp(high)
 
 
 @compiled

@@ -3,8 +3,11 @@
 import math
 from collections.abc import Callable
 
+import numpy as np
+
 from viewer.core.arrays import Array
-from viewer.lightmap.convert.density import Needs
+from viewer.core.progress import Task
+from viewer.lightmap.convert.density import Needs, Surveyor
 from viewer.lightmap.convert.packing import LONGEST_PIECE, Packing, boxes_for, footprint, pack, shrink_last_page
 from viewer.lightmap.convert.pieces import Pieces, cut_to_fit
 from viewer.lightmap.options import Options
@@ -12,6 +15,8 @@ from viewer.lightmap.options import Options
 _PRECISION = 0.006  # of the scale's logarithm
 _LEAST_SCALE = 1e-12  # of the full one
 _CUT_SHARE = 0.95
+_PIECES_A_SIDE = 10  # of all the pages as one square
+_SHORTEST_CUT = 160  # texels
 
 
 def safe_levels(charts: int, options: Options) -> int | None:
@@ -22,19 +27,30 @@ def safe_levels(charts: int, options: Options) -> int | None:
     return 0 if 4 * charts <= options.budget * 0.9 else None
 
 
-def fit(charts: Pieces, axes: Array, needs: Needs, levels: int, options: Options) -> tuple[Pieces, Packing] | None:
-    cell, side, full = 1 << levels, options.side, math.log(needs.full_scale)
-    least = full + math.log(_LEAST_SCALE)
+def divide(
+    charts: Pieces, axes: Array, surveyor: Surveyor, levels: int, options: Options, task: Task
+) -> tuple[Pieces, Needs]:
+    """Cut the charts that outgrow a page. Where texels are short, large charts are cut smaller than that: the pieces
+    pack closer, and each has the density that its own content needs.
+    """
+    needs = surveyor.survey(charts, np.arange(len(charts)), task, 10)
+    scale = _highest_scale(charts, needs, 1 << levels, options.budget)
+    longest = _CUT_SHARE * min(options.side, LONGEST_PIECE) - (1 << levels)
+    if scale < math.log(needs.full_scale):
+        longest = min(longest, max(math.sqrt(options.budget) / _PIECES_A_SIDE, _SHORTEST_CUT))
+    pieces = cut_to_fit(charts, axes, longest / needs.at(math.exp(scale)))
+    needs = Needs(needs.full[pieces.chart], needs.claim[pieces.chart])
+    cut = np.flatnonzero(np.bincount(pieces.chart)[pieces.chart] > 1)
+    if len(cut):
+        own = surveyor.survey(pieces, cut, task, 5)
+        needs.full[cut], needs.claim[cut] = own.full, own.claim
+    return pieces, needs
 
-    def within_budget(scale: float) -> bool:
-        densities = needs.at(math.exp(scale))
-        areas = charts.area * densities.prod(axis=1) + (charts.extent * densities).sum(axis=1) * 2 * cell
-        return bool(areas.sum() <= options.budget)
 
-    # The charts' area alone bounds the scale from above.
-    high = full if within_budget(full) else _bisect(within_budget, least, full)
-    longest = _CUT_SHARE * min(side, LONGEST_PIECE) - cell
-    pieces = cut_to_fit(charts, axes, longest / needs.at(math.exp(high)))
+def fit(pieces: Pieces, needs: Needs, levels: int, options: Options) -> Packing | None:
+    cell, side = 1 << levels, options.side
+    high = _highest_scale(pieces, needs, cell, options.budget)
+    least = high + math.log(_LEAST_SCALE)
     best: Packing | None = None
 
     def fits(scale: float) -> bool:
@@ -53,7 +69,19 @@ def fit(charts: Pieces, axes: Array, needs: Needs, levels: int, options: Options
         low, high, step = low - step, low, 2 * step
     _bisect(fits, low, high)
     assert best is not None
-    return pieces, shrink_last_page(pieces, best)
+    return shrink_last_page(pieces, best)
+
+
+def _highest_scale(pieces: Pieces, needs: Needs, cell: int, budget: int) -> float:
+    """The logarithm of the scale that the pieces' area alone allows."""
+
+    def within_budget(scale: float) -> bool:
+        densities = needs.at(math.exp(scale))
+        areas = pieces.area * densities.prod(axis=1) + (pieces.extent * densities).sum(axis=1) * cell
+        return bool(areas.sum() <= budget)
+
+    full = math.log(needs.full_scale)
+    return full if within_budget(full) else _bisect(within_budget, full + math.log(_LEAST_SCALE), full)
 
 
 def _bisect(holds: Callable[[float], bool], low: float, high: float) -> float:

@@ -41,9 +41,9 @@ class Packing:
 
 
 def boxes_for(pieces: Pieces, densities: Array, cell: int, side: int) -> Boxes:
-    """`densities` is charts x 2: texels to a unit of length along u and v."""
-    texels = pieces.extent * densities[pieces.chart]
-    thickness = pieces.area * densities[pieces.chart].prod(axis=1) / (2 * texels.sum(axis=1) + 1e-30)
+    """`densities` is pieces x 2: texels to a unit of length along u and v."""
+    texels = pieces.extent * densities
+    thickness = pieces.area * densities.prod(axis=1) / (2 * texels.sum(axis=1) + 1e-30)
     gutter = np.maximum(np.minimum(_WIDE_GUTTER_SHARE * thickness, _WIDEST_GUTTER).round(), cell / 2)
     cells = np.ceil((np.maximum(texels, 1) + 2 * gutter[:, None]) / cell - 1e-6)
     return Boxes(cell, cells.clip(2, min(side, LONGEST_PIECE) // cell).astype(np.int32), gutter)

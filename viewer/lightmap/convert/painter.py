@@ -9,6 +9,7 @@ import numpy as np
 from viewer.core.arrays import Array
 from viewer.core.progress import Task
 from viewer.lightmap.convert.display import Display
+from viewer.lightmap.convert.pieces import Pieces
 from viewer.lightmap.convert.raster import Lit, rasterise
 from viewer.lightmap.convert.surface import group
 from viewer.lightmap.convert.textures import NO_TEXTURE, Mipmap, build_mipmap
@@ -16,6 +17,7 @@ from viewer.lightmap.model import Material
 
 THREADS = min(os.cpu_count() or 1, 6)
 _BATCHES = 64
+_MARGIN = 0.25  # of a piece's size: how far past a cut its chart is drawn
 
 
 class Painter:
@@ -27,8 +29,21 @@ class Painter:
         with ThreadPoolExecutor(THREADS) as pool:
             self._mipmaps = dict(zip(textures, pool.map(build_mipmap, textures), strict=True))
 
-    def triangles(self, chart: int) -> Array:
-        return self._order[self._starts[chart] : self._starts[chart + 1]]
+    def triangles(self, pieces: Pieces) -> list[Array]:
+        """For each piece, the fine triangles in and around it."""
+        found = []
+        firsts = np.flatnonzero(np.diff(pieces.chart, prepend=-1)).tolist()
+        for first, end in zip(firsts, [*firsts[1:], len(pieces)], strict=True):
+            chart = pieces.chart[first]
+            own = self._order[self._starts[chart] : self._starts[chart + 1]]
+            if end - first == 1:
+                found.append(own)
+                continue
+            a, b, c = (self.axes[chart, :2] @ self.lit.vertices[k, :3].T for k in self.lit.triangles[own].T)
+            low, extent = pieces.low[first:end], pieces.extent[first:end]
+            spans = np.concatenate([np.minimum(np.minimum(a, b), c), np.maximum(np.maximum(a, b), c)])
+            found += _share_out(own, spans, low - _MARGIN * extent, low + (1 + _MARGIN) * extent)
+        return found
 
     def texture(self, chart: int) -> Mipmap:
         texture = self.materials[chart].texture
@@ -39,12 +54,24 @@ class Painter:
         shifts = margins[:, None] - low * densities
         return np.concatenate([self.axes[charts, :2] * densities[..., None], shifts[..., None]], axis=2)
 
-    def draw(self, chart: int, to_texels: Array, shape: tuple[int, int], samples: Array) -> Array:
-        return rasterise(self.lit, self.triangles(chart), to_texels, shape, self.texture(chart), samples)
+    def draw(self, chart: int, triangles: Array, to_texels: Array, shape: tuple[int, int], samples: Array) -> Array:
+        return rasterise(self.lit, triangles, to_texels, shape, self.texture(chart), samples)
 
     def show(self, chart: int, texels: Array, sharpen: bool = False) -> Array:
         material = self.materials[chart]
         return self.display.show(texels, np.array(material.diffuse, float), sharpen and material.texture is not None)
+
+
+def _share_out(triangles: Array, spans: Array, lows: Array, highs: Array) -> list[Array]:
+    """For each box, the triangles that reach it. The rows of `spans` are their least u and v, and their greatest."""
+    (left, top), (right, bottom) = lows.min(axis=0), highs.max(axis=0)
+    near = (spans[0] <= right) & (spans[1] <= bottom) & (spans[2] >= left) & (spans[3] >= top)
+    if len(lows) == 1:
+        return [triangles[near]]
+    triangles, spans, half = triangles[near], spans.compress(near, axis=1), len(lows) // 2
+    return _share_out(triangles, spans, lows[:half], highs[:half]) + _share_out(
+        triangles, spans, lows[half:], highs[half:]
+    )
 
 
 def in_parallel(work: Callable[[int], None], costs: Array, task: Task, share: float) -> None:

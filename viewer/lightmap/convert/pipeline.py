@@ -9,9 +9,9 @@ from viewer.core.errors import InputError
 from viewer.core.progress import progress
 from viewer.lightmap.convert.bake import bake, page_coordinates
 from viewer.lightmap.convert.charts import Charts, grow_charts
-from viewer.lightmap.convert.density import survey
+from viewer.lightmap.convert.density import Surveyor
 from viewer.lightmap.convert.display import Display
-from viewer.lightmap.convert.fitting import fit, safe_levels
+from viewer.lightmap.convert.fitting import divide, fit, safe_levels
 from viewer.lightmap.convert.painter import Painter
 from viewer.lightmap.convert.parts import make_parts
 from viewer.lightmap.convert.pieces import lay_flat
@@ -64,11 +64,11 @@ def convert(source: IlluminationMap, options: Options | None = None, name: str =
         materials = _chart_materials(source, surface, charts)
         painted = [Material(diffuse=(0.5, 0.5, 0.5))] * len(charts) if options.separate else materials
         painter = Painter(lit, charts.axes, painted, display)
-        needs = survey(painter, whole, surface.size, options.budget, options.threshold, task, 15)
-        fitted = fit(whole, charts.axes, needs, levels, options)
-        if fitted is None:
+        surveyor = Surveyor(painter, whole, surface.size, options.budget, options.threshold)
+        pieces, needs = divide(whole, charts.axes, surveyor, levels, options, task)
+        packing = fit(pieces, needs, levels, options)
+        if packing is None:
             raise _too_many(name, len(charts), options)
-        pieces, packing = fitted
         task.advance(7)
         pictures, lights = bake(painter, pieces, packing, 3 if options.separate else 1, task, 25)
 

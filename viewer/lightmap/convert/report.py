@@ -68,11 +68,11 @@ class Report:
 def account(
     pieces: Pieces, packing: Packing, full: Array, materials: list[Material]
 ) -> tuple[float, float, tuple[ChartCost, ...]]:
-    """The coverage, the scale and the costliest charts. `full` has the densities that the charts needed."""
+    """The coverage, the scale and the costliest charts. `full` has the densities that the pieces needed."""
     densities = packing.boxes.inner / pieces.extent
     given, useful, needed = (
         np.bincount(pieces.chart, pieces.area * each.prod(axis=1))
-        for each in (densities, np.minimum(densities, full[pieces.chart]), full[pieces.chart])
+        for each in (densities, np.minimum(densities, full), full)
     )
     costs = []
     for chart in np.argsort(-given, kind="stable")[:_COSTLIEST].tolist():
