@@ -8,20 +8,19 @@ import statistics
 import time
 from pathlib import Path
 
-from viewer.cli import options, render_path, values
+from viewer.cli import options, render_path, renderers, values
 from viewer.cli.compare import add_threshold_option, judge
 from viewer.core.errors import InputError
 from viewer.core.files import refuse_overwrite, write_bytes
 from viewer.core.images import read_rgba, write_png
-from viewer.gpu.device import Gpu
 from viewer.scene.opening import open_scene
-from viewer.scene.renderer import Renderer
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add("-o", "--output", type=Path, required=True, metavar="OUT.png", help="the frame")
     options.add_scene_options(parser)
+    renderers.add_renderer_option(parser)
     add("--samples", type=values.positive, default=0, metavar="N", help="the truth: N point samples a pixel")
     add("--reference", type=Path, metavar="REF.png", help="exit 1 and write OUT.diff.png if the frame differs")
     add_threshold_option(parser)
@@ -44,7 +43,7 @@ def run(arguments: argparse.Namespace) -> int:
     view, settings = shot.view(scene, arguments.size), shot.settings(scene, request.settings)
     options.warn_of_idle_choices(scene, settings)
 
-    renderer = Renderer(Gpu.headless(), scene)
+    renderer = renderers.open_renderer(arguments.renderer, scene, view, settings)
     try:
         laps = []
         # The first frame also compiles shaders and reads tiles: with --frames it is drawn but not counted.
@@ -57,8 +56,7 @@ def run(arguments: argparse.Namespace) -> int:
             "frame_ms": statistics.median(laps[-arguments.frames :]),
             "first_frame_ms": laps[0],
             "frames": arguments.frames,
-            "gpu_bytes": renderer.gpu.bytes,
-            "renderer": renderer.gpu.renderer,
+            **renderers.facts_of(renderer),
             "size": list(view.size),
         }
     finally:

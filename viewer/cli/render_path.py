@@ -4,13 +4,11 @@ from __future__ import annotations
 
 import argparse
 
-from viewer.cli import options
+from viewer.cli import options, renderers
 from viewer.core.errors import InputError
 from viewer.core.files import refuse_overwrite
-from viewer.gpu.device import Gpu
 from viewer.scene import film
 from viewer.scene.opening import open_scene
-from viewer.scene.renderer import Renderer
 from viewer.scene.shot import Shot
 
 
@@ -29,7 +27,7 @@ def run(arguments: argparse.Namespace) -> int:
         refuse_overwrite(file, scene.files)
     options.warn_of_idle_choices(scene, settings)
 
-    renderer = Renderer(Gpu.headless(), scene)
+    renderer = renderers.open_renderer(arguments.renderer, scene, scene.camera().view(size), settings)
     try:
         count = film.write_film(
             files, flight, arguments.fps, lambda at: renderer.render(at.view(size), settings, arguments.samples).read()

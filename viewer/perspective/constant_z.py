@@ -29,7 +29,8 @@ from viewer.perspective.runs import Block, Run
 TOLERANCE = 0.004
 """The error in texels past which a run takes more factors of the correction."""
 
-_MOST_FACTORS = 6
+# Within a few pixels of the horizon a line's depth is a poor start. Negating q's exponent gives one within 1/8.
+_ROUGH, _RECIPROCAL_BITS = 0.125, 0x7F000000
 _FACING, _LEVEL, _SHALLOW, _STEEP = range(4)
 
 _NOTES = Layout(
@@ -74,7 +75,7 @@ class ConstantZ(Method):
         level = lines.slope.equals(0) & ~lines.steep
         kind = where(lines.pitch.equals(0), _FACING, where(level, _LEVEL, where(lines.steep, _STEEP, _SHALLOW)))
         notes.kind, notes.slope, notes.pitch = kind, lines.slope, lines.pitch
-        # The series needs |e| < 1, so a line on the horizon borrows its depth from a little nearer.
+        # A line that holds a pixel may itself lie on the horizon, or beyond it.
         notes.least_q = abs(lines.pitch) * 0.5
         notes.doubt = _texels_across(job, face) * lines.pitch * lines.pitch * (0.25 / TOLERANCE)
 
@@ -163,10 +164,11 @@ class ConstantZ(Method):
         def close_to_horizon() -> list[Value]:
             q = run.plane(face.q)
             for block in run.blocks():
-                w = lines_of(block)[0]
+                w, own_q = lines_of(block)[0], q(block)
+                w = where(abs(fma(-w, own_q, 1)) < _ROUGH, w, (_RECIPROCAL_BITS - own_q.view("i32")).view("float"))
                 # Each of Newton's steps brings in the next factor.
-                for _ in range(_MOST_FACTORS):
-                    w = fma(w, fma(-w, q(block), 1), w)
+                for _ in range(3):
+                    w = fma(w, fma(-w, own_q, 1), w)
                 block.put(sq(block) * w, tq(block) * w)
             return []
 

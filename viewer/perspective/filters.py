@@ -81,7 +81,7 @@ class _Level:
         # Half a texel on, a place's whole part is the second of its two texels.
         x, y = (place + 0.5 for place in self._places(at))
         column, row = x.to("i32"), y.to("i32")
-        right, down = x - column.to("float"), y - row.to("float")
+        right, down = _in_256ths(x - column.to("float")), _in_256ths(y - row.to("float"))
         below = self.start + row * self.stride + column - 1
         for first, share in ((below - self.stride, (1 - down) * weight), (below, down * weight)):
             offsets = scalars(first)
@@ -107,7 +107,7 @@ def colour(filter_: str, mipmaps: Record, repeat: bool, f: Footprint, wanted: Va
         level = log2(sqrt(maximum(_dot(f.dx, f.dx), _dot(f.dy, f.dy))) * lod)
         level = clamp(level, 0, mipmaps.last.to("float"))
         finer = level.to("i32")
-        share = level - finer.to("float")
+        share = _in_256ths(level - finer.to("float"))
         total = _Level(mipmaps, finer, repeat).add_bilinear(f.at, 1 - share, black)
         total = _Level(mipmaps, minimum(finer + 1, mipmaps.last), repeat).add_bilinear(f.at, share, total)
     else:
@@ -150,6 +150,11 @@ def _probe_grid(
             for so_far, more in zip(total, source.add_bilinear(at, share, [each.get() for each in total]), strict=True):
                 so_far.set(more)
     return [channel.get() for channel in total]
+
+
+def _in_256ths(share: Value) -> Value:
+    """Rounded as on a GPU, so that a place within float32's error of a texel's centre gives just that texel."""
+    return (share + 32768) - 32768
 
 
 def _moved(at: Pair, step: Pair, times: Value) -> Pair:

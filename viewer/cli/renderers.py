@@ -1,0 +1,45 @@
+"""`--renderer`: OpenGL, or the software rasteriser."""
+
+from __future__ import annotations
+
+import argparse
+from typing import TYPE_CHECKING
+
+from viewer.core.errors import OpenGLError
+from viewer.core.settings import Settings
+from viewer.core.view import View
+from viewer.gpu.device import Gpu
+from viewer.scene.renderer import Renderer
+from viewer.scene.scene import Scene
+
+if TYPE_CHECKING:
+    from viewer.scene.software import SoftwareRenderer
+
+
+def add_renderer_option(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--renderer", choices=("opengl", "cpu"), default="opengl", help="cpu draws meshes and images with no OpenGL"
+    )
+
+
+def open_renderer(name: str, scene: Scene, view: View, settings: Settings) -> Renderer | SoftwareRenderer:
+    if name == "cpu":
+        from viewer.scene import software
+
+        software.warn_of_idle_choices(scene, settings)
+        return software.SoftwareRenderer(scene)
+    try:
+        gpu = Gpu.headless()
+    except OpenGLError as error:
+        if any(part.layer.plain_meshes(view.inside(part.placement), settings) is None for part in scene.parts):
+            raise
+        raise OpenGLError(f"{error} Or draw this with no OpenGL: texelscope render --renderer cpu.") from error
+    return Renderer(gpu, scene)
+
+
+def facts_of(renderer: Renderer | SoftwareRenderer) -> dict[str, object]:
+    """For `--stats`."""
+    if isinstance(renderer, Renderer):
+        return {"gpu_bytes": renderer.gpu.bytes, "renderer": renderer.gpu.renderer}
+    counts = renderer.counts
+    return {"gpu_bytes": 0, "renderer": renderer.name, "pixels": counts.pixels, "divisions": counts.divisions}
