@@ -21,7 +21,7 @@ from viewer.core.files import require_file
 from viewer.core.settings import suggest
 from viewer.scene.scene import Request, Scene
 
-DEFAULT_DEMO = "demo:airport"
+DEFAULT_DEMO = "demo:world"
 DEMOS = {
     "world": "composed",
     "airport": "drawing",

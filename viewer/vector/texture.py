@@ -24,13 +24,13 @@ _FLOAT32_PIXELS = 2.0**19
 
 
 class VectorTexture(Texture):
-    """On `paper`, the frame's background lies under the drawing; otherwise what is unpainted is clear."""
+    """`paper` lies under the drawing: an opaque colour, True for the frame's background, or False for none."""
 
     filters = RASTER_FILTERS
     debug_views = DEBUG_VIEWS
     groups = ("vector",)
 
-    def __init__(self, packed: Packed, name: str, *, paper: bool = True, repeat: bool = False) -> None:
+    def __init__(self, packed: Packed, name: str, *, paper: bool | Rgba = True, repeat: bool = False) -> None:
         self.packed, self.name, self.paper, self.repeat = packed, name, paper, repeat
         tree = packed.trees[0]
         first_with_edges = np.flatnonzero((tree.kinds > 0) & (tree.kinds != BRANCH))[:1]
@@ -57,6 +57,8 @@ class VectorTexture(Texture):
         self._tree(frame).bind(program, anchor % 1 if self.repeat else anchor)
 
     def _backdrop(self, frame: Frame) -> Rgba:
+        if isinstance(self.paper, tuple):
+            return self.paper
         return frame.background if self.paper and frame.background[3] >= 1 else _CLEAR
 
     def _tree(self, frame: Frame, deep: bool = False) -> Uploaded:

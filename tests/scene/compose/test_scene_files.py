@@ -160,3 +160,10 @@ def test_a_texture_is_never_overwritten(texelscope, write, tmp_path):
 def test_scene_files_of_every_version_still_open(render):
     stored = Path(__file__).parents[1] / "stored"
     assert psnr(render(stored / "version1.toml", size=(240, 160)), read_rgba(stored / "version1.png")) > 32
+
+
+def test_the_manuals_examples_open(render, write):
+    manual = (Path(__file__).parents[3] / "docs" / "scenes.md").read_text("utf-8")
+    examples = [block.partition("```")[0] for block in manual.split("```toml")[1:]]
+    assert examples
+    assert all(render(write(text), size=(48, 32))[..., :3].std() > 10 for text in examples)

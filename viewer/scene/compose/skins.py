@@ -83,7 +83,7 @@ def skin_of(
     if path.suffix.lower() in SUFFIXES["drawing"]:
         packed, held_in = load(path, settings, plane)
         links = [Path(link) for link, _ in packed.notes["links"]] if held_in != path else []
-        texture = VectorTexture(packed, path.name, paper=paper, repeat=repeat)
+        texture = VectorTexture(packed, path.name, paper=paper and (1.0, 1.0, 1.0, 1.0), repeat=repeat)
         return Skin(texture, packed.box, packed.y_up, packed, (path, *links))
     if path.suffix.lower() not in images.SUFFIXES:
         raise InputError(f"{path}: not a texture. Give an image, a drawing or a material's folder.")
