@@ -100,6 +100,11 @@ CASES = {
     "group alpha": case(
         "/Half gs /X Do", f"{STATES}/XObject<</X 5 0 R>>", stream(f"0 0 50 50 re f 1 0 0 rg {TRIANGLE} f", GROUP)
     ),
+    "a form that inherits its alpha and miter limit": case(
+        "/Half gs 2 M 6 w /X Do",
+        f"{STATES}/XObject<</X 5 0 R>>",
+        stream("0 0 30 50 re f 40 10 m 80 20 l 40 30 l S", "/Subtype/Form/BBox[0 0 100 80]"),
+    ),
     "text": case(r"BT /F 14 Tf 1 .2 0 1 5 40 Tm 80 Tz [(A \001ne) -300 (well-)] TJ 0 -20 Td (set) Tj ET", FONTS),
     "text modes": case(
         "1 0 0 rg BT /F 30 Tf 5 50 Td 1 Tr (Ab) Tj 2 Tr (Cd) Tj 0 -40 Td 3 Tr (No) Tj 0 Tr (Y) Tj ET", FONTS

@@ -59,7 +59,7 @@ def numbers(value: Any, count: int | None = None) -> tuple[float, ...] | None:
     """An array or a list of operands as floats; None if it is anything else, or not of that length."""
     if not isinstance(value, list | pikepdf.Array) or count not in (None, len(value)):
         return None
-    if not all(isinstance(each, int | float | Decimal) and abs(each) < 1e30 for each in value):
+    if not all(isinstance(each, int | float | Decimal) and abs(float(each)) < 1e30 for each in value):
         return None
     return tuple(map(float, value))
 

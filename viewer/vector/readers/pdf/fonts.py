@@ -34,7 +34,8 @@ class TextState:
     def after(self, operator: bytes, operands: list[Any], resources: Any) -> "TextState":
         """The state once an operator has done all but show its text."""
         if operator in _NUMBERS and (value := numbers(operands, 1)):
-            return replace(self, **{_NUMBERS[operator]: value[0]})
+            change: dict[str, Any] = {_NUMBERS[operator]: value[0]}
+            return replace(self, **change)
         if operator == b"Tf" and len(operands) == 2:
             return replace(self, font=entry(resources, "/Font", operands[0]), size=number(operands[1], 0.0))
         if operator in (b"BT", b"Tm"):
@@ -77,7 +78,8 @@ class Fonts:
             font.ToUnicode = document.make_stream(b"begincmap\n%sendcmap" % table)
 
     def _expand(self, text: TextState, start: float, parts: list[Any]) -> tuple[TextState, bytes] | None:
-        font, squeeze, advance, content = text.font, text.percent / 100, start, []
+        font, squeeze, advance = text.font, text.percent / 100, start
+        content: list[bytes] = []
         shapes = self._shapes.get(font.objgen) if font.is_indirect else None
         if shapes is None:
             shapes = self._shapes[font.objgen] = _shapes(font)

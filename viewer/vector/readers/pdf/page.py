@@ -115,7 +115,7 @@ class PageReader:
     def _unmasked(self, item: Item, facts: Facts) -> list[Node]:
         if item.kind == raw.FPDF_PAGEOBJ_FORM:
             children, alpha = self._nodes(item.children), item.colour(stroke=False)[3]
-            return [Group(children, alpha)] if children and alpha < 1 else list(children)
+            return [Group(children, alpha)] if children and facts.group and alpha < 1 else list(children)
         if not math.isfinite(sum(item.transform())) or invert(item.transform()) is None:
             return []
         if item.kind == raw.FPDF_PAGEOBJ_PATH:
@@ -170,7 +170,7 @@ class PageReader:
             return []
         # Cells larger than a point are data, as in a heat map, and PDF viewers leave them square.
         picture = Picture(pixels, (1.0, 0.0, 0.0, -1.0, 0.0, 1.0), stretch(transform) < sum(pixels.shape[:2]) / 2)
-        return [Figure(rectangle((0, 0, 1, 1)), picture, transform, colour[3])]
+        return [Figure(rectangle((0, 0, 1, 1)), picture, transform, facts.alpha)]
 
     def _rasterise(self, item: Item, what: str) -> list[Node]:
         """The object alone, as a picture."""
@@ -188,7 +188,8 @@ class PageReader:
         self._notes[what, "rasterised"] += 1
         pixels = spread(picture.pixels) if shading else picture.pixels
         # pdfium has applied the alpha of the forms around it, and their groups will do so again.
-        alpha = math.prod(form.colour(stroke=False)[3] for form in item.lineage()[:-1])
+        groups = (form for form in item.lineage()[:-1] if facts_of(form, self._reading.survey.facts).group)
+        alpha = math.prod(form.colour(stroke=False)[3] for form in groups)
         if 0 < alpha < 1:
             pixels[..., 3] = np.minimum(pixels[..., 3] / alpha + 0.5, 255)
         return replace(picture, pixels=pixels)

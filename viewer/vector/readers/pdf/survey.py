@@ -39,9 +39,14 @@ class Facts(NamedTuple):
     stroke: Tiling | Shading | str | None = None
     mask: SoftMask | str | None = None
     image: Bitmap | None = None
+    alpha: float = 1.0  # pdfium tells that of all but images
+    group: bool = False  # a form that is composited as a whole; any other hands its alpha to its objects
     blended: bool = False
     miter_limit: float = 10.0
     pen: Transform = IDENTITY  # of stroked text: from where its line width is measured to its page or form
+
+
+_DEFAULTS = Facts()
 
 
 class Survey(NamedTuple):
@@ -66,7 +71,7 @@ def survey(data: bytes, index: int) -> Survey:
 
 class _Surveyor:
     def __init__(self, document: pikepdf.Pdf, page: Any) -> None:
-        self.facts = {Facts(): 0}
+        self.facts = {_DEFAULTS: 0}
         self._document, self._page = document, page
         self._sheets, self._fonts = Sheets(document, self._form), Fonts()
         self._seen: set[tuple[int, int]] = set()
@@ -94,8 +99,8 @@ class _Surveyor:
             raise InputError(f"the page has over {MAX_CONTENT_BYTES >> 20} MB of content. Export a part of it.")
         return data
 
-    def _form(self, form: Any) -> None:
-        """As in pdfium, a form starts from the default state."""
+    def _form(self, form: Any, around: Facts = _DEFAULTS) -> None:
+        """A form is followed once, with the miter limit and alpha of its first use."""
         if not isinstance(form, pikepdf.Stream) or form.get("/Subtype") != "/Form" or form.objgen in self._seen:
             return
         if self._depth >= MAX_NESTING:
@@ -103,22 +108,24 @@ class _Surveyor:
         self._seen.add(form.objgen)
         self._depth += 1
         resources = form.get("/Resources", self._page.get("/Resources"))
-        form.write(self._follow(self._read(form), resources, matrix(form.get("/Matrix"))))
+        start = Facts(miter_limit=around.miter_limit, alpha=1.0 if _is_group(form) else around.alpha)
+        form.write(self._follow(self._read(form), resources, matrix(form.get("/Matrix")), start))
         self._depth -= 1
 
-    def _follow(self, data: bytes, resources: Any, base: Transform) -> bytes:
+    def _follow(self, data: bytes, resources: Any, base: Transform, facts: Facts = _DEFAULTS) -> bytes:
         """The content with its marks."""
-        facts, current, text = Facts(), base, TextState()
+        current, text = base, TextState()
         saved: list[tuple[Facts, Transform, TextState]] = []
-        pieces, copied, clip = [], 0, None
+        pieces: list[bytes] = []
+        copied, clip = 0, None
         for step in steps(data):
             operator, painted, instead = step.operator, None, None
             if operator in _FILLS:
-                painted = facts._replace(miter_limit=10.0)
+                painted = facts._replace(miter_limit=10.0, alpha=1.0)
             elif operator == b"BI":
                 painted = facts._replace(image=self._sheets.inline_image(data[step.start : step.end], resources))
             elif operator in _STROKES:
-                painted = facts
+                painted = facts._replace(alpha=1.0)
             elif operator == b"q":
                 saved.append((facts, current, text))
             elif operator == b"Q" and saved:
@@ -143,8 +150,8 @@ class _Surveyor:
                     shading = entry(resources, "/Shading", given[-1])
                     painted = facts._replace(fill=self._sheets.shading(shading, current))
                 elif operator == b"Do":
-                    self._form(drawn := entry(resources, "/XObject", given[-1]))
-                    painted = facts._replace(image=self._sheets.image(drawn, resources))
+                    self._form(drawn := entry(resources, "/XObject", given[-1]), facts)
+                    painted = facts._replace(image=self._sheets.image(drawn, resources), group=_is_group(drawn))
                 else:
                     facts = self._changed(facts, operator, given[-1], resources, base, current)
             clip = step if operator == b"W*" else None
@@ -167,6 +174,7 @@ class _Surveyor:
             return facts._replace(fill=paint) if operator == b"scn" else facts._replace(stroke=paint)
         state = entry(resources, "/ExtGState", value)
         facts = facts._replace(miter_limit=max(number(entry(state, "/ML"), facts.miter_limit), 1.0))
+        facts = facts._replace(alpha=min(max(number(entry(state, "/ca"), facts.alpha), 0.0), 1.0))
         if (mode := entry(state, "/BM")) is not None:
             mode = mode[0] if isinstance(mode, pikepdf.Array) and len(mode) else mode
             facts = facts._replace(blended=mode not in ("/Normal", "/Compatible"))
@@ -175,6 +183,10 @@ class _Surveyor:
             if isinstance(facts.mask, SoftMask):
                 self._masking.append(state)
         return facts
+
+
+def _is_group(form: Any) -> bool:
+    return bool(entry(form, "/Group", "/S") == "/Transparency")
 
 
 def _new_line(operator: bytes, text: TextState) -> bytes:

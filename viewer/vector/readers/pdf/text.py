@@ -66,9 +66,9 @@ class Lettering:
             codes = [part.code for part in parts]
             transform = (a, b, c, d, *compose(self._upright, (1, 0, 0, 1, parts[0].origin[0], parts[0].origin[1]))[4:])
             if embedded and all(code in PRIVATE for code in codes):
-                for glyph in filter(None, (self._glyph(font, code) for code in codes)):
-                    verbs.append(glyph.verbs)
-                    numbers.append(moved(glyph.numbers, transform))
+                for named in filter(None, (self._glyph(font, code) for code in codes)):
+                    verbs.append(named.verbs)
+                    numbers.append(moved(named.numbers, transform))
                 continue
             for code in _candidates(codes):
                 glyph = self._glyph(font, code)
