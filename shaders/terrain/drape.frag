@@ -12,9 +12,6 @@ uniform float drape_opacity;
 
 out vec4 out_colour;
 
-// Two steps of a 24-bit buffer: enough to win against the ground's own depth, however that was rounded.
-const float LIFT = 2.0 / 16777216.0;
-
 float coverage(Footprint f) {
 #if defined(FILTER_TRUTH) || defined(FILTER_NEAREST)
     vec2 inside = step(drape_limits.xy, f.at) * step(f.at, drape_limits.zw);
@@ -25,6 +22,20 @@ float coverage(Footprint f) {
     return inside.x * inside.y;
 }
 
+vec4 drape_colour(Spot spot, Footprint f, mat2 change) {
+#ifdef TEXTURE_SHADES
+    vec3 normal = spot_normal(spot);
+    mat2 along = inverse(change);
+    vec2 rise = -normal.xy / normal.z * along;
+    Site site = Site(spot.position, normal, vec3(along[0], rise.x), vec3(along[1], rise.y));
+    return texture_shade(f, site);
+#elif defined(LIT)
+    return texture_colour(f) * vec4(frame_light(spot_normal(spot), 1.0), 1.0);
+#else
+    return texture_colour(f);
+#endif
+}
+
 void main() {
     Spot spot = spot_of(spot_facet());
     vec2 p = drape_eye + spot.position.xy;
@@ -33,25 +44,13 @@ void main() {
     mat2 change = (drape_from_world - outerProduct(uv, drape_taper)) / max(w, 1e-9);
     Footprint f = Footprint(uv, change * spot.dx.xy, change * spot.dy.xy);
     float inside = coverage(f);
-    if (spot.kind < FACET_GROUND || !(w > 1e-9 && inside > 0.0)) discard;
 
-#ifdef TEXTURE_SHADES
-    vec3 normal = spot_normal(spot);
-    mat2 along = inverse(change);
-    vec2 rise = -normal.xy / normal.z * along;
-    Site site = Site(spot.position, normal, vec3(along[0], rise.x), vec3(along[1], rise.y));
-    vec4 colour = texture_shade(f, site);
-#else
-    vec4 colour = texture_colour(f);
-#ifdef LIT
-    colour.rgb *= frame_light(spot_normal(spot), 1.0);
-#endif
-#endif
+    // Under a condition, and not after `discard`, a pixel outside does not keep the texture's loops going.
+    vec4 colour = vec4(0.0);
+    if (spot.kind >= FACET_GROUND && w > 1e-9 && inside > 0.0) colour = drape_colour(spot, f, change);
 #ifndef TEXTURE_HAS_BORDER
     colour *= inside;
 #endif
-    colour *= drape_opacity;
     if (!(colour.a > 1e-4)) discard;
-    out_colour = frame_through_air(colour, spot.position);
-    gl_FragDepth = max(frame_depth(spot.position) - LIFT, 0.0);
+    out_colour = frame_through_air(colour * drape_opacity, spot.position);
 }

@@ -9,6 +9,7 @@ uniform mat2 ground_to_world;  // from cells
 uniform vec2 ground_sides;     // a cell's, in world units
 uniform vec3 ground_viewer;    // whom the detail follows: in cells from the anchor, and its distance from the ground
 uniform float ground_reach;    // of level 0, in world units
+uniform float ground_near;   // the frame's own was set before these heights came, and may be too far
 uniform int ground_top;        // the level at which one patch covers everything
 uniform vec2 ground_eye_height;  // before exaggeration, as a sum that keeps float64's precision
 
@@ -59,4 +60,7 @@ void main() {
     cells = vec2(in_corner);
     corner_height = height;
     gl_Position = frame_clip(position);
+#ifndef ORTHOGRAPHIC
+    gl_Position.z = gl_Position.w - 2.0 * ground_near;
+#endif
 }

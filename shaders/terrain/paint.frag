@@ -58,7 +58,5 @@ void main() {
 #ifdef DEBUG_MESH
     colour = mix(colour, vec4(0.0, 0.0, 0.0, 1.0), 0.85 * max(spot.kind - FACET_GROUND, 0.0));
 #endif
-    if (!(colour.a > 1e-4)) discard;
     out_colour = frame_through_air(colour, spot.position);
-    gl_FragDepth = frame_depth(spot.position);
 }

@@ -10,10 +10,12 @@ uniform vec2 tiles_texel;       // one texel of the atlas, in its coordinates
 uniform float tiles_stride;     // a slot's side: a tile and its border
 uniform float tiles_threshold;  // pixels to a texel, raised if the budget is too small
 
-#ifndef TILES_SPARE
-#define TILES_SPARE 0.05
-#define TILES_GAP 1.0
-#define TILES_BLEND_FROM 0.0
+// Bilinear probes blur a little by themselves. So `best` keeps to the finer level for the first half of each octave,
+// and stretches its probes before it adds one: a decibel nearer to the truth, with fewer fetches.
+#ifdef FILTER_BEST
+const float TILES_BLEND_FROM = 0.5, TILES_SPARE = 0.3;
+#else
+const float TILES_BLEND_FROM = 0.0, TILES_SPARE = 0.05;
 #endif
 
 // A facade's squares lie in a row, beside the imagery's.
@@ -41,7 +43,7 @@ struct Probes {
 // After McCormack et al. 1999, "Feline: fast elliptical lines for anisotropic texture mapping".
 Probes tiles_probes(vec2 centre, Streak streak, float scale) {
     float long_side = streak.long_side * scale, width = max(streak.short_side * scale, 1.0);
-    float count = clamp(ceil(long_side / max(width, TILES_GAP) - TILES_SPARE), 1.0, float(TILES_MOST_PROBES));
+    float count = clamp(ceil(long_side / width - TILES_SPARE), 1.0, float(TILES_MOST_PROBES));
     // Each probe stands for an equal share of the footprint, less what its own width covers. All lie within the border.
     float reach = min(long_side - max(width, long_side / count), float(2 * TILES_BORDER - 2));
     vec2 line = streak.along * tiles_texel * max(reach, 0.0);

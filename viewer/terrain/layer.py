@@ -95,7 +95,13 @@ class Terrain(Layer):
 
     def drape(self, texture: Texture, corners: npt.ArrayLike, opacity: float = 1.0) -> None:
         """Before `upload`: lay a texture over the ground, by its top left, top right, bottom right and bottom left."""
-        self.drapes.append(Drape(texture, corners, opacity))
+        drape = Drape(texture, corners, opacity)
+        if field := self._field:
+            cell, to_pixels = field.cell * self.world.pixel, self.world.to_pixels
+            drape.survey(
+                lambda xy, step: patiently(lambda: field.at(apply(to_pixels, xy), int(step / cell / 2).bit_length()))
+            )
+        self.drapes.append(drape)
         if len(self.drapes) == 1:
             self._altimeter.closest *= _DRAPE_CLOSEST
         for name in ("filters", "debug_views", "groups"):
@@ -137,18 +143,18 @@ class Terrain(Layer):
         single = Variant({"SINGLE": self.streamer.shows_whole(frame)})
         holes = Variant({"HOLES": self._holed and self._field is not None and not view.orthographic})
         above = self._altimeter.over_it(view.eye) and self._altimeter.height_above(view.eye, self._exaggeration) > 0
-        with passes.into_facets(own):
+        with passes.first_pass():
             passes.draw_mesh(own, plan, self._cuts, single | holes, above)
             if town:
-                town.draw(passes.near_frame(own, plan), VARIANT, plan.selection.rules.reach)
+                town.draw(own, VARIANT, plan.selection.rules.reach)
         # A software renderer would wait inside the next call, and keep the loaders from running meanwhile.
         if self.streamer.loader.busy and frame.gpu.software:
             frame.gpu.finish()
         relief = isinstance(self._sheets.imagery, Tints)
-        passes.paint(own, plan, single | Variant({"SHADED_RELIEF": relief, "TOWN": town is not None}))
-        low, high = self._span()
-        for drape in self.drapes:
-            passes.drape(frame, plan, drape, (low - 0.1 * (high - low), high + 0.1 * (high - low)))
+        with passes.later_passes():
+            passes.paint(own, plan, single | Variant({"SHADED_RELIEF": relief, "TOWN": town is not None}))
+            for drape in self.drapes:
+                passes.drape(frame, plan, drape)
 
     def clearance(self, eye: Array) -> float:
         return self._altimeter.clearance(eye, self._exaggeration)

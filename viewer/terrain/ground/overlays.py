@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import math
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
@@ -9,12 +11,16 @@ import numpy.typing as npt
 
 from viewer.core.arrays import Array
 from viewer.core.errors import InputError
+from viewer.core.view import View
 from viewer.gpu.device import Program
 from viewer.gpu.frame import TRUTH, Frame
 from viewer.gpu.layer import Texture
 from viewer.gpu.shaders import Variant
 
 MOST_CUT_OUTS = 32
+
+_SURVEYED = 64
+_MARGIN_PIXELS = 1.5
 
 
 class Quad:
@@ -29,7 +35,14 @@ class Quad:
         turns = (normals * np.roll(edges, -1, axis=0)).sum(axis=1)
         if not ((turns > 0).all() or (turns < 0).all()):
             raise InputError(f"the corners of {what} do not go round a convex figure. Give them in order.")
+        self._anticlockwise = turns[0] > 0
         self._inward = normals * np.sign(turns[0]) / np.hypot(*normals.T)[:, None]
+
+    def grown(self, margin: float) -> Array:
+        """The corners, anticlockwise, with each side moved out."""
+        before = np.roll(self._inward, 1, axis=0)
+        corners = self.corners - margin * (before + self._inward) / (1 + (before * self._inward).sum(axis=1))[:, None]
+        return corners if self._anticlockwise else corners[::-1]
 
     def lines(self, eye: Array) -> Array:
         """Rows (a, b, c), with a x + b y + c > 0 inside, for points relative to the eye."""
@@ -49,7 +62,26 @@ class Drape:
         g, h = np.linalg.solve(np.column_stack([right - far, down - far]), far - right - down)
         self._to_world = np.array([(*right * (1 + g), g), (*down * (1 + h), h), (0, 0, 1)]).T
         self._to_uv = np.linalg.inv(self._to_world)
+        self._span = (0.0, 0.0)
         self._longest = float(np.hypot(*np.diff(self.quad.corners, axis=0).T).max())
+
+    def survey(self, heights: Callable[[Array, float], Array]) -> None:
+        """Learn the ground's range of height from a function of world points and of their spacing."""
+        shares = np.indices((_SURVEYED + 1,) * 2).reshape(2, -1).T / _SURVEYED
+        points = np.column_stack([shares, np.ones(len(shares))]) @ self._to_world.T
+        found = heights(self._origin + points[:, :2] / points[:, 2:], self._longest / _SURVEYED)
+        slack = 0.5 * float(np.ptp(found))
+        self._span = (float(found.min()) - slack, float(found.max()) + slack)
+
+    def prism(self, view: View, exaggeration: float, reach: float | None) -> Array:
+        """Eight corners round it, relative to the eye. A mesh of that `reach` may stray from the heights by a cell."""
+        low, high = np.multiply(self._span, exaggeration) - view.eye[2]
+        farthest = math.hypot(np.hypot(*(self.quad.corners - view.eye[:2]).T).max(), max(-low, high))
+        unit = 1.0 if view.orthographic else farthest
+        margin = unit * _MARGIN_PIXELS * max(np.divide(view.half, view.size)) * 2
+        slack = max(margin + (unit / reach * exaggeration if reach else 0), 1e-4 * farthest)
+        outline = self.quad.grown(margin) - view.eye[:2]
+        return np.column_stack([np.tile(outline, (2, 1)), np.repeat((low - slack, high + slack), 4)])
 
     def uv(self, point: Array) -> Array | None:
         """None outside the quadrilateral."""
@@ -73,7 +105,7 @@ class Drape:
 
         pixel = (1.0 if view.orthographic else max(clearance, float(np.hypot(*eye)))) / view.focal
         variant = ground | self.texture.variant(frame, pixel / self._longest)
-        program = frame.program("common/plane.vert", "terrain/drape.frag", variant)
+        program = frame.program("terrain/cover.vert", "terrain/drape.frag", variant)
         taper = self._to_uv[2, :2] * scale
         program.set(
             drape_from_world=self._to_uv[:2, :2] * scale - np.outer(anchor, taper),

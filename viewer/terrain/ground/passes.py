@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
-from dataclasses import replace
+from contextlib import contextmanager, nullcontext
+from typing import Any
 
 import numpy as np
 
@@ -14,7 +14,6 @@ from viewer.gpu.device import Gpu, Program
 from viewer.gpu.frame import Frame
 from viewer.gpu.image import set_filter
 from viewer.gpu.shaders import Variant
-from viewer.gpu.target import Target
 from viewer.terrain.grid import apply
 from viewer.terrain.ground.overlays import Drape, Quad
 from viewer.terrain.stream.planner import Plan
@@ -22,10 +21,9 @@ from viewer.terrain.stream.selection import PATCH_CELLS, Tree
 from viewer.terrain.stream.store import VARIANT, TileStore
 
 _NEAR_SHARE = 0.002
-_MARGIN_PIXELS = 2
 
 
-def colour_variant(frame: Frame) -> Variant:
+def _colour_variant(frame: Frame) -> Variant:
     """For any shader that includes shaders/terrain/tiles.glsl."""
     settings = frame.settings
     blend = settings["tiles.blend"] and frame.filter in ("best", "aniso", "trilinear")
@@ -45,33 +43,44 @@ class GroundPasses:
         self._indices = gpu.buffer(np.add(firsts, (0, 1, row + 1, 0, row + 1, row)).astype(np.uint16))
         self._patches = gpu.keep(gpu.ctx.buffer(reserve=12, dynamic=True))
         self._uploaded: Array | None = None
-        self._arrays: dict[Program, object] = {}
-        self._facets: Target | None = None
+        self._arrays: dict[Program, Any] = {}
+        self._targets = gpu.scope()  # They follow the frame's size, and are no part of the budget.
+        self._facets: Any = None
 
     def release(self) -> None:
-        if self._facets:
-            self._facets.release()
+        self._targets.release()
         self._facets = None
 
     @contextmanager
-    def into_facets(self, frame: Frame) -> Iterator[None]:
-        """Draw into the buffer of shaders/terrain/facets.glsl, within the frame's own box."""
-        ctx = self._gpu.ctx
+    def first_pass(self) -> Iterator[None]:
+        """Draw into the buffer of shaders/terrain/facets.glsl, with the frame's own depths and within its box."""
+        ctx, keep = self._gpu.ctx, self._targets.keep
         light = ctx.fbo
-        if not self._facets or self._facets.size != frame.view.size:
+        if not self._facets or self._facets.depth_attachment is not light.depth_attachment:
             self.release()
-            self._facets = Target(self._gpu, frame.view.size, "f4", depth=True)
-            self._facets.colour.filter = (ctx.NEAREST, ctx.NEAREST)
-        facets = self._facets.framebuffer
-        facets.scissor = light.scissor
-        facets.use()
-        facets.clear(depth=1.0)
+            planes = keep(ctx.texture(light.size, 4, dtype="f4"))
+            planes.filter = (ctx.NEAREST, ctx.NEAREST)
+            self._facets = keep(ctx.framebuffer([planes], light.depth_attachment))
+            self._facets_alone = keep(ctx.framebuffer([planes]))
+        self._facets.scissor = self._facets_alone.scissor = light.scissor
+        self._facets_alone.clear()
+        self._facets.use()
         ctx.disable(ctx.BLEND)
         try:
             yield
         finally:
             ctx.enable(ctx.BLEND)
             light.use()
+
+    @contextmanager
+    def later_passes(self) -> Iterator[None]:
+        """The state for shaders/terrain/cover.vert."""
+        ctx = self._gpu.ctx
+        ctx.fbo.depth_mask, ctx.depth_func = False, ">"
+        try:
+            yield
+        finally:
+            ctx.fbo.depth_mask, ctx.depth_func = True, "<="
 
     def draw_mesh(self, frame: Frame, plan: Plan, cuts: Sequence[Quad], look: Variant, above: bool) -> None:
         """`look` has HOLES and SINGLE. From `above` the ground, slopes that face away are culled."""
@@ -84,9 +93,7 @@ class GroundPasses:
             self._patches.write(patches)
 
         rules, own = plan.selection.rules, Variant({"CUT_OUTS": len(cuts) or False})
-        program = self.near_frame(frame, plan).program(
-            "terrain/ground.vert", "terrain/ground.frag", self._variant | look | own
-        )
+        program = frame.program("terrain/ground.vert", "terrain/ground.frag", self._variant | look | own)
         self._bind(program, frame, plan)
         eye = apply(self._to_pixels, view.eye[:2])
         height = view.eye[2] / frame.settings["terrain.exaggeration"]
@@ -96,6 +103,7 @@ class GroundPasses:
             ground_sides=tree.pixel_sides * tree.cell,
             ground_viewer=(*viewer, rules.clearance),
             ground_reach=rules.reach * tree.cell * tree.pixel_sides.max(),
+            ground_near=min(view.near, _NEAR_SHARE * rules.clearance),
             ground_top=round(math.log2((tree.tile << tree.top) / (tree.cell * PATCH_CELLS))),
             ground_eye_height=(np.float32(height), height - float(np.float32(height))),
             ground_limits=np.concatenate([-eye, tree.size - eye]),
@@ -105,34 +113,30 @@ class GroundPasses:
         if program not in self._arrays:
             content = [(self._corners, "2i", "in_corner"), (self._patches, "3i/i", "in_patch")]
             self._arrays[program] = self._gpu.keep(ctx.vertex_array(program.linked, content, self._indices, 2))
-        if above:
-            ctx.cull_face = "back" if np.linalg.det(tree.from_pixels) > 0 else "front"
-            ctx.enable(ctx.CULL_FACE)
-        self._arrays[program].render(instances=len(patches))  # type: ignore[attr-defined]
-        ctx.disable(ctx.CULL_FACE)
-        ctx.cull_face = "back"
-
-    @staticmethod
-    def near_frame(frame: Frame, plan: Plan) -> Frame:
-        """For the first pass. The frame's near plane was set before this plan's heights came, and may be too far."""
-        near = min(frame.view.near, _NEAR_SHARE * plan.selection.rules.clearance)
-        return frame if frame.view.orthographic else replace(frame, view=replace(frame.view, near=near))
+        away = "back" if np.linalg.det(tree.from_pixels) > 0 else "front"
+        with _culling(ctx, away) if above else nullcontext():
+            self._arrays[program].render(instances=len(patches))
 
     def paint(self, frame: Frame, plan: Plan, look: Variant) -> None:
-        program = frame.program(
-            "common/screen.vert", "terrain/paint.frag", self._variant | colour_variant(frame) | look
-        )
+        variant = self._variant | _colour_variant(frame) | look
+        program = frame.program("terrain/cover.vert", "terrain/paint.frag", variant)
         self._bind(program, frame, plan)
         program.cover_screen()
 
-    def drape(self, frame: Frame, plan: Plan, drape: Drape, span: tuple[float, float]) -> None:
-        """`span` is the ground's range of height."""
-        corners = np.column_stack([np.tile(drape.quad.corners, (2, 1)), np.repeat(span, 4)])
-        if (outline := _outline(frame, corners)) is not None:
-            program = drape.program(frame, plan.selection.rules.clearance, self._variant)
-            self._bind(program, frame, plan)
-            program.set(plane_outline=np.resize(outline, (9, 2)))
-            program.draw_fan(4)
+    def drape(self, frame: Frame, plan: Plan, drape: Drape) -> None:
+        """Through the far faces of a prism round it, so that the texture's shader runs nowhere else."""
+        ctx, view, rules = self._gpu.ctx, frame.view, plan.selection.rules
+        corners = drape.prism(view, frame.settings["terrain.exaggeration"], rules.reach if self._store.ground else None)
+        planes = view.frustum()
+        if (corners @ planes[:, :3].T + planes[:, 3] < 0).all(axis=0).any():
+            return
+        program = drape.program(frame, rules.clearance, self._variant | Variant({"PRISM": True}))
+        self._bind(program, frame, plan)
+        program.set(cover_corners=corners)
+        if program not in self._arrays:
+            self._arrays[program] = self._gpu.keep(ctx.vertex_array(program.linked, []))
+        with _culling(ctx, "front"):
+            self._arrays[program].render(ctx.TRIANGLES, vertices=36)
 
     def _bind(self, program: Program, frame: Frame, plan: Plan) -> None:
         tree, store, view = self._tree, self._store, frame.view
@@ -149,7 +153,7 @@ class GroundPasses:
             spot_shading=shading / (view.focal * pixel * tree.cell),
         )
         if self._facets:
-            program.bind("spot_facets", self._facets.colour, 13)
+            program.bind("spot_facets", self._facets.color_attachments[0], 13)
         if "imagery_from_world" not in program:
             return
         anchor, rest, last = self._anchored(eye, 1.0)
@@ -174,18 +178,12 @@ class GroundPasses:
         return anchor, eye / unit - anchor, last
 
 
-def _outline(frame: Frame, corners: Array) -> Array | None:
-    """A rectangle of the frame, from -1 to 1, that holds a convex body's picture. None if it is out of sight."""
-    view, planes = frame.view, frame.view.frustum()
-    inside = (corners - view.eye) @ planes[:, :3].T + planes[:, 3]
-    if (inside < 0).all(axis=0).any():
-        return None
-    low, high = np.zeros(2), np.array(view.size, float)
-    if inside[:, 0].min() > 0:
-        pixels = view.project(corners)[:, :2]
-        low, high = (
-            np.maximum(pixels.min(axis=0) - _MARGIN_PIXELS, 0),
-            np.minimum(pixels.max(axis=0) + _MARGIN_PIXELS, high),
-        )
-    (x0, y0), (x1, y1) = (np.array([low, high]) / view.size * 2 - 1) * (1, -1)
-    return np.array([(x0, y0), (x1, y0), (x1, y1), (x0, y1)])
+@contextmanager
+def _culling(ctx: Any, face: str) -> Iterator[None]:
+    ctx.cull_face = face
+    ctx.enable(ctx.CULL_FACE)
+    try:
+        yield
+    finally:
+        ctx.disable(ctx.CULL_FACE)
+        ctx.cull_face = "back"
