@@ -134,5 +134,7 @@ void main() {
     colour = frame_through_air(colour, position);
 #endif
     out_colour = colour;
+#ifndef HARDWARE_DEPTH
     gl_FragDepth = frame_depth(position);
+#endif
 }

@@ -1,9 +1,11 @@
 #include "common/frame.glsl"
 
 uniform vec3 surface_origin;  // relative to the eye
+uniform float surface_near;
 
 in vec3 in_position;
 out vec3 position;
+invariant gl_Position;  // a second pass must meet the first one's depths exactly
 
 #ifdef TEXTURED
 in vec2 in_uv;
@@ -29,6 +31,9 @@ flat out float chart;
 void main() {
     position = surface_origin + in_position;
     gl_Position = frame_clip(position);
+#ifdef HARDWARE_DEPTH
+    gl_Position.z = gl_Position.w - 2.0 * surface_near;
+#endif
 #ifdef TEXTURED
     uv = in_uv;
 #endif

@@ -34,7 +34,7 @@ def unit(vectors: Array) -> Array:
 
 def facets(positions: Array, triangles: Array) -> Array:
     """Each triangle's normal, as long as twice its area."""
-    a, b, c = positions[triangles.T]
+    a, b, c = positions.take(triangles.T, axis=0)
     return np.cross(b - a, c - a)
 
 

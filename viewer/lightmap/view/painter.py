@@ -16,12 +16,17 @@ from viewer.lightmap.model import CLAMP, MIRROR, Material, Part, Texture
 from viewer.lightmap.readers.common import BLENDED
 from viewer.lightmap.tone import BURN
 from viewer.lightmap.view.look import Look, holds_light
+from viewer.lightmap.view.prepass import Prepass, near_plane
 from viewer.lightmap.view.scales import LIMITS
 from viewer.lightmap.view.surfaces import Surfaces
 
 ATLAS_LEVELS = 4
 """How many reductions of an atlas are used. Deeper ones would mix charts across their gutters."""
 
+Run = tuple[int, list[list[int]]]
+"""A batch's number, and stretches of its triangles."""
+
+_HARDWARE_DEPTH = {"HARDWARE_DEPTH": True}
 _HALF_FLOAT = {1: 0x822D, 4: 0x881A}  # GL_R16F and GL_RGBA16F
 _LARGEST_HALF = 6e4
 
@@ -55,33 +60,54 @@ class Painter:
         self._buffers: dict[tuple[int, str], tuple[Any, str]] = {}
         self._arrays: dict[tuple[int, Program], Any] = {}
         self._textures: dict[object, Any] = {}
+        self._prepass = Prepass(gpu)
+        self._solid = np.array([batch.material.alpha_cutoff is None for batch in surfaces.batches])[
+            surfaces.spans[:, 0]
+        ]
         self._blended = np.array([is_blended(batch.material) for batch in surfaces.batches])
 
     def draw(self, frame: Frame, look: Look) -> None:
         ctx, programs = self.gpu.ctx, _Programs(frame, look, self._centre)
-        runs = list(self._runs(frame))
-        for index, spans in runs:
-            batch = self.surfaces.batches[index]
-            flags = ctx.DEPTH_TEST | (ctx.BLEND if self._blended[index] else 0)
-            one_sided = frame.settings["light.cutaway"] or not batch.material.double_sided
-            ctx.enable_only(flags | (ctx.CULL_FACE if one_sided else 0))
-            program = programs.get("lightmap/surface.frag", self._defines(frame, look, batch))
-            self._bind(program, frame, look, batch)
-            self._render(program, index, spans)
+        surfaces, view = self.surfaces, frame.view
+        planes = view.frustum()
+        planes[1:, :3] += view.axes[2] * 2 / view.focal * (not view.orthographic)  # a margin for jitter and lines
+        seen = rest = surfaces.within(planes, view.eye)
+        if (seen & self._solid).any() and (near := near_plane(surfaces, frame)):
+            programs.near, rest = near, seen & ~self._solid
+            with self._prepass.apart(frame, near) as target:
+                target.color_mask = (False,) * 4
+                for index, spans in self._runs(seen & self._solid & surfaces.large, view.eye):
+                    self._set_state(frame, index)
+                    self._render(programs.get("lightmap/depth.frag", _HARDWARE_DEPTH), index, spans)
+                target.color_mask = (True,) * 4
+                self._shade(frame, look, programs, seen & self._solid, _HARDWARE_DEPTH)
+        self._shade(frame, look, programs, rest, {})
         if frame.settings["light.wireframe"]:
             ctx.enable_only(ctx.DEPTH_TEST | ctx.BLEND | (ctx.CULL_FACE if frame.settings["light.cutaway"] else 0))
             ctx.wireframe = True
-            for index, spans in runs:
+            for index, spans in self._runs(seen, view.eye):
                 self._render(programs.get("lightmap/wire.frag", {}), index, spans)
             ctx.wireframe = False
         ctx.enable_only(ctx.DEPTH_TEST | ctx.BLEND)
 
-    def _runs(self, frame: Frame) -> Iterator[tuple[int, list[list[int]]]]:
-        """Each batch in view, with its runs of triangles in view. Blended ones come last, the farthest first."""
-        surfaces, view = self.surfaces, frame.view
-        planes = view.frustum()
-        planes[1:, :3] += view.axes[2] * 2 / view.focal * (not view.orthographic)  # a margin for jitter and lines
-        seen = np.flatnonzero(surfaces.within(planes, view.eye))
+    def _shade(self, frame: Frame, look: Look, programs: _Programs, clusters: Array, more: dict[str, bool]) -> None:
+        for index, spans in self._runs(clusters, frame.view.eye):
+            batch = self.surfaces.batches[index]
+            self._set_state(frame, index)
+            program = programs.get("lightmap/surface.frag", self._defines(frame, look, batch) | more)
+            self._bind(program, frame, look, batch)
+            self._render(program, index, spans)
+
+    def _set_state(self, frame: Frame, index: int) -> None:
+        ctx = self.gpu.ctx
+        one_sided = frame.settings["light.cutaway"] or not self.surfaces.batches[index].material.double_sided
+        ctx.enable_only(
+            ctx.DEPTH_TEST | (ctx.BLEND if self._blended[index] else 0) | (ctx.CULL_FACE if one_sided else 0)
+        )
+
+    def _runs(self, clusters: Array, eye: Array) -> Iterator[Run]:
+        """The chosen clusters, batch by batch. Blended ones come last, the farthest first."""
+        surfaces, seen = self.surfaces, np.flatnonzero(clusters)
         if not len(seen):
             return
         batch, first, end = surfaces.spans[seen].T
@@ -91,7 +117,7 @@ class Painter:
             runs.setdefault(index, []).append(span)
         farthest = np.zeros(len(self._blended))
         if self._blended.any():
-            np.maximum.at(farthest, batch, np.linalg.norm(surfaces.boxes[seen].mean(axis=1) - view.eye, axis=1))
+            np.maximum.at(farthest, batch, np.linalg.norm(surfaces.boxes[seen].mean(axis=1) - eye, axis=1))
         yield from sorted(runs.items(), key=lambda run: (self._blended[run[0]], -farthest[run[0]]))
 
     def _defines(self, frame: Frame, look: Look, batch: Part) -> dict[str, bool]:
@@ -208,6 +234,7 @@ class _Programs:
 
     def __init__(self, frame: Frame, look: Look, centre: Array) -> None:
         self._frame, self._look, self._centre = frame, look, centre
+        self.near = 0.0
         self._ready: dict[object, Program] = {}
 
     def get(self, fragment: str, defines: dict[str, bool]) -> Program:
@@ -218,6 +245,7 @@ class _Programs:
             program = self._ready[key] = frame.program("lightmap/surface.vert", fragment, variant)
             program.set(
                 surface_origin=self._centre - frame.view.eye,
+                surface_near=self.near,
                 tone_gain=look.own.white / look.shown.white,
                 scale_unit=look.own.white if look.measures_lux else 100.0,
                 **(look.scale.uniforms if look.scale else {}),

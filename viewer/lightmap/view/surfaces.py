@@ -10,11 +10,12 @@ import numpy as np
 from viewer.core.arrays import Array
 from viewer.lightmap.model import Model, Part
 from viewer.lightmap.readers.parts import join_parts
-from viewer.lightmap.readers.topology import pieces
+from viewer.lightmap.readers.topology import facets, pieces, unit
 
 CLUSTER = 256
 """Triangles to a cluster."""
 
+_LARGE_SHARE = 0.85
 _CELL_BITS = 10
 # Each cell's number with two zeros put after each bit.
 _SPREAD = np.array([int(f"{cell:b}", 8) for cell in range(1 << _CELL_BITS)], np.uint32)
@@ -38,13 +39,15 @@ class Surfaces:
         groups: dict[object, list[Part]] = {}
         for part in model.parts:
             groups.setdefault((part.material, part.page, part.uvs is None), []).append(part)
-        self.batches, boxes, spans = [], [], []
-        for index, parts in enumerate(groups.values()):
-            batch, own_boxes = _clustered(join_parts(parts))
-            starts = np.arange(0, len(batch.triangles), CLUSTER)
+        merged = [join_parts(parts) for parts in groups.values()]
+        self.batches, boxes, spans, large = [], [], [], []
+        for index, (part, is_large) in enumerate(zip(merged, _large_triangles(merged), strict=True)):
+            batch, starts, own_boxes = _clustered(part, is_large)
             spans.append(np.stack([0 * starts + index, starts, np.append(starts[1:], len(batch.triangles))], axis=1))
+            large.append(starts < np.count_nonzero(is_large))
             self.batches.append(batch)
             boxes.append(own_boxes)
+        self.large = np.concatenate(large)  # the clusters whose triangles hide the most
         self.boxes = np.concatenate(boxes)  # clusters x (low, high) x 3
         self.spans = np.concatenate(spans)  # each cluster's batch, first triangle and the one after its last
         self.bounds = np.array([self.boxes[:, 0].min(axis=0), self.boxes[:, 1].max(axis=0)])
@@ -67,6 +70,19 @@ class Surfaces:
     def gaps(self, point: Array) -> Array:
         """The distance to each cluster's box."""
         return np.linalg.norm(point - np.clip(point, self.boxes[:, 0], self.boxes[:, 1]), axis=1)
+
+    def room_around(self, point: Array, enough: float) -> float:
+        """A distance within which there is no triangle. One beyond `enough` is not refined."""
+        gaps = self.gaps(point)
+        room = float(gaps[gaps >= enough].min(initial=np.inf))
+        for index, first, end in self.spans[gaps < enough].tolist():
+            corners = self.batches[index].positions[self.batches[index].triangles[first:end].T] - point
+            to_box = np.linalg.norm(np.clip(0, corners.min(axis=0), corners.max(axis=0)), axis=1)
+            if (close := to_box < enough).any():
+                a, b, c = corners[:, close]
+                to_box[close] = np.maximum(to_box[close], np.abs((unit(np.cross(b - a, c - a)) * a).sum(axis=1)))
+            room = min(room, float(to_box.min()))
+        return room
 
     def within(self, planes: Array, eye: Array) -> Array:
         """Which clusters reach inside all the planes, which are relative to `eye`."""
@@ -110,13 +126,25 @@ class Surfaces:
         return Hit(float(t[k]), int(index), triangles[k], weights, normals[k] / np.linalg.norm(normals[k]))
 
 
-def _clustered(part: Part) -> tuple[Part, Array]:
-    """The part with its triangles along a Z-order curve, and the box of each cluster of them."""
+def _large_triangles(parts: list[Part]) -> list[Array]:
+    """For each part, which of its triangles are among the fewest that make up most of the whole area."""
+    areas = [np.linalg.norm(facets(part.positions, part.triangles), axis=1) for part in parts]
+    ascending = np.sort(np.concatenate(areas))
+    running = np.cumsum(ascending)
+    least = ascending[np.searchsorted(running, (1 - _LARGE_SHARE) * running[-1])]
+    return [each >= least for each in areas]
+
+
+def _clustered(part: Part, is_large: Array) -> tuple[Part, Array, Array]:
+    """The part with first its large triangles, then the rest, along a Z-order curve; its clusters' starts and boxes."""
     columns = np.ascontiguousarray(part.positions.T)
     low = columns.min(axis=1, keepdims=True)
-    cells = ((columns - low) * (((1 << _CELL_BITS) - 1) / ((columns - low).max() or 1))).astype(np.intp)
-    codes = _SPREAD[cells[0]] | _SPREAD[cells[1]] << 1 | _SPREAD[cells[2]] << 2
-    triangles = part.triangles.take(np.argsort(codes[part.triangles[:, 0]], kind="stable"), axis=0)
-    corners, starts = columns.take(triangles.ravel(), axis=1), np.arange(0, triangles.size, 3 * CLUSTER)
-    boxes = np.stack([bound.reduceat(corners, starts, axis=1).T for bound in (np.minimum, np.maximum)], axis=1)
-    return replace(part, triangles=triangles), boxes
+    cells = ((columns - low) / ((columns - low).max() or 1) * ((1 << _CELL_BITS) - 1)).astype(np.intp)
+    codes = (_SPREAD[cells[0]] | _SPREAD[cells[1]] << 1 | _SPREAD[cells[2]] << 2)[part.triangles[:, 0]]
+    codes[~is_large] |= 1 << 3 * _CELL_BITS
+    triangles = part.triangles.take(np.argsort(codes, kind="stable"), axis=0)
+    large = np.count_nonzero(is_large)
+    starts = np.append(np.arange(0, large, CLUSTER), np.arange(large, len(triangles), CLUSTER))
+    corners = columns.take(triangles.ravel(), axis=1)
+    boxes = np.stack([bound.reduceat(corners, 3 * starts, axis=1).T for bound in (np.minimum, np.maximum)], axis=1)
+    return replace(part, triangles=triangles), starts, boxes

@@ -1,0 +1,3 @@
+// Nothing but the hardware's depth.
+
+void main() {}
