@@ -21,7 +21,7 @@ from collections.abc import Callable
 
 from viewer.perspective.faces import U, V, plane_at, rows_of, vertex_of
 from viewer.perspective.jit.flow import Variable, either, loop, when
-from viewer.perspective.jit.memory import Layout, Record
+from viewer.perspective.jit.memory import Layout, Pointer, Record
 from viewer.perspective.jit.values import LANES, Value, floor, fma, lane_numbers, maximum, minimum, vector, where
 from viewer.perspective.methods import Divider, Method
 from viewer.perspective.runs import Block, Run
@@ -40,10 +40,6 @@ _NOTES = Layout(
     least_q="double",  # of any line
     doubt="double",  # the first factor is enough where q**2 is over this
     depths="float *",  # by line
-    # The pattern of shallow lines, by x.
-    lowest="i32 *",  # the least step in each block
-    steps="i32 *",  # each lane's step beyond that
-    offsets="float *",  # -d
 )
 _HEAD = _NOTES.dtype.itemsize // 4
 
@@ -84,7 +80,7 @@ class ConstantZ(Method):
         corners = [lines.through(x, y) for x in (lines.left, face.right - 1) for y in (face.top, face.bottom - 1)]
         lowest = minimum(*corners) - LANES
         count = maximum(*corners) + 2 * LANES - lowest
-        table = face.notes + (_HEAD + 2 * columns + (columns >> 3))
+        table = face.notes + (_HEAD + 3 * columns)
         for index in loop(0, count, LANES):
             table[index] = lane_numbers("float") * 0
         notes.depths = table + -lowest
@@ -93,16 +89,14 @@ class ConstantZ(Method):
             notes.depths[0] = divider.reciprocal(face.q[2]).to("float")
         with when(kind > _FACING):
             self._divide(face, lines, divider)
-        return _HEAD + 2 * columns + (columns >> 3) + count
+        return _HEAD + 3 * columns + count
 
     def _note_pattern(self, face: Record, lines: Lines, columns: Value) -> None:
-        notes, free = _NOTES.at(face.notes), face.notes + _HEAD
-        offsets, steps, lowest = free, (free + columns).view("i32"), (free + 2 * columns).view("i32")
-        notes.offsets, notes.steps, notes.lowest = offsets, steps, lowest
         for x in loop(0, columns, LANES):
             step, beyond = lines.step(x + lane_numbers())
             least = minimum(step[0], step[LANES - 1])
-            lowest[x >> 3], steps[x], offsets[x] = least, step - least, (beyond * -lines.pitch).to("float")
+            offsets, steps, lowest = _pattern_at(face.notes + _HEAD + 3 * x)
+            lowest[0], steps[0], offsets[0] = least, step - least, (beyond * -lines.pitch).to("float")
 
     def _divide(self, face: Record, lines: Lines, divider: Divider) -> None:
         """One division for each line that holds a pixel."""
@@ -135,16 +129,16 @@ class ConstantZ(Method):
 
         with when(kind.equals(_STEEP)):
             step, beyond = Lines(face, notes.slope).step(row)
-            abreast, offset = depths + (step - left), (beyond * -notes.pitch).to("float")
-            self._correct(run, lambda block: (abreast.load(block.x), offset))
+            abreast, offset = depths + (step + run.start - left), (beyond * -notes.pitch).to("float")
+            self._correct(run, lambda block: (abreast.load(block.place), offset))
 
         with when(kind.equals(_SHALLOW)):
-            below, steps, offsets = depths + row, notes.steps + -left, notes.offsets + -left
-            lowest = notes.lowest + -(left >> 3)
+            below, pattern = depths + row, face.notes + _HEAD + (run.start - left) * 3
 
             def crossed(block: Block) -> tuple[Value, Value]:
-                nearby, step = below.load(lowest[block.x >> 3]), steps.load(block.x)
-                return vector([nearby[step[lane]] for lane in range(LANES)]), offsets.load(block.x)
+                offsets, steps, lowest = _pattern_at(pattern + block.place * 3)
+                nearby, step = below.load(lowest[0]), steps.load(0)
+                return vector([nearby[step[lane]] for lane in range(LANES)]), offsets.load(0)
 
             self._correct(run, crossed)
 
@@ -174,6 +168,11 @@ class ConstantZ(Method):
 
         least = plane_at(face, face.q, where(face.q[0] > 0, run.first, run.end - 1), run.y) - notes.least_q
         either((least > notes.least_q) & (least * least > notes.doubt), far_from_horizon, close_to_horizon)
+
+
+def _pattern_at(block: Pointer) -> tuple[Pointer, Pointer, Pointer]:
+    """One block of the pattern of shallow lines: each lane's -d, each lane's step beyond the least, and the least."""
+    return block, (block + LANES).view("i32"), (block + 2 * LANES).view("i32")
 
 
 def _texels_across(job: Record, face: Record) -> Value:

@@ -9,7 +9,7 @@ from viewer.perspective.faces import FACE, plane_at, vertex_of
 from viewer.perspective.jit.flow import Variable, call, loop
 from viewer.perspective.jit.function import Kernel
 from viewer.perspective.jit.memory import Layout, Pointer, Record
-from viewer.perspective.jit.values import LANES, Value, fma, lane_numbers
+from viewer.perspective.jit.values import LANES, Value, constant, fma, lane_numbers
 
 STRIP = 256
 """Faces are drawn in strips this wide and bands this high, so that the texels in use stay in the cache."""
@@ -46,8 +46,12 @@ class Block:
     """LANES pixels of a run, from a multiple of LANES. Lanes outside the run hold anything, NaN included."""
 
     run: Run
-    x: Value
-    along: Value  # each lane's distance from the run's `start`
+    place: Value  # the distance from the run's `start`, as an index
+    along: Value  # each lane's, as a real
+
+    @property
+    def x(self) -> Value:
+        return self.run.start + self.place.to("i32")
 
     @property
     def inside(self) -> Value:
@@ -56,10 +60,6 @@ class Block:
     @property
     def columns(self) -> Value:
         return self.x + lane_numbers()
-
-    @property
-    def place(self) -> Value:
-        return self.x - self.run.start
 
     def get(self) -> tuple[Value, Value]:
         return self.run.buffer.load(self.place), (self.run.buffer + STRIP).load(self.place)
@@ -90,8 +90,8 @@ class Run:
 
     def blocks(self) -> Iterator[Block]:
         along = Variable(lane_numbers("float"))
-        for x in loop(self.start, self.end, LANES):
-            yield Block(self, x, along.get())
+        for place in loop(constant(0, "i64"), (self.end - self.start).to("i64"), LANES):
+            yield Block(self, place, along.get())
             along.add(LANES)
 
     def plane(self, plane: Pointer, factor: Value | None = None) -> Callable[[Block], Value]:

@@ -25,7 +25,7 @@ def pack(levels: Sequence[Value]) -> Value:
 
 def store(row: Pointer, block: Block, words: Value, channels: int, whole: bool = False) -> None:
     """Write the pixels of a block that belong to its run, and no byte more. `whole` promises that all do."""
-    run, place = block.run, row + block.x * channels
+    run, place = block.run, row + block.run.start * channels + block.place * channels
     order = (4 * lane + channel for lane in range(LANES) for channel in range(channels))
     data = words.opaque().view("i8").shuffle(order)
 

@@ -66,7 +66,7 @@ def _paint(bilinear: bool, channels: int, backed: bool, run: Run, paint: Record)
         ahead = image.start + image.offset(*((axis.change(*step) * (LANES / 2**bits)).to("i32") for axis in (u, v)))
         for block in run.blocks():
             # The lanes take turns, row by row, in case each is on a cache line of its own.
-            wanted = ahead + offsets[block.place + (run.y & (LANES - 1))]
+            wanted = ahead + (offsets + (run.y & (LANES - 1)))[block.place]
             for line in (wanted, wanted + image.stride)[: 1 + bilinear]:
                 line.prefetch()
             store(row, block, colour(block, image.fetch(offsets + block.place)), channels, whole=True)
