@@ -7,6 +7,7 @@ import importlib
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
+    from viewer.api.converters import atlas, tile
     from viewer.api.drawings import pack, vector_sampler
     from viewer.api.stage import Scene, open_scene
     from viewer.core.errors import InputError, OpenGLError, TexelscopeError
@@ -21,14 +22,17 @@ __all__ = [
     "TexelscopeError",
     "VectorSampler",
     "__version__",
+    "atlas",
     "open_scene",
     "pack",
+    "tile",
     "vector_sampler",
     "warp",
 ]
 
 # Each loads on first use, so that the command starts quickly.
 _HOMES = {
+    "api.converters": ("atlas", "tile"),
     "api.drawings": ("pack", "vector_sampler"),
     "api.stage": ("Scene", "open_scene"),
     "core.errors": ("InputError", "OpenGLError", "TexelscopeError"),

@@ -70,3 +70,14 @@ def test_the_render_example(tmp_path):
 def test_the_sampler_stands_alone_in_plain_moderngl(render, tmp_path):
     run_example("own_engine.py", DRAWING, tmp_path / "out.png")
     assert psnr(read_rgba(tmp_path / "out.png"), render(DRAWING, flat=True, size=(600, 400))) > 55
+
+
+def test_the_converters_example(render, tmp_path):
+    run_example("convert.py", tmp_path)
+    assert render(tmp_path / "disc.vqt", flat=True)[64, 64].tolist() == [0, 128, 128, 255]
+    assert np.array_equal(
+        render(tmp_path / "checks.tif", flat=True, size=(512, 512)), read_rgba(tmp_path / "checks.png")
+    )
+    assert read_rgba(tmp_path / "floor.png")[[20, 340, 340], [320, 60, 580], 0].tolist() == [128, 255, 0]
+    view = {"eye": (1, 0.7, 1), "look_at": (1, 0.7, 0), "fov": 30}
+    assert psnr(render(tmp_path / "lit.glb", **view), render(tmp_path / "lit.obj", **view)) > 35
