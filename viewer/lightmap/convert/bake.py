@@ -1,7 +1,5 @@
 """The pages: every piece is drawn at its final size, given its gutter, and copied into the cells that it owns."""
 
-from concurrent.futures import ThreadPoolExecutor
-
 import numpy as np
 
 from viewer.core.arrays import Array, compiled
@@ -9,9 +7,10 @@ from viewer.core.colour import LUMINANCE
 from viewer.core.progress import Task
 from viewer.lightmap.convert.gutters import fill_from_nearest, match_border
 from viewer.lightmap.convert.packing import Packing
-from viewer.lightmap.convert.painter import THREADS, Painter, in_parallel
+from viewer.lightmap.convert.painter import Painter
 from viewer.lightmap.convert.pieces import Pieces
 from viewer.lightmap.convert.raster import COVER, FOUR_SAMPLES, LUX
+from viewer.lightmap.convert.threads import each, in_parallel
 
 
 def bake(
@@ -55,8 +54,7 @@ def bake(
         fill_from_nearest(lights[page], known)
 
     in_parallel(draw, boxes.cells.prod(axis=1) * cell**2 + 2000.0, task, share)
-    with ThreadPoolExecutor(THREADS) as pool:
-        list(pool.map(fill_gaps, range(len(shapes))))
+    each(fill_gaps, range(len(shapes)))
     return pictures, lights
 
 

@@ -10,9 +10,10 @@ import numpy as np
 
 from viewer.core.arrays import Array, compiled
 from viewer.core.progress import Task
-from viewer.lightmap.convert.painter import Painter, in_parallel
+from viewer.lightmap.convert.painter import Painter
 from viewer.lightmap.convert.pieces import Pieces
 from viewer.lightmap.convert.raster import COVER, ONE_SAMPLE
+from viewer.lightmap.convert.threads import in_parallel
 
 _TEXELS_AN_EDGE = 8  # of a chart's typical fine triangle
 _TEXELS_A_MODEL = 512  # across the whole model, at least

@@ -1,22 +1,16 @@
 """Everything that drawing one chart needs, shared by the survey of the charts and the final bake."""
 
-import os
-from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
-
 import numpy as np
 
 from viewer.core.arrays import Array
-from viewer.core.progress import Task
 from viewer.lightmap.convert.display import Display
 from viewer.lightmap.convert.pieces import Pieces
 from viewer.lightmap.convert.raster import Lit, rasterise
 from viewer.lightmap.convert.surface import group
 from viewer.lightmap.convert.textures import NO_TEXTURE, Mipmap, build_mipmap
+from viewer.lightmap.convert.threads import each
 from viewer.lightmap.model import Material
 
-THREADS = min(os.cpu_count() or 1, 6)
-_BATCHES = 64
 _MARGIN = 0.25  # of a piece's size: how far past a cut its chart is drawn
 
 
@@ -26,8 +20,7 @@ class Painter:
         self.lit, self.axes, self.materials, self.display = lit, axes, materials, display
         self._starts, self._order = group(lit.chart_of, len(axes))
         textures = list(dict.fromkeys(material.texture for material in materials if material.texture))
-        with ThreadPoolExecutor(THREADS) as pool:
-            self._mipmaps = dict(zip(textures, pool.map(build_mipmap, textures), strict=True))
+        self._mipmaps = dict(zip(textures, each(build_mipmap, textures), strict=True))
 
     def triangles(self, pieces: Pieces) -> list[Array]:
         """For each piece, the fine triangles in and around it."""
@@ -72,17 +65,3 @@ def _share_out(triangles: Array, spans: Array, lows: Array, highs: Array) -> lis
     return _share_out(triangles, spans, lows[:half], highs[:half]) + _share_out(
         triangles, spans, lows[half:], highs[half:]
     )
-
-
-def in_parallel(work: Callable[[int], None], costs: Array, task: Task, share: float) -> None:
-    """Call `work` with each index of `costs`, the dearest first, and advance `task` by `share` in all."""
-    order = np.argsort(-costs, kind="stable")
-    batch_of = (np.cumsum(costs[order]) - costs[order]) * _BATCHES // costs.sum()
-
-    def run(batch: Array) -> None:
-        for index in batch.tolist():
-            work(index)
-        task.advance(share * costs[batch].sum() / costs.sum())
-
-    with ThreadPoolExecutor(THREADS) as pool:
-        list(pool.map(run, np.split(order, np.flatnonzero(np.diff(batch_of)) + 1)))

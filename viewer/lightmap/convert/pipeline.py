@@ -12,6 +12,7 @@ from viewer.lightmap.convert.charts import Charts, grow_charts
 from viewer.lightmap.convert.density import Surveyor
 from viewer.lightmap.convert.display import Display
 from viewer.lightmap.convert.fitting import divide, fit, safe_levels
+from viewer.lightmap.convert.leaks import Repair, repair_leaks
 from viewer.lightmap.convert.painter import Painter
 from viewer.lightmap.convert.parts import make_parts
 from viewer.lightmap.convert.pieces import lay_flat
@@ -49,7 +50,7 @@ def convert(source: IlluminationMap, options: Options | None = None, name: str =
         charts = _chart(source, surface, classes, display, options)
         task.advance(15)
         tolerance = default_tolerance(surface) if options.tolerance is None else options.tolerance
-        coarse, _ = simplify(source, surface, charts, classes, tolerance)
+        coarse, occluding = simplify(source, surface, charts, classes, tolerance)
         charts, whole = lay_flat(coarse, charts)
         levels = safe_levels(len(charts), options)
         if levels is None:
@@ -58,12 +59,12 @@ def convert(source: IlluminationMap, options: Options | None = None, name: str =
 
         uvs = np.zeros((len(source.lux), 2)) if source.uvs is None else source.uvs
         lit = Lit(np.column_stack([source.positions, source.lux, uvs]), source.triangles, charts.of, charts.border)
-        buried = parted = 0
+        repair = repair_leaks(lit, surface, occluding, options.budget) if options.leak_repair else Repair(lit)
         task.advance(10)
 
         materials = _chart_materials(source, surface, charts)
         painted = [Material(diffuse=(0.5, 0.5, 0.5))] * len(charts) if options.separate else materials
-        painter = Painter(lit, charts.axes, painted, display)
+        painter = Painter(repair.lit, charts.axes, painted, display)
         surveyor = Surveyor(painter, whole, surface.size, options.budget, options.threshold)
         pieces, needs = divide(whole, charts.axes, surveyor, levels, options, task)
         packing = fit(pieces, needs, levels, options)
@@ -80,7 +81,7 @@ def convert(source: IlluminationMap, options: Options | None = None, name: str =
     sizes = tuple((light.shape[1], light.shape[0]) for light in lights)
     figures = account(pieces, packing, needs.full, materials)
     counts = len(source.triangles), model.triangle_count, len(charts)
-    return Conversion(model, Report(*counts, sizes, *figures, levels, tone, buried, parted))
+    return Conversion(model, Report(*counts, sizes, *figures, levels, tone, repair.buried, repair.parted))
 
 
 def _chart(

@@ -131,24 +131,39 @@ def _draw(
                 for i in range(7):
                     p[3, i] = p[4, i] = (p[0, i] + p[1, i] + p[2, i]) / 3
                 count, start, step, weight = 0 if met else 1, 0.0, 0.0, min(twice_area / 2, 1 / rate) + 1e-9
+            # Held in variables, these are not read again after each store.
+            x, y, red, green, blue = p[3, 0], p[3, 1], p[3, 2] * weight, p[3, 3] * weight, p[3, 4] * weight
+            run_x, run_y, s, run_s, r, run_r = (
+                p[4, 0] - x,
+                p[4, 1] - y,
+                p[3, 5],
+                p[4, 5] - p[3, 5],
+                p[3, 6],
+                p[4, 6] - p[3, 6],
+            )
+            run_red, run_green, run_blue = p[4, 2] * weight - red, p[4, 3] * weight - green, p[4, 4] * weight - blue
             for n in range(count):
                 share = start + n * step
-                x, y = p[3, 0] + share * (p[4, 0] - p[3, 0]), p[3, 1] + share * (p[4, 1] - p[3, 1])
-                if not (0 <= x < width and 0 <= y < height):
+                if not (0 <= x + share * run_x < width and 0 <= y + share * run_y < height):
                     continue
-                tx, ty = np.uint64(x), np.uint64(y)
-                texels[ty, tx, COVER] += weight
-                for i in range(3):
-                    texels[ty, tx, LUX + i] += weight * (p[3, 2 + i] + share * (p[4, 2 + i] - p[3, 2 + i]))
+                tx, ty = np.uint32(x + share * run_x), np.uint32(y + share * run_y)
+                texels[ty, tx, LUX] += np.float32(red + share * run_red)
+                texels[ty, tx, LUX + 1] += np.float32(green + share * run_green)
+                texels[ty, tx, LUX + 2] += np.float32(blue + share * run_blue)
+                texels[ty, tx, COVER] += np.float32(weight)
                 if columns:
-                    x0, x1, dx = _wrapped(p[3, 5] + share * (p[4, 5] - p[3, 5]), columns, wrap_s)
-                    y0, y1, dy = _wrapped(p[3, 6] + share * (p[4, 6] - p[3, 6]), rows, wrap_t)
+                    x0, x1, dx = _wrapped(s + share * run_s, columns, wrap_s)
+                    y0, y1, dy = _wrapped(r + share * run_r, rows, wrap_t)
                     i00, i01 = np.uint64(first + y0 * columns + x0), np.uint64(first + y0 * columns + x1)
                     i10, i11 = np.uint64(first + y1 * columns + x0), np.uint64(first + y1 * columns + x1)
+                    lower, upper = dy * (weight / WHITE), (1 - dy) * (weight / WHITE)
+                    w01, w11 = np.float32(dx * upper), np.float32(dx * lower)
+                    w00, w10 = np.float32(upper) - w01, np.float32(lower) - w11
                     for i in range(4):
-                        upper = texture[i00, i] * (1 - dx) + texture[i01, i] * dx
-                        lower = texture[i10, i] * (1 - dx) + texture[i11, i] * dx
-                        texels[ty, tx, DIFFUSE + i] += (upper + dy * (lower - upper)) * (weight * (1 / WHITE))
+                        near = np.float32(texture[i00, i]) * w00 + np.float32(texture[i01, i]) * w01
+                        texels[ty, tx, DIFFUSE + i] += (
+                            near + np.float32(texture[i10, i]) * w10 + np.float32(texture[i11, i]) * w11
+                        )
     for row in range(height):
         for column in range(width):
             if texels[row, column, COVER] > 0:

@@ -85,7 +85,8 @@ def simplify(
                 break
         exact = surface.points[point_of[wedges]] if exact is None else exact
     assert exact is not None
-    return Coarse(surface.points, point_of[wedges], wedge_chart[wedges[:, 0]], uvs[wedges]), exact
+    used, triangles = np.unique(point_of[wedges].ravel(), return_inverse=True)
+    return Coarse(surface.points[used], triangles.reshape(-1, 3), wedge_chart[wedges[:, 0]], uvs[wedges]), exact
 
 
 def _repeat_lengths(mesh: Mesh, surface: Surface, charts: Charts) -> Array:
