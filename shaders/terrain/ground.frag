@@ -48,5 +48,5 @@ void main() {
 #endif
     if (outside) discard;
     out_facet = vec4(measure, change, kind);
-    gl_FragDepth = frame_depth(position);
+    gl_FragDepth = frame_depth(origin + direction * depth);
 }
