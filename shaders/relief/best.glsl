@@ -1,111 +1,146 @@
+// The mean of what a pixel sees, from one or two sweeps across the prefiltered relief.
+//
+// A pixel's rays that share an upright plane form a sheet. Walk along the ground under it: each point lies on one
+// ray, and is visible just if that ray is farther across the pixel than every ray met before. The advance is the
+// point's exact share of the pixel, so one walk does the work of any number of rays.
+//
+//        \  \  \  \  \   the sheet, from 0 to 1 across the pixel
+//     ====\==\= \  \  \=====
+//             |  \  \ #          = and # are counted; the joint's floor makes no advance
+//             |_______|
+//
+// What hides what inside one texel of a coarse level is in the tables: such a texel holds the colour, height and
+// normal of its visible part, for this direction. Where a pixel is about a texel or less, a few exact rays do better.
 #include "relief/tables.glsl"
-#ifndef LINES
-#define LINES 2
-#endif
-#ifndef TW
-#define TW 0.45
-#endif
-#ifndef NS
-#define NS 24.0
-#endif
-#ifndef ST
-#define ST 1.0
-#endif
-#ifndef MAXS
-#define MAXS 96
-#endif
-#ifndef NEAR
-#define NEAR 2.0
-#endif
-#ifndef RAYS
-#define RAYS 4
-#endif
-#ifndef GAP
-#define GAP 0.25
-#endif
-#ifndef MODE
-#define MODE 1
-#endif
-#ifndef ODDS
-#define ODDS 5.0
-#endif
-#ifndef FIN
-#define FIN 1
-#endif
 
-vec4 blended(sampler2D atlas, vec4 place, vec2 view, vec2 uv, int i) {
-    vec2 v = floor(view), f = view - v;
-#if MODE == 4
-    return mix(mix(tables_fetch(atlas, place, v, uv), tables_fetch(atlas, place, tables_wrapped(v + vec2(1, 0)), uv), f.x),
-               mix(tables_fetch(atlas, place, v + vec2(0, 1), uv), tables_fetch(atlas, place, tables_wrapped(v + 1.0), uv), f.x), f.y);
-#elif MODE == 1
-    return tables_fetch(atlas, place, tables_wrapped(floor(view + fract(0.5 + float(i) * vec2(0.7548777, 0.5698403)))), uv);
-#else
-    return tables_fetch(atlas, place, tables_wrapped(floor(view + 0.5)), uv);
+// Chosen by benchmarks/relief.py's error and time. Lengths are in texels of level 0.
+const float BEST_NEAR = 0.9;      // the footprint's mean side, below which rays take over
+const float BEST_ALIKE = 0.04;    // how far two rays may differ, against the root of their light, and need no others
+const float BEST_NARROW = 1.25;   // a footprint of less width needs only one sheet,
+const float BEST_SLENDER = 10.0;  // and so does one this many times as long as it is wide
+const float BEST_TEXEL = 0.35;    // a sweep's texels, as a share of the footprint's width
+const float BEST_STRIDES = 16.0;  // over the footprint's length, at most
+const float BEST_LONGEST_STRIDE = 1.5;  // in the sweep's own texels
+const float BEST_HASTE = 0.25;    // the stride across a hollow, as a share of the sheet's height above the ground
+const int BEST_GROUP = 4;         // steps that share one fetch of the light
+const int BEST_MOST_STEPS = 128;
+
+// The pixel's square, turned until one side runs along the view.
+struct Beam {
+    vec2 along;  // of unit length
+    vec2 side;   // the other side's image
+    float length;
+    float width;
+    float fall;  // how far all of it falls before it can meet anything
+};
+
+Beam best_beam(Sight s) {
+    Beam b;
+    float run = length(s.run);
+    b.along = run > 1e-9 ? s.run / run : vec2(0.0, 1.0);
+    vec2 across = vec2(-b.along.y, b.along.x);
+    vec2 turn = vec2(dot(s.dx, across), dot(s.dy, across));
+    b.width = max(length(turn), 1e-12);
+    turn /= b.width;
+    b.side = s.dx * turn.x + s.dy * turn.y;
+    b.length = clamp(abs(dot(s.dy * turn.x - s.dx * turn.y, b.along)), 1e-12, 1e3);
+
+    // Its lowest ray goes down to the first cell of the pyramid that is about as wide as it and in its way.
+    vec2 lowest = -0.5 * b.length * b.along, heading = s.run + lowest * s.spread;
+    int finest = int(log2(max(b.width * float(max(relief_size.x, relief_size.y)), 1.0)));
+    finest = clamp(finest, 0, relief_top_level);
+    b.fall = march(vec3(s.entry + lowest, 1.0), heading, -1.0, 1.0, max(march_level(heading), finest), finest);
+    return b;
+}
+
+// Two rays of a rotated grid, and the other two if those disagree.
+vec4 best_rays(Sight s, Beam b, int count) {
+    float texels = sqrt(b.width * b.length) * float(textureSize(relief_colours, 0).x);
+    float level = log2(max(0.5 * texels, 1.0));
+    vec4 sum = vec4(0.0);
+    vec2 offset = vec2(0.125, 0.375);
+    for (int i = 0; i < count; i++) {
+        vec2 shift = s.dx * offset.x + s.dy * offset.y, run = s.run + shift * s.spread;
+        // This ray is higher than the lowest, so it is clear for at least as far along the ground.
+        float fall = max(b.fall - (dot(shift, b.along) + 0.5 * b.length) / max(length(run), 1e-9), 0.0);
+        vec3 hit = vec3(s.entry + shift + run * min(fall, b.fall), 1.0 - min(fall, b.fall));
+        hit += vec3(run, -1.0) * march(hit, run, -1.0, hit.z, 0, -1);
+        vec3 colour = textureLod(relief_colours, hit.xy, level).rgb;
+        colour = sight_shade(s, hit, colour, textureLod(relief_normals, hit.xy, level).xyz);
+        if (i == 1 && distance(colour, sum.rgb) > BEST_ALIKE * sqrt(length(colour + sum.rgb))) count = 4;
+        sum += vec4(colour, 1.0 - hit.z);
+        offset = i == 1 ? vec2(offset.y, -offset.x) : -offset;
+    }
+    return sum / max(float(count), 1.0);
+}
+
+// One sheet: `hand` is -1 or 1 for those of a pair, else 0. A pair round their level differently, which softens its changes.
+vec4 best_sweep(Sight s, Beam b, Sun sun, vec2 view, float hand) {
+    float grid = relief_places[0].z, widening = 1.0 + b.fall * s.spread;
+    float wanted = max(b.width * BEST_TEXEL, b.length / BEST_STRIDES / BEST_LONGEST_STRIDE) * widening * frame_lod * grid;
+    int level = int(clamp(log2(wanted) + 0.5 + 0.25 * hand, 0.0, log2(grid) + 0.5));
+    vec4 place = relief_places[level];
+    view.x = level < RELIEF_AZIMUTH_LEVEL ? 0.0 : view.x;
+    tables_focus(sun, level);
+
+    // The sheets stand as far apart as makes up the variance of a pixel, after what the texels already blur.
+    float texel = 1.0 / place.z, blur = level == 0 ? 0.0 : texel * texel / 4.0 - 1.0 / (6.0 * grid * grid);
+    float apart = sqrt(max(1.0 / 12.0 - blur / (b.width * b.width * widening * widening), 0.0));
+    vec2 shift = b.side * apart * hand - 0.5 * b.length * b.along, heading = s.run + shift * s.spread;
+    float run = max(dot(heading, b.along), 0.0);
+    vec2 entry = s.entry + shift + (heading - b.along * run) * b.fall;
+    float stride = max(min(texel, 0.5 * b.length), b.length / BEST_STRIDES);
+    float haste = BEST_HASTE * relief_depth * b.length / max(run, 1e-9);
+
+    // `ray` says which of the sheet's rays passes through a point; those up to `done` have landed.
+    float walked = run * b.fall - stride, done = 0.0, last_ray = -1e9;
+    vec4 sum = vec4(0.0), last = vec4(0.0, 0.0, 0.0, b.fall);
+    vec2 atlas_texel = 1.0 / vec2(textureSize(relief_looks, 0));
+    vec3 light = vec3(1.0);
+    vec2 dither = vec2(0.5 + 0.25 * hand);
+    for (int i = 0; i < BEST_MOST_STEPS && done < 1.0; i += BEST_GROUP) {
+        // Successive groups take the four nearest directions in turn, each as often as its weight.
+        dither = fract(dither + vec2(0.7548777, 0.5698403));
+        vec2 image = tables_wrapped(floor(view + dither));
+        float per_length = 1.0 / ((1.0 + last.w * s.spread) * b.length);
+        float pace = max(stride, i == 0 ? 0.0 : haste * (done - last_ray));
+        vec2 corner = (place.xy + image * place.w) * atlas_texel, span = place.z * atlas_texel;
+        vec4 group = vec4(0.0);
+        vec2 middle = vec2(walked, 1.0) * 1e-12;  // where the group's light comes from, and how much
+        for (int j = 0; j < BEST_GROUP; j++) {
+            walked += pace;
+            vec4 seen = textureLod(relief_looks, corner + span * fract(entry + b.along * walked), 0.0);
+            seen.w = 1.0 - seen.w;
+            float ray = (walked - seen.w * run) * per_length;
+            float reached = clamp(ray, done, 1.0);
+            float back = clamp((ray - 0.5 * (done + reached)) / max(ray - last_ray, 1e-6), 0.0, 1.0);
+            vec4 part = mix(seen, last, back) * (reached - done);
+            group += part;
+            middle += vec2(walked - back * pace, 1.0) * (part.r + part.g + part.b);
+            done = reached;
+            last = seen;
+            last_ray = ray;
+        }
+#ifdef LIT
+        vec2 uv = fract(entry + b.along * (middle.x / middle.y));
+        light = tables_light(s, sun, tables_fetch(relief_facings, place, image, uv).xyz, uv);
 #endif
+        sum += group * vec4(light, 1.0);
+        march_steps += BEST_GROUP;
+    }
+    return sum + (1.0 - done) * vec4(last.rgb * light, last.w);
 }
 
 vec4 relief_filter(Sight s) {
-    float run = length(s.run);
-    vec2 along = run > 1e-9 ? s.run / run : vec2(0.0, 1.0);
-    vec2 normal = vec2(-along.y, along.x);
-    vec2 g = vec2(dot(s.dx, normal), dot(s.dy, normal));
-    float width = max(length(g), 1e-12);
-    g /= width;
-    vec2 side = s.dx * g.x + s.dy * g.y;
-    float len = max(abs(dot(s.dy * g.x - s.dx * g.y, along)), 1e-12);
-    float grid = relief_places[0].z;
-    vec4 sum = vec4(0.0);
-    bool near = sqrt(width * len) * grid * (1.0 + 0.3 * s.spread) < NEAR;
-    for (int i = 0; i < (near ? RAYS : 0); i++) {
-        vec2 o = vec2((float(i) + 0.5) / float(RAYS), (float((RAYS == 4 ? (0x2031 >> (4 * i)) & 3 : (i*2) % RAYS + (RAYS==2?i:0))) + 0.5) / float(RAYS)) - 0.5;
-        vec3 hit = sight_hit(s, o);
-        sum += vec4(sight_shade(s, hit, textureLod(relief_colours, hit.xy, 0.0).rgb, textureLod(relief_normals, hit.xy, 0.0).xyz), 1.0 - hit.z) / float(RAYS);
-    }
-    float lod = log2(max(width * TW, len / NS) * grid);
-    int level = int(clamp(lod + 0.5, 0.0, log2(grid)));
-    vec4 place = relief_places[level];
-    float texel = 1.0 / place.z;
+    Beam b = best_beam(s);
+    float texels = (1.0 + b.fall * s.spread) * frame_lod * relief_places[0].z;
+    bool near = sqrt(b.width * b.length) * texels < BEST_NEAR;
+    int sheets = near ? 0 : (b.width * texels < BEST_NARROW || b.length > BEST_SLENDER * b.width ? 1 : 2);
     vec2 view = tables_view(s.run);
-    float apart = LINES == 1 ? 0.0 : sqrt(max(1.0 / 12.0 + (1.0 / 6.0 / (grid * grid) - texel * texel * (level == 0 ? 1.0/6.0 : 0.25)) / (width * width), 0.0));
-    float stride = ST * max(min(texel, len * 0.5), len / NS);
-#ifdef RELIEF_SHADOWS
-    Sun sun = tables_sun(s, view, level);
-    sun.odds *= min(float(level) / ODDS, 1.0);
-#endif
-    for (int line = 0; line < (near ? 0 : LINES); line++) {
-        vec2 shift = side * apart * (line == 0 ? -1.0 : 1.0) - along * 0.5 * len;
-        vec2 first = s.run + shift * s.spread;
-        vec2 entry = s.entry + shift;
-        float r = max(dot(first, along), 0.0);
-        float fall = march(vec3(entry, 1.0), first, -1.0, 1.0, max(march_level(first), level), max(level + relief_top_level - int(log2(grid) + 0.5) - FIN, 0));
-        entry += (first - along * r) * fall;
-        float at = r * fall, done = 0.0, before = -1e9;
-        vec4 last = vec4(0.0);
-        for (int i = 0; i < MAXS && done < 1.0; i++) {
-            march_steps++;
-            vec2 uv = fract(entry + along * at);
-            vec4 look = blended(relief_looks, place, view, uv, i * LINES + line);
-            look.w = 1.0 - look.w;
-#ifdef LIT
-            vec3 n = sight_normal(s, blended(relief_facings, place, view, uv, i * LINES + line).xyz);
-            float seen = float(s.day);
-#ifdef RELIEF_SHADOWS
-            seen *= tables_sunlit(sun, uv);
-#endif
-            float a = sqrt(max(1.5 * (1.0 - dot(n, n)), 1e-4)), m = dot(n, frame_sun);
-            float lam = m > a ? m : max(m + a, 0.0) * (m + a) / (4.0 * a);
-            look.rgb *= frame_light(n, 0.0) + FRAME_SUNLIGHT * lam * seen;
-#endif
-            float share = (at - look.w * r) / ((1.0 + look.w * s.spread) * len);
-            float upto = i == MAXS - 1 ? 1.0 : clamp(share, done, 1.0);
-            float back = clamp((share - 0.5 * (done + upto)) / max(share - before, 1e-6), 0.0, 1.0);
-            sum += mix(look, last, back) * (upto - done) / float(LINES);
-            done = upto;
-            last = look;
-            before = share;
-            at += max(stride, GAP * (done - share) * len / max(r, 1e-9) * relief_depth);
-        }
+    Sun sun = tables_sun(s, view);
+    vec4 sum = best_rays(s, b, near ? 2 : 0);
+    for (int i = 0; i < sheets; i++) {
+        sum += best_sweep(s, b, sun, view, float(2 * i + 1 - sheets)) / float(sheets);
     }
     return sum;
 }

@@ -75,18 +75,18 @@ float sight_sun(Sight s, vec3 point) {
 #endif
 }
 
-// A texel of the normal map as a world vector. A mean of normals stays short: matt light is linear in it.
-vec3 sight_normal(Sight s, vec3 texel) {
+// A texel of the normal map as a vector. A mean of normals stays short: matt light is linear in it.
+vec3 sight_normal(vec3 texel) {
     vec3 n = 2.0 * texel - 1.0;
     float upright = min(n.z * n.z, 1.0);
     n.xy *= relief_steepen;
-    return s.basis * n * inversesqrt(max(upright + relief_steepen * relief_steepen * (1.0 - upright), 1e-6));
+    return n * inversesqrt(max(upright + relief_steepen * relief_steepen * (1.0 - upright), 1e-6));
 }
 
 // A colour at a point of the surface, under the sun and sky.
 vec3 sight_shade(Sight s, vec3 point, vec3 colour, vec3 normal_texel) {
 #ifdef LIT
-    colour *= frame_light(sight_normal(s, normal_texel), sight_sun(s, point));
+    colour *= frame_light(s.basis * sight_normal(normal_texel), sight_sun(s, point));
 #endif
     return colour;
 }

@@ -34,37 +34,56 @@ vec4 tables_fetch(sampler2D atlas, vec4 place, vec2 image, vec2 uv) {
     return textureLod(atlas, (place.xy + image * place.w + uv * place.z) / vec2(textureSize(atlas, 0)), 0.0);
 }
 
-// The sun as the horizons of one level see it.
+// The light of a pixel, along u, v and the normal.
 struct Sun {
-    vec4 place;
+    vec3 toward;
+    vec3 up;
+    vec4 place;   // of the horizons
     vec2 image;
     float blend;  // towards the next azimuth
     float steepness;
-    float odds;   // the logarithm of how much likelier a visible point is to be lit
+    float odds;   // how much likelier than its horizon says a visible point is to be lit
 };
 
-Sun tables_sun(Sight s, vec2 view, int level) {
-    float azimuth = tables_azimuth(s.sun_run), whole = floor(azimuth);
+Sun tables_sun(Sight s, vec2 view) {
     const float COLUMNS = float(RELIEF_AZIMUTHS / 4), HEIGHTS = float(RELIEF_SUN_HEIGHTS);
-    Sun sun;
-    sun.place = relief_horizon_places[max(level, RELIEF_HORIZON_LEVEL)];
-    sun.image = vec2(mod(whole, COLUMNS), floor(whole / COLUMNS));
-    sun.blend = azimuth - whole;
-    sun.steepness = RELIEF_STEEP_RUN / (RELIEF_STEEP_RUN + length(s.sun_run));
-    sun.odds = 0.0;
-    vec2 within = vec2(azimuth + 0.5, clamp(sun.steepness * HEIGHTS, 0.5, HEIGHTS - 0.5));
+    float azimuth = tables_azimuth(s.sun_run), whole = floor(azimuth), row = floor((whole + 0.5) / COLUMNS);
+    float steepness = RELIEF_STEEP_RUN / (RELIEF_STEEP_RUN + length(s.sun_run)), odds = 0.0;
+#ifdef RELIEF_SHADOWS
+    vec2 within = vec2(azimuth + 0.5, clamp(steepness * HEIGHTS, 0.5, HEIGHTS - 0.5));
     for (int i = 0; i < 4; i++) {
         vec2 corner = vec2(i & 1, i >> 1), share = 1.0 - abs(corner - fract(view));
         vec2 texel = tables_wrapped(floor(view) + corner) * vec2(RELIEF_AZIMUTHS + 1, HEIGHTS) + within;
-        sun.odds += share.x * share.y * textureLod(relief_odds, texel / vec2(textureSize(relief_odds, 0)), 0.0).r;
+        odds += share.x * share.y * textureLod(relief_odds, texel / vec2(textureSize(relief_odds, 0)), 0.0).r;
     }
-    return sun;
+#endif
+    vec2 image = vec2(whole - row * COLUMNS, row);
+    return Sun(frame_sun * s.basis, frame_up * s.basis, vec4(0.0), image, azimuth - whole, steepness, odds);
+}
+
+// Choose the level. The odds were counted over a whole repeat, and matter less within a small texel.
+void tables_focus(inout Sun sun, int level) {
+    sun.place = relief_horizon_places[max(level, RELIEF_HORIZON_LEVEL)];
+    sun.odds *= min(float(level) / 4.0, 1.0);
 }
 
 // The share of what is visible round uv that the sun reaches.
 float tables_sunlit(Sun sun, vec2 uv) {
+#ifdef RELIEF_SHADOWS
     vec4 pair = tables_fetch(relief_horizons, sun.place, sun.image, uv);
     vec2 horizon = mix(pair.xy, pair.zw, sun.blend);
-    float clearance = RELIEF_LOGISTIC * (sun.steepness - horizon.x) / max(0.5 * horizon.y, 0.01);
-    return 1.0 / (1.0 + exp(-clamp(clearance + sun.odds, -20.0, 20.0)));
+    return smoothstep(-1.0, 1.0, (sun.steepness - horizon.x) / max(horizon.y, RELIEF_SHARPEST) + sun.odds);
+#else
+    return 1.0;
+#endif
+}
+
+// `frame_light`, averaged over a texel. The shorter its mean normal, the more the normals vary (Toksvig 2005);
+// taking their cosines to be spread evenly keeps rough relief lit where its mean faces just away from the sun.
+vec3 tables_light(Sight s, Sun sun, vec3 normal_texel, vec2 uv) {
+    vec3 n = sight_normal(normal_texel);
+    float spread = sqrt(max(1.5 * (1.0 - dot(n, n)), 1e-4)), cosine = dot(n, sun.toward);
+    float most = max(cosine + spread, 0.0), direct = cosine > spread ? cosine : most * most / (4.0 * spread);
+    float sky = 0.7 + 0.3 * dot(n, sun.up);
+    return FRAME_SKYLIGHT * sky + FRAME_SUNLIGHT * (s.day ? direct * tables_sunlit(sun, uv) : 0.0);
 }

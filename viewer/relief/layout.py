@@ -4,7 +4,7 @@ A ray's *run* is how far it travels, in repeats, while it falls from the highest
 serve every depth. Azimuths turn from +u towards +v, and are those in which a view ray travels, or the sun lies.
 """
 
-import os
+import math
 
 import numpy as np
 
@@ -17,8 +17,8 @@ RUNS = np.array([0.0, *(FIRST_RUN * RUN_RATIO ** np.arange(RINGS - 1))])
 
 SMALLEST_GRID, LARGEST_GRID = 256, 1024
 """The side of level 0 is a power of two between these."""
-VIEW_LEVEL = int(os.environ.get("VL", 3))
-"""The first level that depends on the view."""
+AZIMUTH_LEVEL = 3
+"""The first level that depends on the view's azimuth. Finer ones depend on its run alone, and level 0 on nothing."""
 HORIZON_LEVEL = 1
 """The first level of the horizons."""
 
@@ -28,8 +28,8 @@ SUN_HEIGHTS = 16
 """How many steepnesses of the sun, at the centres of equal steps, the table of shadow odds holds."""
 SHADOW_LIFT = 1 / 128
 """How far above its surface a shadow ray starts, as a share of the depth: clear of an 8-bit map's terraces."""
-LOGISTIC = 1.7
-"""The logistic curve of 1.7 x is within 0.01 of the normal distribution's."""
+SHARPEST = 0.02
+"""The least spread of a texel's horizons."""
 
 
 def heading(azimuth: int) -> tuple[int, float]:
@@ -39,8 +39,14 @@ def heading(azimuth: int) -> tuple[int, float]:
     return turns, (rest / eighth - 1) * abs(rest / eighth - 1)
 
 
+def angle(azimuth: int) -> float:
+    turns, tangent = heading(azimuth)
+    return turns * math.pi / 2 + math.atan(tangent)
+
+
 DEFINES: dict[str, int | float] = {
     "RELIEF_AZIMUTHS": AZIMUTHS,
+    "RELIEF_AZIMUTH_LEVEL": AZIMUTH_LEVEL,
     "RELIEF_RINGS": RINGS,
     "RELIEF_FIRST_RUN": FIRST_RUN,
     "RELIEF_RUN_RATIO": RUN_RATIO,
@@ -48,6 +54,6 @@ DEFINES: dict[str, int | float] = {
     "RELIEF_STEEP_RUN": STEEP_RUN,
     "RELIEF_SUN_HEIGHTS": SUN_HEIGHTS,
     "RELIEF_SHADOW_LIFT": SHADOW_LIFT,
-    "RELIEF_LOGISTIC": LOGISTIC,
+    "RELIEF_SHARPEST": SHARPEST,
     "RELIEF_LEVELS": LARGEST_GRID.bit_length(),
 }

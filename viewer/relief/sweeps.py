@@ -6,59 +6,61 @@ Each starts a repeat early, so that what lies before the first row is already kn
 import numpy as np
 
 from viewer.core.arrays import Array, compiled
+from viewer.relief.layout import AZIMUTH_LEVEL
 
+_GOLDEN = 0.618034
 CHANNELS = 8
 """Of `values` and `sums`; the last of `values` is the height, from 0 to 1."""
 
 
 @compiled
-def land_rays(heights: Array, values: Array, shift: float, falls: Array, sums: Array, hits: Array) -> None:
-    """Let parallel rays fall by each of `falls` a row, one ray to a texel, and add up what they land on.
+def land_rays(
+    values: Array, shift: float, apart: int, falls: Array, sums: Array, counts: Array, weight: float, hits: Array
+) -> None:
+    """Let parallel rays fall by each of `falls` a row, on lines `apart` columns apart, and add up what they land on.
 
-    `sums` (falls x side x side x CHANNELS + 1) receives the values and the number of rays, in coarser cells.
+    `sums` (falls x cells x cells x CHANNELS + 1) receives the values and the number of rays, at AZIMUTH_LEVEL.
+    `counts` (falls x side x side) receives the number of rays on each texel, times `weight`.
     `hits` (falls x n) receives the index of the texel that each of n evenly chosen rays lands on.
     """
-    side = heights.shape[0]
-    wrap, cell = side - 1, side // sums.shape[1]
-    ceilings = np.zeros((len(falls), side), np.float32)  # the lowest ray still in the air, on each line
-    before, now = np.zeros((side, CHANNELS), np.float32), np.zeros((side, CHANNELS), np.float32)
-    here, landed = np.zeros(side, np.float32), np.zeros(len(falls))
-    spacing = side * side / hits.shape[1]
-    chosen = np.zeros(len(falls), np.int64)
+    side = values.shape[0]
+    wrap, rings, lines = side - 1, len(falls), side // apart
+    ceilings = np.zeros((rings, lines), np.float32)  # the lowest ray still in the air, on each line
+    before, now = np.zeros((lines, CHANNELS), np.float32), np.zeros((lines, CHANNELS), np.float32)
+    tallies = np.zeros((rings, 2))  # the rays that have landed, and how many of them were chosen
+    spacing = side * lines / hits.shape[1]
     for y in range(-side, side):
         whole = int(np.floor(shift * y))
         part, row = np.float32(shift * y - whole), y & wrap
         before, now = now, before
-        for line in range(side):
-            left, right = (line + whole) & wrap, (line + whole + 1) & wrap
-            here[line] = heights[row, left] + part * (heights[row, right] - heights[row, left])
-            if y >= -1:
-                for c in range(CHANNELS):
-                    now[line, c] = values[row, left, c] + part * (values[row, right, c] - values[row, left, c])
+        for line in range(lines):
+            left, right = (line * apart + whole) & wrap, (line * apart + whole + 1) & wrap
+            for c in range(0 if y >= -1 else CHANNELS - 1, CHANNELS):
+                now[line, c] = values[row, left, c] + part * (values[row, right, c] - values[row, left, c])
         nearest = whole + int(part + 0.5)
-        for ring in range(len(falls)):
-            fall = falls[ring]
-            for line in range(side):
-                ceiling = ceilings[ring, line] - fall
-                ceilings[ring, line] = max(ceiling, here[line])
-                if y < 0 or here[line] <= ceiling:
+        for ring in range(rings):
+            fall, landed, chosen = falls[ring], tallies[ring, 0], tallies[ring, 1]
+            due = (chosen + chosen * _GOLDEN % 1) * spacing
+            for line in range(lines):
+                here, ceiling = now[line, CHANNELS - 1], ceilings[ring, line] - fall
+                ceilings[ring, line] = here if here > ceiling else ceiling
+                if y < 0 or here <= ceiling:
                     continue
                 # The rays land on the last stretch of the way from the row before; `back` finds its middle.
-                rays = (here[line] - ceiling) / fall
-                back = np.float32(0.5) * (here[line] - ceiling) / (here[line] - before[line, CHANNELS - 1] + fall)
-                back = min(max(back, np.float32(0)), np.float32(0.5))
-                column = (line + nearest) & wrap
-                j, i = row // cell, column // cell
+                rays, climb = (here - ceiling) / fall, here - before[line, CHANNELS - 1] + fall
+                back = np.float32(0.5) * ((here - ceiling) / climb if climb > here - ceiling else np.float32(1))
+                column = (line * apart + nearest) & wrap
+                j, i = row >> AZIMUTH_LEVEL, column >> AZIMUTH_LEVEL
                 for c in range(CHANNELS):
                     sums[ring, j, i, c] += rays * (now[line, c] + back * (before[line, c] - now[line, c]))
                 sums[ring, j, i, CHANNELS] += rays
-                landed[ring] += rays
-                while (
-                    chosen[ring] < hits.shape[1]
-                    and (chosen[ring] + chosen[ring] * 0.618034 % 1) * spacing < landed[ring]
-                ):
-                    hits[ring, chosen[ring]] = row * side + column
-                    chosen[ring] += 1
+                counts[ring, row, column] += weight * apart * rays
+                landed += rays
+                while due < landed and chosen < hits.shape[1]:
+                    hits[ring, int(chosen)] = row * side + column
+                    chosen += 1
+                    due = (chosen + chosen * _GOLDEN % 1) * spacing
+            tallies[ring, 0], tallies[ring, 1] = landed, chosen
 
 
 @compiled
@@ -90,3 +92,17 @@ def look_back(heights: Array, shift: float, lift: float, slopes: Array) -> None:
             slopes[row, (line + whole + int(part + 0.5)) & wrap] = steepest
             rows[count], tops[count] = y, here
             count += 1
+
+
+@compiled
+def weighted_halves(values: Array, counts: Array) -> Array:
+    """Sums like those of `land_rays`, over cells of 2 x 2 texels, from the number of rays on each."""
+    side = counts.shape[0]
+    sums = np.zeros((side // 2, side // 2, CHANNELS + 1), np.float32)
+    for row in range(side):
+        for column in range(side):
+            rays = counts[row, column]
+            for c in range(CHANNELS):
+                sums[row // 2, column // 2, c] += rays * values[row, column, c]
+            sums[row // 2, column // 2, CHANNELS] += rays
+    return sums

@@ -4,8 +4,6 @@ from __future__ import annotations
 
 from typing import Any
 
-import numpy as np
-
 from viewer.core.arrays import Array
 from viewer.gpu.device import Gpu, Program
 from viewer.gpu.frame import TRUTH, Frame
@@ -14,7 +12,6 @@ from viewer.gpu.layer import Texture
 from viewer.gpu.shaders import Variant
 from viewer.relief import layout
 from viewer.relief.atlas import upload_atlas
-from viewer.relief.material import TOP
 from viewer.relief.prepared import Prepared
 from viewer.relief.pyramid import maximum_pyramid, span
 from viewer.relief.settings import DEBUG_VIEWS
@@ -24,7 +21,6 @@ _FILTER_FILES = {
     **dict.fromkeys(("nearest", "bilinear", "trilinear", "aniso"), "plain"),
     **dict.fromkeys(("ewa", "ewa-visible", "ewa-visible-fast"), "ewa"),
 }
-EXTRA: dict[str, Any] = {}
 
 
 class ReliefTexture(Texture):
@@ -49,13 +45,14 @@ class ReliefTexture(Texture):
         self._textures = {
             "relief_colours": upload_colours(gpu, arrays["colours"], repeat=True),
             "relief_normals": gpu.texture(arrays["normals"], mipmaps=True),
-            "relief_heights": gpu.texture(heights[..., None].astype(np.float32) / TOP, "f4"),
-            "relief_peaks": gpu.texture(maximum_pyramid(heights)[..., None].astype(np.float32) / TOP, "f4"),
+            "relief_heights": gpu.texture(heights[..., None], "nu2"),
+            "relief_peaks": gpu.texture(maximum_pyramid(heights)[..., None], "nu2"),
             "relief_looks": looks,
             "relief_facings": upload_atlas(gpu, self.prepared.levels("facings"))[0],
             "relief_horizons": horizons,
             "relief_odds": gpu.texture(arrays["odds"], "f4"),
         }
+        set_filter(self._textures["relief_heights"], "bilinear")
         self._uniforms = {
             "relief_size": heights.shape[::-1],
             "relief_top_level": span(heights).bit_length() - 1,
@@ -71,7 +68,7 @@ class ReliefTexture(Texture):
             "RELIEF_PROBES": _own_probes(frame),
             "RELIEF_SHADOWS": frame.lit and frame.settings["relief.shadows"],
         }
-        return Variant(own | layout.DEFINES | EXTRA)
+        return Variant(own | layout.DEFINES)
 
     def bind(self, program: Program, frame: Frame, anchor: Array) -> None:
         for name in ("relief_colours", "relief_normals"):

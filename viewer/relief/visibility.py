@@ -5,21 +5,24 @@ import os
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
+from itertools import islice
 
 import numpy as np
 
 from viewer.core.arrays import Array
 from viewer.core.colour import BYTE_TO_LINEAR, LUMINANCE, to_bytes, to_srgb
-from viewer.core.progress import progress
+from viewer.core.progress import Task, progress
 from viewer.relief import layout, sweeps
 from viewer.relief.material import TOP, Material, resampled
 from viewer.relief.pyramid import span
 
 _HITS = 2048
 """Rays a direction from which the odds of shadow are counted."""
-_STEEPER_SHARE = float(os.environ.get("SS", 0.02))
+_STEEPER_SHARE = np.float32(0.02)
 """How much the next steeper view counts. It fills in what the table's direction just fails to see."""
-_PARENT = float(os.environ.get("PP", 0.2))
+_NEIGHBOURS_SHARE = np.float32(0.15)
+"""How much a texel's neighbours count. A hidden texel takes their colour, so its own cannot leak into a fetch."""
+_MOST_THREADS = 4
 _SRGB_STEPS = 8191
 _TO_SRGB = to_bytes(to_srgb(np.arange(_SRGB_STEPS + 1) / _SRGB_STEPS))
 
@@ -29,10 +32,9 @@ _COLOUR, _NORMAL, _BRIGHTNESS, _HEIGHT, _RAYS = slice(0, 3), slice(3, 6), 6, 7, 
 
 @dataclass(frozen=True)
 class _Azimuth:
-    looks: list[Array]  # a level each: rings x side x side x 4 bytes
-    facings: list[Array]
+    images: list[Array]  # a level each: rings x side x side x 8 bytes
     hits: Array  # rings x _HITS texel indices
-    horizon: Array  # towards the opposite azimuth: the steepness at each texel
+    horizon: Array  # towards the opposite azimuth: the steepness at each texel, as bytes
     moments: list[Array]  # its mean and its deviation, a level each
 
 
@@ -41,20 +43,22 @@ def build_tables(material: Material, normals: Array, depth: float) -> dict[str, 
     side = min(max(span(material.heights), span(material.colours[..., 0]), layout.SMALLEST_GRID), layout.LARGEST_GRID)
     values = _values(material, normals, side)
     with (
-        progress("Tracing the relief", layout.AZIMUTHS) as task,
-        ThreadPoolExecutor(min(os.cpu_count() or 1, 4)) as pool,
+        progress("Tracing the relief", layout.AZIMUTHS + layout.RINGS) as task,
+        ThreadPoolExecutor(min(os.cpu_count() or 1, _MOST_THREADS)) as pool,
     ):
-        azimuths = []
-        for swept in pool.map(lambda index: _sweep(values, index), range(layout.AZIMUTHS)):
-            azimuths.append(swept)
-            task.advance()
+        swept: dict[int, _Azimuth] = {}
+        seen = np.zeros((layout.RINGS, side, side), np.float32)
+        for quarter, counts in pool.map(lambda turns: _sweep_quarter(values, turns, task), range(4)):
+            swept |= quarter
+            seen += counts
+        rings = list(pool.map(lambda counts: _any_azimuth(values, counts, task), _with_steeper(seen)))
+    azimuths = [swept[index] for index in range(layout.AZIMUTHS)]
+    images = [_encoded(values)[None, None]]
+    images += [np.stack(level)[:, None] for level in zip(*rings, strict=True)]
+    images += [np.stack(level, axis=1) for level in zip(*(azimuth.images for azimuth in azimuths), strict=True)]
     tables = {}
-    for level, plain in zip(range(layout.VIEW_LEVEL), _levels(values), strict=False):
-        tables[f"looks{level}"], tables[f"facings{level}"] = (image[None, None] for image in _encoded(plain))
-    for index in range(len(azimuths[0].looks)):
-        level = index + layout.VIEW_LEVEL
-        tables[f"looks{level}"] = np.stack([azimuth.looks[index] for azimuth in azimuths], axis=1)
-        tables[f"facings{level}"] = np.stack([azimuth.facings[index] for azimuth in azimuths], axis=1)
+    for level, image in enumerate(images):
+        tables[f"looks{level}"], tables[f"facings{level}"] = image[..., :4].copy(), image[..., 4:].copy()
     sunward = azimuths[layout.AZIMUTHS // 2 :] + azimuths[: layout.AZIMUTHS // 2]
     for index in range(len(sunward[0].moments)):
         own = np.stack([azimuth.moments[index] for azimuth in sunward])
@@ -73,36 +77,74 @@ def _values(material: Material, normals: Array, side: int) -> Array:
     return values
 
 
-def _sweep(values: Array, index: int) -> _Azimuth:
-    """Turn the map until this azimuth runs within 45 degrees of down its rows, sweep it, and turn the results back."""
-    quarters, tangent = layout.heading(index)
-    side, turns, shift = len(values), quarters - 1, -tangent
-    stride = math.hypot(1, shift) / side  # in repeats a row
-    turned = np.ascontiguousarray(np.rot90(values, turns))
+def _sweep_quarter(values: Array, turns: int, task: Task) -> tuple[dict[int, _Azimuth], Array]:
+    """The azimuths within 45 degrees of an axis, and the rays that they land on each texel, a ring at a time.
+
+    The map is turned until that axis runs down its rows, and the results are turned back.
+    """
+    side = len(values)
+    turned = np.ascontiguousarray(np.rot90(values, turns - 1))
     heights = np.ascontiguousarray(turned[..., _HEIGHT])
+    counts, found = np.zeros((layout.RINGS, side, side), np.float32), {}
 
-    cells = side >> layout.VIEW_LEVEL
-    sums = np.zeros((layout.RINGS, cells, cells, sweeps.CHANNELS + 1), np.float32)
-    hits = np.zeros((layout.RINGS, _HITS), np.int64)
-    falls = (stride / np.maximum(layout.RUNS, 1e-6)).astype(np.float32)
-    sweeps.land_rays(heights, turned, shift, falls, sums, hits)
+    def back(maps: Array, axis: int) -> Array:
+        return np.rot90(maps, 1 - turns, axes=(axis, axis + 1))
+
+    for index in range(layout.AZIMUTHS):
+        quarters, tangent = layout.heading(index)
+        if quarters % 4 != turns:
+            continue
+        stride = math.hypot(1, tangent) / side  # in repeats a row
+        sums = np.zeros((layout.RINGS, *[side >> layout.AZIMUTH_LEVEL] * 2, sweeps.CHANNELS + 1), np.float32)
+        hits = np.zeros((layout.RINGS, _HITS), np.int64)
+        falls = (stride / np.maximum(layout.RUNS, 1e-6)).astype(np.float32)
+        sector = layout.angle(index + 1) - layout.angle(index - 1)
+        # Slanting lines cross every column, so on the largest grid half of them are enough.
+        apart = 2 if tangent and side == layout.LARGEST_GRID else 1
+        sweeps.land_rays(turned, -tangent, apart, falls, sums, counts, sector, hits)
+        images = [_visible(level) for level in _levels(_with_steeper(back(sums, 1)))]
+        hits = np.rot90(np.arange(side * side, dtype=np.int32).reshape(side, side), turns - 1)[
+            hits // side, hits % side
+        ]
+
+        rise = np.empty_like(heights)
+        sweeps.look_back(heights, -tangent, layout.SHADOW_LIFT, rise)
+        rise *= np.float32(layout.STEEP_RUN / stride)
+        horizon = rise / (rise + 1)
+        moments = [back(level, 0) for level in _moments(horizon)]
+        found[index] = _Azimuth(images, hits, back(to_bytes(horizon), 0), moments)
+        task.advance()
+    return found, back(counts, 1)
+
+
+def _any_azimuth(values: Array, counts: Array, task: Task) -> list[Array]:
+    """The levels between 0 and AZIMUTH_LEVEL, for one ring."""
+    levels = islice(_levels(sweeps.weighted_halves(values, counts)), layout.AZIMUTH_LEVEL - 1)
+    images = [_visible(level, spill=index > 0) for index, level in enumerate(levels)]
+    task.advance()
+    return images
+
+
+def _with_steeper(rings: Array) -> Array:
     for ring in range(1, layout.RINGS):
-        sums[ring] += np.float32(_STEEPER_SHARE) * sums[ring - 1]
-    levels = list(_levels(np.rot90(sums, -turns, axes=(1, 2))))
-    levels = [level + np.float32(_PARENT) * _blurred(level) for level in levels]
-    encoded = [_encoded(level[..., :_RAYS] / level[..., _RAYS:]) for level in levels]
-    hits = np.rot90(np.arange(side * side).reshape(side, side), turns)[hits // side, hits % side]
+        rings[ring] += _STEEPER_SHARE * rings[ring - 1]
+    return rings
 
-    slopes = np.empty_like(heights)
-    sweeps.look_back(heights, shift, layout.SHADOW_LIFT, slopes)
-    rise = np.rot90(slopes, -turns) * np.float32(layout.STEEP_RUN / stride)
-    horizon = rise / (rise + 1)
+
+def _visible(sums: Array, spill: bool = True) -> Array:
+    """The means of sums over rays, encoded."""
+    if spill:
+        around = sums
+        for axis in (-2, -3):
+            around = np.roll(around, 1, axis) + np.roll(around, -1, axis) + 2 * around
+        sums = sums + _NEIGHBOURS_SHARE / 16 * around
+    return _encoded(sums[..., :_RAYS] / sums[..., _RAYS:])
+
+
+def _moments(horizon: Array) -> Iterator[Array]:
     powers = zip(_levels(horizon[..., None]), _levels(np.square(horizon)[..., None]), strict=True)
-    moments = [
-        to_bytes(np.dstack([mean, 2 * np.sqrt(np.maximum(square - mean * mean, 0))]))
-        for mean, square in list(powers)[layout.HORIZON_LEVEL :]
-    ]
-    return _Azimuth([pair[0] for pair in encoded], [pair[1] for pair in encoded], hits, horizon.ravel(), moments)
+    for mean, square in islice(powers, layout.HORIZON_LEVEL, None):
+        yield to_bytes(np.dstack([mean, 2 * np.sqrt(np.maximum(square - mean * mean, 0))]))
 
 
 def _levels(maps: Array) -> Iterator[Array]:
@@ -114,25 +156,19 @@ def _levels(maps: Array) -> Iterator[Array]:
         yield maps
 
 
-def _blurred(maps: Array) -> Array:
-    for axis in (-2, -3):
-        maps = (np.roll(maps, 1, axis) + np.roll(maps, -1, axis) + 2 * maps) * np.float32(0.25)
-    return maps
-
-
-def _encoded(values: Array) -> tuple[Array, Array]:
-    """Mean values as bytes: sRGB colour with height, and the normal."""
-    looks, facings = np.zeros((2, *values.shape[:-1], 4), np.uint8)
-    looks[..., :3] = _TO_SRGB.take((values[..., _COLOUR] * _SRGB_STEPS + 0.5).astype(np.int32), mode="clip")
-    looks[..., 3] = to_bytes(values[..., _HEIGHT])
-    facings[..., :3] = to_bytes(values[..., _NORMAL] * (0.5 / values[..., _BRIGHTNESS, None]) + 0.5)
-    return looks, facings
+def _encoded(values: Array) -> Array:
+    """Mean values as eight bytes: sRGB colour, height, the normal, and nothing."""
+    image = np.zeros(values.shape, np.uint8)
+    image[..., :3] = _TO_SRGB.take((values[..., _COLOUR] * _SRGB_STEPS + 0.5).astype(np.int32), mode="clip")
+    image[..., 3] = to_bytes(values[..., _HEIGHT])
+    image[..., 4:7] = to_bytes(values[..., _NORMAL] * (0.5 / values[..., _BRIGHTNESS, None]) + 0.5)
+    return image
 
 
 def _shadow_odds(values: Array, views: list[_Azimuth], suns: list[_Azimuth], depth: float) -> Array:
     """For each view and sun, how much likelier a visible point is to be lit than the horizons' moments say.
 
-    What the eye sees lies high, and so does what the sun sees. The logarithm of the odds is laid out as
+    What the eye sees lies high, and so does what the sun sees. The shift that puts it right is laid out as
     (ring, sun's steepness) x (view's azimuth, sun's azimuth and the first again).
     """
     steepness = ((np.arange(layout.SUN_HEIGHTS) + 0.5) / layout.SUN_HEIGHTS).astype(np.float32)
@@ -141,15 +177,14 @@ def _shadow_odds(values: Array, views: list[_Azimuth], suns: list[_Azimuth], dep
     normals = values.reshape(-1, sweeps.CHANNELS)[hits, _NORMAL]
     odds = np.empty((layout.RINGS, layout.SUN_HEIGHTS, layout.AZIMUTHS, layout.AZIMUTHS + 1), np.float32)
     for index, sun in enumerate(suns):
-        quarters, tangent = layout.heading(index)
-        angle = quarters * math.pi / 2 + math.atan(tangent)
+        angle = layout.angle(index)
         toward, up = normals[..., 0] * math.cos(angle) + normals[..., 1] * math.sin(angle), normals[..., 2].copy()
-        horizon = sun.horizon[hits]
-        mean, deviation = sun.moments[-1][0, 0] / (255, 510)
+        horizon = sun.horizon.take(hits) / np.float32(255)
+        mean, spread = sun.moments[-1][0, 0] / 255
         for step, (steep, tilt) in enumerate(zip(steepness, elevation, strict=True)):
             light = np.maximum(toward * math.cos(tilt) + up * math.sin(tilt), 1e-9)
-            lit = np.clip((light * (horizon < steep)).sum(axis=-1) / light.sum(axis=-1), 0.002, 0.998)
-            guess = layout.LOGISTIC * (steep - mean) / max(deviation, 0.01)
-            odds[:, step, :, index] = np.log(lit / (1 - lit)) - np.clip(guess, -6.2, 6.2)
+            lit = np.clip((light * (horizon < steep)).sum(axis=-1) / light.sum(axis=-1), 0, 1)
+            guess = np.clip((steep - mean) / max(spread, layout.SHARPEST), -1, 1)
+            odds[:, step, :, index] = 2 * np.sin(np.arcsin(2 * lit - 1) / 3) - guess  # the inverse of smoothstep
     odds[..., -1] = odds[..., 0]
     return odds.reshape(layout.RINGS * layout.SUN_HEIGHTS, -1, 1)
