@@ -21,16 +21,16 @@ IMAGERY = "demo:terrain"
 AIRPORT_ORIGIN = (plan.PLAIN[0], plan.PLAIN[1], plan.FLOOR)
 """The bottom-left corner of a level plain of 4400 x 2900 m. It stays level for 200 m more on every side."""
 CAMERAS: dict[str, dict[str, Any]] = {
-    "valley": {"eye": (9150.0, 6150.0, 1050.0), "look_at": (11300.0, 9100.0, 620.0), "fov": 45.0},
+    "valley": {"eye": (10250.0, 6150.0, 880.0), "look_at": (11450.0, 9100.0, 660.0), "fov": 45.0},
     "town": {"eye": (10150.0, 7250.0, 600.0), "look_at": (10600.0, 8050.0, 470.0), "fov": 45.0},
-    "lake": {"eye": (13900.0, 8500.0, 1150.0), "look_at": (10800.0, 9300.0, 750.0), "fov": 45.0},
-    "peaks": {"eye": (10400.0, 12400.0, 2500.0), "look_at": (13000.0, 16500.0, 2100.0), "fov": 45.0},
+    "lake": {"eye": (13500.0, 7550.0, 1050.0), "look_at": (11200.0, 9500.0, 600.0), "fov": 45.0},
+    "peaks": {"eye": (9300.0, 10300.0, 2300.0), "look_at": (11800.0, 16000.0, 1800.0), "fov": 45.0},
     "plain": {"eye": (2900.0, 5600.0, 1300.0), "look_at": (7000.0, 7600.0, 500.0), "fov": 45.0},
-    "overview": {"eye": (10240.0, -3500.0, 11000.0), "look_at": (10240.0, 9000.0, 500.0), "fov": 45.0},
+    "overview": {"eye": (12500.0, 2200.0, 4200.0), "look_at": (10800.0, 10000.0, 700.0), "fov": 45.0},
 }
 """The first is the one to open with."""
 
-_VERSION = 2
+_VERSION = 6
 
 T = TypeVar("T")
 

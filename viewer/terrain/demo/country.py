@@ -75,7 +75,7 @@ def draw_fields(sketch: Sketch) -> None:
     for i, j in itertools.product(range(-6, count + 5), repeat=2):
         farm = (corners[i, j], corners[i + 1, j], corners[i + 1, j + 1], corners[i, j + 1])
         if min(under(sketch.land.inland, corner) for corner in farm) < 100:
-            _divide(sketch, farm, chance.uniform(9000, 34000))
+            _divide(sketch, farm, chance.uniform(10000, 46000))
 
 
 def _divide(sketch: Sketch, quad: Quad, largest: float) -> None:
@@ -93,7 +93,7 @@ def _divide(sketch: Sketch, quad: Quad, largest: float) -> None:
 
 def _is_arable(sketch: Sketch, spot: complex) -> bool:
     land = sketch.land
-    inside = 300 < spot.real < plan.EXTENT - 300
+    inside = 300 < spot.real < plan.EXTENT - 300 and abs(spot - complex(*plan.TOWN)) > 760
     return inside and under(land.inland, spot) < 70 and under(land.shore, spot) > 30 and under(sketch.woods, spot) < 90
 
 
@@ -114,11 +114,11 @@ def _field(sketch: Sketch, quad: Quad) -> None:
                 sketch.fill(Layer.FIELDS, stripe, sketch.tinted([gain * one for one in colour], 0.018), coarsest=3)
     for start, end in ((quad[0], quad[1]), (quad[1], quad[2])):
         kind = chance.random()
-        if kind < 0.3:
+        if kind < 0.4:
             for share in np.arange(0, chance.uniform(0.5, 1), 7 / abs(end - start)).tolist():
                 if chance.random() < 0.8:
                     sketch.tree(start + (end - start) * share + complex(chance.gauss(0, 1.5), chance.gauss(0, 1.5)))
-        elif kind < 0.42:
+        elif kind < 0.52:
             sketch.stroke(Layer.STREETS, np.array([start, end]), 2.8, (178, 170, 146), coarsest=4)
     if not sown and chance.random() < 0.25:
         for _ in range(chance.randint(1, 6)):

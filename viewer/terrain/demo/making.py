@@ -14,7 +14,7 @@ from viewer.core.arrays import Array
 from viewer.core.progress import progress
 from viewer.terrain import kernels
 from viewer.terrain.demo import bundle, country, grain, plan, town
-from viewer.terrain.demo.cover import make_cover
+from viewer.terrain.demo.cover import make_chance, make_cover
 from viewer.terrain.demo.mountains import Land, make_land
 from viewer.terrain.demo.painter import COVER_LEVEL, PaintedPyramid, grid_of
 from viewer.terrain.demo.sketch import Sketch
@@ -33,7 +33,9 @@ class Maker:
 
     @cached_property
     def cover(self) -> dict[str, Array]:
-        return make_cover(self.land)
+        with ThreadPoolExecutor(1) as pool:
+            chance = pool.submit(make_chance)
+            return make_cover(self.land, chance.result())
 
     @cached_property
     def sketch(self) -> Sketch:
@@ -44,9 +46,9 @@ class Maker:
         return sketch
 
     def write_imagery(self, path: Path) -> None:
-        with progress("Making the demo's landscape", 10) as task, ThreadPoolExecutor(2) as pool:
+        with progress("Making the demo's landscape", 8) as task, ThreadPoolExecutor(2) as pool:
             repeating = pool.submit(_repeating)
-            for stage, share in (("land", 5), ("cover", 2), ("sketch", 1)):
+            for stage, share in (("cover", 4), ("sketch", 2)):
                 getattr(self, stage)
                 task.advance(share)
             parts = self.cover | self.sketch.arrays() | repeating.result() | {"busy_places": np.zeros((0, 3))}

@@ -5,11 +5,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from viewer.core.arrays import Array
+from viewer.core.progress import Task, progress
 from viewer.terrain.demo import plan
 from viewer.terrain.demo.erosion import erode
 from viewer.terrain.demo.fields import blurred, mix, noise, ramp, scaled, slope, softened
 
-_PLANNED = 256
+_PLANNED, _SUMMIT_CELLS = 256, 512
 # Cells along a side, steps, the roughness added first in metres, and how hard streams cut.
 _STAGES = (
     (64, 200, 0.0, 0.085),
@@ -32,26 +33,43 @@ class Land:
 
 
 def make_land() -> Land:
+    with progress("Eroding the demo's mountains", sum(cells * steps * cells for cells, steps, *_ in _STAGES)) as task:
+        return _eroded(task)
+
+
+def _eroded(task: Task) -> Land:
     inland, floor, shore = _valleys()
     x, y = plan.places(_PLANNED)
-    ranges = 0.66 + 0.66 * ramp(y + 0.15 * x, 10500, 15500) + 0.13 * noise(3, _PLANNED, 4, 16)
+    ranges = (
+        0.66 + 0.66 * ramp(y + 0.15 * x, 10500, 15500) + 0.5 * ramp(x, 4000, 1500) + 0.13 * noise(3, _PLANNED, 4, 16)
+    )
     vigour = (0.22 + 0.78 * ramp(inland, 0, 2000)) * ranges
     hardness = noise(4, 1024, 16, 256, 0.7)
 
-    heights = floor + np.clip(inland, 0, 2500) * (0.25 + 0.05 * noise(5, _PLANNED, 8, 64))
+    # The map's edges keep these heights, and they are the skyline where a valley points at them.
+    heights = floor + np.clip(inland, 0, 2000) * (0.36 + 0.07 * noise(5, _PLANNED, 16, 64, 0.7))
     for cells, steps, roughness, cut in _STAGES:
+        if cells == _SUMMIT_CELLS:
+            heights = _with_summits(heights)
         away, base, cell = scaled(inland, cells), scaled(floor, cells), plan.EXTENT / cells
         heights = mix(base, np.maximum(scaled(heights, cells), plan.FLOOR), ramp(away, 0, cell + 120))
         wild = ramp(heights - base, 20, 1100)
         heights += roughness * (0.3 * ramp(away, 0, 300) + wild) * noise(cells, cells, cells // 8, cells // 2, 0.6)
-        steepest = 0.64 + 0.5 * wild + 0.17 * np.clip(scaled(hardness, cells), -1, 3)
+        steepest = 0.64 + 0.5 * wild + 0.45 * ramp(heights, 2100, 2900) + 0.17 * np.clip(scaled(hardness, cells), -1, 3)
         pace = 64 / cells * cut / 0.085
         rise = np.where(away > 0, 52 * pace * scaled(vigour, cells), 0)
         drained = erode(heights, rise, steepest, cell, cut, steps)
         heights = mix(heights, softened(heights), (1 - 0.75 * wild) * (cells > 128))
+        task.advance(cells * steps * cells)
 
     shore = scaled(shore, plan.CELLS) + 9 * noise(6, plan.CELLS, 64, 512)
     return Land(_settled(_crags(heights), shore), drained, away, shore)
+
+
+def _with_summits(heights: Array) -> Array:
+    """Erosion alone leaves level crests, so a few places on them are drawn up into horns."""
+    spots = np.maximum(0.25 + noise(10, len(heights), 16, 32, 1.0), 0)
+    return heights + 230 * ramp(heights, 1400, 2600) * np.minimum(spots, 2.2)
 
 
 def _valleys() -> tuple[Array, Array, Array]:
@@ -70,7 +88,9 @@ def _valleys() -> tuple[Array, Array, Array]:
     inland = np.minimum(inland + 130 * spurs * ramp(inland, -500, 100), plan.from_plain(x, y) - 260)
     discs = plan.curve(plan.LAKE, 100).tolist()
     shore = np.min([np.sqrt((x - px) * (x - px) + (y - py) * (y - py)) - half for px, py, half in discs], axis=0)
-    shore = np.maximum(shore + 75 * noise(2, _PLANNED, 16, 64), inland + 25)
+    shore = np.maximum(shore + 85 * noise(2, _PLANNED, 16, 128), inland + 25)
+    for px, py, radius in plan.ISLANDS:
+        shore = np.maximum(shore, radius * (1 + 0.2 * spurs) - np.sqrt((x - px) * (x - px) + (y - py) * (y - py)))
     return inland, floor.astype(np.float32), shore
 
 
@@ -87,4 +107,4 @@ def _crags(heights: Array) -> Array:
 def _settled(heights: Array, shore: Array) -> Array:
     """With the lake and the plain exactly level."""
     heights = mix(plan.LAKE_LEVEL, np.maximum(heights, plan.FLOOR), ramp(shore, 5, 70))
-    return mix(plan.FLOOR, heights, ramp(plan.from_plain(*plan.places(plan.CELLS)), 220, 420)).astype(np.float32)
+    return mix(plan.FLOOR, heights, ramp(plan.from_plain(*plan.places(plan.CELLS)), 300, 480)).astype(np.float32)

@@ -25,6 +25,7 @@ from viewer.terrain.demo.sketch import (
 )  # fmt: skip
 
 _CENTRE = complex(*plan.TOWN)
+_LAKEWARD = unit(1 + 0.15j)
 _BLOCK = (112.0, 72.0)
 _LAWN, _PAVING = (106, 134, 76), (164, 160, 152)
 _VILLAGES = (2700 + 7800j, 9750 + 10350j, 9850 + 12100j, 11250 + 5250j, 8900 + 6780j)
@@ -38,7 +39,7 @@ def draw_town(sketch: Sketch) -> None:
         away = within(block, 0.5, 0.5) - _CENTRE
         bearing = math.atan2(away.imag, away.real)
         reach = abs(away) / (1010 + 210 * math.sin(2 * bearing - 0.6) + 130 * math.sin(5 * bearing + 1))
-        dry = all(under(sketch.land.shore, spot) > 22 and under(sketch.land.inland, spot) < 60 for spot in block)
+        dry = all(under(sketch.land.shore, spot) > 18 and under(sketch.land.inland, spot) < 60 for spot in block)
         if not dry or reach > chance.uniform(0.8, 1.06):
             continue
         plot, kind = _streets(sketch, block), chance.random()
@@ -155,12 +156,24 @@ def _square(sketch: Sketch, plot: Quad) -> None:
         sketch.tree(within(plot, 0.06 + 0.11 * step, v))
 
 
+def _towards_the_lake(sketch: Sketch, north: float, short: float) -> complex:
+    """The point `short` of the shore, on a line that passes `north` of the centre."""
+    point = _CENTRE + 1j * _LAKEWARD * north
+    while under(sketch.land.shore, point) > short:
+        point += 3 * _LAKEWARD
+    return point
+
+
 def draw_harbour(sketch: Sketch) -> None:
-    chance, outward = sketch.chance, unit(1 + 0.15j)
+    chance, outward = sketch.chance, _LAKEWARD
+    stops = [_towards_the_lake(sketch, north, 14) for north in range(-320, 561, 80)]
+    promenade = course([(stop.real, stop.imag) for stop in stops], 11)
+    sketch.stroke(Layer.STREETS, promenade, 14, (190, 182, 164))
+    for point in promenade.tolist():
+        for inland in (13, *(chance.uniform(25, 190) for _ in range(5))):
+            sketch.tree(point - outward * complex(inland, chance.uniform(-2, 2)))
     for pier in range(5):
-        root = _CENTRE + 1j * outward * (42 * pier - 130)
-        while under(sketch.land.shore, root) > 6:
-            root += 3 * outward
+        root = _towards_the_lake(sketch, 42 * pier - 130, 6)
         sketch.fill(Layer.ROADS, box(root + 50 * outward, outward, 110, 2.6), (186, 176, 156), coarsest=4)
         for berth, side in itertools.product(range(5, 23), (1j, -1j)):
             if chance.random() < 0.7:
