@@ -14,7 +14,7 @@ const int EWA_MOST_VISITS = 512;
 vec4 relief_filter(Sight s) {
     Ellipse e = ellipse_of(s);
     float normal_level = max(log2(float(textureSize(relief_normals, 0).x) / e.size.x), 0.0);
-    // A trace of the hit itself, which is surely visible, stands in where no texel's centre is.
+    // A little of the hit itself, which is surely visible, stands in where no texel's centre is.
     float total = 1e-5, all = total;
     vec3 colour = total * textureLod(relief_colours, e.hit.xy, 0.0).rgb;
     vec3 normal = total * textureLod(relief_normals, e.hit.xy, 0.0).xyz;

@@ -7,6 +7,8 @@ What they give to `gpu.keep` is counted as GPU memory and freed with the scene.
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
+from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 
@@ -17,6 +19,20 @@ from viewer.core.view import View
 from viewer.gpu.device import Gpu, Program
 from viewer.gpu.frame import Frame
 from viewer.gpu.shaders import Variant
+
+
+class Spot(NamedTuple):
+    """A point of a surface, as shaders/common/footprint.glsl's Site has it, but not relative to the eye."""
+
+    position: Array
+    normal: Array
+    du: Array
+    dv: Array
+    uv: Array
+
+
+Meet = Callable[[Array, Array], Spot | None]
+"""Where a ray, given by its origin and direction, first meets a surface."""
 
 
 class _Drawn(ABC):
@@ -49,6 +65,13 @@ class Texture(_Drawn):
     @abstractmethod
     def bind(self, program: Program, frame: Frame, anchor: Array) -> None:
         """Set uniforms. Footprints are relative to `anchor`, a float64 uv near the eye."""
+
+    def overlay(self, frame: Frame, meet: Meet) -> None:
+        """Draw over the frame, once the surface that `meet` stands for is drawn."""
+
+    def close_up(self, frame: Frame, point: Array | None, meet: Meet) -> Array | None:
+        """In place of `panel`, one that needs the shape of the surface. `point` is a position."""
+        return None
 
     def plain_pixels(self) -> tuple[Array, bool] | None:
         """RGBA bytes and whether they repeat, if this is an ordinary image."""

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from abc import abstractmethod
+
 import numpy as np
 import numpy.typing as npt
 
@@ -11,7 +13,7 @@ from viewer.core.shapes import PlainMesh, Shape
 from viewer.core.view import View
 from viewer.gpu.device import Geometry, Gpu
 from viewer.gpu.frame import Frame
-from viewer.gpu.layer import Layer, Texture
+from viewer.gpu.layer import Layer, Spot, Texture
 from viewer.gpu.shaders import Variant
 
 _CLOSEST = 1e-10
@@ -43,6 +45,9 @@ class _Surface(Layer):
     def upload(self, gpu: Gpu) -> None:
         self.texture.upload(gpu)
 
+    @abstractmethod
+    def meet(self, origin: Array, direction: Array) -> Spot | None: ...
+
     def uv(self, point: Array) -> Array | None:
         return None
 
@@ -50,6 +55,8 @@ class _Surface(Layer):
         return self.texture.status(frame, None if point is None else self.uv(point))
 
     def panel(self, frame: Frame, point: Array | None) -> Array | None:
+        if (close_up := self.texture.close_up(frame, point, self.meet)) is not None:
+            return close_up
         return self.texture.panel(frame, None if point is None else self.uv(point))
 
     def close(self) -> None:
@@ -126,6 +133,16 @@ class Plane(_Surface):
         )
         self.texture.bind(program, frame, anchor)
         program.draw_fan(len(outline))
+        self.texture.overlay(frame, self.meet)
+
+    def meet(self, origin: Array, direction: Array) -> Spot | None:
+        height, rate = self._locate(origin)[2], self.normal @ direction
+        if height * rate >= 0:
+            return None
+        position = origin - direction * height / rate
+        if not np.array_equal(uv := self.uv(position), self._nearest_uv(position)):
+            return None
+        return Spot(position, self.normal * np.sign(height), self.across, self.down, uv)
 
     def _outline(self, view: View, eye: Array) -> list[tuple[float, float]]:
         """The frame, from -1 to 1, cut down to the plane's picture with a margin. No shader runs outside it."""
@@ -197,3 +214,23 @@ class MeshSurface(_Surface):
             ctx.enable(ctx.CULL_FACE)
         self._geometry.draw(program)
         ctx.disable(ctx.CULL_FACE)
+        self.texture.overlay(frame, self.meet)
+
+    def meet(self, origin: Array, direction: Array) -> Spot | None:
+        """Moeller and Trumbore's test, on every triangle."""
+        corners = self.shape.positions[self.shape.triangles] - origin
+        edges = corners[:, 1:] - corners[:, :1]
+        p, q = np.cross(direction, edges[:, 1]), np.cross(edges[:, 0], corners[:, 0])
+        with np.errstate(all="ignore"):
+            a, b, t = np.array([-np.vecdot(corners[:, 0], p), q @ direction, np.vecdot(edges[:, 1], q)]) / np.vecdot(
+                edges[:, 0], p
+            )
+            t = np.where((a >= 0) & (b >= 0) & (a + b <= 1) & (t > 0), t, np.inf)
+        if not np.isfinite(t[first := t.argmin()]):
+            return None
+        shares, triangle = np.array([1 - a[first] - b[first], a[first], b[first]]), self.shape.triangles[first]
+        uvs, normal = self.shape.uvs[triangle], shares @ self.shape.normals[triangle]
+        du, dv = np.linalg.pinv(uvs[1:] - uvs[0]) @ edges[first]
+        normal = normal if normal.any() else np.cross(*edges[first])
+        normal = normal / np.copysign(np.linalg.norm(normal), -normal @ direction)
+        return Spot(origin + direction * t[first], normal, du, dv, shares @ uvs)

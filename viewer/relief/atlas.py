@@ -36,6 +36,6 @@ def upload_atlas(gpu: Gpu, levels: dict[int, Array], srgb: bool = False) -> tupl
         bordered = np.pad(
             images.view(np.uint32)[..., 0].transpose(0, 2, 1, 3), ((0, 0), (1, 1), (0, 0), (1, 1)), "wrap"
         )
-        texture.write(np.ascontiguousarray(bordered), (x, y, *map(int, sizes[level])))
+        texture.write(np.ascontiguousarray(bordered), (x, y, columns * (side + 2), rows * (side + 2)))
         places[level] = (x + 1, y + 1, side, side + 2 if rows * columns > 1 else 0)
     return texture, places

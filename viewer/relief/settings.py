@@ -16,5 +16,6 @@ SETTINGS = (
     ),
     Setting("relief.shape", "floor", "what a material is shown on", choices=("floor", "cube", "sphere"), keys=("G",)),
     Setting("relief.shadows", True, "the shadows that a relief casts on itself", keys=("J",)),
+    Setting("relief.magnifier", False, "magnify the texels under the cursor, visible and hidden", keys=("M",)),
     Setting("relief.normals", "auto", "the normal map's form", choices=("auto", "opengl", "directx", "height")),
 )

@@ -4,13 +4,15 @@ from __future__ import annotations
 
 from typing import Any
 
+import numpy as np
+
 from viewer.core.arrays import Array
 from viewer.gpu.device import Gpu, Program
 from viewer.gpu.frame import TRUTH, Frame
 from viewer.gpu.image import set_filter, upload_colours
-from viewer.gpu.layer import Texture
+from viewer.gpu.layer import Meet, Texture
 from viewer.gpu.shaders import Variant
-from viewer.relief import layout
+from viewer.relief import layout, magnifier
 from viewer.relief.atlas import upload_atlas
 from viewer.relief.prepared import Prepared
 from viewer.relief.pyramid import maximum_pyramid, span
@@ -21,10 +23,17 @@ _FILTER_FILES = {
     **dict.fromkeys(("nearest", "bilinear", "trilinear", "aniso"), "plain"),
     **dict.fromkeys(("ewa", "ewa-visible", "ewa-visible-fast"), "ewa"),
 }
+_LEGENDS = {
+    "hidden": "hidden share of the footprint: blue none, green half, red all",
+    "steps": "steps a pixel: blue 8, green 64, red 512",
+}
 
 
 class ReliefTexture(Texture):
-    """`depth`, in repeats, overrides the setting relief.depth."""
+    """`depth`, in repeats, overrides the setting relief.depth.
+
+    One that is `abutting` fills the pixels on its plane's edge, so that no seam shows beside the next plane.
+    """
 
     filters = tuple(_FILTER_FILES)
     debug_views = DEBUG_VIEWS
@@ -32,6 +41,7 @@ class ReliefTexture(Texture):
 
     def __init__(self, prepared: Prepared, depth: float | None = None) -> None:
         self.prepared, self.depth = prepared, depth
+        self.abutting = False
         self._owner: Gpu | None = None
         self._textures: dict[str, Any] = {}
 
@@ -65,6 +75,7 @@ class ReliefTexture(Texture):
         own = {
             "TEXTURE": "relief/texture.glsl",
             "RELIEF_FILTER": f"relief/{name}.glsl",
+            "TEXTURE_HAS_BORDER": self.abutting,
             "RELIEF_PROBES": _own_probes(frame),
             "RELIEF_SHADOWS": frame.lit and frame.settings["relief.shadows"],
         }
@@ -82,6 +93,29 @@ class ReliefTexture(Texture):
             relief_steepen=depth / sloped if sloped else 1.0,
             **self._uniforms,
         )
+
+    def status(self, frame: Frame, point: Array | None) -> str:
+        words = [f"relief depth {self._depth(frame):g}", _LEGENDS.get(frame.debug)]
+        if frame.settings["relief.magnifier"] or frame.debug == "magnifier":
+            words.append(magnifier.LEGEND)
+        return "  |  ".join(filter(None, words))
+
+    def overlay(self, frame: Frame, meet: Meet) -> None:
+        if frame.debug == "magnifier" and (spot := magnifier.pixel_spot(frame, meet, None)):
+            magnifier.draw_inset(frame, spot, self.bind)
+
+    def close_up(self, frame: Frame, point: Array | None, meet: Meet) -> Array | None:
+        if not frame.settings["relief.magnifier"]:
+            return None
+        pixel = None if point is None else tuple(frame.view.project(point)[:2])
+        if (spot := magnifier.pixel_spot(frame, meet, pixel)) is None:
+            return None
+        # The cursor may be on something in front of this surface.
+        if point is not None and np.linalg.norm(point - frame.view.eye) < 0.999 * np.linalg.norm(
+            spot.position - frame.view.eye
+        ):
+            return None
+        return magnifier.draw_panel(frame, spot, self.bind)
 
     def plain_pixels(self) -> tuple[Array, bool]:
         return self.prepared.arrays["colours"], True

@@ -71,7 +71,7 @@ def build_tables(material: Material, normals: Array, depth: float) -> dict[str, 
 def _values(material: Material, normals: Array, side: int) -> Array:
     values = np.empty((side, side, sweeps.CHANNELS), np.float32)
     values[..., _COLOUR] = resampled(BYTE_TO_LINEAR[material.colours[..., :3]], side, side)
-    values[..., _BRIGHTNESS] = values[..., _COLOUR] @ np.float32(LUMINANCE) + 1e-3
+    values[..., _BRIGHTNESS] = values[..., _COLOUR] @ np.array(LUMINANCE, np.float32) + 1e-3
     values[..., _NORMAL] = resampled(normals, side, side) * values[..., _BRIGHTNESS, None]
     values[..., _HEIGHT] = resampled(material.heights.astype(np.float32) / TOP, side, side)
     return values
@@ -85,6 +85,7 @@ def _sweep_quarter(values: Array, turns: int, task: Task) -> tuple[dict[int, _Az
     side = len(values)
     turned = np.ascontiguousarray(np.rot90(values, turns - 1))
     heights = np.ascontiguousarray(turned[..., _HEIGHT])
+    indices = np.rot90(np.arange(side * side).reshape(side, side), turns - 1).ravel()
     counts, found = np.zeros((layout.RINGS, side, side), np.float32), {}
 
     def back(maps: Array, axis: int) -> Array:
@@ -103,16 +104,12 @@ def _sweep_quarter(values: Array, turns: int, task: Task) -> tuple[dict[int, _Az
         apart = 2 if tangent and side == layout.LARGEST_GRID else 1
         sweeps.land_rays(turned, -tangent, apart, falls, sums, counts, sector, hits)
         images = [_visible(level) for level in _levels(_with_steeper(back(sums, 1)))]
-        hits = np.rot90(np.arange(side * side, dtype=np.int32).reshape(side, side), turns - 1)[
-            hits // side, hits % side
-        ]
-
         rise = np.empty_like(heights)
         sweeps.look_back(heights, -tangent, layout.SHADOW_LIFT, rise)
         rise *= np.float32(layout.STEEP_RUN / stride)
         horizon = rise / (rise + 1)
         moments = [back(level, 0) for level in _moments(horizon)]
-        found[index] = _Azimuth(images, hits, back(to_bytes(horizon), 0), moments)
+        found[index] = _Azimuth(images, indices.take(hits), back(to_bytes(horizon), 0), moments)
         task.advance()
     return found, back(counts, 1)
 

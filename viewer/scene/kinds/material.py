@@ -48,9 +48,9 @@ class Exhibit(Layer):
         cube, sphere = shapes.box((_SOLID_SIDE,) * 3), shapes.sphere(0.7 * _SOLID_SIDE)
         self._shapes: dict[str, Layer] = {
             "floor": floor,
-            "cube": MeshSurface(texture, replace(cube, positions=cube.positions + centre)),
+            "cube": MeshSurface(texture, replace(cube, positions=cube.positions + centre), solid=True),
             "sphere": MeshSurface(
-                texture, replace(sphere, positions=sphere.positions + centre, uvs=sphere.uvs * (4, 2))
+                texture, replace(sphere, positions=sphere.positions + centre, uvs=sphere.uvs * (4, 2)), solid=True
             ),
         }
         self._shown = self._shapes[settings["relief.shape"]]
@@ -106,6 +106,7 @@ def open_demo(name: str, request: Request) -> Scene:
     parts = []
     for material, west, middle in (("bricks", -_DEMO_REACH, -0.55), ("cobbles", 0, 0.55)):
         texture = demo_texture(material, request.settings)
+        texture.abutting = True
         floor = Plane(texture, (west, _DEMO_REACH, 0), (1, 0, 0), (0, -1, 0), (_DEMO_REACH, 2 * _DEMO_REACH))
         parts.append(Part(Exhibit(floor, (middle, -0.3, 0.0), request.settings)))
     sheet = Sheet((-1, -1, 1, 1), False, lambda x, y: (x, y, 0.0))
