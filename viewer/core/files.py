@@ -61,7 +61,11 @@ def decode_text(data: bytes, name: str | Path) -> str:
                 f"{name}: byte {error.start} is not valid {error.encoding}; the file is damaged or cut off. "
                 "Save it again as UTF-8."
             ) from error
-        text = data.decode("cp1252", errors="replace")
+        # A stray byte in a file that is otherwise UTF-8 must not turn all its other letters to nonsense.
+        text = data.decode("utf-8", errors="replace")
+        strays = text.count("\ufffd")
+        if len(text) - len(text.encode("ascii", errors="ignore")) - strays < strays:
+            text = data.decode("cp1252", errors="replace")
     return text.replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")
 
 

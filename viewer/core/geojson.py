@@ -94,10 +94,11 @@ def _documents(path: Path) -> list[Any]:
             document, position = decoder.raw_decode(text, between.end())
             documents.append(document)
     except json.JSONDecodeError as error:
-        if error.pos >= len(text.rstrip()) - 5 or error.msg.startswith("Unterminated"):
+        if re.fullmatch(r"[\w.+-]*\s*", text[error.pos :]) or error.msg.startswith("Unterminated"):
             raise InputError(f"{path}: the JSON is cut off or unfinished. Save or download it again.") from error
         raise InputError(
-            f"{path}: line {error.lineno}, column {error.colno} is not JSON ({error.msg}). Export it again as GeoJSON."
+            f"{path}: line {error.lineno}, column {error.colno} is not JSON ({error.msg}). "
+            "Export it again as GeoJSON in UTF-8."
         ) from error
     except (RecursionError, ValueError) as error:
         raise InputError(f"{path}: the JSON is nested too deeply or has an endless number. Export it again.") from error

@@ -119,6 +119,7 @@ def test_encodings_and_sequences(encoding, separator, tmp_path):
     [
         ('{"type": "Point", "coordinates": [1,', "cut off"),
         ("<svg>a drawing</svg>", "line 1, column 1"),
+        ('{"type": "Point", "coordinates": [1, 2],}', "column 4[01]"),
         (" \n", "no geometry"),
         ("[1, 2]", "no GeoJSON type"),
         ('{"type": "Topology"}', "TopoJSON"),

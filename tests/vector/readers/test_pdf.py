@@ -1,10 +1,11 @@
 import hashlib
 
 import numpy as np
+import pikepdf
 import pypdfium2 as pdfium
-import pypdfium2.raw as raw
 import pytest
 
+from tests.oracles import pdfium as by_pdfium
 from viewer.core.errors import InputError
 from viewer.vector.drawing import Figure, Group, Picture
 from viewer.vector.readers.pdf import read_pdf
@@ -39,15 +40,6 @@ def write_pdf(path, content, resources="", extras=(), page="", catalogue="", tra
     text += f"xref\n0 {size}\n{table}trailer\n<</Root 1 0 R/Size {size}{trailer}>>\nstartxref\n{len(text)}\n%%EOF\n"
     path.write_bytes(text.encode("latin-1"))
     return path
-
-
-def by_pdfium(path, scale=1):
-    page = pdfium.PdfDocument(path)[0]
-    width, height = (8 * round(side * scale) for side in page.get_size())
-    bitmap = pdfium.PdfBitmap.new_native(width, height, raw.FPDFBitmap_BGRx, rev_byteorder=True)
-    bitmap.fill_rect((255, 255, 255, 255), 0, 0, width, height)
-    raw.FPDF_RenderPageBitmap(bitmap, page, 0, 0, width, height, 0, raw.FPDF_ANNOT | raw.FPDF_REVERSE_BYTE_ORDER)
-    return bitmap.to_numpy().copy()
 
 
 def figures(nodes):
@@ -265,6 +257,19 @@ def test_the_box_is_the_crop_box_and_pages_can_be_chosen(tmp_path):
     for page in (0, 3):
         with pytest.raises(InputError, match=f"no page {page}.*1 to 2"):
             read_pdf(tmp_path / "b.pdf", page)
+
+
+def test_object_streams_an_owner_password_and_inherited_entries_change_nothing(tmp_path):
+    plain = write_pdf(tmp_path / "a.pdf", **CASES["a tiling pattern"][0])
+    with pikepdf.open(plain) as document:
+        page = document.pages[0].obj
+        for key in ("/MediaBox", "/Resources"):
+            document.Root.Pages[key] = page[key]
+            del page[key]
+        how = {"encryption": pikepdf.Encryption(owner="x"), "object_stream_mode": pikepdf.ObjectStreamMode.generate}
+        document.save(tmp_path / "b.pdf", **how)
+    first, second = read_pdf(plain), read_pdf(tmp_path / "b.pdf")
+    assert (second.box, second.skipped, second.nodes[0].paint.tile) == (first.box, (), (0, 0, 9, 9))
 
 
 def test_bad_files_are_refused(tmp_path):

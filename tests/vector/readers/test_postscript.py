@@ -1,12 +1,9 @@
-import io
 import shutil
 import struct
-import subprocess
 
-import numpy as np
 import pytest
-from PIL import Image
 
+from tests.oracles import ghostscript
 from viewer.core.errors import InputError
 from viewer.vector.readers import postscript
 from viewer.vector.readers.postscript import read_postscript
@@ -24,18 +21,8 @@ EPS = b"""%!PS-Adobe-3.0 EPSF-3.0
 """
 
 
-def by_ghostscript(path, box):
-    """Ghostscript inks every pixel that a shape touches unless it antialiases, even at eight times the size."""
-    width, height = (8 * round(side) for side in box[2:])
-    options = "-q -dSAFER -dBATCH -dNOPAUSE -dEPSCrop -sDEVICE=ppmraw -dGraphicsAlphaBits=4 -dTextAlphaBits=4 -r576"
-    output = subprocess.run(["gs", *options.split(), "-o", "-", path], capture_output=True, check=True).stdout
-    image = Image.open(io.BytesIO(output))
-    assert abs(image.width - width) <= 4 and abs(image.height - height) <= 4
-    return np.asarray(image)[image.height % 8 :, : image.width // 8 * 8]
-
-
 def match(path, score):
-    large = by_ghostscript(path, read_postscript(path).box)
+    large = ghostscript(path)
     return score(path, large, window=(0, 0, large.shape[1] / 8, large.shape[0] / 8))
 
 

@@ -232,3 +232,11 @@ def test_a_cached_drawing_is_rebuilt_when_a_missing_image_appears_or_goes(place,
     assert not is_missing()
     image.unlink()
     assert is_missing()
+
+
+def test_a_stray_byte_leaves_the_other_letters_as_they_are(tmp_path):
+    def outline(comment):
+        (tmp_path / "a.svg").write_bytes(b'<svg viewBox="0 0 99 9"><!--%s--><text>S\xc3\xa3o</text></svg>' % comment)
+        return read_svg(tmp_path / "a.svg").nodes[0].path.numbers.tolist()
+
+    assert outline(b"\xe9") == outline(b"e")

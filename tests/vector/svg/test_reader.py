@@ -190,3 +190,10 @@ def test_every_real_drawing_opens(data):
         drawing = read_svg(path)
         assert next(figures(drawing.nodes)), path
         assert drawing.skipped in ((), ("1 filter effect",)), path
+
+
+def test_draw_ios_labels_are_drawn_and_its_complaint_is_not(read):
+    needs = 'requiredFeatures="http://www.w3.org/TR/SVG11/feature#Extensibility"'
+    label = f'<switch><foreignObject {needs}/><rect width="1" height="1" fill="red"/></switch>'
+    complaint = f'<switch><g {needs}/><rect width="1" height="1"/></switch>'
+    assert [node.paint for node in read(label + complaint).nodes] == [(1, 0, 0, 1)]

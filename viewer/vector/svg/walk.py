@@ -66,7 +66,9 @@ def _is_wanted(element: Element) -> bool:
         return False
     if "requiredFeatures" in attributes:
         features = attributes["requiredFeatures"]
-        if not features.strip() or "#Extensibility" in features or "#TextFlow" in features:
+        # draw.io tests for this on an empty group, to hide a complaint from viewers that can show its labels.
+        foreign = "#Extensibility" in features and bool(element.children or element.tag != "g")
+        if not features.strip() or foreign or "#TextFlow" in features:
             return False
     languages = attributes.get("systemLanguage")
     return languages is None or any(tag.strip().split("-")[0] == _LANGUAGE for tag in languages.split(","))

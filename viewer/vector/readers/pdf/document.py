@@ -18,6 +18,7 @@ from viewer.vector.readers.pdf.page import PageReader, read_sheet
 from viewer.vector.readers.pdf.reading import Reading
 from viewer.vector.readers.pdf.survey import survey
 
+_DAMAGED = "the PDF is damaged. Save or download it again."
 _ONE_AT_A_TIME = threading.Lock()  # pdfium is not thread-safe, even between documents
 
 
@@ -41,7 +42,7 @@ def read_pdf_bytes(data: bytes, name: Path, page: int) -> Drawing:
         except (pdfium.PdfiumError, pikepdf.PikepdfError) as error:
             if getattr(error, "err_code", None) in (raw.FPDF_ERR_PASSWORD, raw.FPDF_ERR_SECURITY):
                 raise InputError(f"{name}: the PDF is encrypted. Save a copy without its password.") from error
-            raise InputError(f"{name}: the PDF is damaged. Save or download it again.") from error
+            raise InputError(f"{name}: {_DAMAGED}") from error
 
 
 def _read_page(document: pdfium.PdfDocument, number: int) -> Drawing:
@@ -60,7 +61,10 @@ def _read_page(document: pdfium.PdfDocument, number: int) -> Drawing:
         # The survey reads pdfium's own copy, so that the two agree on a file that had to be mended.
         copy = io.BytesIO()
         document.save(copy, flags=raw.FPDF_REMOVE_SECURITY)
-        found = survey(copy.getvalue(), number - 1)
+        try:
+            found = survey(copy.getvalue(), number - 1)
+        except (LookupError, ValueError, RuntimeError) as error:  # what pikepdf makes of some broken structures
+            raise InputError(_DAMAGED) from error
         with closing(pdfium.PdfDocument(found.document)) as surveyed:
             reading = Reading(surveyed, found, box, task, read_sheet)
             nodes = PageReader(reading, surveyed[0], box, upright).read()
