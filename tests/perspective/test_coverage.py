@@ -103,3 +103,13 @@ def test_threads_and_batches_change_nothing(method, monkeypatch):
     shared = record(vertices, triangles, size, method, threads=4)
     assert alone.counts == shared.counts
     assert np.array_equal(alone.uv, shared.uv) and np.array_equal(alone.writes, shared.writes)
+
+
+@pytest.mark.parametrize("method", METHODS)
+@given(SEEDS)
+def test_absurd_coordinates_stay_inside_the_frame(method, seed):
+    rng = np.random.default_rng(seed)
+    vertices = rng.normal(size=(30, 6)) * 10.0 ** rng.choice([-300, -20, 0, 1, 2, 20, 150, 300], (30, 6))
+    vertices[:, 3] = vertices[:, 2]
+    drawn = record(vertices, rng.integers(0, 30, (60, 3)), (61, 40), method, near=1e-20)
+    assert drawn.writes.sum() == drawn.counts.pixels and drawn.writes.max() <= drawn.counts.faces

@@ -17,6 +17,8 @@ Polygon = list[list[float]]
 
 def cut(polygon: Polygon, heights: Sequence[float]) -> Polygon:
     """The part of a convex polygon where a linear function, given at its corners, is not negative."""
+    if min(heights, default=0) >= 0:
+        return polygon
     kept = []
     for index, corner in enumerate(polygon):
         after = (index + 1) % len(polygon)

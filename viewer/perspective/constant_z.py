@@ -22,7 +22,7 @@ from collections.abc import Callable
 from viewer.perspective.faces import U, V, plane_at, rows_of, vertex_of
 from viewer.perspective.jit.flow import Variable, either, loop, when
 from viewer.perspective.jit.memory import Layout, Pointer, Record
-from viewer.perspective.jit.values import LANES, Value, floor, fma, lane_numbers, maximum, minimum, vector, where
+from viewer.perspective.jit.values import LANES, Value, clamp, floor, fma, lane_numbers, maximum, minimum, vector, where
 from viewer.perspective.methods import Divider, Method
 from viewer.perspective.runs import Block, Run
 
@@ -51,7 +51,10 @@ class Lines:
         a, b = face.q[0], face.q[1]
         self.steep = abs(a) > abs(b)
         self.pitch = where(self.steep, a, b)
-        self.slope = where(self.pitch.equals(0), 0, where(self.steep, b, a) / self.pitch) if slope is None else slope
+        if slope is None:
+            # The clamp keeps the tables in bounds even if a plane is not a number.
+            slope = where(self.pitch.equals(0), 0, clamp(where(self.steep, b, a) / self.pitch, -1, 1))
+        self.slope = slope
         self.left, self.top = face.left & -LANES, face.top
 
     def step(self, along: Value) -> tuple[Value, Value]:

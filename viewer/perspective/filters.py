@@ -25,6 +25,7 @@ from viewer.perspective.runs import Run
 
 MOST_PROBES = 32
 """Along a footprint. A longer one is read from a coarser level."""
+_MOST_ROWS = 4
 
 Pair = tuple[Value, Value]
 
@@ -132,8 +133,8 @@ def _probe_grid(
     level = clamp(log2(finest), 0, mipmaps.last.to("float")).to("i32")
     texel = ((level + 127) << 23).view("float")
     counts, steps = [], []
-    for extent, way in ((length, along), (width, across)):
-        count = where(wanted, clamp(-floor(0.02 - extent / texel), 1, MOST_PROBES), 1)
+    for extent, way, limit in ((length, along, MOST_PROBES), (width, across, _MOST_ROWS)):
+        count = where(wanted, clamp(-floor(0.02 - extent / texel), 1, limit), 1)
         # A probe is itself a texel wide, so the probes close up as the footprint shrinks to one.
         spacing = clamp((extent - texel) / maximum(count - 1, 1), 0, 1e30)
         counts.append(count)

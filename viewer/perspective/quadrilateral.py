@@ -64,7 +64,7 @@ def image_edges(to_image: Array, image_size: tuple[int, int]) -> Array:
     u, v, q = to_image
     edges = np.array([u, image_size[0] * q - u, v, image_size[1] * q - v])
     # An edge that the map sends to infinity has no direction, and the whole frame is on one side of it.
-    return edges / np.maximum(np.abs(edges[:, :2]).sum(axis=1), 1e-12 * np.abs(edges[:, 2]))[:, None]
+    return edges / [[max(abs(a) + abs(b), 1e-12 * abs(c))] for a, b, c in edges.tolist()]
 
 
 def outline(to_image: Array, edges: Array, size: tuple[int, int], margin: float, guard: bool) -> Array:
@@ -86,10 +86,9 @@ def outline(to_image: Array, edges: Array, size: tuple[int, int], margin: float,
         for edge in edges.tolist():
             polygon = cut(polygon, heights(edge, margin))
         polygon = cut(polygon, heights(horizon, -least / 2))
-    if len(polygon) < 3:
-        return np.empty((0, 6))
-    places = np.array([(x, y, 1.0) for x, y in polygon])
-    mapped = places @ to_image.T
-    w = mapped[:, 2:].max() / mapped[:, 2:]
-    vertices = np.hstack([places * w, w, mapped[:, :2] / mapped[:, 2:]])
-    return np.roll(vertices, -int(np.argmin(vertices[:, 4] + vertices[:, 5])), axis=0)
+    vertices = []
+    for (x, y), u, v, q in zip(polygon, *(heights(row) for row in to_image.tolist()), strict=True):
+        if q > 0:
+            vertices.append((x / q, y / q, 1 / q, 1 / q, u / q, v / q))
+    first = min(range(len(vertices)), key=lambda index: sum(vertices[index][-2:]), default=0)
+    return np.array(vertices[first:] + vertices[:first])

@@ -64,7 +64,7 @@ def warp(
     vertices = quadrilateral.outline(to_image, edges, size, 0.5 if smooth else 0.0, guard=not inverse)
 
     frame = _blank((size[1], size[0], channels), behind, covered=_covers(edges, size))
-    if len(vertices):
+    if len(vertices) >= 3:
         if smooth:
             brush = smooth_brush(Mipmaps(pixels), frame, filter, edges, _as_light(behind))
         else:
