@@ -45,8 +45,11 @@ def find_maps(folder: Path) -> Maps:
 
     def only(role: str, candidates: list[Path]) -> Path:
         # One map in several file formats is no ambiguity: take one that is lossless.
-        if len({re.sub(r"\W|_|16$", "", path.stem.casefold()) for path in candidates}) == 1:
-            return min(candidates, key=lambda path: (path.suffix.lower() in _LOSSY, not path.stem.endswith("16")))
+        if (
+            len({re.sub(r"\W|_|(?<=[a-z])16\b", "", path.stem.casefold().replace("_", " ")) for path in candidates})
+            == 1
+        ):
+            return min(candidates, key=lambda path: (path.suffix.lower() in _LOSSY, "16" not in path.stem))
         if candidates:
             fault = f"{len(candidates)} files could be the {role} map ({_listed(candidates)}). Keep one in the folder."
         elif any(path.suffix.lower() in _UNREADABLE and _role(path, files) == role for path in files):
@@ -88,7 +91,10 @@ def _role(path: Path, files: list[Path]) -> str:
     """By the last word that names one, since a material may itself be called `rough_metal` or `color_tiles`."""
     words = _words(path)
     shared = list(takewhile(lambda column: len(set(column)) == 1, zip(*map(_words, files), strict=False)))
-    return next((_ROLES[word] for word in reversed(words[len(shared) :] or words[-2:]) if word in _ROLES), "")
+    own = words[len(shared) :] or words[-2:]
+    named = [_ROLES[word] for word in own if word in _ROLES]
+    joined = [role for word in own for end, role in _ROLES.items() if len(end) > 4 and word.endswith(end)]
+    return ["", *joined, *named][-1]
 
 
 def _listed(paths: list[Path]) -> str:
