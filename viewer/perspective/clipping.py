@@ -48,7 +48,8 @@ def clip(vertices: Array, triangles: Array, size: tuple[int, int], near: float) 
     if not len(crossing):
         return vertices, triangles
 
-    walls, added, pieces = _walls(size, near, GUARD), [], []
+    added: Polygon = []
+    walls, pieces = _walls(size, near, GUARD), []
     counts = np.ones(len(triangles), np.intp)
     for index, polygon in zip(crossing.tolist(), vertices[triangles[crossing]].tolist(), strict=True):
         for column, sign, per_w, shift in walls:

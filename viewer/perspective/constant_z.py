@@ -9,7 +9,7 @@ pattern of steps, one line a pixel below the last, so each pixel lies on exactly
 
 A pixel's centre is up to half a pixel off its ideal line, so its q is the line's plus some small d, which is the
 same for all lines at one step of the pattern. With w the line's depth, 1 / (q + d) = w (1 - e) (1 + e^2) (1 + e^4)...
-where e = d w. The first factor is enough except close to the horizon.
+where e = d w. The first factor is enough except close to the horizon. No factor needs a division.
 
 The lines advance abreast, in the order of memory, instead of one after another: a slanted walk would touch a new
 cache line of the frame at every step.
@@ -33,6 +33,7 @@ TOLERANCE = 0.004
 _ROUGH, _RECIPROCAL_BITS = 0.125, 0x7F000000
 _FACING, _LEVEL, _SHALLOW, _STEEP = range(4)
 
+# After these come the pattern, if the lines are shallow, and the table of depths.
 _NOTES = Layout(
     kind="i32",
     slope="double",

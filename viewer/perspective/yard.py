@@ -13,13 +13,13 @@ _SIDE = 512
 
 
 def yard() -> list[PlainMesh]:
-    """The floor's lines are level, the walls' upright, the ramp's and the cubes' slanted; the gate faces the eye."""
-    tiles, bricks, target = _tiles(), _bricks(), _target()
+    """The floor's lines of constant depth are level, the walls' steep, and the ramp's and the cubes' slanted."""
+    tiles, bricks, target = _tiles((48, 62, 82)), _bricks(), _target()
     tiled = [
         (_quad((-8, 30, 0), (16, 0, 0), (0, -32, 0), (4, 8)), tiles),
         (_quad((-8, -2, 4), (0, 32, 0), (0, 0, -4), (8, 1)), bricks),
         (_quad((8, 30, 4), (0, -32, 0), (0, 0, -4), (8, 1)), bricks),
-        (_quad((3.4, 15, 3.6), (4, -1, 0), (-2, -8, -3.6), (1, 2)), tiles),
+        (_quad((3.4, 15, 3.6), (4, -1, 0), (-2, -8, -3.6), (1, 2)), _tiles((40, 130, 84))),
     ]
     marked = [
         _quad((-4, 30, 8), (8, 0, 0), (0, 0, -8), (1, 1)),
@@ -51,10 +51,10 @@ def _painted(palette: list[tuple[int, int, int]], choice: Array) -> Array:
     return np.array([(*colour, 255) for colour in palette], np.uint8)[choice]
 
 
-def _tiles() -> Array:
+def _tiles(dark: tuple[int, int, int]) -> Array:
     y, x = np.indices((_SIDE, _SIDE))
     ruled = (np.minimum((x + 2) % _SIDE, (y + 2) % _SIDE) < 4) * 2
-    return _painted([(232, 226, 210), (48, 62, 82), (214, 84, 48)], np.maximum((x // 64 + y // 64) % 2, ruled))
+    return _painted([(232, 226, 210), dark, (214, 84, 48)], np.maximum((x // 64 + y // 64) % 2, ruled))
 
 
 def _bricks() -> Array:

@@ -84,6 +84,7 @@ class Layout:
             for name, (element, count) in self.fields.items()
         ]
         self.dtype = np.dtype(formats, align=True)
+        self.offsets: dict[str, int] = {name: place[1] for name, place in (self.dtype.fields or {}).items()}
 
     def __call__(self, **values: Any) -> Filled:
         return Filled(self, values)
@@ -137,5 +138,4 @@ class Record:
                 place[index] = each
 
     def place(self, name: str) -> Pointer:
-        offset = (self._layout.dtype.fields or {})[name][1]
-        return (self._start + offset).view(self._layout.fields[name][0])
+        return (self._start + self._layout.offsets[name]).view(self._layout.fields[name][0])

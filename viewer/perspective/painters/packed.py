@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import operator
 from collections.abc import Sequence
 from functools import reduce
 
@@ -20,7 +21,7 @@ def unpack(words: Value, channels: int) -> list[Value]:
 
 
 def pack(levels: Sequence[Value]) -> Value:
-    return reduce(Value.__or__, (level << 8 * channel for channel, level in enumerate(levels)))
+    return reduce(operator.or_, (level << 8 * channel for channel, level in enumerate(levels)))
 
 
 def store(row: Pointer, block: Block, words: Value, channels: int, whole: bool = False) -> None:

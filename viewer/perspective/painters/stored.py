@@ -117,8 +117,8 @@ class _Image:
                 clamp(x + right, 0, self.width - 1), clamp(y + down, 0, self.height - 1)
             )
             found[index * LANES] = x & 0
-        for index in loop(0, len(steps) * LANES):
-            (found + index).view("i8")[0] = self.start.load(wanted[index], self.channels)
+        for texel in loop(0, len(steps) * LANES):
+            (found + texel).view("i8")[0] = self.start.load(wanted[texel], self.channels)
         return [found.load(index * LANES) for index in range(len(steps))]
 
     def _pairs(self, row: Pointer, offsets: list[Value]) -> list[Value]:
