@@ -22,7 +22,7 @@ EFFICACY = 179.0
 _RADIANCE_LUMINANCE = (0.265, 0.670, 0.065)
 _HEADER = re.compile(rb"\s*#\?[A-Z].*?\r?\n\r?\n", re.DOTALL)
 _FIELD = re.compile(r"^(FORMAT|NCOMP|BigEndian)=\s*(\S+)", re.MULTILINE)
-_NOT_DATA = re.compile(r"^[ \t]*(#.*|-Y \d+ \+X \d+[ \t]*)$", re.MULTILINE)
+_NOT_DATA = re.compile(r"^[ \t]*(#|#[ \t].*|-Y \d+ \+X \d+[ \t]*)$", re.MULTILINE)
 _MOSTLY_DARK = 0.8
 
 

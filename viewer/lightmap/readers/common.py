@@ -63,7 +63,7 @@ def _number(word: str, path: Path) -> float:
     except ValueError:
         if "#" in word[1:] or "nan(" in word:  # 1.#QNAN and -nan(ind), from Microsoft's C library
             return np.nan
-        advice = "Save it with decimal points, not commas." if "," in word else "Export it again."
+        advice = "Save it with decimal points and spaces, not commas." if "," in word else "Export it again."
         raise InputError(f"{path}: {word[:40]!r} stands where a number should. {advice}") from None
 
 
@@ -98,10 +98,13 @@ def texture_beside(owner: Path, reference: str, wrap: tuple[int, int] = (REPEAT,
     return decode_texture(read_bytes(found), found, wrap)
 
 
-def stored_tone(version: float, curve: str, white: float, path: Path) -> Tone:
-    """The tone curve that one of our own exports declares."""
+def check_version(version: float, path: Path) -> None:
     if version > FORMAT_VERSION:
         raise InputError(f"{path}: written by a later texelscope. Upgrade, or run `texelscope atlas` again.")
+
+
+def stored_tone(curve: str, white: float, path: Path) -> Tone:
+    """The tone curve that one of our own exports declares."""
     if curve not in CURVES or not 1 / MAX_VALUE < white < MAX_VALUE:
         raise InputError(f"{path}: the tone curve that it declares is damaged. Run `texelscope atlas` again.")
     return Tone(curve, white)

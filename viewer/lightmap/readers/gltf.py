@@ -14,7 +14,14 @@ from viewer.core.colour import BYTE_TO_LINEAR
 from viewer.core.errors import InputError, warn
 from viewer.lightmap import luxcodec
 from viewer.lightmap.model import CLAMP, MIRROR, REPEAT, Material, Mesh, Model, Page, Part, Texture
-from viewer.lightmap.readers.common import BLENDED, check_indices, decode_texture, exceeds_one, stored_tone
+from viewer.lightmap.readers.common import (
+    BLENDED,
+    check_indices,
+    check_version,
+    decode_texture,
+    exceeds_one,
+    stored_tone,
+)
 from viewer.lightmap.readers.gltf_file import GltfFile, Json, checked
 from viewer.lightmap.readers.parts import (
     Document,
@@ -69,7 +76,8 @@ class _StoredPage(Page):
 
 
 def _exported_model(file: GltfFile, ours: Json, parts: list[Part]) -> Model:
-    tone = stored_tone(ours["version"], ours["tone"]["curve"], float(ours["tone"]["white"]), file.path)
+    check_version(ours["version"], file.path)
+    tone = stored_tone(ours["tone"]["curve"], float(ours["tone"]["white"]), file.path)
     pages: list[Page] = [
         _StoredPage(bytes(file.view(page["lux"])), int(page["channels"]), file.path) for page in ours["pages"]
     ]

@@ -1,4 +1,4 @@
-"""Wavefront materials: the diffuse colour and its texture."""
+"""Wavefront materials: the diffuse colour, its texture, and opacity."""
 
 import math
 import re
@@ -11,10 +11,11 @@ from viewer.core.arrays import Array
 from viewer.core.errors import InputError, warn
 from viewer.core.files import read_text
 from viewer.lightmap.model import CLAMP, REPEAT, Material, Texture
-from viewer.lightmap.readers.common import distinct_rows, find_linked, parse_numbers, texture_beside
+from viewer.lightmap.readers.common import BLENDED, distinct_rows, find_linked, parse_numbers, texture_beside
 
 _NUMBER = r"\s+[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?(?=\s)"
 _OPTION = re.compile(rf"-([ost]|mm|bm|boost|texres)((?:{_NUMBER}){{1,3}})\s+|-(blend[uv]|cc|clamp|imfchan)\s+(\w+)\s+")
+_OPACITY = re.compile(r"0?\.[0-9]+")
 _UNMOVED = (1.0, 1.0, 0.0, 0.0)
 
 
@@ -31,13 +32,19 @@ class Library:
         path = find_linked(owner, reference.strip('"'))
         if path is None:
             return False
-        for line in read_text(path).split("\n") if path.stat().st_size else ():
+        if not path.stat().st_size:
+            warn(f"{path}: the file is empty, so its materials are white.")
+            return True
+        for line in read_text(path).split("\n"):
             keyword, rest = [*line.split(None, 1), "", ""][:2]
             keyword, rest = keyword.lower(), rest.strip()
             if keyword == "newmtl":
                 self.materials.append(Material(rest))
             elif keyword == "kd" and self.materials:
                 self.materials[-1] = replace(self.materials[-1], diffuse=_colour(rest, path))
+            elif keyword == "d" and self.materials and _OPACITY.fullmatch(rest) and 0 < float(rest) < 1:
+                # Some programs write `d 0` for opaque.
+                self.materials[-1] = replace(self.materials[-1], opacity=float(rest), alpha_cutoff=BLENDED)
             elif keyword == "map_kd" and self.materials:
                 self.materials[-1] = replace(self.materials[-1], texture=self._texture(rest, path))
         return True

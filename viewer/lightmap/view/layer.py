@@ -133,7 +133,7 @@ class MeshLayer(Layer):
         surfaces, look = self._shown(frame)
         model = surfaces.model
         pages = len({batch.page for batch in surfaces.batches} - {None})
-        facts = [f"{model.triangle_count:,} triangles"]
+        facts = [f"{model.triangle_count:,} triangle{'s' * (model.triangle_count > 1)}"]
         if pages:
             facts[0] += f", {pages} atlas{'es' * (pages > 1)}"
         elif self._original:

@@ -13,6 +13,7 @@ from viewer.gpu.frame import Frame
 from viewer.gpu.image import set_filter, upload_colours
 from viewer.gpu.shaders import Variant
 from viewer.lightmap.model import CLAMP, MIRROR, Material, Part, Texture
+from viewer.lightmap.options import Options
 from viewer.lightmap.readers.common import BLENDED
 from viewer.lightmap.tone import BURN
 from viewer.lightmap.view.look import Look, holds_light
@@ -20,7 +21,7 @@ from viewer.lightmap.view.prepass import Prepass, near_plane
 from viewer.lightmap.view.scales import LIMITS
 from viewer.lightmap.view.surfaces import Surfaces
 
-ATLAS_LEVELS = 4
+ATLAS_LEVELS = Options().mip_levels
 """How many reductions of an atlas are used. Deeper ones would mix charts across their gutters."""
 
 Run = tuple[int, list[list[int]]]

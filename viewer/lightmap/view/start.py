@@ -20,7 +20,16 @@ _DISCS = 1500
 _RAYS = np.array([(x, y, 1) for x in np.linspace(-1.2, 1.2, 8) for y in np.linspace(-0.85, 0.85, 6)])
 _MOST_TRIANGLES = 8000  # of a batch, that are looked at
 _FRONTS_FROM_OUTSIDE = (0.85, 0.65)  # the share of what is seen that should, and that must, face the eye
-_BEARINGS = ((0, -1, 0.45), (0, -1, 0), (1, 0, 0), (-1, 0, 0), (0, 1, 0), (0, -0.2, 1))  # east, north, up
+_BEARINGS = (
+    (0, -1, 0.45),
+    (0, -1, 0),
+    (1, 0, 0),
+    (-1, 0, 0),
+    (0, 1, 0),
+    (0, -0.2, 1),
+    (0, -0.5, -1),
+)  # east, north, up
+_HOLLOW = 0.1  # the mean cosine between a room's normals and the ways to its middle
 _PLACES = (0.1, 0.3, 0.5, 0.7, 0.9)
 
 
@@ -53,7 +62,12 @@ def first_views(surfaces: Surfaces, compass: Array, eye_height: float) -> list[V
         # A view across the room beats one of a wall, and one from behind a wall counts for nothing.
         if (score := depths.sum() * (2 * share - 1)) > best_score:
             best, best_score = view, score
-    return [outside[0]] if best is None else [best, outside[0]]
+    if best is None:
+        return outside[:1]
+    # Discs are too coarse for a crowd of small things, which from outside seem to show their backs.
+    inwards = unit(surfaces.bounds.mean(axis=0) - discs.centres) * unit(discs.normals)
+    is_room = inwards.sum(axis=1).mean() > _HOLLOW
+    return [best, outside[0]] if is_room else [outside[0], best]
 
 
 def _scatter(surfaces: Surfaces) -> _Discs:

@@ -31,9 +31,10 @@ def walk(surfaces: Surfaces, eye: Array, goal: Array, up: Array, height: float) 
     return feet + up * (height if ceiling is None else ceiling.distance + (_STEP - _GIRTH) * height)
 
 
-def _unhindered(surfaces: Surfaces, feet: Array, step: Array, up: Array, height: float) -> Array:
+def _unhindered(surfaces: Surfaces, feet: Array, wanted: Array, up: Array, height: float) -> Array:
     """The step, or its part along the wall in its way, or nothing in a corner."""
-    for _ in range(2):
+    step = wanted
+    for _ in range(3):
         length = float(np.linalg.norm(step))
         if length < 1e-9 * height:
             break
@@ -43,5 +44,5 @@ def _unhindered(surfaces: Surfaces, feet: Array, step: Array, up: Array, height:
             return step
         normal = min(hits, key=lambda hit: hit.distance).normal
         normal = normal - up * (normal @ up)
-        step = step - normal * (step @ normal) / max(normal @ normal, 1e-12)
+        step = wanted - normal * (wanted @ normal) / max(normal @ normal, 1e-12)
     return np.zeros(3)

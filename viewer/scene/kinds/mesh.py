@@ -15,7 +15,7 @@ from viewer.lightmap.view import room
 from viewer.lightmap.view.layer import MeshLayer
 from viewer.lightmap.view.loading import layer_of, open_layer
 from viewer.lightmap.view.start import first_views
-from viewer.scene.camera import Y_UP, Z_UP, Camera, as_vector, compass
+from viewer.scene.camera import Y_UP, Z_UP, Camera, Sheet, as_vector, compass
 from viewer.scene.scene import Part, Request, Scene
 
 __all__ = ["describe", "open_demo", "open_layer", "open_scene", "read_shape"]
@@ -34,6 +34,9 @@ def open_scene(request: Request) -> Scene:
         layers = [layer_of(path, document, settings) for path, document in zip(paths, documents, strict=True)]
     up = Z_UP if settings["light.up"] == "z" else Y_UP
     scene = Scene(", ".join(path.name for path in paths), [Part(layer) for layer in layers], up=up)
+    low, high = bounds = scene.bounds()
+    if high[2] - low[2] <= 1e-9 * np.linalg.norm(high - low):  # a flat mesh has nothing else for --flat to show
+        scene.sheet = Sheet.under(bounds, Z_UP)
     scene.files = [file for layer in layers for file in layer.files]
     if len(layers) == 1:
         scene.cameras = _cameras(layers[0], scene, settings)

@@ -8,7 +8,7 @@ import numpy as np
 from viewer.core.arrays import Array
 from viewer.core.errors import InputError, first_line, warn
 from viewer.lightmap.model import Model, Part
-from viewer.lightmap.readers.common import stored_tone
+from viewer.lightmap.readers.common import check_version, stored_tone
 from viewer.lightmap.readers.parts import Document, Viewpoint, check_size, sound_parts, transformed
 from viewer.lightmap.readers.vrml import faces, solids, syntax
 from viewer.lightmap.readers.vrml.appearance import Wardrobe, find_local
@@ -42,10 +42,11 @@ def read_vrml(path: Path) -> Document:
 def _model(parts: list[Part], info: list[str], path: Path) -> Model:
     """In what `texelscope atlas` wrote, each texture is an atlas."""
     facts = {word: rest for word, _, rest in (line.partition(" ") for line in info)}
-    if not facts.get("texelscope", "").isdecimal() or "tone" not in facts:
+    if not facts.get("texelscope", "").isdecimal():
         return Model(parts, photometric=False)
-    curve, _, white = facts["tone"].partition(" ")
-    tone = stored_tone(int(facts["texelscope"]), curve, float(white), path)
+    check_version(int(facts["texelscope"]), path)
+    curve, _, white = facts.get("tone", "linear 1").partition(" ")
+    tone = stored_tone(curve, float(white), path)
     textures = dict.fromkeys(part.material.texture for part in parts if part.material.texture)
     pages = {texture: number for number, texture in enumerate(textures)}
     parts = [replace(part, page=pages[part.material.texture]) if part.material.texture else part for part in parts]
