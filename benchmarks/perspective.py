@@ -39,13 +39,16 @@ def polygon(corners: list[tuple[int, int]]) -> tuple[Array, Array]:
     return vertices, np.array(fan(len(vertices)))
 
 
-def fastest(*sides: Callable[[], object], rounds: int = 40) -> list[float]:
-    """Each side's best time in milliseconds. They take turns; the best, since some differ by less than the noise."""
-    best = [math.inf] * len(sides)
+def fastest(*sides: Callable[[], object], rounds: int = 80) -> list[float]:
+    """Each side's best time in milliseconds: the best, since some differ by less than the noise.
+
+    They take turns in random order, because each leaves the caches in its own state.
+    """
+    best, rng = [math.inf] * len(sides), np.random.default_rng(0)
     for _ in range(rounds):
-        for index, side in enumerate(sides):
+        for index in rng.permutation(len(sides)).tolist():
             began = time.perf_counter()
-            side()
+            sides[index]()
             best[index] = min(best[index], 1000 * (time.perf_counter() - began))
     return best
 
