@@ -6,7 +6,7 @@ from viewer.lightmap.convert import Options, convert
 from viewer.lightmap.view.room import ATLASES, ILLUMINATION
 from viewer.lightmap.view.room_files import load_illumination, store_model
 
-OPTIONS = Options(max_atlases=1, atlas_size=1024, separate=True, white=1900, mip_levels=1)
+OPTIONS = Options(max_atlases=1, atlas_size=1024, separate=True, white=1400)
 
 if __name__ == "__main__":
     materials = {name: finish.material for name, finish in finishes().items()}
