@@ -82,3 +82,11 @@ def test_without_opengl_exit_3_points_to_the_cpu_where_it_helps(texelscope, gpu,
     assert np.array_equal(read_rgba(tmp_path / "out.png"), image)
     stats = json.loads((tmp_path / "s.json").read_text())
     assert (stats["gpu_bytes"], stats["pixels"], stats["divisions"]) == (0, 64 * 48, 2)
+
+
+def test_the_cpu_warns_only_of_what_it_lacks(capsys):
+    words = ["render", "in.png", "-o", "out.png", "--size", "64x48", "--renderer", "cpu"]
+    assert main([*words, "--set", "debug=error"]) == 0
+    assert not capsys.readouterr().err
+    assert main([*words, "--filter", "aniso"]) == 0
+    assert "no filter aniso" in capsys.readouterr().err

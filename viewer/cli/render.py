@@ -41,7 +41,6 @@ def run(arguments: argparse.Namespace) -> int:
     for written in filter(None, (output, arguments.stats)):
         refuse_overwrite(written, filter(None, (*scene.files, arguments.reference)))
     view, settings = shot.view(scene, arguments.size), shot.settings(scene, request.settings)
-    options.warn_of_idle_choices(scene, settings)
 
     renderer = renderers.open_renderer(arguments.renderer, scene, view, settings)
     try:

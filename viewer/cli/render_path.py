@@ -25,7 +25,6 @@ def run(arguments: argparse.Namespace) -> int:
     files = film.files_of(output, flight, arguments.fps, size)
     for file in files:
         refuse_overwrite(file, scene.files)
-    options.warn_of_idle_choices(scene, settings)
 
     renderer = renderers.open_renderer(arguments.renderer, scene, scene.camera().view(size), settings)
     try:

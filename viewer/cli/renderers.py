@@ -5,6 +5,7 @@ from __future__ import annotations
 import argparse
 from typing import TYPE_CHECKING
 
+from viewer.cli import options
 from viewer.core.errors import OpenGLError
 from viewer.core.settings import Settings
 from viewer.core.view import View
@@ -28,6 +29,7 @@ def open_renderer(name: str, scene: Scene, view: View, settings: Settings) -> Re
 
         software.warn_of_idle_choices(scene, settings)
         return software.SoftwareRenderer(scene)
+    options.warn_of_idle_choices(scene, settings)
     try:
         gpu = Gpu.headless()
     except OpenGLError as error:

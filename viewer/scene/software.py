@@ -58,7 +58,7 @@ class SoftwareRenderer:
         if meshes is None:
             raise InputError(
                 f"{self.scene.name}: --renderer cpu draws only meshes and plain images; "
-                "drawings, terrain and relief need OpenGL. Leave the option out."
+                "drawings and terrain need OpenGL. Leave the option out."
             )
         return meshes
 
@@ -75,7 +75,9 @@ class SoftwareRenderer:
 
 
 def warn_of_idle_choices(scene: Scene, settings: Settings) -> None:
-    """Say so where the scene has a chosen filter or debug view, but only under OpenGL."""
-    for name, known, own in (("filter", FILTERS, scene.filters), ("debug", ("off", *DEBUG_VIEWS), scene.debug_views)):
-        if settings[name] in own and settings[name] not in known:
+    """Say what only OpenGL would show."""
+    if "relief" in scene.groups:
+        warn(f"{scene.name}: --renderer cpu draws a material's colours flat, with no relief.")
+    for name, known in (("filter", FILTERS), ("debug", ("off", *DEBUG_VIEWS))):
+        if settings[name] not in known:
             warn(f"--renderer cpu has no {name} {settings[name]}, so {known[0]} is used. It has: {', '.join(known)}.")
