@@ -107,11 +107,11 @@ class Land:
         self.terrain = scene.parts[0].layer
 
     def lap(self, frames: int) -> list[Camera]:
-        """Once round the middle, a fifth of the side away, twice down to 1/200 of the side and up to 1/25."""
+        """Once round the middle, an eighth of the side away, twice down to 1/100 of the side and up to 1/25."""
         low, high = self.terrain.bounds()
         side, turns = high[0] - low[0], np.arange(frames) * math.tau / frames
-        places = (low + high)[:2] / 2 + side / 5 * np.column_stack([np.cos(turns), np.sin(turns)])
-        heights = self.terrain.height_at(places) + side / 200 * 8 ** (0.5 - 0.5 * np.cos(2 * turns))
+        places = (low + high)[:2] / 2 + side / 8 * np.column_stack([np.cos(turns), np.sin(turns)])
+        heights = self.terrain.height_at(places) + side / 100 * 4 ** (0.5 - 0.5 * np.cos(2 * turns))
         eyes = np.column_stack([places, heights])
         ahead = eyes + np.column_stack([-np.sin(turns), np.cos(turns), np.full(frames, -0.35)]) * 1000
         return [Camera(tuple(eye), tuple(aim)) for eye, aim in zip(eyes.tolist(), ahead.tolist(), strict=True)]

@@ -192,6 +192,8 @@ class Application:
         # After a jump, picking and collisions know nothing of the new place until it has been drawn.
         if stage.pilot.camera == stage.drawn_from:
             self.controls.steer(stage, seconds)
+        if stage.pilot.camera == stage.drawn_from:
+            stage.pilot.shift(stage.renderer.lift())
         if self.tour:
             self.tour_seconds += seconds
             stage.pilot.camera = self.tour.at(self.tour_seconds)

@@ -31,6 +31,7 @@ class Painter:
 
     def owes(self, stage: Stage, moving: bool) -> bool:
         """Whether the picture is out of date, unfinished, or coarser than it need be."""
+        self._settled &= not any(part.layer.has_news() for part in stage.scene.parts)
         return self._begun != _wanted(stage) or self.in_bands or not self._settled or (self._coarse and not moving)
 
     def forget(self) -> None:

@@ -48,6 +48,10 @@ class Pilot:
             share = -math.expm1(-_CLEARANCES_A_SECOND * float(np.abs(amounts).max()))
             self._place(self._constrain(self.eye + way / length * share * self._scene.clearance(self.eye)), forward)
 
+    def shift(self, step: Array) -> None:
+        if step.any():
+            self._place(self.eye + step, self.axes[2])
+
     def zoom(self, target: Array, factor: float) -> None:
         """Scale the distance to `target`, which keeps its place on the screen."""
         step = (target - self.eye) * (1 - factor)

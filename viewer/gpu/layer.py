@@ -100,6 +100,14 @@ class Layer(_Drawn):
         """
         return None
 
+    def has_news(self) -> bool:
+        """Whether data has come late that would change the last frame, though that asked for no other."""
+        return False
+
+    def buried(self, frame: Frame) -> float:
+        """How far the frame's eye must rise to be out of ground that has grown over it."""
+        return 0.0
+
     def clearance(self, eye: Array) -> float:
         """Roughly the distance to the nearest surface. It sets the speed of flight and the near plane."""
         low, high = self.bounds()

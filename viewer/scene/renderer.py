@@ -127,6 +127,11 @@ class Renderer:
                 eye = part.to_world(allowed)
         return eye
 
+    def lift(self) -> Array:
+        """The step that brings the last frame's eye out of the ground."""
+        depth = max((part.layer.buried(frame) * part.scale for part, frame in self._drawn()), default=0.0)
+        return depth * np.array(self.scene.up)
+
     def status(self, point: Array | None) -> list[str]:
         lines = (part.layer.status(frame, _own(part, point)) for part, frame in self._drawn())
         return list(dict.fromkeys(line for line in lines if line))

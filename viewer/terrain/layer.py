@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
@@ -35,6 +36,8 @@ from viewer.terrain.stream.streamer import Streamer
 from viewer.terrain.town.footprints import Footprints
 from viewer.terrain.town.town import Town
 
+_SURFACING = 1.5
+"""A buried eye rises by this many times its depth, so that it has a view again."""
 _DRAPE_CLOSEST = 1e-3
 """How low the eye may fly over a drape, as a share of how low it may over imagery alone."""
 
@@ -157,12 +160,21 @@ class Terrain(Layer):
                 passes.drape(frame, plan, drape)
 
     def clearance(self, eye: Array) -> float:
-        return self._altimeter.clearance(eye, self._exaggeration)
+        return math.hypot(self._altimeter.clearance(eye, self._exaggeration), self._into_a_hole(eye))
 
     def constrain(self, frame: Frame, eye: Array) -> Array:
-        if any((cut.lines(eye)[:, 2] > 0).all() for cut in self._cuts):
-            return eye
-        return self._altimeter.allowed(frame.view.eye, eye, self._exaggeration)
+        return eye if self._into_a_hole(eye) else self._altimeter.allowed(frame.view.eye, eye, self._exaggeration)
+
+    def buried(self, frame: Frame) -> float:
+        eye, altimeter = frame.view.eye, self._altimeter
+        # Coarse heights fill the valleys, so they are not believed while finer ones are on their way.
+        if not self.streamer or self.streamer.missing or not altimeter.over_it(eye) or self._into_a_hole(eye):
+            return 0.0
+        depth = -altimeter.height_above(eye, self._exaggeration)
+        return _SURFACING * depth + altimeter.closest if depth > 0 else 0.0
+
+    def has_news(self) -> bool:
+        return bool(self.streamer and self.streamer.has_news())
 
     def status(self, frame: Frame, point: Array | None) -> str:
         assert self.streamer and self._plan
@@ -192,6 +204,10 @@ class Terrain(Layer):
         self._sheets.close()
         for drape in self.drapes:
             drape.texture.close()
+
+    def _into_a_hole(self, eye: Array) -> float:
+        """How far inside the rim of a hole the eye is, seen from above."""
+        return max([0.0, *(float(cut.lines(eye)[:, 2].min()) for cut in self._cuts)])
 
     def _own(self, frame: Frame) -> Frame:
         """The layer lists its drapes' filters and debug views too; the ground itself has only its own."""

@@ -72,7 +72,7 @@ SETTINGS = (
     Setting("tiles.budget_mb", 192, "GPU memory for imagery, heights and facades", low=1, high=16384),
     Setting("tiles.ram_mb", 96, "main memory for decoded blocks", low=4, high=1 << 20),
     Setting("tiles.size", "128", "the side of a tile on the GPU: 64, 128, 256 or 512", check=_check_size),
-    Setting("tiles.uploads", 48, "the most tiles of 128 pixels that one frame uploads", low=1, high=4096),
+    Setting("tiles.uploads", 64, "the most tiles of 128 pixels that one frame uploads", low=1, high=4096),
     Setting("tiles.min_zoom", 0, "an XYZ server's coarsest zoom", low=0, high=22),
     Setting("tiles.max_zoom", 0, "an XYZ server's finest zoom; 0 is 19, or 15 for heights", low=0, high=22),
     Setting("tiles.bounds", "", "the part of an XYZ server to show: WEST,SOUTH,EAST,NORTH", check=_check_bounds),

@@ -71,15 +71,20 @@ class HeightField:
         return (heights * self.scale(flat)).reshape(np.shape(pixels)[:-1])
 
     def tile(self, level: int, x: int, y: int) -> HeightTile:
-        heights = self._lattice(level, x * TILE_CELLS - 1, y * TILE_CELLS - 1, TILE_CELLS + 3)
-        half = TILE_CELLS // 2
-        coarser = self._slopes(self._lattice(level + 1, x * half - 1, y * half - 1, half + 3), level + 1)
-        slopes = np.concatenate(
-            [self._slopes(heights, level), _doubled(_doubled(coarser).swapaxes(0, 1)).swapaxes(0, 1)], 2
-        )
-        packed = (slopes / (np.abs(slopes) + SLOPE_KNEE) * 127 + 128.5).astype(np.uint8)
-        own = np.ascontiguousarray(heights[1:-1, 1:-1], np.float32)
-        return HeightTile(own, np.ascontiguousarray(packed), _spans(own))
+        heights, half = self._kept(level, x, y), TILE_CELLS // 2
+        quarter = self._kept(level + 1, x // 2, y // 2)[y % 2 * half :, x % 2 * half :][: half + 3, : half + 3]
+        slopes = np.empty((TILE_CELLS + 1, TILE_CELLS + 1, 4), np.float32)
+        slopes[..., :2], coarser = self._slopes(heights, level), slopes[..., 2:]
+        coarser[::2, ::2] = self._slopes(quarter, level + 1)
+        coarser[::2, 1::2] = (coarser[::2, :-2:2] + coarser[::2, 2::2]) / 2
+        coarser[1::2] = (coarser[:-2:2] + coarser[2::2]) / 2
+        own = heights[1:-1, 1:-1].copy()
+        return HeightTile(own, (slopes / (np.abs(slopes) + SLOPE_KNEE) * 127 + 128.5).astype(np.uint8), _spans(own))
+
+    def _kept(self, level: int, x: int, y: int) -> Array:
+        """A tile's heights and one more all round. Its four children need them again."""
+        window = (level, x * TILE_CELLS - 1, y * TILE_CELLS - 1, TILE_CELLS + 3)
+        return self.dem.cache.get((self, *window), lambda: self._lattice(*window).astype(np.float32))
 
     def _lattice(self, level: int, x: int, y: int, count: int) -> Array:
         step = self.cell * 2.0**level
@@ -99,7 +104,7 @@ class HeightField:
     def _slopes(self, heights: Array, level: int) -> Array:
         """Rise over run, east and north, at all but the outermost samples."""
         steps = np.stack([heights[1:-1, 2:] - heights[1:-1, :-2], heights[2:, 1:-1] - heights[:-2, 1:-1]], axis=-1)
-        return steps @ self.world.to_pixels[:2, :2] / (2 * self.cell * 2.0**level)
+        return steps @ (self.world.to_pixels[:2, :2] / (2 * self.cell * 2.0**level)).astype(np.float32)
 
     def _to_dem(self, pixels: Array) -> Array:
         if self._stretched:
@@ -115,13 +120,17 @@ class HeightField:
 
     def _metres(self, places: Array, level: int) -> Array:
         """At positions in the DEM's pixels, which may lie outside it or be NaN."""
+        if (
+            places.min() >= 0
+            and places[..., 0].max() <= self._dem_size[0]
+            and places[..., 1].max() <= self._dem_size[1]
+        ):
+            return self._interpolated(places, level, filled=True)
         places = np.nan_to_num(places, nan=-1e12)
         within = np.clip(places, 0, self._dem_size)
         outside = np.hypot(*np.moveaxis(places - within, -1, 0)) / (_APRON * self._dem_size.max())
         if not (near := outside < 1).any():
             return np.full(outside.shape, self._lowest)
-        if not outside.any():
-            return self._interpolated(within, level, filled=True)
         heights, share = np.full(outside.shape, self._lowest), outside[near]
         own = self._interpolated(within[near], level, filled=True)
         heights[near] = own + (self._lowest - own) * (share * share * (3 - 2 * share))
@@ -193,12 +202,6 @@ def _square(steps: Array, x: float, y: float) -> Array:
     """Rows by columns of positions."""
     out = np.empty((len(steps), len(steps), 2))
     out[..., 0], out[..., 1] = steps + x, steps[:, None] + y
-    return out
-
-
-def _doubled(values: Array) -> Array:
-    out = np.empty((2 * len(values) - 1, *values.shape[1:]))
-    out[::2], out[1::2] = values, (values[:-1] + values[1:]) / 2
     return out
 
 

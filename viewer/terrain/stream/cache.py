@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import repeat
 from typing import Any
 
 import numpy as np
@@ -46,29 +47,26 @@ class TileCache:
 
     def find(self, keys: Array) -> Array:
         """Each tile's slot, or -1."""
-        slot_of = self.slots.get
-        return np.array([slot_of(key, _EMPTY) for key in keys.tolist()], np.int64)
+        return np.fromiter(map(self.slots.get, keys.tolist(), repeat(_EMPTY)), np.int64, len(keys))
 
     def touch(self, slots: Array, moment: float) -> None:
         """Of tiles touched at one moment, those that come first are kept longest."""
         held = slots[slots >= 0]
         self._used[held] = np.maximum(self._used[held], moment + np.linspace(0.25, 0, len(held)))
 
-    def vacancies(self, before: float) -> int:
-        return int(np.count_nonzero(self._used < before))
+    def vacancies(self, before: float) -> list[int]:
+        """The slots that were last used `before`, to be filled from the end of the list."""
+        stale = np.flatnonzero(self._used < before)
+        return list(stale[np.argsort(self._used[stale], kind="stable")][::-1].tolist())
 
-    def put(self, key: int, texels: Sequence[Array], moment: float, before: float) -> int | None:
-        """Upload a tile in place of one that was last used `before`. None if there is no such one."""
-        slot = int(self._used.argmin())
-        if self._used[slot] >= before:
-            return None
+    def put(self, slot: int, key: int, texels: Sequence[Array], moment: float, arrived: float) -> None:
         self.slots.pop(self._keys[slot], None)
         self.slots[key], self._keys[slot], self._used[slot] = slot, key, moment
+        self.arrived[slot] = arrived
         row, column = divmod(slot, self.columns)
         for atlas, data in zip(self.atlases, texels, strict=True):
             atlas.write(data, (column * self.side, row * self.side, self.side, self.side))
         self.uploads += 1
-        return slot
 
     def _atlas(self, gpu: Gpu, form: Format) -> Any:
         internal = GL_SRGB8_ALPHA8 if form.srgb else None

@@ -7,8 +7,7 @@ import os
 import sys
 import threading
 import time
-from collections import deque
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Container, Iterable
 from typing import Generic, TypeVar
 
 from viewer.terrain.sources.http import PATIENT_TRIES, TIMEOUT_SECONDS, UnavailableError
@@ -27,8 +26,8 @@ class Loader(Generic[T]):
     """A tile whose server fails is tried again after the server's pause, for as long as it is wanted."""
 
     def __init__(self, make: Callable[[int], T], threads: int) -> None:
-        self.broken: dict[int, Exception] = {}  # never read again
-        self.overdue: dict[int, Exception] = {}  # still tried, but not worth waiting for
+        self._broken: dict[int, Exception] = {}  # never read again
+        self._overdue: dict[int, Exception] = {}  # still tried, but not worth waiting for
         self._make, self._closed = make, False
         self._queue: dict[int, None] = {}
         self._reading: set[int] = set()
@@ -36,8 +35,9 @@ class Loader(Generic[T]):
         self._retries: dict[int, tuple[float, int]] = {}  # when, and after how many attempts
         lock = threading.Lock()
         self._work, self._news = threading.Condition(lock), threading.Condition(lock)
-        self._threads = deque(threading.Thread(target=self._run, name="tiles", daemon=True) for _ in range(threads))
-        self._started: list[threading.Thread] = []
+        self._threads = [threading.Thread(target=self._run, name="tiles", daemon=True) for _ in range(threads)]
+        for thread in self._threads:
+            thread.start()
 
     @property
     def busy(self) -> bool:
@@ -46,24 +46,28 @@ class Loader(Generic[T]):
     def want(self, keys: Iterable[int]) -> None:
         """Replace the queue: what is left out and not yet begun is cancelled."""
         with self._work:
-            self._queue = {key: None for key in keys if key not in self._ready and key not in self.broken}
+            self._queue = {key: None for key in keys if key not in self._ready and key not in self._broken}
             self._work.notify(len(self._queue))
-        while self._queue and self._threads:
-            self._started.append(self._threads.pop())
-            self._started[-1].start()
 
-    def take(self, most: int, wait: float = 0.0) -> list[tuple[int, T]]:
-        """Finished tiles, oldest first. If there are none, waits so many seconds for one, or for a failure."""
+    def take(self, most: int, first: Container[int] = (), wait: float = 0.0) -> list[tuple[int, T]]:
+        """Finished tiles, those in `first` before others. With none, waits so long for one, or for a failure."""
         with self._news:
             if wait and not self._ready:
                 self._news.wait(wait)
-            taken = [(key, self._ready.pop(key)) for key in list(self._ready)[:most]]
+            chosen = sorted(self._ready, key=lambda key: key not in first)[:most]
+            taken = [(key, self._ready.pop(key)) for key in chosen]
             if self._queue:
                 self._work.notify(len(taken))
             return taken
 
-    def gave_up(self, key: int) -> Exception | None:
-        return self.broken.get(key) or self.overdue.get(key)
+    def holds_any(self, keys: Container[int]) -> bool:
+        with self._news:
+            return any(key in keys for key in self._ready)
+
+    def failures(self) -> dict[int, Exception]:
+        """The tiles that are not worth waiting for, and why."""
+        with self._news:
+            return self._broken | self._overdue
 
     def close(self) -> None:
         """A thread that waits on a silent server is left to end by itself."""
@@ -72,7 +76,7 @@ class Loader(Generic[T]):
             self._ready.clear()
             self._work.notify_all()
         deadline = time.monotonic() + _CLOSING_SECONDS
-        for thread in self._started:
+        for thread in self._threads:
             thread.join(max(deadline - time.monotonic(), 0))
 
     def _run(self) -> None:
@@ -106,7 +110,7 @@ class Loader(Generic[T]):
         with self._news:
             self._ready[key] = tile
             self._reading.discard(key)
-            for waiting in (self._queue, self._retries, self.overdue):
+            for waiting in (self._queue, self._retries, self._overdue):
                 waiting.pop(key, None)
             self._news.notify()
 
@@ -117,12 +121,12 @@ class Loader(Generic[T]):
                 self._retries[key] = (error.retry_at, attempts)
                 far_off = error.retry_at > time.monotonic() + TIMEOUT_SECONDS
                 if error.tries >= PATIENT_TRIES or attempts >= _MOST_ATTEMPTS or far_off:
-                    self.overdue[key] = error
+                    self._overdue[key] = error
             else:
-                self.broken[key] = error
+                self._broken[key] = error
                 self._queue.pop(key, None)
             self._reading.discard(key)
-            for remembered in (self._retries, self.overdue):
+            for remembered in (self._retries, self._overdue):
                 if len(remembered) > max(_REMEMBERED, len(self._queue)):
                     del remembered[next(iter(remembered))]
             self._news.notify()

@@ -20,8 +20,8 @@ from viewer.terrain.ground.heights import TILE_CELLS
 from viewer.terrain.ground.resident import ResidentHeights
 from viewer.terrain.stream.keys import GROUND, IMAGERY, key_of
 
-MOST_PROBES = 8
-"""The greatest anisotropy. Its line of probes fits within a tile's border."""
+MOST_PROBES = 12
+"""The greatest anisotropy. Its line of probes fits within a tile's border wherever that level has full weight."""
 PATCH_CELLS = 8
 MOST_PATCHES = 12_000
 
@@ -199,7 +199,7 @@ def select(tree: Tree, heights: ResidentHeights | None, view: View, rules: Rules
         patch_level = round(math.log2(side / (tree.cell * PATCH_CELLS)))
         meshed &= may_show
         split = meshed & (distance < rules.reach * cell * 2.0 ** (patch_level - 1)) & (patch_level > 0)
-        if patch_count + 4 * np.count_nonzero(split) > MOST_PATCHES:
+        if patch_count + np.count_nonzero(meshed) + 3 * np.count_nonzero(split) > MOST_PATCHES:
             return select(tree, heights, view, replace(rules, reach=rules.reach / 2))
         if len(leaves := places[meshed & ~split]):
             patches.append(np.column_stack([leaves * (PATCH_CELLS << patch_level), np.full(len(leaves), patch_level)]))

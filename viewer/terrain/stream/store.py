@@ -74,20 +74,17 @@ class TileStore:
     def cache_of(self, key: int) -> TileCache:
         return self.ground if self.ground and parts_of(key)[0] == GROUND else self.colours
 
-    def put(self, key: int, tile: Tile, moment: float, before: float, arrived: float = -math.inf) -> None:
-        """Upload a tile, unless every slot has been used since `before`."""
+    def put(self, slot: int, key: int, tile: Tile, moment: float, arrived: float = -math.inf) -> None:
+        """Upload a tile into a slot of its cache. A WHOLE level takes none."""
         cache, (sheet, level, _, _) = self.cache_of(key), parts_of(key)
         if isinstance(tile, HeightTile):
-            slot = cache.put(key, (tile.heights, tile.slopes), moment, before)
-            if self.heights and slot is not None:
-                self.heights.hold(slot, tile)
+            assert self.heights
+            cache.put(slot, key, (tile.heights, tile.slopes), moment, arrived)
+            self.heights.hold(slot, tile)
         elif sheet == WHOLE:
-            slot = None
             self._put_whole(level, tile)
         else:
-            slot = cache.put(key, (np.ascontiguousarray(tile),), moment, before)
-        if slot is not None:
-            cache.arrived[slot] = arrived
+            cache.put(slot, key, (np.ascontiguousarray(tile),), moment, arrived)
 
     def drop_whole(self) -> None:
         if self.whole:

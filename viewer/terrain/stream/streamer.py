@@ -36,20 +36,21 @@ class Streamer:
         self._planner, self._moment = planner, 0
         self._written: tuple[object, ...] = ()
         self._told: set[str] = set()
+        self._failures: dict[int, Exception] = {}
         self._whole_used = 0
         for key, tile in roots.items():
-            store.put(key, tile, 0, 0)
+            store.put(0, key, tile, 0)
 
     def update(self, frame: Frame) -> tuple[Plan, bool]:
         """The frame's plan, and whether all of it is in place. Only an interactive frame goes without."""
-        self._moment += 1
+        self._moment, self._failures = self._moment + 1, self.loader.failures()
         if self._moment > self._whole_used + 2:
             self.store.drop_whole()
         if frame.interactive:
             return self._glance(frame)
         plan = self._plan(frame)
         while missing := self._awaited(self._missing(frame, plan)):
-            self._wait_for(missing)
+            self._wait_for(missing, self._vacancies(plan, self._moment))
             # Heights that have come give tighter boxes, which may ask for other tiles.
             self._moment += 1
             plan = self._plan(frame)
@@ -59,6 +60,10 @@ class Streamer:
         if plan.colours.softened and frame.filter != TRUTH:
             self._tell("the tile budget is too small for this frame, so it is softer. Raise tiles.budget_mb.")
         return plan, True
+
+    def has_news(self) -> bool:
+        """Whether a tile that had been given up has come after all."""
+        return self.loader.holds_any(self._failures)
 
     def whole_level(self, frame: Frame) -> int | None:
         """The level that `tiles.single` asks for in place of tiles."""
@@ -83,24 +88,26 @@ class Streamer:
         ahead = self._missing_ahead(frame, plan)
 
         # What the last frame used stays too: it may be the other side of a split screen.
-        before, wanted = self._moment - 1, set(missing)
-        room = {cache: cache.vacancies(before) for cache, _ in self._parts(plan)}
+        vacant, wanted = self._vacancies(plan, self._moment - 1), set(missing)
+        fitting = [key for key in missing if vacant[store.cache_of(key)]]
         allowance = max(frame.settings["tiles.uploads"] * 128**2 // self.sheets.side**2, 1)
-        arrivals = self.loader.take(min(allowance, max(room.values())))
-        for key, tile in arrivals:
-            if key in wanted:
-                store.put(key, tile, self._moment, before, now)
-            elif key not in store.cache_of(key).slots and parts_of(key)[0] != WHOLE:
-                store.put(key, tile, self._moment - _FORECAST_AGE, before)
+        arrivals = dict(self.loader.take(min(allowance, max(len(vacant[store.colours]), 1)), wanted))
+        for key, tile in arrivals.items():
+            cache = store.cache_of(key)
+            if key in wanted and vacant[cache]:
+                store.put(vacant[cache].pop(), key, tile, self._moment, now)
+            elif vacant[cache] and key not in cache.slots and parts_of(key)[0] != WHOLE:
+                store.put(vacant[cache].pop(), key, tile, self._moment - _FORECAST_AGE)
 
-        come = {key for key, _ in arrivals}
-        fitting = [key for key in missing if key not in come and room[store.cache_of(key)]]
-        self.loader.want([*fitting, *(key for key in ahead if key not in come and key not in wanted)])
+        self.loader.want(key for key in (*fitting, *ahead) if key not in arrivals)
         self._report(frame, missing)
         self.missing = len(self._awaited(missing))
         plan.blocked = plan.blocked + 1 if self.missing and not arrivals and not self._awaited(fitting) else 0
         fading = self._write_tables(plan, now)
         return plan, not fading and (not self.missing or plan.blocked > _MOST_BLOCKED)
+
+    def _vacancies(self, plan: Plan, before: float) -> dict[TileCache, list[int]]:
+        return {cache: cache.vacancies(before) for cache, _ in self._parts(plan)}
 
     def _parts(self, plan: Plan) -> list[tuple[TileCache, Needs]]:
         ground = [(self.store.ground, plan.selection.ground)] if self.store.ground else []
@@ -127,23 +134,25 @@ class Streamer:
         return missing
 
     def _awaited(self, keys: list[int]) -> list[int]:
-        return [key for key in keys if not self.loader.gave_up(key)]
+        return [key for key in keys if key not in self._failures]
 
-    def _wait_for(self, keys: list[int]) -> None:
+    def _wait_for(self, keys: list[int], vacant: dict[TileCache, list[int]]) -> None:
+        """Slots are given out first: where a tile lies changes rounding, so it must not depend on when it comes."""
         self.loader.want(keys)
-        left = set(keys)
+        left = {key: 0 if parts_of(key)[0] == WHOLE else vacant[self.store.cache_of(key)].pop() for key in keys}
         with progress("Reading tiles", len(keys)) as task:
             while left:
-                for key, tile in self.loader.take(len(left), wait=0.05):
+                for key, tile in self.loader.take(len(keys), left, wait=0.05):
                     if key in left:
-                        self.store.put(key, tile, self._moment, self._moment)
-                        left.remove(key)
-                left -= left & (self.loader.broken.keys() | self.loader.overdue.copy().keys())
+                        self.store.put(left.pop(key), key, tile, self._moment)
+                self._failures = self.loader.failures()
+                for key in self._failures:
+                    left.pop(key, None)
                 task.done = len(keys) - len(left)
 
     def _report(self, frame: Frame, missing: list[int]) -> None:
         """A damaged file ends a `render`; a flight, or a frame from a server, goes on with coarser tiles."""
-        for error in filter(None, map(self.loader.gave_up, missing)):
+        for error in filter(None, map(self._failures.get, missing)):
             if not isinstance(error, InputError) or not (frame.interactive or self.sheets.remote):
                 raise error
             if not isinstance(error, UnavailableError):  # The server has said so already.
@@ -158,12 +167,7 @@ class Streamer:
 
     def _write_tables(self, plan: Plan, now: float) -> bool:
         """Whether any tile is still fading in."""
-        state = (
-            plan,
-            *(cache.uploads for cache, _ in self._parts(plan)),
-            len(self.loader.broken),
-            len(self.loader.overdue),
-        )
+        state = (plan, *(cache.uploads for cache, _ in self._parts(plan)), len(self._failures))
         if state == self._written:
             return False
         fading = False
@@ -185,6 +189,6 @@ class Streamer:
         for index in np.flatnonzero((slots >= 0) & (parents < 0)).tolist():
             sheet, level, _, _ = parts_of(key := int(keys[index]))
             top = self.store.tables[self.store.colours].top if sheet == IMAGERY else FACADE_TOP
-            if level < top and not self.loader.gave_up(parent_of(key)):
+            if level < top and parent_of(key) not in self._failures:
                 early.append(index)
         return early
