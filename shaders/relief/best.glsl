@@ -13,16 +13,18 @@
 // normal of its visible part, for this direction. Where a pixel is about a texel or less, a few exact rays do better.
 #include "relief/tables.glsl"
 
-// Chosen by benchmarks/relief.py's error and time. Lengths are in texels of level 0.
-const float BEST_NEAR = 0.9;      // the footprint's mean side, below which rays take over
-const float BEST_ALIKE = 0.04;    // how far two rays may differ, against the root of their light, and need no others
-const float BEST_NARROW = 1.25;   // a footprint of less width needs only one sheet,
-const float BEST_SLENDER = 10.0;  // and so does one this many times as long as it is wide
-const float BEST_TEXEL = 0.35;    // a sweep's texels, as a share of the footprint's width
-const float BEST_STRIDES = 16.0;  // over the footprint's length, at most
+// Chosen by error and time in benchmarks/relief.py. Texels are those of level 0 unless said otherwise.
+const float BEST_NEAR = 0.9;            // the footprint's mean side, in texels, below which rays take over
+const float BEST_ALIKE = 0.04;          // how far two rays may differ, for the root of their light, and be enough
+const float BEST_NARROW = 1.25;         // a long footprint of less width, in texels, needs only one sheet,
+const float BEST_SLENDER = 10.0;        // and so does any that is this many times as long as it is wide
+const float BEST_TEXEL = 0.35;          // a sweep's own texels, as a share of the footprint's width
+const float BEST_STRIDES = 16.0;        // over the footprint's length, at most
+const float BEST_SHORT_STRIDE = 0.3;    // in a short footprint, as a share of it
 const float BEST_LONGEST_STRIDE = 1.5;  // in the sweep's own texels
-const float BEST_HASTE = 0.25;    // the stride across a hollow, as a share of the sheet's height above the ground
-const int BEST_GROUP = 4;         // steps that share one fetch of the light
+const float BEST_HASTE = 0.5;           // the stride across a hollow, as a share of the sheet's height above ground
+const float BEST_LEAK = 0.35;           // how much of a hidden point's colour is on the blurred wall beyond it
+const int BEST_GROUP = 4;               // steps that share one fetch of the light
 const int BEST_MOST_STEPS = 128;
 
 // The pixel's square, turned until one side runs along the view.
@@ -89,11 +91,12 @@ vec4 best_sweep(Sight s, Beam b, Sun sun, vec2 view, float hand) {
     vec2 shift = b.side * apart * hand - 0.5 * b.length * b.along, heading = s.run + shift * s.spread;
     float run = max(dot(heading, b.along), 0.0);
     vec2 entry = s.entry + shift + (heading - b.along * run) * b.fall;
-    float stride = max(min(texel, 0.5 * b.length), b.length / BEST_STRIDES);
+    float stride = max(min(texel, BEST_SHORT_STRIDE * b.length), b.length / BEST_STRIDES);
+    float leak = mix(1.0, BEST_LEAK, clamp(stride * grid - 1.0, 0.0, 1.0));
     float haste = BEST_HASTE * relief_depth * b.length / max(run, 1e-9);
 
     // `ray` says which of the sheet's rays passes through a point; those up to `done` have landed.
-    float walked = run * b.fall - stride, done = 0.0, last_ray = -1e9;
+    float walked = run * b.fall - stride * (hand > 0.0 ? 0.5 : 1.0), done = 0.0, last_ray = -1e9;
     vec4 sum = vec4(0.0), last = vec4(0.0, 0.0, 0.0, b.fall);
     vec2 atlas_texel = 1.0 / vec2(textureSize(relief_looks, 0));
     vec3 light = vec3(1.0);
@@ -112,8 +115,16 @@ vec4 best_sweep(Sight s, Beam b, Sun sun, vec2 view, float hand) {
             vec4 seen = textureLod(relief_looks, corner + span * fract(entry + b.along * walked), 0.0);
             seen.w = 1.0 - seen.w;
             float ray = (walked - seen.w * run) * per_length;
+            // A long stride that lands is taken back.
+            bool rash = pace > 1.25 * stride && ray > done;
+            walked -= rash ? pace : 0.0;
+            pace = rash ? stride : pace;
+            seen = rash ? last : seen;
+            ray = rash ? last_ray : ray;
             float reached = clamp(ray, done, 1.0);
+            // The rays land about `back` of the way to the point before.
             float back = clamp((ray - 0.5 * (done + reached)) / max(ray - last_ray, 1e-6), 0.0, 1.0);
+            back *= last_ray < done ? leak : 1.0;
             vec4 part = mix(seen, last, back) * (reached - done);
             group += part;
             middle += vec2(walked - back * pace, 1.0) * (part.r + part.g + part.b);
@@ -135,7 +146,7 @@ vec4 relief_filter(Sight s) {
     Beam b = best_beam(s);
     float texels = (1.0 + b.fall * s.spread) * frame_lod * relief_places[0].z;
     bool near = sqrt(b.width * b.length) * texels < BEST_NEAR;
-    int sheets = near ? 0 : (b.width * texels < BEST_NARROW || b.length > BEST_SLENDER * b.width ? 1 : 2);
+    int sheets = near ? 0 : (b.length > 3.0 * b.width && b.width * texels < BEST_NARROW || b.length > BEST_SLENDER * b.width ? 1 : 2);
     vec2 view = tables_view(s.run);
     Sun sun = tables_sun(s, view);
     vec4 sum = best_rays(s, b, near ? 2 : 0);

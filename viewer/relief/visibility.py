@@ -20,8 +20,9 @@ _HITS = 2048
 """Rays a direction from which the odds of shadow are counted."""
 _STEEPER_SHARE = np.float32(0.02)
 """How much the next steeper view counts. It fills in what the table's direction just fails to see."""
-_NEIGHBOURS_SHARE = np.float32(0.15)
-"""How much a texel's neighbours count. A hidden texel takes their colour, so its own cannot leak into a fetch."""
+_NEIGHBOURS_SHARES = (0.0, 0.1, 0.6)
+"""How much a texel's neighbours count, at levels 1, 2 and above. A hidden texel takes their colour, so that its own
+cannot leak into a fetch."""
 _MOST_THREADS = 4
 _SRGB_STEPS = 8191
 _TO_SRGB = to_bytes(to_srgb(np.arange(_SRGB_STEPS + 1) / _SRGB_STEPS))
@@ -103,7 +104,7 @@ def _sweep_quarter(values: Array, turns: int, task: Task) -> tuple[dict[int, _Az
         # Slanting lines cross every column, so on the largest grid half of them are enough.
         apart = 2 if tangent and side == layout.LARGEST_GRID else 1
         sweeps.land_rays(turned, -tangent, apart, falls, sums, counts, sector, hits)
-        images = [_visible(level) for level in _levels(_with_steeper(back(sums, 1)))]
+        images = [_visible(level, _NEIGHBOURS_SHARES[-1]) for level in _levels(_with_steeper(back(sums, 1)))]
         rise = np.empty_like(heights)
         sweeps.look_back(heights, -tangent, layout.SHADOW_LIFT, rise)
         rise *= np.float32(layout.STEEP_RUN / stride)
@@ -116,8 +117,8 @@ def _sweep_quarter(values: Array, turns: int, task: Task) -> tuple[dict[int, _Az
 
 def _any_azimuth(values: Array, counts: Array, task: Task) -> list[Array]:
     """The levels between 0 and AZIMUTH_LEVEL, for one ring."""
-    levels = islice(_levels(sweeps.weighted_halves(values, counts)), layout.AZIMUTH_LEVEL - 1)
-    images = [_visible(level, spill=index > 0) for index, level in enumerate(levels)]
+    levels = _levels(sweeps.weighted_halves(values, counts))
+    images = [_visible(level, share) for share, level in zip(_NEIGHBOURS_SHARES[:-1], levels, strict=False)]
     task.advance()
     return images
 
@@ -128,13 +129,13 @@ def _with_steeper(rings: Array) -> Array:
     return rings
 
 
-def _visible(sums: Array, spill: bool = True) -> Array:
+def _visible(sums: Array, neighbours: float) -> Array:
     """The means of sums over rays, encoded."""
-    if spill:
+    if neighbours:
         around = sums
         for axis in (-2, -3):
             around = np.roll(around, 1, axis) + np.roll(around, -1, axis) + 2 * around
-        sums = sums + _NEIGHBOURS_SHARE / 16 * around
+        sums = sums + np.float32(neighbours / 16) * around
     return _encoded(sums[..., :_RAYS] / sums[..., _RAYS:])
 
 
