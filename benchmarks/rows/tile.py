@@ -11,7 +11,7 @@ import rasterio
 
 from benchmarks.measure import Row, race, texelscope
 
-# The driver's own settings, but for the tile size, which is ours, and a quality that reaches our 36 dB.
+# The driver's own settings, but for the tile size, which is ours, and a quality that matches ours.
 _GDAL = """import sys, rasterio.shutil
 rasterio.shutil.copy(*sys.argv[1:], driver="COG", compress="JPEG", quality=90, blocksize=256, num_threads="ALL_CPUS")"""
 

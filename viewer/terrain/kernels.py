@@ -1,5 +1,7 @@
 """Arithmetic on pixels. Colours are RGBA bytes: sRGB with straight alpha."""
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from viewer.core.arrays import Array
@@ -20,13 +22,18 @@ def _even(pixels: Array) -> Array:
     return np.ascontiguousarray(pixels)
 
 
+def _bands(pixels: Array, half: Array) -> Iterator[tuple[Array, Array]]:
+    """Few enough rows to stay in the processor's cache, and the rows of `half` that they make."""
+    rows = 2 * max(_BAND_PIXELS // pixels.shape[1], 1)
+    for top in range(0, len(pixels), rows):
+        yield pixels[top : top + rows], half[top // 2 : (top + rows) // 2]
+
+
 def halve_colours(pixels: Array) -> Array:
     """The mean of each four in linear light, weighed by alpha, so that what is clear leaves no fringe."""
     pixels = _even(pixels)
     half = np.empty((pixels.shape[0] // 2, pixels.shape[1] // 2, 4), np.uint8)
-    rows = 2 * max(_BAND_PIXELS // pixels.shape[1], 1)
-    for top in range(0, len(pixels), rows):
-        band, out = pixels[top : top + rows], half[top // 2 : (top + rows) // 2]
+    for band, out in _bands(pixels, half):
         if is_opaque(band):
             # Four 14-bit lights share a word, so one addition sums them all.
             words = _PAIR_TO_LIGHT.take(band.view("<u2")).view("<u8")
@@ -58,11 +65,15 @@ def _sum_of_fours(values: Array) -> Array:
 def halve_values(values: Array) -> Array:
     """The mean of each four that are valid. The last channel is 1 where a pixel is valid."""
     values = _even(values)
-    valid = values[..., -1:] > 0
-    kept = np.where(valid, values, 0).astype(np.result_type(values.dtype, np.float32))
-    total = _sum_of_fours(kept)
-    mean = total / np.maximum(total[..., -1:], 1)
-    return (mean if values.dtype.kind == "f" else np.rint(mean)).astype(values.dtype)
+    half = np.empty((values.shape[0] // 2, values.shape[1] // 2, values.shape[2]), values.dtype)
+    for band, out in _bands(values, half):
+        valid = band[..., -1] > 0
+        whole, count = valid.all(), np.maximum(_sum_of_fours(valid.view(np.uint8)), 1)
+        for channel in range(band.shape[2]):
+            kept = band[..., channel] if whole else np.where(valid, band[..., channel], 0)
+            mean = _sum_of_fours(kept.astype(np.result_type(values.dtype, np.float32))) / count
+            out[..., channel] = mean if values.dtype.kind == "f" else np.rint(mean)
+    return half
 
 
 def halve_heights(heights: Array) -> Array:

@@ -27,7 +27,7 @@ def cache(tmp_path, monkeypatch):
     [
         ("Карта 1.pgw", WORLD.encode()),
         ("Карта 1.PGW", WORLD.replace("\n", "\r\n").encode("utf-8-sig")),
-        ("Карта 1.wld", WORLD.encode("utf-16")),
+        ("Карта 1.wld".upper(), WORLD.encode("utf-16")),
         ("Карта 1.pngw", WORLD.replace(".", ",").encode()),
     ],
 )

@@ -15,7 +15,7 @@ import rasterio
 from rasterio.errors import NotGeoreferencedWarning
 
 from viewer.core.errors import InputError, first_line
-from viewer.core.files import find_beside, marked_encoding, read_bytes
+from viewer.core.files import marked_encoding, read_bytes
 from viewer.terrain.sources import sidecars
 from viewer.terrain.sources.http import RemoteBytes, RemoteFile
 
@@ -48,8 +48,8 @@ def vet(path: Path, allow_remote: bool, depth: int = 0) -> tuple[str, list[Path]
     """A local raster's driver, and every file that its pixels come from."""
     head = read_bytes(path, 1024)
     for end in (".ovr", ".msk"):
-        beside = find_beside(path, path.name + end) if not depth else path.with_name(path.name + end)
-        if beside and beside.exists() and read_bytes(beside, 2) not in (b"II", b"MM"):
+        beside = sidecars.beside(path, path.name + end)
+        if beside and read_bytes(beside, 2) not in (b"II", b"MM"):
             raise InputError(f"{beside}: this should be a TIFF. Remove it.")
     if b"<VRTDataset" not in head:
         if marked_encoding(head) and path.suffix.lower() == ".vrt":

@@ -12,7 +12,6 @@ import numpy as np
 
 from viewer.core.arrays import Array
 from viewer.core.errors import InputError, warn
-from viewer.core.files import find_beside
 from viewer.terrain.grid import MERCATOR_REACH, Grid, affine, as_crs
 from viewer.terrain.sources import sidecars
 from viewer.terrain.sources.gdal import Datasets, vet
@@ -208,7 +207,7 @@ def _place(dataset: Any, name: str, path: Path | None) -> tuple[Grid, list[Path]
         return _named_tile(path, dataset.width, dataset.height) or _upright(dataset), []
     if not (np.isfinite(matrix).all() and 1e-40 < abs(np.linalg.det(matrix)) < 1e40):
         raise InputError(f"{name}: its geotransform gives the pixels no usable size. Correct it with gdal_edit.")
-    if path and (not crs or dataset.driver == "AAIGrid") and (prj := find_beside(path, f"{path.stem}.prj")):
+    if path and (not crs or dataset.driver == "AAIGrid") and (prj := sidecars.beside(path, f"{path.stem}.prj")):
         crs, beside = crs or sidecars.read_prj(prj), [*beside, prj]
     if crs and not (crs.is_geographic or crs.is_projected):
         crs = None

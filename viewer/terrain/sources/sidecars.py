@@ -3,15 +3,17 @@
 from __future__ import annotations
 
 import math
+import os
 import re
 import shutil
+from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
 from viewer.core import cache
 from viewer.core.arrays import Array
 from viewer.core.errors import InputError, first_line
-from viewer.core.files import decode_text, find_beside, marked_encoding, read_bytes
+from viewer.core.files import decode_text, marked_encoding, read_bytes
 from viewer.terrain.grid import affine
 
 MAX_VRT_BYTES = 256 << 20
@@ -24,10 +26,26 @@ _NAMES_A_FILE = re.compile(r"^[xy]_dataset$|^overview_file$|filename")
 _ELSEWHERE = re.compile(r"^[/\\]vsi|^[/\\]{2}|^\w{2,}:|://|<", re.IGNORECASE)
 
 
+def beside(path: Path, name: str) -> Path | None:
+    """A file in the same folder, in any letter case. The folder is listed once for all the sheets of a mosaic."""
+    if os.path.isfile(exact := path.with_name(name)):
+        return exact
+    try:
+        found = _listing(path.parent.absolute(), path.parent.stat().st_mtime_ns).get(name.casefold())
+    except OSError:
+        return None
+    return path.with_name(found) if found else None
+
+
+@lru_cache(8)
+def _listing(folder: Path, changed: int) -> dict[str, str]:
+    return {name.casefold(): name for name in os.listdir(folder)}
+
+
 def world_file_of(image: Path) -> Path | None:
     suffix = image.suffix
     for end in (f"{suffix[:2]}{suffix[-1:]}w", f"{suffix}w", ".wld"):
-        if found := find_beside(image, image.stem + end):
+        if found := beside(image, image.stem + end):
             return found
     return None
 

@@ -116,7 +116,9 @@ def _write_tile(out: IO[bytes], tile: Array, coding: Coding, solid: bool) -> tup
         image = Image.frombuffer("RGBX", (side, side), np.ascontiguousarray(tile), "raw", "RGBX", 0, 1)
         image.save(out, "JPEG", qtables=_JPEG_TABLES, subsampling=0)
     else:
-        out.write(zlib.compress(_predicted(tile, coding), _DEFLATE_LEVEL))
+        # Deep values seldom repeat but in runs, and looking only for runs halves the time.
+        packer = zlib.compressobj(_DEFLATE_LEVEL, strategy=zlib.Z_RLE if tile.itemsize > 1 else zlib.Z_DEFAULT_STRATEGY)
+        out.write(packer.compress(_predicted(tile, coding)) + packer.flush())
     size = out.tell() - start
     if solid or not coding.may_mask or (valid := tile[..., -1] > (127 if coding.colours else 0)).all():
         return start, size, 0
