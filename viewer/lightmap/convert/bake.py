@@ -62,7 +62,7 @@ def page_coordinates(pieces: Pieces, packing: Packing) -> Array:
     """Triangles x 3 x 2: each corner's texture coordinates on its page."""
     boxes, of = packing.boxes, pieces.of
     page, column, row, turned = packing.places[of].T[..., None]
-    x, y = (pieces.unit * boxes.inner[of, None] + boxes.gutter[of, None, None]).transpose(2, 0, 1) / boxes.cell
+    x, y = (pieces.unit * boxes.inner[of, None] + boxes.gutter[of, None]).transpose(2, 0, 1) / boxes.cell
     x, y = np.where(turned, boxes.cells[of, 1:] - y, x), np.where(turned, x, y)
     sizes = np.array([owners.shape[::-1] for owners in packing.owners])[page]
     return (np.stack([x + column, y + row], axis=2) / sizes).astype(np.float32)

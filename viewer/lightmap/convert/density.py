@@ -20,7 +20,8 @@ _TEXELS_A_MODEL = 512  # across the whole model, at least
 _LEAST_SURVEY, _MOST_SURVEY = 6, 2048  # texels along a chart's side
 _SURVEY_TEXELS = 1 << 20  # at least, however small the atlases are
 _SLOPE_WEIGHT = 0.05  # a plain gradient costs little: a bilinear lookup restores it
-_POWER = 0.25
+_THIN = 16  # texels
+_THIN_CLAIM, _MOST_CLAIM = 1.0, 3.0  # times the usual claim
 _MOST_STRETCH = 4.0  # between the two densities: mipmapping blurs a stretched texel along its length
 
 
@@ -31,6 +32,15 @@ class Needs:
 
     def at(self, scale: float) -> Array:
         return np.minimum(self.full, scale * self.claim)
+
+    def tempered(self, pieces: Pieces, scale: float) -> "Needs":
+        """With no claim far above the usual. A thin piece that is denser than the rest is read from mip levels that
+        its gutter does not last for.
+        """
+        texels = pieces.area * self.at(scale).prod(axis=1)
+        usual = np.average(np.sqrt(self.claim.prod(axis=1)), weights=texels + 1e-300)
+        thin = pieces.extent * usual * scale < _THIN
+        return Needs(self.full, np.minimum(self.claim, usual * np.where(thin, _THIN_CLAIM, _MOST_CLAIM)))
 
     @property
     def full_scale(self) -> float:
@@ -50,7 +60,7 @@ class Surveyor:
         fine, triangles = self._fine[charts], painter.triangles(pieces)
         sides = _survey_sides(fine * extent, extent, self._density)
         drawn = sides / extent
-        to_texels = painter.projections(charts, pieces.low[chosen], drawn, np.zeros(count))
+        to_texels = painter.projections(charts, pieces.low[chosen], drawn, np.zeros(2))
         halvings, brightest, detail = np.zeros(count), np.zeros(count), np.zeros((count, 2))
 
         def measure(i: int) -> None:
@@ -72,7 +82,7 @@ def _claims(detail: Array) -> Array:
     """
     a, b = detail.T
     stretch = np.sqrt(np.clip(np.sqrt(a / b), 1 / _MOST_STRETCH, _MOST_STRETCH))
-    mean = ((a / stretch**2 + b * stretch**2) / 2) ** _POWER
+    mean = ((a / stretch**2 + b * stretch**2) / 2) ** 0.25
     return np.column_stack([mean * stretch, mean / stretch])
 
 

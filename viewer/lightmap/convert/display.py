@@ -9,7 +9,7 @@ from viewer.lightmap.tone import BURN, Tone
 
 _STEPS = 1 << 14
 _GREY = 0.25
-_SHARPEN = 0.05  # makes up for the blur of averaging over a texel and of a bilinear lookup
+_SHARPEN = 0.03  # offsets some of the blur of averaging over a texel and of a bilinear lookup
 
 
 class Display:

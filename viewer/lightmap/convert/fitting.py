@@ -44,7 +44,7 @@ def divide(
     if len(cut):
         own = surveyor.survey(pieces, cut, task, 5)
         needs.full[cut], needs.claim[cut] = own.full, own.claim
-    return pieces, needs
+    return pieces, needs.tempered(pieces, math.exp(scale))
 
 
 def fit(pieces: Pieces, needs: Needs, levels: int, options: Options) -> Packing | None:

@@ -17,20 +17,22 @@ LONGEST_PIECE = 2048
 
 _WIDE_GUTTER_SHARE = 0.04  # of its area, what a large piece spends on a gutter that lasts for more mip levels
 _WIDEST_GUTTER = 24
+_MOST_GROWTH = 1.25  # to fill its cells; stretched further, a thin piece would be read from too small a mip level
+_THINNEST = 0.05  # texels
 _SMALL = 12  # cells: pieces of one size up to this resume the search where the last one ended
 
 
 @dataclass(frozen=True, eq=False)
 class Boxes:
-    """Each piece's size. Its triangles are stretched to fill the box, less the gutter on every side."""
+    """Each piece's size. Its triangles fill the box, less the gutter on every side."""
 
     cell: int
     cells: Array  # pieces x 2: columns and rows
-    gutter: Array  # texels
+    gutter: Array  # pieces x 2, in texels
 
     @property
     def inner(self) -> Array:
-        return self.cells * self.cell - 2 * self.gutter[:, None]
+        return self.cells * self.cell - 2 * self.gutter
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,8 +47,9 @@ def boxes_for(pieces: Pieces, densities: Array, cell: int, side: int) -> Boxes:
     texels = pieces.extent * densities
     thickness = pieces.area * densities.prod(axis=1) / (2 * texels.sum(axis=1) + 1e-30)
     gutter = np.maximum(np.minimum(_WIDE_GUTTER_SHARE * thickness, _WIDEST_GUTTER).round(), cell / 2)
-    cells = np.ceil((np.maximum(texels, 1) + 2 * gutter[:, None]) / cell - 1e-6)
-    return Boxes(cell, cells.clip(2, min(side, LONGEST_PIECE) // cell).astype(np.int32), gutter)
+    cells = np.ceil((texels + 2 * gutter[:, None]) / cell - 1e-6).clip(2, min(side, LONGEST_PIECE) // cell)
+    inner = np.minimum(cells * cell - 2 * gutter[:, None], np.maximum(_MOST_GROWTH * texels, _THINNEST))
+    return Boxes(cell, cells.astype(np.int32), (cells * cell - inner) / 2)
 
 
 def footprint(pieces: Pieces, boxes: Boxes) -> Array:
@@ -123,7 +126,7 @@ def _pack(
     rows, columns = owners.shape
     for piece in order:
         width, height = np.int64(cells[piece, 0]), np.int64(cells[piece, 1])
-        _cover(unit, starts[piece], starts[piece + 1], width, height, gutters[piece], mask)
+        _cover(unit, starts[piece], starts[piece + 1], width, height, gutters[piece, 0], gutters[piece, 1], mask)
         small = width <= _SMALL and height <= _SMALL
         top = np.int64(resume[width, height]) if small else 0
         best_x, best_y, best_turn, best_count, bottom = -1, -1, 0, 0, rows + 1
@@ -175,24 +178,24 @@ def _pack(
 
 
 @compiled
-def _cover(unit: Array, first: int, end: int, width: int, height: int, gutter: float, mask: Array) -> None:
-    """Mark the cells within `gutter` of the triangles."""
+def _cover(unit: Array, first: int, end: int, width: int, height: int, side: float, above: float, mask: Array) -> None:
+    """Mark the cells within the gutter of the triangles: `side` to the left and right, and `above` up and down."""
     for y in range(height):
         for x in range(width):
             mask[y, x] = 0
-    across, down, reach = width - 2 * gutter, height - 2 * gutter, gutter - 1e-6
+    across, down, reach = width - 2 * side, height - 2 * above, above - 1e-6
     for t in range(first, end):
-        top = min(unit[t, 0, 1], unit[t, 1, 1], unit[t, 2, 1]) * down + gutter
-        bottom = max(unit[t, 0, 1], unit[t, 1, 1], unit[t, 2, 1]) * down + gutter
+        top = min(unit[t, 0, 1], unit[t, 1, 1], unit[t, 2, 1]) * down + above
+        bottom = max(unit[t, 0, 1], unit[t, 1, 1], unit[t, 2, 1]) * down + above
         for y in range(max(math.floor(top - reach), 0), min(math.floor(bottom + reach) + 1, height)):
             left, right = np.float64(width), 0.0
             for k in range(3):
-                ax, ay = unit[t, k, 0] * across + gutter, unit[t, k, 1] * down + gutter
-                bx, by = unit[t, k - 1, 0] * across + gutter, unit[t, k - 1, 1] * down + gutter
+                ax, ay = unit[t, k, 0] * across + side, unit[t, k, 1] * down + above
+                bx, by = unit[t, k - 1, 0] * across + side, unit[t, k - 1, 1] * down + above
                 if max(ay, by) >= y - reach and min(ay, by) <= y + 1 + reach:
                     slope = (bx - ax) / (by - ay) if ay != by else 0.0
                     x0 = ax + slope * (min(max(ay, y - reach), y + 1 + reach) - ay)
                     x1 = bx + slope * (min(max(by, y - reach), y + 1 + reach) - by)
                     left, right = min(left, x0, x1), max(right, x0, x1)
-            for x in range(max(math.floor(left - reach), 0), min(math.floor(right + reach) + 1, width)):
+            for x in range(max(math.floor(left - side + 1e-6), 0), min(math.floor(right + side - 1e-6) + 1, width)):
                 mask[y, x] = 1

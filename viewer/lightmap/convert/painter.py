@@ -43,8 +43,8 @@ class Painter:
         return self._mipmaps[texture] if texture else NO_TEXTURE
 
     def projections(self, charts: Array, low: Array, densities: Array, margins: Array) -> Array:
-        """For each of `charts`, the 2 x 4 matrix that takes the point `low` of its plane to texel (margin, margin)."""
-        shifts = margins[:, None] - low * densities
+        """For each of `charts`, the 2 x 4 matrix that takes the point `low` of its plane to the texel `margins`."""
+        shifts = margins - low * densities
         return np.concatenate([self.axes[charts, :2] * densities[..., None], shifts[..., None]], axis=2)
 
     def draw(self, chart: int, triangles: Array, to_texels: Array, shape: tuple[int, int], samples: Array) -> Array:

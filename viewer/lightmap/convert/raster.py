@@ -19,6 +19,8 @@ ONE_SAMPLE = np.array([0.5])
 FOUR_SAMPLES = np.array([0.375, 0.875, 0.125, 0.625])
 """How far across a texel the sample of each of its equal rows lies. Their mean is the texel's centre."""
 
+# Where the three edges and the middle begin in (e, f), and how far they run.
+_ENDS = ((0.0, 0.0, 1.0, 0.0), (1.0, 0.0, -1.0, 1.0), (0.0, 1.0, 0.0, -1.0), (1 / 3, 1 / 3, 0.0, 0.0))
 _GRAZE = 1e-3  # the weight of a sample on the border, which counts only in a texel that has no other
 
 
@@ -47,7 +49,7 @@ def rasterise(
         texture.levels,
         *texture.wrap,
         samples,
-        np.empty((5, 7)),
+        np.empty((3, 7)),
         texels,
     )
     return texels
@@ -69,9 +71,11 @@ def _draw(
     texels: Array,
 ) -> None:
     """Each triangle is drawn as runs of samples: one for each row, one along each border edge, and its middle if it
-    met no sample. Rows 0 to 2 of `p` are the corners (x, y, illuminance, s, t), and rows 3 and 4 a run's two ends.
+    met no sample. A row of `p` is a corner (x, y, illuminance, s, t), and then the other two less the first.
+    A sample is at (e, f) along those two edges.
     """
     height, width, rate = texels.shape[0], texels.shape[1], len(samples)
+    share = 1 / rate
     for t in chosen:
         for k in range(3):
             v = triangles[t, k]
@@ -81,89 +85,71 @@ def _draw(
                     p[k, i] += to_texels[i, j] * vertices[v, j]
             for i in range(5):
                 p[k, 2 + i] = vertices[v, 3 + i]
-        top, bottom = min(p[0, 1], p[1, 1], p[2, 1]), max(p[0, 1], p[1, 1], p[2, 1])
-        if bottom < 0 or top > height or max(p[0, 0], p[1, 0], p[2, 0]) < 0 or min(p[0, 0], p[1, 0], p[2, 0]) > width:
+        ax, ay, bx, by, cx, cy = p[0, 0], p[0, 1], p[1, 0], p[1, 1], p[2, 0], p[2, 1]
+        top, bottom = min(ay, by, cy), max(ay, by, cy)
+        if bottom < 0 or top > height or max(ax, bx, cx) < 0 or min(ax, bx, cx) > width:
             continue
-        ex, ey, fx, fy = p[1, 0] - p[0, 0], p[1, 1] - p[0, 1], p[2, 0] - p[0, 0], p[2, 1] - p[0, 1]
-        twice_area = abs(ex * fy - ey * fx)
+        for i in range(7):
+            p[1, i], p[2, i] = p[1, i] - p[0, i], p[2, i] - p[0, i]
+        ex, ey, fx, fy = bx - ax, by - ay, cx - ax, cy - ay
+        twice_area, inverse = abs(ex * fy - ey * fx), 1 / (ex * fy - ey * fx)
+        slope_ab, slope_ac, slope_bc = ex / ey, fx / fy, (cx - bx) / (cy - by)
 
         # The mip level whose texels are about as far apart as the samples.
         first, columns, rows = 0, 0, 0
         if len(levels):
-            es, et = (p[1, 5] - p[0, 5]) * levels[0, 1], (p[1, 6] - p[0, 6]) * levels[0, 2]
-            fs, ft = (p[2, 5] - p[0, 5]) * levels[0, 1], (p[2, 6] - p[0, 6]) * levels[0, 2]
-            spacing, level = abs(es * ft - et * fs) / (twice_area * rate + 1e-30), 0
+            covered = abs(p[1, 5] * p[2, 6] - p[1, 6] * p[2, 5]) * levels[0, 1] * levels[0, 2]
+            spacing, level = covered / (twice_area * rate + 1e-30), 0
             while spacing > 3 and level + 1 < len(levels):
                 spacing, level = spacing / 4, level + 1
             first, columns, rows = levels[level, 0], levels[level, 1], levels[level, 2]
 
-        first_row = max(math.ceil(top * rate - 0.5), 0)
-        row_count, met = max(min(math.ceil(bottom * rate - 0.5), height * rate) - first_row, 0), False
+        first_row, met = max(math.ceil(top * rate - 0.5), 0), False
+        row_count = max(min(math.ceil(bottom * rate - 0.5), height * rate) - first_row, 0) if twice_area > 1e-9 else 0
         for run in range(row_count + 4):
             if run < row_count:
-                y = (first_row + run + 0.5) / rate
-                p[3, 0], p[4, 0] = np.inf, -np.inf
-                for k in range(3):
-                    a, b = (k, (k + 1) % 3) if p[k, 1] < p[(k + 1) % 3, 1] else ((k + 1) % 3, k)
-                    if p[a, 1] <= y < p[b, 1]:
-                        share = (y - p[a, 1]) / (p[b, 1] - p[a, 1])
-                        x = p[a, 0] + share * (p[b, 0] - p[a, 0])
-                        for end in range(3, 5):
-                            if x < p[3, 0] if end == 3 else x > p[4, 0]:
-                                for i in range(7):
-                                    p[end, i] = p[a, i] + share * (p[b, i] - p[a, i])
-                if not p[3, 0] < p[4, 0]:
+                y, shift = (first_row + run + 0.5) * share, samples[(first_row + run) & (rate - 1)]
+                on_ab, on_ac, on_bc = ax + (y - ay) * slope_ab, ax + (y - ay) * slope_ac, bx + (y - by) * slope_bc
+                crosses_ab, crosses_ac = (ay <= y) != (by <= y), (ay <= y) != (cy <= y)
+                if not (crosses_ab or crosses_ac):
                     continue
-                shift = samples[(first_row + run) % rate]
-                column = max(math.ceil(p[3, 0] - shift), 0)
-                count, step = min(math.ceil(p[4, 0] - shift), width) - column, 1 / (p[4, 0] - p[3, 0])
-                start, weight = (column + shift - p[3, 0]) * step, 1 / rate
+                one, other = on_ab if crosses_ab else on_bc, on_ac if crosses_ac else on_bc
+                column = max(math.ceil(min(one, other) - shift), 0)
+                count = min(math.ceil(max(one, other) - shift), width) - column
+                x, step_x, step_y, weight = column + shift, 1.0, 0.0, share
+                e, f = ((x - ax) * fy - (y - ay) * fx) * inverse, ((y - ay) * ex - (x - ax) * ey) * inverse
+                step_e, step_f = fy * inverse, -ey * inverse
                 met |= count > 0
-            elif run < row_count + 3:
-                k = run - row_count
-                if not border[t, k]:
-                    continue
-                for i in range(7):
-                    p[3, i], p[4, i] = p[k, i], p[(k + 1) % 3, i]
-                count = int(min(1.5 * (abs(p[4, 0] - p[3, 0]) + abs(p[4, 1] - p[3, 1])), 1e6)) + 1
-                start, step, weight = 0.5 / count, 1 / count, _GRAZE
             else:
-                for i in range(7):
-                    p[3, i] = p[4, i] = (p[0, i] + p[1, i] + p[2, i]) / 3
-                count, start, step, weight = 0 if met else 1, 0.0, 0.0, min(twice_area / 2, 1 / rate) + 1e-9
-            # Held in variables, these are not read again after each store.
-            x, y, red, green, blue = p[3, 0], p[3, 1], p[3, 2] * weight, p[3, 3] * weight, p[3, 4] * weight
-            run_x, run_y, s, run_s, r, run_r = (
-                p[4, 0] - x,
-                p[4, 1] - y,
-                p[3, 5],
-                p[4, 5] - p[3, 5],
-                p[3, 6],
-                p[4, 6] - p[3, 6],
-            )
-            run_red, run_green, run_blue = p[4, 2] * weight - red, p[4, 3] * weight - green, p[4, 4] * weight - blue
-            for n in range(count):
-                share = start + n * step
-                if not (0 <= x + share * run_x < width and 0 <= y + share * run_y < height):
+                k = run - row_count
+                if met if k == 3 else not border[t, k]:
                     continue
-                tx, ty = np.uint32(x + share * run_x), np.uint32(y + share * run_y)
-                texels[ty, tx, LUX] += np.float32(red + share * run_red)
-                texels[ty, tx, LUX + 1] += np.float32(green + share * run_green)
-                texels[ty, tx, LUX + 2] += np.float32(blue + share * run_blue)
-                texels[ty, tx, COVER] += np.float32(weight)
-                if columns:
-                    x0, x1, dx = _wrapped(s + share * run_s, columns, wrap_s)
-                    y0, y1, dy = _wrapped(r + share * run_r, rows, wrap_t)
-                    i00, i01 = np.uint64(first + y0 * columns + x0), np.uint64(first + y0 * columns + x1)
-                    i10, i11 = np.uint64(first + y1 * columns + x0), np.uint64(first + y1 * columns + x1)
-                    lower, upper = dy * (weight / WHITE), (1 - dy) * (weight / WHITE)
-                    w01, w11 = np.float32(dx * upper), np.float32(dx * lower)
-                    w00, w10 = np.float32(upper) - w01, np.float32(lower) - w11
-                    for i in range(4):
-                        near = np.float32(texture[i00, i]) * w00 + np.float32(texture[i01, i]) * w01
-                        texels[ty, tx, DIFFUSE + i] += (
-                            near + np.float32(texture[i10, i]) * w10 + np.float32(texture[i11, i]) * w11
+                e, f, run_e, run_f = _ENDS[k]
+                run_x, run_y = run_e * ex + run_f * fx, run_e * ey + run_f * fy
+                count = int(min(1.5 * (abs(run_x) + abs(run_y)), 1e6)) + 1
+                step_x, step_y, step_e, step_f = run_x / count, run_y / count, run_e / count, run_f / count
+                e, f, weight = e + step_e / 2, f + step_f / 2, min(twice_area / 2, share) + 1e-9 if k == 3 else _GRAZE
+                x, y = ax + e * ex + f * fx, ay + e * ey + f * fy
+            for _ in range(count):
+                if 0 <= x < width and 0 <= y < height:
+                    tx, ty = np.uint32(x), np.uint32(y)
+                    texels[ty, tx, COVER] += np.float32(weight)
+                    for i in range(3):
+                        texels[ty, tx, LUX + i] += np.float32(
+                            weight * (p[0, 2 + i] + e * p[1, 2 + i] + f * p[2, 2 + i])
                         )
+                    if columns:
+                        x0, x1, dx = _wrapped(p[0, 5] + e * p[1, 5] + f * p[2, 5], columns, wrap_s)
+                        y0, y1, dy = _wrapped(p[0, 6] + e * p[1, 6] + f * p[2, 6], rows, wrap_t)
+                        i0, i1 = np.uint64(first + y0 * columns + x0), np.uint64(first + y0 * columns + x1)
+                        i2, i3 = np.uint64(first + y1 * columns + x0), np.uint64(first + y1 * columns + x1)
+                        lower, upper = dy * weight * (1 / WHITE), (1 - dy) * weight * (1 / WHITE)
+                        w1, w3 = np.float32(dx * upper), np.float32(dx * lower)
+                        w0, w2 = np.float32(upper) - w1, np.float32(lower) - w3
+                        for i in range(4):
+                            above = texture[i0, i] * w0 + texture[i1, i] * w1
+                            texels[ty, tx, DIFFUSE + i] += above + texture[i2, i] * w2 + texture[i3, i] * w3
+                x, y, e, f = x + step_x, y + step_y, e + step_e, f + step_f
     for row in range(height):
         for column in range(width):
             if texels[row, column, COVER] > 0:

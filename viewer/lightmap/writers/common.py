@@ -1,6 +1,7 @@
 """What both writers need: PNG files, and an origin that keeps single precision exact enough."""
 
 import io
+import zlib
 
 import numpy as np
 from PIL import Image
@@ -16,7 +17,7 @@ def png(pixels: Array) -> bytes:
     image, stream = Image.fromarray(pixels), io.BytesIO()
     if image.mode == "RGBA" and pixels[..., 3].min() == 255:
         image = image.convert("RGB")
-    image.save(stream, "PNG", compress_level=2)
+    image.save(stream, "PNG", compress_level=1, compress_type=zlib.Z_RLE)
     return stream.getvalue()
 
 
