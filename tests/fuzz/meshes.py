@@ -20,6 +20,7 @@ sys.path.insert(0, str(Path(__file__).resolve().parents[2]))
 
 with atheris.instrument_imports(include=["viewer"]):
     from viewer.core.errors import InputError
+    from viewer.lightmap import luxcodec
     from viewer.lightmap.radiance.answer import read_answer
     from viewer.lightmap.readers import parts, read_document
     from viewer.lightmap.readers.vrml import syntax, world  # noqa: F401
@@ -91,7 +92,10 @@ def seeds(form):
     document["nodes"][0] |= {"scale": [1, 1, 1], "rotation": [0, 0, 0, 1], "translation": [0, 0, 0], "camera": 0}
     document["cameras"] = [{"perspective": {"yfov": 1}}]
     ours = {"version": 1, "tone": {"curve": "linear", "white": 1}, "photometric": True, "separate": False}
-    ours["pages"] = [{"lux": 0, "channels": 1}]
+    page = luxcodec.encode(np.ones((2, 2, 1), np.float32))
+    ours["pages"] = [{"lux": len(document["buffers"]), "channels": 1}]
+    document["bufferViews"].append({"buffer": len(document["buffers"]), "byteLength": len(page)})
+    document["buffers"].append({"uri": samples.data_uri(page)})
     faces, comments = [(0, 1, 2, 3), (0, 1, 2)], ["mtllib a.mtl"]
     return {
         "ply": [

@@ -13,9 +13,8 @@ import pytest
 from tests.lightmap.samples import FACING, SQUARE, ply, save
 from viewer.core.colour import to_bytes, to_srgb
 from viewer.core.errors import InputError
-from viewer.lightmap import export
 from viewer.lightmap.readers import read_document
-from viewer.lightmap.view import scales
+from viewer.lightmap.view import loading, scales
 from viewer.lightmap.view.layer import MeshLayer
 from viewer.lightmap.view.loading import open_layer, per_vertex
 from viewer.scene.camera import Y_UP
@@ -38,9 +37,7 @@ def conversions(wall, monkeypatch, tmp_path):
     """Stands in for the converter, in an empty cache, and lists its calls."""
     calls = []
     monkeypatch.setenv("TEXELSCOPE_CACHE", str(tmp_path / "cache"))
-    monkeypatch.setattr(
-        export, "make_atlases", lambda _, output, *rest: calls.append(save(output, wall.glb.read_bytes()))
-    )
+    monkeypatch.setattr(loading, "bake", lambda *given: calls.append(save(given[-1], wall.glb.read_bytes())))
     return calls
 
 
@@ -87,7 +84,7 @@ def test_the_legend_can_be_drawn_into_the_frame(wall, render):
 
 @pytest.mark.parametrize("form", ["glb", "wrl", "separate"])
 def test_debug_views_show_the_density_and_the_page(form, wall, drawn, row):
-    band = scales.COLOURS[np.searchsorted(scales.Scale.up_to("", 2000).limits, wall.side)]
+    band = scales.COLOURS[np.searchsorted(scales.Scale.up_to("", 10 * wall.side).limits, wall.side)]
     assert np.abs(row(form, debug="density") - to_srgb(0.8 * scales.BYTE_TO_LINEAR[band]) * 255).max() <= 1
     renderer = drawn(getattr(wall, form), **FACING, set={"debug": "charts"})
     point = renderer.pick(40, 9)
@@ -163,6 +160,13 @@ def test_info_describes_light_and_atlases(wall, texelscope):
     source, export = (json.loads(texelscope("info", path, "--json").stdout) for path in (wall.ply, wall.glb))
     assert [source[name] for name in ("triangles", "area", "lux_min", "lux_mean", "lux_max")] == [2, 1, 100, 600, 1100]
     assert [export[name] for name in ("charts", "atlas_sizes", "atlas_coverage", "white")] == [1, ["64x64"], 1, 500]
+
+
+def test_a_damaged_page_is_found_on_opening(wall, tmp_path):
+    data = bytearray(wall.glb.read_bytes())
+    data[data.rindex(b"IDAT") + 20] ^= 1
+    with pytest.raises(InputError, match="pages are damaged"):
+        read_document(save(tmp_path / "a.glb", data))
 
 
 def test_render_does_not_overwrite_an_atlas(wall, texelscope):

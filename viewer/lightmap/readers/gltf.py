@@ -1,5 +1,6 @@
 """glTF 2 as a textured model, or as one mesh whose COLOR_0 is its light."""
 
+import io
 import math
 from concurrent.futures import ThreadPoolExecutor
 from contextvars import copy_context
@@ -8,6 +9,7 @@ from functools import cached_property
 from pathlib import Path
 
 import numpy as np
+from PIL import Image
 
 from viewer.core.arrays import Array
 from viewer.core.colour import BYTE_TO_LINEAR
@@ -68,6 +70,10 @@ class _StoredPage(Page):
     """Decoded when first asked for: a baked model is usually shown without its lux."""
 
     def __init__(self, data: bytes, channels: int, path: Path) -> None:
+        try:  # Its checksums are quick to test, so damage is found on opening all the same.
+            Image.open(io.BytesIO(data), formats=("PNG",)).verify()
+        except (OSError, SyntaxError, Image.DecompressionBombError) as error:
+            raise InputError(f"{path}: its illuminance pages are damaged. Run `texelscope atlas` again.") from error
         vars(self)["_stored"] = (data, channels, path)
 
     @cached_property

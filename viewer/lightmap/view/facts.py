@@ -10,7 +10,6 @@ from viewer.lightmap.model import Part
 from viewer.lightmap.readers.parts import Document
 from viewer.lightmap.readers.topology import facets
 from viewer.lightmap.tone import choose_tone
-from viewer.lightmap.view.sheets import page_size
 from viewer.lightmap.view.surfaces import Surfaces
 
 
@@ -49,17 +48,13 @@ def describe(document: Document) -> dict[str, Any]:
 
 
 def _atlas_facts(surfaces: Surfaces, paged: list[Part]) -> dict[str, Any]:
-    sizes = {batch.page: page_size(surfaces.model, batch) for batch in sorted(paged, key=lambda batch: batch.page or 0)}
-    covered = 0.0
-    for batch in paged:
-        if (uvs := surfaces.atlas_uvs(batch)) is not None:
-            texels = np.pad(uvs * sizes[batch.page], ((0, 0), (0, 1)))
-            covered += np.abs(facets(texels, batch.triangles)).sum() / 2
+    sizes = {batch.page: surfaces.page_size(batch) for batch in sorted(paged, key=lambda batch: batch.page or 0)}
+    covered = sum(map(surfaces.texels, paged))
     return {
         "charts": len(np.unique(np.concatenate(surfaces.charts))),
         "atlases": len(sizes),
         "atlas_sizes": [f"{width}x{height}" for width, height in sizes.values()],
-        "atlas_coverage": round(float(covered) / sum(width * height for width, height in sizes.values()), 3),
+        "atlas_coverage": round(covered / (sum(width * height for width, height in sizes.values()) or 1), 3),
     }
 
 

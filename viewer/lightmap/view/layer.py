@@ -124,7 +124,7 @@ class MeshLayer(Layer):
         from viewer.lightmap.view.plain import plain_meshes
 
         surfaces = self._wanted(settings).get()
-        key = (surfaces, Look.of(surfaces.model, settings), bool(settings["light.cutaway"]))
+        key = (surfaces, Look.of(surfaces, settings), bool(settings["light.cutaway"]))
         if key != self._plain[0]:
             self._plain = (key, plain_meshes(*key))
         return self._plain[1]
@@ -167,7 +167,7 @@ class MeshLayer(Layer):
 
     def _shown(self, frame: Frame) -> tuple[Surfaces, Look]:
         surfaces = self._wanted(frame.settings, frame.debug).ready or self.surfaces
-        return surfaces, Look.of(surfaces.model, frame.settings, frame.debug)
+        return surfaces, Look.of(surfaces, frame.settings, frame.debug)
 
     def _under(self, frame: Frame, point: Array | None) -> Hit | None:
         """The triangle at a picked point, if the point is on this layer."""
@@ -191,7 +191,7 @@ def _reading(surfaces: Surfaces, hit: Hit, look: Look, debug: str) -> list[str]:
     if batch.material.name and (model.separate or batch.page is None):
         facts.append(batch.material.name[:40])
     if debug != "off" and batch.page is not None and uvs is not None:
-        (a, b), (c, d) = (uvs[hit.corners[1:]] - uvs[hit.corners[0]]) * sheets.page_size(model, batch)
+        (a, b), (c, d) = (uvs[hit.corners[1:]] - uvs[hit.corners[0]]) * surfaces.page_size(batch)
         area = np.linalg.norm(np.cross(*(batch.positions[hit.corners[1:]] - batch.positions[hit.corners[0]])))
         density = readable(np.sqrt(abs(a * d - b * c) / area))
         facts.append(f"chart {surfaces.charts[hit.batch][hit.corners[0]]}, page {batch.page}, {density} texels a unit")

@@ -5,12 +5,14 @@ from __future__ import annotations
 import hashlib
 from collections.abc import Iterator
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 
 from viewer import __version__
 from viewer.core import cache
+from viewer.core.progress import progress
 from viewer.core.settings import Settings
 from viewer.lightmap.model import FORMAT_VERSION, IlluminationMap, Model
 from viewer.lightmap.options import Options
@@ -44,13 +46,17 @@ def cached_atlases(source: IlluminationMap, path: Path, separate: bool) -> Model
     """What `texelscope atlas` makes of it by default."""
     options = Options(separate=separate)
 
-    def build(output: Path) -> None:
-        from viewer.lightmap.export import make_atlases
-
-        make_atlases(path, output, options, source)
-
     name = cache.key("atlases", __version__, FORMAT_VERSION, options, *_content(source))
-    return cache.cached(name, ".glb", build, lambda entry: read_document(entry).model)
+    return cache.cached(name, ".glb", partial(bake, source, path, options), lambda entry: read_document(entry).model)
+
+
+def bake(source: IlluminationMap, path: Path, options: Options, output: Path) -> None:
+    from viewer.lightmap.convert import convert
+    from viewer.lightmap.writers import write_model
+
+    model = convert(source, options, str(path)).model
+    with progress("Keeping the atlases"):
+        write_model(model, output)
 
 
 def _content(source: IlluminationMap) -> Iterator[object]:

@@ -11,10 +11,11 @@ from viewer.core.settings import Settings
 from viewer.lightmap.model import Model, Part
 from viewer.lightmap.tone import Tone
 from viewer.lightmap.view.scales import Scale
+from viewer.lightmap.view.surfaces import Surfaces
 
 # The false-colour scale's top, in whites. The photographic curve's white is a typical surface, not a bright one.
 _HEADROOM = {"photographic": 5.0, "linear": 1.0}
-_DENSEST = 2000.0  # texels to a unit
+_DENSEST = 10.0  # times the mean density
 
 
 @dataclass(frozen=True)
@@ -25,7 +26,8 @@ class Look:
     measures_lux: bool  # otherwise false colour shows brightness, as a share of white
 
     @classmethod
-    def of(cls, model: Model, settings: Settings, debug: str = "off") -> Look:
+    def of(cls, surfaces: Surfaces, settings: Settings, debug: str = "off") -> Look:
+        model = surfaces.model
         own = model.tone or Tone("linear")
         curve = own.curve if settings["light.tone_map"] == "auto" else settings["light.tone_map"]
         white = settings["light.white"] if settings["light.white"] and model.tone else own.white
@@ -33,7 +35,7 @@ class Look:
         measures_lux = model.photometric and model.tone is not None and (model.separate or bool(model.pages))
         scale = None
         if debug == "density":
-            scale = Scale.up_to("texels a unit", _DENSEST / 2 ** settings["light.exposure"])
+            scale = Scale.up_to("texels a unit", _DENSEST * surfaces.mean_density / 2 ** settings["light.exposure"])
         elif settings["light.false_colour"] and debug == "off":
             top = _HEADROOM[own.curve] * shown.white * (1 if measures_lux else 100 / own.white)
             scale = Scale.up_to("lux" if measures_lux else "% of white", settings["light.lux_max"] or top)

@@ -29,13 +29,6 @@ _BACKDROP = (0.02, 0.025, 0.035, 1.0)
 _OUTLINE = (0.0, 0.5, 0.6, 0.6)
 
 
-def page_size(model: Model, part: Part) -> tuple[int, int]:
-    """The width and height of the atlas that a part lies in."""
-    texture = part.material.texture
-    pixels = model.pages[part.page or 0].lux if model.separate or texture is None else texture.pixels
-    return pixels.shape[1], pixels.shape[0]
-
-
 def lay_out(sizes: list[tuple[int, int]], frame: tuple[int, int]) -> list[Box]:
     """Boxes in a grid, all at the largest scale that fits."""
     widest, tallest = np.max(sizes, axis=0)
@@ -57,7 +50,7 @@ def draw_pages(frame: Frame, painter: Painter, look: Look) -> None:
     model = surfaces.model
     users = {batch.page: batch for batch in surfaces.batches if batch.page is not None}
     numbers = sorted(users)
-    boxes = dict(zip(numbers, lay_out([page_size(model, users[n]) for n in numbers], frame.view.size), strict=True))
+    boxes = dict(zip(numbers, lay_out([surfaces.page_size(users[n]) for n in numbers], frame.view.size), strict=True))
     ctx.enable_only(ctx.BLEND)
     _program(frame, (0, 0, *frame.view.size), sheet_colour=_BACKDROP).draw_fan(4)
     for number, box in boxes.items():

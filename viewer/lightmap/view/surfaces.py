@@ -67,6 +67,27 @@ class Surfaces:
         """Where the batch's vertices lie in its page."""
         return None if batch.page is None else batch.light_uvs if self.model.separate else batch.uvs
 
+    def page_size(self, batch: Part) -> tuple[int, int]:
+        """The width and height of the batch's atlas, or else of its texture."""
+        texture = batch.material.texture
+        if batch.page is not None and self.model.pages and (self.model.separate or texture is None):
+            height, width = self.model.pages[batch.page].lux.shape[:2]
+        else:
+            height, width = texture.pixels.shape[:2] if texture else (0, 0)
+        return width, height
+
+    def texels(self, batch: Part) -> float:
+        """How many the batch's triangles cover there."""
+        if (uvs := batch.uvs if batch.page is None else self.atlas_uvs(batch)) is None:
+            return 0.0
+        return float(np.abs(facets(np.pad(uvs * self.page_size(batch), ((0, 0), (0, 1))), batch.triangles)).sum() / 2)
+
+    @cached_property
+    def mean_density(self) -> float:
+        """Texels to a unit of length."""
+        area = sum(np.linalg.norm(facets(each.positions, each.triangles), axis=1).sum() / 2 for each in self.batches)
+        return float(np.sqrt(sum(map(self.texels, self.batches)) / (area or 1))) or 1.0
+
     def gaps(self, point: Array) -> Array:
         """The distance to each cluster's box."""
         return np.linalg.norm(point - np.clip(point, self.boxes[:, 0], self.boxes[:, 1]), axis=1)
