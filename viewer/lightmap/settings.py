@@ -16,5 +16,7 @@ SETTINGS = (
     Setting("light.cutaway", False, "hide every back face, to see into a room from outside"),
     Setting("light.separate", False, "keep light apart from textures when an illumination map is opened"),
     Setting("light.up", "y", "the axis that points up in a mesh", choices=("y", "z")),
-    Setting("light.eye_height", 1.6, "the height of a walker's eye, in the mesh's units", low=1e-6, high=1e9),
+    Setting(
+        "light.eye_height", 0.0, "the height of a walker's eye, in the mesh's units; 0 is automatic", low=0, high=1e9
+    ),
 )

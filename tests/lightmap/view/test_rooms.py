@@ -38,13 +38,13 @@ def walked(hall, start, way, steps):
     return eye
 
 
-@pytest.mark.parametrize(("inwards", "up"), [(True, "y"), (True, "z"), (False, "y")])
-def test_a_room_opens_from_within_and_a_block_from_outside(inwards, up, tmp_path):
-    high = (8, 3, 5) if up == "y" else (8, 5, 3)
+@pytest.mark.parametrize(("inwards", "up", "metre"), [(True, "y", 1), (True, "z", 1000), (False, "y", 1)])
+def test_a_room_opens_from_within_and_a_block_from_outside(inwards, up, metre, tmp_path):
+    high = np.multiply((8, 3, 5) if up == "y" else (8, 5, 3), metre)
     path = save(tmp_path / "a.ply", ply_of_faces(box_faces((0, 0, 0), high, inwards)))
     eye = np.array(open_scene(Request((str(path),), default_settings().changed({"light.up": up}))).camera().eye)
     assert ((eye > 0) & (eye < high)).all() == inwards
-    assert not inwards or eye["xyz".index(up)] == pytest.approx(1.6)
+    assert not inwards or eye["xyz".index(up)] == pytest.approx(1.6 * metre)
 
 
 def test_a_crowd_of_solids_opens_from_outside(tmp_path):

@@ -126,7 +126,7 @@ def finish(
     if max(len(triangles), len(positions)) > MAX_TRIANGLES:
         raise InputError(f"{path}: it has over {MAX_TRIANGLES:,} triangles or vertices. Split the model.")
     check_indices(triangles, len(positions), path)
-    placed: Array = is_number(positions).all(axis=1)
+    placed = np.asarray(is_number(positions).all(axis=1))
     if not placed.all():
         kept = placed[triangles].all(axis=1)
         if kept.any() and not kept.all():
@@ -150,7 +150,7 @@ def finish(
 
 def mend_light(lux: Array, triangles: Array, name: str | Path) -> Array:
     """Finite float32 light that is not negative. A vertex with no usable value takes its neighbours' mean."""
-    known: Array = is_number(lux).all(axis=1)
+    known = np.asarray(is_number(lux).all(axis=1))
     mended = np.maximum(_zero_non_numbers(lux), 0)
     if known.all():
         return mended

@@ -26,7 +26,7 @@ from viewer.lightmap.view.look import Look, sample
 from viewer.lightmap.view.painter import Painter
 from viewer.lightmap.view.scales import legend, readable
 from viewer.lightmap.view.surfaces import Hit, Surfaces
-from viewer.lightmap.view.walking import walk
+from viewer.lightmap.view.walking import likely_eye_height, walk
 
 # Indoors the clearance, which sets the speed, is never under these shares of the eye's height or the model's size.
 _PACE_OF_EYE, _PACE_OF_SIZE = 1.5, 0.1
@@ -82,7 +82,7 @@ class MeshLayer(Layer):
         paged = original or any(batch.page is not None for batch in self.surfaces.batches)
         self.debug_views = tuple(view for view in DEBUG_VIEWS if paged or view != "pages")
         size = float(np.linalg.norm(np.ptp(self.surfaces.bounds, axis=0))) or 1.0
-        self._pace = max(min(_PACE_OF_EYE * settings["light.eye_height"], _PACE_OF_SIZE * size), 1e-3 * size)
+        self._pace = max(min(_PACE_OF_EYE * self.eye_height(settings), _PACE_OF_SIZE * size), 1e-3 * size)
         self._painters: dict[Surfaces, Painter] = {}
         self._thumbnails: dict[int | None, Array] = {}
         self._plain: tuple[object, list[PlainMesh]] = (None, [])
@@ -90,13 +90,16 @@ class MeshLayer(Layer):
     def bounds(self) -> Array:
         return self.surfaces.bounds
 
+    def eye_height(self, settings: Settings) -> float:
+        return settings["light.eye_height"] or likely_eye_height(self.bounds())
+
     def clearance(self, eye: Array) -> float:
         return max(float(self.surfaces.gaps(eye).min()), self._pace)
 
     def constrain(self, frame: Frame, eye: Array) -> Array:
         if not frame.settings["light.walk"]:
             return eye
-        return walk(self.surfaces, frame.view.eye, eye, frame.up, frame.settings["light.eye_height"])
+        return walk(self.surfaces, frame.view.eye, eye, frame.up, self.eye_height(frame.settings))
 
     def upload(self, gpu: Gpu) -> None:
         self._gpu, self._painters = gpu, {}

@@ -110,7 +110,7 @@ def _store(path: Path, tables: dict[str, Array], **others: Any) -> None:
     # Narrower numbers compress better.
     steps = {name: each.astype(np.int16) if np.abs(each).max() < 1 << 15 else each for name, each in steps.items()}
     with atomic_output(path) as scratch:
-        np.savez_compressed(scratch, **steps, **others)
+        np.savez_compressed(scratch, **(steps | others))
 
 
 def _load(path: Path) -> dict[str, Array]:

@@ -14,6 +14,12 @@ _FEELERS = (_STEP * 1.05, 0.6, 1.0)
 _MOST_STRIDES = 16
 
 
+def likely_eye_height(bounds: Array) -> float:
+    """1.6 m, in the unit that makes the model's shortest side most like a building's: m, cm or mm."""
+    shortest = np.ptp(bounds, axis=0).min()
+    return 1600.0 if shortest > 1500 else 160.0 if shortest > 150 else 1.6
+
+
 def walk(surfaces: Surfaces, eye: Array, goal: Array, up: Array, height: float) -> Array:
     """Where an eye that sets out for `goal` arrives. With no floor below, it flies."""
     floor = surfaces.cast(eye, -up)

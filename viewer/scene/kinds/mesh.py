@@ -70,7 +70,7 @@ def _holds_light(document: Document) -> bool:
 
 
 def _cameras(layer: MeshLayer, scene: Scene, settings: Settings) -> dict[str, Camera]:
-    found = first_views(layer.surfaces, np.array([*compass(scene.up), scene.up]), settings["light.eye_height"])
+    found = first_views(layer.surfaces, np.array([*compass(scene.up), scene.up]), layer.eye_height(settings))
     cameras: dict[str, Camera] = {}
     for number, viewpoint in enumerate([*layer.viewpoints, *found], 1):
         name = viewpoint.name if viewpoint.name and viewpoint.name not in cameras else f"view-{number}"

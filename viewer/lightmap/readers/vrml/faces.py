@@ -132,7 +132,7 @@ def _spine_axes(spine: Array) -> Array:
 
 def _filled(vectors: Array, otherwise: Array | tuple[float, ...]) -> Array:
     """Each zero vector replaced by the last that is not, or at the start by the first."""
-    given: Array = vectors.any(axis=1)
+    given = np.asarray(vectors.any(axis=1))
     if not given.any():
         return vectors + otherwise
     return vectors[np.maximum.accumulate(np.where(given, np.arange(len(given)), given.argmax()))]
