@@ -46,14 +46,14 @@ struct Sun {
 };
 
 Sun tables_sun(Sight s, vec2 view) {
-    const float COLUMNS = float(RELIEF_AZIMUTHS / 4), HEIGHTS = float(RELIEF_SUN_HEIGHTS);
+    const float COLUMNS = float(RELIEF_AZIMUTHS / 4), SUNS = float(RELIEF_SUN_HEIGHTS);
     float azimuth = tables_azimuth(s.sun_run), whole = floor(azimuth), row = floor((whole + 0.5) / COLUMNS);
     float steepness = RELIEF_STEEP_RUN / (RELIEF_STEEP_RUN + length(s.sun_run)), odds = 0.0;
 #ifdef RELIEF_SHADOWS
-    vec2 within = vec2(azimuth + 0.5, clamp(steepness * HEIGHTS, 0.5, HEIGHTS - 0.5));
+    vec2 within = vec2(azimuth + 0.5, clamp(steepness * SUNS, 0.5, SUNS - 0.5));
     for (int i = 0; i < 4; i++) {
         vec2 corner = vec2(i & 1, i >> 1), share = 1.0 - abs(corner - fract(view));
-        vec2 texel = tables_wrapped(floor(view) + corner) * vec2(RELIEF_AZIMUTHS + 1, HEIGHTS) + within;
+        vec2 texel = tables_wrapped(floor(view) + corner) * vec2(RELIEF_AZIMUTHS + 1, SUNS) + within;
         odds += share.x * share.y * textureLod(relief_odds, texel / vec2(textureSize(relief_odds, 0)), 0.0).r;
     }
 #endif
