@@ -33,7 +33,7 @@ float morph(ivec2 at, int level) {
 }
 
 vec3 vertex(ivec2 at, int level) {
-#ifdef HEIGHTS
+#ifdef LATTICE_HAS_HEIGHTS
     float height = lattice_height(at, level);
 #else
     float height = 0.0;

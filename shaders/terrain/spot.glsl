@@ -36,7 +36,7 @@ Spot spot_of(vec4 facet) {
 }
 
 vec3 spot_normal(Spot spot) {
-#ifdef HEIGHTS
+#ifdef LATTICE_HAS_HEIGHTS
     vec2 dx = spot_to_cells * spot.dx.xy, dy = spot_to_cells * spot.dy.xy;
 #ifdef ORTHOGRAPHIC
     float least = spot_shading;

@@ -11,11 +11,11 @@ uniform float tiles_stride;     // a slot's side: a tile and its border
 uniform float tiles_threshold;  // pixels to a texel, raised if the budget is too small
 
 // Bilinear probes blur a little by themselves. So `best` keeps to the finer level for the first half of each octave,
-// and stretches its probes before it adds one: a decibel nearer to the truth, with fewer fetches.
+// which is nearer to the truth and takes fewer fetches.
 #ifdef FILTER_BEST
-const float TILES_BLEND_FROM = 0.5, TILES_SPARE = 0.3;
+const float TILES_BLEND_FROM = 0.5;
 #else
-const float TILES_BLEND_FROM = 0.0, TILES_SPARE = 0.05;
+const float TILES_BLEND_FROM = 0.0;
 #endif
 
 // A facade's squares lie in a row, beside the imagery's.
@@ -43,9 +43,9 @@ struct Probes {
 // After McCormack et al. 1999, "Feline: fast elliptical lines for anisotropic texture mapping".
 Probes tiles_probes(vec2 centre, Streak streak, float scale) {
     float long_side = streak.long_side * scale, width = max(streak.short_side * scale, 1.0);
-    float count = clamp(ceil(long_side / width - TILES_SPARE), 1.0, float(TILES_MOST_PROBES));
-    // Each probe stands for an equal share of the footprint, less what its own width covers. All lie within the border.
-    float reach = min(long_side - max(width, long_side / count), float(2 * TILES_BORDER - 2));
+    float count = clamp(ceil(long_side / width - 0.05), 1.0, float(TILES_MOST_PROBES));
+    // A probe has a width of its own, so the line is that much shorter. It must end within the tile's border.
+    float reach = min(long_side - width, float(2 * TILES_BORDER - 2));
     vec2 line = streak.along * tiles_texel * max(reach, 0.0);
     return Probes(centre - 0.5 * line, line / max(count - 1.0, 1.0), count);
 }

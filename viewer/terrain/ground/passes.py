@@ -35,7 +35,7 @@ class GroundPasses:
     def __init__(self, gpu: Gpu, tree: Tree, store: TileStore) -> None:
         self._gpu, self._tree, self._store = gpu, tree, store
         self._to_pixels = np.linalg.inv(tree.from_pixels)
-        self._variant = VARIANT | Variant({"HEIGHTS": store.ground is not None})
+        self._variant = VARIANT | Variant({"LATTICE_HAS_HEIGHTS": store.ground is not None})
         corners = np.indices((PATCH_CELLS + 1,) * 2, np.int32).reshape(2, -1).T[:, ::-1]
         row = PATCH_CELLS + 1
         firsts = (np.arange(PATCH_CELLS)[:, None] * row + np.arange(PATCH_CELLS)).reshape(-1, 1)
@@ -130,7 +130,7 @@ class GroundPasses:
         planes = view.frustum()
         if (corners @ planes[:, :3].T + planes[:, 3] < 0).all(axis=0).any():
             return
-        program = drape.program(frame, rules.clearance, self._variant | Variant({"PRISM": True}))
+        program = drape.program(frame, rules.clearance, self._variant | Variant({"COVER_PRISM": True}))
         self._bind(program, frame, plan)
         program.set(cover_corners=corners)
         if program not in self._arrays:
