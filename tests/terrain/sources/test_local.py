@@ -143,6 +143,11 @@ def test_a_cut_file_is_refused(tmp_path, cache, driver, kept):
     assert not list(cache.glob("*"))
 
 
+def test_a_grid_in_no_usable_place_is_refused(tmp_path):
+    with pytest.raises(InputError, match="no usable size or place"):
+        opened(write(tmp_path / "a.tif", picture(9, 9), transform=rasterio.Affine(1, 0, -1e300, 0, -1, 0)))
+
+
 def test_a_cog_is_not_copied_and_anything_else_is_tiled_once(tmp_path, cache):
     pixels = picture(2100, 300)
     assert np.array_equal(texels(write(tmp_path / "cog.tif", pixels, "COG"))[..., :3], pixels)

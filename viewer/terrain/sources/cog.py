@@ -35,7 +35,9 @@ class CogPyramid(Pyramid):
         if self._raster.ours:
             overview = level - 1 if 0 < level <= len(factors) else None
         else:
-            overview = next((i for i, factor in enumerate(factors) if 0.6 * scale < factor <= 1.2 * scale), None)
+            overview = next(
+                (i for i, factor in enumerate(factors) if max(0.6 * scale, 1.5) < factor <= 1.2 * scale), None
+            )
         if level and overview is None:
             return self.from_finer(level, x, y, width, height)
         if overview not in self._sizes:

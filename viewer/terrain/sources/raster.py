@@ -164,7 +164,7 @@ def _facts(dataset: Any, name: str, files: list[Path], allow_remote: bool) -> Ra
         offset=dataset.offsets[0],
         unit=dataset.units[0] or "",
         block=(columns, rows),
-        overviews=tuple(dataset.overviews(1)) if dataset.driver == "GTiff" else (),
+        overviews=tuple(max(factor, 1) for factor in dataset.overviews(1)) if dataset.driver == "GTiff" else (),
         compression=dataset.tags(ns="IMAGE_STRUCTURE").get("COMPRESSION", "none"),
         ours=dataset.tags().get(FORMAT_TAG) == "1",
         bits=int(structure.get("NBITS", 8 * np.dtype(dataset.dtypes[0]).itemsize)),
@@ -205,8 +205,10 @@ def _place(dataset: Any, name: str, path: Path | None) -> tuple[Grid, list[Path]
         if dataset.gcps[0] or dataset.rpcs:
             warn(f"{name}: control points and RPCs are not applied. Rectify it with gdalwarp to see it in place.")
         return _named_tile(path, dataset.width, dataset.height) or _upright(dataset), []
-    if not (np.isfinite(matrix).all() and 1e-40 < abs(np.linalg.det(matrix)) < 1e40):
-        raise InputError(f"{name}: its geotransform gives the pixels no usable size. Correct it with gdal_edit.")
+    if not (np.abs(matrix).max() < 1e15 and 1e-40 < abs(np.linalg.det(matrix)) < 1e40):
+        raise InputError(
+            f"{name}: its geotransform gives the pixels no usable size or place. Correct it with gdal_edit."
+        )
     if path and (not crs or dataset.driver == "AAIGrid") and (prj := sidecars.beside(path, f"{path.stem}.prj")):
         crs, beside = crs or sidecars.read_prj(prj), [*beside, prj]
     if crs and not (crs.is_geographic or crs.is_projected):
