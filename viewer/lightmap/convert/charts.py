@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from viewer.core.arrays import Array, compiled
-from viewer.lightmap.convert.surface import Surface, following
+from viewer.lightmap.convert.surface import Surface, following, wide
 
 _COPLANAR = math.cos(math.radians(1))
 _TOUCH = 1e-6  # of the model's size
@@ -101,7 +101,7 @@ def _grow(
         vx, vy, vz = wx * wy * k, sign + wy * wy * k, -wy
         queue[0], head, tail, used = seed, 0, 1, 0
         while head < tail:
-            t = np.int64(queue[head])
+            t = wide(queue[head])
             head += 1
             if chart_of[t] >= 0:
                 continue
@@ -135,7 +135,7 @@ def _grow(
                             continue
                         entry, before = grid[bucket, 1], -1
                         while entry >= 0:
-                            other, after = np.int64(entries[entry, 0]), entries[entry, 1]
+                            other, after = wide(entries[entry, 0]), entries[entry, 1]
                             if links[other] >= 0 and chart_of[links[other] // 3] == charts:  # no longer a border
                                 if before < 0:
                                     grid[bucket, 1] = after

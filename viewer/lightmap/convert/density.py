@@ -96,7 +96,7 @@ def _fine_densities(painter: Painter, charts: Pieces, size: float) -> tuple[Arra
     light = _TEXELS_AN_EDGE * area / (sums[:, 1:3] + 1e-300)
     light = np.minimum(light, _TEXELS_AN_EDGE * np.sqrt(sums[:, 5:] + 1) * 64 / charts.extent)
     texture = sums[:, 3:5] / area
-    return np.maximum(np.maximum(light, texture), _TEXELS_A_MODEL / size), texture.any(axis=1)
+    return np.maximum(np.maximum(light, texture), _TEXELS_A_MODEL / size), texture.max(axis=1) > 0
 
 
 def _survey_sides(wanted: Array, extent: Array, density: float) -> Array:
@@ -165,13 +165,15 @@ def _detail(shown: Array, cover: Array, detail: Array) -> float:
 
 @compiled
 def halve(shown: Array, cover: Array, threshold: float) -> int:
-    """How often the texels can be halved with every 2 x 2 block within `threshold` of its mean. It uses them up."""
+    """How often the texels can be halved with every 2 x 2 block within `threshold` of its mean. It uses them up.
+
+    Blocks at odd places count too, or an edge that fell between two blocks would pass unseen.
+    """
     height, width = cover.shape
     halvings = 0
     while height > 2 or width > 2:
-        for y in range(0, height, 2):
-            for x in range(0, width, 2):
-                count = 0
+        for y in range(height):
+            for x in range(width):
                 for i in range(shown.shape[2]):
                     total, least, most, count = 0.0, np.inf, -np.inf, 0
                     for row in range(y, min(y + 2, height)):
@@ -183,7 +185,9 @@ def halve(shown: Array, cover: Array, threshold: float) -> int:
                     mean = total / max(count, 1)
                     if max(most - mean, mean - least) > threshold:
                         return halvings
-                    shown[y // 2, x // 2, i] = mean
-                cover[y // 2, x // 2] = count
+                    if not (x | y) & 1:
+                        shown[y // 2, x // 2, i] = mean
+                        if i + 1 == shown.shape[2]:
+                            cover[y // 2, x // 2] = count
         height, width, halvings = (height + 1) // 2, (width + 1) // 2, halvings + 1
     return halvings

@@ -6,10 +6,12 @@ import numpy as np
 
 from viewer.core.arrays import Array, compiled
 from viewer.lightmap.convert.raster import COVER, LUX, Lit
+from viewer.lightmap.convert.surface import wide
 
-_ROUNDS = 10
+_FEWEST_ROUNDS, _MOST_ROUNDS = 8, 80
+_WORK = 5000  # samples times rounds: a short border, whose texels are large, is worth more rounds
 _SAMPLES_A_TEXEL = 2
-_HOLD_EMPTY, _HOLD_FULL = 0.02, 1.0  # how firmly a texel keeps its value, against one texel's length of border
+_HOLD_EMPTY, _HOLD_FULL = 0.004, 1.0  # how firmly a texel keeps its value, against one texel's length of border
 
 
 def fill_from_nearest(texels: Array, known: Array) -> None:
@@ -49,7 +51,7 @@ def _fill(texels: Array, known: Array, nearest: Array) -> None:
                 if known[y, x]:
                     nearest[y, x, 0] = nearest[y, x, 1] = 0
                     continue
-                dx, dy = (np.int64(nearest[y, x, 0]), np.int64(nearest[y, x, 1])) if sweep else (far, far)
+                dx, dy = (wide(nearest[y, x, 0]), wide(nearest[y, x, 1])) if sweep else (far, far)
                 for k in range(4):
                     sx, sy = (back, 0) if k == 3 else (k - 1, back)
                     if 0 <= x + sx < width and 0 <= y + sy < height and nearest[y + sy, x + sx, 0] != far:
@@ -101,7 +103,7 @@ def _fit(
                         touched[used, i] = texels[place, LUX + i]
                 touched[slots[place], 6] += samples[count, k] * samples[count, 7]
             count += 1
-    for _ in range(_ROUNDS):
+    for _ in range(min(max(_WORK // (count + 1), _FEWEST_ROUNDS), _MOST_ROUNDS)):
         for s in range(count):
             for i in range(3):
                 miss = samples[s, 4 + i]

@@ -77,7 +77,7 @@ def _relight_buried(lit: Lit, surface: Surface, suspects: Array, occluders: Occl
     buried = _are_buried(occluders, origins, facing[first], reach, lift)
 
     # Only triangles that show are worth mending. A strip can show though all its corners are buried.
-    shows = ~buried[nodes].all(axis=1)
+    shows = np.count_nonzero(buried[nodes], axis=1) < 3
     rest = np.flatnonzero(~shows)
     shows[rest] = ~_are_buried(occluders, middles[rest, 0], face_normals[rest], _REACH * sizes[rest, 0], lift)
     before = lit.vertices[used[first], 3:6]

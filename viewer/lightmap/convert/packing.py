@@ -11,10 +11,12 @@ import numpy as np
 
 from viewer.core.arrays import Array, compiled
 from viewer.lightmap.convert.pieces import Pieces
+from viewer.lightmap.convert.surface import wide
 
 LONGEST_PIECE = 2048
 """In texels, gutter included. It bounds the memory that baking takes."""
 
+_COMMON_GUTTER_SHARE = 0.15  # of the area, what may go on widening every gutter from half a cell to a whole one
 _WIDE_GUTTER_SHARE = 0.04  # of its area, what a large piece spends on a gutter that lasts for more mip levels
 _WIDEST_GUTTER = 24
 _MOST_GROWTH = 1.25  # to fill its cells; stretched further, a thin piece would be read from too small a mip level
@@ -45,8 +47,9 @@ class Packing:
 def boxes_for(pieces: Pieces, densities: Array, cell: int, side: int) -> Boxes:
     """`densities` is pieces x 2: texels to a unit of length along u and v."""
     texels = pieces.extent * densities
-    thickness = pieces.area * densities.prod(axis=1) / (2 * texels.sum(axis=1) + 1e-30)
-    gutter = np.maximum(np.minimum(_WIDE_GUTTER_SHARE * thickness, _WIDEST_GUTTER).round(), cell / 2)
+    areas, perimeters = pieces.area * densities.prod(axis=1), 2 * texels.sum(axis=1) + 1e-30
+    common = np.clip(_COMMON_GUTTER_SHARE * areas.sum() / perimeters.sum(), cell / 2, cell)
+    gutter = np.clip(_WIDE_GUTTER_SHARE * areas / perimeters, common, max(common, _WIDEST_GUTTER))
     cells = np.ceil((texels + 2 * gutter[:, None]) / cell - 1e-6).clip(2, min(side, LONGEST_PIECE) // cell)
     inner = np.minimum(cells * cell - 2 * gutter[:, None], np.maximum(_MOST_GROWTH * texels, _THINNEST))
     return Boxes(cell, cells.astype(np.int32), (cells * cell - inner) / 2)
@@ -125,10 +128,10 @@ def _pack(
     """
     rows, columns = owners.shape
     for piece in order:
-        width, height = np.int64(cells[piece, 0]), np.int64(cells[piece, 1])
+        width, height = wide(cells[piece, 0]), wide(cells[piece, 1])
         _cover(unit, starts[piece], starts[piece + 1], width, height, gutters[piece, 0], gutters[piece, 1], mask)
         small = width <= _SMALL and height <= _SMALL
-        top = np.int64(resume[width, height]) if small else 0
+        top = wide(resume[width, height]) if small else 0
         best_x, best_y, best_turn, best_count, bottom = -1, -1, 0, 0, rows + 1
         for turn in range(2):
             w, h = (height, width) if turn else (width, height)

@@ -21,8 +21,9 @@ def make_parts(
         own = materials[chart]
         key = (page, own.double_sided, own.opacity, own.alpha_cutoff) if atlases else (page, own)
         if key not in kinds:
-            changes = {"name": f"atlas{page}", "diffuse": (1.0, 1.0, 1.0), "texture": atlases[page]} if atlases else {}
-            kinds[key] = len(kinds), page, replace(own, unlit=True, **changes)  # type: ignore[arg-type]
+            if atlases:
+                own = replace(own, name=f"atlas{page}", diffuse=(1.0, 1.0, 1.0), texture=atlases[page])
+            kinds[key] = len(kinds), page, replace(own, unlit=True)
         kind_of.append(kinds[key][0])
 
     mesh, piece_of, parts = pieces.mesh, pieces.of, []

@@ -13,7 +13,7 @@ import numpy as np
 
 from viewer.core.arrays import Array, compiled
 from viewer.lightmap.convert.charts import Charts
-from viewer.lightmap.convert.surface import Surface, distinct, group
+from viewer.lightmap.convert.surface import Surface, distinct, group, wide
 from viewer.lightmap.model import Mesh
 
 _NOISE = 1e-6  # of the model's size: the rounding of a file's coordinates
@@ -57,7 +57,8 @@ def simplify(
     kept = np.flatnonzero(charts.of >= 0)
     sources, chart_of = mesh.triangles[kept].ravel(), charts.of[kept]
     keys = (surface.point_of if classes is None else classes)[sources]
-    wedges, firsts = np.empty(len(keys), np.int32), np.empty(len(keys), np.int32)
+    wedges: Array = np.empty(len(keys), np.int32)
+    firsts = np.empty(len(keys), np.int32)
     count = _number_wedges(*group(keys, keys.max() + 1), chart_of, np.full(len(charts), -1, np.int32), wedges, firsts)
     source_of, wedge_chart = sources[firsts[:count]], chart_of[firsts[:count] // 3]
     point_of, wedges = surface.point_of[source_of], wedges.reshape(-1, 3)
@@ -155,7 +156,7 @@ def _collapse(
         best, least, waiting = -1, np.inf, False
         for i in range(0 if bend == np.inf else count if end0 < 0 else 2):
             # Starting at a different neighbour each time keeps the vertices' valences low.
-            v = np.int64(star[(i + u) % count, _A]) if end0 < 0 else end0 if i == 0 else end1
+            v = wide(star[(i + u) % count, _A]) if end0 < 0 else end0 if i == 0 else end1
             if marks[v, _GREW]:
                 waiting = True
                 continue

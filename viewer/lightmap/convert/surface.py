@@ -3,7 +3,9 @@
 Corner c is corner c % 3 of triangle c // 3. It also names the edge that leaves that corner.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Any, cast
 
 import numpy as np
 
@@ -14,6 +16,9 @@ _WELD = 2.0**-23  # of the model's size: float32's own step
 _FLAT = 2e-7  # of the model's size: a triangle any thinner has no normal to speak of
 _MOST_AROUND = 2048  # triangles searched round a vertex for the other side of an edge
 _MIXERS = np.array([0x9E3779B97F4A7C15, 0xC2B2AE3D27D4EB4F, 0xD6E8FEB86659FD93], np.uint64)
+
+wide = cast(Callable[[Any], int], np.int64)
+"""Widens an index in a compiled loop, so that what it is passed to is compiled for one type."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -126,7 +131,7 @@ def _pair(
         hub, tip = (a, b) if starts[a + 1] - starts[a] <= starts[b + 1] - starts[b] else (b, a)
         best, best_score = -1, -9.0
         for i in range(starts[hub], min(starts[hub + 1], starts[hub] + _MOST_AROUND)):
-            at_hub = np.int64(around[i])
+            at_hub = wide(around[i])
             s, after = at_hub // 3, following(at_hub)
             before = following(after)
             if s == t or not wanted[s] or (corners[after] != tip and corners[before] != tip):

@@ -14,7 +14,7 @@ import numpy as np
 from viewer.core.arrays import Array
 from viewer.core.errors import InputError
 from viewer.core.files import write_bytes
-from viewer.lightmap.model import FORMAT_VERSION, Model, Part
+from viewer.lightmap.model import FORMAT_VERSION, Model, Part, Texture
 from viewer.lightmap.writers.common import origin_of, png
 
 
@@ -27,11 +27,11 @@ def write_vrml(model: Model, path: Path) -> None:
     stem = re.sub(r"[^A-Za-z0-9_-]+", "_", path.stem)[:80]
     seed = path.name.encode(errors="replace")
     names = [f"{stem}-{i}-{hashlib.sha256(seed + image).hexdigest()[:8]}.png" for i, image in enumerate(images)]
-    named = dict(zip(textures, names, strict=True))
-    text = _header(model) + "Transform {{\n  translation {!r} {!r} {!r}\n  children [\n".format(
-        *(origin := origin_of(model)).tolist()
-    )
-    text += "".join(_shape(part, origin, named.get(part.material.texture)) for part in model.parts) + "  ]\n}\n"  # type: ignore[arg-type]
+    named: dict[Texture | None, str] = dict(zip(textures, names, strict=True))
+    origin = origin_of(model)
+    shapes = "".join(_shape(part, origin, named.get(part.material.texture)) for part in model.parts)
+    shift = " ".join(map(repr, origin.tolist()))
+    text = f"{_header(model)}Transform {{ translation {shift} children [\n{shapes}] }}\n"
 
     earlier = _own_atlases(path, stem, seed)
     try:
