@@ -82,7 +82,7 @@ SETTINGS = (
     Setting("terrain.stretch", "", "the values shown as black and white: LOW,HIGH", check=_check_stretch),
     Setting("terrain.packing", "auto", "how colours hold heights: terrarium, terrain-rgb", check=_check_packing),
     Setting("terrain.height_unit", 0.0, "metres to one unit of the elevation file; 0 takes the file's word", low=0),
-    Setting("terrain.cell", 12.0, "the least side of a mesh cell, in pixels", low=2, high=128),
+    Setting("terrain.cell", 10.0, "the least side of a mesh cell, in pixels", low=2, high=256),
     Setting("terrain.buildings", True, "draw the buildings"),
     Setting("terrain.building_height", 8.0, "metres, for a footprint that gives no height", low=0.1, high=1000),
 )

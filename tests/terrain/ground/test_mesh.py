@@ -21,7 +21,7 @@ def rough(x, y, level):
 @pytest.mark.parametrize("stretch", [1, 1.3])
 def test_the_mesh_follows_the_heights(stretch):
     with Flying(terrain(plain(), dem())) as flying:
-        flying.finished(HILLSIDE, terrain_cell=3, terrain_exaggeration=stretch)
+        flying.finished(HILLSIDE, terrain_cell=8, terrain_exaggeration=stretch)
         points = flying.points(PIXELS)
         assert np.abs(points[:, 2] - stretch * waves(*points.T[:2])).max() < 0.3
         assert np.abs(flying.layer.height_at(points[:, :2]) - waves(*points.T[:2])).max() < 0.02
@@ -30,7 +30,7 @@ def test_the_mesh_follows_the_heights(stretch):
     assert [float(word) for word in status[1:6:2]] == pytest.approx([*points[0, :2], waves(*points[0, :2])], abs=0.2)
 
 
-@pytest.mark.parametrize("cell", [4, 12, 100])
+@pytest.mark.parametrize("cell", [12, 30, 200])
 def test_there_are_no_cracks_whichever_tiles_have_come(cell):
     chance = np.random.default_rng(cell)
     with Flying(terrain(plain(65536), dem(rough, 16384))) as flying:
@@ -50,7 +50,7 @@ def test_the_mesh_does_not_pop():
     with Flying(terrain(plain(4096), dem(lambda x, y, level: 30 * np.sin(x / 21) * np.sin(y / 17), 1024))) as flying:
         heights = []
         for away in 300 * 1.02 ** np.arange(90):
-            flying.finished(((2011, 2023, away), (2011, 2023, 0)), size=(61, 61), terrain_cell=3)
+            flying.finished(((2011, 2023, away), (2011, 2023, 0)), size=(61, 61), terrain_cell=20)
             heights.append(flying.renderer.pick(30, 30)[2])
     assert np.abs(np.diff(heights)).max() < 0.2 * np.ptp(heights)
     assert np.ptp(heights) > 5
@@ -74,7 +74,7 @@ def test_heights_in_degrees_meet_imagery_in_metres(tmp_path):
     heights = rasters.write(tmp_path / "h.tif", waves(east, north).astype(np.float32), transform=place, crs="EPSG:4326")
     layer = open_terrain([rasters.write(tmp_path / "a.tif", rasters.picture(500, 500), "COG")], heights, None, chosen())
     with Flying(layer) as flying:
-        flying.finished(((500500, 4099200, 400), (500520, 4099400, 200)), terrain_cell=3)
+        flying.finished(((500500, 4099200, 400), (500520, 4099400, 200)), terrain_cell=8)
         points = flying.points(PIXELS)
         assert np.abs(points[:, 2] - waves(*points.T[:2])).max() < 0.5
         middle = layer.to_world([(longitudes[100, 70], latitudes[100, 70])], "EPSG:4326")[0]

@@ -171,7 +171,7 @@ def test_the_command_repeats_itself_within_its_budget_and_without_numba(texelsco
 def test_zion_lies_on_its_heights(data):
     folder = data / "gis/zion"
     with Flying(open_terrain([folder / "rgb.vrt"], folder / "srtm.tif", None, chosen())) as flying:
-        frame = flying.finished(((322000, 4120000, 4500), (324000, 4125000, 1500)), terrain_cell=2)
+        frame = flying.finished(((322000, 4120000, 4500), (324000, 4125000, 1500)), terrain_cell=6)
         points = flying.points((x, y) for x in range(5, 160, 15) for y in range(40, 120, 10))
     grid = {
         "crs": "EPSG:32612",

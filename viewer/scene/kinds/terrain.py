@@ -22,7 +22,7 @@ from viewer.terrain.sources.http import is_address, shown
 _FOOTPRINTS = (".geojson", ".json")
 _HAZE_METRES, _HAZE_DIAGONALS = 150_000.0, 24.0
 """The default haze is that of a clear day, or thinner where that would hide the view of the whole."""
-_DEMO_HAZE = 70_000.0
+_DEMO_HAZE = 110_000.0
 _TILT_DEGREES = 40.0
 
 

@@ -22,6 +22,8 @@ _SHADING_PIXELS, _RELIEF_PIXELS = 3.0, 1.25
 """Pixels to a sample of slope: under imagery, and where the shading is all that there is to see."""
 _LEAST_REACH, _LEVEL_REACH = 12.0, 6.0
 """How far each level of the mesh reaches, in its own cells: at the least, and on ground with no heights."""
+_FEWEST_LINES = 400
+"""A smaller frame has the mesh of one this high, so hills keep their shape when the window lowers its resolution."""
 _AHEAD_SECONDS = 0.6
 _FORECAST_SECONDS = 0.2
 
@@ -84,7 +86,7 @@ class Planner:
         exaggeration, (room, ground_room) = settings["terrain.exaggeration"], store.rooms
         reach = view.focal / settings["terrain.cell"]
         if not view.orthographic:
-            reach = max(reach, _LEAST_REACH) if store.heights else _LEVEL_REACH
+            reach = max(reach * max(_FEWEST_LINES / view.size[1], 1), _LEAST_REACH) if store.heights else _LEVEL_REACH
         rules = Rules(
             threshold=threshold,
             shading=self._shading,

@@ -33,9 +33,10 @@ class Extrusion:
     walls: dict[str, Array]  # the attributes of shaders/terrain/wall.vert, four vertices to a wall
     origins: Array  # of each block
     boxes: Array  # its lowest and its highest corner, without the buildings' own heights
-    tallest: Array
-    roof_ends: Array  # where its triangles end
-    wall_ends: Array  # and its walls
+    block_starts: Array  # its first building, which is its tallest; then the count of all
+    heights: Array  # of each building
+    roof_starts: Array  # its first triangle; then the count of all
+    wall_starts: Array
     texels: Array  # blocks x facades: the largest texel in world units, or 0 where the facade is not used
 
 
@@ -53,8 +54,9 @@ def extrude(
     middles = np.array([one.points[0] for one in placed])
     metre = world.per_metre(middles[:, 1])
     blocks = _blocks(middles, np.arange(len(placed)), _BLOCK_METRES * float(metre[0]))
-    order = np.concatenate(blocks)
-    placed, middles, metre = [placed[index] for index in order], middles[order], metre[order]
+    heights = np.array([one.building.height or default for one in placed]) * metre
+    order = np.concatenate([block[np.argsort(-heights[block], kind="stable")] for block in blocks])
+    placed, middles, metre, heights = [placed[index] for index in order], middles[order], metre[order], heights[order]
     block_starts = np.cumsum([0, *map(len, blocks[:-1])])
     block_of = np.repeat(np.arange(len(blocks)), [len(block) for block in blocks])
 
@@ -68,7 +70,6 @@ def extrude(
     # A building's height counts from the mean ground round it, and its walls go down to the lowest.
     ground = field.at(apply(world.to_pixels, points)) if field else np.zeros(len(points))
     lowest, highest = np.minimum.reduceat(ground, starts), np.maximum.reduceat(ground, starts)
-    heights = np.array([one.building.height or default for one in placed]) * metre
     floors = np.maximum(np.add.reduceat(ground, starts) / counts, highest - 0.7 * heights)
 
     origins = middles[block_starts]
@@ -81,16 +82,16 @@ def extrude(
     np.maximum.at(texels, (block_of[owner], facades[owner]), texel)
 
     corners, first_corners = np.column_stack([points, ground]), starts[block_starts]
-    block_ends = np.append(block_starts[1:], len(placed)) - 1
     return Extrusion(
         roof_places=tops,
         roof_triangles=np.concatenate(roofs).reshape(-1, 3),
         walls=walls,
         origins=origins,
         boxes=np.stack([reduce.reduceat(corners, first_corners) for reduce in (np.minimum, np.maximum)], axis=1),
-        tallest=np.maximum.reduceat(heights, block_starts),
-        roof_ends=np.cumsum([len(roof) // 3 for roof in roofs])[block_ends],
-        wall_ends=np.cumsum(counts)[block_ends],
+        block_starts=np.append(block_starts, len(placed)),
+        heights=heights,
+        roof_starts=np.cumsum([0, *(len(roof) // 3 for roof in roofs)]),
+        wall_starts=np.append(starts, len(points)),
         texels=texels,
     )
 

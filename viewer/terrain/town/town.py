@@ -23,8 +23,8 @@ from viewer.terrain.town.extrusion import extrude
 from viewer.terrain.town.facades import FACADE_SIDE, FACADE_TOP, STYLES, Facade
 from viewer.terrain.town.footprints import MAX_PICTURES, Footprints
 
-_LEAST_PIXELS = 0.5
-"""A block whose tallest building would be lower than this in the frame is left to the imagery."""
+_LEAST_PIXELS = 0.6
+"""A building that would be lower than this in the frame is left to the imagery."""
 _LEAST_NEED = 2e-3
 
 
@@ -50,7 +50,7 @@ class Town:
         ]
         corners = np.where(np.indices((2, 2)).reshape(2, -1).T[:, None], shape.boxes[:, 1, :2], shape.boxes[:, 0, :2])
         pixels = apply(world.to_pixels, corners).reshape(-1, 2)
-        self.extent = (np.array([pixels.min(axis=0), pixels.max(axis=0)]), float(shape.tallest.max()))
+        self.extent = (np.array([pixels.min(axis=0), pixels.max(axis=0)]), float(shape.heights.max()))
         self._tile = int(settings["tiles.size"])
         self._tiles = [
             np.indices((-(-(FACADE_SIDE >> level) // self._tile),) * 2).reshape(2, -1)
@@ -60,7 +60,7 @@ class Town:
     def upload(self, gpu: Gpu) -> None:
         shape = self._shape
         self._roofs = Geometry(gpu, {"in_place": shape.roof_places}, shape.roof_triangles)
-        self._walls = Geometry(gpu, shape.walls, 4 * np.arange(shape.wall_ends[-1])[:, None] + (0, 1, 2, 0, 2, 3))
+        self._walls = Geometry(gpu, shape.walls, 4 * np.arange(shape.wall_starts[-1])[:, None] + (0, 1, 2, 0, 2, 3))
 
     def facade_needs(self, view: View, threshold: float, exaggeration: float) -> tuple[list[Array], list[Array]]:
         """Keys and needs by the imagery's rule. A facade repeats, so a level that is needed is needed whole."""
@@ -79,20 +79,30 @@ class Town:
         ctx, view, shape = frame.gpu.ctx, frame.view, self._shape
         exaggeration = frame.settings["terrain.exaggeration"]
         blocks, depths = self._in_sight(view, exaggeration)
-        parts = (("roof", self._roofs, 3 * shape.roof_ends), ("wall", self._walls, 6 * shape.wall_ends))
-        for name, geometry, ends in parts if len(blocks) else ():
+        runs = []
+        for depth, block in sorted(zip(depths.tolist(), blocks.tolist(), strict=True)):
+            first, end = shape.block_starts[block : block + 2].tolist()
+            least = 0.0 if view.orthographic else _LEAST_PIXELS * depth / view.focal
+            origin = (*(shape.origins[block] - view.eye[:2]).tolist(), -view.eye[2])
+            runs.append((origin, first, first + np.count_nonzero(shape.heights[first:end] >= least)))
+        parts = (("roof", self._roofs, shape.roof_starts, 3), ("wall", self._walls, shape.wall_starts, 6))
+        for name, geometry, starts, corners in parts if runs else ():
             program = frame.program(f"terrain/{name}.vert", f"terrain/{name}.frag", variant)
             program.set(town_exaggeration=exaggeration, town_sink=0.5 / reach, facade_pixel=1 / view.focal)
             ctx.enable(ctx.CULL_FACE if name == "wall" else ctx.NOTHING)
-            for block in blocks[depths.argsort()].tolist():
-                first = int(ends[block - 1]) if block else 0
-                program.set(town_origin=(*(shape.origins[block] - view.eye[:2]).tolist(), -view.eye[2]))
-                geometry.draw(program, first=first, vertices=int(ends[block]) - first)
+            for origin, first, end in runs:
+                program.set(town_origin=origin)
+                geometry.draw(
+                    program, first=corners * int(starts[first]), vertices=corners * int(starts[end] - starts[first])
+                )
         ctx.disable(ctx.CULL_FACE)
 
     def _in_sight(self, view: View, exaggeration: float) -> tuple[Array, Array]:
         """The blocks that show, and the least depth at which each does."""
-        boxes, tallest = self._shape.boxes * (1, 1, exaggeration) - view.eye, self._shape.tallest
+        boxes, tallest = (
+            self._shape.boxes * (1, 1, exaggeration) - view.eye,
+            self._shape.heights[self._shape.block_starts[:-1]],
+        )
         boxes[:, 1, 2] += tallest
         centres, halves, planes = boxes.mean(axis=1), (boxes[:, 1] - boxes[:, 0]) / 2, view.frustum()
         shows = (centres @ planes[:, :3].T + planes[:, 3] + halves @ np.abs(planes[:, :3]).T).min(axis=1) > 0
