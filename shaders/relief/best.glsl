@@ -14,18 +14,17 @@
 #include "relief/tables.glsl"
 
 // Chosen by error and time in benchmarks/relief.py. Texels are those of level 0 unless said otherwise.
-const float BEST_NEAR = 0.9;            // the footprint's mean side, in texels, below which rays take over
-const float BEST_ALIKE = 0.04;          // how far two rays may differ, for the root of their light, and be enough
-const float BEST_NARROW = 1.25;         // a long footprint of less width, in texels, needs only one sheet,
-const float BEST_SLENDER = 10.0;        // and so does any that is this many times as long as it is wide
-const float BEST_TEXEL = 0.35;          // a sweep's own texels, as a share of the footprint's width
-const float BEST_STRIDES = 16.0;        // over the footprint's length, at most
-const float BEST_SHORT_STRIDE = 0.3;    // in a short footprint, as a share of it
-const float BEST_LONGEST_STRIDE = 1.5;  // in the sweep's own texels
-const float BEST_HASTE = 0.5;           // the stride across a hollow, as a share of the sheet's height above ground
-const float BEST_LEAK = 0.35;           // how much of a hidden point's colour is on the blurred wall beyond it
-const int BEST_GROUP = 4;               // steps that share one fetch of the light
-const int BEST_MOST_STEPS = 128;
+const float BEST_NEAR = 0.9;      // the footprint's mean side, in texels, below which rays take over
+const float BEST_ALIKE = 0.04;    // how far two rays may differ, for the root of their light, and be enough
+const float BEST_NARROW = 1.75;   // a long footprint of less width, in texels, needs only one sheet,
+const float BEST_SLENDER = 7.0;   // and so does any that is this many times as long as it is wide
+const float BEST_TEXEL = 0.35;    // a sweep's own texels, as a share of the footprint's width
+const float BEST_STRIDES = 18.0;  // over a long footprint, roughly
+const float BEST_SPARSE = 4.0;    // strides of more texels than this take every other texel of a finer level
+const float BEST_LEAK = 0.5;      // how much of a hidden point's colour is on the blurred wall beyond it
+const int BEST_GROUP = 4;         // steps that share one fetch of the light
+const int BEST_PATIENCE = 4;      // groups in which no ray lands, before the pyramid is asked the way
+const int BEST_MOST_GROUPS = 64;
 
 // The pixel's square, turned until one side runs along the view.
 struct Beam {
@@ -33,13 +32,15 @@ struct Beam {
     vec2 side;   // the other side's image
     float length;
     float width;
+    int finest;  // the level of the pyramid whose cells are about as wide
     float fall;  // how far all of it falls before it can meet anything
 };
 
 Beam best_beam(Sight s) {
     Beam b;
-    float run = length(s.run);
-    b.along = run > 1e-9 ? s.run / run : vec2(0.0, 1.0);
+    // With no run any plane is upright, so take the footprint's longer side.
+    vec2 way = length(s.run) > 1e-7 ? s.run : (dot(s.dx, s.dx) > dot(s.dy, s.dy) ? s.dx : s.dy);
+    b.along = length(way) > 1e-15 ? normalize(way) : vec2(0.0, 1.0);
     vec2 across = vec2(-b.along.y, b.along.x);
     vec2 turn = vec2(dot(s.dx, across), dot(s.dy, across));
     b.width = max(length(turn), 1e-12);
@@ -47,11 +48,10 @@ Beam best_beam(Sight s) {
     b.side = s.dx * turn.x + s.dy * turn.y;
     b.length = clamp(abs(dot(s.dy * turn.x - s.dx * turn.y, b.along)), 1e-12, 1e3);
 
-    // Its lowest ray goes down to the first cell of the pyramid that is about as wide as it and in its way.
+    // Its lowest ray goes down to the first cell of the pyramid that is in its way.
     vec2 lowest = -0.5 * b.length * b.along, heading = s.run + lowest * s.spread;
-    int finest = int(log2(max(b.width * float(max(relief_size.x, relief_size.y)), 1.0)));
-    finest = clamp(finest, 0, relief_top_level);
-    b.fall = march(vec3(s.entry + lowest, 1.0), heading, -1.0, 1.0, max(march_level(heading), finest), finest);
+    b.finest = min(int(log2(max(b.width * float(max(relief_size.x, relief_size.y)), 1.0))), relief_top_level);
+    b.fall = march_clear(vec3(s.entry + lowest, 1.0), heading, march_level(heading), b.finest);
     return b;
 }
 
@@ -66,7 +66,7 @@ vec4 best_rays(Sight s, Beam b, int count) {
         // This ray is higher than the lowest, so it is clear for at least as far along the ground.
         float fall = max(b.fall - (dot(shift, b.along) + 0.5 * b.length) / max(length(run), 1e-9), 0.0);
         vec3 hit = vec3(s.entry + shift + run * min(fall, b.fall), 1.0 - min(fall, b.fall));
-        hit += vec3(run, -1.0) * march(hit, run, -1.0, hit.z, 0, -1);
+        hit += vec3(run, -1.0) * march(hit, run, -1.0, hit.z, 0);
         vec3 colour = textureLod(relief_colours, hit.xy, level).rgb;
         colour = sight_shade(s, hit, colour, textureLod(relief_normals, hit.xy, level).xyz);
         if (i == 1 && distance(colour, sum.rgb) > BEST_ALIKE * sqrt(length(colour + sum.rgb))) count = 4;
@@ -76,69 +76,95 @@ vec4 best_rays(Sight s, Beam b, int count) {
     return sum / max(float(count), 1.0);
 }
 
-// One sheet: `hand` is -1 or 1 for those of a pair, else 0. A pair round their level differently, which softens its changes.
-vec4 best_sweep(Sight s, Beam b, Sun sun, vec2 view, float hand) {
+// The rays of one upright plane. Distances count along the ground from where the lowest enters.
+struct Sheet {
+    vec2 entry;
+    float run;     // of the lowest
+    int level;
+    float stride;
+    float phase;   // steps are at this plus whole strides: on rows or columns of texels, where crests lie
+};
+
+// `hand` is -1 or 1 for the sheets of a pair, else 0. A pair round their level differently, to soften its changes.
+Sheet best_sheet(Sight s, Beam b, float hand) {
+    Sheet sheet;
     float grid = relief_places[0].z, widening = 1.0 + b.fall * s.spread;
-    float wanted = max(b.width * BEST_TEXEL, b.length / BEST_STRIDES / BEST_LONGEST_STRIDE) * widening * frame_lod * grid;
-    int level = int(clamp(log2(wanted) + 0.5 + 0.25 * hand, 0.0, log2(grid) + 0.5));
-    vec4 place = relief_places[level];
-    view.x = level < RELIEF_AZIMUTH_LEVEL ? 0.0 : view.x;
-    tables_focus(sun, level);
+    float width = b.width * widening * grid, least = b.length * widening * grid / BEST_STRIDES;
+    float wanted = max(width * BEST_TEXEL, min(least, max(0.5 * least, BEST_SPARSE))) * frame_lod;
+    sheet.level = int(clamp(log2(wanted) + 0.5 + 0.25 * hand, 0.0, log2(grid) + 0.5));
+    float texel = exp2(float(sheet.level));
 
-    // The sheets stand as far apart as makes up the variance of a pixel, after what the texels already blur.
-    float texel = 1.0 / place.z, blur = level == 0 ? 0.0 : texel * texel / 4.0 - 1.0 / (6.0 * grid * grid);
-    float apart = sqrt(max(1.0 / 12.0 - blur / (b.width * b.width * widening * widening), 0.0));
+    // A pair stand as far apart as makes up the variance of a pixel, after what the texels already blur.
+    float blur = sheet.level == 0 ? 0.0 : texel * texel / 4.0 - 1.0 / 6.0;
+    float apart = sqrt(max(1.0 / 12.0 - blur / (width * width), 0.0));
     vec2 shift = b.side * apart * hand - 0.5 * b.length * b.along, heading = s.run + shift * s.spread;
-    float run = max(dot(heading, b.along), 0.0);
-    vec2 entry = s.entry + shift + (heading - b.along * run) * b.fall;
-    float stride = max(min(texel, BEST_SHORT_STRIDE * b.length), b.length / BEST_STRIDES);
-    float leak = mix(1.0, BEST_LEAK, clamp(stride * grid - 1.0, 0.0, 1.0));
-    float haste = BEST_HASTE * relief_depth * b.length / max(run, 1e-9);
+    sheet.run = max(dot(heading, b.along), 0.0);
+    sheet.entry = s.entry + shift + (heading - b.along * sheet.run) * b.fall;
 
-    // `ray` says which of the sheet's rays passes through a point; those up to `done` have landed.
-    float walked = run * b.fall - stride * (hand > 0.0 ? 0.5 : 1.0), done = 0.0, last_ray = -1e9;
+    bool rows = abs(b.along.y) > abs(b.along.x);
+    float rate = rows ? b.along.y : b.along.x, unit = texel / abs(rate);
+    float units = max(min(0.8 * min(width, least * BEST_STRIDES), unit), least) / unit;
+    sheet.stride = unit / grid * (units < 1.0 ? 1.0 / round(1.0 / units) : round(units));
+    sheet.phase = (0.5 - fract((rows ? sheet.entry.y : sheet.entry.x) * grid / texel)) * texel / (grid * rate);
+    return sheet;
+}
+
+// How far along the ground one of a sheet's rays is sure to stay in the air, from a point at which it is.
+float best_leap(Sight s, Beam b, Sheet sheet, float ray, float walked) {
+    float run = sheet.run + ray * b.length * s.spread, height = 1.0 - (walked - ray * b.length) / max(run, 1e-9);
+    vec3 point = vec3(sheet.entry + b.along * walked, ray < 1.0 ? height : 0.0);
+    return walked + run * march_clear(point, b.along * run, 0, b.finest);
+}
+
+vec4 best_sweep(Sight s, Beam b, Sheet sheet, Sun sun, vec2 view, vec2 dither) {
+    vec4 place = relief_places[sheet.level];
+    view.x = sheet.level < RELIEF_AZIMUTH_LEVEL ? 0.0 : view.x;
+    tables_focus(sun, sheet.level);
+    vec2 atlas_texel = 1.0 / vec2(textureSize(relief_looks, 0)), span = place.z * atlas_texel;
+    float leak = sheet.level == 0 ? 1.0 : BEST_LEAK;
+
+    // `ray` says which of the sheet's rays, from 0 to 1, passes through a point; those up to `done` have landed.
+    float walked = sheet.run * b.fall, done = 0.0;
     vec4 sum = vec4(0.0), last = vec4(0.0, 0.0, 0.0, b.fall);
-    vec2 atlas_texel = 1.0 / vec2(textureSize(relief_looks, 0));
     vec3 light = vec3(1.0);
-    vec2 dither = vec2(0.5 + 0.25 * hand);
-    for (int i = 0; i < BEST_MOST_STEPS && done < 1.0; i += BEST_GROUP) {
-        // Successive groups take the four nearest directions in turn, each as often as its weight.
-        dither = fract(dither + vec2(0.7548777, 0.5698403));
-        vec2 image = tables_wrapped(floor(view + dither));
-        float per_length = 1.0 / ((1.0 + last.w * s.spread) * b.length);
-        float pace = max(stride, i == 0 ? 0.0 : haste * (done - last_ray));
-        vec2 corner = (place.xy + image * place.w) * atlas_texel, span = place.z * atlas_texel;
-        vec4 group = vec4(0.0);
-        vec2 middle = vec2(walked, 1.0) * 1e-12;  // where the group's light comes from, and how much
-        for (int j = 0; j < BEST_GROUP; j++) {
-            walked += pace;
-            vec4 seen = textureLod(relief_looks, corner + span * fract(entry + b.along * walked), 0.0);
-            seen.w = 1.0 - seen.w;
-            float ray = (walked - seen.w * run) * per_length;
-            // A long stride that lands is taken back.
-            bool rash = pace > 1.25 * stride && ray > done;
-            walked -= rash ? pace : 0.0;
-            pace = rash ? stride : pace;
-            seen = rash ? last : seen;
-            ray = rash ? last_ray : ray;
-            float reached = clamp(ray, done, 1.0);
-            // The rays land about `back` of the way to the point before.
-            float back = clamp((ray - 0.5 * (done + reached)) / max(ray - last_ray, 1e-6), 0.0, 1.0);
-            back *= last_ray < done ? leak : 1.0;
-            vec4 part = mix(seen, last, back) * (reached - done);
-            group += part;
-            middle += vec2(walked - back * pace, 1.0) * (part.r + part.g + part.b);
-            done = reached;
-            last = seen;
-            last_ray = ray;
-        }
+    int groups = 0;
+    while (done < 1.0 && groups < BEST_MOST_GROUPS) {
+        walked = sheet.phase + sheet.stride * (floor((walked - sheet.phase) / sheet.stride - 0.5));
+        float last_ray = -1e9;
+        for (int idle = 0; idle < BEST_PATIENCE && done < 1.0 && groups < BEST_MOST_GROUPS; groups++) {
+            // Groups take the two nearest azimuths in turn, and steps the two nearest rings, each as often as its weight.
+            dither = fract(dither + vec2(0.7548777, 0.5698403));
+            vec2 image = tables_wrapped(floor(view + dither)), corner = (place.xy + image * place.w) * atlas_texel;
+            float per_length = 1.0 / ((1.0 + last.w * s.spread) * b.length), begun = done;
+            vec4 group = vec4(0.0);
+            vec2 middle = vec2(walked, 1.0) * 1e-12;  // where the group's light comes from, and how much
+            for (int i = 0; i < BEST_GROUP; i++) {
+                walked += sheet.stride;
+                float ring = floor(view.y + (float(i) + dither.y) / float(BEST_GROUP));
+                corner.y = (place.y + ring * place.w) * atlas_texel.y;
+                vec4 seen = textureLod(relief_looks, corner + span * fract(sheet.entry + b.along * walked), 0.0);
+                seen.w = 1.0 - seen.w;
+                float ray = (walked - seen.w * sheet.run) * per_length, reached = clamp(ray, done, 1.0);
+                // The rays land about `back` of the way to the point before.
+                float back = clamp((ray - 0.5 * (done + reached)) / max(ray - last_ray, 1e-6), 0.0, 1.0);
+                back *= last_ray < done ? leak : 1.0;
+                vec4 part = mix(seen, last, back) * (reached - done);
+                group += part;
+                middle += vec2(walked - back * sheet.stride, 1.0) * (part.r + part.g + part.b);
+                done = reached;
+                last = seen;
+                last_ray = ray;
+            }
 #ifdef LIT
-        vec2 uv = fract(entry + b.along * (middle.x / middle.y));
-        light = tables_light(s, sun, tables_fetch(relief_facings, place, image, uv).xyz, uv);
+            vec2 uv = fract(sheet.entry + b.along * (middle.x / middle.y));
+            light = tables_light(s, sun, tables_fetch(relief_facings, place, image, uv).xyz, uv);
 #endif
-        sum += group * vec4(light, 1.0);
-        march_steps += BEST_GROUP;
+            sum += group * vec4(light, 1.0);
+            idle = done > begun ? 0 : idle + 1;
+        }
+        walked = best_leap(s, b, sheet, done, walked);
     }
+    march_steps += groups * BEST_GROUP;
     return sum + (1.0 - done) * vec4(last.rgb * light, last.w);
 }
 
@@ -151,7 +177,8 @@ vec4 relief_filter(Sight s) {
     Sun sun = tables_sun(s, view);
     vec4 sum = best_rays(s, b, near ? 2 : 0);
     for (int i = 0; i < sheets; i++) {
-        sum += best_sweep(s, b, sun, view, float(2 * i + 1 - sheets)) / float(sheets);
+        float hand = float(2 * i + 1 - sheets);
+        sum += best_sweep(s, b, best_sheet(s, b, hand), sun, view, vec2(0.5 + 0.25 * hand)) / float(sheets);
     }
     return sum;
 }

@@ -30,56 +30,80 @@ float march_patch(ivec2 cell, vec3 start, vec3 heading, float from, float to) {
     return c >= 0.0 ? from : (discriminant >= 0.0 && divisor > 0.0 && t <= to ? t : -1.0);
 }
 
-// The first t in [0, end) at which point + t (run, climb) meets the surface, else `end`. `climb` is 1 or -1.
-// With `finest` above -1 it stops on entering a cell of that level: never later than the surface.
-float march(vec3 point, vec2 run, float climb, float end, int level, int finest) {
-    vec2 size = vec2(relief_size);
-    vec3 start = vec3(fract(point.xy - 0.5 / size) * size, point.z);
-    vec3 heading = vec3(run * size, climb);
-    heading.xy = mix(heading.xy, vec2(1e-9), lessThan(abs(heading.xy), vec2(1e-9)));
-    vec2 inverse = 1.0 / heading.xy;
-    bvec2 forward = greaterThan(heading.xy, vec2(0.0));
-    vec2 at = min(floor(start.xy), size - 1.0);  // the cell of level 0 that the ray is in
-    int columns = 2 << relief_top_level;
-    float t = 0.0;
-    int steps = 0;
-    bool found = false;
-    while (!found && t < end && steps < MARCH_MOST_STEPS) {
-        // Pass over cells until the ray dips into one of the finest.
-        // The test must head the loop: llvmpipe 22 overwrites the results of a do-while in lanes that left early.
-        float entry = t, leave = t;
-        ivec2 cell = ivec2(0);
-        vec3 origin = start;
-        bool dips = false;
-        while (!dips && t < end && steps < MARCH_MOST_STEPS) {
-            steps++;
-            cell = ivec2(at) >> level;
-            float peak = texelFetch(relief_peaks, ivec2(columns - (columns >> level) + cell.x, cell.y), 0).r;
-            vec2 low = vec2(cell << level), high = min(vec2((cell + 1) << level), size);
-            vec2 exits = (mix(low, high, forward) - start.xy) * inverse;
-            leave = max(min(exits.x, exits.y), t);
-            entry = climb < 0.0 ? max(t, start.z - peak) : t;
-            bool under = climb < 0.0 ? entry <= leave : start.z + t < peak;
-            dips = under && level <= max(finest, 0);
-            origin = start;
+// A ray on its way through the pyramid, in texels.
+struct Walk {
+    vec3 start;  // moves back by a repeat whenever the ray leaves one
+    vec3 heading;
+    vec2 at;     // the cell of level 0 that it is in
+    int level;
+    float t;
+    int steps;
+};
 
-            // Either go down a level, or on to the next cell, and up a level if that has another parent.
-            bool onward = !under || dips;
-            t = onward ? leave : entry;
-            bvec2 crossed = bvec2(onward && exits.x <= exits.y, onward && exits.x > exits.y);
-            at = mix(clamp(floor(start.xy + heading.xy * t), low, high - 1.0), mix(low - 1.0, high, forward), crossed);
-            int next = crossed.x ? cell.x + int(forward.x) : cell.y + int(forward.y);
-            level = onward ? min(level + (dips ? 0 : 1 - (next & 1)), relief_top_level) : level - 1;
-            vec2 lap = size * (step(size, at) - step(at, vec2(-0.5)));
-            at -= lap;
-            start.xy -= lap;
-        }
-        float met = finest < 0 ? march_patch(cell, origin, heading, entry, leave) : entry;
-        found = dips && met >= 0.0;
-        t = found ? met : t;
+// The part of a ray that may be under a cell's surface.
+struct Dip {
+    bool found;
+    ivec2 cell;
+    vec3 start;
+    float entry;
+};
+
+// The ray point + t (run, climb). `climb` is 1 or -1.
+Walk march_begin(vec3 point, vec2 run, float climb, int level) {
+    vec2 size = vec2(relief_size), start = fract(point.xy - 0.5 / size) * size;
+    vec2 heading = mix(run * size, vec2(1e-9), lessThan(abs(run * size), vec2(1e-9)));
+    return Walk(vec3(start, point.z), vec3(heading, climb), min(floor(start), size - 1.0), level, 0.0, 0);
+}
+
+// Pass over cells until the ray dips into one of level `finest`, and on to the end of that cell.
+Dip march_dip(inout Walk w, float end, int finest) {
+    vec2 size = vec2(relief_size), inverse = 1.0 / w.heading.xy;
+    bvec2 forward = greaterThan(w.heading.xy, vec2(0.0));
+    bool falling = w.heading.z < 0.0;
+    int columns = 2 << relief_top_level;
+    // The test must head the loop: llvmpipe 22 overwrites the results of a do-while in lanes that left it early.
+    Dip dip = Dip(false, ivec2(0), w.start, w.t);
+    for (; !dip.found && w.t < end && w.steps < MARCH_MOST_STEPS; w.steps++) {
+        ivec2 cell = ivec2(w.at) >> w.level;
+        float peak = texelFetch(relief_peaks, ivec2(columns - (columns >> w.level) + cell.x, cell.y), 0).r;
+        vec2 low = vec2(cell << w.level), high = min(vec2((cell + 1) << w.level), size);
+        vec2 exits = (mix(low, high, forward) - w.start.xy) * inverse;
+        float leave = max(min(exits.x, exits.y), w.t), entry = falling ? max(w.t, w.start.z - peak) : w.t;
+        bool under = falling ? entry <= leave : w.start.z + w.t < peak;
+        dip = Dip(under && w.level <= finest, cell, w.start, entry);
+
+        // Either go down a level, or on to the next cell, and up a level if that has another parent.
+        bool onward = !under || dip.found;
+        w.t = onward ? leave : entry;
+        bvec2 crossed = bvec2(onward && exits.x <= exits.y, onward && exits.x > exits.y);
+        vec2 within = clamp(floor(w.start.xy + w.heading.xy * w.t), low, high - 1.0);
+        w.at = mix(within, mix(low - 1.0, high, forward), crossed);
+        int border = crossed.x ? cell.x + int(forward.x) : cell.y + int(forward.y);
+        w.level = onward ? min(w.level + (under ? 0 : 1 - (border & 1)), relief_top_level) : w.level - 1;
+        vec2 lap = size * (step(size, w.at) - step(w.at, vec2(-0.5)));
+        w.at -= lap;
+        w.start.xy -= lap;
+        march_steps++;
     }
-    march_steps += steps;
-    return found || climb < 0.0 ? min(t, end) : end;
+    return dip;
+}
+
+// The first t in [0, end) at which the ray meets the surface, else `end`.
+float march(vec3 point, vec2 run, float climb, float end, int level) {
+    Walk w = march_begin(point, run, climb, level);
+    float met = -1.0;
+    while (met < 0.0 && w.t < end && w.steps < MARCH_MOST_STEPS) {
+        Dip dip = march_dip(w, end, 0);
+        met = dip.found ? march_patch(dip.cell, dip.start, w.heading, dip.entry, w.t) : -1.0;
+    }
+    return min(met >= 0.0 ? met : (climb < 0.0 ? w.t : end), end);
+}
+
+// How far a ray can fall before it enters a cell of level `finest`: never farther than the surface.
+float march_clear(vec3 point, vec2 run, int level, int finest) {
+    Walk w = march_begin(point, run, -1.0, max(level, finest));
+    Dip dip = march_dip(w, point.z, finest);
+    return max(min(dip.found ? dip.entry : w.t, point.z), 0.0);
 }
 
 // The level at which to start a ray from above: cells about a quarter as long as its run.
@@ -89,11 +113,11 @@ int march_level(vec2 run) {
 
 // How far a ray falls, from 0 to 1, after it enters the top of the relief at `entry`.
 float march_down(vec2 entry, vec2 run) {
-    return march(vec3(entry, 1.0), run, -1.0, 1.0, march_level(run), -1);
+    return march(vec3(entry, 1.0), run, -1.0, 1.0, march_level(run));
 }
 
 // Whether a point of the surface sees out of the relief along a rising ray that starts `lift` above it.
 bool march_escapes(vec3 point, vec2 run, float lift) {
     float end = 1.0 - point.z - lift;
-    return march(vec3(point.xy, point.z + lift), run, 1.0, end, 0, -1) >= end;
+    return march(vec3(point.xy, point.z + lift), run, 1.0, end, 0) >= end;
 }

@@ -31,6 +31,13 @@ def square_wave():
     return material(heights, heights[..., None] * 255)
 
 
+def fence():
+    """A red ridge one texel thin, on black ground that is red only beside it."""
+    heights, colours = np.zeros((256, 256)), np.zeros((256, 256, 3))
+    heights[128], colours[127:130, :, 0] = 1, 255
+    return material(heights, colours)
+
+
 def flat():
     return material(np.zeros((32, 32)), np.random.RandomState(1).randint(0, 256, (32, 32, 3)))
 

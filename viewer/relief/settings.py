@@ -8,7 +8,7 @@ SETTINGS = (
     Setting(
         "relief.depth",
         DEFAULT_DEPTH,
-        "from the highest texel to the lowest, in repeats",
+        "depth from the highest texel to the lowest, in repeats",
         low=0,
         high=1,
         keys=("SEMICOLON", "APOSTROPHE"),

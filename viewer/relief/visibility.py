@@ -104,7 +104,7 @@ def _sweep_quarter(values: Array, turns: int, task: Task) -> tuple[dict[int, _Az
         # Slanting lines cross every column, so on the largest grid half of them are enough.
         apart = 2 if tangent and side == layout.LARGEST_GRID else 1
         sweeps.land_rays(turned, -tangent, apart, falls, sums, counts, sector, hits)
-        images = [_visible(level, _NEIGHBOURS_SHARES[-1]) for level in _levels(_with_steeper(back(sums, 1)))]
+        images = [_encoded(_unbiased(level)) for level in _levels(_with_steeper(back(sums, 1)))]
         rise = np.empty_like(heights)
         sweeps.look_back(heights, -tangent, layout.SHADOW_LIFT, rise)
         rise *= np.float32(layout.STEEP_RUN / stride)
@@ -118,7 +118,7 @@ def _sweep_quarter(values: Array, turns: int, task: Task) -> tuple[dict[int, _Az
 def _any_azimuth(values: Array, counts: Array, task: Task) -> list[Array]:
     """The levels between 0 and AZIMUTH_LEVEL, for one ring."""
     levels = _levels(sweeps.weighted_halves(values, counts))
-    images = [_visible(level, share) for share, level in zip(_NEIGHBOURS_SHARES[:-1], levels, strict=False)]
+    images = [_encoded(_means(level, share)) for share, level in zip(_NEIGHBOURS_SHARES[:-1], levels, strict=False)]
     task.advance()
     return images
 
@@ -129,14 +129,26 @@ def _with_steeper(rings: Array) -> Array:
     return rings
 
 
-def _visible(sums: Array, neighbours: float) -> Array:
-    """The means of sums over rays, encoded."""
+def _means(sums: Array, neighbours: float) -> Array:
     if neighbours:
-        around = sums
-        for axis in (-2, -3):
-            around = np.roll(around, 1, axis) + np.roll(around, -1, axis) + 2 * around
-        sums = sums + np.float32(neighbours / 16) * around
-    return _encoded(sums[..., :_RAYS] / sums[..., _RAYS:])
+        sums = sums + np.float32(neighbours) * _blurred(sums)
+    return sums[..., :_RAYS] / sums[..., _RAYS:]
+
+
+def _unbiased(sums: Array) -> Array:
+    """Means for each ring. Where a texel is as long as the run, a sweep gives neighbours equal shares, although one
+    may catch more rays. What that does to the colour is put right here."""
+    means, around = _means(sums, _NEIGHBOURS_SHARES[-1]), _blurred(sums)
+    blind = np.minimum(1 / (sums.shape[1] * layout.RUNS + 1e-9), 1).astype(np.float32)[:, None, None, None]
+    means += blind * (around[..., :_RAYS] / around[..., _RAYS:] - _blurred(means))
+    means[..., _BRIGHTNESS] = np.maximum(means[..., _BRIGHTNESS], 1e-3)
+    return means
+
+
+def _blurred(maps: Array) -> Array:
+    for axis in (-2, -3):
+        maps = np.roll(maps, 1, axis) + np.roll(maps, -1, axis) + 2 * maps
+    return maps / 16
 
 
 def _moments(horizon: Array) -> Iterator[Array]:
