@@ -11,7 +11,7 @@ from viewer.lightmap.convert.surface import wide
 _FEWEST_ROUNDS, _MOST_ROUNDS = 8, 80
 _WORK = 5000  # samples times rounds: a short border, whose texels are large, is worth more rounds
 _SAMPLES_A_TEXEL = 2
-_HOLD_EMPTY, _HOLD_FULL = 0.004, 1.0  # how firmly a texel keeps its value, against one texel's length of border
+_HOLD_EMPTY, _HOLD_FULL = 0.001, 1.0  # how firmly a texel keeps its value, against one texel's length of border
 
 
 def fill_from_nearest(texels: Array, known: Array) -> None:

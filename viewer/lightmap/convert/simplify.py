@@ -142,7 +142,7 @@ def _collapse(
     for u in range(len(costs)):
         if costs[u] > limit or marks[u, _GREW] or not 0 < starts[u + 1] - starts[u] <= len(star):
             continue
-        count, strayed = 0, 0.0
+        count, strayed = wide(0), 0.0
         for i in range(starts[u], starts[u + 1]):
             t, k = around[i] // 3, around[i] % 3
             if wedges[t, 0] >= 0:
@@ -153,7 +153,7 @@ def _collapse(
                 strayed = max(strayed, errors[t])
                 count += 1
         end0, end1, bend = _border(star, count, local, noise)
-        best, least, waiting = -1, np.inf, False
+        best, least, waiting = wide(-1), np.inf, False
         for i in range(0 if bend == np.inf else count if end0 < 0 else 2):
             # Starting at a different neighbour each time keeps the vertices' valences low.
             v = wide(star[(i + u) % count, _A]) if end0 < 0 else end0 if i == 0 else end1
