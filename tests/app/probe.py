@@ -49,7 +49,7 @@ def step(app):
             "camera": dataclasses.asdict(stage.pilot.camera),
             "sides": [{name: stage.value(name, side) for name in stage.settings().declared} for side in sides],
             "divider": stage.split.divider,
-            "readout": [app.hud.status.splitlines()[:-1], [zlib.crc32(panel.tobytes()) for panel in app.hud.panels]],
+            "panels": [zlib.crc32(panel.tobytes()) for panel in app.hud.panels],
             "status": app.hud.status,
             "still": app.patience() == loading.WATCH_SECONDS and stage.sharp,
         }

@@ -1,4 +1,4 @@
-from viewer.app.pacing import Pacer
+from viewer.app.pacing import FEWEST_LINES, Pacer
 
 
 def fly(pacer, full_seconds, overhead=0.012):
@@ -20,7 +20,7 @@ def test_a_slow_driver_holds_fifteen_frames_a_second_at_a_steady_scale():
 
 def test_full_resolution_comes_back_when_frames_get_cheap():
     pacer = Pacer(software=True)
-    assert fly(pacer, 100)[-1][0] * 720 >= 144
+    assert fly(pacer, 100)[-1][0] * 720 >= FEWEST_LINES
     assert fly(pacer, 0.01)[-1][0] == 1
 
 

@@ -47,7 +47,9 @@ def test_the_camera_moves_the_filter_changes_and_the_printed_command_repeats_the
     assert moved["camera"]["eye"][2] < start["camera"]["eye"][2]
     second = window.screen()
     assert psnr(first[CLEAR], second[CLEAR]) < 35
-    assert "filter nearest" in window.changes("sides", "F")["status"]
+    window.press("F")
+    window.until(lambda state: notices(state, "flash") == ["filter nearest"])
+    assert "filter nearest" in window.rest()["status"]
     assert psnr(second[CLEAR], window.screen()[CLEAR]) < 35
 
     window.drag(1, (150, 130), (190, 110))

@@ -91,11 +91,14 @@ class Application:
         for event in events:
             with self._reporting():
                 self._handle(event)
+        before = self.stage
         self._follow_loading(now)
         if self.window.closing:
             return
-        if self.stage and not self.window.minimised:
+        if self.stage and self.stage is before and not self.window.minimised:
             self._move(self.stage, seconds, now)
+            if self.stage.split.sides != self._good_sides:
+                self._present()  # A new setting may have shaders to compile: answer its key first.
             self._draw(self.stage)
         self._present()
 
@@ -168,7 +171,7 @@ class Application:
         stage = Stage(self.gpu, job.request, scene, home, split)
         stage.size, stage.pilot.camera = self.window.size, kept.pilot.camera if kept else home
         try:
-            self._paint(stage, whole=True)
+            self._paint(stage, first=True)
         except BaseException:
             self.painter.forget()
             stage.release()
@@ -220,9 +223,11 @@ class Application:
             # Most likely the last key asked for what cannot be had: it is taken back.
             stage.split.sides, self.truth = self._good_sides, None
 
-    def _paint(self, stage: Stage, whole: bool = False) -> None:
-        if self.painter.paint(stage, self.controls.cursor, self.moving and not whole, whole):
+    def _paint(self, stage: Stage, first: bool = False) -> None:
+        if self.painter.paint(stage, self.controls.cursor, self.moving and not first, first):
             self._good_sides, self._stale = stage.split.sides, True
+            if self.painter.seconds is None:
+                self.notices.renew()
 
     def _refine(self, stage: Stage, truth: Truth) -> None:
         self.painter.forget()

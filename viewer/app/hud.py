@@ -82,7 +82,7 @@ class Hud:
             return
         self._read_for, self._read_at = state, now
         point = stage.pick(app.controls.cursor)
-        facts = [f"{app.painter.seconds * 1000:.1f} ms"]
+        facts = ["compiling" if app.painter.seconds is None else f"{app.painter.seconds * 1000:.1f} ms"]
         if stage.picture and not stage.sharp:
             facts[0] += f" at {stage.picture.size[1] / stage.size[1]:.0%}"
         facts += [f"GPU {stage.renderer.gpu.bytes / 2**20:.1f} MB", f"filter {stage.shown('filter')}", "H for keys"]
@@ -124,7 +124,9 @@ def _sides(page: _Page, stage: Stage, truth: Truth | None) -> None:
 
 def _verdict(truth: Truth) -> str:
     if not truth.samples:
-        return f"Refining to the truth, {ROUNDS[-1]} samples a pixel"
+        return (
+            "Reading tiles for the truth" if truth.waiting else f"Refining to the truth, {ROUNDS[-1]} samples a pixel"
+        )
     subject = "Error map (red to yellow) against the truth" if truth.show_errors else "The truth"
     score = f": the frame has {_decibels(truth.psnr[0])}" if len(truth.psnr) == 1 else ""
     return f"{subject} at {truth.samples} samples a pixel{score}"

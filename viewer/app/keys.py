@@ -49,18 +49,15 @@ MOUSE = (
 )
 
 _SECTIONS = {"tiles": "Terrain", "vector": "Drawings", "relief": "Relief materials"}
+# Signs that are only a speck on the screen go by their names.
 _SIGNS = {
     "LEFT_BRACKET": "[",
     "RIGHT_BRACKET": "]",
-    "COMMA": ",",
-    "PERIOD": ".",
-    "SEMICOLON": ";",
-    "APOSTROPHE": "'",
     "MINUS": "-",
     "EQUAL": "=",
     "SLASH": "/",
     "BACKSLASH": "\\",
-    "GRAVE": "`",
+    "GRAVE": "Backquote",
     "LEFT_SHIFT": "Shift",
     "RIGHT_SHIFT": "Shift",
     "LEFT_ALT": "Alt",
@@ -170,7 +167,7 @@ def markdown() -> str:
 
 def _cells(binding: Binding) -> tuple[str, ...]:
     keys = (binding.label,) if binding.keys == NUMBERS else binding.label.split()
-    cells = (" ".join("`` ` ``" if key == "`" else f"`{key}`" for key in keys), binding.help.replace("|", "\\|"))
+    cells = (" ".join(f"`{key}`" for key in keys), binding.help.replace("|", "\\|"))
     return (*cells, f"`{binding.action}`", shown(binding.setting.default)) if binding.setting else cells
 
 

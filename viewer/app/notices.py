@@ -40,6 +40,11 @@ class Notices(logging.Handler):
             print(f"texelscope: {text}", file=sys.stderr, flush=True)
         self._add(text, "error")
 
+    def renew(self) -> None:
+        """Give each its whole time again, after a stall."""
+        for notice in self._notices:
+            notice.until = math.inf
+
     def clear(self) -> None:
         self._notices = []
 

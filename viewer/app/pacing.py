@@ -4,10 +4,10 @@ import math
 from collections import deque
 from statistics import median_high
 
-FRAME_SECONDS = 1 / 20
+FRAME_SECONDS = 1 / 18
 """The time allowed to a moving frame. It leaves room for slow ones above 15 frames a second."""
 
-_FEWEST_LINES = 144
+FEWEST_LINES = 104
 _STEP = 2**0.25
 
 
@@ -16,7 +16,7 @@ class Pacer:
 
     def __init__(self, software: bool) -> None:
         self._steps = 0
-        # The first frame also compiles shaders: a graphics card is not judged by it.
+        # A driver warms up in the first frame: a graphics card is not judged by it.
         self._fitting = deque([] if software else [1.0], maxlen=3)
 
     @property
@@ -30,4 +30,4 @@ class Pacer:
         steps = -math.log(median_high(self._fitting), _STEP)
         if not self._steps - 1.25 < steps < self._steps + 0.25:
             self._steps = math.ceil(steps)
-        self._steps = max(min(self._steps, math.floor(math.log(lines / _FEWEST_LINES, _STEP))), 0)
+        self._steps = max(min(self._steps, math.floor(math.log(lines / FEWEST_LINES, _STEP))), 0)

@@ -6,24 +6,28 @@ import time
 from collections.abc import Iterator
 
 from viewer.app.events import Point
-from viewer.app.pacing import FRAME_SECONDS, Pacer
+from viewer.app.pacing import FEWEST_LINES, FRAME_SECONDS, Pacer
 from viewer.app.stage import Stage
 
 _BAND_SECONDS = 0.1
 _MOST_BANDS = 24
+_LONGEST_PAUSE_SECONDS = 2.0
 
 
 class Painter:
     def __init__(self, software: bool) -> None:
         self.frames = 0
-        self.seconds = 0.0  # that the last frame took
+        self.seconds: float | None = None  # that the last frame took, unless it had shaders to compile
         self.overhead = 0.0  # seconds that showing a frame takes
         self._pacer = Pacer(software)
+        self._software = software
         self._begun: object = None  # what the last frame was begun for
         self._settled, self._coarse = True, False
         self._bands: Iterator[bool | None] | None = None
         self._spent = self._full_seconds = 0.0
         self._coarse_seconds = FRAME_SECONDS
+        self._programs = 0
+        self._pause_ends = 0.0
 
     @property
     def in_bands(self) -> bool:
@@ -42,25 +46,41 @@ class Painter:
         """Owe nothing until something changes."""
         self._begun, self._bands, self._settled, self._coarse = _wanted(stage), None, True, False
 
-    def paint(self, stage: Stage, cursor: Point | None, moving: bool = False, whole: bool = False) -> bool:
-        """Draw a frame, or the next band of one. True once there is a new picture."""
+    def paint(self, stage: Stage, cursor: Point | None, moving: bool = False, first: bool = False) -> bool:
+        """Draw a frame, or the next band of one. True once there is a new picture, as after a scene's `first` call."""
+        if not (moving or first) and self._awaits_detail(stage):
+            return False
         scale = self._pacer.scale if moving else 1.0
+        if first and self._software:
+            scale = min(FEWEST_LINES / stage.size[1], 1.0)
         if moving or self._bands is None or self._begun != _wanted(stage) or not stage.half_drawn:
-            self._bands = stage.bands(1 if moving or whole else self._band_count(), scale, cursor)
+            self._bands = stage.bands(1 if moving or first else self._band_count(), scale, cursor)
             self._begun, self._spent, self._coarse = _wanted(stage), 0.0, scale < 1
+            self._programs = stage.renderer.gpu.programs_linked
         began = time.perf_counter()
         settled = next(self._bands)
         self._spent += time.perf_counter() - began
         if settled is None:
             return False
-        self._bands, self._settled, self.seconds = None, settled, self._spent
         self.frames += 1
-        self._pacer.record(scale, self.seconds, self.overhead, stage.size[1])
+        if stage.renderer.gpu.programs_linked != self._programs:
+            # Its time says nothing of the scene or the filter, so it is drawn once more.
+            self._bands, self._settled, self.seconds = None, False, None
+            return True
+        self._bands, self._settled, self.seconds = None, settled, self._spent
+        self._pacer.record(scale, self._spent, self.overhead, stage.size[1])
         if self._coarse:
-            self._coarse_seconds = self.seconds
+            self._coarse_seconds = self._spent
         else:
-            self._full_seconds = self.seconds
+            self._full_seconds = self._spent
+            self._pause_ends = time.monotonic() + min(2 * self._spent, _LONGEST_PAUSE_SECONDS)
         return True
+
+    def _awaits_detail(self, stage: Stage) -> bool:
+        """Pause between slow frames of a still view: they take the processor from the tiles that they wait for."""
+        unchanged = self._begun == _wanted(stage) and not (self.in_bands or self._coarse or self._settled)
+        slow = (self.seconds or 0.0) > FRAME_SECONDS
+        return unchanged and slow and time.monotonic() < self._pause_ends and not stage.gather()
 
     def _band_count(self) -> int:
         """Each band goes over all the geometry again. That costs at most a coarse frame, so a band is worth two."""

@@ -88,6 +88,12 @@ class Stage:
         self._gpu.finish()
         yield settled
 
+    def gather(self) -> bool:
+        """Take in the detail that has come, without drawing. True once there is no more to wait for."""
+        sides = sorted(range(len(self.split.sides)), key=lambda side: side == self.split.active)
+        settled = [self.renderer.gather(self.view, self.settings(side)) for side in sides]
+        return all(settled)
+
     @contextmanager
     def only(self, side: int, size: tuple[int, int], rows: tuple[int, int] | None = None) -> Iterator[None]:
         """Keep the renderer to one side's columns, so that a split costs no more pixels than one frame."""

@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from functools import partial
 
 import numpy as np
 
@@ -24,6 +25,7 @@ class Truth:
         self.subject, self.show_errors = stage.subject, show_errors
         self.samples = 0  # of the last whole round
         self.share = 0.0  # of all the work
+        self.waiting = False  # for tiles
         self.psnr: list[float] = []  # of each side
         self.picture: Array | None = None
         self.errors: Array | None = None
@@ -44,12 +46,22 @@ class Truth:
             if time.monotonic() > until:
                 return
 
+    def _until(self, gather: Callable[[], bool]) -> Iterator[None]:
+        """The truth needs the finest tiles. Waiting for them inside a frame would freeze the window."""
+        while not gather():
+            self.waiting = True
+            time.sleep(_SLICE_SECONDS / 3)
+            yield
+        self.waiting = False
+
     def _refine(self, stage: Stage) -> Iterator[None]:
+        yield from self._until(stage.gather)
         frame, view, columns = stage.finished_frame(), stage.view, stage.split.columns(stage.size[0])
         self.picture = frame
         for samples in ROUNDS:
             parts = []
             for side, (begin, end) in enumerate(columns):
+                yield from self._until(partial(stage.renderer.gather, view, stage.settings(side), truth=True))
                 passes = stage.renderer.refine(view, stage.settings(side), samples)
                 for _ in range(samples):
                     with stage.only(side, view.size):

@@ -93,6 +93,10 @@ class Gpu:
     def bytes(self) -> int:
         return sum(size for _, size in self._kept.values())
 
+    @property
+    def programs_linked(self) -> int:
+        return len(self._programs)
+
     @cached_property
     def finish(self) -> Callable[[], object]:
         """Wait for the drawing to end while other threads run. moderngl's own `finish` holds Python's lock."""

@@ -79,6 +79,10 @@ class Renderer:
         self._pass(self._frames)
         return settled
 
+    def gather(self, view: View, settings: Settings, truth: bool = False) -> bool:
+        """Ask for what a finished frame needs, without waiting or drawing. True once all of it is at hand."""
+        return self._prepare(view, settings, truth=truth, interactive=True)
+
     def confine(self, size: tuple[int, int], box: tuple[int, int, int, int] | None) -> None:
         """Keep frames of this size to a box (left, bottom, width, height), or to none."""
         self._target("light", size, "f2").framebuffer.scissor = box or (0, 0, *size)
