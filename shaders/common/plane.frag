@@ -28,9 +28,29 @@ float coverage(Footprint f) {
 #endif
 }
 
+// The share of a pixel that is on the plane's side of the horizon. `pixel` moves to the middle of that part.
+// Only a relief, which is dark against the sky right up to its horizon, needs it.
+float horizon_coverage(inout vec2 pixel) {
+#if defined(TEXTURE_SHADES) && !defined(TEXTURE_HAS_BORDER) && !defined(ORTHOGRAPHIC)
+    vec3 origin, direction, down = -sign(plane_eye.z) * plane_normal;
+    frame_ray(pixel, origin, direction);
+    vec2 gradient = (frame_axes * down).xy * 2.0 * frame_half / frame_size;
+    float steepness = max(length(gradient), 1e-20), share = clamp(dot(direction, down) / steepness + 0.5, 0.0, 1.0);
+#if defined(FILTER_TRUTH) || defined(FILTER_NEAREST)
+    share = 1.0;
+#endif
+    pixel += gradient / steepness * 0.5 * (1.0 - share);
+    return share;
+#else
+    return 1.0;
+#endif
+}
+
 void main() {
+    vec2 pixel = gl_FragCoord.xy;
+    float below = horizon_coverage(pixel);
     vec3 origin, direction;
-    frame_ray(gl_FragCoord.xy, origin, direction);
+    frame_ray(pixel, origin, direction);
     vec3 start = plane_eye + plane_from_world * origin;
     vec3 heading = plane_from_world * direction;
     if (start.z * heading.z >= 0.0) discard;
@@ -46,7 +66,7 @@ void main() {
     vec2 slide = heading.xy / heading.z;
     Footprint f = Footprint(start.xy - start.z * slide, right.xy - right.z * slide, up.xy - up.z * slide);
 
-    float inside = coverage(f);
+    float inside = below * coverage(f);
     if (!(inside > 0.0)) discard;
     vec3 normal = start.z > 0.0 ? plane_normal : -plane_normal;
     surface_finish(f, Site(origin + direction * depth, normal, plane_du, plane_dv), inside);

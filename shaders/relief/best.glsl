@@ -30,7 +30,7 @@ const int BEST_MOST_GROUPS = 64;
 struct Beam {
     vec2 along;  // of unit length
     vec2 side;   // the other side's image
-    float length;
+    float reach;  // the length of that side
     float width;
     int finest;  // the level of the pyramid whose cells are about as wide
     float fall;  // how far all of it falls before it can meet anything
@@ -46,10 +46,10 @@ Beam best_beam(Sight s) {
     b.width = max(length(turn), 1e-12);
     turn /= b.width;
     b.side = s.dx * turn.x + s.dy * turn.y;
-    b.length = clamp(abs(dot(s.dy * turn.x - s.dx * turn.y, b.along)), 1e-12, 1e3);
+    b.reach = clamp(abs(dot(s.dy * turn.x - s.dx * turn.y, b.along)), 1e-12, 1e3);
 
     // Its lowest ray goes down to the first cell of the pyramid that is in its way.
-    vec2 lowest = -0.5 * b.length * b.along, heading = s.run + lowest * s.spread;
+    vec2 lowest = -0.5 * b.reach * b.along, heading = s.run + lowest * s.spread;
     b.finest = min(int(log2(max(b.width * float(max(relief_size.x, relief_size.y)), 1.0))), relief_top_level);
     b.fall = march_clear(vec3(s.entry + lowest, 1.0), heading, march_level(heading), b.finest);
     return b;
@@ -57,14 +57,14 @@ Beam best_beam(Sight s) {
 
 // Two rays of a rotated grid, and the other two if those disagree.
 vec4 best_rays(Sight s, Beam b, int count) {
-    float texels = sqrt(b.width * b.length) * float(textureSize(relief_colours, 0).x);
+    float texels = sqrt(b.width * b.reach) * float(textureSize(relief_colours, 0).x);
     float level = log2(max(0.5 * texels, 1.0));
     vec4 sum = vec4(0.0);
     vec2 offset = vec2(0.125, 0.375);
     for (int i = 0; i < count; i++) {
         vec2 shift = s.dx * offset.x + s.dy * offset.y, run = s.run + shift * s.spread;
         // This ray is higher than the lowest, so it is clear for at least as far along the ground.
-        float fall = max(b.fall - (dot(shift, b.along) + 0.5 * b.length) / max(length(run), 1e-9), 0.0);
+        float fall = max(b.fall - (dot(shift, b.along) + 0.5 * b.reach) / max(length(run), 1e-9), 0.0);
         vec3 hit = vec3(s.entry + shift + run * min(fall, b.fall), 1.0 - min(fall, b.fall));
         hit += vec3(run, -1.0) * march(hit, run, -1.0, hit.z, 0);
         vec3 colour = textureLod(relief_colours, hit.xy, level).rgb;
@@ -89,7 +89,7 @@ struct Sheet {
 Sheet best_sheet(Sight s, Beam b, float hand) {
     Sheet sheet;
     float grid = relief_places[0].z, widening = 1.0 + b.fall * s.spread;
-    float width = b.width * widening * grid, least = b.length * widening * grid / BEST_STRIDES;
+    float width = b.width * widening * grid, least = b.reach * widening * grid / BEST_STRIDES;
     float wanted = max(width * BEST_TEXEL, min(least, max(0.5 * least, BEST_SPARSE))) * frame_lod;
     sheet.level = int(clamp(log2(wanted) + 0.5 + 0.25 * hand, 0.0, log2(grid) + 0.5));
     float texel = exp2(float(sheet.level));
@@ -97,7 +97,7 @@ Sheet best_sheet(Sight s, Beam b, float hand) {
     // A pair stand as far apart as makes up the variance of a pixel, after what the texels already blur.
     float blur = sheet.level == 0 ? 0.0 : texel * texel / 4.0 - 1.0 / 6.0;
     float apart = sqrt(max(1.0 / 12.0 - blur / (width * width), 0.0));
-    vec2 shift = b.side * apart * hand - 0.5 * b.length * b.along, heading = s.run + shift * s.spread;
+    vec2 shift = b.side * apart * hand - 0.5 * b.reach * b.along, heading = s.run + shift * s.spread;
     sheet.run = max(dot(heading, b.along), 0.0);
     sheet.entry = s.entry + shift + (heading - b.along * sheet.run) * b.fall;
 
@@ -111,7 +111,7 @@ Sheet best_sheet(Sight s, Beam b, float hand) {
 
 // How far along the ground one of a sheet's rays is sure to stay in the air, from a point at which it is.
 float best_leap(Sight s, Beam b, Sheet sheet, float ray, float walked) {
-    float run = sheet.run + ray * b.length * s.spread, height = 1.0 - (walked - ray * b.length) / max(run, 1e-9);
+    float run = sheet.run + ray * b.reach * s.spread, height = 1.0 - (walked - ray * b.reach) / max(run, 1e-9);
     vec3 point = vec3(sheet.entry + b.along * walked, ray < 1.0 ? height : 0.0);
     return walked + run * march_clear(point, b.along * run, 0, b.finest);
 }
@@ -135,7 +135,7 @@ vec4 best_sweep(Sight s, Beam b, Sheet sheet, Sun sun, vec2 view, vec2 dither) {
             // Groups take the two nearest azimuths in turn, and steps the two nearest rings, each as often as its weight.
             dither = fract(dither + vec2(0.7548777, 0.5698403));
             vec2 image = tables_wrapped(floor(view + dither)), corner = (place.xy + image * place.w) * atlas_texel;
-            float per_length = 1.0 / ((1.0 + last.w * s.spread) * b.length), begun = done;
+            float per_length = 1.0 / ((1.0 + last.w * s.spread) * b.reach), begun = done;
             vec4 group = vec4(0.0);
             vec2 middle = vec2(walked, 1.0) * 1e-12;  // where the group's light comes from, and how much
             for (int i = 0; i < BEST_GROUP; i++) {
@@ -171,8 +171,8 @@ vec4 best_sweep(Sight s, Beam b, Sheet sheet, Sun sun, vec2 view, vec2 dither) {
 vec4 relief_filter(Sight s) {
     Beam b = best_beam(s);
     float texels = (1.0 + b.fall * s.spread) * frame_lod * relief_places[0].z;
-    bool near = sqrt(b.width * b.length) * texels < BEST_NEAR;
-    int sheets = near ? 0 : (b.length > 3.0 * b.width && b.width * texels < BEST_NARROW || b.length > BEST_SLENDER * b.width ? 1 : 2);
+    bool near = sqrt(b.width * b.reach) * texels < BEST_NEAR;
+    int sheets = near ? 0 : (b.reach > 3.0 * b.width && b.width * texels < BEST_NARROW || b.reach > BEST_SLENDER * b.width ? 1 : 2);
     vec2 view = tables_view(s.run);
     Sun sun = tables_sun(s, view);
     vec4 sum = best_rays(s, b, near ? 2 : 0);

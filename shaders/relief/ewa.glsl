@@ -15,7 +15,7 @@ vec4 relief_filter(Sight s) {
     Ellipse e = ellipse_of(s);
     float normal_level = max(log2(float(textureSize(relief_normals, 0).x) / e.size.x), 0.0);
     // A little of the hit itself, which is surely visible, stands in where no texel's centre is.
-    float total = 1e-5, all = total;
+    float total = 1e-5, whole = total;
     vec3 colour = total * textureLod(relief_colours, e.hit.xy, 0.0).rgb;
     vec3 normal = total * textureLod(relief_normals, e.hit.xy, 0.0).xyz;
 
@@ -26,7 +26,7 @@ vec4 relief_filter(Sight s) {
         vec2 texel = vec2(backwards ? left.y : left.x, row);
         float weight = left.x <= left.y ? ellipse_weight(e, texel) : 0.0;
         left += backwards ? vec2(0.0, -1.0) : vec2(1.0, 0.0);
-        all += weight;
+        whole += weight;
 #ifdef EWA_TRACES
         if (weight > 0.0 && !ellipse_visible(e, s, texel)) {
             weight = 0.0;
@@ -48,7 +48,7 @@ vec4 relief_filter(Sight s) {
         }
     }
 #ifdef DEBUG_HIDDEN
-    return vec4(heat(1.0 - total / all), 1.0 - e.hit.z);
+    return vec4(heat(1.0 - total / whole), 1.0 - e.hit.z);
 #else
     return vec4(sight_shade(s, e.hit, colour / total, normal / total), 1.0 - e.hit.z);
 #endif

@@ -17,8 +17,8 @@ out vec4 out_colour;
 const vec3 RIM = vec3(1.0, 0.85, 0.05), HIDDEN = vec3(0.9, 0.02, 0.02), EYE = vec3(0.1, 0.8, 1.0);
 
 // 1 on a line, at a distance from it that is counted in the magnifier's own pixels.
-float stroke(float distance) {
-    return 1.0 - smoothstep(0.5, 1.5, abs(distance));
+float stroke(float away) {
+    return 1.0 - smoothstep(0.5, 1.5, abs(away));
 }
 
 vec3 magnified(vec2 place, float pixel) {

@@ -57,7 +57,7 @@ Walk march_begin(vec3 point, vec2 run, float climb, int level) {
 
 // Pass over cells until the ray dips into one of level `finest`, and on to the end of that cell.
 Dip march_dip(inout Walk w, float end, int finest) {
-    vec2 size = vec2(relief_size), inverse = 1.0 / w.heading.xy;
+    vec2 size = vec2(relief_size), per_texel = 1.0 / w.heading.xy;
     bvec2 forward = greaterThan(w.heading.xy, vec2(0.0));
     bool falling = w.heading.z < 0.0;
     int columns = 2 << relief_top_level;
@@ -67,7 +67,7 @@ Dip march_dip(inout Walk w, float end, int finest) {
         ivec2 cell = ivec2(w.at) >> w.level;
         float peak = texelFetch(relief_peaks, ivec2(columns - (columns >> w.level) + cell.x, cell.y), 0).r;
         vec2 low = vec2(cell << w.level), high = min(vec2((cell + 1) << w.level), size);
-        vec2 exits = (mix(low, high, forward) - w.start.xy) * inverse;
+        vec2 exits = (mix(low, high, forward) - w.start.xy) * per_texel;
         float leave = max(min(exits.x, exits.y), w.t), entry = falling ? max(w.t, w.start.z - peak) : w.t;
         bool under = falling ? entry <= leave : w.start.z + w.t < peak;
         dip = Dip(under && w.level <= finest, cell, w.start, entry);

@@ -32,8 +32,8 @@ Sight sight_of(Footprint f, Site site) {
     // The gradients of u and v in the tangent plane. A mirrored map has a negative area, which turns them round.
     vec3 n = site.normal;
     float area = dot(cross(site.du, site.dv), n);
-    float inverse = abs(area) > 1e-30 ? 1.0 / area : 0.0;
-    vec3 grad_u = cross(site.dv, n) * inverse, grad_v = cross(n, site.du) * inverse;
+    float per_area = abs(area) > 1e-30 ? 1.0 / area : 0.0;
+    vec3 grad_u = cross(site.dv, n) * per_area, grad_v = cross(n, site.du) * per_area;
     float depth = relief_depth * sqrt(abs(area));
 
     vec3 view = frame_sight(site.position);

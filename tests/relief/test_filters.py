@@ -65,6 +65,12 @@ def test_distant_light_neither_sparkles_nor_flattens(stage, bearing, height):
     assert to_linear(best / 255).mean() == pytest.approx(to_linear(truth / 255).mean(), rel=0.06)
 
 
+def test_the_horizon_is_smooth(stage):
+    draw = stage(demo_texture("bricks", default_settings()))
+    view = Camera((0, 0, 1), (0.3, 1, 0.997), fov=2, up=(0.1, 0, 1)).view((32, 16))
+    assert np.abs(draw(view) - draw(view, 64)).max() < 25
+
+
 def test_a_depth_of_its_own_overrides_the_setting(relief, stage):
     own, free = stage(relief("rough", 0.06)), stage(relief("rough", None))
     assert np.array_equal(own(STEEP, relief__depth=0.01), free(STEEP, relief__depth=0.06))

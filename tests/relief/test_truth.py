@@ -12,7 +12,10 @@ from viewer.core.shapes import Shape
 from viewer.core.view import sample_offsets
 from viewer.gpu.image import ImageTexture
 from viewer.gpu.surfaces import MeshSurface, Plane
+from viewer.relief import layout
+from viewer.relief.loading import demo_texture
 from viewer.scene.camera import Camera
+from viewer.scene.settings import default_settings
 
 DEPTH = 0.08
 SIZE = (32, 24)
@@ -87,6 +90,18 @@ def test_shadows_fall_where_a_fine_march_finds_them(relief, stage):
     assert (darkening > 0).sum() > 50
     assert ((darkening > 0) & ~shaded).sum() <= 2
     assert (sunlit & shaded).sum() <= 2
+
+
+@pytest.mark.parametrize("azimuth", range(0, layout.AZIMUTHS, 5))
+def test_stored_horizons_are_those_that_a_search_finds(azimuth):
+    arrays, angle = demo_texture("cobbles", default_settings()).prepared.arrays, layout.angle(azimuth)
+    stored = arrays["horizons1"].reshape(layout.AZIMUTHS, 256, 256, 4)[azimuth, ::16, ::16, 0] / 255
+    v, u = (np.indices((16, 16)) * 16 + 0.5) / 256
+    away = np.arange(200)[:, None, None] / 512
+    points = np.stack([u + away * math.cos(angle), 1 - v - away * math.sin(angle)], axis=-1)
+    heights = bilinear(arrays["heights"][..., None], points)[..., 0] / 65535
+    rise = ((heights[1:] - heights[0] - layout.SHADOW_LIFT) / away[1:]).max(axis=0).clip(0) * layout.STEEP_RUN
+    assert np.abs(rise / (rise + 1) - stored).mean() < 0.015
 
 
 def visible_white(slope, depth):

@@ -16,7 +16,7 @@ from viewer.core.progress import progress
 from viewer.relief.material import Material, slope_normals
 from viewer.relief.settings import DEFAULT_DEPTH
 
-VERSION = 3
+VERSION = 4
 """Of the cache entry."""
 
 

@@ -89,7 +89,8 @@ def look_back(heights: Array, shift: float, lift: float, slopes: Array) -> None:
                 if tops[corner] <= here or 0 < steepest >= slope:
                     break
                 steepest = max(slope, steepest)
-            slopes[row, (line + whole + int(part + 0.5)) & wrap] = steepest
+            if y >= 0:
+                slopes[row, (line + whole + int(part + 0.5)) & wrap] = steepest
             rows[count], tops[count] = y, here
             count += 1
 
