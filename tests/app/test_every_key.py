@@ -145,7 +145,7 @@ def height_after_rising(window):
     with window.stopped():
         window.press("E", "W")
     window.until(lambda state: state["camera"] != home, "a step")
-    height = round(window.rest()["camera"]["eye"][1], 3)
+    height = round(np.dot(window.rest()["camera"]["eye"], home["up"]), 3)
     window.changes("camera", "ENTER")
     return height
 
