@@ -76,6 +76,7 @@ class Painter:
         if (seen & self._solid).any() and (near := near_plane(surfaces, frame)):
             programs.near, rest = near, seen & ~self._solid
             with self._prepass.apart(frame, near) as target:
+                target.color_mask = (False,) * 4
                 for index, spans in self._runs(seen & self._solid & surfaces.large, view.eye):
                     self._set_state(frame, index)
                     self._render(programs.get("lightmap/depth.frag", _HARDWARE_DEPTH), index, spans)

@@ -45,7 +45,7 @@ class Prepass:
 
     @contextmanager
     def apart(self, frame: Frame, near: float) -> Iterator[Any]:
-        """Gives the framebuffer that is drawn to meanwhile, with its colours masked."""
+        """Gives the framebuffer that is drawn to meanwhile."""
         gpu, ctx, size = self._gpu, self._gpu.ctx, frame.view.size
         scene = ctx.fbo
         if not self._held or self._held[0].size != size:
@@ -55,7 +55,6 @@ class Prepass:
             self._held = tuple(map(gpu.keep, (ctx.framebuffer([colours], depths), colours, depths)))
         own, colours, depths = self._held
         own.scissor = scene.scissor
-        own.color_mask = (False,) * 4  # colours are read only where there is a depth, so they need no clearing
         own.use()
         own.clear(depth=1.0)
         yield own
