@@ -110,6 +110,8 @@ def frames(path: Path, size: tuple[int, int], samples: int = 0, **settings: obje
     shots = [Shot(eye=eye, look_at=target, fov=60) for eye, target in VIEWS.values()]
     drawn = [renderer.render(shot.view(scene, size), shot.settings(scene, chosen), samples).read() for shot in shots]
     renderer.release()
+    if min(frame[..., :3].std() for frame in drawn) < 10:
+        raise RuntimeError(f"{path}: a view is blank, so comparing it would prove nothing")
     return drawn
 
 

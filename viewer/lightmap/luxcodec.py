@@ -4,6 +4,7 @@ A value v stands for 2^(v / 128 - 40) lux, and 0 for none, so a texel is within 
 """
 
 import io
+import zlib
 from pathlib import Path
 
 import numpy as np
@@ -21,8 +22,8 @@ _HIGHEST_VALUE = 160 * _STEPS_A_STOP  # 2^120 lux, which float32 still holds
 def encode(lux: Array) -> bytes:
     planes = np.concatenate(np.moveaxis(lux, 2, 0))
     steps = (np.log2(np.maximum(planes, np.float32(2.0**_LOWEST_STOP))) - _LOWEST_STOP) * _STEPS_A_STOP
-    stream = io.BytesIO()
-    Image.fromarray(np.minimum(steps + 0.5, _HIGHEST_VALUE).astype(np.uint16)).save(stream, "PNG", compress_level=1)
+    image, stream = Image.fromarray(np.minimum(steps + 0.5, _HIGHEST_VALUE).astype(np.uint16)), io.BytesIO()
+    image.save(stream, "PNG", compress_level=1, compress_type=zlib.Z_RLE)
     return stream.getvalue()
 
 
