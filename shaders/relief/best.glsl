@@ -118,7 +118,6 @@ float best_leap(Sight s, Beam b, Sheet sheet, float ray, float walked) {
 
 vec4 best_sweep(Sight s, Beam b, Sheet sheet, Sun sun, vec2 view, vec2 dither) {
     vec4 place = relief_places[sheet.level];
-    view.x = sheet.level < RELIEF_AZIMUTH_LEVEL ? 0.0 : view.x;
     tables_focus(sun, sheet.level);
     vec2 atlas_texel = 1.0 / vec2(textureSize(relief_looks, 0)), span = place.z * atlas_texel;
     float leak = sheet.level == 0 ? 1.0 : BEST_LEAK;
@@ -134,14 +133,14 @@ vec4 best_sweep(Sight s, Beam b, Sheet sheet, Sun sun, vec2 view, vec2 dither) {
         for (int idle = 0; idle < BEST_PATIENCE && done < 1.0 && groups < BEST_MOST_GROUPS; groups++) {
             // Groups take the two nearest azimuths in turn, and steps the two nearest rings, each as often as its weight.
             dither = fract(dither + vec2(0.7548777, 0.5698403));
-            vec2 image = tables_wrapped(floor(view + dither)), corner = (place.xy + image * place.w) * atlas_texel;
+            vec2 direction = tables_wrapped(floor(view + dither));
             float per_length = 1.0 / ((1.0 + last.w * s.spread) * b.reach), begun = done;
             vec4 group = vec4(0.0);
             vec2 middle = vec2(walked, 1.0) * 1e-12;  // where the group's light comes from, and how much
             for (int i = 0; i < BEST_GROUP; i++) {
                 walked += sheet.stride;
                 float ring = floor(view.y + (float(i) + dither.y) / float(BEST_GROUP));
-                corner.y = (place.y + ring * place.w) * atlas_texel.y;
+                vec2 corner = (place.xy + tables_image(sheet.level, vec2(direction.x, ring)) * place.w) * atlas_texel;
                 vec4 seen = textureLod(relief_looks, corner + span * fract(sheet.entry + b.along * walked), 0.0);
                 seen.w = 1.0 - seen.w;
                 float ray = (walked - seen.w * sheet.run) * per_length, reached = clamp(ray, done, 1.0);
@@ -157,7 +156,8 @@ vec4 best_sweep(Sight s, Beam b, Sheet sheet, Sun sun, vec2 view, vec2 dither) {
             }
 #ifdef LIT
             vec2 uv = fract(sheet.entry + b.along * (middle.x / middle.y));
-            light = tables_light(s, sun, tables_fetch(relief_facings, place, image, uv).xyz, uv);
+            vec3 facing = tables_fetch(relief_facings, place, tables_image(sheet.level, direction), uv).xyz;
+            light = tables_light(s, sun, facing, uv);
 #endif
             sum += group * vec4(light, 1.0);
             idle = done > begun ? 0 : idle + 1;

@@ -29,6 +29,11 @@ vec2 tables_wrapped(vec2 view) {
     return vec2(view.x >= float(RELIEF_AZIMUTHS) ? 0.0 : view.x, view.y);
 }
 
+// Where a level keeps the image of a whole azimuth and ring.
+vec2 tables_image(int level, vec2 view) {
+    return level < RELIEF_AZIMUTH_LEVEL ? vec2(view.y, 0.0) : view;
+}
+
 // One image of an atlas.
 vec4 tables_fetch(sampler2D atlas, vec4 place, vec2 image, vec2 uv) {
     return textureLod(atlas, (place.xy + image * place.w + uv * place.z) / vec2(textureSize(atlas, 0)), 0.0);

@@ -74,6 +74,11 @@ def test_a_refusal_lists_what_was_found(tmp_path, names, cause):
     assert all(name in str(refusal.value) for name in [str(tmp_path), *names.split()])
 
 
+def test_a_folder_of_materials_names_them(folder):
+    with pytest.raises(InputError, match=f"Found: {folder.name}"):
+        find_maps(folder.parent)
+
+
 def sixteen_bit_rgb(levels):
     def chunk(kind, body):
         return struct.pack(">I", len(body)) + kind + body + struct.pack(">I", zlib.crc32(kind + body))

@@ -38,6 +38,8 @@ class Maps:
 def find_maps(folder: Path) -> Maps:
     """The maps in a folder, or in its `textures` folder."""
     files = _images(folder)
+    if not files and (inner := sorted(path for path in folder.iterdir() if path.is_dir())):
+        raise InputError(f"{folder}: no images, only folders. Name one material's own.\nFound: {_listed(inner)}.")
     roles: dict[str, list[Path]] = {role: [] for role in (*_WORDS, "")}
     for path in files:
         if path.suffix.lower() not in _UNREADABLE:

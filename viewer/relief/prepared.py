@@ -16,7 +16,7 @@ from viewer.core.progress import progress
 from viewer.relief.material import Material, slope_normals
 from viewer.relief.settings import DEFAULT_DEPTH
 
-VERSION = 4
+VERSION = 5
 """Of the cache entry."""
 
 
@@ -27,7 +27,7 @@ class Prepared:
     colours, heights   as in Material
     normals            RGBA bytes: the normal map, or the slopes' normals
     sloped             the depth that normals from slopes were made for, or 0 for a normal map
-    looksN             sRGB colour and height of what is visible; rings x azimuths, or fewer at the finest levels
+    looksN             sRGB colour and height of what is visible; rings x azimuths, or 1 x rings, or 1 x 1 at level 0
     facingsN           the mean normal of what is visible, likewise
     horizonsN          the mean steepness of the horizon and twice its deviation, at an azimuth and at the next
     odds               see viewer/relief/visibility.py

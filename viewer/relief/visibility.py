@@ -55,7 +55,7 @@ def build_tables(material: Material, normals: Array, depth: float) -> dict[str, 
         rings = list(pool.map(lambda counts: _any_azimuth(values, counts, task), _with_steeper(seen)))
     azimuths = [swept[index] for index in range(layout.AZIMUTHS)]
     images = [_encoded(values)[None, None]]
-    images += [np.stack(level)[:, None] for level in zip(*rings, strict=True)]
+    images += [np.stack(level)[None] for level in zip(*rings, strict=True)]
     images += [np.stack(level, axis=1) for level in zip(*(azimuth.images for azimuth in azimuths), strict=True)]
     tables = {}
     for level, image in enumerate(images):
