@@ -109,8 +109,9 @@ def _store(path: Path, tables: dict[str, Array], **others: Any) -> None:
     steps = {name: np.diff(np.round(table).T, prepend=0).astype(np.int32, "C") for name, table in tables.items()}
     # Narrower numbers compress better.
     steps = {name: each.astype(np.int16) if np.abs(each).max() < 1 << 15 else each for name, each in steps.items()}
+    arrays: dict[str, Any] = steps | others
     with atomic_output(path) as scratch:
-        np.savez_compressed(scratch, **(steps | others))
+        np.savez_compressed(scratch, **arrays)
 
 
 def _load(path: Path) -> dict[str, Array]:
