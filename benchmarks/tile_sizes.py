@@ -17,7 +17,7 @@ from viewer.terrain.settings import PAGE_SIZES
 
 IMAGES = ((1024, 1024), (2048, 2048), (6992, 5328))
 WAYS = {**{str(side): {"tiles.size": side} for side in PAGE_SIZES}, "whole": {"tiles.single": 16384}}
-_ROUNDS, _STILLS = 5, 8
+_ROUNDS, _STILLS = 3, 3
 
 
 def main() -> None:
@@ -28,9 +28,9 @@ def main() -> None:
         for width, height in IMAGES:
             imagery = _write(Path(scratch), pattern, width, height)
             hills = land.write_elevation(Path(scratch, "hills.tif"), width, 256)
-            rounds = [[_trial(gpu, imagery, hills, way) for way in WAYS.values()] for _ in range(_ROUNDS + 1)]
-            medians = np.median(rounds[1:], axis=0)
-            cells = (f"{first:.2f} s / {lap:.2f} s / {held:.0f} MB" for first, lap, held in medians)
+            # The least of the rounds leaves out compiling the shaders.
+            rounds = [[_trial(gpu, imagery, hills, way) for way in WAYS.values()] for _ in range(_ROUNDS)]
+            cells = (f"{first:.2f} s / {lap:.2f} s / {held:.0f} MB" for first, lap, held in np.min(rounds, axis=0))
             print(f"| {width} x {height} | {' | '.join(cells)} |", flush=True)
 
 
@@ -46,11 +46,11 @@ def _trial(gpu: Gpu, imagery: Path, hills: Path, way: dict[str, int]) -> tuple[f
     began = time.process_time()
     opened = land.Land(gpu, imagery, hills, way)
     cameras = opened.lap(_STILLS + 1)
-    opened.still(cameras[2])
+    opened.still(cameras[1])
     first, store = time.process_time(), opened.terrain.streamer.store
     held = len(store.colours.slots) * 4 * store.colours.side**2
     held += 4 * np.prod(store.whole[1].size) * 4 / 3 if store.whole else 0
-    for camera in (*cameras[3:], *cameras[:2]):
+    for camera in (*cameras[2:], cameras[0]):
         opened.still(camera)
     lap = time.process_time() - first
     opened.renderer.release()

@@ -10,10 +10,10 @@ uniform vec2 tiles_texel;       // one texel of the atlas, in its coordinates
 uniform float tiles_stride;     // a slot's side: a tile and its border
 uniform float tiles_threshold;  // pixels to a texel, raised if the budget is too small
 
-// Bilinear probes blur a little by themselves. So `best` keeps to the finer level for the start of each octave,
+// Bilinear probes blur a little by themselves. So `best` keeps to the finer level for the first quarter of an octave,
 // which on photographs is nearer to the truth, and takes fewer fetches.
 #ifdef FILTER_BEST
-const float TILES_BLEND_FROM = 0.3;
+const float TILES_BLEND_FROM = 0.25;
 #else
 const float TILES_BLEND_FROM = 0.0;
 #endif

@@ -70,7 +70,7 @@ SETTINGS = (
         factor=2**0.25,
     ),
     Setting("tiles.budget_mb", 192, "GPU memory for imagery, heights and facades", low=1, high=16384),
-    Setting("tiles.ram_mb", 96, "main memory for decoded blocks", low=4, high=1 << 20),
+    Setting("tiles.ram_mb", 64, "main memory for decoded blocks", low=4, high=1 << 20),
     Setting("tiles.size", "128", "the side of a tile on the GPU: 64, 128, 256 or 512", check=_check_size),
     Setting("tiles.uploads", 64, "the most tiles of 128 pixels that one frame uploads", low=1, high=4096),
     Setting("tiles.min_zoom", 0, "an XYZ server's coarsest zoom", low=0, high=22),

@@ -47,7 +47,7 @@ def top_at(flying, x, y, **settings):
         ({"building:height": "30 ft"}, 9.144),
         ({"height": None, "building:levels": "4"}, 12),
         ({"height": -1, "num_floors": 2}, 6),
-        *(({"height": value}, None) for value in (0, 9999, True, "tall", [3], 10**400, float("nan"))),
+        *(({"height": value}, None) for value in (0, 1e-300, 9999, True, "tall", [3], 10**400, float("nan"))),
     ],
 )
 def test_heights_are_read_as_people_write_them(properties, metres):

@@ -14,8 +14,8 @@ from viewer.core.files import find_beside
 from viewer.core.geojson import read_shapes
 from viewer.core.progress import progress
 
-MAX_HEIGHT = 2000.0
-"""Metres. A greater height is taken for a code that means unknown."""
+MIN_HEIGHT, MAX_HEIGHT = 0.01, 2000.0
+"""Metres. Any other height is taken for a code that means unknown."""
 MAX_PICTURES = 250
 """Different facade pictures in one scene."""
 STOREY = 3.0
@@ -67,7 +67,7 @@ def height_of(properties: dict[str, Any]) -> float | None:
     """Metres, from a height or else from a count of storeys. Names are in lower case."""
     for names, unit in ((_HEIGHTS, 1.0), (_STOREYS, STOREY)):
         for name in names:
-            if name in properties and 0 < (metres := _length(properties[name]) * unit) <= MAX_HEIGHT:
+            if name in properties and MIN_HEIGHT <= (metres := _length(properties[name]) * unit) <= MAX_HEIGHT:
                 return metres
     return None
 
