@@ -139,18 +139,15 @@ def from_the_last_camera(window):
     return seen
 
 
-def height_after_rising(window):
+def rises(window):
     """A walker stays on the floor."""
     home = window.state["camera"]
-    with window.stopped():
-        window.press("E", "W")
-    window.until(lambda state: state["camera"] != home, "a step")
-    height = round(np.dot(window.rest()["camera"]["eye"], home["up"]), 3)
+    moved = window.changes("camera", "E", "W")["camera"]
     window.changes("camera", "ENTER")
-    return height
+    return np.subtract(moved["eye"], home["eye"]) @ home["up"] > 0.02
 
 
-EFFECTS = {"tiles.freeze": from_the_last_camera, "light.walk": height_after_rising}
+EFFECTS = {"tiles.freeze": from_the_last_camera, "light.walk": rises}
 
 
 def try_setting(window, binding):
