@@ -66,7 +66,7 @@ vec3 sunlight() {
     n = dot(normal, normal) > 1e-20 ? normalize(dot(normal, n) < 0.0 ? -normal : normal) : n;
 #endif
     // A little light from the eye keeps the shape of what faces away from the sun.
-    return 0.65 * frame_light(n, 1.0) + 0.35 * abs(dot(n, frame_sight(position)));
+    return mix(frame_light(n, 1.0), vec3(abs(dot(n, frame_sight(position)))), HEADLIGHT);
 }
 
 // Texels to a unit of length, with alternate texels darkened where they are large enough to see.

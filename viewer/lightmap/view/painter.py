@@ -21,6 +21,9 @@ from viewer.lightmap.view.prepass import Prepass, near_plane
 from viewer.lightmap.view.scales import LIMITS
 from viewer.lightmap.view.surfaces import Surfaces
 
+HEADLIGHT = 0.35
+"""The share of a sunlit mesh's light that comes from the eye."""
+
 ATLAS_LEVELS = Options().mip_levels
 """How many reductions of an atlas are used. Deeper ones would mix charts across their gutters."""
 
@@ -242,7 +245,7 @@ class _Programs:
         key = (fragment, *defines.values())
         if key not in self._ready:
             frame, look = self._frame, self._look
-            variant = Variant({**defines, "BURN": BURN, "SCALE_LIMITS": LIMITS})
+            variant = Variant({**defines, "BURN": BURN, "HEADLIGHT": HEADLIGHT, "SCALE_LIMITS": LIMITS})
             program = self._ready[key] = frame.program("lightmap/surface.vert", fragment, variant)
             program.set(
                 surface_origin=self._centre - frame.view.eye,

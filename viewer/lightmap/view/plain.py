@@ -11,7 +11,7 @@ from viewer.lightmap.model import CLAMP, Model, Part
 from viewer.lightmap.radiance.subdivide import Subdivision, spacing_for
 from viewer.lightmap.tone import mean_diffuse
 from viewer.lightmap.view.look import Look, holds_light, sample
-from viewer.lightmap.view.painter import ATLAS_LEVELS, texture_pixels, texture_uvs
+from viewer.lightmap.view.painter import ATLAS_LEVELS, HEADLIGHT, texture_pixels, texture_uvs
 from viewer.lightmap.view.surfaces import Surfaces
 
 _LIGHT_VERTICES = 100_000
@@ -66,4 +66,6 @@ def _plain(model: Model, part: Part, look: Look, cutaway: bool, images: dict[obj
         shaded=not (material.unlit or toned),
         one_sided=cutaway or not material.double_sided,
         mip_levels=ATLAS_LEVELS if baked else None,
+        headlight=HEADLIGHT,
+        cutoff=material.alpha_cutoff,
     )
