@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -36,6 +37,10 @@ from viewer.terrain.stream.streamer import Streamer
 from viewer.terrain.town.footprints import Footprints
 from viewer.terrain.town.town import Town
 
+_LEVEL_CELL = 16
+"""Pixels to the finest cell of a mesh with no heights."""
+_LEAST_SIDE, _SLOTS_A_SPARE = 8, 64
+"""Levels smaller than a tile go down to this side, if the budget holds so many slots for each of them."""
 _SURFACING = 1.5
 """A buried eye rises by this many times its depth, so that it has a view again."""
 _DRAPE_CLOSEST = 1e-3
@@ -70,11 +75,13 @@ class Terrain(Layer):
         self._altimeter = Altimeter(self.world, field)
         self._sheets = Sheets(imagery, field, self._town.facades if self._town else (), side)
 
-        cell = field.cell if field else min((side << top) / TILE_CELLS, 16)
-        size = (imagery.grid.width, imagery.grid.height)
-        self._tree = Tree(size, self.world.from_pixels, side, cell, self._town.extent if self._town else None)
-        roots = [key_of(IMAGERY, top, 0, 0), *([key_of(GROUND, self._tree.ground_top, 0, 0)] if field else [])]
-        self._roots = {key: patiently(lambda key=key: self._sheets.make(key)) for key in roots}  # type: ignore[misc]
+        cell = field.cell if field else min((side << top) / TILE_CELLS, _LEVEL_CELL)
+        beyond = min(imagery.level_within(_LEAST_SIDE) - top, self._budget // (_SLOTS_A_SPARE * 4 * side**2))
+        extent = self._town.extent if self._town else None
+        self._tree = Tree(imagery.size(0), self.world.from_pixels, side, cell, extent, beyond)
+        roots = [key_of(IMAGERY, top + extra, 0, 0) for extra in range(beyond + 1)]
+        roots += [key_of(GROUND, self._tree.ground_top, 0, 0)] if field else []
+        self._roots = {key: patiently(partial(self._sheets.make, key)) for key in roots}
         self._holed = bool(np.asarray(self._roots[roots[0]])[..., 3].min() < 255)
         self.streamer: Streamer | None = None
         self._plan: Plan | None = None

@@ -126,6 +126,11 @@ def test_levels_blend_unless_that_is_turned_off():
     assert np.abs(blended - coarser - 10).max() <= 1
 
 
+def test_an_image_that_covers_few_pixels_is_still_averaged():
+    with Flying(terrain(by_level(1024))) as flying:
+        assert (flying.finished((0, 0, 1024, 1024), size=(16, 16))[..., 0] == level_red(6)).all()
+
+
 def test_elevation_alone_is_relief_lit_from_the_north_west(render, tmp_path):
     y, x = np.indices((200, 200)) - 99.5
     cone = np.where(x + y > 170, -9999, 1000 - np.hypot(x, y)).astype(np.float32)

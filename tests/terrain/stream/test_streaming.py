@@ -33,7 +33,7 @@ def test_no_frame_waits_and_a_missing_tile_shows_its_ancestor():
         settled = flying.settle(view)
         assert {read[-1] for read in imagery.reads + heights.reads} == {"tiles"}
         assert np.abs(settled - flying.finished(view)).mean() < 0.1
-        assert settled[-1, 80, 0] == level_red(0)
+        assert settled[-1, 80, 0] > level_red(0.5)
 
 
 def test_uploads_are_limited_and_coarse_tiles_come_first():

@@ -93,7 +93,7 @@ class Planner:
             reach=reach,
             clearance=self._altimeter.clearance(view.eye, exaggeration, exact=not frame.interactive),
             exaggeration=exaggeration,
-            rooms=(room if streamed else 1, ground_room),
+            rooms=(room if streamed else 1 + self._tree.beyond, ground_room),
             tilt=frame.filter in ("best", "aniso", "trilinear"),
         )
         selection = select(self._tree, store.heights, view, rules)

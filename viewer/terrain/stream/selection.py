@@ -42,10 +42,11 @@ class Tree:
     tile: int  # the side of an imagery tile of level 0
     cell: float  # that of a mesh cell of level 0
     town: tuple[Array, float] | None = None  # the buildings' lowest and highest pixel, and the tallest one's height
+    beyond: int = 0  # levels coarser than `top`, for when the whole image covers less than a tile of the frame
 
     @property
     def top(self) -> int:
-        """The imagery's coarsest level, which is one tile."""
+        """The root's level: the finest at which the imagery is one tile."""
         return ((max(self.size) - 1) // self.tile).bit_length()
 
     @property
@@ -160,6 +161,8 @@ def select(tree: Tree, heights: ResidentHeights | None, view: View, rules: Rules
     """It depends on the view, and on which of the height tiles that it asks for are held: on nothing else."""
     sight = _Sight(tree, view, rules)
     colours, ground = _Demand(IMAGERY, rules.rooms[0]), _Demand(GROUND, rules.rooms[1])
+    for extra in range(tree.beyond, 0, -1):
+        colours.add(tree.top + extra, np.zeros((1, 2), np.int64), np.array([_ALWAYS + extra]))
     patches, patch_count = [], 0
     cell = tree.cell * sight.pixel
 

@@ -56,9 +56,9 @@ class TileStore:
 
         stride, (across, useful) = sheets.side + 2 * BORDER, _tile_counts(tree.size, sheets.side)
         facades, facade_tiles = len(sheets.facades), _tile_counts((FACADE_SIDE, FACADE_SIDE), sheets.side)
-        useful += facades * (facade_tiles[1] + FACADE_TOP)
+        useful += tree.beyond + facades * (facade_tiles[1] + FACADE_TOP)
         bits = bits_for(budget // (4 * stride**2), across)
-        pages = PageTable(gpu, bits, tree.top, (facade_tiles[0] - 1).bit_length(), facades)
+        pages = PageTable(gpu, bits, tree.top + tree.beyond, (facade_tiles[0] - 1).bit_length(), facades)
         left = budget - (gpu.bytes - before)
         self.colours = TileCache(gpu, stride, [Format(4, "f1", srgb=True)], left, math.ceil(useful / _IN_VIEW))
         self.tables[self.colours] = pages

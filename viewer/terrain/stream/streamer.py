@@ -39,7 +39,7 @@ class Streamer:
         self._failures: dict[int, Exception] = {}
         self._whole_used = 0
         for key, tile in roots.items():
-            store.put(0, key, tile, 0)
+            store.put(len(store.cache_of(key).slots), key, tile, 0)
 
     def update(self, frame: Frame) -> tuple[Plan, bool]:
         """The frame's plan, and whether all of it is in place. Only an interactive frame goes without."""
