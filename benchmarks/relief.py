@@ -26,7 +26,7 @@ from viewer.scene.shot import Shot
 
 VIEWS = ("steep", "middle", "grazing")
 TRUTH_SAMPLES = 256
-FLIGHT_FRAMES = 3
+FLIGHT_FRAMES = 2
 SUPERSAMPLED = "supersampled"
 
 
@@ -88,7 +88,7 @@ def print_table(view: str, columns: dict[str, dict[str, Score]]) -> None:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("folders", nargs="*", type=Path)
-    parser.add_argument("--size", default="320x180", metavar="WxH")
+    parser.add_argument("--size", default="256x144", metavar="WxH")
     parser.add_argument("--unlit", action="store_true")
     parser.add_argument("--filters", nargs="+", choices=FILTERS, default=[*FILTERS[1:], "best"])
     arguments, gpu = parser.parse_args(), Gpu.headless()

@@ -52,20 +52,22 @@ def build_tables(material: Material, normals: Array, depth: float) -> dict[str, 
         for quarter, counts in pool.map(lambda turns: _sweep_quarter(values, turns, task), range(4)):
             swept |= quarter
             seen += counts
+        azimuths = [swept[index] for index in range(layout.AZIMUTHS)]
+        sunward = azimuths[layout.AZIMUTHS // 2 :] + azimuths[: layout.AZIMUTHS // 2]
+        odds = pool.submit(_shadow_odds, values, azimuths, sunward, depth)
         rings = list(pool.map(lambda counts: _any_azimuth(values, counts, task), _with_steeper(seen)))
-    azimuths = [swept[index] for index in range(layout.AZIMUTHS)]
     images = [_encoded(values)[None, None]]
     images += [np.stack(level)[None] for level in zip(*rings, strict=True)]
     images += [np.stack(level, axis=1) for level in zip(*(azimuth.images for azimuth in azimuths), strict=True)]
-    tables = {}
+    tables = {"odds": odds.result()}
     for level, image in enumerate(images):
-        tables[f"looks{level}"], tables[f"facings{level}"] = image[..., :4].copy(), image[..., 4:].copy()
-    sunward = azimuths[layout.AZIMUTHS // 2 :] + azimuths[: layout.AZIMUTHS // 2]
+        halves = image.view(np.uint32)
+        tables[f"looks{level}"] = halves[..., :1].copy().view(np.uint8)
+        tables[f"facings{level}"] = halves[..., 1:].copy().view(np.uint8)
     for index in range(len(sunward[0].moments)):
         own = np.stack([azimuth.moments[index] for azimuth in sunward])
         pairs = np.concatenate([own, np.roll(own, -1, axis=0)], axis=-1)
         tables[f"horizons{index + layout.HORIZON_LEVEL}"] = pairs.reshape(4, -1, *pairs.shape[1:])
-    tables["odds"] = _shadow_odds(values, azimuths, sunward, depth)
     return tables
 
 
