@@ -28,6 +28,7 @@ class Loader(Generic[T]):
     def __init__(self, make: Callable[[int], T], threads: int) -> None:
         self._broken: dict[int, Exception] = {}  # never read again
         self._overdue: dict[int, Exception] = {}  # still tried, but not worth waiting for
+        self.in_background = False  # once set, the threads give way to the drawing of frames
         self._make, self._closed = make, False
         self._queue: dict[int, None] = {}
         self._reading: set[int] = set()
@@ -80,11 +81,13 @@ class Loader(Generic[T]):
             thread.join(max(deadline - time.monotonic(), 0))
 
     def _run(self) -> None:
-        if sys.platform == "linux":
-            # A software renderer shares the cores with us. On Linux a priority belongs to one thread.
-            with contextlib.suppress(OSError):
-                os.nice(_NICENESS)
+        # A software renderer shares the cores with us. Only on Linux does a priority belong to one thread.
+        may_yield = sys.platform == "linux"
         while (key := self._next()) is not None:
+            if self.in_background and may_yield:
+                may_yield = False
+                with contextlib.suppress(OSError):
+                    os.nice(_NICENESS)
             try:
                 tile = self._make(key)
             except Exception as error:  # The drawing thread reports it.

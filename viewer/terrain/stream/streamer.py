@@ -47,6 +47,7 @@ class Streamer:
         if self._moment > self._whole_used + 2:
             self.store.drop_whole()
         if frame.interactive:
+            self.loader.in_background = True
             return self._glance(frame)
         plan = self._plan(frame)
         while missing := self._awaited(self._missing(frame, plan)):
