@@ -58,7 +58,9 @@ def full_frame_ms(app: Application) -> float:
 
 def speed(app: Application, seconds: float) -> dict[str, Any]:
     full = full_frame_ms(app)
+    used = time.process_time()
     laps, scales = fly(app, seconds)
+    flying = time.process_time() - used
     settle(app)
     frames, began, used = app.painter.frames, time.perf_counter(), time.process_time()
     while time.perf_counter() - began < 2:
@@ -67,6 +69,7 @@ def speed(app: Application, seconds: float) -> dict[str, Any]:
         "frames_a_second": len(laps) / sum(laps),
         "median_ms": statistics.median(laps) * 1000,
         "slowest_hundredth_ms": sorted(laps)[int(0.99 * len(laps))] * 1000,
+        "cpu_ms_a_frame": flying / len(laps) * 1000,
         "median_scale": statistics.median(scales),
         "full_resolution_ms": full,
         "idle_frames": app.painter.frames - frames,

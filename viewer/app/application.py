@@ -13,7 +13,7 @@ from viewer.app.controls import Controls
 from viewer.app.events import Drop, Event, Exposed, Key
 from viewer.app.hud import Hud
 from viewer.app.keys import BY_KEY, MOTIONS, PACES
-from viewer.app.loading import WATCH_SECONDS, Job, Loader, Watcher
+from viewer.app.loading import WATCH_SECONDS, Job, Loader, Watcher, give_back_memory
 from viewer.app.notices import Notices
 from viewer.app.overlay import Overlay
 from viewer.app.painter import Painter
@@ -91,11 +91,10 @@ class Application:
         for event in events:
             with self._reporting():
                 self._handle(event)
-        before = self.stage
-        self._follow_loading(now)
+        loaded = self._follow_loading(now)
         if self.window.closing:
             return
-        if self.stage and self.stage is before and not self.window.minimised:
+        if self.stage and not loaded and not self.window.minimised:
             self._move(self.stage, seconds, now)
             if self.stage.split.sides != self._good_sides:
                 self._present()  # A new setting may have shaders to compile: answer its key first.
@@ -138,12 +137,13 @@ class Application:
         except TexelscopeError as error:
             self.notices.error(str(error))
 
-    def _follow_loading(self, now: float) -> None:
+    def _follow_loading(self, now: float) -> bool:
+        """True if a job has ended, so that its first picture or its error is due on the screen."""
         if self.stage and not self.loader.wanted and self._watcher.changed(now):
             self.notices.clear()
             self.loader.start(Job(self.stage.request, reload=True))
         if (job := self.loader.poll()) is None:
-            return
+            return False
         try:
             self._adopt(job)
         except Exception as error:
@@ -154,6 +154,9 @@ class Application:
             else:  # A fault of ours, or no more memory: still no reason to lose the scene.
                 traceback.print_exception(error)
                 self.notices.error(f"{', '.join(job.request.sources)}: cannot be opened ({first_line(error)}).")
+        if job.request is not self._first or job.reload:
+            give_back_memory()
+        return True
 
     def _adopt(self, job: Job) -> None:
         """Put a loaded scene in the old one's place. It is drawn first, as that too may fail."""
@@ -176,7 +179,7 @@ class Application:
             self.painter.forget()
             stage.release()
             raise
-        self.stage, self.tour, self.truth = stage, None, None
+        self.stage, self.tour, self.truth, self.hud = stage, None, None, Hud()
         self._divider = split.divider
         self.controls.halt()
         if old:

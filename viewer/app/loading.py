@@ -2,6 +2,9 @@
 
 from __future__ import annotations
 
+import ctypes
+import gc
+import sys
 import threading
 import time
 from collections.abc import Callable, Iterable
@@ -60,6 +63,13 @@ class Loader:
         except BaseException as error:  # The window's thread reports it.
             job.outcome = error
         self._wake()
+
+
+def give_back_memory() -> None:
+    """After closing a scene. glibc keeps what the loading threads freed, hundreds of megabytes, until it is asked."""
+    gc.collect()
+    if sys.platform == "linux" and (trim := getattr(ctypes.CDLL(None), "malloc_trim", None)):
+        trim(0)
 
 
 class Watcher:

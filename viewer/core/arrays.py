@@ -3,9 +3,13 @@
 from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
+import numpy as np
 import numpy.typing as npt
 
 Array = npt.NDArray[Any]
+
+int64 = cast(Callable[[Any], int], np.int64)
+"""In compiled code, where it is an int. Without it numba compiles a callee again for each literal and integer type."""
 
 _F = TypeVar("_F", bound=Callable[..., Any])
 

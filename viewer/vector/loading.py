@@ -110,9 +110,11 @@ def read_drawing(path: Path, settings: Settings, plane: Plane | None = None) -> 
         case ".geojson" | ".json":
             from viewer.vector.readers.geojson import GeoStyle, read_geojson
 
-            given = {name: parse_css(text) for name in ("fill", "stroke") if (text := settings[f"vector.{name}"])}
+            fill, stroke = (
+                parse_css(text) if (text := settings[f"vector.{name}"]) else None for name in ("fill", "stroke")
+            )
             width = settings["vector.stroke_width"]
-            return read_geojson(path, GeoStyle(**given, **({"stroke_width": width} if width >= 0 else {})), plane)
+            return read_geojson(path, GeoStyle(fill, stroke, width if width >= 0 else None), plane)
     raise InputError(
         f"{path}: not a drawing. Give an SVG, PDF, EPS, PostScript or GeoJSON file, or a land-cover raster."
     )

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from viewer.core.arrays import Array, compiled
+from viewer.core.arrays import Array, compiled, int64
 from viewer.vector.outline.curves import direction, pace, point, section, size_of
 from viewer.vector.outline.tables import CLOSED, FIRST, STRAIGHT, Curve, curve_of, put, subpath_end
 
@@ -81,7 +81,7 @@ def _phase(pattern: Array, offset: float) -> tuple[int, float]:
 
 @compiled
 def _dash_subpath(source: Array, pattern: Array, offset: float, lengths: Array, out: Array, count: int) -> int:
-    figure, first = np.int64(source[0].figure), count
+    figure, first = int64(source[0].figure), count
     entry, left = _phase(pattern, offset)
     begins_on, fresh, reaches_end = entry % 2 == 0 and left > 0, True, False
     for index in range(len(source)):
@@ -100,7 +100,7 @@ def _dash_subpath(source: Array, pattern: Array, offset: float, lengths: Array, 
                 if size_of(part) <= noise:
                     along, centre = direction(curve, t0), point(curve, t0)
                     part = (centre, along, -along, centre, STRAIGHT)
-                count = put(out, count, part, figure, FIRST if fresh else np.int64(source[index].marks))
+                count = put(out, count, part, figure, FIRST if fresh else int64(source[index].marks))
                 fresh = False
             if left <= noise:
                 entry = (entry + 1) % len(pattern)
@@ -124,8 +124,8 @@ def _join_across_start(out: Array, first: int, count: int) -> int:
     for low, high in ((first, end), (end, count), (first, count)):  # three reversals make a rotation
         for step in range((high - low) // 2):
             a, b = low + step, high - 1 - step
-            curve, figure, marks = curve_of(out, a), np.int64(out[a].figure), np.int64(out[a].marks)
-            put(out, a, curve_of(out, b), figure, np.int64(out[b].marks))
+            curve, figure, marks = curve_of(out, a), int64(out[a].figure), int64(out[a].marks)
+            put(out, a, curve_of(out, b), figure, int64(out[b].marks))
             put(out, b, curve, figure, marks)
     return count
 
@@ -133,17 +133,17 @@ def _join_across_start(out: Array, first: int, count: int) -> int:
 @compiled
 def cut_dashes(pieces: Array, styles: Array, dashes: Array, out: Array) -> int:
     """Every dash becomes a subpath. What is not dashed passes through."""
-    count = first = np.int64(0)
+    count = first = int64(0)
     lengths = np.zeros(_STEPS + 1)
     while first < len(pieces):
         end = subpath_end(pieces, first)
-        figure = np.int64(pieces[first].figure)
+        figure = int64(pieces[first].figure)
         style = styles[figure]
         if style.dash_end > style.dash_start:
             pattern = dashes[style.dash_start : style.dash_end]
             count = _dash_subpath(pieces[first:end], pattern, style.dash_offset, lengths, out, count)
         else:
             for index in range(first, end):
-                count = put(out, count, curve_of(pieces, index), figure, np.int64(pieces[index].marks))
+                count = put(out, count, curve_of(pieces, index), figure, int64(pieces[index].marks))
         first = end
     return count

@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from viewer.core.arrays import Array, compiled
+from viewer.core.arrays import Array, compiled, int64
 from viewer.vector.outline.curves import (
     cross,
     direction,
@@ -176,7 +176,7 @@ def _insert(cuts: Array, count: int, t: float, margin: float) -> int:
 def _find_cuts(cuts: Array, curve: Curve, offset: float, t0: float, t1: float, style: Any) -> int:
     """The ends, the extrema in root coordinates, the inflections, and the cusps of the offset."""
     a, b, c = hodograph(curve)
-    cuts[0], cuts[1], count = t0, t1, np.int64(2)
+    cuts[0], cuts[1], count = t0, t1, int64(2)
     for row in (style.row_x, style.row_y):
         for t in roots(dot(a, row), dot(b, row), dot(c, row)):
             count = _insert(cuts, count, t, 0.01 if offset == 0 else 1e-6)
@@ -250,7 +250,7 @@ def _to_root(point: complex, style: Any) -> complex:
 @compiled
 def fit_conics(pieces: Array, styles: Array, out: Array) -> int:
     """Turn pieces into arcs."""
-    count = np.int64(0)
+    count = int64(0)
     cuts = np.empty(_MAX_CUTS)
     for index in range(len(pieces)):
         piece, first = pieces[index], count

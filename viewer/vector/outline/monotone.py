@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from viewer.core.arrays import Array, compiled
+from viewer.core.arrays import Array, compiled, int64
 from viewer.vector.outline.curves import dot, hodograph, roots, section
 from viewer.vector.outline.tables import FIRST, STRAIGHT, Curve
 
@@ -81,7 +81,7 @@ def _is_near(point: complex) -> bool:
 @compiled
 def cut_monotone(arcs: Array, counts: Array, fitted: Array, edges: Array) -> int:
     """Write the edges, and for each figure how many it has and whether any is fitted."""
-    count = first = np.int64(0)
+    count = first = int64(0)
     stack = np.empty((_STACK, 3), np.complex128)
     for figure in range(len(counts)):
         counts[figure] = 0

@@ -1,8 +1,6 @@
 """Verbs and numbers as a table of curves."""
 
-import numpy as np
-
-from viewer.core.arrays import Array, compiled
+from viewer.core.arrays import Array, compiled, int64
 from viewer.vector.drawing import CLOSE, CUBIC, LINE, MOVE, VERB_NUMBERS
 from viewer.vector.outline.curves import STILL, dot, hodograph, line, norm, roots, section, size_of
 from viewer.vector.outline.tables import AFTER_CUSP, CLOSED, CUBIC_WEIGHT, FIRST, STRAIGHT, Curve, put
@@ -56,7 +54,7 @@ def _read_curve(verb: int, numbers: Array, at: int, pen: complex) -> Curve:
 @compiled
 def read_segments(verbs: Array, numbers: Array, verb_ends: Array, styles: Array, pieces: Array) -> int:
     """Fills are closed, strokes are cut at cusps, and a stroked subpath of no length is one line of no length."""
-    count = index = at = np.int64(0)
+    count = index = at = int64(0)
     for figure in range(len(styles)):
         stroked = styles[figure].radius > 0
         while index < verb_ends[figure]:
@@ -76,14 +74,14 @@ def read_segments(verbs: Array, numbers: Array, verb_ends: Array, styles: Array,
                 if stroked and curve[4] != STRAIGHT:
                     count = _put_between_cusps(pieces, count, curve, figure)
                 else:
-                    count = put(pieces, count, curve, figure, np.int64(0))
+                    count = put(pieces, count, curve, figure, int64(0))
             closed = index < verb_ends[figure] and verbs[index] == CLOSE
             if count == first:
                 if stroked and (closed or index > move + 1):
-                    count = put(pieces, count, line(origin, origin), figure, np.int64(0))
+                    count = put(pieces, count, line(origin, origin), figure, int64(0))
                 closed = False
             elif (closed or not stroked) and norm(pen - origin) > 1e-14 * norm(origin):
-                count = put(pieces, count, line(pen, origin), figure, np.int64(0))
+                count = put(pieces, count, line(pen, origin), figure, int64(0))
             if first < min(count, len(pieces)):
                 pieces[first].marks = FIRST | (CLOSED if closed else 0)
     return count

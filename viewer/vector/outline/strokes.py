@@ -13,9 +13,7 @@ EXPOSED: their inner joins go through the pivot, and their folds are turned the 
 import math
 from typing import Any
 
-import numpy as np
-
-from viewer.core.arrays import Array, compiled
+from viewer.core.arrays import Array, compiled, int64
 from viewer.vector.outline.curves import cross, direction, dot, line, norm, offset_point, pace, reverse, size_of, unit
 from viewer.vector.outline.tables import (
     AFTER_CUSP,
@@ -128,7 +126,7 @@ def _arc(centre: complex, radius: float, first: complex, last: complex) -> Curve
 
 @compiled
 def _round(out: Array, count: int, pivot: complex, u: complex, v: complex, style: Any, figure: int) -> int:
-    first, plain = u * 1j, np.int64(0)
+    first, plain = u * 1j, int64(0)
     if dot(u, v) < -0.7:
         # Too wide for one conic. Cut it at an extremum, where it has to be cut anyway.
         middle = unit(u - v)
@@ -158,7 +156,7 @@ def _join(
     out: Array, count: int, before: Curve, after: Curve, kind: int, exposed: bool, style: Any, figure: int
 ) -> tuple[int, float, float]:
     """Append what lies between two offsets. Also returns where the first now ends and the second begins."""
-    radius, pivot, plain = style.radius, after[0], np.int64(0)
+    radius, pivot, plain = style.radius, after[0], int64(0)
     u, v = direction(before, 1.0), direction(after, 0.0)
     start, end = pivot + u * complex(0.0, radius), pivot + v * complex(0.0, radius)
     # Closing a gap moves an end along its tangent, which bends nothing but an arc.
@@ -203,7 +201,7 @@ def _leg(path: Array, position: int) -> tuple[int, Curve]:
 @compiled
 def _contour(path: Array, low: int, high: int, style: Any, out: Array, count: int) -> int:
     """The contour along the legs from `low` to `high`, and round to the first again."""
-    figure, first, t0 = np.int64(path[0].figure), count, 0.0
+    figure, first, t0 = int64(path[0].figure), count, 0.0
     for position in range(low, high):
         index, curve = _leg(path, position)
         next_index, following = _leg(path, position + 1 if position + 1 < high else low)
@@ -234,15 +232,15 @@ def _mark_exposed(path: Array, style: Any) -> None:
 @compiled
 def expand_strokes(pieces: Array, styles: Array, out: Array) -> int:
     """Replace each stroked subpath with its contours. Fills pass through."""
-    count = first = np.int64(0)
+    count = first = int64(0)
     while first < len(pieces):
         end = subpath_end(pieces, first)
-        path, figure = pieces[first:end], np.int64(pieces[first].figure)
+        path, figure = pieces[first:end], int64(pieces[first].figure)
         style, first = styles[figure], end
         if style.radius == 0:
             for index in range(len(path)):
-                count = put(out, count, curve_of(path, index), figure, np.int64(path[index].marks))
-        elif len(path) > 1 or style.cap != BEVEL or size_of(curve_of(path, np.int64(0))) > 0:
+                count = put(out, count, curve_of(path, index), figure, int64(path[index].marks))
+        elif len(path) > 1 or style.cap != BEVEL or size_of(curve_of(path, int64(0))) > 0:
             _mark_exposed(path, style)
             legs = len(path) if path[0].marks & CLOSED else 2 * len(path)
             for low in range(0, 2 * len(path), legs):

@@ -15,7 +15,7 @@ _CUT_RIGHT, _CUT_BELOW = 1, 2
 
 
 @compiled
-def _slot(table: Array, groups: Array, a: int, b: int, c: int, d: int, cut: int) -> int:
+def _slot(table: Array, groups: Array, a: int, b: int, c: int, d: int, cut: np.int32) -> int:
     """Where a group is in the hash table, or belongs."""
     mixed = 0
     for number in (a, b, c, d):
