@@ -156,6 +156,13 @@ def test_light_does_not_pass_under_a_wall(thickness):
     assert green_at(made(source, leak_repair=False).model, dark).min() > levels(50)
 
 
+def test_a_bright_vertex_inside_a_wall_does_not_glow():
+    source = lit([square(count=8), *box((0.48, -1, -0.1), (0.52, 2, 1))], lambda x, y, z: np.where(x == 0.5, 200, 5))
+    beside = on_floor(0.53, np.linspace(0.01, 0.99, 50))
+    assert np.abs(green_at(made(source).model, beside) - levels(5)).max() < 3
+    assert green_at(made(source, leak_repair=False).model, beside).min() > levels(100)
+
+
 @pytest.mark.parametrize("facing", [1, -1], ids=["inwards", "outwards"])
 def test_repair_leaves_a_true_shadow_alone(facing):
     room = [(p, t[:, ::-facing], uv) for p, t, uv in box((0, 0, 0), (1, 1, 1), 8)]

@@ -82,9 +82,7 @@ def _relight_buried(lit: Lit, surface: Surface, suspects: Array, occluders: Occl
     shows[rest] = ~_are_buried(occluders, middles[rest, 0], face_normals[rest], _REACH * sizes[rest, 0], lift)
     before = lit.vertices[used[first], 3:6]
     after = _spread_light(before, ~buried, nodes[shows], origins)
-    changed = (after @ LUMINANCE > _CONTRAST * before @ LUMINANCE) | (
-        before @ LUMINANCE > _CONTRAST * after @ LUMINANCE
-    )
+    changed = after @ LUMINANCE > _CONTRAST * before @ LUMINANCE  # one that is too bright is parted off instead
     vertices, moved = lit.vertices.copy(), changed[node_of]
     vertices[used[moved], 3:6] = after[node_of[moved]]
     return replace(lit, vertices=vertices), int(changed.sum())
