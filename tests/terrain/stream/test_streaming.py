@@ -45,6 +45,15 @@ def test_uploads_are_limited_and_coarse_tiles_come_first():
         assert np.mean(order[:8]) > np.mean(order[-8:]) + 2
 
 
+def test_a_small_image_does_not_hold_up_its_heights():
+    with Flying(terrain(by_level(8, pixel=2048), dem(side=4096))) as flying:
+        view, ground = ((8000, 8000, 300), (8000, 8200, 200)), flying.streamer.store.ground
+        flying.glance(view)
+        until(lambda: not flying.streamer.loader.busy)
+        flying.glance(view)
+        assert ground.uploads > 20 > flying.cache.capacity
+
+
 def test_a_tile_fades_in(monkeypatch):
     clock = type("Clock", (), {"now": 0.0, "monotonic": lambda self: self.now})()
     monkeypatch.setattr(streamer, "time", clock)

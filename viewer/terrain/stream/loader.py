@@ -50,12 +50,15 @@ class Loader(Generic[T]):
             self._queue = {key: None for key in keys if key not in self._ready and key not in self._broken}
             self._work.notify(len(self._queue))
 
-    def take(self, most: int, first: Container[int] = (), wait: float = 0.0) -> list[tuple[int, T]]:
-        """Finished tiles, those in `first` before others. With none, waits so long for one, or for a failure."""
+    def take(
+        self, most: int, first: Container[int] = (), fits: Callable[[int], bool] | None = None, wait: float = 0.0
+    ) -> list[tuple[int, T]]:
+        """Finished tiles: those in `first` that fit, and then others. With none, waits so long for one or a failure."""
         with self._news:
             if wait and not self._ready:
                 self._news.wait(wait)
-            chosen = sorted(self._ready, key=lambda key: key not in first)[:most]
+            urgent = [key for key in self._ready if key in first and (fits is None or fits(key))]
+            chosen = [*urgent, *(key for key in self._ready if key not in first)][:most]
             taken = [(key, self._ready.pop(key)) for key in chosen]
             if self._queue:
                 self._work.notify(len(taken))

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import time
+from itertools import count
 
 import numpy as np
 
@@ -92,7 +93,9 @@ class Streamer:
         vacant, wanted = self._vacancies(plan, self._moment - 1), set(missing)
         fitting = [key for key in missing if vacant[store.cache_of(key)]]
         allowance = max(frame.settings["tiles.uploads"] * 128**2 // self.sheets.side**2, 1)
-        arrivals = dict(self.loader.take(min(allowance, max(len(vacant[store.colours]), 1)), wanted))
+        # A wanted tile that finds no slot is left with the loader, rather than read again.
+        room = {cache: count(len(slots), -1) for cache, slots in vacant.items()}
+        arrivals = dict(self.loader.take(allowance, wanted, lambda key: next(room[store.cache_of(key)]) > 0))
         for key, tile in arrivals.items():
             cache = store.cache_of(key)
             if key in wanted and vacant[cache]:
