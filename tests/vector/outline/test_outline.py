@@ -147,7 +147,9 @@ def test_a_blunt_stroke_covers_what_its_normals_sweep(seed):
     along = np.diff(rows)[:, 3:-3].ravel()
     centres = ((rows[:, 1:] + rows[:, :-1]) / 2)[:, 3:-3].ravel()
     swept = centres + 1j * along / abs(along) * radius * rng.uniform(-0.98, 0.98, len(along))
-    assert (winding(edges, swept) == 0).mean() < 0.003
+    # Normals crowd along their envelope, which the outline follows only to the tolerance. None may lie farther out.
+    around = swept[winding(edges, swept) == 0, None] + 0.01 * radius * np.exp(1j * np.arange(12) * np.pi / 6)
+    assert winding(edges, around.ravel()).reshape(-1, 12).any(axis=1).all()
     points = scatter(rng, 300)
     assert not winding(edges, points)[distance(points, rows.ravel()) > radius + 1e-4].any()
 
