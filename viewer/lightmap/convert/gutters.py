@@ -11,6 +11,7 @@ from viewer.lightmap.convert.surface import wide
 _FEWEST_ROUNDS, _MOST_ROUNDS = 8, 80
 _WORK = 5000  # samples times rounds: a short border, whose texels are large, is worth more rounds
 _SAMPLES_A_TEXEL = 2
+_OVERSHOOT = 1.5  # times the light on the border: more would show in the mip levels
 _HOLD_EMPTY, _HOLD_FULL = 0.001, 1.0  # how firmly a texel keeps its value, against one texel's length of border
 
 
@@ -32,7 +33,7 @@ def match_border(texels: Array, lit: Lit, chosen: Array, to_texels: Array) -> No
     lengths = np.hypot(*(edges[:, 1, :2] - edges[:, 0, :2]).T)
     most = min(int(lengths.sum() * _SAMPLES_A_TEXEL) + len(edges), texels.size)
     slots = np.zeros(texels.shape[0] * texels.shape[1], np.int32)
-    samples, touched = np.empty((most, 8), np.float32), np.zeros((min(4 * most, len(slots)) + 1, 8), np.float32)
+    samples, touched = np.empty((most, 8), np.float32), np.zeros((min(4 * most, len(slots)) + 1, 11), np.float32)
     places = np.empty(most, np.int32), np.empty(len(touched), np.int32)
     _fit(edges, lengths, texels.reshape(-1, 8), texels.shape[1], slots, samples, touched, *places)
 
@@ -77,7 +78,8 @@ def _fit(
     places: Array,
 ) -> None:
     """Jacobi rounds. A sample is four bilinear weights, the wanted illuminance and its length of border; `corners`
-    has its top-left texel. A row of `touched` is a texel's first value, the pull on it, its stiffness and its hold.
+    has its top-left texel. A row of `touched` is a texel's first value, the pull on it, its stiffness, its hold
+    and the most that it may become.
     """
     count, used, height = 0, 0, len(texels) // width
     for e in range(len(edges)):
@@ -100,8 +102,10 @@ def _fit(
                     slots[place], places[used], cover = used, place, min(texels[place, COVER], 1.0)
                     touched[used, 6] = touched[used, 7] = _HOLD_EMPTY + _HOLD_FULL * cover * cover * cover * cover
                     for i in range(3):
-                        touched[used, i] = texels[place, LUX + i]
+                        touched[used, i] = touched[used, 8 + i] = texels[place, LUX + i]
                 touched[slots[place], 6] += samples[count, k] * samples[count, 7]
+                for i in range(3):
+                    touched[slots[place], 8 + i] = max(touched[slots[place], 8 + i], _OVERSHOOT * samples[count, 4 + i])
             count += 1
     for _ in range(min(max(_WORK // (count + 1), _FEWEST_ROUNDS), _MOST_ROUNDS)):
         for s in range(count):
@@ -117,4 +121,5 @@ def _fit(
             for i in range(3):
                 value = texels[places[slot], LUX + i]
                 pull = touched[slot, 3 + i] + touched[slot, 7] * (touched[slot, i] - value)
-                texels[places[slot], LUX + i], touched[slot, 3 + i] = max(value + 1.5 * pull / touched[slot, 6], 0.0), 0
+                value = min(max(value + 1.5 * pull / touched[slot, 6], 0.0), touched[slot, 8 + i])
+                texels[places[slot], LUX + i], touched[slot, 3 + i] = value, 0
