@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import contextlib
+import ctypes
+import itertools
 import os
 import sys
 import threading
@@ -20,6 +22,7 @@ _MOST_ATTEMPTS = 40
 _REMEMBERED = 4096
 _NICENESS = 5
 _CLOSING_SECONDS = 1.0
+_TILES_A_TRIM = 256
 
 
 class Loader(Generic[T]):
@@ -30,6 +33,7 @@ class Loader(Generic[T]):
         self._overdue: dict[int, Exception] = {}  # still tried, but not worth waiting for
         self.in_background = False  # once set, the threads give way to the drawing of frames
         self._make, self._closed = make, False
+        self._counter = itertools.count(1)
         self._queue: dict[int, None] = {}
         self._reading: set[int] = set()
         self._ready: dict[int, T] = {}
@@ -97,6 +101,8 @@ class Loader(Generic[T]):
                 self._fail(key, error.with_traceback(None) if isinstance(error, UnavailableError) else error)
             else:
                 self._deliver(key, tile)
+            if next(self._counter) % _TILES_A_TRIM == 0:
+                _trim_heap()
 
     def _next(self) -> int | None:
         with self._work:
@@ -136,3 +142,9 @@ class Loader(Generic[T]):
                 if len(remembered) > max(_REMEMBERED, len(self._queue)):
                     del remembered[next(iter(remembered))]
             self._news.notify()
+
+
+def _trim_heap() -> None:
+    """glibc keeps the gaps that freed blocks leave between live ones, so a long flight would seem to grow."""
+    if sys.platform == "linux" and (trim := getattr(ctypes.CDLL(None), "malloc_trim", None)):
+        trim(0)
