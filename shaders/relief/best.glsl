@@ -13,8 +13,14 @@
 // normal of its visible part, for this direction. Where a pixel is about a texel or less, a few exact rays do better.
 #include "relief/tables.glsl"
 
+// The footprint's mean side, in texels, below which rays take over. Their shadows are sharper than a sweep's.
+#ifdef LIT
+const float BEST_NEAR = 0.9;
+#else
+const float BEST_NEAR = 0.5;
+#endif
+
 // Chosen by error and time in benchmarks/relief.py. Texels are those of level 0 unless said otherwise.
-const float BEST_NEAR = 0.9;      // the footprint's mean side, in texels, below which rays take over
 const float BEST_ALIKE = 0.04;    // how far two rays may differ, for the root of their light, and be enough
 const float BEST_NARROW = 1.75;   // a long footprint of less width, in texels, needs only one sheet,
 const float BEST_SLENDER = 7.0;   // and so does any that is this many times as long as it is wide
@@ -55,12 +61,12 @@ Beam best_beam(Sight s) {
     return b;
 }
 
-// Two rays of a rotated grid, and the other two if those disagree.
+// Two rays of a slightly turned grid, and the other two if those disagree.
 vec4 best_rays(Sight s, Beam b, int count) {
     float texels = sqrt(b.width * b.reach) * float(textureSize(relief_colours, 0).x);
     float level = log2(max(0.5 * texels, 1.0));
     vec4 sum = vec4(0.0);
-    vec2 offset = vec2(0.125, 0.375);
+    vec2 offset = vec2(0.2, 0.32);
     for (int i = 0; i < count; i++) {
         vec2 shift = s.dx * offset.x + s.dy * offset.y, run = s.run + shift * s.spread;
         // This ray is higher than the lowest, so it is clear for at least as far along the ground.

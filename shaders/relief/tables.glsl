@@ -8,6 +8,8 @@ uniform sampler2D relief_odds;
 uniform vec4 relief_places[RELIEF_LEVELS];  // x, y, side and pitch, in texels
 uniform vec4 relief_horizon_places[RELIEF_LEVELS];
 
+const float TABLES_FINEST_SPREAD = 0.05;  // of the horizons within a texel of level 0, which stores none
+
 // The inverse of layout.py's `heading`.
 float tables_azimuth(vec2 run) {
     vec2 size = abs(run);
@@ -43,16 +45,19 @@ vec4 tables_fetch(sampler2D atlas, vec4 place, vec2 image, vec2 uv) {
 struct Sun {
     vec3 toward;
     vec3 up;
-    vec4 place;   // of the horizons
-    vec2 image;
-    float blend;  // towards the next azimuth
+    float azimuth;
     float steepness;
     float odds;   // how much likelier than its horizon says a visible point is to be lit
+    vec4 place;   // of the horizons in use
+    vec2 image;
+    vec4 mean;    // the weights of their channels
+    vec4 spread;
+    float sharpest;
 };
 
 Sun tables_sun(Sight s, vec2 view) {
-    const float COLUMNS = float(RELIEF_AZIMUTHS / 4), SUNS = float(RELIEF_SUN_HEIGHTS);
-    float azimuth = tables_azimuth(s.sun_run), whole = floor(azimuth), row = floor((whole + 0.5) / COLUMNS);
+    const float SUNS = float(RELIEF_SUN_HEIGHTS);
+    float azimuth = tables_azimuth(s.sun_run);
     float steepness = RELIEF_STEEP_RUN / (RELIEF_STEEP_RUN + length(s.sun_run)), odds = 0.0;
 #ifdef RELIEF_SHADOWS
     vec2 within = vec2(azimuth + 0.5, clamp(steepness * SUNS, 0.5, SUNS - 0.5));
@@ -62,22 +67,29 @@ Sun tables_sun(Sight s, vec2 view) {
         odds += share.x * share.y * textureLod(relief_odds, texel / vec2(textureSize(relief_odds, 0)), 0.0).r;
     }
 #endif
-    vec2 image = vec2(whole - row * COLUMNS, row);
-    return Sun(frame_sun * s.basis, frame_up * s.basis, vec4(0.0), image, azimuth - whole, steepness, odds);
+    vec4 unset = vec4(0.0);
+    return Sun(frame_sun * s.basis, frame_up * s.basis, azimuth, steepness, odds, unset, unset.xy, unset, unset, 0.0);
 }
 
-// Choose the level. The odds were counted over a whole repeat, and matter less within a small texel.
+// Choose the horizons' level. An image of level 0 holds four azimuths; any other, the mean and spread of two.
 void tables_focus(inout Sun sun, int level) {
-    sun.place = relief_horizon_places[max(level, RELIEF_HORIZON_LEVEL)];
+    float image = floor(level == 0 ? sun.azimuth / 3.0 : sun.azimuth), blend = fract(sun.azimuth);
+    float columns = float(level == 0 ? RELIEF_AZIMUTHS / 6 : RELIEF_AZIMUTHS / 4), row = floor((image + 0.5) / columns);
+    sun.place = relief_horizon_places[level];
+    sun.image = vec2(image - row * columns, row);
+    sun.spread = level == 0 ? vec4(0.0) : vec4(0.0, 1.0 - blend, 0.0, blend);
+    sun.mean = level == 0 ? max(1.0 - abs(sun.azimuth - 3.0 * image - vec4(0.0, 1.0, 2.0, 3.0)), 0.0) : sun.spread.yzwx;
+    sun.sharpest = level == 0 ? TABLES_FINEST_SPREAD : RELIEF_SHARPEST;
+    // The odds were counted over a whole repeat, and matter less within a small texel.
     sun.odds *= min(float(level) / 4.0, 1.0);
 }
 
 // The share of what is visible round uv that the sun reaches.
 float tables_sunlit(Sun sun, vec2 uv) {
 #ifdef RELIEF_SHADOWS
-    vec4 pair = tables_fetch(relief_horizons, sun.place, sun.image, uv);
-    vec2 horizon = mix(pair.xy, pair.zw, sun.blend);
-    return smoothstep(-1.0, 1.0, (sun.steepness - horizon.x) / max(horizon.y, RELIEF_SHARPEST) + sun.odds);
+    vec4 horizons = tables_fetch(relief_horizons, sun.place, sun.image, uv);
+    float clearance = (sun.steepness - dot(horizons, sun.mean)) / max(dot(horizons, sun.spread), sun.sharpest);
+    return smoothstep(-1.0, 1.0, clearance + sun.odds);
 #else
     return 1.0;
 #endif

@@ -19,8 +19,6 @@ SMALLEST_GRID, LARGEST_GRID = 256, 1024
 """The side of level 0 is a power of two between these."""
 AZIMUTH_LEVEL = 3
 """The first level that depends on the view's azimuth. Finer ones depend on its run alone, and level 0 on nothing."""
-HORIZON_LEVEL = 1
-"""The first level of the horizons."""
 
 STEEP_RUN = 0.03
 """A slope is stored as its *steepness*, STEEP_RUN / (STEEP_RUN + run), from 0 (level) to 1 (upright)."""
@@ -50,7 +48,6 @@ DEFINES: dict[str, int | float] = {
     "RELIEF_RINGS": RINGS,
     "RELIEF_FIRST_RUN": FIRST_RUN,
     "RELIEF_RUN_RATIO": RUN_RATIO,
-    "RELIEF_HORIZON_LEVEL": HORIZON_LEVEL,
     "RELIEF_STEEP_RUN": STEEP_RUN,
     "RELIEF_SUN_HEIGHTS": SUN_HEIGHTS,
     "RELIEF_SHADOW_LIFT": SHADOW_LIFT,

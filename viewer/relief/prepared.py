@@ -16,7 +16,7 @@ from viewer.core.progress import progress
 from viewer.relief.material import Material, slope_normals
 from viewer.relief.settings import DEFAULT_DEPTH
 
-VERSION = 5
+VERSION = 6
 """Of the cache entry."""
 
 
@@ -29,6 +29,7 @@ class Prepared:
     sloped             the depth that normals from slopes were made for, or 0 for a normal map
     looksN             sRGB colour and height of what is visible; rings x azimuths, or 1 x rings, or 1 x 1 at level 0
     facingsN           the mean normal of what is visible, likewise
+    horizons0          the steepness of the horizon at every third azimuth, and at the three after it
     horizonsN          the mean steepness of the horizon and twice its deviation, at an azimuth and at the next
     odds               see viewer/relief/visibility.py
     """

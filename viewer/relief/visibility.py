@@ -36,7 +36,7 @@ class _Azimuth:
     images: list[Array]  # a level each: rings x side x side x 8 bytes
     hits: Array  # rings x _HITS texel indices
     horizon: Array  # towards the opposite azimuth: the steepness at each texel, as bytes
-    moments: list[Array]  # its mean and its deviation, a level each
+    moments: list[Array]  # its mean and its deviation, from level 1 on
 
 
 def build_tables(material: Material, normals: Array, depth: float) -> dict[str, Array]:
@@ -64,10 +64,14 @@ def build_tables(material: Material, normals: Array, depth: float) -> dict[str, 
         halves = image.view(np.uint32)
         tables[f"looks{level}"] = halves[..., :1].copy().view(np.uint8)
         tables[f"facings{level}"] = halves[..., 1:].copy().view(np.uint8)
+    fours = [
+        [sunward[(first + i) % layout.AZIMUTHS].horizon for i in range(4)] for first in range(0, layout.AZIMUTHS, 3)
+    ]
+    tables["horizons0"] = np.stack([np.dstack(four) for four in fours]).reshape(2, -1, side, side, 4)
     for index in range(len(sunward[0].moments)):
         own = np.stack([azimuth.moments[index] for azimuth in sunward])
         pairs = np.concatenate([own, np.roll(own, -1, axis=0)], axis=-1)
-        tables[f"horizons{index + layout.HORIZON_LEVEL}"] = pairs.reshape(4, -1, *pairs.shape[1:])
+        tables[f"horizons{index + 1}"] = pairs.reshape(4, -1, *pairs.shape[1:])
     return tables
 
 
@@ -155,7 +159,7 @@ def _blurred(maps: Array) -> Array:
 
 def _moments(horizon: Array) -> Iterator[Array]:
     powers = zip(_levels(horizon[..., None]), _levels(np.square(horizon)[..., None]), strict=True)
-    for mean, square in islice(powers, layout.HORIZON_LEVEL, None):
+    for mean, square in islice(powers, 1, None):
         yield to_bytes(np.dstack([mean, 2 * np.sqrt(np.maximum(square - mean * mean, 0))]))
 
 
