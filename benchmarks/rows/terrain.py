@@ -37,8 +37,10 @@ def rows(data: Path, scratch: Path) -> Iterator[Row]:
     streamer = streamed.terrain.streamer
     streamed.still(cameras[0])
     before = streamer.store.colours.uploads
-    laps = sorted(streamed.fly(cameras))
-    note = f"{_FRAMES} frames, {streamer.store.colours.uploads - before:,} tiles uploaded; the mean of the slowest 1%"
+    frames = [(seconds, streamer.missing) for seconds in streamed.fly(cameras)]
+    laps, late = sorted(seconds for seconds, _ in frames), statistics.mean(missing for _, missing in frames)
+    uploaded = streamer.store.colours.uploads - before
+    note = f"the mean of the slowest 1% of {_FRAMES}; {uploaded:,} tiles uploaded, {late:.0f} still to come in a frame"
     slowest = statistics.mean(laps[-_FRAMES // 100 :])
     yield Row(
         "slowest 1% of frames in a streaming flight", "the median frame", slowest, statistics.median(laps), 2, 1.3, note
