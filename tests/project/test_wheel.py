@@ -8,6 +8,7 @@ from pathlib import Path
 import pytest
 
 from viewer.core.images import read_rgba
+from viewer.scene.opening import DEMOS
 
 ROOT = Path(__file__).resolve().parents[2]
 
@@ -31,10 +32,11 @@ def test_the_wheel_holds_every_shader_and_no_litter(wheel):
     shaders = {f"viewer/_data/{path.relative_to(ROOT).as_posix()}" for path in ROOT.glob("shaders/*/*.*")}
     assert shaders
     assert shaders <= names
+    assert sum(path.stat().st_size for path in ROOT.glob("assets/*/*.*")) < 10_000_000
     assert not [name for name in names if "__pycache__" in name or not name.startswith(("viewer/", "texelscope-"))]
 
 
-def test_the_installed_wheel_renders_a_demo_from_another_folder(wheel, tmp_path):
+def test_the_installed_wheel_renders_every_demo_from_another_folder(wheel, tmp_path):
     run(sys.executable, "-m", "venv", "--without-pip", tmp_path / "env")
     programs = tmp_path / "env" / ("Scripts" if os.name == "nt" else "bin")
     run(sys.executable, "-m", "pip", "--python", tmp_path / "env", "install", "--no-deps", "--no-index", wheel)
@@ -50,3 +52,7 @@ def test_the_installed_wheel_renders_a_demo_from_another_folder(wheel, tmp_path)
     frame = read_rgba(tmp_path / "a.png")
     assert frame[114, 200, :3].max() < 130, "the runway"
     assert frame[210, 280, 2] > frame[210, 280, 0] + 40, "the lake"
+
+    for demo in DEMOS:
+        run(programs / "texelscope", "render", f"demo:{demo}", "--size", "64x36", "-o", "a.png", **elsewhere)
+        assert read_rgba(tmp_path / "a.png")[..., :3].std() > 10, demo

@@ -1,0 +1,35 @@
+import numpy as np
+import pytest
+
+from viewer.core.compare import psnr
+from viewer.lightmap.view import room
+from viewer.scene.opening import open_scene
+from viewer.scene.scene import Request
+from viewer.scene.settings import default_settings
+from viewer.terrain.demo import AIRPORT_ORIGIN
+
+
+@pytest.fixture(scope="module")
+def world():
+    scene = open_scene(Request(("demo:world",), default_settings()))
+    yield scene
+    scene.close()
+
+
+def test_the_tour_stays_above_ground_and_goes_in_by_the_door(world):
+    terrain, hall, *walls = world.parts
+    tour = world.path("tour")
+    eyes = np.array([tour.at(t).eye for t in np.linspace(0, tour.duration, 3000)])
+    assert (eyes[:, 2] - terrain.layer.height_at(eyes[:, :2])).min() > 0.3
+    for wall in walls:
+        (low, high), own = wall.layer.bounds(), wall.to_own(eyes)
+        assert np.linalg.norm(own - np.clip(own, low, high), axis=1).min() > 1
+    first_inside = hall.to_own(next(eye for eye in eyes if hall.shelters(eye)))
+    assert np.abs(first_inside - np.clip(first_inside, *room.ENTRANCE)).max() < 0.2
+    assert hall.outside == [terrain, *walls]
+
+
+def test_the_draped_airport_is_the_airport(render):
+    x, y, _ = AIRPORT_ORIGIN
+    draped = render("demo:world", window=(x + 490, y + 1320, x + 590, y + 1380))
+    assert psnr(draped, render("demo:airport", window=(490, 1120, 590, 1180))) > 45
