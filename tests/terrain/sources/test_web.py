@@ -64,6 +64,31 @@ def test_a_server_that_ignores_range_is_asked_once(cog, caplog):
     assert len(server.asked) == 1 and "ignores Range" in caplog.text
 
 
+def test_a_server_may_send_less_than_the_range(cog):
+    with Server(cog.parent) as server:
+        whole = server.content
+        server.content = lambda path, first, last: whole(path, first, min(last, first + 19_999))
+        with opened(f"{server.url}/a.tif") as pyramid:
+            assert np.array_equal(pyramid.read(0, 512, 256, 256, 256), texels(cog)[256:512, 512:768])
+
+
+def test_a_file_that_changes_on_the_server_is_not_mixed_with_its_old_self():
+    with Server(lambda path: bytes(100_000)) as server, closing(http.RemoteBytes(f"{server.url}/a")) as remote:
+        server.folder = lambda path: bytes(100_001)
+        with pytest.raises(InputError, match="has changed"):
+            remote.read(90_000, 10)
+
+
+def test_a_proxy_is_given_its_password_and_one_of_another_kind_is_refused(monkeypatch):
+    """Making a Server sends nothing."""
+    monkeypatch.setenv("no_proxy", "")
+    monkeypatch.setenv("http_proxy", "http://me:p%40ss@127.0.0.1:1")
+    assert http.Server("http://tiles.invalid/")._pool.proxy_headers == {"proxy-authorization": "Basic bWU6cEBzcw=="}
+    monkeypatch.setenv("http_proxy", "socks5://me:secret@127.0.0.1:1")
+    with pytest.raises(InputError, match=r"^socks5://127.0.0.1:1: not an HTTP proxy"):
+        http.Server("http://tiles.invalid/")
+
+
 def test_a_remote_file_in_strips_is_tiled_and_known_by_its_whole_address(tmp_path):
     files = [write(tmp_path / f"{seed}.tif", picture(300, 200, seed=seed)).read_bytes() for seed in (0, 1)]
     with Server(None) as server:

@@ -8,6 +8,7 @@ import tempfile
 import threading
 import time
 from collections.abc import Callable
+from datetime import UTC
 from typing import IO, Any, TypeVar
 from urllib.parse import unquote, urlsplit
 
@@ -29,6 +30,7 @@ PATIENT_TRIES = 5
 """How often a request is tried when something waits for it: an opening, or `render`."""
 
 _CHUNK = 1 << 15
+_CONTENT_RANGE = re.compile(r"(?i)bytes (\d{1,18})-(\d{1,18})/(\d{1,18})")
 _EDITION_HEADERS = ("ETag", "Last-Modified", "Content-Range", "Content-Length")
 _REMEMBERED = 4096
 
@@ -146,7 +148,13 @@ def _pool_for(url: str) -> Any:
     proxy = getproxies().get(parts.scheme)
     if proxy and parts.hostname not in ("127.0.0.1", "localhost", "::1") and not proxy_bypass(parts.hostname):
         proxy = proxy if "://" in proxy else f"http://{proxy}"
-        return urllib3.ProxyManager(proxy, headers=headers, maxsize=8, timeout=TIMEOUT_SECONDS)
+        try:
+            # urllib3 passes over a user and password in the proxy's address.
+            login = urllib3.util.parse_url(proxy).auth
+            own = urllib3.make_headers(proxy_basic_auth=unquote(login)) if login else None
+            return urllib3.ProxyManager(proxy, headers=headers, proxy_headers=own, maxsize=8, timeout=TIMEOUT_SECONDS)
+        except ValueError as error:
+            raise InputError(f"{shown(proxy)}: not an HTTP proxy. Correct or unset {parts.scheme}_proxy.") from error
     return urllib3.PoolManager(headers=headers, maxsize=8, timeout=TIMEOUT_SECONDS)
 
 
@@ -164,12 +172,15 @@ def _cause(error: Exception) -> str:
 
 
 def _asked_pause(retry_after: str) -> float:
-    """Retry-After is seconds or a date (RFC 9110, 10.2.3)."""
+    """Retry-After is seconds or a date (RFC 9110, 10.2.3), which is in UTC even where it names no zone."""
     from email.utils import parsedate_to_datetime
 
     try:
-        digits = retry_after.strip().isdecimal()
-        seconds = float(retry_after) if digits else parsedate_to_datetime(retry_after).timestamp() - time.time()
+        if retry_after.strip().isdecimal():
+            seconds = float(retry_after)
+        else:
+            date = parsedate_to_datetime(retry_after)
+            seconds = date.replace(tzinfo=date.tzinfo or UTC).timestamp() - time.time()
     except (ValueError, OverflowError):
         return 0.0
     return min(max(seconds, 0.0), 600.0)
@@ -221,6 +232,13 @@ class RemoteBytes:
         return self._chunks.get(index, lambda: np.frombuffer(self._fetch(start, start + _CHUNK), np.uint8)).tobytes()
 
     def _fetch(self, start: int, end: int) -> bytes:
+        """A server may send only the first part of a range (RFC 9110, 15.3.7)."""
+        parts = [self._fetch_some(start, end)]
+        while parts[-1] and (start := start + len(parts[-1])) < min(end, self.size):
+            parts.append(self._fetch_some(start, end))
+        return b"".join(parts)
+
+    def _fetch_some(self, start: int, end: int) -> bytes:
         if self._whole is None:
             data = self.server.request(self.url, (start, end - 1), lambda answer: self._take(answer, start, end))
             if data is not None:
@@ -236,13 +254,15 @@ class RemoteBytes:
             with self._lock:
                 self._whole = self._whole or self._download(answer)
             return None
-        found = re.fullmatch(r"bytes (\d{1,18})-\d+/(\d{1,18})", answer.headers.get("Content-Range", "").strip())
+        found = _CONTENT_RANGE.fullmatch(answer.headers.get("Content-Range", "").strip())
         if answer.status != 206 and not self.size:
             raise InputError(f"{self.server.name}: the server has no such file ({answer.status}). Check the address.")
         if answer.status != 206 or not found or int(found[1]) != start:
             raise ConnectionError
-        self.size, data = int(found[2]), body(answer)
-        if len(data) != min(end, self.size) - start:
+        if self.size not in (0, int(found[3])):
+            raise InputError(f"{self.server.name}: the file has changed on the server. Open it again.")
+        self.size, data = int(found[3]), body(answer)
+        if not start < start + len(data) == int(found[2]) + 1 <= min(end, self.size):
             raise ConnectionError
         return data
 
