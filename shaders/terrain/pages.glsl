@@ -41,7 +41,7 @@ Page page_find(usampler2D table, Pages pages, ivec2 whole, int level) {
     level -= 1;
     do {
         level += 1;
-        ivec2 tile = whole >> (level + pages.tile_bits), wraps = tile >> pages.table_bits;
+        ivec2 tile = whole >> min(level + pages.tile_bits, 31), wraps = tile >> pages.table_bits;
         ivec2 at = (tile + wraps.yx * ivec2(PAGES_SHEAR_X, PAGES_SHEAR_Y)) & mask;
         entry = texelFetch(table, pages.origin + level * pages.pace + at, 0).xy;
         uint tag = uint((wraps.x & TAGS) | (wraps.y & TAGS) << PAGES_TAG_BITS);

@@ -120,3 +120,12 @@ def test_a_remote_cog_and_its_heights_give_the_local_picture(tmp_path, trouble, 
             flying.settle(view)
             assert np.abs(flying.finished(view) - expected).max() <= 1
         assert 1 <= len(caplog.messages) == len(set(caplog.messages)) <= 2
+
+
+def test_the_deepest_pyramid_shows_from_afar():
+    """There a level's tile is over 2**32 texels wide, more than a shader may shift by."""
+    with xyz() as server:
+        layer = open_terrain([server.url + "/{z}/{x}/{y}.png"], None, None, chosen(tiles_max_zoom=22))
+        with Flying(layer) as flying:
+            picture = flying.finished((-1e8, -1e8, 1e8, 1e8), (64, 64))
+    assert (picture[28:36, 28:36] == 0).all() and picture[0, 0, 2] == 255

@@ -70,6 +70,8 @@ class TileCache:
 
     def _atlas(self, gpu: Gpu, form: Format) -> Any:
         internal = GL_SRGB8_ALPHA8 if form.srgb else None
-        atlas = gpu.ctx.texture(self.size, form.channels, dtype=form.dtype, internal_format=internal)
+        # A new texture's contents are undefined, and a NaN in the next slot can spoil a fetch that gives it no weight.
+        zeros = np.zeros((*self.size[::-1], form.channels), np.float32) if form.dtype == "f4" else None
+        atlas = gpu.ctx.texture(self.size, form.channels, zeros, dtype=form.dtype, internal_format=internal)
         atlas.repeat_x = atlas.repeat_y = False
         return gpu.keep(atlas, 4 * self.size[0] * self.size[1])
