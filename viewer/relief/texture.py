@@ -82,8 +82,10 @@ class ReliefTexture(Texture):
         return Variant(own | layout.DEFINES)
 
     def bind(self, program: Program, frame: Frame, anchor: Array) -> None:
+        # An ellipse fetches texels of coarser levels, which is undefined under a filter that has no mipmaps.
+        ellipse = frame.debug == "hidden" or "magnifier_position" in program
         for name in ("relief_colours", "relief_normals"):
-            set_filter(self._textures[name], "trilinear" if _own_probes(frame) else frame.filter)
+            set_filter(self._textures[name], "trilinear" if ellipse or _own_probes(frame) else frame.filter)
         for unit, (name, texture) in enumerate(self._textures.items()):
             program.bind(name, texture, unit)
         depth, sloped = self._depth(frame), float(self.prepared.arrays["sloped"])
