@@ -137,7 +137,7 @@ vec4 best_sweep(Sight s, Beam b, Sheet sheet, Sun sun, vec2 view, vec2 dither) {
         walked = sheet.phase + sheet.stride * (floor((walked - sheet.phase) / sheet.stride - 0.5));
         float last_ray = -1e9;
         for (int idle = 0; idle < BEST_PATIENCE && done < 1.0 && groups < BEST_MOST_GROUPS; groups++) {
-            // Groups take the two nearest azimuths in turn, and steps the two nearest rings, each as often as its weight.
+            // Groups take the two nearest azimuths in turn, and steps the two nearest rings, by their weights.
             dither = fract(dither + vec2(0.7548777, 0.5698403));
             vec2 direction = tables_wrapped(floor(view + dither));
             float per_length = 1.0 / ((1.0 + last.w * s.spread) * b.reach), begun = done;
@@ -178,7 +178,8 @@ vec4 relief_filter(Sight s) {
     Beam b = best_beam(s);
     float texels = (1.0 + b.fall * s.spread) * frame_lod * relief_places[0].z;
     bool near = sqrt(b.width * b.reach) * texels < BEST_NEAR;
-    int sheets = near ? 0 : (b.reach > 3.0 * b.width && b.width * texels < BEST_NARROW || b.reach > BEST_SLENDER * b.width ? 1 : 2);
+    bool slender = b.reach > b.width * (b.width * texels < BEST_NARROW ? 3.0 : BEST_SLENDER);
+    int sheets = near ? 0 : (slender ? 1 : 2);
     vec2 view = tables_view(s.run);
     Sun sun = tables_sun(s, view);
     vec4 sum = best_rays(s, b, near ? 2 : 0);
