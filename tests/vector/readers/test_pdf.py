@@ -228,6 +228,14 @@ def test_a_pattern_or_a_mask_that_uses_itself_ends(tmp_path):
     assert len(read_pdf(write_pdf(tmp_path / "a.pdf", content, resources, [tile, stream(content, GROUP + own)])).nodes)
 
 
+def test_a_pattern_of_endless_copies_is_left_out(tmp_path):
+    tile = stream("0 0 9 9 re f", "/PatternType 1/PaintType 1/TilingType 1/BBox[0 0 9 9]/XStep 0.00001/YStep 9")
+    drawing = read_pdf(
+        write_pdf(tmp_path / "a.pdf", f"/Pattern cs /P scn {TRIANGLE} f", "/Pattern<</P 5 0 R>>", [tile])
+    )
+    assert (drawing.nodes, drawing.skipped) == ((), ("1 empty or overcrowded tiling pattern (left out)",))
+
+
 def test_consecutive_objects_share_a_clip_and_a_clip_around_the_page_is_dropped(tmp_path):
     content = f"-1 -1 200 200 re W n 0 0 5 5 re f {f'q {TRIANGLE} W n 0 0 50 50 re f 0 0 90 20 re f Q ' * 2}"
     first, clipped = read_pdf(write_pdf(tmp_path / "a.pdf", content)).nodes

@@ -30,7 +30,7 @@ from viewer.vector.readers.pdf.marks import Layers, facts_of, forget_replacement
 from viewer.vector.readers.pdf.objects import Item, box_of, descendants, moved, read_stroke, rectangle, stretch
 from viewer.vector.readers.pdf.rasters import MAX_SIDE, Camera, draw_mode, spread
 from viewer.vector.readers.pdf.reading import Reading
-from viewer.vector.readers.pdf.sheets import Shading, Tiling
+from viewer.vector.readers.pdf.sheets import LEFT_OUT, Shading, Tiling
 from viewer.vector.readers.pdf.survey import Facts
 from viewer.vector.readers.pdf.text import Lettering
 
@@ -215,8 +215,11 @@ class PageReader:
             paint = self._reading.paints.pattern(source, item.outer, colour)
         elif isinstance(source, Shading):
             paint = self._reading.paints.gradient(source, item.outer)
+        elif source == LEFT_OUT:
+            self._notes["empty or overcrowded tiling pattern", "left out"] += 1
+            return []
         else:
-            paint = self._picture(item, source, shading=source == "shading")
+            paint = self._picture(item, source, shading=True)
         if paint is None or not invert(placed := compose(invert(transform) or IDENTITY, paint.transform)):
             return []
         opacity = 1.0 if isinstance(paint, Picture) else colour[3]

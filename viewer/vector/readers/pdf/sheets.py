@@ -13,8 +13,10 @@ from viewer.vector.readers.pdf.content import entry, matrix, number, numbers, wr
 
 RAMP_STEPS = 256
 """As many colours as pdfium computes for a shading."""
-MAX_OVERLAP = 64
+MAX_OVERLAP = 1024
 """Copies of a pattern's cell that may reach into one tile."""
+LEFT_OUT = "tiling pattern"
+"""In place of a pattern with no size, or with more overlap than that."""
 
 _UNIT = (0, 0, 1, 1)
 
@@ -62,10 +64,10 @@ class Sheets:
         cell = _box(pattern.get("/BBox"))
         across, down = (abs(number(pattern.get(key), 0.0)) for key in ("/XStep", "/YStep"))
         if cell is None or min(across, down) < 1e-6:
-            return "tiling pattern"
+            return self._disarm(pattern)
         columns, rows = math.ceil((cell[2] - cell[0]) / across), math.ceil((cell[3] - cell[1]) / down)
         if columns * rows > MAX_OVERLAP:
-            return "tiling pattern"
+            return self._disarm(pattern)
         tile = cell[0], cell[1], cell[0] + across, cell[1] + down
 
         def make() -> tuple[Box, bytes, Any]:
@@ -77,6 +79,11 @@ class Sheets:
             return tile, content, Dictionary(XObject=Dictionary(X=form))
 
         return Tiling(self._page("tile", pattern, make), tile, transform, pattern.get("/PaintType") != 2)
+
+    def _disarm(self, pattern: Any) -> str:
+        """pdfium would draw every copy of the cell, however many. With no box it draws none."""
+        pattern.BBox = [0, 0, 0, 0]
+        return LEFT_OUT
 
     def shading(self, shading: Any, transform: Transform) -> Shading | str:
         kind = entry(shading, "/ShadingType")
