@@ -47,7 +47,10 @@ class Program:
             member.value = value
 
     def bind(self, name: str, texture: Any, unit: int) -> None:
-        """Give a sampler its texture. Units 0 to 7 are for textures, 8 to 15 for surfaces."""
+        """Give a sampler its texture. Units 0 to 7 are for textures, 8 to 14 for surfaces.
+
+        moderngl binds whatever it makes or changes to the driver's last unit, which may be 15.
+        """
         if name in self._members:
             texture.use(unit)
             self._members[name].value = unit

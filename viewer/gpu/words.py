@@ -62,8 +62,9 @@ def capacity(gpu: Gpu, store: str) -> int:
     """How many addresses a store can hold."""
     if store == "texture":
         return gpu.max_texture_size << ROW_BITS
-    # OpenGL guarantees 128 MB from 4.5, and drivers' true limit is not always reported.
-    return max(int(gpu.ctx.info.get("GL_MAX_SHADER_STORAGE_BLOCK_SIZE", 0)), 1 << 27) // 16
+    # A driver's true limit is not always reported. OpenGL guarantees 16 MB, and 128 MB from 4.5.
+    least = 1 << (27 if gpu.ctx.version_code >= 450 else 24)
+    return max(int(gpu.ctx.info.get("GL_MAX_SHADER_STORAGE_BLOCK_SIZE", 0)), least) // 16
 
 
 def faster_store(gpu: Gpu, count: int) -> str:

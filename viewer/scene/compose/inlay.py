@@ -12,7 +12,7 @@ from viewer.gpu.shaders import Variant
 from viewer.vector.packed import Packed
 from viewer.vector.uploaded import Uploaded
 
-_REGION_UNIT = 15
+_REGION_UNIT = 14
 
 
 class Inlay(Texture):
