@@ -46,7 +46,9 @@ class VectorTexture(Texture):
     def variant(self, frame: Frame, finest: float) -> Variant:
         if self._raster(frame) is not None:
             return Variant({"TEXTURE": "common/image.glsl"})
-        deep = finest * _FLOAT32_PIXELS < self._largest_leaf
+        # Apple's own GPUs run a shader with doubles on the processor, so their window waits until half a pixel is lost.
+        leeway = 16 if frame.interactive and frame.gpu.renderer.startswith("Apple M") else 1
+        deep = finest * _FLOAT32_PIXELS * leeway < self._largest_leaf
         own = {"VQT_POINT": frame.filter in ("nearest", TRUTH), "VQT_DEEP": deep, "VQT_REPEAT": self.repeat}
         return self._tree(frame, deep).variant | Variant({"TEXTURE": "vector/texture.glsl", **own})
 
