@@ -92,6 +92,6 @@ def open_scene(
     *sources: Source, elevation: Source | None = None, settings: Mapping[str, object] | None = None
 ) -> Scene:
     """Open what `texelscope render` opens. `settings` are those of `--set`, such as {"filter": "aniso"}."""
-    names = tuple(map(os.fspath, sources)) or (() if elevation else (opening.DEFAULT_DEMO,))
+    names = tuple(os.fspath(source) for source in sources) or (() if elevation else (opening.DEFAULT_DEMO,))
     heights = os.fspath(elevation) if elevation else None
     return Scene(Request(names, default_settings().changed(settings or {}), heights))

@@ -65,7 +65,7 @@ def automatic_white(source: "IlluminationMap", curve: str) -> float:
     if curve == "linear":
         white = np.quantile(lux[lit].max(axis=(1, 2)), _BRIGHT_SHARE, weights=area[lit], method="inverted_cdf")
     else:
-        # The mean of the square roots lies between the logarithmic mean, which dim corners drag down, and the plain one.
+        # The mean square root lies between the logarithmic mean, which dim corners drag down, and the plain one.
         white = np.average(np.sqrt(luminance[lit]), weights=area[lit]) ** 2 / _KEY
     return float(f"{white:.3g}")
 

@@ -74,7 +74,7 @@ def decode_tree(facts: dict[str, Any], columns: dict[str, Array], colours: Array
     means[~flat] = np.stack([column(f"mean_{name}", int((~flat).sum()), 1 << 16) for name in "rgba"], axis=1)
 
     total, widest = int(counts.sum()), 1 << MAX_GRID_BITS + 3
-    grids = column("grids", np.count_nonzero(counts), MAX_GRID_BITS + 1).astype(np.uint8)
+    grids = column("grids", int(np.count_nonzero(counts)), MAX_GRID_BITS + 1).astype(np.uint8)
     joins, curved = column("joins", total, 256), np.flatnonzero(column("curved", total, 2))
     earlier, loose = np.arange(total) - joins, np.flatnonzero(joins == 0)
     require(earlier.min(initial=0) >= 0, "an edge joins one before the first")

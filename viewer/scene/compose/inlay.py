@@ -37,8 +37,8 @@ class Inlay(Texture):
         variant = inner | Variant({"TEXTURE": "scene/inlay.glsl", "INLAY": inner.defines["TEXTURE"]})
         if not self._region:
             return variant
-        own = {"INLAY_REGION": "scene/region.glsl", "INLAY_HAS_REGION": True, "VQT_POINT": frame.filter == TRUTH}
-        return variant | self._tree.variant | Variant(own)
+        own = Variant({"INLAY_REGION": "scene/region.glsl", "INLAY_HAS_REGION": True})
+        return variant | self._tree.variant | own | Variant({"VQT_POINT": frame.filter == TRUTH})
 
     def bind(self, program: Program, frame: Frame, anchor: Array) -> None:
         self._inner.bind(program, frame, _between(self._span, anchor))

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from viewer.core.arrays import Array, compiled
+from viewer.core.arrays import Array, compiled, int64
 from viewer.vector.packed import MAX_DEPTH, MAX_LEAF_EDGES
 from viewer.vector.packer.conic import cut_y, load, split_x, store
 from viewer.vector.packer.faces import EVEN_ODD, HIDES_FROM, Layers, Scratch
@@ -72,7 +72,7 @@ def clip(
     left, top, size = square
     right, bottom, scale, end = left + size, top + size, 1 / size, len(items)
     rows, windings = np.empty(2 * end), np.empty(2 * end, np.int64)
-    steps, out, figure_start, from_top = np.int64(0), np.int64(0), 0, 0
+    steps, out, figure_start, from_top = int64(0), int64(0), 0, 0
     for i in range(end):
         figure, winding = tags[i, FIGURE], tags[i, WINDING]
         if items[i, 5] > top and items[i, 1] < bottom and min(items[i, 0], items[i, 4]) < right:
@@ -114,7 +114,7 @@ def clip(
             store(into, out, (0.0, y, 0.0, y, 0.0, 1.0, STEP))
             into_tags[out, FIGURE], into_tags[out, WINDING] = figure, from_top if s < 0 else windings[s]
             out += 1
-        steps, figure_start, from_top = np.int64(0), out, 0
+        steps, figure_start, from_top = int64(0), out, 0
 
     # An edge that enters from the left brings a step with it, and must not count twice.
     edges, partial_steps = 0, 0

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from viewer.core.arrays import Array, compiled
+from viewer.core.arrays import Array, compiled, int64
 from viewer.core.colour import LUMINANCE
 from viewer.vector.packed import FULL, OP_ALPHA, OP_COLOUR, OP_LUMINANCE, OP_MULTIPLY, OP_OVER, OP_PAINT, OP_UNDER
 
@@ -107,10 +107,10 @@ def _combine(s: Scratch, i: int, multiply: bool) -> None:
             s.tokens[row - shift, 0], s.tokens[row - shift, 1] = s.tokens[row, 0], s.tokens[row, 1]
         s.tokens[0, 0] -= shift
     elif a_varies and b_varies:
-        _emit(s.tokens, np.int64(OP_MULTIPLY if multiply else OP_OVER), np.int64(0))
+        _emit(s.tokens, int64(OP_MULTIPLY if multiply else OP_OVER), int64(0))
     elif min(flat[0], flat[1], flat[2], flat[3]) < 1 if multiply else flat[3] > 0:
-        _emit(s.tokens, np.int64(OP_COLOUR), _quantise(flat))
-        _emit(s.tokens, np.int64(OP_MULTIPLY if multiply else OP_UNDER if b_varies else OP_OVER), np.int64(0))
+        _emit(s.tokens, int64(OP_COLOUR), _quantise(flat))
+        _emit(s.tokens, int64(OP_MULTIPLY if multiply else OP_UNDER if b_varies else OP_OVER), int64(0))
     s.marks[i, _VARIES], s.values[i, 3] = 1, np.floor(min(a[3], b[3]) if multiply else max(a[3], b[3]))
 
 
@@ -119,7 +119,7 @@ def _finish(s: Scratch, i: int, role: int, opacity: float) -> None:
     """Fold the finished figure or group on top of the stack into the value below it."""
     is_mask = role >= ALPHA_MASK
     if is_mask and s.marks[i, _VARIES]:
-        _emit(s.tokens, np.int64(OP_ALPHA if role == ALPHA_MASK else OP_LUMINANCE), np.int64(0))
+        _emit(s.tokens, int64(OP_ALPHA if role == ALPHA_MASK else OP_LUMINANCE), int64(0))
         s.values[i, 3] = 0
     elif is_mask:
         r, g, b, alpha = _get(s.values, i)
@@ -139,7 +139,7 @@ def composite(layers: Layers, inside: Array, count: int, s: Scratch) -> int:
     """The face under the first `count` figures of `inside`, top one first. A program is left in `s.tokens`."""
     figures, groups, group = layers.figures, layers.groups, 0
     s.tokens[0, 0] = 1
-    _push(s, np.int64(0), (0.0, 0.0, 0.0, 0.0))
+    _push(s, int64(0), (0.0, 0.0, 0.0, 0.0))
     for n in range(count - 1, -2, -1):
         figure = inside[n] if n >= 0 else len(figures)
         while group > 0 and figure >= groups[group, END]:
@@ -152,9 +152,9 @@ def composite(layers: Layers, inside: Array, count: int, s: Scratch) -> int:
         for opened in range(first, top + 1):
             _push(s, opened, colour if opened == top else (0.0, 0.0, 0.0, 0.0))
         if figures[figure, PAINT] >= 0:
-            _emit(s.tokens, np.int64(OP_PAINT), figures[figure, PAINT])
+            _emit(s.tokens, int64(OP_PAINT), figures[figure, PAINT])
             s.marks[top, _VARIES], opacity = 1, colour[0]
-        _finish(s, top, np.int64(PLAIN), opacity)
+        _finish(s, top, int64(PLAIN), opacity)
 
     if s.marks[0, _VARIES]:
         digest = 0
@@ -162,5 +162,5 @@ def composite(layers: Layers, inside: Array, count: int, s: Scratch) -> int:
             digest = (digest ^ s.tokens[row, 1] ^ digest >> 29) * 0x5851F42D4C957F2D + s.tokens[row, 0] + 1
             digest = (digest ^ digest >> 32) * 0x2545F4914F6CDD1D
         return (digest >> 16) % (HASH_LIMIT - 1) + 1
-    r, g, b, alpha = _get(s.values, np.int64(0))
+    r, g, b, alpha = _get(s.values, int64(0))
     return _quantise((_light(r, alpha), _light(g, alpha), _light(b, alpha), alpha)) if alpha * FULL >= 0.5 else 0

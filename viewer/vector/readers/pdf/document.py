@@ -55,8 +55,8 @@ def _read_page(document: pdfium.PdfDocument, number: int) -> Drawing:
         if not (box[0] < box[2] and box[1] < box[3] and all(map(math.isfinite, box))):
             raise InputError(f"page {number} has no area. Check its crop box.")
         # Flattening makes ordinary objects of stamps, ink and filled-in fields.
-        if raw.FPDFPage_GetAnnotCount(page):
-            raw.FPDFPage_Flatten(page, raw.FLAT_NORMALDISPLAY)
+        annotated = raw.FPDFPage_GetAnnotCount(page) > 0
+        lost = annotated and raw.FPDFPage_Flatten(page, raw.FLAT_NORMALDISPLAY) == raw.FLATTEN_FAIL
         page.close()
         # The survey reads pdfium's own copy, so that the two agree on a file that had to be mended.
         copy = io.BytesIO()
@@ -68,7 +68,7 @@ def _read_page(document: pdfium.PdfDocument, number: int) -> Drawing:
         with closing(pdfium.PdfDocument(found.document)) as surveyed:
             reading = Reading(surveyed, found, box, task, read_sheet)
             nodes = PageReader(reading, surveyed[0], box, upright).read()
-    return Drawing(nodes, box, y_up=True, skipped=reading.skipped())
+    return Drawing(nodes, box, y_up=True, skipped=reading.skipped() + ("its annotations",) * lost)
 
 
 def _frame(crop: Box, rotation: int) -> tuple[Box, Transform]:
