@@ -1,5 +1,6 @@
 """view3dscene and f3d must show what we show."""
 
+import importlib.util
 import shutil
 import subprocess
 import sys
@@ -71,7 +72,9 @@ def test_view3dscene_shows_the_wrl_as_we_do(source, render):
 
 
 def test_f3d_shows_the_glb_as_we_do(source, render):
-    pytest.importorskip("f3d")
+    # Its own OpenSSL cannot load into a process that holds the system's, so it is not imported here.
+    if not importlib.util.find_spec("f3d"):
+        pytest.skip("f3d is absent")
     path, output = exported(source, "room.glb"), source.with_name("f3d.png")
     script = F3D.format(size=SIZE, **{name: np.array(value).tolist() for name, value in SHOT.items()})
     subprocess.run([sys.executable, "-c", script, path, output], capture_output=True, timeout=300, check=True)
