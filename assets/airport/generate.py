@@ -1,4 +1,7 @@
-"""Write airport.svg and cameras.json: `python assets/airport/generate.py [FOLDER]`. The airport is invented."""
+"""Write airport.svg and cameras.json: `python assets/airport/generate.py [FOLDER]`. The airport is invented.
+
+The demo opens airport.vqt, so that it needs no compiler: run `texelscope pack` on the SVG afterwards.
+"""
 
 import json
 import sys

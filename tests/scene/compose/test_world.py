@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 
 from viewer.core.compare import psnr
+from viewer.core.resources import ASSETS
 from viewer.lightmap.view import room
 from viewer.scene.opening import open_scene
 from viewer.scene.scene import Request
@@ -33,3 +34,9 @@ def test_the_draped_airport_is_the_airport(render):
     x, y, _ = AIRPORT_ORIGIN
     draped = render("demo:world", window=(x + 490, y + 1320, x + 590, y + 1380))
     assert psnr(draped, render("demo:airport", window=(490, 1120, 590, 1180))) > 45
+
+
+@pytest.mark.parametrize("packed", sorted(ASSETS.glob("*/*.vqt")), ids=lambda path: path.name)
+def test_each_packed_drawing_is_current(render, packed):
+    frames = [render(path, flat=True, size=(800, 500)) for path in (packed, packed.with_suffix(".svg"))]
+    assert np.abs(frames[0].astype(int) - frames[1]).max() <= 8

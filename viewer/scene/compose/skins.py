@@ -72,7 +72,7 @@ def skin_of(
     depth: float | None = None,
     plane: Plane | None = None,
 ) -> Skin:
-    path = AIRPORT / "airport.svg" if source == "demo:airport" else Path(source)
+    path = AIRPORT / "airport.vqt" if source == "demo:airport" else Path(source)
     if source in _MATERIALS:
         return Skin(demo_texture(source.removeprefix("demo:"), settings, depth))
     if os.path.isdir(path):

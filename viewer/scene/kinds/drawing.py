@@ -32,7 +32,7 @@ def lying(packed: Packed, name: str, repeat: bool = False, paper: bool = True) -
 
 
 def open_demo(name: str, request: Request) -> Scene:
-    packed, _ = load(AIRPORT / "airport.svg", request.settings)
+    packed, _ = load(AIRPORT / "airport.vqt", request.settings)
     # The plan has an outline of its own, and white paper round it would glare on the horizon.
     scene = lying(packed, f"demo:{name}", request.settings["vector.repeat"], paper=False)
     scene.defaults = {"haze": 30_000.0}
