@@ -2,15 +2,14 @@
 
 from __future__ import annotations
 
-import ctypes
 import gc
-import sys
 import threading
 import time
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 from pathlib import Path
 
+from viewer.core.allocator import trim_heap
 from viewer.scene.opening import open_scene
 from viewer.scene.scene import Request, Scene
 
@@ -68,8 +67,7 @@ class Loader:
 def give_back_memory() -> None:
     """After closing a scene. glibc keeps what the loading threads freed, hundreds of megabytes, until it is asked."""
     gc.collect()
-    if sys.platform == "linux" and (trim := getattr(ctypes.CDLL(None), "malloc_trim", None)):
-        trim(0)
+    trim_heap()
 
 
 class Watcher:

@@ -100,6 +100,10 @@ class Layer(_Drawn):
         """
         return None
 
+    def is_opaque(self, frame: Frame) -> bool:
+        """Whether it writes a depth wherever it draws, and nothing shows through. The sky can then come after it."""
+        return False
+
     def has_news(self) -> bool:
         """Whether data has come late that would change the last frame, though that asked for no other."""
         return False

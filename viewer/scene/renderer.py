@@ -16,6 +16,7 @@ from viewer.core.settings import Settings
 from viewer.core.view import DEPTH_OCTAVES, View, sample_offsets
 from viewer.gpu.device import Gpu
 from viewer.gpu.frame import TRUTH, Frame
+from viewer.gpu.shaders import Variant
 from viewer.gpu.target import Target
 from viewer.scene.camera import compass
 from viewer.scene.scene import Part, Scene
@@ -189,16 +190,20 @@ class Renderer:
         ctx, first = self.gpu.ctx, frames[0]
         self.light.framebuffer.use()
         self.light.framebuffer.clear(color=tuple(decode(first.background).tolist()), depth=1.0)
-        if first.lit and not first.settings["background"]:
-            ctx.enable_only(ctx.NOTHING)
-            first.program("common/screen.vert", "common/sky.frag").cover_screen()
-        ctx.enable_only(ctx.DEPTH_TEST | ctx.BLEND)
+        pending = dict(zip(self.scene.parts, frames, strict=True))
+        leader = self._room or self.scene.parts[0]
+        sky_first = not leader.layer.is_opaque(pending[leader])
         ctx.depth_func = "<="
         ctx.blend_func = ctx.ONE, ctx.ONE_MINUS_SRC_ALPHA
-        pending = dict(zip(self.scene.parts, frames, strict=True))
+        if sky_first:
+            _draw_sky(first, ctx.NOTHING)
+        ctx.enable_only(ctx.DEPTH_TEST | ctx.BLEND)
+        leader.layer.draw(pending.pop(leader))
+        if not sky_first:
+            _draw_sky(first, ctx.DEPTH_TEST)
+            ctx.enable_only(ctx.DEPTH_TEST | ctx.BLEND)
         if self._room:
             # Shaders write their own depth, so none is spared by the depth test: spare them here.
-            self._room.layer.draw(pending.pop(self._room))
             whole, gaps = self.light.framebuffer.scissor, self.light.uncovered()
             for part in self._room.outside:
                 frame, self.light.framebuffer.scissor = pending.pop(part), gaps or whole
@@ -214,6 +219,12 @@ class Renderer:
         if role not in self._targets:
             self._targets[role] = Target(self.gpu, size, dtype, depth=role == "light")
         return self._targets[role]
+
+
+def _draw_sky(frame: Frame, tests: int) -> None:
+    if frame.lit and not frame.settings["background"]:
+        frame.gpu.ctx.enable_only(tests)
+        frame.program("common/screen.vert", "common/sky.frag", Variant({"FARTHEST": True})).cover_screen()
 
 
 def _own(part: Part, point: Array | None) -> Array | None:

@@ -23,7 +23,7 @@ from viewer.lightmap.readers.parts import Viewpoint
 from viewer.lightmap.settings import DEBUG_VIEWS
 from viewer.lightmap.view import sheets
 from viewer.lightmap.view.look import Look, sample
-from viewer.lightmap.view.painter import Painter
+from viewer.lightmap.view.painter import Painter, is_blended
 from viewer.lightmap.view.scales import legend, readable
 from viewer.lightmap.view.surfaces import Hit, Surfaces
 from viewer.lightmap.view.walking import likely_eye_height, walk
@@ -122,6 +122,10 @@ class MeshLayer(Layer):
             self._painters[surfaces].draw(frame, look)
         if look.scale and frame.settings["light.legend"]:
             sheets.draw_legend(frame, legend(look.scale))
+
+    def is_opaque(self, frame: Frame) -> bool:
+        plain = frame.debug == "off" and not (frame.settings["light.legend"] or frame.settings["light.wireframe"])
+        return plain and not any(is_blended(batch.material) for batch in self._shown(frame)[0].batches)
 
     def plain_meshes(self, view: View, settings: Settings) -> list[PlainMesh]:
         from viewer.lightmap.view.plain import plain_meshes

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import contextlib
-import ctypes
 import itertools
 import os
 import sys
@@ -12,6 +11,7 @@ import time
 from collections.abc import Callable, Container, Iterable
 from typing import Generic, TypeVar
 
+from viewer.core.allocator import trim_heap
 from viewer.terrain.sources.http import PATIENT_TRIES, TIMEOUT_SECONDS, UnavailableError
 
 T = TypeVar("T")
@@ -102,7 +102,7 @@ class Loader(Generic[T]):
             else:
                 self._deliver(key, tile)
             if next(self._counter) % _TILES_A_TRIM == 0:
-                _trim_heap()
+                trim_heap()  # or a long flight would seem to grow
 
     def _next(self) -> int | None:
         with self._work:
@@ -142,9 +142,3 @@ class Loader(Generic[T]):
                 if len(remembered) > max(_REMEMBERED, len(self._queue)):
                     del remembered[next(iter(remembered))]
             self._news.notify()
-
-
-def _trim_heap() -> None:
-    """glibc keeps the gaps that freed blocks leave between live ones, so a long flight would seem to grow."""
-    if sys.platform == "linux" and (trim := getattr(ctypes.CDLL(None), "malloc_trim", None)):
-        trim(0)
