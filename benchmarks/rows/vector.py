@@ -34,7 +34,7 @@ def beside_its_raster(gpu: Gpu, path: Path) -> Row:
     raster = Still(gpu, path, GRAZING, {"unlit": True, "vector.as_raster": 8192, "filter": "aniso"})
     times, truth = race(tree, raster, rounds=9), tree.pixels(samples=256)
     scores = [f"{psnr(side.pixels(), truth):.1f} dB" for side in (tree, raster)]
-    sizes = [f"{_texture_bytes(side) / 1e6:.1f} MB" for side in (tree, raster)]
+    sizes = [f"{side.renderer.gpu.bytes / 1e6:.1f} MB" for side in (tree, raster)]
     note = f"{' against '.join(scores)}; {' against '.join(sizes)} on the GPU"
     work = f"vector frame, grazing view of {path.name}"
     return Row(work, "its 8192 px raster, 16x anisotropic", *times, 1.5, 0.7, note)
@@ -62,7 +62,3 @@ def packing(path: Path, scratch: Path) -> Row:
         rounds=3,
     )
     return Row(f"`pack` {path.name}, whole command", "resvg drawing it at 8192 px", *times, 1, 0.25)
-
-
-def _texture_bytes(still: Still) -> int:
-    return still.renderer.gpu.bytes

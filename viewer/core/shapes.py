@@ -16,6 +16,11 @@ class Shape:
     uvs: Array  # n x 2
     triangles: Array  # m x 3, anticlockwise from outside
 
+    @property
+    def repeats(self) -> bool:
+        """Whether its texture coordinates run past the unit square."""
+        return bool(np.abs(self.uvs - 0.5).max() > 0.501)
+
 
 @dataclass(frozen=True, eq=False)
 class PlainMesh:

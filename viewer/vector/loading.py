@@ -48,6 +48,11 @@ def load(path: Path, settings: Settings, plane: Plane | None = None) -> tuple[Pa
     return packed, entry
 
 
+def linked_files(path: Path, packed: Packed, held_in: Path) -> list[Path]:
+    """The other files behind what `load` gave for `path`. A .vqt of the user's own stands alone."""
+    return [Path(link) for link, _ in packed.notes["links"]] if held_in != path else []
+
+
 def _state(link: Path) -> str:
     """What a linked file holds, or that it cannot be had. One that was missing may appear in another letter case."""
     try:

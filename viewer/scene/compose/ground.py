@@ -102,8 +102,9 @@ def read_drape(table: Table, site: Site) -> None:
     size = np.linalg.norm(corners[[1, 3]] - corners[0], axis=1)
     tile, opacity = skins.read_tile(table, skin), table.get("opacity", table.number, 1.0, low=0, high=1)
     terrain.drape(skin.texture if tile is None else Inlay(skin.texture, skins.WHOLE * size / tile), corners, opacity)
+    drape = terrain.drapes[-1]
     for fill, ((u0, v0), (u1, v1)) in skins.read_fills(table, skin, size, site.settings):
-        part = _on_quadrilateral(corners, np.array([(u0, v0), (u1, v0), (u1, v1), (u0, v1)]))
+        part = drape.at(np.array([(u0, v0), (u1, v0), (u1, v1), (u0, v1)]))
         terrain.drape(site.wears(fill).texture, part, opacity)
 
 
@@ -128,11 +129,3 @@ def _quadrilateral(corners: Array) -> Array:
     if len(corners) != 4 or not ((turns > 0).all() or (turns < 0).all()):
         raise InputError("corners must go round a convex shape: top left, top right, bottom right, bottom left.")
     return corners
-
-
-def _on_quadrilateral(corners: Array, uv: Array) -> Array:
-    """Projectively, as the drape lies: homogeneous corners are weighted to make a parallelogram."""
-    points = np.column_stack([corners - corners[0], np.ones(4)])
-    points[1:] *= np.linalg.solve((points[1:] * [[1], [-1], [1]]).T, points[0])[:, None]
-    found = points[0] + uv @ (points[[1, 3]] - points[0])
-    return corners[0] + found[:, :2] / found[:, 2:]

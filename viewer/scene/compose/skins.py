@@ -23,7 +23,7 @@ from viewer.scene.compose.inlay import Inlay
 from viewer.scene.kinds.drawing import AIRPORT
 from viewer.scene.opening import SUFFIXES
 from viewer.scene.tables import Table
-from viewer.vector.loading import load
+from viewer.vector.loading import linked_files, load
 from viewer.vector.packed import Packed
 from viewer.vector.readers.plane import Plane
 from viewer.vector.regions import region_of
@@ -82,9 +82,8 @@ def skin_of(
     require_file(path)
     if path.suffix.lower() in SUFFIXES["drawing"]:
         packed, held_in = load(path, settings, plane)
-        links = [Path(link) for link, _ in packed.notes["links"]] if held_in != path else []
         texture = VectorTexture(packed, path.name, paper=paper and (1.0, 1.0, 1.0, 1.0), repeat=repeat)
-        return Skin(texture, packed.box, packed.y_up, packed, (path, *links))
+        return Skin(texture, packed.box, packed.y_up, packed, (path, *linked_files(path, packed, held_in)))
     if path.suffix.lower() not in images.SUFFIXES:
         raise InputError(f"{path}: not a texture. Give an image, a drawing or a material's folder.")
     pixels = images.read_rgba(path)

@@ -96,8 +96,7 @@ def _upright(table: Table, y_up: bool) -> Array:
 
 def _clothed(table: Table, site: Site, shape: shapes.Shape, sides: Array, solid: bool = False) -> Layer:
     """`sides` are the lengths that the shape's u and v span."""
-    spills = bool(np.abs(shape.uvs - 0.5).max() > 0.501)
-    skin = site.wears(skins.read_skin(table, site.settings, repeat=spills))
+    skin = site.wears(skins.read_skin(table, site.settings, repeat=shape.repeats))
     if (tile := skins.read_tile(table, skin)) is not None:
         # From the bottom left, so that storeys stand on the ground.
         shape = replace(shape, uvs=(shape.uvs - (0, 1)) * sides / tile)

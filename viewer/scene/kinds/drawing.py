@@ -1,7 +1,6 @@
 """A drawing, packed into a quadtree and lying on the ground."""
 
 import json
-from pathlib import Path
 from typing import Any
 
 from viewer.core.resources import ASSETS
@@ -9,7 +8,7 @@ from viewer.gpu.surfaces import Plane
 from viewer.scene.camera import Camera, Sheet
 from viewer.scene.scene import Part, Request, Scene
 from viewer.vector import facts
-from viewer.vector.loading import load
+from viewer.vector.loading import linked_files, load
 from viewer.vector.packed import Packed
 from viewer.vector.texture import VectorTexture
 
@@ -20,8 +19,7 @@ def open_scene(request: Request) -> Scene:
     (path,) = request.paths
     packed, held_in = load(path, request.settings)
     scene = lying(packed, path.name, request.settings["vector.repeat"])
-    if held_in != path:
-        scene.files = [Path(link) for link, _ in packed.notes["links"]]
+    scene.files = linked_files(path, packed, held_in)
     return scene
 
 

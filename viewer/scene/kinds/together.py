@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import json
 import re
 from dataclasses import replace
 from pathlib import Path
@@ -13,6 +12,7 @@ import numpy as np
 from viewer.core.colour import to_bytes
 from viewer.core.errors import InputError
 from viewer.core.files import read_text
+from viewer.core.geojson import read_shapes
 from viewer.gpu.image import ImageTexture
 from viewer.gpu.surfaces import MeshSurface, Plane
 from viewer.scene import opening
@@ -34,10 +34,11 @@ def open_scene(request: Request) -> Scene:
         return _on_terrain(request, kinds)
     if len(kinds) == 2 and kinds.count("mesh") == 1:
         return _on_mesh(request, *(request.sources if kinds[0] == "mesh" else request.sources[::-1]))
-    skins = {n: skin_of(s, request.settings) for n, s in enumerate(request.sources) if kinds[n] == "drawing"}
-    systems = {skin.drawing and skin.drawing.crs for skin in skins.values()}
-    if len(skins) == len(kinds) and len(systems) == 1 and None not in systems:
-        return _overlaid(request, list(skins.values()))
+    if all(ground.is_geojson(source) or source.lower().endswith(".vqt") for source in request.sources):
+        skins = [skin_of(source, request.settings) for source in request.sources]
+        systems = {skin.drawing and skin.drawing.crs for skin in skins}
+        if len(systems) == 1 and None not in systems:
+            return _overlaid(request, skins)
     return _in_a_row(request, kinds)
 
 
@@ -75,14 +76,9 @@ def _holds_footprints(source: str) -> bool:
         return True
     if re.search(r'"(fill|stroke)"\s*:|(Point|LineString)"', text):
         return False
-    try:
-        rings = [
-            np.array(json.loads(f"[{ring}]"), float) for ring in re.findall(r"(?:\[[^][]+\][\s,]*){4,}", text)[:99]
-        ]
-        in_degrees = max(np.abs(ring[:, :2]).max() for ring in rings) <= 360
-    except (ValueError, TypeError):
-        return False
-    width = np.median([np.ptp(ring[:, :2], axis=0).max() for ring in rings])
+    rings = [ring for shape in read_shapes(Path(source))[0] for ring in shape.parts][:99]
+    in_degrees = max(np.abs(ring).max() for ring in rings) <= 360
+    width = np.median([np.ptp(ring, axis=0).max() for ring in rings])
     return bool(width * (_METRES_A_DEGREE if in_degrees else 1) < _WIDEST_BUILDING)
 
 
@@ -90,7 +86,7 @@ def _on_mesh(request: Request, mesh: str, texture: str) -> Scene:
     from viewer.scene.kinds.mesh import read_shape
 
     shape = read_shape(Path(mesh))
-    skin = skin_of(texture, request.settings, repeat=bool(np.abs(shape.uvs - 0.5).max() > 0.501), paper=True)
+    skin = skin_of(texture, request.settings, repeat=shape.repeats, paper=True)
     return Scene(_name(request), [Part(MeshSurface(skin.texture, shape))], up=Y_UP, files=list(skin.files))
 
 

@@ -83,6 +83,11 @@ class Drape:
         outline = self.quad.grown(margin) - view.eye[:2]
         return np.column_stack([np.tile(outline, (2, 1)), np.repeat((low - slack, high + slack), 4)])
 
+    def at(self, uv: Array) -> Array:
+        """The world x and y of n x 2 points of the texture."""
+        found = np.column_stack([uv, np.ones(len(uv))]) @ self._to_world.T
+        return self._origin + found[:, :2] / found[:, 2:]
+
     def uv(self, point: Array) -> Array | None:
         """None outside the quadrilateral."""
         u, v, w = self._to_uv @ (*(point[:2] - self._origin), 1)
