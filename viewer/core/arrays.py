@@ -1,10 +1,14 @@
 """The array type used in annotations, and the decorator for compiled loops."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from typing import Any, TypeVar, cast
 
 import numpy as np
 import numpy.typing as npt
+
+from viewer.core import cache
+from viewer.core.errors import InputError
 
 Array = npt.NDArray[Any]
 
@@ -21,4 +25,18 @@ def compiled(function: _F) -> _F:
     """
     import numba
 
-    return cast(_F, numba.njit(cache=True, nogil=True, error_model="numpy")(function))
+    def jit(cached: bool) -> _F:
+        return cast(_F, numba.njit(cache=cached, nogil=True, error_model="numpy")(function))
+
+    # numba raises RuntimeError if it can write neither beside the source nor in the user's home.
+    with suppress(RuntimeError):
+        return jit(cached=True)
+    config: Any = numba.config
+    before = config.CACHE_DIR
+    try:
+        config.CACHE_DIR = str(cache.folder() / "compiled")
+        return jit(cached=True)
+    except (RuntimeError, InputError):
+        return jit(cached=False)
+    finally:
+        config.CACHE_DIR = before

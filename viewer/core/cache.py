@@ -10,7 +10,8 @@ from pathlib import Path
 from typing import TypeVar
 
 from viewer.core.errors import InputError
-from viewer.core.files import atomic_output, require_file
+from viewer.core.files import HeldOpenError, atomic_output, require_file
+from viewer.core.folders import make_writable, private_temporary
 
 DEFAULT_LIMIT_MB = 8192
 """The size past which the least recently used entries go. TEXELSCOPE_CACHE_MB overrides it."""
@@ -24,11 +25,27 @@ T = TypeVar("T")
 
 
 def folder() -> Path:
+    """Where entries are written: TEXELSCOPE_CACHE, the user's cache folder, or failing that a temporary one."""
+    usual = _usual_folder()
+    if usual and (os.environ.get("TEXELSCOPE_CACHE") or make_writable(usual)):
+        return usual
+    try:
+        return private_temporary()
+    except OSError as error:
+        raise InputError("there is nowhere to keep the cache. Set TEXELSCOPE_CACHE to a writable folder.") from error
+
+
+def _usual_folder() -> Path | None:
+    """None for a user with no home."""
     if chosen := os.environ.get("TEXELSCOPE_CACHE"):
-        return Path(chosen).expanduser()
+        return Path(os.path.expanduser(chosen))
     import platformdirs
 
-    return platformdirs.user_cache_path("texelscope", appauthor=False)
+    try:
+        usual = platformdirs.user_cache_path("texelscope", appauthor=False)
+    except (RuntimeError, KeyError):
+        return None
+    return usual if usual.is_absolute() else None
 
 
 def limit_bytes() -> int:
@@ -60,18 +77,21 @@ def cached(name: str, suffix: str, build: Callable[[Path], object], load: Callab
     `build` writes one file. `load` raises InputError for a damaged or outdated one, which is then rebuilt.
     """
     path = folder() / f"{name}{suffix}"
-    if path.is_file():
-        with suppress(OSError):
-            os.utime(path)
-        with suppress(InputError):
-            return load(path)
+    # A cache that cannot be written, such as one filled while a container's image was built, is still read.
+    for found in dict.fromkeys((path, (_usual_folder() or path.parent) / path.name)):
+        if os.path.isfile(found):
+            with suppress(OSError):
+                os.utime(found)
+            with suppress(InputError):
+                return load(found)
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
     except OSError as error:
         raise InputError(
             f"{path.parent}: the cache cannot be made ({error.strerror}). Set TEXELSCOPE_CACHE to another folder."
         ) from error
-    with atomic_output(path) as scratch:
+    # If it is held open, another process has built the same entry meanwhile.
+    with suppress(HeldOpenError), atomic_output(path) as scratch:
         build(scratch)
     loaded = load(path)
     trim(limit_bytes(), keep=path)

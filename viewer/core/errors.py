@@ -4,6 +4,9 @@ import logging
 
 log = logging.getLogger("texelscope")
 
+CRASH_STATUS = 4
+"""The exit status for a fault that no input explains. Python's own is 1, which here means that a frame differs."""
+
 
 class TexelscopeError(Exception):
     """A failure whose message names the file, the cause and the way out, in one or two lines."""

@@ -1,7 +1,9 @@
 """Reading users' files with clear errors, and writing files whole or not at all."""
 
 import codecs
+import errno
 import os
+import time
 import uuid
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
@@ -17,6 +19,14 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+
+# Windows' codes for a file that is open elsewhere: access denied, a sharing or lock violation, and a mapped section.
+_HELD_OPEN = (5, 32, 33, 1224)
+_REPLACE_PAUSES = (0.02, 0.1, 0.4)
+
+
+class HeldOpenError(InputError):
+    """A file cannot be replaced while a program has it open, as on Windows."""
 
 
 def require_file(path: Path) -> None:
@@ -115,13 +125,36 @@ def atomic_output(path: Path) -> Iterator[Path]:
             yield scratch
             with scratch.open("rb+") as stream:
                 os.fsync(stream.fileno())
-            scratch.replace(path)
+            _replace(scratch, path)
         finally:
             scratch.unlink(missing_ok=True)
     except OSError as error:
-        raise InputError(
-            f"{path}: cannot be written ({error.strerror or error}). Free some space or choose another place."
-        ) from error
+        raise InputError(f"{path}: cannot be written ({error.strerror or error}). {_way_out(error)}") from error
+
+
+def _replace(scratch: Path, path: Path) -> None:
+    """Virus scanners and indexers hold a file for a moment, so a refusal is tried again."""
+    for pause in (*_REPLACE_PAUSES, None):
+        try:
+            scratch.replace(path)
+            return
+        except OSError as error:
+            if getattr(error, "winerror", None) not in _HELD_OPEN or not path.is_file():
+                raise
+            if pause is None:
+                raise HeldOpenError(
+                    f"{path}: cannot be replaced, since a program has it open or it is read-only. "
+                    "Close it there, or choose another name."
+                ) from error
+            time.sleep(pause)
+
+
+def _way_out(error: OSError) -> str:
+    if error.errno in (errno.EACCES, errno.EPERM, errno.EROFS):
+        return "Check the folder's permissions or choose another place."
+    if error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG, None):
+        return "Free some space or choose another place."
+    return "Choose another name or place."
 
 
 def write_bytes(path: Path, data: bytes) -> None:
