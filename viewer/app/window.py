@@ -6,10 +6,10 @@ events that another thread can end.
 
 from __future__ import annotations
 
-import os
-import sys
 from typing import Any
 
+from viewer.app.display import NoDisplayError as NoDisplayError
+from viewer.app.display import connect
 from viewer.app.events import Button, Drop, Event, Exposed, Key, Motion, Wheel
 from viewer.app.keys import BY_KEY
 from viewer.core.errors import first_line
@@ -18,10 +18,6 @@ from viewer.gpu.context import no_opengl
 _VERSIONS = ((4, 3), (4, 1))
 _BUTTONS = {0: "left", 1: "right", 2: "middle"}
 _GLFW_NAMES = {"GRAVE": "GRAVE_ACCENT", "LEFT_CTRL": "LEFT_CONTROL"}
-
-
-class NoDisplayError(Exception):
-    """There is nowhere to open a window."""
 
 
 def key_code(name: str) -> int:
@@ -34,7 +30,7 @@ class Window:
     """Sizes and positions are in the framebuffer's pixels, counted from the top left."""
 
     def __init__(self, size: tuple[int, int]) -> None:
-        self._glfw = glfw = _connect()
+        self._glfw = glfw = connect()
         self._native = _create(glfw, size)
         self._handle = self._native._window
         self.ctx = self._native.ctx
@@ -126,20 +122,6 @@ class Window:
 
     def _on_enter(self, _: Any, entered: int) -> None:
         self._events.append(Motion(self._pixels(*self._glfw.get_cursor_pos(self._handle)) if entered else None))
-
-
-def _connect() -> Any:
-    if sys.platform == "linux" and not (os.environ.get("DISPLAY") or os.environ.get("WAYLAND_DISPLAY")):
-        raise NoDisplayError
-    try:
-        import glfw
-    except (ImportError, OSError) as error:
-        raise NoDisplayError from error
-    # What a platform lacks, such as window positions on Wayland, is not worth a warning.
-    glfw.ERROR_REPORTING = "ignore"
-    if not glfw.init():
-        raise NoDisplayError
-    return glfw
 
 
 def _create(glfw: Any, size: tuple[int, int]) -> Any:

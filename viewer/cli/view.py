@@ -30,8 +30,8 @@ def run(arguments: argparse.Namespace) -> int:
         raise InputError(f"a window has at most {MAX_WINDOW_SIDE} pixels a side. Give a smaller --size.")
     try:
         window = Window(arguments.size)
-    except NoDisplayError:
-        return _render_instead(arguments)
+    except NoDisplayError as error:
+        return _render_instead(arguments, str(error))
     try:
         app = Application(window, request, shot, options.warn_of_idle_choices)
         app.run()
@@ -44,11 +44,11 @@ def run(arguments: argparse.Namespace) -> int:
     return 0
 
 
-def _render_instead(arguments: argparse.Namespace) -> int:
+def _render_instead(arguments: argparse.Namespace, reason: str) -> int:
     parser = argparse.ArgumentParser()
     render.add_arguments(parser)
     with new_picture() as path:
         defaults = parser.parse_args([f"--output={path}"])
         status = render.run(argparse.Namespace(**(vars(defaults) | vars(arguments))))
-    print(f"There is no display, so one frame was written to {path}")
+    print(f"{reason}, so one frame was written to {path}")
     return status
