@@ -36,6 +36,7 @@ class SoftwareLayer(Layer):
         self._canvas: Canvas | None = None
         self._planes: Any = None
         self._shown: object = None
+        self._frame: Frame | None = None
         self._report: Report | None = None
 
     def bounds(self) -> Array:
@@ -50,9 +51,11 @@ class SoftwareLayer(Layer):
     def draw(self, frame: Frame) -> None:
         view = frame.view
         wanted = (view.eye.tolist(), view.axes.tolist(), view.half, view.size, view.jitter, frame.filter)
-        # The window draws a slow frame band by band, and asks for the same picture each time.
-        if not frame.interactive or self._shown != (wanted, frame.settings.chosen):
+        # A slow frame is drawn band by band, and asks for the same picture each time.
+        again = frame.interactive or frame is self._frame
+        if not again or self._shown != (wanted, frame.settings.chosen):
             self._rasterise(frame)
+            self._frame = frame
             self._shown = (wanted, dict(frame.settings.chosen))
         program = frame.program("common/screen.vert", "perspective/canvas.frag")
         program.bind("canvas_planes", self._planes, 0)

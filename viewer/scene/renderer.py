@@ -18,6 +18,7 @@ from viewer.gpu.device import Gpu
 from viewer.gpu.frame import TRUTH, Frame
 from viewer.gpu.shaders import Variant
 from viewer.gpu.target import Target
+from viewer.scene.bands import Bands
 from viewer.scene.camera import compass
 from viewer.scene.scene import Part, Scene
 
@@ -49,6 +50,7 @@ class Renderer:
         self._targets: dict[str, Target] = {}
         self._frames: list[Frame] = []
         self._view: View | None = None
+        self._bands = Bands()
         self._room: Part | None = None  # that the eye is in
         try:
             for part in scene.parts:
@@ -77,7 +79,7 @@ class Renderer:
     ) -> bool:
         """Draw one frame into `light`. False means that more detail is on its way."""
         settled = self._prepare(view, settings, interactive=interactive, cursor=cursor)
-        self._pass(self._frames)
+        (self._pass if interactive else self._pass_in_bands)(self._frames)
         return settled
 
     def gather(self, view: View, settings: Settings, truth: bool = False) -> bool:
@@ -94,7 +96,7 @@ class Renderer:
         frames, total = self._frames, self._target("total", view.size, "f4")
         total.framebuffer.clear()
         for done, jitter in enumerate(sample_offsets(samples), 1):
-            self._pass([replace(frame, view=replace(frame.view, jitter=jitter)) for frame in frames])
+            self._pass_in_bands([replace(frame, view=replace(frame.view, jitter=jitter)) for frame in frames])
             self.light.add_to(total, 1.0)
             self.gpu.finish()
             yield total, 1 / done
@@ -185,6 +187,21 @@ class Renderer:
             self._frames.append(frame)
         settled = [part.layer.prepare(frame) for part, frame in self._drawn()]
         return all(settled)
+
+    def _pass_in_bands(self, frames: list[Frame]) -> None:
+        """The same pixels as `_pass`. Nothing resets a software renderer, so that is spared the bands' cost."""
+        if self.gpu.software:
+            return self._pass(frames)
+        first, whole = frames[0], self.light.framebuffer.scissor
+        view = first.view
+        subject = (view.eye.tolist(), view.axes.tolist(), view.half, first.filter, dict(first.settings.chosen))
+        try:
+            for band in self._bands.cut(whole, subject):
+                self.confine(view.size, band)
+                self._pass(frames)
+                self.gpu.finish()
+        finally:
+            self.confine(view.size, whole)
 
     def _pass(self, frames: list[Frame]) -> None:
         ctx, first = self.gpu.ctx, frames[0]

@@ -1,0 +1,39 @@
+"""Cutting a frame into bands that each end soon. Windows resets a graphics card that is busy for two seconds."""
+
+from __future__ import annotations
+
+import time
+from collections.abc import Callable, Iterator
+
+Box = tuple[int, int, int, int]
+"""Left, bottom, width and height."""
+
+BAND_SECONDS = 0.2
+FIRST_PIXELS = 1 << 16
+MOST_PIXELS = 1 << 18
+"""However quick the bands before it: they may have been sky."""
+FEWEST_PIXELS = 1 << 13
+"""However slow: each band goes over all the geometry again, and no smaller band shortens that."""
+
+
+class Bands:
+    """Each band is sized by the time of the one before. A frame that has proved quick is drawn again whole."""
+
+    def __init__(self, clock: Callable[[], float] = time.perf_counter) -> None:
+        self._clock = clock
+        self._quick: object = None
+
+    def cut(self, box: Box, subject: object) -> Iterator[Box]:
+        """Finish drawing each band before taking the next. Frames with an equal `subject` cost the same."""
+        left, bottom, width, height = box
+        top, spent = bottom + height, 0.0
+        pixels: float = width * height if self._quick == (box, subject) else FIRST_PIXELS
+        while bottom < top:
+            rows = min(max(int(pixels / width), 1), top - bottom)
+            began = self._clock()
+            yield left, bottom, width, rows
+            seconds = self._clock() - began
+            bottom, spent = bottom + rows, spent + seconds
+            growth = BAND_SECONDS / max(seconds, BAND_SECONDS / 2)
+            pixels = min(max(rows * width * growth, FEWEST_PIXELS), MOST_PIXELS)
+        self._quick = (box, subject) if spent < BAND_SECONDS else None
