@@ -23,15 +23,18 @@ class Server:
     `delay` is the seconds before each answer, and with `ranges` False the Range header is ignored.
     `fault` is a function from an `Asked` to None (answer well), a status such as 404, 429 or 500, "drop" (close
     the connection unanswered) or "cut" (close it half-way through the body). `retry_after` goes with each 429.
-    `asked` lists every request, and `sent` counts the bytes of all bodies.
+    `asked` lists every request, and `sent` counts the bytes of all bodies. `error_page` is the body of each 404.
+    `connections` counts those accepted. With `tls`, an SSLContext, it speaks HTTPS.
     """
 
-    def __init__(self, folder, delay=0.0, ranges=True, fault=None, retry_after=None):
+    def __init__(self, folder, delay=0.0, ranges=True, fault=None, retry_after=None, tls=None):
         self.folder, self.delay, self.ranges, self.fault, self.retry_after = folder, delay, ranges, fault, retry_after
-        self.asked, self.sent = [], 0
+        self.asked, self.sent, self.connections, self.error_page = [], 0, 0, b""
         self._http = _Quiet(("127.0.0.1", 0), _Handler)
         self._http.owner = self
-        self.url = f"http://127.0.0.1:{self._http.server_port}"
+        if tls:
+            self._http.socket = tls.wrap_socket(self._http.socket, server_side=True)
+        self.url = f"{'https' if tls else 'http'}://127.0.0.1:{self._http.server_port}"
 
     def __enter__(self):
         threading.Thread(target=self._http.serve_forever, args=(0.01,), daemon=True).start()
@@ -67,6 +70,10 @@ def first_times(count, fault):
 
 
 class _Quiet(ThreadingHTTPServer):
+    def process_request(self, request, client_address):
+        self.owner.connections += 1
+        super().process_request(request, client_address)
+
     def handle_error(self, request, client_address):
         """Clients may hang up."""
 
@@ -94,7 +101,7 @@ class _Handler(BaseHTTPRequestHandler):
         first, last = map(int, span.groups()) if span else (0, 1 << 60)
         found = owner.content(asked.path, first, last)
         if found is None:
-            return self._answer(404, b"", {})
+            return self._answer(404, owner.error_page, {})
         size, body = found
         if span and not body:
             return self._answer(416, b"", {"Content-Range": f"bytes */{size}"})

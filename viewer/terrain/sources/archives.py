@@ -10,8 +10,9 @@ import zlib
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from functools import lru_cache
-from pathlib import Path
+from pathlib import Path, PurePath
 from typing import Any
+from urllib.parse import quote
 
 from viewer.core.errors import InputError, first_line
 from viewer.core.files import read_bytes
@@ -74,6 +75,11 @@ class XyzServer(Archive):
         self._server.close()
 
 
+def sqlite_uri(path: PurePath) -> str:
+    """For reading only. Separators are escaped too: SQLite refuses a URI with a host, as a Windows share's has."""
+    return f"file:{quote(os.fsencode(path), safe='')}?immutable=1"
+
+
 class MbTiles(Archive):
     kind = "MBTiles"
 
@@ -81,7 +87,10 @@ class MbTiles(Archive):
         self.name, self._lock, self._steps = str(path), threading.Lock(), 0
         if read_bytes(path, 16) != b"SQLite format 3\0":
             raise InputError(f"{path}: not an MBTiles database. Export it again.")
-        self._database = sqlite3.connect(f"{path.absolute().as_uri()}?immutable=1", uri=True, check_same_thread=False)
+        try:
+            self._database = sqlite3.connect(sqlite_uri(path.absolute()), uri=True, check_same_thread=False)
+        except sqlite3.Error as error:
+            raise InputError(f"{path}: cannot be opened ({first_line(error)}). Copy it to a local folder.") from error
         self._database.set_progress_handler(self._overdue, 1000)
         self._database.setlimit(sqlite3.SQLITE_LIMIT_LENGTH, MAX_TILE_BYTES)
         try:

@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 import io
+import os
 import re
 import tempfile
 import threading
 import time
 from collections.abc import Callable
+from contextlib import suppress
 from datetime import UTC
 from typing import IO, Any, TypeVar
 from urllib.parse import unquote, urlsplit
@@ -33,6 +35,7 @@ _CHUNK = 1 << 15
 _CONTENT_RANGE = re.compile(r"(?i)bytes (\d{1,18})-(\d{1,18})/(\d{1,18})")
 _EDITION_HEADERS = ("ETag", "Last-Modified", "Content-Range", "Content-Length")
 _REMEMBERED = 4096
+_MOST_DRAINED, _DRAIN_SECONDS = 1 << 16, 1.0
 
 T = TypeVar("T")
 
@@ -98,6 +101,8 @@ class Server:
                     raise self._failed((url, span), f"answered {answer.status}", pause, answer.status == 429)
                 taken = take(answer)
             finally:
+                if answer.status not in (200, 206):
+                    _drain(answer)
                 answer.close()
                 answer.release_conn()
         except (urllib3.exceptions.HTTPError, OSError) as error:
@@ -131,6 +136,35 @@ class Server:
         return UnavailableError(message, now + max(pause, asked), tries)
 
 
+def _drain(answer: Any) -> None:
+    """Read a short error page to its end, which hands the connection back for the next request."""
+    import urllib3
+
+    if (answer.length_remaining or 0) > _MOST_DRAINED:
+        return
+    deadline, left = time.monotonic() + _DRAIN_SECONDS, _MOST_DRAINED
+    with suppress(urllib3.exceptions.HTTPError, OSError):
+        if answer.connection and answer.connection.sock:
+            # urllib3 sets the timeout anew for each request.
+            answer.connection.sock.settimeout(_DRAIN_SECONDS)
+        while left >= 0 and time.monotonic() < deadline and (part := answer.read1(_MOST_DRAINED, False)):
+            left -= len(part)
+
+
+def _spare_certificates() -> str | None:
+    """certifi's file where the system has no certificates, as in a slim container or python.org's build for macOS."""
+    import ssl
+
+    import certifi
+
+    # OpenSSL reads its folder only on demand, and only files that are named by a hash.
+    with suppress(OSError):
+        folder = ssl.get_default_verify_paths().capath
+        if folder and any(re.fullmatch(r"[0-9a-f]{8}\.\d+", name) for name in os.listdir(folder)):
+            return None
+    return None if ssl.create_default_context().cert_store_stats()["x509"] else certifi.where()
+
+
 def _pool_for(url: str) -> Any:
     from urllib.request import getproxies, proxy_bypass
 
@@ -145,6 +179,7 @@ def _pool_for(url: str) -> Any:
     headers = {"User-Agent": f"texelscope/{__version__}"}
     if parts.username:
         headers |= urllib3.make_headers(basic_auth=unquote(f"{parts.username}:{parts.password or ''}"))
+    options: dict[str, Any] = {"maxsize": 8, "timeout": TIMEOUT_SECONDS, "ca_certs": _spare_certificates()}
     proxy = getproxies().get(parts.scheme)
     if proxy and parts.hostname not in ("127.0.0.1", "localhost", "::1") and not proxy_bypass(parts.hostname):
         proxy = proxy if "://" in proxy else f"http://{proxy}"
@@ -152,10 +187,10 @@ def _pool_for(url: str) -> Any:
             # urllib3 passes over a user and password in the proxy's address.
             login = urllib3.util.parse_url(proxy).auth
             own = urllib3.make_headers(proxy_basic_auth=unquote(login)) if login else None
-            return urllib3.ProxyManager(proxy, headers=headers, proxy_headers=own, maxsize=8, timeout=TIMEOUT_SECONDS)
+            return urllib3.ProxyManager(proxy, headers=headers, proxy_headers=own, **options)
         except ValueError as error:
             raise InputError(f"{shown(proxy)}: not an HTTP proxy. Correct or unset {parts.scheme}_proxy.") from error
-    return urllib3.PoolManager(headers=headers, maxsize=8, timeout=TIMEOUT_SECONDS)
+    return urllib3.PoolManager(headers=headers, **options)
 
 
 def _cause(error: Exception) -> str:

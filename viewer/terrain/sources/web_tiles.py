@@ -25,13 +25,13 @@ MAX_COARSEST_TILES = 1024
 
 def decode_tile(data: bytes, name: str) -> Array:
     try:
-        with Image.open(io.BytesIO(data), formats=("PNG", "JPEG", "WEBP")) as image:
+        with Image.open(io.BytesIO(data), formats=("PNG", "JPEG", "WEBP", "AVIF")) as image:
             if image.width != image.height or not 16 <= image.width <= MAX_TILE_SIDE:
                 raise ValueError
             return as_rgba(image)
     except Exception as error:  # Pillow's decoders raise many kinds.
         raise InputError(
-            f"{name}: a tile is not a whole, square PNG, JPEG or WebP of at most {MAX_TILE_SIDE} pixels. "
+            f"{name}: a tile is not a whole, square PNG, JPEG, WebP or AVIF of at most {MAX_TILE_SIDE} pixels. "
             "Vector tiles are not drawn: give raster tiles."
         ) from error
 
