@@ -53,6 +53,8 @@ def test_the_installed_wheel_renders_every_demo_from_another_folder(wheel, tmp_p
     assert frame[114, 200, :3].max() < 130, "the runway"
     assert frame[210, 280, 2] > frame[210, 280, 0] + 40, "the lake"
 
+    assert "1 passed" in run(programs / "texelscope", "doctor", "--only", "image", **elsewhere)
+
     for demo in DEMOS:
         run(programs / "texelscope", "render", f"demo:{demo}", "--size", "64x36", "-o", "a.png", **elsewhere)
         assert read_rgba(tmp_path / "a.png")[..., :3].std() > 10, demo

@@ -12,8 +12,10 @@ from collections.abc import Sequence
 from typing import NoReturn
 
 from viewer import __version__
+from viewer.cli import wildcards
+from viewer.cli.status import exit_status
 from viewer.core import progress
-from viewer.core.errors import InputError, TexelscopeError, log
+from viewer.core.errors import InputError, log
 
 # Each is a module here with add_arguments(parser) and run(arguments), imported only when it is called.
 COMMANDS = {
@@ -28,7 +30,10 @@ COMMANDS = {
     "compare": "measure how two images differ",
     "check": "draw a suite of screenshot tests and compare them with their references",
     "cache": "show or clear the cache",
+    "doctor": "check this machine's OpenGL driver, and print a report",
 }
+# The options whose value is a file to read. No other's is a wildcard: not an output's, nor a pattern such as --only's.
+_INPUT_OPTIONS = ("--elevation", "--illuminance", "--reference")
 
 
 class _Parser(argparse.ArgumentParser):
@@ -46,6 +51,20 @@ class _Parser(argparse.ArgumentParser):
             else:
                 joined.append(word)
         return joined
+
+    def expand_wildcards(self, words: Sequence[str]) -> list[str]:
+        expanded: list[str] = []
+        for before, word in zip(("", *words), words, strict=False):
+            option, (name, joined, value) = self._option_string_actions.get(before), word.partition("=")
+            if before in _INPUT_OPTIONS:
+                expanded.append(wildcards.expand_one(before, word))
+            elif joined and name in _INPUT_OPTIONS:
+                expanded.append(f"{name}={wildcards.expand_one(name, value)}")
+            elif word.startswith("-") or (option is not None and option.nargs != 0):
+                expanded.append(word)
+            else:
+                expanded += wildcards.expand(word)
+        return expanded
 
 
 class _ToStderr(logging.Handler):
@@ -65,20 +84,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         sys.stdout.reconfigure(errors="backslashreplace")
     log.addHandler(_WARNINGS)
     progress.show_on_stderr()
-    try:
-        return _run(words)
-    except TexelscopeError as error:
-        print(f"texelscope: {error}", file=sys.stderr)
-        return error.exit_status
-    except MemoryError:
-        print(
-            "texelscope: out of memory. Use a smaller input or --size, or close other programs.",
-            file=sys.stderr,
-        )
-        return InputError.exit_status
-    except KeyboardInterrupt:
-        print("texelscope: interrupted.", file=sys.stderr)
-        return 130
+    return exit_status(lambda: _run(words))
 
 
 def _run(words: list[str]) -> int:
@@ -92,7 +98,7 @@ def _run(words: list[str]) -> int:
     command = importlib.import_module(f"viewer.cli.{name}")
     parser = _Parser(prog=f"texelscope {name}", description=COMMANDS[name], allow_abbrev=False)
     command.add_arguments(parser)
-    return command.run(parser.parse_intermixed_args(parser.attach_values(words))) or 0
+    return command.run(parser.parse_intermixed_args(parser.expand_wildcards(parser.attach_values(words)))) or 0
 
 
 def _overview() -> str:
