@@ -1,24 +1,18 @@
-"""The figures in docs/atlases.md: `python -m benchmarks.atlas [cornell] [staircase] [scaling]`."""
+"""Reading illumination maps and atlases back, to measure them. The tests use this too."""
 
 import shutil
-import subprocess
-import sys
-import tempfile
-import time
 from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
-from benchmarks.measure import DATA
+import viewer
 from viewer.core.arrays import Array
 from viewer.core.colour import BYTE_TO_LINEAR, to_srgb
 from viewer.core.compare import psnr
-from viewer.lightmap.export import make_atlases
 from viewer.lightmap.model import IlluminationMap, Model
-from viewer.lightmap.options import Options
 from viewer.lightmap.readers import read_illumination
-from viewer.lightmap.readers.gltf import read_gltf_model
+from viewer.lightmap.readers.gltf import read_gltf_model as read_gltf_model
 
 CORNELL = Path("light/cornell/cornell_illum.ply")
 STAIRCASE = Path("light/staircase/staircase_illum.ply")
@@ -97,19 +91,11 @@ def coverage(model: Model) -> float:
 
 def frames(path: Path, size: tuple[int, int], samples: int = 0, **settings: object) -> list[Array]:
     """The staircase's five views, from the viewer."""
-    from viewer.gpu.device import Gpu
-    from viewer.scene.opening import open_scene
-    from viewer.scene.renderer import Renderer
-    from viewer.scene.scene import Request
-    from viewer.scene.settings import default_settings
-    from viewer.scene.shot import Shot
-
-    chosen = default_settings().changed({f"light.{name}": value for name, value in settings.items()})
-    scene = open_scene(Request((str(path),), chosen))
-    renderer = Renderer(Gpu.headless(), scene)
-    shots = [Shot(eye=eye, look_at=target, fov=60) for eye, target in VIEWS.values()]
-    drawn = [renderer.render(shot.view(scene, size), shot.settings(scene, chosen), samples).read() for shot in shots]
-    renderer.release()
+    drawn = []
+    with viewer.open_scene(path, settings={f"light.{name}": value for name, value in settings.items()}) as scene:
+        for eye, target in VIEWS.values():
+            scene.set_camera(eye=eye, look_at=target, fov=60)
+            drawn.append(scene.render(size, samples=samples))
     if min(frame[..., :3].std() for frame in drawn) < 10:
         raise RuntimeError(f"{path}: a view is blank, so comparing it would prove nothing")
     return drawn
@@ -162,63 +148,3 @@ def write_staircase(data: Path, folder: Path, triangles: int) -> tuple[Path, Ill
     path = folder / "subdivided.ply"
     path.write_bytes("\n".join(header).encode() + vertices.tobytes() + faces.tobytes())
     return path, source
-
-
-def run_command(source: Path, output: Path) -> tuple[float, float, float]:
-    """The whole `texelscope atlas`: its wall-clock seconds, its CPU seconds, and its peak memory in bytes."""
-    import psutil
-
-    began, cpu, peak = time.perf_counter(), 0.0, 0
-    process = psutil.Popen([sys.executable, "-m", "viewer", "atlas", source, "-o", output], stdout=subprocess.DEVNULL)
-    while process.poll() is None:
-        try:
-            cpu, peak = sum(process.cpu_times()[:2]), max(peak, process.memory_info().rss)
-        except psutil.Error:
-            break
-        time.sleep(0.02)
-    if process.wait():
-        raise RuntimeError(f"texelscope atlas failed on {source}")
-    return time.perf_counter() - began, cpu, peak
-
-
-def cornell(scratch: Path) -> None:
-    source = read_illumination(DATA / CORNELL)
-    for curve in ("photographic", "linear"):
-        for repair in (True, False):
-            options = Options(max_atlases=1, atlas_size=512, tone_map=curve, leak_repair=repair)
-            make_atlases(DATA / CORNELL, scratch / "cornell.glb", options, source)
-            model = read_gltf_model(scratch / "cornell.glb")
-            print(
-                f"Cornell, {curve}, leak repair {'on' if repair else 'off'}: {model.triangle_count} triangles, "
-                f"{surface_psnr(source, model):.1f} dB, {coverage(model):.1%} covered"
-            )
-
-
-def staircase(scratch: Path) -> None:
-    for curve, separate in (("photographic", False), ("linear", False), ("photographic", True)):
-        options = Options(tone_map=curve, separate=separate, leak_repair=False)
-        report = make_atlases(DATA / STAIRCASE, output := scratch / "staircase.glb", options)
-        model = read_gltf_model(output)
-        print(
-            f"Staircase, {curve}{', separate' * separate}: {model.triangle_count / report.source_triangles:.1%} of "
-            f"the triangles, {report.charts} charts, {coverage(model):.1%} covered, {output.stat().st_size >> 20} MB"
-        )
-        for size in ((640, 360), (1280, 720)):
-            originals = frames(DATA / STAIRCASE, size, original=True, tone_map=curve, white=report.tone.white)
-            scores = map(psnr, frames(output, size), originals)
-            print(f"  {size}:", ", ".join(f"{name} {score:.1f}" for name, score in zip(VIEWS, scores, strict=True)))
-
-
-def scaling(scratch: Path) -> None:
-    run_command(DATA / CORNELL, scratch / "out.glb")  # compiles, on a first run
-    for triangles in (436_391, 870_000, 1_750_000, 3_000_000):
-        path, source = write_staircase(DATA, scratch, triangles)
-        wall, cpu, peak = run_command(path, scratch / "out.glb")
-        print(f"{len(source.triangles):,} triangles: {wall:.1f} s, {cpu:.1f} s of CPU, {peak / 1e9:.2f} GB")
-
-
-if __name__ == "__main__":
-    with tempfile.TemporaryDirectory() as folder:
-        for study in (cornell, staircase, scaling):
-            if study.__name__ in sys.argv or len(sys.argv) == 1:
-                study(Path(folder))

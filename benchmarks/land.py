@@ -11,21 +11,14 @@ import numpy as np
 import rasterio
 from PIL import Image
 
-from viewer.core.arrays import Array
-from viewer.gpu.device import Gpu
-from viewer.scene.camera import Camera
-from viewer.scene.opening import open_scene
-from viewer.scene.renderer import Renderer
-from viewer.scene.scene import Request
-from viewer.scene.settings import default_settings
-from viewer.scene.shot import DEFAULT_SIZE
+from benchmarks.shots import DEFAULT_SIZE, Shot, Still
 
 WEST, NORTH, EPSG = 400_000.0, 5_200_000.0, 32632
 _PERIOD, _TILE = 4096, 256
 _SHORT, _LONG, _DOUBLE = (3, "H"), (4, "I"), (12, "d")
 
 
-def noise(side: int, power: float, seed: int) -> Array:
+def noise(side: int, power: float, seed: int) -> np.ndarray:
     """Fractal noise that repeats, with a deviation of 1."""
     frequency = np.hypot(np.fft.fftfreq(side)[:, None], np.fft.rfftfreq(side))
     frequency[0, 0] = np.inf
@@ -34,7 +27,7 @@ def noise(side: int, power: float, seed: int) -> Array:
     return (field - field.mean()) / field.std()
 
 
-def pattern() -> Array:
+def pattern() -> np.ndarray:
     """RGB bytes with detail at every scale, and a grid of roads."""
     pixels = np.clip(noise(_PERIOD, 1.15, 1)[..., None] * np.float32([34, 28, 22]) + (110, 125, 80), 0, 255)
     road = np.arange(_PERIOD) % 256 < 5
@@ -68,7 +61,7 @@ def write_imagery(path: Path, side: int) -> Path:
     return path
 
 
-def _tags(side: int, level: int, places: Array) -> dict[int, tuple[tuple[int, str], list[float]]]:
+def _tags(side: int, level: int, places: np.ndarray) -> dict[int, tuple[tuple[int, str], list[float]]]:
     longs = {254: [int(level > 0)], 256: [side >> level], 257: [side >> level], 322: [_TILE], 323: [_TILE]}
     longs |= {324: places[:, 0].tolist(), 325: places[:, 1].tolist()}
     shorts = {258: [8] * 3, 259: [7], 262: [6], 277: [3], 284: [1], 530: [2, 2]}
@@ -97,16 +90,29 @@ def write_elevation(path: Path, side: int, samples: int = 2048) -> Path:
     return path
 
 
-class Land:
-    """Imagery over heights, open and on the GPU."""
+class Land(Still):
+    """Imagery over heights, open and on the GPU. What the benchmarks know of the streamer is all here."""
 
-    def __init__(self, gpu: Gpu, imagery: Path, elevation: Path, values: Mapping[str, object]) -> None:
-        chosen = default_settings().changed(values)
-        scene = open_scene(Request((str(imagery),), chosen, str(elevation)))
-        self.renderer, self.settings = Renderer(gpu, scene), chosen.over(scene.defaults)
-        self.terrain = scene.parts[0].layer
+    def __init__(self, imagery: Path, elevation: Path, values: Mapping[str, object]) -> None:
+        super().__init__(imagery, values, DEFAULT_SIZE, elevation)
+        self.terrain = self.scene.parts[0].layer
 
-    def lap(self, frames: int) -> list[Camera]:
+    @property
+    def uploads(self) -> int:
+        return self.terrain.streamer.store.colours.uploads
+
+    @property
+    def late_tiles(self) -> int:
+        return self.terrain.streamer.missing
+
+    @property
+    def imagery_bytes(self) -> float:
+        """In the tiles that are held, or in the one whole texture."""
+        store = self.terrain.streamer.store
+        whole = 4 * math.prod(store.whole[1].size) * 4 / 3 if store.whole else 0
+        return len(store.colours.slots) * 4 * store.colours.side**2 + whole
+
+    def lap(self, frames: int) -> list[Shot]:
         """Once round the middle, an eighth of the side away, twice down to 1/100 of the side and up to 1/25."""
         low, high = self.terrain.bounds()
         side, turns = high[0] - low[0], np.arange(frames) * math.tau / frames
@@ -114,16 +120,16 @@ class Land:
         heights = self.terrain.height_at(places) + side / 100 * 4 ** (0.5 - 0.5 * np.cos(2 * turns))
         eyes = np.column_stack([places, heights])
         ahead = eyes + np.column_stack([-np.sin(turns), np.cos(turns), np.full(frames, -0.35)]) * 1000
-        return [Camera(tuple(eye), tuple(aim)) for eye, aim in zip(eyes.tolist(), ahead.tolist(), strict=True)]
+        return [
+            Shot(eye=tuple(eye), look_at=tuple(aim), fov=45)
+            for eye, aim in zip(eyes.tolist(), ahead.tolist(), strict=True)
+        ]
 
-    def still(self, camera: Camera) -> None:
-        """A frame as `render` draws it, with every tile."""
-        self.renderer.render(camera.view(DEFAULT_SIZE), self.settings)
-
-    def fly(self, cameras: list[Camera], size: tuple[int, int] = DEFAULT_SIZE) -> Iterator[float]:
+    def fly(self, shots: list[Shot]) -> Iterator[float]:
         """Frames as the window draws them, with what has come. Yields the seconds that each took."""
-        for camera in cameras:
+        for shot in shots:
+            self.aim(shot)
             began = time.perf_counter()
-            self.renderer.draw(camera.view(size), self.settings, interactive=True)
+            self.renderer.draw(self.view, self.settings, interactive=True)
             self.renderer.gpu.finish()
             yield time.perf_counter() - began

@@ -1,44 +1,50 @@
-"""Timing two things side by side."""
+"""Timing things side by side."""
 
 import statistics
 import subprocess
 import sys
 import time
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
 from pathlib import Path
+
+import psutil
 
 DATA = Path(__file__).resolve().parents[2] / "shared" / "data"
 
 
-@dataclass(frozen=True)
-class Row:
-    """One race. Times are in seconds; `must` and `aim` are the ratios of ours to the peer's that we hold to."""
+def seconds(work: Callable[[], object]) -> float:
+    began = time.perf_counter()
+    work()
+    return time.perf_counter() - began
 
-    work: str
-    beside: str
-    ours: float
-    peer: float
-    must: float
-    aim: float
-    note: str = ""  # quality figures, sizes, or whatever else the ratio needs
 
-    @property
-    def ratio(self) -> float:
-        return self.ours / self.peer
+def runs(*sides: Callable[[], object], rounds: int, warm_up: bool = True) -> dict[str, Sequence[float]]:
+    """Each round's wall-clock times. The sides take turns, so a change in load falls on all alike."""
+    laps = [[seconds(side) for side in sides] for _ in range(rounds + warm_up)]
+    return {f"run {number}": lap for number, lap in enumerate(laps[-rounds:], 1)}
 
 
 def race(*sides: Callable[[], object], rounds: int = 5, warm_up: bool = True) -> list[float]:
-    """Each side's median wall-clock time. The sides take turns, so a change in load falls on all alike."""
-    laps: list[list[float]] = [[] for _ in sides]
-    for _ in range(rounds + warm_up):
-        for side, times in zip(sides, laps, strict=True):
-            began = time.perf_counter()
-            side()
-            times.append(time.perf_counter() - began)
-    return [statistics.median(times[-rounds:]) for times in laps]
+    """Each side's median wall-clock time."""
+    laps = runs(*sides, rounds=rounds, warm_up=warm_up).values()
+    return [statistics.median(times) for times in zip(*laps, strict=True)]
 
 
-def texelscope(*words: object) -> None:
-    """Run the whole command, in a process of its own."""
-    subprocess.run([sys.executable, "-m", "viewer", *map(str, words)], check=True, capture_output=True)
+def texelscope(*words: object, env: Mapping[str, str] | None = None) -> str:
+    """Run the whole command, in a process of its own. Gives what it prints."""
+    command = [sys.executable, "-m", "viewer", *map(str, words)]
+    return subprocess.run(command, check=True, capture_output=True, text=True, env=env).stdout
+
+
+def peak_memory(*words: object) -> int:
+    """Run the whole command. Gives its greatest resident size, in bytes."""
+    command, peak = [sys.executable, "-m", "viewer", *map(str, words)], 0
+    process = psutil.Popen(command, stdout=subprocess.DEVNULL)
+    while process.poll() is None:
+        with suppress(psutil.Error):
+            peak = max(peak, process.memory_info().rss)
+        time.sleep(0.01)
+    if process.returncode:
+        raise subprocess.CalledProcessError(process.returncode, command)
+    return peak

@@ -1,60 +1,75 @@
-"""The rows as a table and a plot."""
+"""The results as Markdown, in the places that the docs mark for them."""
 
 import re
+import statistics
+from collections import defaultdict
+from collections.abc import Mapping
 from pathlib import Path
 
-from benchmarks.measure import Row
+from benchmarks.catalogue import ROWS, TIMINGS
+from benchmarks.figures import Headline, Passage, Race, table
+from benchmarks.results import Result
 
-PAGE = Path(__file__).resolve().parents[1] / "docs" / "performance.md"
-PLOT = PAGE.parent / "pictures" / "performance.png"
+ROOT = Path(__file__).resolve().parents[1]
+PLACE = re.compile(r"(<!-- figures: ([\w-]+) -->\n)(.*?)(<!-- end -->)", re.DOTALL)
 
-_BLOCK = re.compile(r"(?<=<!-- table -->\n).*(?=<!-- end -->)", re.DOTALL)
-
-
-def table(rows: list[Row], machine: str) -> str:
-    lines = [
-        f"Measured on {machine}.",
-        "",
-        "| work | beside | ours | peer | ratio | must | aim | notes |",
-        "| --- | --- | --- | --- | --- | --- | --- | --- |",
-    ]
-    for row in rows:
-        ratio = f"**{row.ratio:.2f}**" + (" (missed)" if row.ratio > row.must else "")
-        cells = (
-            row.work,
-            row.beside,
-            _time(row.ours),
-            _time(row.peer),
-            ratio,
-            f"{row.must:g}",
-            f"{row.aim:g}",
-            row.note,
-        )
-        lines.append(f"| {' | '.join(cells)} |")
-    return "\n".join(lines) + "\n"
+_QUIET = 0.15
+"""The most of the processors that other programs may take, for a timing to count."""
+_BUSY = "Timed on a busy machine, so not to be relied on"
 
 
-def write(text: str, rows: list[Row]) -> None:
-    PAGE.write_text(_BLOCK.sub(lambda _: text, PAGE.read_text("utf-8")), "utf-8")
-    _plot(rows)
+def pages() -> list[Path]:
+    return [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+
+
+def busy(name: str, result: Result) -> bool:
+    return name in TIMINGS and result.load > _QUIET
+
+
+def races(results: Mapping[str, Result]) -> list[Race]:
+    return [figure for name in sorted(results) for figure in results[name].figures if isinstance(figure, Race)]
+
+
+def passages(results: Mapping[str, Result]) -> dict[str, str]:
+    """The text for each place."""
+    texts, lines, headlines = {}, [], defaultdict(list)
+    for name in filter(results.__contains__, ROWS):
+        doubt = busy(name, results[name])
+        for figure in results[name].figures:
+            match figure:
+                case Passage(place, text):
+                    texts[place] = text + f"\n\n{_BUSY}." * doubt
+                case Headline(work, text):
+                    headlines[work].append(text + " (Timed on a busy machine.)" * doubt)
+                case Race():
+                    lines.append(_line(figure, doubt))
+    head = ["work", "baseline", "ours", "theirs", "median ratio", "worst ratio", "must", "aim", "notes"]
+    machines = " and on ".join(sorted({result.machine for result in results.values()}))
+    return texts | {
+        "races": f"Measured on {machines}.\n\n{table(head, lines)}",
+        "headlines": table(["work", "result"], ([work, " ".join(said)] for work, said in headlines.items())),
+    }
+
+
+def filled(page: str, texts: Mapping[str, str]) -> str:
+    return PLACE.sub(lambda found: f"{found[1]}{texts.get(found[2], 'Not measured.')}\n{found[4]}", page)
+
+
+def write(results: Mapping[str, Result]) -> None:
+    texts = passages(results)
+    for path in pages():
+        before = path.read_text("utf-8")
+        if (after := filled(before, texts)) != before:
+            path.write_text(after, "utf-8")
+
+
+def _line(race: Race, doubt: bool) -> list[str]:
+    times = (_time(statistics.median(side)) for side in zip(*race.cases.values(), strict=True))
+    median, worst = (f"{ratio:.2f}" + " (missed)" * race.misses(ratio) for ratio in (race.median, race.worst))
+    worst += f": {max(race.ratios, key=race.ratios.__getitem__)}"
+    targets = ("" if target is None else f"{target:g}" for target in (race.must, race.aim))
+    return [race.work, race.baseline, *times, f"**{median}**", worst, *targets, race.note + f". {_BUSY}" * doubt]
 
 
 def _time(seconds: float) -> str:
     return f"{seconds * 1000:.3g} ms" if seconds < 0.9995 else f"{seconds:.3g} s"
-
-
-def _plot(rows: list[Row]) -> None:
-    from matplotlib.figure import Figure
-
-    figure = Figure(figsize=(10, 1.2 + 0.4 * len(rows)), layout="constrained")
-    axes, places = figure.subplots(), range(len(rows))
-    colours = ["#c44" if row.ratio > row.must else "#48c" for row in rows]
-    axes.barh(places, [row.ratio for row in rows], 0.55, color=colours)
-    axes.scatter([row.must for row in rows], places, 220, "black", "|", label="must reach")
-    axes.scatter([row.aim for row in rows], places, 30, "#e90", "D", label="aim")
-    axes.set_yticks(places, [row.work.replace("`", "") for row in rows])
-    axes.set_xlabel("our time over the peer's; shorter is better")
-    axes.invert_yaxis()
-    axes.legend()
-    PLOT.parent.mkdir(exist_ok=True)
-    figure.savefig(PLOT, dpi=90, metadata={"Software": None})

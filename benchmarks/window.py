@@ -5,7 +5,6 @@ It needs a display: put `xvfb-run -a -s "-screen 0 1280x720x24"` before it where
 
 import argparse
 import json
-import statistics
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -43,8 +42,8 @@ def fly(app: Application, seconds: float) -> tuple[list[float], list[float]]:
     return laps, scales
 
 
-def full_frame_ms(app: Application) -> float:
-    """The median over evenly spaced stops of the tour, each drawn at rest."""
+def full_frame_ms(app: Application) -> list[float]:
+    """At evenly spaced stops of the tour, each drawn at rest."""
     assert app.stage
     tour, laps = tour_of(app.stage), []
     for stop in range(FULL_FRAMES):
@@ -53,7 +52,7 @@ def full_frame_ms(app: Application) -> float:
         began = time.perf_counter()
         app.stage.draw()
         laps.append(time.perf_counter() - began)
-    return statistics.median(laps) * 1000
+    return [lap * 1000 for lap in laps]
 
 
 def speed(app: Application, seconds: float) -> dict[str, Any]:
@@ -67,11 +66,10 @@ def speed(app: Application, seconds: float) -> dict[str, Any]:
         app.step()
     return {
         "frames_a_second": len(laps) / sum(laps),
-        "median_ms": statistics.median(laps) * 1000,
-        "slowest_hundredth_ms": sorted(laps)[int(0.99 * len(laps))] * 1000,
+        "flying_ms": [round(lap * 1000, 1) for lap in laps],
         "cpu_ms_a_frame": flying / len(laps) * 1000,
-        "median_scale": statistics.median(scales),
-        "full_resolution_ms": full,
+        "scales": [round(scale, 3) for scale in scales],
+        "full_ms": full,
         "idle_frames": app.painter.frames - frames,
         "idle_cpu_percent": (time.process_time() - used) / (time.perf_counter() - began) * 100,
     }
@@ -99,7 +97,7 @@ def main() -> None:
     parser.add_argument("--seconds", type=float, default=30, help="how long the tour is to take")
     arguments = parser.parse_args()
     with opened(arguments) as app:
-        found = {name: round(value, 2) for name, value in speed(app, arguments.seconds).items()}
+        found = speed(app, arguments.seconds)
         print(json.dumps({"size": app.window.size, "renderer": app.gpu.renderer, **found}))
 
 

@@ -1,1 +1,1 @@
-"""One module a technique, each with `rows(data, scratch)`, which yields the races against its peers."""
+"""Timings, which need a quiet machine. Each module has `figures(data, scratch)`, which yields what the docs show."""

@@ -1,35 +1,17 @@
-"""`atlas` on the staircase subdivided to 1.75M triangles, beside xatlas unwrapping it. xatlas takes minutes."""
+"""`atlas` on the staircase as it was simulated."""
 
-import time
 from collections.abc import Iterator
 from pathlib import Path
 
-import numpy as np
-
-from benchmarks.atlas import CORNELL, coverage, run_command, write_staircase
-from benchmarks.measure import Row
-from viewer.lightmap.readers.gltf import read_gltf_model
-
-_TRIANGLES = 1_750_000
+from benchmarks.atlas import STAIRCASE, read_illumination
+from benchmarks.figures import Figure, Headline
+from benchmarks.xatlas_race import beside_xatlas
 
 
-def rows(data: Path, scratch: Path) -> Iterator[Row]:
-    import xatlas
-
-    path, source = write_staircase(data, scratch, _TRIANGLES)
-    output = scratch / "atlas.glb"
-    run_command(data / CORNELL, output)  # numba compiles once after an install
-    ours, cpu, peak = run_command(path, output)
-    model = read_gltf_model(output)
-
-    # The peer is given the mesh in memory, with its default options, and neither bakes nor writes.
-    peer = xatlas.Atlas()
-    began, cpu_began = time.perf_counter(), time.process_time()
-    peer.add_mesh(source.positions.astype(np.float32), source.triangles.astype(np.uint32))
-    peer.generate()
-    theirs, their_cpu = time.perf_counter() - began, time.process_time() - cpu_began
-    note = (
-        f"ours reads, bakes and writes in {peak / 1e9:.1f} GB and {cpu:.0f} s of CPU, keeps {model.triangle_count:,} "
-        f"triangles and covers {coverage(model):.0%}; xatlas takes {their_cpu:.0f} s of CPU and keeps every triangle"
+def figures(data: Path, scratch: Path) -> Iterator[Figure]:
+    mesh = read_illumination(data / STAIRCASE)
+    yield (race := beside_xatlas("the real staircase", data, data / STAIRCASE, mesh, scratch / "atlas.glb", rounds=3))
+    yield Headline(
+        "illumination atlases",
+        f"Converting {len(mesh.triangles):,} real triangles takes {race} the time that xatlas takes to unwrap them.",
     )
-    yield Row("`atlas`, 1.75M triangles", "xatlas unwrapping alone", ours, theirs, must=0.25, aim=0.05, note=note)

@@ -5,15 +5,16 @@ import sys
 from collections.abc import Iterator
 from pathlib import Path
 
-from benchmarks.atlas import VIEWS
-from benchmarks.measure import Row, race, texelscope
-from benchmarks.shots import Still
-from viewer.core.compare import psnr
-from viewer.core.images import read_rgba
-from viewer.gpu.device import Gpu
-from viewer.scene.shot import DEFAULT_SIZE, Shot
+import numpy as np
+from PIL import Image
 
-SHOTS = [Shot(eye=eye, look_at=look_at, fov=55) for eye, look_at in VIEWS.values()]
+from benchmarks.atlas import STAIRCASE, VIEWS
+from benchmarks.figures import Figure, Race
+from benchmarks.measure import race, runs, texelscope
+from benchmarks.shots import DEFAULT_SIZE, Shot, Still
+from benchmarks.truth.colour import psnr
+
+SHOTS = {name: Shot(eye=eye, look_at=look_at, fov=55) for name, (eye, look_at) in VIEWS.items()}
 F3D = """
 import sys, f3d
 engine = f3d.Engine.create_egl() if sys.platform == "linux" else f3d.Engine.create(True)
@@ -26,40 +27,30 @@ engine.window.render_to_image().save(sys.argv[2])
 """
 
 
-def rows(data: Path, scratch: Path) -> Iterator[Row]:
-    source, export = data / "light/staircase/staircase_illum.ply", scratch / "staircase.glb"
+def figures(data: Path, scratch: Path) -> Iterator[Figure]:
+    source, export = data / STAIRCASE, scratch / "staircase.glb"
     texelscope("atlas", source, "-o", export)
     yield frames(source, export)
     yield whole_command(export, scratch)
 
 
-def frames(source: Path, export: Path) -> Row:
-    """The mean of five views. Both sides go through the same culling, depth pass and filter."""
-    gpu = Gpu.headless()
-    sides = Still(gpu, export, SHOTS[0], {}), Still(gpu, source, SHOTS[0], {"light.original": True})
-    laps = []
-    for shot in SHOTS:
-        for side in sides:
-            side.view = shot.view(side.renderer.scene, DEFAULT_SIZE)
-        laps.append(race(*sides, rounds=5))
-    ratios = [ours / peer for ours, peer in laps]
-    megabytes = [f"{side.renderer.gpu.bytes / 1e6:.0f} MB" for side in sides]
-    for side in sides:
-        side.renderer.release()
-    note = f"five views, from {min(ratios):.2f}x to {max(ratios):.2f}x; {' against '.join(megabytes)} on the GPU"
-    ours, peer = (sum(times) / len(laps) for times in zip(*laps, strict=True))
-    return Row("staircase frame from atlases", "the per-vertex original", ours, peer, 0.5, 0.2, note)
+def frames(source: Path, export: Path) -> Race:
+    """Both sides go through the same culling, depth pass and filter."""
+    with Still(export, {}) as ours, Still(source, {"light.original": True}) as original:
+        cases = {name: race(ours.aim(shot), original.aim(shot)) for name, shot in SHOTS.items()}
+        note = f"{len(cases)} views; {ours.gpu_bytes / 1e6:.0f} MB against {original.gpu_bytes / 1e6:.0f} MB on the GPU"
+    return Race("staircase frame from atlases", "the per-vertex original", cases, 0.5, 0.2, note)
 
 
-def whole_command(export: Path, scratch: Path) -> Row:
-    shot, ours, theirs = SHOTS[0], scratch / "ours.png", scratch / "f3d.png"
+def whole_command(export: Path, scratch: Path) -> Race:
+    shot, ours, theirs = SHOTS["hall"], scratch / "ours.png", scratch / "f3d.png"
     eye, look_at = (",".join(map(str, point or ())) for point in (shot.eye, shot.look_at))
     peer = [sys.executable, "-c", F3D.format(size=DEFAULT_SIZE, shot=shot), export, theirs]
-    times = race(
+    cases = runs(
         lambda: texelscope("render", export, "--eye", eye, "--look-at", look_at, "--fov", shot.fov, "-o", ours),
         lambda: subprocess.run(peer, check=True, capture_output=True),
         rounds=5,
     )
-    agreement = psnr(read_rgba(ours), read_rgba(theirs))
-    note = f"the staircase, {export.stat().st_size / 1e6:.0f} MB; the frames agree to {agreement:.1f} dB"
-    return Row("`render` of a cached .glb, whole command", "f3d doing the same", *times, 1, 0.5, note)
+    agreement = psnr(*(np.asarray(Image.open(path).convert("RGB")) for path in (ours, theirs)))
+    note = f"{len(cases)} runs on the staircase; the frames agree to {agreement:.1f} dB"
+    return Race("`render` of a cached .glb, whole command", "f3d doing the same", cases, 1, 0.5, note)

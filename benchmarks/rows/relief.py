@@ -1,23 +1,36 @@
-"""Relief: a frame of `best` beside one of `aniso`."""
+"""Relief: `best` beside `aniso`, and the cost of every filter, on four materials in three views."""
 
 from collections.abc import Iterator
+from functools import partial
 from pathlib import Path
 
-from benchmarks.measure import Row, race
-from benchmarks.shots import Still
-from viewer.core.compare import psnr
-from viewer.gpu.device import Gpu
-from viewer.scene.shot import Shot
+from benchmarks.cases import RELIEF_VIEWS, materials, relief_filters
+from benchmarks.figures import Figure, Headline, Passage, Race, spread, table
+from benchmarks.measure import race
+from benchmarks.shots import Shot, Still
 
 SIZE = (960, 540)
+SMALL = (256, 144)
+"""For the table of all filters, since the slowest takes seconds at the full size."""
 
 
-def rows(data: Path, scratch: Path) -> Iterator[Row]:
-    gpu, folder = Gpu.headless(), data / "materials/dark_brick_wall"
-    best, aniso = (Still(gpu, folder, Shot("grazing"), {"filter": name}, SIZE) for name in ("best", "aniso"))
-    times, truth = race(best, aniso, rounds=9), best.pixels(samples=256)
-    ours, theirs = (psnr(side.pixels(), truth) for side in (best, aniso))
-    for side in (best, aniso):
-        side.renderer.release()
-    note = f"{ours:.1f} dB against {theirs:.1f} dB: {ours - theirs:+.1f} dB, where +8 is the must and +12 the aim"
-    yield Row(f"relief frame, `best`, grazing view of {folder.name}", "`aniso`", *times, 2.0, 1.3, note)
+def figures(data: Path, scratch: Path) -> Iterator[Figure]:
+    cases, costs, filters = {}, [], relief_filters()
+    for folder in materials(data):
+        with Still(folder, {}) as still:
+            for view in RELIEF_VIEWS:
+                still.size = SIZE
+                still.aim(Shot(view))
+                sides = (partial(still, {"filter": name}) for name in ("best", "aniso"))
+                cases[f"{folder.name}, {view}"] = race(*sides, rounds=3)
+                still.size = SMALL
+                still.aim(Shot(view))
+                # Only a material's first view has shaders to compile.
+                sides = (partial(still, *way) for way in filters.values())
+                costs.append(dict(zip(filters, race(*sides, rounds=1, warm_up=view == RELIEF_VIEWS[0]), strict=True)))
+    note = f"{len(cases)} cases: four materials in three views, at {SIZE[0]} x {SIZE[1]}"
+    yield (frames := Race("relief frame, `best`", "`aniso`, under our probes", cases, 2, 1.3, note))
+    yield Headline("relief", f"A frame takes {frames} the time of anisotropic filtering.")
+    others = [name for name in filters if name not in ("`aniso`", "`best`")]
+    rows = ([name, spread((times[name] / times["`aniso`"] for times in costs), ".1f", max)] for name in others)
+    yield Passage("relief-cost", table(["filter", f"time over `aniso`'s: median (worst) of {len(costs)}"], rows))

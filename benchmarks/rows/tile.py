@@ -9,27 +9,29 @@ from pathlib import Path
 import numpy as np
 import rasterio
 
-from benchmarks.measure import Row, race, texelscope
+from benchmarks.figures import Figure, Race
+from benchmarks.measure import runs, texelscope
 
 # The driver's own settings, but for the tile size, which is ours, and a quality that matches ours.
 _GDAL = """import sys, rasterio.shutil
 rasterio.shutil.copy(*sys.argv[1:], driver="COG", compress="JPEG", quality=90, blocksize=256, num_threads="ALL_CPUS")"""
 
 
-def rows(data: Path, scratch: Path) -> Iterator[Row]:
+def figures(data: Path, scratch: Path) -> Iterator[Figure]:
     source = _source(data / "gis/formats/autzen.jpg", scratch / "aerial.tif")
     ours, gdal, vips = (scratch / f"{name}.tif" for name in ("ours", "gdal", "vips"))
-    commands = [[sys.executable, "-c", _GDAL, source, gdal]]
-    if shutil.which("vips"):
-        options = "--tile --pyramid --compression jpeg --Q 90 --tile-width 256 --tile-height 256"
-        commands.append(["vips", "tiffsave", source, vips, *options.split()])
+    if not shutil.which("vips"):
+        raise SystemExit("The fastest peer is vips, which is not installed. On Debian it is in libvips-tools.")
+    options = "--tile --pyramid --compression jpeg --Q 90 --tile-width 256 --tile-height 256"
+    commands = [sys.executable, "-c", _GDAL, source, gdal], ["vips", "tiffsave", source, vips, *options.split()]
     peers = [lambda command=command: subprocess.run(command, check=True, capture_output=True) for command in commands]
-    times = race(lambda: texelscope("tile", source, "-o", ours), *peers, rounds=3)
-    note = f"ours {_quality(ours, source)}; GDAL {_quality(gdal, source)}"
-    if len(times) == 3:
-        note += f"; vips, which keeps no georeferencing, {times[2]:.2f} s, {_quality(vips, source)}"
-    aim = round(times[2] / times[1], 2) if len(times) == 3 else 0.2
-    yield Row("`tile` a 58 Mpx image", "GDAL's COG driver, all cores", times[0], times[1], must=1, aim=aim, note=note)
+    laps = runs(lambda: texelscope("tile", source, "-o", ours), *peers, rounds=3)
+    note = f"{len(laps)} runs; against the source, ours has {_quality(ours, source)}, and theirs "
+    cases = {name: times[:2] for name, times in laps.items()}
+    yield Race("`tile` a 58 Mpx image", "GDAL's COG driver, all cores", cases, 1, note=note + _quality(gdal, source))
+    cases = {name: times[::2] for name, times in laps.items()}
+    baseline = "vips, which keeps no georeferencing"
+    yield Race("`tile` the same", baseline, cases, aim=1, note=f"theirs has {_quality(vips, source)}")
 
 
 def _source(photograph: Path, path: Path) -> Path:
