@@ -34,9 +34,9 @@ def run(arguments: argparse.Namespace) -> int:
         status = error.exit_status
     print("\nPSNR is against a closed form. Times are at {}x{}; a first run also compiles.".format(*TIMED_SIZE))
     for case in cases:
-        print(f"{case.name:24}", end="", flush=True)
         found = examine(case, gpu)
-        print(f"{found.verdict.upper() if found.exit_status else found.verdict:8}{found.message}", flush=True)
+        verdict = found.verdict.upper() if found.exit_status else found.verdict
+        print(f"{case.name:24}{verdict:8}{found.message}", flush=True)
         verdicts[found.verdict] += 1
         status = max(status, found.exit_status)
     summary = ", ".join(f"{count} {verdict}" for verdict, count in verdicts.items())
