@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import ctypes
+import os
 from collections.abc import Callable, Sequence
 from functools import cache, cached_property
 from typing import TYPE_CHECKING, Any, TypeVar
@@ -86,6 +87,9 @@ class Gpu:
 
     @property
     def software(self) -> bool:
+        """TEXELSCOPE_ASSUME_CARD=1 denies it, so that a machine with no graphics card can test the paths for one."""
+        if os.environ.get("TEXELSCOPE_ASSUME_CARD") == "1":
+            return False
         return any(name in self.renderer.lower() for name in ("llvmpipe", "softpipe", "software"))
 
     @property

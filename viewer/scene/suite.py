@@ -23,7 +23,7 @@ _PERSPECTIVE = ("camera", "eye", "look_at", "fov", "up")
 _FROM_ABOVE = ("flat", "window")
 _SHORTHANDS = ("filter", "background", "unlit")
 _SHARED = (
-    *("source", "elevation", "size", "samples", "threshold", "opengl", "set"),
+    *("source", "elevation", "size", "samples", "threshold", "min_psnr", "opengl", "software", "set"),
     *_PERSPECTIVE,
     *_FROM_ABOVE,
     *_SHORTHANDS,
@@ -43,6 +43,8 @@ class Case:
     threshold: float
     reference: Path
     opengl: float  # the lowest version that can draw it
+    min_psnr: float | None = None  # if given, the reference is a truth to come this near to, in dB
+    software: bool = False  # only a software renderer draws it this way
 
 
 @dataclass(frozen=True, eq=False)
@@ -118,6 +120,8 @@ def _read_case(path: Path, table: Table, settings: Settings) -> Case:
         threshold=table.get("threshold", table.number, DEFAULT_THRESHOLD, low=0, high=1),
         reference=path.parent / reference,
         opengl=table.get("opengl", table.number, 4.1, low=4.1, high=4.6),
+        min_psnr=table.get("min_psnr", table.number, low=1, high=100),
+        software=table.get("software", table.flag, False),
     )
 
 

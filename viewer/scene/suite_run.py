@@ -74,6 +74,8 @@ class Checker:
     def _check(self, case: Case) -> Outcome:
         if self._gpu.ctx.version_code < round(case.opengl * 100):
             return Outcome(case, "skipped", f"needs OpenGL {case.opengl:g}")
+        if case.software and not self._gpu.software:
+            return Outcome(case, "skipped", "needs a software renderer")
         try:
             return self._judge(case, self._draw(case))
         except Exception as error:  # Whatever stops one case must not hide the verdicts of the rest.
@@ -89,6 +91,8 @@ class Checker:
         return self._renderer.render(case.shot.view(scene, case.size), settings, case.samples).read()
 
     def _judge(self, case: Case, frame: Array) -> Outcome:
+        if case.min_psnr is not None:  # Its reference is a truth, which its own frame must never replace.
+            return _against_reference(case, frame)
         # Of the cases that share a reference only the first may rewrite it: the rest must still agree.
         may_write = self._update and case.reference.resolve() not in self._judged
         self._judged.add(case.reference.resolve())
@@ -107,7 +111,10 @@ def _opening(request: Request) -> Request:
 
 def _against_reference(case: Case, frame: Array) -> Outcome:
     if not case.reference.exists():
-        message = f"{case.reference} is missing. Look at the frame, then accept it with --update."
+        cure = "Look at the frame, then accept it with --update."
+        if case.min_psnr is not None:
+            cure = "A case with min_psnr never writes it: put a case with samples and this reference before it."
+        message = f"{case.reference} is missing. {cure}"
         return Outcome(case, "failed", message, 1, frame)
     try:
         reference = read_rgba(case.reference)
@@ -118,8 +125,12 @@ def _against_reference(case: Case, frame: Array) -> Outcome:
         message = f"the frame is {sizes[0]}, but {case.reference} is {sizes[1]}."
         return Outcome(case, "failed", message, 1, frame, reference)
     found = compare(frame, reference)
-    message = f"difference {found.score:.4f} (threshold {case.threshold:g}), PSNR {found.psnr:.1f} dB"
-    if found.score > case.threshold:
+    if case.min_psnr is None:
+        message = f"difference {found.score:.4f} (threshold {case.threshold:g}), PSNR {found.psnr:.1f} dB"
+        fails = found.score > case.threshold
+    else:
+        message, fails = f"PSNR {found.psnr:.1f} dB (at least {case.min_psnr:g})", found.psnr < case.min_psnr
+    if fails:
         return Outcome(case, "failed", f"{message}, most near pixel {found.where}", 1, frame, reference, found)
     return Outcome(case, "passed", message, 0, frame, reference, found)
 
