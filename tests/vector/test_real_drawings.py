@@ -3,6 +3,8 @@ import json
 import numpy as np
 import pytest
 
+from benchmarks.truth.page import page_in_perspective
+from benchmarks.truth.pinhole import Pinhole
 from tests.oracles import resvg
 from viewer.core.compare import psnr
 from viewer.scene.settings import default_settings
@@ -44,10 +46,14 @@ def test_edges_are_clean_at_a_thousand_times_zoom(data, render, name):
 
 def test_the_grazing_airport_diagram_beats_its_raster(data, texelscope, render, tmp_path):
     path = data / "vector/airports/faa_BOS.pdf"
-    view = {"eye": (150, 60, 40), "look_at": (200, 210, 0), "fov": 40, "size": (320, 180)}
-    truth = render(path, **view, samples=128, set={"unlit": True})
-    raster = render(path, **view, set={"unlit": True, "vector.as_raster": 8192, "filter": "aniso"})
-    assert psnr(render(path, **view, set={"unlit": True}), truth) >= max(32, psnr(raster, truth))
+    camera, size = Pinhole(eye=(150, 60, 40), look_at=(200, 210, 0), fov=40), (640, 360)
+    view = {**camera._asdict(), "size": size}
+    frame, raster = (render(path, **view, set={"unlit": True, "vector.as_raster": side}) for side in (0, 8192))
+    supersampled = render(path, **view, samples=256, set={"unlit": True})
+    # Each floor is within 1 dB of what is measured. The quadtree under `aniso` is about 4 dB worse, and fails both.
+    for truth, floor, gain in ((supersampled, 54.5, 20.5), (page_in_perspective(path, camera, size), 50, 16)):
+        assert psnr(frame, truth) >= floor
+        assert psnr(frame, truth) >= psnr(raster, truth) + gain
     facts = json.loads(texelscope("info", path, "--json").stdout)
     width, height = sorted(np.subtract(facts["box"][2:], facts["box"][:2]))
     assert facts["gpu_bytes"] < 8192 * (8192 * width / height) * 4 * 4 / 3 / 20
