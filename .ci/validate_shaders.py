@@ -29,10 +29,10 @@ def validate(fragment: Path) -> str:
 
 
 def main(dump: Path, shaders: Path) -> int:
-    programs = sorted(dump.glob("*.frag"))
+    programs = sorted({path.name: path for path in dump.rglob("*.frag")}.values())
     with ThreadPoolExecutor(4) as pool:
         faults = [fault for fault in pool.map(validate, programs) if fault]
-    used = {name for stage in dump.iterdir() for name in files_in(stage)}
+    used = {name for stage in dump.rglob("*.*") for name in files_in(stage)}
     for path in sorted(shaders.rglob("*")):
         if path.suffix in _SUFFIXES and path.relative_to(shaders).as_posix() not in used:
             faults.append(f"{path}: no test compiled this file. Draw with it in a test, or remove it.")
