@@ -84,7 +84,7 @@ def write_props() -> None:
     blended = Material("blended", texture=Texture(fading, (CLAMP, CLAMP)), alpha_cutoff=BLENDED)
     glass = Material("glass", (0.1, 0.6, 0.9), opacity=0.4, alpha_cutoff=BLENDED)
     parts = [
-        Part(SQUARE * (4.6, 2, 1) - (0.1, 0.2, 0), HALVES, backdrop, UVS * np.float32((4, 2))),
+        Part(SQUARE * (4.6, 2, 1) - (0.1, 0.2, 0), HALVES, backdrop, UVS * np.array((4, 2), np.float32)),
         Part(np.add(SQUARE, (0, 0, 0.5)), HALVES, masked, UVS),
         Part(np.add(SQUARE, (1.1, 0, 0.5)), HALVES, blended, UVS),
         Part(np.add(SQUARE, (2.2, 0, 0.5)), HALVES, Material("painted"), colours=colours),
@@ -111,7 +111,7 @@ def write_walls() -> None:
     atlas = Texture(opaque(to_bytes(to_srgb(tone.apply(lux * diffuse)))), (CLAMP, CLAMP))
     baked = Model([Part(wall, HALVES, Material(texture=atlas, unlit=True), UVS, page=0)], [Page(lux)], tone)
     paper = Part(wall, HALVES, Material(texture=Texture(tile()), unlit=True), UVS * 2, page=0, light_uvs=UVS)
-    separate = Model([paper], [Page(lux * np.float32((1.1, 1, 0.7)))], tone, separate=True)
+    separate = Model([paper], [Page(lux * np.array((1.1, 1, 0.7), np.float32))], tone, separate=True)
     write_model(baked, FOLDER / "baked.glb")
     write_model(baked, FOLDER / "baked.wrl")
     write_model(separate, FOLDER / "separate.glb")
