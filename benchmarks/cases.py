@@ -35,4 +35,5 @@ def relief_filters() -> dict[str, tuple[dict[str, object], int]]:
     """The settings and the `--samples` of each way to draw a relief. Plain supersampling is among the baselines."""
     names = ("nearest", "bilinear", "trilinear", "aniso", "ewa", "ewa-visible", "ewa-visible-fast", "best")
     filters: dict[str, tuple[dict[str, object], int]] = {f"`{name}`": ({"filter": name}, 0) for name in names}
+    filters["`aniso`, sharpened by `lod=0.5`"] = {"filter": "aniso", "lod": 0.5}, 0
     return filters | {f"`--samples {count}`": ({}, count) for count in (2, 3)}
