@@ -10,9 +10,9 @@ import viewer
 from viewer.core.arrays import Array
 from viewer.core.colour import BYTE_TO_LINEAR, to_srgb
 from viewer.core.compare import psnr
-from viewer.lightmap.model import IlluminationMap, Model
-from viewer.lightmap.readers import read_illumination
-from viewer.lightmap.readers.gltf import read_gltf_model as read_gltf_model
+from viewer.core.mesh import IlluminationMap, Model
+from viewer.formats.mesh.gltf import read_gltf_model as read_gltf_model
+from viewer.formats.mesh.reading import read_illumination
 
 CORNELL = Path("light/cornell/cornell_illum.ply")
 STAIRCASE = Path("light/staircase/staircase_illum.ply")

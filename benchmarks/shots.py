@@ -5,8 +5,8 @@ from collections.abc import Mapping
 import numpy as np
 
 from viewer.gpu.device import Gpu
+from viewer.render.renderer import Renderer
 from viewer.scene.opening import open_scene
-from viewer.scene.renderer import Renderer
 from viewer.scene.scene import Request
 from viewer.scene.settings import default_settings
 from viewer.scene.shot import DEFAULT_SIZE, Shot

@@ -48,8 +48,8 @@ def gpu():
 @pytest.fixture(scope="session")
 def render(gpu):
     """Draw sources (or a Scene) in this process: `render(path, flat=True, set={"lod": 2})` gives RGBA bytes."""
+    from viewer.render.renderer import Renderer
     from viewer.scene.opening import open_scene
-    from viewer.scene.renderer import Renderer
     from viewer.scene.scene import Request, Scene
     from viewer.scene.settings import default_settings
     from viewer.scene.shot import Shot

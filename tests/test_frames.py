@@ -6,10 +6,10 @@ from pathlib import Path
 
 import pytest
 
+from viewer.check.suite import Case, read_suite
+from viewer.check.suite_run import Checker
 from viewer.core.compare import compare
 from viewer.core.images import read_rgba
-from viewer.scene.suite import Case, read_suite
-from viewer.scene.suite_run import Checker
 
 ROOT = Path(__file__).resolve().parents[1]
 SUITES = sorted(ROOT.glob("tests/frames/*/suite.toml"))

@@ -9,10 +9,10 @@ from PIL import Image
 
 from viewer.core.arrays import Array
 from viewer.core.colour import to_bytes, to_srgb
-from viewer.lightmap.model import CLAMP, MIRROR, Material, Model, Page, Part, Texture
-from viewer.lightmap.readers.common import BLENDED
-from viewer.lightmap.tone import Tone
-from viewer.lightmap.writers import write_model
+from viewer.core.mesh import CLAMP, MIRROR, Material, Mesh, Model, Page, TextureImage
+from viewer.core.tone import Tone
+from viewer.formats.mesh.common import BLENDED
+from viewer.formats.mesh.writers import write_model
 
 FOLDER = Path(__file__).resolve().parents[1] / "tests" / "frames" / "inputs"
 LAND, CELL = 512, 16  # metres: the land's side, one to a pixel, and the side of an elevation cell
@@ -79,16 +79,16 @@ def write_props() -> None:
     fading = tile()
     fading[..., 3] = np.linspace(30, 230, 16)
     colours = np.array([(1, 0, 0), (0, 1, 0), (0, 0, 1), (1, 1, 1)], np.float32)
-    backdrop = Material("backdrop", texture=Texture(tile(), (MIRROR, MIRROR)))
-    masked = Material("masked", texture=Texture(lattice), alpha_cutoff=0.5)
-    blended = Material("blended", texture=Texture(fading, (CLAMP, CLAMP)), alpha_cutoff=BLENDED)
+    backdrop = Material("backdrop", texture=TextureImage(tile(), (MIRROR, MIRROR)))
+    masked = Material("masked", texture=TextureImage(lattice), alpha_cutoff=0.5)
+    blended = Material("blended", texture=TextureImage(fading, (CLAMP, CLAMP)), alpha_cutoff=BLENDED)
     glass = Material("glass", (0.1, 0.6, 0.9), opacity=0.4, alpha_cutoff=BLENDED)
     parts = [
-        Part(SQUARE * (4.6, 2, 1) - (0.1, 0.2, 0), HALVES, backdrop, UVS * np.array((4, 2), np.float32)),
-        Part(np.add(SQUARE, (0, 0, 0.5)), HALVES, masked, UVS),
-        Part(np.add(SQUARE, (1.1, 0, 0.5)), HALVES, blended, UVS),
-        Part(np.add(SQUARE, (2.2, 0, 0.5)), HALVES, Material("painted"), colours=colours),
-        Part(SQUARE * (3, 0.6, 1) + (0.5, 0.6, 1), HALVES, glass),
+        Mesh(SQUARE * (4.6, 2, 1) - (0.1, 0.2, 0), HALVES, backdrop, UVS * np.array((4, 2), np.float32)),
+        Mesh(np.add(SQUARE, (0, 0, 0.5)), HALVES, masked, UVS),
+        Mesh(np.add(SQUARE, (1.1, 0, 0.5)), HALVES, blended, UVS),
+        Mesh(np.add(SQUARE, (2.2, 0, 0.5)), HALVES, Material("painted"), colours=colours),
+        Mesh(SQUARE * (3, 0.6, 1) + (0.5, 0.6, 1), HALVES, glass),
     ]
     write_model(Model(parts), FOLDER / "props.glb")
     rows = [f"v {x:.3f} {y:.3f} {z:.3f}" for x, y, z in np.add(_OCTAHEDRON * 0.55, (3.85, 0.5, 0.6))]
@@ -108,9 +108,9 @@ def write_walls() -> None:
     y, x = (np.indices((32, 32)) + 0.5) / 32
     lux = (100 + 1500 * np.exp(-((x - 0.35) ** 2 + (y - 0.3) ** 2) / 0.08))[..., None].astype(np.float32)
     tone, diffuse, wall = Tone("photographic", 500.0), (0.8, 0.5, 0.2), SQUARE * (1.6, 1, 1)
-    atlas = Texture(opaque(to_bytes(to_srgb(tone.apply(lux * diffuse)))), (CLAMP, CLAMP))
-    baked = Model([Part(wall, HALVES, Material(texture=atlas, unlit=True), UVS, page=0)], [Page(lux)], tone)
-    paper = Part(wall, HALVES, Material(texture=Texture(tile()), unlit=True), UVS * 2, page=0, light_uvs=UVS)
+    atlas = TextureImage(opaque(to_bytes(to_srgb(tone.apply(lux * diffuse)))), (CLAMP, CLAMP))
+    baked = Model([Mesh(wall, HALVES, Material(texture=atlas, unlit=True), UVS, page=0)], [Page(lux)], tone)
+    paper = Mesh(wall, HALVES, Material(texture=TextureImage(tile()), unlit=True), UVS * 2, page=0, light_uvs=UVS)
     separate = Model([paper], [Page(lux * np.array((1.1, 1, 0.7), np.float32))], tone, separate=True)
     write_model(baked, FOLDER / "baked.glb")
     write_model(baked, FOLDER / "baked.wrl")

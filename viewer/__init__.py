@@ -11,8 +11,8 @@ if TYPE_CHECKING:
     from viewer.api.drawings import pack, vector_sampler
     from viewer.api.stage import Scene, open_scene
     from viewer.core.errors import InputError, OpenGLError, TexelscopeError
-    from viewer.perspective.warping import warp
-    from viewer.vector.standalone import VectorSampler
+    from viewer.software.warping import warp
+    from viewer.textures.vector.standalone import VectorSampler
 
 __version__ = "0.1.0"
 __all__ = [
@@ -36,8 +36,8 @@ _HOMES = {
     "api.drawings": ("pack", "vector_sampler"),
     "api.stage": ("Scene", "open_scene"),
     "core.errors": ("InputError", "OpenGLError", "TexelscopeError"),
-    "perspective.warping": ("warp",),
-    "vector.standalone": ("VectorSampler",),
+    "software.warping": ("warp",),
+    "textures.vector.standalone": ("VectorSampler",),
 }
 
 if not TYPE_CHECKING:

@@ -11,9 +11,9 @@ from benchmarks.measure import peak_memory
 from benchmarks.truth.colour import psnr
 from tests import oracles
 from viewer.scene.settings import default_settings
-from viewer.vector.loading import load
-from viewer.vector.packed import Packed
-from viewer.vector.walk import colours_at
+from viewer.textures.vector.loading import load
+from viewer.textures.vector.packed import Packed
+from viewer.textures.vector.walk import colours_at
 
 SIDE = 512
 """The longer side of a whole drawing's frame."""

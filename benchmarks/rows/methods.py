@@ -12,15 +12,15 @@ from benchmarks.figures import Figure, Passage, spread, table
 from benchmarks.measure import seconds
 from benchmarks.quads import QUADS, SIDE, SIZE, opencv, ours, pillow, source
 from viewer.core.arrays import Array
-from viewer.perspective import quadrilateral
-from viewer.perspective.clipping import fan
-from viewer.perspective.constant_z import Lines
-from viewer.perspective.jit.memory import Layout, Record
-from viewer.perspective.jit.values import where
-from viewer.perspective.painters import study
-from viewer.perspective.rasteriser import Brush, rasterise
-from viewer.perspective.runs import Run, painter
-from viewer.perspective.settings import METHODS
+from viewer.software import quadrilateral
+from viewer.software.clipping import fan
+from viewer.software.constant_z import Lines
+from viewer.software.jit.memory import Layout, Record
+from viewer.software.jit.values import where
+from viewer.software.rasteriser import Brush, rasterise
+from viewer.software.runs import Run, painter
+from viewer.software.settings import METHODS
+from viewer.software.span_shaders import error_overlay as study
 
 _NOTES = Layout(errors="float *", lines="i32 *")
 _NO_LINE = -(2**31)

@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 
 from viewer.app.pilot import Pilot
-from viewer.gpu.image import ImageTexture
-from viewer.gpu.surfaces import Plane
+from viewer.geometry.plane import Plane
 from viewer.scene.camera import Y_UP, Z_UP, Camera, compass
-from viewer.scene.scene import Part, Scene
+from viewer.scene.scene import Instance, Scene
+from viewer.textures.image import ImageTexture
 
 both_ups = pytest.mark.parametrize("up", [Z_UP, Y_UP])
 
@@ -17,7 +17,9 @@ def over_ground(up, height=10.0, floor=-math.inf, camera=None):
     east, north = compass(up)
     plane = Plane(ImageTexture(np.zeros((1, 1, 4), np.uint8)), (0, 0, 0), east, -north, None)
     camera = camera or Camera(tuple((up - north) * height), (0, 0, 0), up=up)
-    return Pilot(Scene("", [Part(plane)], up=up), camera, lambda eye: eye + np.multiply(up, max(floor - eye @ up, 0)))
+    return Pilot(
+        Scene("", [Instance(plane)], up=up), camera, lambda eye: eye + np.multiply(up, max(floor - eye @ up, 0))
+    )
 
 
 @both_ups

@@ -6,10 +6,10 @@ import numpy as np
 import pytest
 
 from tests.oracles import resvg
+from viewer.check.suite import read_suite
 from viewer.core.colour import to_bytes, to_linear, to_srgb
 from viewer.core.compare import psnr
 from viewer.core.images import read_rgba
-from viewer.scene.suite import read_suite
 
 FRAMES = Path(__file__).parent
 

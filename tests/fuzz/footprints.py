@@ -15,9 +15,9 @@ import numpy as np
 
 with atheris.instrument_imports(include=["viewer"]):
     from viewer.core.errors import InputError
-    from viewer.terrain.grid import Grid, World
-    from viewer.terrain.town.extrusion import extrude
-    from viewer.terrain.town.footprints import read_footprints
+    from viewer.core.grid import Grid, World
+    from viewer.formats.gis.footprints import read_footprints
+    from viewer.geometry.buildings.extrusion import extrude
 
 SCRATCH = tempfile.TemporaryDirectory()
 WORLD = World(Grid.plain(1000, 1000))

@@ -19,14 +19,14 @@ import numpy as np
 sys.path.insert(0, str(Path(__file__).resolve().parents[2]))
 
 with atheris.instrument_imports(include=["viewer"]):
+    from viewer.atlases.radiance.answer import read_answer
     from viewer.core.errors import InputError
-    from viewer.lightmap import luxcodec
-    from viewer.lightmap.radiance.answer import read_answer
-    from viewer.lightmap.readers import parts, read_document
-    from viewer.lightmap.readers.vrml import syntax, world  # noqa: F401
-    from viewer.lightmap.view.surfaces import Surfaces
+    from viewer.formats.mesh import luxcodec, parts
+    from viewer.formats.mesh.reading import read_document
+    from viewer.formats.mesh.vrml import syntax
+    from viewer.geometry.mesh.batches import Batches
 
-from tests.lightmap import samples
+from tests.formats.mesh import samples
 
 SCRATCH = tempfile.TemporaryDirectory()
 FOLDER = Path(SCRATCH.name)
@@ -150,7 +150,7 @@ def check(model):
         ):
             assert values is None or (values.shape == (count, width) and np.isfinite(values).all())
         assert np.isfinite([*part.material.diffuse, part.material.opacity, part.material.alpha_cutoff or 0]).all()
-    assert np.isfinite(Surfaces(model).bounds).all()
+    assert np.isfinite(Batches(model).bounds).all()
 
 
 def read(form, data):

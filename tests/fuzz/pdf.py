@@ -15,9 +15,9 @@ import numpy as np
 
 with atheris.instrument_imports(include=["viewer"]):
     from viewer.core.errors import InputError
-    from viewer.vector.readers.pdf import read_pdf_bytes
+    from viewer.formats.pdf import read_pdf_bytes
 
-from tests.vector.readers.test_pdf import CASES, figures, write_pdf
+from tests.formats.pdf.test_pdf import CASES, figures, write_pdf
 
 WORD = re.compile(rb"/?[\w.*+-]+|\[[^\[\]]*\]|<<[^<>]*>>|\([^()]*\)")
 ODD = [

@@ -14,8 +14,8 @@ with atheris.instrument_imports(include=["viewer", "pmtiles"]):
     from pmtiles.tile import Compression, TileType, serialize_header
 
     from viewer.core.errors import InputError
-    from viewer.terrain.sources import sidecars
-    from viewer.terrain.sources.archives import PmTiles
+    from viewer.formats.gis import sidecars
+    from viewer.formats.gis.archives import PmTiles
 
 VRT = b"""<VRTDataset><SRS>EPSG:4326</SRS><Metadata><MDI key="X_DATASET">x.tif</MDI></Metadata>
 <VRTRasterBand subClass="raw"><SimpleSource><SourceFilename relativeToVRT="1">a.tif</SourceFilename></SimpleSource>

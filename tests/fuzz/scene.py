@@ -19,11 +19,11 @@ SCRATCH = tempfile.TemporaryDirectory()
 os.environ["TEXELSCOPE_CACHE"] = f"{SCRATCH.name}/cache"
 
 with atheris.instrument_imports(include=["viewer.scene", "viewer.core.settings"]):
+    from viewer.check.suite import read_suite
     from viewer.core.errors import InputError
     from viewer.scene.kinds import composed
     from viewer.scene.scene import Request
     from viewer.scene.settings import default_settings
-    from viewer.scene.suite import read_suite
 
 FILE = Path(SCRATCH.name, "scene", "stored", "fuzz.toml")
 VALUE = re.compile(rb'"[^"\n]*"|-?[\d.]+|\[[^][\n]*\]|true|false')

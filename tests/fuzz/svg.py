@@ -19,13 +19,13 @@ SCRATCH = tempfile.TemporaryDirectory()
 os.environ.update(NUMBA_BOUNDSCHECK="1", NUMBA_CACHE_DIR=SCRATCH.name)
 
 # numba cannot compile instrumented code, so the path scanner is checked by its bounds and its results alone.
-with atheris.instrument_imports(include=["viewer"], exclude=["viewer.vector.svg.pathdata"]):
-    import viewer.vector.svg.text  # noqa: F401
+with atheris.instrument_imports(include=["viewer"], exclude=["viewer.formats.svg.pathdata"]):
+    import viewer.formats.svg.text  # noqa: F401
+    from viewer.core import drawing as model
     from viewer.core.errors import InputError
-    from viewer.vector import drawing as model
-    from viewer.vector.svg import limits
-    from viewer.vector.svg.properties import PROPERTIES
-    from viewer.vector.svg.reader import parse_svg
+    from viewer.formats.svg import limits
+    from viewer.formats.svg.properties import PROPERTIES
+    from viewer.formats.svg.reader import parse_svg
 
 limits.MAX_ELEMENTS = 5000
 

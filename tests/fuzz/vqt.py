@@ -14,10 +14,11 @@ import numpy as np
 
 with atheris.instrument_imports(include=["viewer"]):
     from viewer.core.errors import InputError
-    from viewer.vector import container, facts, vqt
-    from viewer.vector.layout import lay_out
-    from viewer.vector.texture import VectorTexture
-    from viewer.vector.walk import colours_at
+    from viewer.textures.vector import container, vqt
+    from viewer.textures.vector import metadata as facts
+    from viewer.textures.vector.layout import lay_out
+    from viewer.textures.vector.texture import VectorTexture
+    from viewer.textures.vector.walk import colours_at
 
 container.MAX_VALUES = 1 << 20
 POINTS = np.random.default_rng(0).random((50, 2))

@@ -6,8 +6,8 @@ import os
 from collections.abc import Sequence
 from pathlib import Path
 
-from viewer.lightmap.options import Options
-from viewer.terrain.settings import DEFAULT_TILE_SIZE
+from viewer.atlases.options import Options
+from viewer.formats.gis.settings import DEFAULT_TILE_SIZE
 
 
 def tile(
@@ -19,7 +19,7 @@ def tile(
     scheduler: str | None = None,
 ) -> None:
     """Write one raster, or a mosaic of several, as a Cloud Optimized GeoTIFF, as `texelscope tile` does."""
-    from viewer.terrain.tiler import build
+    from viewer.formats.gis.tiler import build
 
     build.tile(rasters, output, tile_size=tile_size, compression=compression, scheduler=scheduler)
 
@@ -36,7 +36,7 @@ def atlas(
     leak_repair: bool = True,
 ) -> None:
     """Write an illumination map as a coarse mesh and atlases in a .glb or .wrl, as `texelscope atlas` does."""
-    from viewer.lightmap.export import make_atlases
+    from viewer.atlases.export import make_atlases
 
     options = Options(max_atlases, atlas_size, tone_map, white, separate=separate, leak_repair=leak_repair)
     make_atlases(Path(mesh), Path(output), options)

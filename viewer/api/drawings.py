@@ -7,10 +7,10 @@ from collections.abc import Mapping
 from pathlib import Path
 
 from viewer.core.files import require_file
-from viewer.scene.renderer import background_colour
+from viewer.render.renderer import background_colour
 from viewer.scene.settings import default_settings
-from viewer.vector.loading import load, pack_into
-from viewer.vector.standalone import VectorSampler, sampler_of
+from viewer.textures.vector.loading import load, pack_into
+from viewer.textures.vector.standalone import VectorSampler, sampler_of
 
 
 def pack(

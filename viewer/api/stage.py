@@ -10,9 +10,9 @@ import numpy.typing as npt
 
 from viewer.core.errors import InputError
 from viewer.gpu.device import Gpu
+from viewer.render.renderer import Renderer
 from viewer.scene import opening
 from viewer.scene.camera import Rectangle, Vector
-from viewer.scene.renderer import Renderer
 from viewer.scene.scene import Request
 from viewer.scene.settings import default_settings
 from viewer.scene.shot import DEFAULT_SIZE, Shot

@@ -19,8 +19,8 @@ from viewer.core.settings import Settings
 from viewer.core.view import View
 from viewer.gpu.device import Gpu
 from viewer.gpu.target import Target
+from viewer.render.renderer import Renderer
 from viewer.scene.camera import Camera
-from viewer.scene.renderer import Renderer
 from viewer.scene.scene import Request, Scene
 
 _AIMING_LINES = 180

@@ -13,11 +13,11 @@ from viewer.check.doctor_cases import SIZE, Case
 from viewer.core.compare import psnr
 from viewer.core.errors import CRASH_STATUS, OpenGLError, TexelscopeError, first_line
 from viewer.gpu.device import Gpu
+from viewer.render.renderer import Renderer
+from viewer.render.software import SoftwareRenderer
 from viewer.scene.opening import open_scene
-from viewer.scene.renderer import Renderer
 from viewer.scene.scene import Request
 from viewer.scene.settings import default_settings
-from viewer.scene.software import SoftwareRenderer
 
 TIMED_SIZE = (640, 360)
 _TIMED_FRAMES = 3

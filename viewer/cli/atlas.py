@@ -4,13 +4,13 @@ import argparse
 from dataclasses import fields
 from pathlib import Path
 
+from viewer.atlases.export import make_atlases
+from viewer.atlases.options import Options
+from viewer.atlases.radiance.answer import light_model
 from viewer.cli import values
 from viewer.core.files import refuse_overwrite
 from viewer.core.progress import progress
-from viewer.lightmap.export import make_atlases
-from viewer.lightmap.options import Options
-from viewer.lightmap.radiance.answer import light_model
-from viewer.lightmap.tone import CURVES
+from viewer.core.tone import CURVES
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

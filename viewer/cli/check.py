@@ -6,13 +6,13 @@ import argparse
 from fnmatch import fnmatchcase
 from pathlib import Path
 
+from viewer.check.suite import BrokenCase, Case, read_suite
+from viewer.check.suite_report import Report, printable
+from viewer.check.suite_run import Checker
 from viewer.cli import options
 from viewer.core.errors import InputError
 from viewer.core.settings import suggest
 from viewer.gpu.device import Gpu
-from viewer.scene.suite import BrokenCase, Case, read_suite
-from viewer.scene.suite_report import Report, printable
-from viewer.scene.suite_run import Checker
 
 DEFAULT_REPORT = Path("texelscope-report")
 

@@ -4,8 +4,8 @@ import argparse
 from pathlib import Path
 
 from viewer.cli import options
-from viewer.vector.loading import pack_into
-from viewer.vector.settings import LAYOUTS
+from viewer.textures.vector.loading import pack_into
+from viewer.textures.vector.settings import LAYOUTS
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

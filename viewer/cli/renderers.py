@@ -10,11 +10,11 @@ from viewer.core.errors import OpenGLError
 from viewer.core.settings import Settings
 from viewer.core.view import View
 from viewer.gpu.device import Gpu
-from viewer.scene.renderer import Renderer
+from viewer.render.renderer import Renderer
 from viewer.scene.scene import Scene
 
 if TYPE_CHECKING:
-    from viewer.scene.software import SoftwareRenderer
+    from viewer.render.software import SoftwareRenderer
 
 
 def add_renderer_option(parser: argparse.ArgumentParser) -> None:
@@ -25,7 +25,7 @@ def add_renderer_option(parser: argparse.ArgumentParser) -> None:
 
 def open_renderer(name: str, scene: Scene, view: View, settings: Settings) -> Renderer | SoftwareRenderer:
     if name == "cpu":
-        from viewer.scene import software
+        from viewer.render import software
 
         software.warn_of_idle_choices(scene, settings)
         return software.SoftwareRenderer(scene)

@@ -7,13 +7,13 @@ import sys
 from pathlib import Path
 from typing import TextIO
 
+from viewer.atlases.radiance.sensors import DEFAULT_SENSORS, SensorMesh, sensors
+from viewer.atlases.radiance.subdivide import rung_below, rung_length
 from viewer.core.arrays import Array
 from viewer.core.errors import InputError
 from viewer.core.files import atomic_output, refuse_overwrite
 from viewer.core.progress import progress
-from viewer.lightmap.radiance.sensors import DEFAULT_SENSORS, SensorMesh, sensors
-from viewer.lightmap.radiance.subdivide import rung_below, rung_length
-from viewer.lightmap.readers import read_mesh
+from viewer.formats.mesh.reading import read_mesh
 
 _ROWS_AT_ONCE = 20_000
 

@@ -4,8 +4,8 @@ import argparse
 from pathlib import Path
 
 from viewer.cli import values
+from viewer.formats.gis.settings import COMPRESSIONS, DEFAULT_TILE_SIZE
 from viewer.scene.settings import default_settings
-from viewer.terrain.settings import COMPRESSIONS, DEFAULT_TILE_SIZE
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -19,7 +19,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> None:
-    from viewer.terrain.tiler.build import tile
+    from viewer.formats.gis.tiler.build import tile
 
     done = tile(
         arguments.rasters,

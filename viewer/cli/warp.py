@@ -9,7 +9,7 @@ from viewer.core.errors import InputError, warn
 from viewer.core.files import refuse_overwrite
 from viewer.core.images import read_rgba, write_png
 from viewer.core.progress import progress
-from viewer.perspective.settings import FILTERS, METHODS
+from viewer.software.settings import FILTERS, METHODS
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -32,7 +32,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> None:
-    from viewer.perspective.warping import warp
+    from viewer.software.warping import warp
 
     source, output = arguments.image, arguments.output
     refuse_overwrite(output, [source])

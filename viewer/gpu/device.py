@@ -172,7 +172,7 @@ class Gpu:
             ) from error
 
 
-class Geometry:
+class VertexBuffers:
     """Vertex attributes by name (float32, one row a vertex) and indices, drawn by any program."""
 
     def __init__(self, gpu: Gpu, attributes: dict[str, Array], indices: Array | None = None) -> None:

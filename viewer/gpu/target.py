@@ -70,7 +70,7 @@ class Target:
         return left + columns[0], bottom + rows[0], columns[-1] + 1 - columns[0], rows[-1] + 1 - rows[0]
 
     def _copy(self, weight: float, variant: Variant) -> None:
-        program = self._gpu.program("common/screen.vert", "common/copy.frag", variant)
+        program = self._gpu.program("common/screen.vert", "render/copy.frag", variant)
         program.bind("copy_source", self.colour, 0)
         program.set(copy_weight=weight)
         program.cover_screen()

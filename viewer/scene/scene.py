@@ -11,9 +11,9 @@ from viewer.core.arrays import Array
 from viewer.core.errors import InputError
 from viewer.core.settings import Settings, suggest
 from viewer.core.view import View
-from viewer.gpu.layer import Layer
 from viewer.scene.camera import Z_UP, Camera, Rectangle, Sheet, Vector
 from viewer.scene.flight import Flight
+from viewer.textures.texture import Layer
 
 
 @dataclass(frozen=True)
@@ -30,12 +30,12 @@ class Request:
 
 
 @dataclass(eq=False)
-class Part:
+class Instance:
     """A layer in the world. `placement` may rotate, shift and scale uniformly; the layer never sees it."""
 
     layer: Layer
     placement: Array = field(default_factory=lambda: np.eye(4))
-    outside: list[Part] = field(default_factory=list)  # parts that do not reach into its bounds, if it is a room
+    outside: list[Instance] = field(default_factory=list)  # parts that do not reach into its bounds, if it is a room
     ground: float = 0.0  # the height of the terrain that it stands on
     exaggeration: float = 1.0  # of that height, in `placement`
 
@@ -71,7 +71,7 @@ class Scene:
     """Parts are drawn in order. The first camera is the one that the scene opens with."""
 
     name: str
-    parts: list[Part]
+    parts: list[Instance]
     cameras: dict[str, Camera] = field(default_factory=dict)
     up: Vector = Z_UP
     sheet: Sheet | None = None

@@ -2,11 +2,11 @@
 
 from viewer.core.colour import check_css
 from viewer.core.settings import Setting, Settings
-from viewer.lightmap import settings as lightmap
-from viewer.perspective import settings as perspective
-from viewer.relief import settings as relief
-from viewer.terrain import settings as terrain
-from viewer.vector import settings as vector
+from viewer.formats.gis import settings as terrain
+from viewer.software import settings as perspective
+from viewer.textures.lightmap import settings as lightmap
+from viewer.textures.relief import settings as relief
+from viewer.textures.vector import settings as vector
 
 FILTERS = ("best", "nearest", "bilinear", "trilinear", "aniso", "ewa", "ewa-visible", "ewa-visible-fast")
 

@@ -3,11 +3,11 @@ import pytest
 
 from viewer.core.compare import psnr
 from viewer.core.resources import ASSETS
-from viewer.lightmap.view import room
+from viewer.demos import room
+from viewer.demos.valley import AIRPORT_ORIGIN
 from viewer.scene.opening import open_scene
 from viewer.scene.scene import Request
 from viewer.scene.settings import default_settings
-from viewer.terrain.demo import AIRPORT_ORIGIN
 
 
 @pytest.fixture(scope="module")

@@ -8,23 +8,23 @@ import numpy as np
 
 from viewer.core.arrays import Array
 from viewer.core.errors import InputError, first_line, warn
+from viewer.core.grid import as_crs
+from viewer.formats.gis.map_plane import MapPlane
 from viewer.scene import opening
-from viewer.scene.compose import skins
-from viewer.scene.compose.inlay import Inlay
-from viewer.scene.compose.site import Site
+from viewer.scene.compose import materials as skins
+from viewer.scene.compose.builder import SceneBuilder
 from viewer.scene.scene import Request, Scene
 from viewer.scene.tables import Table
-from viewer.terrain.grid import as_crs
-from viewer.vector.readers.plane import Plane
+from viewer.textures.inlay import Inlay
 
 if TYPE_CHECKING:
-    from viewer.terrain.layer import Terrain
+    from viewer.scene.landscape.drawable import Landscape
 
 _LOOSE_FIT = 0.01
 """Control points that miss by this share of their spread get a warning: one is probably mistyped."""
 
 
-def read_terrain(table: Table, site: Site) -> Scene:
+def read_terrain(table: Table, site: SceneBuilder) -> Scene:
     table.allow("imagery", "elevation", "buildings")
     if "imagery" not in table and "elevation" not in table:
         raise table.error(None, "the terrain has no imagery and no elevation. Give one or both.")
@@ -47,7 +47,7 @@ def read_crs(table: Table, key: str) -> Any:
         raise table.error(key, f"{name} is not a known CRS ({first_line(error)}). Give EPSG:4326, say.") from error
 
 
-def in_world(terrain: Terrain, points: Array, crs: Any) -> Array:
+def in_world(terrain: Landscape, points: Array, crs: Any) -> Array:
     if terrain.crs is None:
         raise InputError("the terrain has no CRS to place it by. Leave out crs, and give world coordinates.")
     if not np.isfinite(moved := terrain.to_world(points, crs)).all():
@@ -55,18 +55,18 @@ def in_world(terrain: Terrain, points: Array, crs: Any) -> Array:
     return moved
 
 
-def ground_plane(terrain: Terrain, crs: Any = None) -> Plane:
+def ground_plane(terrain: Landscape, crs: Any = None) -> MapPlane:
     """The plane in which GeoJSON is packed, so that every vertex lies where it should."""
     (x0, y0, _), (x1, y1, _) = terrain.bounds().tolist()
     name = f"{terrain.crs} {crs} {x0} {y0} {x1} {y1}"
-    return Plane(name, lambda points, own: terrain.to_world(points, crs or (own and as_crs(own))), (x0, y0, x1, y1))
+    return MapPlane(name, lambda points, own: terrain.to_world(points, crs or (own and as_crs(own))), (x0, y0, x1, y1))
 
 
 def is_geojson(source: str) -> bool:
     return source.lower().endswith((".geojson", ".json"))
 
 
-def corners_by_crs(terrain: Terrain, skin: skins.Skin, crs: Any = None) -> Array:
+def corners_by_crs(terrain: Landscape, skin: skins.Material, crs: Any = None) -> Array:
     """For a drawing whose own coordinates are those of a CRS. Where y runs down, it is the northing's negative."""
     crs = crs or (skin.drawing and skin.drawing.crs and as_crs(skin.drawing.crs))
     if not crs:
@@ -74,13 +74,13 @@ def corners_by_crs(terrain: Terrain, skin: skins.Skin, crs: Any = None) -> Array
     return in_world(terrain, skin.corners() * (1, 1 if skin.y_up else -1), crs)
 
 
-def require_overlap(terrain: Terrain, corners: Array) -> None:
+def require_overlap(terrain: Landscape, corners: Array) -> None:
     low, high = terrain.bounds()[:, :2]
     if (corners.max(axis=0) < low).any() or (corners.min(axis=0) > high).any():
         raise InputError("it lies wholly outside the terrain. Check its CRS, and that longitude comes before latitude.")
 
 
-def read_drape(table: Table, site: Site) -> None:
+def read_drape(table: Table, site: SceneBuilder) -> None:
     table.allow(*skins.FLAT_KEYS, "crs", "points", "corners", "opacity")
     if (terrain := site.terrain) is None:
         raise table.error(None, "a drape needs a [terrain] to lie on. Add one, or use a [[plane]].")
@@ -89,7 +89,7 @@ def read_drape(table: Table, site: Site) -> None:
     crs = table.get("crs", lambda key: read_crs(table, key))
     key = next((key for key in ("points", "corners") if key in table), None)
     carried = not key and is_geojson(table.get("texture", table.text, ""))
-    skin = site.wears(skins.read_skin(table, site.settings, plane=ground_plane(terrain, crs) if carried else None))
+    skin = site.wears(skins.read_material(table, site.settings, plane=ground_plane(terrain, crs) if carried else None))
     rows = None if key is None else np.array(table.rows(key, 4 if key == "points" else 2))
     with table.blame(key):
         if rows is None:
@@ -108,7 +108,7 @@ def read_drape(table: Table, site: Site) -> None:
         terrain.drape(site.wears(fill).texture, part, opacity)
 
 
-def _fitted(table: Table, skin: skins.Skin, own: Array, places: Array) -> Array:
+def _fitted(table: Table, skin: skins.Material, own: Array, places: Array) -> Array:
     """Corners by least squares: a similarity from two control points, and an affine map from more."""
     flip, middle, centre = (1, 1 if skin.y_up else -1), own.mean(axis=0), places.mean(axis=0)
     source, target = (own - middle) * flip, places - centre

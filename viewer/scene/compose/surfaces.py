@@ -9,28 +9,28 @@ import numpy as np
 
 from viewer.core import shapes
 from viewer.core.arrays import Array
-from viewer.gpu.layer import Layer
-from viewer.gpu.surfaces import MeshSurface, Plane
+from viewer.geometry.plane import MeshSurface, Plane
 from viewer.scene import opening
 from viewer.scene.camera import Y_UP
-from viewer.scene.compose import skins
-from viewer.scene.compose.site import Site, turned
+from viewer.scene.compose import materials as skins
+from viewer.scene.compose.builder import SceneBuilder, turned
 from viewer.scene.scene import Request
 from viewer.scene.tables import Table
+from viewer.textures.texture import Layer
 
 _PLACED = ("position", "rotation")
 
 
-def _plane(table: Table, site: Site) -> None:
+def _plane(table: Table, site: SceneBuilder) -> None:
     table.allow(*_PLACED, *skins.FLAT_KEYS, "size", "endless", "shaded")
     endless, shaded = table.get("endless", table.flag, False), table.get("shaded", table.flag, True)
-    skin = site.wears(skins.read_skin(table, site.settings, repeat=endless))
+    skin = site.wears(skins.read_material(table, site.settings, repeat=endless))
     size = skins.read_size(table, "size", skin) if "size" in table else skin.size
     tile = skins.read_tile(table, skin)
     if endless and ("crop" in table or "fill" in table):
         raise table.error("endless", "an endless plane cannot have a crop or a fill. Leave one out.")
 
-    def add(worn: skins.Skin, corners: Array, repeat: Array, layer: int = 0) -> None:
+    def add(worn: skins.Material, corners: Array, repeat: Array, layer: int = 0) -> None:
         origin = np.append((corners[0] - 0.5) * size * (1, -1), 0)
         repeats = None if endless else tuple(((corners[1] - corners[0]) * size / repeat).tolist())
         plane = Plane(worn.texture, origin, (repeat[0], 0, 0), (0, -repeat[1], 0), repeats, shaded, layer)
@@ -41,7 +41,7 @@ def _plane(table: Table, site: Site) -> None:
         add(site.wears(fill), corners, (corners[1] - corners[0]) * size, layer=1)
 
 
-def _box(table: Table, site: Site) -> None:
+def _box(table: Table, site: SceneBuilder) -> None:
     table.allow(*_PLACED, *skins.KEYS, "size", "shaded")
     shape = shapes.box(table.get("size", table.lengths, (1.0, 1.0, 1.0), count=3))
     # Each face's corners are in the order top left, bottom left, bottom right, top right.
@@ -50,13 +50,13 @@ def _box(table: Table, site: Site) -> None:
     site.place(table, _clothed(table, site, shape, sides, solid=True))
 
 
-def _sphere(table: Table, site: Site) -> None:
+def _sphere(table: Table, site: SceneBuilder) -> None:
     table.allow(*_PLACED, *skins.KEYS, "radius", "shaded")
     radius = table.get("radius", table.number, 0.5, low=1e-9)
     site.place(table, _clothed(table, site, shapes.sphere(radius), np.pi * radius * np.array([2, 1]), solid=True))
 
 
-def _mesh(table: Table, site: Site) -> None:
+def _mesh(table: Table, site: SceneBuilder) -> None:
     if "texture" not in table and "colour" not in table:
         _interior(table, site)
         return
@@ -69,7 +69,7 @@ def _mesh(table: Table, site: Site) -> None:
     site.place(table, _clothed(table, site, shape, np.ones(2)), _upright(table, y_up=True))
 
 
-def _interior(table: Table, site: Site) -> None:
+def _interior(table: Table, site: SceneBuilder) -> None:
     table.allow(*_PLACED, "source", "scale", "up")
     request = Request((_mesh_source(table),), site.settings)
     with table.blame("source"):
@@ -94,16 +94,16 @@ def _upright(table: Table, y_up: bool) -> Array:
     return turned((90.0 * (up == "y"), 0.0, 0.0), table.get("scale", table.number, 1.0, low=1e-9))
 
 
-def _clothed(table: Table, site: Site, shape: shapes.Shape, sides: Array, solid: bool = False) -> Layer:
+def _clothed(table: Table, site: SceneBuilder, shape: shapes.Shape, sides: Array, solid: bool = False) -> Layer:
     """`sides` are the lengths that the shape's u and v span."""
-    skin = site.wears(skins.read_skin(table, site.settings, repeat=shape.repeats))
+    skin = site.wears(skins.read_material(table, site.settings, repeat=shape.repeats))
     if (tile := skins.read_tile(table, skin)) is not None:
         # From the bottom left, so that storeys stand on the ground.
         shape = replace(shape, uvs=(shape.uvs - (0, 1)) * sides / tile)
     return MeshSurface(skin.texture, shape, table.get("shaded", table.flag, True), solid)
 
 
-READERS: dict[str, Callable[[Table, Site], None]] = {
+READERS: dict[str, Callable[[Table, SceneBuilder], None]] = {
     "plane": _plane,
     "box": _box,
     "sphere": _sphere,

@@ -4,12 +4,12 @@ from __future__ import annotations
 
 from viewer.core.settings import suggest
 from viewer.scene.camera import DEFAULT_FOV, Z_UP, Camera, as_vector
-from viewer.scene.compose.site import Site
+from viewer.scene.compose.builder import SceneBuilder
 from viewer.scene.flight import Flight
 from viewer.scene.tables import Table
 
 
-def read_cameras(top: Table, site: Site) -> dict[str, Camera]:
+def read_cameras(top: Table, site: SceneBuilder) -> dict[str, Camera]:
     cameras: dict[str, Camera] = {}
     for table in top.tables("camera"):
         name = _new_name(table.allow("name", "eye", "look_at", "fov", "up"), cameras)

@@ -11,7 +11,7 @@ from viewer.core.errors import InputError
 from viewer.core.resources import ASSETS
 from viewer.core.settings import Settings
 from viewer.scene.compose import ground, surfaces, viewpoints
-from viewer.scene.compose.site import Site
+from viewer.scene.compose.builder import SceneBuilder
 from viewer.scene.scene import Request, Scene
 from viewer.scene.settings import default_settings
 from viewer.scene.tables import Table, read_table
@@ -60,7 +60,7 @@ def _read(path: Path, name: str, chosen: Settings) -> Scene:
         raise InputError(f"{path}: this is a suite of screenshot tests, not a scene. Run `texelscope check` on it.")
     top.require_version(VERSION)
     own = _settings(top.allow(*_KEYS))
-    site = Site(Scene(name, []), chosen.over(own))
+    site = SceneBuilder(Scene(name, []), chosen.over(own))
     try:
         _build(top, site)
     except BaseException:
@@ -81,7 +81,7 @@ def _settings(top: Table) -> dict[str, object]:
     return settings.chosen
 
 
-def _build(top: Table, site: Site) -> None:
+def _build(top: Table, site: SceneBuilder) -> None:
     scene, cameras = site.scene, {}
     if "terrain" in top:
         land = ground.read_terrain(top.table("terrain"), site)
@@ -99,7 +99,7 @@ def _build(top: Table, site: Site) -> None:
     scene.paths = viewpoints.read_paths(top, scene.cameras)
 
 
-def _origin(top: Table, site: Site) -> np.ndarray:
+def _origin(top: Table, site: SceneBuilder) -> np.ndarray:
     if "origin_crs" not in top:
         return site.point(top, "origin")
     if site.terrain is None:

@@ -4,13 +4,13 @@ import json
 from typing import Any
 
 from viewer.core.resources import ASSETS
-from viewer.gpu.surfaces import Plane
+from viewer.geometry.plane import Plane
 from viewer.scene.camera import Camera, Sheet
-from viewer.scene.scene import Part, Request, Scene
-from viewer.vector import facts
-from viewer.vector.loading import linked_files, load
-from viewer.vector.packed import Packed
-from viewer.vector.texture import VectorTexture
+from viewer.scene.scene import Instance, Request, Scene
+from viewer.textures.vector import metadata as facts
+from viewer.textures.vector.loading import linked_files, load
+from viewer.textures.vector.packed import Packed
+from viewer.textures.vector.texture import VectorTexture
 
 AIRPORT = ASSETS / "airport"
 
@@ -26,7 +26,7 @@ def open_scene(request: Request) -> Scene:
 def lying(packed: Packed, name: str, repeat: bool = False, paper: bool = True) -> Scene:
     x0, y0, x1, y1 = packed.box
     plane = Plane.lying(VectorTexture(packed, name, paper=paper, repeat=repeat), x1 - x0, y1 - y0, endless=repeat)
-    return Scene(name, [Part(plane)], sheet=Sheet.lying(packed.box, y_down=not packed.y_up))
+    return Scene(name, [Instance(plane)], sheet=Sheet.lying(packed.box, y_down=not packed.y_up))
 
 
 def open_demo(name: str, request: Request) -> Scene:

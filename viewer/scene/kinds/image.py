@@ -4,10 +4,10 @@ from typing import Any
 
 from viewer.core.files import read_bytes
 from viewer.core.images import open_image, read_rgba
-from viewer.gpu.image import ImageTexture
-from viewer.gpu.surfaces import Plane
+from viewer.geometry.plane import Plane
 from viewer.scene.camera import Sheet
-from viewer.scene.scene import Part, Request, Scene
+from viewer.scene.scene import Instance, Request, Scene
+from viewer.textures.image import ImageTexture
 
 
 def open_scene(request: Request) -> Scene:
@@ -15,7 +15,7 @@ def open_scene(request: Request) -> Scene:
     pixels = read_rgba(path)
     height, width = pixels.shape[:2]
     plane = Plane.lying(ImageTexture(pixels, name=str(path)), width, height)
-    return Scene(path.name, [Part(plane)], sheet=Sheet.lying((0, 0, width, height), y_down=True))
+    return Scene(path.name, [Instance(plane)], sheet=Sheet.lying((0, 0, width, height), y_down=True))
 
 
 def describe(request: Request) -> dict[str, Any]:

@@ -11,15 +11,15 @@ from viewer.core.errors import InputError
 from viewer.core.settings import Settings
 from viewer.core.shapes import PlainMesh
 from viewer.core.view import View
+from viewer.formats.image.material import read_material
+from viewer.formats.image.material_folder import find_maps
+from viewer.geometry.plane import MeshSurface, Plane
 from viewer.gpu.device import Gpu
 from viewer.gpu.frame import Frame
-from viewer.gpu.layer import Layer
-from viewer.gpu.surfaces import MeshSurface, Plane
-from viewer.relief.folder import find_maps
-from viewer.relief.loading import demo_texture, material_texture
-from viewer.relief.material import read_material
 from viewer.scene.camera import Y_UP, Camera, Sheet
-from viewer.scene.scene import Part, Request, Scene
+from viewer.scene.scene import Instance, Request, Scene
+from viewer.textures.relief.loading import demo_texture, material_texture
+from viewer.textures.texture import Layer
 
 _FLOOR_CAMERAS = {
     "middle": Camera((0.5, -0.9, 0.6), (0.5, 0.5, 0.0)),
@@ -92,13 +92,13 @@ def open_scene(request: Request) -> Scene:
 
         solids = [read_shape(path) for path in meshes]
         texture = material_texture(folder, request.settings)
-        return Scene(name, [Part(MeshSurface(texture, solid)) for solid in solids], up=Y_UP, files=files)
+        return Scene(name, [Instance(MeshSurface(texture, solid)) for solid in solids], up=Y_UP, files=files)
     texture = material_texture(folder, request.settings)
     exhibit = Exhibit(Plane.lying(texture, 1, 1, endless=True), (0.5, 0.5, 0.0), request.settings)
     cameras = dict(_FLOOR_CAMERAS) if request.settings["relief.shape"] == "floor" else {"solid": _SOLID_CAMERA}
     height, width = texture.prepared.arrays["colours"].shape[:2]
     sheet = Sheet((0, 0, width, height), True, lambda x, y: (x / width, 1 - y / height, 0.0))
-    return Scene(name, [Part(exhibit)], cameras, sheet=sheet, files=files)
+    return Scene(name, [Instance(exhibit)], cameras, sheet=sheet, files=files)
 
 
 def open_demo(name: str, request: Request) -> Scene:
@@ -108,7 +108,7 @@ def open_demo(name: str, request: Request) -> Scene:
         texture = demo_texture(material, request.settings)
         texture.abutting = True
         floor = Plane(texture, (west, _DEMO_REACH, 0), (1, 0, 0), (0, -1, 0), (_DEMO_REACH, 2 * _DEMO_REACH))
-        parts.append(Part(Exhibit(floor, (middle, -0.3, 0.0), request.settings)))
+        parts.append(Instance(Exhibit(floor, (middle, -0.3, 0.0), request.settings)))
     sheet = Sheet((-1, -1, 1, 1), False, lambda x, y: (x, y, 0.0))
     return Scene(f"demo:{name}", parts, dict(_DEMO_CAMERAS), sheet=sheet)
 

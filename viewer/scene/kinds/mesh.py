@@ -8,15 +8,15 @@ import numpy as np
 from viewer.core.errors import InputError
 from viewer.core.settings import Settings
 from viewer.core.shapes import Shape
-from viewer.lightmap.readers import read_document, read_mesh
-from viewer.lightmap.readers.parts import Document, Viewpoint
-from viewer.lightmap.readers.topology import crease_normals, unit
-from viewer.lightmap.view import room
-from viewer.lightmap.view.layer import MeshLayer
-from viewer.lightmap.view.loading import layer_of, open_layer
-from viewer.lightmap.view.start import first_views
+from viewer.core.topology import crease_normals, unit
+from viewer.demos import room
+from viewer.formats.mesh.parts import Document, Viewpoint
+from viewer.formats.mesh.reading import read_document, read_mesh
 from viewer.scene.camera import Y_UP, Z_UP, Camera, Sheet, as_vector, compass
-from viewer.scene.scene import Part, Request, Scene
+from viewer.scene.model.drawable import ModelDrawable
+from viewer.scene.model.first_view import first_views
+from viewer.scene.model.loading import layer_of, open_layer
+from viewer.scene.scene import Instance, Request, Scene
 
 __all__ = ["describe", "open_demo", "open_layer", "open_scene", "read_shape"]
 
@@ -33,7 +33,7 @@ def open_scene(request: Request) -> Scene:
     else:
         layers = [layer_of(path, document, settings) for path, document in zip(paths, documents, strict=True)]
     up = Z_UP if settings["light.up"] == "z" else Y_UP
-    scene = Scene(", ".join(path.name for path in paths), [Part(layer) for layer in layers], up=up)
+    scene = Scene(", ".join(path.name for path in paths), [Instance(layer) for layer in layers], up=up)
     low, high = bounds = scene.bounds()
     if high[2] - low[2] <= 1e-9 * np.linalg.norm(high - low):  # a flat mesh has nothing else for --flat to show
         scene.sheet = Sheet.under(bounds, Z_UP)
@@ -56,11 +56,11 @@ def read_shape(path: Path) -> Shape:
 
 def open_demo(name: str, request: Request) -> Scene:
     cameras = {label: Camera(*camera, up=room.UP) for label, camera in room.CAMERAS.items()}
-    return Scene(f"demo:{name}", [Part(room.room_layer(request.settings))], cameras, room.UP)
+    return Scene(f"demo:{name}", [Instance(room.room_layer(request.settings))], cameras, room.UP)
 
 
 def describe(request: Request) -> dict[str, Any]:
-    from viewer.lightmap.view import facts
+    from viewer.scene.model import metadata as facts
 
     return facts.describe(read_document(request.paths[0]))
 
@@ -69,7 +69,7 @@ def _holds_light(document: Document) -> bool:
     return any(part.colours is not None for part in document.model.parts)
 
 
-def _cameras(layer: MeshLayer, scene: Scene, settings: Settings) -> dict[str, Camera]:
+def _cameras(layer: ModelDrawable, scene: Scene, settings: Settings) -> dict[str, Camera]:
     found = first_views(layer.surfaces, np.array([*compass(scene.up), scene.up]), layer.eye_height(settings))
     cameras: dict[str, Camera] = {}
     for number, viewpoint in enumerate([*layer.viewpoints, *found], 1):

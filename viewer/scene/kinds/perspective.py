@@ -1,9 +1,9 @@
 """The demo in which the software rasteriser's methods are compared."""
 
-from viewer.perspective.layer import SoftwareLayer
-from viewer.perspective.yard import yard
+from viewer.demos.perspective import demo_meshes
+from viewer.render.software_canvas import SoftwareCanvas
 from viewer.scene.camera import Camera
-from viewer.scene.scene import Part, Request, Scene
+from viewer.scene.scene import Instance, Request, Scene
 
 _CAMERAS = {
     "yard": Camera((0.0, -1.0, 2.4), (0.0, 12.0, 1.0), 55.0),
@@ -16,4 +16,4 @@ _CAMERAS = {
 
 def open_demo(name: str, request: Request) -> Scene:
     defaults: dict[str, object] = {"sun.azimuth": 160.0}
-    return Scene(f"demo:{name}", [Part(SoftwareLayer(yard()))], cameras=dict(_CAMERAS), defaults=defaults)
+    return Scene(f"demo:{name}", [Instance(SoftwareCanvas(demo_meshes()))], cameras=dict(_CAMERAS), defaults=defaults)

@@ -9,15 +9,15 @@ from typing import Any
 import numpy as np
 
 from viewer.core.errors import InputError
+from viewer.core.grid import apply
 from viewer.core.settings import Settings
+from viewer.demos import valley as demo
+from viewer.formats.gis import metadata as facts
+from viewer.formats.gis.http import is_address, shown
 from viewer.scene.camera import Camera, Sheet, Vector
-from viewer.scene.scene import Part, Request, Scene
-from viewer.terrain import demo
-from viewer.terrain.grid import apply
-from viewer.terrain.layer import Terrain
-from viewer.terrain.loading import open_terrain
-from viewer.terrain.sources import facts
-from viewer.terrain.sources.http import is_address, shown
+from viewer.scene.landscape.drawable import Landscape
+from viewer.scene.landscape.loading import open_terrain
+from viewer.scene.scene import Instance, Request, Scene
 
 _FOOTPRINTS = (".geojson", ".json")
 _HAZE_METRES, _HAZE_DIAGONALS = 150_000.0, 24.0
@@ -43,12 +43,12 @@ def open_demo(name: str, request: Request) -> Scene:
     return scene
 
 
-def demo_terrain(settings: Settings, elevation: str | None = None) -> Terrain:
+def demo_terrain(settings: Settings, elevation: str | None = None) -> Landscape:
     files = demo.files()
     return open_terrain([files.imagery], elevation or files.elevation, files.buildings, settings)
 
 
-def scene_of(terrain: Terrain, name: str) -> Scene:
+def scene_of(terrain: Landscape, name: str) -> Scene:
     """With the imagery's own coordinates for `--window`, and a first view that suits its relief."""
     world, bounds = terrain.world, terrain.bounds()
     box = world.grid.box()
@@ -57,7 +57,7 @@ def scene_of(terrain: Terrain, name: str) -> Scene:
         east, north = apply(world.from_crs, (x, y)).tolist()
         return east, north, 0.0
 
-    scene = Scene(name, [Part(terrain)], files=list(terrain.linked))
+    scene = Scene(name, [Instance(terrain)], files=list(terrain.linked))
     scene.sheet = Sheet(box, False, to_world) if world.grid.placed else Sheet.lying(box, y_down=True)
     if world.grid.placed:
         metre, diagonal = float(world.per_metre(bounds[:, 1].mean())), math.dist(*bounds)

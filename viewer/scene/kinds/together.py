@@ -13,15 +13,15 @@ from viewer.core.colour import to_bytes
 from viewer.core.errors import InputError
 from viewer.core.files import read_text
 from viewer.core.geojson import read_shapes
-from viewer.gpu.image import ImageTexture
-from viewer.gpu.surfaces import MeshSurface, Plane
+from viewer.geometry.plane import MeshSurface, Plane
+from viewer.render.renderer import background_colour
 from viewer.scene import opening
 from viewer.scene.camera import Y_UP, Sheet
 from viewer.scene.compose import ground
-from viewer.scene.compose.site import turned
-from viewer.scene.compose.skins import Skin, skin_of
-from viewer.scene.renderer import background_colour
-from viewer.scene.scene import Part, Request, Scene
+from viewer.scene.compose.builder import turned
+from viewer.scene.compose.materials import Material, open_material
+from viewer.scene.scene import Instance, Request, Scene
+from viewer.textures.image import ImageTexture
 
 _GAP = 0.05
 _WIDEST_BUILDING = 300.0  # metres
@@ -35,7 +35,7 @@ def open_scene(request: Request) -> Scene:
     if len(kinds) == 2 and kinds.count("mesh") == 1:
         return _on_mesh(request, *(request.sources if kinds[0] == "mesh" else request.sources[::-1]))
     if all(ground.is_geojson(source) or source.lower().endswith(".vqt") for source in request.sources):
-        skins = [skin_of(source, request.settings) for source in request.sources]
+        skins = [open_material(source, request.settings) for source in request.sources]
         systems = {skin.drawing and skin.drawing.crs for skin in skins}
         if len(systems) == 1 and None not in systems:
             return _overlaid(request, skins)
@@ -54,7 +54,7 @@ def _on_terrain(request: Request, kinds: list[str]) -> Scene:
     try:
         for source in draped:
             carried = ground.is_geojson(source)
-            skin = skin_of(source, request.settings, plane=ground.ground_plane(terrain) if carried else None)
+            skin = open_material(source, request.settings, plane=ground.ground_plane(terrain) if carried else None)
             try:
                 corners = skin.corners() if carried else ground.corners_by_crs(terrain, skin)
                 ground.require_overlap(terrain, corners)
@@ -86,19 +86,19 @@ def _on_mesh(request: Request, mesh: str, texture: str) -> Scene:
     from viewer.scene.kinds.mesh import read_shape
 
     shape = read_shape(Path(mesh))
-    skin = skin_of(texture, request.settings, repeat=shape.repeats, paper=True)
-    return Scene(_name(request), [Part(MeshSurface(skin.texture, shape))], up=Y_UP, files=list(skin.files))
+    skin = open_material(texture, request.settings, repeat=shape.repeats, paper=True)
+    return Scene(_name(request), [Instance(MeshSurface(skin.texture, shape))], up=Y_UP, files=list(skin.files))
 
 
-def _overlaid(request: Request, skins: list[Skin]) -> Scene:
+def _overlaid(request: Request, skins: list[Material]) -> Scene:
     """Maps in one CRS, each in its place, the first lowest and all on one sheet of paper."""
     boxes = np.array([skin.box for skin in skins])
     low, high = boxes[:, :2].min(axis=0), boxes[:, 2:].max(axis=0)
     paper = to_bytes(np.array([[background_colour(request.settings["background"])]]))
-    parts = [Part(Plane.lying(ImageTexture(paper), *(high - low)))]
+    parts = [Instance(Plane.lying(ImageTexture(paper), *(high - low)))]
     for number, skin in enumerate(skins, 1):
         (width, height), corner = skin.size, skin.corners()[0] - low
-        parts.append(Part(Plane(skin.texture, (*corner, 0), (width, 0, 0), (0, -height, 0), layer=number)))
+        parts.append(Instance(Plane(skin.texture, (*corner, 0), (width, 0, 0), (0, -height, 0), layer=number)))
     return Scene(_name(request), parts, sheet=Sheet.lying((*low.tolist(), *high.tolist()), y_down=False))
 
 
@@ -107,8 +107,10 @@ def _in_a_row(request: Request, kinds: list[str]) -> Scene:
     scene, left = Scene(_name(request), []), 0.0
     for source, kind in zip(request.sources, kinds, strict=True):
         if kind == "material":
-            floor = Plane(skin_of(source, request.settings).texture, (0, 2, 0), (1, 0, 0), (0, -1, 0), (2, 2), True)
-            alone = Scene(source, [Part(floor)])
+            floor = Plane(
+                open_material(source, request.settings).texture, (0, 2, 0), (1, 0, 0), (0, -1, 0), (2, 2), True
+            )
+            alone = Scene(source, [Instance(floor)])
         else:
             alone = opening.open_scene(replace(request, sources=(source,)))
         upright = turned((90.0 * (alone.up == Y_UP), 0.0, 0.0))
@@ -116,7 +118,7 @@ def _in_a_row(request: Request, kinds: list[str]) -> Scene:
         scale = 1 / (float((high - low).max()) or 1.0)
         upright[:3] *= scale
         upright[:3, 3] = (left, 0, 0) - low * scale
-        scene.parts += [Part(part.layer, upright @ part.placement) for part in alone.parts]
+        scene.parts += [Instance(part.layer, upright @ part.placement) for part in alone.parts]
         scene.files += alone.files
         left += (high - low)[0] * scale + _GAP
     return scene

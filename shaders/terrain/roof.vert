@@ -1,8 +1,0 @@
-#include "terrain/town.glsl"
-
-out vec3 position;
-
-void main() {
-    position = town_roof();
-    gl_Position = frame_clip(position);
-}

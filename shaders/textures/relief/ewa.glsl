@@ -1,0 +1,55 @@
+// The elliptical weighted average, alone or with the hidden texels left out.
+//
+// Each texel is visited once and stands only for itself, never for what hides it, so none is counted twice.
+// The fast form reads each row from the left up to the first hidden texel, then likewise from the right.
+#include "common/colour.glsl"
+#include "textures/relief/ellipse.glsl"
+
+#if defined(FILTER_EWA_VISIBLE) || defined(FILTER_EWA_VISIBLE_FAST) || defined(DEBUG_HIDDEN)
+#define EWA_TRACES
+#endif
+
+const int EWA_MOST_VISITS = 512;
+
+vec4 relief_filter(Sight s) {
+    Ellipse e = ellipse_of(s);
+    float normal_level = max(log2(float(textureSize(relief_normals, 0).x) / e.size.x), 0.0);
+    // A little of the hit itself, which is surely visible, stands in where no texel's centre is.
+    float total = 1e-5, whole = total;
+    vec3 colour = total * textureLod(relief_colours, e.hit.xy, 0.0).rgb;
+    vec3 normal = total * textureLod(relief_normals, e.hit.xy, 0.0).xyz;
+
+    float row = ceil(e.centre.y - e.extent.y);
+    vec2 left = ellipse_row(e, row);  // the columns not yet visited
+    bool backwards = false;
+    for (int visit = 0; visit < EWA_MOST_VISITS && row <= e.centre.y + e.extent.y; visit++) {
+        vec2 texel = vec2(backwards ? left.y : left.x, row);
+        float weight = left.x <= left.y ? ellipse_weight(e, texel) : 0.0;
+        left += backwards ? vec2(0.0, -1.0) : vec2(1.0, 0.0);
+        whole += weight;
+#ifdef EWA_TRACES
+        if (weight > 0.0 && !ellipse_visible(e, s, texel)) {
+            weight = 0.0;
+#if defined(FILTER_EWA_VISIBLE_FAST) && !defined(DEBUG_HIDDEN)
+            left.y = backwards ? left.x - 1.0 : left.y;
+            backwards = true;
+#endif
+        }
+#endif
+        total += weight;
+        colour += weight * texelFetch(relief_colours, ivec2(mod(texel + 0.5, e.size)), e.level).rgb;
+#ifdef LIT
+        normal += weight * textureLod(relief_normals, ellipse_uv(e, texel), normal_level).xyz;
+#endif
+        if (left.x > left.y) {
+            row += 1.0;
+            left = ellipse_row(e, row);
+            backwards = false;
+        }
+    }
+#ifdef DEBUG_HIDDEN
+    return vec4(heat(1.0 - total / whole), 1.0 - e.hit.z);
+#else
+    return vec4(sight_shade(s, e.hit, colour / total, normal / total), 1.0 - e.hit.z);
+#endif
+}

@@ -1,0 +1,131 @@
+// Adding up one leaf. viewer/textures/vector/layout.py declares the words.
+//
+// A leaf is a planar map, so its integral is linear: the back face over the whole cell, plus for each edge
+// (right face - left face) over what lies to the edge's right. Shapes that share an edge leave no seam.
+#include "textures/vector/conic.glsl"
+
+// What a walk has gathered. Faces with programs are only weighed here, and evaluated once afterwards.
+struct VqtSum {
+    vec4 colour;
+    uvec4 programs;
+    vec4 shares;
+    vec2 painted;  // the share and the alpha of the flat faces met whole, which tell a pattern's opacity from its coverage
+};
+
+// For the bound on work, and for debug views.
+int vqt_nodes_read = 0;
+int vqt_edges_read = 0;
+
+VqtSum vqt_nothing() {
+    return VqtSum(vec4(0.0), uvec4(0u), vec4(0.0), vec2(0.0));
+}
+
+// As findMSB and findLSB, which llvmpipe runs one pixel at a time. For 31 bits; 0 gives a negative number.
+int vqt_highest_bit(uint bits) {
+    return (floatBitsToInt(float(int(bits & ~(bits >> 1)))) >> 23) - 127;
+}
+
+int vqt_lowest_bit(uint bits) {
+    return vqt_highest_bit(bits & (0u - bits));
+}
+
+vec4 vqt_unpack(uvec2 words) {
+    return vec4(ivec4(words.x & 0xFFFFu, words.x >> 16, words.y & 0xFFFFu, words.y >> 16)) * (1.0 / 65535.0);
+}
+
+// Add to a program's slot, or to the first free one. False if there is neither.
+bool vqt_weigh(inout VqtSum sum, uint program, float share) {
+    bvec4 own = equal(sum.programs, uvec4(program)), empty = equal(sum.programs, uvec4(0u));
+    bvec4 first_empty = bvec4(empty.x, empty.y && !empty.x, empty.z && !empty.y, empty.w && !empty.z);
+    vec4 slot = any(own) ? vec4(own) : vec4(first_empty);
+    sum.programs |= uvec4(slot) * program;
+    sum.shares += slot * share;
+    return any(own) || empty.w;
+}
+
+void vqt_note_painted(inout VqtSum sum, float alpha, float share) {
+#ifdef VQT_HAS_TILINGS
+    sum.painted += vec2(alpha > 0.0, alpha) * share;
+#endif
+}
+
+void vqt_add_face(inout VqtSum sum, uvec2 face, float share) {
+#ifdef VQT_HAS_PROGRAMS
+    if (face.y == 0u && face.x != 0u) {
+        vqt_weigh(sum, face.x, share);
+        return;
+    }
+#endif
+    sum.colour += vqt_unpack(face) * share;
+    vqt_note_painted(sum, vqt_unpack(face).a, share);
+}
+
+vqt_vec4 vqt_numbers(uvec4 high, uint address, uint lows) {
+#ifdef VQT_DEEP
+    return dvec4(uintBitsToFloat(high)) + dvec4(lows == 0u ? vec4(0.0) : uintBitsToFloat(words_at(address + lows)));
+#else
+    return uintBitsToFloat(high);
+#endif
+}
+
+// Which of sixteen 4-bit numbers, stored as four planes of bits, are at least `least`.
+uint vqt_at_least(uvec2 planes, int least) {
+    uint found = (least & 1) != 0 ? planes.x : 0xFFFFu;
+    found = (least & 2) != 0 ? found & planes.x >> 16 : found | planes.x >> 16;
+    found = (least & 4) != 0 ? found & planes.y : found | planes.y;
+    return (least & 8) != 0 ? found & planes.y >> 16 : found | planes.y >> 16;
+}
+
+// Everything is in units of the cell. `centre` is the footprint's; the box is from that centre, and holds
+// `share` of the footprint.
+VqtSum vqt_leaf(uvec4 node, uint lows, vqt_vec2 centre, mat2 to_pixel, vec2 low, vec2 high, float share) {
+    VqtSum sum = vqt_nothing();
+    uvec4 head = words_at(node.x), rows = words_at(node.x + 1u);
+    vqt_add_face(sum, head.xy, share);
+
+    // Edges above, below or to the right add nothing. The index rules out most such of the first sixteen.
+    int count = int(node.y) - 1, unindexed = 16;
+    ivec3 bands = ivec3(clamp(16.0 * (vec3(centre.yyx) + vec3(low.y - 1e-5, high.yx + 1e-5)), 0.0, 15.0));
+    uint waiting = vqt_at_least(rows.xy, bands.x) & vqt_at_least(rows.zw, 15 - bands.y);
+    waiting &= vqt_at_least(head.zw, 15 - bands.z) & ((1u << min(count, 16)) - 1u);
+    if (waiting != 0u || unindexed < count) do {
+        uint edge = node.x + 2u + 2u * uint(waiting != 0u ? vqt_lowest_bit(waiting) : unindexed);
+        unindexed += int(waiting == 0u);
+        waiting &= waiting - 1u;
+        vqt_edges_read++;
+        vqt_vec4 ends = vqt_numbers(words_at(edge), edge, lows) - centre.xyxy;
+        if (ends.y > high.y) unindexed = count;  // they are in order of their tops
+        if (ends.y <= high.y && ends.w > low.y && min(ends.x, ends.z) <= high.x) {
+            uvec4 rest = words_at(edge + 1u);
+            vqt_vec4 control = vqt_numbers(uvec4(rest.xyz, 0u), edge + 1u, lows);
+            VqtConic e = VqtConic(ends.xy, control.xy - centre, ends.zw, control.z);
+#ifdef VQT_POINT
+            float right = vqt_passes_left(e);
+#else
+            float right = vqt_share_right_of(e, to_pixel, low, high);
+#endif
+            uvec4 border = words_at(rest.w);
+            vqt_add_face(sum, border.xy, -right);
+            vqt_add_face(sum, border.zw, right);
+        }
+    } while (waiting != 0u || unindexed < count);
+    return sum;
+}
+
+// Add a leaf's sum, times `weight`. If its programs find no slots, its mean colour stands in.
+void vqt_merge(inout VqtSum total, VqtSum leaf, float weight, vec4 mean_share) {
+#ifdef VQT_HAS_PROGRAMS
+    VqtSum merged = total;
+    bool fits = true;
+    for (int i = 0; i < 4; i++) {
+        if (leaf.shares[i] * weight > 5e-4) fits = vqt_weigh(merged, leaf.programs[i], leaf.shares[i] * weight) && fits;
+    }
+    if (!fits) {
+        total.colour += mean_share * weight;
+        return;
+    }
+    total = merged;
+#endif
+    total.colour += leaf.colour * weight;
+    total.painted += leaf.painted * weight;
+}

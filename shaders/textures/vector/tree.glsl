@@ -1,0 +1,238 @@
+// Walking a quadtree over a pixel's footprint. After "Packing of vector textures for image synthesis in
+// visualisation systems", whose nodes all hold their square's mean colour.
+//
+// The walk visits every cell that the footprint touches, depth first. A leaf is integrated exactly. A cell that is
+// small beside the footprint gives its mean instead, which bounds the work however dense the drawing is.
+// With VQT_POINT it finds the one leaf under the centre, and filters nothing.
+#include "textures/vector/leaf.glsl"
+
+const float VQT_MEAN_CELL = 0.375;  // a cell gives its mean once it is this share of the footprint's width,
+const float VQT_MOST_ALONG = 10.0;  // or once this many fit along its length
+const float VQT_FADE = 0.35;        // octaves over which a level's means take over
+const int VQT_MOST_NODES = 600;
+const int VQT_MOST_EDGES = 2000;
+const float VQT_MOST_TILES = 4.0;
+
+struct VqtTree {
+    uint root;
+    uint jumps;
+    int jump_level;
+    vec2 cover;
+    uint lows;
+};
+
+// The level and corner of the last cell that the walk ended in, for debug views.
+ivec3 vqt_last_cell = ivec3(0);
+
+VqtTree vqt_tree(uint address, uint lows) {
+    uvec4 head = words_at(address);
+    return VqtTree(head.x, head.y, int(head.z), uintBitsToFloat(words_at(address + 1u).xy), lows);
+}
+
+uint vqt_spread_bits(uint v) {
+    v = (v | v << 8) & 0x00FF00FFu;
+    v = (v | v << 4) & 0x0F0F0F0Fu;
+    v = (v | v << 2) & 0x33333333u;
+    return (v | v << 1) & 0x55555555u;
+}
+
+// The deepest node over a position, no deeper than `limit`.
+uvec4 vqt_descend(VqtTree tree, ivec2 position, int limit, out int level) {
+    uint address;
+    if (tree.jumps == 0u) {
+        // A full tree: each level follows the last, in Morton order.
+        level = min(limit, tree.jump_level);
+        uvec2 cell = uvec2(position >> (VQT_BITS - level));
+        address = tree.root + (0x55555555u & ((1u << (2 * level)) - 1u));
+        address += vqt_spread_bits(cell.x) | vqt_spread_bits(cell.y) << 1;
+    } else {
+        uvec2 cell = uvec2(position >> (VQT_BITS - tree.jump_level));
+        uint index = cell.y << tree.jump_level | cell.x;
+        uvec4 four = words_at(tree.jumps + (index >> 2));
+        uvec2 two = (index & 2u) == 0u ? four.xy : four.zw;
+        uint entry = (index & 1u) == 0u ? two.x : two.y;
+        bool usable = int(entry & 15u) <= limit;
+        level = usable ? int(entry & 15u) : 0;
+        address = usable ? entry >> 4 : tree.root;
+    }
+    uvec4 node = words_at(address);
+    vqt_nodes_read++;
+    // Loops are tested at the bottom, or llvmpipe runs the body once more for pixels that have all left it.
+    if (node.y == VQT_BRANCH && level < limit) do {
+        level++;
+        ivec2 side = (position >> (VQT_BITS - level)) & 1;
+        address = node.x + uint(side.x + 2 * side.y);
+        node = words_at(address);
+        vqt_nodes_read++;
+    } while (node.y == VQT_BRANCH && level < limit);
+#ifdef WORDS_IN_BUFFER
+    node = words_at(address);  // llvmpipe 22 zeroes a buffer load that is used after the loop which a pixel has left
+#endif
+    return node;
+}
+
+ivec2 vqt_position(ivec2 anchor, vec2 offset) {
+    ivec2 moved = ivec2(floor(clamp(offset, -1.0, 1.0) / VQT_UNIT));
+    return clamp(anchor + moved, 0, (1 << VQT_BITS) - 1);
+}
+
+ivec2 vqt_corner(ivec2 position, int level) {
+    return position >> (VQT_BITS - level) << (VQT_BITS - level);
+}
+
+// The footprint's centre within a cell, in units of the cell.
+vqt_vec2 vqt_centre(VqtFootprint f, ivec2 corner, int level) {
+    return (vqt_vec2(f.anchor - corner) * VQT_UNIT + f.at) * vqt_real(1 << level);
+}
+
+#ifdef VQT_POINT
+
+void vqt_walk(VqtTree tree, VqtFootprint f, float lod, inout VqtSum sum) {
+    ivec2 position = vqt_position(f.anchor, f.at);
+    int level;
+    uvec4 node = vqt_descend(tree, position, VQT_BITS, level);
+    ivec2 corner = vqt_corner(position, level);
+    vqt_last_cell = ivec3(corner, level);
+    if (node.y == VQT_FLAT) {
+        sum.colour = vqt_unpack(node.zw);
+        vqt_note_painted(sum, sum.colour.a, 1.0);
+        return;
+    }
+    vqt_vec2 centre = max(vqt_centre(f, corner, level), 0.0);
+    centre = centre.y < 1.0 ? centre : vqt_vec2(centre.x, 0.99999994);
+    sum = vqt_leaf(node, tree.lows, centre, mat2(1.0), vec2(0.0), vec2(0.0), 1.0);
+}
+
+#else
+
+// Which children of a cell the footprint touches, as four bits: a separating-axis test in both spaces.
+uint vqt_touched(vec2 middle, float half_size, vec2 reach, mat2 to_pixel) {
+    vec2 px = to_pixel[0] * half_size * 0.5, py = to_pixel[1] * half_size * 0.5, centre = to_pixel * middle;
+    vec2 limit = 0.5 + abs(px) + abs(py);
+    const vec4 X = vec4(-1.0, 1.0, -1.0, 1.0), Y = vec4(-1.0, -1.0, 1.0, 1.0);
+    vec4 miss = max(abs(centre.x + X * px.x + Y * py.x) - limit.x, abs(centre.y + X * px.y + Y * py.y) - limit.y);
+    // Rounding grows with the cell, so cells far larger than the footprint are judged by its box alone.
+    uvec4 bits = half_size > 64.0 * (reach.x + reach.y) ? uvec4(1u) : uvec4(lessThan(miss, vec4(0.0)));
+    uint across = (middle.x > -reach.x ? 5u : 0u) | (middle.x < reach.x ? 10u : 0u);
+    uint down = (middle.y > -reach.y ? 3u : 0u) | (middle.y < reach.y ? 12u : 0u);
+    return (bits.x | bits.y << 1 | bits.z << 2 | bits.w << 3) & across & down;
+}
+
+// Add to `sum` the part of the footprint that lies on the tree. More `lod` brings the means in sooner.
+void vqt_walk(VqtTree tree, VqtFootprint f, float lod, inout VqtSum sum) {
+    float area = f.dx.x * f.dy.y - f.dx.y * f.dy.x;
+    float longest = max(length(f.dx), length(f.dy));
+    mat2 to_pixel = mat2(f.dy.y, -f.dx.y * sign(area), -f.dy.x, f.dx.x * sign(area)) / area;
+    vec2 reach = 0.5 * (abs(f.dx) + abs(f.dy));
+
+    // The level whose cells give their means, and how far the level above has taken over.
+    float wanted = max(VQT_MEAN_CELL * abs(area) / longest, longest / VQT_MOST_ALONG);
+    float octaves = clamp(-log2(max(wanted * lod, longest / 40.0)), 0.0, float(VQT_BITS + 1));
+    int last = int(ceil(octaves));
+    float fade = last == 0 ? 0.0 : max(1.0 - (octaves - float(last - 1)) / VQT_FADE, 0.0);
+
+    // Start from the deepest node that holds the whole footprint.
+    vec2 inset = reach * 0.999;
+    ivec2 first = vqt_position(f.anchor, f.at - inset), differ = first ^ vqt_position(f.anchor, f.at + inset);
+    int level, shared_levels = VQT_BITS - 1 - max(vqt_highest_bit(uint(differ.x | differ.y)), -1);
+    uvec4 node = vqt_descend(tree, first, clamp(shared_levels, 0, max(last - 1, 0)), level);
+    ivec2 corner = vqt_corner(first, level);
+    vec2 covered = (tree.cover - vec2(f.anchor) * VQT_UNIT) - f.at;
+
+    // Groups of siblings still to visit, as (first sibling << 4 | bits), newest first, and a bit for the level of each.
+    uvec4 waiting = uvec4(0u), older = uvec4(0u), oldest = uvec4(0u);
+    uint waiting_levels = 0u;
+    vec4 above = vec4(0.0);
+    bool fresh = true, more = true;
+    do {
+        // Move on to the next node that is not to be divided. Neighbouring pixels then integrate in step.
+        vec2 low, high;
+        bool found;
+        do {
+            if (!fresh) {
+                level = vqt_highest_bit(waiting_levels);
+                int child = vqt_lowest_bit(waiting.x);
+                node = words_at((waiting.x >> 4) + uint(child));
+                vqt_nodes_read++;
+                corner = vqt_corner(corner, level - 1) + (ivec2(child & 1, child >> 1) << (VQT_BITS - level));
+                waiting.x &= waiting.x - 1u;
+                if ((waiting.x & 15u) == 0u) {
+                    waiting = uvec4(waiting.yzw, older.x);
+                    older = uvec4(older.yzw, oldest.x);
+                    oldest = uvec4(oldest.yzw, 0u);
+                    waiting_levels ^= 1u << level;
+                }
+            }
+            fresh = false;
+            int size = 1 << (VQT_BITS - level);
+            low = vec2(corner - f.anchor) * VQT_UNIT - f.at;
+            high = vec2(corner + size - f.anchor) * VQT_UNIT - f.at;
+            found = node.y != VQT_BRANCH || level >= min(last, VQT_BITS);
+            vec2 middle = vec2(corner + (size >> 1) - f.anchor) * VQT_UNIT - f.at;
+            uint touched = found ? 0u : vqt_touched(middle, float(size) * (0.5 * VQT_UNIT), inset, to_pixel);
+            if (touched != 0u) {
+                oldest = uvec4(older.w, oldest.xyz);
+                older = uvec4(waiting.w, older.xyz);
+                waiting = uvec4(node.x << 4 | touched, waiting.xyz);
+                waiting_levels |= 2u << level;
+                above = vqt_unpack(node.zw);
+            }
+            more = (waiting.x & 15u) != 0u;
+        } while (!found && more && vqt_nodes_read < VQT_MOST_NODES);
+
+        low = max(low, -reach);
+        high = min(min(high, covered), reach);
+        found = found && all(lessThan(low, high));
+        if (found) vqt_last_cell = ivec3(corner, level);
+        float share = found ? vqt_box_share(to_pixel, low, high) : 0.0;
+        vec4 mean = vqt_unpack(node.zw);
+        bool is_leaf = found && node.y != VQT_FLAT && node.y != VQT_BRANCH;
+        float exact = !is_leaf || level >= last || vqt_edges_read > VQT_MOST_EDGES ? 0.0
+                    : level == last - 1 ? 1.0 - fade : 1.0;
+        sum.colour += mix(mean, above, level == last ? fade : 0.0) * (share * (1.0 - exact));
+        if (node.y == VQT_FLAT) vqt_note_painted(sum, mean.a, share * (level == last ? 1.0 - fade : 1.0));
+        if (exact > 0.0) {
+            float scale = float(1 << level);
+            VqtSum leaf = vqt_leaf(
+                node, tree.lows, vqt_centre(f, corner, level), to_pixel / scale, low * scale, high * scale, share);
+            vqt_merge(sum, leaf, exact, mean * share);
+        }
+    } while (more && vqt_nodes_read < VQT_MOST_NODES);
+}
+
+#endif
+
+// Give a footprint that has collapsed to a line or a point some width.
+void vqt_widen(inout VqtFootprint f) {
+    float area = abs(f.dx.x * f.dy.y - f.dx.y * f.dy.x);
+    vec2 major = dot(f.dx, f.dx) > dot(f.dy, f.dy) ? f.dx : f.dy;
+    major = dot(major, major) > 1e-30 ? major : vec2(1e-15, 0.0);
+    if (area <= dot(major, major) / 1024.0) {
+        f.dx = major;
+        f.dy = vec2(-major.y, major.x) / 1024.0;
+    }
+}
+
+// The same walk over a tree that repeats with the period of its cover. `f` is in that tree's root squares.
+VqtSum vqt_walk_repeating(VqtTree tree, VqtFootprint f, float lod) {
+    VqtSum sum = vqt_nothing();
+    vec2 centre = (vec2(f.anchor) * VQT_UNIT + f.at) / tree.cover;
+#ifdef VQT_POINT
+    f.at -= floor(centre) * tree.cover;
+    vqt_walk(tree, f, lod, sum);
+#else
+    // Over many tiles, the root's mean takes over.
+    vec2 reach = 0.5 * (abs(f.dx) + abs(f.dy)) / tree.cover;
+    float blur = clamp(2.0 * max(reach.x, reach.y) - (VQT_MOST_TILES - 1.0), 0.0, 1.0);
+    vec2 first = floor(centre - reach - 1e-6), at = f.at;
+    ivec2 count = blur < 1.0 ? clamp(ivec2(floor(centre + reach + 1e-6) - first) + 1, 1, 6) : ivec2(0);
+    for (int i = 0; i < count.x * count.y; i++) {
+        f.at = at - (first + vec2(i % count.x, i / count.x)) * tree.cover;
+        vqt_walk(tree, f, lod, sum);
+    }
+    sum.colour = mix(sum.colour, vqt_unpack(words_at(tree.root).zw), blur);
+    sum.shares *= 1.0 - blur;
+    sum.painted *= 1.0 - blur;
+#endif
+    return sum;
+}

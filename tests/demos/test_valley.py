@@ -1,0 +1,84 @@
+import json
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+
+from tests.formats.gis.rasters import decibels, opened
+from viewer.core import kernels
+from viewer.core.errors import InputError
+from viewer.core.grid import as_crs
+from viewer.demos import valley as demo
+from viewer.demos.valley import bundle, plan
+
+
+@pytest.fixture(scope="module")
+def imagery():
+    with opened(demo.files().imagery) as pyramid:
+        yield pyramid
+
+
+@pytest.fixture(scope="module")
+def heights():
+    with opened(demo.files().elevation) as pyramid:
+        return pyramid.whole(0)
+
+
+def around(imagery, level, point, side=256):
+    x, y = (imagery.grid.pixels(np.array(point)) / 2**level).astype(int).tolist()
+    return level, x // 2 * 2, y // 2 * 2, side, side
+
+
+def test_the_plain_is_exactly_level_with_a_margin(heights):
+    x, y, z = demo.AIRPORT_ORIGIN
+    points = np.stack(np.meshgrid(np.arange(x - 200, x + 4601, 5), np.arange(y - 200, y + 3101, 5)), axis=-1)
+    assert (plan.at(heights, points) == z).all()
+    assert np.isfinite(heights).all() and heights.max() > z + 2500
+
+
+def test_cameras_are_above_the_ground(heights):
+    for camera in demo.CAMERAS.values():
+        assert camera["eye"][2] > plan.at(heights, np.array(camera["eye"][:2])) + 50
+
+
+def test_buildings_stand_under_their_roofs_and_off_the_plain(imagery):
+    features = json.loads(demo.files().buildings.read_text())["features"]
+    degrees = np.array([feature["geometry"]["coordinates"][0][:4] for feature in features]).mean(axis=1)
+    pixels = imagery.grid.pixels(degrees, as_crs(4326))
+    x, y = (pixels * (1, -1) * plan.EXTENT / plan.PIXELS + (0, plan.EXTENT)).T
+    assert len(features) > 2000 and plan.from_plain(x, y).min() > 200
+    roofs = np.array([imagery.read(2, *place, 1, 1)[0, 0] for place in (pixels[::25] / 4).astype(int).tolist()], int)
+    assert np.mean(roofs[:, 1] > roofs[:, 0] + 15) < 0.05  # Gardens are green, and roofs are not.
+
+
+@pytest.mark.parametrize("point", [(10400, 7800), (6000, 7000), (12000, 15800), (11000, 10500)])
+def test_neighbouring_levels_show_the_same_place(imagery, point):
+    for level in range(1, 7):
+        _, x, y, side, _ = window = around(imagery, level, point, 128)
+        coarse, fine = (
+            imagery.read(*window),
+            kernels.halve_colours(imagery.read(level - 1, 2 * x, 2 * y, 2 * side, 2 * side)),
+        )
+        assert np.abs(coarse.mean(axis=(0, 1)) - fine.mean(axis=(0, 1))).max() < 5
+        assert decibels(kernels.halve_colours(coarse), kernels.halve_colours(fine)) > 28
+
+
+@pytest.mark.parametrize("level", [0, 2, 4])
+@pytest.mark.parametrize("point", [(10400, 7800), (12000, 15800)])
+def test_blocks_join_without_a_seam(imagery, level, point):
+    window = around(imagery, level, point)
+    assert decibels(imagery.read(*window), imagery.make_block(*window)) > 50
+
+
+def test_it_is_made_once(imagery):
+    code = "import sys; from viewer.terrain import demo; demo.files(); assert 'numba' not in sys.modules"
+    subprocess.run([sys.executable, "-c", code], check=True)
+
+
+def test_a_cut_bundle_is_refused(tmp_path):
+    bundle.write(tmp_path / "a", {"odd": np.arange(3, dtype=np.uint8), "wide": np.eye(40)})
+    assert np.array_equal(bundle.read(tmp_path / "a")["wide"], np.eye(40))
+    (tmp_path / "b").write_bytes((tmp_path / "a").read_bytes()[:-100])
+    with pytest.raises(InputError, match="damaged"):
+        bundle.read(tmp_path / "b")

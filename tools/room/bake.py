@@ -1,0 +1,15 @@
+"""Turn light.npz into hall.npz: `python tools/room/bake.py`, after simulate.py."""
+
+from finishes import finishes
+
+from viewer.atlases.conversion import Options, convert
+from viewer.demos.room import ATLASES, ILLUMINATION
+from viewer.demos.room_files import load_illumination, store_model
+
+OPTIONS = Options(max_atlases=1, atlas_size=1024, separate=True, white=1400)
+
+if __name__ == "__main__":
+    materials = {name: finish.material for name, finish in finishes().items()}
+    conversion = convert(load_illumination(ILLUMINATION, materials), OPTIONS)
+    store_model(conversion.model, ATLASES)
+    print(conversion.report)

@@ -1,0 +1,67 @@
+"""Everything that drawing one chart needs, shared by the survey of the charts and the final bake."""
+
+import numpy as np
+
+from viewer.atlases.display import Display
+from viewer.atlases.pieces import Pieces
+from viewer.atlases.raster import Lit, rasterise
+from viewer.atlases.surface import group
+from viewer.atlases.textures import NO_TEXTURE, Mipmap, build_mipmap
+from viewer.atlases.threads import each
+from viewer.core.arrays import Array
+from viewer.core.mesh import Material
+
+_MARGIN = 0.25  # of a piece's size: how far past a cut its chart is drawn
+
+
+class Painter:
+    def __init__(self, lit: Lit, axes: Array, materials: list[Material], display: Display) -> None:
+        """`axes` and `materials` have an entry for each chart."""
+        self.lit, self.axes, self.materials, self.display = lit, axes, materials, display
+        self._starts, self._order = group(lit.chart_of, len(axes))
+        textures = list(dict.fromkeys(material.texture for material in materials if material.texture))
+        self._mipmaps = dict(zip(textures, each(build_mipmap, textures), strict=True))
+
+    def triangles(self, pieces: Pieces) -> list[Array]:
+        """For each piece, the fine triangles in and around it."""
+        found = []
+        firsts = np.flatnonzero(np.diff(pieces.chart, prepend=-1)).tolist()
+        for first, end in zip(firsts, [*firsts[1:], len(pieces)], strict=True):
+            chart = pieces.chart[first]
+            own = self._order[self._starts[chart] : self._starts[chart + 1]]
+            if end - first == 1:
+                found.append(own)
+                continue
+            a, b, c = (self.axes[chart, :2] @ self.lit.vertices[k, :3].T for k in self.lit.triangles[own].T)
+            low, extent = pieces.low[first:end], pieces.extent[first:end]
+            spans = np.concatenate([np.minimum(np.minimum(a, b), c), np.maximum(np.maximum(a, b), c)])
+            found += _share_out(own, spans, low - _MARGIN * extent, low + (1 + _MARGIN) * extent)
+        return found
+
+    def texture(self, chart: int) -> Mipmap:
+        texture = self.materials[chart].texture
+        return self._mipmaps[texture] if texture else NO_TEXTURE
+
+    def projections(self, charts: Array, low: Array, densities: Array, margins: Array) -> Array:
+        """For each of `charts`, the 2 x 4 matrix that takes the point `low` of its plane to the texel `margins`."""
+        shifts = margins - low * densities
+        return np.concatenate([self.axes[charts, :2] * densities[..., None], shifts[..., None]], axis=2)
+
+    def draw(self, chart: int, triangles: Array, to_texels: Array, shape: tuple[int, int], samples: Array) -> Array:
+        return rasterise(self.lit, triangles, to_texels, shape, self.texture(chart), samples)
+
+    def show(self, chart: int, texels: Array, sharpen: bool = False) -> Array:
+        material = self.materials[chart]
+        return self.display.show(texels, np.array(material.diffuse, float), sharpen and material.texture is not None)
+
+
+def _share_out(triangles: Array, spans: Array, lows: Array, highs: Array) -> list[Array]:
+    """For each box, the triangles that reach it. The rows of `spans` are their least u and v, and their greatest."""
+    (left, top), (right, bottom) = lows.min(axis=0), highs.max(axis=0)
+    near = (spans[0] <= right) & (spans[1] <= bottom) & (spans[2] >= left) & (spans[3] >= top)
+    if len(lows) == 1:
+        return [triangles[near]]
+    triangles, spans, half = triangles[near], spans.compress(near, axis=1), len(lows) // 2
+    return _share_out(triangles, spans, lows[:half], highs[:half]) + _share_out(
+        triangles, spans, lows[half:], highs[half:]
+    )

@@ -1,0 +1,33 @@
+"""From a file of light to a file of atlases."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from viewer.atlases.options import Options
+from viewer.core.files import refuse_overwrite, require_file
+from viewer.core.mesh import IlluminationMap
+from viewer.core.progress import progress
+from viewer.formats.mesh.reading import read_illumination
+from viewer.formats.mesh.writers import check_output, write_model
+
+if TYPE_CHECKING:
+    from viewer.atlases.conversion import Report
+
+
+def make_atlases(
+    source: Path, output: Path, options: Options | None = None, light: IlluminationMap | None = None
+) -> "Report":
+    """Convert the illumination map in `source`, and write it as .glb or .wrl. `light` is that map, if already read."""
+    options = options or Options()
+    require_file(source)
+    refuse_overwrite(output, [source])
+    check_output(output, options.separate)
+    if light is None:
+        with progress(f"Reading {source.name}"):
+            light = read_illumination(source)
+    from viewer.atlases.conversion import convert
+
+    conversion = convert(light, options, str(source))
+    with progress(f"Writing {output.name}"):
+        write_model(conversion.model, output)
+    return conversion.report

@@ -1,0 +1,92 @@
+"""Meeting the budget: bisect on one scale for all densities until the pieces just fit the pages."""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+
+from viewer.atlases.density import Needs, Surveyor
+from viewer.atlases.options import Options
+from viewer.atlases.packing import LONGEST_PIECE, Packing, boxes_for, footprint, pack, shrink_last_page
+from viewer.atlases.pieces import Pieces, cut_to_fit
+from viewer.core.arrays import Array
+from viewer.core.progress import Task
+
+_PRECISION = 0.006  # of the scale's logarithm
+_LEAST_SCALE = 1e-12  # of the full one
+_CUT_SHARE = 0.95
+_PIECES_A_SIDE = 10  # of all the pages as one square
+_SHORTEST_CUT = 160  # texels
+
+
+def safe_levels(charts: int, options: Options) -> int | None:
+    """The mip levels that can be kept apart without gutters taking over; None where the charts cannot fit at all."""
+    for levels in range(options.mip_levels, 0, -1):
+        if 4 * 4**levels * charts <= options.budget / 3 and 4 * 2**levels <= options.side:
+            return levels
+    return 0 if 4 * charts <= options.budget * 0.9 else None
+
+
+def divide(
+    charts: Pieces, axes: Array, surveyor: Surveyor, levels: int, options: Options, task: Task
+) -> tuple[Pieces, Needs]:
+    """Cut the charts that outgrow a page. Where texels are short, large charts are cut smaller than that: the pieces
+    pack closer, and each has the density that its own content needs.
+    """
+    needs = surveyor.survey(charts, np.arange(len(charts)), task, 10)
+    scale = _highest_scale(charts, needs, 1 << levels, options.budget)
+    longest = _CUT_SHARE * min(options.side, LONGEST_PIECE) - (1 << levels)
+    if scale < math.log(needs.full_scale):
+        longest = min(longest, max(math.sqrt(options.budget) / _PIECES_A_SIDE, _SHORTEST_CUT))
+    pieces = cut_to_fit(charts, axes, longest / needs.at(math.exp(scale)))
+    needs = Needs(needs.full[pieces.chart], needs.claim[pieces.chart])
+    cut = np.flatnonzero(np.bincount(pieces.chart)[pieces.chart] > 1)
+    if len(cut):
+        own = surveyor.survey(pieces, cut, task, 5)
+        needs.full[cut], needs.claim[cut] = own.full, own.claim
+    return pieces, needs.tempered(pieces, math.exp(scale))
+
+
+def fit(pieces: Pieces, needs: Needs, levels: int, options: Options) -> Packing | None:
+    cell, side = 1 << levels, options.side
+    high = _highest_scale(pieces, needs, cell, options.budget)
+    least = high + math.log(_LEAST_SCALE)
+    best: Packing | None = None
+
+    def fits(scale: float) -> bool:
+        nonlocal best
+        boxes = boxes_for(pieces, needs.at(math.exp(scale)), cell, side)
+        if footprint(pieces, boxes).sum() > options.budget:
+            return False
+        packing = pack(pieces, boxes, options.max_atlases, side)
+        best = packing or best
+        return packing is not None
+
+    low, step = high, 0.1
+    while not fits(low):
+        if low < least:
+            return None
+        low, high, step = low - step, low, 2 * step
+    _bisect(fits, low, high)
+    assert best is not None
+    return shrink_last_page(pieces, best)
+
+
+def _highest_scale(pieces: Pieces, needs: Needs, cell: int, budget: int) -> float:
+    """The logarithm of the scale that the pieces' area alone allows."""
+
+    def within_budget(scale: float) -> bool:
+        densities = needs.at(math.exp(scale))
+        areas = pieces.area * densities.prod(axis=1) + (pieces.extent * densities).sum(axis=1) * cell
+        return bool(areas.sum() <= budget)
+
+    full = math.log(needs.full_scale)
+    return full if within_budget(full) else _bisect(within_budget, full + math.log(_LEAST_SCALE), full)
+
+
+def _bisect(holds: Callable[[float], bool], low: float, high: float) -> float:
+    """About the greatest value at which `holds`, given that it does at `low`."""
+    while high - low > _PRECISION:
+        middle = (low + high) / 2
+        low, high = (middle, high) if holds(middle) else (low, middle)
+    return low

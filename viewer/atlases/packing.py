@@ -1,0 +1,204 @@
+"""Steps 4 and 5: pieces go, largest first, into the first page and the first place where their outline fits.
+
+Pages are packed in cells of 2^n x 2^n texels, and a piece owns every cell within half a cell of its triangles. So down
+to mip level n, no texel and no bilinear footprint mixes two pieces.
+"""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from viewer.atlases.pieces import Pieces
+from viewer.atlases.surface import wide
+from viewer.core.arrays import Array, compiled
+
+LONGEST_PIECE = 2048
+"""In texels, gutter included. It bounds the memory that baking takes."""
+
+_COMMON_GUTTER_SHARE = 0.15  # of the area, what may go on widening every gutter from half a cell to a whole one
+_WIDE_GUTTER_SHARE = 0.04  # of its area, what a large piece spends on a gutter that lasts for more mip levels
+_WIDEST_GUTTER = 24
+_MOST_GROWTH = 1.25  # to fill its cells; stretched further, a thin piece would be read from too small a mip level
+_THINNEST = 0.05  # texels
+_SMALL = 12  # cells: pieces of one size up to this resume the search where the last one ended
+
+
+@dataclass(frozen=True, eq=False)
+class Boxes:
+    """Each piece's size. Its triangles fill the box, less the gutter on every side."""
+
+    cell: int
+    cells: Array  # pieces x 2: columns and rows
+    gutter: Array  # pieces x 2, in texels
+
+    @property
+    def inner(self) -> Array:
+        return self.cells * self.cell - 2 * self.gutter
+
+
+@dataclass(frozen=True, eq=False)
+class Packing:
+    boxes: Boxes
+    places: Array  # pieces x 4: page, column, row, and whether it is turned a quarter clockwise
+    owners: list[Array]  # for each page, each cell's piece, or -1
+
+
+def boxes_for(pieces: Pieces, densities: Array, cell: int, side: int) -> Boxes:
+    """`densities` is pieces x 2: texels to a unit of length along u and v."""
+    texels = pieces.extent * densities
+    areas, perimeters = pieces.area * densities.prod(axis=1), 2 * texels.sum(axis=1) + 1e-30
+    common = np.clip(_COMMON_GUTTER_SHARE * areas.sum() / perimeters.sum(), cell / 2, cell)
+    gutter = np.clip(_WIDE_GUTTER_SHARE * areas / perimeters, common, max(common, _WIDEST_GUTTER))
+    cells = np.ceil((texels + 2 * gutter[:, None]) / cell - 1e-6).clip(2, min(side, LONGEST_PIECE) // cell)
+    inner = np.minimum(cells * cell - 2 * gutter[:, None], np.maximum(_MOST_GROWTH * texels, _THINNEST))
+    return Boxes(cell, cells.astype(np.int32), (cells * cell - inner) / 2)
+
+
+def footprint(pieces: Pieces, boxes: Boxes) -> Array:
+    """About how many texels each piece owns."""
+    whole, inner = boxes.cells.prod(axis=1, dtype=float) * boxes.cell**2, boxes.inner.prod(axis=1)
+    return whole - inner * (1 - np.minimum(pieces.area / pieces.extent.prod(axis=1), 1))
+
+
+def pack(pieces: Pieces, boxes: Boxes, pages: int, side: int) -> Packing | None:
+    """None where they do not fit."""
+    places, cells = np.zeros((len(pieces), 4), np.int32), side // boxes.cell
+    owners = _place(pieces, boxes, np.arange(len(pieces)), (pages, cells, cells), places)
+    return None if owners is None else Packing(boxes, places, list(owners[: places[:, 0].max() + 1]))
+
+
+def shrink_last_page(pieces: Pieces, packing: Packing) -> Packing:
+    """Halve the last page's height and width by turns while its pieces still fit."""
+    last, (rows, columns) = len(packing.owners) - 1, packing.owners[-1].shape
+    chosen = np.flatnonzero(packing.places[:, 0] == last)
+    while True:
+        rows, columns = (rows // 2, columns) if rows == columns else (rows, columns // 2)
+        places = packing.places.copy()
+        owners = _place(pieces, packing.boxes, chosen, (1, rows, columns), places) if rows > 1 else None
+        if owners is None:
+            return packing
+        places[chosen, 0] = last
+        packing = Packing(packing.boxes, places, [*packing.owners[:-1], owners[0]])
+
+
+def _place(pieces: Pieces, boxes: Boxes, chosen: Array, shape: tuple[int, int, int], places: Array) -> Array | None:
+    cells = boxes.cells[chosen].astype(np.int64)
+    order = chosen[np.lexsort((-cells[:, 0], -cells.prod(axis=1) - cells.max(axis=1) ** 2 // 8))]
+    pages, rows, columns = shape
+    owners, runs = np.full((pages * rows, columns), -1, np.int32), np.empty((pages * rows, columns), np.int16)
+    runs[:] = np.arange(columns, 0, -1)
+    side = int(cells.max())
+    fitted = _pack(
+        order,
+        pieces.starts,
+        pieces.unit,
+        boxes.cells,
+        boxes.gutter / boxes.cell,
+        rows,
+        owners,
+        runs,
+        np.full(pages * rows, columns, np.int16),
+        np.zeros((_SMALL + 1, _SMALL + 1), np.int32),
+        np.empty((side, side), np.uint8),
+        np.empty((2, side * (side + 1) // 2, 3), np.int32),
+        places,
+    )
+    return owners.reshape(shape) if fitted else None
+
+
+@compiled
+def _pack(
+    order: Array,
+    starts: Array,
+    unit: Array,
+    cells: Array,
+    gutters: Array,
+    page_rows: int,
+    owners: Array,
+    runs: Array,
+    longest: Array,
+    resume: Array,
+    mask: Array,
+    spans: Array,
+    places: Array,
+) -> bool:
+    """The pages lie one below another. `runs` counts the free cells from each cell to the right, or minus the taken
+    ones, so a search skips what cannot fit; `longest` is each row's longest free run.
+    """
+    rows, columns = owners.shape
+    for piece in order:
+        width, height = wide(cells[piece, 0]), wide(cells[piece, 1])
+        _cover(unit, starts[piece], starts[piece + 1], width, height, gutters[piece, 0], gutters[piece, 1], mask)
+        small = width <= _SMALL and height <= _SMALL
+        top = wide(resume[width, height]) if small else 0
+        best_x, best_y, best_turn, best_count, bottom = -1, -1, 0, 0, rows + 1
+        for turn in range(2):
+            w, h = (height, width) if turn else (width, height)
+            # The outline as spans (row, first column, length), with the longest first.
+            count = 0
+            for y in range(h):
+                length = 0
+                for x in range(w + 1):
+                    if x < w and (mask[height - 1 - x, y] if turn else mask[y, x]):
+                        length += 1
+                    elif length:
+                        slot = 0 if count and length > spans[turn, 0, 2] else count
+                        for k in range(3):
+                            spans[turn, count, k] = spans[turn, 0, k]
+                        spans[turn, slot, 0], spans[turn, slot, 1], spans[turn, slot, 2] = y, x - length, length
+                        count, length = count + 1, 0
+            y, i = top, 0
+            while y + h < bottom:
+                x, passed = 0, 0
+                if y % page_rows + h <= page_rows and longest[y + spans[turn, 0, 0]] >= spans[turn, 0, 2]:
+                    while x + w <= columns and passed < count:
+                        # The span that failed last is the likeliest to fail again, so the round goes on from it.
+                        run = runs[y + spans[turn, i, 0], x + spans[turn, i, 1]]
+                        if run >= spans[turn, i, 2]:
+                            passed, i = passed + 1, i + 1 if i + 1 < count else 0
+                        else:
+                            passed, x = 0, x + abs(run)
+                if passed == count:
+                    best_x, best_y, best_turn, best_count, bottom = x, y, turn, count, y + h
+                y += 1
+        if best_x < 0:
+            return False
+        if small:
+            resume[width, height] = max(best_y - _SMALL, top)
+        places[piece, 0], places[piece, 1] = best_y // page_rows, best_x
+        places[piece, 2], places[piece, 3] = best_y % page_rows, best_turn
+        for i in range(best_count):
+            for x in range(spans[best_turn, i, 2]):
+                owners[best_y + spans[best_turn, i, 0], best_x + spans[best_turn, i, 1] + x] = piece
+        for y in range(best_y, bottom):
+            run, most = 0, 0
+            for x in range(columns - 1, -1, -1):
+                run = max(run, 0) + 1 if owners[y, x] < 0 else min(run, 0) - 1
+                runs[y, x], most = run, max(most, run)
+            longest[y] = most
+    return True
+
+
+@compiled
+def _cover(unit: Array, first: int, end: int, width: int, height: int, side: float, above: float, mask: Array) -> None:
+    """Mark the cells within the gutter of the triangles: `side` to the left and right, and `above` up and down."""
+    for y in range(height):
+        for x in range(width):
+            mask[y, x] = 0
+    across, down, reach = width - 2 * side, height - 2 * above, above - 1e-6
+    for t in range(first, end):
+        top = min(unit[t, 0, 1], unit[t, 1, 1], unit[t, 2, 1]) * down + above
+        bottom = max(unit[t, 0, 1], unit[t, 1, 1], unit[t, 2, 1]) * down + above
+        for y in range(max(math.floor(top - reach), 0), min(math.floor(bottom + reach) + 1, height)):
+            left, right = np.float64(width), 0.0
+            for k in range(3):
+                ax, ay = unit[t, k, 0] * across + side, unit[t, k, 1] * down + above
+                bx, by = unit[t, k - 1, 0] * across + side, unit[t, k - 1, 1] * down + above
+                if max(ay, by) >= y - reach and min(ay, by) <= y + 1 + reach:
+                    slope = (bx - ax) / (by - ay) if ay != by else 0.0
+                    x0 = ax + slope * (min(max(ay, y - reach), y + 1 + reach) - ay)
+                    x1 = bx + slope * (min(max(by, y - reach), y + 1 + reach) - by)
+                    left, right = min(left, x0, x1), max(right, x0, x1)
+            for x in range(max(math.floor(left - side + 1e-6), 0), min(math.floor(right + side - 1e-6) + 1, width)):
+                mask[y, x] = 1

@@ -1,0 +1,1 @@
+"""Private. What generates the demos' content."""

@@ -1,0 +1,115 @@
+"""Making the demo's three files."""
+
+from __future__ import annotations
+
+import json
+from concurrent.futures import ThreadPoolExecutor
+from functools import cached_property
+from pathlib import Path
+
+import numpy as np
+from PIL import Image
+
+from viewer.core import kernels
+from viewer.core.arrays import Array
+from viewer.core.grid import as_crs, reproject
+from viewer.core.progress import progress
+from viewer.core.pyramid import BlockCache
+from viewer.demos.valley import bundle, country, grain, plan, town
+from viewer.demos.valley.cover import make_chance, make_cover
+from viewer.demos.valley.imagery import COVER_LEVEL, PaintedPyramid, grid_of
+from viewer.demos.valley.mountains import Land, make_land
+from viewer.demos.valley.sketch import Sketch
+
+_TOWN_REACH, _BUSY_SHAPES = 1500, 600
+
+
+class Maker:
+    """Each stage is done once, when a file first needs it."""
+
+    @cached_property
+    def land(self) -> Land:
+        return make_land()
+
+    @cached_property
+    def cover(self) -> dict[str, Array]:
+        with ThreadPoolExecutor(1) as pool:
+            chance = pool.submit(make_chance)
+            return make_cover(self.land, chance.result())
+
+    @cached_property
+    def sketch(self) -> Sketch:
+        sketch = Sketch(self.land, self.cover["kinds"][..., 2])
+        for draw in (country.draw_roads, country.draw_rivers, town.draw_town, town.draw_harbour, town.draw_villages):
+            draw(sketch)
+        country.draw_fields(sketch)
+        return sketch
+
+    def write_imagery(self, path: Path) -> None:
+        with progress("Making the demo's landscape", 8) as task, ThreadPoolExecutor(2) as pool:
+            repeating = pool.submit(_repeating)
+            for stage, share in (("cover", 4), ("sketch", 2)):
+                getattr(self, stage)
+                task.advance(share)
+            parts = self.cover | self.sketch.arrays() | repeating.result() | {"busy_places": np.zeros((0, 3))}
+            painter = PaintedPyramid("", parts, BlockCache(0))
+            bundle.write(path, parts | _coarse_levels(painter, pool) | _busy_blocks(painter, pool))
+
+    def write_elevation(self, path: Path) -> None:
+        import rasterio
+
+        grid = grid_of(plan.CELLS)
+        place = {"crs": grid.crs, "transform": rasterio.Affine(*grid.matrix[:2].ravel())}
+        layout = {"blocksize": 256, "compress": "none", "overview_resampling": "average"}
+        with rasterio.open(path, "w", "COG", grid.width, grid.height, 1, dtype="float32", **place, **layout) as out:
+            out.write(self.land.heights, 1)
+
+    def write_buildings(self, path: Path) -> None:
+        quads, heights = zip(*self.sketch.footprints, strict=True)
+        corners = np.array(quads)[:, (0, 1, 2, 3, 0)]
+        rings = reproject(np.dstack([corners.real, corners.imag]), as_crs(plan.CRS), as_crs(4326)).round(8).tolist()
+        features = [
+            {
+                "type": "Feature",
+                "properties": {"height": height},
+                "geometry": {"type": "Polygon", "coordinates": [ring]},
+            }
+            for ring, height in zip(rings, heights, strict=True)
+        ]
+        path.write_text(json.dumps({"type": "FeatureCollection", "features": features}), encoding="utf-8")
+
+
+def _repeating() -> dict[str, Array]:
+    """The trees, and every level of the pictures that repeat."""
+    parts = {"trees": grain.make_trees()}
+    forest = grain.make_forest(parts["trees"])
+    for name, pixels in {"fine": grain.make_grain(30, 32), "broad": grain.make_grain(40, 64), "forest": forest}.items():
+        for level in range(COVER_LEVEL + 1):
+            parts[f"{name}{level}"] = np.asarray(Image.fromarray(pixels[..., :3]).reduce(2**level))
+    for level in range(COVER_LEVEL + 1):
+        # Ranks are picked and not averaged, which keeps the share of trees that stand.
+        step = 2**level
+        parts[f"forest{level}"] = np.dstack([parts[f"forest{level}"], forest[step // 2 :: step, step // 2 :: step, 3]])
+    return parts
+
+
+def _coarse_levels(painter: PaintedPyramid, pool: ThreadPoolExecutor) -> dict[str, Array]:
+    side, levels = painter.block, {}
+    rows = pool.map(lambda y: painter.read(COVER_LEVEL, 0, y, plan.CELLS, side), range(0, plan.CELLS, side))
+    pixels, level = np.concatenate(list(rows)), COVER_LEVEL
+    while len(pixels) >= side:
+        levels[f"level{level}"] = pixels
+        pixels, level = kernels.halve_colours(pixels), level + 1
+    return levels
+
+
+def _busy_blocks(painter: PaintedPyramid, pool: ThreadPoolExecutor) -> dict[str, Array]:
+    side, places = painter.block, []
+    for level in range(2, COVER_LEVEL):
+        scale = (plan.PIXELS >> level) / plan.EXTENT / side
+        middles = (plan.TOWN[0], plan.EXTENT - plan.TOWN[1])
+        columns, rows = (range(int((at - _TOWN_REACH) * scale), int((at + _TOWN_REACH) * scale) + 1) for at in middles)
+        near = ((level, i * side, j * side) for i in columns for j in rows)
+        places += [place for place in near if len(painter.shapes_in(level, (*place[1:], side, side))) > _BUSY_SHAPES]
+    blocks = pool.map(lambda place: painter.make_block(place[0], place[1], place[2], side, side), places)
+    return {"busy_places": np.array(places), "busy": np.array(list(blocks))}

@@ -1,0 +1,125 @@
+"""What people made, as flat quadrilaterals, single trees and footprints. Points are complex: x + iy."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from enum import IntEnum
+from random import Random
+
+import numpy as np
+from PIL import Image, ImageDraw
+
+from viewer.core.arrays import Array
+from viewer.demos.valley import plan
+from viewer.demos.valley.grain import BROADLEAVES
+from viewer.demos.valley.mountains import Land
+
+Quad = Sequence[complex]
+Colour = Sequence[float]
+
+_CLAIM_CELLS = 4096
+
+
+class Layer(IntEnum):
+    FIELDS, STREETS, PLOTS, BANKS, WATER, VERGES, ROADS, SHADOWS, ROOFS = range(9)
+
+
+class Sketch:
+    def __init__(self, land: Land, woods: Array) -> None:
+        self.land, self.woods, self.chance = land, woods, Random(7)
+        self.footprints: list[tuple[Quad, float]] = []
+        self._shapes: list[tuple[int, Quad, tuple[float, ...], int]] = []
+        self._trees: list[tuple[float, float, int]] = []
+        self._claimed = Image.new("1", (_CLAIM_CELLS, _CLAIM_CELLS))
+
+    def fill(self, layer: Layer, quad: Quad, colour: Colour, coarsest: int = 99, alpha: int = 255) -> None:
+        """It is left out of levels above `coarsest`."""
+        self._shapes.append((layer, quad, (*colour, alpha), coarsest))
+
+    def stroke(self, layer: Layer, line: Array, width: Array | float, colour: Colour, coarsest: int = 99) -> None:
+        side = 0.5j * width * headings(line)
+        left, right = (line + side).tolist(), (line - side).tolist()
+        for n in range(len(line) - 1):
+            self.fill(layer, (left[n], left[n + 1], right[n + 1], right[n]), colour, coarsest)
+
+    def tree(self, at: complex) -> None:
+        if self.is_free(at):
+            self._trees.append((at.real, at.imag, self.chance.randrange(BROADLEAVES + 3)))
+
+    def claim(self, line: Sequence[complex], width: float) -> None:
+        """Keep houses and trees off a line."""
+        scale = _CLAIM_CELLS / plan.EXTENT
+        points = [(point.real * scale, point.imag * scale) for point in line]
+        ImageDraw.Draw(self._claimed).line(points, 1, round(width * scale), joint="curve")
+
+    def is_free(self, *points: complex) -> bool:
+        scale = _CLAIM_CELLS / plan.EXTENT
+        return all(
+            under(self.land.shore, point) > 8
+            and not self._claimed.getpixel((int(point.real * scale), int(point.imag * scale)))
+            for point in points
+        )
+
+    def tinted(self, colour: Colour, spread: float) -> Colour:
+        gain = 1 + self.chance.uniform(-spread, spread)
+        return [part * gain for part in colour]
+
+    def arrays(self) -> dict[str, Array]:
+        _, quads, colours, coarsest = zip(*sorted(self._shapes, key=lambda shape: shape[0]), strict=True)
+        corners = np.array(quads, np.complex64).view(np.float32).reshape(-1, 4, 2)
+        return {
+            "quads": corners,
+            "boxes": np.ascontiguousarray([corners.min(axis=1).T, corners.max(axis=1).T]),
+            "colours": np.clip(colours, 0, 255).astype(np.uint8),
+            "coarsest": np.array(coarsest, np.uint8),
+            "trunks": np.array(self._trees, np.float32),
+        }
+
+
+def under(field: Array, point: complex) -> float:
+    """A field's cell under a point."""
+    last = len(field) - 1
+    return float(
+        field[last - min(max(int(point.imag / plan.CELL), 0), last), min(max(int(point.real / plan.CELL), 0), last)]
+    )
+
+
+def course(points: object, step: float) -> Array:
+    return plan.curve(points, step) @ (1, 1j)
+
+
+def headings(line: Array) -> Array:
+    along = np.gradient(line)
+    return along / np.abs(along)
+
+
+def unit(vector: complex) -> complex:
+    return vector / abs(vector)
+
+
+def box(middle: complex, heading: complex, length: float, width: float) -> Quad:
+    along, across = heading * length / 2, heading * 0.5j * width
+    return middle - along - across, middle + along - across, middle + along + across, middle - along + across
+
+
+def within(quad: Quad, u: float, v: float) -> complex:
+    """`u` runs from the first corner to the second, and `v` from the first to the last."""
+    a, b, c, d = quad
+    return (a + (b - a) * u) * (1 - v) + (d + (c - d) * u) * v
+
+
+def part(quad: Quad, u0: float, v0: float, u1: float, v1: float) -> Quad:
+    return within(quad, u0, v0), within(quad, u1, v0), within(quad, u1, v1), within(quad, u0, v1)
+
+
+def sides(quad: Quad) -> tuple[float, float]:
+    return abs(quad[1] - quad[0]), abs(quad[3] - quad[0])
+
+
+def inset(quad: Quad, metres: float) -> Quad:
+    u, v = (metres / side for side in sides(quad))
+    return part(quad, u, v, 1 - u, 1 - v)
+
+
+def turned(quad: Quad, times: int = 1) -> Quad:
+    return (*quad[times:], *quad[:times])

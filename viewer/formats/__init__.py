@@ -1,0 +1,1 @@
+"""Private. Bytes to plain models and back, with no OpenGL."""

@@ -1,0 +1,67 @@
+"""A tiled GeoTIFF with overviews, local or remote, streamed as it is."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import Any
+
+from viewer.core.arrays import Array
+from viewer.core.grid import Grid
+from viewer.core.pyramid import BlockCache, Pyramid, gather, resample
+from viewer.formats.gis.bands import Colours, Heights
+from viewer.formats.gis.gdal import Datasets
+from viewer.formats.gis.raster import Raster
+
+
+class CogPyramid(Pyramid):
+    """Other writers' overviews of odd sizes are not exact halves; those are resampled into place."""
+
+    def __init__(
+        self,
+        raster: Raster,
+        datasets: Datasets,
+        meaning: Colours | Heights,
+        cache: BlockCache,
+        grid: Grid | None = None,
+    ) -> None:
+        super().__init__(datasets.name, grid or raster.grid, isinstance(meaning, Heights), cache)
+        self._raster, self._datasets, self._meaning = raster, datasets, meaning
+        self._sizes: dict[int | None, tuple[int, int]] = {None: (raster.grid.width, raster.grid.height)}
+        self.block = min(max(raster.block[0], 256), 512)
+        self.remote = not isinstance(datasets.source, Path)
+
+    def make_block(self, level: int, x: int, y: int, width: int, height: int) -> Array:
+        factors, scale = self._raster.overviews, 2**level
+        if self._raster.ours:
+            overview = level - 1 if 0 < level <= len(factors) else None
+        else:
+            overview = next(
+                (i for i, factor in enumerate(factors) if max(0.6 * scale, 1.5) < factor <= 1.2 * scale), None
+            )
+        if level and overview is None:
+            return self.from_finer(level, x, y, width, height)
+        if overview not in self._sizes:
+            self._sizes[overview] = self._datasets.use(lambda dataset: (dataset.width, dataset.height), overview)
+        columns, rows = size = self._sizes[overview]
+        if self._raster.ours or (columns * scale, rows * scale) == (self.grid.width, self.grid.height):
+            return self._stored(overview, x, y, width, height)
+
+        def block_at(i: int, j: int) -> Array:
+            left, top = i * self.block, j * self.block
+            window = (left, top, min(self.block, columns - left), min(self.block, rows - top))
+            return self.kept(("stored", overview, i, j), lambda: self._stored(overview, *window))
+
+        across, down = scale * columns / self.grid.width, scale * rows / self.grid.height
+        box = (x * across, y * down, (x + width) * across, (y + height) * down)
+        return resample(lambda *window: gather(block_at, (self.block,) * 2, size, window), box, (width, height))
+
+    def close(self) -> None:
+        self._datasets.close()
+        if not isinstance(self._datasets.source, Path):
+            self._datasets.source.close()
+
+    def _stored(self, overview: int | None, x: int, y: int, width: int, height: int) -> Array:
+        def read(dataset: Any) -> Array:
+            return self._meaning.read(self._raster, dataset, (x, y, width, height), (width, height))
+
+        return self._datasets.use(read, overview)

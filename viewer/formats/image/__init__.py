@@ -1,0 +1,1 @@
+"""Materials that come as a folder of images."""

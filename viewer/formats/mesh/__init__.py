@@ -1,0 +1,1 @@
+"""Meshes and illumination maps: PLY, OBJ, glTF and VRML97."""

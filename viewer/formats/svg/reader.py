@@ -1,0 +1,133 @@
+"""A whole document: its page, and the Drawing that comes of it."""
+
+import gc
+import math
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from viewer.core.drawing import IDENTITY, Drawing, Figure, Node, Transform, invert
+from viewer.core.errors import InputError
+from viewer.core.files import read_bytes
+from viewer.formats.svg import geometry, limits
+from viewer.formats.svg.context import Axis, Context, Page, Reading, has_area
+from viewer.formats.svg.document import Document
+from viewer.formats.svg.expansion import expanded_size
+from viewer.formats.svg.values import Rect, fit, parse_view_box
+from viewer.formats.svg.walk import draw_element, draw_group
+
+_DEFAULT_SIZE = 100.0
+_FRAMES_PER_LEVEL = 12
+
+
+class _Sheet(NamedTuple):
+    nodes: list[Node]
+    shown: Rect  # in user units
+    to_pixels: Transform
+
+
+def read_svg(path: Path) -> Drawing:
+    """Read an .svg or .svgz file. Coordinates are the root's user units, with y down."""
+    return parse_svg(read_bytes(path), path)
+
+
+def parse_svg(data: bytes, path: Path) -> Drawing:
+    """As `read_svg`, for content that is already in memory."""
+    reading = Reading(draw_element, _draw_as_image)
+    try:
+        with _room_to_work(), np.errstate(all="ignore"):
+            document = Document(data, str(path), path.resolve(), reading.links)
+            sheet = _draw_sheet(Context(reading, document, document.initial))
+    except limits.LimitError as error:
+        raise InputError(f"{path}: {error}") from error
+    except RecursionError as error:
+        raise InputError(f"{path}: its styles or references are nested too deeply. Simplify them.") from error
+    if sheet is None:
+        raise InputError(f"{path}: its width or height is zero or out of range. Give the <svg> element a size.")
+    x, y, width, height = sheet.shown
+    links = reading.links
+    nodes = geometry.in_range(sheet.nodes, links)
+    return Drawing(nodes, (x, y, x + width, y + height), skipped=links.skipped(), links=(*links.files, *links.wanted))
+
+
+@contextmanager
+def _room_to_work() -> Iterator[None]:
+    """Allow the deepest tree, and pause the collector, which would scan the growing tree over and over."""
+    sys.setrecursionlimit(max(sys.getrecursionlimit(), 1000 + _FRAMES_PER_LEVEL * limits.MAX_NESTING))
+    collecting = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if collecting:
+            gc.enable()
+
+
+def _draw_as_image(context: Context) -> tuple[list[Node], Rect]:
+    """The nodes and the page in pixels, for an `image` element."""
+    sheet = _draw_sheet(context)
+    if sheet is None:
+        return [], (0.0, 0.0, _DEFAULT_SIZE, _DEFAULT_SIZE)
+    return geometry.moved(sheet.nodes, sheet.to_pixels), _mapped(sheet.shown, sheet.to_pixels)
+
+
+def _mapped(rect: Rect, transform: Transform) -> Rect:
+    """For a transform that only scales and shifts."""
+    a, _, _, d, e, f = transform
+    return a * rect[0] + e, d * rect[1] + f, a * rect[2], d * rect[3]
+
+
+def _draw_sheet(context: Context) -> _Sheet | None:
+    """None where the page has no usable size."""
+    root = context.document.root
+    if context.document.makes_copies and expanded_size(context.document) > limits.MAX_ELEMENTS:
+        raise limits.too_many(limits.MAX_ELEMENTS, "elements")
+    styled, view = context.refer(root), parse_view_box(root.get("viewBox"))
+    width, height = _side(root.get("width"), "x", styled), _side(root.get("height"), "y", styled)
+    if width == 0 or height == 0:
+        return None
+    if view:
+        size = _page_size(width, height, view)
+        to_pixels = fit(view, (0.0, 0.0, *size), root.get("preserveAspectRatio"))
+    else:
+        size, to_pixels = (width or _DEFAULT_SIZE, height or _DEFAULT_SIZE), IDENTITY
+    from_pixels = invert(to_pixels)
+    if from_pixels is None:
+        return None
+    page = Page(size, styled.style["font-size"], to_pixels)
+    nodes = draw_element(root, context._replace(viewport=view[2:] if view else size, page=page), draw_group)
+    shown = _mapped((0.0, 0.0, *size), from_pixels)
+    if view and all(math.isclose(shown[i], view[i], rel_tol=1e-12) for i in (2, 3)):
+        shown = view
+    elif not view and not (width and height):
+        shown = _content_box(nodes, width, height)
+    if not (has_area(shown) and all(shown[i] < shown[i] + shown[i + 2] < limits.MAX_MAGNITUDE for i in (0, 1))):
+        return None
+    if background := styled.style.colour(styled.style["background-color"]):
+        nodes = [Figure(geometry.rectangle(shown), background), *nodes] if background[3] else nodes
+    return _Sheet(nodes, shown, to_pixels)
+
+
+def _side(text: str | None, axis: Axis, context: Context) -> float | None:
+    """None where the side is left to whatever shows the drawing."""
+    length = None if text is None or "%" in text else context.optional(text, axis)
+    return None if length is None or length < 0 else length
+
+
+def _page_size(width: float | None, height: float | None, view: Rect) -> tuple[float, float]:
+    width = width or (height * view[2] / view[3] if height else view[2])
+    return width, height or width * view[3] / view[2]
+
+
+def _content_box(nodes: list[Node], width: float | None, height: float | None) -> Rect:
+    """The content's bounds, from the origin as in a browser unless that would leave the page mostly empty."""
+    x, y, across, down = geometry.bounds(nodes) or (0.0, 0.0, 0.0, 0.0)
+    if 0 <= x <= across and 0 <= y <= down:
+        x, y, across, down = 0.0, 0.0, x + across, y + down
+    x, across = (0.0, width) if width else (x, across or down or _DEFAULT_SIZE)
+    y, down = (0.0, height) if height else (y, down or across)
+    return x, y, across, down

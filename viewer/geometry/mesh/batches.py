@@ -1,0 +1,171 @@
+"""A model arranged for drawing and for rays: one batch a material, cut into small clusters with a box each."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from viewer.core.arrays import Array
+from viewer.core.mesh import Mesh, Model
+from viewer.core.topology import facets, pieces, unit
+from viewer.formats.mesh.parts import join_parts
+
+CLUSTER = 256
+"""Triangles to a cluster."""
+
+_LARGE_SHARE = 0.85
+_CELL_BITS = 10
+# Each cell's number with two zeros put after each bit.
+_SPREAD = np.array([int(f"{cell:b}", 8) for cell in range(1 << _CELL_BITS)], np.uint32)
+
+
+@dataclass(frozen=True, eq=False)
+class Hit:
+    distance: float  # in lengths of the ray's direction
+    batch: int
+    corners: Array  # three vertices of the batch
+    weights: Array
+    normal: Array  # of unit length, on the triangle's front
+
+    def blend(self, values: Array) -> Array:
+        return self.weights @ values[self.corners]
+
+
+class Batches:
+    def __init__(self, model: Model) -> None:
+        self.model = model
+        groups: dict[object, list[Mesh]] = {}
+        for part in model.parts:
+            groups.setdefault((part.material, part.page, part.uvs is None), []).append(part)
+        merged = [join_parts(parts) for parts in groups.values()]
+        self.batches, boxes, spans, large = [], [], [], []
+        for index, (part, is_large) in enumerate(zip(merged, _large_triangles(merged), strict=True)):
+            batch, starts, own_boxes = _clustered(part, is_large)
+            spans.append(np.stack([0 * starts + index, starts, np.append(starts[1:], len(batch.triangles))], axis=1))
+            large.append(starts < np.count_nonzero(is_large))
+            self.batches.append(batch)
+            boxes.append(own_boxes)
+        self.large = np.concatenate(large)  # the clusters whose triangles hide the most
+        self.boxes = np.concatenate(boxes)  # clusters x (low, high) x 3
+        self.spans = np.concatenate(spans)  # each cluster's batch, first triangle and the one after its last
+        self.bounds = np.array([self.boxes[:, 0].min(axis=0), self.boxes[:, 1].max(axis=0)])
+
+    @cached_property
+    def charts(self) -> list[Array]:
+        """For each batch, its vertices' charts: as the file numbers them, or else the connected pieces."""
+        found, count = [], 0
+        for batch in self.batches:
+            found.append(
+                pieces(len(batch.positions), batch.triangles) + count if batch.charts is None else batch.charts
+            )
+            count = max(count, int(found[-1].max()) + 1)
+        return found
+
+    def atlas_uvs(self, batch: Mesh) -> Array | None:
+        """Where the batch's vertices lie in its page."""
+        return None if batch.page is None else batch.light_uvs if self.model.separate else batch.uvs
+
+    def page_size(self, batch: Mesh) -> tuple[int, int]:
+        """The width and height of the batch's atlas, or else of its texture."""
+        texture = batch.material.texture
+        if batch.page is not None and self.model.pages and (self.model.separate or texture is None):
+            height, width = self.model.pages[batch.page].lux.shape[:2]
+        else:
+            height, width = texture.pixels.shape[:2] if texture else (0, 0)
+        return width, height
+
+    def texels(self, batch: Mesh) -> float:
+        """How many the batch's triangles cover there."""
+        if (uvs := batch.uvs if batch.page is None else self.atlas_uvs(batch)) is None:
+            return 0.0
+        return float(np.abs(facets(np.pad(uvs * self.page_size(batch), ((0, 0), (0, 1))), batch.triangles)).sum() / 2)
+
+    @cached_property
+    def mean_density(self) -> float:
+        """Texels to a unit of length."""
+        area = sum(np.linalg.norm(facets(each.positions, each.triangles), axis=1).sum() / 2 for each in self.batches)
+        return float(np.sqrt(sum(map(self.texels, self.batches)) / (area or 1))) or 1.0
+
+    def gaps(self, point: Array) -> Array:
+        """The distance to each cluster's box."""
+        return np.linalg.norm(point - np.clip(point, self.boxes[:, 0], self.boxes[:, 1]), axis=1)
+
+    def room_around(self, point: Array, enough: float) -> float:
+        """A distance within which there is no triangle. One beyond `enough` is not refined."""
+        gaps = self.gaps(point)
+        room = float(gaps[gaps >= enough].min(initial=np.inf))
+        for index, first, end in self.spans[gaps < enough].tolist():
+            corners = self.batches[index].positions[self.batches[index].triangles[first:end].T] - point
+            to_box = np.linalg.norm(np.clip(0, corners.min(axis=0), corners.max(axis=0)), axis=1)
+            if (close := to_box < enough).any():
+                a, b, c = corners[:, close]
+                to_box[close] = np.maximum(to_box[close], np.abs((unit(np.cross(b - a, c - a)) * a).sum(axis=1)))
+            room = min(room, float(to_box.min()))
+        return room
+
+    def within(self, planes: Array, eye: Array) -> Array:
+        """Which clusters reach inside all the planes, which are relative to `eye`."""
+        middles, reach = self.boxes.mean(axis=1) - eye, (self.boxes[:, 1] - self.boxes[:, 0]) / 2
+        return (middles @ planes[:, :3].T + reach @ np.abs(planes[:, :3].T) + planes[:, 3] >= 0).all(axis=1)
+
+    def cast(self, origin: Array, direction: Array, limit: float = np.inf) -> Hit | None:
+        """The first triangle along a ray, from either side."""
+        margin = 1e-9 * float(np.abs(self.bounds).max())
+        with np.errstate(all="ignore"):
+            crossings = (self.boxes + np.array([[-margin], [margin]]) - origin) / direction
+        enter, leave = np.fmax.reduce(crossings.min(axis=1), axis=1), np.fmin.reduce(crossings.max(axis=1), axis=1)
+        met = np.flatnonzero((enter <= leave) & (leave >= 0))
+        nearest = None
+        for cluster in met[np.argsort(enter[met])]:
+            if enter[cluster] > limit:
+                break
+            if hit := self._cast_in(cluster, origin, direction, limit):
+                nearest, limit = hit, hit.distance
+        return nearest
+
+    def _cast_in(self, cluster: int, origin: Array, direction: Array, limit: float) -> Hit | None:
+        """Moeller and Trumbore 1997, "Fast, minimum storage ray-triangle intersection"."""
+        index, first, end = self.spans[cluster]
+        triangles = self.batches[index].triangles[first:end]
+        a, b, c = self.batches[index].positions[triangles.T] - origin
+        b, c = b - a, c - a
+        normals, turned = np.cross(b, c), np.cross(a, direction)
+        with np.errstate(all="ignore"):
+            scale = 1 / (normals @ direction)
+            u, v, t = (
+                (turned * c).sum(axis=1) * scale,
+                -(turned * b).sum(axis=1) * scale,
+                (a * normals).sum(axis=1) * scale,
+            )
+            t = np.where((np.minimum(np.minimum(u, v), 1 - u - v) >= -1e-9) & (t >= 0) & (t < limit), t, np.inf)
+        k = t.argmin()
+        if t[k] == np.inf:
+            return None
+        weights = np.array([1 - u[k] - v[k], u[k], v[k]])
+        return Hit(float(t[k]), int(index), triangles[k], weights, normals[k] / np.linalg.norm(normals[k]))
+
+
+def _large_triangles(parts: list[Mesh]) -> list[Array]:
+    """For each part, which of its triangles are among the fewest that make up most of the whole area."""
+    areas = [np.linalg.norm(facets(part.positions, part.triangles), axis=1) for part in parts]
+    ascending = np.sort(np.concatenate(areas))
+    running = np.cumsum(ascending)
+    least = ascending[np.searchsorted(running, (1 - _LARGE_SHARE) * running[-1])]
+    return [each >= least for each in areas]
+
+
+def _clustered(part: Mesh, is_large: Array) -> tuple[Mesh, Array, Array]:
+    """The part with first its large triangles, then the rest, along a Z-order curve; its clusters' starts and boxes."""
+    columns = np.ascontiguousarray(part.positions.T)
+    low = columns.min(axis=1, keepdims=True)
+    cells = ((columns - low) / ((columns - low).max() or 1) * ((1 << _CELL_BITS) - 1)).astype(np.intp)
+    codes = (_SPREAD[cells[0]] | _SPREAD[cells[1]] << 1 | _SPREAD[cells[2]] << 2)[part.triangles[:, 0]]
+    codes[~is_large] |= 1 << 3 * _CELL_BITS
+    triangles = part.triangles.take(np.argsort(codes, kind="stable"), axis=0)
+    large = np.count_nonzero(is_large)
+    starts = np.append(np.arange(0, large, CLUSTER), np.arange(large, len(triangles), CLUSTER))
+    corners = columns.take(triangles.ravel(), axis=1)
+    boxes = np.stack([bound.reduceat(corners, 3 * starts, axis=1).T for bound in (np.minimum, np.maximum)], axis=1)
+    return replace(part, triangles=triangles), starts, boxes

@@ -1,0 +1,218 @@
+"""A DEM in any CRS as heights on a lattice that is aligned with the imagery's pixels, with no holes.
+
+Level k of the lattice has a sample every 2**k cells, so each level's samples lie on the finer levels' too.
+"""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from viewer.core import kernels
+from viewer.core.arrays import Array
+from viewer.core.errors import InputError, warn
+from viewer.core.grid import World, apply
+from viewer.core.pyramid import Pyramid
+
+TILE_CELLS = 64
+"""A tile holds one more sample than this along each side, so it shares its edges with its neighbours."""
+SLOPE_KNEE = 0.5
+"""A slope s is stored in a byte as s / (|s| + SLOPE_KNEE): finely where it is gentle, and with no limit."""
+
+_CONTROL_STEP = 8
+_WIDEST_READ = 1024
+_FILLED_ACROSS = 16
+"""Voids are filled from their rims, up to this share of the DEM's side; wider ones sink to the lowest height."""
+_APRON = 0.125
+"""Outside the DEM, its edge sinks to the lowest height over this share of its side."""
+
+
+@dataclass(frozen=True, eq=False)
+class HeightTile:
+    heights: Array  # float32, in world units
+    slopes: Array  # bytes: east and north at this level, then at the next coarser one
+    spans: Array  # the lowest and highest height of the whole, of each quarter, sixteenth and sixty-fourth
+
+
+class HeightField:
+    """Any thread may read it. A DEM or imagery with no georeferencing is stretched to fit the other."""
+
+    def __init__(self, dem: Pyramid, world: World, root: int, unit_given: bool = False) -> None:
+        self.dem, self.world, self._unit_given = dem, world, unit_given
+        self._size = np.array([world.grid.width, world.grid.height], float)
+        self._dem_size = np.array([dem.grid.width, dem.grid.height], float)
+        self._stretched = not (dem.grid.placed and world.grid.placed)
+        if not self._stretched and not world.grid.crs and dem.grid.geographic:
+            raise InputError(
+                f"{dem.name}: it is in degrees, and the imagery names no CRS. Give the imagery a .prj file."
+            )
+        self._top, self._unit = dem.level_within(1), 1.0
+        shared = self._shared_box()
+        middle = shared.mean(axis=0)
+        steps = np.diff(self._to_dem(middle + np.array([(1.0, 0), (0, 0), (0, 1)])), axis=0)
+        self._ratio = float(np.nan_to_num(np.hypot(*steps.T).max(), nan=1.0)) or 1.0  # DEM pixels to one of ours
+
+        # Two to four samples to a DEM pixel keep its peaks, and let the cubic round its corners.
+        cell = 2.0 ** math.floor(math.log2(0.505 / self._ratio))
+        self.cell = min(max(cell, root / 2**30), root / TILE_CELLS)
+        self._lowest, self.span = self._survey(shared)
+
+    def at(self, pixels: Array, level: int = 0) -> Array:
+        """World heights under positions in the imagery's pixels, as a level of the lattice has them."""
+        flat = np.clip(np.reshape(pixels, (-1, 2)), 0, self._size)
+        places, heights = self._to_dem(flat), np.empty(len(flat))
+        dem_level = self._dem_level(level)
+        blocks = np.nan_to_num(np.clip(places, 0, self._dem_size)) // (256 << dem_level) @ (1, 1 << 24)
+        order = np.argsort(blocks)
+        for group in np.split(order, np.flatnonzero(np.diff(blocks[order])) + 1) if len(order) else ():
+            heights[group] = self._metres(places[group], dem_level)
+        return (heights * self.scale(flat)).reshape(np.shape(pixels)[:-1])
+
+    def tile(self, level: int, x: int, y: int) -> HeightTile:
+        heights, half = self._kept(level, x, y), TILE_CELLS // 2
+        quarter = self._kept(level + 1, x // 2, y // 2)[y % 2 * half :, x % 2 * half :][: half + 3, : half + 3]
+        slopes = np.empty((TILE_CELLS + 1, TILE_CELLS + 1, 4), np.float32)
+        slopes[..., :2], coarser = self._slopes(heights, level), slopes[..., 2:]
+        coarser[::2, ::2] = self._slopes(quarter, level + 1)
+        coarser[::2, 1::2] = (coarser[::2, :-2:2] + coarser[::2, 2::2]) / 2
+        coarser[1::2] = (coarser[:-2:2] + coarser[2::2]) / 2
+        own = heights[1:-1, 1:-1].copy()
+        return HeightTile(own, (slopes / (np.abs(slopes) + SLOPE_KNEE) * 127 + 128.5).astype(np.uint8), _spans(own))
+
+    def _kept(self, level: int, x: int, y: int) -> Array:
+        """A tile's heights and one more all round. Its four children need them again."""
+        window = (level, x * TILE_CELLS - 1, y * TILE_CELLS - 1, TILE_CELLS + 3)
+        return self.dem.cache.get((self, *window), lambda: self._lattice(*window).astype(np.float32))
+
+    def _lattice(self, level: int, x: int, y: int, count: int) -> Array:
+        step = self.cell * 2.0**level
+        pixels = _square(np.arange(count), x, y) * step
+
+        # Reprojecting a few points is enough wherever the rest lie in line between them.
+        knots = np.linspace(0, count - 1, count // _CONTROL_STEP + 1)
+        control = self._to_dem(_square(knots, x, y) * step)
+        bend = np.max([np.abs(np.diff(control, 2, axis=axis)).max() for axis in (0, 1)])
+        if bend < 0.2 * max(step * self._ratio, 1):
+            weights = np.maximum(1 - np.abs(np.arange(count)[:, None] - knots) / knots[1], 0)
+            places = (weights @ control.transpose(2, 0, 1) @ weights.T).transpose(1, 2, 0)
+        else:
+            places = self._to_dem(pixels)
+        return self._metres(places, self._dem_level(level)) * self.scale(pixels)
+
+    def _slopes(self, heights: Array, level: int) -> Array:
+        """Rise over run, east and north, at all but the outermost samples."""
+        steps = np.stack([heights[1:-1, 2:] - heights[1:-1, :-2], heights[2:, 1:-1] - heights[:-2, 1:-1]], axis=-1)
+        return steps @ (self.world.to_pixels[:2, :2] / (2 * self.cell * 2.0**level)).astype(np.float32)
+
+    def _to_dem(self, pixels: Array) -> Array:
+        if self._stretched:
+            return pixels * (self._dem_size / self._size)
+        return self.dem.grid.pixels(apply(self.world.grid.matrix, pixels), self.world.grid.crs)
+
+    def scale(self, pixels: Array) -> Array:
+        """World units to a metre."""
+        return self._unit * self.world.per_metre(pixels @ self.world.from_pixels[1, :2] + self.world.from_pixels[1, 2])
+
+    def _dem_level(self, level: int) -> int:
+        return min(max(math.floor(level + math.log2(self.cell * self._ratio) + 0.3), 0), self._top)
+
+    def _metres(self, places: Array, level: int) -> Array:
+        """At positions in the DEM's pixels, which may lie outside it or be NaN."""
+        if (
+            places.min() >= 0
+            and places[..., 0].max() <= self._dem_size[0]
+            and places[..., 1].max() <= self._dem_size[1]
+        ):
+            return self._interpolated(places, level, filled=True)
+        places = np.nan_to_num(places, nan=-1e12)
+        within = np.clip(places, 0, self._dem_size)
+        outside = np.hypot(*np.moveaxis(places - within, -1, 0)) / (_APRON * self._dem_size.max())
+        if not (near := outside < 1).any():
+            return np.full(outside.shape, self._lowest)
+        heights, share = np.full(outside.shape, self._lowest), outside[near]
+        own = self._interpolated(within[near], level, filled=True)
+        heights[near] = own + (self._lowest - own) * (share * share * (3 - 2 * share))
+        return heights
+
+    def _interpolated(self, places: Array, level: int, filled: bool) -> Array:
+        xs, ys = places[..., 0], places[..., 1]
+        while max(np.ptp(xs), np.ptp(ys)) > _WIDEST_READ << level:
+            level += 1
+        xs, ys = xs / 2**level, ys / 2**level
+        x, y = math.floor(xs.min()) - 2, math.floor(ys.min()) - 2
+        window = (level, x, y, math.ceil(xs.max()) + 2 - x, math.ceil(ys.max()) + 2 - y)
+        return kernels.sample(self._filled(*window) if filled else self.dem.read(*window), xs - x, ys - y)
+
+    def _filled(self, level: int, x: int, y: int, width: int, height: int) -> Array:
+        heights = self.dem.read(level, x, y, width, height)
+        rows, columns = np.nonzero(np.isnan(heights))
+        if len(rows) and max(self.dem.size(level)) <= _FILLED_ACROSS:
+            heights[rows, columns] = self._lowest
+        elif len(rows):
+            voids = np.stack([columns + x + 0.5, rows + y + 0.5], axis=-1) * 2**level
+            heights[rows, columns] = self._interpolated(voids, level + 1, filled=True)
+        return heights
+
+    def _shared_box(self) -> Array:
+        """The lowest and the highest pixel of the imagery that the DEM may cover."""
+        whole = np.array([(0.0, 0.0), self._size])
+        if self._stretched:
+            return whole
+        ours = _square(np.linspace(0, 1, 9), 0, 0).reshape(-1, 2) * self._size
+        places = self._to_dem(ours)
+        covered = ours[((places >= 0) & (places <= self._dem_size)).all(axis=1)]
+        theirs = self.world.grid.pixels(self.dem.grid.outline(16), self.dem.grid.crs)
+        theirs = np.clip(theirs[np.isfinite(theirs).all(axis=1)], 0, self._size)
+        points = np.concatenate([covered, theirs])
+        return np.array([points.min(axis=0), points.max(axis=0)]) if len(points) else whole
+
+    def _survey(self, box: Array) -> tuple[float, tuple[float, float]]:
+        """The lowest height in metres, and about the lowest and the highest in world units."""
+        pixels = box[0] + _square((np.arange(192) + 0.5) / 192, 0, 0) * (box[1] - box[0])
+        places = self._to_dem(pixels)
+        inside = ((places >= 0) & (places <= self._dem_size)).all(axis=-1)
+        if not inside.any():
+            raise InputError(f"{self.dem.name}: it does not overlap the imagery. Check the CRS of each with `info`.")
+        level = int(np.ptp(places[inside], axis=0).max() // 384).bit_length()
+        metres = self._interpolated(places[inside], level, filled=False)
+        if not (known := np.isfinite(metres)).any():
+            warn(f"{self.dem.name}: it has no heights under the imagery, so the ground is level.")
+            return 0.0, (0.0, 0.0)
+        self._unit = self._unit_for(float(np.ptp(metres[known])))
+        heights = metres[known] * self.scale(pixels[inside][known])
+        return float(metres[known].min()), (float(heights.min()), float(heights.max()))
+
+    def _unit_for(self, rise: float) -> float:
+        """Imagery with no georeferencing is measured in pixels, and a bare height map in no unit at all."""
+        if not self._stretched:
+            return 1.0
+        grid, across = self.dem.grid, float(np.ptp(self.world.corners, axis=0).max())
+        if grid.placed:
+            ground = World(grid)
+            return across / float(np.ptp(ground.corners, axis=0).max() / ground.per_metre(ground.corners[0, 1]))
+        if rise > across / 2 and not self._unit_given:
+            warn(f"{self.dem.name}: its heights have no unit, so they are scaled to fit. Set terrain.height_unit.")
+            return across / 8 / rise
+        return 1.0
+
+
+def _square(steps: Array, x: float, y: float) -> Array:
+    """Rows by columns of positions."""
+    out = np.empty((len(steps), len(steps), 2))
+    out[..., 0], out[..., 1] = steps + x, steps[:, None] + y
+    return out
+
+
+def _spans(heights: Array) -> Array:
+    """A quadtree of 85 ranges, in which node n has children 4n + 1 to 4n + 4."""
+    sides, block = [], TILE_CELLS // 8
+    for reduce in (np.minimum, np.maximum):
+        cells = reduce(reduce(heights[:-1, :-1], heights[:-1, 1:]), reduce(heights[1:, :-1], heights[1:, 1:]))
+        blocks = reduce.reduce(reduce.reduce(cells.reshape(8, block, 8, block), axis=1), axis=2)
+        depths = [blocks.reshape((2,) * 6).transpose(0, 3, 1, 4, 2, 5).ravel()]
+        for _ in range(3):
+            depths.insert(0, reduce.reduce(depths[0].reshape(-1, 4), axis=1))
+        sides.append(np.concatenate(depths))
+    return np.stack(sides, axis=1)

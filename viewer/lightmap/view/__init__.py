@@ -1,1 +1,0 @@
-"""Showing meshes, illumination maps and atlases, and walking through them."""

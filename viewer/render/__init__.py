@@ -1,0 +1,1 @@
+"""Private. The passes of a frame: visibility, texturing, lighting and fog."""

@@ -1,0 +1,83 @@
+"""Drawing a scene with no OpenGL, from each layer's plain meshes."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+from viewer.core.colour import decode
+from viewer.core.errors import InputError, warn
+from viewer.core.progress import progress
+from viewer.core.settings import Settings
+from viewer.core.shapes import PlainMesh
+from viewer.core.view import View, sample_offsets
+from viewer.render.renderer import background_colour, near_plane, sun_direction
+from viewer.scene.scene import Instance, Scene
+from viewer.software.canvas import NEARNESS, Canvas
+from viewer.software.lighting import Daylight
+from viewer.software.meshes import MeshDrawer
+from viewer.software.rasteriser import Counts
+from viewer.software.settings import DEBUG_VIEWS, FILTERS
+
+
+class SoftwareRenderer:
+    """Stands in for `Renderer` where only finished frames are wanted. `counts` are those of the last pass."""
+
+    name = "texelscope software rasteriser"
+
+    def __init__(self, scene: Scene) -> None:
+        self.scene, self.counts = scene, Counts()
+        self._drawers = [MeshDrawer() for _ in scene.parts]
+        self._canvas: Canvas | None = None
+
+    def release(self) -> None:
+        self.scene.close()
+
+    def render(self, view: View, settings: Settings, samples: int = 0) -> Canvas:
+        """A finished frame, good until the next is drawn."""
+        if self._canvas is None or self._canvas.size != view.size:
+            self._canvas = Canvas(view.size)
+        canvas, view = self._canvas, replace(view, near=near_plane(self.scene, view))
+        meshes = [self._meshes(part, view, settings) for part in self.scene.parts]
+        if not samples:
+            self._pass(canvas, meshes, view, settings, truth=False)
+            return canvas
+        light = canvas.planes[:NEARNESS]
+        total = np.zeros_like(light)
+        with progress("Sampling", samples) as task:
+            for jitter in sample_offsets(samples):
+                self._pass(canvas, meshes, replace(view, jitter=jitter), settings, truth=True)
+                total += light
+                task.advance()
+        np.divide(total, samples, out=light)
+        return canvas
+
+    def _meshes(self, part: Instance, view: View, settings: Settings) -> list[PlainMesh]:
+        meshes = part.layer.plain_meshes(view.inside(part.placement), settings)
+        if meshes is None:
+            raise InputError(
+                f"{self.scene.name}: --renderer cpu draws only meshes and plain images; "
+                "drawings and terrain need OpenGL. Leave the option out."
+            )
+        return meshes
+
+    def _pass(self, canvas: Canvas, meshes: list[list[PlainMesh]], view: View, settings: Settings, truth: bool) -> None:
+        sun, up, lit = sun_direction(self.scene, settings), np.array(self.scene.up), not settings["unlit"]
+        if lit and not settings["background"]:
+            canvas.clear_to_sky(view, Daylight(sun, up))
+        else:
+            canvas.clear(decode(background_colour(settings["background"])))
+        self.counts, haze = Counts(), 1 / settings["haze"] if settings["haze"] else 0.0
+        daylight = Daylight(sun, up, haze) if lit else None
+        for part, drawer, own in zip(self.scene.parts, self._drawers, meshes, strict=True):
+            self.counts += drawer.draw(canvas, own, view, daylight, settings, part.placement, truth=truth).counts
+
+
+def warn_of_idle_choices(scene: Scene, settings: Settings) -> None:
+    """Say what only OpenGL would show."""
+    if "relief" in scene.groups:
+        warn(f"{scene.name}: --renderer cpu draws a material's colours flat, with no relief.")
+    for name, known in (("filter", FILTERS), ("debug", ("off", *DEBUG_VIEWS))):
+        if settings[name] not in known:
+            warn(f"--renderer cpu has no {name} {settings[name]}, so {known[0]} is used. It has: {', '.join(known)}.")

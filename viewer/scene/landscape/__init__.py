@@ -1,0 +1,1 @@
+"""Terrain with its imagery, drapes and buildings."""

@@ -1,0 +1,123 @@
+"""A first view of a mesh that names none: from outside if that shows its lit side, otherwise from within.
+
+Views are judged by a few dozen rays each, against discs scattered over the surfaces.
+"""
+
+import math
+from itertools import product
+from typing import NamedTuple
+
+import numpy as np
+
+from viewer.core.arrays import Array
+from viewer.core.topology import facets, unit
+from viewer.formats.mesh.parts import Viewpoint
+from viewer.geometry.mesh.batches import Batches
+
+OUTSIDE_FOV, INSIDE_FOV = 45.0, 60.0
+
+_DISCS = 1500
+_RAYS = np.array([(x, y, 1) for x in np.linspace(-1.2, 1.2, 8) for y in np.linspace(-0.85, 0.85, 6)])
+_MOST_TRIANGLES = 8000  # of a batch, that are looked at
+_FRONTS_FROM_OUTSIDE = (0.85, 0.65)  # the share of what is seen that should, and that must, face the eye
+_BEARINGS = (
+    (0, -1, 0.45),
+    (0, -1, 0),
+    (1, 0, 0),
+    (-1, 0, 0),
+    (0, 1, 0),
+    (0, -0.2, 1),
+    (0, -0.5, -1),
+)  # east, north, up
+_HOLLOW = 0.1  # the mean cosine between a room's normals and the ways to its middle
+_PLACES = (0.1, 0.3, 0.5, 0.7, 0.9)
+
+
+class _Discs(NamedTuple):
+    centres: Array
+    normals: Array
+    radius: float
+
+
+def first_views(surfaces: Batches, compass: Array, eye_height: float) -> list[Viewpoint]:
+    """The better first. The rows of `compass` are east, north and up."""
+    discs = _scatter(surfaces)
+    outside = [_from_outside(surfaces.bounds, unit(np.array(way) @ compass), compass[2]) for way in _BEARINGS]
+    fronts = [_merit(view, discs) for view in outside]
+    for wanted in _FRONTS_FROM_OUTSIDE:
+        if views := [view for view, share in zip(outside, fronts, strict=True) if share > wanted]:
+            return views[:1]
+    low, high = np.sort(surfaces.bounds @ compass.T, axis=0)
+    size = high - low
+    height = low[2] + (eye_height if 1.2 * eye_height < size[2] < 30 * eye_height else size[2] / 2)
+    # Clusters crowd where the furniture is.
+    busiest = np.median(surfaces.boxes.mean(axis=1), axis=0) @ compass.T
+    best, best_score = None, 0.0
+    for place in product(_PLACES, _PLACES):
+        eye = np.append(low[:2] + size[:2] * place, height)
+        if not (way := (busiest - eye)[:2] @ compass[:2]).any():
+            continue
+        view = Viewpoint("inside", eye @ compass, unit(way), compass[2], INSIDE_FOV)
+        share, depths = _seen(view, discs)
+        # A view across the room beats one of a wall, and one from behind a wall counts for nothing.
+        if (score := depths.sum() * (2 * share - 1)) > best_score:
+            best, best_score = view, score
+    if best is None:
+        return outside[:1]
+    # Discs are too coarse for a crowd of small things, which from outside seem to show their backs.
+    inwards = unit(surfaces.bounds.mean(axis=0) - discs.centres) * unit(discs.normals)
+    is_room = inwards.sum(axis=1).mean() > _HOLLOW
+    return [best, outside[0]] if is_room else [outside[0], best]
+
+
+def _scatter(surfaces: Batches) -> _Discs:
+    """Spread evenly over the area, and large enough to leave few gaps."""
+    corners, areas = [], []
+    for batch in surfaces.batches:
+        stride = math.ceil(len(batch.triangles) / _MOST_TRIANGLES)
+        corners.append(batch.positions[batch.triangles[::stride]])
+        areas.append(facets(batch.positions, batch.triangles[::stride]) * stride)
+    normals = np.concatenate(areas)
+    running = np.cumsum(np.linalg.norm(normals, axis=1))
+    order = np.arange(_DISCS) + 0.5
+    chosen = np.searchsorted(running, order / _DISCS * running[-1])
+    root, share = np.sqrt(order * 0.7548776662 % 1), order * 0.5698402910 % 1  # Roberts's R2 sequence
+    weights = np.stack([1 - root, root * share, root * (1 - share)], axis=1)
+    centres = (np.concatenate(corners)[chosen] * weights[..., None]).sum(axis=1)
+    return _Discs(centres, normals[chosen] / (np.abs(normals).max() or 1), math.sqrt(running[-1] / 2 / _DISCS) or 1.0)
+
+
+def _from_outside(bounds: Array, towards_eye: Array, up: Array) -> Viewpoint:
+    """Just far enough to see the box in a 4:3 frame."""
+    right = unit(np.cross(up, towards_eye))
+    corners = (np.indices((2, 2, 2)).reshape(3, -1).T - 0.5) * (bounds[1] - bounds[0])
+    reach = np.maximum(np.abs(corners @ right) * 3 / 4, np.abs(corners @ np.cross(towards_eye, right)))
+    distance = np.max(1.05 * reach / math.tan(math.radians(OUTSIDE_FOV / 2)) + corners @ towards_eye) or 1.0
+    return Viewpoint("outside", bounds.mean(axis=0) + towards_eye * distance, -towards_eye, up, OUTSIDE_FOV)
+
+
+def _merit(view: Viewpoint, discs: _Discs) -> float:
+    """The share of fronts; none for a blank wall that hides all the rest."""
+    share, depths = _seen(view, discs)
+    return share if share and np.ptp(depths) >= 0.02 * np.ptp(discs.centres @ view.forward) else 0.0
+
+
+def _seen(view: Viewpoint, discs: _Discs) -> tuple[float, Array]:
+    """The share of the rays that meet a disc which meet its front, and the depths of those."""
+    right, half = unit(np.cross(view.forward, view.up)), math.tan(math.radians(view.fov / 2))
+    axes = np.array([right, np.cross(right, view.forward), view.forward])
+    # In units of the discs' radius, where float32 is enough.
+    centres = ((discs.centres - view.eye) @ axes.T / discs.radius).astype(np.float32)
+    near = (np.abs(centres[:, :2]) < centres[:, 2:] * half * (4 / 3, 1) + 1.5).all(axis=1)
+    if not near.any():
+        return 0.0, np.zeros(0)
+    centres, normals = centres[near], (discs.normals[near] @ axes.T).astype(np.float32)
+    rays, heights = (_RAYS * (half, half, 1)).astype(np.float32), (centres * normals).sum(axis=1)
+    with np.errstate(all="ignore"):
+        depths = heights / (rays @ normals.T)
+        misses = depths * (depths * (rays**2).sum(axis=1)[:, None] - 2 * rays @ centres.T) + (centres**2).sum(axis=1)
+    depths[~((depths > 0) & (misses < 1))] = np.inf
+    first, nearest = depths.argmin(axis=1), depths.min(axis=1)
+    met = nearest < np.inf
+    fronts = met & (heights[first] < 0)
+    return fronts.sum() / max(met.sum(), 1), nearest[fronts] * discs.radius

@@ -1,0 +1,76 @@
+"""From files to a layer. An illumination map's atlases are made on first use, and kept in the cache."""
+
+from __future__ import annotations
+
+import hashlib
+from collections.abc import Iterator
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+
+from viewer import __version__
+from viewer.atlases.options import Options
+from viewer.core import cache
+from viewer.core.mesh import FORMAT_VERSION, IlluminationMap, Model
+from viewer.core.progress import progress
+from viewer.core.settings import Settings
+from viewer.core.tone import Tone, choose_tone
+from viewer.formats.mesh.parts import Document
+from viewer.formats.mesh.reading import read_document
+from viewer.scene.model.drawable import ModelDrawable
+
+
+def open_layer(path: Path, settings: Settings, original: Path | None = None) -> ModelDrawable:
+    """Any mesh file. `original` is the illumination map that an exported file was made from."""
+    document = read_document(path)
+    return layer_of(path, document, settings, read_document(original) if original else None)
+
+
+def layer_of(path: Path, document: Document, settings: Settings, original: Document | None = None) -> ModelDrawable:
+    source = document.illumination
+
+    def model() -> Model:
+        return document.model if source is None else cached_atlases(source, path, settings["light.separate"])
+
+    def vertices() -> Model:
+        return per_vertex(original or document, document.model.tone)
+
+    layer = ModelDrawable(str(path), settings, model, vertices if original or source else None)
+    layer.viewpoints, layer.files = document.viewpoints, [path, *document.links, *(original.links if original else ())]
+    return layer
+
+
+def cached_atlases(source: IlluminationMap, path: Path, separate: bool) -> Model:
+    """What `texelscope atlas` makes of it by default."""
+    options = Options(separate=separate)
+
+    name = cache.key("atlases", __version__, FORMAT_VERSION, options, *_content(source))
+    return cache.cached(name, ".glb", partial(bake, source, path, options), lambda entry: read_document(entry).model)
+
+
+def bake(source: IlluminationMap, path: Path, options: Options, output: Path) -> None:
+    from viewer.atlases.conversion import convert
+    from viewer.formats.mesh.writers import write_model
+
+    model = convert(source, options, str(path)).model
+    with progress("Keeping the atlases"):
+        write_model(model, output)
+
+
+def _content(source: IlluminationMap) -> Iterator[object]:
+    """What was read, which takes in the materials and textures that lie in other files."""
+    arrays = [source.positions, source.triangles, source.material_of, source.lux, source.uvs, source.normals]
+    for material in source.materials:
+        yield replace(material, texture=None), material.texture and material.texture.wrap
+        arrays.append(material.texture.pixels if material.texture else None)
+    for array in arrays:
+        yield None if array is None else (array.shape, hashlib.sha256(np.ascontiguousarray(array).data).digest())
+
+
+def per_vertex(document: Document, tone: Tone | None = None) -> Model:
+    """An illumination map as a model that is tone mapped as it is drawn."""
+    if tone is None and document.illumination:
+        tone = choose_tone(document.illumination)
+    return replace(document.model, tone=tone or Tone("linear"), separate=True)

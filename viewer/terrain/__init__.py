@@ -1,1 +1,0 @@
-"""Private. Imagery and elevation, streamed in tiles."""

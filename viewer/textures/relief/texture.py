@@ -1,0 +1,134 @@
+"""A material as a texture that has depth and lights itself. Its GLSL side is shaders/textures/relief/relief.glsl."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from viewer.core.arrays import Array
+from viewer.gpu.device import Gpu, Program
+from viewer.gpu.frame import TRUTH, Frame
+from viewer.gpu.shaders import Variant
+from viewer.textures.image import set_filter, upload_colours
+from viewer.textures.relief import layout, magnifier
+from viewer.textures.relief.atlas import upload_atlas
+from viewer.textures.relief.prepared import Prepared
+from viewer.textures.relief.pyramid import maximum_pyramid, span
+from viewer.textures.relief.settings import DEBUG_VIEWS
+from viewer.textures.texture import Meet, Texture
+
+_FILTER_FILES = {
+    "best": "best",
+    **dict.fromkeys(("nearest", "bilinear", "trilinear", "aniso"), "plain"),
+    **dict.fromkeys(("ewa", "ewa-visible", "ewa-visible-fast"), "ewa"),
+}
+_LEGENDS = {
+    "hidden": "hidden share of the footprint: blue none, green half, red all",
+    "steps": "steps a pixel: blue 8, green 64, red 512",
+}
+
+
+class ReliefTexture(Texture):
+    """`depth`, in repeats, overrides the setting relief.depth.
+
+    One that is `abutting` fills the pixels on its plane's edge, so that no seam shows beside the next plane.
+    """
+
+    filters = tuple(_FILTER_FILES)
+    debug_views = DEBUG_VIEWS
+    groups = ("relief",)
+
+    def __init__(self, prepared: Prepared, depth: float | None = None) -> None:
+        self.prepared, self.depth = prepared, depth
+        self.abutting = False
+        self._owner: Gpu | None = None
+        self._textures: dict[str, Any] = {}
+
+    def upload(self, gpu: Gpu) -> None:
+        if self._owner is gpu:  # several surfaces may share one texture
+            return
+        self._owner, arrays = gpu, self.prepared.arrays
+        heights = arrays["heights"]
+        looks, places = upload_atlas(gpu, self.prepared.levels("looks"), srgb=True)
+        horizons, horizon_places = upload_atlas(gpu, self.prepared.levels("horizons"))
+        self._textures = {
+            "relief_colours": upload_colours(gpu, arrays["colours"], repeat=True),
+            "relief_normals": gpu.texture(arrays["normals"], mipmaps=True),
+            "relief_heights": gpu.texture(heights[..., None], "nu2"),
+            "relief_peaks": gpu.texture(maximum_pyramid(heights)[..., None], "nu2"),
+            "relief_looks": looks,
+            "relief_facings": upload_atlas(gpu, self.prepared.levels("facings"))[0],
+            "relief_horizons": horizons,
+            "relief_odds": gpu.texture(arrays["odds"], "f4"),
+        }
+        set_filter(self._textures["relief_heights"], "bilinear")
+        self._uniforms = {
+            "relief_size": heights.shape[::-1],
+            "relief_top_level": span(heights).bit_length() - 1,
+            "relief_places": places,
+            "relief_horizon_places": horizon_places,
+        }
+
+    def variant(self, frame: Frame, finest: float) -> Variant:
+        name = "ewa" if frame.debug == "hidden" else "plain" if frame.filter == TRUTH else _FILTER_FILES[frame.filter]
+        own = {
+            "TEXTURE": "textures/relief/relief.glsl",
+            "RELIEF_FILTER": f"textures/relief/{name}.glsl",
+            "TEXTURE_HAS_BORDER": self.abutting,
+            "RELIEF_PROBES": _own_probes(frame),
+            "RELIEF_SHADOWS": frame.lit and frame.settings["relief.shadows"],
+        }
+        return Variant(own | layout.DEFINES)
+
+    def bind(self, program: Program, frame: Frame, anchor: Array) -> None:
+        # An ellipse fetches texels of coarser levels, which is undefined under a filter that has no mipmaps.
+        ellipse = frame.debug == "hidden" or "magnifier_position" in program
+        for name in ("relief_colours", "relief_normals"):
+            set_filter(self._textures[name], "trilinear" if ellipse or _own_probes(frame) else frame.filter)
+        for unit, (name, texture) in enumerate(self._textures.items()):
+            program.bind(name, texture, unit)
+        depth, sloped = self._depth(frame), float(self.prepared.arrays["sloped"])
+        program.set(
+            relief_anchor=anchor % 1,
+            relief_depth=depth,
+            relief_steepen=depth / sloped if sloped else 1.0,
+            **self._uniforms,
+        )
+
+    def status(self, frame: Frame, point: Array | None) -> str:
+        words = [f"relief depth {self._depth(frame):g}", _LEGENDS.get(frame.debug)]
+        if frame.settings["relief.magnifier"] or frame.debug == "magnifier":
+            words.append(magnifier.LEGEND)
+        return "  |  ".join(filter(None, words))
+
+    def overlay(self, frame: Frame, meet: Meet) -> None:
+        if frame.debug == "magnifier" and (spot := magnifier.pixel_spot(frame, meet, None)):
+            magnifier.draw_inset(frame, spot, self.bind)
+
+    def close_up(self, frame: Frame, point: Array | None, meet: Meet) -> Array | None:
+        if not frame.settings["relief.magnifier"]:
+            return None
+        pixel = None if point is None else tuple(frame.view.project(point)[:2])
+        if (spot := magnifier.pixel_spot(frame, meet, pixel)) is None:
+            return None
+        # The cursor may be on something in front of this surface.
+        if point is not None and np.linalg.norm(point - frame.view.eye) < 0.999 * np.linalg.norm(
+            spot.position - frame.view.eye
+        ):
+            return None
+        return magnifier.draw_panel(frame, spot, self.bind)
+
+    def plain_pixels(self) -> tuple[Array, bool]:
+        return self.prepared.arrays["colours"], True
+
+    def _depth(self, frame: Frame) -> float:
+        return float(frame.settings["relief.depth"] if self.depth is None else self.depth)
+
+
+def _own_probes(frame: Frame) -> bool:
+    """llvmpipe's anisotropic filter ignores the derivatives that it is given, and blots every occlusion edge.
+
+    That would be an unfair baseline, so there the shader takes the sixteen probes that hardware would.
+    """
+    return frame.filter == "aniso" and frame.gpu.software

@@ -1,0 +1,115 @@
+"""Gathering figures into tables, and running the passes over them."""
+
+from collections.abc import Callable, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+import numpy.typing as npt
+
+from viewer.core.arrays import Array
+from viewer.core.drawing import VERB_NUMBERS, Figure, Transform
+from viewer.core.errors import InputError
+from viewer.textures.vector.outline.dashes import count_dashes, cut_dashes
+from viewer.textures.vector.outline.fitting import fit_conics
+from viewer.textures.vector.outline.monotone import cut_monotone
+from viewer.textures.vector.outline.segments import read_segments
+from viewer.textures.vector.outline.strokes import expand_strokes
+from viewer.textures.vector.outline.tables import ARC, CORNERS, PIECE, STYLE
+
+MAX_DASHES = 1_000_000
+"""The most dashes in one drawing. A dense airport diagram has a few thousand."""
+
+_BATCH_VERBS = 8192
+"""Figures are taken about this many verbs at a time, so that the tables between passes stay in the cache."""
+_EDGE = np.dtype((np.float64, 7))
+
+
+class Outlines(NamedTuple):
+    """Closed contours of monotone conics, less their horizontal edges. A line has weight 0."""
+
+    edges: Array  # (n, 7): x0 y0 cx cy x2 y2 w
+    starts: Array  # figure i owns edges[starts[i] : starts[i + 1]]
+    fitted: Array  # for each figure: some of its edges only approximate the true curve
+
+
+class _Batch(NamedTuple):
+    pieces: Array
+    styles: Array
+    dashes: Array
+
+
+def outline(figures: Sequence[Figure], to_root: Transform) -> Outlines:
+    """The boundary of each figure, after its own transform and then `to_root`. Fill a stroke's by the non-zero rule."""
+    if not figures:
+        return Outlines(np.empty(0, _EDGE), np.zeros(1, np.int64), np.zeros(0, bool))
+    batch_of = np.cumsum([len(figure.path.verbs) for figure in figures]) // _BATCH_VERBS
+    bounds = [0, *(np.flatnonzero(np.diff(batch_of)) + 1), len(figures)]
+    batches = [_gather(figures[low:high], to_root) for low, high in pairwise(bounds)]
+    if not sum(count_dashes(*batch) for batch in batches if len(batch.dashes)) <= MAX_DASHES:
+        raise InputError(f"its strokes have more than {MAX_DASHES:,} dashes. Lengthen the dashes or make them solid.")
+    if len(batches) == 1:
+        results = [_trace(batches[0])]
+    else:
+        with ThreadPoolExecutor(2) as pool:
+            results = list(pool.map(_trace, batches))
+    edges, counts, fitted = (np.concatenate(parts) for parts in zip(*results, strict=True))
+    return Outlines(edges, np.concatenate([[0], np.cumsum(counts)]), fitted)
+
+
+def _run(one_pass: Callable[..., int], dtype: npt.DTypeLike, guess: int, *inputs: Array) -> Array:
+    """A pass returns how many rows it has, even where they do not fit; it is then run again."""
+    while True:
+        out = np.empty(guess, dtype)
+        count = one_pass(*inputs, out)
+        if count <= guess:
+            return out[:count]
+        guess = count
+
+
+def _gather(figures: Sequence[Figure], to_root: Transform) -> _Batch:
+    styles, dashes = _styles(figures, to_root)
+    paths = [figure.path for figure in figures]
+    verbs = np.concatenate([path.verbs for path in paths], dtype=np.uint8, casting="unsafe")
+    numbers = np.concatenate([path.numbers for path in paths], dtype=np.float64)
+    if np.take(VERB_NUMBERS, verbs).sum() != len(numbers):  # compiled code checks no bounds
+        raise ValueError("a path's numbers do not match its verbs")
+    verb_ends = np.cumsum([len(path.verbs) for path in paths], dtype=np.int64)
+    return _Batch(_run(read_segments, PIECE, len(verbs) + 16, verbs, numbers, verb_ends, styles), styles, dashes)
+
+
+def _styles(figures: Sequence[Figure], to_root: Transform) -> tuple[Array, Array]:
+    styles = np.zeros(len(figures), STYLE)
+    a, b, c, d, e, f = to_root
+    g, h, i, j, k, m = np.array([figure.transform for figure in figures], np.float64).T
+    with np.errstate(all="ignore"):
+        styles["row_x"] = row_x = (a * g + c * h) + 1j * (a * i + c * j)
+        styles["row_y"] = row_y = (b * g + d * h) + 1j * (b * i + d * j)
+        styles["shift"] = (a * k + c * m + e) + 1j * (b * k + d * m + f)
+        styles["scale"] = (abs(row_x + 1j * row_y) + abs(row_x - 1j * row_y)) / 2  # the larger singular value
+    dashes: list[float] = []
+    stroked, rows = [], []
+    for index, figure in enumerate(figures):
+        if (stroke := figure.stroke) is not None:
+            start = len(dashes)
+            dashes += stroke.dashes
+            radius = stroke.width / 2 if stroke.width / 2 > 0 else -1.0
+            cap, join = CORNERS[stroke.cap], CORNERS[stroke.join]
+            stroked.append(index)
+            rows.append((radius, stroke.miter_limit, stroke.dash_offset, cap, join, start, len(dashes)))
+    names = ("radius", "miter_limit", "dash_offset", "cap", "join", "dash_start", "dash_end")
+    for name, column in zip(names, np.array(rows).T, strict=False):
+        styles[name][stroked] = column
+    return styles, np.array(dashes, np.float64)
+
+
+def _trace(batch: _Batch) -> tuple[Array, Array, Array]:
+    pieces, styles, dashes = batch
+    if len(dashes):
+        pieces = _run(cut_dashes, PIECE, 8 * len(pieces), pieces, styles, dashes)
+    if styles["radius"].any():
+        pieces = _run(expand_strokes, PIECE, 8 * len(pieces), pieces, styles)
+    arcs = _run(fit_conics, ARC, 8 * len(pieces), pieces, styles)
+    counts, fitted = np.zeros(len(styles), np.int64), np.zeros(len(styles), bool)
+    return _run(cut_monotone, _EDGE, 3 * len(arcs), arcs, counts, fitted), counts, fitted

@@ -1,0 +1,135 @@
+"""The CPU twin of the shader's point sampling: what a packed drawing shows at given points."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from viewer.core.arrays import Array
+from viewer.core.colour import LUMINANCE, decode, encode, premultiply, unpremultiply
+from viewer.core.drawing import Gradient, Picture, invert
+from viewer.textures.vector import packed as model
+from viewer.textures.vector.packed import BRANCH, FULL, Packed, PackedPaint, Program, Tree
+
+
+def colours_at(packed: Packed, uv: Array, index: int = 0) -> Array:
+    """Premultiplied linear light at points of the unit square that a tree's drawing fills."""
+    tree = packed.trees[index]
+    points = uv * tree.cover
+    return face_colours(packed, faces_in(tree, *descend(tree, points)), points)
+
+
+def descend(tree: Tree, points: Array) -> tuple[Array, Array]:
+    """The leaf under each point of the root square, and the point within that leaf's cell."""
+    nodes, local = np.zeros(len(points), np.int64), np.clip(points, 0, np.nextafter(1, 0))
+    going = np.arange(len(points))
+    while len(going := going[tree.kinds[nodes[going]] == BRANCH]):
+        side = local[going] >= 0.5
+        local[going] = local[going] * 2 - side
+        nodes[going] = tree.pointers[nodes[going]] + side[:, 0] + 2 * side[:, 1]
+    return nodes, local
+
+
+def faces_in(tree: Tree, nodes: Array, local: Array) -> Array:
+    """The face at points within leaves: the right one of the nearest edge to the left."""
+    faces, nearest = tree.node_backs[nodes], np.full(len(nodes), -1.0)
+    going, step = np.arange(len(nodes)), 0
+    while len(going := going[tree.kinds[nodes[going]] > step]):
+        edges, y = tree.pointers[nodes[going]] + step, local[going, 1]
+        level = (tree.edges[edges, 1] <= y) & (y < tree.edges[edges, 5])
+        edges, points = edges[level], going[level]
+        x = _x_at(tree.edges[edges], y[level])
+        closer = (x <= local[points, 0]) & (x >= nearest[points])
+        nearest[points[closer]], faces[points[closer]] = x[closer], tree.sides[edges[closer], 1]
+        step += 1
+    return faces
+
+
+def face_colours(packed: Packed, faces: Array, points: Array) -> Array:
+    """Premultiplied linear light of faces at points of the root square."""
+    colours = packed.colours[faces] / FULL
+    for face, where in _runs(faces, np.flatnonzero(faces >= packed.flat_faces)):
+        colours[where] = decode(unpremultiply(run(packed, packed.programs[face - packed.flat_faces], points[where])))
+    return colours
+
+
+def run(packed: Packed, program: Program, points: Array) -> Array:
+    """A program's result, in premultiplied sRGB."""
+    stack: list[Array] = []
+    for op, operand in program:
+        if op == model.OP_COLOUR:
+            stack.append(np.tile(model.split_colour(np.array([operand], np.uint64)) / FULL, (len(points), 1)))
+        elif op == model.OP_PAINT:
+            stack.append(_paint(packed, packed.paints[operand], points))
+        elif op in (model.OP_ALPHA, model.OP_LUMINANCE):
+            weights = (0, 0, 0, 1) if op == model.OP_ALPHA else (*LUMINANCE, 0)
+            stack.append(np.outer(stack.pop() @ weights, np.ones(4)))
+        elif op == model.OP_MULTIPLY:
+            stack.append(stack.pop() * stack.pop())
+        else:
+            top, below = (stack.pop(), stack.pop())[:: 1 if op == model.OP_OVER else -1]
+            stack.append(top + below * (1 - top[:, 3:]))
+    return stack[0]
+
+
+def _runs(keys: Array, among: Array) -> Iterator[tuple[int, Array]]:
+    order = among[np.argsort(keys[among], kind="stable")]
+    values, firsts = np.unique(keys[order], return_index=True)
+    return zip(values.tolist(), np.split(order, firsts[1:]), strict=False)
+
+
+def _x_at(edges: Array, y: Array) -> Array:
+    x0, y0, cx, cy, x2, y2, w = edges.T
+    w = np.where(w == 0, 1, w)
+    a, b, c = y0 - y, w * (cy - y), y2 - y
+    root = np.sqrt(b * b - a * c)
+    t = np.where(b >= 0, -a, root - b) / np.maximum(np.where(b >= 0, b + root - a, root - b + c), 1e-300)
+    k0, k1, k2 = (1 - t) ** 2, 2 * w * t * (1 - t), t * t
+    return (k0 * x0 + k1 * cx + k2 * x2) / (k0 + k1 + k2)
+
+
+def _paint(packed: Packed, paint: PackedPaint, points: Array) -> Array:
+    a, b, c, d, e, f = invert(paint.transform) or (0,) * 6
+    own = points @ ((a, b), (c, d)) + (e, f)
+    if isinstance(paint, Gradient):
+        return _gradient(paint, own)
+    if isinstance(paint, Picture):
+        return _picture(paint, own)
+    return premultiply(encode(colours_at(packed, own % 1, paint.tree)))
+
+
+def _gradient(gradient: Gradient, points: Array) -> Array:
+    t = _along(gradient.geometry, points)
+    if gradient.spread != "pad":
+        t = t % 1 if gradient.spread == "repeat" else 1 - np.abs(t % 2 - 1)
+    offsets, colours = zip(*gradient.stops, strict=True)
+    straight = np.stack([np.interp(t, offsets, channel) for channel in np.array(colours).T], axis=1)
+    return np.where(np.isnan(t)[:, None], 0, premultiply(straight))
+
+
+def _along(geometry: tuple[float, ...], points: Array) -> Array:
+    """A gradient's parameter. A radial one has that of the last circle through the point, or NaN."""
+    start, end = np.reshape(geometry, (2, -1))
+    offset, step = points - start[:2], end - start
+    with np.errstate(all="ignore"):
+        if len(geometry) == 4:
+            return offset @ step / (step @ step)
+        a = step[:2] @ step[:2] - step[2] ** 2
+        b, c = offset @ step[:2] + start[2] * step[2], (offset * offset).sum(axis=1) - start[2] ** 2
+        q = b + np.copysign(np.sqrt(b * b - a * c), b)
+        roots = np.stack([q / a, c / q])
+        return np.fmax.reduce(np.where(np.isfinite(roots) & (start[2] + roots * step[2] >= 0), roots, np.nan))
+
+
+def _picture(picture: Picture, points: Array) -> Array:
+    size = np.array(picture.pixels.shape[1::-1])
+    place = np.clip(points * size - 0.5, 0, size - 1)
+    place = place if picture.smooth else np.floor(place + 0.5)
+    low = place.astype(np.int64)
+    total = np.zeros((len(points), 4))
+    for corner in ((0, 0), (1, 0), (0, 1), (1, 1)):
+        x, y = np.minimum(low + corner, size - 1).T
+        weight = np.prod(np.where(corner, place - low, 1 - (place - low)), axis=1, keepdims=True)
+        total += weight * premultiply(picture.pixels[y, x] / 255)
+    return total

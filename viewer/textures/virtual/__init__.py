@@ -1,0 +1,1 @@
+"""Virtual textures: images of any size, streamed in tiles."""

@@ -1,5 +1,0 @@
-"""The palette layout: a raster of few colours as a quadtree with shared subtrees. Importing this imports GDAL."""
-
-from viewer.vector.palette.pack import pack_raster
-
-__all__ = ["pack_raster"]

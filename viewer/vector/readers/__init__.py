@@ -1,1 +1,0 @@
-"""Readers of PDF, PostScript and GeoJSON. Each gives a Drawing."""

@@ -1,5 +1,0 @@
-"""PDF, through pdfium's page objects."""
-
-from viewer.vector.readers.pdf.document import read_pdf, read_pdf_bytes
-
-__all__ = ["read_pdf", "read_pdf_bytes"]
