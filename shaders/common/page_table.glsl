@@ -6,7 +6,7 @@ struct Place {
     vec2 rest;
 };
 
-// One sheet's part of a table: a square of entries for each level. Sides are given as powers of two.
+// One texture's part of a table: a square of entries for each level. Sides are given as powers of two.
 struct Pages {
     int table_bits;
     int top;  // the coarsest level
@@ -15,8 +15,8 @@ struct Pages {
     ivec2 pace;  // from one level's square to the next's
 };
 
-// A table's first sheet has its squares one above another.
-Pages pages_first(ivec3 sides) {
+// A table's main texture has its squares one above another.
+Pages pages_main(ivec3 sides) {
     return Pages(sides.x, sides.y, sides.z, ivec2(0), ivec2(0, 1 << sides.x));
 }
 

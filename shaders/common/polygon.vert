@@ -1,7 +1,7 @@
-// A fan over the part of the frame in which a plane can show.
+// A fan over a convex polygon of the frame, with no attributes.
 
-uniform vec2 plane_outline[9];
+uniform vec2 polygon_corners[POLYGON_CORNERS];  // from -1 to 1
 
 void main() {
-    gl_Position = vec4(plane_outline[gl_VertexID], 0.0, 1.0);
+    gl_Position = vec4(polygon_corners[gl_VertexID], 0.0, 1.0);
 }

@@ -1,21 +1,99 @@
-// Any texture on triangles. Tangents come from derivatives, so mirrored UVs need nothing special.
-#include "render/surface.frag"
+// A triangle mesh. Its G-buffer sample holds only what the surface needs; viewer/geometry/mesh/mesh.py numbers the slots.
+//
+//     0                  depth, uv, and the chart as the tag
+//     1                  the sides of the uv footprint, if MESH_UVS
+//     MESH_NORMAL_SLOT   the shading normal
+//     MESH_TANGENT_SLOT  du, and dv in the next
+//     MESH_COLOUR_SLOT   the vertex colour
+//     MESH_LIGHT_SLOT    the second uv, and its footprint's sides at 16 bits each
+#include "common/gbuffer.glsl"
+
+#ifndef PASS_TEXTURING
+#include "geometry/triangle.glsl"
 
 in vec3 position;
-in vec3 normal;
+#ifdef MESH_UVS
 in vec2 uv;
+#endif
+#ifdef MESH_LIGHT_SLOT
+in vec2 light_uv;
+#endif
+#ifdef MESH_COLOUR_SLOT
+in vec3 vertex_colour;
+#endif
+#ifdef MESH_NORMALS
+in vec3 normal;
+#endif
+#ifdef MESH_CHARTS
+flat in float chart;
+#endif
 
-void main() {
-    Footprint f = Footprint(uv, dFdx(uv), dFdy(uv));
-    vec3 px = dFdx(position), py = dFdy(position);
-    float area = f.dx.x * f.dy.y - f.dx.y * f.dy.x;
-    float scale = abs(area) > 1e-30 ? 1.0 / area : 0.0;
-    vec3 du = (px * f.dy.y - py * f.dx.y) * scale;
-    vec3 dv = (py * f.dx.x - px * f.dy.x) * scale;
+// The upper halves of two floats, rounded: their whole range, and eight bits of each.
+uint mesh_pack_pair(vec2 pair) {
+    uvec2 bits = floatBitsToUint(pair) + 0x8000u;
+    return bits.x >> 16 | (bits.y & 0xFFFF0000u);
+}
 
-    vec3 facet = cross(px, py);
-    facet = dot(facet, frame_sight(position)) > 0.0 ? -facet : facet;
-    vec3 n = dot(normal, normal) > 0.0 ? normal : facet;
-    n = normalize(dot(n, facet) < 0.0 ? -n : n);
-    surface_finish(f, Site(position, n, du, dv), 1.0);
+bool geometry_sample(out GBufferSample g) {
+    Footprint f = Footprint(vec2(0.0), vec2(0.0), vec2(0.0));
+    uint tag = 0u;
+#ifdef MESH_UVS
+    f = Footprint(uv, dFdx(uv), dFdy(uv));
+    g.slots[1] = floatBitsToUint(vec4(f.dx, f.dy));
+#endif
+#ifdef MESH_NORMAL_SLOT
+    vec3 n = triangle_normal(position);
+#ifdef MESH_NORMALS
+    n = dot(normal, normal) > 1e-20 ? normalize(dot(normal, n) < 0.0 ? -normal : normal) : n;
+#endif
+    g.slots[MESH_NORMAL_SLOT] = floatBitsToUint(vec4(n, 0.0));
+#endif
+#ifdef MESH_TANGENT_SLOT
+    mat2x3 tangents = triangle_tangents(position, f);
+    g.slots[MESH_TANGENT_SLOT] = floatBitsToUint(vec4(tangents[0], 0.0));
+    g.slots[MESH_TANGENT_SLOT + 1] = floatBitsToUint(vec4(tangents[1], 0.0));
+#endif
+#ifdef MESH_COLOUR_SLOT
+    g.slots[MESH_COLOUR_SLOT] = floatBitsToUint(vec4(vertex_colour, 0.0));
+#endif
+#ifdef MESH_LIGHT_SLOT
+    uvec2 sides = uvec2(mesh_pack_pair(dFdx(light_uv)), mesh_pack_pair(dFdy(light_uv)));
+    g.slots[MESH_LIGHT_SLOT] = uvec4(floatBitsToUint(light_uv), sides);
+#endif
+#ifdef MESH_CHARTS
+    tag = uint(max(chart, 0.0));
+#endif
+    g.slots[0] = gbuffer_head(frame_depth(position), f.at, tag);
+    return true;
+}
+
+#endif
+
+vec2 mesh_unpack_pair(uint bits) {
+    return uintBitsToFloat(uvec2(bits << 16, bits & 0xFFFF0000u));
+}
+
+SurfacePoint geometry_point(GBufferSample g) {
+    uvec4 sides = uvec4(0u);
+    vec3 n = vec3(0.0), du = vec3(0.0), dv = vec3(0.0);
+#ifdef MESH_UVS
+    sides = g.slots[1];
+#endif
+#ifdef MESH_NORMAL_SLOT
+    n = uintBitsToFloat(g.slots[MESH_NORMAL_SLOT].xyz);
+#endif
+#ifdef MESH_TANGENT_SLOT
+    du = uintBitsToFloat(g.slots[MESH_TANGENT_SLOT].xyz);
+    dv = uintBitsToFloat(g.slots[MESH_TANGENT_SLOT + 1].xyz);
+#endif
+    SurfacePoint p = surface_point(gbuffer_position(g.slots[0]), n, gbuffer_footprint(g.slots[0], sides), du, dv);
+    p.layer = gbuffer_tag(g.slots[0]);
+#ifdef MESH_COLOUR_SLOT
+    p.colour = uintBitsToFloat(g.slots[MESH_COLOUR_SLOT].xyz);
+#endif
+#ifdef MESH_LIGHT_SLOT
+    uvec4 light = g.slots[MESH_LIGHT_SLOT];
+    p.light_uv = Footprint(uintBitsToFloat(light.xy), mesh_unpack_pair(light.z), mesh_unpack_pair(light.w));
+#endif
+    return p;
 }

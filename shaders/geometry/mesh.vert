@@ -1,17 +1,49 @@
+// A vertex of a mesh. Each MESH_ define names an attribute that this draw needs.
 #include "common/frame.glsl"
 
 uniform vec3 mesh_origin;  // relative to the eye
 
 in vec3 in_position;
-in vec3 in_normal;
-in vec2 in_uv;
 out vec3 position;
-out vec3 normal;
+invariant gl_Position;  // every pass must cover the same pixels
+
+#ifdef MESH_UVS
+in vec2 in_uv;
 out vec2 uv;
+#endif
+#ifdef MESH_LIGHT_SLOT
+in vec2 in_light_uv;
+out vec2 light_uv;
+#endif
+#ifdef MESH_COLOUR_SLOT
+in vec3 in_colour;
+out vec3 vertex_colour;
+#endif
+#ifdef MESH_NORMALS
+in vec3 in_normal;
+out vec3 normal;
+#endif
+#ifdef MESH_CHARTS
+in float in_chart;
+flat out float chart;
+#endif
 
 void main() {
     position = mesh_origin + in_position;
-    normal = in_normal;
-    uv = in_uv;
     gl_Position = frame_clip(position);
+#ifdef MESH_UVS
+    uv = in_uv;
+#endif
+#ifdef MESH_LIGHT_SLOT
+    light_uv = in_light_uv;
+#endif
+#ifdef MESH_COLOUR_SLOT
+    vertex_colour = in_colour;
+#endif
+#ifdef MESH_NORMALS
+    normal = in_normal;
+#endif
+#ifdef MESH_CHARTS
+    chart = in_chart;
+#endif
 }

@@ -1,5 +1,6 @@
 // A plane met by each pixel's ray. Footprints are exact derivatives, with no triangle to interpolate over.
-#include "render/surface.frag"
+// All of it follows from the pixel's position, so the G-buffer holds only the depth.
+#include "common/gbuffer.glsl"
 
 uniform mat3 plane_from_world;  // to (u, v, height)
 uniform vec3 plane_eye;         // u and v from the anchor, and height
@@ -8,37 +9,27 @@ uniform vec3 plane_du;
 uniform vec3 plane_dv;
 uniform vec3 plane_normal;
 
-// The share of a footprint inside the limits. A texture that defines TEXTURE_HAS_BORDER cuts itself.
-float coverage(Footprint f) {
+// The share of a footprint inside the limits.
+float plane_coverage(Footprint f) {
 #if defined(ENDLESS)
     return 1.0;
-#elif defined(FILTER_TRUTH) || defined(FILTER_NEAREST)
-    vec2 inside = step(plane_limits.xy, f.at) * step(f.at, plane_limits.zw);
-    return inside.x * inside.y;
+#elif defined(TEXTURE_HAS_BORDER)
+    return footprint_coverage(f, abs(f.dx) + abs(f.dy), plane_limits);
 #else
-#ifdef TEXTURE_HAS_BORDER
-    vec2 width = abs(f.dx) + abs(f.dy);
-#else
-    vec2 width = vec2(length(vec2(f.dx.x, f.dy.x)), length(vec2(f.dx.y, f.dy.y)));
-#endif
-    width = max(width, 1e-30);
-    vec2 inside = clamp((plane_limits.zw - f.at) / width, -0.5, 0.5)
-                - clamp((plane_limits.xy - f.at) / width, -0.5, 0.5);
-    return inside.x * inside.y;
+    return footprint_coverage(f, vec2(length(vec2(f.dx.x, f.dy.x)), length(vec2(f.dx.y, f.dy.y))), plane_limits);
 #endif
 }
 
 // The share of a pixel that is on the plane's side of the horizon. `pixel` moves to the middle of that part.
 // Only a relief, which is dark against the sky right up to its horizon, needs it.
-float horizon_coverage(inout vec2 pixel) {
-#if defined(TEXTURE_SHADES) && !defined(TEXTURE_HAS_BORDER) && !defined(ORTHOGRAPHIC)
+float plane_horizon_coverage(inout vec2 pixel) {
+#if defined(FILTER_TRUTH) || defined(FILTER_NEAREST) || defined(ORTHOGRAPHIC)
+    return 1.0;
+#elif defined(TEXTURE_FILTERS_SHADING) && !defined(TEXTURE_HAS_BORDER)
     vec3 origin, direction, down = -sign(plane_eye.z) * plane_normal;
     frame_ray(pixel, origin, direction);
-    vec2 gradient = (frame_axes * down).xy * 2.0 * frame_half / frame_size;
+    vec2 gradient = (frame_axes * down).xy * frame_pixel_size(1.0);
     float steepness = max(length(gradient), 1e-20), share = clamp(dot(direction, down) / steepness + 0.5, 0.0, 1.0);
-#if defined(FILTER_TRUTH) || defined(FILTER_NEAREST)
-    share = 1.0;
-#endif
     pixel += gradient / steepness * 0.5 * (1.0 - share);
     return share;
 #else
@@ -46,28 +37,39 @@ float horizon_coverage(inout vec2 pixel) {
 #endif
 }
 
-void main() {
+SurfacePoint plane_point() {
     vec2 pixel = gl_FragCoord.xy;
-    float below = horizon_coverage(pixel);
+    float below = plane_horizon_coverage(pixel);
     vec3 origin, direction;
     frame_ray(pixel, origin, direction);
     vec3 start = plane_eye + plane_from_world * origin;
     vec3 heading = plane_from_world * direction;
-    if (start.z * heading.z >= 0.0) discard;
     float depth = -start.z / heading.z;
 
     // A step to the next pixel moves the ray's point at this depth, which then slides back onto the plane.
-    vec2 pitch = 2.0 * frame_half / frame_size;
-#ifndef ORTHOGRAPHIC
-    pitch *= depth;
-#endif
+    vec2 pitch = frame_pixel_size(depth);
     vec3 right = plane_from_world * (vec3(pitch.x, 0.0, 0.0) * frame_axes);
     vec3 up = plane_from_world * (vec3(0.0, pitch.y, 0.0) * frame_axes);
     vec2 slide = heading.xy / heading.z;
     Footprint f = Footprint(start.xy - start.z * slide, right.xy - right.z * slide, up.xy - up.z * slide);
 
-    float inside = below * coverage(f);
-    if (!(inside > 0.0)) discard;
     vec3 normal = start.z > 0.0 ? plane_normal : -plane_normal;
-    surface_finish(f, Site(origin + direction * depth, normal, plane_du, plane_dv), inside);
+    SurfacePoint p = surface_point(origin + direction * depth, normal, f, plane_du, plane_dv);
+    p.coverage = start.z * heading.z < 0.0 ? below * plane_coverage(f) : 0.0;
+    vec2 extent = plane_limits.zw - plane_limits.xy;
+    p.light_uv = Footprint((f.at - plane_limits.xy) / extent, f.dx / extent, f.dy / extent);
+#ifdef ENDLESS
+    p.light_uv.at = fract(p.light_uv.at);
+#endif
+    return p;
+}
+
+bool geometry_sample(out GBufferSample g) {
+    SurfacePoint p = plane_point();
+    g.slots[0] = gbuffer_head(frame_depth(p.position), vec2(0.0), 0u);
+    return p.coverage > 0.0;
+}
+
+SurfacePoint geometry_point(GBufferSample g) {
+    return plane_point();
 }

@@ -9,10 +9,7 @@ out vec4 out_colour;
 const float LIFT = 4.0;
 
 void main() {
-    float pixel = 2.0 * frame_half.y / frame_size.y;
-#ifndef ORTHOGRAPHIC
-    pixel *= length(position);
-#endif
+    float pixel = frame_pixel_size(length(position)).y;
     out_colour = vec4(0.0, 0.02, 0.08, 0.85);
-    gl_FragDepth = frame_depth(position - frame_sight(position) * LIFT * pixel);
+    gl_FragDepth = frame_log_depth(frame_depth(position - frame_view_direction(position) * LIFT * pixel));
 }

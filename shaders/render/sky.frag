@@ -1,5 +1,5 @@
 // A clear sky, and dimmer ground below the horizon so that a lone drawing stands out.
-#include "common/frame.glsl"
+#include "common/daylight.glsl"
 
 out vec4 out_colour;
 
@@ -12,7 +12,7 @@ void main() {
     direction = normalize(direction);
     float rise = dot(direction, frame_up);
     float low = 1.0 - abs(rise);
-    vec3 colour = mix(rise > 0.0 ? ZENITH : NADIR, FRAME_HORIZON, low * low * low * low);
+    vec3 colour = mix(rise > 0.0 ? ZENITH : NADIR, HORIZON, low * low * low * low);
     float glow = 0.0006 / (1.0004 - dot(direction, frame_sun));
-    out_colour = vec4(colour + FRAME_SUNLIGHT * glow * clamp(rise * 30.0, 0.0, 1.0), 1.0);
+    out_colour = vec4(colour + SUNLIGHT * glow * clamp(rise * 30.0, 0.0, 1.0), 1.0);
 }

@@ -17,5 +17,5 @@ void main() {
 #else
     float depth = 1.0 / canvas_plane(4);
 #endif
-    gl_FragDepth = frame_depth(vec3(0.0, 0.0, depth) * frame_axes);
+    gl_FragDepth = frame_log_depth(depth);
 }

@@ -1,27 +1,111 @@
-// The last step of every surface's fragment shader: texture, light, air and depth.
-#include "common/frame.glsl"
-#include "common/footprint.glsl"
+// The fragment stage of every surface: any GEOMETRY with any TEXTURE, in one of three passes.
+//
+//     PASS_VISIBILITY   geometry_sample ---> G-buffer
+//     PASS_TEXTURING                         G-buffer ---> geometry_point -> texture -> lighting
+//     PASS_FORWARD      geometry_sample -----------------> geometry_point -> texture -> lighting
+//
+// viewer/render/passes.py says which surface takes which.
+#include "common/gbuffer.glsl"
 #include TEXTURE
+#include GEOMETRY
+#include "render/lighting.glsl"
+
+uniform uint surface_number;
+uniform vec4 surface_tint;        // premultiplied
+uniform float surface_cutoff;     // the alpha under which ALPHA_CUTOFF cuts the surface away
+uniform float surface_lift;       // draws a depth this share nearer, to settle which of two coplanar surfaces shows
+uniform float surface_thickness;  // of a texture that has depth, in repeats
+uniform usampler2D surface_gbuffer[GBUFFER_SLOTS];
+
+#ifdef PASS_VISIBILITY
+
+layout(location = 0) out uvec4 out_gbuffer[GBUFFER_SLOTS];
+
+// The depth at which this pixel's ray leaves the underside of a texture that has depth. Nothing beyond can show.
+float underside_depth(SurfacePoint p) {
+    vec3 view = frame_view_direction(p.position);
+    float thickness = surface_thickness * sqrt(length(cross(p.du, p.dv)));
+    return 1.001 * frame_depth(p.position + view * thickness / max(-dot(view, p.normal), 1e-6));
+}
+
+void main() {
+    GBufferSample g;
+    bool solid = geometry_sample(g);
+#ifdef TEXTURE_IS_CLEAR
+    solid = solid && !TEXTURE_IS_CLEAR(geometry_point(g));
+#endif
+    if (!solid) discard;
+#ifdef OCCLUDER
+    g.slots[0] = gbuffer_head(underside_depth(geometry_point(g)), vec2(0.0), 0u);
+#endif
+    g.slots[0].w |= surface_number;
+    out_gbuffer = g.slots;
+    gl_FragDepth = frame_log_depth(gbuffer_depth(g.slots[0]) * (1.0 - surface_lift));
+}
+
+#else
 
 out vec4 out_colour;
 
-// `coverage` is the share of the pixel that the surface fills.
-void surface_finish(Footprint f, Site site, float coverage) {
-#ifdef TEXTURE_SHADES
-    vec4 colour = texture_shade(f, site);
-#else
-    vec4 colour = texture_colour(f);
-#if defined(LIT) && defined(SHADED)
-    colour.rgb *= frame_light(site.normal, 1.0);
+#ifdef GEOMETRY_PAINTS
+// The texture's material between the geometry's own two colours.
+Material painted(Material m, SurfacePoint p) {
+    vec4 paint = p.overlay + p.underlay * (1.0 - m.albedo.a) * (1.0 - p.overlay.a);
+    m = material_faded(m, 1.0 - p.overlay.a);
+    m.albedo += paint;
+    m.reflectance += daylight_reflectance(paint.rgb, p.normal, 1.0);
+    return m;
+}
 #endif
+
+// The texture runs under a condition, and not after `discard`, so a pixel that is not wanted keeps no loop going.
+Material surface_material(SurfacePoint p, bool wanted) {
+    Material m = matt_material(vec4(0.0), p);
+    if (wanted && p.coverage > 0.0) m = TEXTURE_MATERIAL(p);
+#ifdef GEOMETRY_PAINTS
+    m = painted(m, p);
+#endif
+    m.albedo *= surface_tint;
+    m.reflectance = matrixCompMult(m.reflectance, mat2x3(surface_tint.rgb, surface_tint.rgb));
+    m.emission *= surface_tint.a;
+#ifdef ALPHA_CUTOFF
+    m = material_faded(m, float(m.albedo.a >= surface_cutoff));
+#endif
+#ifdef ALPHA_MASK
+    m = material_faded(m, 1.0 / max(m.albedo.a, 1e-4));
 #endif
 #ifndef TEXTURE_HAS_BORDER
-    colour *= coverage;
+    m = material_faded(m, p.coverage);
 #endif
-    if (!(colour.a > 1e-4)) discard;
-    out_colour = frame_through_air(colour, site.position);
-#ifdef LAYER
-    site.position *= 1.0 - 1e-4 * float(LAYER);
-#endif
-    gl_FragDepth = frame_depth(site.position);
+    return m;
 }
+
+#ifdef PASS_TEXTURING
+
+void main() {
+    GBufferSample g;
+    ivec2 pixel = ivec2(gl_FragCoord.xy);
+    for (int i = 0; i < GBUFFER_SLOTS; i++) g.slots[i] = texelFetch(surface_gbuffer[i], pixel, 0);
+    // The stencil test keeps other surfaces' pixels out of the picture, but they may run beside this one's.
+    SurfacePoint p = geometry_point(g);
+    out_colour = lighting_shade(surface_material(p, gbuffer_surface(g.slots[0]) == surface_number), p);
+}
+
+#else
+
+void main() {
+    GBufferSample g;
+    bool wanted = geometry_sample(g);
+#ifdef SKIP_HIDDEN
+    float nearest = gbuffer_depth(texelFetch(surface_gbuffer[0], ivec2(gl_FragCoord.xy), 0));
+    wanted = wanted && (nearest <= 0.0 || 1.001 * nearest > gbuffer_depth(g.slots[0]) * (1.0 - surface_lift));
+#endif
+    SurfacePoint p = geometry_point(g);
+    Material m = surface_material(p, wanted);
+    if (!(wanted && m.albedo.a > 1e-4)) discard;
+    out_colour = lighting_shade(m, p);
+    gl_FragDepth = frame_log_depth((gbuffer_depth(g.slots[0]) + frame_depth(m.offset)) * (1.0 - surface_lift));
+}
+
+#endif
+#endif

@@ -1,32 +1,73 @@
-// Filters for a mipmapped texture whose state viewer/textures/image.py's set_filter has set.
+// Anisotropic filtering by a line of probes along a footprint's longer side, each as wide as the footprint is across.
+// After McCormack et al. 1999, "Feline: fast elliptical lines for anisotropic texture mapping".
+//
+//       .-----------------------.
+//      /  (   ) (   ) (   )    /     the footprint, taken as an oblong, and its probes
+//     '-----------------------'
 #include "common/frame.glsl"
 
-const int RASTER_MOST_PROBES = 16;
+const int FILTER_MOST_PROBES = 16;
 
-// Trilinear probes along the footprint's longer side, each as wide as the footprint is across.
-// After McCormack et al. 1999, "Feline: fast elliptical lines for anisotropic texture mapping".
-vec4 raster_probes(sampler2D texels, vec2 uv, vec2 dx, vec2 dy) {
-    vec2 size = vec2(textureSize(texels, 0));
-    vec2 x = dx * size, y = dy * size;
-    float major = max(max(length(x), length(y)), 1e-20);
-    float minor = max(abs(x.x * y.y - x.y * y.x) / major, 1.0);
-    float count = clamp(ceil(major / minor - 0.05), 1.0, float(RASTER_MOST_PROBES));
-    float level = log2(max(minor, major / count) * frame_lod);
-    // A bilinear probe is itself a texel wide, so the probes close up as the footprint shrinks to one.
-    vec2 line = (dot(x, x) > dot(y, y) ? dx : dy) * max(1.0 - minor / major, 0.0) / max(count - 1.0, 1.0);
-    vec4 sum = vec4(0.0);
-    for (int i = 0; i < int(count); i++) {
-        sum += textureLod(texels, uv + line * (float(i) - 0.5 * (count - 1.0)), level);
-    }
-    return sum / count;
+// An anisotropic footprint, in texels. Its minor axis sets the level.
+struct Anisotropy {
+    vec2 along;  // the major axis, of unit length
+    float major;
+    float minor;
+};
+
+Anisotropy anisotropy_of(vec2 dx, vec2 dy) {
+    vec2 longer = dot(dx, dx) > dot(dy, dy) ? dx : dy;
+    float major = max(length(longer), 1e-18);
+    return Anisotropy(longer / major, major, abs(dx.x * dy.y - dx.y * dy.x) / major);
 }
 
-vec4 raster_colour(sampler2D texels, vec2 uv, vec2 dx, vec2 dy) {
+// In a texture's own coordinates.
+struct ProbeLine {
+    vec2 first;
+    vec2 pace;
+    float count;
+    float weight;  // of the whole line
+};
+
+// `texel` is one texel in the texture's coordinates. The line is no longer than `reach` texels.
+ProbeLine probe_line(vec2 centre, Anisotropy a, vec2 texel, int most, float reach, float weight) {
+    // A bilinear probe is itself a texel wide, so the probes close up as the footprint shrinks to one.
+    float width = max(a.minor, 1.0), count = clamp(ceil(a.major / width - 0.05), 1.0, float(most));
+    vec2 line = a.along * texel * clamp(a.major - width, 0.0, reach);
+    return ProbeLine(centre - 0.5 * line, line / max(count - 1.0, 1.0), count, weight);
+}
+
+// The weighted sum over two lines. One loop takes both, so a pixel whose second has no weight does not pay for it.
+vec4 probe_sum(sampler2D texels, float level, ProbeLine first, ProbeLine second) {
+    vec2 weights = vec2(first.weight / first.count, second.weight / second.count);
+    float next = 0.0, end = second.weight > 0.0 ? first.count + second.count : first.count;
+    second.first -= second.pace * first.count;
+    vec4 sum = vec4(0.0);
+    do {
+        bool on_first = next < first.count;
+        vec2 at = on_first ? first.first + first.pace * next : second.first + second.pace * next;
+        sum += textureLod(texels, at, level) * (on_first ? weights.x : weights.y);
+        next += 1.0;
+    } while (next < end);
+    return sum;
+}
+
+// Trilinear probes in a mipmapped texture.
+vec4 mipmap_probes(sampler2D texels, vec2 uv, vec2 dx, vec2 dy) {
+    vec2 size = vec2(textureSize(texels, 0));
+    Anisotropy a = anisotropy_of(dx * size, dy * size);
+    ProbeLine line = probe_line(uv, a, 1.0 / size, FILTER_MOST_PROBES, 1e30, 1.0), none = line;
+    none.weight = 0.0;
+    return probe_sum(texels, log2(max(max(a.minor, 1.0), a.major / line.count) * frame_lod), line, none);
+}
+
+// A mipmapped texture under the frame's filter. viewer/gpu/images.py's set_filter sets the sampler to match.
+vec4 mipmap_colour(sampler2D texels, vec2 uv, vec2 dx, vec2 dy) {
 #if defined(FILTER_NEAREST) || defined(FILTER_BILINEAR) || defined(FILTER_TRUTH)
     return textureLod(texels, uv, 0.0);
 #elif defined(FILTER_TRILINEAR) || defined(FILTER_ANISO)
     return textureGrad(texels, uv, dx * frame_lod, dy * frame_lod);
 #else
-    return raster_probes(texels, uv, dx, dy);
+    return mipmap_probes(texels, uv, dx, dy);
 #endif
 }

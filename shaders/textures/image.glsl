@@ -1,10 +1,10 @@
-// An ordinary image as a texture.
-#include "common/footprint.glsl"
+// An ordinary mipmapped image.
+#include "common/surface.glsl"
 #include "textures/filtering.glsl"
 
 uniform sampler2D image_texels;
 uniform vec2 image_anchor;
 
-vec4 texture_colour(Footprint f) {
-    return raster_colour(image_texels, image_anchor + f.at, f.dx, f.dy);
+Material image_material(SurfacePoint p) {
+    return matt_material(mipmap_colour(image_texels, image_anchor + p.uv.at, p.uv.dx, p.uv.dy), p);
 }

@@ -7,7 +7,7 @@ from collections.abc import Mapping
 from pathlib import Path
 
 from viewer.core.files import require_file
-from viewer.render.renderer import background_colour
+from viewer.render.environment import background_colour
 from viewer.scene.settings import default_settings
 from viewer.textures.vector.loading import load, pack_into
 from viewer.textures.vector.standalone import VectorSampler, sampler_of

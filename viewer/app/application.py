@@ -227,7 +227,7 @@ class Application:
             stage.split.sides, self.truth = self._good_sides, None
 
     def _paint(self, stage: Stage, first: bool = False) -> None:
-        if self.painter.paint(stage, self.controls.cursor, self.moving and not first, first):
+        if self.painter.paint(stage, self.moving and not first, first):
             self._good_sides, self._stale = stage.split.sides, True
             if self.painter.seconds is None:
                 self.notices.renew()

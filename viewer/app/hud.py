@@ -88,7 +88,7 @@ class Hud:
         facts += [f"GPU {stage.renderer.gpu.bytes / 2**20:.1f} MB", f"filter {stage.shown('filter')}", "H for keys"]
         self.status = "\n".join([*stage.renderer.status(point), "  |  ".join(facts)])
         # A panel that has not changed keeps its array, and so its texture.
-        fresh = stage.renderer.panels(point)
+        fresh = stage.renderer.legends(point)
         self.panels = [next((old for old in self.panels if np.array_equal(old, new)), new) for new in fresh]
 
     def _scene(self, page: _Page, stage: Stage, truth: Truth | None) -> None:

@@ -31,7 +31,7 @@ class Binding:
         """A technique's keys work only in scenes that use it."""
         if self.setting is None:
             return True
-        return scene is not None and (self.setting in COMMON or self.action.split(".")[0] in scene.groups)
+        return scene is not None and (self.setting in COMMON or self.action.split(".")[0] in scene.controls.groups)
 
 
 NUMBERS = tuple(f"NUMBER_{digit}" for digit in "1234567890")
@@ -106,9 +106,9 @@ def sections(bindings: tuple[Binding, ...] = TABLE) -> dict[str, list[Binding]]:
 def options(setting: Setting, scene: Scene) -> tuple[Any, ...]:
     """The values that a single key cycles through."""
     if setting.name == "filter":
-        return scene.filters
+        return scene.controls.filters
     if setting.name == "debug":
-        return ("off", *scene.debug_views)
+        return ("off", *scene.controls.debug_views)
     return (False, True) if isinstance(setting.default, bool) else setting.cycle or setting.choices
 
 

@@ -67,6 +67,6 @@ class Overlay:
 
     def _cover(self, texture: Any, variant: Variant, **uniforms: float) -> None:
         program = self._gpu.program("common/screen.vert", "app/sprite.frag", variant)
-        program.bind("sprite_texels", texture, 0)
+        program.bind("sprite_texels", texture)
         program.set(**uniforms)
         program.cover_screen()

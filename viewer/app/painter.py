@@ -5,7 +5,6 @@ from __future__ import annotations
 import time
 from collections.abc import Iterator
 
-from viewer.app.events import Point
 from viewer.app.pacing import FEWEST_LINES, FRAME_SECONDS, Pacer
 from viewer.app.stage import Stage
 
@@ -35,7 +34,7 @@ class Painter:
 
     def owes(self, stage: Stage, moving: bool) -> bool:
         """Whether the picture is out of date, unfinished, or coarser than it need be."""
-        self._settled &= not any(part.layer.has_news() for part in stage.scene.parts)
+        self._settled &= not stage.renderer.has_late_data()
         return self._begun != _wanted(stage) or self.in_bands or not self._settled or (self._coarse and not moving)
 
     def forget(self) -> None:
@@ -46,7 +45,7 @@ class Painter:
         """Owe nothing until something changes."""
         self._begun, self._bands, self._settled, self._coarse = _wanted(stage), None, True, False
 
-    def paint(self, stage: Stage, cursor: Point | None, moving: bool = False, first: bool = False) -> bool:
+    def paint(self, stage: Stage, moving: bool = False, first: bool = False) -> bool:
         """Draw a frame, or the next band of one. True once there is a new picture, as after a scene's `first` call."""
         if not (moving or first) and self._awaits_detail(stage):
             return False
@@ -54,7 +53,7 @@ class Painter:
         if first and self._software:
             scale = min(FEWEST_LINES / stage.size[1], 1.0)
         if moving or self._bands is None or self._begun != _wanted(stage) or not stage.half_drawn:
-            self._bands = stage.bands(1 if moving or first else self._band_count(), scale, cursor)
+            self._bands = stage.bands(1 if moving or first else self._band_count(), scale)
             self._begun, self._spent, self._coarse = _wanted(stage), 0.0, scale < 1
             self._programs = stage.renderer.gpu.programs_linked
         began = time.perf_counter()

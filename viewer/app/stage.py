@@ -68,18 +68,18 @@ class Stage:
 
     def draw(self, scale: float = 1.0, interactive: bool = True) -> None:
         """Draw `picture` in one go."""
-        next(self.bands(1, scale, None, interactive))
+        next(self.bands(1, scale, interactive))
 
-    def bands(self, count: int, scale: float, cursor: Point | None, interactive: bool = True) -> Iterator[bool | None]:
+    def bands(self, count: int, scale: float, interactive: bool = True) -> Iterator[bool | None]:
         """Draw `picture` in bands. Yields None between them, and at last whether all the detail has come."""
         size = (max(round(self.size[0] * scale), 2), max(round(self.size[1] * scale), 1))
-        view, within, settled = replace(self.view, size=size), cursor and self._in_frame(cursor, size), True
+        view, settled = replace(self.view, size=size), True
         self.drawn_from, self._light_size, self.half_drawn = self.pilot.camera, None, True
         for rows in pairwise(size[1] * band // count for band in range(count + 1)):
             # The active side goes last: the renderer's status is that of its last frame.
             for side in sorted(range(len(self.split.sides)), key=lambda side: side == self.split.active):
                 with self.only(side, size, rows):
-                    settled &= self.renderer.draw(view, self.settings(side), interactive=interactive, cursor=within)
+                    settled &= self.renderer.draw(view, self.settings(side), interactive=interactive)
             if rows[1] < size[1]:
                 self._gpu.finish()
                 yield None

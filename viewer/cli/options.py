@@ -85,6 +85,6 @@ def shot_from(arguments: argparse.Namespace) -> Shot:
 
 def warn_of_idle_choices(scene: Scene, settings: Settings) -> None:
     """Say so where a chosen filter or debug view means nothing in this scene."""
-    for name, known in (("filter", scene.filters), ("debug", ("off", *scene.debug_views))):
+    for name, known in (("filter", scene.controls.filters), ("debug", ("off", *scene.controls.debug_views))):
         if settings[name] not in known:
             warn(f"{scene.name} has no {name} {settings[name]}, so {known[0]} is used. It has: {', '.join(known)}.")

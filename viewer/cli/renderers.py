@@ -33,7 +33,7 @@ def open_renderer(name: str, scene: Scene, view: View, settings: Settings) -> Re
     try:
         gpu = Gpu.headless()
     except OpenGLError as error:
-        if any(part.layer.plain_meshes(view.inside(part.placement), settings) is None for part in scene.parts):
+        if any(instance.mesh_draws(view, settings) is None for instance in scene.instances):
             raise
         raise OpenGLError(f"{error} Or draw this with no OpenGL: texelscope render --renderer cpu.") from error
     return Renderer(gpu, scene)

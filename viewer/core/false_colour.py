@@ -49,6 +49,10 @@ class Scale:
         return cls(title, tuple(ladder[last + 1 - LIMITS : last + 1]))
 
     @property
+    def defines(self) -> dict[str, int]:
+        return {"SCALE_LIMITS": LIMITS}
+
+    @property
     def uniforms(self) -> dict[str, Array]:
         return {"scale_limits": np.array(self.limits), "scale_colours": BYTE_TO_LINEAR[COLOURS]}
 

@@ -18,6 +18,8 @@ pieces of each face set.
 
 from dataclasses import dataclass, field
 
+import numpy as np
+
 from viewer.core.arrays import Array
 from viewer.core.tone import Tone
 
@@ -85,13 +87,18 @@ class Mesh:
 
     positions: Array  # n x 3, float64
     triangles: Array  # m x 3, int32
-    material: Material
+    material: Material = Material()
     uvs: Array | None = None  # n x 2, float32
     normals: Array | None = None  # n x 3, float32
     colours: Array | None = None  # n x 3, float32, linear: multiplies the material
     page: int | None = None  # an index into the model's pages
     light_uvs: Array | None = None  # n x 2, float32: the second UV set
     charts: Array | None = None  # n, int32: each vertex's chart number
+
+    @property
+    def repeats(self) -> bool:
+        """Whether its texture coordinates run past the unit square."""
+        return self.uvs is not None and bool(np.abs(self.uvs - 0.5).max() > 0.501)
 
 
 @dataclass(frozen=True, eq=False)

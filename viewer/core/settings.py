@@ -47,6 +47,7 @@ class Setting:
     cycle: tuple[Any, ...] = ()
     step: float = 1.0
     factor: float = 0.0
+    old_defaults: tuple[tuple[str, Any], ...] = ()  # its value under the setting `defaults`, where that differs
     check: Callable[[str], str | None] | None = None  # says what is wrong with a text value
 
     def parse(self, value: object) -> Any:
@@ -86,7 +87,12 @@ class Settings:
         self.chosen: dict[str, Any] = {}
 
     def __getitem__(self, name: str) -> Any:
-        return self.chosen.get(name, self.declared[name].default)
+        if name in self.chosen:
+            return self.chosen[name]
+        setting = self.declared[name]
+        if not setting.old_defaults:
+            return setting.default
+        return dict(setting.old_defaults).get(self["defaults"], setting.default)
 
     def __setitem__(self, name: str, value: object) -> None:
         if name not in self.declared:

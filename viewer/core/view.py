@@ -3,13 +3,26 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
 from viewer.core.arrays import Array
 
+Vector = tuple[float, float, float]
+
 DEPTH_OCTAVES = 40
 """Depth is logarithmic, from the near plane to 2**40 times as far: 1.6 parts in a million at 24 bits."""
+
+
+class SurfacePoint(NamedTuple):
+    """Where a ray meets a surface: shaders/common/surface.glsl's SurfacePoint, but not relative to the eye."""
+
+    position: Array
+    normal: Array
+    uv: Array
+    du: Array
+    dv: Array
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,6 +74,14 @@ class View:
             half=(self.half[0] / scale, self.half[1] / scale) if self.orthographic else self.half,
             near=self.near / scale,
         )
+
+
+def compass(up: Vector) -> tuple[Array, Array]:
+    """East and north on the ground: +X and +Y under Z up, +X and -Z under Y up."""
+    unit = np.array(up) / np.linalg.norm(up)
+    north = np.cross(unit, (1.0, 0.0, 0.0) if abs(unit[0]) < 0.9 else (0.0, 1.0, 0.0))
+    north /= np.linalg.norm(north)
+    return np.cross(north, unit), north
 
 
 def sample_offsets(count: int) -> list[tuple[float, float]]:

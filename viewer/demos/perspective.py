@@ -2,17 +2,21 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 import numpy as np
 import numpy.typing as npt
 from pyrr import matrix33
 
 from viewer.core.arrays import Array
-from viewer.core.shapes import PlainMesh, Shape, box
+from viewer.core.mesh import Mesh
+from viewer.core.shapes import box
+from viewer.software.mesh_draw import MeshDraw
 
 _SIDE = 512
 
 
-def demo_meshes() -> list[PlainMesh]:
+def demo_meshes() -> list[MeshDraw]:
     """The floor's lines of constant depth are level, the walls' steep, and the ramp's and the cubes' slanted."""
     tiles, bricks, target = _tiles((48, 62, 82)), _bricks(), _target()
     tiled = [
@@ -27,24 +31,24 @@ def demo_meshes() -> list[PlainMesh]:
         _cube((-1.2, 17, 1), 2.0, (0.0, 0.6, 0.0)),
     ]
     return [
-        *(PlainMesh(shape, target, shaded=True, one_sided=len(shape.triangles) > 2) for shape in marked),
-        *(PlainMesh(shape, pixels, repeat=True, shaded=True) for shape, pixels in tiled),
+        *(MeshDraw(mesh, target, shaded=True, one_sided=len(mesh.triangles) > 2) for mesh in marked),
+        *(MeshDraw(mesh, pixels, repeat=True, shaded=True) for mesh, pixels in tiled),
     ]
 
 
-def _quad(corner: npt.ArrayLike, across: npt.ArrayLike, down: npt.ArrayLike, repeats: tuple[int, int]) -> Shape:
+def _quad(corner: npt.ArrayLike, across: npt.ArrayLike, down: npt.ArrayLike, repeats: tuple[int, int]) -> Mesh:
     """In cells of two triangles, each with up to two repeats of the texture a side."""
     columns, rows = (-(-count // 2) for count in repeats)
     shares = np.stack(np.meshgrid(np.linspace(0, 1, columns + 1), np.linspace(0, 1, rows + 1)), axis=-1).reshape(-1, 2)
     first = (np.arange(rows)[:, None] * (columns + 1) + np.arange(columns)).reshape(-1, 1)
     triangles = (first + np.array([0, columns + 1, columns + 2, 0, columns + 2, 1])).reshape(-1, 3)
     positions = np.asarray(corner) + shares @ np.array([across, down])
-    return Shape(positions, np.zeros_like(positions), shares * repeats, triangles)
+    return Mesh(positions, triangles, uvs=shares * repeats)
 
 
-def _cube(centre: npt.ArrayLike, side: float, angles: tuple[float, float, float]) -> Shape:
+def _cube(centre: npt.ArrayLike, side: float, angles: tuple[float, float, float]) -> Mesh:
     cube, turn = box((side, side, side)), matrix33.create_from_eulers(angles, dtype=np.float64)
-    return Shape(cube.positions @ turn + np.asarray(centre), cube.normals @ turn, cube.uvs, cube.triangles)
+    return replace(cube, positions=cube.positions @ turn + np.asarray(centre), normals=np.asarray(cube.normals) @ turn)
 
 
 def _painted(palette: list[tuple[int, int, int]], choice: Array) -> Array:

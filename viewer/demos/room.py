@@ -35,7 +35,7 @@ ATLASES = ASSETS / "room" / "hall.npz"
 ILLUMINATION = ASSETS / "room" / "light.npz"
 
 
-def room_layer(settings: Settings) -> ModelDrawable:
+def room_model(settings: Settings) -> ModelDrawable:
     model = load_model(ATLASES)
 
     def original() -> Model:

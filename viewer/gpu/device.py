@@ -2,9 +2,8 @@
 
 from __future__ import annotations
 
-import ctypes
 import os
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping
 from functools import cache, cached_property
 from typing import TYPE_CHECKING, Any, TypeVar
 
@@ -13,8 +12,9 @@ import numpy as np
 from viewer.core.arrays import Array
 from viewer.core.errors import OpenGLError, first_line
 from viewer.gpu import shaders
-from viewer.gpu.context import headless_context
+from viewer.gpu.context import headless_context, is_software
 from viewer.gpu.shaders import Variant
+from viewer.gpu.stencil import Stencil, driver_function
 
 if TYPE_CHECKING:
     import moderngl
@@ -31,6 +31,8 @@ class Program:
         self.linked = linked
         self._members: dict[str, Any] = {name: linked[name] for name in linked}
         self._screen: moderngl.VertexArray | None = None
+        self._units: dict[str, list[int]] = {}
+        self.set_for: object = None  # whatever its shared uniforms were last set for
 
     def __contains__(self, name: str) -> bool:
         return name in self._members
@@ -47,14 +49,19 @@ class Program:
                 value = rows if value.ndim == 1 else [tuple(row) for row in rows]
             member.value = value
 
-    def bind(self, name: str, texture: Any, unit: int) -> None:
-        """Give a sampler its texture. Units 0 to 7 are for textures, 8 to 14 for surfaces.
+    def bind(self, name: str, *textures: Any) -> None:
+        """Give a sampler, or an array of them, its textures. Each sampler gets the next free units for good.
 
-        moderngl binds whatever it makes or changes to the driver's last unit, which may be 15.
+        moderngl binds whatever it makes or changes to the driver's last unit, which may be 15; no program has 16.
         """
-        if name in self._members:
+        if (member := self._members.get(name)) is None:
+            return
+        if name not in self._units:
+            first = sum(map(len, self._units.values()))
+            units = self._units[name] = list(range(first, first + member.array_length))
+            member.value = units if len(units) > 1 else first
+        for texture, unit in zip(textures, self._units[name], strict=False):
             texture.use(unit)
-            self._members[name].value = unit
 
     def cover_screen(self) -> None:
         """Draw one triangle over the viewport; the vertex stage must be common/screen.vert."""
@@ -90,7 +97,7 @@ class Gpu:
         """TEXELSCOPE_ASSUME_CARD=1 denies it, so that a machine with no graphics card can test the paths for one."""
         if os.environ.get("TEXELSCOPE_ASSUME_CARD") == "1":
             return False
-        return any(name in self.renderer.lower() for name in ("llvmpipe", "softpipe", "software"))
+        return is_software(self.renderer)
 
     @property
     def max_texture_size(self) -> int:
@@ -107,11 +114,11 @@ class Gpu:
     @cached_property
     def finish(self) -> Callable[[], object]:
         """Wait for the drawing to end while other threads run. moderngl's own `finish` holds Python's lock."""
-        try:
-            address = self.ctx.mglo._context.load_opengl_function("glFinish")
-        except AttributeError:
-            address = 0
-        return ctypes.CFUNCTYPE(None)(address) if address else self.ctx.finish
+        return driver_function(self.ctx, "glFinish")
+
+    @cached_property
+    def stencil(self) -> Stencil:
+        return Stencil(self.ctx)
 
     def scope(self) -> Gpu:
         return Gpu(self.ctx, self._programs)
@@ -173,19 +180,23 @@ class Gpu:
 
 
 class VertexBuffers:
-    """Vertex attributes by name (float32, one row a vertex) and indices, drawn by any program."""
+    """Vertex attributes by name, and indices, drawn by any program. Each is made when a program first needs it."""
 
-    def __init__(self, gpu: Gpu, attributes: dict[str, Array], indices: Array | None = None) -> None:
-        self._gpu = gpu
-        self._attributes: Sequence[tuple[moderngl.Buffer, str, str]] = [
-            (gpu.buffer(data.astype(np.float32)), f"{data[0].size}f", name) for name, data in attributes.items()
-        ]
-        self._indices = None if indices is None else gpu.buffer(indices.astype(np.uint32))
+    def __init__(self, gpu: Gpu, attributes: Mapping[str, Callable[[], Array]], indices: Array) -> None:
+        self._gpu, self._attributes = gpu, attributes
+        self._indices = gpu.buffer(indices.astype(np.uint32))
+        self._buffers: dict[str, tuple[moderngl.Buffer, str, str]] = {}
         self._arrays: dict[Program, moderngl.VertexArray] = {}
 
-    def draw(self, program: Program, **how: Any) -> None:
-        """`how` goes to moderngl's `render`: mode, first, vertices, instances."""
+    def draw(self, program: Program, first: int = 0, end: int | None = None) -> None:
+        """A stretch of the triangles."""
         if program not in self._arrays:
-            used = [attribute for attribute in self._attributes if attribute[2] in program]
+            used = [self._buffer(name) for name in self._attributes if name in program]
             self._arrays[program] = self._gpu.keep(self._gpu.ctx.vertex_array(program.linked, used, self._indices))
-        self._arrays[program].render(**how)
+        self._arrays[program].render(first=3 * first, vertices=-1 if end is None else 3 * (end - first))
+
+    def _buffer(self, name: str) -> tuple[moderngl.Buffer, str, str]:
+        if name not in self._buffers:
+            values = self._attributes[name]().astype(np.float32)
+            self._buffers[name] = self._gpu.buffer(values), f"{values[0].size}f", name
+        return self._buffers[name]

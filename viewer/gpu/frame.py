@@ -1,8 +1,9 @@
-"""Everything that a layer needs in order to draw once. Its GLSL side is shaders/common/frame.glsl."""
+"""Everything that a drawable needs in order to draw once. Its GLSL side is shaders/common/frame.glsl."""
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING
 
 from viewer.core.arrays import Array
 from viewer.core.colour import Rgba
@@ -11,26 +12,36 @@ from viewer.core.view import DEPTH_OCTAVES, View
 from viewer.gpu.device import Gpu, Program
 from viewer.gpu.shaders import Variant
 
+if TYPE_CHECKING:
+    from viewer.gpu.interfaces import Controls
+
 TRUTH = "truth"
 """The filter of each of the `--samples` passes: one point, at the finest level, with no prefiltering."""
 
 
 @dataclass(frozen=True, eq=False)
 class Frame:
-    """Positions and directions are in the layer's own coordinates."""
+    """Positions and directions are in the drawable's own coordinates."""
 
     gpu: Gpu
     view: View
     settings: Settings
-    filter: str  # one that the layer lists, or TRUTH
-    debug: str  # one that the layer lists, or "off"
-    lit: bool
+    lit: bool  # by the sun and sky
     background: Rgba
     sun: Array  # towards it
     up: Array
-    haze: float  # extinction to a world unit
+    fog: float = 0.0  # extinction to a world unit
+    headlight: float = 0.0  # the share of the light that comes from the eye
+    filter: str = "best"  # or TRUTH
+    debug: str = "off"
     interactive: bool = False  # if so, never wait for data: draw what is at hand
-    cursor: tuple[float, float] | None = None  # in pixels
+
+    def limited_to(self, controls: Controls) -> Frame:
+        """With the settings' filter and debug view, where `controls` has them."""
+        filters, chosen = controls.filters or ("best",), self.settings["filter"]
+        chosen = TRUTH if self.filter == TRUTH else chosen if chosen in filters else filters[0]
+        debug = self.settings["debug"] if self.settings["debug"] in controls.debug_views else "off"
+        return self if (chosen, debug) == (self.filter, self.debug) else replace(self, filter=chosen, debug=debug)
 
     def program(self, vertex: str, fragment: str, variant: Variant | None = None) -> Program:
         """A program with this frame's uniforms set, and LIT, FILTER_<NAME> and DEBUG_<NAME> defined."""
@@ -42,18 +53,18 @@ class Frame:
             _macro("DEBUG", self.debug): True,
         }
         program = self.gpu.program(vertex, fragment, Variant(own) | (variant or Variant()))
-        view = self.view
-        program.set(
-            frame_axes=view.axes,
-            frame_half=view.half,
-            frame_size=view.size,
-            frame_jitter=(view.jitter[0], -view.jitter[1]),
-            frame_near=view.near,
-            frame_sun=self.sun,
-            frame_up=self.up,
-            frame_haze=self.haze,
-            frame_lod=self.settings["lod"],
-        )
+        if program.set_for is not (view := self.view):
+            program.set_for = view  # Each frame of each drawable has a View of its own.
+            program.set(
+                frame_axes=view.axes,
+                frame_half=view.half,
+                frame_size=view.size,
+                frame_jitter=(view.jitter[0], -view.jitter[1]),
+                frame_near=view.near,
+                frame_sun=self.sun,
+                frame_up=self.up,
+                frame_lod=self.settings["lod"],
+            )
         return program
 
 

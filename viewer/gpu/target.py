@@ -16,7 +16,7 @@ if TYPE_CHECKING:
 
 
 class Target:
-    """A colour texture, with depth if asked for. `dtype` is moderngl's: f1, f2 or f4."""
+    """A colour texture, with depth and stencil if asked for. `dtype` is moderngl's: f1, f2 or f4."""
 
     def __init__(self, gpu: Gpu, size: tuple[int, int], dtype: str, depth: bool = False) -> None:
         if max(size) > gpu.max_texture_size:
@@ -28,8 +28,10 @@ class Target:
         ctx, keep = gpu.ctx, self._gpu.keep
         self.colour: Any = keep(ctx.texture(size, 4, dtype=dtype))
         self.colour.repeat_x = self.colour.repeat_y = False
-        depths = keep(ctx.depth_renderbuffer(size)) if depth else None
-        self.framebuffer = keep(ctx.framebuffer([self.colour], depths))
+        self.depths = keep(gpu.stencil.depth_buffer(size)) if depth else None
+        self.framebuffer = keep(
+            gpu.stencil.framebuffer([self.colour], self.depths) if depth else ctx.framebuffer([self.colour])
+        )
 
     def release(self) -> None:
         self._gpu.release()
@@ -59,18 +61,8 @@ class Target:
         place = (x, self.size[1] - 1 - y, 1, 1)
         return float(np.frombuffer(self.framebuffer.read(place, 1, attachment=-1, dtype="f4"), np.float32)[0])
 
-    def uncovered(self) -> tuple[int, int, int, int] | None:
-        """The box (left, bottom, width, height), within the scissor's, of the pixels that have no depth yet."""
-        left, bottom, width, height = box = self.framebuffer.scissor
-        depths = np.frombuffer(self.framebuffer.read(box, 1, attachment=-1, dtype="f4"), np.float32)
-        bare = depths.reshape(height, width) >= 1
-        columns, rows = (np.flatnonzero(bare.any(axis=axis)).tolist() for axis in (0, 1))
-        if not rows:
-            return None
-        return left + columns[0], bottom + rows[0], columns[-1] + 1 - columns[0], rows[-1] + 1 - rows[0]
-
     def _copy(self, weight: float, variant: Variant) -> None:
         program = self._gpu.program("common/screen.vert", "render/copy.frag", variant)
-        program.bind("copy_source", self.colour, 0)
+        program.bind("copy_source", self.colour)
         program.set(copy_weight=weight)
         program.cover_screen()

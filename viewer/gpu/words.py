@@ -51,11 +51,11 @@ class Words:
             return Variant({"WORDS_IN_BUFFER": True}, 430)
         return Variant({"WORDS_ROW_BITS": ROW_BITS})
 
-    def bind(self, program: Program, unit: int = 0) -> None:
+    def bind(self, program: Program) -> None:
         if self.store == "buffer":
             self.held.bind_to_storage_buffer(0)
         else:
-            program.bind("words_texture", self.held, unit)
+            program.bind("words_texture", self.held)
 
 
 def capacity(gpu: Gpu, store: str) -> int:

@@ -2,59 +2,42 @@
 
 from __future__ import annotations
 
-import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import replace
-from functools import lru_cache
+from typing import Generic, TypeVar, cast
 
 import numpy as np
 
 from viewer.core.arrays import Array
-from viewer.core.colour import Rgba, decode, parse_css
 from viewer.core.progress import progress
 from viewer.core.settings import Settings
 from viewer.core.view import DEPTH_OCTAVES, View, sample_offsets
 from viewer.gpu.device import Gpu
 from viewer.gpu.frame import TRUTH, Frame
-from viewer.gpu.shaders import Variant
+from viewer.gpu.interfaces import Collider, LegendSource, Overlay, StatusSource, Streamed
 from viewer.gpu.target import Target
 from viewer.render.bands import Bands
-from viewer.scene.camera import compass
-from viewer.scene.scene import Instance, Scene
+from viewer.render.drawable import Instance, SceneGraph
+from viewer.render.environment import background_colour, fog_extinction, headlight_share, near_plane, sun_direction
+from viewer.render.passes import Passes
 
-_NEAR_SHARE = 0.002
-"""The near plane, as a share of the distance to the nearest surface."""
-
-
-@lru_cache(maxsize=8)
-def background_colour(text: str) -> Rgba:
-    return (parse_css(text) if text else None) or (1.0, 1.0, 1.0, 1.0)
+T = TypeVar("T")
+S = TypeVar("S", bound=SceneGraph)
 
 
-def near_plane(scene: Scene, view: View) -> float:
-    return _NEAR_SHARE * max(scene.clearance(view.eye), 1e-20)
-
-
-def sun_direction(scene: Scene, settings: Settings) -> Array:
-    bearing, height = math.radians(settings["sun.azimuth"]), math.radians(settings["sun.elevation"])
-    east, north = compass(scene.up)
-    level = east * math.sin(bearing) + north * math.cos(bearing)
-    return level * math.cos(height) + np.array(scene.up) * math.sin(height)
-
-
-class Renderer:
+class Renderer(Generic[S]):
     """Owns a scene's OpenGL objects. It draws linear light into `light`; `release` frees everything."""
 
-    def __init__(self, gpu: Gpu, scene: Scene) -> None:
+    def __init__(self, gpu: Gpu, scene: S) -> None:
         self.gpu, self.scene = gpu.scope(), scene
         self._targets: dict[str, Target] = {}
         self._frames: list[Frame] = []
         self._view: View | None = None
         self._bands = Bands()
-        self._room: Instance | None = None  # that the eye is in
+        self._passes: Passes | None = None
         try:
-            for part in scene.parts:
-                part.layer.upload(self.gpu)
+            for instance in scene.instances:
+                instance.drawable.upload(self.gpu)
         except BaseException:
             self.release()
             raise
@@ -66,6 +49,8 @@ class Renderer:
     def release(self) -> None:
         self.scene.close()
         self.gpu.release()
+        if self._passes:
+            self._passes.release()
         while self._targets:
             self._targets.popitem()[1].release()
 
@@ -75,10 +60,9 @@ class Renderer:
         settings: Settings,
         *,
         interactive: bool = False,
-        cursor: tuple[float, float] | None = None,
     ) -> bool:
         """Draw one frame into `light`. False means that more detail is on its way."""
-        settled = self._prepare(view, settings, interactive=interactive, cursor=cursor)
+        settled = self._prepare(view, settings, interactive=interactive)
         (self._pass if interactive else self._pass_in_bands)(self._frames)
         return settled
 
@@ -128,64 +112,62 @@ class Renderer:
 
     def constrain(self, eye: Array) -> Array:
         """Where the eye may go from its place in the last frame."""
-        for part, frame in self._drawn():
-            own = part.to_own(eye)
-            if not np.array_equal(allowed := part.layer.constrain(frame, own), own):
-                eye = part.to_world(allowed)
+        for collider, instance, frame in self._having(Collider):
+            own = instance.to_own(eye)
+            if not np.array_equal(allowed := collider.constrain(frame, own), own):
+                eye = instance.to_world(allowed)
         return eye
 
     def lift(self) -> Array:
         """The step that brings the last frame's eye out of the ground."""
-        depth = max((part.layer.buried(frame) * part.scale for part, frame in self._drawn()), default=0.0)
-        return depth * np.array(self.scene.up)
+        depths = (each.depth_underground(frame) * instance.scale for each, instance, frame in self._having(Collider))
+        return max(depths, default=0.0) * np.array(self.scene.up)
 
     def status(self, point: Array | None) -> list[str]:
-        lines = (part.layer.status(frame, _own(part, point)) for part, frame in self._drawn())
+        lines = (each.status(frame, _own(instance, point)) for each, instance, frame in self._having(StatusSource))
         return list(dict.fromkeys(line for line in lines if line))
 
-    def panels(self, point: Array | None) -> list[Array]:
-        panels = (part.layer.panel(frame, _own(part, point)) for part, frame in self._drawn())
-        return [panel for panel in panels if panel is not None]
+    def legends(self, point: Array | None) -> list[Array]:
+        found = (each.legend(frame, _own(instance, point)) for each, instance, frame in self._having(LegendSource))
+        return [legend for legend in found if legend is not None]
 
-    def _drawn(self) -> Iterator[tuple[Instance, Frame]]:
-        """Each part with its last frame; nothing before the first."""
-        return zip(self.scene.parts, self._frames, strict=False)
+    def has_late_data(self) -> bool:
+        return any(each.has_late_data() for each, _, _ in self._having(Streamed))
 
-    def _prepare(
-        self,
-        view: View,
-        settings: Settings,
-        *,
-        truth: bool = False,
-        interactive: bool = False,
-        cursor: tuple[float, float] | None = None,
-    ) -> bool:
+    def _having(
+        self, interface: Callable[..., T], frames: list[Frame] | None = None
+    ) -> Iterator[tuple[T, Instance, Frame]]:
+        """The drawables with a small interface, each with its instance and its last frame; none before the first."""
+        for instance, frame in zip(self.scene.instances, frames or self._frames, strict=False):
+            if isinstance(instance.drawable, cast(type, interface)):
+                yield cast(T, instance.drawable), instance, frame
+
+    def _prepare(self, view: View, settings: Settings, *, truth: bool = False, interactive: bool = False) -> bool:
+        """Make each instance's frame, and stream what those need. False means that some has yet to come."""
         self._target("light", view.size, "f2")
-        for part in self.scene.parts:
-            part.stand(settings["terrain.exaggeration"])
-        self._room = next((part for part in self.scene.parts if part.shelters(view.eye)), None)
+        for instance in self.scene.instances:
+            instance.follow_ground(settings["terrain.exaggeration"])
         self._view = view = replace(view, near=near_plane(self.scene, view))
         self._frames = []
         sun, up = sun_direction(self.scene, settings), np.array(self.scene.up)
-        for part in self.scene.parts:
-            layer, rotation = part.layer, part.placement[:3, :3] / part.scale
-            chosen = settings["filter"] if settings["filter"] in layer.filters else layer.filters[0]
+        for instance in self.scene.instances:
+            scale = instance.scale
+            rotation = instance.placement[:3, :3] / scale
             frame = Frame(
                 gpu=self.gpu,
-                view=view.inside(part.placement),
+                view=view.inside(instance.placement),
                 settings=settings,
-                filter=TRUTH if truth else chosen,
-                debug=settings["debug"] if settings["debug"] in layer.debug_views else "off",
                 lit=not settings["unlit"],
                 background=background_colour(settings["background"]),
                 sun=sun @ rotation,
                 up=up @ rotation,
-                haze=part.scale / settings["haze"] if settings["haze"] else 0.0,
+                fog=scale * fog_extinction(settings),
+                headlight=headlight_share(self.scene, instance.drawable, settings),
+                filter=TRUTH if truth else "best",
                 interactive=interactive,
-                cursor=cursor,
             )
-            self._frames.append(frame)
-        settled = [part.layer.prepare(frame) for part, frame in self._drawn()]
+            self._frames.append(frame.limited_to(instance.drawable.controls))
+        settled = [each.stream(frame) for each, _, frame in self._having(Streamed)]
         return all(settled)
 
     def _pass_in_bands(self, frames: list[Frame]) -> None:
@@ -204,31 +186,20 @@ class Renderer:
             self.confine(view.size, whole)
 
     def _pass(self, frames: list[Frame]) -> None:
-        ctx, first = self.gpu.ctx, frames[0]
+        if self._passes is None or self._passes.light is not self.light:
+            if self._passes:
+                self._passes.release()
+            self._passes = Passes(self.gpu, self.light)
         self.light.framebuffer.use()
-        self.light.framebuffer.clear(color=tuple(decode(first.background).tolist()), depth=1.0)
-        pending = dict(zip(self.scene.parts, frames, strict=True))
-        leader = self._room or self.scene.parts[0]
-        sky_first = not leader.layer.is_opaque(pending[leader])
-        ctx.depth_func = "<="
-        ctx.blend_func = ctx.ONE, ctx.ONE_MINUS_SRC_ALPHA
-        if sky_first:
-            _draw_sky(first, ctx.NOTHING)
-        ctx.enable_only(ctx.DEPTH_TEST | ctx.BLEND)
-        leader.layer.draw(pending.pop(leader))
-        if not sky_first:
-            _draw_sky(first, ctx.DEPTH_TEST)
-            ctx.enable_only(ctx.DEPTH_TEST | ctx.BLEND)
-        if self._room:
-            # Shaders write their own depth, so none is spared by the depth test: spare them here.
-            whole, gaps = self.light.framebuffer.scissor, self.light.uncovered()
-            for part in self._room.outside:
-                frame, self.light.framebuffer.scissor = pending.pop(part), gaps or whole
-                if gaps:
-                    part.layer.draw(frame)
-            self.light.framebuffer.scissor = whole
-        for part, frame in pending.items():
-            part.layer.draw(frame)
+        instances = self.scene.instances
+        surfaces = [
+            each
+            for instance, frame in zip(instances, frames, strict=True)
+            for each in instance.drawable.surfaces(frame)
+        ]
+        self._passes.draw(frames[0], surfaces, only_instance=len(instances) == 1)
+        for overlay, _, frame in self._having(Overlay, frames):
+            overlay.draw_overlay(frame)
 
     def _target(self, role: str, size: tuple[int, int], dtype: str) -> Target:
         if role in self._targets and self._targets[role].size != size:
@@ -238,11 +209,5 @@ class Renderer:
         return self._targets[role]
 
 
-def _draw_sky(frame: Frame, tests: int) -> None:
-    if frame.lit and not frame.settings["background"]:
-        frame.gpu.ctx.enable_only(tests)
-        frame.program("common/screen.vert", "render/sky.frag", Variant({"FARTHEST": True})).cover_screen()
-
-
-def _own(part: Instance, point: Array | None) -> Array | None:
-    return None if point is None else part.to_own(point)
+def _own(instance: Instance, point: Array | None) -> Array | None:
+    return None if point is None else instance.to_own(point)

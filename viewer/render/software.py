@@ -1,4 +1,4 @@
-"""Drawing a scene with no OpenGL, from each layer's plain meshes."""
+"""Drawing a scene with no OpenGL, by the software rasteriser."""
 
 from __future__ import annotations
 
@@ -10,12 +10,12 @@ from viewer.core.colour import decode
 from viewer.core.errors import InputError, warn
 from viewer.core.progress import progress
 from viewer.core.settings import Settings
-from viewer.core.shapes import PlainMesh
 from viewer.core.view import View, sample_offsets
-from viewer.render.renderer import background_colour, near_plane, sun_direction
-from viewer.scene.scene import Instance, Scene
+from viewer.render.drawable import Instance, SceneGraph
+from viewer.render.environment import background_colour, fog_extinction, headlight_share, near_plane, sun_direction
 from viewer.software.canvas import NEARNESS, Canvas
 from viewer.software.lighting import Daylight
+from viewer.software.mesh_draw import MeshDraw
 from viewer.software.meshes import MeshDrawer
 from viewer.software.rasteriser import Counts
 from viewer.software.settings import DEBUG_VIEWS, FILTERS
@@ -26,9 +26,9 @@ class SoftwareRenderer:
 
     name = "texelscope software rasteriser"
 
-    def __init__(self, scene: Scene) -> None:
+    def __init__(self, scene: SceneGraph) -> None:
         self.scene, self.counts = scene, Counts()
-        self._drawers = [MeshDrawer() for _ in scene.parts]
+        self._drawers = [MeshDrawer() for _ in scene.instances]
         self._canvas: Canvas | None = None
 
     def release(self) -> None:
@@ -39,7 +39,7 @@ class SoftwareRenderer:
         if self._canvas is None or self._canvas.size != view.size:
             self._canvas = Canvas(view.size)
         canvas, view = self._canvas, replace(view, near=near_plane(self.scene, view))
-        meshes = [self._meshes(part, view, settings) for part in self.scene.parts]
+        meshes = [self._meshes(instance, view, settings) for instance in self.scene.instances]
         if not samples:
             self._pass(canvas, meshes, view, settings, truth=False)
             return canvas
@@ -53,8 +53,8 @@ class SoftwareRenderer:
         np.divide(total, samples, out=light)
         return canvas
 
-    def _meshes(self, part: Instance, view: View, settings: Settings) -> list[PlainMesh]:
-        meshes = part.layer.plain_meshes(view.inside(part.placement), settings)
+    def _meshes(self, instance: Instance, view: View, settings: Settings) -> list[MeshDraw]:
+        meshes = instance.mesh_draws(view, settings)
         if meshes is None:
             raise InputError(
                 f"{self.scene.name}: --renderer cpu draws only meshes and plain images; "
@@ -62,21 +62,22 @@ class SoftwareRenderer:
             )
         return meshes
 
-    def _pass(self, canvas: Canvas, meshes: list[list[PlainMesh]], view: View, settings: Settings, truth: bool) -> None:
+    def _pass(self, canvas: Canvas, meshes: list[list[MeshDraw]], view: View, settings: Settings, truth: bool) -> None:
         sun, up, lit = sun_direction(self.scene, settings), np.array(self.scene.up), not settings["unlit"]
         if lit and not settings["background"]:
             canvas.clear_to_sky(view, Daylight(sun, up))
         else:
             canvas.clear(decode(background_colour(settings["background"])))
-        self.counts, haze = Counts(), 1 / settings["haze"] if settings["haze"] else 0.0
-        daylight = Daylight(sun, up, haze) if lit else None
-        for part, drawer, own in zip(self.scene.parts, self._drawers, meshes, strict=True):
-            self.counts += drawer.draw(canvas, own, view, daylight, settings, part.placement, truth=truth).counts
+        self.counts = Counts()
+        for instance, drawer, own in zip(self.scene.instances, self._drawers, meshes, strict=True):
+            headlight = headlight_share(self.scene, instance.drawable, settings)
+            daylight = Daylight(sun, up, fog_extinction(settings), headlight) if lit else None
+            self.counts += drawer.draw(canvas, own, view, daylight, settings, instance.placement, truth=truth).counts
 
 
-def warn_of_idle_choices(scene: Scene, settings: Settings) -> None:
+def warn_of_idle_choices(scene: SceneGraph, settings: Settings) -> None:
     """Say what only OpenGL would show."""
-    if "relief" in scene.groups:
+    if "relief" in scene.controls.groups:
         warn(f"{scene.name}: --renderer cpu draws a material's colours flat, with no relief.")
     for name, known in (("filter", FILTERS), ("debug", ("off", *DEBUG_VIEWS))):
         if settings[name] not in known:

@@ -12,26 +12,28 @@ from PIL import Image, ImageDraw, ImageFont
 from viewer.core.arrays import Array
 from viewer.core.colour import to_bytes, to_srgb
 from viewer.core.settings import Settings
-from viewer.core.shapes import PlainMesh
 from viewer.core.view import View
 from viewer.gpu.device import Gpu
 from viewer.gpu.frame import TRUTH, Frame
+from viewer.gpu.interfaces import Controls, LegendSource, Overlay, StatusSource
+from viewer.render.drawable import Drawable, SoftwareDrawable
+from viewer.render.surface import Surface
 from viewer.software.canvas import Canvas
 from viewer.software.lighting import Daylight
+from viewer.software.mesh_draw import MeshDraw
 from viewer.software.meshes import MeshDrawer, Report
 from viewer.software.settings import DEBUG_VIEWS, FILTERS
 from viewer.software.span_shaders.error_overlay import HEAT_RANGE, heat
-from viewer.textures.texture import Layer
 
 
-class SoftwareCanvas(Layer):
-    filters = FILTERS
-    debug_views = DEBUG_VIEWS
-    groups = ("perspective",)
+class SoftwareCanvas(Drawable, Overlay, StatusSource, LegendSource, SoftwareDrawable):
+    """It has no surfaces: its picture comes finished, with its depths, and is laid into the frame."""
 
-    def __init__(self, meshes: list[PlainMesh]) -> None:
+    controls = Controls(FILTERS, DEBUG_VIEWS, ("perspective",))
+
+    def __init__(self, meshes: list[MeshDraw]) -> None:
         self.meshes, self._drawer = meshes, MeshDrawer()
-        points = np.concatenate([mesh.shape.positions for mesh in meshes])
+        points = np.concatenate([draw.mesh.positions for draw in meshes])
         self._bounds = np.array([points.min(axis=0), points.max(axis=0)])
         self._canvas: Canvas | None = None
         self._planes: Any = None
@@ -42,13 +44,16 @@ class SoftwareCanvas(Layer):
     def bounds(self) -> Array:
         return self._bounds
 
-    def plain_meshes(self, view: View, settings: Settings) -> list[PlainMesh]:
+    def mesh_draws(self, view: View, settings: Settings) -> list[MeshDraw]:
         return self.meshes
 
     def upload(self, gpu: Gpu) -> None:
         self._gpu, self._canvas, self._shown = gpu, None, None
 
-    def draw(self, frame: Frame) -> None:
+    def surfaces(self, frame: Frame) -> list[Surface]:
+        return []
+
+    def draw_overlay(self, frame: Frame) -> None:
         view = frame.view
         wanted = (view.eye.tolist(), view.axes.tolist(), view.half, view.size, view.jitter, frame.filter)
         # A slow frame is drawn band by band, and asks for the same picture each time.
@@ -58,7 +63,7 @@ class SoftwareCanvas(Layer):
             self._frame = frame
             self._shown = (wanted, dict(frame.settings.chosen))
         program = frame.program("common/screen.vert", "render/software_canvas.frag")
-        program.bind("canvas_planes", self._planes, 0)
+        program.bind("canvas_planes", self._planes)
         program.cover_screen()
 
     def status(self, frame: Frame, point: Array | None) -> str:
@@ -70,7 +75,7 @@ class SoftwareCanvas(Layer):
             f"  |  error in texels: {report.greatest_error:,.3f} at most, {report.mean_error:,.3f} mean"
         )
 
-    def panel(self, frame: Frame, point: Array | None) -> Array | None:
+    def legend(self, frame: Frame, point: Array | None) -> Array | None:
         return _legend() if frame.debug == "error" else None
 
     def _rasterise(self, frame: Frame) -> None:
@@ -81,7 +86,7 @@ class SoftwareCanvas(Layer):
             self._planes = self._gpu.keep(self._gpu.ctx.texture_array(planes.shape[::-1], 1, dtype="f4"), planes.nbytes)
             self._planes.filter = (self._gpu.ctx.NEAREST, self._gpu.ctx.NEAREST)
         self._canvas.clear(np.zeros(4))
-        daylight = Daylight(frame.sun, frame.up, frame.haze) if frame.lit else None
+        daylight = Daylight(frame.sun, frame.up, frame.fog, frame.headlight) if frame.lit else None
         self._report = self._drawer.draw(
             self._canvas, self.meshes, frame.view, daylight, frame.settings, truth=frame.filter == TRUTH, measure=True
         )

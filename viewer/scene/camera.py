@@ -11,9 +11,8 @@ from pyrr import matrix44
 
 from viewer.core.arrays import Array
 from viewer.core.errors import InputError
-from viewer.core.view import View
+from viewer.core.view import Vector, View, compass
 
-Vector = tuple[float, float, float]
 Rectangle = tuple[float, float, float, float]
 
 Z_UP: Vector = (0.0, 0.0, 1.0)
@@ -23,14 +22,6 @@ DEFAULT_FOV = 45.0
 
 def as_vector(values: Array) -> Vector:
     return float(values[0]), float(values[1]), float(values[2])
-
-
-def compass(up: Vector) -> tuple[Array, Array]:
-    """East and north on the ground: +X and +Y under Z up, +X and -Z under Y up."""
-    unit = np.array(up) / np.linalg.norm(up)
-    north = np.cross(unit, (1.0, 0.0, 0.0) if abs(unit[0]) < 0.9 else (0.0, 1.0, 0.0))
-    north /= np.linalg.norm(north)
-    return np.cross(north, unit), north
 
 
 @dataclass(frozen=True)

@@ -3,8 +3,9 @@
 Each kind of source has a module in `viewer.scene.kinds`, imported on first use, with
 
     open_scene(request) -> Scene          all of the request's sources
-    open_demo(name, request) -> Scene     if DEMOS lists one for it
     describe(request) -> dict             the facts that `info` prints of one source
+
+The demos are built on this package, so they come in as a plug-in: see `demos`.
 """
 
 from __future__ import annotations
@@ -13,7 +14,7 @@ import importlib
 import os
 from pathlib import Path
 from types import ModuleType
-from typing import Any
+from typing import Any, cast
 
 from viewer.core import images
 from viewer.core.errors import InputError
@@ -49,9 +50,9 @@ _SETS = {
 
 def open_scene(request: Request) -> Scene:
     kinds = [kind_of(source) for source in request.sources] + ["terrain"] * bool(request.elevation)
-    demos = [source for source in request.sources if source.startswith("demo:")]
-    if demos and len(kinds) > 1:
-        raise InputError(f"{demos[0]}: a demo opens alone. To combine it with other things, use a scene file.")
+    named = [source for source in request.sources if source.startswith("demo:")]
+    if named and len(kinds) > 1:
+        raise InputError(f"{named[0]}: a demo opens alone. To combine it with other things, use a scene file.")
     if "composed" in kinds:
         return open_as("composed", request)
     return open_as(kinds[0] if len(kinds) == 1 else _SETS.get(frozenset(kinds), "together"), request)
@@ -59,7 +60,7 @@ def open_scene(request: Request) -> Scene:
 
 def open_as(kind: str, request: Request) -> Scene:
     if len(request.sources) == 1 and request.sources[0].startswith("demo:"):
-        return _module(kind).open_demo(request.sources[0][5:], request)
+        return cast(Scene, demos().SCENES[request.sources[0]](request.sources[0], request))
     scene: Scene = _module(kind).open_scene(request)
     named = [*request.paths, *([Path(request.elevation)] if request.elevation else [])]
     scene.files = list(dict.fromkeys([*(path for path in named if os.path.exists(path)), *scene.files]))
@@ -97,6 +98,11 @@ def _is_map(path: Path) -> bool:
     beside = {f"{path.stem}{end}".casefold() for end in (".wld", f"{suffix}w", f"{suffix[:2]}{suffix[-1]}w")}
     beside.add(f"{path.name}.aux.xml".casefold())
     return any(entry.name.casefold() in beside for entry in path.parent.iterdir()) or images.is_large(path)
+
+
+def demos() -> ModuleType:
+    """What makes the sources whose names begin with demo:."""
+    return importlib.import_module("viewer.demos.catalogue")
 
 
 def _module(kind: str) -> ModuleType:

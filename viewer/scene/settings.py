@@ -2,16 +2,19 @@
 
 from viewer.core.colour import check_css
 from viewer.core.settings import Setting, Settings
-from viewer.formats.gis import settings as terrain
+from viewer.formats.gis import settings as rasters
+from viewer.geometry.terrain import settings as terrain
 from viewer.software import settings as perspective
 from viewer.textures.lightmap import settings as lightmap
 from viewer.textures.relief import settings as relief
 from viewer.textures.vector import settings as vector
+from viewer.textures.virtual import settings as virtual
 
 FILTERS = ("best", "nearest", "bilinear", "trilinear", "aniso", "ewa", "ewa-visible", "ewa-visible-fast")
 
-_TECHNIQUES = (vector, terrain, relief, lightmap, perspective)
-_DEBUG_VIEWS = tuple(dict.fromkeys(view for technique in _TECHNIQUES for view in technique.DEBUG_VIEWS))
+_DEBUG_VIEWS = tuple(
+    dict.fromkeys(view for part in (vector, terrain, relief, lightmap, perspective) for view in part.DEBUG_VIEWS)
+)
 
 COMMON = (
     Setting("filter", "best", "texture filter", choices=FILTERS, keys=("F",)),
@@ -30,9 +33,18 @@ COMMON = (
     Setting("sun.azimuth", 225.0, "the sun's bearing, in degrees from north", keys=("LEFT", "RIGHT"), step=10),
     Setting("sun.elevation", 45.0, "the sun's height, in degrees", low=0, high=90, keys=("DOWN", "UP"), step=5),
     Setting("haze", 0.0, "the distance at which air hides 63% of a colour; 0 is clear air", low=0),
+    Setting(
+        "headlight",
+        "auto",
+        "light from the eye: auto is on for meshes opened with no scene file; models, for those in their own materials",
+        choices=("auto", "on", "off", "models"),
+        old_defaults=(("0.1", "models"),),
+    ),
+    Setting("defaults", "latest", "the release whose default look to use", choices=("latest", "0.1")),
 )
 
-DECLARED = (*COMMON, *(setting for technique in _TECHNIQUES for setting in technique.SETTINGS))
+_PARTS = (vector, virtual, rasters, terrain, relief, lightmap, perspective)
+DECLARED = (*COMMON, *(setting for part in _PARTS for setting in part.SETTINGS))
 
 
 def default_settings() -> Settings:

@@ -1,4 +1,4 @@
-"""The sun, sky and air, in the camera's axes. The twin of shaders/common/frame.glsl and sky.frag."""
+"""The sun, sky and air, in the camera's axes. The twin of shaders/common/daylight.glsl and sky.frag."""
 
 from __future__ import annotations
 
@@ -32,6 +32,7 @@ class Daylight:
     sun: Array  # towards it
     up: Array
     haze: float = 0.0  # extinction to a unit of length
+    headlight: float = 0.0  # the share of the light that comes from the eye
 
 
 def lens(view: View) -> tuple[tuple[float, float], tuple[float, float]]:

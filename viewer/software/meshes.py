@@ -1,4 +1,4 @@
-"""Drawing plain meshes through a camera onto a canvas."""
+"""Drawing meshes through a camera onto a canvas."""
 
 from __future__ import annotations
 
@@ -9,12 +9,12 @@ import numpy as np
 
 from viewer.core.arrays import Array
 from viewer.core.settings import Settings
-from viewer.core.shapes import PlainMesh
 from viewer.core.view import View
 from viewer.software.canvas import Canvas
 from viewer.software.clipping import clip
 from viewer.software.faces import U, V, W, X, Y, Z
 from viewer.software.lighting import Daylight, lens, setting_of
+from viewer.software.mesh_draw import MeshDraw
 from viewer.software.mipmaps import Mipmaps
 from viewer.software.rasteriser import Brush, Counts, rasterise
 from viewer.software.settings import FILTERS
@@ -40,7 +40,7 @@ class MeshDrawer:
     def draw(
         self,
         canvas: Canvas,
-        meshes: Iterable[PlainMesh],
+        draws: Iterable[MeshDraw],
         view: View,
         daylight: Daylight | None,
         settings: Settings,
@@ -54,61 +54,63 @@ class MeshDrawer:
         shows_error = settings["debug"] == "error"
         errors, setting, counts = study.error_rows(view.size[1]), setting_of(view, daylight), Counts()
         before, self._mipmaps = self._mipmaps, {}
-        for mesh in meshes:
+        for draw in draws:
             style = Style(
-                filter="" if mesh.pixels is None else filter_,
-                repeat=mesh.repeat,
-                coloured=mesh.colours is not None,
-                shaded=mesh.shaded and daylight is not None,
+                filter="" if draw.pixels is None else filter_,
+                repeat=draw.repeat,
+                coloured=draw.colours is not None,
+                shaded=draw.shaded and daylight is not None,
                 hazy=daylight is not None and daylight.haze > 0,
-                cut_out=mesh.cutoff is not None,
+                cut_out=draw.cutoff is not None,
                 measures=measure or shows_error,
                 shows_error=shows_error,
                 shows_lines=settings["perspective.lines"],
             )
             texture = {}
-            if mesh.pixels is not None:
-                key = (id(mesh.pixels), mesh.repeat, mesh.mip_levels)
+            if draw.pixels is not None:
+                key = (id(draw.pixels), draw.repeat, draw.mip_levels)
                 known = self._mipmaps.get(key) or before.get(key)
-                self._mipmaps[key] = known or (mesh.pixels, Mipmaps(mesh.pixels, mesh.repeat, mesh.mip_levels))
+                self._mipmaps[key] = known or (draw.pixels, Mipmaps(draw.pixels, draw.repeat, draw.mip_levels))
                 texture = {"mipmaps": self._mipmaps[key][1].record}
             paint = SURFACE(
                 canvas=canvas.record,
                 setting=setting,
                 lod=settings["lod"],
-                headlight=mesh.headlight,
-                cutoff=mesh.cutoff or 0,
+                headlight=daylight.headlight if daylight else 0,
+                cutoff=draw.cutoff or 0,
                 errors=errors,
                 **texture,
             )
             vertices, triangles = clip(
-                project(mesh, view, placement, style.shaded), mesh.shape.triangles, view.size, view.near
+                project(draw, view, placement, style.shaded), draw.mesh.triangles, view.size, view.near
             )
             if len(triangles):
                 brush = Brush(surface_painter(style), paint)
                 counts += rasterise(
-                    vertices, triangles, view.size, settings["perspective.method"], brush, mesh.one_sided
+                    vertices, triangles, view.size, settings["perspective.method"], brush, draw.one_sided
                 )
         return Report(counts, *study.summarise(errors))
 
 
-def project(mesh: PlainMesh, view: View, placement: Array | None = None, with_normals: bool = False) -> Array:
+def project(draw: MeshDraw, view: View, placement: Array | None = None, with_normals: bool = False) -> Array:
     """A mesh's vertices as the rasteriser and `Style` want them. Depths are the view's own, however it is placed."""
-    shape, coloured = mesh.shape, mesh.colours is not None
-    vertices = np.empty((len(shape.positions), V + 1 + 4 * coloured + 3 * with_normals))
+    mesh, coloured = draw.mesh, draw.colours is not None
+    vertices = np.empty((len(mesh.positions), V + 1 + 4 * coloured + 3 * with_normals))
     centre, pitch = lens(view)
     own = view if placement is None else view.inside(placement)
     right, up, forward = view.axes if placement is None else view.axes @ placement[:3, :3]
     to_w = np.zeros(3) if view.orthographic else forward
     matrix = np.array([right / pitch[0] + centre[0] * to_w, up / pitch[1] + centre[1] * to_w, to_w, forward])
     with np.errstate(invalid="ignore", over="ignore"):
-        vertices[:, X : Z + 1] = (shape.positions - own.eye) @ matrix.T
+        vertices[:, X : Z + 1] = (mesh.positions - own.eye) @ matrix.T
     if view.orthographic:
         vertices[:, [X, Y, W]] += (*centre, 1)
-    vertices[:, U : V + 1] = 0 if mesh.pixels is None else shape.uvs * np.array(mesh.pixels.shape[1::-1], float)
-    if mesh.colours is not None:
+    vertices[:, U : V + 1] = (
+        0 if draw.pixels is None or mesh.uvs is None else mesh.uvs * np.array(draw.pixels.shape[1::-1], float)
+    )
+    if draw.colours is not None:
         vertices[:, V + 4] = 1
-        vertices[:, V + 1 : V + 1 + mesh.colours.shape[-1]] = mesh.colours
+        vertices[:, V + 1 : V + 1 + draw.colours.shape[-1]] = draw.colours
     if with_normals:
-        vertices[:, -3:] = shape.normals @ own.axes.T
+        vertices[:, -3:] = 0 if mesh.normals is None else mesh.normals @ own.axes.T
     return vertices

@@ -1,1 +1,1 @@
-"""Private. Streaming: which tiles a view needs, reading them off the drawing thread, and the GPU cache."""
+"""Private. Tiles in a fixed GPU cache behind a page table: what virtual textures and the terrain's heights share."""

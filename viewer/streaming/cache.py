@@ -39,6 +39,7 @@ class TileCache:
         rows = min(affordable // self.columns, -(-useful // self.columns))
         self.capacity, self.size = self.columns * rows, (self.columns * side, rows * side)
         self.atlases = [self._atlas(gpu, each) for each in formats]
+        self.bytes = 4 * len(formats) * self.size[0] * self.size[1]
         self.slots: dict[int, int] = {}
         self.arrived = np.zeros(self.capacity)  # when each slot's tile began to fade in
         self.uploads = 0

@@ -1,68 +1,84 @@
-"""An ordinary mipmapped image as a texture."""
+"""The two simplest textures: an ordinary mipmapped image, and one colour."""
 
 from __future__ import annotations
 
-from typing import Any
+from functools import cached_property
 
 import numpy as np
-from PIL import Image
 
 from viewer.core.arrays import Array
-from viewer.core.colour import decode, to_bytes, to_srgb
-from viewer.core.errors import warn
+from viewer.core.colour import Rgba, decode, to_bytes
 from viewer.gpu.device import Gpu, Program
-from viewer.gpu.frame import TRUTH, Frame
+from viewer.gpu.frame import Frame
+from viewer.gpu.images import RASTER_FILTERS, bind_image, needs_neighbours, upload_colours
+from viewer.gpu.interfaces import Controls
 from viewer.gpu.shaders import Variant
-from viewer.textures.texture import Texture
-
-RASTER_FILTERS = ("best", "nearest", "bilinear", "trilinear", "aniso")
-
-_NEAREST, _LINEAR, _LINEAR_MIPMAP_LINEAR = 0x2600, 0x2601, 0x2703
-
-
-def upload_colours(gpu: Gpu, pixels: Array, *, repeat: bool, name: str = "an image") -> Any:
-    """RGBA bytes as a mipmapped texture that filters in premultiplied linear light."""
-    height, width = pixels.shape[:2]
-    if (excess := max(width, height) / gpu.max_texture_size) > 1:
-        size = (max(int(width / excess), 1), max(int(height / excess), 1))
-        warn(f"{name}: {width} x {height} is past this driver's largest texture; shown at {size[0]} x {size[1]}.")
-        pixels = np.asarray(Image.fromarray(pixels).resize(size, Image.Resampling.BOX))
-    if (partial := pixels[..., 3] < 255).any():
-        pixels = pixels.copy()
-        pixels[partial, :3] = to_bytes(to_srgb(decode(pixels[partial])[:, :3]))
-    texture = gpu.texture(pixels, srgb=True, mipmaps=True)
-    texture.repeat_x = texture.repeat_y = repeat
-    return texture
-
-
-def set_filter(texture: Any, name: str) -> None:
-    """Set a mipmapped texture's state for shaders/textures/filtering.glsl under the named filter."""
-    modes = {"nearest": (_NEAREST, _NEAREST), "bilinear": (_LINEAR, _LINEAR), TRUTH: (_LINEAR, _LINEAR)}
-    texture.filter = modes.get(name, (_LINEAR_MIPMAP_LINEAR, _LINEAR))
-    texture.anisotropy = 16.0 if name == "aniso" else 1.0
-
-
-def bind_image(program: Program, frame: Frame, texture: Any, anchor: Array) -> None:
-    """Set the uniforms of shaders/textures/image.glsl."""
-    set_filter(texture, frame.filter)
-    program.bind("image_texels", texture, 0)
-    program.set(image_anchor=anchor % 1 if texture.repeat_x else anchor)
+from viewer.textures.texture import AlphaMode, Texture, material_shader
 
 
 class ImageTexture(Texture):
-    filters = RASTER_FILTERS
+    """`repeat` may differ along u and v. An atlas has only so many `reductions` before its charts would mix."""
 
-    def __init__(self, pixels: Array, repeat: bool = False, name: str = "an image") -> None:
-        self.pixels, self.repeat, self.name = pixels, repeat, name
+    controls = Controls(RASTER_FILTERS)
+    uses_tangents = False
+
+    def __init__(
+        self,
+        pixels: Array,
+        repeat: bool | tuple[bool, bool] = False,
+        name: str = "an image",
+        reductions: int | None = None,
+    ) -> None:
+        self.pixels, self.name, self._reductions = pixels, name, reductions
+        self._repeat = repeat if isinstance(repeat, tuple) else (repeat, repeat)
 
     def upload(self, gpu: Gpu) -> None:
-        self._texture = upload_colours(gpu, self.pixels, repeat=self.repeat, name=self.name)
-
-    def plain_pixels(self) -> tuple[Array, bool]:
-        return self.pixels, self.repeat
+        self.texels = upload_colours(gpu, self.pixels, repeat=True, name=self.name)
+        self.texels.repeat_x, self.texels.repeat_y = self._repeat
+        if self._reductions is not None:
+            self.texels.build_mipmaps(0, self._reductions)
 
     def variant(self, frame: Frame, finest: float) -> Variant:
-        return Variant({"TEXTURE": "textures/image.glsl"})
+        return material_shader("textures/image.glsl")
 
     def bind(self, program: Program, frame: Frame, anchor: Array) -> None:
-        bind_image(program, frame, self._texture, anchor)
+        bind_image(program, frame, self.texels, anchor)
+
+    def alpha_mode(self, frame: Frame) -> AlphaMode:
+        return "opaque" if self._opaque else "blend"
+
+    def can_defer(self, frame: Frame) -> bool:
+        return not needs_neighbours(frame)
+
+    def as_image(self) -> tuple[Array, bool]:
+        return self.pixels, any(self._repeat)
+
+    @cached_property
+    def _opaque(self) -> bool:
+        return bool(self.pixels[..., 3].min() == 255)
+
+
+class SolidColour(Texture):
+    """`colour` is sRGB with straight alpha."""
+
+    controls = Controls(RASTER_FILTERS)
+    uses_tangents = False
+
+    def __init__(self, colour: Rgba = (1.0, 1.0, 1.0, 1.0)) -> None:
+        self._pixels = to_bytes(np.array([[colour]]))
+        self._linear = decode(self._pixels[0, 0])
+
+    def variant(self, frame: Frame, finest: float) -> Variant:
+        return material_shader("textures/solid.glsl")
+
+    def bind(self, program: Program, frame: Frame, anchor: Array) -> None:
+        program.set(solid_colour=self._linear)
+
+    def alpha_mode(self, frame: Frame) -> AlphaMode:
+        return "opaque" if self._linear[3] >= 1 else "blend"
+
+    def can_defer(self, frame: Frame) -> bool:
+        return False
+
+    def as_image(self) -> tuple[Array, bool]:
+        return self._pixels, True

@@ -1,11 +1,22 @@
-// A roof in the first pass. The second then paints it with the imagery, as it does the ground.
-#include "geometry/terrain/facets.glsl"
+// A flat roof, textured from straight above as the ground is.
+#include "geometry/projection.glsl"
+
+const vec4 BARE_ROOF = vec4(0.30, 0.24, 0.22, 1.0);  // where its texture is clear
+
+#ifndef PASS_TEXTURING
 
 in vec3 position;
-out vec4 out_facet;
 
-void main() {
-    float measure = facet_measure((frame_axes * position).z);
-    out_facet = vec4(measure, dFdx(measure), dFdy(measure), FACET_ROOF);
-    gl_FragDepth = frame_depth(position);
+bool geometry_sample(out GBufferSample g) {
+    float depth = frame_depth(position);
+    g.slots[0] = gbuffer_head(depth, projection_depth_slope(depth), 0u);
+    return true;
+}
+
+#endif
+
+SurfacePoint geometry_point(GBufferSample g) {
+    SurfacePoint p = projection_point(g.slots[0], vec3(0.0, 0.0, 1.0));
+    p.underlay = BARE_ROOF;
+    return p;
 }

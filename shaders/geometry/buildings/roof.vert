@@ -3,6 +3,6 @@
 out vec3 position;
 
 void main() {
-    position = town_roof();
+    position = buildings_roof_corner();
     gl_Position = frame_clip(position);
 }

@@ -1,22 +1,46 @@
-// A wall in the first pass.
-#include "geometry/terrain/facets.glsl"
-#include "geometry/terrain/walls.glsl"
+// A wall. Walls are mostly slivers, so texturing them as they are drawn would cost several times as much.
+//
+//     slot 0   depth, uv, and the facade's number as the tag
+//     slot 1   the sides of the uv footprint
+//     slot 2   the normal's x and y, the length of one repeat of the facade, and v at the floor
+//
+// Below the floor, where the ground falls away, is the plinth.
+#include "common/gbuffer.glsl"
 
-uniform float facade_pixel;  // a pixel's side at depth 1
+uniform vec2 wall_tile;
+
+const vec4 BARE_WALL = vec4(0.50, 0.46, 0.40, 1.0);  // where its texture is clear, or has not come yet
+const vec4 PLINTH = vec4(0.26, 0.25, 0.23, 1.0);
+
+#ifndef PASS_TEXTURING
 
 in vec3 position;
-in vec2 texel;
+in vec2 uv;
 flat in vec4 face;
-flat in float floor_texel;
-out vec4 out_facet;
+flat in uint facade;
 
-void main() {
-    vec2 dx = dFdx(texel), dy = dFdy(texel);
-    float depth = (frame_axes * position).z;
-    Streak streak = streak_of(dx, dy, facade_pixel * face.w * pixel_growth(depth));
-    float plinth = clamp((texel.y - floor_texel) / max(abs(dx.y) + abs(dy.y), 1e-6) + 0.5, 0.0, 1.0);
-    float sunlight = clamp(dot(face.xy, frame_sun.xy), 0.0, 1.0);
-    Wall wall = Wall(int(face.z + 0.5), mod(texel, WALL_SIDE), streak, sunlight, plinth);
-    out_facet = vec4(facet_measure(depth), wall_pack(wall));
-    gl_FragDepth = frame_depth(position);
+bool geometry_sample(out GBufferSample g) {
+    g.slots[0] = gbuffer_head(frame_depth(position), uv, facade);
+    g.slots[1] = floatBitsToUint(vec4(dFdx(uv), dFdy(uv)));
+    g.slots[2] = floatBitsToUint(face);
+    return true;
+}
+
+#endif
+
+SurfacePoint geometry_point(GBufferSample g) {
+    Footprint f = gbuffer_footprint(g.slots[0], g.slots[1]);
+    vec4 face = uintBitsToFloat(g.slots[2]);
+#ifdef WALL_TILED
+    vec2 repeat = wall_tile;
+#else
+    vec2 repeat = face.zz;
+#endif
+    vec3 du = vec3(-face.y, face.x, 0.0) * repeat.x, dv = vec3(0.0, 0.0, -repeat.y);
+    SurfacePoint p = surface_point(gbuffer_position(g.slots[0]), vec3(face.xy, 0.0), f, du, dv);
+    p.light_uv.at = fract(f.at);
+    p.layer = gbuffer_tag(g.slots[0]);
+    p.underlay = BARE_WALL;
+    p.overlay = PLINTH * clamp((f.at.y - face.w) / max(abs(f.dx.y) + abs(f.dy.y), 1e-9) + 0.5, 0.0, 1.0);
+    return p;
 }

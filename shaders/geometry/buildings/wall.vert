@@ -1,20 +1,28 @@
+// A corner of a wall. Its uv fits whole bays and storeys of a facade, or with WALL_TILED repeats at a fixed size.
 #include "geometry/buildings/corner.glsl"
 
-uniform float town_sink;  // how far a wall goes into the ground, as a share of its distance
+uniform float wall_sink;  // how far a wall goes into the ground, as a share of its distance
+uniform vec2 wall_tile;   // the width and height of one repeat
 
-in vec4 in_foot;  // 1 at the wall's foot; the lowest ground; texels across to here; texels from roof to floor
-in vec4 in_face;  // the outward normal's x and y; which facade; its texels to a world unit
+in vec4 in_foot;   // 1 at the wall's foot; the lowest ground; the facade's u here; its repeats from roof to floor
+in vec4 in_face;   // the outward normal's x and y; which facade; the length of one repeat of that
+in float in_along; // the distance round the building to here
 out vec3 position;
-out vec2 texel;
+out vec2 uv;
 flat out vec4 face;
-flat out float floor_texel;
+flat out uint facade;
 
 void main() {
-    vec3 roof = town_roof();
-    float foot = town_origin.z + in_foot.y * town_exaggeration - town_sink * length(roof) - 0.1 * in_place.w;
+    vec3 roof = buildings_roof_corner();
+    float foot = buildings_origin.z + in_foot.y * buildings_exaggeration - wall_sink * length(roof) - 0.1 * in_place.w;
     position = vec3(roof.xy, in_foot.x > 0.5 ? foot : roof.z);
-    texel = vec2(in_foot.z, (roof.z - position.z) / in_place.w * in_foot.w);
-    face = in_face;
-    floor_texel = in_foot.w;
+#ifdef WALL_TILED
+    uv = vec2(in_along, roof.z - in_place.w - position.z) / wall_tile;
+    face = vec4(in_face.xy, 0.0, 0.0);
+#else
+    uv = vec2(in_foot.z, (roof.z - position.z) / in_place.w * in_foot.w);
+    face = vec4(in_face.xyw, in_foot.w);
+#endif
+    facade = uint(in_face.z + 0.5);
     gl_Position = frame_clip(position);
 }

@@ -1,52 +1,58 @@
-// The first pass: which triangle each pixel sees. It is cheap, since thin triangles run it several times a pixel.
-#include "geometry/terrain/facets.glsl"
-#include "textures/virtual/virtual.glsl"
+// The terrain's ground. Thin triangles run `geometry_sample` several times a pixel, so it does little: the shading
+// normal is looked up afterwards, once, from slopes that are finer than the mesh.
+#include "geometry/projection.glsl"
+#include "geometry/terrain/lattice.glsl"
 
-uniform vec4 ground_limits;  // the imagery's lowest and highest corner, in its pixels from the eye
-#ifdef CUT_OUTS
-uniform vec3 ground_cuts[4 * CUT_OUTS];  // four lines each, positive inside
-#endif
+uniform mat2 ground_to_cells;
+uniform float ground_slope_pixels;  // the least pixels to a sample of slope, times cells to a world unit
+
+#ifndef PASS_TEXTURING
 
 in vec3 position;
 in vec2 cells;
 flat in float corner_height;
-out vec4 out_facet;
 
-void main() {
-    vec3 origin, direction;
-    frame_ray(gl_FragCoord.xy, origin, direction);
-    float depth = dot(position, vec3(0.0, 0.0, 1.0) * frame_axes);
-    float measure = facet_measure(depth);
-    vec2 change = vec2(dFdx(measure), dFdy(measure));
-    float kind = FACET_GROUND;
-#ifdef DEBUG_MESH
+bool geometry_sample(out GBufferSample g) {
+    float depth = frame_depth(position);
+    vec2 slope = projection_depth_slope(depth);
+    uint line = 0u;
+#ifdef GROUND_SHOWS_MESH
     vec3 lines = vec3(cells, cells.x - cells.y);
     vec3 pixels = abs(fract(lines + 0.5) - 0.5) / max(fwidth(lines), 1e-6);
-    kind += clamp(1.0 - min(min(pixels.x, pixels.y), pixels.z), 0.0, 1.0);
+    line = uint(255.0 * clamp(1.0 - min(min(pixels.x, pixels.y), pixels.z), 0.0, 1.0) + 0.5);
 #endif
 #ifndef ORTHOGRAPHIC
     // On level ground the ray is met exactly: interpolation over metres would blur millimetres.
-    float exact = direction.z / corner_height;
-    if (abs(position.z - corner_height) < 1e-5 * abs(corner_height) && abs(exact - measure) < 0.1 * measure) {
-        measure = exact;
-        depth = 1.0 / exact;
+    vec3 origin, direction;
+    frame_ray(gl_FragCoord.xy, origin, direction);
+    float ratio = depth * direction.z / corner_height;
+    if (abs(position.z - corner_height) < 1e-5 * abs(corner_height) && abs(ratio - 1.0) < 0.1) {
+        depth = corner_height / direction.z;
+        slope /= ratio * ratio;
     }
 #endif
-    vec2 at = origin.xy + direction.xy * depth;
+    g.slots[0] = gbuffer_head(depth, slope, line);
+    vec2 uv = projection_from_world * (projection_eye + gbuffer_position(g.slots[0]).xy);
+    return all(greaterThanEqual(uv, projection_limits.xy)) && all(lessThanEqual(uv, projection_limits.zw));
+}
 
-    vec2 pixel = imagery_from_world * at;
-    bool outside = any(lessThan(pixel, ground_limits.xy)) || any(greaterThan(pixel, ground_limits.zw));
-#ifdef CUT_OUTS
-    for (int i = 0; i < 4 * CUT_OUTS; i += 4) {
-        vec4 inside = vec3(at, 1.0) * mat4x3(ground_cuts[i], ground_cuts[i + 1], ground_cuts[i + 2], ground_cuts[i + 3]);
-        outside = outside || all(greaterThan(inside, vec4(0.0)));
-    }
 #endif
-#ifdef HOLES
-    // A hill with no imagery must not hide what lies behind it.
-    outside = outside || imagery_is_clear(at, depth);
+
+vec3 ground_normal(uvec4 head) {
+#ifdef LATTICE_HAS_HEIGHTS
+    mat2 steps = ground_to_cells * projection_pixel_steps(head);
+    vec2 pitch = frame_pixel_size(gbuffer_depth(head));
+    float least = ground_slope_pixels * min(pitch.x, pitch.y);
+    float longest = max(dot(steps[0], steps[0]), dot(steps[1], steps[1]));
+    float lod = 0.5 * log2(max(max(least * least, 0.3 * longest), 1e-20));
+    return lattice_normal(ground_to_cells * gbuffer_position(head).xy, lod);
+#else
+    return vec3(0.0, 0.0, 1.0);
 #endif
-    if (outside) discard;
-    out_facet = vec4(measure, change, kind);
-    gl_FragDepth = frame_depth(origin + direction * depth);
+}
+
+SurfacePoint geometry_point(GBufferSample g) {
+    SurfacePoint p = projection_point(g.slots[0], ground_normal(g.slots[0]));
+    p.overlay.a = 0.85 * float(gbuffer_tag(g.slots[0])) / 255.0;
+    return p;
 }

@@ -13,7 +13,7 @@ uniform sampler2D lattice_slopes;
 
 // The atlas coordinates of a place, in the tile of a level or in its nearest ancestor.
 vec2 lattice_find(Place place, int level, out Page page) {
-    Pages pages = pages_first(lattice_pages);
+    Pages pages = pages_main(lattice_pages);
     page = page_find(lattice_table, pages, place.whole, min(level, pages.top));
     float stride = float((1 << pages.tile_bits) + 1);
     return (page_texel(pages, place, page.level, page.slot, stride) + 0.5) * lattice_texel;

@@ -18,19 +18,19 @@ struct Ellipse {
 
 // The derivative of the displaced coordinates, from the ray of the next pixel. Across an occlusion edge that ray
 // lands anywhere, so the part that the relief adds is held to the length of the flat footprint.
-vec2 ellipse_axis(Sight s, vec3 hit, vec2 pixel) {
-    float widening = 1.0 + s.spread * (1.0 - hit.z);
-    vec2 level = (s.dx * pixel.x + s.dy * pixel.y) * widening;
-    vec2 added = sight_hit(s, pixel).xy - hit.xy - level;
+vec2 ellipse_axis(ViewRay r, vec3 hit, vec2 pixel) {
+    float widening = 1.0 + r.spread * (1.0 - hit.z);
+    vec2 level = (r.dx * pixel.x + r.dy * pixel.y) * widening;
+    vec2 added = view_ray_hit(r, pixel).xy - hit.xy - level;
     return level + added * min(length(level) / max(length(added), 1e-20), 1.0);
 }
 
-Ellipse ellipse_of(Sight s) {
+Ellipse ellipse_of(ViewRay r) {
     Ellipse e;
-    e.hit = sight_hit(s, vec2(0.0));
+    e.hit = view_ray_hit(r, vec2(0.0));
     vec2 full = vec2(textureSize(relief_colours, 0));
     vec2 scale = full * ELLIPSE_RADIUS * frame_lod;
-    vec2 x = ellipse_axis(s, e.hit, vec2(1.0, 0.0)) * scale, y = ellipse_axis(s, e.hit, vec2(0.0, 1.0)) * scale;
+    vec2 x = ellipse_axis(r, e.hit, vec2(1.0, 0.0)) * scale, y = ellipse_axis(r, e.hit, vec2(0.0, 1.0)) * scale;
 
     // The finest level at which the ellipse is small enough.
     float major = sqrt(dot(x, x) + dot(y, y)), area = 3.1416 * abs(x.x * y.y - x.y * y.x);
@@ -73,9 +73,9 @@ vec2 ellipse_uv(Ellipse e, vec2 texel) {
 }
 
 // Trace the view ray between a texel's centre and the eye.
-bool ellipse_visible(Ellipse e, Sight s, vec2 texel) {
+bool ellipse_visible(Ellipse e, ViewRay r, vec2 texel) {
     vec2 uv = ellipse_uv(e, texel);
     float height = textureLod(relief_heights, uv, 0.0).r;
-    vec2 run = (s.run + (uv - s.entry) * s.spread) / (1.0 + s.spread * (1.0 - height));
-    return march_escapes(vec3(uv, height), -sight_limited(run), ELLIPSE_LIFT);
+    vec2 run = (r.run + (uv - r.entry) * r.spread) / (1.0 + r.spread * (1.0 - height));
+    return march_escapes(vec3(uv, height), -view_ray_limited(run), ELLIPSE_LIFT);
 }

@@ -11,8 +11,8 @@
 
 const int EWA_MOST_VISITS = 512;
 
-vec4 relief_filter(Sight s) {
-    Ellipse e = ellipse_of(s);
+Seen relief_filter(ViewRay r) {
+    Ellipse e = ellipse_of(r);
     float normal_level = max(log2(float(textureSize(relief_normals, 0).x) / e.size.x), 0.0);
     // A little of the hit itself, which is surely visible, stands in where no texel's centre is.
     float total = 1e-5, whole = total;
@@ -28,7 +28,7 @@ vec4 relief_filter(Sight s) {
         left += backwards ? vec2(0.0, -1.0) : vec2(1.0, 0.0);
         whole += weight;
 #ifdef EWA_TRACES
-        if (weight > 0.0 && !ellipse_visible(e, s, texel)) {
+        if (weight > 0.0 && !ellipse_visible(e, r, texel)) {
             weight = 0.0;
 #if defined(FILTER_EWA_VISIBLE_FAST) && !defined(DEBUG_HIDDEN)
             left.y = backwards ? left.x - 1.0 : left.y;
@@ -48,8 +48,8 @@ vec4 relief_filter(Sight s) {
         }
     }
 #ifdef DEBUG_HIDDEN
-    return vec4(heat(1.0 - total / whole), 1.0 - e.hit.z);
+    return Seen(heat(1.0 - total / whole), 1.0 - e.hit.z, vec4(0.0));
 #else
-    return vec4(sight_shade(s, e.hit, colour / total, normal / total), 1.0 - e.hit.z);
+    return view_ray_seen(r, e.hit, colour / total, normal / total);
 #endif
 }

@@ -3,7 +3,7 @@
 #include "common/colour.glsl"
 #include "textures/relief/ellipse.glsl"
 
-// The pixel's Footprint, whose centre is the anchor, and its Site.
+// The pixel's surface point. Its footprint's centre is the anchor.
 uniform vec2 magnifier_dx;
 uniform vec2 magnifier_dy;
 uniform vec3 magnifier_position;
@@ -22,9 +22,9 @@ float stroke(float away) {
 }
 
 vec3 magnified(vec2 place, float pixel) {
-    Site site = Site(magnifier_position, magnifier_normal, magnifier_du, magnifier_dv);
-    Sight s = sight_of(Footprint(vec2(0.0), magnifier_dx, magnifier_dy), site);
-    Ellipse e = ellipse_of(s);
+    Footprint f = Footprint(vec2(0.0), magnifier_dx, magnifier_dy);
+    ViewRay r = view_ray_of(surface_point(magnifier_position, magnifier_normal, f, magnifier_du, magnifier_dv));
+    Ellipse e = ellipse_of(r);
     float reach = 1.15 * max(e.extent.x, e.extent.y) + 1.0;
     pixel *= reach;
     vec2 offset = place * reach, texel = floor(e.centre + offset + 0.5), within = e.centre + offset - texel;
@@ -32,7 +32,7 @@ vec3 magnified(vec2 place, float pixel) {
     vec3 colour = sqrt(texelFetch(relief_colours, ivec2(mod(texel + 0.5, e.size)), e.level).rgb);
     if (ellipse_square(e, texel) >= 1.0) {
         colour *= 0.12;
-    } else if (!ellipse_visible(e, s, texel)) {
+    } else if (!ellipse_visible(e, r, texel)) {
         colour = mix(colour, HIDDEN, 0.6 + 0.4 * stroke(0.7 * (within.x + within.y) / pixel));
     }
     colour *= 1.0 - 0.5 * stroke(2.0 * (0.5 - max(abs(within.x), abs(within.y))) / pixel);
@@ -40,7 +40,7 @@ vec3 magnified(vec2 place, float pixel) {
     float radius = sqrt(ellipse_square(e, e.centre + offset));
     vec2 gradient = (e.abc.xz * offset + 0.5 * e.abc.y * offset.yx) / max(radius, 1e-9);
     colour = mix(colour, RIM, stroke((radius - 1.0) / max(length(gradient), 1e-9) / pixel));
-    vec2 back = -s.run * e.size / max(length(s.run * e.size), 1e-9);
+    vec2 back = -r.run * e.size / max(length(r.run * e.size), 1e-9);
     return mix(colour, EYE, stroke(1.5 * length(offset - back * max(dot(offset, back), 0.0)) / pixel));
 }
 
@@ -58,5 +58,5 @@ void main() {
 #endif
     out_colour = vec4(colour, 1.0);
     // In front of the scene, and of the magnifier of any farther relief.
-    gl_FragDepth = frame_depth(magnifier_position) / 64.0;
+    gl_FragDepth = frame_log_depth(frame_depth(magnifier_position)) / 64.0;
 }

@@ -31,7 +31,7 @@ float march_patch(ivec2 cell, vec3 start, vec3 heading, float from, float to) {
 }
 
 // A ray on its way through the pyramid, in texels.
-struct Walk {
+struct March {
     vec3 start;  // moves back by a repeat whenever the ray leaves one
     vec3 heading;
     vec2 at;     // the cell of level 0 that it is in
@@ -49,14 +49,14 @@ struct Dip {
 };
 
 // The ray point + t (run, climb). `climb` is 1 or -1.
-Walk march_begin(vec3 point, vec2 run, float climb, int level) {
+March march_begin(vec3 point, vec2 run, float climb, int level) {
     vec2 size = vec2(relief_size), start = fract(point.xy - 0.5 / size) * size;
     vec2 heading = mix(run * size, vec2(1e-9), lessThan(abs(run * size), vec2(1e-9)));
-    return Walk(vec3(start, point.z), vec3(heading, climb), min(floor(start), size - 1.0), level, 0.0, 0);
+    return March(vec3(start, point.z), vec3(heading, climb), min(floor(start), size - 1.0), level, 0.0, 0);
 }
 
 // Pass over cells until the ray dips into one of level `finest`, and on to the end of that cell.
-Dip march_dip(inout Walk w, float end, int finest) {
+Dip march_dip(inout March w, float end, int finest) {
     vec2 size = vec2(relief_size), per_texel = 1.0 / w.heading.xy;
     bvec2 forward = greaterThan(w.heading.xy, vec2(0.0));
     bool falling = w.heading.z < 0.0;
@@ -90,7 +90,7 @@ Dip march_dip(inout Walk w, float end, int finest) {
 
 // The first t in [0, end) at which the ray meets the surface, else `end`.
 float march(vec3 point, vec2 run, float climb, float end, int level) {
-    Walk w = march_begin(point, run, climb, level);
+    March w = march_begin(point, run, climb, level);
     float met = -1.0;
     while (met < 0.0 && w.t < end && w.steps < MARCH_MOST_STEPS) {
         Dip dip = march_dip(w, end, 0);
@@ -101,7 +101,7 @@ float march(vec3 point, vec2 run, float climb, float end, int level) {
 
 // How far a ray can fall before it enters a cell of level `finest`: never farther than the surface.
 float march_clear(vec3 point, vec2 run, int level, int finest) {
-    Walk w = march_begin(point, run, -1.0, max(level, finest));
+    March w = march_begin(point, run, -1.0, max(level, finest));
     Dip dip = march_dip(w, point.z, finest);
     return max(min(dip.found ? dip.entry : w.t, point.z), 0.0);
 }

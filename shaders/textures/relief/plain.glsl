@@ -5,16 +5,16 @@
 
 vec3 plain_fetch(sampler2D map, vec2 uv, vec2 dx, vec2 dy) {
 #ifdef RELIEF_PROBES
-    return raster_probes(map, uv, dx, dy).rgb;
+    return mipmap_probes(map, uv, dx, dy).rgb;
 #else
-    return raster_colour(map, uv, dx, dy).rgb;
+    return mipmap_colour(map, uv, dx, dy).rgb;
 #endif
 }
 
-vec4 relief_filter(Sight s) {
-    vec3 hit = sight_hit(s, vec2(0.0));
-    float widening = 1.0 + s.spread * (1.0 - hit.z);
-    vec2 dx = s.dx * widening, dy = s.dy * widening;
+Seen relief_filter(ViewRay r) {
+    vec3 hit = view_ray_hit(r, vec2(0.0));
+    float widening = 1.0 + r.spread * (1.0 - hit.z);
+    vec2 dx = r.dx * widening, dy = r.dy * widening;
     vec3 colour = plain_fetch(relief_colours, hit.xy, dx, dy);
-    return vec4(sight_shade(s, hit, colour, plain_fetch(relief_normals, hit.xy, dx, dy)), 1.0 - hit.z);
+    return view_ray_seen(r, hit, colour, plain_fetch(relief_normals, hit.xy, dx, dy));
 }

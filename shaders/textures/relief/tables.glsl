@@ -55,10 +55,10 @@ struct Sun {
     float sharpest;
 };
 
-Sun tables_sun(Sight s, vec2 view) {
+Sun tables_sun(ViewRay r, vec2 view) {
     const float SUNS = float(RELIEF_SUN_HEIGHTS);
-    float azimuth = tables_azimuth(s.sun_run);
-    float steepness = RELIEF_STEEP_RUN / (RELIEF_STEEP_RUN + length(s.sun_run)), odds = 0.0;
+    float azimuth = tables_azimuth(r.sun_run);
+    float steepness = RELIEF_STEEP_RUN / (RELIEF_STEEP_RUN + length(r.sun_run)), odds = 0.0;
 #ifdef RELIEF_SHADOWS
     vec2 within = vec2(azimuth + 0.5, clamp(steepness * SUNS, 0.5, SUNS - 0.5));
     for (int i = 0; i < 4; i++) {
@@ -68,7 +68,7 @@ Sun tables_sun(Sight s, vec2 view) {
     }
 #endif
     vec4 unset = vec4(0.0);
-    return Sun(frame_sun * s.basis, frame_up * s.basis, azimuth, steepness, odds, unset, unset.xy, unset, unset, 0.0);
+    return Sun(frame_sun * r.basis, frame_up * r.basis, azimuth, steepness, odds, unset, unset.xy, unset, unset, 0.0);
 }
 
 // Choose the horizons' level. An image of level 0 holds four azimuths; any other, the mean and spread of two.
@@ -95,12 +95,11 @@ float tables_sunlit(Sun sun, vec2 uv) {
 #endif
 }
 
-// `frame_light`, averaged over a texel. The shorter its mean normal, the more the normals vary (Toksvig 2005);
-// taking their cosines to be spread evenly keeps rough relief lit where its mean faces just away from the sun.
-vec3 tables_light(Sight s, Sun sun, vec3 normal_texel, vec2 uv) {
-    vec3 n = sight_normal(normal_texel);
+// The shares of skylight and of sunlight that a texel gets. The shorter its mean normal, the more the normals vary
+// (Toksvig 2005); taking their cosines to be spread evenly keeps rough relief lit where its mean faces just away.
+vec2 tables_exposure(ViewRay r, Sun sun, vec3 normal_texel, vec2 uv) {
+    vec3 n = view_ray_normal(normal_texel);
     float spread = sqrt(max(1.5 * (1.0 - dot(n, n)), 1e-4)), cosine = dot(n, sun.toward);
     float most = max(cosine + spread, 0.0), direct = cosine > spread ? cosine : most * most / (4.0 * spread);
-    float sky = 0.7 + 0.3 * dot(n, sun.up);
-    return FRAME_SKYLIGHT * sky + FRAME_SUNLIGHT * (s.day ? direct * tables_sunlit(sun, uv) : 0.0);
+    return vec2(daylight_sky_share(dot(n, sun.up)), r.day ? direct * tables_sunlit(sun, uv) : 0.0);
 }

@@ -1,12 +1,12 @@
-// The share of a footprint that lies in a region of a drawing, packed as white on clear.
-#include "common/footprint.glsl"
+// A mask for textures/inlay.glsl: the share of a footprint that lies in a region of a drawing, packed as white on clear.
+#include "common/surface.glsl"
 #include "textures/vector/sampler.glsl"
 
 uniform ivec2 vector_anchor;
 uniform vec2 vector_anchor_rest;
 uniform vec2 region_scale;  // from the surface's uv to the drawing's
 
-float region_share(Footprint f) {
+float mask_share(Footprint f) {
     VqtTree tree = vqt_drawing();
     vec2 k = region_scale * tree.cover;
     return vqt_sample(tree, VqtFootprint(vector_anchor, vector_anchor_rest + f.at * k, f.dx * k, f.dy * k), 1.0).a;

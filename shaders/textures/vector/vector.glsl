@@ -1,6 +1,6 @@
-// A packed drawing as one of the viewer's textures: its filters and debug views.
+// A packed drawing as a texture: its filters and debug views. tree.glsl walks the quadtree.
 #include "common/frame.glsl"
-#include "common/footprint.glsl"
+#include "common/surface.glsl"
 #include "textures/vector/sampler.glsl"
 
 #if !defined(VQT_POINT) && !defined(VQT_REPEAT)
@@ -45,11 +45,12 @@ vec4 vector_debug(vec4 colour, VqtFootprint f, int work) {
 #endif
 }
 
-vec4 texture_colour(Footprint pixel) {
+Material vector_material(SurfacePoint p) {
+    Footprint pixel = p.uv;
     VqtTree tree = vqt_drawing();
     VqtFootprint f = VqtFootprint(
         vector_anchor, vector_anchor_rest + pixel.at * tree.cover, pixel.dx * tree.cover, pixel.dy * tree.cover);
     vector_shape(f);
     vec4 colour = vqt_sample(tree, f, frame_lod);
-    return vector_debug(colour, f, vqt_nodes_read + vqt_edges_read);
+    return matt_material(vector_debug(colour, f, vqt_nodes_read + vqt_edges_read), p);
 }

@@ -17,7 +17,7 @@ if TYPE_CHECKING:
     from viewer.demos.valley.making import Maker
 
 IMAGERY = "demo:terrain"
-"""The source that `open_pyramid` takes for the imagery, which is painted as it is read."""
+"""The source that names the imagery, which is painted as it is read."""
 AIRPORT_ORIGIN = (plan.PLAIN[0], plan.PLAIN[1], plan.FLOOR)
 """The bottom-left corner of a level plain of 4400 x 2900 m. It stays level for 200 m more on every side."""
 CAMERAS: dict[str, dict[str, Any]] = {

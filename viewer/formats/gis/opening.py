@@ -11,7 +11,6 @@ from viewer.core.errors import InputError, warn
 from viewer.core.files import read_bytes
 from viewer.core.pyramid import BlockCache, Pyramid
 from viewer.core.settings import Settings
-from viewer.demos import valley as demo
 from viewer.formats.gis import bands as meaning
 from viewer.formats.gis.archives import open_archive
 from viewer.formats.gis.bands import Colours, Heights
@@ -27,8 +26,6 @@ _HASHED_WHOLE = 64 << 20
 
 def open_pyramid(sources: Sequence[str], of_heights: bool | None, settings: Settings, cache: BlockCache) -> Pyramid:
     """Several sources make a mosaic. With `of_heights` None, the content decides."""
-    if list(sources) == [demo.IMAGERY]:
-        return demo.open_imagery(cache)
     if of_heights is None:
         of_heights = wants_heights(settings)
     for source in sources:

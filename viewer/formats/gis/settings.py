@@ -1,10 +1,9 @@
-"""This technique's settings and debug views. The command line imports them, so nothing heavy belongs here."""
+"""The settings of reading rasters. The command line imports them, so nothing heavy belongs here."""
 
 import math
 
 from viewer.core.settings import Setting
 
-PAGE_SIZES = (64, 128, 256, 512)
 COMPRESSIONS = ("auto", "jpeg", "deflate")
 DEFAULT_TILE_SIZE = 256
 """Of the files that `tile` writes. The tiles on the GPU are cut from them, at the size `tiles.size`."""
@@ -17,10 +16,6 @@ def numbers(text: str) -> list[float]:
     except ValueError:
         return []
     return values if all(map(math.isfinite, values)) else []
-
-
-def _check_size(text: str) -> str | None:
-    return None if text in map(str, PAGE_SIZES) else "not a tile size. Give 64, 128, 256 or 512."
 
 
 def _check_bands(text: str) -> str | None:
@@ -45,34 +40,7 @@ def _check_packing(text: str) -> str | None:
     return None if good else "unknown packing. Give auto, terrarium, terrain-rgb or BASE,INTERVAL."
 
 
-DEBUG_VIEWS = ("mesh",)
 SETTINGS = (
-    Setting("tiles.levels", False, "colour each pixel by its level", keys=("L",)),
-    Setting("tiles.borders", False, "outline the tiles", keys=("K",)),
-    Setting("tiles.freeze", False, "keep the present choice of tiles while the camera moves", keys=("Z",)),
-    Setting("tiles.blend", True, "blend neighbouring levels", keys=("B",)),
-    Setting(
-        "tiles.single",
-        0,
-        "show one whole texture of at most this many pixels, in place of tiles",
-        low=0,
-        high=16384,
-        keys=("N",),
-        cycle=(0, 4096),
-    ),
-    Setting(
-        "terrain.exaggeration",
-        1.0,
-        "vertical exaggeration",
-        low=0.001,
-        high=1000,
-        keys=("COMMA", "PERIOD"),
-        factor=2**0.25,
-    ),
-    Setting("tiles.budget_mb", 192, "GPU memory for imagery, heights and facades", low=1, high=16384),
-    Setting("tiles.ram_mb", 64, "main memory for decoded blocks", low=4, high=1 << 20),
-    Setting("tiles.size", "128", "the side of a tile on the GPU: 64, 128, 256 or 512", check=_check_size),
-    Setting("tiles.uploads", 64, "the most tiles of 128 pixels that one frame uploads", low=1, high=4096),
     Setting("tiles.min_zoom", 0, "an XYZ server's coarsest zoom", low=0, high=22),
     Setting("tiles.max_zoom", 0, "an XYZ server's finest zoom; 0 is 19, or 15 for heights", low=0, high=22),
     Setting("tiles.bounds", "", "the part of an XYZ server to show: WEST,SOUTH,EAST,NORTH", check=_check_bounds),
@@ -82,7 +50,4 @@ SETTINGS = (
     Setting("terrain.stretch", "", "the values shown as black and white: LOW,HIGH", check=_check_stretch),
     Setting("terrain.packing", "auto", "how colours hold heights: terrarium, terrain-rgb", check=_check_packing),
     Setting("terrain.height_unit", 0.0, "metres to one unit of the elevation file; 0 takes the file's word", low=0),
-    Setting("terrain.cell", 10.0, "the least side of a mesh cell, in pixels", low=2, high=256),
-    Setting("terrain.buildings", True, "draw the buildings"),
-    Setting("terrain.building_height", 8.0, "metres, for a footprint that gives no height", low=0.1, high=1000),
 )

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -12,8 +12,6 @@ from viewer.core.arrays import Array
 from viewer.core.errors import InputError, warn
 from viewer.core.grid import World, apply, as_crs
 from viewer.formats.gis.footprints import STOREY, Building, Footprints
-from viewer.geometry.terrain.heights import HeightField
-from viewer.textures.virtual.facades import BAYS, FACADE_SIDE, LOW_STYLES, STYLES, TALL_STYLES
 
 _BLOCK_BUILDINGS = 256
 _BLOCK_METRES = 4000.0
@@ -22,6 +20,20 @@ _TALL_METRES = 13.0
 _BAY_METRES = 3.0
 _PIER = 0.07
 """The share of a bay that has no window in any style: what a wall too narrow for one shows."""
+
+
+@dataclass(frozen=True)
+class FacadeLayers:
+    """How facades are numbered: those for low buildings, those for tall ones, and then the user's pictures."""
+
+    low: int
+    tall: int
+    bays: int  # windows across one repeat of the first two kinds, and storeys down it
+    pictures: tuple[Path, ...]
+
+    @property
+    def drawn(self) -> int:
+        return self.low + self.tall
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,7 +49,7 @@ class Extrusion:
     heights: Array  # of each building
     roof_starts: Array  # its first triangle; then the count of all
     wall_starts: Array
-    texels: Array  # blocks x facades: the largest texel in world units, or 0 where the facade is not used
+    repeats: Array  # blocks x facades: the longest side of one repeat, or 0 where the facade is not used
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,9 +59,9 @@ class _Placed:
 
 
 def extrude(
-    files: Sequence[Footprints], world: World, field: HeightField | None, default: float, pictures: list[Path]
+    files: Sequence[Footprints], world: World, ground_at: Callable[[Array], Array], default: float, layers: FacadeLayers
 ) -> Extrusion:
-    """`default` is a height in metres. Facades are counted through the drawn styles, and then through `pictures`."""
+    """`default` is a height in metres. `ground_at` gives the heights under pixels of the world's grid."""
     placed = [one for footprints in files for one in _on_the_ground(footprints, world)]
     middles = np.array([one.points[0] for one in placed])
     metre = world.per_metre(middles[:, 1])
@@ -68,7 +80,7 @@ def extrude(
     following[ring_ends - 1] = np.concatenate([[0], ring_ends[:-1]])
 
     # A building's height counts from the mean ground round it, and its walls go down to the lowest.
-    ground = field.at(apply(world.to_pixels, points)) if field else np.zeros(len(points))
+    ground = ground_at(apply(world.to_pixels, points))
     lowest, highest = np.minimum.reduceat(ground, starts), np.maximum.reduceat(ground, starts)
     floors = np.maximum(np.add.reduceat(ground, starts) / counts, highest - 0.7 * heights)
 
@@ -76,10 +88,10 @@ def extrude(
     local = points - origins[block_of[owner]]
     tops = np.column_stack([local, floors[owner], heights[owner]])
     roofs = [_triangles(one) + start for one, start in zip(placed, starts.tolist(), strict=True)]
-    facades = _facades(placed, middles / metre[:, None], heights / metre, pictures)
-    walls, texel = _walls(tops, following, lowest[owner], facades[owner], metre[owner], owner)
-    texels = np.zeros((len(blocks), len(STYLES) + len(pictures)))
-    np.maximum.at(texels, (block_of[owner], facades[owner]), texel)
+    facades = _facades(placed, middles / metre[:, None], heights / metre, layers)
+    walls, repeat = _walls(tops, following, lowest[owner], facades[owner], metre[owner], owner, layers)
+    repeats = np.zeros((len(blocks), layers.drawn + len(layers.pictures)))
+    np.maximum.at(repeats, (block_of[owner], facades[owner]), repeat)
 
     corners, first_corners = np.column_stack([points, ground]), starts[block_starts]
     return Extrusion(
@@ -92,7 +104,7 @@ def extrude(
         heights=heights,
         roof_starts=np.cumsum([0, *(len(roof) // 3 for roof in roofs)]),
         wall_starts=np.append(starts, len(points)),
-        texels=texels,
+        repeats=repeats,
     )
 
 
@@ -135,26 +147,28 @@ def _triangles(one: _Placed) -> Array:
     return np.asarray(triangulate_float64(one.points - one.points[0], ends), np.int64)
 
 
-def _facades(placed: list[_Placed], middles: Array, metres: Array, pictures: list[Path]) -> Array:
+def _facades(placed: list[_Placed], middles: Array, metres: Array, layers: FacadeLayers) -> Array:
     """Each building's own picture, or a style that suits its height. Its position decides, and not its order."""
     lots = (np.floor(middles).astype(np.int64) @ (73856093, 19349663)) >> 7
-    drawn = np.where(metres > _TALL_METRES, len(LOW_STYLES) + lots % len(TALL_STYLES), lots % len(LOW_STYLES))
-    numbers: dict[Path | None, int] = {path: len(STYLES) + index for index, path in enumerate(pictures)}
+    drawn = np.where(metres > _TALL_METRES, layers.low + lots % layers.tall, lots % layers.low)
+    numbers: dict[Path | None, int] = {path: layers.drawn + index for index, path in enumerate(layers.pictures)}
     own = np.array([numbers.get(one.building.picture, -1) for one in placed])
     return np.where(own < 0, drawn, own)
 
 
 def _walls(
-    tops: Array, following: Array, lowest: Array, facades: Array, metre: Array, owner: Array
+    tops: Array, following: Array, lowest: Array, facades: Array, metre: Array, owner: Array, layers: FacadeLayers
 ) -> tuple[dict[str, Array], Array]:
-    """A wall from each corner to the next, and the longer side of its texels. A drawn facade fits whole bays."""
-    along, heights, pictured = tops[following, :2] - tops[:, :2], tops[:, 3], facades >= len(STYLES)
+    """A wall from each corner to the next, and the longer side of one repeat on it. A drawn facade fits whole bays."""
+    along, heights, pictured = tops[following, :2] - tops[:, :2], tops[:, 3], facades >= layers.drawn
     lengths = np.maximum(np.hypot(*along.T), 1e-9)
     bays = np.maximum(np.floor(lengths / (_BAY_METRES * metre) + 0.3), _PIER)
     storeys = np.maximum(np.round(heights / (STOREY * metre)), 1)
-    across, down = (np.where(pictured, FACADE_SIDE, count * FACADE_SIDE / BAYS) for count in (bays, storeys))
-    first = np.where(pictured, 0, (owner + np.arange(len(tops))) % BAYS * FACADE_SIDE / BAYS)
-    texel = np.where(pictured, np.maximum(lengths, heights), _BAY_METRES * metre * BAYS) / FACADE_SIDE
+    across, down = (np.where(pictured, 1, count / layers.bays) for count in (bays, storeys))
+    first = np.where(pictured, 0, (owner + np.arange(len(tops))) % layers.bays / layers.bays)
+    repeat = np.where(pictured, np.maximum(lengths, heights), _BAY_METRES * metre * layers.bays)
+    before = np.cumsum(lengths) - lengths
+    before -= before[np.searchsorted(owner, owner)]
 
     # The vertices of a wall: top left, bottom left, bottom right, top right, as seen from outside.
     right, foot = np.array([0, 0, 1, 1]), np.array([0, 1, 1, 0])
@@ -162,5 +176,11 @@ def _walls(
     feet = np.stack(
         np.broadcast_arrays(foot, lowest[:, None], first[:, None] + across[:, None] * right, down[:, None]), axis=-1
     )
-    faces = np.column_stack([along[:, 1] / lengths, -along[:, 0] / lengths, facades, 1 / texel]).repeat(4, axis=0)
-    return {"in_place": places.reshape(-1, 4), "in_foot": feet.reshape(-1, 4), "in_face": faces}, texel
+    faces = np.column_stack([along[:, 1] / lengths, -along[:, 0] / lengths, facades, repeat]).repeat(4, axis=0)
+    around = (before[:, None] + lengths[:, None] * right).ravel()
+    return {
+        "in_place": places.reshape(-1, 4),
+        "in_foot": feet.reshape(-1, 4),
+        "in_face": faces,
+        "in_along": around,
+    }, repeat

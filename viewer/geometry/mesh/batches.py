@@ -4,12 +4,14 @@ from __future__ import annotations
 
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
 from viewer.core.arrays import Array
 from viewer.core.mesh import Mesh, Model
-from viewer.core.topology import facets, pieces, unit
+from viewer.core.topology import facets, pieces
+from viewer.core.view import View
 from viewer.formats.mesh.parts import join_parts
 
 CLUSTER = 256
@@ -33,21 +35,32 @@ class Hit:
         return self.weights @ values[self.corners]
 
 
+class Run(NamedTuple):
+    """The clusters of one batch that are in view."""
+
+    batch: int
+    spans: list[list[int]]  # stretches of its triangles
+    box: Array  # round them
+    farthest: float  # of their middles, from the eye
+
+
 class Batches:
-    def __init__(self, model: Model) -> None:
+    """With `keep_order`, triangles are drawn in the order that they came in."""
+
+    def __init__(self, model: Model, keep_order: bool = False) -> None:
         self.model = model
         groups: dict[object, list[Mesh]] = {}
         for part in model.parts:
             groups.setdefault((part.material, part.page, part.uvs is None), []).append(part)
         merged = [join_parts(parts) for parts in groups.values()]
-        self.batches, boxes, spans, large = [], [], [], []
-        for index, (part, is_large) in enumerate(zip(merged, _large_triangles(merged), strict=True)):
-            batch, starts, own_boxes = _clustered(part, is_large)
+        self.meshes, boxes, spans = [], [], []
+        for index, batch in enumerate(merged if keep_order else map(_sorted, merged, _large_triangles(merged))):
+            starts = np.arange(0, len(batch.triangles), CLUSTER)
+            corners = np.ascontiguousarray(batch.positions.T).take(batch.triangles.ravel(), axis=1)
+            own_boxes = np.stack([end.reduceat(corners, 3 * starts, axis=1).T for end in (np.minimum, np.maximum)], 1)
             spans.append(np.stack([0 * starts + index, starts, np.append(starts[1:], len(batch.triangles))], axis=1))
-            large.append(starts < np.count_nonzero(is_large))
-            self.batches.append(batch)
+            self.meshes.append(batch)
             boxes.append(own_boxes)
-        self.large = np.concatenate(large)  # the clusters whose triangles hide the most
         self.boxes = np.concatenate(boxes)  # clusters x (low, high) x 3
         self.spans = np.concatenate(spans)  # each cluster's batch, first triangle and the one after its last
         self.bounds = np.array([self.boxes[:, 0].min(axis=0), self.boxes[:, 1].max(axis=0)])
@@ -56,7 +69,7 @@ class Batches:
     def charts(self) -> list[Array]:
         """For each batch, its vertices' charts: as the file numbers them, or else the connected pieces."""
         found, count = [], 0
-        for batch in self.batches:
+        for batch in self.meshes:
             found.append(
                 pieces(len(batch.positions), batch.triangles) + count if batch.charts is None else batch.charts
             )
@@ -85,30 +98,26 @@ class Batches:
     @cached_property
     def mean_density(self) -> float:
         """Texels to a unit of length."""
-        area = sum(np.linalg.norm(facets(each.positions, each.triangles), axis=1).sum() / 2 for each in self.batches)
-        return float(np.sqrt(sum(map(self.texels, self.batches)) / (area or 1))) or 1.0
+        area = sum(np.linalg.norm(facets(each.positions, each.triangles), axis=1).sum() / 2 for each in self.meshes)
+        return float(np.sqrt(sum(map(self.texels, self.meshes)) / (area or 1))) or 1.0
 
     def gaps(self, point: Array) -> Array:
         """The distance to each cluster's box."""
         return np.linalg.norm(point - np.clip(point, self.boxes[:, 0], self.boxes[:, 1]), axis=1)
 
-    def room_around(self, point: Array, enough: float) -> float:
-        """A distance within which there is no triangle. One beyond `enough` is not refined."""
-        gaps = self.gaps(point)
-        room = float(gaps[gaps >= enough].min(initial=np.inf))
-        for index, first, end in self.spans[gaps < enough].tolist():
-            corners = self.batches[index].positions[self.batches[index].triangles[first:end].T] - point
-            to_box = np.linalg.norm(np.clip(0, corners.min(axis=0), corners.max(axis=0)), axis=1)
-            if (close := to_box < enough).any():
-                a, b, c = corners[:, close]
-                to_box[close] = np.maximum(to_box[close], np.abs((unit(np.cross(b - a, c - a)) * a).sum(axis=1)))
-            room = min(room, float(to_box.min()))
-        return room
-
-    def within(self, planes: Array, eye: Array) -> Array:
-        """Which clusters reach inside all the planes, which are relative to `eye`."""
-        middles, reach = self.boxes.mean(axis=1) - eye, (self.boxes[:, 1] - self.boxes[:, 0]) / 2
-        return (middles @ planes[:, :3].T + reach @ np.abs(planes[:, :3].T) + planes[:, 3] >= 0).all(axis=1)
+    def in_view(self, view: View) -> list[Run]:
+        planes = view.frustum()
+        planes[1:, :3] += view.axes[2] * 2 / view.focal * (not view.orthographic)  # a margin for jitter and lines
+        middles, reach = self.boxes.mean(axis=1) - view.eye, (self.boxes[:, 1] - self.boxes[:, 0]) / 2
+        inside = middles @ planes[:, :3].T + reach @ np.abs(planes[:, :3].T) + planes[:, 3] >= 0
+        seen, runs = np.flatnonzero(inside.all(axis=1)), []
+        for own in np.split(seen, np.flatnonzero(np.diff(self.spans[seen, 0])) + 1) if len(seen) else ():
+            breaks = np.flatnonzero(np.diff(own) != 1)
+            spans = np.stack([self.spans[own[[0, *breaks + 1]], 1], self.spans[own[[*breaks, -1]], 2]], axis=1)
+            box = np.array([self.boxes[own, 0].min(axis=0), self.boxes[own, 1].max(axis=0)])
+            farthest = float(np.linalg.norm(middles[own], axis=1).max())
+            runs.append(Run(int(self.spans[own[0], 0]), spans.tolist(), box, farthest))
+        return runs
 
     def cast(self, origin: Array, direction: Array, limit: float = np.inf) -> Hit | None:
         """The first triangle along a ray, from either side."""
@@ -128,8 +137,8 @@ class Batches:
     def _cast_in(self, cluster: int, origin: Array, direction: Array, limit: float) -> Hit | None:
         """Moeller and Trumbore 1997, "Fast, minimum storage ray-triangle intersection"."""
         index, first, end = self.spans[cluster]
-        triangles = self.batches[index].triangles[first:end]
-        a, b, c = self.batches[index].positions[triangles.T] - origin
+        triangles = self.meshes[index].triangles[first:end]
+        a, b, c = self.meshes[index].positions[triangles.T] - origin
         b, c = b - a, c - a
         normals, turned = np.cross(b, c), np.cross(a, direction)
         with np.errstate(all="ignore"):
@@ -156,16 +165,11 @@ def _large_triangles(parts: list[Mesh]) -> list[Array]:
     return [each >= least for each in areas]
 
 
-def _clustered(part: Mesh, is_large: Array) -> tuple[Mesh, Array, Array]:
-    """The part with first its large triangles, then the rest, along a Z-order curve; its clusters' starts and boxes."""
+def _sorted(part: Mesh, is_large: Array) -> Mesh:
+    """With first its large triangles, which hide the most, and then the rest, each along a Z-order curve."""
     columns = np.ascontiguousarray(part.positions.T)
     low = columns.min(axis=1, keepdims=True)
     cells = ((columns - low) / ((columns - low).max() or 1) * ((1 << _CELL_BITS) - 1)).astype(np.intp)
     codes = (_SPREAD[cells[0]] | _SPREAD[cells[1]] << 1 | _SPREAD[cells[2]] << 2)[part.triangles[:, 0]]
     codes[~is_large] |= 1 << 3 * _CELL_BITS
-    triangles = part.triangles.take(np.argsort(codes, kind="stable"), axis=0)
-    large = np.count_nonzero(is_large)
-    starts = np.append(np.arange(0, large, CLUSTER), np.arange(large, len(triangles), CLUSTER))
-    corners = columns.take(triangles.ravel(), axis=1)
-    boxes = np.stack([bound.reduceat(corners, 3 * starts, axis=1).T for bound in (np.minimum, np.maximum)], axis=1)
-    return replace(part, triangles=triangles), starts, boxes
+    return replace(part, triangles=part.triangles.take(np.argsort(codes, kind="stable"), axis=0))

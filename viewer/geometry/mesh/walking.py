@@ -20,24 +20,24 @@ def likely_eye_height(bounds: Array) -> float:
     return 1600.0 if shortest > 1500 else 160.0 if shortest > 150 else 1.6
 
 
-def walk(surfaces: Batches, eye: Array, goal: Array, up: Array, height: float) -> Array:
+def walk(batches: Batches, eye: Array, goal: Array, up: Array, height: float) -> Array:
     """Where an eye that sets out for `goal` arrives. With no floor below, it flies."""
-    floor = surfaces.cast(eye, -up)
+    floor = batches.cast(eye, -up)
     if floor is None:
         return goal
     feet, way = eye - up * floor.distance, goal - eye
     way = way - up * (way @ up)
     strides = int(np.ceil(np.linalg.norm(way) / (_STRIDE * height)))
     for _ in range(min(strides, _MOST_STRIDES)):
-        feet = feet + _unhindered(surfaces, feet, way / strides, up, height)
-        if floor := surfaces.cast(feet + up * _STEP * height, -up):
+        feet = feet + _unhindered(batches, feet, way / strides, up, height)
+        if floor := batches.cast(feet + up * _STEP * height, -up):
             feet = feet + up * (_STEP * height - floor.distance)
     # Under a low ceiling, or standing on a table, the walker stoops.
-    ceiling = surfaces.cast(feet + up * _STEP * height, up, (1 - _STEP + _GIRTH) * height)
+    ceiling = batches.cast(feet + up * _STEP * height, up, (1 - _STEP + _GIRTH) * height)
     return feet + up * (height if ceiling is None else ceiling.distance + (_STEP - _GIRTH) * height)
 
 
-def _unhindered(surfaces: Batches, feet: Array, wanted: Array, up: Array, height: float) -> Array:
+def _unhindered(batches: Batches, feet: Array, wanted: Array, up: Array, height: float) -> Array:
     """The step, or its part along the wall in its way, or nothing in a corner."""
     step = wanted
     for _ in range(3):
@@ -45,7 +45,7 @@ def _unhindered(surfaces: Batches, feet: Array, wanted: Array, up: Array, height
         if length < 1e-9 * height:
             break
         reach = length + _GIRTH * height
-        hits = [hit for k in _FEELERS if (hit := surfaces.cast(feet + up * k * height, step / length, reach))]
+        hits = [hit for k in _FEELERS if (hit := batches.cast(feet + up * k * height, step / length, reach))]
         if not hits:
             return step
         normal = min(hits, key=lambda hit: hit.distance).normal

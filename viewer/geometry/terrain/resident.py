@@ -6,7 +6,8 @@ import numpy as np
 
 from viewer.core.arrays import Array
 from viewer.geometry.terrain.heights import TILE_CELLS, HeightField, HeightTile
-from viewer.streaming.keys import GROUND, key_of
+from viewer.streaming.cache import TileCache
+from viewer.streaming.keys import key_of
 
 _NODES = 85
 _INNER_NODES = 21
@@ -15,21 +16,23 @@ _INNER_NODES = 21
 class ResidentHeights:
     """`spans` are ranges of height, the whole terrain's first; `children` lead from each to its four quarters'."""
 
-    def __init__(self, field: HeightField, top: int, slots: dict[int, int], capacity: int) -> None:
-        self._cell, self._top, self._slots = field.cell, top, slots
+    def __init__(self, field: HeightField, top: int, cache: TileCache) -> None:
+        self._cell, self._top, self._slots = field.cell, top, cache.slots
         self._heights: dict[int, Array] = {}
-        self.spans = np.zeros((1 + capacity * _NODES, 2))
+        self.spans = np.zeros((1 + cache.capacity * _NODES, 2))
         self.spans[0] = field.span
         nodes = np.arange(_NODES)[:, None]
         within = np.where(nodes < _INNER_NODES, 4 * nodes + 1 + np.arange(4), nodes)
-        starts = 1 + _NODES * np.arange(capacity)
+        starts = 1 + _NODES * np.arange(cache.capacity)
         self.children = np.concatenate([np.zeros((1, 4), int), (starts[:, None, None] + within).reshape(-1, 4)])
         self.changes = 0
 
-    def hold(self, slot: int, tile: HeightTile) -> None:
+    def hold(self, slot: int, tile: HeightTile) -> tuple[Array, Array]:
+        """Keep a tile that goes into a slot, and give the texels for the GPU."""
         self._heights[slot] = tile.heights
         self.spans[1 + slot * _NODES : 1 + (slot + 1) * _NODES] = tile.spans
         self.changes += 1
+        return tile.heights, tile.slopes
 
     def ranges_of(self, keys: Array, inherited: Array) -> Array:
         """Where each tile's own range is, if it is held."""
@@ -41,7 +44,7 @@ class ResidentHeights:
         for level in range(min(finest, self._top), self._top + 1):
             (i, u), (j, v) = divmod(x / (self._cell * 2**level), 1), divmod(y / (self._cell * 2**level), 1)
             (column, i), (row, j) = divmod(int(i), TILE_CELLS), divmod(int(j), TILE_CELLS)
-            if (slot := self._slots.get(key_of(GROUND, level, column, row))) is not None:
+            if (slot := self._slots.get(key_of(0, level, column, row))) is not None:
                 (a, b), (c, d) = self._heights[slot][j : j + 2, i : i + 2].tolist()
                 return float(a + u * (b - a) + v * (d - b) if u > v else a + v * (c - a) + u * (d - c))
         return float(self.spans[0, 0])

@@ -1,10 +1,9 @@
-"""What a view needs: one walk down a quadtree over the imagery, a whole depth at a time.
+"""What a view needs: one walk down a quadtree over the terrain's grid of pixels, a whole depth at a time.
 
-A node is at once a tile of imagery, a tile of heights and a patch of the mesh, each at its own level.
+A node is at once a tile of the grid, a tile of heights and a patch of the mesh, each at its own level.
 
 After Yang, Li and Shi 2003, "Research on multi-resolution texture model in three-dimensional GIS": a texel of side
-h at distance d covers f h / d pixels, and the level is the one at which that meets the threshold. A tile's *need*
-is how many levels coarser the threshold could be before no pixel used it. Parents have more than their children.
+h at distance d covers f h / d pixels, and the level is the one at which that meets the threshold.
 """
 
 from __future__ import annotations
@@ -18,19 +17,19 @@ from viewer.core.arrays import Array
 from viewer.core.view import View
 from viewer.geometry.terrain.heights import TILE_CELLS
 from viewer.geometry.terrain.resident import ResidentHeights
-from viewer.streaming.keys import GROUND, IMAGERY, key_of
+from viewer.streaming.keys import key_of
+from viewer.streaming.needs import ALWAYS, LEAST_NEED, Demand, Needs
 
-MOST_PROBES = 12
-"""The greatest anisotropy. Its line of probes fits within a tile's border wherever that level has full weight."""
 PATCH_CELLS = 8
 MOST_PATCHES = 12_000
 
-_LEAST_NEED = 2e-3
-"""A level that adds less than half of 1/255 to any pixel is not read."""
-_ALWAYS = 1e3
 _SLACK = 0.125
 """Coarse heights are means, so a node's box is widened by this share of its side before it is culled."""
 _QUADRANTS = np.array([(0, 0), (1, 0), (0, 1), (1, 1)])
+
+
+Roofs = tuple[Array, float]
+"""The lowest and highest pixel of whatever stands on the ground and takes its texture, and how tall that is."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,8 +40,7 @@ class Tree:
     from_pixels: Array  # 3 x 3, to the world's x and y
     tile: int  # the side of an imagery tile of level 0
     cell: float  # that of a mesh cell of level 0
-    town: tuple[Array, float] | None = None  # the buildings' lowest and highest pixel, and the tallest one's height
-    beyond: int = 0  # levels coarser than `top`, for when the whole image covers less than a tile of the frame
+    roofs: Roofs | None = None
 
     @property
     def top(self) -> int:
@@ -60,46 +58,28 @@ class Tree:
 
 @dataclass(frozen=True, eq=False)
 class Rules:
-    threshold: float  # pixels to a texel of imagery
-    shading: float  # pixels to a sample of the ground's slope
+    demand: Demand  # of the texture that lies on the grid
+    slope_pixels: float  # pixels to a sample of the ground's slope
     reach: float  # how far out, in its own cells, each level of the mesh is used
     clearance: float  # the eye's distance from the ground
     exaggeration: float
-    rooms: tuple[int, int]  # the most tiles of imagery and of heights
-    tilt: bool = True  # whether a slanted view asks for coarser tiles
+    height_room: int  # the most tiles of heights
 
 
 @dataclass(frozen=True, eq=False)
-class Needs:
-    """Tiles, most needed first. Where they were too many, the picture is `softened` by so many levels."""
-
-    keys: Array
-    needs: Array
-    softened: float = 0.0
-
-    @classmethod
-    def within(cls, room: int, keys: list[Array], needs: list[Array], softened: float = 0.0) -> Needs:
-        every = np.concatenate([np.zeros(0), *needs])
-        order = np.argsort(-every, kind="stable")
-        if len(order) > room:
-            softened = max(softened, float(every[order[room]]))
-        order = order[every[order] > softened]
-        return cls(np.concatenate([np.zeros(0, np.int64), *keys])[order], every[order], softened)
-
-
-@dataclass(frozen=True, eq=False)
-class Selection:
-    colours: Needs
-    ground: Needs
-    patches: Array  # rows of column, row and level, in cells of level 0; none of them overlap
+class Plan:
+    view: View
     rules: Rules  # with the mesh's reach as it had to be cut
+    tiles: Needs  # of the grid
+    heights: Needs
+    patches: Array  # rows of column, row and level, in cells of level 0; none of them overlap
 
 
-class _Demand:
-    """Gathers one sheet's tiles, and stops the walk from going on into more than the cache can hold."""
+class _Tally:
+    """Gathers one cache's tiles, and stops the walk from going on into more than the cache can hold."""
 
-    def __init__(self, sheet: int, room: int) -> None:
-        self._sheet, self._room, self._softened = sheet, room, 0.0
+    def __init__(self, room: int) -> None:
+        self._room, self._softened = room, 0.0
         self._keys: list[Array] = []
         self._needs: list[Array] = []
 
@@ -107,8 +87,8 @@ class _Demand:
         """Which of the nodes are wanted, and their keys."""
         if len(need) > self._room:
             self._softened = max(self._softened, float(np.partition(need, -self._room - 1)[-self._room - 1]))
-        wanted = need > max(self._softened, _LEAST_NEED)
-        self._keys.append(key_of(self._sheet, level, *places[wanted].T))
+        wanted = need > max(self._softened, LEAST_NEED)
+        self._keys.append(key_of(0, level, *places[wanted].T))
         self._needs.append(need[wanted])
         return wanted, self._keys[-1]
 
@@ -116,7 +96,7 @@ class _Demand:
         return Needs.within(self._room, self._keys, self._needs, self._softened)
 
 
-class _Sight:
+class _TreeView:
     """The view in the quadtree's own space: pixels of the imagery across, and world units up."""
 
     def __init__(self, tree: Tree, view: View, rules: Rules) -> None:
@@ -149,39 +129,39 @@ class _Sight:
 
     def slant(self, centres: Array, halves: Array, depth: Array, side: float) -> Array | float:
         """How much coarser the probes' limit makes a box's texels. Its slope is guessed from its range of height."""
-        if not self.rules.tilt:
+        if not (most := self.rules.demand.anisotropy):
             return 1.0
         if self.view.orthographic:
-            return max(self.stretch / MOST_PROBES, 1.0)
+            return max(self.stretch / most, 1.0)
         rise = (np.abs(centres[:, 2]) + halves[:, 2]) / depth + halves[:, 2] * (6 / (side * self.pixel))
-        return np.maximum(self.corner / (MOST_PROBES * rise + 1e-9), 1.0)
+        return np.maximum(self.corner / (most * rise + 1e-9), 1.0)
 
 
-def select(tree: Tree, heights: ResidentHeights | None, view: View, rules: Rules) -> Selection:
+def select(tree: Tree, heights: ResidentHeights | None, view: View, rules: Rules) -> Plan:
     """It depends on the view, and on which of the height tiles that it asks for are held: on nothing else."""
-    sight = _Sight(tree, view, rules)
-    colours, ground = _Demand(IMAGERY, rules.rooms[0]), _Demand(GROUND, rules.rooms[1])
-    for extra in range(tree.beyond, 0, -1):
-        colours.add(tree.top + extra, np.zeros((1, 2), np.int64), np.array([_ALWAYS + extra]))
+    seen = _TreeView(tree, view, rules)
+    colours, ground = _Tally(rules.demand.room), _Tally(rules.height_room)
+    for extra in range(rules.demand.beyond, 0, -1):
+        colours.add(tree.top + extra, np.zeros((1, 2), np.int64), np.array([ALWAYS + extra]))
     patches, patch_count = [], 0
-    cell = tree.cell * sight.pixel
+    cell = tree.cell * seen.pixel
 
     # Each node's place, its needs so far, whether it is part of the mesh, and where its range of height is kept.
-    places, colour_need, ground_need = np.zeros((1, 2), np.int64), np.array([_ALWAYS]), np.array([_ALWAYS])
+    places, colour_need, ground_need = np.zeros((1, 2), np.int64), np.array([ALWAYS]), np.array([ALWAYS])
     meshed, ranges = np.ones(1, bool), np.zeros(1, np.int64)
     side, level, ground_level = float(tree.tile << tree.top), tree.top, tree.ground_top
     while len(places):
         centres, halves = _boxes(tree, places, side, heights.spans[ranges] * rules.exaggeration if heights else None)
-        centres -= sight.eye
-        shows, may_show, depth, distance = sight.measure(centres, halves, side)
+        centres -= seen.eye
+        shows, may_show, depth, distance = seen.measure(centres, halves, side)
         root = level == tree.top
 
         # The paper's rule, with h / (d / f) as a level.
         fineness = np.log2(depth / view.focal)
         wanted = np.zeros(len(places), bool)
         if level >= 0:
-            slant = sight.slant(centres, halves, depth, side)
-            own = level + 1 - fineness - np.log2(slant * rules.threshold / sight.pixel)
+            slant = seen.slant(centres, halves, depth, side)
+            own = level + 1 - fineness - np.log2(slant * rules.demand.threshold / seen.pixel)
             colour_need = colour_need if root else np.minimum(colour_need, own) * shows
             wanted = colours.add(level, places, colour_need)[0]
             colour_need = colour_need * wanted - 0.25
@@ -190,7 +170,7 @@ def select(tree: Tree, heights: ResidentHeights | None, view: View, rules: Rules
         # Heights serve both shading and vertices. Those under the eye are kept too, to hold it above the ground.
         if heights and ground_level >= 0:
             beneath = (np.abs(centres[:, :2]) <= halves[:, :2]).all(axis=1) & (not view.orthographic)
-            for_shading = ground_level + 1 - fineness - math.log2(rules.shading / cell)
+            for_shading = ground_level + 1 - fineness - math.log2(rules.slope_pixels / cell)
             own = np.maximum(for_shading, ground_level + 0.5 - np.log2(distance / (rules.reach * cell)))
             ground_need = ground_need if root else np.minimum(ground_need, own) * (may_show | beneath)
             held, keys = ground.add(ground_level, places, ground_need)
@@ -216,7 +196,7 @@ def select(tree: Tree, heights: ResidentHeights | None, view: View, rules: Rules
         colour_need, ground_need, meshed = colour_need[parent], ground_need[parent], split[parent]
         ranges = heights.children[ranges[parent], quadrant] if heights else ranges
     every_patch = np.concatenate([np.zeros((0, 3)), *patches[::-1]]).astype(np.int32)
-    return Selection(colours.total(), ground.total(), every_patch, rules)
+    return Plan(view, rules, colours.total(), ground.total(), every_patch)
 
 
 def _boxes(tree: Tree, places: Array, side: float, spans: Array | None) -> tuple[Array, Array]:
@@ -226,7 +206,7 @@ def _boxes(tree: Tree, places: Array, side: float, spans: Array | None) -> tuple
     high[:, :2] = np.minimum(low[:, :2] + side, tree.size)
     if spans is not None:
         low[:, 2], high[:, 2] = spans.T
-    if tree.town:
-        (first, last), tallest = tree.town
+    if tree.roofs:
+        (first, last), tallest = tree.roofs
         high[:, 2] += tallest * ((high[:, :2] > first) & (low[:, :2] < last)).all(axis=1)
     return (low + high) / 2, (high - low) / 2

@@ -1,191 +1,219 @@
-"""Drawing the ground. A first pass finds each pixel's triangle; imagery and drapes then cost one run a pixel."""
+"""The ground as a geometry: streamed heights, and a mesh of patches that follows the view.
+
+Its GLSL side is shaders/geometry/terrain/.
+"""
 
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager, nullcontext
+from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
+import numpy.typing as npt
 
 from viewer.core.arrays import Array
-from viewer.core.grid import apply
-from viewer.geometry.terrain.drape import Drape, Quad
-from viewer.geometry.terrain.planner import Plan
-from viewer.geometry.terrain.selection import PATCH_CELLS, Tree
+from viewer.core.grid import World, apply
+from viewer.formats.gis.http import patiently
+from viewer.geometry.draw_call import DrawCall, culling
+from viewer.geometry.projection import Anchored, Projection
+from viewer.geometry.terrain.altimeter import Altimeter
+from viewer.geometry.terrain.drape import Drape
+from viewer.geometry.terrain.heights import SLOPE_KNEE, TILE_CELLS, HeightField
+from viewer.geometry.terrain.planner import Planner
+from viewer.geometry.terrain.resident import ResidentHeights
+from viewer.geometry.terrain.selection import PATCH_CELLS, Plan, Roofs, Tree
 from viewer.gpu.device import Gpu, Program
 from viewer.gpu.frame import Frame
+from viewer.gpu.interfaces import Collider
 from viewer.gpu.shaders import Variant
-from viewer.textures.image import set_filter
-from viewer.textures.virtual.store import VARIANT, TileStore
+from viewer.streaming import page_table
+from viewer.streaming.cache import Format
+from viewer.streaming.keys import key_of, parts_of
+from viewer.streaming.needs import Demand
+from viewer.streaming.streamer import Streamer, TileSource
 
+_LEVEL_CELL = 16
+"""Pixels to the finest cell of a mesh with no heights."""
 _NEAR_SHARE = 0.002
+_SURFACING = 1.5
+"""A buried eye rises by this many times its depth, so that it has a view again."""
+_DRAPE_CLOSEST = 1e-3
+"""How low the eye may fly over a drape, as a share of how low it may over the grid alone."""
 
 
-def _colour_variant(frame: Frame) -> Variant:
-    """For any shader that includes shaders/textures/virtual/tiles.glsl."""
-    settings = frame.settings
-    blend = settings["tiles.blend"] and frame.filter in ("best", "aniso", "trilinear")
-    shown = {"SHOW_LEVELS": settings["tiles.levels"], "SHOW_BORDERS": settings["tiles.borders"]}
-    return VARIANT | Variant({"BLEND": blend, **shown})
+class Terrain(Collider):
+    """The ground under a grid of pixels, whose uv runs from 0 to 1 over that grid.
 
+    Its quadtree is that of tiles of `tile` pixels, so one walk chooses patches, tiles of heights and tiles of the
+    grid. Making one reads the coarsest heights, so that there is something to draw at once.
+    """
 
-class GroundPasses:
-    def __init__(self, gpu: Gpu, tree: Tree, store: TileStore) -> None:
-        self._gpu, self._tree, self._store = gpu, tree, store
-        self._to_pixels = np.linalg.inv(tree.from_pixels)
-        self._variant = VARIANT | Variant({"LATTICE_HAS_HEIGHTS": store.ground is not None})
+    def __init__(
+        self, world: World, field: HeightField | None, tile: int, exaggeration: float, roofs: Roofs | None = None
+    ) -> None:
+        self.world, self.field, self.exaggeration = world, field, exaggeration
+        size = (world.grid.width, world.grid.height)
+        root = tile << ((max(size) - 1) // tile).bit_length()
+        self.tree = Tree(
+            size, world.from_pixels, tile, field.cell if field else min(root / TILE_CELLS, _LEVEL_CELL), roofs
+        )
+        self.projection = Projection(apply(world.from_pixels, np.array([(0, 0), (1, 0), (1, 1), (0, 1)]) * size))
+        self.altimeter = Altimeter(world, field)
+        self._lowest_flight = self.altimeter.closest
+        self.streamer: Streamer | None = None
+        self._source = None
+        if field:
+            counts = page_table.tile_counts(size, TILE_CELLS * field.cell)
+            top = self.tree.ground_top
+            self._source = TileSource(
+                field.dem.name, lambda key: field.tile(*parts_of(key)[1:]), [key_of(0, top, 0, 0)], field.dem.remote
+            )
+            self._layout = page_table.Layout(TILE_CELLS, top, *counts)
+        self._variant = Variant(
+            {
+                **page_table.DEFINES,
+                "GEOMETRY": "geometry/terrain/ground.glsl",
+                "LATTICE_HAS_HEIGHTS": field is not None,
+                "LATTICE_SLOPE_KNEE": SLOPE_KNEE,
+            }
+        )
+
+    def span(self) -> tuple[float, float]:
+        """About the lowest and the highest z."""
+        low, high = self.field.span if self.field else (0.0, 0.0)
+        return low * self.exaggeration, high * self.exaggeration
+
+    def height_at(self, xy: npt.ArrayLike, spacing: float = 0.0) -> Array:
+        """The z under world points (... x 2) that lie so far apart, before any exaggeration. It may read the DEM."""
+        field, pixels = self.field, apply(self.world.to_pixels, xy)
+        if not field:
+            return np.zeros(pixels.shape[:-1])
+        return patiently(lambda: field.at(pixels, int(spacing / (field.cell * self.world.pixel) / 2).bit_length()))
+
+    def drape(self, corners: npt.ArrayLike) -> Drape:
+        """A drape may have finer detail than the grid, so the eye may then fly lower."""
+        self.altimeter.closest = self._lowest_flight * _DRAPE_CLOSEST
+        return Drape(corners, self.height_at if self.field else None)
+
+    def upload(self, gpu: Gpu, budget: int) -> None:
+        """The cache of heights takes at most `budget` bytes."""
+        if self.field and self._source:
+            formats = (Format(1, "f4"), Format(4, "f1"))
+            self.streamer = Streamer(gpu, self._source, self._layout, TILE_CELLS + 1, formats, budget)
+            heights = ResidentHeights(self.field, self.tree.ground_top, self.streamer.cache)
+            self.streamer.start(heights.hold)
+            self.altimeter.resident = heights
+        self._planner = Planner(self.tree, self.altimeter, self.streamer.room if self.streamer else 0)
         corners = np.indices((PATCH_CELLS + 1,) * 2, np.int32).reshape(2, -1).T[:, ::-1]
         row = PATCH_CELLS + 1
         firsts = (np.arange(PATCH_CELLS)[:, None] * row + np.arange(PATCH_CELLS)).reshape(-1, 1)
-        self._corners = gpu.buffer(corners)
+        self._gpu, self._corners = gpu, gpu.buffer(corners)
         self._indices = gpu.buffer(np.add(firsts, (0, 1, row + 1, 0, row + 1, row)).astype(np.uint16))
         self._patches = gpu.keep(gpu.ctx.buffer(reserve=12, dynamic=True))
         self._uploaded: Array | None = None
         self._arrays: dict[Program, Any] = {}
-        self._targets = gpu.scope()  # They follow the frame's size, and are no part of the budget.
-        self._facets: Any = None
 
-    def release(self) -> None:
-        self._targets.release()
-        self._facets = None
+    def stream(self, frame: Frame, demand: Demand, slope_pixels: float) -> bool:
+        """Make `plan` and `forecast`, with the tiles of the grid that `demand` asks for, and stream their heights.
 
-    @contextmanager
-    def first_pass(self) -> Iterator[None]:
-        """Draw into the buffer of shaders/geometry/terrain/facets.glsl, with the frame's own depths and within its box."""
-        ctx, keep = self._gpu.ctx, self._targets.keep
-        light = ctx.fbo
-        if not self._facets or self._facets.depth_attachment is not light.depth_attachment:
-            self.release()
-            planes = keep(ctx.texture(light.size, 4, dtype="f4"))
-            planes.filter = (ctx.NEAREST, ctx.NEAREST)
-            self._facets = keep(ctx.framebuffer([planes], light.depth_attachment))
-            self._facets_alone = keep(ctx.framebuffer([planes]))
-        self._facets.scissor = self._facets_alone.scissor = light.scissor
-        self._facets_alone.clear()
-        self._facets.use()
-        ctx.disable(ctx.BLEND)
-        try:
-            yield
-        finally:
-            ctx.enable(ctx.BLEND)
-            light.use()
+        `slope_pixels` is the least spacing on the screen of the slopes that shade it.
+        """
+        self.exaggeration = frame.settings["terrain.exaggeration"]
 
-    @contextmanager
-    def later_passes(self) -> Iterator[None]:
-        """The state for shaders/geometry/terrain/cover.vert."""
-        ctx = self._gpu.ctx
-        ctx.fbo.depth_mask, ctx.depth_func = False, ">"
-        try:
-            yield
-        finally:
-            ctx.fbo.depth_mask, ctx.depth_func = True, "<="
+        def replan() -> Plan:
+            self.plan = self._planner.plan(frame, demand, slope_pixels)
+            return self.plan
 
-    def draw_mesh(self, frame: Frame, plan: Plan, cuts: Sequence[Quad], look: Variant, above: bool) -> None:
-        """`look` has HOLES and SINGLE. From `above` the ground, slopes that face away are culled."""
-        ctx, tree, view, patches = self._gpu.ctx, self._tree, frame.view, plan.selection.patches
+        self.forecast = self._planner.forecast(frame, demand, slope_pixels) if frame.interactive else None
+        if self.streamer is None:
+            replan()
+            return True
+        return self.streamer.update(frame, lambda: replan().heights, self.forecast.heights if self.forecast else None)
+
+    def draw_call(self, frame: Frame) -> DrawCall:
+        shows_mesh = frame.debug == "mesh"
+        variant = self._variant | Variant({"GROUND_SHOWS_MESH": shows_mesh, "GEOMETRY_PAINTS": shows_mesh})
+        return self._call(frame, self.projection, variant)
+
+    def decal_call(self, frame: Frame, drape: Drape) -> DrawCall | None:
+        """For the texturing pass alone: it takes the G-buffer samples of `draw_call`. None if it is out of view."""
+        if not (outline := drape.outline(frame.view, self.exaggeration, self.plan.rules.reach if self.field else None)):
+            return None
+        return replace(
+            self._call(frame, drape, self._variant | Variant({"PROJECTION_IS_DECAL": True})), outline=outline
+        )
+
+    def clearance(self, eye: Array) -> float:
+        return self.altimeter.clearance(eye, self.exaggeration)
+
+    def constrain(self, frame: Frame, eye: Array) -> Array:
+        return self.altimeter.allowed(frame.view.eye, eye, self.exaggeration)
+
+    def depth_underground(self, frame: Frame) -> float:
+        # Coarse heights fill the valleys, so they are not believed while finer ones are on their way.
+        if (self.streamer and self.streamer.missing) or not self.altimeter.over_it(frame.view.eye):
+            return 0.0
+        depth = -self.altimeter.height_above(frame.view.eye, self.exaggeration)
+        return _SURFACING * depth + self.altimeter.closest if depth > 0 else 0.0
+
+    def close(self) -> None:
+        if self.streamer:
+            self.streamer.close()
+        if self.field:
+            self.field.dem.close()
+
+    def _call(self, frame: Frame, projection: Projection, variant: Variant) -> DrawCall:
+        view, anchored = frame.view, projection.anchored(frame.view)
+        pixel = (1.0 if view.orthographic else max(self.plan.rules.clearance, anchored.distance)) / view.focal
+        return DrawCall(
+            "geometry/terrain/ground.vert",
+            variant,
+            1,
+            partial(self._bind, frame, anchored),
+            partial(self._draw, frame),
+            anchor=anchored.anchor,
+            finest=pixel / projection.longest,
+        )
+
+    def _bind(self, frame: Frame, anchored: Anchored, program: Program) -> None:
+        tree, view, rules = self.tree, frame.view, self.plan.rules
+        eye, viewer = apply(self.world.to_pixels, [view.eye[:2], self.plan.view.eye[:2]]) / tree.cell
+        last = np.ceil(np.divide(tree.size, tree.cell)).astype(np.int64) - 1
+        anchor = np.clip(np.floor(eye), 0, last).astype(np.int64)
+        cell, height = tree.cell * self.world.pixel, view.eye[2] / self.exaggeration
+        if self.streamer:
+            self.streamer.bind(program, "lattice", ("heights", "slopes"))
+        program.set(
+            lattice_anchor=anchor,
+            lattice_eye=eye - anchor,
+            lattice_last=last,
+            lattice_exaggeration=self.exaggeration,
+            ground_to_cells=self.world.to_pixels[:2, :2] / tree.cell,
+            ground_slope_pixels=rules.slope_pixels * 2 ** min(self.plan.heights.softened, 40) / cell,
+            ground_to_world=tree.from_pixels[:2, :2] * tree.cell,
+            ground_sides=tree.pixel_sides * tree.cell,
+            ground_viewer=(*(viewer - anchor), rules.clearance),
+            ground_reach=rules.reach * cell,
+            ground_near=min(view.near, _NEAR_SHARE * rules.clearance),
+            ground_top=round(math.log2((tree.tile << tree.top) / (tree.cell * PATCH_CELLS))),
+            ground_eye_height=(np.float32(height), height - float(np.float32(height))),
+            **anchored.uniforms,
+        )
+
+    def _draw(self, frame: Frame, program: Program) -> None:
+        """From above the ground, slopes that face away are culled."""
+        ctx, eye, patches = self._gpu.ctx, frame.view.eye, self.plan.patches
         if not len(patches):
             return
         if patches is not self._uploaded:
             self._uploaded = patches
             self._patches.orphan(patches.nbytes)
             self._patches.write(patches)
-
-        rules, own = plan.selection.rules, Variant({"CUT_OUTS": len(cuts) or False})
-        program = frame.program(
-            "geometry/terrain/ground.vert", "geometry/terrain/ground.glsl", self._variant | look | own
-        )
-        self._bind(program, frame, plan)
-        eye = apply(self._to_pixels, view.eye[:2])
-        height = view.eye[2] / frame.settings["terrain.exaggeration"]
-        viewer = apply(self._to_pixels, plan.eye[:2]) / tree.cell - self._anchored(eye, tree.cell)[0]
-        program.set(
-            ground_to_world=tree.from_pixels[:2, :2] * tree.cell,
-            ground_sides=tree.pixel_sides * tree.cell,
-            ground_viewer=(*viewer, rules.clearance),
-            ground_reach=rules.reach * tree.cell * tree.pixel_sides.max(),
-            ground_near=min(view.near, _NEAR_SHARE * rules.clearance),
-            ground_top=round(math.log2((tree.tile << tree.top) / (tree.cell * PATCH_CELLS))),
-            ground_eye_height=(np.float32(height), height - float(np.float32(height))),
-            ground_limits=np.concatenate([-eye, tree.size - eye]),
-        )
-        if cuts:
-            program.set(ground_cuts=np.concatenate([cut.lines(view.eye) for cut in cuts]))
         if program not in self._arrays:
             content = [(self._corners, "2i", "in_corner"), (self._patches, "3i/i", "in_patch")]
             self._arrays[program] = self._gpu.keep(ctx.vertex_array(program.linked, content, self._indices, 2))
-        away = "back" if np.linalg.det(tree.from_pixels) > 0 else "front"
-        with _culling(ctx, away) if above else nullcontext():
+        above = self.altimeter.over_it(eye) and self.altimeter.height_above(eye, self.exaggeration) > 0
+        with culling(ctx, ("back" if np.linalg.det(self.tree.from_pixels) > 0 else "front") if above else None):
             self._arrays[program].render(instances=len(patches))
-
-    def paint(self, frame: Frame, plan: Plan, look: Variant) -> None:
-        variant = self._variant | _colour_variant(frame) | look
-        program = frame.program("geometry/terrain/cover.vert", "geometry/terrain/paint.frag", variant)
-        self._bind(program, frame, plan)
-        program.cover_screen()
-
-    def drape(self, frame: Frame, plan: Plan, drape: Drape) -> None:
-        """Through the far faces of a prism round it, so that the texture's shader runs nowhere else."""
-        ctx, view, rules = self._gpu.ctx, frame.view, plan.selection.rules
-        corners = drape.prism(view, frame.settings["terrain.exaggeration"], rules.reach if self._store.ground else None)
-        planes = view.frustum()
-        if (corners @ planes[:, :3].T + planes[:, 3] < 0).all(axis=0).any():
-            return
-        program = drape.program(frame, rules.clearance, self._variant | Variant({"COVER_PRISM": True}))
-        self._bind(program, frame, plan)
-        program.set(cover_corners=corners)
-        if program not in self._arrays:
-            self._arrays[program] = self._gpu.keep(ctx.vertex_array(program.linked, []))
-        with _culling(ctx, "front"):
-            self._arrays[program].render(ctx.TRIANGLES, vertices=36)
-
-    def _bind(self, program: Program, frame: Frame, plan: Plan) -> None:
-        tree, store, view = self._tree, self._store, frame.view
-        eye, pixel = apply(self._to_pixels, view.eye[:2]), float(tree.pixel_sides.max())
-        anchor, rest, last = self._anchored(eye, tree.cell)
-        shading = plan.selection.rules.shading * 2 ** min(plan.selection.ground.softened, 40)
-        store.bind_ground(program)
-        program.set(
-            lattice_anchor=anchor,
-            lattice_eye=rest,
-            lattice_last=last,
-            lattice_exaggeration=frame.settings["terrain.exaggeration"],
-            spot_to_cells=self._to_pixels[:2, :2] / tree.cell,
-            spot_shading=shading / (view.focal * pixel * tree.cell),
-        )
-        if self._facets:
-            program.bind("spot_facets", self._facets.color_attachments[0], 13)
-        if "imagery_from_world" not in program:
-            return
-        anchor, rest, last = self._anchored(eye, 1.0)
-        store.bind_colours(program, plan.threshold)
-        program.set(
-            imagery_from_world=self._to_pixels[:2, :2],
-            imagery_anchor=anchor,
-            imagery_eye=rest,
-            imagery_last=last,
-            imagery_upright=1 / (view.focal * pixel),
-        )
-        if store.whole and "imagery_whole" in program:
-            level, texture = store.whole
-            set_filter(texture, frame.filter)
-            program.bind("imagery_whole", texture, 14)
-            program.set(imagery_to_whole=2.0**-level / np.array(texture.size))
-
-    def _anchored(self, eye: Array, unit: float) -> tuple[Array, Array, Array]:
-        """In units of so many pixels: the whole one nearest to the eye, the eye from there, and the last one."""
-        last = np.ceil(np.divide(self._tree.size, unit)).astype(np.int64) - 1
-        anchor = np.clip(np.floor(eye / unit), 0, last).astype(np.int64)
-        return anchor, eye / unit - anchor, last
-
-
-@contextmanager
-def _culling(ctx: Any, face: str) -> Iterator[None]:
-    ctx.cull_face = face
-    ctx.enable(ctx.CULL_FACE)
-    try:
-        yield
-    finally:
-        ctx.disable(ctx.CULL_FACE)
-        ctx.cull_face = "back"

@@ -10,8 +10,9 @@ from viewer.core.arrays import Array
 from viewer.core.errors import InputError, first_line, warn
 from viewer.core.grid import as_crs
 from viewer.formats.gis.map_plane import MapPlane
+from viewer.geometry.projection import Projection
 from viewer.scene import opening
-from viewer.scene.compose import materials as skins
+from viewer.scene.compose import materials
 from viewer.scene.compose.builder import SceneBuilder
 from viewer.scene.scene import Request, Scene
 from viewer.scene.tables import Table
@@ -20,23 +21,40 @@ from viewer.textures.inlay import Inlay
 if TYPE_CHECKING:
     from viewer.scene.landscape.drawable import Landscape
 
+_SOURCES = ("imagery", "elevation", "buildings")
+_BUILDING_TILE = 4.0
+"""The width of one repeat on a wall or a roof, unless the scene file gives one."""
 _LOOSE_FIT = 0.01
 """Control points that miss by this share of their spread get a warning: one is probably mistyped."""
 
 
-def read_terrain(table: Table, site: SceneBuilder) -> Scene:
-    table.allow("imagery", "elevation", "buildings")
+def read_terrain(table: Table, builder: SceneBuilder) -> Scene:
+    table.allow(*_SOURCES, "walls", "roofs")
     if "imagery" not in table and "elevation" not in table:
         raise table.error(None, "the terrain has no imagery and no elevation. Give one or both.")
-    named = {key: [table.locate(text) for text in table.get(key, table.texts, [])] for key in table}
+    named = {key: [table.locate(text) for text in table.get(key, table.texts, [])] for key in _SOURCES}
     for key, sources in named.items():
         with table.blame(key):
             for source in sources:
                 opening.kind_of(source)
     elevation = table.locate(table.text("elevation")) if "elevation" in table else None
-    request = Request((*named.get("imagery", ()), *named.get("buildings", ())), site.settings, elevation)
+    request = Request((*named.get("imagery", ()), *named.get("buildings", ())), builder.settings, elevation)
     with table.blame():
         return opening.open_as("terrain", request)
+
+
+def read_building_materials(table: Table, builder: SceneBuilder) -> None:
+    """The terrain's `walls` and `roofs`."""
+    assert builder.landscape
+    for key, apply in (("walls", builder.landscape.texture_walls), ("roofs", builder.landscape.texture_roofs)):
+        if key not in table:
+            continue
+        if builder.landscape.buildings is None:
+            raise table.error(key, f"there are no buildings to have {key}. Name their footprints as buildings.")
+        own = table.table(key).allow(*materials.KEYS)
+        material = builder.uses(materials.read_material(own, builder.settings, repeat=True))
+        tile = materials.read_tile(own, material)
+        apply(material.texture, _BUILDING_TILE * material.size / material.size[0] if tile is None else tile)
 
 
 def read_crs(table: Table, key: str) -> Any:
@@ -66,12 +84,12 @@ def is_geojson(source: str) -> bool:
     return source.lower().endswith((".geojson", ".json"))
 
 
-def corners_by_crs(terrain: Landscape, skin: skins.Material, crs: Any = None) -> Array:
+def corners_by_crs(terrain: Landscape, material: materials.Material, crs: Any = None) -> Array:
     """For a drawing whose own coordinates are those of a CRS. Where y runs down, it is the northing's negative."""
-    crs = crs or (skin.drawing and skin.drawing.crs and as_crs(skin.drawing.crs))
+    crs = crs or (material.drawing and material.drawing.crs and as_crs(material.drawing.crs))
     if not crs:
         raise InputError("nothing says where it lies. In a scene file, give its [[drape]] points or a crs.")
-    return in_world(terrain, skin.corners() * (1, 1 if skin.y_up else -1), crs)
+    return in_world(terrain, material.corners() * (1, 1 if material.y_up else -1), crs)
 
 
 def require_overlap(terrain: Landscape, corners: Array) -> None:
@@ -80,37 +98,40 @@ def require_overlap(terrain: Landscape, corners: Array) -> None:
         raise InputError("it lies wholly outside the terrain. Check its CRS, and that longitude comes before latitude.")
 
 
-def read_drape(table: Table, site: SceneBuilder) -> None:
-    table.allow(*skins.FLAT_KEYS, "crs", "points", "corners", "opacity")
-    if (terrain := site.terrain) is None:
+def read_drape(table: Table, builder: SceneBuilder) -> None:
+    table.allow(*materials.FLAT_KEYS, "crs", "points", "corners", "opacity")
+    if (terrain := builder.landscape) is None:
         raise table.error(None, "a drape needs a [terrain] to lie on. Add one, or use a [[plane]].")
     if "points" in table and "corners" in table:
         raise table.error("corners", "points and corners both place it. Leave one out.")
     crs = table.get("crs", lambda key: read_crs(table, key))
     key = next((key for key in ("points", "corners") if key in table), None)
     carried = not key and is_geojson(table.get("texture", table.text, ""))
-    skin = site.wears(skins.read_material(table, site.settings, plane=ground_plane(terrain, crs) if carried else None))
+    material = builder.uses(
+        materials.read_material(table, builder.settings, plane=ground_plane(terrain, crs) if carried else None)
+    )
     rows = None if key is None else np.array(table.rows(key, 4 if key == "points" else 2))
     with table.blame(key):
         if rows is None:
-            corners = skin.corners() if carried else corners_by_crs(terrain, skin, crs)
+            corners = material.corners() if carried else corners_by_crs(terrain, material, crs)
         else:
-            places = in_world(terrain, rows[:, -2:], crs) if crs else rows[:, -2:] + site.origin[:2]
-            corners = _fitted(table, skin, rows[:, :2], places) if key == "points" else _quadrilateral(places)
+            places = in_world(terrain, rows[:, -2:], crs) if crs else rows[:, -2:] + builder.origin[:2]
+            corners = _fitted(table, material, rows[:, :2], places) if key == "points" else Projection(places).corners
         require_overlap(terrain, corners)
 
     size = np.linalg.norm(corners[[1, 3]] - corners[0], axis=1)
-    tile, opacity = skins.read_tile(table, skin), table.get("opacity", table.number, 1.0, low=0, high=1)
-    terrain.drape(skin.texture if tile is None else Inlay(skin.texture, skins.WHOLE * size / tile), corners, opacity)
-    drape = terrain.drapes[-1]
-    for fill, ((u0, v0), (u1, v1)) in skins.read_fills(table, skin, size, site.settings):
+    tile, opacity = materials.read_tile(table, material), table.get("opacity", table.number, 1.0, low=0, high=1)
+    drape = terrain.drape(
+        material.texture if tile is None else Inlay(material.texture, materials.WHOLE * size / tile), corners, opacity
+    )
+    for fill, ((u0, v0), (u1, v1)) in materials.read_fills(table, material, size, builder.settings):
         part = drape.at(np.array([(u0, v0), (u1, v0), (u1, v1), (u0, v1)]))
-        terrain.drape(site.wears(fill).texture, part, opacity)
+        terrain.drape(builder.uses(fill).texture, part, opacity)
 
 
-def _fitted(table: Table, skin: skins.Material, own: Array, places: Array) -> Array:
+def _fitted(table: Table, material: materials.Material, own: Array, places: Array) -> Array:
     """Corners by least squares: a similarity from two control points, and an affine map from more."""
-    flip, middle, centre = (1, 1 if skin.y_up else -1), own.mean(axis=0), places.mean(axis=0)
+    flip, middle, centre = (1, 1 if material.y_up else -1), own.mean(axis=0), places.mean(axis=0)
     source, target = (own - middle) * flip, places - centre
     if len(own) == 2:
         source, target = (np.vstack([points, points[:, ::-1] * (-1, 1)]) for points in (source, target))
@@ -120,12 +141,4 @@ def _fitted(table: Table, skin: skins.Material, own: Array, places: Array) -> Ar
     misses = np.linalg.norm(source @ matrix - target, axis=1)
     if misses.max() > _LOOSE_FIT * np.ptp(target, axis=0).max():
         warn(str(table.error("points", f"the control points disagree by up to {misses.max():.3g} world units.")))
-    return (skin.corners() - middle) * flip @ matrix + centre
-
-
-def _quadrilateral(corners: Array) -> Array:
-    sides = np.roll(corners, -1, axis=0) - corners
-    turns = sides[:, 0] * np.roll(sides[:, 1], -1) - sides[:, 1] * np.roll(sides[:, 0], -1)
-    if len(corners) != 4 or not ((turns > 0).all() or (turns < 0).all()):
-        raise InputError("corners must go round a convex shape: top left, top right, bottom right, bottom left.")
-    return corners
+    return (material.corners() - middle) * flip @ matrix + centre

@@ -1,8 +1,9 @@
-"""What a surface wears: a colour, an image, a drawing or a relief material, named in a scene file."""
+"""The texture that a scene file names for a surface: a colour, an image, a drawing, a relief or streamed tiles."""
 
 from __future__ import annotations
 
 import os
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -10,30 +11,34 @@ import numpy as np
 
 from viewer.core import images
 from viewer.core.arrays import Array
-from viewer.core.colour import Rgba, check_css, parse_css, to_bytes
+from viewer.core.colour import BYTE_TO_LINEAR, Rgba, check_css, parse_css
 from viewer.core.errors import InputError
 from viewer.core.files import require_file
 from viewer.core.settings import Settings, suggest
 from viewer.formats.gis.map_plane import MapPlane
 from viewer.formats.image.material_folder import find_maps
 from viewer.scene.camera import Rectangle
-from viewer.scene.kinds.drawing import AIRPORT
-from viewer.scene.opening import SUFFIXES
+from viewer.scene.opening import SUFFIXES, demos
 from viewer.scene.tables import Table
-from viewer.textures.image import ImageTexture
+from viewer.textures.image import ImageTexture, SolidColour
 from viewer.textures.inlay import Inlay
-from viewer.textures.relief.loading import demo_texture, material_texture
+from viewer.textures.lightmap.texture import Lightmap, LightPage
+from viewer.textures.relief.loading import material_texture
 from viewer.textures.texture import Texture
 from viewer.textures.vector.loading import linked_files, load
+from viewer.textures.vector.mask import RegionMask
 from viewer.textures.vector.packed import Packed
 from viewer.textures.vector.regions import region_of
 from viewer.textures.vector.texture import VectorTexture
 
-KEYS = ("texture", "colour", "tile", "depth", "page", "paper", "stroke", "stroke_width")
+KEYS = ("texture", "colour", "tile", "depth", "page", "paper", "stroke", "stroke_width", "stream", "lightmap")
 FLAT_KEYS = (*KEYS, "crop", "fill")
 """Planes and drapes take these too."""
 
 WHOLE = np.array([(0.0, 0.0), (1.0, 1.0)])
+
+NAMED_TEXTURES: dict[str, Callable[[Settings], Texture]] = {}
+"""Textures that a scene file can name in place of a file. examples/procedural.py adds one."""
 
 _MATERIALS = ("demo:bricks", "demo:cobbles")
 _DRAWING_SETTINGS = {"page": "page", "colour": "fill", "stroke": "stroke", "stroke_width": "stroke_width"}
@@ -71,10 +76,15 @@ def open_material(
     paper: bool = False,
     depth: float | None = None,
     plane: MapPlane | None = None,
+    stream: bool = False,
 ) -> Material:
-    path = AIRPORT / "airport.vqt" if source == "demo:airport" else Path(source)
+    if source in NAMED_TEXTURES:
+        return Material(NAMED_TEXTURES[source](settings))
+    if stream:
+        return _streamed(source, settings, repeat)
+    path = demos().AIRPORT if source == "demo:airport" else Path(source)
     if source in _MATERIALS:
-        return Material(demo_texture(source.removeprefix("demo:"), settings, depth))
+        return Material(demos().relief(source.removeprefix("demo:"), settings, depth))
     if os.path.isdir(path):
         return Material(material_texture(path, settings, depth), files=tuple(find_maps(path).files))
     if str(path).startswith("demo:"):
@@ -85,27 +95,52 @@ def open_material(
         texture = VectorTexture(packed, path.name, paper=paper and (1.0, 1.0, 1.0, 1.0), repeat=repeat)
         return Material(texture, packed.box, packed.y_up, packed, (path, *linked_files(path, packed, held_in)))
     if path.suffix.lower() not in images.SUFFIXES:
+        if path.suffix.lower() in SUFFIXES["terrain"]:
+            return _streamed(source, settings, repeat)
         raise InputError(f"{path}: not a texture. Give an image, a drawing or a material's folder.")
     pixels = images.read_rgba(path)
     return Material(ImageTexture(pixels, repeat, str(path)), (0, 0, pixels.shape[1], pixels.shape[0]), files=(path,))
 
 
+def _streamed(source: str, settings: Settings, repeat: bool) -> Material:
+    from viewer.formats.gis.http import is_address
+    from viewer.scene.landscape.loading import open_image
+    from viewer.textures.virtual.texture import VirtualTexture
+
+    image = open_image(source, settings)
+    files = () if is_address(source) or source.startswith("demo:") else (Path(source),)
+    return Material(VirtualTexture(image, settings, repeat), (0, 0, *image.size(0)), files=files)
+
+
 def read_material(table: Table, settings: Settings, *, repeat: bool = False, plane: MapPlane | None = None) -> Material:
     """The table's `texture`, or else its `colour`. A texture repeats if it has a `tile`."""
+    material = _read_base(table, settings, repeat, plane)
+    if "lightmap" not in table:
+        return material
+    path = Path(table.locate(table.text("lightmap")))
+    with table.blame("lightmap"):
+        light = BYTE_TO_LINEAR[images.read_rgba(path)[..., :3]]
+    return replace(material, texture=Lightmap(material.texture, LightPage(light)), files=(*material.files, path))
+
+
+def _read_base(table: Table, settings: Settings, repeat: bool, plane: MapPlane | None) -> Material:
     if "texture" not in table:
         if "colour" not in table:
             raise table.error(None, "texture is missing. Give a file or a material's folder, or else a colour.")
-        return Material(ImageTexture(to_bytes(np.array([[read_colour(table, "colour")]])), repeat=True))
+        return Material(SolidColour(read_colour(table, "colour")))
     settings = settings.changed({})
     for key, name in _DRAWING_SETTINGS.items():
         if key in table:
             with table.blame(key):
                 settings[f"vector.{name}"] = table.value(key)
-    source, paper = table.locate(table.text("texture")), table.get("paper", table.flag, False)
+    source = table.text("texture") if table.text("texture") in NAMED_TEXTURES else table.locate(table.text("texture"))
+    paper, stream = (table.get(key, table.flag, False) for key in ("paper", "stream"))
     depth = table.get("depth", table.number, low=0, high=1)
     with table.blame("texture"):
-        skin = open_material(source, settings, repeat=repeat or "tile" in table, paper=paper, depth=depth, plane=plane)
-    return _cropped(table, skin) if "crop" in table else skin
+        material = open_material(
+            source, settings, repeat=repeat or "tile" in table, paper=paper, depth=depth, plane=plane, stream=stream
+        )
+    return _cropped(table, material) if "crop" in table else material
 
 
 def read_colour(table: Table, key: str) -> Rgba:
@@ -115,47 +150,49 @@ def read_colour(table: Table, key: str) -> Rgba:
     return colour
 
 
-def read_tile(table: Table, skin: Material) -> Array | None:
+def read_tile(table: Table, material: Material) -> Array | None:
     """The width and height of one repeat. A lone number is the width, and the texture keeps its shape."""
     if "tile" not in table:
         return None
     if "crop" in table:
         raise table.error("crop", "a cropped texture cannot repeat. Leave out crop or tile.")
-    return read_size(table, "tile", skin)
+    return read_size(table, "tile", material)
 
 
-def read_size(table: Table, key: str, skin: Material) -> Array:
+def read_size(table: Table, key: str, material: Material) -> Array:
     if isinstance(table.value(key, "a width, or [width, height]"), list):
         return np.array(table.lengths(key, 2))
-    return table.number(key, low=1e-9) * skin.size / skin.size[0]
+    return table.number(key, low=1e-9) * material.size / material.size[0]
 
 
-def read_fills(table: Table, skin: Material, size: Array, settings: Settings) -> list[tuple[Material, Array]]:
-    """For each `fill`, its skin and the two corners of the surface's uv that it lies between."""
+def read_fills(table: Table, material: Material, size: Array, settings: Settings) -> list[tuple[Material, Array]]:
+    """For each `fill`, its material and the two corners of the surface's uv that it lies between."""
     fills = []
     for fill in table.tables("fill"):
         fill.allow("region", "texture", "tile", "depth")
-        if skin.drawing is None or "tile" in table:
+        if material.drawing is None or "tile" in table:
             raise fill.error(None, "only a drawing that does not repeat has regions to fill. Leave out fill.")
         inner, colour = read_material(fill, settings, repeat=True), read_colour(fill, "region")
         if inner.drawing:
             raise fill.error("texture", "a fill is a material or an image. For a drawing, use an SVG pattern.")
         with fill.blame("region"):
-            region, extent = region_of(skin.drawing, colour)
+            region, extent = region_of(material.drawing, colour)
         # The surface may show only a crop of the drawing.
-        shown = replace(skin, box=skin.drawing.box).uv(skin.corners()[::2])
+        shown = replace(material, box=material.drawing.box).uv(material.corners()[::2])
         extent = np.clip(extent, *shown)
         if (extent[0] < extent[1]).all():
             on_surface = (extent - shown[0]) / (shown[1] - shown[0])
             span = on_surface * size / read_size(fill, "tile", inner)
-            fills.append((replace(inner, texture=Inlay(inner.texture, span, region, extent)), on_surface))
+            fills.append((replace(inner, texture=Inlay(inner.texture, span, RegionMask(region, extent))), on_surface))
     return fills
 
 
-def _cropped(table: Table, skin: Material) -> Material:
-    corners = np.clip(np.sort(np.reshape(table.numbers("crop", 4), (2, 2)), axis=0), skin.box[:2], skin.box[2:])
+def _cropped(table: Table, material: Material) -> Material:
+    corners = np.clip(np.sort(np.reshape(table.numbers("crop", 4), (2, 2)), axis=0), material.box[:2], material.box[2:])
     if not (corners[0] < corners[1]).all():
-        whole = ", ".join(f"{value:g}" for value in skin.box)
+        whole = ", ".join(f"{value:g}" for value in material.box)
         raise table.error("crop", f"crop leaves nothing. Give a part of [{whole}].")
     x0, y0, x1, y1 = corners.ravel().tolist()
-    return replace(skin, texture=Inlay(skin.texture, np.sort(skin.uv(corners), axis=0)), box=(x0, y0, x1, y1))
+    return replace(
+        material, texture=Inlay(material.texture, np.sort(material.uv(corners), axis=0)), box=(x0, y0, x1, y1)
+    )

@@ -9,74 +9,78 @@ import numpy as np
 
 from viewer.core import shapes
 from viewer.core.arrays import Array
-from viewer.geometry.plane import MeshSurface, Plane
+from viewer.core.mesh import Mesh
+from viewer.geometry.mesh.mesh import MeshGeometry
+from viewer.geometry.plane import Plane
 from viewer.scene import opening
 from viewer.scene.camera import Y_UP
-from viewer.scene.compose import materials as skins
+from viewer.scene.compose import materials
 from viewer.scene.compose.builder import SceneBuilder, turned
 from viewer.scene.scene import Request
 from viewer.scene.tables import Table
-from viewer.textures.texture import Layer
+from viewer.scene.textured import Textured
 
 _PLACED = ("position", "rotation")
 
 
-def _plane(table: Table, site: SceneBuilder) -> None:
-    table.allow(*_PLACED, *skins.FLAT_KEYS, "size", "endless", "shaded")
+def _plane(table: Table, builder: SceneBuilder) -> None:
+    table.allow(*_PLACED, *materials.FLAT_KEYS, "size", "endless", "shaded")
     endless, shaded = table.get("endless", table.flag, False), table.get("shaded", table.flag, True)
-    skin = site.wears(skins.read_material(table, site.settings, repeat=endless))
-    size = skins.read_size(table, "size", skin) if "size" in table else skin.size
-    tile = skins.read_tile(table, skin)
+    material = builder.uses(materials.read_material(table, builder.settings, repeat=endless))
+    size = materials.read_size(table, "size", material) if "size" in table else material.size
+    tile = materials.read_tile(table, material)
     if endless and ("crop" in table or "fill" in table):
         raise table.error("endless", "an endless plane cannot have a crop or a fill. Leave one out.")
 
-    def add(worn: skins.Material, corners: Array, repeat: Array, layer: int = 0) -> None:
+    def add(material: materials.Material, corners: Array, repeat: Array, layer: int = 0) -> None:
         origin = np.append((corners[0] - 0.5) * size * (1, -1), 0)
         repeats = None if endless else tuple(((corners[1] - corners[0]) * size / repeat).tolist())
-        plane = Plane(worn.texture, origin, (repeat[0], 0, 0), (0, -repeat[1], 0), repeats, shaded, layer)
-        site.place(table, plane)
+        plane = Plane(origin, (repeat[0], 0, 0), (0, -repeat[1], 0), repeats, layer)
+        builder.place(table, Textured(plane, material.texture, shaded))
 
-    add(skin, skins.WHOLE, size if tile is None else tile)
-    for fill, corners in skins.read_fills(table, skin, size, site.settings):
-        add(site.wears(fill), corners, (corners[1] - corners[0]) * size, layer=1)
+    add(material, materials.WHOLE, size if tile is None else tile)
+    for fill, corners in materials.read_fills(table, material, size, builder.settings):
+        add(builder.uses(fill), corners, (corners[1] - corners[0]) * size, layer=1)
 
 
-def _box(table: Table, site: SceneBuilder) -> None:
-    table.allow(*_PLACED, *skins.KEYS, "size", "shaded")
+def _box(table: Table, builder: SceneBuilder) -> None:
+    table.allow(*_PLACED, *materials.KEYS, "size", "shaded")
     shape = shapes.box(table.get("size", table.lengths, (1.0, 1.0, 1.0), count=3))
     # Each face's corners are in the order top left, bottom left, bottom right, top right.
     corners = shape.positions.reshape(6, 4, 3)
     sides = np.linalg.norm(corners[:, [3, 1]] - corners[:, :1], axis=2).repeat(4, axis=0)
-    site.place(table, _clothed(table, site, shape, sides, solid=True))
+    builder.place(table, _textured(table, builder, shape, sides, convex=True))
 
 
-def _sphere(table: Table, site: SceneBuilder) -> None:
-    table.allow(*_PLACED, *skins.KEYS, "radius", "shaded")
+def _sphere(table: Table, builder: SceneBuilder) -> None:
+    table.allow(*_PLACED, *materials.KEYS, "radius", "shaded")
     radius = table.get("radius", table.number, 0.5, low=1e-9)
-    site.place(table, _clothed(table, site, shapes.sphere(radius), np.pi * radius * np.array([2, 1]), solid=True))
+    builder.place(
+        table, _textured(table, builder, shapes.sphere(radius), np.pi * radius * np.array([2, 1]), convex=True)
+    )
 
 
-def _mesh(table: Table, site: SceneBuilder) -> None:
+def _mesh(table: Table, builder: SceneBuilder) -> None:
     if "texture" not in table and "colour" not in table:
-        _interior(table, site)
+        _interior(table, builder)
         return
-    from viewer.scene.kinds.mesh import read_shape
+    from viewer.scene.kinds.mesh import read_bare_mesh
 
-    table.allow(*_PLACED, *skins.KEYS, "source", "scale", "up", "shaded")
-    path = site.reads(_mesh_source(table))
+    table.allow(*_PLACED, *materials.KEYS, "source", "scale", "up", "shaded")
+    path = builder.reads(_mesh_source(table))
     with table.blame("source"):
-        shape = read_shape(path)
-    site.place(table, _clothed(table, site, shape, np.ones(2)), _upright(table, y_up=True))
+        shape = read_bare_mesh(path)
+    builder.place(table, _textured(table, builder, shape, np.ones(2)), _upright(table, y_up=True))
 
 
-def _interior(table: Table, site: SceneBuilder) -> None:
+def _interior(table: Table, builder: SceneBuilder) -> None:
     table.allow(*_PLACED, "source", "scale", "up")
-    request = Request((_mesh_source(table),), site.settings)
+    request = Request((_mesh_source(table),), builder.settings)
     with table.blame("source"):
         scene = opening.open_scene(request)
-    site.scene.files += scene.files
-    for part in scene.parts:
-        site.rooms.append(site.place(table, part.layer, _upright(table, y_up=scene.up == Y_UP) @ part.placement))
+    builder.scene.files += scene.files
+    for instance in scene.instances:
+        builder.place(table, instance.drawable, _upright(table, y_up=scene.up == Y_UP) @ instance.placement)
 
 
 def _mesh_source(table: Table) -> str:
@@ -94,13 +98,15 @@ def _upright(table: Table, y_up: bool) -> Array:
     return turned((90.0 * (up == "y"), 0.0, 0.0), table.get("scale", table.number, 1.0, low=1e-9))
 
 
-def _clothed(table: Table, site: SceneBuilder, shape: shapes.Shape, sides: Array, solid: bool = False) -> Layer:
+def _textured(table: Table, builder: SceneBuilder, shape: Mesh, sides: Array, convex: bool = False) -> Textured:
     """`sides` are the lengths that the shape's u and v span."""
-    skin = site.wears(skins.read_material(table, site.settings, repeat=shape.repeats))
-    if (tile := skins.read_tile(table, skin)) is not None:
+    material = builder.uses(materials.read_material(table, builder.settings, repeat=shape.repeats))
+    if "lightmap" in table:
+        shape = replace(shape, light_uvs=shape.uvs)
+    if (tile := materials.read_tile(table, material)) is not None:
         # From the bottom left, so that storeys stand on the ground.
-        shape = replace(shape, uvs=(shape.uvs - (0, 1)) * sides / tile)
-    return MeshSurface(skin.texture, shape, table.get("shaded", table.flag, True), solid)
+        shape = replace(shape, uvs=(np.asarray(shape.uvs) - (0, 1)) * sides / tile)
+    return Textured(MeshGeometry(shape, convex), material.texture, table.get("shaded", table.flag, True))
 
 
 READERS: dict[str, Callable[[Table, SceneBuilder], None]] = {

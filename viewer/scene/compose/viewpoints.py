@@ -9,11 +9,11 @@ from viewer.scene.flight import Flight
 from viewer.scene.tables import Table
 
 
-def read_cameras(top: Table, site: SceneBuilder) -> dict[str, Camera]:
+def read_cameras(top: Table, builder: SceneBuilder) -> dict[str, Camera]:
     cameras: dict[str, Camera] = {}
     for table in top.tables("camera"):
         name = _new_name(table.allow("name", "eye", "look_at", "fov", "up"), cameras)
-        eye, look_at = (as_vector(site.point(table, key)) for key in ("eye", "look_at"))
+        eye, look_at = (as_vector(builder.point(table, key)) for key in ("eye", "look_at"))
         fov, up = table.get("fov", table.number, DEFAULT_FOV), table.get("up", table.vector, Z_UP)
         with table.blame():
             cameras[name] = Camera(eye, look_at, fov, up)

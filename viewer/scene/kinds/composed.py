@@ -8,7 +8,6 @@ from typing import Any, cast
 import numpy as np
 
 from viewer.core.errors import InputError
-from viewer.core.resources import ASSETS
 from viewer.core.settings import Settings
 from viewer.scene.compose import ground, surfaces, viewpoints
 from viewer.scene.compose.builder import SceneBuilder
@@ -30,13 +29,7 @@ def open_scene(request: Request) -> Scene:
     path = next(path for path in request.paths if path.suffix.lower() == ".toml")
     if len(request.sources) > 1 or request.elevation:
         raise InputError(f"{path}: a scene file opens alone. Name the other files inside it.")
-    return _read(path, path.name, request.settings)
-
-
-def open_demo(name: str, request: Request) -> Scene:
-    scene = _read(ASSETS / name / f"{name}.toml", f"demo:{name}", request.settings)
-    scene.files = []
-    return scene
+    return read_scene(path, path.name, request.settings)
 
 
 def describe(request: Request) -> dict[str, Any]:
@@ -44,7 +37,7 @@ def describe(request: Request) -> dict[str, Any]:
     try:
         return {
             "kind": "scene",
-            "parts": len(scene.parts),
+            "parts": len(scene.instances),
             "bounds": scene.bounds().tolist(),
             "cameras": list(scene.cameras),
             "paths": {name: flight.duration for name, flight in scene.paths.items()},
@@ -54,20 +47,20 @@ def describe(request: Request) -> dict[str, Any]:
         scene.close()
 
 
-def _read(path: Path, name: str, chosen: Settings) -> Scene:
+def read_scene(path: Path, name: str, chosen: Settings) -> Scene:
     top = read_table(path)
     if "case" in top:
         raise InputError(f"{path}: this is a suite of screenshot tests, not a scene. Run `texelscope check` on it.")
     top.require_version(VERSION)
     own = _settings(top.allow(*_KEYS))
-    site = SceneBuilder(Scene(name, []), chosen.over(own))
+    builder = SceneBuilder(Scene(name, []), chosen.over(own))
     try:
-        _build(top, site)
+        _build(top, builder)
     except BaseException:
-        site.scene.close()
+        builder.scene.close()
         raise
-    site.scene.defaults = site.scene.defaults | own
-    return site.scene
+    builder.scene.defaults = builder.scene.defaults | own
+    return builder.scene
 
 
 def _settings(top: Table) -> dict[str, object]:
@@ -81,30 +74,35 @@ def _settings(top: Table) -> dict[str, object]:
     return settings.chosen
 
 
-def _build(top: Table, site: SceneBuilder) -> None:
-    scene, cameras = site.scene, {}
+def _build(top: Table, builder: SceneBuilder) -> None:
+    scene, cameras = builder.scene, {}
     if "terrain" in top:
-        land = ground.read_terrain(top.table("terrain"), site)
-        scene.parts, scene.files, scene.defaults, scene.sheet = land.parts, land.files, land.defaults, land.sheet
-        site.terrain, cameras = cast(Any, land.parts[0].layer), land.cameras
+        land = ground.read_terrain(top.table("terrain"), builder)
+        scene.instances, scene.files, scene.defaults, scene.sheet = (
+            land.instances,
+            land.files,
+            land.defaults,
+            land.sheet,
+        )
+        builder.landscape, cameras = cast(Any, land.instances[0].drawable), land.cameras
+        ground.read_building_materials(top.table("terrain"), builder)
     if "origin" in top or "origin_crs" in top:
-        site.origin = _origin(top, site)
+        builder.origin = _origin(top, builder)
     for key in filter(_TABLES.__contains__, top):
         for table in top.tables(key):
-            surfaces.READERS.get(key, ground.read_drape)(table, site)
-    if not scene.parts:
+            surfaces.READERS.get(key, ground.read_drape)(table, builder)
+    if not scene.instances:
         raise top.error(None, f"the scene is empty. Add a [terrain], or one of: {', '.join(surfaces.READERS)}.")
-    site.find_outsides()
-    scene.cameras = viewpoints.read_cameras(top, site) or cameras
+    scene.cameras = viewpoints.read_cameras(top, builder) or cameras
     scene.paths = viewpoints.read_paths(top, scene.cameras)
 
 
-def _origin(top: Table, site: SceneBuilder) -> np.ndarray:
+def _origin(top: Table, builder: SceneBuilder) -> np.ndarray:
     if "origin_crs" not in top:
-        return site.point(top, "origin")
-    if site.terrain is None:
+        return builder.point(top, "origin")
+    if builder.landscape is None:
         raise top.error("origin_crs", "origin_crs needs a [terrain]. Leave it out.")
-    crs, written = ground.read_crs(top, "origin_crs"), site.point(top, "origin")
+    crs, written = ground.read_crs(top, "origin_crs"), builder.point(top, "origin")
     with top.blame("origin"):
-        place = ground.in_world(site.terrain, written[None, :2], crs)[0]
-    return site.on_ground(place) if len(top.value("origin")) == 2 else np.append(place, written[2])
+        place = ground.in_world(builder.landscape, written[None, :2], crs)[0]
+    return builder.on_ground(place) if len(top.value("origin")) == 2 else np.append(place, written[2])

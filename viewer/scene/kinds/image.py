@@ -5,8 +5,10 @@ from typing import Any
 from viewer.core.files import read_bytes
 from viewer.core.images import open_image, read_rgba
 from viewer.geometry.plane import Plane
+from viewer.render.drawable import Instance
 from viewer.scene.camera import Sheet
-from viewer.scene.scene import Instance, Request, Scene
+from viewer.scene.scene import Request, Scene
+from viewer.scene.textured import Textured
 from viewer.textures.image import ImageTexture
 
 
@@ -14,7 +16,7 @@ def open_scene(request: Request) -> Scene:
     (path,) = request.paths
     pixels = read_rgba(path)
     height, width = pixels.shape[:2]
-    plane = Plane.lying(ImageTexture(pixels, name=str(path)), width, height)
+    plane = Textured(Plane.lying(width, height), ImageTexture(pixels, name=str(path)))
     return Scene(path.name, [Instance(plane)], sheet=Sheet.lying((0, 0, width, height), y_down=True))
 
 

@@ -6,19 +6,18 @@ from typing import Any
 import numpy as np
 
 from viewer.core.errors import InputError
+from viewer.core.mesh import Mesh
 from viewer.core.settings import Settings
-from viewer.core.shapes import Shape
 from viewer.core.topology import crease_normals, unit
-from viewer.demos import room
 from viewer.formats.mesh.parts import Document, Viewpoint
 from viewer.formats.mesh.reading import read_document, read_mesh
+from viewer.geometry.mesh.mesh import MeshGeometry
+from viewer.render.drawable import Instance
 from viewer.scene.camera import Y_UP, Z_UP, Camera, Sheet, as_vector, compass
 from viewer.scene.model.drawable import ModelDrawable
 from viewer.scene.model.first_view import first_views
-from viewer.scene.model.loading import layer_of, open_layer
-from viewer.scene.scene import Instance, Request, Scene
-
-__all__ = ["describe", "open_demo", "open_layer", "open_scene", "read_shape"]
+from viewer.scene.model.loading import drawable_of
+from viewer.scene.scene import Request, Scene
 
 _CREASE = np.radians(40)
 
@@ -29,34 +28,33 @@ def open_scene(request: Request) -> Scene:
     documents = [read_document(path) for path in paths]
     exports = [index for index, document in enumerate(documents) if document.model.tone]
     if len(paths) == 2 and len(exports) == 1 and _holds_light(other := documents[1 - exports[0]]):
-        layers = [layer_of(paths[exports[0]], documents[exports[0]], settings, other)]
+        models = [drawable_of(paths[exports[0]], documents[exports[0]], settings, other)]
     else:
-        layers = [layer_of(path, document, settings) for path, document in zip(paths, documents, strict=True)]
+        models = [drawable_of(path, document, settings) for path, document in zip(paths, documents, strict=True)]
     up = Z_UP if settings["light.up"] == "z" else Y_UP
-    scene = Scene(", ".join(path.name for path in paths), [Instance(layer) for layer in layers], up=up)
+    scene = Scene(", ".join(path.name for path in paths), [Instance(model) for model in models], up=up, headlit=True)
     low, high = bounds = scene.bounds()
     if high[2] - low[2] <= 1e-9 * np.linalg.norm(high - low):  # a flat mesh has nothing else for --flat to show
         scene.sheet = Sheet.under(bounds, Z_UP)
-    scene.files = [file for layer in layers for file in layer.files]
-    if len(layers) == 1:
-        scene.cameras = _cameras(layers[0], scene, settings)
+    scene.files = [file for model in models for file in model.files]
+    if len(models) == 1:
+        scene.cameras = _cameras(models[0], scene, settings)
     return scene
 
 
-def read_shape(path: Path) -> Shape:
-    """Any mesh file as one shape for a texture to lie on. Missing normals are worked out."""
+def read_geometry(path: Path) -> MeshGeometry:
+    return MeshGeometry(read_bare_mesh(path))
+
+
+def read_bare_mesh(path: Path) -> Mesh:
+    """Any mesh file as one mesh for a texture to lie on, without its materials. Missing normals are worked out."""
     mesh = read_mesh(path)
     if mesh.uvs is None:
         raise InputError(f"{path}: it has no texture coordinates, so no texture can lie on it. Export it with UVs.")
     if mesh.normals is not None:
-        return Shape(mesh.positions, unit(mesh.normals.astype(np.float64)), mesh.uvs, mesh.triangles)
+        return Mesh(mesh.positions, mesh.triangles, uvs=mesh.uvs, normals=unit(mesh.normals.astype(np.float64)))
     used, triangles, normals = crease_normals(mesh.positions, mesh.triangles, _CREASE)
-    return Shape(mesh.positions[used], normals, mesh.uvs[used], triangles)
-
-
-def open_demo(name: str, request: Request) -> Scene:
-    cameras = {label: Camera(*camera, up=room.UP) for label, camera in room.CAMERAS.items()}
-    return Scene(f"demo:{name}", [Instance(room.room_layer(request.settings))], cameras, room.UP)
+    return Mesh(mesh.positions[used], triangles, uvs=mesh.uvs[used], normals=normals)
 
 
 def describe(request: Request) -> dict[str, Any]:
@@ -69,10 +67,10 @@ def _holds_light(document: Document) -> bool:
     return any(part.colours is not None for part in document.model.parts)
 
 
-def _cameras(layer: ModelDrawable, scene: Scene, settings: Settings) -> dict[str, Camera]:
-    found = first_views(layer.surfaces, np.array([*compass(scene.up), scene.up]), layer.eye_height(settings))
+def _cameras(model: ModelDrawable, scene: Scene, settings: Settings) -> dict[str, Camera]:
+    found = first_views(model.batches, np.array([*compass(scene.up), scene.up]), model.eye_height(settings))
     cameras: dict[str, Camera] = {}
-    for number, viewpoint in enumerate([*layer.viewpoints, *found], 1):
+    for number, viewpoint in enumerate([*model.viewpoints, *found], 1):
         name = viewpoint.name if viewpoint.name and viewpoint.name not in cameras else f"view-{number}"
         cameras[name] = _camera(viewpoint, scene)
     return cameras

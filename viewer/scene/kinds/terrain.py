@@ -10,19 +10,17 @@ import numpy as np
 
 from viewer.core.errors import InputError
 from viewer.core.grid import apply
-from viewer.core.settings import Settings
-from viewer.demos import valley as demo
 from viewer.formats.gis import metadata as facts
 from viewer.formats.gis.http import is_address, shown
+from viewer.render.drawable import Instance
 from viewer.scene.camera import Camera, Sheet, Vector
 from viewer.scene.landscape.drawable import Landscape
-from viewer.scene.landscape.loading import open_terrain
-from viewer.scene.scene import Instance, Request, Scene
+from viewer.scene.landscape.loading import open_landscape
+from viewer.scene.scene import Request, Scene
 
 _FOOTPRINTS = (".geojson", ".json")
 _HAZE_METRES, _HAZE_DIAGONALS = 150_000.0, 24.0
 """The default haze is that of a clear day, or thinner where that would hide the view of the whole."""
-_DEMO_HAZE = 110_000.0
 _TILT_DEGREES = 40.0
 
 
@@ -32,20 +30,8 @@ def open_scene(request: Request) -> Scene:
     if not rasters and not request.elevation:
         raise InputError(f"{buildings[0]}: buildings need ground to stand on. Add imagery, or --elevation.")
     first = (rasters or [request.elevation or ""])[0]
-    terrain = open_terrain(rasters, request.elevation, buildings, request.settings)
+    terrain = open_landscape(rasters, request.elevation, buildings, request.settings)
     return scene_of(terrain, shown(first) if is_address(first) else Path(first).name)
-
-
-def open_demo(name: str, request: Request) -> Scene:
-    scene = scene_of(demo_terrain(request.settings, request.elevation), f"demo:{name}")
-    scene.defaults = {"haze": _DEMO_HAZE}
-    scene.cameras = {label: Camera(**camera) for label, camera in demo.CAMERAS.items()}
-    return scene
-
-
-def demo_terrain(settings: Settings, elevation: str | None = None) -> Landscape:
-    files = demo.files()
-    return open_terrain([files.imagery], elevation or files.elevation, files.buildings, settings)
 
 
 def scene_of(terrain: Landscape, name: str) -> Scene:

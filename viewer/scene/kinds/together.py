@@ -9,19 +9,20 @@ from typing import Any, cast
 
 import numpy as np
 
-from viewer.core.colour import to_bytes
 from viewer.core.errors import InputError
 from viewer.core.files import read_text
 from viewer.core.geojson import read_shapes
-from viewer.geometry.plane import MeshSurface, Plane
-from viewer.render.renderer import background_colour
+from viewer.geometry.plane import Plane
+from viewer.render.drawable import Instance
+from viewer.render.environment import background_colour
 from viewer.scene import opening
 from viewer.scene.camera import Y_UP, Sheet
 from viewer.scene.compose import ground
 from viewer.scene.compose.builder import turned
 from viewer.scene.compose.materials import Material, open_material
-from viewer.scene.scene import Instance, Request, Scene
-from viewer.textures.image import ImageTexture
+from viewer.scene.scene import Request, Scene
+from viewer.scene.textured import Textured
+from viewer.textures.image import SolidColour
 
 _GAP = 0.05
 _WIDEST_BUILDING = 300.0  # metres
@@ -35,10 +36,10 @@ def open_scene(request: Request) -> Scene:
     if len(kinds) == 2 and kinds.count("mesh") == 1:
         return _on_mesh(request, *(request.sources if kinds[0] == "mesh" else request.sources[::-1]))
     if all(ground.is_geojson(source) or source.lower().endswith(".vqt") for source in request.sources):
-        skins = [open_material(source, request.settings) for source in request.sources]
-        systems = {skin.drawing and skin.drawing.crs for skin in skins}
+        materials = [open_material(source, request.settings) for source in request.sources]
+        systems = {material.drawing and material.drawing.crs for material in materials}
         if len(systems) == 1 and None not in systems:
-            return _overlaid(request, skins)
+            return _overlaid(request, materials)
     return _in_a_row(request, kinds)
 
 
@@ -50,17 +51,17 @@ def _on_terrain(request: Request, kinds: list[str]) -> Scene:
             raise InputError(f"{source}: nothing says where it stands on the terrain. Place it with a scene file.")
     draped = [source for source, kind in listed if kind == "drawing" and not _holds_footprints(source)]
     scene = opening.open_as("terrain", replace(request, sources=tuple(s for s in request.sources if s not in draped)))
-    terrain = cast(Any, scene.parts[0].layer)
+    terrain = cast(Any, scene.instances[0].drawable)
     try:
         for source in draped:
             carried = ground.is_geojson(source)
-            skin = open_material(source, request.settings, plane=ground.ground_plane(terrain) if carried else None)
+            material = open_material(source, request.settings, plane=ground.ground_plane(terrain) if carried else None)
             try:
-                corners = skin.corners() if carried else ground.corners_by_crs(terrain, skin)
+                corners = material.corners() if carried else ground.corners_by_crs(terrain, material)
                 ground.require_overlap(terrain, corners)
             except InputError as error:
                 raise InputError(f"{source}: {error}") from error
-            terrain.drape(skin.texture, corners, 1.0)
+            terrain.drape(material.texture, corners, 1.0)
     except BaseException:
         scene.close()
         raise
@@ -83,22 +84,31 @@ def _holds_footprints(source: str) -> bool:
 
 
 def _on_mesh(request: Request, mesh: str, texture: str) -> Scene:
-    from viewer.scene.kinds.mesh import read_shape
+    from viewer.geometry.mesh.mesh import MeshGeometry
+    from viewer.scene.kinds.mesh import read_bare_mesh
 
-    shape = read_shape(Path(mesh))
-    skin = open_material(texture, request.settings, repeat=shape.repeats, paper=True)
-    return Scene(_name(request), [Instance(MeshSurface(skin.texture, shape))], up=Y_UP, files=list(skin.files))
+    shape = read_bare_mesh(Path(mesh))
+    material = open_material(texture, request.settings, repeat=shape.repeats, paper=True)
+    return Scene(
+        _name(request),
+        [Instance(Textured(MeshGeometry(shape), material.texture, sunlit=True))],
+        up=Y_UP,
+        headlit=True,
+        files=list(material.files),
+    )
 
 
-def _overlaid(request: Request, skins: list[Material]) -> Scene:
+def _overlaid(request: Request, materials: list[Material]) -> Scene:
     """Maps in one CRS, each in its place, the first lowest and all on one sheet of paper."""
-    boxes = np.array([skin.box for skin in skins])
+    boxes = np.array([material.box for material in materials])
     low, high = boxes[:, :2].min(axis=0), boxes[:, 2:].max(axis=0)
-    paper = to_bytes(np.array([[background_colour(request.settings["background"])]]))
-    parts = [Instance(Plane.lying(ImageTexture(paper), *(high - low)))]
-    for number, skin in enumerate(skins, 1):
-        (width, height), corner = skin.size, skin.corners()[0] - low
-        parts.append(Instance(Plane(skin.texture, (*corner, 0), (width, 0, 0), (0, -height, 0), layer=number)))
+    paper = SolidColour(background_colour(request.settings["background"]))
+    parts = [Instance(Textured(Plane.lying(*(high - low)), paper))]
+    for number, material in enumerate(materials, 1):
+        (width, height), corner = material.size, material.corners()[0] - low
+        parts.append(
+            Instance(Textured(Plane((*corner, 0), (width, 0, 0), (0, -height, 0), layer=number), material.texture))
+        )
     return Scene(_name(request), parts, sheet=Sheet.lying((*low.tolist(), *high.tolist()), y_down=False))
 
 
@@ -107,10 +117,8 @@ def _in_a_row(request: Request, kinds: list[str]) -> Scene:
     scene, left = Scene(_name(request), []), 0.0
     for source, kind in zip(request.sources, kinds, strict=True):
         if kind == "material":
-            floor = Plane(
-                open_material(source, request.settings).texture, (0, 2, 0), (1, 0, 0), (0, -1, 0), (2, 2), True
-            )
-            alone = Scene(source, [Instance(floor)])
+            floor = Plane((0, 2, 0), (1, 0, 0), (0, -1, 0), (2, 2))
+            alone = Scene(source, [Instance(Textured(floor, open_material(source, request.settings).texture, True))])
         else:
             alone = opening.open_scene(replace(request, sources=(source,)))
         upright = turned((90.0 * (alone.up == Y_UP), 0.0, 0.0))
@@ -118,8 +126,9 @@ def _in_a_row(request: Request, kinds: list[str]) -> Scene:
         scale = 1 / (float((high - low).max()) or 1.0)
         upright[:3] *= scale
         upright[:3, 3] = (left, 0, 0) - low * scale
-        scene.parts += [Instance(part.layer, upright @ part.placement) for part in alone.parts]
+        scene.instances += [Instance(each.drawable, upright @ each.placement) for each in alone.instances]
         scene.files += alone.files
+        scene.headlit |= alone.headlit
         left += (high - low)[0] * scale + _GAP
     return scene
 

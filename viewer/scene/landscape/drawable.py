@@ -1,11 +1,10 @@
-"""Streamed imagery over terrain, as a layer of a scene."""
+"""Terrain under streamed imagery, with its drapes and buildings."""
 
 from __future__ import annotations
 
-import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from functools import partial
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -14,77 +13,74 @@ import numpy.typing as npt
 from viewer.core.arrays import Array
 from viewer.core.errors import InputError
 from viewer.core.grid import World, apply, as_crs
+from viewer.core.progress import progress
 from viewer.core.pyramid import Pyramid
 from viewer.core.settings import Settings
-from viewer.formats.gis.footprints import Footprints
+from viewer.formats.gis.footprints import MAX_PICTURES, Footprints
 from viewer.formats.gis.http import patiently
-from viewer.formats.gis.settings import DEBUG_VIEWS
 from viewer.geometry.buildings.buildings import Buildings
-from viewer.geometry.terrain.altimeter import Altimeter
-from viewer.geometry.terrain.drape import MOST_CUT_OUTS, Drape, Quad
-from viewer.geometry.terrain.heights import TILE_CELLS, HeightField
-from viewer.geometry.terrain.planner import Plan, Planner
-from viewer.geometry.terrain.selection import Tree
-from viewer.geometry.terrain.terrain import GroundPasses
+from viewer.geometry.buildings.extrusion import FacadeLayers, extrude
+from viewer.geometry.projection import Projection
+from viewer.geometry.terrain.drape import Drape
+from viewer.geometry.terrain.heights import HeightField
+from viewer.geometry.terrain.selection import Plan
+from viewer.geometry.terrain.settings import DEBUG_VIEWS
+from viewer.geometry.terrain.terrain import Terrain
 from viewer.gpu.device import Gpu
-from viewer.gpu.frame import TRUTH, Frame
-from viewer.gpu.shaders import Variant
-from viewer.streaming.keys import GROUND, IMAGERY, key_of
-from viewer.streaming.streamer import Streamer
-from viewer.textures.image import RASTER_FILTERS
-from viewer.textures.texture import Layer, Texture
-from viewer.textures.virtual.store import VARIANT, TileStore
-from viewer.textures.virtual.texture import Sheets
+from viewer.gpu.frame import Frame
+from viewer.gpu.interfaces import Collider, Controls, StatusSource, Streamed
+from viewer.render.drawable import Drawable
+from viewer.render.surface import Surface
+from viewer.streaming.needs import Needs
+from viewer.textures.image import SolidColour
+from viewer.textures.texture import Texture
+from viewer.textures.virtual import facades
+from viewer.textures.virtual.facade_array import FacadeArray
+from viewer.textures.virtual.texture import VirtualTexture
 from viewer.textures.virtual.tints import Tints
 
-_LEVEL_CELL = 16
-"""Pixels to the finest cell of a mesh with no heights."""
-_LEAST_SIDE, _SLOTS_A_SPARE = 8, 64
-"""Levels smaller than a tile go down to this side, if the budget holds so many slots for each of them."""
-_SURFACING = 1.5
-"""A buried eye rises by this many times its depth, so that it has a view again."""
-_DRAPE_CLOSEST = 1e-3
-"""How low the eye may fly over a drape, as a share of how low it may over imagery alone."""
+_HEIGHTS_SHARE = 0.15
+"""Of the tile budget, at most. Imagery and facades have the rest."""
+_SLOPE_PIXELS, _HILLSHADE_SLOPE_PIXELS = 3.0, 1.25
+"""Pixels to a sample of slope: under imagery, and where the shading is all that there is to see."""
+_CLEAR = SolidColour((0.0, 0.0, 0.0, 0.0))
 
 
-class Landscape(Layer):
+class Landscape(Drawable, Streamed, Collider, StatusSource):
     """World x and y are the imagery's CRS coordinates, or metres from its middle if those are degrees; z is up.
 
-    Making one reads the coarsest tiles, so that there is something to draw at once. It closes its pyramids.
+    It closes its pyramids.
     """
 
-    filters = RASTER_FILTERS
-    debug_views = DEBUG_VIEWS
-    groups = ("tiles", "terrain")
-
     def __init__(
-        self, imagery: Pyramid, dem: Pyramid | None, buildings: Sequence[Footprints], settings: Settings
+        self, imagery: Pyramid, dem: Pyramid | None, footprints: Sequence[Footprints], settings: Settings
     ) -> None:
         self.name, self.world, self.crs = imagery.name, World(imagery.grid), imagery.grid.crs
-        self.drapes: list[Drape] = []
-        self.linked = [path for each in buildings for path in each.pictures]  # files that the footprints name
-        self._cuts: list[Quad] = []
-        self._budget, self._exaggeration = settings["tiles.budget_mb"] << 20, settings["terrain.exaggeration"]
-        side = int(settings["tiles.size"])
-        top, unit_given = imagery.level_within(side), bool(settings["terrain.height_unit"])
-        field = patiently(lambda: HeightField(dem, self.world, side << top, unit_given)) if dem else None
-        self._field = field
-        self._town = (
-            patiently(lambda: Buildings(buildings, self.world, field, settings, imagery.cache)) if buildings else None
-        )
-        self._altimeter = Altimeter(self.world, field)
-        self._sheets = Sheets(imagery, field, self._town.facades if self._town else (), side)
+        self.linked = list(dict.fromkeys(path for each in footprints for path in each.pictures))
+        self._hillshade, tile = isinstance(imagery, Tints), int(settings["tiles.size"])
+        root, unit_given = tile << imagery.level_within(tile), bool(settings["terrain.height_unit"])
+        field = patiently(lambda: HeightField(dem, self.world, root, unit_given)) if dem else None
+        self.buildings = self._raise(footprints, field, settings) if footprints else None
 
-        cell = field.cell if field else min((side << top) / TILE_CELLS, _LEVEL_CELL)
-        beyond = min(imagery.level_within(_LEAST_SIDE) - top, self._budget // (_SLOTS_A_SPARE * 4 * side**2))
-        extent = self._town.extent if self._town else None
-        self._tree = Tree(imagery.size(0), self.world.from_pixels, side, cell, extent, beyond)
-        roots = [key_of(IMAGERY, top + extra, 0, 0) for extra in range(beyond + 1)]
-        roots += [key_of(GROUND, self._tree.ground_top, 0, 0)] if field else []
-        self._roots = {key: patiently(partial(self._sheets.make, key)) for key in roots}
-        self._holed = bool(np.asarray(self._roots[roots[0]])[..., 3].min() < 255)
-        self.streamer: Streamer | None = None
-        self._plan: Plan | None = None
+        layers, roofs = [], None
+        if self.buildings:
+            layers = [facades.Facade.drawn(style, imagery.cache) for style in facades.STYLES]
+            layers += [facades.Facade.pictured(path, imagery.cache) for path in self.linked]
+            (x0, y0), (x1, y1) = self.buildings.box
+            pixels = apply(self.world.to_pixels, [(x0, y0), (x0, y1), (x1, y0), (x1, y1)])
+            roofs = (np.array([pixels.min(axis=0), pixels.max(axis=0)]), self.buildings.tallest)
+        self.terrain = Terrain(self.world, field, tile, settings["terrain.exaggeration"], roofs)
+        self.imagery = VirtualTexture(imagery, settings, False, layers, facades.FACADE_SIDE, facades.FACADE_TOP)
+        self._facades = FacadeArray(self.imagery)
+        self._budget = self.imagery.budget
+
+        self.drapes: list[tuple[Drape, Texture, float]] = []
+        self._roofs: tuple[Texture, Projection] = (self.imagery, self.terrain.projection)
+        self._walls: tuple[Texture, Array | None] = (self._facades, None)
+        self._textures: list[Texture] = []  # besides the imagery and the facades
+        self.controls = self.imagery.controls | Controls(debug_views=DEBUG_VIEWS, groups=("terrain",))
+        # A split screen's two plans, and their forecasts.
+        self._tiles_of = lru_cache(maxsize=4)(self._tiles_for)
 
     def to_world(self, points: npt.ArrayLike, crs: Any = None) -> Array:
         """World x and y of points (... x 2, east or longitude first) in `crs`, or else in the imagery's own."""
@@ -98,147 +94,144 @@ class Landscape(Layer):
             raise InputError(f"{crs}: not a CRS that is known. Give a code such as EPSG:4326.") from error
         return apply(self.world.from_pixels, self.world.grid.pixels(np.asarray(points, float), crs))
 
-    def height_at(self, xy: npt.ArrayLike) -> Array:
-        """The ground's z under world points (... x 2), before any exaggeration. It may read the DEM."""
-        field, pixels = self._field, apply(self.world.to_pixels, xy)
-        return patiently(lambda: field.at(pixels)) if field else np.zeros(pixels.shape[:-1])
-
-    def drape(self, texture: Texture, corners: npt.ArrayLike, opacity: float = 1.0) -> None:
+    def drape(self, texture: Texture, corners: npt.ArrayLike, opacity: float = 1.0) -> Drape:
         """Before `upload`: lay a texture over the ground, by its top left, top right, bottom right and bottom left."""
-        drape = Drape(texture, corners, opacity)
-        if field := self._field:
-            cell, to_pixels = field.cell * self.world.pixel, self.world.to_pixels
-            drape.survey(
-                lambda xy, step: patiently(lambda: field.at(apply(to_pixels, xy), int(step / cell / 2).bit_length()))
-            )
-        self.drapes.append(drape)
-        if len(self.drapes) == 1:
-            self._altimeter.closest *= _DRAPE_CLOSEST
-        for name in ("filters", "debug_views", "groups"):
-            setattr(self, name, tuple(dict.fromkeys((*getattr(self, name), *getattr(texture, name)))))
+        if not 0 <= opacity <= 1:
+            raise InputError(f"a drape's opacity of {opacity:g} is out of range. Give 0 to 1.")
+        self.drapes.append((self.terrain.drape(corners), self._adopt(texture), opacity))
+        return self.drapes[-1][0]
 
-    def cut_out(self, corners: npt.ArrayLike) -> None:
-        """Leave a convex quadrilateral of the ground undrawn, drapes included, and let the eye sink into it."""
-        if len(self._cuts) == MOST_CUT_OUTS:
-            raise InputError(f"{self.name}: the ground can have at most {MOST_CUT_OUTS} holes. Join some of them.")
-        self._cuts.append(Quad(corners, "a hole in the ground"))
+    def texture_roofs(self, texture: Texture, tile: Array) -> None:
+        """Before `upload`: a texture in place of the imagery, with repeats of this width and height."""
+        self._roofs = self._adopt(texture), Projection.tiled(self.world.corners[0], tile)
+
+    def texture_walls(self, texture: Texture, tile: Array) -> None:
+        """Likewise, in place of the facades."""
+        self._walls = self._adopt(texture), tile
 
     def bounds(self) -> Array:
-        low, high = self._span()
-        tallest = self._town.extent[1] if self._town else 0.0
-        corners = self.world.corners
+        (low, high), corners = self.terrain.span(), self.world.corners
+        tallest = self.buildings.tallest if self.buildings else 0.0
         return np.array([(*corners.min(axis=0), low), (*corners.max(axis=0), high + tallest)])
 
     def upload(self, gpu: Gpu) -> None:
-        store = TileStore(gpu, self._sheets, self._tree, self._budget)
-        self._altimeter.resident = store.heights
-        planner = Planner(self._tree, store, self._altimeter, self._town, isinstance(self._sheets.imagery, Tints))
-        self.streamer = Streamer(self._sheets, store, planner, self._roots)
-        self._passes = GroundPasses(gpu, self._tree, store)
-        if self._town:
-            self._town.upload(gpu)
-        for drape in self.drapes:
-            drape.texture.upload(gpu)
+        self.terrain.upload(gpu, int(_HEIGHTS_SHARE * self._budget))
+        self.imagery.budget = self._budget - (self.terrain.streamer.bytes if self.terrain.streamer else 0)
+        for part in (self.imagery, *([self.buildings] if self.buildings else ()), *self._textures):
+            part.upload(gpu)
 
-    def prepare(self, frame: Frame) -> bool:
-        assert self.streamer
-        self._exaggeration = frame.settings["terrain.exaggeration"]
-        self._plan, settled = self.streamer.update(self._own(frame))
-        return settled
+    def stream(self, frame: Frame) -> bool:
+        own, terrain = frame.limited_to(self.imagery.controls), self.terrain
+        slope_pixels = _HILLSHADE_SLOPE_PIXELS if self._hillshade else _SLOPE_PIXELS
+        settled = [terrain.stream(own, self.imagery.demand(own), slope_pixels)]
+        shown = self.imagery.shows_whole(own), self._shows_buildings(frame) and self._walls[0] is self._facades
+        needs = self._tiles_of(terrain.plan, *shown)
+        forecast = self._tiles_of(terrain.forecast, *shown) if terrain.forecast else None
+        settled.append(self.imagery.stream_selected(own, terrain.plan.rules.demand.threshold, needs, forecast))
+        settled += [texture.stream(own) for texture in self._streamed()]
+        return all(settled)
 
-    def draw(self, frame: Frame) -> None:
-        assert self.streamer and self._plan
-        own, plan, passes, view = self._own(frame), self._plan, self._passes, frame.view
-        town = self._town if frame.settings["terrain.buildings"] else None
-        single = Variant({"SINGLE": self.streamer.shows_whole(frame)})
-        holes = Variant({"HOLES": self._holed and self._field is not None and not view.orthographic})
-        above = self._altimeter.over_it(view.eye) and self._altimeter.height_above(view.eye, self._exaggeration) > 0
-        with passes.first_pass():
-            passes.draw_mesh(own, plan, self._cuts, single | holes, above)
-            if town:
-                town.draw(own, VARIANT, plan.selection.rules.reach)
-        # A software renderer would wait inside the next call, and keep the loaders from running meanwhile.
-        if self.streamer.loader.busy and frame.gpu.software:
-            frame.gpu.finish()
-        relief = isinstance(self._sheets.imagery, Tints)
-        with passes.later_passes():
-            passes.paint(own, plan, single | Variant({"SHADED_RELIEF": relief, "TOWN": town is not None}))
-            for drape in self.drapes:
-                passes.drape(frame, plan, drape)
+    def has_late_data(self) -> bool:
+        heights = self.terrain.streamer
+        return any(each.has_late_data() for each in (self.imagery, *([heights] if heights else ()), *self._streamed()))
+
+    def surfaces(self, frame: Frame) -> list[Surface]:
+        terrain = self.terrain
+        decals = [
+            Surface(frame, call, texture, tint=(1.0, 1.0, 1.0, opacity))
+            for drape, texture, opacity in self.drapes
+            if (call := terrain.decal_call(frame, drape))
+        ]
+        # A hill with no imagery must not hide what lies behind it.
+        holed = self.imagery.has_holes and terrain.field and not frame.view.orthographic
+        ground = Surface(
+            frame,
+            terrain.draw_call(frame),
+            self.imagery,
+            alpha="over-sky",
+            hillshade=self._hillshade,
+            holes="virtual_is_clear" if holed else "",
+            decals=decals,
+        )
+        return [ground, *self._building_surfaces(frame)]
 
     def clearance(self, eye: Array) -> float:
-        return math.hypot(self._altimeter.clearance(eye, self._exaggeration), self._into_a_hole(eye))
+        return self.terrain.clearance(eye)
 
     def constrain(self, frame: Frame, eye: Array) -> Array:
-        return eye if self._into_a_hole(eye) else self._altimeter.allowed(frame.view.eye, eye, self._exaggeration)
+        return self.terrain.constrain(frame, eye)
 
-    def buried(self, frame: Frame) -> float:
-        eye, altimeter = frame.view.eye, self._altimeter
-        # Coarse heights fill the valleys, so they are not believed while finer ones are on their way.
-        if not self.streamer or self.streamer.missing or not altimeter.over_it(eye) or self._into_a_hole(eye):
-            return 0.0
-        depth = -altimeter.height_above(eye, self._exaggeration)
-        return _SURFACING * depth + altimeter.closest if depth > 0 else 0.0
-
-    def has_news(self) -> bool:
-        return bool(self.streamer and self.streamer.has_news())
+    def depth_underground(self, frame: Frame) -> float:
+        return self.terrain.depth_underground(frame)
 
     def status(self, frame: Frame, point: Array | None) -> str:
-        assert self.streamer and self._plan
+        heights = self.terrain.streamer
         words = [] if point is None else [self._place(point)]
-        cache, plan = self.streamer.store.colours, self._plan
-        if self.streamer.store.whole and self.streamer.shows_whole(frame):
-            words.append("one texture of {} x {}".format(*self.streamer.store.whole[1].size))
-        else:
-            words.append(f"{len(plan.colours.keys)} of {cache.capacity} tiles")
-        notes = {
-            f"{self.streamer.missing} to come": self.streamer.missing,
-            "softened to fit the budget": plan.colours.softened,
-            "frozen": frame.settings["tiles.freeze"],
-        }
-        words[-1] = ", ".join([words[-1], *(note for note, holds in notes.items() if holds)])
-        drapes = (d.texture.status(d.frame(frame), None if point is None else d.uv(point)) for d in self.drapes)
-        return "   ".join([*words, *filter(None, drapes)])
-
-    def panel(self, frame: Frame, point: Array | None) -> Array | None:
-        panels = (d.texture.panel(d.frame(frame), None if point is None else d.uv(point)) for d in self.drapes)
-        return next((panel for panel in panels if panel is not None), None)
+        words.append(self.imagery.status(frame, point, heights.missing if heights else 0))
+        for texture in self._textures:
+            if isinstance(inner := texture.innermost, StatusSource):
+                words.append(inner.status(frame.limited_to(texture.controls), point))
+        return "   ".join(dict.fromkeys(words))
 
     def close(self) -> None:
-        if self.streamer:
-            self.streamer.loader.close()
-            self._passes.release()
-        self._sheets.close()
-        for drape in self.drapes:
-            drape.texture.close()
+        self.terrain.close()
+        for texture in (self.imagery, *self._textures):
+            texture.close()
 
-    def _into_a_hole(self, eye: Array) -> float:
-        """How far inside the rim of a hole the eye is, seen from above."""
-        return max([0.0, *(float(cut.lines(eye)[:, 2].min()) for cut in self._cuts)])
+    def _raise(self, files: Sequence[Footprints], field: HeightField | None, settings: Settings) -> Buildings:
+        if len(self.linked) > MAX_PICTURES:
+            raise InputError(
+                f"{files[0].path}: it names over {MAX_PICTURES} facade pictures. Let buildings share them."
+            )
+        layers = FacadeLayers(len(facades.LOW_STYLES), len(facades.TALL_STYLES), facades.BAYS, tuple(self.linked))
+        ground_at, height = (
+            field.at if field else lambda pixels: np.zeros(len(pixels)),
+            settings["terrain.building_height"],
+        )
+        with progress("Raising buildings"):
+            return Buildings(patiently(lambda: extrude(files, self.world, ground_at, height, layers)))
 
-    def _own(self, frame: Frame) -> Frame:
-        """The layer lists its drapes' filters and debug views too; the ground itself has only its own."""
-        if frame.filter in (*RASTER_FILTERS, TRUTH) and frame.debug in ("off", *DEBUG_VIEWS):
-            return frame
-        chosen = frame.filter if frame.filter in (*RASTER_FILTERS, TRUTH) else RASTER_FILTERS[0]
-        return replace(frame, filter=chosen, debug=frame.debug if frame.debug in DEBUG_VIEWS else "off")
+    def _adopt(self, texture: Texture) -> Texture:
+        self._textures.append(texture)
+        self.controls |= texture.controls
+        return texture
 
-    def _span(self) -> tuple[float, float]:
-        low, high = self._field.span if self._field else (0.0, 0.0)
-        return low * self._exaggeration, high * self._exaggeration
+    def _streamed(self) -> list[Streamed]:
+        return [inner for texture in self._textures if isinstance(inner := texture.innermost, Streamed)]
+
+    def _shows_buildings(self, frame: Frame) -> bool:
+        return self.buildings is not None and frame.settings["terrain.buildings"]
+
+    def _tiles_for(self, plan: Plan, whole: bool, with_facades: bool) -> Needs:
+        needs = replace(plan.tiles, softened=0.0) if whole else plan.tiles
+        if not (with_facades and self.buildings):
+            return needs
+        pixels = self.buildings.facade_pixels(plan.view, plan.rules.exaggeration)
+        return self._facades.added_to(needs, pixels, plan.rules.demand.threshold)
+
+    def _building_surfaces(self, frame: Frame) -> Iterator[Surface]:
+        if not (self.buildings and self._shows_buildings(frame)):
+            return
+        (on_roofs, projection), (on_walls, tile) = self._roofs, self._walls
+        if self._hillshade and on_roofs is self.imagery:  # Tints of height are no picture of a roof.
+            on_roofs = _CLEAR
+        calls = self.buildings.draw_calls(frame, projection, tile, self.terrain.plan.rules.reach)
+        for call, texture in zip(calls or (), (on_roofs, on_walls), strict=False):
+            # Both have a colour of their own under the texture.
+            yield Surface(frame, call, texture, alpha="opaque", hillshade=self._hillshade)
 
     def _place(self, point: Array) -> str:
         """Map coordinates to about a tenth of a pixel, and the height in metres."""
-        grid = self.world.grid
+        grid, terrain = self.world.grid, self.terrain
         x, y = apply(np.linalg.inv(self.world.from_crs), point[:2]).tolist()
         digits = max(1 - int(np.floor(np.log10(np.hypot(*grid.matrix[:2, 0])))), 1)
         if grid.geographic:
             place = f"lon {x:.{digits}f}  lat {y:.{digits}f}"
         else:
             place = f"x {x:.{digits}f}  y {y if grid.placed else grid.box()[3] - y:.{digits}f}"
-        if not self._field:
+        if not terrain.field:
             return place
         # Above the ground, on a roof say, the rest of the height is not exaggerated.
-        above = self._altimeter.height_above(point, self._exaggeration)
-        height = (point[2] - above) / self._exaggeration + (above if self._town else 0.0)
-        return f"{place}  height {height / self._field.scale(apply(self.world.to_pixels, point[:2])):.1f} m"
+        above = terrain.altimeter.height_above(point, terrain.exaggeration)
+        height = (point[2] - above) / terrain.exaggeration + (above if self.buildings else 0.0)
+        return f"{place}  height {height / terrain.field.scale(apply(self.world.to_pixels, point[:2])):.1f} m"

@@ -1,10 +1,11 @@
-"""Opening rasters and footprints as a terrain layer."""
+"""Opening rasters and footprints as a landscape."""
 
 from __future__ import annotations
 
 from collections.abc import Sequence
 from contextlib import ExitStack
 from pathlib import Path
+from typing import cast
 
 from viewer.core.errors import InputError
 from viewer.core.pyramid import BlockCache, Pyramid
@@ -13,12 +14,13 @@ from viewer.formats.gis.footprints import read_footprints
 from viewer.formats.gis.http import patiently
 from viewer.formats.gis.opening import open_pyramid
 from viewer.scene.landscape.drawable import Landscape
+from viewer.scene.opening import demos
 from viewer.textures.virtual.tints import Tints
 
 Source = str | Path
 
 
-def open_terrain(
+def open_landscape(
     sources: Sequence[Source],
     elevation: Source | Sequence[Source] | None,
     buildings: Source | Sequence[Source] | None,
@@ -33,7 +35,7 @@ def open_terrain(
     with ExitStack() as undo:
 
         def opened(names: list[str], of_heights: bool | None) -> Pyramid:
-            pyramid = open_pyramid(names, of_heights, settings, cache)
+            pyramid = _open(names, of_heights, settings, cache)
             undo.callback(pyramid.close)
             return pyramid
 
@@ -41,10 +43,21 @@ def open_terrain(
         imagery = opened(images, False if dem else None) if images and images != dems else None
         if imagery and imagery.of_heights:
             imagery, dem = None, imagery
-        layer = Landscape(imagery or patiently(lambda: Tints(dem)), dem, footprints, settings)  # type: ignore[arg-type]
+        landscape = Landscape(imagery or patiently(lambda: Tints(dem)), dem, footprints, settings)  # type: ignore[arg-type]
         undo.pop_all()
-        return layer
+        return landscape
+
+
+def _open(sources: list[str], of_heights: bool | None, settings: Settings, cache: BlockCache) -> Pyramid:
+    if sources == ["demo:terrain"]:
+        return cast(Pyramid, demos().valley_imagery(cache))
+    return open_pyramid(sources, of_heights, settings, cache)
 
 
 def _names(given: Source | Sequence[Source] | None) -> list[str]:
     return [str(each) for each in ([given] if isinstance(given, str | Path) else given or ())]
+
+
+def open_image(source: str, settings: Settings) -> Pyramid:
+    """One raster or set of web tiles as colours, for a virtual texture on any geometry."""
+    return _open([source], False, settings, BlockCache(settings["tiles.ram_mb"] << 20))

@@ -1,4 +1,4 @@
-"""A mesh as a layer of a scene: its atlases, its per-vertex original, or both to toggle between."""
+"""A model in its own materials: its atlases, its per-vertex original, or both to toggle between."""
 
 from __future__ import annotations
 
@@ -11,22 +11,26 @@ import numpy as np
 from viewer.core.arrays import Array
 from viewer.core.colour import LUMINANCE
 from viewer.core.errors import TexelscopeError, first_line, warn
-from viewer.core.false_colour import legend, readable
+from viewer.core.false_colour import legend as scale_legend
+from viewer.core.false_colour import readable
 from viewer.core.mesh import Model
 from viewer.core.settings import Settings
-from viewer.core.shapes import PlainMesh
 from viewer.core.view import View
 from viewer.formats.mesh.parts import Viewpoint
 from viewer.geometry.mesh.batches import Batches, Hit
 from viewer.geometry.mesh.walking import likely_eye_height, walk
 from viewer.gpu.device import Gpu
 from viewer.gpu.frame import Frame
-from viewer.scene.model import page_view as sheets
-from viewer.scene.model.grading import Grading, sample
-from viewer.scene.model.materials import Painter, is_blended
-from viewer.textures.image import RASTER_FILTERS
+from viewer.gpu.images import RASTER_FILTERS
+from viewer.gpu.interfaces import Collider, Controls, LegendSource, Overlay, StatusSource, Streamed
+from viewer.render.drawable import Drawable, SoftwareDrawable
+from viewer.render.grading import Grading
+from viewer.render.surface import Surface
+from viewer.scene.model import page_view
+from viewer.scene.model.grading import grading_of, sample
+from viewer.scene.model.materials import UploadedModel
+from viewer.software.mesh_draw import MeshDraw
 from viewer.textures.lightmap.settings import DEBUG_VIEWS
-from viewer.textures.texture import Layer
 
 # Indoors the clearance, which sets the speed, is never under these shares of the eye's height or the model's size.
 _PACE_OF_EYE, _PACE_OF_SIZE = 1.5, 0.1
@@ -61,11 +65,10 @@ class _Form:
             self.failed = self.ready is None
 
 
-class ModelDrawable(Layer):
+class ModelDrawable(Drawable, Streamed, Collider, StatusSource, LegendSource, Overlay, SoftwareDrawable):
     """`original` gives the illumination map that the model's atlases were made from, as a model of vertex lux."""
 
-    filters = RASTER_FILTERS
-    groups = ("light",)
+    has_own_materials = True
 
     def __init__(
         self,
@@ -78,33 +81,35 @@ class ModelDrawable(Layer):
         self.viewpoints: list[Viewpoint] = []
         self.files: list[Path] = []  # what it was read from
         self._model, self._original = _Form(model), _Form(original) if original else None
-        self.surfaces = self._wanted(settings).get()  # the form that it opened in
-        paged = original or any(batch.page is not None for batch in self.surfaces.batches)
-        self.debug_views = tuple(view for view in DEBUG_VIEWS if paged or view != "pages")
-        size = float(np.linalg.norm(np.ptp(self.surfaces.bounds, axis=0))) or 1.0
+        self.batches = self._wanted(settings).get()  # the form that it opened in
+        paged = original or any(batch.page is not None for batch in self.batches.meshes)
+        self.controls = Controls(
+            RASTER_FILTERS, tuple(view for view in DEBUG_VIEWS if paged or view != "pages"), ("light",)
+        )
+        size = float(np.linalg.norm(np.ptp(self.batches.bounds, axis=0))) or 1.0
         self._pace = max(min(_PACE_OF_EYE * self.eye_height(settings), _PACE_OF_SIZE * size), 1e-3 * size)
-        self._painters: dict[Batches, Painter] = {}
+        self._uploaded: dict[Batches, UploadedModel] = {}
         self._thumbnails: dict[int | None, Array] = {}
-        self._plain: tuple[object, list[PlainMesh]] = (None, [])
+        self._draws: tuple[object, list[MeshDraw]] = (None, [])
 
     def bounds(self) -> Array:
-        return self.surfaces.bounds
+        return self.batches.bounds
 
     def eye_height(self, settings: Settings) -> float:
         return settings["light.eye_height"] or likely_eye_height(self.bounds())
 
     def clearance(self, eye: Array) -> float:
-        return max(float(self.surfaces.gaps(eye).min()), self._pace)
+        return max(float(self.batches.gaps(eye).min()), self._pace)
 
     def constrain(self, frame: Frame, eye: Array) -> Array:
         if not frame.settings["light.walk"]:
             return eye
-        return walk(self.surfaces, frame.view.eye, eye, frame.up, self.eye_height(frame.settings))
+        return walk(self.batches, frame.view.eye, eye, frame.up, self.eye_height(frame.settings))
 
     def upload(self, gpu: Gpu) -> None:
-        self._gpu, self._painters = gpu, {}
+        self._gpu, self._uploaded = gpu, {}
 
-    def prepare(self, frame: Frame) -> bool:
+    def stream(self, frame: Frame) -> bool:
         form = self._wanted(frame.settings, frame.debug)
         if frame.interactive and not form.ready:
             form.start()
@@ -112,34 +117,32 @@ class ModelDrawable(Layer):
         form.get()
         return True
 
-    def draw(self, frame: Frame) -> None:
-        surfaces, look = self._shown(frame)
-        if surfaces not in self._painters:
-            self._painters[surfaces] = Painter(self._gpu, surfaces, self.name)
-        if frame.debug == "pages" and any(batch.page is not None for batch in surfaces.batches):
-            sheets.draw_pages(frame, self._painters[surfaces], look)
-        else:
-            self._painters[surfaces].draw(frame, look)
-        if look.scale and frame.settings["light.legend"]:
-            sheets.draw_legend(frame, legend(look.scale))
+    def surfaces(self, frame: Frame) -> list[Surface]:
+        batches, grading = self._shown(frame)
+        return [] if _shows_pages(frame, batches) else self._on_gpu(batches).surfaces(frame, grading)
 
-    def is_opaque(self, frame: Frame) -> bool:
-        plain = frame.debug == "off" and not (frame.settings["light.legend"] or frame.settings["light.wireframe"])
-        return plain and not any(is_blended(batch.material) for batch in self._shown(frame)[0].batches)
+    def draw_overlay(self, frame: Frame) -> None:
+        batches, grading = self._shown(frame)
+        if _shows_pages(frame, batches):
+            page_view.draw_pages(frame, self._on_gpu(batches), grading)
+        elif frame.settings["light.wireframe"]:
+            self._on_gpu(batches).buffers.draw_wireframe(frame, frame.settings["light.cutaway"])
+        if grading.scale and frame.settings["light.legend"]:
+            page_view.draw_legend(frame, scale_legend(grading.scale))
 
-    def plain_meshes(self, view: View, settings: Settings) -> list[PlainMesh]:
-        from viewer.scene.model.software import plain_meshes
+    def mesh_draws(self, view: View, settings: Settings) -> list[MeshDraw]:
+        from viewer.scene.model.software import mesh_draws
 
-        surfaces = self._wanted(settings).get()
-        key = (surfaces, Grading.of(surfaces, settings), bool(settings["light.cutaway"]))
-        if key != self._plain[0]:
-            self._plain = (key, plain_meshes(*key))
-        return self._plain[1]
+        batches = self._wanted(settings).get()
+        key = (batches, grading_of(batches, settings), bool(settings["light.cutaway"]))
+        if key != self._draws[0]:
+            self._draws = (key, mesh_draws(*key))
+        return self._draws[1]
 
     def status(self, frame: Frame, point: Array | None) -> str:
-        surfaces, look = self._shown(frame)
-        model = surfaces.model
-        pages = len({batch.page for batch in surfaces.batches} - {None})
+        batches, grading = self._shown(frame)
+        model = batches.model
+        pages = len({batch.page for batch in batches.meshes} - {None})
         facts = [f"{model.triangle_count:,} triangle{'s' * (model.triangle_count > 1)}"]
         if pages:
             facts[0] += f", {pages} atlas{'es' * (pages > 1)}"
@@ -147,37 +150,42 @@ class ModelDrawable(Layer):
             facts[0] += ", per vertex"
         if frame.settings["light.original"] and not self._original and pages:
             facts.append("no original: open its illumination map too")
-        if look.measures_lux:
-            facts.append(f"{look.shown.curve}, white {readable(look.shown.white)} lux")
+        if grading.measures_lux:
+            facts.append(f"{grading.shown.curve}, white {readable(grading.shown.white)} lux")
         if frame.settings["light.walk"]:
             facts.append("walking")
         if hit := self._under(frame, point):
-            facts += _reading(surfaces, hit, look, frame.debug)
+            facts += _reading(batches, hit, grading, frame.debug)
         return "  |  ".join(facts)
 
-    def panel(self, frame: Frame, point: Array | None) -> Array | None:
-        surfaces, look = self._shown(frame)
-        if look.scale:
-            return None if frame.settings["light.legend"] else legend(look.scale)
+    def legend(self, frame: Frame, point: Array | None) -> Array | None:
+        batches, grading = self._shown(frame)
+        if grading.scale:
+            return None if frame.settings["light.legend"] else scale_legend(grading.scale)
         if frame.debug != "charts" or (hit := self._under(frame, point)) is None:
             return None
-        batch = surfaces.batches[hit.batch]
-        if (uvs := surfaces.atlas_uvs(batch)) is None:
+        batch = batches.meshes[hit.batch]
+        if (uvs := batches.atlas_uvs(batch)) is None:
             return None
         if batch.page not in self._thumbnails:
-            self._thumbnails[batch.page] = sheets.thumbnail(surfaces.model, batch, look)
-        return sheets.marked(self._thumbnails[batch.page], hit.blend(uvs))
+            self._thumbnails[batch.page] = page_view.thumbnail(batches.model, batch, grading)
+        return page_view.marked(self._thumbnails[batch.page], hit.blend(uvs))
+
+    def _on_gpu(self, batches: Batches) -> UploadedModel:
+        if batches not in self._uploaded:
+            self._uploaded[batches] = UploadedModel(self._gpu, batches, self.name)
+        return self._uploaded[batches]
 
     def _wanted(self, settings: Settings, debug: str = "off") -> _Form:
         """The debug views are of the atlases."""
         return self._original if self._original and settings["light.original"] and debug == "off" else self._model
 
     def _shown(self, frame: Frame) -> tuple[Batches, Grading]:
-        surfaces = self._wanted(frame.settings, frame.debug).ready or self.surfaces
-        return surfaces, Grading.of(surfaces, frame.settings, frame.debug)
+        batches = self._wanted(frame.settings, frame.debug).ready or self.batches
+        return batches, grading_of(batches, frame.settings, frame.debug)
 
     def _under(self, frame: Frame, point: Array | None) -> Hit | None:
-        """The triangle at a picked point, if the point is on this layer."""
+        """The triangle at a picked point, if the point is on this model."""
         if point is None or frame.debug == "pages":
             return None
         view = frame.view
@@ -186,20 +194,24 @@ class ModelDrawable(Layer):
         return self._shown(frame)[0].cast(point - 0.005 * way, way, 0.01)
 
 
-def _reading(surfaces: Batches, hit: Hit, look: Grading, debug: str) -> list[str]:
+def _shows_pages(frame: Frame, batches: Batches) -> bool:
+    return frame.debug == "pages" and any(batch.page is not None for batch in batches.meshes)
+
+
+def _reading(batches: Batches, hit: Hit, grading: Grading, debug: str) -> list[str]:
     """What there is to say of a point: its illuminance, its material, and its place in the atlases."""
-    model, batch = surfaces.model, surfaces.batches[hit.batch]
-    uvs, facts = surfaces.atlas_uvs(batch), []
-    if look.measures_lux and batch.page is not None and uvs is not None:
+    model, batch = batches.model, batches.meshes[hit.batch]
+    uvs, facts = batches.atlas_uvs(batch), []
+    if grading.measures_lux and batch.page is not None and uvs is not None:
         lux = sample(model.pages[batch.page].lux, hit.blend(uvs)[None])[0] * np.ones(3)
         facts.append(f"{readable(lux @ LUMINANCE)} lux")
-    elif look.measures_lux and batch.colours is not None:
+    elif grading.measures_lux and batch.colours is not None:
         facts.append(f"{readable(float(hit.blend(batch.colours) @ LUMINANCE))} lux")
     if batch.material.name and (model.separate or batch.page is None):
         facts.append(batch.material.name[:40])
     if debug != "off" and batch.page is not None and uvs is not None:
-        (a, b), (c, d) = (uvs[hit.corners[1:]] - uvs[hit.corners[0]]) * surfaces.page_size(batch)
+        (a, b), (c, d) = (uvs[hit.corners[1:]] - uvs[hit.corners[0]]) * batches.page_size(batch)
         area = np.linalg.norm(np.cross(*(batch.positions[hit.corners[1:]] - batch.positions[hit.corners[0]])))
         density = readable(np.sqrt(abs(a * d - b * c) / area))
-        facts.append(f"chart {surfaces.charts[hit.batch][hit.corners[0]]}, page {batch.page}, {density} texels a unit")
+        facts.append(f"chart {batches.charts[hit.batch][hit.corners[0]]}, page {batch.page}, {density} texels a unit")
     return facts

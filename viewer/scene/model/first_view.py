@@ -39,19 +39,19 @@ class _Discs(NamedTuple):
     radius: float
 
 
-def first_views(surfaces: Batches, compass: Array, eye_height: float) -> list[Viewpoint]:
+def first_views(batches: Batches, compass: Array, eye_height: float) -> list[Viewpoint]:
     """The better first. The rows of `compass` are east, north and up."""
-    discs = _scatter(surfaces)
-    outside = [_from_outside(surfaces.bounds, unit(np.array(way) @ compass), compass[2]) for way in _BEARINGS]
+    discs = _scatter(batches)
+    outside = [_from_outside(batches.bounds, unit(np.array(way) @ compass), compass[2]) for way in _BEARINGS]
     fronts = [_merit(view, discs) for view in outside]
     for wanted in _FRONTS_FROM_OUTSIDE:
         if views := [view for view, share in zip(outside, fronts, strict=True) if share > wanted]:
             return views[:1]
-    low, high = np.sort(surfaces.bounds @ compass.T, axis=0)
+    low, high = np.sort(batches.bounds @ compass.T, axis=0)
     size = high - low
     height = low[2] + (eye_height if 1.2 * eye_height < size[2] < 30 * eye_height else size[2] / 2)
     # Clusters crowd where the furniture is.
-    busiest = np.median(surfaces.boxes.mean(axis=1), axis=0) @ compass.T
+    busiest = np.median(batches.boxes.mean(axis=1), axis=0) @ compass.T
     best, best_score = None, 0.0
     for place in product(_PLACES, _PLACES):
         eye = np.append(low[:2] + size[:2] * place, height)
@@ -65,15 +65,15 @@ def first_views(surfaces: Batches, compass: Array, eye_height: float) -> list[Vi
     if best is None:
         return outside[:1]
     # Discs are too coarse for a crowd of small things, which from outside seem to show their backs.
-    inwards = unit(surfaces.bounds.mean(axis=0) - discs.centres) * unit(discs.normals)
+    inwards = unit(batches.bounds.mean(axis=0) - discs.centres) * unit(discs.normals)
     is_room = inwards.sum(axis=1).mean() > _HOLLOW
     return [best, outside[0]] if is_room else [outside[0], best]
 
 
-def _scatter(surfaces: Batches) -> _Discs:
+def _scatter(batches: Batches) -> _Discs:
     """Spread evenly over the area, and large enough to leave few gaps."""
     corners, areas = [], []
-    for batch in surfaces.batches:
+    for batch in batches.meshes:
         stride = math.ceil(len(batch.triangles) / _MOST_TRIANGLES)
         corners.append(batch.positions[batch.triangles[::stride]])
         areas.append(facets(batch.positions, batch.triangles[::stride]) * stride)

@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from viewer.core.arrays import Array
@@ -12,38 +10,28 @@ from viewer.core.mesh import Mesh, Model
 from viewer.core.settings import Settings
 from viewer.core.tone import Tone
 from viewer.geometry.mesh.batches import Batches
+from viewer.render.grading import Grading
 
 # The false-colour scale's top, in whites. The photographic curve's white is a typical surface, not a bright one.
 _HEADROOM = {"photographic": 5.0, "linear": 1.0}
 _DENSEST = 10.0  # times the mean density
 
 
-@dataclass(frozen=True)
-class Grading:
-    own: Tone  # the model's
-    shown: Tone
-    scale: Scale | None  # of the view that is on, if it has one
-    measures_lux: bool  # otherwise false colour shows brightness, as a share of white
-
-    @classmethod
-    def of(cls, surfaces: Batches, settings: Settings, debug: str = "off") -> Grading:
-        model = surfaces.model
-        own = model.tone or Tone("linear")
-        curve = own.curve if settings["light.tone_map"] == "auto" else settings["light.tone_map"]
-        white = settings["light.white"] if settings["light.white"] and model.tone else own.white
-        shown = Tone(curve, white / 2 ** settings["light.exposure"])
-        measures_lux = model.photometric and model.tone is not None and (model.separate or bool(model.pages))
-        scale = None
-        if debug == "density":
-            scale = Scale.up_to("texels a unit", _DENSEST * surfaces.mean_density / 2 ** settings["light.exposure"])
-        elif settings["light.false_colour"] and debug == "off":
-            top = _HEADROOM[own.curve] * shown.white * (1 if measures_lux else 100 / own.white)
-            scale = Scale.up_to("lux" if measures_lux else "% of white", settings["light.lux_max"] or top)
-        return cls(own, shown, scale, measures_lux)
-
-    def regrade(self, colours: Array) -> Array:
-        """Colours that went through the model's own curve, as they are to be shown."""
-        return colours if self.shown == self.own else self.shown.apply(self.own.invert(np.minimum(colours, 1)))
+def grading_of(batches: Batches, settings: Settings, debug: str = "off") -> Grading:
+    """Its scale is that of the view that is on, if that has one."""
+    model = batches.model
+    own = model.tone or Tone("linear")
+    curve = own.curve if settings["light.tone_map"] == "auto" else settings["light.tone_map"]
+    white = settings["light.white"] if settings["light.white"] and model.tone else own.white
+    shown = Tone(curve, white / 2 ** settings["light.exposure"])
+    measures_lux = model.photometric and model.tone is not None and (model.separate or bool(model.pages))
+    scale = None
+    if debug == "density":
+        scale = Scale.up_to("texels a unit", _DENSEST * batches.mean_density / 2 ** settings["light.exposure"])
+    elif settings["light.false_colour"] and debug == "off":
+        top = _HEADROOM[own.curve] * shown.white * (1 if measures_lux else 100 / own.white)
+        scale = Scale.up_to("lux" if measures_lux else "% of white", settings["light.lux_max"] or top)
+    return Grading(own, shown, scale, measures_lux)
 
 
 def holds_light(model: Model, part: Mesh) -> bool:

@@ -1,4 +1,4 @@
-"""From files to a layer. An illumination map's atlases are made on first use, and kept in the cache."""
+"""From files to a drawable. An illumination map's atlases are made on first use, and kept in the cache."""
 
 from __future__ import annotations
 
@@ -22,13 +22,13 @@ from viewer.formats.mesh.reading import read_document
 from viewer.scene.model.drawable import ModelDrawable
 
 
-def open_layer(path: Path, settings: Settings, original: Path | None = None) -> ModelDrawable:
+def open_model(path: Path, settings: Settings, original: Path | None = None) -> ModelDrawable:
     """Any mesh file. `original` is the illumination map that an exported file was made from."""
     document = read_document(path)
-    return layer_of(path, document, settings, read_document(original) if original else None)
+    return drawable_of(path, document, settings, read_document(original) if original else None)
 
 
-def layer_of(path: Path, document: Document, settings: Settings, original: Document | None = None) -> ModelDrawable:
+def drawable_of(path: Path, document: Document, settings: Settings, original: Document | None = None) -> ModelDrawable:
     source = document.illumination
 
     def model() -> Model:
@@ -37,9 +37,12 @@ def layer_of(path: Path, document: Document, settings: Settings, original: Docum
     def vertices() -> Model:
         return per_vertex(original or document, document.model.tone)
 
-    layer = ModelDrawable(str(path), settings, model, vertices if original or source else None)
-    layer.viewpoints, layer.files = document.viewpoints, [path, *document.links, *(original.links if original else ())]
-    return layer
+    drawable = ModelDrawable(str(path), settings, model, vertices if original or source else None)
+    drawable.viewpoints, drawable.files = (
+        document.viewpoints,
+        [path, *document.links, *(original.links if original else ())],
+    )
+    return drawable
 
 
 def cached_atlases(source: IlluminationMap, path: Path, separate: bool) -> Model:

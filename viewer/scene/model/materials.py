@@ -1,257 +1,114 @@
-"""Surfaces on the GPU. Buffers and pages go up when a view first needs them."""
+"""A model's materials as the textures of surfaces. Images and pages go to the GPU when a view first needs them."""
 
 from __future__ import annotations
 
-from collections.abc import Iterator
-from typing import Any
+from dataclasses import replace
 
 import numpy as np
 
 from viewer.atlases.options import Options
 from viewer.core.arrays import Array
-from viewer.core.false_colour import LIMITS
 from viewer.core.mesh import CLAMP, MIRROR, Material, Mesh, TextureImage
-from viewer.core.tone import BURN
 from viewer.formats.mesh.common import BLENDED
-from viewer.geometry.mesh.batches import Batches
-from viewer.gpu.device import Gpu, Program
+from viewer.geometry.mesh.batches import Batches, Run
+from viewer.geometry.mesh.mesh import MeshBuffers
+from viewer.gpu.device import Gpu
 from viewer.gpu.frame import Frame
-from viewer.gpu.shaders import Variant
-from viewer.scene.model.grading import Grading, holds_light
-from viewer.scene.model.prepass import Prepass, near_plane
-from viewer.textures.image import set_filter, upload_colours
-
-HEADLIGHT = 0.35
-"""The share of a sunlit mesh's light that comes from the eye."""
+from viewer.render.grading import Grading
+from viewer.render.surface import Surface
+from viewer.scene.model.grading import holds_light
+from viewer.textures.image import ImageTexture, SolidColour
+from viewer.textures.lightmap.texture import AtlasView, Lightmap, LightPage
+from viewer.textures.texture import AlphaMode, Texture
 
 ATLAS_LEVELS = Options().mip_levels
 """How many reductions of an atlas are used. Deeper ones would mix charts across their gutters."""
 
-Run = tuple[int, list[list[int]]]
-"""A batch's number, and stretches of its triangles."""
-
-_HARDWARE_DEPTH = {"HARDWARE_DEPTH": True}
-_HALF_FLOAT = {1: 0x822D, 4: 0x881A}  # GL_R16F and GL_RGBA16F
-_LARGEST_HALF = 6e4
+_WHITE = SolidColour()
 
 
-def is_blended(material: Material) -> bool:
-    return material.alpha_cutoff is not None and material.alpha_cutoff <= BLENDED
+def alpha_mode(material: Material) -> AlphaMode:
+    return "opaque" if material.alpha_cutoff is None else "blend" if material.alpha_cutoff <= BLENDED else "mask"
 
 
-def texture_pixels(texture: TextureImage, opaque: bool) -> Array:
+def texture_pixels(image: TextureImage, opaque: bool) -> Array:
     """The image as it is sampled. A mirrored texture is one that repeats together with its mirror image."""
-    pixels = texture.pixels
+    pixels = image.pixels
     if opaque and pixels[..., 3].min() < 255:
         pixels = pixels | np.array([0, 0, 0, 255], np.uint8)
-    for axis, wrap in zip((1, 0), texture.wrap, strict=True):
+    for axis, wrap in zip((1, 0), image.wrap, strict=True):
         if wrap == MIRROR:
             pixels = np.concatenate([pixels, np.flip(pixels, axis)], axis)
     return pixels
 
 
-def texture_uvs(part: Mesh) -> Array | None:
-    """Coordinates in `texture_pixels`; None if the part has no texture to show."""
-    if part.material.texture is None or part.uvs is None:
+def texture_uvs(mesh: Mesh) -> Array | None:
+    """Coordinates in `texture_pixels`; None if the mesh has no texture to show."""
+    if mesh.material.texture is None or mesh.uvs is None:
         return None
-    return part.uvs / np.where(np.equal(part.material.texture.wrap, MIRROR), 2, 1).astype(np.float32)
+    return mesh.uvs / np.where(np.equal(mesh.material.texture.wrap, MIRROR), 2, 1).astype(np.float32)
 
 
-class Painter:
-    def __init__(self, gpu: Gpu, surfaces: Batches, name: str) -> None:
-        self.gpu, self.surfaces, self.name = gpu, surfaces, name
-        self._centre = surfaces.bounds.mean(axis=0)
-        self._buffers: dict[tuple[int, str], tuple[Any, str]] = {}
-        self._arrays: dict[tuple[int, Program], Any] = {}
-        self._textures: dict[object, Any] = {}
-        self._prepass = Prepass(gpu)
-        self._solid = np.array([batch.material.alpha_cutoff is None for batch in surfaces.batches])[
-            surfaces.spans[:, 0]
-        ]
-        self._blended = np.array([is_blended(batch.material) for batch in surfaces.batches])
-
-    def draw(self, frame: Frame, look: Grading) -> None:
-        ctx, programs = self.gpu.ctx, _Programs(frame, look, self._centre)
-        surfaces, view = self.surfaces, frame.view
-        planes = view.frustum()
-        planes[1:, :3] += view.axes[2] * 2 / view.focal * (not view.orthographic)  # a margin for jitter and lines
-        seen = rest = surfaces.within(planes, view.eye)
-        if (seen & self._solid).any() and (near := near_plane(surfaces, frame)):
-            programs.near, rest = near, seen & ~self._solid
-            with self._prepass.apart(frame, near) as target:
-                target.color_mask = (False,) * 4
-                for index, spans in self._runs(seen & self._solid & surfaces.large, view.eye):
-                    self._set_state(frame, index)
-                    self._render(programs.get("textures/lightmap/depth.frag", _HARDWARE_DEPTH), index, spans)
-                target.color_mask = (True,) * 4
-                self._shade(frame, look, programs, seen & self._solid, _HARDWARE_DEPTH)
-        self._shade(frame, look, programs, rest, {})
-        if frame.settings["light.wireframe"]:
-            ctx.enable_only(ctx.DEPTH_TEST | ctx.BLEND | (ctx.CULL_FACE if frame.settings["light.cutaway"] else 0))
-            ctx.wireframe = True
-            for index, spans in self._runs(seen, view.eye):
-                self._render(programs.get("geometry/wireframe.frag", {}), index, spans)
-            ctx.wireframe = False
-        ctx.enable_only(ctx.DEPTH_TEST | ctx.BLEND)
-
-    def _shade(self, frame: Frame, look: Grading, programs: _Programs, clusters: Array, more: dict[str, bool]) -> None:
-        for index, spans in self._runs(clusters, frame.view.eye):
-            batch = self.surfaces.batches[index]
-            self._set_state(frame, index)
-            program = programs.get("textures/lightmap/surface.frag", self._defines(frame, look, batch) | more)
-            self._bind(program, frame, look, batch)
-            self._render(program, index, spans)
-
-    def _set_state(self, frame: Frame, index: int) -> None:
-        ctx = self.gpu.ctx
-        one_sided = frame.settings["light.cutaway"] or not self.surfaces.batches[index].material.double_sided
-        ctx.enable_only(
-            ctx.DEPTH_TEST | (ctx.BLEND if self._blended[index] else 0) | (ctx.CULL_FACE if one_sided else 0)
+class UploadedModel:
+    def __init__(self, gpu: Gpu, batches: Batches, name: str) -> None:
+        self._gpu, self.batches, self._name = gpu, batches, name
+        model = batches.model
+        white = model.tone.white if model.tone else 1.0
+        unit = np.float32(white if model.separate and not model.pages else 1)  # Lux at the vertices go in whites.
+        self.buffers = MeshBuffers(
+            gpu, batches, texture_uvs, lambda mesh: None if mesh.colours is None else mesh.colours / unit
         )
+        self.pages = [LightPage(page.lux, white, ATLAS_LEVELS) for page in model.pages]
+        self._images: dict[object, ImageTexture] = {}
 
-    def _runs(self, clusters: Array, eye: Array) -> Iterator[Run]:
-        """The chosen clusters, batch by batch. Blended ones come last, the farthest first."""
-        surfaces, seen = self.surfaces, np.flatnonzero(clusters)
-        if not len(seen):
-            return
-        batch, first, end = surfaces.spans[seen].T
-        opens = np.flatnonzero(np.append(True, (np.diff(seen) != 1) | (np.diff(batch) != 0)))
-        runs: dict[int, list[list[int]]] = {}
-        for index, *span in np.stack([batch[opens], first[opens], end[np.append(opens[1:], 0) - 1]], axis=1).tolist():
-            runs.setdefault(index, []).append(span)
-        farthest = np.zeros(len(self._blended))
-        if self._blended.any():
-            np.maximum.at(farthest, batch, np.linalg.norm(surfaces.boxes[seen].mean(axis=1) - eye, axis=1))
-        yield from sorted(runs.items(), key=lambda run: (self._blended[run[0]], -farthest[run[0]]))
+    def surfaces(self, frame: Frame, grading: Grading) -> list[Surface]:
+        """The farthest first, which blending needs."""
+        runs = self.batches.in_view(frame.view)
+        if any(alpha_mode(self.batches.meshes[run.batch].material) == "blend" for run in runs):
+            runs.sort(key=lambda run: -run.farthest)
+        return [self._surface(frame, grading, run) for run in runs]
 
-    def _defines(self, frame: Frame, look: Grading, batch: Mesh) -> dict[str, bool]:
-        model, material = self.surfaces.model, batch.material
-        toned, paged = holds_light(model, batch), batch.page is not None and bool(model.pages)
-        false_colour = look.scale is not None and frame.debug == "off"
-        shaded = frame.lit and not (material.unlit or toned)
-        return {
-            "TEXTURED": material.texture is not None and batch.uvs is not None,
-            "COLOURS": batch.colours is not None,
-            "PAGE": paged and (model.separate or false_colour),
-            "PAGE_APART": paged and model.separate,
-            "GREY_PAGE": paged and (model.separate or false_colour) and model.pages[batch.page or 0].lux.shape[2] == 1,
-            "HOLDS_LIGHT": toned,
-            "SHADED": shaded,
-            "NORMALS": shaded and batch.normals is not None,
-            "CUT_OUT": material.alpha_cutoff is not None,
-            "BLENDED": is_blended(material),
-            "REGRADE": not toned and look.shown != look.own,
-            "OWN_CURVED": look.own.curve == "photographic",
-            "CURVED": look.shown.curve == "photographic",
-            "FALSE_COLOUR": false_colour,
-            "MEASURES_LUX": false_colour and look.measures_lux,
-            "HAZE": frame.haze > 0,
+    def image(self, mesh: Mesh) -> ImageTexture:
+        image, opaque = mesh.material.texture, mesh.material.alpha_cutoff is None
+        assert image is not None
+        if (key := (id(image.pixels), image.wrap, opaque)) not in self._images:
+            repeat = (image.wrap[0] != CLAMP, image.wrap[1] != CLAMP)
+            reductions = ATLAS_LEVELS if mesh.page is not None and not self.batches.model.separate else None
+            self._images[key] = ImageTexture(texture_pixels(image, opaque), repeat, self._name, reductions)
+            self._images[key].upload(self._gpu)
+        return self._images[key]
+
+    def _surface(self, frame: Frame, grading: Grading, run: Run) -> Surface:
+        model, mesh = self.batches.model, self.batches.meshes[run.batch]
+        material, toned, debugging = mesh.material, holds_light(model, mesh), frame.debug in ("charts", "density")
+        textured, paged = (
+            material.texture is not None and mesh.uvs is not None,
+            mesh.page is not None and bool(model.pages),
+        )
+        sunlit = frame.lit and not (material.unlit or toned or debugging)
+        texture: Texture = self.image(mesh) if textured else _WHITE
+        if debugging:
+            size = self.image(mesh).texels.size if textured else (0, 0)
+            size = self.batches.page_size(mesh) if paged and model.separate else size
+            texture = AtlasView(texture, size, grading.scale)
+        elif paged and (model.separate or (grading.scale and textured)):  # A baked atlas's page is for false colour.
+            texture = Lightmap(texture, self.pages[mesh.page or 0])
+        fields = {
+            "uv": textured,
+            "normal": sunlit or debugging,
+            "colour": mesh.colours is not None and not debugging,
+            "light": paged and model.separate,
+            "chart": frame.debug == "charts",
         }
-
-    def _bind(self, program: Program, frame: Frame, look: Grading, batch: Mesh) -> None:
-        material = batch.material
-        program.set(surface_colour=(*material.diffuse, material.opacity), surface_cutoff=material.alpha_cutoff or 0.0)
-        if "surface_texels" in program and material.texture:
-            texture = self.colours(batch)
-            set_filter(texture, frame.filter)
-            program.bind("surface_texels", texture, 0)
-        if "surface_page" in program and batch.page is not None:
-            page = self.page(batch.page, look.own.white)
-            set_filter(page, "trilinear" if frame.filter == "best" else frame.filter)
-            program.bind("surface_page", page, 1)
-
-    def colours(self, batch: Mesh) -> Any:
-        texture, opaque = batch.material.texture, batch.material.alpha_cutoff is None
-        assert texture is not None
-        key = (id(texture.pixels), texture.wrap, opaque)
-        if key not in self._textures:
-            uploaded = upload_colours(self.gpu, texture_pixels(texture, opaque), repeat=True, name=self.name)
-            uploaded.repeat_x, uploaded.repeat_y = (wrap != CLAMP for wrap in texture.wrap)
-            if batch.page is not None and not self.surfaces.model.separate:
-                uploaded.build_mipmaps(0, ATLAS_LEVELS)
-            self._textures[key] = uploaded
-        return self._textures[key]
-
-    def page(self, number: int, white: float) -> Any:
-        """A page in whites, not lux: sunlight is past the range of half floats."""
-        if number not in self._textures:
-            lux = self.surfaces.model.pages[number].lux
-            while max(lux.shape[:2]) > self.gpu.max_texture_size:
-                lux = lux[::2, ::2]
-            height, width, channels = lux.shape
-            values = np.ones((height, width, 1 if channels == 1 else 4), np.float32)
-            np.minimum(lux / np.float32(white), _LARGEST_HALF, out=values[..., :channels])
-            channels = values.shape[2]
-            page = self.gpu.ctx.texture(
-                (width, height), channels, values, dtype="f4", internal_format=_HALF_FLOAT[channels]
-            )
-            page.repeat_x = page.repeat_y = False
-            page.build_mipmaps(0, ATLAS_LEVELS)
-            self._textures[number] = self.gpu.keep(page, values.nbytes * 2 // 3)
-        return self._textures[number]
-
-    def vertex_array(self, program: Program, index: int) -> Any:
-        if (index, program) not in self._arrays:
-            names = ("in_position", "in_uv", "in_atlas_uv", "in_colour", "in_normal", "in_chart")
-            content = [(*self._buffer(index, name), name) for name in names if name in program]
-            array = self.gpu.ctx.vertex_array(program.linked, content, self._buffer(index, "indices")[0])
-            self._arrays[index, program] = self.gpu.keep(array)
-        return self._arrays[index, program]
-
-    def _render(self, program: Program, index: int, spans: list[list[int]]) -> None:
-        array = self.vertex_array(program, index)
-        for first, end in spans:
-            array.render(first=3 * first, vertices=3 * (end - first))
-
-    def _buffer(self, index: int, name: str) -> tuple[Any, str]:
-        if (index, name) not in self._buffers:
-            values = self._attribute(index, name).astype(np.uint32 if name == "indices" else np.float32)
-            self._buffers[index, name] = self.gpu.buffer(values), f"{values[0].size}f"
-        return self._buffers[index, name]
-
-    def _attribute(self, index: int, name: str) -> Array:
-        surfaces, batch = self.surfaces, self.surfaces.batches[index]
-        match name:
-            case "indices":
-                values: Array | None = batch.triangles
-            case "in_position":
-                values = batch.positions - self._centre
-            case "in_uv":
-                values = texture_uvs(batch)
-            case "in_atlas_uv":
-                values = surfaces.atlas_uvs(batch)
-            case "in_colour":
-                in_lux = surfaces.model.separate and not surfaces.model.pages and surfaces.model.tone
-                values = (
-                    batch.colours / np.float32(in_lux.white) if in_lux and batch.colours is not None else batch.colours
-                )
-            case "in_normal":
-                values = batch.normals
-            case _:
-                values = surfaces.charts[index]
-        assert values is not None, name
-        return values
-
-
-class _Programs:
-    """The programs of one frame, each given the frame's uniforms once."""
-
-    def __init__(self, frame: Frame, look: Grading, centre: Array) -> None:
-        self._frame, self._look, self._centre = frame, look, centre
-        self.near = 0.0
-        self._ready: dict[object, Program] = {}
-
-    def get(self, fragment: str, defines: dict[str, bool]) -> Program:
-        key = (fragment, *defines.values())
-        if key not in self._ready:
-            frame, look = self._frame, self._look
-            variant = Variant({**defines, "BURN": BURN, "HEADLIGHT": HEADLIGHT, "SCALE_LIMITS": LIMITS})
-            program = self._ready[key] = frame.program("textures/lightmap/surface.vert", fragment, variant)
-            program.set(
-                surface_origin=self._centre - frame.view.eye,
-                surface_near=self.near,
-                tone_gain=look.own.white / look.shown.white,
-                scale_unit=look.own.white if look.measures_lux else 100.0,
-                **(look.scale.uniforms if look.scale else {}),
-            )
-        return self._ready[key]
+        one_sided = frame.settings["light.cutaway"] or not material.double_sided
+        own = frame if sunlit else replace(frame, lit=False)
+        call = self.buffers.draw_call(own, run, [name for name, needed in fields.items() if needed], one_sided)
+        return Surface(
+            own,
+            call,
+            texture,
+            alpha=alpha_mode(material),
+            tint=(*material.diffuse, 1.0 if material.alpha_cutoff is None else material.opacity),
+            cutoff=material.alpha_cutoff,
+            grading=None if debugging else replace(grading, holds_light=toned),
+        )

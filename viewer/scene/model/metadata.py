@@ -14,8 +14,8 @@ from viewer.geometry.mesh.batches import Batches
 
 
 def describe(document: Document) -> dict[str, Any]:
-    model, surfaces = document.model, Batches(document.model)
-    batches = surfaces.batches
+    model, arranged = document.model, Batches(document.model)
+    batches = arranged.meshes
     areas = [np.linalg.norm(facets(batch.positions, batch.triangles), axis=1) / 2 for batch in batches]
     paged = [batch for batch in batches if batch.page is not None]
     coloured = any(batch.colours is not None for batch in batches)
@@ -34,12 +34,12 @@ def describe(document: Document) -> dict[str, Any]:
         "zero_area_triangles": sum(int(np.count_nonzero(area == 0)) for area in areas),
         "materials": len({batch.material for batch in batches}),
         "textures": len(textures),
-        "bounds": [float(f"{value:.9g}") for value in surfaces.bounds.ravel()],
+        "bounds": [float(f"{value:.9g}") for value in arranged.bounds.ravel()],
         "area": _rounded(sum(area.sum() for area in areas)),
         "viewpoints": [viewpoint.name or f"view-{number}" for number, viewpoint in enumerate(document.viewpoints, 1)],
     }
     if paged:
-        facts |= _atlas_facts(surfaces, paged)
+        facts |= _atlas_facts(arranged, paged)
     if document.illumination:
         facts |= _lux_facts(batches, areas)
     if tone := choose_tone(document.illumination) if document.illumination else model.tone:
@@ -47,11 +47,11 @@ def describe(document: Document) -> dict[str, Any]:
     return facts
 
 
-def _atlas_facts(surfaces: Batches, paged: list[Mesh]) -> dict[str, Any]:
-    sizes = {batch.page: surfaces.page_size(batch) for batch in sorted(paged, key=lambda batch: batch.page or 0)}
-    covered = sum(map(surfaces.texels, paged))
+def _atlas_facts(arranged: Batches, paged: list[Mesh]) -> dict[str, Any]:
+    sizes = {batch.page: arranged.page_size(batch) for batch in sorted(paged, key=lambda batch: batch.page or 0)}
+    covered = sum(map(arranged.texels, paged))
     return {
-        "charts": len(np.unique(np.concatenate(surfaces.charts))),
+        "charts": len(np.unique(np.concatenate(arranged.charts))),
         "atlases": len(sizes),
         "atlas_sizes": [f"{width}x{height}" for width, height in sizes.values()],
         "atlas_coverage": round(covered / (sum(width * height for width, height in sizes.values()) or 1), 3),

@@ -14,10 +14,10 @@ from viewer.core.mesh import Mesh, Model
 from viewer.core.tone import BURN
 from viewer.gpu.device import Program
 from viewer.gpu.frame import Frame
+from viewer.gpu.images import set_filter
 from viewer.gpu.shaders import Variant
-from viewer.scene.model.grading import Grading
-from viewer.scene.model.materials import Painter
-from viewer.textures.image import set_filter
+from viewer.render.grading import Grading
+from viewer.scene.model.materials import UploadedModel
 
 Box = tuple[float, float, float, float]
 """Left, top, width and height, in pixels."""
@@ -44,30 +44,30 @@ def lay_out(sizes: list[tuple[int, int]], frame: tuple[int, int]) -> list[Box]:
     return [(x, y, width * zoom, height * zoom) for (x, y), (width, height) in zip(corners, sizes, strict=True)]
 
 
-def draw_pages(frame: Frame, painter: Painter, look: Grading) -> None:
+def draw_pages(frame: Frame, uploaded: UploadedModel, grading: Grading) -> None:
     """Every page, under its triangles' edges if the wireframe is on."""
-    surfaces, ctx = painter.surfaces, frame.gpu.ctx
-    model = surfaces.model
-    users = {batch.page: batch for batch in surfaces.batches if batch.page is not None}
+    batches, ctx = uploaded.batches, frame.gpu.ctx
+    model = batches.model
+    users = {batch.page: batch for batch in batches.meshes if batch.page is not None}
     numbers = sorted(users)
-    boxes = dict(zip(numbers, lay_out([surfaces.page_size(users[n]) for n in numbers], frame.view.size), strict=True))
+    boxes = dict(zip(numbers, lay_out([batches.page_size(users[n]) for n in numbers], frame.view.size), strict=True))
     ctx.enable_only(ctx.BLEND)
-    _program(frame, (0, 0, *frame.view.size), sheet_colour=_BACKDROP).draw_fan(4)
+    _program(frame, (0, 0, *frame.view.size), quad_colour=_BACKDROP).draw_fan(4)
     for number, box in boxes.items():
         if model.separate or users[number].material.texture is None:
-            defines = {"HOLDS_LIGHT": True, "CURVED": look.shown.curve == "photographic"}
-            gain = look.own.white / look.shown.white
+            defines = {"HOLDS_LIGHT": True, "CURVED": grading.shown.curve == "photographic"}
+            gain = grading.own.white / grading.shown.white
             _picture(
-                frame, box, painter.page(number, look.own.white), defines, tone_gain=gain, sheet_colour=(_GREY,) * 4
+                frame, box, uploaded.pages[number].texels(frame.gpu), defines, tone_gain=gain, quad_colour=(_GREY,) * 4
             )
         else:
-            _picture(frame, box, painter.colours(users[number]), {})
+            _picture(frame, box, uploaded.image(users[number]).texels, {})
     if frame.settings["light.wireframe"]:
         ctx.wireframe = True
-        for index, batch in enumerate(surfaces.batches):
+        for index, batch in enumerate(batches.meshes):
             if batch.page is not None:
-                program = _program(frame, boxes[batch.page], {"OUTLINES": True}, sheet_colour=_OUTLINE)
-                painter.vertex_array(program, index).render()
+                program = _program(frame, boxes[batch.page], {"OUTLINES": True}, quad_colour=_OUTLINE)
+                uploaded.buffers.of_batch(index).draw(program)
         ctx.wireframe = False
     ctx.enable_only(ctx.DEPTH_TEST | ctx.BLEND)
 
@@ -85,12 +85,12 @@ def draw_legend(frame: Frame, pixels: Array) -> None:
     frame.gpu.free(texture)
 
 
-def thumbnail(model: Model, part: Mesh, look: Grading) -> Array:
+def thumbnail(model: Model, part: Mesh, grading: Grading) -> Array:
     """The part's page as RGBA bytes, small."""
     if model.separate or part.material.texture is None:
         lux = model.pages[part.page or 0].lux
         step = max(max(lux.shape[:2]) // (2 * _THUMBNAIL), 1)
-        pixels = to_bytes(to_srgb(look.own.apply(lux[::step, ::step] * np.full(3, _GREY))))
+        pixels = to_bytes(to_srgb(grading.own.apply(lux[::step, ::step] * np.full(3, _GREY))))
     else:
         pixels = part.material.texture.pixels
     image = Image.fromarray(pixels).convert("RGBA")
@@ -109,13 +109,13 @@ def marked(picture: Array, uv: Array) -> Array:
 def _picture(frame: Frame, box: Box, texture: Any, defines: dict[str, bool], **uniforms: Any) -> None:
     program = _program(frame, box, {"TEXTURED": True, **defines}, **uniforms)
     set_filter(texture, "trilinear")
-    program.bind("sheet_texels", texture, 0)
+    program.bind("quad_texels", texture)
     program.draw_fan(4)
 
 
 def _program(frame: Frame, box: Box, defines: dict[str, bool] | None = None, **uniforms: Any) -> Program:
     program = frame.gpu.program(
-        "render/screen_quad.vert", "render/screen_quad.frag", Variant({"BURN": BURN, **(defines or {})})
+        "render/screen_quad.vert", "render/screen_quad.frag", Variant({"TONE_BURN": BURN, **(defines or {})})
     )
-    program.set(sheet_box=np.divide(box, frame.view.size * 2), **uniforms)
+    program.set(quad_box=np.divide(box, frame.view.size * 2), **uniforms)
     return program

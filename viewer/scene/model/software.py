@@ -1,4 +1,4 @@
-"""A model as plain meshes for the software rasteriser, which multiplies one texture by vertex colours."""
+"""A model as draws for the software rasteriser, which multiplies one texture by vertex colours."""
 
 from dataclasses import replace
 
@@ -8,23 +8,24 @@ from viewer.atlases.radiance.subdivide import Subdivision, spacing_for
 from viewer.core.arrays import Array
 from viewer.core.colour import BYTE_TO_LINEAR, to_bytes, to_srgb
 from viewer.core.mesh import CLAMP, Mesh, Model
-from viewer.core.shapes import PlainMesh, Shape
 from viewer.core.tone import mean_diffuse
 from viewer.geometry.mesh.batches import Batches
-from viewer.scene.model.grading import Grading, holds_light, sample
-from viewer.scene.model.materials import ATLAS_LEVELS, HEADLIGHT, texture_pixels, texture_uvs
+from viewer.render.grading import Grading
+from viewer.scene.model.grading import holds_light, sample
+from viewer.scene.model.materials import ATLAS_LEVELS, texture_pixels, texture_uvs
+from viewer.software.mesh_draw import MeshDraw
 
 _LIGHT_VERTICES = 100_000
 """About how many vertices take over the light of separate pages."""
 
 
-def plain_meshes(surfaces: Batches, look: Grading, cutaway: bool) -> list[PlainMesh]:
-    model, batches = surfaces.model, surfaces.batches
+def mesh_draws(batches: Batches, grading: Grading, cutaway: bool) -> list[MeshDraw]:
+    model, meshes = batches.model, batches.meshes
     if model.separate and model.pages:
-        spacing = spacing_for([(batch.positions, batch.triangles) for batch in batches], _LIGHT_VERTICES)
-        batches = [batch if batch.page is None else _lit_at_vertices(model, batch, spacing) for batch in batches]
+        spacing = spacing_for([(batch.positions, batch.triangles) for batch in meshes], _LIGHT_VERTICES)
+        meshes = [batch if batch.page is None else _lit_at_vertices(model, batch, spacing) for batch in meshes]
     images: dict[object, Array] = {}
-    return [_plain(model, batch, look, cutaway, images) for batch in batches]
+    return [_draw(model, batch, grading, cutaway, images) for batch in meshes]
 
 
 def _lit_at_vertices(model: Model, part: Mesh, spacing: float) -> Mesh:
@@ -36,7 +37,7 @@ def _lit_at_vertices(model: Model, part: Mesh, spacing: float) -> Mesh:
     return Mesh(fine.positions, fine.triangles, part.material, uvs, colours=colours, page=part.page)
 
 
-def _plain(model: Model, part: Mesh, look: Grading, cutaway: bool, images: dict[object, Array]) -> PlainMesh:
+def _draw(model: Model, part: Mesh, grading: Grading, cutaway: bool, images: dict[object, Array]) -> MeshDraw:
     material, uvs, toned = part.material, texture_uvs(part), holds_light(model, part)
     texture = None if uvs is None else material.texture
     baked = part.page is not None and not model.separate
@@ -46,26 +47,23 @@ def _plain(model: Model, part: Mesh, look: Grading, cutaway: bool, images: dict[
         key = (id(texture.pixels), texture.wrap, material.alpha_cutoff is None)
         if key not in images:
             images[key] = texture_pixels(texture, material.alpha_cutoff is None)
-            if baked and look.shown != look.own:
-                table = to_bytes(to_srgb(look.regrade(BYTE_TO_LINEAR)))
+            if baked and grading.shown != grading.own:
+                table = to_bytes(to_srgb(grading.regrade(BYTE_TO_LINEAR)))
                 images[key] = np.dstack([table[images[key][..., :3]], images[key][..., 3]])
         pixels = images[key]
     if not baked:
         # The curve is right for the texture's mean colour, and taken for a straight line about it.
         mean = np.maximum(mean_diffuse(replace(material, diffuse=(1, 1, 1), texture=texture)), 1e-4)
-        colours = (look.shown.apply if toned else look.regrade)(colours * material.diffuse * mean) / mean
+        colours = (grading.shown.apply if toned else grading.regrade)(colours * material.diffuse * mean) / mean
     if material.opacity < 1:
         colours = np.insert(colours, 3, material.opacity, axis=-1)
-    count = len(part.positions)
-    normals = np.zeros((count, 3)) if part.normals is None else part.normals
-    return PlainMesh(
-        Shape(part.positions, normals, np.zeros((count, 2)) if uvs is None else uvs, part.triangles),
+    return MeshDraw(
+        replace(part, uvs=uvs),
         pixels,
         None if (colours == 1).all() else np.atleast_2d(colours),
         repeat=texture is not None and texture.wrap != (CLAMP, CLAMP),
         shaded=not (material.unlit or toned),
         one_sided=cutaway or not material.double_sided,
         mip_levels=ATLAS_LEVELS if baked else None,
-        headlight=HEADLIGHT,
         cutoff=material.alpha_cutoff,
     )

@@ -1,4 +1,4 @@
-"""A material as a texture that has depth and lights itself. Its GLSL side is shaders/textures/relief/relief.glsl."""
+"""A texture that has depth, and filters its own shading. Its GLSL side is shaders/textures/relief/relief.glsl."""
 
 from __future__ import annotations
 
@@ -9,14 +9,15 @@ import numpy as np
 from viewer.core.arrays import Array
 from viewer.gpu.device import Gpu, Program
 from viewer.gpu.frame import TRUTH, Frame
+from viewer.gpu.images import needs_neighbours, set_filter, upload_colours
+from viewer.gpu.interfaces import Controls, StatusSource
 from viewer.gpu.shaders import Variant
-from viewer.textures.image import set_filter, upload_colours
 from viewer.textures.relief import layout, magnifier
 from viewer.textures.relief.atlas import upload_atlas
 from viewer.textures.relief.prepared import Prepared
 from viewer.textures.relief.pyramid import maximum_pyramid, span
 from viewer.textures.relief.settings import DEBUG_VIEWS
-from viewer.textures.texture import Meet, Texture
+from viewer.textures.texture import Intersect, Magnifier, Texture, material_shader
 
 _FILTER_FILES = {
     "best": "best",
@@ -29,15 +30,13 @@ _LEGENDS = {
 }
 
 
-class ReliefTexture(Texture):
+class ReliefTexture(Texture, StatusSource, Magnifier):
     """`depth`, in repeats, overrides the setting relief.depth.
 
     One that is `abutting` fills the pixels on its plane's edge, so that no seam shows beside the next plane.
     """
 
-    filters = tuple(_FILTER_FILES)
-    debug_views = DEBUG_VIEWS
-    groups = ("relief",)
+    controls = Controls(tuple(_FILTER_FILES), DEBUG_VIEWS, ("relief",))
 
     def __init__(self, prepared: Prepared, depth: float | None = None) -> None:
         self.prepared, self.depth = prepared, depth
@@ -73,22 +72,22 @@ class ReliefTexture(Texture):
     def variant(self, frame: Frame, finest: float) -> Variant:
         name = "ewa" if frame.debug == "hidden" else "plain" if frame.filter == TRUTH else _FILTER_FILES[frame.filter]
         own = {
-            "TEXTURE": "textures/relief/relief.glsl",
             "RELIEF_FILTER": f"textures/relief/{name}.glsl",
             "TEXTURE_HAS_BORDER": self.abutting,
-            "RELIEF_PROBES": _own_probes(frame),
+            # As a baseline, a sampler that blots every occlusion edge would be unfair: the shader probes in its place.
+            "RELIEF_PROBES": needs_neighbours(frame),
             "RELIEF_SHADOWS": frame.lit and frame.settings["relief.shadows"],
         }
-        return Variant(own | layout.DEFINES)
+        return material_shader("textures/relief/relief.glsl") | Variant(own | layout.DEFINES)
 
     def bind(self, program: Program, frame: Frame, anchor: Array) -> None:
         # An ellipse fetches texels of coarser levels, which is undefined under a filter that has no mipmaps.
         ellipse = frame.debug == "hidden" or "magnifier_position" in program
         for name in ("relief_colours", "relief_normals"):
-            set_filter(self._textures[name], "trilinear" if ellipse or _own_probes(frame) else frame.filter)
-        for unit, (name, texture) in enumerate(self._textures.items()):
-            program.bind(name, texture, unit)
-        depth, sloped = self._depth(frame), float(self.prepared.arrays["sloped"])
+            set_filter(self._textures[name], "trilinear" if ellipse or needs_neighbours(frame) else frame.filter)
+        for name, texture in self._textures.items():
+            program.bind(name, texture)
+        depth, sloped = self.thickness(frame), float(self.prepared.arrays["sloped"])
         program.set(
             relief_anchor=anchor % 1,
             relief_depth=depth,
@@ -97,38 +96,30 @@ class ReliefTexture(Texture):
         )
 
     def status(self, frame: Frame, point: Array | None) -> str:
-        words = [f"relief depth {self._depth(frame):g}", _LEGENDS.get(frame.debug)]
+        words = [f"relief depth {self.thickness(frame):g}", _LEGENDS.get(frame.debug)]
         if frame.settings["relief.magnifier"] or frame.debug == "magnifier":
             words.append(magnifier.LEGEND)
         return "  |  ".join(filter(None, words))
 
-    def overlay(self, frame: Frame, meet: Meet) -> None:
-        if frame.debug == "magnifier" and (spot := magnifier.pixel_spot(frame, meet, None)):
-            magnifier.draw_inset(frame, spot, self.bind)
+    def draw_magnifier(self, frame: Frame, intersect: Intersect) -> None:
+        if frame.debug == "magnifier" and (seen := magnifier.surface_point_under(frame, intersect, None)):
+            magnifier.draw_inset(frame, seen, self.bind)
 
-    def close_up(self, frame: Frame, point: Array | None, meet: Meet) -> Array | None:
+    def magnifier_panel(self, frame: Frame, point: Array | None, intersect: Intersect) -> Array | None:
         if not frame.settings["relief.magnifier"]:
             return None
         pixel = None if point is None else tuple(frame.view.project(point)[:2])
-        if (spot := magnifier.pixel_spot(frame, meet, pixel)) is None:
+        if (seen := magnifier.surface_point_under(frame, intersect, pixel)) is None:
             return None
         # The cursor may be on something in front of this surface.
         if point is not None and np.linalg.norm(point - frame.view.eye) < 0.999 * np.linalg.norm(
-            spot.position - frame.view.eye
+            seen.position - frame.view.eye
         ):
             return None
-        return magnifier.draw_panel(frame, spot, self.bind)
+        return magnifier.draw_panel(frame, seen, self.bind)
 
-    def plain_pixels(self) -> tuple[Array, bool]:
+    def as_image(self) -> tuple[Array, bool]:
         return self.prepared.arrays["colours"], True
 
-    def _depth(self, frame: Frame) -> float:
+    def thickness(self, frame: Frame) -> float:
         return float(frame.settings["relief.depth"] if self.depth is None else self.depth)
-
-
-def _own_probes(frame: Frame) -> bool:
-    """llvmpipe's anisotropic filter ignores the derivatives that it is given, and blots every occlusion edge.
-
-    That would be an unfair baseline, so there the shader takes the sixteen probes that hardware would.
-    """
-    return frame.filter == "aniso" and frame.gpu.software

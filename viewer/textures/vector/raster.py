@@ -37,7 +37,7 @@ def rasterise(gpu: Gpu, packed: Packed, tree: Uploaded, longest: int, name: str)
             size = (min(_TILE, width - x), min(_TILE, height - y))
             tile.framebuffer.viewport = (0, 0, *size)
             tile.framebuffer.use()
-            # This runs in the middle of a frame: over a clear tile, its blending changes nothing.
+            # Blending may be on, and over a clear tile it changes nothing.
             tile.framebuffer.clear()
             tree.bind(program, np.zeros(2))
             program.set(raster_corner=(x, y), raster_size=(width, height))

@@ -10,10 +10,11 @@ from viewer.core.arrays import Array
 from viewer.core.colour import Rgba
 from viewer.gpu.device import Gpu, Program
 from viewer.gpu.frame import TRUTH, Frame
+from viewer.gpu.images import RASTER_FILTERS, bind_image, needs_neighbours
+from viewer.gpu.interfaces import Controls
 from viewer.gpu.shaders import Variant
-from viewer.textures.image import RASTER_FILTERS, bind_image
-from viewer.textures.texture import Texture
-from viewer.textures.vector.packed import BRANCH, Packed
+from viewer.textures.texture import AlphaMode, Texture, material_shader
+from viewer.textures.vector.packed import BRANCH, FULL, Packed
 from viewer.textures.vector.raster import rasterise
 from viewer.textures.vector.settings import DEBUG_VIEWS
 from viewer.textures.vector.uploaded import Uploaded
@@ -26,13 +27,12 @@ _FLOAT32_PIXELS = 2.0**19
 class VectorTexture(Texture):
     """`paper` lies under the drawing: an opaque colour, True for the frame's background, or False for none."""
 
-    filters = RASTER_FILTERS
-    debug_views = DEBUG_VIEWS
-    groups = ("vector",)
+    controls = Controls(RASTER_FILTERS, DEBUG_VIEWS, ("vector",))
+    uses_tangents = False
 
     def __init__(self, packed: Packed, name: str, *, paper: bool | Rgba = True, repeat: bool = False) -> None:
         self.packed, self.name, self.paper, self.repeat = packed, name, paper, repeat
-        tree = packed.trees[0]
+        self.fades_at_border, tree = not repeat, packed.trees[0]
         first_with_edges = np.flatnonzero((tree.kinds > 0) & (tree.kinds != BRANCH))[:1]
         levels = tree.starts.searchsorted(first_with_edges, side="right") - 1
         self._largest_leaf = 0.5 ** int(levels[0]) if len(levels) else 0.0
@@ -45,18 +45,29 @@ class VectorTexture(Texture):
 
     def variant(self, frame: Frame, finest: float) -> Variant:
         if self._raster(frame) is not None:
-            return Variant({"TEXTURE": "textures/image.glsl"})
+            return material_shader("textures/image.glsl")
         # Apple's own GPUs run a shader with doubles on the processor, so their window waits until half a pixel is lost.
         leeway = 16 if frame.interactive and frame.gpu.renderer.startswith("Apple M") else 1
         deep = finest * _FLOAT32_PIXELS * leeway < self._largest_leaf
         own = {"VQT_POINT": frame.filter in ("nearest", TRUTH), "VQT_DEEP": deep, "VQT_REPEAT": self.repeat}
-        return self._tree(frame, deep).variant | Variant({"TEXTURE": "textures/vector/vector.glsl", **own})
+        return self._tree(frame, deep).variant | material_shader("textures/vector/vector.glsl") | Variant(own)
 
     def bind(self, program: Program, frame: Frame, anchor: Array) -> None:
         if (raster := self._raster(frame)) is not None:
             bind_image(program, frame, raster, anchor)
             return
         self._tree(frame).bind(program, anchor % 1 if self.repeat else anchor)
+
+    def alpha_mode(self, frame: Frame) -> AlphaMode:
+        if not self.repeat and frame.filter in ("bilinear", "trilinear", "aniso"):
+            return "blend"  # These widen a footprint, so the border fades over many pixels.
+        if self._backdrop(frame)[3] >= 1:
+            return "opaque"
+        # A gap may be too small to lower the mean.
+        return "over-sky" if self.packed.trees[0].means[0, 3] == FULL else "blend"
+
+    def can_defer(self, frame: Frame) -> bool:
+        return not (frame.settings["vector.as_raster"] and needs_neighbours(frame))
 
     def _backdrop(self, frame: Frame) -> Rgba:
         if isinstance(self.paper, tuple):

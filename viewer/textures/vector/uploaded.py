@@ -20,9 +20,9 @@ class Uploaded:
         self.variant = self.words.variant | Variant({**laid.defines, "VQT_TREE_IN_UNIFORMS": True})
         self.deep, self._uniforms, self._cover = deep, laid.uniforms, packed.trees[0].cover
 
-    def bind(self, program: Program, anchor: Array, unit: int = 0) -> None:
+    def bind(self, program: Program, anchor: Array) -> None:
         """The shader gets the float64 uv `anchor` as a cell of the deepest level and the rest."""
-        self.words.bind(program, unit)
+        self.words.bind(program)
         place = anchor * self._cover * 2.0**MAX_DEPTH
         cell = np.clip(np.floor(place), 0, 2**MAX_DEPTH - 1)
         rest = (place - cell) / 2.0**MAX_DEPTH

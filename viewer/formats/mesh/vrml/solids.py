@@ -19,6 +19,7 @@ _TYPE_PIXELS, _MOST_TEXT_PIXELS, _MOST_LETTERS = 96, 2048, 2000
 
 def box(node: Node) -> Mesh:
     cube = shapes.box()
+    assert cube.uvs is not None
     to_y_up = np.array([(1, 0, 0), (0, 0, -1), (0, 1, 0)])
     positions = cube.positions @ to_y_up * node.vector("size", 2, 2, 2)
     return _part(positions, cube.triangles, cube.uvs * (1, -1) + (0, 1), cube.normals @ to_y_up)

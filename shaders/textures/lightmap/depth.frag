@@ -1,3 +1,0 @@
-// Nothing but the hardware's depth.
-
-void main() {}

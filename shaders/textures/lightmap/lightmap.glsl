@@ -1,0 +1,15 @@
+// Baked light over another texture, LIGHTMAP_BASE. The page holds illuminance in whites, on the second set of uv.
+#include "common/surface.glsl"
+#include LIGHTMAP_BASE
+
+uniform sampler2D lightmap_page;
+
+Material lightmap_material(SurfacePoint p) {
+    Material m = LIGHTMAP_BASE_MATERIAL(p);
+    vec3 light = textureGrad(lightmap_page, p.light_uv.at, p.light_uv.dx, p.light_uv.dy).rgb;
+#ifdef LIGHTMAP_IS_GREY
+    light = light.rrr;
+#endif
+    m.baked_light *= light;
+    return m;
+}

@@ -1,0 +1,8 @@
+// One colour all over.
+#include "common/surface.glsl"
+
+uniform vec4 solid_colour;
+
+Material solid_material(SurfacePoint p) {
+    return matt_material(solid_colour, p);
+}

@@ -1,0 +1,123 @@
+"""The demos, as a plug-in of viewer/scene/opening.py: whole scenes, and the sources that scene files may name.
+
+Each imports what it needs when it is opened, so that no demo slows another's start.
+"""
+
+from __future__ import annotations
+
+import json
+from typing import TYPE_CHECKING
+
+from viewer.core.resources import ASSETS
+from viewer.core.settings import Settings
+from viewer.render.drawable import Instance
+from viewer.scene.camera import Camera, Sheet
+from viewer.scene.scene import Request, Scene
+
+if TYPE_CHECKING:
+    from viewer.core.pyramid import BlockCache, Pyramid
+    from viewer.textures.relief.texture import ReliefTexture
+
+AIRPORT = ASSETS / "airport" / "airport.vqt"
+
+_RELIEF_REACH = 4096
+_RELIEF_CAMERAS = {
+    "street": Camera((0.0, -2.4, 0.42), (0.0, 0.5, 0.0)),
+    "bricks": Camera((-0.5, -0.3, 0.12), (-0.7, 0.1, 0.0)),
+    "cobbles": Camera((0.5, -0.3, 0.12), (0.7, 0.1, 0.0)),
+    "above": Camera((0.0, -0.8, 2.0), (0.0, 0.0, 0.0)),
+    "far": Camera((0.0, -12.0, 1.5), (0.0, 0.0, 0.0)),
+}
+_PERSPECTIVE_CAMERAS = {
+    "yard": Camera((0.0, -1.0, 2.4), (0.0, 12.0, 1.0), 55.0),
+    "rolled": Camera((-1.0, 0.0, 3.0), (1.0, 12.0, 0.8), 55.0, up=(0.45, 0.0, 1.0)),
+    "grazing": Camera((-6.8, 0.0, 0.35), (-3.0, 20.0, 0.9), 55.0),
+    "cube": Camera((-0.4, 3.6, 3.4), (-3.4, 7.5, 2.1), 55.0),
+    "above": Camera((0.0, -9.0, 15.0), (0.0, 11.0, 0.0), 55.0),
+}
+
+
+def relief(name: str, settings: Settings, depth: float | None = None) -> ReliefTexture:
+    """The generated material "bricks" or "cobbles". Both look right at the default depth."""
+    from viewer.demos import materials
+    from viewer.textures.relief.loading import relief_texture
+
+    return relief_texture((name, materials.VERSION), materials.MAKERS[name], settings, depth)
+
+
+def valley_imagery(cache: BlockCache) -> Pyramid:
+    from viewer.demos import valley
+
+    return valley.open_imagery(cache)
+
+
+def _world(name: str, request: Request) -> Scene:
+    from viewer.scene.kinds.composed import read_scene
+
+    scene = read_scene(ASSETS / "world" / "world.toml", name, request.settings)
+    scene.files = []
+    return scene
+
+
+def _airport(name: str, request: Request) -> Scene:
+    from viewer.scene.kinds.drawing import lying
+    from viewer.textures.vector.loading import load
+
+    # The plan has an outline of its own, and white paper round it would glare on the horizon.
+    scene = lying(load(AIRPORT, request.settings)[0], name, request.settings["vector.repeat"], paper=False)
+    scene.defaults = {"haze": 30_000.0}
+    for label, camera in json.loads(AIRPORT.with_name("cameras.json").read_text("utf-8")).items():
+        scene.cameras[label] = Camera(tuple(camera["eye"]), tuple(camera["look_at"]), camera["fov"])
+    return scene
+
+
+def _terrain(name: str, request: Request) -> Scene:
+    from viewer.demos import valley
+    from viewer.scene.kinds.terrain import scene_of
+    from viewer.scene.landscape.loading import open_landscape
+
+    files = valley.files()
+    landscape = open_landscape([files.imagery], request.elevation or files.elevation, files.buildings, request.settings)
+    scene = scene_of(landscape, name)
+    scene.defaults = {"haze": 110_000.0}
+    scene.cameras = {label: Camera(**camera) for label, camera in valley.CAMERAS.items()}
+    return scene
+
+
+def _relief(name: str, request: Request) -> Scene:
+    """Bricks to the west and cobbles to the east, as far as the eye can see."""
+    from viewer.geometry.plane import Plane
+    from viewer.scene.kinds.material import MaterialPreview
+
+    instances = []
+    for material, west, middle in (("bricks", -_RELIEF_REACH, -0.55), ("cobbles", 0, 0.55)):
+        texture = relief(material, request.settings)
+        texture.abutting = True
+        floor = Plane((west, _RELIEF_REACH, 0), (1, 0, 0), (0, -1, 0), (_RELIEF_REACH, 2 * _RELIEF_REACH))
+        instances.append(Instance(MaterialPreview(floor, texture, (middle, -0.3, 0.0), request.settings)))
+    return Scene(name, instances, dict(_RELIEF_CAMERAS), Sheet((-1, -1, 1, 1), False, lambda x, y: (x, y, 0.0)))
+
+
+def _room(name: str, request: Request) -> Scene:
+    from viewer.demos import room
+
+    cameras = {label: Camera(*camera, up=room.UP) for label, camera in room.CAMERAS.items()}
+    return Scene(name, [Instance(room.room_model(request.settings))], cameras, up=room.UP, headlit=True)
+
+
+def _perspective(name: str, request: Request) -> Scene:
+    from viewer.demos.perspective import demo_meshes
+    from viewer.render.software_canvas import SoftwareCanvas
+
+    canvas = Instance(SoftwareCanvas(demo_meshes()))
+    return Scene(name, [canvas], dict(_PERSPECTIVE_CAMERAS), defaults={"sun.azimuth": 160.0})
+
+
+SCENES = {
+    "demo:world": _world,
+    "demo:airport": _airport,
+    "demo:terrain": _terrain,
+    "demo:relief": _relief,
+    "demo:room": _room,
+    "demo:perspective": _perspective,
+}

@@ -1,0 +1,132 @@
+"""Triangle meshes on the GPU. Their GLSL side is shaders/geometry/mesh.vert and mesh.glsl."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Collection, Iterator
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from viewer.core.arrays import Array
+from viewer.core.mesh import Mesh, Model
+from viewer.core.view import SurfacePoint, View
+from viewer.geometry import outline
+from viewer.geometry.draw_call import DrawCall, culling
+from viewer.geometry.geometry import Geometry
+from viewer.geometry.mesh.batches import Batches, Run
+from viewer.gpu.device import Gpu, Program, VertexBuffers
+from viewer.gpu.frame import Frame
+from viewer.gpu.shaders import Variant
+
+_VERTEX_SHADER = "geometry/mesh.vert"
+# The fields of a surface point that take slots of the G-buffer after the uv, and how many each.
+_SLOTS = {"normal": 1, "tangent": 2, "colour": 1, "light": 1}
+
+
+class MeshBuffers:
+    """The batches of a model on the GPU. An attribute goes up when a view first needs it.
+
+    `uvs` and `colours` give a batch's attributes as the shader is to have them.
+    """
+
+    def __init__(
+        self,
+        gpu: Gpu,
+        batches: Batches,
+        uvs: Callable[[Mesh], Array | None] = lambda mesh: mesh.uvs,
+        colours: Callable[[Mesh], Array | None] = lambda mesh: mesh.colours,
+    ) -> None:
+        self._gpu, self.batches, self._uvs, self._colours = gpu, batches, uvs, colours
+        self._centre = batches.bounds.mean(axis=0)
+        self._buffers: dict[int, VertexBuffers] = {}
+
+    def draw_call(self, frame: Frame, run: Run, fields: Collection[str], one_sided: bool) -> DrawCall:
+        """`fields` are those that its surface points need, of: uv, normal, tangent, colour, light and chart."""
+        mesh, slots = self.batches.meshes[run.batch], 1 + ("uv" in fields)
+        defines: dict[str, bool | int | str] = {
+            "GEOMETRY": "geometry/mesh.glsl",
+            "MESH_UVS": "uv" in fields,
+            "MESH_CHARTS": "chart" in fields,
+            "MESH_NORMALS": "normal" in fields and mesh.normals is not None and frame.lit,
+        }
+        for name, count in _SLOTS.items():
+            if name in fields:
+                defines[f"MESH_{name.upper()}_SLOT"], slots = slots, slots + count
+        origin = self._centre - frame.view.eye
+        draw = partial(self._draw, run=run, one_sided=one_sided)
+        bounds = outline.of_box(frame.view, run.box)
+        return DrawCall(_VERTEX_SHADER, Variant(defines), slots, lambda p: p.set(mesh_origin=origin), draw, bounds)
+
+    def draw_wireframe(self, frame: Frame, one_sided: bool) -> None:
+        program = frame.program(_VERTEX_SHADER, "geometry/wireframe.frag")
+        program.set(mesh_origin=self._centre - frame.view.eye)
+        self._gpu.ctx.wireframe = True
+        for run in self.batches.in_view(frame.view):
+            self._draw(program, run, one_sided)
+        self._gpu.ctx.wireframe = False
+
+    def of_batch(self, index: int) -> VertexBuffers:
+        if index not in self._buffers:
+            mesh = self.batches.meshes[index]
+            attributes: dict[str, Callable[[], Any]] = {
+                "in_position": lambda: mesh.positions - self._centre,
+                "in_uv": lambda: self._uvs(mesh),
+                "in_light_uv": lambda: mesh.uvs if mesh.light_uvs is None else mesh.light_uvs,
+                "in_colour": lambda: self._colours(mesh),
+                "in_normal": lambda: mesh.normals,
+                "in_chart": lambda: self.batches.charts[index],
+            }
+            self._buffers[index] = VertexBuffers(self._gpu, attributes, mesh.triangles)
+        return self._buffers[index]
+
+    def _draw(self, program: Program, run: Run, one_sided: bool) -> None:
+        buffers = self.of_batch(run.batch)
+        with culling(self._gpu.ctx, "back" if one_sided else None):
+            for first, end in run.spans:
+                buffers.draw(program, first, end)
+
+
+class MeshGeometry(Geometry):
+    """One mesh with texture coordinates. One that is `convex` and closed shows its back faces only from within."""
+
+    def __init__(self, mesh: Mesh, convex: bool = False) -> None:
+        self.mesh, self.convex = mesh, convex
+        self._batches = Batches(Model([mesh]), keep_order=True)
+
+    def bounds(self) -> Array:
+        return self._batches.bounds
+
+    def upload(self, gpu: Gpu) -> None:
+        self._buffers = MeshBuffers(gpu, self._batches)
+
+    def draw_calls(self, frame: Frame, tangents: bool) -> list[DrawCall]:
+        (low, high), eye = self.bounds(), frame.view.eye
+        outside = self.convex and bool(((eye < low) | (eye > high)).any())
+        fields = list(self._fields(frame, tangents))
+        calls = (self._buffers.draw_call(frame, run, fields, outside) for run in self._batches.in_view(frame.view))
+        return [replace(call, convex=self.convex) for call in calls]
+
+    def intersect(self, origin: Array, direction: Array) -> SurfacePoint | None:
+        if (hit := self._batches.cast(origin, direction)) is None:
+            return None
+        mesh = self._batches.meshes[0]
+        assert mesh.uvs is not None
+        uvs, corners = mesh.uvs[hit.corners], mesh.positions[hit.corners]
+        du, dv = np.linalg.pinv(uvs[1:] - uvs[0]) @ (corners[1:] - corners[0])
+        normal = hit.normal if mesh.normals is None or not hit.blend(mesh.normals).any() else hit.blend(mesh.normals)
+        normal = normal / np.copysign(np.linalg.norm(normal), -normal @ direction)
+        return SurfacePoint(origin + direction * hit.distance, normal, hit.blend(mesh.uvs), du, dv)
+
+    def as_mesh(self, view: View) -> Mesh:
+        return self.mesh
+
+    def _fields(self, frame: Frame, tangents: bool) -> Iterator[str]:
+        yield "uv"
+        if frame.lit or tangents:
+            yield "normal"
+        if tangents:
+            yield "tangent"
+        if self.mesh.light_uvs is not None:
+            yield "light"

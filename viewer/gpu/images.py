@@ -1,0 +1,55 @@
+"""Mipmapped images on the GPU, and the sampler state that shaders/textures/filtering.glsl expects."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+from PIL import Image
+
+from viewer.core.arrays import Array
+from viewer.core.colour import decode, to_bytes, to_srgb
+from viewer.core.errors import warn
+from viewer.gpu.device import Gpu, Program
+from viewer.gpu.frame import TRUTH, Frame
+
+RASTER_FILTERS = ("best", "nearest", "bilinear", "trilinear", "aniso")
+
+_NEAREST, _LINEAR, _LINEAR_MIPMAP_LINEAR = 0x2600, 0x2601, 0x2703
+
+
+def upload_colours(gpu: Gpu, pixels: Array, *, repeat: bool, name: str = "an image") -> Any:
+    """RGBA bytes as a mipmapped texture that filters in premultiplied linear light."""
+    height, width = pixels.shape[:2]
+    if (excess := max(width, height) / gpu.max_texture_size) > 1:
+        size = (max(int(width / excess), 1), max(int(height / excess), 1))
+        warn(f"{name}: {width} x {height} is past this driver's largest texture; shown at {size[0]} x {size[1]}.")
+        pixels = np.asarray(Image.fromarray(pixels).resize(size, Image.Resampling.BOX))
+    if (partial := pixels[..., 3] < 255).any():
+        pixels = pixels.copy()
+        pixels[partial, :3] = to_bytes(to_srgb(decode(pixels[partial])[:, :3]))
+    texture = gpu.texture(pixels, srgb=True, mipmaps=True)
+    texture.repeat_x = texture.repeat_y = repeat
+    return texture
+
+
+def set_filter(texture: Any, name: str) -> None:
+    """Set a mipmapped texture's state for shaders/textures/filtering.glsl under the named filter."""
+    modes = {"nearest": (_NEAREST, _NEAREST), "bilinear": (_LINEAR, _LINEAR), TRUTH: (_LINEAR, _LINEAR)}
+    texture.filter = modes.get(name, (_LINEAR_MIPMAP_LINEAR, _LINEAR))
+    texture.anisotropy = 16.0 if name == "aniso" else 1.0
+
+
+def bind_image(program: Program, frame: Frame, texture: Any, anchor: Array) -> None:
+    """Set the uniforms of shaders/textures/image.glsl."""
+    set_filter(texture, frame.filter)
+    program.bind("image_texels", texture)
+    program.set(image_anchor=anchor % 1 if texture.repeat_x else anchor)
+
+
+def needs_neighbours(frame: Frame) -> bool:
+    """Whether the driver's sampler goes by the neighbouring pixels' coordinates, whatever derivatives it is given.
+
+    llvmpipe's anisotropic filter does. It blots every edge at which those coordinates jump.
+    """
+    return frame.filter == "aniso" and frame.gpu.software

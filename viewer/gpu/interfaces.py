@@ -1,0 +1,68 @@
+"""The small interfaces that a drawable or a texture may have besides drawing. Each has only those that it needs."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+
+from viewer.core.arrays import Array
+from viewer.gpu.frame import Frame
+
+
+@dataclass(frozen=True)
+class Controls:
+    """Which of the settings' keys apply to something."""
+
+    filters: tuple[str, ...] = ()  # what the F key cycles through; any other filter falls back to the first
+    debug_views: tuple[str, ...] = ()
+    groups: tuple[str, ...] = ()  # prefixes of settings, such as "relief"
+
+    def __or__(self, other: Controls) -> Controls:
+        pairs = zip(vars(self).values(), vars(other).values(), strict=True)
+        return Controls(*(tuple(dict.fromkeys(own + others)) for own, others in pairs))
+
+
+class Streamed(ABC):
+    """Its data comes as frames need it."""
+
+    @abstractmethod
+    def stream(self, frame: Frame) -> bool:
+        """Ask for what the frame needs, once before its passes. False means that some has yet to come."""
+
+    def has_late_data(self) -> bool:
+        """Whether data has come that would change the last frame, though that one waited for nothing."""
+        return False
+
+
+class Collider(ABC):
+    """It stands in the camera's way."""
+
+    @abstractmethod
+    def clearance(self, eye: Array) -> float:
+        """Roughly the distance to its nearest surface. It sets the speed of flight and the near plane."""
+
+    def constrain(self, frame: Frame, eye: Array) -> Array:
+        """Where an eye that moves from `frame.view.eye` towards `eye` may go: above ground, say."""
+        return eye
+
+    def depth_underground(self, frame: Frame) -> float:
+        """How far the frame's eye must rise to be out of ground that has grown over it."""
+        return 0.0
+
+
+class StatusSource(ABC):
+    @abstractmethod
+    def status(self, frame: Frame, point: Array | None) -> str:
+        """Words for the status line, given the position under the cursor."""
+
+
+class LegendSource(ABC):
+    @abstractmethod
+    def legend(self, frame: Frame, point: Array | None) -> Array | None:
+        """RGBA bytes for a corner of the window, given the position under the cursor."""
+
+
+class Overlay(ABC):
+    @abstractmethod
+    def draw_overlay(self, frame: Frame) -> None:
+        """Draw over the finished surfaces, in premultiplied linear light. The depth test and blending are on."""

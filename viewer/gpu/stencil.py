@@ -1,0 +1,83 @@
+"""The stencil buffer, which moderngl lacks, through the driver's own functions. All of them are in OpenGL 3.0."""
+
+from __future__ import annotations
+
+import ctypes
+from collections.abc import Callable
+from ctypes import c_int, c_uint
+from typing import TYPE_CHECKING, Any
+
+from viewer.core.errors import OpenGLError
+
+if TYPE_CHECKING:
+    import moderngl
+
+HIGHEST_VALUE = 255
+
+_STENCIL_TEST, _STENCIL_BUFFER_BIT, _STENCIL_ATTACHMENT, _DEPTH24_STENCIL8 = 0x0B90, 0x0400, 0x8D20, 0x88F0
+_FRAMEBUFFER, _RENDERBUFFER, _COLOR = 0x8D40, 0x8D41, 0x1800
+_EQUAL, _NOTEQUAL, _ALWAYS, _KEEP, _REPLACE = 0x0202, 0x0205, 0x0207, 0x1E00, 0x1E01
+
+
+def driver_function(ctx: moderngl.Context, name: str, *arguments: Any) -> Callable[..., None]:
+    """An OpenGL function that returns nothing. Other threads run while it does."""
+    if not (address := ctx.mglo._context.load_opengl_function(name)):
+        raise OpenGLError(f"this driver has no {name}. Update it.")
+    return getattr(ctypes, "WINFUNCTYPE", ctypes.CFUNCTYPE)(None, *arguments)(address)
+
+
+class Stencil:
+    """The stencil test and buffer of whichever framebuffer is in use."""
+
+    def __init__(self, ctx: moderngl.Context) -> None:
+        self._ctx = ctx
+        self._function = driver_function(ctx, "glStencilFunc", c_uint, c_int, c_uint)
+        self._operation = driver_function(ctx, "glStencilOp", c_uint, c_uint, c_uint)
+        self._clear = driver_function(ctx, "glClear", c_uint)
+        self._clear_words = driver_function(ctx, "glClearBufferuiv", c_uint, c_int, ctypes.c_void_p)
+        self._bind = driver_function(ctx, "glBindRenderbuffer", c_uint, c_uint)
+        self._storage = driver_function(ctx, "glRenderbufferStorage", c_uint, c_uint, c_int, c_int)
+        self._attach = driver_function(ctx, "glFramebufferRenderbuffer", c_uint, c_uint, c_uint, c_uint)
+
+    def depth_buffer(self, size: tuple[int, int]) -> moderngl.Renderbuffer:
+        """24 bits of depth with 8 of stencil."""
+        depths = self._ctx.depth_renderbuffer(size)
+        self._bind(_RENDERBUFFER, depths.glo)
+        self._storage(_RENDERBUFFER, _DEPTH24_STENCIL8, *size)
+        return depths
+
+    def framebuffer(self, colours: list[Any], depths: Any) -> moderngl.Framebuffer:
+        """`depths` is from `depth_buffer`."""
+        before, framebuffer = self._ctx.fbo, self._ctx.framebuffer(colours, depths)
+        framebuffer.use()
+        self._attach(_FRAMEBUFFER, _STENCIL_ATTACHMENT, _RENDERBUFFER, depths.glo)
+        if before is not None:
+            before.use()
+        return framebuffer
+
+    def clear(self) -> None:
+        self._clear(_STENCIL_BUFFER_BIT)
+
+    def clear_integer_attachment(self) -> None:
+        """Zero the first colour attachment. moderngl's own clear is undefined for one that holds integers."""
+        self._clear_words(_COLOR, 0, (c_uint * 4)())
+
+    def write(self, value: int) -> None:
+        """Leave `value` at each pixel that is drawn."""
+        self._test(_ALWAYS, value, _REPLACE)
+
+    def write_once(self, value: int) -> None:
+        """The same, and draw no pixel that has it already."""
+        self._test(_NOTEQUAL, value, _REPLACE)
+
+    def require(self, value: int) -> None:
+        """Draw only the pixels that have `value`. No fragment shader runs on the others."""
+        self._test(_EQUAL, value, _KEEP)
+
+    def ignore(self) -> None:
+        self._ctx.disable_direct(_STENCIL_TEST)
+
+    def _test(self, comparison: int, value: int, on_pass: int) -> None:
+        self._ctx.enable_direct(_STENCIL_TEST)
+        self._function(comparison, value, HIGHEST_VALUE)
+        self._operation(_KEEP, _KEEP, on_pass)

@@ -1,0 +1,121 @@
+"""What the renderer draws: drawables, each placed in the world as an instance."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass, field
+from functools import reduce
+from operator import or_
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from viewer.core.arrays import Array
+from viewer.core.settings import Settings
+from viewer.core.view import Vector, View
+from viewer.geometry.geometry import box_clearance
+from viewer.gpu.device import Gpu
+from viewer.gpu.frame import Frame
+from viewer.gpu.interfaces import Collider, Controls
+
+if TYPE_CHECKING:
+    from viewer.render.surface import Surface
+    from viewer.software.mesh_draw import MeshDraw
+
+
+class Drawable(ABC):
+    """It pairs geometry with textures. viewer/gpu/interfaces.py has what else it may do.
+
+    It is made with no OpenGL, perhaps on another thread; `upload` then runs on the drawing thread.
+    """
+
+    controls = Controls()
+    has_own_materials = False  # whether it is a model as its file has it
+
+    @abstractmethod
+    def bounds(self) -> Array:
+        """The lowest and the highest corner."""
+
+    @abstractmethod
+    def upload(self, gpu: Gpu) -> None: ...
+
+    @abstractmethod
+    def surfaces(self, frame: Frame) -> list[Surface]:
+        """Those that are in view. Translucent ones are blended in this order."""
+
+    def close(self) -> None:  # noqa: B027 (most have nothing to close)
+        """Stop threads and close files."""
+
+
+class SoftwareDrawable(ABC):
+    @abstractmethod
+    def mesh_draws(self, view: View, settings: Settings) -> list[MeshDraw] | None:
+        """What the software rasteriser should draw, with no `upload`; None if it needs OpenGL.
+
+        Give the same `pixels` array on every call: its mipmaps are kept for as long as it is.
+        """
+
+
+@dataclass(eq=False)
+class Instance:
+    """`placement` may rotate, shift and scale uniformly; the drawable never sees it."""
+
+    drawable: Drawable
+    placement: Array = field(default_factory=lambda: np.eye(4))
+    ground: float = 0.0  # the height of the terrain that it stands on
+    exaggeration: float = 1.0  # of that height, in `placement`
+
+    def follow_ground(self, exaggeration: float) -> None:
+        """Rise or sink with the terrain."""
+        self.placement[2, 3] += (exaggeration - self.exaggeration) * self.ground
+        self.exaggeration = exaggeration
+
+    @property
+    def scale(self) -> float:
+        return float(np.linalg.norm(self.placement[:3, 0]))
+
+    def to_world(self, points: Array) -> Array:
+        return points @ self.placement[:3, :3].T + self.placement[:3, 3]
+
+    def to_own(self, point: Array) -> Array:
+        return (point - self.placement[:3, 3]) @ self.placement[:3, :3] / self.scale**2
+
+    def corners(self) -> Array:
+        low, high = self.drawable.bounds()
+        return self.to_world(np.where(np.indices((2, 2, 2)).reshape(3, -1).T, high, low))
+
+    def clearance(self, eye: Array) -> float:
+        drawable, own = self.drawable, self.to_own(eye)
+        return self.scale * (
+            drawable.clearance(own) if isinstance(drawable, Collider) else box_clearance(drawable.bounds(), own)
+        )
+
+    def mesh_draws(self, view: View, settings: Settings) -> list[MeshDraw] | None:
+        if not isinstance(self.drawable, SoftwareDrawable):
+            return None
+        return self.drawable.mesh_draws(view.inside(self.placement), settings)
+
+
+@dataclass(eq=False)
+class SceneGraph:
+    """As much of a scene as drawing it needs."""
+
+    name: str
+    instances: list[Instance]
+    up: Vector = field(default=(0.0, 0.0, 1.0), kw_only=True)
+    headlit: bool = field(default=False, kw_only=True)  # what the setting headlight=auto means here
+
+    @property
+    def controls(self) -> Controls:
+        return reduce(or_, (instance.drawable.controls for instance in self.instances), Controls())
+
+    def bounds(self) -> Array:
+        corners = np.concatenate([instance.corners() for instance in self.instances])
+        return np.array([corners.min(axis=0), corners.max(axis=0)])
+
+    def clearance(self, eye: Array) -> float:
+        return min(instance.clearance(eye) for instance in self.instances)
+
+    def close(self) -> None:
+        for instance in self.instances:
+            instance.drawable.close()

@@ -1,0 +1,46 @@
+"""How a lit surface's colour is shown: through a tone curve, or in false colour. shaders/render/tone.glsl does it."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from viewer.core.arrays import Array
+from viewer.core.false_colour import Scale
+from viewer.core.tone import BURN, Tone
+
+
+@dataclass(frozen=True)
+class Grading:
+    own: Tone  # the model's
+    shown: Tone
+    scale: Scale | None = None  # for false colour
+    measures_lux: bool = False  # otherwise false colour shows brightness, as a share of white
+    holds_light: bool = False  # whether the colour is albedo times illuminance, which has been through no curve yet
+
+    @property
+    def defines(self) -> dict[str, Any]:
+        if not (self.holds_light or self.scale or self.shown != self.own):
+            return {}
+        return {
+            "GRADED": True,
+            "TONE_BURN": BURN,
+            "HOLDS_LIGHT": self.holds_light,
+            "OWN_CURVED": self.own.curve == "photographic",
+            "CURVED": self.shown.curve == "photographic",
+            "FALSE_COLOUR": self.scale is not None,
+            "MEASURES_LUX": self.scale is not None and self.measures_lux,
+            **(self.scale.defines if self.scale else {}),
+        }
+
+    @property
+    def uniforms(self) -> dict[str, Any]:
+        unit = self.own.white if self.measures_lux else 100.0
+        scale = self.scale.uniforms if self.scale else {}
+        return {"tone_gain": self.own.white / self.shown.white, "tone_unit": unit, **scale}
+
+    def regrade(self, colours: Array) -> Array:
+        """Colours that went through the model's own curve, as they are to be shown."""
+        return colours if self.shown == self.own else self.shown.apply(self.own.invert(np.minimum(colours, 1)))

@@ -1,0 +1,137 @@
+"""The passes that turn a frame's surfaces into linear light.
+
+1. Visibility. Opaque surfaces write the G-buffer, the depth, and their number into the stencil buffer.
+2. Forward, opaque. A few surfaces are textured as they are rasterised: see `_is_deferred`.
+3. Texturing. For each surface of pass 1, a polygon round it is drawn where the stencil holds its number. So each
+   pixel is textured once, however many surfaces lie behind it. Its decals follow it.
+4. The sky, where there is still no depth.
+5. Forward, blended: translucent surfaces, and the partly covered pixels at the edges of planes, in order.
+
+Every shader writes a logarithmic depth, so no driver can test depth before it runs. The stencil test spares pass 3,
+and a forward pass skips its texture wherever the G-buffer holds something nearer.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+from viewer.core.colour import decode
+from viewer.geometry import outline
+from viewer.gpu.device import Gpu, Program
+from viewer.gpu.frame import Frame
+from viewer.gpu.stencil import HIGHEST_VALUE
+from viewer.gpu.target import Target
+from viewer.render.gbuffer import GBuffer
+from viewer.render.surface import Surface
+
+_FINISHED = 0
+"""The stencil value of a pixel that the texturing pass has nothing to do with."""
+
+
+class Passes:
+    """Draws into `light`, which has depth and stencil."""
+
+    def __init__(self, gpu: Gpu, light: Target) -> None:
+        self._gpu, self.light, self._gbuffer = gpu, light, GBuffer(gpu, light)
+        self._alone = False
+
+    def release(self) -> None:
+        self._gbuffer.release()
+
+    def draw(self, frame: Frame, surfaces: Sequence[Surface], only_instance: bool) -> None:
+        """`frame` gives the sky. It leaves `light` in use, with the depth test and blending on."""
+        ctx = self._gpu.ctx
+        # This goes by the scene and not by what is in view, so that no program is compiled in the middle of a flight.
+        self._alone = only_instance and len(surfaces) == 1 and surfaces[0].geometry.convex
+        self.light.framebuffer.use()
+        self.light.framebuffer.clear(color=tuple(decode(frame.background).tolist()), depth=1.0)
+        ctx.depth_func = "<="
+        ctx.blend_func = ctx.ONE, ctx.ONE_MINUS_SRC_ALPHA
+        if sky_first := any(surface.alpha == "over-sky" for surface in surfaces):
+            self._sky(frame)
+        if not self._alone:
+            self._gbuffer.clear()
+        opaque = [surface for surface in surfaces if surface.alpha != "blend"]
+        try:
+            # The stencil buffer tells only so many apart. Each round is tested against the depths of those before.
+            for first in range(0, len(opaque), HIGHEST_VALUE):
+                self._opaque(opaque[first : first + HIGHEST_VALUE])
+            self._gpu.stencil.ignore()
+            self.light.framebuffer.use()
+            if not sky_first:
+                self._sky(frame)
+            self._blended(surfaces)
+        finally:
+            self._gpu.stencil.ignore()
+
+    def _is_deferred(self, surface: Surface) -> bool:
+        """Not if its texture cuts it out or moves its depth, nor if nothing would be gained."""
+        if surface.decals or surface.holes:
+            return True
+        if surface.alpha == "mask" or surface.thickness or self._alone:
+            return False
+        return surface.texture.can_defer(surface.frame)
+
+    def _opaque(self, surfaces: Sequence[Surface]) -> None:
+        ctx, stencil = self._gpu.ctx, self._gpu.stencil
+        deferred = {surface: number for number, surface in enumerate(filter(self._is_deferred, surfaces), 1)}
+        self.light.framebuffer.use()
+        stencil.clear()
+        ctx.enable_only(ctx.DEPTH_TEST)
+        for surface in surfaces:
+            if surface in deferred or (surface.thickness and not self._alone):
+                self._visibility(surface, deferred.get(surface, _FINISHED))
+        self.light.framebuffer.use()
+        if deferred and self._gpu.software:
+            self._gpu.finish()  # It would wait inside the next call, and keep the tile loaders from running meanwhile.
+
+        stencil.write(_FINISHED)
+        for surface in surfaces:
+            if surface not in deferred:
+                ctx.enable_only(ctx.DEPTH_TEST | (ctx.BLEND if surface.alpha == "over-sky" else ctx.NOTHING))
+                surface.geometry.draw(self._forward_program(surface))
+
+        for surface, number in deferred.items():
+            stencil.require(number)
+            for layer in (surface, *surface.decals):
+                ctx.enable_only(ctx.NOTHING if layer is surface and layer.alpha == "opaque" else ctx.BLEND)
+                program = layer.texturing_program()
+                program.bind("surface_gbuffer", *self._gbuffer.slots)
+                program.set(surface_number=number)
+                outline.draw(program, layer.geometry.outline)
+
+    def _visibility(self, surface: Surface, number: int) -> None:
+        self._gbuffer.use(1 if number == _FINISHED else surface.geometry.slots)
+        self._gpu.stencil.write(number)
+        program = surface.visibility_program(occluder=number == _FINISHED)
+        program.set(surface_number=number)
+        surface.geometry.draw(program)
+
+    def _sky(self, frame: Frame) -> None:
+        if frame.lit and not frame.settings["background"]:
+            self._gpu.ctx.enable_only(self._gpu.ctx.DEPTH_TEST)
+            frame.program("common/screen.vert", "render/sky.frag").cover_screen()
+
+    def _blended(self, surfaces: Sequence[Surface]) -> None:
+        ctx, stencil, fringes = self._gpu.ctx, self._gpu.stencil, 0
+        ctx.enable_only(ctx.DEPTH_TEST | ctx.BLEND)
+        for surface in surfaces:
+            geometry = surface.geometry
+            if not (surface.alpha == "blend" or geometry.fringe):
+                continue
+            program = self._forward_program(surface)
+            if geometry.fringe:
+                # Its parts overlap, and must not be blended twice.
+                if fringes % HIGHEST_VALUE == 0:
+                    stencil.clear()
+                stencil.write_once(1 + fringes % HIGHEST_VALUE)
+                fringes += 1
+                geometry.fringe(program)
+            if surface.alpha == "blend":
+                geometry.draw(program)
+            stencil.ignore()
+
+    def _forward_program(self, surface: Surface) -> Program:
+        program = surface.forward_program(skip_hidden=not self._alone and surface.texture.can_defer(surface.frame))
+        program.bind("surface_gbuffer", *self._gbuffer.slots[:1])
+        return program

@@ -1,0 +1,66 @@
+"""The simplest drawable: one geometry under one texture."""
+
+from __future__ import annotations
+
+from viewer.core.arrays import Array
+from viewer.core.settings import Settings
+from viewer.core.view import View
+from viewer.geometry.geometry import Geometry
+from viewer.gpu.device import Gpu
+from viewer.gpu.frame import Frame
+from viewer.gpu.interfaces import Collider, LegendSource, Overlay, StatusSource, Streamed
+from viewer.render.drawable import Drawable, SoftwareDrawable
+from viewer.render.surface import Surface
+from viewer.software.mesh_draw import MeshDraw
+from viewer.textures.texture import Magnifier, Texture
+
+
+class Textured(Drawable, Streamed, Collider, StatusSource, LegendSource, Overlay, SoftwareDrawable):
+    """It hands each small interface on to whichever of the two has it."""
+
+    def __init__(self, geometry: Geometry, texture: Texture, sunlit: bool = False) -> None:
+        self.geometry, self.texture, self.sunlit = geometry, texture, sunlit
+        self.controls, self._inner = texture.controls, texture.innermost
+
+    def bounds(self) -> Array:
+        return self.geometry.bounds()
+
+    def upload(self, gpu: Gpu) -> None:
+        self.geometry.upload(gpu)
+        self.texture.upload(gpu)
+
+    def surfaces(self, frame: Frame) -> list[Surface]:
+        calls = self.geometry.draw_calls(frame, self.texture.uses_tangents)
+        return [Surface(frame, call, self.texture, self.sunlit) for call in calls]
+
+    def close(self) -> None:
+        self.texture.close()
+
+    def stream(self, frame: Frame) -> bool:
+        return self._inner.stream(frame) if isinstance(self._inner, Streamed) else True
+
+    def has_late_data(self) -> bool:
+        return isinstance(self._inner, Streamed) and self._inner.has_late_data()
+
+    def clearance(self, eye: Array) -> float:
+        return self.geometry.clearance(eye)
+
+    def constrain(self, frame: Frame, eye: Array) -> Array:
+        return self.geometry.constrain(frame, eye)
+
+    def status(self, frame: Frame, point: Array | None) -> str:
+        return self._inner.status(frame, point) if isinstance(self._inner, StatusSource) else ""
+
+    def legend(self, frame: Frame, point: Array | None) -> Array | None:
+        if not isinstance(self.texture, Magnifier):
+            return None
+        return self.texture.magnifier_panel(frame, point, self.geometry.intersect)
+
+    def draw_overlay(self, frame: Frame) -> None:
+        if isinstance(self.texture, Magnifier):
+            self.texture.draw_magnifier(frame, self.geometry.intersect)
+
+    def mesh_draws(self, view: View, settings: Settings) -> list[MeshDraw] | None:
+        if (image := self.texture.as_image()) is None:
+            return None
+        return [MeshDraw(self.geometry.as_mesh(view), image[0], repeat=image[1], shaded=self.sunlit)]

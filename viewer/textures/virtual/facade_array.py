@@ -1,0 +1,49 @@
+"""The facades as one texture: an array whose layers share a virtual texture's cache."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from viewer.core.arrays import Array
+from viewer.gpu.device import Program
+from viewer.gpu.frame import Frame
+from viewer.gpu.images import RASTER_FILTERS
+from viewer.gpu.interfaces import Controls
+from viewer.gpu.shaders import Variant
+from viewer.streaming.keys import key_of
+from viewer.streaming.needs import LEAST_NEED, Needs
+from viewer.textures.texture import Texture, material_shader
+from viewer.textures.virtual.facades import FACADE_SIDE, FACADE_TOP
+from viewer.textures.virtual.texture import VirtualTexture
+
+
+class FacadeArray(Texture):
+    """`host` has the facades as its layers, and streams them."""
+
+    controls = Controls(RASTER_FILTERS)
+
+    def __init__(self, host: VirtualTexture) -> None:
+        self._host = host
+        sides = (-(-(FACADE_SIDE >> level) // host.tile) for level in range(FACADE_TOP + 1))
+        self._tiles = [np.indices((side, side)).reshape(2, -1) for side in sides]
+
+    def added_to(self, others: Needs, pixels: Array, threshold: float) -> Needs:
+        """Given the most pixels that one repeat of each spans. A facade repeats, so a level is needed whole."""
+        assert self._host.streamer
+        keys, needs = [others.keys], [others.needs]
+        for facade in np.flatnonzero(pixels).tolist():
+            lod = min(math.log2(threshold * FACADE_SIDE / pixels[facade]), FACADE_TOP)
+            for level in range(max(math.floor(lod + LEAST_NEED), 0), FACADE_TOP + 1):
+                keys.append(key_of(1 + facade, level, *self._tiles[level]))
+                needs.append(np.full(len(keys[-1]), level + 1 - lod))
+        return Needs.within(self._host.streamer.room, keys, needs, others.softened)
+
+    def variant(self, frame: Frame, finest: float) -> Variant:
+        own = Variant({"FACADE_SIDE": FACADE_SIDE, "FACADE_TOP": FACADE_TOP})
+        return material_shader("textures/virtual/facades.glsl") | self._host.tiles_variant(frame) | own
+
+    def bind(self, program: Program, frame: Frame, anchor: Array) -> None:
+        self._host.bind_tiles(program)
+        program.set(facades_table_bits=self._host.layout.layer_bits)
