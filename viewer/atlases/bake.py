@@ -7,10 +7,11 @@ from viewer.atlases.gutters import fill_from_nearest, match_border
 from viewer.atlases.packing import Packing
 from viewer.atlases.pieces import Pieces
 from viewer.atlases.raster import COVER, FOUR_SAMPLES, LUX
-from viewer.atlases.threads import each, in_parallel
+from viewer.atlases.threads import in_parallel
 from viewer.core.arrays import Array, compiled
 from viewer.core.colour import LUMINANCE
 from viewer.core.progress import Task
+from viewer.core.workers import parallel_map
 
 
 def bake(
@@ -54,7 +55,7 @@ def bake(
         fill_from_nearest(lights[page], known)
 
     in_parallel(draw, boxes.cells.prod(axis=1) * cell**2 + 2000.0, task, share)
-    each(fill_gaps, range(len(shapes)))
+    parallel_map(fill_gaps, range(len(shapes)))
     return pictures, lights
 
 

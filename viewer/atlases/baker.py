@@ -7,9 +7,9 @@ from viewer.atlases.pieces import Pieces
 from viewer.atlases.raster import Lit, rasterise
 from viewer.atlases.surface import group
 from viewer.atlases.textures import NO_TEXTURE, Mipmap, build_mipmap
-from viewer.atlases.threads import each
 from viewer.core.arrays import Array
 from viewer.core.mesh import Material
+from viewer.core.workers import parallel_map
 
 _MARGIN = 0.25  # of a piece's size: how far past a cut its chart is drawn
 
@@ -20,7 +20,7 @@ class Painter:
         self.lit, self.axes, self.materials, self.display = lit, axes, materials, display
         self._starts, self._order = group(lit.chart_of, len(axes))
         textures = list(dict.fromkeys(material.texture for material in materials if material.texture))
-        self._mipmaps = dict(zip(textures, each(build_mipmap, textures), strict=True))
+        self._mipmaps = dict(zip(textures, parallel_map(build_mipmap, textures), strict=True))
 
     def triangles(self, pieces: Pieces) -> list[Array]:
         """For each piece, the fine triangles in and around it."""

@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from viewer.atlases.threads import each
 from viewer.core.arrays import Array, compiled
+from viewer.core.workers import parallel_map
 
 _LEAF = 4
 _BATCH = 2048
@@ -47,7 +47,7 @@ class Occluders:
             batch = slice(first, first + _BATCH)
             _cast(self._boxes, self._corners, rays[batch], float(limit), np.empty(64, np.int64), hits[batch])
 
-        each(run, range(0, len(rays), _BATCH))
+        parallel_map(run, range(0, len(rays), _BATCH))
         return hits
 
 

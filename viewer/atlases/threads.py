@@ -1,25 +1,14 @@
-"""Sharing work among the cores. The compiled loops let go of the GIL, so threads are enough."""
+"""Sharing work of uneven cost among the cores."""
 
-import os
-from collections.abc import Callable, Iterable
-from concurrent.futures import ThreadPoolExecutor
-from typing import TypeVar
+from collections.abc import Callable
 
 import numpy as np
 
 from viewer.core.arrays import Array
 from viewer.core.progress import Task
+from viewer.core.workers import parallel_map
 
-_THREADS = min(os.cpu_count() or 1, 6)
 _BATCHES = 64
-
-T = TypeVar("T")
-R = TypeVar("R")
-
-
-def each(work: Callable[[T], R], items: Iterable[T]) -> list[R]:
-    with ThreadPoolExecutor(_THREADS) as pool:
-        return list(pool.map(work, items))
 
 
 def in_parallel(work: Callable[[int], None], costs: Array, task: Task, share: float) -> None:
@@ -32,4 +21,4 @@ def in_parallel(work: Callable[[int], None], costs: Array, task: Task, share: fl
             work(index)
         task.advance(share * costs[batch].sum() / costs.sum())
 
-    each(run, np.split(order, np.flatnonzero(np.diff(batch_of)) + 1))
+    parallel_map(run, np.split(order, np.flatnonzero(np.diff(batch_of)) + 1))

@@ -6,9 +6,7 @@ Every band takes the faces in order, so the picture does not depend on the numbe
 from __future__ import annotations
 
 import operator
-import os
 from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor, wait
 from dataclasses import dataclass
 from functools import cache
 
@@ -17,6 +15,7 @@ import numpy as np
 from viewer.core.arrays import Array
 from viewer.core.errors import InputError
 from viewer.core.images import MAX_PIXELS
+from viewer.core.workers import cores, parallel_map
 from viewer.software.constant_z import ConstantZ
 from viewer.software.faces import FACE, LARGEST_FRAME, set_up, span_of
 from viewer.software.jit.flow import Variable, loop, repeat_while, when
@@ -108,8 +107,9 @@ def rasterise(
         before = int(state["pixels"])
         prepare.call(job.address)
         worth = 1 + (int(state["pixels"]) - before) // _PIXELS_A_THREAD
+        count = min(threads or cores(), worth)
         # The closure holds the job, and so its arrays, for as long as any thread runs.
-        divisions += sum(in_threads(lambda: _scan(scan, job), min(threads or cores(), worth)))
+        divisions += sum(parallel_map(lambda _: _scan(scan, job), range(count), count))
     return Counts(int(state["drawn"]), int(state["pixels"]), int(state["divisions"]) + divisions)
 
 
@@ -117,28 +117,6 @@ def _scan(scan: Kernel, job: Filled) -> int:
     divisions = np.zeros(1, np.int64)
     scan.call(job.address, divisions.ctypes.data)
     return int(divisions[0])
-
-
-def cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-
-
-def in_threads(work: Callable[[], int], count: int) -> list[int]:
-    """Run the same work `count` times at once. It must take its share from a common counter."""
-    helpers = [_pool(os.getpid()).submit(work) for _ in range(count - 1)]
-    try:
-        own = work()
-    finally:
-        # A helper that has not begun by now would find nothing left to do.
-        helpers = [helper for helper in helpers if not helper.cancel()]
-        wait(helpers)
-    return [own, *(helper.result() for helper in helpers)]
-
-
-@cache
-def _pool(process: int) -> ThreadPoolExecutor:
-    """One for each process, since a fork's child has none of its parent's threads."""
-    return ThreadPoolExecutor(max(cores(), 4), "rasteriser")
 
 
 @cache

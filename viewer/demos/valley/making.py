@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import json
-from concurrent.futures import ThreadPoolExecutor
 from functools import cached_property
 from pathlib import Path
 
@@ -15,6 +14,7 @@ from viewer.core.arrays import Array
 from viewer.core.grid import as_crs, reproject
 from viewer.core.progress import progress
 from viewer.core.pyramid import BlockCache
+from viewer.core.workers import parallel_map, side_by_side
 from viewer.demos.valley import bundle, country, grain, plan, town
 from viewer.demos.valley.cover import make_chance, make_cover
 from viewer.demos.valley.imagery import COVER_LEVEL, PaintedPyramid, grid_of
@@ -33,9 +33,7 @@ class Maker:
 
     @cached_property
     def cover(self) -> dict[str, Array]:
-        with ThreadPoolExecutor(1) as pool:
-            chance = pool.submit(make_chance)
-            return make_cover(self.land, chance.result())
+        return make_cover(*side_by_side(lambda: self.land, make_chance))
 
     @cached_property
     def sketch(self) -> Sketch:
@@ -46,14 +44,16 @@ class Maker:
         return sketch
 
     def write_imagery(self, path: Path) -> None:
-        with progress("Making the demo's landscape", 8) as task, ThreadPoolExecutor(2) as pool:
-            repeating = pool.submit(_repeating)
+        def draw() -> None:
             for stage, share in (("cover", 4), ("sketch", 2)):
                 getattr(self, stage)
                 task.advance(share)
-            parts = self.cover | self.sketch.arrays() | repeating.result() | {"busy_places": np.zeros((0, 3))}
+
+        with progress("Making the demo's landscape", 8) as task:
+            _, repeating = side_by_side(draw, _repeating)
+            parts = self.cover | self.sketch.arrays() | repeating | {"busy_places": np.zeros((0, 3))}
             painter = PaintedPyramid("", parts, BlockCache(0))
-            bundle.write(path, parts | _coarse_levels(painter, pool) | _busy_blocks(painter, pool))
+            bundle.write(path, parts | _coarse_levels(painter) | _busy_blocks(painter))
 
     def write_elevation(self, path: Path) -> None:
         import rasterio
@@ -93,17 +93,17 @@ def _repeating() -> dict[str, Array]:
     return parts
 
 
-def _coarse_levels(painter: PaintedPyramid, pool: ThreadPoolExecutor) -> dict[str, Array]:
+def _coarse_levels(painter: PaintedPyramid) -> dict[str, Array]:
     side, levels = painter.block, {}
-    rows = pool.map(lambda y: painter.read(COVER_LEVEL, 0, y, plan.CELLS, side), range(0, plan.CELLS, side))
-    pixels, level = np.concatenate(list(rows)), COVER_LEVEL
+    rows = parallel_map(lambda y: painter.read(COVER_LEVEL, 0, y, plan.CELLS, side), range(0, plan.CELLS, side))
+    pixels, level = np.concatenate(rows), COVER_LEVEL
     while len(pixels) >= side:
         levels[f"level{level}"] = pixels
         pixels, level = kernels.halve_colours(pixels), level + 1
     return levels
 
 
-def _busy_blocks(painter: PaintedPyramid, pool: ThreadPoolExecutor) -> dict[str, Array]:
+def _busy_blocks(painter: PaintedPyramid) -> dict[str, Array]:
     side, places = painter.block, []
     for level in range(2, COVER_LEVEL):
         scale = (plan.PIXELS >> level) / plan.EXTENT / side
@@ -111,5 +111,5 @@ def _busy_blocks(painter: PaintedPyramid, pool: ThreadPoolExecutor) -> dict[str,
         columns, rows = (range(int((at - _TOWN_REACH) * scale), int((at + _TOWN_REACH) * scale) + 1) for at in middles)
         near = ((level, i * side, j * side) for i in columns for j in rows)
         places += [place for place in near if len(painter.shapes_in(level, (*place[1:], side, side))) > _BUSY_SHAPES]
-    blocks = pool.map(lambda place: painter.make_block(place[0], place[1], place[2], side, side), places)
-    return {"busy_places": np.array(places), "busy": np.array(list(blocks))}
+    blocks = parallel_map(lambda place: painter.make_block(place[0], place[1], place[2], side, side), places)
+    return {"busy_places": np.array(places), "busy": np.array(blocks)}

@@ -2,8 +2,6 @@
 
 import io
 import math
-from concurrent.futures import ThreadPoolExecutor
-from contextvars import copy_context
 from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
@@ -16,6 +14,7 @@ from viewer.core.colour import BYTE_TO_LINEAR
 from viewer.core.errors import InputError, warn
 from viewer.core.mesh import CLAMP, MIRROR, REPEAT, Material, MergedMesh, Mesh, Model, Page, TextureImage
 from viewer.core.tone import Tone
+from viewer.core.workers import parallel_map
 from viewer.formats.mesh import luxcodec
 from viewer.formats.mesh.common import BLENDED, check_indices, check_version, decode_texture, exceeds_one, stored_tone
 from viewer.formats.mesh.gltf_file import GltfFile, Json, checked
@@ -218,9 +217,7 @@ class PartReader:
         """Decode the materials' images side by side: with large atlases, that is most of the time to open a file."""
         slots = (_diffuse(self.file.item("materials", index))[1] for index in materials)
         sources = list({_source(self.file.item("textures", slot["index"])) for slot in slots if slot})
-        with ThreadPoolExecutor(4) as pool:
-            jobs = [pool.submit(copy_context().run, self._read_image, source) for source in sources]
-        self._images.update(zip(sources, (job.result() for job in jobs), strict=True))
+        self._images.update(zip(sources, parallel_map(self._read_image, sources), strict=True))
 
     def _read_image(self, source: int | None) -> TextureImage | None:
         file = self.file

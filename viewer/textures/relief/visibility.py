@@ -1,17 +1,18 @@
 """Working out the tables of `best`: what each direction sees of a material, and where its horizons are."""
 
 import math
-import os
-from collections.abc import Iterator
-from concurrent.futures import ThreadPoolExecutor
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from functools import partial
 from itertools import islice
+from typing import Any
 
 import numpy as np
 
 from viewer.core.arrays import Array
 from viewer.core.colour import BYTE_TO_LINEAR, LUMINANCE, to_bytes, to_srgb
 from viewer.core.progress import Task, progress
+from viewer.core.workers import cores, parallel_map
 from viewer.formats.image.material import TOP, Material, resampled
 from viewer.textures.relief import layout, sweeps
 from viewer.textures.relief.pyramid import span
@@ -43,23 +44,21 @@ def build_tables(material: Material, normals: Array, depth: float) -> dict[str, 
     """Arrays by name, as viewer/textures/relief/prepared.py describes them."""
     side = min(max(span(material.heights), span(material.colours[..., 0]), layout.SMALLEST_GRID), layout.LARGEST_GRID)
     values = _values(material, normals, side)
-    with (
-        progress("Tracing the relief", layout.AZIMUTHS + layout.RINGS) as task,
-        ThreadPoolExecutor(min(os.cpu_count() or 1, _MOST_THREADS)) as pool,
-    ):
+    with progress("Tracing the relief", layout.AZIMUTHS + layout.RINGS) as task:
         swept: dict[int, _Azimuth] = {}
         seen = np.zeros((layout.RINGS, side, side), np.float32)
-        for quarter, counts in pool.map(lambda turns: _sweep_quarter(values, turns, task), range(4)):
+        for quarter, counts in parallel_map(lambda turns: _sweep_quarter(values, turns, task), range(4)):
             swept |= quarter
             seen += counts
         azimuths = [swept[index] for index in range(layout.AZIMUTHS)]
         sunward = azimuths[layout.AZIMUTHS // 2 :] + azimuths[: layout.AZIMUTHS // 2]
-        odds = pool.submit(_shadow_odds, values, azimuths, sunward, depth)
-        rings = list(pool.map(lambda counts: _any_azimuth(values, counts, task), _with_steeper(seen)))
+        jobs: list[Callable[[], Any]] = [partial(_shadow_odds, values, azimuths, sunward, depth)]
+        jobs += [partial(_any_azimuth, values, counts, task) for counts in _with_steeper(seen)]
+        odds, *rings = parallel_map(lambda job: job(), jobs, min(cores(), _MOST_THREADS))
     images = [_encoded(values)[None, None]]
     images += [np.stack(level)[None] for level in zip(*rings, strict=True)]
     images += [np.stack(level, axis=1) for level in zip(*(azimuth.images for azimuth in azimuths), strict=True)]
-    tables = {"odds": odds.result()}
+    tables = {"odds": odds}
     for level, image in enumerate(images):
         halves = image.view(np.uint32)
         tables[f"looks{level}"] = halves[..., :1].copy().view(np.uint8)

@@ -5,7 +5,6 @@ from __future__ import annotations
 import json
 import struct
 import zlib
-from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from typing import Any
 
@@ -13,6 +12,7 @@ import numpy as np
 
 from viewer.core.arrays import Array
 from viewer.core.errors import InputError
+from viewer.core.workers import parallel_map
 
 MAGIC = b"\x89VQT\r\n\x1a\n"
 VERSION = 1
@@ -27,8 +27,7 @@ _THOROUGH_BYTES = 1 << 17
 
 def seal(header: dict[str, Any], columns: dict[str, Array]) -> bytes:
     """Columns are one-dimensional, of integers from 0."""
-    with ThreadPoolExecutor() as pool:
-        packed = list(pool.map(_deflate, columns.values()))
+    packed = parallel_map(_deflate, columns.values())
     table = [[name, len(columns[name]), width, len(data)] for name, (width, data) in zip(columns, packed, strict=True)]
     text = zlib.compress(json.dumps({**header, "columns": table}, separators=(",", ":")).encode())
     body = b"".join([text, *(data for _, data in packed)])

@@ -2,14 +2,14 @@
 
 from __future__ import annotations
 
-import os
 from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import FIRST_COMPLETED, Executor, Future, ThreadPoolExecutor, wait
+from concurrent.futures import FIRST_COMPLETED, Executor, Future, wait
 from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any, TypeVar
 
 from viewer.core.errors import TexelscopeError, first_line
+from viewer.core.workers import TaskGroup, cores
 
 MAX_THREADS = 16
 MAX_HELD_BYTES = 256 << 20
@@ -40,13 +40,9 @@ class Runner:
 
 @contextmanager
 def threads(block_bytes: int) -> Iterator[Runner]:
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-    count = min(cores, MAX_THREADS, max(MAX_HELD_BYTES // block_bytes, 2))
-    executor = ThreadPoolExecutor(count, "tiler")
-    try:
-        yield Runner(executor, count + 2)
-    finally:
-        executor.shutdown(cancel_futures=True)
+    count = min(cores(), MAX_THREADS, max(MAX_HELD_BYTES // block_bytes, 2))
+    with TaskGroup(count) as group:
+        yield Runner(group, count + 2)
 
 
 @contextmanager

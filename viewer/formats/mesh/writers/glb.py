@@ -1,9 +1,9 @@
-"""Binary glTF with unlit materials. model.py says what it holds beyond the standard."""
+"""Binary glTF with unlit materials. core/mesh.py says what it holds beyond the standard."""
 
 import json
 import struct
 from collections.abc import Callable
-from concurrent.futures import Future, ThreadPoolExecutor
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -15,10 +15,12 @@ from viewer.core.colour import to_bytes, to_srgb
 from viewer.core.errors import InputError
 from viewer.core.files import atomic_output
 from viewer.core.mesh import CLAMP, FORMAT_VERSION, Material, Mesh, Model, TextureImage
+from viewer.core.workers import parallel_map
 from viewer.formats.mesh import luxcodec
 from viewer.formats.mesh.writers.common import origin_of, png
 
 Json = dict[str, Any]
+_Block = bytes | Callable[[], bytes]
 
 _COMPONENTS = {"f4": 5126, "u2": 5123, "u4": 5125}
 _VERTICES, _INDICES = 34962, 34963
@@ -28,9 +30,8 @@ _LARGEST_FILE = (1 << 32) - 1
 
 
 def write_glb(model: Model, path: Path) -> None:
-    with ThreadPoolExecutor(4) as pool:
-        document = _Document(model, pool)
-        blocks = [block if isinstance(block, bytes) else block.result() for block in document.blocks]
+    document = _Document(model)
+    blocks = parallel_map(lambda block: block if isinstance(block, bytes) else block(), document.blocks)
     offset = 0
     for view, block in zip(document.json["bufferViews"], blocks, strict=True):
         view.update(byteOffset=offset, byteLength=len(block))
@@ -48,12 +49,12 @@ def write_glb(model: Model, path: Path) -> None:
 
 
 class _Document:
-    """The JSON, and a block of bytes for each buffer view. Images are compressed in the pool meanwhile."""
+    """The JSON, and for each buffer view its bytes, or the function that compresses them."""
 
-    def __init__(self, model: Model, pool: ThreadPoolExecutor) -> None:
-        self.model, self.pool = model, pool
+    def __init__(self, model: Model) -> None:
+        self.model = model
         self.json: Json = {"asset": {"version": "2.0", "generator": f"texelscope {__version__}"}}
-        self.blocks: list[bytes | Future[bytes]] = []
+        self.blocks: list[_Block] = []
         self._textures: dict[TextureImage, int] = {}
         self._light_maps: dict[int, Json] = {}
         origin = origin_of(model)
@@ -64,7 +65,7 @@ class _Document:
             self.json["extensionsUsed"] = used
         if model.tone:
             pages = [
-                {"lux": self._view(pool.submit(luxcodec.encode, page.lux)), "channels": page.lux.shape[2]}
+                {"lux": self._view(partial(luxcodec.encode, page.lux)), "channels": page.lux.shape[2]}
                 for page in model.pages
             ]
             tone = {"curve": model.tone.curve, "white": float(model.tone.white)}
@@ -75,7 +76,7 @@ class _Document:
         self.json.setdefault(kind, []).append(item)
         return len(self.json[kind]) - 1
 
-    def _view(self, block: bytes | Future[bytes], **more: int) -> int:
+    def _view(self, block: _Block, **more: int) -> int:
         self.blocks.append(block)
         return self._add("bufferViews", {"buffer": 0, **more})
 
@@ -133,9 +134,9 @@ class _Document:
             self._light_maps[page] = {"index": index, "texCoord": 1, "intensity": top / white}
         return self._light_maps[page]
 
-    def _texture(self, image: bytes | Callable[[], bytes], wrap: tuple[int, int]) -> int:
+    def _texture(self, image: _Block, wrap: tuple[int, int]) -> int:
         is_jpeg = isinstance(image, bytes) and image.startswith(b"\xff\xd8")
-        view = self._view(image if isinstance(image, bytes) else self.pool.submit(image))
+        view = self._view(image)
         source = self._add("images", {"bufferView": view, "mimeType": "image/jpeg" if is_jpeg else "image/png"})
         sampler = {"magFilter": _LINEAR, "minFilter": _TRILINEAR, "wrapS": wrap[0], "wrapT": wrap[1]}
         return self._add("textures", {"source": source, "sampler": self._add("samplers", sampler)})

@@ -5,7 +5,6 @@ A shape has no Material node, which is how VRML97 says that its texture is shown
 
 import hashlib
 import re
-from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from pathlib import Path
 
@@ -15,14 +14,14 @@ from viewer.core.arrays import Array
 from viewer.core.errors import InputError
 from viewer.core.files import write_bytes
 from viewer.core.mesh import FORMAT_VERSION, Mesh, Model, TextureImage
+from viewer.core.workers import parallel_map
 from viewer.formats.mesh.writers.common import origin_of, png
 
 
 def write_vrml(model: Model, path: Path) -> None:
     """Atlases are named after their content and the .wrl goes last, so a failure leaves an earlier export whole."""
     textures = list(dict.fromkeys(part.material.texture for part in model.parts if part.material.texture))
-    with ThreadPoolExecutor(4) as pool:
-        images = list(pool.map(lambda texture: png(texture.pixels), textures))
+    images = parallel_map(lambda texture: png(texture.pixels), textures)
     # Browsers disagree on spaces, accents and percent signs in an address, so the names have none.
     stem = re.sub(r"[^A-Za-z0-9_-]+", "_", path.stem)[:80]
     seed = path.name.encode(errors="replace")

@@ -1,7 +1,6 @@
 """Gathering figures into tables, and running the passes over them."""
 
 from collections.abc import Callable, Sequence
-from concurrent.futures import ThreadPoolExecutor
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -11,6 +10,7 @@ import numpy.typing as npt
 from viewer.core.arrays import Array
 from viewer.core.drawing import VERB_NUMBERS, Figure, Transform
 from viewer.core.errors import InputError
+from viewer.core.workers import parallel_map
 from viewer.textures.vector.outline.dashes import count_dashes, cut_dashes
 from viewer.textures.vector.outline.fitting import fit_conics
 from viewer.textures.vector.outline.monotone import cut_monotone
@@ -49,11 +49,7 @@ def outline(figures: Sequence[Figure], to_root: Transform) -> Outlines:
     batches = [_gather(figures[low:high], to_root) for low, high in pairwise(bounds)]
     if not sum(count_dashes(*batch) for batch in batches if len(batch.dashes)) <= MAX_DASHES:
         raise InputError(f"its strokes have more than {MAX_DASHES:,} dashes. Lengthen the dashes or make them solid.")
-    if len(batches) == 1:
-        results = [_trace(batches[0])]
-    else:
-        with ThreadPoolExecutor(2) as pool:
-            results = list(pool.map(_trace, batches))
+    results = parallel_map(_trace, batches, threads=2)
     edges, counts, fitted = (np.concatenate(parts) for parts in zip(*results, strict=True))
     return Outlines(edges, np.concatenate([[0], np.cumsum(counts)]), fitted)
 

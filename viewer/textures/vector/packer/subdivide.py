@@ -4,9 +4,7 @@ from __future__ import annotations
 
 import collections
 import itertools
-import os
 import threading
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -14,6 +12,7 @@ import numpy as np
 from viewer.core.arrays import Array
 from viewer.core.errors import InputError
 from viewer.core.progress import Task, progress
+from viewer.core.workers import cores, parallel_map
 from viewer.textures.vector.packed import MAX_LEAF_EDGES, Program
 from viewer.textures.vector.packer import cells
 from viewer.textures.vector.packer.faces import Layers, new_scratch
@@ -85,24 +84,27 @@ class _Job:
         _collect_programs(found, leaves.programs)
         self._spent.append(cell_count + edge_count)
         if sum(self._spent) > MAX_PIECES:
-            self.stop.set()
             raise InputError(f"it needs over {MAX_PIECES:,} edge pieces. Simplify it, or split it into parts.")
 
 
 def subdivide(items: Array, tags: Array, layers: Layers, rules: cells.Rules) -> Leaves:
     """The leaves of the tree over items in the root square."""
-    leaves = Leaves()
-    with progress("Building the quadtree") as task, ThreadPoolExecutor() as pool:
-        job = _Job(items, tags, layers, rules, task)
+
+    def work(_: int) -> Leaves:
         try:
-            for worker in [pool.submit(job.work) for _ in range(min(os.cpu_count() or 1, len(job.squares)))]:
-                found = worker.result()
-                leaves.cells += found.cells
-                leaves.edges += found.edges
-                leaves.sides += found.sides
-                leaves.programs |= found.programs
-        finally:
+            return job.work()
+        except BaseException:
             job.stop.set()
+            raise
+
+    leaves = Leaves()
+    with progress("Building the quadtree") as task:
+        job = _Job(items, tags, layers, rules, task)
+        for found in parallel_map(work, range(min(cores(), len(job.squares)))):
+            leaves.cells += found.cells
+            leaves.edges += found.edges
+            leaves.sides += found.sides
+            leaves.programs |= found.programs
     return leaves
 
 
