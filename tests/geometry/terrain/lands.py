@@ -81,19 +81,23 @@ def chosen(**settings):
 
 
 class Flying:
-    """`with Flying(layer) as flying:`. A view is (eye, look at), or a window of four numbers."""
+    """`with Flying(landscape) as flying:`. A view is (eye, look at), or a window of four numbers."""
 
-    def __init__(self, layer):
-        self.layer, self.scene = layer, scene_of(layer, "land")
+    def __init__(self, landscape):
+        self.landscape, self.scene = landscape, scene_of(landscape, "land")
         self.renderer = Renderer(Gpu.headless(), self.scene)
-        self.streamer = layer.streamer
-        self.cache = layer.streamer.store.colours
+        self.streamer, self.heights = landscape.imagery.streamer, landscape.terrain.streamer
+        self.cache = self.streamer.cache
 
     def __enter__(self):
         return self
 
     def __exit__(self, *_):
         self.renderer.release()
+
+    @property
+    def loaders(self):
+        return [streamer.loader for streamer in (self.streamer, self.heights) if streamer]
 
     def view(self, view, size=SIZE):
         return Shot(window=view).view(self.scene, size) if len(view) == 4 else Camera(*view).view(size)
