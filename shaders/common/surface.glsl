@@ -25,6 +25,7 @@ struct SurfacePoint {
     vec2 uv_length;      // the length of a unit of u and of v, as the texture was laid out; likewise
     Footprint light_uv;  // a second set, from 0 to 1 over the surface, for lightmaps
     uint layer;          // which of an array of textures, or which chart of an atlas
+    float area;          // that the pixel covers; only meshes give it
     vec3 colour;         // the vertices' own, which multiplies the light
     float coverage;      // the share of the pixel that the surface fills
     vec4 underlay;       // premultiplied colours that lie under and over the texture, if GEOMETRY_PAINTS
@@ -33,7 +34,7 @@ struct SurfacePoint {
 
 SurfacePoint surface_point(vec3 position, vec3 normal, Footprint uv, vec3 du, vec3 dv) {
     vec2 uv_length = vec2(length(du), length(dv));
-    return SurfacePoint(position, normal, uv, du, dv, uv_length, uv, 0u, vec3(1.0), 1.0, vec4(0.0), vec4(0.0));
+    return SurfacePoint(position, normal, uv, du, dv, uv_length, uv, 0u, 0.0, vec3(1.0), 1.0, vec4(0.0), vec4(0.0));
 }
 
 // The mean over a footprint. Colours are linear, and premultiplied by albedo.a.

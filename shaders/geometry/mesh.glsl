@@ -2,7 +2,7 @@
 //
 //     0                  depth, uv, and the chart as the tag
 //     1                  the sides of the uv footprint, if MESH_UVS
-//     MESH_NORMAL_SLOT   the shading normal
+//     MESH_NORMAL_SLOT   the shading normal, and the area that the pixel covers
 //     MESH_TANGENT_SLOT  du, and dv in the next
 //     MESH_COLOUR_SLOT   the vertex colour
 //     MESH_LIGHT_SLOT    the second uv, and its footprint's sides at 16 bits each
@@ -46,7 +46,7 @@ bool geometry_sample(out GBufferSample g) {
 #ifdef MESH_NORMALS
     n = dot(normal, normal) > 1e-20 ? normalize(dot(normal, n) < 0.0 ? -normal : normal) : n;
 #endif
-    g.slots[MESH_NORMAL_SLOT] = floatBitsToUint(vec4(n, 0.0));
+    g.slots[MESH_NORMAL_SLOT] = floatBitsToUint(vec4(n, length(cross(dFdx(position), dFdy(position)))));
 #endif
 #ifdef MESH_TANGENT_SLOT
     mat2x3 tangents = triangle_tangents(position, f);
@@ -87,6 +87,9 @@ SurfacePoint geometry_point(GBufferSample g) {
     dv = uintBitsToFloat(g.slots[MESH_TANGENT_SLOT + 1].xyz);
 #endif
     SurfacePoint p = surface_point(gbuffer_position(g.slots[0]), n, gbuffer_footprint(g.slots[0], sides), du, dv);
+#ifdef MESH_NORMAL_SLOT
+    p.area = uintBitsToFloat(g.slots[MESH_NORMAL_SLOT].w);
+#endif
     p.layer = gbuffer_tag(g.slots[0]);
 #ifdef MESH_COLOUR_SLOT
     p.colour = uintBitsToFloat(g.slots[MESH_COLOUR_SLOT].xyz);

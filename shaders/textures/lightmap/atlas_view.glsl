@@ -10,12 +10,8 @@ uniform vec2 atlas_view_size;  // in texels; 0 where the surface has no texture
 #ifdef DEBUG_DENSITY
 vec3 atlas_view_density(SurfacePoint p) {
     vec2 texel = p.light_uv.at * atlas_view_size, dx = p.light_uv.dx * atlas_view_size, dy = p.light_uv.dy * atlas_view_size;
-    vec3 origin, direction;
-    frame_ray(gl_FragCoord.xy, origin, direction);
-    vec2 pitch = frame_pixel_size(frame_depth(p.position));
-    float pixels_an_area = abs(dot(p.normal, direction)) / (pitch.x * pitch.y);
     float odd = mod(floor(texel.x) + floor(texel.y), 2.0), plain = smoothstep(0.15, 0.5, max(length(dx), length(dy)));
-    return false_colour(sqrt(abs(dx.x * dy.y - dx.y * dy.x) * pixels_an_area)) * mix(1.0 - 0.4 * odd, 0.8, plain);
+    return false_colour(sqrt(abs(dx.x * dy.y - dx.y * dy.x) / max(p.area, 1e-36))) * mix(1.0 - 0.4 * odd, 0.8, plain);
 }
 #endif
 
