@@ -10,7 +10,7 @@ from viewer.core.compare import psnr
 from viewer.core.images import read_rgba
 
 ROOT = Path(__file__).parents[2]
-DRAWING = ROOT / "tests/textures/vector/stored/version1.vqt"
+DRAWING = ROOT / "tests/released/0.1/vector/stored/version1.vqt"
 
 
 def run_example(name, *words):

@@ -84,7 +84,7 @@ def test_an_empty_or_mislabelled_file(tmp_path, capfd, suffix, content):
     "whole",
     [
         ASSETS / "airport/airport.svg",
-        Path(__file__).parents[1] / "vector/stored/version1.vqt",
+        Path(__file__).parents[1] / "released/0.1/vector/stored/version1.vqt",
         *map(Path, ("a.png", "a.jpeg", "a.tiff", "a.webp", "a.pdf")),
     ],
     ids=lambda path: path.suffix,

@@ -44,7 +44,7 @@ def folder(tmp_path):
     for name in ("noise", "other"):
         pixels = random.integers(0, 256 if name == "noise" else 99, (300, 300, 3), dtype=np.uint8)
         Image.fromarray(pixels).save(tmp_path / f"{name}.png")
-    shutil.copy(Path(__file__).parents[1] / "scene/stored/lit.obj", tmp_path)
+    shutil.copy(Path(__file__).parents[1] / "released/0.1/scene/stored/lit.obj", tmp_path)
     dots = "".join(f'<circle cx="{x}" cy="{y}" r=".01"/>' for x, y in random.random((300, 2)))
     (tmp_path / "dots.svg").write_text(f'<svg viewBox="0 0 1 1">{dots}</svg>')
     (tmp_path / "flight.toml").write_text(FLIGHT)

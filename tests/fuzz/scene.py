@@ -1,6 +1,7 @@
 """Fuzz the readers of scene and suite files: `python tests/fuzz/scene.py CORPUS -max_total_time=600`. Needs atheris.
 
-Seed the folder CORPUS with tests/scene/stored/version1.toml and a suite.toml. A file must open or be refused.
+Seed the folder CORPUS with tests/released/0.1/scene/stored/version1.toml and a suite.toml. A file must open or be
+refused.
 """
 
 import logging
@@ -69,7 +70,9 @@ def read(data):
 
 if __name__ == "__main__":
     for part in ("scene", "vector"):
-        shutil.copytree(Path(__file__).parents[1] / part / "stored", Path(SCRATCH.name, part, "stored"))
+        shutil.copytree(
+            Path(__file__).parents[1] / "released/0.1" / part / "stored", Path(SCRATCH.name, part, "stored")
+        )
     logging.disable()
     warnings.simplefilter("ignore")
     atheris.Setup(sys.argv, read, custom_mutator=mutate)

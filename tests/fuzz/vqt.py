@@ -1,6 +1,7 @@
 """Fuzz the .vqt reader: `python tests/fuzz/vqt.py CORPUS -max_total_time=600 -timeout=20`. Needs atheris.
 
-Seed the folder CORPUS with tests/vector/stored/*.vqt. Mutations keep the checksum right, so that they reach the checks
+Seed the folder CORPUS with tests/released/0.1/vector/stored/*.vqt.
+Mutations keep the checksum right, so that they reach the checks
 behind it. The reader must refuse a file, or give one that can be walked, laid out and described.
 """
 

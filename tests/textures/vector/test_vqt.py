@@ -18,7 +18,7 @@ from viewer.textures.vector import container, vqt
 from viewer.textures.vector.layout import lay_out
 from viewer.textures.vector.walk import colours_at
 
-STORED = Path(__file__).parent / "stored"
+STORED = Path(__file__).parents[2] / "released/0.1/vector/stored"
 FILE = STORED / "version1.vqt"
 
 
