@@ -19,13 +19,14 @@ from viewer.core.images import read_rgba
 from viewer.core.resources import ASSETS
 
 AIRPORT = ASSETS / "airport"
+GENERATOR = Path(__file__).parents[2] / "tools/airport/generate.py"
 FLAT_CASES = [
     case for case in read_suite(Path(__file__).parents[1] / "frames/vector/suite.toml") if case.name.startswith("flat")
 ]
 
 
 def test_the_files_are_what_the_generator_writes(tmp_path):
-    subprocess.run([sys.executable, "-B", AIRPORT / "generate.py", tmp_path], check=True, timeout=120)
+    subprocess.run([sys.executable, "-B", GENERATOR, tmp_path], check=True, timeout=120)
     for name in ("airport.svg", "cameras.json"):
         same = (tmp_path / name).read_text() == (AIRPORT / name).read_text()
         assert same, f"{name} is stale: run python tools/airport/generate.py"

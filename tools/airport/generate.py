@@ -1,6 +1,7 @@
-"""Write airport.svg and cameras.json: `python tools/airport/generate.py [FOLDER]`. The airport is invented.
+"""Write airport.svg and cameras.json into assets/airport: `python tools/airport/generate.py [FOLDER]`.
 
-The demo opens airport.vqt, so that it needs no compiler: run `texelscope pack` on the SVG afterwards.
+The airport is invented. The demo opens airport.vqt, so that it needs no compiler: run `texelscope pack` on the SVG
+afterwards.
 """
 
 import json
@@ -78,6 +79,6 @@ def cameras() -> str:
 
 
 if __name__ == "__main__":
-    folder = Path(sys.argv[1]) if len(sys.argv) > 1 else Path(__file__).parent
+    folder = Path(sys.argv[1]) if len(sys.argv) > 1 else Path(__file__).resolve().parents[2] / "assets" / "airport"
     (folder / "airport.svg").write_text(plan(), "utf-8", newline="\n")
     (folder / "cameras.json").write_text(cameras(), "utf-8", newline="\n")
