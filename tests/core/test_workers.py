@@ -34,9 +34,8 @@ def test_results_are_in_order_and_threads_are_limited(threads):
 def test_items_run_at_once_with_the_callers_context():
     barrier, name = threading.Barrier(3, timeout=30), ContextVar("name")
     name.set("caller")
-    assert sorted(parallel_map(lambda _: (barrier.wait(), name.get()), range(3), 3)) == [
-        (i, "caller") for i in range(3)
-    ]
+    seen = parallel_map(lambda _: (barrier.wait(), name.get()), range(3), 3)
+    assert sorted(seen) == [(i, "caller") for i in range(3)]
 
 
 def test_nested_calls_finish_when_every_worker_is_taken():

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from tests.formats.gis.rasters import decibels, opened
-from viewer.core import kernels
+from viewer.core import mipmaps
 from viewer.core.errors import InputError
 from viewer.core.grid import as_crs
 from viewer.demos import valley as demo
@@ -58,10 +58,10 @@ def test_neighbouring_levels_show_the_same_place(imagery, point):
         _, x, y, side, _ = window = around(imagery, level, point, 128)
         coarse, fine = (
             imagery.read(*window),
-            kernels.halve_colours(imagery.read(level - 1, 2 * x, 2 * y, 2 * side, 2 * side)),
+            mipmaps.halve_colours(imagery.read(level - 1, 2 * x, 2 * y, 2 * side, 2 * side)),
         )
         assert np.abs(coarse.mean(axis=(0, 1)) - fine.mean(axis=(0, 1))).max() < 5
-        assert decibels(kernels.halve_colours(coarse), kernels.halve_colours(fine)) > 28
+        assert decibels(mipmaps.halve_colours(coarse), mipmaps.halve_colours(fine)) > 28
 
 
 @pytest.mark.parametrize("level", [0, 2, 4])

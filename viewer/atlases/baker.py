@@ -6,7 +6,7 @@ from viewer.atlases.display import Display
 from viewer.atlases.pieces import Pieces
 from viewer.atlases.raster import Lit, rasterise
 from viewer.atlases.surface import group
-from viewer.atlases.textures import NO_TEXTURE, Mipmap, build_mipmap
+from viewer.atlases.textures import NO_TEXTURE, Mipmap, pack_mipmap
 from viewer.core.arrays import Array
 from viewer.core.mesh import Material
 from viewer.core.workers import parallel_map
@@ -20,7 +20,7 @@ class Painter:
         self.lit, self.axes, self.materials, self.display = lit, axes, materials, display
         self._starts, self._order = group(lit.chart_of, len(axes))
         textures = list(dict.fromkeys(material.texture for material in materials if material.texture))
-        self._mipmaps = dict(zip(textures, parallel_map(build_mipmap, textures), strict=True))
+        self._mipmaps = dict(zip(textures, parallel_map(pack_mipmap, textures), strict=True))
 
     def triangles(self, pieces: Pieces) -> list[Array]:
         """For each piece, the fine triangles in and around it."""

@@ -3,11 +3,11 @@
 from dataclasses import dataclass
 
 import numpy as np
-from PIL import Image
 
 from viewer.core.arrays import Array
 from viewer.core.colour import BYTE_TO_LINEAR
 from viewer.core.mesh import TextureImage
+from viewer.core.mipmaps import mip_chain
 
 WHITE = 65535
 
@@ -22,17 +22,14 @@ class Mipmap:
 NO_TEXTURE = Mipmap(np.zeros((1, 4), np.uint16), np.zeros((0, 3), np.int64))
 
 
-def build_mipmap(texture: TextureImage) -> Mipmap:
+def pack_mipmap(texture: TextureImage) -> Mipmap:
     height, width = texture.pixels.shape[:2]
     sizes = [(max(width >> k, 1), max(height >> k, 1)) for k in range(max(width, height).bit_length())]
     firsts = np.cumsum([0] + [w * h for w, h in sizes])
     texels = np.empty((firsts[-1], 4), np.uint16)
     for channel in range(4):
         table = BYTE_TO_LINEAR if channel < 3 else np.arange(256, dtype=np.float32) / 255
-        image = Image.fromarray((table * WHITE + 0.5).take(texture.pixels[..., channel]))
-        for size, first, end in zip(sizes, firsts[:-1], firsts[1:], strict=True):
-            # A box between sizes that are not exact halves would shift the picture.
-            halves = image.width % size[0] == image.height % size[1] == 0
-            image = image.resize(size, Image.Resampling.BOX if halves else Image.Resampling.HAMMING)
-            texels[first:end, channel] = np.minimum(np.asarray(image).ravel(), WHITE)
+        levels = mip_chain((table * WHITE + 0.5).take(texture.pixels[..., channel, None]))
+        for level, first in zip(levels, firsts, strict=False):
+            texels[first : first + level.size, channel] = np.minimum(level.ravel(), WHITE)
     return Mipmap(texels, np.column_stack([firsts[:-1], sizes]), texture.wrap)

@@ -13,7 +13,7 @@ from concurrent.futures import Future
 import numpy as np
 from PIL import Image
 
-from viewer.core import kernels
+from viewer.core import kernels, mipmaps
 from viewer.core.arrays import Array
 from viewer.core.grid import Grid
 
@@ -105,7 +105,7 @@ class Pyramid(ABC):
     def from_finer(self, level: int, x: int, y: int, width: int, height: int) -> Array:
         """A block of a level that the source does not store."""
         finer = self.read(level - 1, 2 * x, 2 * y, 2 * width, 2 * height)
-        return kernels.halve_heights(finer) if self.of_heights else kernels.halve_colours(finer)
+        return mipmaps.halve_heights(finer) if self.of_heights else mipmaps.halve_colours(finer)
 
     def blank(self, width: int, height: int) -> Array:
         if self.of_heights:

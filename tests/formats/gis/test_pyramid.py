@@ -7,7 +7,7 @@ from rasterio import CRS
 
 from tests.formats.gis.rasters import hills, opened, picture, texels, write
 from tests.oracles import shrink
-from viewer.core import kernels
+from viewer.core import kernels, mipmaps
 from viewer.core.grid import Grid, World, affine, apply
 from viewer.core.pyramid import BlockCache
 
@@ -16,14 +16,14 @@ from viewer.core.pyramid import BlockCache
 def test_halving_is_the_mean_in_linear_light(clear):
     pixels = np.random.default_rng(0).integers(0, 256, (700, 300, 4), np.uint8)
     pixels[200 * clear :, :, 3] = 255
-    assert np.abs(kernels.halve_colours(pixels).astype(int) - shrink(pixels, 2)).max() <= 1
+    assert np.abs(mipmaps.halve_colours(pixels).astype(int) - shrink(pixels, 2)).max() <= 1
 
 
 def test_what_is_clear_leaves_no_fringe():
     pixels = np.zeros((3, 3, 4), np.uint8)
     pixels[0, 0] = (200, 100, 50, 255)
-    assert kernels.halve_colours(pixels)[0, 0].tolist() == [200, 100, 50, 64]
-    assert kernels.halve_heights(np.array([[np.nan, 4], [8, np.nan]], np.float32)).tolist() == [[6]]
+    assert mipmaps.halve_colours(pixels)[0, 0].tolist() == [200, 100, 50, 64]
+    assert mipmaps.halve_heights(np.array([[np.nan, 4], [8, np.nan]], np.float32)).tolist() == [[6]]
 
 
 def test_sampling_keeps_planes_and_does_not_ring():

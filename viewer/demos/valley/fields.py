@@ -6,6 +6,7 @@ Erosion magnifies the least difference in its input, so these use only arithmeti
 import numpy as np
 
 from viewer.core.arrays import Array
+from viewer.core.mipmaps import sum_of_fours
 
 
 def ramp(values: Array, low: float, high: float) -> Array:
@@ -29,14 +30,9 @@ def doubled(field: Array, edge: str = "edge") -> Array:
     return field
 
 
-def halved(field: Array) -> Array:
-    rows = field[::2] + field[1::2]
-    return (rows[:, ::2] + rows[:, 1::2]) / 4
-
-
 def scaled(field: Array, cells: int, edge: str = "edge") -> Array:
     while len(field) != cells:
-        field = doubled(field, edge) if len(field) < cells else halved(field)
+        field = doubled(field, edge) if len(field) < cells else sum_of_fours(field) / 4
     return field
 
 

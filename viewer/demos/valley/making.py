@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 from PIL import Image
 
-from viewer.core import kernels
+from viewer.core import mipmaps
 from viewer.core.arrays import Array
 from viewer.core.grid import as_crs, reproject
 from viewer.core.progress import progress
@@ -99,7 +99,7 @@ def _coarse_levels(painter: PaintedPyramid) -> dict[str, Array]:
     pixels, level = np.concatenate(rows), COVER_LEVEL
     while len(pixels) >= side:
         levels[f"level{level}"] = pixels
-        pixels, level = kernels.halve_colours(pixels), level + 1
+        pixels, level = mipmaps.halve_colours(pixels), level + 1
     return levels
 
 

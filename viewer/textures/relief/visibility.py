@@ -11,6 +11,7 @@ import numpy as np
 
 from viewer.core.arrays import Array
 from viewer.core.colour import BYTE_TO_LINEAR, LUMINANCE, to_bytes, to_srgb
+from viewer.core.mipmaps import mip_chain
 from viewer.core.progress import Task, progress
 from viewer.core.workers import cores, parallel_map
 from viewer.formats.image.material import TOP, Material, resampled
@@ -109,7 +110,7 @@ def _sweep_quarter(values: Array, turns: int, task: Task) -> tuple[dict[int, _Az
         # Slanting lines cross every column, so on the largest grid half of them are enough.
         apart = 2 if tangent and side == layout.LARGEST_GRID else 1
         sweeps.land_rays(turned, -tangent, apart, falls, sums, counts, sector, hits)
-        images = [_encoded(_unbiased(level)) for level in _levels(_with_steeper(back(sums, 1)))]
+        images = [_encoded(_unbiased(level)) for level in mip_chain(_with_steeper(back(sums, 1)))]
         rise = np.empty_like(heights)
         sweeps.look_back(heights, -tangent, layout.SHADOW_LIFT, rise)
         rise *= np.float32(layout.STEEP_RUN / stride)
@@ -122,7 +123,7 @@ def _sweep_quarter(values: Array, turns: int, task: Task) -> tuple[dict[int, _Az
 
 def _any_azimuth(values: Array, counts: Array, task: Task) -> list[Array]:
     """The levels between 0 and AZIMUTH_LEVEL, for one ring."""
-    levels = _levels(sweeps.weighted_halves(values, counts))
+    levels = mip_chain(sweeps.weighted_halves(values, counts))
     images = [_encoded(_means(level, share)) for share, level in zip(_NEIGHBOURS_SHARES[:-1], levels, strict=False)]
     task.advance()
     return images
@@ -157,18 +158,9 @@ def _blurred(maps: Array) -> Array:
 
 
 def _moments(horizon: Array) -> Iterator[Array]:
-    powers = zip(_levels(horizon[..., None]), _levels(np.square(horizon)[..., None]), strict=True)
+    powers = zip(mip_chain(horizon[..., None]), mip_chain(np.square(horizon)[..., None]), strict=True)
     for mean, square in islice(powers, 1, None):
         yield to_bytes(np.dstack([mean, 2 * np.sqrt(np.maximum(square - mean * mean, 0))]))
-
-
-def _levels(maps: Array) -> Iterator[Array]:
-    """Maps (... x side x side x channels), and their means down to one texel."""
-    yield maps
-    while maps.shape[-2] > 1:
-        maps = maps[..., ::2, :, :] + maps[..., 1::2, :, :]
-        maps = (maps[..., ::2, :] + maps[..., 1::2, :]) * np.float32(0.25)
-        yield maps
 
 
 def _encoded(values: Array) -> Array:

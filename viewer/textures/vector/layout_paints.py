@@ -15,11 +15,11 @@ from __future__ import annotations
 import math
 
 import numpy as np
-from PIL import Image
 
 from viewer.core.arrays import Array
 from viewer.core.colour import decode, encode, premultiply, to_bytes
 from viewer.core.drawing import IDENTITY, Gradient, Picture, Transform, compose, invert
+from viewer.core.mipmaps import mip_chain
 from viewer.gpu.shaders import Define
 from viewer.textures.vector.heap import Heap, as_words
 from viewer.textures.vector.packed import FULL, OP_COLOUR, OP_PAINT, Packed, PackedPaint, Program, Tiling
@@ -101,15 +101,9 @@ def _unit_gradient(geometry: tuple[float, ...]) -> tuple[Transform, tuple[float,
 
 def _pyramid(heap: Heap, pixels: Array) -> tuple[int, int]:
     """Mipmaps averaged in linear light. Gives their number, and the address of their list."""
-    light, levels = decode(pixels), []
-    stored = to_bytes(premultiply(pixels / np.float32(255)))
-    while True:
-        height, width = stored.shape[:2]
+    levels: list[tuple[int, ...]] = []
+    for light in mip_chain(decode(pixels), round_up=True):
+        stored = to_bytes(premultiply(encode(light) if levels else pixels / np.float32(255)))
         words = np.ascontiguousarray(stored).view("<u4").ravel()
-        levels.append((heap.add(np.pad(words, (0, -len(words) % 4)).reshape(-1, 4)), width, height, 0))
-        if width == height == 1:
-            return len(levels), heap.add(np.array(levels, np.uint32))
-        half = ((width + 1) // 2, (height + 1) // 2)
-        planes = (Image.fromarray(np.ascontiguousarray(light[..., channel])) for channel in range(4))
-        light = np.stack([np.asarray(plane.resize(half, Image.Resampling.BOX)) for plane in planes], axis=-1)
-        stored = to_bytes(premultiply(encode(light)))
+        levels.append((heap.add(np.pad(words, (0, -len(words) % 4)).reshape(-1, 4)), *light.shape[1::-1], 0))
+    return len(levels), heap.add(np.array(levels, np.uint32))

@@ -10,7 +10,7 @@ from pathlib import Path
 import numpy as np
 from PIL import Image, ImageDraw
 
-from viewer.core import kernels
+from viewer.core import mipmaps
 from viewer.core.arrays import Array
 from viewer.core.images import read_rgba
 from viewer.core.pyramid import BlockCache
@@ -70,7 +70,7 @@ class Facade:
 
     def _level(self, level: int) -> Array:
         return self._cache.get(
-            (self, level), lambda: kernels.halve_colours(self._level(level - 1)) if level else self._make()
+            (self, level), lambda: mipmaps.halve_colours(self._level(level - 1)) if level else self._make()
         )
 
 

@@ -12,7 +12,7 @@ from typing import IO
 import numpy as np
 from PIL import Image
 
-from viewer.core import kernels
+from viewer.core import kernels, mipmaps
 from viewer.core.arrays import Array
 
 # With one step q for every coefficient and no chroma subsampling, the error in YCbCr is at most about q^2 / 12
@@ -47,7 +47,7 @@ class Coding:
     def halve(self, pixels: Array) -> Array:
         if self.classes:
             return np.ascontiguousarray(pixels[::2, ::2])
-        return kernels.halve_colours(pixels) if self.colours else kernels.halve_values(pixels)
+        return mipmaps.halve_colours(pixels) if self.colours else mipmaps.halve_values(pixels)
 
 
 @dataclass(frozen=True)
