@@ -6,6 +6,7 @@ from pathlib import Path
 
 import pytest
 
+from viewer.check.reference import OLD_LOOK
 from viewer.check.suite import Case, read_suite
 from viewer.check.suite_run import Checker
 from viewer.core.compare import compare
@@ -15,6 +16,12 @@ ROOT = Path(__file__).resolve().parents[1]
 SUITES = sorted(ROOT.glob("tests/frames/*/suite.toml"))
 CASES = {f"{suite.parent.name}/{case.name}": case for suite in SUITES for case in read_suite(suite)}
 SAMPLERS = [name for name, case in CASES.items() if isinstance(case, Case) and case.min_psnr]
+
+
+def assert_passed_at_the_first_try(done):
+    """The second try is for users' references. Our own must show today's look."""
+    assert done.returncode == 0, done.stdout + done.stderr
+    assert OLD_LOOK not in done.stdout, done.stdout
 
 
 def with_filter(case, name):
@@ -27,14 +34,14 @@ def test_frames_match_their_references(suite, texelscope):
     dump = os.environ.get("TEXELSCOPE_DUMP_SHADERS")
     env = {"TEXELSCOPE_DUMP_SHADERS": str(Path(dump, "frames"))} if dump else {}
     done = texelscope("check", suite, "--report", ROOT / "out" / "frames" / suite.parent.name, env=env)
-    assert done.returncode == 0, done.stdout + done.stderr
+    assert_passed_at_the_first_try(done)
 
 
 @pytest.mark.parametrize("suite", SUITES, ids=lambda suite: suite.parent.name)
 def test_frames_match_on_the_paths_for_graphics_cards(suite, texelscope):
     report = ROOT / "out" / "frames-card" / suite.parent.name
     done = texelscope("check", suite, "--report", report, env={"TEXELSCOPE_ASSUME_CARD": "1"})
-    assert done.returncode == 0, done.stdout + done.stderr
+    assert_passed_at_the_first_try(done)
     assert done.stdout.count("needs a software renderer") == sum(case.software for case in read_suite(suite))
 
 

@@ -5,12 +5,14 @@ from __future__ import annotations
 import time
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
 from typing import Literal
 
+from viewer.check.reference import OLD_LOOK, Reference
 from viewer.check.suite import BrokenCase, Case
 from viewer.core.arrays import Array
-from viewer.core.compare import Difference, compare
+from viewer.core.compare import Difference
 from viewer.core.errors import InputError, TexelscopeError, first_line
 from viewer.core.files import refuse_overwrite
 from viewer.core.images import read_rgba, write_png
@@ -23,7 +25,7 @@ from viewer.scene.settings import COMMON, default_settings
 
 Verdict = Literal["broken", "failed", "updated", "skipped", "passed"]
 
-_ONLY_AFFECT_FRAMES = {setting.name for setting in COMMON}
+_ONLY_AFFECT_FRAMES = {setting.name for setting in COMMON} - {"defaults"}
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,7 +41,7 @@ class Outcome:
 
 
 class Checker:
-    """With `update`, failing references are rewritten. `before_draw` sees each case's scene and settings."""
+    """`update` rewrites references that differ from today's look. `before_draw` sees a case's scene and settings."""
 
     def __init__(
         self,
@@ -48,28 +50,25 @@ class Checker:
         before_draw: Callable[[Scene, Settings], None] = lambda scene, settings: None,
     ) -> None:
         self._gpu, self._update, self._before_draw = gpu, update, before_draw
-        self._renderer: Renderer | None = None
-        self._judged: set[Path] = set()
+        self._renderers: dict[object, Renderer] = {}  # a group's scene, and the same opened for second tries
+        self._seen_references: set[Path] = set()
 
     def run(self, cases: Iterable[Case | BrokenCase]) -> Iterator[Outcome]:
-        """Cases that share a scene are drawn together, so that one scene is open at a time."""
+        """Cases that share a scene are drawn together, so that only their scene is open."""
         groups: dict[object, list[Case]] = {}
         for case in cases:
             if isinstance(case, BrokenCase):
                 yield _broken(case, case.error)
             else:
-                opening = _opening(case.request)
-                key = (opening.sources, opening.elevation, frozenset(opening.settings.chosen.items()))
-                groups.setdefault(key, []).append(case)
+                groups.setdefault(_scene_key(case.request), []).append(case)
         for group in groups.values():
             try:
                 for case in group:
                     began = time.perf_counter()
                     yield replace(self._check(case), seconds=time.perf_counter() - began)
             finally:
-                if self._renderer:
-                    self._renderer.release()
-                self._renderer = None
+                while self._renderers:
+                    self._renderers.popitem()[1].release()
 
     def _check(self, case: Case) -> Outcome:
         if self._gpu.ctx.version_code < round(case.opengl * 100):
@@ -77,62 +76,77 @@ class Checker:
         if case.software and not self._gpu.software:
             return Outcome(case, "skipped", "needs a software renderer")
         try:
-            return self._judge(case, self._draw(case))
+            return self._draw_and_compare(case)
         except Exception as error:  # Whatever stops one case must not hide the verdicts of the rest.
             return _broken(case, error)
 
-    def _draw(self, case: Case) -> Array:
-        self._renderer = self._renderer or Renderer(self._gpu, open_scene(_opening(case.request)))
-        scene = self._renderer.scene
+    def _renderer(self, request: Request) -> Renderer:
+        if (key := _scene_key(request)) not in self._renderers:
+            self._renderers[key] = Renderer(self._gpu, open_scene(replace(request, settings=_scene_settings(request))))
+        return self._renderers[key]
+
+    def _draw(self, case: Case, request: Request) -> Array:
+        renderer = self._renderer(request)
+        view, settings = case.shot.view(renderer.scene, case.size), case.shot.settings(renderer.scene, request.settings)
+        return renderer.render(view, settings, case.samples).read()
+
+    def _draw_and_compare(self, case: Case) -> Outcome:
+        scene = self._renderer(case.request).scene
         if self._update:
             refuse_overwrite(case.reference, scene.files)
         settings = case.shot.settings(scene, case.request.settings)
         self._before_draw(scene, settings)
-        return self._renderer.render(case.shot.view(scene, case.size), settings, case.samples).read()
-
-    def _judge(self, case: Case, frame: Array) -> Outcome:
-        if case.min_psnr is not None:  # Its reference is a truth, which its own frame must never replace.
-            return _against_reference(case, frame)
+        frame = self._draw(case, case.request)
+        # With min_psnr the reference is a truth, which the case's own frame must never replace.
         # Of the cases that share a reference only the first may rewrite it: the rest must still agree.
-        may_write = self._update and case.reference.resolve() not in self._judged
-        self._judged.add(case.reference.resolve())
-        outcome = _against_reference(case, frame)
-        if may_write and outcome.verdict != "passed":
+        may_write = case.min_psnr is None and case.reference.resolve() not in self._seen_references
+        if case.min_psnr is None:
+            self._seen_references.add(case.reference.resolve())
+        outcome = self._compare(case, frame, settings, may_write)
+        if self._update and may_write and outcome.verdict != "passed":
             write_png(case.reference, frame)
             return replace(outcome, verdict="updated", message=f"wrote {case.reference}", exit_status=0)
         return outcome
 
+    def _compare(self, case: Case, frame: Array, settings: Settings, may_write: bool) -> Outcome:
+        if not case.reference.exists():
+            cure = "Look at the frame, then accept it with --update."
+            if case.min_psnr is not None:
+                cure = "A case with min_psnr never writes it: put a case with samples and this reference before it."
+            return Outcome(case, "failed", f"{case.reference} is missing. {cure}", 1, frame)
+        try:
+            reference = Reference(read_rgba(case.reference), case.threshold, case.min_psnr)
+        except InputError as error:
+            return replace(_broken(case, error), frame=frame)
+        if message := reference.size_mismatch(frame, "the frame", case.reference):
+            return Outcome(case, "failed", message, 1, frame, reference.pixels)
+        if self._update and may_write:
+            result = reference.compare(frame)
+        else:
+            result = reference.compare_with_second_try(frame, settings, case.request, partial(self._draw, case))
+        found = result.difference
+        if case.min_psnr is None:
+            message = f"difference {found.score:.4f} (threshold {case.threshold:g}), PSNR {found.psnr:.1f} dB"
+        else:
+            message = f"PSNR {found.psnr:.1f} dB (at least {case.min_psnr:g})"
+        if not result.passed:
+            return Outcome(
+                case, "failed", f"{message}, most near pixel {found.where}", 1, frame, reference.pixels, found
+            )
+        if result.old_look:
+            cure = "run with --update" if may_write else "update the case that writes its reference"
+            message += f"; it {OLD_LOOK}. To take the new look, {cure}."
+        return Outcome(case, "passed", message, 0, result.frame, reference.pixels, found)
 
-def _opening(request: Request) -> Request:
-    """The part of a request that can change the scene itself."""
+
+def _scene_settings(request: Request) -> Settings:
+    """Those of a request's settings that can change the scene itself."""
     chosen = {name: value for name, value in request.settings.chosen.items() if name not in _ONLY_AFFECT_FRAMES}
-    return replace(request, settings=default_settings().changed(chosen))
+    return default_settings().changed(chosen)
 
 
-def _against_reference(case: Case, frame: Array) -> Outcome:
-    if not case.reference.exists():
-        cure = "Look at the frame, then accept it with --update."
-        if case.min_psnr is not None:
-            cure = "A case with min_psnr never writes it: put a case with samples and this reference before it."
-        message = f"{case.reference} is missing. {cure}"
-        return Outcome(case, "failed", message, 1, frame)
-    try:
-        reference = read_rgba(case.reference)
-    except InputError as error:
-        return replace(_broken(case, error), frame=frame)
-    if reference.shape != frame.shape:
-        sizes = [f"{pixels.shape[1]}x{pixels.shape[0]}" for pixels in (frame, reference)]
-        message = f"the frame is {sizes[0]}, but {case.reference} is {sizes[1]}."
-        return Outcome(case, "failed", message, 1, frame, reference)
-    found = compare(frame, reference)
-    if case.min_psnr is None:
-        message = f"difference {found.score:.4f} (threshold {case.threshold:g}), PSNR {found.psnr:.1f} dB"
-        fails = found.score > case.threshold
-    else:
-        message, fails = f"PSNR {found.psnr:.1f} dB (at least {case.min_psnr:g})", found.psnr < case.min_psnr
-    if fails:
-        return Outcome(case, "failed", f"{message}, most near pixel {found.where}", 1, frame, reference, found)
-    return Outcome(case, "passed", message, 0, frame, reference, found)
+def _scene_key(request: Request) -> object:
+    return request.sources, request.elevation, frozenset(_scene_settings(request).chosen.items())
 
 
 def _broken(case: Case | BrokenCase, error: Exception) -> Outcome:

@@ -6,9 +6,9 @@ import argparse
 import sys
 from pathlib import Path
 
+from viewer.check.reference import OLD_LOOK, Comparison, Reference
 from viewer.cli import values
-from viewer.core.arrays import Array
-from viewer.core.compare import DEFAULT_THRESHOLD, compare
+from viewer.core.compare import DEFAULT_THRESHOLD
 from viewer.core.files import refuse_overwrite
 from viewer.core.images import read_rgba, write_png
 
@@ -27,35 +27,27 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> int:
     names = (arguments.first, arguments.second)
-    return judge(read_rgba(names[0]), read_rgba(names[1]), names, arguments.threshold, diff=arguments.diff)
+    first, reference = read_rgba(names[0]), Reference(read_rgba(names[1]), arguments.threshold)
+    if message := reference.size_mismatch(first, *names):
+        return fail(message)
+    return report(reference.compare(first), names, arguments.threshold, arguments.diff)
 
 
-def judge(
-    frame: Array,
-    reference: Array,
-    names: tuple[Path, Path],
-    threshold: float,
-    *,
-    diff: Path | None = None,
-    diff_on_failure: Path | None = None,
-) -> int:
-    """Print the verdict on two images, write the picture of their difference, and give the exit status."""
-    if frame.shape != reference.shape:
-        sizes = [f"{pixels.shape[1]}x{pixels.shape[0]}" for pixels in (frame, reference)]
-        print(f"texelscope: {names[0]} is {sizes[0]}, but {names[1]} is {sizes[1]}.", file=sys.stderr)
-        return 1
-    found = compare(frame, reference)
-    differs = found.score > threshold
+def fail(message: str) -> int:
+    print(f"texelscope: {message}", file=sys.stderr)
+    return 1
+
+
+def report(result: Comparison, names: tuple[Path, Path], threshold: float, diff: Path | None) -> int:
+    """Print the verdict on two images, write the picture of their difference to `diff`, and give the exit status."""
+    found = result.difference
     print(
         f"difference {found.score:.4f} (threshold {threshold:g}), PSNR {found.psnr:.2f} dB, largest {found.largest}/255"
     )
-    if picture := diff or (diff_on_failure if differs else None):
-        refuse_overwrite(picture, names)
-        write_png(picture, found.picture)
-    if differs:
-        see = f" See {picture}." if picture else ""
-        print(
-            f"texelscope: {names[0]} differs from {names[1]}, most near pixel {found.where}.{see}",
-            file=sys.stderr,
-        )
-    return int(differs)
+    if diff:
+        refuse_overwrite(diff, names)
+        write_png(diff, found.picture)
+    if result.old_look:
+        print(f"{names[1]} {OLD_LOOK}. To take the new look, copy {names[0]} over it.")
+    see = f" See {diff}." if diff else ""
+    return 0 if result.passed else fail(f"{names[0]} differs from {names[1]}, most near pixel {found.where}.{see}")

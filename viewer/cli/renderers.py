@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-import argparse
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import TYPE_CHECKING
 
 from viewer.cli import options
@@ -17,10 +18,14 @@ if TYPE_CHECKING:
     from viewer.render.software import SoftwareRenderer
 
 
-def add_renderer_option(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument(
-        "--renderer", choices=("opengl", "cpu"), default="opengl", help="cpu draws meshes and images with no OpenGL"
-    )
+@contextmanager
+def rendering(name: str, scene: Scene, view: View, settings: Settings) -> Iterator[Renderer | SoftwareRenderer]:
+    """A renderer that is released, with its scene, at the end of the block."""
+    renderer = open_renderer(name, scene, view, settings)
+    try:
+        yield renderer
+    finally:
+        renderer.release()
 
 
 def open_renderer(name: str, scene: Scene, view: View, settings: Settings) -> Renderer | SoftwareRenderer:
@@ -39,7 +44,7 @@ def open_renderer(name: str, scene: Scene, view: View, settings: Settings) -> Re
     return Renderer(gpu, scene)
 
 
-def facts_of(renderer: Renderer | SoftwareRenderer) -> dict[str, object]:
+def stats_of(renderer: Renderer | SoftwareRenderer) -> dict[str, object]:
     """For `--stats`."""
     if isinstance(renderer, Renderer):
         return {"gpu_bytes": renderer.gpu.bytes, "renderer": renderer.gpu.renderer}

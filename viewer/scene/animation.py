@@ -21,7 +21,7 @@ _WEBP_QUALITY = 90
 
 
 def files_of(output: Path, flight: Flight, fps: int, size: tuple[int, int]) -> list[Path]:
-    """What `write_film` will write: OUT.webp, or OUT-0000.png and on."""
+    """What `write` will write: OUT.webp, or OUT-0000.png and on."""
     count = _count(flight, fps)
     if output.suffix.lower() != ".webp":
         return [output.with_stem(f"{output.stem}-{n:0{max(len(str(count - 1)), 4)}}") for n in range(count)]
@@ -30,7 +30,7 @@ def files_of(output: Path, flight: Flight, fps: int, size: tuple[int, int]) -> l
     return [output]
 
 
-def write_film(files: list[Path], flight: Flight, fps: int, draw: Callable[[Camera], Array]) -> int:
+def write(files: list[Path], flight: Flight, fps: int, draw: Callable[[Camera], Array]) -> int:
     """Gives the number of frames. The first and the last are the flight's own ends."""
     count = _count(flight, fps)
     with progress("Flying", count) as task:
@@ -46,7 +46,7 @@ def write_film(files: list[Path], flight: Flight, fps: int, draw: Callable[[Came
             return count
         milliseconds = [round(1000 * (n + 1) / fps) - round(1000 * n / fps) for n in range(count)]
         with atomic_output(files[0]) as scratch:
-            _Reel(frame, count).save(scratch, "WEBP", save_all=True, duration=milliseconds, quality=_WEBP_QUALITY)
+            _LazyAnimation(frame, count).save(scratch, "WEBP", save_all=True, duration=milliseconds, quality=_WEBP_QUALITY)
     return count
 
 
@@ -56,7 +56,7 @@ def _count(flight: Flight, fps: int) -> int:
     return round(flight.duration * fps) + 1
 
 
-class _Reel(Image.Image):
+class _LazyAnimation(Image.Image):
     """An animation that draws each frame as the encoder turns to it, so that only one is held."""
 
     def __init__(self, frame: Callable[[int], Array], count: int) -> None:
