@@ -15,7 +15,7 @@ import numpy as np
 
 with atheris.instrument_imports(include=["viewer"]):
     from viewer.core.errors import InputError
-    from viewer.formats.pdf import read_pdf_bytes
+    from viewer.formats.pdf.document import read_pdf_bytes
 
 from tests.formats.pdf.test_pdf import CASES, figures, write_pdf
 

@@ -5,7 +5,7 @@ from itertools import pairwise
 
 from tests.geometry.terrain.lands import until
 from viewer.core.errors import InputError
-from viewer.formats.gis.http import PATIENT_TRIES, UnavailableError
+from viewer.formats.gis.http import MAX_TRIES, UnavailableError
 from viewer.streaming.loader import Loader
 
 
@@ -45,8 +45,8 @@ def test_a_servers_pause_is_kept_and_others_go_on_meanwhile():
 
     def make(key):
         tries.append((key, time.monotonic()))
-        if key == 1 and (count := sum(each == 1 for each, _ in tries)) <= PATIENT_TRIES:
-            raise UnavailableError("down", time.monotonic() + (0.3 if count == PATIENT_TRIES else 0.03), count)
+        if key == 1 and (count := sum(each == 1 for each, _ in tries)) <= MAX_TRIES:
+            raise UnavailableError("down", time.monotonic() + (0.3 if count == MAX_TRIES else 0.03), count)
 
     with closing(Loader(make, 1)) as loader:
         loader.want([1, 2])

@@ -6,9 +6,12 @@ matrix(a b c d e f): x' = a x + c y + e, y' = b x + d y + f.
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path as FilePath
 from typing import Literal
+
+import numpy as np
 
 from viewer.core.arrays import Array
 from viewer.core.colour import Rgba
@@ -18,6 +21,7 @@ Box = tuple[float, float, float, float]
 """x0, y0, x1, y1, with x0 < x1 and y0 < y1."""
 
 IDENTITY: Transform = (1.0, 0.0, 0.0, 1.0, 0.0, 0.0)
+BLACK: Rgba = (0.0, 0.0, 0.0, 1.0)
 
 # Verbs, and the numbers that each takes from `Path.numbers`.
 MOVE = 0  # x y
@@ -26,6 +30,12 @@ CONIC = 2  # cx cy x y weight: 1 is a quadratic, cos(half the sweep) an exact el
 CUBIC = 3  # c1x c1y c2x c2y x y
 CLOSE = 4
 VERB_NUMBERS = (2, 2, 5, 6, 0)
+
+_RECTANGLE = np.array([MOVE, LINE, LINE, LINE, CLOSE], np.uint8)
+
+
+def translation(x: float, y: float) -> Transform:
+    return (1.0, 0.0, 0.0, 1.0, x, y)
 
 
 def compose(outer: Transform, inner: Transform) -> Transform:
@@ -44,12 +54,30 @@ def invert(transform: Transform) -> Transform | None:
     return (d / det, -b / det, -c / det, a / det, (c * f - d * e) / det, (b * e - a * f) / det)
 
 
+def transform_points(points: Array, transform: Transform) -> Array:
+    """Pairs of x and y, flat or in rows. The result has the same shape."""
+    a, b, c, d, e, f = transform
+    return (points.reshape(-1, 2) @ ((a, b), (c, d)) + (e, f)).reshape(points.shape)
+
+
+def transform_box(box: Sequence[float], transform: Transform) -> Box:
+    """The box round the four transformed corners."""
+    a, b, c, d, e, f = transform
+    xs, ys = zip(*((a * x + c * y + e, b * x + d * y + f) for x in box[::2] for y in box[1::2]), strict=True)
+    return min(xs), min(ys), max(xs), max(ys)
+
+
 @dataclass(frozen=True, eq=False, slots=True)
 class Path:
     """Subpaths, each beginning with MOVE (also after a CLOSE). All numbers are finite."""
 
     verbs: Array  # uint8
     numbers: Array  # float64, flat
+
+
+def box_path(box: Box) -> Path:
+    x0, y0, x1, y1 = box
+    return Path(_RECTANGLE, np.array([x0, y0, x1, y0, x1, y1, x0, y1], float))
 
 
 @dataclass(frozen=True, slots=True)

@@ -12,7 +12,7 @@ from collections.abc import Callable, Container, Iterable
 from typing import Generic, TypeVar
 
 from viewer.core.allocator import trim_heap
-from viewer.formats.gis.http import PATIENT_TRIES, TIMEOUT_SECONDS, UnavailableError
+from viewer.formats.gis.http import MAX_TRIES, TIMEOUT_SECONDS, UnavailableError
 
 T = TypeVar("T")
 
@@ -132,7 +132,7 @@ class Loader(Generic[T]):
                 attempts = self._retries.pop(key, (0.0, 0))[1] + 1
                 self._retries[key] = (error.retry_at, attempts)
                 far_off = error.retry_at > time.monotonic() + TIMEOUT_SECONDS
-                if error.tries >= PATIENT_TRIES or attempts >= _MOST_ATTEMPTS or far_off:
+                if error.tries >= MAX_TRIES or attempts >= _MOST_ATTEMPTS or far_off:
                     self._overdue[key] = error
             else:
                 self._broken[key] = error

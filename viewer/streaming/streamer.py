@@ -8,13 +8,14 @@ from collections.abc import Callable, Sequence
 from functools import partial
 from itertools import count
 from typing import Any
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
 from viewer.core.arrays import Array
 from viewer.core.errors import InputError, warn
 from viewer.core.progress import progress
-from viewer.formats.gis.http import UnavailableError, patiently
+from viewer.formats.gis.http import UnavailableError, with_retries
 from viewer.gpu.device import Gpu, Program
 from viewer.gpu.frame import Frame
 from viewer.streaming.cache import Format, TileCache
@@ -38,7 +39,7 @@ class TileSource:
 
     def __init__(self, name: str, read: Callable[[int], Any], roots: list[int], remote: bool) -> None:
         self.name, self.read, self.remote = name, read, remote
-        self.roots = {key: patiently(partial(read, key)) for key in roots}
+        self.roots = {key: with_retries(partial(read, key)) for key in roots}
 
 
 class Streamer:
@@ -62,8 +63,10 @@ class Streamer:
         self.cache = TileCache(gpu, side, formats, budget - self.table.bytes, math.ceil(layout.count / _IN_VIEW))
         self.loader = Loader(source.read, _REMOTE_THREADS if source.remote else _THREADS)
         self.missing = 0  # tiles that the last frame went without
-        self._moment = self._blocked = 0
-        self._needs: Needs | None = None
+        self._moment = 0
+        # Frames in a row for which the cache had no room. The two sides of a split screen each have their count.
+        self._blocked: WeakKeyDictionary[Needs, int] = WeakKeyDictionary()
+        self.needs = Needs.within(0, [], [])  # the last frame's
         self._written: tuple[object, ...] = ()
         self._told: set[str] = set()
         self._failures: dict[int, Exception] = {}
@@ -119,8 +122,7 @@ class Streamer:
         self.loader.close()
 
     def _use(self, needs: Needs) -> Needs:
-        self._moment += 1
-        self._needs, self._blocked = needs, self._blocked if needs is self._needs else 0
+        self.needs, self._moment = needs, self._moment + 1
         self.cache.touch(self.cache.find(needs.keys), self._moment)
         return needs
 
@@ -147,9 +149,10 @@ class Streamer:
         self.loader.want(key for key in (*fitting, *ahead) if key not in arrivals)
         self._report(frame, missing)
         self.missing = len(self._awaited(missing))
-        self._blocked = self._blocked + 1 if self.missing and not arrivals and not self._awaited(fitting) else 0
+        blocked = self.missing and not arrivals and not self._awaited(fitting)
+        self._blocked[needs] = self._blocked.get(needs, 0) + 1 if blocked else 0
         fading = self._write_table(needs, now)
-        return not fading and (not self.missing or self._blocked > _MOST_BLOCKED)
+        return not fading and (not self.missing or self._blocked[needs] > _MOST_BLOCKED)
 
     def _absent(self, needs: Needs) -> list[int]:
         """Most needed first."""

@@ -16,7 +16,7 @@ from tests.formats.gis.rasters import decibels, hills, opened, picture, texels, 
 from tests.formats.gis.server import Server, first_times
 from viewer.core.errors import InputError
 from viewer.formats.gis import http
-from viewer.formats.gis.http import UnavailableError, patiently
+from viewer.formats.gis.http import UnavailableError, with_retries
 
 WORLD = picture(256, 256)
 TILES = [(z, x, y) for z in range(3) for x, y in itertools.product(range(2**z), repeat=2)]
@@ -54,7 +54,7 @@ def test_a_cog_survives_faults_and_says_so_once(cog, fault, caplog):
         server.fault = first_times(2, fault)
         with pytest.raises(UnavailableError):
             pyramid.read(0, 0, 0, 256, 256)
-        assert np.array_equal(patiently(lambda: pyramid.whole(2)), texels(cog, level=2))
+        assert np.array_equal(with_retries(lambda: pyramid.whole(2)), texels(cog, level=2))
     assert len([record for record in caplog.records if record.name == "texelscope"]) == 1
 
 
@@ -111,7 +111,7 @@ def test_pauses_double_and_no_request_is_sent_within_one():
         with pytest.raises(UnavailableError, match="answered 500"):
             opened(server.url + "/{z}/{x}/{y}.png")
         gaps = np.diff([asked.time for asked in server.asked])
-    assert len(gaps) == http.PATIENT_TRIES - 1 and (gaps >= 0.005 * 2.0 ** np.arange(len(gaps))).all()
+    assert len(gaps) == http.MAX_TRIES - 1 and (gaps >= 0.005 * 2.0 ** np.arange(len(gaps))).all()
 
 
 def test_retry_after_holds_every_request():

@@ -8,7 +8,7 @@ import pytest
 from tests.oracles import pdfium as by_pdfium
 from viewer.core.drawing import Figure, Group, Picture
 from viewer.core.errors import InputError
-from viewer.formats.pdf import read_pdf
+from viewer.formats.pdf.document import read_pdf
 
 FONTS = "/Font<</F<</Type/Font/Subtype/Type1/BaseFont/Helvetica/Encoding<</Differences[1/fi]>>>>>>"
 FADE = "<</ShadingType 2/ColorSpace/%s/Coords[10 0 90 0]/Function<</FunctionType 2/N 1/Domain[0 1]/C0[%s]/C1[%s]>>>>"

@@ -1,6 +1,6 @@
 import pytest
 
-from viewer.formats.svg import read_svg
+from viewer.formats.svg.reader import read_svg
 
 NAMESPACES = 'xmlns="http://www.w3.org/2000/svg" xmlns:xlink="http://www.w3.org/1999/xlink"'
 

@@ -9,7 +9,8 @@ import pytest
 from PIL import Image
 
 from viewer.core.errors import InputError
-from viewer.formats.svg import limits, read_svg
+from viewer.formats.svg import limits
+from viewer.formats.svg.reader import read_svg
 from viewer.scene.settings import default_settings
 from viewer.textures.vector.loading import load
 

@@ -6,8 +6,8 @@ import pytest
 from PIL import Image
 
 from viewer.core.drawing import Figure, Group, Stroke
-from viewer.formats.svg import read_svg
 from viewer.formats.svg.geometry import bounds, figures
+from viewer.formats.svg.reader import read_svg
 
 RED, GREEN, BLUE, BLACK = (1, 0, 0, 1), (0, 1, 0, 1), (0, 0, 1, 1), (0, 0, 0, 1)
 SQUARE = '<rect width="10" height="10"/>'

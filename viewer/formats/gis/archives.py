@@ -17,7 +17,7 @@ from urllib.parse import quote
 from viewer.core.errors import InputError, first_line
 from viewer.core.files import read_bytes
 from viewer.core.settings import Settings
-from viewer.formats.gis.http import MAX_TILE_BYTES, RemoteBytes, Server, is_address, patiently, shown
+from viewer.formats.gis.http import MAX_TILE_BYTES, RemoteBytes, Server, is_address, redact_url, with_retries
 from viewer.formats.gis.settings import numbers
 
 MAX_ZOOM = 22
@@ -26,7 +26,7 @@ MAX_DIRECTORY_BYTES = 8 << 20
 """The largest PMTiles directory, once it is inflated."""
 
 _SQL_STEPS = 200_000
-"""Thousands of SQLite steps that one query may take; a view in a stranger's database may never end."""
+"""Thousands of SQLite steps that one query may take; a view in an untrusted database may never end."""
 
 
 class Archive(ABC):
@@ -44,7 +44,7 @@ class Archive(ABC):
     @abstractmethod
     def close(self) -> None: ...
 
-    def held(self) -> tuple[int, int, int, int] | None:
+    def tile_range(self) -> tuple[int, int, int, int] | None:
         """The first and last column and row of the finest zoom, where that is cheap to tell."""
         return None
 
@@ -53,7 +53,7 @@ class XyzServer(Archive):
     kind, remote = "XYZ", True
 
     def __init__(self, template: str, settings: Settings, of_heights: bool) -> None:
-        self.name, self._template = shown(template), template.replace("{s}", "a").replace("{r}", "")
+        self.name, self._template = redact_url(template), template.replace("{s}", "a").replace("{r}", "")
         if not ("{x}" in template and ("{y}" in template or "{-y}" in template)):
             raise InputError(f"{self.name}: a tile address needs {{z}}, {{x}} and {{y}} (or {{-y}} for TMS). Add them.")
         finest = settings["tiles.max_zoom"] or (15 if of_heights else 19)
@@ -67,7 +67,7 @@ class XyzServer(Archive):
             url = url.replace(mark, str(value))
         data = self._server.get(url)
         if not data and self._found:
-            self._server.tell_once(f"has no tile {zoom}/{x}/{y}")
+            self._server.warn_once(f"has no tile {zoom}/{x}/{y}")
         self._found |= bool(data)
         return data
 
@@ -91,10 +91,10 @@ class MbTiles(Archive):
             self._database = sqlite3.connect(sqlite_uri(path.absolute()), uri=True, check_same_thread=False)
         except sqlite3.Error as error:
             raise InputError(f"{path}: cannot be opened ({first_line(error)}). Copy it to a local folder.") from error
-        self._database.set_progress_handler(self._overdue, 1000)
+        self._database.set_progress_handler(self._count_step, 1000)
         self._database.setlimit(sqlite3.SQLITE_LIMIT_LENGTH, MAX_TILE_BYTES)
         try:
-            low, high = self._ask("SELECT (SELECT min(zoom_level) FROM tiles), (SELECT max(zoom_level) FROM tiles)")
+            low, high = self._query("SELECT (SELECT min(zoom_level) FROM tiles), (SELECT max(zoom_level) FROM tiles)")
             if not (isinstance(low, int) and isinstance(high, int) and 0 <= low <= MAX_ZOOM):
                 raise InputError(f"{path}: it holds no tiles at zooms 0 to {MAX_ZOOM}. Export it again.")
             self.zooms, self.degrees = (low, min(high, MAX_ZOOM)), numbers(self._metadata("bounds"))
@@ -104,14 +104,14 @@ class MbTiles(Archive):
 
     def tile(self, zoom: int, x: int, y: int) -> bytes | None:
         query = "SELECT tile_data FROM tiles WHERE zoom_level = ? AND tile_column = ? AND tile_row = ?"
-        found = self._ask(query, zoom, x, 2**zoom - 1 - y)
+        found = self._query(query, zoom, x, 2**zoom - 1 - y)
         return found[0] if found and isinstance(found[0], bytes) else None
 
-    def held(self) -> tuple[int, int, int, int] | None:
+    def tile_range(self) -> tuple[int, int, int, int] | None:
         query = (
             "SELECT min(tile_column), min(tile_row), max(tile_column), max(tile_row) FROM tiles WHERE zoom_level = ?"
         )
-        found, last = self._ask(query, self.zooms[1]), 2 ** self.zooms[1] - 1
+        found, last = self._query(query, self.zooms[1]), 2 ** self.zooms[1] - 1
         if not all(isinstance(value, int) and 0 <= value <= last for value in found):
             return None
         return found[0], last - found[3], found[2], last - found[1]
@@ -121,15 +121,15 @@ class MbTiles(Archive):
             self._database.close()
 
     def _metadata(self, name: str) -> str:
-        if not self._ask("SELECT 1 FROM sqlite_master WHERE name = 'metadata'"):
+        if not self._query("SELECT 1 FROM sqlite_master WHERE name = 'metadata'"):
             return ""
-        return str((self._ask("SELECT value FROM metadata WHERE name = ?", name) or [""])[0])
+        return str((self._query("SELECT value FROM metadata WHERE name = ?", name) or [""])[0])
 
-    def _overdue(self) -> bool:
+    def _count_step(self) -> bool:
         self._steps += 1
         return self._steps > _SQL_STEPS
 
-    def _ask(self, query: str, *values: object) -> Any:
+    def _query(self, query: str, *values: object) -> Any:
         try:
             with self._lock:
                 self._steps = 0
@@ -166,13 +166,13 @@ class PmTiles(Archive):
         read: Callable[[int, int], bytes]
         if is_address(source):
             remote = RemoteBytes(source)
-            name, read, size, close = shown(source), remote.read, remote.size, remote.close
+            name, read, size, close = redact_url(source), remote.read, remote.size, remote.close
         else:
             name, read, size, close = source, _file_reader(Path(source)), os.path.getsize(source), lambda: None
         try:
             archive = cls(name, read, size, close)
             archive.remote = is_address(source)
-            patiently(lambda: archive.tile(0, 0, 0))
+            with_retries(lambda: archive.tile(0, 0, 0))
         except BaseException:
             close()
             raise

@@ -1,4 +1,4 @@
-"""What a raster's numbers mean: colours, through a stretch or a palette, or heights in metres."""
+"""Band interpretation: a raster's values as colours, through a stretch or a palette, or as heights in metres."""
 
 from __future__ import annotations
 
@@ -14,7 +14,7 @@ from viewer.core.colour import to_bytes
 from viewer.core.errors import InputError
 from viewer.core.settings import Settings
 from viewer.formats.gis.gdal import Datasets
-from viewer.formats.gis.http import patiently
+from viewer.formats.gis.http import with_retries
 from viewer.formats.gis.raster import Raster
 from viewer.formats.gis.settings import numbers
 
@@ -99,7 +99,7 @@ class Heights:
         return np.where(rgba[..., 3] > 0, metres, np.nan).astype(np.float32)
 
 
-def scattered(
+def sample_with(
     raster: Raster, datasets: Datasets, read: Callable[[Any, tuple[int, ...], tuple[int, int]], Array]
 ) -> Array:
     """An even scatter of pixels, which `read` gives from a dataset, a window and a size."""
@@ -116,7 +116,7 @@ def scattered(
 
     side = max(raster.grid.width, raster.grid.height)
     enough = [index for index, factor in enumerate(raster.overviews) if side / factor >= _SAMPLE_SIDE]
-    return patiently(lambda: datasets.use(whole, max(enough, default=None)))
+    return with_retries(lambda: datasets.use(whole, max(enough, default=None)))
 
 
 def sample(raster: Raster, datasets: Datasets, bands: tuple[int, ...]) -> Array:
@@ -128,7 +128,7 @@ def sample(raster: Raster, datasets: Datasets, bands: tuple[int, ...]) -> Array:
             values[..., -1] *= raster.read(dataset, (raster.alpha,), window, size)[..., 0] > 0
         return values
 
-    return scattered(raster, datasets, read)
+    return sample_with(raster, datasets, read)
 
 
 def colour_bands(raster: Raster, chosen: str = "") -> tuple[int, ...]:
@@ -142,7 +142,7 @@ def colour_bands(raster: Raster, chosen: str = "") -> tuple[int, ...]:
     return (0, 1, 2) if len(raster.roles) - (raster.alpha is not None) >= 3 else (0,)
 
 
-def as_stored(raster: Raster, bands: tuple[int, ...]) -> Colours:
+def unstretched(raster: Raster, bands: tuple[int, ...]) -> Colours:
     """With no stretch, for a raster of up to eight bits."""
     return Colours(bands, high=(2.0 ** min(raster.bits, 8) - 1,))
 
@@ -153,7 +153,7 @@ def choose_colours(opened: list[tuple[Raster, Datasets]], settings: Settings) ->
     if ends := numbers(settings["terrain.stretch"]):
         return [Colours(own, (ends[0],), (ends[1],)) for own in bands]
     deep = [index for index, (raster, _) in enumerate(opened) if raster.dtype != "uint8" and raster.palette is None]
-    chosen = [as_stored(raster, own) for (raster, _), own in zip(opened, bands, strict=True)]
+    chosen = [unstretched(raster, own) for (raster, _), own in zip(opened, bands, strict=True)]
     for count in {len(bands[index]) for index in deep}:
         group = [index for index in deep if len(bands[index]) == count]
         samples = [sample(*opened[index], bands[index]) for index in group[:: -(-len(group) // 32)]]
@@ -185,7 +185,7 @@ def _stretch(values: Array, raster: Raster) -> tuple[tuple[float, ...], tuple[fl
 
 
 def choose_packing(name: str, rgba: Array, settings: Settings) -> Heights:
-    """For heights packed in colours: the packing that the user names, or the one that gives earthly heights."""
+    """For heights packed in colours: the user's packing, or the one that gives plausible heights."""
     chosen, unit = settings["terrain.packing"], settings["terrain.height_unit"]
     if chosen != "auto":
         base, interval = PACKINGS.get(chosen) or numbers(chosen)
@@ -209,7 +209,7 @@ def choose_heights(raster: Raster, datasets: Datasets, settings: Settings) -> He
 
 
 def looks_like_heights(raster: Raster, datasets: Datasets) -> bool:
-    """One band of earthly heights. Sensors also write unsigned 16 bits, so those must be smooth too."""
+    """One band of plausible heights. Sensors also write unsigned 16 bits, so those must be smooth too."""
     if raster.driver in ("SRTMHGT", "DTED"):
         return True
     if len(raster.roles) > 1 or raster.dtype in ("uint8", "int8") or raster.palette is not None:

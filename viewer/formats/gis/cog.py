@@ -20,19 +20,19 @@ class CogPyramid(Pyramid):
         self,
         raster: Raster,
         datasets: Datasets,
-        meaning: Colours | Heights,
+        interpretation: Colours | Heights,
         cache: BlockCache,
         grid: Grid | None = None,
     ) -> None:
-        super().__init__(datasets.name, grid or raster.grid, isinstance(meaning, Heights), cache)
-        self._raster, self._datasets, self._meaning = raster, datasets, meaning
+        super().__init__(datasets.name, grid or raster.grid, isinstance(interpretation, Heights), cache)
+        self._raster, self._datasets, self._interpretation = raster, datasets, interpretation
         self._sizes: dict[int | None, tuple[int, int]] = {None: (raster.grid.width, raster.grid.height)}
         self.block = min(max(raster.block[0], 256), 512)
         self.remote = not isinstance(datasets.source, Path)
 
     def make_block(self, level: int, x: int, y: int, width: int, height: int) -> Array:
         factors, scale = self._raster.overviews, 2**level
-        if self._raster.ours:
+        if self._raster.own_format:
             overview = level - 1 if 0 < level <= len(factors) else None
         else:
             overview = next(
@@ -43,13 +43,13 @@ class CogPyramid(Pyramid):
         if overview not in self._sizes:
             self._sizes[overview] = self._datasets.use(lambda dataset: (dataset.width, dataset.height), overview)
         columns, rows = size = self._sizes[overview]
-        if self._raster.ours or (columns * scale, rows * scale) == (self.grid.width, self.grid.height):
-            return self._stored(overview, x, y, width, height)
+        if self._raster.own_format or (columns * scale, rows * scale) == (self.grid.width, self.grid.height):
+            return self._read_window(overview, x, y, width, height)
 
         def block_at(i: int, j: int) -> Array:
             left, top = i * self.block, j * self.block
             window = (left, top, min(self.block, columns - left), min(self.block, rows - top))
-            return self.kept(("stored", overview, i, j), lambda: self._stored(overview, *window))
+            return self.kept(("overview", overview, i, j), lambda: self._read_window(overview, *window))
 
         across, down = scale * columns / self.grid.width, scale * rows / self.grid.height
         box = (x * across, y * down, (x + width) * across, (y + height) * down)
@@ -57,11 +57,9 @@ class CogPyramid(Pyramid):
 
     def close(self) -> None:
         self._datasets.close()
-        if not isinstance(self._datasets.source, Path):
-            self._datasets.source.close()
 
-    def _stored(self, overview: int | None, x: int, y: int, width: int, height: int) -> Array:
+    def _read_window(self, overview: int | None, x: int, y: int, width: int, height: int) -> Array:
         def read(dataset: Any) -> Array:
-            return self._meaning.read(self._raster, dataset, (x, y, width, height), (width, height))
+            return self._interpretation.read(self._raster, dataset, (x, y, width, height), (width, height))
 
         return self._datasets.use(read, overview)

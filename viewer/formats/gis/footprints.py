@@ -11,8 +11,8 @@ from typing import Any
 from viewer.core.arrays import Array
 from viewer.core.errors import InputError, warn
 from viewer.core.files import find_beside
-from viewer.core.geojson import read_shapes
 from viewer.core.progress import progress
+from viewer.formats.gis.features import read_shapes, signed_area
 
 MIN_HEIGHT, MAX_HEIGHT = 0.01, 2000.0
 """Metres. Any other height is taken for a code that means unknown."""
@@ -84,9 +84,7 @@ def _polygons(rings: list[Array]) -> list[list[Array]]:
     """Each anticlockwise ring with the clockwise ones that follow it. Rings with no area are dropped."""
     polygons: list[list[Array]] = []
     for ring in rings:
-        x, y = (ring - ring[0]).T
-        area = x[:-1] @ y[1:] - x[1:] @ y[:-1]
-        opened = ring[:-1] if x[-1] == y[-1] == 0 else ring
+        area, opened = signed_area(ring), ring[:-1] if (ring[0] == ring[-1]).all() else ring
         if area > 0:
             polygons.append([opened])
         elif area < 0 and polygons:

@@ -44,7 +44,7 @@ if "GDAL_CACHEMAX" not in os.environ:
     rasterio.env.set_gdal_config("GDAL_CACHEMAX", _GDAL_CACHE_BYTES)
 
 
-def vet(path: Path, allow_remote: bool, depth: int = 0) -> tuple[str, list[Path]]:
+def check_source(path: Path, allow_remote: bool, depth: int = 0) -> tuple[str, list[Path]]:
     """A local raster's driver, and every file that its pixels come from."""
     head = read_bytes(path, 1024)
     for end in (".ovr", ".msk"):
@@ -64,7 +64,7 @@ def vet(path: Path, allow_remote: bool, depth: int = 0) -> tuple[str, list[Path]
     for source in sidecars.vrt_sources(read_bytes(path, sidecars.MAX_VRT_BYTES), path, allow_remote):
         if not source.is_file():
             raise InputError(f"{path}: its source {source} is missing. Put it back, or build the VRT again.")
-        files += vet(source, allow_remote, depth + 1)[1]
+        files += check_source(source, allow_remote, depth + 1)[1]
     return "VRT", list(dict.fromkeys(files))
 
 
@@ -139,6 +139,12 @@ class Datasets:
         return done
 
     def close(self) -> None:
+        self.close_handles()
+        if not isinstance(self.source, Path):
+            self.source.close()
+
+    def close_handles(self) -> None:
+        """From now on each use opens a handle and closes it again."""
         with self._lock:
             self._closed = True
             while self._idle:

@@ -14,9 +14,9 @@ from viewer.core.arrays import Array
 from viewer.core.colour import Rgba, parse_css
 from viewer.core.drawing import CLOSE, CONIC, LINE, MOVE, Box, Drawing, Figure, Path, Stroke
 from viewer.core.errors import InputError
-from viewer.core.geojson import MAX_COORDINATE, GeoShape, read_shapes
 from viewer.core.progress import progress
-from viewer.formats.gis.map_plane import MapPlane, carry
+from viewer.formats.gis.features import MAX_COORDINATE, GeoShape, read_shapes
+from viewer.formats.gis.map_plane import MapPlane, reproject_parts
 
 NOMINAL_PIXELS = 1024
 """Styles give sizes in screen pixels. They are taken as pixels of the whole drawing shown this large."""
@@ -44,14 +44,16 @@ class _Reader:
     style: GeoStyle
     skipped: Counter[str] = field(default_factory=Counter)
 
-    def carried(self, shapes: list[GeoShape], crs: str | None, plane: MapPlane) -> list[GeoShape]:
+    def reprojected(self, shapes: list[GeoShape], crs: str | None, plane: MapPlane) -> list[GeoShape]:
         """The shapes that reach the plane's rectangle, without the positions that have no place in the plane."""
         closed = [
             (np.vstack([part, part[:1]]) if shape.kind == "Polygon" and (part[0] != part[-1]).any() else part, shape)
             for shape in shapes
             for part in shape.parts
         ]
-        images = carry([part for part, _ in closed], [shape.kind != "Point" for _, shape in closed], crs, plane)
+        images = reproject_parts(
+            [part for part, _ in closed], [shape.kind != "Point" for _, shape in closed], crs, plane
+        )
         for shape in shapes:
             shape.parts = []
         for image, (_, shape) in zip(images, closed, strict=True):
@@ -122,7 +124,7 @@ def read_geojson(path: FilePath, style: GeoStyle | None = None, plane: MapPlane 
         shapes, crs = read_shapes(reader.path)
         box = _extent(shapes)
         if plane:
-            shapes, crs = reader.carried(shapes, crs, plane), None
+            shapes, crs = reader.reprojected(shapes, crs, plane), None
             if not shapes or not (kept := plane.cut(_extent(shapes))):
                 raise InputError(f"{path}: none of it lies on the ground that it is to cover. Check its CRS.")
             box = _with_area(kept)

@@ -28,12 +28,12 @@ MAX_DOWNLOAD_BYTES = 2 << 30
 TIMEOUT_SECONDS = 10.0
 """For connecting, and for each wait on data; a whole tile may take three times as long."""
 FIRST_PAUSE, LONGEST_PAUSE = 0.25, 30.0
-PATIENT_TRIES = 5
+MAX_TRIES = 5
 """How often a request is tried when something waits for it: an opening, or `render`."""
 
 _CHUNK = 1 << 15
 _CONTENT_RANGE = re.compile(r"(?i)bytes (\d{1,18})-(\d{1,18})/(\d{1,18})")
-_EDITION_HEADERS = ("ETag", "Last-Modified", "Content-Range", "Content-Length")
+_REVISION_HEADERS = ("ETag", "Last-Modified", "Content-Range", "Content-Length")
 _REMEMBERED = 4096
 _MOST_DRAINED, _DRAIN_SECONDS = 1 << 16, 1.0
 
@@ -52,19 +52,19 @@ def is_address(source: object) -> bool:
     return str(source).lower().startswith(("http://", "https://"))
 
 
-def shown(url: str) -> str:
+def redact_url(url: str) -> str:
     """An address without its password and query, which often holds a key."""
     return re.sub(r"//[^/]*@", "//", url.partition("?")[0])
 
 
-def patiently(work: Callable[[], T]) -> T:
+def with_retries(work: Callable[[], T]) -> T:
     """Do work that needs a server, waiting out its back-off a few times."""
     while True:
         try:
             return work()
         except UnavailableError as error:
             pause = error.retry_at - time.monotonic()
-            if error.tries >= PATIENT_TRIES or pause > TIMEOUT_SECONDS:
+            if error.tries >= MAX_TRIES or pause > TIMEOUT_SECONDS:
                 raise
             time.sleep(max(pause, 0.0))
 
@@ -73,14 +73,16 @@ class Server:
     """A request that failed is not sent again until its pause is over: it raises at once."""
 
     def __init__(self, url: str) -> None:
-        self.name, self._pool = shown(url), _pool_for(url)
+        self.name, self._pool = redact_url(url), _pool_for(url)
         self._failures: dict[tuple[str, Any], UnavailableError] = {}
-        self._held_until, self._answered, self._told = 0.0, False, False
+        self._held_until, self._responded, self._warned = 0.0, False, False
         self._lock = threading.Lock()
 
     def get(self, url: str) -> bytes | None:
         """The body, or None where the server has no such thing."""
-        return self.request(url, None, lambda answer: None if answer.status in (204, 404, 410) else body(answer))
+        return self.request(
+            url, None, lambda response: None if response.status in (204, 404, 410) else read_body(response)
+        )
 
     def request(self, url: str, span: tuple[int, int] | None, take: Callable[[Any], T]) -> T:
         """`take` reads an answer of 2xx, 404, 410 or 416. `span` is the first and the last byte."""
@@ -94,33 +96,37 @@ class Server:
         headers = {**self._pool.headers, **({"Range": "bytes={}-{}".format(*span)} if span else {})}
         redirects = urllib3.Retry(total=None, connect=0, read=0, other=0, redirect=5, respect_retry_after_header=False)
         try:
-            answer = self._pool.request("GET", url, headers=headers, preload_content=False, retries=redirects)
+            response = self._pool.request("GET", url, headers=headers, preload_content=False, retries=redirects)
             try:
-                if answer.status >= 300 and answer.status not in (404, 410, 416):
-                    pause = _asked_pause(answer.headers.get("Retry-After", ""))
-                    raise self._failed((url, span), f"answered {answer.status}", pause, answer.status == 429)
-                taken = take(answer)
+                if response.status >= 300 and response.status not in (404, 410, 416):
+                    pause = _asked_pause(response.headers.get("Retry-After", ""))
+                    raise self._record_failure(
+                        (url, span), f"answered {response.status}", pause, response.status == 429
+                    )
+                taken = take(response)
             finally:
-                if answer.status not in (200, 206):
-                    _drain(answer)
-                answer.close()
-                answer.release_conn()
+                if response.status not in (200, 206):
+                    _drain(response)
+                response.close()
+                response.release_conn()
         except (urllib3.exceptions.HTTPError, OSError) as error:
-            raise self._failed((url, span), _cause(error)) from error
+            raise self._record_failure((url, span), _cause(error)) from error
         self._failures.pop((url, span), None)
-        self._answered = True
+        self._responded = True
         return taken
 
-    def tell_once(self, what: str) -> None:
+    def warn_once(self, what: str) -> None:
         with self._lock:
-            told, self._told = self._told, True
-        if not told:
+            warned, self._warned = self._warned, True
+        if not warned:
             warn(f"{self.name}: the server {what}. Coarser tiles stand in; failed requests are tried again, slowly.")
 
     def close(self) -> None:
         self._pool.clear()
 
-    def _failed(self, key: tuple[str, Any], what: str, asked: float = 0, hold: bool = False) -> UnavailableError:
+    def _record_failure(
+        self, key: tuple[str, Any], what: str, asked: float = 0, hold: bool = False
+    ) -> UnavailableError:
         with self._lock:
             before = self._failures.pop(key, None)
             tries = 1 + (before.tries if before else 0)
@@ -131,23 +137,23 @@ class Server:
                 del self._failures[next(iter(self._failures))]
             if hold or asked:
                 self._held_until = now + max(asked, FIRST_PAUSE)
-        if self._answered:
-            self.tell_once(what)
+        if self._responded:
+            self.warn_once(what)
         return UnavailableError(message, now + max(pause, asked), tries)
 
 
-def _drain(answer: Any) -> None:
+def _drain(response: Any) -> None:
     """Read a short error page to its end, which hands the connection back for the next request."""
     import urllib3
 
-    if (answer.length_remaining or 0) > _MOST_DRAINED:
+    if (response.length_remaining or 0) > _MOST_DRAINED:
         return
     deadline, left = time.monotonic() + _DRAIN_SECONDS, _MOST_DRAINED
     with suppress(urllib3.exceptions.HTTPError, OSError):
-        if answer.connection and answer.connection.sock:
+        if response.connection and response.connection.sock:
             # urllib3 sets the timeout anew for each request.
-            answer.connection.sock.settimeout(_DRAIN_SECONDS)
-        while left >= 0 and time.monotonic() < deadline and (part := answer.read1(_MOST_DRAINED, False)):
+            response.connection.sock.settimeout(_DRAIN_SECONDS)
+        while left >= 0 and time.monotonic() < deadline and (part := response.read1(_MOST_DRAINED, False)):
             left -= len(part)
 
 
@@ -175,7 +181,7 @@ def _pool_for(url: str) -> Any:
         if not parts.hostname or parts.port == 0:
             raise ValueError
     except ValueError as error:
-        raise InputError(f"{shown(url)}: not a usable address. Check its host and port.") from error
+        raise InputError(f"{redact_url(url)}: not a usable address. Check its host and port.") from error
     headers = {"User-Agent": f"texelscope/{__version__}"}
     if parts.username:
         headers |= urllib3.make_headers(basic_auth=unquote(f"{parts.username}:{parts.password or ''}"))
@@ -189,7 +195,9 @@ def _pool_for(url: str) -> Any:
             own = urllib3.make_headers(proxy_basic_auth=unquote(login)) if login else None
             return urllib3.ProxyManager(proxy, headers=headers, proxy_headers=own, **options)
         except ValueError as error:
-            raise InputError(f"{shown(proxy)}: not an HTTP proxy. Correct or unset {parts.scheme}_proxy.") from error
+            raise InputError(
+                f"{redact_url(proxy)}: not an HTTP proxy. Correct or unset {parts.scheme}_proxy."
+            ) from error
     return urllib3.PoolManager(headers=headers, **options)
 
 
@@ -221,13 +229,13 @@ def _asked_pause(retry_after: str) -> float:
     return min(max(seconds, 0.0), 600.0)
 
 
-def body(answer: Any) -> bytes:
+def read_body(response: Any) -> bytes:
     deadline, data = time.monotonic() + 3 * TIMEOUT_SECONDS, bytearray()
-    while part := answer.read1(1 << 16):
+    while part := response.read1(1 << 16):
         data += part
         if len(data) > MAX_TILE_BYTES or time.monotonic() > deadline:
             raise TimeoutError
-    if answer.length_remaining:
+    if response.length_remaining:
         raise ConnectionError
     return bytes(data)
 
@@ -236,12 +244,12 @@ class RemoteBytes:
     """A remote file, read by ranges. If the server ignores Range, it is fetched once, whole, to a temporary file."""
 
     def __init__(self, url: str) -> None:
-        self.url, self.server, self.size, self.edition = url, Server(url), 0, ""
+        self.url, self.server, self.size, self.revision = url, Server(url), 0, ""
         self._chunks = BlockCache(8 << 20)
         self._whole: IO[bytes] | None = None
         self._lock = threading.Lock()
         try:
-            patiently(lambda: self._chunk(0))
+            with_retries(lambda: self._chunk(0))
         except BaseException:
             self.close()
             raise
@@ -275,7 +283,7 @@ class RemoteBytes:
 
     def _fetch_some(self, start: int, end: int) -> bytes:
         if self._whole is None:
-            data = self.server.request(self.url, (start, end - 1), lambda answer: self._take(answer, start, end))
+            data = self.server.request(self.url, (start, end - 1), lambda response: self._take(response, start, end))
             if data is not None:
                 return data
         assert self._whole
@@ -283,30 +291,30 @@ class RemoteBytes:
             self._whole.seek(start)
             return self._whole.read(end - start)
 
-    def _take(self, answer: Any, start: int, end: int) -> bytes | None:
-        self.edition = self.edition or repr([answer.headers.get(name) for name in _EDITION_HEADERS])
-        if answer.status == 200:
+    def _take(self, response: Any, start: int, end: int) -> bytes | None:
+        self.revision = self.revision or repr([response.headers.get(name) for name in _REVISION_HEADERS])
+        if response.status == 200:
             with self._lock:
-                self._whole = self._whole or self._download(answer)
+                self._whole = self._whole or self._download(response)
             return None
-        found = _CONTENT_RANGE.fullmatch(answer.headers.get("Content-Range", "").strip())
-        if answer.status != 206 and not self.size:
-            raise InputError(f"{self.server.name}: the server has no such file ({answer.status}). Check the address.")
-        if answer.status != 206 or not found or int(found[1]) != start:
+        found = _CONTENT_RANGE.fullmatch(response.headers.get("Content-Range", "").strip())
+        if response.status != 206 and not self.size:
+            raise InputError(f"{self.server.name}: the server has no such file ({response.status}). Check the address.")
+        if response.status != 206 or not found or int(found[1]) != start:
             raise ConnectionError
         if self.size not in (0, int(found[3])):
             raise InputError(f"{self.server.name}: the file has changed on the server. Open it again.")
-        self.size, data = int(found[3]), body(answer)
+        self.size, data = int(found[3]), read_body(response)
         if not start < start + len(data) == int(found[2]) + 1 <= min(end, self.size):
             raise ConnectionError
         return data
 
-    def _download(self, answer: Any) -> IO[bytes]:
-        name, length = self.server.name, answer.length_remaining or 0
+    def _download(self, response: Any) -> IO[bytes]:
+        name, length = self.server.name, response.length_remaining or 0
         whole = tempfile.TemporaryFile()  # noqa: SIM115 (open until close)
         try:
             with progress(f"Fetching {name}", length) as task:
-                while max(length, whole.tell()) <= MAX_DOWNLOAD_BYTES and (part := answer.read(1 << 20)):
+                while max(length, whole.tell()) <= MAX_DOWNLOAD_BYTES and (part := response.read(1 << 20)):
                     task.advance(whole.write(part))
             if max(length, whole.tell()) > MAX_DOWNLOAD_BYTES:
                 raise InputError(f"{name}: the server ignores Range, and the file is over 2 GB. Download it first.")

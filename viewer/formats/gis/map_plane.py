@@ -1,4 +1,4 @@
-"""Carrying lines from a file's CRS into another plane, where straight edges become curves."""
+"""Reprojecting lines from a file's CRS into another plane, where straight edges become curves."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -9,7 +9,7 @@ from viewer.core.arrays import Array
 from viewer.core.drawing import Box
 
 TOLERANCE = 1e-6
-"""How far a carried edge may stray from its true curve, as a share of the longer side of what is drawn."""
+"""How far a reprojected edge may stray from its true curve, as a share of the longer side of what is drawn."""
 MAX_HALVINGS = 10
 """Of one edge. An edge across a tear in the projection never becomes straight."""
 MAX_POSITIONS = 20_000_000
@@ -36,7 +36,7 @@ class MapPlane:
         return kept if kept[0] <= kept[2] and kept[1] <= kept[3] else None
 
 
-def carry(parts: list[Array], joined: list[bool], crs: str | None, plane: MapPlane) -> list[Array]:
+def reproject_parts(parts: list[Array], joined: list[bool], crs: str | None, plane: MapPlane) -> list[Array]:
     """Each n x 2 part in the plane, with positions added along the edges of those that are `joined`."""
 
     def project(points: Array) -> Array:

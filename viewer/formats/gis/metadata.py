@@ -11,11 +11,11 @@ import numpy as np
 from viewer.core.grid import Grid, as_crs, reproject
 from viewer.core.pyramid import BlockCache
 from viewer.core.settings import Settings
-from viewer.formats.gis import bands as meaning
+from viewer.formats.gis import bands
 from viewer.formats.gis.archives import open_archive
 from viewer.formats.gis.gdal import Datasets
-from viewer.formats.gis.opening import open_rasters, wants_heights
-from viewer.formats.gis.raster import Raster
+from viewer.formats.gis.opening import wants_heights
+from viewer.formats.gis.raster import Raster, open_rasters
 from viewer.formats.gis.web_tiles import WebPyramid
 
 
@@ -25,25 +25,25 @@ def describe(source: str, settings: Settings) -> dict[str, Any]:
         with closing(archive):
             pyramid = WebPyramid(archive, bool(of_heights), BlockCache(), settings)
         tiles = {"zooms": list(archive.zooms), "tile_size": pyramid.block, "streams": True}
-        return {"kind": "tiles", "format": archive.kind, **_place(pyramid.grid), **tiles}
+        return {"kind": "tiles", "format": archive.kind, **_georeferencing(pyramid.grid), **tiles}
     with ExitStack() as stack:
         ((raster, datasets),) = open_rasters([source], settings["tiles.allow_remote"], stack)
         if of_heights is None:
-            of_heights = meaning.looks_like_heights(raster, datasets)
+            of_heights = bands.looks_like_heights(raster, datasets)
         shown = _heights(raster, datasets, settings) if of_heights else _colours(raster, datasets, settings)
-    return {"kind": "raster", "format": raster.driver, **_place(raster.grid), **_layout(raster), **shown}
+    return {"kind": "raster", "format": raster.driver, **_georeferencing(raster.grid), **_layout(raster), **shown}
 
 
-def _place(grid: Grid) -> dict[str, Any]:
-    facts: dict[str, Any] = {"width": grid.width, "height": grid.height, "crs": _crs_name(grid.crs)}
+def _georeferencing(grid: Grid) -> dict[str, Any]:
+    metadata: dict[str, Any] = {"width": grid.width, "height": grid.height, "crs": _crs_name(grid.crs)}
     if grid.placed:
-        facts |= {"bounds": list(grid.box()), "pixel_size": np.linalg.norm(grid.matrix[:2, :2], axis=0).tolist()}
+        metadata |= {"bounds": list(grid.box()), "pixel_size": np.linalg.norm(grid.matrix[:2, :2], axis=0).tolist()}
     if grid.crs and np.isfinite(degrees := reproject(grid.outline(16), grid.crs, as_crs(4326))).all():
         west, east = degrees[:, 0].min(), degrees[:, 0].max()
         if not grid.geographic and np.ptp(around := degrees[:, 0] % 360) < min(east - west, 180):
             west, east = (around.min() + 180) % 360 - 180, (around.max() + 180) % 360 - 180  # across the antimeridian
-        facts["degrees"] = np.round([west, degrees[:, 1].min(), east, degrees[:, 1].max()], 7).tolist()
-    return facts
+        metadata["degrees"] = np.round([west, degrees[:, 1].min(), east, degrees[:, 1].max()], 7).tolist()
+    return metadata
 
 
 def _crs_name(crs: Any) -> str | None:
@@ -62,20 +62,20 @@ def _layout(raster: Raster) -> dict[str, Any]:
         "compression": raster.compression,
         "block": list(raster.block),
         "overviews": list(raster.overviews),
-        "streams": raster.streams,
+        "streams": raster.is_streamable,
     }
 
 
 def _heights(raster: Raster, datasets: Datasets, settings: Settings) -> dict[str, Any]:
-    heights = meaning.choose_heights(raster, datasets, settings)
-    metres = meaning.scattered(raster, datasets, lambda *place: heights.read(raster, *place))
+    heights = bands.choose_heights(raster, datasets, settings)
+    metres = bands.sample_with(raster, datasets, lambda *place: heights.read(raster, *place))
     known = metres[np.isfinite(metres)].astype(float)
     ends = np.round([known.min(), known.max()], 2).tolist() if known.size else []
     return {"shown_as": "elevation", "sampled_heights": ends}
 
 
 def _colours(raster: Raster, datasets: Datasets, settings: Settings) -> dict[str, Any]:
-    (colours,) = meaning.choose_colours([(raster, datasets)], settings)
-    facts = {"shown_as": "imagery", "shown_bands": [band + 1 for band in colours.bands]}
+    (colours,) = bands.choose_colours([(raster, datasets)], settings)
+    metadata = {"shown_as": "imagery", "shown_bands": [band + 1 for band in colours.bands]}
     stretch = {"black": list(colours.low), "white": list(colours.high), "gamma": colours.gamma}
-    return facts if raster.palette is not None else facts | stretch
+    return metadata if raster.palette is not None else metadata | stretch

@@ -1,9 +1,11 @@
-"""One raster that GDAL reads: its facts, its place, and windows of its values."""
+"""One raster that GDAL reads: its metadata, its georeferencing, and windows of its values."""
 
 from __future__ import annotations
 
 import re
 import warnings
+from collections.abc import Sequence
+from contextlib import ExitStack
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -12,10 +14,11 @@ import numpy as np
 
 from viewer.core.arrays import Array
 from viewer.core.errors import InputError, warn
+from viewer.core.files import read_bytes
 from viewer.core.grid import MERCATOR_REACH, Grid, affine, as_crs
 from viewer.formats.gis import sidecars
-from viewer.formats.gis.gdal import Datasets, vet
-from viewer.formats.gis.http import RemoteBytes, is_address, patiently, shown
+from viewer.formats.gis.gdal import Datasets, check_source
+from viewer.formats.gis.http import RemoteBytes, is_address, redact_url, with_retries
 
 MAX_SIDE = 1 << 30
 """The most pixels along one side: the whole Earth at 4 cm."""
@@ -24,6 +27,7 @@ MAX_BLOCK_BYTES = 2 << 30
 FORMAT_TAG = "TEXELSCOPE_TILES"
 """Metadata in the files that we write: their format version. Their overviews are exact halves."""
 
+_HASHED_WHOLE = 64 << 20
 _FEET = {"ft": 0.3048, "foot": 0.3048, "feet": 0.3048, "us survey foot": 1200 / 3937, "ftus": 1200 / 3937}
 # EXIF orientations, as the change in upright (right, down) for a step along a stored row and down a stored column.
 _TURNS = {2: (-1, 0, 0, 1), 3: (-1, 0, 0, -1), 4: (1, 0, 0, -1), 5: (0, 1, 1, 0)}
@@ -32,7 +36,7 @@ _TURNS |= {6: (0, -1, 1, 0), 7: (0, -1, -1, 0), 8: (0, 1, -1, 0)}
 
 @dataclass(frozen=True, eq=False)
 class Raster:
-    """Plain facts, which can be sent to another machine. Bands are counted from 0."""
+    """Plain metadata, which can be sent to another machine. Bands are counted from 0."""
 
     name: str
     driver: str
@@ -50,12 +54,12 @@ class Raster:
     block: tuple[int, int]  # width, height
     overviews: tuple[int, ...]
     compression: str
-    ours: bool
+    own_format: bool  # written by `tile`
     bits: int  # of each value that count
     premultiplied: bool
     path: Path | None = None  # what GDAL opens, if it is local
     address: str = ""  # in full; `name` leaves out its password and query
-    edition: str = ""  # what tells one state of a remote file from another
+    revision: str = ""  # a remote file's ETag and the like, which change when it does
 
     @property
     def alpha(self) -> int | None:
@@ -70,7 +74,7 @@ class Raster:
         return float(crs.linear_units_factor[1]) if crs and crs.is_projected else 1.0
 
     @property
-    def streams(self) -> bool:
+    def is_streamable(self) -> bool:
         """Whether any part, at any scale, is a few blocks away."""
         side, coarsest = max(self.grid.width, self.grid.height), max(self.overviews, default=1)
         steps = np.divide(self.overviews, (1, *self.overviews[:-1]))
@@ -112,25 +116,50 @@ def open_raster(source: str | Path, allow_remote: bool = False) -> tuple[Raster,
         remote = RemoteBytes(str(source))
         if remote.read(0, 2) not in (b"II", b"MM"):
             remote.close()
-            raise InputError(f"{shown(str(source))}: not a GeoTIFF, PMTiles or {{z}}/{{x}}/{{y}} address. Download it.")
-        datasets = Datasets(shown(str(source)), remote, "GTiff")
+            raise InputError(
+                f"{redact_url(str(source))}: not a GeoTIFF, PMTiles or {{z}}/{{x}}/{{y}} address. Download it."
+            )
+        datasets = Datasets(redact_url(str(source)), remote, "GTiff")
     else:
         plain = sidecars.as_plain_text(Path(source))
-        driver, files = ("AAIGrid", [Path(source)]) if plain else vet(Path(source), allow_remote)
+        driver, files = ("AAIGrid", [Path(source)]) if plain else check_source(Path(source), allow_remote)
         datasets = Datasets(str(source), (plain or Path(source)).absolute(), driver, allow_remote)
     try:
-        raster = patiently(lambda: datasets.use(lambda dataset: _facts(dataset, datasets.name, files, allow_remote)))
+        raster = with_retries(
+            lambda: datasets.use(lambda dataset: _read_metadata(dataset, datasets.name, files, allow_remote))
+        )
     except BaseException:
         datasets.close()
-        if not files:
-            remote.close()
         raise
     if isinstance(datasets.source, Path):
         return replace(raster, path=datasets.source), datasets
-    return replace(raster, address=str(source), edition=remote.edition), datasets
+    return replace(raster, address=str(source), revision=remote.revision), datasets
 
 
-def _facts(dataset: Any, name: str, files: list[Path], allow_remote: bool) -> Raster:
+def open_rasters(sources: Sequence[str | Path], allow_remote: bool, undo: ExitStack) -> list[tuple[Raster, Datasets]]:
+    """`undo` closes them."""
+    opened = []
+    for source in sources:
+        raster, datasets = open_raster(source, allow_remote)
+        opened.append((raster, datasets))
+        undo.callback(datasets.close)
+        if len(sources) > 1:
+            datasets.close_handles()  # Each use opens it again, so thousands of files need only one handle.
+    return opened
+
+
+def fingerprint(raster: Raster) -> list[object]:
+    """A raster's content for a cache key. A large file stands as its size, time and first megabyte."""
+    parts: list[object] = [raster.grid.matrix.tolist(), raster.address, raster.revision]
+    small = sum(file.stat().st_size for file in raster.files) <= _HASHED_WHOLE
+    for file in raster.files:
+        status = file.stat()
+        if status.st_size:
+            parts.append(file if small else (status.st_size, status.st_mtime_ns, read_bytes(file, 1 << 20)))
+    return parts
+
+
+def _read_metadata(dataset: Any, name: str, files: list[Path], allow_remote: bool) -> Raster:
     if not dataset.count or "complex" in dataset.dtypes[0] or len(set(dataset.dtypes)) > 1:
         raise InputError(f"{name}: it has no bands of one real type. Convert it with gdal_translate.")
     rows, columns = dataset.block_shapes[0]
@@ -140,9 +169,9 @@ def _facts(dataset: Any, name: str, files: list[Path], allow_remote: bool) -> Ra
                          f"over {MAX_SIDE:,} a side. Split it.")  # fmt: skip
     roles = tuple(role.name for role in dataset.colorinterp)
     flags = {flag.name for flag in dataset.mask_flag_enums[0]}
-    grid, beside = _place(dataset, name, files[0] if files else None)
+    grid, beside = _georeference(dataset, name, files[0] if files else None)
     if dataset.driver == "GTiff" and files:
-        _refuse_cut(dataset, files[0])
+        _refuse_truncated(dataset, files[0])
     local = [
         Path(file)
         for file in dataset.files
@@ -166,7 +195,7 @@ def _facts(dataset: Any, name: str, files: list[Path], allow_remote: bool) -> Ra
         block=(columns, rows),
         overviews=tuple(max(factor, 1) for factor in dataset.overviews(1)) if dataset.driver == "GTiff" else (),
         compression=dataset.tags(ns="IMAGE_STRUCTURE").get("COMPRESSION", "none"),
-        ours=dataset.tags().get(FORMAT_TAG) == "1",
+        own_format=dataset.tags().get(FORMAT_TAG) == "1",
         bits=int(structure.get("NBITS", 8 * np.dtype(dataset.dtypes[0]).itemsize)),
         premultiplied=dataset.driver == "GTiff" and "alpha" in roles and bool(files) and _is_premultiplied(files[0]),
     )
@@ -186,7 +215,7 @@ def _is_premultiplied(path: Path) -> bool:
         return tags.get(EXTRASAMPLES) == (1,)
 
 
-def _refuse_cut(dataset: Any, path: Path) -> None:
+def _refuse_truncated(dataset: Any, path: Path) -> None:
     """A COG's finest tiles come last, so one that is cut off would look whole from afar."""
     rows, columns = dataset.block_shapes[0]
     last = f"{(dataset.width - 1) // columns}_{(dataset.height - 1) // rows}"
@@ -195,7 +224,7 @@ def _refuse_cut(dataset: Any, path: Path) -> None:
         raise InputError(f"{path}: the file is cut off before its last pixels. Save or download it again.")
 
 
-def _place(dataset: Any, name: str, path: Path | None) -> tuple[Grid, list[Path]]:
+def _georeference(dataset: Any, name: str, path: Path | None) -> tuple[Grid, list[Path]]:
     """The grid, and the files beside the raster that it was read from."""
     matrix, crs, beside = affine(*dataset.transform[:6]), dataset.crs or None, []
     unplaced = dataset.transform.is_identity

@@ -27,7 +27,7 @@ _ELSEWHERE = re.compile(r"^[/\\]vsi|^[/\\]{2}|^\w{2,}:|://|<", re.IGNORECASE)
 
 
 def beside(path: Path, name: str) -> Path | None:
-    """A file in the same folder, in any letter case. The folder is listed once for all the sheets of a mosaic."""
+    """A file in the same folder, in any letter case. The folder is listed once for all the files of a mosaic."""
     if os.path.isfile(exact := path.with_name(name)):
         return exact
     try:

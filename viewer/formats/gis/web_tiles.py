@@ -15,7 +15,7 @@ from viewer.core.pyramid import BlockCache, Pyramid, gather, resample
 from viewer.core.settings import Settings
 from viewer.formats.gis.archives import Archive
 from viewer.formats.gis.bands import choose_packing
-from viewer.formats.gis.http import patiently
+from viewer.formats.gis.http import with_retries
 
 MAX_TILE_SIDE = 2048
 """The largest web tile, in pixels."""
@@ -41,13 +41,13 @@ class WebPyramid(Pyramid):
 
     def __init__(self, archive: Archive, of_heights: bool, cache: BlockCache, settings: Settings) -> None:
         self.archive, self.remote = archive, archive.remote
-        shares = _shares(archive)
-        first = _first_tile(archive, shares)
+        bounds = _normalised_bounds(archive)
+        first = _first_tile(archive, bounds)
         self._side = self.block = len(first)
         self._heights = choose_packing(archive.name, first, settings) if of_heights else None
         self._finest = min(archive.zooms[1], 30 - (self._side - 1).bit_length())
         across = self._side << self._finest
-        x0, y0, x1, y1 = (round(share * across) for share in shares)
+        x0, y0, x1, y1 = (round(share * across) for share in bounds)
         self._origin, pixel = (x0, y0), 2 * MERCATOR_REACH / across
         matrix = affine(pixel, 0, x0 * pixel - MERCATOR_REACH, 0, -pixel, MERCATOR_REACH - y0 * pixel)
         super().__init__(archive.name, Grid(max(x1 - x0, 1), max(y1 - y0, 1), matrix, as_crs(3857)), of_heights, cache)
@@ -96,7 +96,7 @@ class WebPyramid(Pyramid):
         return resample(lambda *window: gather(lambda i, j: texels, whole, whole, window), box, (side, side))
 
 
-def _shares(archive: Archive) -> tuple[float, ...]:
+def _normalised_bounds(archive: Archive) -> tuple[float, ...]:
     """The left, top, right and bottom of what it holds, as shares of the Mercator square."""
     box = archive.degrees
     if len(box) == 4 and box[0] < box[2] and box[1] < box[3] and max(map(abs, box)) <= 180.001:
@@ -105,22 +105,22 @@ def _shares(archive: Archive) -> tuple[float, ...]:
         south, north = (min(max(0.5 - rise / math.tau, 0.0), 1.0) for rise in rises)
         if north < south and (east - west < 1 or archive.zooms[0] == 0):
             return west, north, east, south
-    if archive.zooms[0] and (held := archive.held()):
+    if archive.zooms[0] and (held := archive.tile_range()):
         return tuple(index / 2 ** archive.zooms[1] for index in (held[0], held[1], held[2] + 1, held[3] + 1))
     return 0.0, 0.0, 1.0, 1.0
 
 
-def _first_tile(archive: Archive, shares: tuple[float, ...]) -> Array:
+def _first_tile(archive: Archive, bounds: tuple[float, ...]) -> Array:
     """Some tile of the coarsest zoom, which tells their size."""
     zoom = archive.zooms[0]
-    columns, rows = (range(int(low * 2**zoom), math.ceil(high * 2**zoom)) for low, high in (shares[::2], shares[1::2]))
+    columns, rows = (range(int(low * 2**zoom), math.ceil(high * 2**zoom)) for low, high in (bounds[::2], bounds[1::2]))
     if len(columns) * len(rows) > MAX_COARSEST_TILES:
         way_out = "Narrow it with --set tiles.bounds=W,S,E,N." if archive.kind == "XYZ" else "Add coarser zooms."
         raise InputError(f"{archive.name}: its coarsest zoom has over {MAX_COARSEST_TILES} tiles. {way_out}")
     middle = (columns[len(columns) // 2], rows[len(rows) // 2]) if columns and rows else (0, 0)
     places = sorted(((x, y) for x in columns for y in rows), key=lambda place: math.dist(place, middle))
     for x, y in places[: 9 if archive.remote else None]:
-        if data := patiently(lambda x=x, y=y: archive.tile(zoom, x, y)):  # type: ignore[misc]
+        if data := with_retries(lambda x=x, y=y: archive.tile(zoom, x, y)):  # type: ignore[misc]
             return decode_tile(data, archive.name)
     hint = "Check the address, or set tiles.min_zoom and tiles.bounds." if archive.kind == "XYZ" else "Export it again."
     raise InputError(f"{archive.name}: it has no tile at zoom {zoom} within its bounds. {hint}")

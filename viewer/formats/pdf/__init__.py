@@ -1,5 +1,1 @@
-"""PDF, through pdfium's page objects."""
-
-from viewer.formats.pdf.document import read_pdf, read_pdf_bytes
-
-__all__ = ["read_pdf", "read_pdf_bytes"]
+"""Private. Reads PDF through pdfium's page objects; `document.read_pdf` is the entry point."""

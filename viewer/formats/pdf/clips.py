@@ -6,10 +6,22 @@ from itertools import groupby
 import numpy as np
 import pypdfium2.raw as raw
 
-from viewer.core.drawing import CLOSE, CUBIC, LINE, MOVE, Box, Figure, Group, Node, Path, Transform
-from viewer.formats.pdf.objects import Item, address, box_of, contains, moved, read_path
+from viewer.core.drawing import (
+    BLACK,
+    CLOSE,
+    CUBIC,
+    LINE,
+    MOVE,
+    Box,
+    Figure,
+    Group,
+    Node,
+    Path,
+    Transform,
+    transform_points,
+)
+from viewer.formats.pdf.objects import PageObject, address, box_of, read_path
 
-OPAQUE = (0.0, 0.0, 0.0, 1.0)
 MAX_NESTING = 64
 """Clips inside clips, past which the rest are combined into one mask."""
 
@@ -26,7 +38,7 @@ class Clips:
         self._by_address: dict[tuple[int, Transform], Mask | None] = {}
         self._by_shape: dict[tuple[bytes, bytes, bool], Mask] = {}
 
-    def of(self, item: Item) -> tuple[Mask, ...]:
+    def of(self, item: PageObject) -> tuple[Mask, ...]:
         clip = raw.FPDFPageObj_GetClipPath(item.handle)
         masks: dict[int, Mask] = {}
         for index in range(raw.FPDFClipPath_CountPaths(clip)):
@@ -35,17 +47,23 @@ class Clips:
             if key not in self._by_address:
                 count = raw.FPDFClipPath_CountPathSegments(clip, index)
                 path = read_path(raw.FPDFClipPath_GetPathSegment, count, clip, index)
-                self._by_address[key] = self._mask(Path(path.verbs, moved(path.numbers, item.outer))) if path else ()
+                self._by_address[key] = (
+                    self._mask(Path(path.verbs, transform_points(path.numbers, item.outer))) if path else ()
+                )
             if (mask := self._by_address[key]) is not None:
                 masks[id(mask)] = mask
         return tuple(masks.values())
 
     def _mask(self, path: Path) -> Mask | None:
-        path, even_odd = _without_sign(path)
-        if _is_rectangle(path) and contains(box_of(path.numbers), self._page, 1e-3):
+        path, even_odd = _without_tag(path)
+        if _is_rectangle(path) and _contains(box_of(path.numbers), self._page):
             return None
         key = path.verbs.tobytes(), path.numbers.tobytes(), even_odd
-        return self._by_shape.setdefault(key, (Figure(path, OPAQUE, even_odd=even_odd),))
+        return self._by_shape.setdefault(key, (Figure(path, BLACK, even_odd=even_odd),))
+
+
+def _contains(outer: Box, inner: Box) -> bool:
+    return all(outer[k] - 1e-3 <= inner[k] and inner[k + 2] <= outer[k + 2] + 1e-3 for k in (0, 1))
 
 
 def _is_rectangle(path: Path) -> bool:
@@ -56,8 +74,8 @@ def _is_rectangle(path: Path) -> bool:
     return bool((sides == 0).any(axis=1).all()) and len(np.unique(points, axis=0)) == 4
 
 
-def _without_sign(path: Path) -> tuple[Path, bool]:
-    """A clip as its file has it, and whether the survey signed it as even-odd."""
+def _without_tag(path: Path) -> tuple[Path, bool]:
+    """A clip as its file has it, and whether the prepass tagged it as even-odd."""
     sign = path.numbers[-8:].reshape(-1, 2)
     if len(path.verbs) > 5 and path.verbs[-5:].tolist() == [MOVE, LINE, LINE, LINE, CLOSE] and (sign == sign[0]).all():
         return Path(path.verbs[:-5], path.numbers[:-8]), True

@@ -18,7 +18,7 @@ _IN_STRING = re.compile(rb"\\.|[()]", re.DOTALL)
 _IMAGE_END = re.compile(rb"[\s>]EI(?=\s[\s!-~]{8}|\s[\s!-~]*\Z|\Z)")
 
 
-class Step(NamedTuple):
+class Operation(NamedTuple):
     """An operator, and the span from the end of the step before to its own end. An inline image is one step."""
 
     operator: bytes
@@ -32,7 +32,7 @@ class Step(NamedTuple):
             return []
 
 
-def steps(data: bytes) -> Iterator[Step]:
+def operations(data: bytes) -> Iterator[Operation]:
     start = position = 0
     while token := _TOKEN.search(data, position):
         position = token.end()
@@ -42,7 +42,7 @@ def steps(data: bytes) -> Iterator[Step]:
             if operator == b"BI":
                 end = _IMAGE_END.search(data, position)
                 position = end.end() if end else len(data)
-            yield Step(operator, start, position)
+            yield Operation(operator, start, position)
             start = position
 
 
@@ -82,6 +82,6 @@ def entry(holder: Any, *keys: Any) -> Any:
     return holder
 
 
-def written(*values: float) -> bytes:
+def format_numbers(*values: float) -> bytes:
     """PDF has no exponents."""
     return b" ".join(b"%.10f" % value for value in values)

@@ -10,13 +10,18 @@ import pikepdf
 import pypdfium2 as pdfium
 import pypdfium2.raw as raw
 
-from viewer.core.drawing import IDENTITY, Box, Drawing, Transform
+from viewer.core.drawing import (
+    IDENTITY,
+    Box,
+    Drawing,
+    Transform,
+)
 from viewer.core.errors import InputError
 from viewer.core.files import read_bytes
 from viewer.core.progress import progress
-from viewer.formats.pdf.page import PageReader, read_sheet
-from viewer.formats.pdf.reading import Reading
-from viewer.formats.pdf.survey import survey
+from viewer.formats.pdf.page import PageReader, read_scratch
+from viewer.formats.pdf.prepass import run_prepass
+from viewer.formats.pdf.resources import Resources
 
 _DAMAGED = "the PDF is damaged. Save or download it again."
 _ONE_AT_A_TIME = threading.Lock()  # pdfium is not thread-safe, even between documents
@@ -58,17 +63,17 @@ def _read_page(document: pdfium.PdfDocument, number: int) -> Drawing:
         annotated = raw.FPDFPage_GetAnnotCount(page) > 0
         lost = annotated and raw.FPDFPage_Flatten(page, raw.FLAT_NORMALDISPLAY) == raw.FLATTEN_FAIL
         page.close()
-        # The survey reads pdfium's own copy, so that the two agree on a file that had to be mended.
+        # The prepass reads pdfium's own copy, so that the two agree on a file that had to be mended.
         copy = io.BytesIO()
         document.save(copy, flags=raw.FPDF_REMOVE_SECURITY)
         try:
-            found = survey(copy.getvalue(), number - 1)
+            found = run_prepass(copy.getvalue(), number - 1)
         except (LookupError, ValueError, RuntimeError) as error:  # what pikepdf makes of some broken structures
             raise InputError(_DAMAGED) from error
-        with closing(pdfium.PdfDocument(found.document)) as surveyed:
-            reading = Reading(surveyed, found, box, task, read_sheet)
-            nodes = PageReader(reading, surveyed[0], box, upright).read()
-    return Drawing(nodes, box, y_up=True, skipped=reading.skipped() + ("its annotations",) * lost)
+        with closing(pdfium.PdfDocument(found.document)) as tagged:
+            resources = Resources(tagged, found, box, task, read_scratch)
+            nodes = PageReader(resources, tagged[0], box, upright).read()
+    return Drawing(nodes, box, y_up=True, skipped=resources.skipped() + ("its annotations",) * lost)
 
 
 def _frame(crop: Box, rotation: int) -> tuple[Box, Transform]:

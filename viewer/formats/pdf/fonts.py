@@ -6,8 +6,13 @@ from typing import Any
 
 import pikepdf
 
-from viewer.core.drawing import IDENTITY, Transform, compose
-from viewer.formats.pdf.content import entry, matrix, number, numbers, steps, written
+from viewer.core.drawing import (
+    IDENTITY,
+    Transform,
+    compose,
+    translation,
+)
+from viewer.formats.pdf.content import entry, format_numbers, matrix, number, numbers, operations
 
 PRIVATE = range(0xE000, 0xF900)
 """The Unicode values that stand for the glyphs of embedded fonts."""
@@ -15,16 +20,23 @@ PRIVATE = range(0xE000, 0xF900)
 _COLOURING = {b"g", b"G", b"rg", b"RG", b"k", b"K"}
 _FILLING = {b"d0", b"d1", b"cm", b"q", b"Q", b"f", b"F", b"f*", b"n", b"w", b"j", b"J", b"M", b"d", b"i", *_COLOURING}
 _STROKING = {b"S", b"s", b"B", b"B*", b"b", b"b*"}
-_NUMBERS = {b"Tc": "letter_gap", b"Tw": "word_gap", b"Tz": "percent", b"TL": "leading", b"Ts": "rise", b"Tr": "mode"}
+_NUMBERS = {
+    b"Tc": "char_spacing",
+    b"Tw": "word_spacing",
+    b"Tz": "scale",
+    b"TL": "leading",
+    b"Ts": "rise",
+    b"Tr": "mode",
+}
 
 
 @dataclass(frozen=True, slots=True)
 class TextState:
     font: Any = None
     size: float = 0.0
-    letter_gap: float = 0.0
-    word_gap: float = 0.0
-    percent: float = 100.0
+    char_spacing: float = 0.0
+    word_spacing: float = 0.0
+    scale: float = 100.0
     leading: float = 0.0
     rise: float = 0.0
     mode: float = 0.0
@@ -43,11 +55,11 @@ class TextState:
         if operator in (b"Td", b"TD") and (offset := numbers(operands, 2)):
             return replace(self._moved(*offset), leading=-offset[1] if operator == b"TD" else self.leading)
         if operator == b'"' and (gaps := numbers(operands[:2], 2)):
-            return replace(self._moved(0, -self.leading), word_gap=gaps[0], letter_gap=gaps[1])
+            return replace(self._moved(0, -self.leading), word_spacing=gaps[0], char_spacing=gaps[1])
         return self._moved(0, -self.leading) if operator in (b"T*", b"'") else self
 
     def _moved(self, x: float, y: float) -> "TextState":
-        return replace(self, line=compose(self.line, (1, 0, 0, 1, x, y)), advance=0.0)
+        return replace(self, line=compose(self.line, translation(x, y)), advance=0.0)
 
 
 class Fonts:
@@ -78,7 +90,7 @@ class Fonts:
             font.ToUnicode = document.make_stream(b"begincmap\n%sendcmap" % table)
 
     def _expand(self, text: TextState, start: float, parts: list[Any]) -> tuple[TextState, bytes] | None:
-        font, squeeze, advance = text.font, text.percent / 100, start
+        font, squeeze, advance = text.font, text.scale / 100, start
         content: list[bytes] = []
         shapes = self._shapes.get(font.objgen) if font.is_indirect else None
         if shapes is None:
@@ -93,10 +105,10 @@ class Fonts:
                 if (shape := shapes.get(code, b"" if code == 32 else None)) is None:
                     return None
                 place = compose(text.line, (text.size * squeeze, 0, 0, text.size, advance, text.rise))
-                content += (b" q %s cm " % written(*compose(place, em)), shape, b"\nQ ")
-                gap = text.letter_gap + text.word_gap * (code == 32)
+                content += (b" q %s cm " % format_numbers(*compose(place, em)), shape, b"\nQ ")
+                gap = text.char_spacing + text.word_spacing * (code == 32)
                 advance += (widths.get(code, 0.0) * em[0] * text.size + gap) * squeeze
-        content.append(b"[%s] TJ " % written((start - advance) * 1000 / (text.size * squeeze or 1)))
+        content.append(b"[%s] TJ " % format_numbers((start - advance) * 1000 / (text.size * squeeze or 1)))
         return replace(text, advance=advance), b"".join(content)
 
 
@@ -123,7 +135,7 @@ def _shapes(font: Any) -> dict[int, bytes | None]:
 
 def _shape(data: bytes) -> bytes | None:
     """A glyph's content; None unless it is paths alone. One that begins with d1 takes the text's fill colour."""
-    found = list(steps(data))
+    found = list(operations(data))
     operators = [step.operator for step in found]
     stencil = b"d1" in operators
     if not set(operators) <= _FILLING | (set() if stencil else _STROKING):

@@ -13,24 +13,36 @@ import pypdfium2.raw as raw
 
 from viewer.core.arrays import Array
 from viewer.core.colour import Rgba
-from viewer.core.drawing import CLOSE, CUBIC, IDENTITY, LINE, MOVE, Box, Path, Stroke, Transform, compose
+from viewer.core.drawing import (
+    CLOSE,
+    CUBIC,
+    IDENTITY,
+    LINE,
+    MOVE,
+    Box,
+    Path,
+    Stroke,
+    Transform,
+    compose,
+    transform_box,
+)
 
 _CAPS: tuple[Literal["butt", "round", "square"], ...] = ("butt", "round", "square")
 _JOINS: tuple[Literal["miter", "round", "bevel"], ...] = ("miter", "round", "bevel")
 
 
 @dataclass(eq=False, slots=True)
-class Item:
+class PageObject:
     """A page object. Its bounds, its clips and what its matrix gives are all in the space that `outer` takes."""
 
     handle: Any
     kind: int
     outer: Transform  # to the drawing's coordinates
-    parent: Item | None
+    parent: PageObject | None
     index: int
-    children: list[Item] = field(default_factory=list)
+    children: list[PageObject] = field(default_factory=list)
 
-    def lineage(self) -> list[Item]:
+    def lineage(self) -> list[PageObject]:
         """The forms that it lies in, from the outermost, and then itself."""
         return [*self.parent.lineage(), self] if self.parent else [self]
 
@@ -40,8 +52,7 @@ class Item:
         return compose(self.outer, (m.a, m.b, m.c, m.d, m.e, m.f) if known else IDENTITY)
 
     def bounds(self) -> Box:
-        x0, y0, x1, y1 = floats(raw.FPDFPageObj_GetBounds, 4, self.handle)
-        return box_of(moved(np.array([x0, y0, x1, y0, x1, y1, x0, y1]), self.outer))
+        return transform_box(floats(raw.FPDFPageObj_GetBounds, 4, self.handle), self.outer)
 
     def colour(self, stroke: bool) -> Rgba:
         parts = c_uint(), c_uint(), c_uint(), c_uint(255)
@@ -49,21 +60,21 @@ class Item:
         return parts[0].value / 255, parts[1].value / 255, parts[2].value / 255, parts[3].value / 255
 
 
-def list_items(page: Any, outer: Transform, parent: Item | None = None) -> list[Item]:
+def list_items(page: Any, outer: Transform, parent: PageObject | None = None) -> list[PageObject]:
     """The objects of a page, or of the form `parent`. pdfium itself bounds how deep forms nest."""
     holder = parent.handle if parent else page
     get = raw.FPDFFormObj_GetObject if parent else raw.FPDFPage_GetObject
     items = []
     for index in range((raw.FPDFFormObj_CountObjects if parent else raw.FPDFPage_CountObjects)(holder)):
         handle = get(holder, index)
-        item = Item(handle, raw.FPDFPageObj_GetType(handle), outer, parent, index)
+        item = PageObject(handle, raw.FPDFPageObj_GetType(handle), outer, parent, index)
         if item.kind == raw.FPDF_PAGEOBJ_FORM:
             item.children = list_items(page, item.transform(), item)
         items.append(item)
     return items
 
 
-def descendants(items: list[Item]) -> Iterator[Item]:
+def descendants(items: list[PageObject]) -> Iterator[PageObject]:
     for item in items:
         yield item
         yield from descendants(item.children)
@@ -80,28 +91,14 @@ def floats(getter: Callable[..., Any], count: int, *arguments: Any, ctype: Any =
     return [value.value for value in values]
 
 
-def moved(numbers: Array, transform: Transform) -> Array:
-    a, b, c, d, e, f = transform
-    return (numbers.reshape(-1, 2) @ ((a, b), (c, d)) + (e, f)).ravel()
-
-
 def box_of(numbers: Array) -> Box:
     x, y = numbers[0::2], numbers[1::2]
     return float(x.min()), float(y.min()), float(x.max()), float(y.max())
 
 
-def contains(outer: Box, inner: Box, margin: float = 0.0) -> bool:
-    return all(outer[k] - margin <= inner[k] and inner[k + 2] <= outer[k + 2] + margin for k in (0, 1))
-
-
-def stretch(transform: Transform) -> float:
+def mean_scale(transform: Transform) -> float:
     """The mean length of the transformed axes."""
     return (math.hypot(*transform[:2]) + math.hypot(*transform[2:4])) / 2
-
-
-def rectangle(box: Box) -> Path:
-    x0, y0, x1, y1 = box
-    return Path(np.array([MOVE, LINE, LINE, LINE, CLOSE], np.uint8), np.array([x0, y0, x1, y0, x1, y1, x0, y1], float))
 
 
 def read_path(segment_at: Callable[..., Any], count: int, *owner: Any) -> Path | None:
@@ -133,7 +130,7 @@ def read_path(segment_at: Callable[..., Any], count: int, *owner: Any) -> Path |
     return Path(np.array(verbs, np.uint8), np.array(numbers))
 
 
-def read_stroke(item: Item, hairline: float, miter_limit: float) -> Stroke:
+def read_stroke(item: PageObject, hairline: float, miter_limit: float) -> Stroke:
     """`hairline` is the width that stands for 0, PDF's thinnest line."""
     (width,) = floats(raw.FPDFPageObj_GetStrokeWidth, 1, item.handle)
     (phase,) = floats(raw.FPDFPageObj_GetDashPhase, 1, item.handle)

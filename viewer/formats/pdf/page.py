@@ -10,6 +10,7 @@ import pypdfium2.raw as raw
 
 from viewer.core.colour import Rgba
 from viewer.core.drawing import (
+    BLACK,
     IDENTITY,
     Box,
     Figure,
@@ -21,54 +22,58 @@ from viewer.core.drawing import (
     Picture,
     Stroke,
     Transform,
+    box_path,
     compose,
     invert,
+    transform_points,
 )
 from viewer.formats.pdf import objects
-from viewer.formats.pdf.clips import OPAQUE, Clipped, Clips, Mask, nest
-from viewer.formats.pdf.marks import Layers, facts_of, forget_replacement_text
-from viewer.formats.pdf.objects import Item, box_of, descendants, moved, read_stroke, rectangle, stretch
-from viewer.formats.pdf.rasters import MAX_SIDE, Camera, draw_mode, spread
-from viewer.formats.pdf.reading import Reading
-from viewer.formats.pdf.sheets import LEFT_OUT, Shading, Tiling
-from viewer.formats.pdf.survey import Facts
-from viewer.formats.pdf.text import Lettering
+from viewer.formats.pdf.clips import Clipped, Clips, Mask, nest
+from viewer.formats.pdf.marks import OptionalContent, forget_replacement_text, state_of
+from viewer.formats.pdf.objects import PageObject, box_of, descendants, mean_scale, read_stroke
+from viewer.formats.pdf.prepass import GraphicsState
+from viewer.formats.pdf.rasters import MAX_SIDE, ObjectRenderer, dilate, draw_mode
+from viewer.formats.pdf.resources import Resources
+from viewer.formats.pdf.scratch_pages import LEFT_OUT, Shading, Tiling
+from viewer.formats.pdf.text import TextOutlines
 
 _SHADING_SIDE = 512
-_BLACK = (0.0, 0.0, 0.0)
+_UNIT_SQUARE = box_path((0, 0, 1, 1))
 
 
-def read_sheet(reading: Reading, index: int, transform: Transform) -> tuple[Node, ...]:
-    with closing(reading.document[index]) as page:
-        return PageReader(reading, page, page.get_bbox(), IDENTITY, stretch(transform) or 1.0).read()
+def read_scratch(resources: Resources, index: int, transform: Transform) -> tuple[Node, ...]:
+    with closing(resources.document[index]) as page:
+        return PageReader(resources, page, page.get_bbox(), IDENTITY, mean_scale(transform) or 1.0).read()
 
 
 class PageReader:
-    """`scale` is how much larger a sheet is shown on the page."""
+    """`scale` is how much larger a scratch page is shown on the page."""
 
-    def __init__(self, reading: Reading, page: pdfium.PdfPage, box: Box, upright: Transform, scale: float = 1) -> None:
+    def __init__(
+        self, resources: Resources, page: pdfium.PdfPage, box: Box, upright: Transform, scale: float = 1
+    ) -> None:
         self._items = objects.list_items(page, upright)
-        reading.spend(sum(1 for _ in descendants(self._items)))
+        resources.spend(sum(1 for _ in descendants(self._items)))
         texts = [item for item in descendants(self._items) if item.kind == raw.FPDF_PAGEOBJ_TEXT]
         for item in texts:
             forget_replacement_text(item)
-        self._reading, self._notes, self._box = reading, reading.notes, box
-        self._lettering = Lettering(page, texts, upright)
-        self._camera = Camera(page, box, self._items, reading.allowance)
-        self._layers = Layers(self._camera) if reading.survey.has_layers else None
+        self._resources, self._notes, self._box = resources, resources.notes, box
+        self._text_outlines = TextOutlines(page, texts, upright)
+        self._renderer = ObjectRenderer(page, box, self._items, resources.budget)
+        self._layers = OptionalContent(self._renderer) if resources.prepass.has_layers else None
         self._clips = Clips(box)
-        self._hairline = reading.hairline / scale
+        self._hairline = resources.hairline / scale
 
     def read(self) -> tuple[Node, ...]:
         return self._nodes(self._items)
 
-    def _nodes(self, items: list[Item]) -> tuple[Node, ...]:
+    def _nodes(self, items: list[PageObject]) -> tuple[Node, ...]:
         entries: list[Clipped] = []
         letters: Mask = ()  # text that clips what follows it
         gathering = False
         for item in items:
-            self._reading.task.advance()
-            if self._layers and self._layers.is_hidden(item):
+            self._resources.task.advance()
+            if self._layers and self._layers.probe_hidden(item):
                 continue
             clipping = self._clipping_text(item)
             if letters and not (clipping and gathering) and not self._is_inside(item, letters):
@@ -81,114 +86,112 @@ class PageReader:
             gathering = bool(clipping)
         return nest(entries)
 
-    def _clipping_text(self, item: Item) -> Mask:
+    def _clipping_text(self, item: PageObject) -> Mask:
         if item.kind != raw.FPDF_PAGEOBJ_TEXT or raw.FPDFTextObj_GetTextRenderMode(item.handle) < 4:
             return ()
-        path = self._lettering.outline(item)
+        path = self._text_outlines.outline(item)
         if path is None:
             self._notes["text clip", "ignored"] += 1
-        return (Figure(path, OPAQUE),) if path and len(path.verbs) else ()
+        return (Figure(path, BLACK),) if path and len(path.verbs) else ()
 
-    def _is_inside(self, item: Item, letters: Mask) -> bool:
+    def _is_inside(self, item: PageObject, letters: Mask) -> bool:
         """Whether a text clip is still in force, which shows only in where an object leaves ink."""
-        frame = self._camera.frame(item)
+        frame = self._renderer.visible_box(item)
         if frame is None or raw.FPDFClipPath_CountPaths(raw.FPDFPageObj_GetClipPath(item.handle)) < 0:
             return frame is None
-        alpha = self._camera.ink(item)[::-1, :, 3]
+        alpha = self._renderer.thumbnail(item)[::-1, :, 3]
         pixel = np.subtract(frame[2:], frame[:2]) / alpha.shape[::-1]
         inked = (np.argwhere(alpha)[:, ::-1] + 0.5) * pixel + frame[:2]
         text = box_of(np.concatenate([figure.path.numbers for figure in letters]))
         return bool(((inked >= text[:2] - pixel) & (inked <= text[2:] + pixel)).all())
 
-    def _draw(self, item: Item) -> list[Node]:
-        facts = facts_of(item, self._reading.survey.facts)
-        if facts.blended:
+    def _draw(self, item: PageObject) -> list[Node]:
+        state = state_of(item, self._resources.prepass.states)
+        if state.blended:
             self._notes["blend mode", "drawn as Normal"] += 1
-        if isinstance(facts.mask, str):
-            return self._rasterise(item, facts.mask)
-        nodes = self._unmasked(item, facts)
-        if not nodes or facts.mask is None:
+        if isinstance(state.mask, str):
+            return self._rasterise(item, state.mask)
+        nodes = self._unmasked(item, state)
+        if not nodes or state.mask is None:
             return nodes
-        mask = self._reading.paints.mask(facts.mask, item.outer, self._box)
-        return [Group(tuple(nodes), mask=mask, luminance=facts.mask.luminance)] if mask else []
+        mask = self._resources.mask(state.mask, item.outer, self._box)
+        return [Group(tuple(nodes), mask=mask, luminance=state.mask.luminance)] if mask else []
 
-    def _unmasked(self, item: Item, facts: Facts) -> list[Node]:
+    def _unmasked(self, item: PageObject, state: GraphicsState) -> list[Node]:
         if item.kind == raw.FPDF_PAGEOBJ_FORM:
             children, alpha = self._nodes(item.children), item.colour(stroke=False)[3]
-            return [Group(children, alpha)] if children and facts.group and alpha < 1 else list(children)
+            return [Group(children, alpha)] if children and state.group and alpha < 1 else list(children)
         if not math.isfinite(sum(item.transform())) or invert(item.transform()) is None:
             return []
         if item.kind == raw.FPDF_PAGEOBJ_PATH:
-            return self._path(item, facts)
+            return self._path(item, state)
         if item.kind == raw.FPDF_PAGEOBJ_TEXT:
-            return self._text(item, facts)
+            return self._text(item, state)
         if item.kind == raw.FPDF_PAGEOBJ_IMAGE:
-            return self._image(item, facts)
-        if isinstance(facts.fill, Shading):
-            return self._painted(item, facts, rectangle(self._box), IDENTITY, stroked=False)
+            return self._image(item, state)
+        if isinstance(state.fill, Shading):
+            return self._painted(item, state, box_path(self._box), IDENTITY, stroked=False)
         return self._rasterise(item, "shading")
 
-    def _path(self, item: Item, facts: Facts) -> list[Node]:
+    def _path(self, item: PageObject, state: GraphicsState) -> list[Node]:
         path = objects.read_path(raw.FPDFPath_GetPathSegment, raw.FPDFPath_CountSegments(item.handle), item.handle)
         if path is None:
             return []
         (rule, stroked), transform = draw_mode(item), item.transform()
-        hairline = self._hairline / stretch(transform)
+        hairline = self._hairline / mean_scale(transform)
         nodes: list[Node] = []
         if rule:
             raw.FPDFPath_SetDrawMode(item.handle, rule, False)  # so that a picture of it shows only this paint
             # PDF paints every pixel that a shape touches, so a rectangle of no height is a rule.
             thin = Stroke(hairline) if not stroked and _has_no_area(path) else None
-            nodes += self._painted(item, facts, path, transform, False, thin, rule == raw.FPDF_FILLMODE_ALTERNATE)
+            nodes += self._painted(item, state, path, transform, False, thin, rule == raw.FPDF_FILLMODE_ALTERNATE)
         if stroked:
             raw.FPDFPath_SetDrawMode(item.handle, raw.FPDF_FILLMODE_NONE, True)
-            nodes += self._painted(item, facts, path, transform, True, read_stroke(item, hairline, facts.miter_limit))
+            nodes += self._painted(item, state, path, transform, True, read_stroke(item, hairline, state.miter_limit))
         return nodes
 
-    def _text(self, item: Item, facts: Facts) -> list[Node]:
+    def _text(self, item: PageObject, state: GraphicsState) -> list[Node]:
         mode = raw.FPDFTextObj_GetTextRenderMode(item.handle) % 4  # fill, stroke, both, neither
         if mode == 3:
             return []
-        path = self._lettering.outline(item)
+        path = self._text_outlines.outline(item)
         if path is None:
             return self._rasterise(item, "bitmap or unmapped text run")
         if not len(path.verbs):
             return []
-        nodes = self._painted(item, facts, path, IDENTITY, stroked=False) if mode != 1 else []
-        pen = compose(item.outer, facts.pen)
+        nodes = self._painted(item, state, path, IDENTITY, stroked=False) if mode != 1 else []
+        pen = compose(item.outer, state.pen)
         if mode != 0 and (to_pen := invert(pen)):
-            stroke = read_stroke(item, self._hairline / stretch(pen), facts.miter_limit)
-            nodes += self._painted(item, facts, Path(path.verbs, moved(path.numbers, to_pen)), pen, True, stroke)
+            stroke = read_stroke(item, self._hairline / mean_scale(pen), state.miter_limit)
+            nodes += self._painted(
+                item, state, Path(path.verbs, transform_points(path.numbers, to_pen)), pen, True, stroke
+            )
         return nodes
 
-    def _image(self, item: Item, facts: Facts) -> list[Node]:
-        if facts.image is None or (facts.image.stencil and facts.fill):
+    def _image(self, item: PageObject, state: GraphicsState) -> list[Node]:
+        if state.image is None or (state.image.stencil and state.fill):
             return self._rasterise(item, "image")
         colour, transform = item.colour(stroke=False), item.transform()
-        pixels = self._reading.image(facts.image, self._colour(item, colour, False) if facts.image.stencil else None)
+        pixels = self._resources.image(state.image, self._colour(item, colour, False) if state.image.stencil else None)
         if pixels is None:
             return []
         # Cells larger than a point are data, as in a heat map, and PDF viewers leave them square.
-        picture = Picture(pixels, (1.0, 0.0, 0.0, -1.0, 0.0, 1.0), stretch(transform) < sum(pixels.shape[:2]) / 2)
-        return [Figure(rectangle((0, 0, 1, 1)), picture, transform, facts.alpha)]
+        picture = Picture(pixels, (1.0, 0.0, 0.0, -1.0, 0.0, 1.0), mean_scale(transform) < sum(pixels.shape[:2]) / 2)
+        return [Figure(_UNIT_SQUARE, picture, transform, state.alpha)]
 
-    def _rasterise(self, item: Item, what: str) -> list[Node]:
+    def _rasterise(self, item: PageObject, what: str) -> list[Node]:
         """The object alone, as a picture."""
         picture = self._picture(item, what, shading=what == "shading")
-        return (
-            [Figure(rectangle((0, 0, 1, 1)), replace(picture, transform=IDENTITY), picture.transform)]
-            if picture
-            else []
-        )
+        return [Figure(_UNIT_SQUARE, replace(picture, transform=IDENTITY), picture.transform)] if picture else []
 
-    def _picture(self, item: Item, what: str, shading: bool) -> Picture | None:
-        picture = self._camera.picture(item, _SHADING_SIDE if shading else MAX_SIDE)
+    def _picture(self, item: PageObject, what: str, shading: bool) -> Picture | None:
+        picture = self._renderer.picture(item, _SHADING_SIDE if shading else MAX_SIDE)
         if picture is None:
             return None
         self._notes[what, "rasterised"] += 1
-        pixels = spread(picture.pixels) if shading else picture.pixels
+        pixels = dilate(picture.pixels) if shading else picture.pixels
         # pdfium has applied the alpha of the forms around it, and their groups will do so again.
-        groups = (form for form in item.lineage()[:-1] if facts_of(form, self._reading.survey.facts).group)
+        groups = (form for form in item.lineage()[:-1] if state_of(form, self._resources.prepass.states).group)
         alpha = math.prod(form.colour(stroke=False)[3] for form in groups)
         if 0 < alpha < 1:
             pixels[..., 3] = np.minimum(pixels[..., 3] / alpha + 0.5, 255)
@@ -196,8 +199,8 @@ class PageReader:
 
     def _painted(
         self,
-        item: Item,
-        facts: Facts,
+        item: PageObject,
+        state: GraphicsState,
         path: Path,
         transform: Transform,
         stroked: bool,
@@ -205,16 +208,16 @@ class PageReader:
         even_odd: bool = False,
     ) -> list[Node]:
         """The path in the object's stroking or filling paint, if that shows."""
-        colour, source = item.colour(stroked), facts.stroke if stroked else facts.fill
+        colour, source = item.colour(stroked), state.stroke if stroked else state.fill
         if colour[3] == 0:
             return []
         if source is None:
             return [Figure(path, self._colour(item, colour, stroked), transform, even_odd=even_odd, stroke=stroke)]
         paint: Gradient | Pattern | Picture | None
         if isinstance(source, Tiling):
-            paint = self._reading.paints.pattern(source, item.outer, colour)
+            paint = self._resources.pattern(source, item.outer, colour)
         elif isinstance(source, Shading):
-            paint = self._reading.paints.gradient(source, item.outer)
+            paint = self._resources.gradient(source, item.outer)
         elif source == LEFT_OUT:
             self._notes["empty or overcrowded tiling pattern", "left out"] += 1
             return []
@@ -225,11 +228,11 @@ class PageReader:
         opacity = 1.0 if isinstance(paint, Picture) else colour[3]
         return [Figure(path, replace(paint, transform=placed), transform, opacity, even_odd, stroke)]
 
-    def _colour(self, item: Item, colour: Rgba, stroked: bool) -> Rgba:
+    def _colour(self, item: PageObject, colour: Rgba, stroked: bool) -> Rgba:
         """pdfium reports black for an object that takes its colour from the form around it."""
-        for form in reversed(item.lineage()[:-1]) if colour[:3] == _BLACK else ():
-            if (outer := form.colour(stroked)[:3]) != _BLACK:
-                pixels = self._camera.ink(item)
+        for form in reversed(item.lineage()[:-1]) if colour[:3] == BLACK[:3] else ():
+            if (outer := form.colour(stroked)[:3]) != BLACK[:3]:
+                pixels = self._renderer.thumbnail(item)
                 inked = pixels[pixels[..., 3] > pixels[..., 3].max() // 2]
                 return colour if (inked[:, :3] < 3).all() else (*outer, colour[3])
         return colour

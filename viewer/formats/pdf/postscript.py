@@ -13,7 +13,7 @@ from viewer.core.drawing import Drawing
 from viewer.core.errors import InputError
 from viewer.core.files import decode_text, marked_encoding, read_bytes
 from viewer.core.progress import progress
-from viewer.formats.pdf import read_pdf_bytes
+from viewer.formats.pdf.document import read_pdf_bytes
 
 TIME_LIMIT = 60.0
 """Seconds for Ghostscript. PostScript is a programming language, and a file may never finish."""

@@ -1,22 +1,30 @@
 """Text objects as glyph outlines.
 
-pdfium gives a glyph's place only through its text extraction, and its outline only by Unicode value. The survey
+pdfium gives a glyph's place only through its text extraction, and its outline only by Unicode value. The prepass
 gives the glyphs of embedded fonts values of their own. Any other value may lead to another glyph or to none, so
-its outline is held against the box of the true glyph.
+its outline is checked against the box of the true glyph.
 """
 
 import unicodedata
 from collections import defaultdict
 from ctypes import c_double
-from itertools import groupby
+from itertools import groupby, islice
 from typing import Any, NamedTuple
 
 import numpy as np
 import pypdfium2.raw as raw
 
-from viewer.core.drawing import Box, Path, Transform, compose
+from viewer.core.drawing import (
+    Box,
+    Path,
+    Transform,
+    compose,
+    transform_box,
+    transform_points,
+    translation,
+)
 from viewer.formats.pdf.fonts import PRIVATE
-from viewer.formats.pdf.objects import Item, address, box_of, floats, moved, read_path
+from viewer.formats.pdf.objects import PageObject, address, box_of, floats, read_path
 
 _ROUNDS = 4
 """Extraction drops text that overprints its like, as shadows and halos do. Each round finds another copy."""
@@ -32,10 +40,10 @@ class _Letter(NamedTuple):
     box: Box
 
 
-class Lettering:
+class TextOutlines:
     """The outlines of a page's text objects, in the drawing's coordinates."""
 
-    def __init__(self, page: Any, items: list[Item], upright: Transform) -> None:
+    def __init__(self, page: Any, items: list[PageObject], upright: Transform) -> None:
         self._upright = upright
         self._glyphs: dict[tuple[int, int], Path | None] = {}
         self._letters: dict[int, list[_Letter]] = {}
@@ -49,7 +57,7 @@ class Lettering:
                 raw.FPDFPageObj_SetIsActive(item.handle, address(item.handle) not in found)
             waiting = [item for item in waiting if address(item.handle) not in found]
 
-    def outline(self, item: Item) -> Path | None:
+    def outline(self, item: PageObject) -> Path | None:
         """None where some glyph cannot be had."""
         letters = self._letters.get(address(item.handle))
         if letters is None:
@@ -64,27 +72,22 @@ class Lettering:
         for _, same_place in groupby(letters, lambda letter: (letter.origin, letter.box)):
             parts = list(same_place)
             codes = [part.code for part in parts]
-            transform = (a, b, c, d, *compose(self._upright, (1, 0, 0, 1, parts[0].origin[0], parts[0].origin[1]))[4:])
+            transform = (a, b, c, d, *compose(self._upright, translation(*parts[0].origin))[4:])
             if embedded and all(code in PRIVATE for code in codes):
-                for named in filter(None, (self._glyph(font, code) for code in codes)):
-                    verbs.append(named.verbs)
-                    numbers.append(moved(named.numbers, transform))
-                continue
-            for code in _candidates(codes):
-                glyph = self._glyph(font, code)
-                if glyph and self._fits(glyph, transform, parts[0].box, tolerance):
-                    verbs.append(glyph.verbs)
-                    numbers.append(moved(glyph.numbers, transform))
-                    break
+                glyphs = list(filter(None, (self._glyph(font, code) for code in codes)))
             else:
-                if not all(unicodedata.category(chr(code)) in ("Zs", "Cf") or code in (9, 10, 13) for code in codes):
+                found = filter(None, (self._glyph(font, code) for code in _candidates(codes)))
+                glyphs = list(
+                    islice((each for each in found if self._fits(each, transform, parts[0].box, tolerance)), 1)
+                )
+                if not glyphs and not all(map(_is_blank, codes)):
                     return None
+            verbs += (glyph.verbs for glyph in glyphs)
+            numbers += (transform_points(glyph.numbers, transform) for glyph in glyphs)
         return Path(np.concatenate(verbs), np.concatenate(numbers))
 
     def _fits(self, glyph: Path, transform: Any, box: Box, tolerance: float) -> bool:
-        x0, y0, x1, y1 = box_of(glyph.numbers)
-        mine = box_of(moved(np.array([x0, y0, x1, y0, x1, y1, x0, y1]), transform))
-        true = box_of(moved(np.array(box), self._upright))
+        mine, true = transform_box(box_of(glyph.numbers), transform), transform_box(box, self._upright)
         return max(abs(one - other) for one, other in zip(mine, true, strict=True)) <= tolerance
 
     def _glyph(self, font: Any, code: int) -> Path | None:
@@ -94,6 +97,10 @@ class Lettering:
             count = raw.FPDFGlyphPath_CountGlyphSegments(glyph) if glyph else 0
             self._glyphs[key] = read_path(raw.FPDFGlyphPath_GetGlyphPathSegment, count, glyph)
         return self._glyphs[key]
+
+
+def _is_blank(code: int) -> bool:
+    return unicodedata.category(chr(code)) in ("Zs", "Cf") or code in (9, 10, 13)
 
 
 def _candidates(codes: list[int]) -> list[int]:

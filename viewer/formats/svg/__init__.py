@@ -1,8 +1,4 @@
-"""Private. Reads SVG into the plain drawing model.
+"""Private. Reads SVG into the plain drawing model; `reader.read_svg` is the entry point.
 
 Bytes become XML (`markup`), then styled elements (`document`, `css`, `style`), which `walk` turns into nodes.
 """
-
-from viewer.formats.svg.reader import read_svg
-
-__all__ = ["read_svg"]

@@ -5,11 +5,10 @@ import re
 
 import numpy as np
 
-from viewer.core.drawing import CLOSE, LINE, MOVE, Figure, Path, compose
+from viewer.core.drawing import BLACK, CLOSE, LINE, MOVE, Figure, Path, compose, translation
 from viewer.formats.svg import geometry
 from viewer.formats.svg.context import Axis, Context, Measure
-from viewer.formats.svg.properties import BLACK
-from viewer.formats.svg.values import Rect, parse_length, parse_lengths, parse_position, translation
+from viewer.formats.svg.values import Rect, parse_length, parse_lengths, parse_position
 
 _SHAPE = re.compile(r"\b([a-z]+)\(([^()]*)\)")
 

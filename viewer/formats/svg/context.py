@@ -1,4 +1,4 @@
-"""What the walk carries down the tree, and what the whole reading of a drawing shares."""
+"""What the walk carries down the tree, and the state that one whole drawing shares."""
 
 from __future__ import annotations
 
@@ -10,10 +10,10 @@ from typing import Any, Literal, NamedTuple
 from viewer.core.drawing import IDENTITY, Node, Transform, compose
 from viewer.formats.svg import limits
 from viewer.formats.svg.document import Document, Element
-from viewer.formats.svg.geometry import moved
+from viewer.formats.svg.geometry import transform_nodes
 from viewer.formats.svg.links import Links
 from viewer.formats.svg.style import Style
-from viewer.formats.svg.values import EMS, PIXELS, Length, Rect, about, parse_length
+from viewer.formats.svg.values import EMS, PIXELS, Length, Rect, about, from_unit_square, parse_length, scale_rect
 
 Axis = Literal["x", "y", "diagonal"]
 Mode = Literal["paint", "clip", "measure"]
@@ -24,7 +24,7 @@ Measure = Callable[[], Rect | None]
 
 
 @dataclass(eq=False)
-class Reading:
+class ReaderState:
     """`draw` and `draw_document` are the walk's, handed to the modules that the walk itself imports."""
 
     draw: Callable[[Element, Context], list[Node]]
@@ -43,13 +43,13 @@ class Reading:
         if self.segments > limits.MAX_SEGMENTS:
             raise limits.too_many(limits.MAX_SEGMENTS, "path segments")
 
-    def once(self, key: Hashable, make: Callable[[], Any]) -> Any:
+    def memoised(self, key: Hashable, make: Callable[[], Any]) -> Any:
         if key not in self.memo:
             self.memo[key] = make()
         return self.memo[key]
 
-    def repeat(self, key: Hashable, make: Callable[[], Any]) -> Any:
-        """As `once`, but each later call spends what the first did, so a copy is refused before it is made."""
+    def instanced(self, key: Hashable, make: Callable[[], Any]) -> Any:
+        """As `memoised`, but each later call counts against the limits as the first did, before any copy is made."""
         if key in self.memo:
             self.spend(*self.memo[key][1])
         else:
@@ -67,7 +67,7 @@ class Page(NamedTuple):
 
 
 class Context(NamedTuple):
-    reading: Reading
+    reader: ReaderState
     document: Document
     style: Style
     transform: Transform = IDENTITY
@@ -80,7 +80,7 @@ class Context(NamedTuple):
     def enter(self, element: Element, style: Style) -> Context:
         if len(self.active) >= limits.MAX_NESTING:
             raise limits.LimitError(f"elements and references are nested over {limits.MAX_NESTING} deep. Ungroup some.")
-        return Context(self.reading, self.document, style, self.transform, (*self.active, element), *self[5:])
+        return Context(self.reader, self.document, style, self.transform, (*self.active, element), *self[5:])
 
     def refer(self, element: Element) -> Context:
         """Enter a clip path, mask, marker or pattern, which takes its style from where it is written."""
@@ -91,18 +91,18 @@ class Context(NamedTuple):
 
     def skip(self, what: str) -> None:
         if self.mode != "measure":
-            self.reading.links.skip(what)
+            self.reader.links.skip(what)
 
     def draw(self, elements: Iterable[Element]) -> list[Node]:
-        draw = self.reading.draw
+        draw = self.reader.draw
         return [node for element in elements for node in draw(element, self)]
 
     def shared(self, key: Hashable, build: Callable[[Context], list[Node]]) -> list[Node]:
         """Build referenced content once, and place a copy of it here."""
-        if self.document.depends_on_place:
+        if self.document.depends_on_context:
             return build(self)
-        nodes = self.reading.repeat((key, self.viewport, self.mode), lambda: build(self._replace(transform=IDENTITY)))
-        return moved(nodes, self.transform)
+        nodes = self.reader.instanced((key, self.viewport, self.mode), lambda: build(self._replace(transform=IDENTITY)))
+        return transform_nodes(nodes, self.transform)
 
     def resolve(self, length: Length, axis: Axis = "diagonal") -> float:
         """A length in user units."""
@@ -135,8 +135,12 @@ class Context(NamedTuple):
         value = self.optional(text, axis)
         return self.resolve(parse_length(default), axis) if value is None else value
 
-    def rect(self, get: Callable[[str], str | None], corner: str = "0", size: str = "0") -> Rect:
-        """The attributes x, y, width and height, with their defaults."""
+    def rect(
+        self, get: Callable[[str], str | None], corner: str = "0", size: str = "0", box: Rect | None = None
+    ) -> Rect:
+        """The attributes x, y, width and height, with their defaults. With `box`, in objectBoundingBox units."""
+        if box:
+            return scale_rect(self._replace(viewport=(1.0, 1.0)).rect(get, corner, size), from_unit_square(box))
         x, y = self.length(get("x"), "x", corner), self.length(get("y"), "y", corner)
         return x, y, self.length(get("width"), "x", size), self.length(get("height"), "y", size)
 

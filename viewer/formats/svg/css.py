@@ -46,7 +46,7 @@ def _name(text: str) -> str:
     return name if name.startswith("--") else name.lower()
 
 
-class Sheets:
+class StyleSheets:
     """All the rules of one document."""
 
     def __init__(self, root: etree._Element, path: Path, links: Links) -> None:

@@ -10,7 +10,7 @@ from lxml import etree
 
 from viewer.core.drawing import Path
 from viewer.formats.svg import limits
-from viewer.formats.svg.css import Sheets
+from viewer.formats.svg.css import StyleSheets
 from viewer.formats.svg.links import Links
 from viewer.formats.svg.markup import SVG, XLINK, parse_markup
 from viewer.formats.svg.properties import PROPERTIES
@@ -55,13 +55,13 @@ class Document:
     def __init__(self, data: bytes, name: str, path: FilePath, links: Links) -> None:
         markup = parse_markup(data, name)
         self.path = path
-        self.sheets = Sheets(markup, path, links)
+        self.style_sheets = StyleSheets(markup, path, links)
         self.initial = Style()
-        self.depends_on_place = False  # whether copies of one element may differ by more than a transform
+        self.depends_on_context = False  # whether copies of one element may differ by more than a transform
         self.makes_copies = False
         self._links = links
         self.by_id: dict[str, Element] = {}
-        self._rules = self.sheets.match(markup)
+        self._rules = self.style_sheets.match(markup)
         self._distinct: dict[Declarations, Declarations] = {}
         self.root = self._build(markup, None, 1)
         self._rules.clear()
@@ -104,13 +104,13 @@ class Document:
             own += [("transform", attributes[name])] if name in attributes else []
         if _XML_SPACE in attributes:
             own.append(("white-space", "pre" if attributes[_XML_SPACE] == "preserve" else "normal"))
-        declared = (*own, *self.sheets.cascade(self._rules.get(node, []), attributes.get("style")))
+        declared = (*own, *self.style_sheets.cascade(self._rules.get(node, []), attributes.get("style")))
         known = self._distinct.setdefault(declared, declared)
         if known is declared:
             self._inspect(" ".join(text for _, text in declared))
         return known
 
     def _inspect(self, values: str) -> None:
-        self.depends_on_place |= "context-" in values or "non-scaling" in values
+        self.depends_on_context |= "context-" in values or "non-scaling" in values
         if function := _UNKNOWN_FUNCTION.search(values):
             self._links.skip(f"style(s) with {function[0]})")

@@ -21,8 +21,10 @@ from viewer.core.drawing import (
     Paint,
     Path,
     Transform,
+    box_path,
     compose,
     invert,
+    transform_points,
 )
 from viewer.formats.svg.limits import MAX_MAGNITUDE
 from viewer.formats.svg.links import Links
@@ -32,7 +34,6 @@ Point = tuple[float, float]
 
 _SIZES = np.array(VERB_NUMBERS)
 _QUARTER = math.sqrt(0.5)  # the weight of a conic that is a quarter of an ellipse
-_RECTANGLE = np.array([MOVE, LINE, LINE, LINE, CLOSE], np.uint8)
 _ELLIPSE = np.array([MOVE, CONIC, CONIC, CONIC, CONIC, CLOSE], np.uint8)
 _ROUNDED = np.array([MOVE, *(LINE, CONIC) * 4, CLOSE], np.uint8)
 _FLATTENING_STEPS = np.linspace(0, 1, 65)[1:, None]
@@ -41,7 +42,7 @@ _FLATTENING_STEPS = np.linspace(0, 1, 65)[1:, None]
 def rectangle(rect: Rect, rx: float = 0.0, ry: float = 0.0) -> Path:
     x0, y0, x1, y1 = rect[0], rect[1], rect[0] + rect[2], rect[1] + rect[3]
     if rx <= 0 or ry <= 0:
-        return Path(_RECTANGLE, np.array([x0, y0, x1, y0, x1, y1, x0, y1], float))
+        return box_path((x0, y0, x1, y1))
     top = (x1 - rx, y0, x1, y0, x1, y0 + ry, _QUARTER)
     right = (x1, y1 - ry, x1, y1, x1 - rx, y1, _QUARTER)
     bottom = (x0 + rx, y1, x0, y1, x0, y1 - ry, _QUARTER)
@@ -56,7 +57,7 @@ def ellipse(x: float, y: float, rx: float, ry: float) -> Path:
     return Path(_ELLIPSE, np.array([x1, y, *lower, *upper], float))
 
 
-def joined(paths: Sequence[Path], transforms: Sequence[Transform]) -> Path:
+def join_paths(paths: Sequence[Path], transforms: Sequence[Transform]) -> Path:
     """One path of many, each under its own transform."""
     whole = Path(np.concatenate([p.verbs for p in paths]), np.concatenate([p.numbers for p in paths]))
     mask = _coordinates(whole)
@@ -73,20 +74,15 @@ def _coordinates(path: Path) -> Array:
     return mask
 
 
-def _apply(transform: Transform, points: Array) -> Array:
-    matrix = np.array(transform).reshape(3, 2)
-    return points @ matrix[:2] + matrix[2]
-
-
-def transformed(path: Path, transform: Transform) -> Path:
+def transform_path(path: Path, transform: Transform) -> Path:
     if transform == IDENTITY:
         return path
     numbers, mask = path.numbers.copy(), _coordinates(path)
-    numbers[mask] = _apply(transform, numbers[mask].reshape(-1, 2)).ravel()
+    numbers[mask] = transform_points(numbers[mask], transform)
     return Path(path.verbs, numbers)
 
 
-def moved(nodes: Iterable[Node], transform: Transform) -> list[Node]:
+def transform_nodes(nodes: Iterable[Node], transform: Transform) -> list[Node]:
     """Copies that share their paths and paints."""
     if transform == IDENTITY:
         return list(nodes)
@@ -94,13 +90,16 @@ def moved(nodes: Iterable[Node], transform: Transform) -> list[Node]:
         Figure(n.path, n.paint, compose(transform, n.transform), n.opacity, n.even_odd, n.stroke)
         if isinstance(n, Figure)
         else Group(
-            tuple(moved(n.children, transform)), n.opacity, n.mask and tuple(moved(n.mask, transform)), n.luminance
+            tuple(transform_nodes(n.children, transform)),
+            n.opacity,
+            n.mask and tuple(transform_nodes(n.mask, transform)),
+            n.luminance,
         )
         for n in nodes
     ]
 
 
-def moved_paint(paint: Paint, transform: Transform) -> Paint:
+def transform_paint(paint: Paint, transform: Transform) -> Paint:
     return paint if isinstance(paint, tuple) else replace(paint, transform=compose(transform, paint.transform))
 
 
@@ -144,7 +143,7 @@ def bounds(nodes: Iterable[Node], mitres: bool = False) -> Rect | None:
     """The tight box round the figures, grown by half of each stroke's width, or by its longest mitre."""
     corners = []
     for figure in figures(nodes):
-        points = _extreme_points(transformed(figure.path, figure.transform))
+        points = _extreme_points(transform_path(figure.path, figure.transform))
         a, b, c, d = figure.transform[:4]
         reach = 0.0
         if stroke := figure.stroke:

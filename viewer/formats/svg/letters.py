@@ -65,7 +65,7 @@ def _gather(span: Span, letters: list[Letter], spans: list[Span]) -> None:
     source = context.document.find(element.href) if element.tag == "tref" else element
     _append(source.text if source else "", span, letters)
     for child in element.children:
-        context.reading.spend(1)
+        context.reader.spend(1)
         style = context.style.child(child.declared)
         if child.tag in _SPANS and style["display"] != "none":
             _gather(Span(child, context.enter(child, style), span, len(letters)), letters, spans)
@@ -79,7 +79,7 @@ def _append(text: str, span: Span, letters: list[Letter]) -> None:
     if style["white-space"] not in _PRESERVING:
         text = re.sub(" +", " ", text)
         text = text.lstrip(" ") if not letters or letters[-1].text == " " else text
-    span.context.reading.spend(len(text))
+    span.context.reader.spend(len(text))
     letters.extend(Letter(letter, span) for letter in text)
 
 

@@ -53,7 +53,7 @@ class Links:
         if path is None:
             for written in spellings:
                 self._want(owner, written.strip().replace("\\", "/"))
-            self.skip(f"missing {kind}(s) ({shown(address)})")
+            self.skip(f"missing {kind}(s) ({printable(address)})")
             return None
         resource = self._read(path.resolve(), kind)
         if resource is None:
@@ -74,17 +74,17 @@ class Links:
                 raise limits.LimitError(f"it links over {limits.MAX_LINKED_FILES:,} files. Split the drawing.")
             try:
                 if path.stat().st_size > limits.MAX_BYTES:
-                    self.skip(f"{kind}(s) over {limits.MAX_BYTES >> 20} MB ({shown(path.name)})")
+                    self.skip(f"{kind}(s) over {limits.MAX_BYTES >> 20} MB ({printable(path.name)})")
                     return None
                 self.files[path] = read_bytes(path)
             except (InputError, OSError):
-                self.skip(f"unreadable {kind}(s) ({shown(path.name)})")
+                self.skip(f"unreadable {kind}(s) ({printable(path.name)})")
                 return None
         return Resource(self.files[path], path)
 
 
-def shown(text: str, length: int = 60) -> str:
-    """A stranger's text, made short and safe for a terminal."""
+def printable(text: str, length: int = 60) -> str:
+    """Text from the file, made short and safe for a terminal."""
     return "".join(letter if letter.isprintable() else "?" for letter in text[-length:])
 
 

@@ -3,12 +3,12 @@
 import math
 from dataclasses import dataclass
 
-from viewer.core.drawing import CLOSE, CONIC, MOVE, Node, Path, compose, invert
+from viewer.core.drawing import CLOSE, CONIC, MOVE, Node, Path, compose, invert, translation
 from viewer.formats.svg.context import Context, Measure
 from viewer.formats.svg.document import Element
 from viewer.formats.svg.geometry import Point, segments
-from viewer.formats.svg.masks import cut_overflow
-from viewer.formats.svg.values import fit, parse_angle, parse_view_box, rotation, scaling, translation
+from viewer.formats.svg.masks import clip_overflow
+from viewer.formats.svg.values import fit, parse_angle, parse_view_box, rotation, scaling
 
 
 @dataclass
@@ -84,8 +84,8 @@ def _place(marker: Element, vertices: list[_Vertex], at_start: bool, context: Co
         return []
 
     def build(at: Context) -> list[Node]:
-        at.reading.spend(1)
-        return cut_overflow(port, at.within(to_port).draw(marker.children), at)
+        at.reader.spend(1)
+        return clip_overflow(port, at.within(to_port).draw(marker.children), at)
 
     nodes = []
     for vertex in vertices:

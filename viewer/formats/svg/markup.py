@@ -8,7 +8,7 @@ from lxml import etree
 from viewer.core.errors import InputError, first_line
 from viewer.core.files import decode_text, marked_encoding
 from viewer.formats.svg import limits
-from viewer.formats.svg.links import shown
+from viewer.formats.svg.links import printable
 
 SVG = "http://www.w3.org/2000/svg"
 XLINK = "http://www.w3.org/1999/xlink"
@@ -60,19 +60,15 @@ def _wrong_root(name: str, tag: str) -> InputError:
 
 def _decompress(data: bytes, name: str) -> bytes:
     stream = zlib.decompressobj(wbits=31)
-    pieces, size = [], 0
     try:
-        while not stream.eof and (piece := stream.decompress(data, 16 << 20)):
-            pieces.append(piece)
-            size += len(piece)
-            data = stream.unconsumed_tail
-            if size > limits.MAX_BYTES:
-                raise InputError(f"{name}: it decompresses to over {limits.MAX_BYTES >> 20} MB. Split the drawing.")
+        data = stream.decompress(data, limits.MAX_BYTES + 1)
     except zlib.error as error:
         raise InputError(f"{name}: the compressed data is damaged. Save or download it again.") from error
+    if len(data) > limits.MAX_BYTES:
+        raise InputError(f"{name}: it decompresses to over {limits.MAX_BYTES >> 20} MB. Split the drawing.")
     if not stream.eof:
         raise InputError(f"{name}: the compressed data is cut off. Save or download it again.")
-    return b"".join(pieces)
+    return data
 
 
 def _decode(data: bytes, name: str) -> str:
@@ -109,7 +105,7 @@ def _parse(text: str, name: str, retry: bool = True) -> etree._Element:
         cause, line = (faults[0].message, faults[0].line) if faults else (first_line(error), error.lineno or 1)
         if retry and _UNDECLARED_ENTITY.search(cause):
             return _parse(_NAMED_CHARACTER.sub(_html_character, text), name, retry=False)
-        raise _explain(shown(cause.strip(), 120), line, text, name) from error
+        raise _explain(printable(cause.strip(), 120), line, text, name) from error
 
 
 def _parser(recover: bool) -> etree.XMLParser:

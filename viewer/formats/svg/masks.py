@@ -2,19 +2,18 @@
 
 from dataclasses import replace
 
-from viewer.core.drawing import Figure, Group, Node, compose, invert
+from viewer.core.drawing import BLACK, Figure, Group, Node, compose, invert
 from viewer.formats.svg import geometry
 from viewer.formats.svg.basic_shapes import basic_shape
 from viewer.formats.svg.context import Context, Measure, has_area
-from viewer.formats.svg.document import Element
-from viewer.formats.svg.properties import BLACK, Link
-from viewer.formats.svg.values import Rect, onto
+from viewer.formats.svg.properties import Link
+from viewer.formats.svg.values import Rect, from_unit_square
 
 _CHECKED_FIGURES = 64
 """Content up to this size is measured, to leave out a cut that removes nothing."""
 
 
-def faded(nodes: list[Node], opacity: float) -> list[Node]:
+def with_opacity(nodes: list[Node], opacity: float) -> list[Node]:
     if opacity == 1 or not nodes:
         return nodes
     if len(nodes) == 1:
@@ -22,31 +21,31 @@ def faded(nodes: list[Node], opacity: float) -> list[Node]:
     return [Group(tuple(nodes), opacity)]
 
 
-def _through(mask: list[Node], nodes: list[Node], luminance: bool = False) -> list[Node]:
+def _masked_by(mask: list[Node], nodes: list[Node], luminance: bool = False) -> list[Node]:
     return [Group(tuple(nodes), mask=tuple(mask), luminance=luminance)] if nodes and mask else []
 
 
-def cut_overflow(rect: Rect, nodes: list[Node], context: Context) -> list[Node]:
+def clip_overflow(rect: Rect, nodes: list[Node], context: Context) -> list[Node]:
     """Cut to a viewport, unless its `overflow` is visible."""
     if context.mode == "measure" or context.style["overflow"] == "visible":
         return nodes
-    return cut(rect, nodes, context)
+    return clip_to_rect(rect, nodes, context)
 
 
-def cut(rect: Rect, nodes: list[Node], context: Context) -> list[Node]:
+def clip_to_rect(rect: Rect, nodes: list[Node], context: Context) -> list[Node]:
     inverse = invert(context.transform)
     if inverse and len(nodes) <= _CHECKED_FIGURES and all(isinstance(node, Figure) for node in nodes):
-        box = geometry.bounds(geometry.moved(nodes, inverse), mitres=True)
+        box = geometry.bounds(geometry.transform_nodes(nodes, inverse), mitres=True)
         if box and all(rect[i] <= box[i] and box[i] + box[i + 2] <= rect[i] + rect[i + 2] for i in (0, 1)):
             return nodes
-    return _through([Figure(geometry.rectangle(rect), BLACK, context.transform)], nodes)
+    return _masked_by([Figure(geometry.rectangle(rect), BLACK, context.transform)], nodes)
 
 
 def clipped(nodes: list[Node], clip: Link | str | None, context: Context, measure: Measure) -> list[Node]:
     """Apply a `clip-path` value in the user space of `context`."""
     if isinstance(clip, str):
         shape = basic_shape(clip, context, measure)
-        return _through([shape], nodes) if shape else nodes
+        return _masked_by([shape], nodes) if shape else nodes
     element = clip and context.document.find(clip.address)
     if not element or element.tag != "clipPath" or element in context.active or not nodes:
         return nodes
@@ -56,12 +55,12 @@ def clipped(nodes: list[Node], clip: Link | str | None, context: Context, measur
         box = measure()
         if box is None or not has_area(box):
             return []
-        transform = compose(transform, onto(box))
+        transform = compose(transform, from_unit_square(box))
     if invert(transform) is None:
         return []
-    context.reading.spend(1)
+    context.reader.spend(1)
     mask = inside._replace(mode="clip").within(transform).shared(element, lambda at: at.draw(element.children))
-    return clipped(_through(mask, nodes), inside.style["clip-path"], inside, measure)
+    return clipped(_masked_by(mask, nodes), inside.style["clip-path"], inside, measure)
 
 
 def masked(nodes: list[Node], link: Link | None, context: Context, measure: Measure) -> list[Node]:
@@ -70,20 +69,13 @@ def masked(nodes: list[Node], link: Link | None, context: Context, measure: Meas
     if not element or element.tag != "mask" or element in context.active or not nodes:
         return nodes
     inside = context.refer(element)
-    region, content = _region(element, inside, measure), inside
+    box = None if element.get("maskUnits") == "userSpaceOnUse" else measure() or (0.0, 0.0, 0.0, 0.0)
+    region, content = inside.rect(element.get, "-10%", "120%", box), inside
     if element.get("maskContentUnits") == "objectBoundingBox":
-        content = inside.within(onto(measure() or (0.0, 0.0, 0.0, 0.0)))
+        content = inside.within(from_unit_square(measure() or (0.0, 0.0, 0.0, 0.0)))
     if not has_area(region) or invert(content.transform) is None:
         return []
-    context.reading.spend(1)
-    mask = cut(region, content.shared(element, lambda at: at.draw(element.children)), inside)
-    nodes = _through(mask, nodes, inside.style["mask-type"] == "luminance")
+    context.reader.spend(1)
+    mask = clip_to_rect(region, content.shared(element, lambda at: at.draw(element.children)), inside)
+    nodes = _masked_by(mask, nodes, inside.style["mask-type"] == "luminance")
     return masked(nodes, inside.style["mask"], inside, measure)
-
-
-def _region(mask: Element, context: Context, measure: Measure) -> Rect:
-    if mask.get("maskUnits") == "userSpaceOnUse":
-        return context.rect(mask.get, "-10%", "120%")
-    x, y, width, height = context._replace(viewport=(1.0, 1.0)).rect(mask.get, "-10%", "120%")
-    left, top, across, down = measure() or (0.0, 0.0, 0.0, 0.0)
-    return left + x * across, top + y * down, width * across, height * down

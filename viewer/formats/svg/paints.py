@@ -4,20 +4,20 @@ from contextlib import suppress
 from typing import Any, Literal
 
 from viewer.core.colour import Rgba
-from viewer.core.drawing import IDENTITY, Gradient, Paint, Pattern, Transform, compose, invert
+from viewer.core.drawing import IDENTITY, Gradient, Paint, Pattern, Transform, compose, invert, translation
 from viewer.formats.svg import limits
 from viewer.formats.svg.context import Context, Measure, has_area
 from viewer.formats.svg.document import Document, Element
-from viewer.formats.svg.geometry import in_range, is_usable, moved_paint
+from viewer.formats.svg.geometry import in_range, is_usable, transform_paint
 from viewer.formats.svg.properties import CONTEXT_PAINTS, Link
-from viewer.formats.svg.values import Rect, fit, onto, parse_fraction, parse_view_box, scaling, translation
+from viewer.formats.svg.values import Rect, fit, from_unit_square, parse_fraction, parse_view_box, scaling
 
 _GRADIENTS = ("linearGradient", "radialGradient")
 _COMMON_TO_GRADIENTS = ("gradientUnits", "spreadMethod")
 _SPREADS: dict[str | None, Literal["pad", "repeat", "reflect"]] = {"repeat": "repeat", "reflect": "reflect"}
 
 
-class _Server:
+class _PaintServer:
     """A gradient or pattern, with what it takes from those that it refers to."""
 
     def __init__(self, element: Element, context: Context) -> None:
@@ -29,16 +29,18 @@ class _Server:
             if following is None or following.tag not in kinds or following in chain:
                 break
             chain.append(following)
-        self.attributes = {
+        attributes = {
             name: text
             for link in reversed(chain)
             for name, text in link.attributes.items()
             if link.tag == element.tag or name in _COMMON_TO_GRADIENTS
         }
-        self.transformed = next((e for e in chain if "transform" in dict(e.declared)), element)
-        self.filled = next((e for e in chain if any(map(_is_content, e.children))), element)
-        self.stops = context.reading.once(("stops", self.filled), lambda: _stops(self.filled, document))
-        self.get = self.attributes.get
+        self.transform_source = next((e for e in chain if "transform" in dict(e.declared)), element)
+        self.content_source = next((e for e in chain if any(map(_is_content, e.children))), element)
+        self.stops = context.reader.memoised(
+            ("stops", self.content_source), lambda: _stops(self.content_source, document)
+        )
+        self.get = attributes.get
 
 
 def _is_content(child: Element) -> bool:
@@ -76,21 +78,19 @@ def _context_paint(name: str, context: Context) -> Paint | None:
         return None
     owner, measure = context.owner
     paint = resolve_paint(owner.style[name], owner, measure)
-    return paint and moved_paint(paint, compose(inverse, owner.transform))
+    return paint and transform_paint(paint, compose(inverse, owner.transform))
 
 
 def _linked_paint(link: Link, context: Context, measure: Measure) -> Paint | None:
     element, fallback = context.document.find(link.address), context.style.colour(link.fallback)
     if element is None or element.tag not in (*_GRADIENTS, "pattern"):
-        if element is not None and element.tag == "solidColor":
-            context.skip("solidColor paint(s)")
-        elif element is not None and element.tag.lower() in ("meshgradient", "hatch"):
+        if element and (element.tag == "solidColor" or element.tag.lower() in ("meshgradient", "hatch")):
             context.skip(f"{element.tag} paint(s)")
         elif fallback is None:
             context.skip("paint(s) with a broken reference")
         return fallback
-    server: _Server = context.reading.once(element, lambda: _Server(element, context))
-    if server.filled in context.active:
+    server: _PaintServer = context.reader.memoised(element, lambda: _PaintServer(element, context))
+    if server.content_source in context.active:
         return None
     units = server.get("patternUnits" if element.tag == "pattern" else "gradientUnits")
     box = None
@@ -98,7 +98,7 @@ def _linked_paint(link: Link, context: Context, measure: Measure) -> Paint | Non
         box = measure()
         if not has_area(box):
             return fallback
-    inside = context.refer(server.transformed)
+    inside = context.refer(server.transform_source)
     transform = inside.own_transform()
     inside = inside._replace(active=context.active)
     if element.tag == "pattern":
@@ -110,9 +110,9 @@ def _linked_paint(link: Link, context: Context, measure: Measure) -> Paint | Non
     return paint if paint is None or isinstance(paint, tuple) or is_usable(paint.transform) else None
 
 
-def _gradient(tag: str, server: _Server, context: Context, box: Rect | None, transform: Transform) -> Paint:
+def _gradient(tag: str, server: _PaintServer, context: Context, box: Rect | None, transform: Transform) -> Paint:
     if box:
-        context, transform = context._replace(viewport=(1.0, 1.0)), compose(onto(box), transform)
+        context, transform = context._replace(viewport=(1.0, 1.0)), compose(from_unit_square(box), transform)
     get, length = server.get, context.length
     geometry: tuple[float, ...]
     if tag == "linearGradient":
@@ -131,11 +131,9 @@ def _gradient(tag: str, server: _Server, context: Context, box: Rect | None, tra
 
 
 def _pattern(
-    server: _Server, context: Context, box: Rect | None, transform: Transform, measure: Measure
+    server: _PaintServer, context: Context, box: Rect | None, transform: Transform, measure: Measure
 ) -> Paint | None:
-    x, y, width, height = (context._replace(viewport=(1.0, 1.0)) if box else context).rect(server.get)
-    if box:
-        x, y, width, height = box[0] + x * box[2], box[1] + y * box[3], width * box[2], height * box[3]
+    x, y, width, height = context.rect(server.get, box=box)
     if not (0 < width < limits.MAX_MAGNITUDE and 0 < height < limits.MAX_MAGNITUDE):
         return None
     to_tile = IDENTITY
@@ -146,9 +144,9 @@ def _pattern(
         to_tile = scaling(across, down)
     if invert(to_tile) is None:
         return None
-    inside = context.refer(server.filled)._replace(transform=to_tile, owner=None)
-    content = context.reading.once(
-        (server.filled, to_tile, context.viewport),
-        lambda: in_range(inside.draw(server.filled.children), context.reading.links),
+    inside = context.refer(server.content_source)._replace(transform=to_tile, owner=None)
+    content = context.reader.memoised(
+        (server.content_source, to_tile, context.viewport),
+        lambda: in_range(inside.draw(server.content_source.children), context.reader.links),
     )
     return Pattern(content, (0.0, 0.0, width, height), compose(transform, translation(x, y))) if content else None

@@ -6,11 +6,10 @@ from functools import lru_cache
 from typing import Any, NamedTuple
 
 from viewer.core.colour import Rgba, parse_css
-from viewer.core.drawing import IDENTITY
+from viewer.core.drawing import BLACK, IDENTITY
 from viewer.formats.svg import values
 from viewer.formats.svg.values import Length
 
-BLACK: Rgba = (0.0, 0.0, 0.0, 1.0)
 CURRENT_COLOUR = "currentcolor"
 CONTEXT_PAINTS = ("context-fill", "context-stroke")
 
@@ -26,14 +25,9 @@ _FONT_SIZES = {
     "larger": Length(1.2, "em"),
     "smaller": Length(1 / 1.2, "em"),
 }
-_WIDTHS = ("ultra-condensed", "extra-condensed", "condensed", "semi-condensed", "normal", "semi-expanded")
-_STRETCHES = dict(
-    zip(
-        (*_WIDTHS, "expanded", "extra-expanded", "ultra-expanded"),
-        (50, 62.5, 75, 87.5, 100, 112.5, 125, 150, 200),
-        strict=True,
-    )
-)
+_CONDENSED = {"ultra-condensed": 50, "extra-condensed": 62.5, "condensed": 75, "semi-condensed": 87.5}
+_EXPANDED = {"semi-expanded": 112.5, "expanded": 125, "extra-expanded": 150, "ultra-expanded": 200}
+_STRETCHES = {**_CONDENSED, "normal": 100, **_EXPANDED}
 
 
 class Link(NamedTuple):
@@ -195,7 +189,6 @@ _NOT_INHERITED: dict[str, tuple[Callable[[str], Any], Any]] = {
     "clip-path": (_clip, None),
     "display": (str.lower, "inline"),
     "filter": (str.lower, "none"),
-    "isolation": (str.lower, "auto"),
     "mask": (_link, None),
     "mask-type": (_one_of("luminance", "alpha"), "luminance"),
     "mix-blend-mode": (str.lower, "normal"),

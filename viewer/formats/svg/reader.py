@@ -14,17 +14,17 @@ from viewer.core.drawing import IDENTITY, Drawing, Figure, Node, Transform, inve
 from viewer.core.errors import InputError
 from viewer.core.files import read_bytes
 from viewer.formats.svg import geometry, limits
-from viewer.formats.svg.context import Axis, Context, Page, Reading, has_area
+from viewer.formats.svg.context import Axis, Context, Page, ReaderState, has_area
 from viewer.formats.svg.document import Document
 from viewer.formats.svg.expansion import expanded_size
-from viewer.formats.svg.values import Rect, fit, parse_view_box
+from viewer.formats.svg.values import Rect, fit, parse_view_box, scale_rect
 from viewer.formats.svg.walk import draw_element, draw_group
 
 _DEFAULT_SIZE = 100.0
 _FRAMES_PER_LEVEL = 12
 
 
-class _Sheet(NamedTuple):
+class _Root(NamedTuple):
     nodes: list[Node]
     shown: Rect  # in user units
     to_pixels: Transform
@@ -37,25 +37,25 @@ def read_svg(path: Path) -> Drawing:
 
 def parse_svg(data: bytes, path: Path) -> Drawing:
     """As `read_svg`, for content that is already in memory."""
-    reading = Reading(draw_element, _draw_as_image)
+    reader = ReaderState(draw_element, _draw_as_image)
     try:
-        with _room_to_work(), np.errstate(all="ignore"):
-            document = Document(data, str(path), path.resolve(), reading.links)
-            sheet = _draw_sheet(Context(reading, document, document.initial))
+        with _deep_recursion_without_gc(), np.errstate(all="ignore"):
+            document = Document(data, str(path), path.resolve(), reader.links)
+            drawn = _draw_root(Context(reader, document, document.initial))
     except limits.LimitError as error:
         raise InputError(f"{path}: {error}") from error
     except RecursionError as error:
         raise InputError(f"{path}: its styles or references are nested too deeply. Simplify them.") from error
-    if sheet is None:
+    if drawn is None:
         raise InputError(f"{path}: its width or height is zero or out of range. Give the <svg> element a size.")
-    x, y, width, height = sheet.shown
-    links = reading.links
-    nodes = geometry.in_range(sheet.nodes, links)
+    x, y, width, height = drawn.shown
+    links = reader.links
+    nodes = geometry.in_range(drawn.nodes, links)
     return Drawing(nodes, (x, y, x + width, y + height), skipped=links.skipped(), links=(*links.files, *links.wanted))
 
 
 @contextmanager
-def _room_to_work() -> Iterator[None]:
+def _deep_recursion_without_gc() -> Iterator[None]:
     """Allow the deepest tree, and pause the collector, which would scan the growing tree over and over."""
     sys.setrecursionlimit(max(sys.getrecursionlimit(), 1000 + _FRAMES_PER_LEVEL * limits.MAX_NESTING))
     collecting = gc.isenabled()
@@ -69,19 +69,13 @@ def _room_to_work() -> Iterator[None]:
 
 def _draw_as_image(context: Context) -> tuple[list[Node], Rect]:
     """The nodes and the page in pixels, for an `image` element."""
-    sheet = _draw_sheet(context)
-    if sheet is None:
+    drawn = _draw_root(context)
+    if drawn is None:
         return [], (0.0, 0.0, _DEFAULT_SIZE, _DEFAULT_SIZE)
-    return geometry.moved(sheet.nodes, sheet.to_pixels), _mapped(sheet.shown, sheet.to_pixels)
+    return geometry.transform_nodes(drawn.nodes, drawn.to_pixels), scale_rect(drawn.shown, drawn.to_pixels)
 
 
-def _mapped(rect: Rect, transform: Transform) -> Rect:
-    """For a transform that only scales and shifts."""
-    a, _, _, d, e, f = transform
-    return a * rect[0] + e, d * rect[1] + f, a * rect[2], d * rect[3]
-
-
-def _draw_sheet(context: Context) -> _Sheet | None:
+def _draw_root(context: Context) -> _Root | None:
     """None where the page has no usable size."""
     root = context.document.root
     if context.document.makes_copies and expanded_size(context.document) > limits.MAX_ELEMENTS:
@@ -100,7 +94,7 @@ def _draw_sheet(context: Context) -> _Sheet | None:
         return None
     page = Page(size, styled.style["font-size"], to_pixels)
     nodes = draw_element(root, context._replace(viewport=view[2:] if view else size, page=page), draw_group)
-    shown = _mapped((0.0, 0.0, *size), from_pixels)
+    shown = scale_rect((0.0, 0.0, *size), from_pixels)
     if view and all(math.isclose(shown[i], view[i], rel_tol=1e-12) for i in (2, 3)):
         shown = view
     elif not view and not (width and height):
@@ -109,7 +103,7 @@ def _draw_sheet(context: Context) -> _Sheet | None:
         return None
     if background := styled.style.colour(styled.style["background-color"]):
         nodes = [Figure(geometry.rectangle(shown), background), *nodes] if background[3] else nodes
-    return _Sheet(nodes, shown, to_pixels)
+    return _Root(nodes, shown, to_pixels)
 
 
 def _side(text: str | None, axis: Axis, context: Context) -> float | None:

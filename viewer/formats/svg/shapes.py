@@ -8,7 +8,7 @@ from functools import cache
 
 import numpy as np
 
-from viewer.core.drawing import CLOSE, LINE, MOVE, Figure, Node, Path, Stroke, compose, invert
+from viewer.core.drawing import BLACK, CLOSE, LINE, MOVE, Figure, Node, Path, Stroke, compose, invert
 from viewer.formats.svg import geometry
 from viewer.formats.svg.context import Context, Measure
 from viewer.formats.svg.document import Element
@@ -16,7 +16,6 @@ from viewer.formats.svg.limits import MAX_MAGNITUDE
 from viewer.formats.svg.markers import draw_markers
 from viewer.formats.svg.paints import resolve_paint
 from viewer.formats.svg.pathdata import parse_path
-from viewer.formats.svg.properties import BLACK
 from viewer.formats.svg.values import parse_number
 
 SHAPES = ("path", "rect", "circle", "ellipse", "line", "polyline", "polygon")
@@ -31,7 +30,7 @@ def outline(element: Element, context: Context) -> Path | None:
         if element.path is None:
             element.path, whole = parse_path(get("d") or "") if tag == "path" else _points(element)
             if not whole and get("d") != "none":
-                context.reading.links.skip("malformed path ending(s)")
+                context.reader.links.skip("malformed path ending(s)")
         return element.path if len(element.path.verbs) > 1 else None
     if tag == "line":
         ends = [length(get("x1"), "x"), length(get("y1"), "y"), length(get("x2"), "x"), length(get("y2"), "y")]
@@ -63,7 +62,7 @@ def draw_shape(element: Element, context: Context) -> list[Node]:
     path = outline(element, context)
     if path is None:
         return []
-    context.reading.spend(0, len(path.verbs))
+    context.reader.spend(0, len(path.verbs))
     return paint_outline(path, context, element=element)
 
 
@@ -108,7 +107,7 @@ def _stroked(path: Path, context: Context, measure: Measure, element: Element | 
         stroke = _calibrated(stroke, path, declared)
     if style["vector-effect"] == "non-scaling-stroke" and (from_pixels := invert(context.page.to_pixels)):
         to_pixels = compose(context.page.to_pixels, transform)
-        path, paint = geometry.transformed(path, to_pixels), geometry.moved_paint(paint, to_pixels)
+        path, paint = geometry.transform_path(path, to_pixels), geometry.transform_paint(paint, to_pixels)
         transform = from_pixels
     return [Figure(path, paint, transform, style["stroke-opacity"], False, stroke)]
 

@@ -14,7 +14,7 @@ from viewer.formats.svg.context import Context
 from viewer.formats.svg.css import addresses
 from viewer.formats.svg.fonts import Face, Fonts, faces_in
 from viewer.formats.svg.letters import Letter
-from viewer.formats.svg.links import shown
+from viewer.formats.svg.links import printable
 
 _SLANT = 0.25
 """The shear that stands in for a missing italic: 14 degrees, as in CSS."""
@@ -40,7 +40,7 @@ _Run = tuple[int, list[Cluster]]
 
 def shape(letters: list[Letter], context: Context) -> list[Cluster]:
     """Left to right, whatever the direction of the script."""
-    fonts: Fonts = context.reading.once(("fonts", context.document), lambda: Fonts(_own_faces(context)))
+    fonts: Fonts = context.reader.memoised(("fonts", context.document), lambda: Fonts(_own_faces(context)))
     faces: list[Face | None] = []
     for letter in letters:
         attached = faces and unicodedata.category(letter.text) in _ATTACHED
@@ -62,11 +62,11 @@ def _reversed_from(level: int, runs: list[_Run]) -> list[_Run]:
 def _own_faces(context: Context) -> list[Face]:
     """The fonts of the document's @font-face rules."""
     faces = []
-    for descriptors, owner in context.document.sheets.font_faces:
+    for descriptors, owner in context.document.style_sheets.font_faces:
         family = tinycss2.serialize([t for t in descriptors.get("font-family", []) if t.type != "error"])
         for address in addresses(descriptors.get("src", [])):
             is_svg_font = address.startswith("#")
-            resource = None if is_svg_font else context.reading.links.fetch(address, owner, "font")
+            resource = None if is_svg_font else context.reader.links.fetch(address, owner, "font")
             if resource and (found := faces_in(resource.data, family)):
                 faces += found
                 break
@@ -75,12 +75,12 @@ def _own_faces(context: Context) -> list[Face]:
 
 def _face(letter: Letter, fonts: Fonts) -> Face | None:
     context = letter.span.context
-    style, links = context.style, context.reading.links
+    style, links = context.style, context.reader.links
     wanted = style["font-weight"], style["font-stretch"], style["font-style"] == "italic"
     faces, known = fonts.choose(style["font-family"], *wanted)
     if not known:
-        name = shown(style["font-family"][0])
-        context.reading.once(("font", name), lambda: links.skip(f"missing font ({name}; another stands in)"))
+        name = printable(style["font-family"][0])
+        context.reader.memoised(("font", name), lambda: links.skip(f"missing font ({name}; another stands in)"))
     face = next((face for face in faces if face.has(letter.text)), None) or fonts.covering(letter.text, *wanted)
     if face is None and not letter.text.isspace():
         context.skip("character(s) that no installed font has")

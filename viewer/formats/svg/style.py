@@ -31,14 +31,14 @@ class Style(dict[str, Any]):
         super().__init__(values)
         self._children: dict[Declarations, Style] = {}
         self._exact: dict[Declarations, Style] = {}  # children that use `inherit`, and so see all of this style
-        self.heritage = self  # the outermost style that passes on the same values
+        self.inherits_as = self  # the outermost style that passes on the same values
         self.strokes: dict[tuple[float, float], Any] = {}  # by viewport, which percentages depend on
 
     def child(self, declared: Declarations) -> Style:
-        style = self.heritage._children.get(declared) or self._exact.get(declared)
+        style = self.inherits_as._children.get(declared) or self._exact.get(declared)
         if style is None:
             style = self._compute(declared)
-            (self._exact if sees_parent(declared) else self.heritage._children)[declared] = style
+            (self._exact if uses_inherit(declared) else self.inherits_as._children)[declared] = style
         return style
 
     def colour(self, value: Any) -> Rgba:
@@ -60,7 +60,7 @@ class Style(dict[str, Any]):
         if "none" not in style["text-decoration"]:
             style["decorations"] += " " + style["text-decoration"]
         elif all(name in _RESET for name, _ in declared):
-            style.heritage = self.heritage
+            style.inherits_as = self.inherits_as
         return style
 
     def _value(self, name: str, text: str) -> Any:
@@ -98,7 +98,7 @@ class Style(dict[str, Any]):
         raise ValueError("a variable refers to itself, or grows too long")
 
 
-def sees_parent(declared: Declarations) -> bool:
+def uses_inherit(declared: Declarations) -> bool:
     """Whether a property that is not inherited is taken from the parent all the same."""
     return any(name in _RESET and "inherit" in text for name, text in declared)
 

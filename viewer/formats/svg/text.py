@@ -8,17 +8,16 @@ from itertools import groupby
 import numpy as np
 
 from viewer.core.arrays import Array
-from viewer.core.drawing import IDENTITY, Figure, Node, Path, Transform, compose
+from viewer.core.drawing import BLACK, IDENTITY, Figure, Node, Path, Transform, compose, translation
 from viewer.formats.svg import geometry
 from viewer.formats.svg.context import Context
 from viewer.formats.svg.document import Element
 from viewer.formats.svg.letters import Letter, Span, collect
-from viewer.formats.svg.masks import faded
+from viewer.formats.svg.masks import with_opacity
 from viewer.formats.svg.pathdata import parse_path
-from viewer.formats.svg.properties import BLACK
 from viewer.formats.svg.shapes import SHAPES, outline, paint_outline
 from viewer.formats.svg.shaping import Cluster, shape
-from viewer.formats.svg.values import Rect, about, rotation, scaling, translation
+from viewer.formats.svg.values import Rect, about, rotation, scaling
 
 _ANCHORS = {"start": 0.0, "middle": 0.5, "end": 1.0}
 _VERTICAL = ("tb", "tb-rl", "vertical-rl", "vertical-lr")
@@ -30,21 +29,21 @@ _Placed = tuple[Cluster, Transform]
 def draw_text(element: Element, context: Context) -> list[Node]:
     placed = _lay_out(element, context)
     if context.mode == "measure":
-        return [Figure(_cells(placed), BLACK, context.transform)] if placed else []
+        return [Figure(_glyph_cells(placed), BLACK, context.transform)] if placed else []
 
     @cache
     def measure() -> Rect | None:
-        return geometry.bounds([Figure(_cells(placed), BLACK)])
+        return geometry.bounds([Figure(_glyph_cells(placed), BLACK)])
 
     nodes = []
     for span, run in groupby(placed, lambda item: item[0].letter.span):
         own = []
-        for path, painter in _outlines(span, list(run)):
-            context.reading.spend(0, len(path.verbs))
+        for path, owner in _outlines(span, list(run)):
+            context.reader.spend(0, len(path.verbs))
             if len(path.verbs) and np.isfinite(path.numbers).all():
-                own += paint_outline(path, painter.context, measure)
+                own += paint_outline(path, owner.context, measure)
         opacity = math.prod(outer.context.style["opacity"] for outer in span.lineage() if outer.parent)
-        nodes += faded(own, opacity) if context.mode == "paint" else own
+        nodes += with_opacity(own, opacity) if context.mode == "paint" else own
     return nodes
 
 
@@ -59,13 +58,13 @@ def _lay_out(element: Element, context: Context) -> list[_Placed]:
     _fit_lengths(spans, letters, [cluster for _, clusters in chunks for cluster in clusters])
 
     placed: list[_Placed] = []
-    pen, rail = (0.0, 0.0), None
+    pen, text_path = (0.0, 0.0), None
     for chunk, clusters in chunks:
-        first, previous, rail = chunk[0], rail, _rail(chunk[0].span)
-        if rail:
-            x, y = pen if rail is previous else (0.0, 0.0)
+        first, previous, text_path = chunk[0], text_path, _text_path(chunk[0].span)
+        if text_path:
+            x, y = pen if text_path is previous else (0.0, 0.0)
             pen = _advance(chunk, clusters, x if first.x is None else first.x, y)
-            placed += _along(rail, clusters)
+            placed += _place_on_path(text_path, clusters)
             continue
         if previous and placed:  # Text goes on from where that on a path ended.
             pen = compose(placed[-1][1], translation(placed[-1][0].advance, 0.0))[4:]
@@ -75,7 +74,7 @@ def _lay_out(element: Element, context: Context) -> list[_Placed]:
     return placed
 
 
-def _rail(span: Span) -> Span | None:
+def _text_path(span: Span) -> Span | None:
     """The textPath that a span lies on."""
     return next((outer for outer in span.lineage() if outer.element.tag == "textPath"), None)
 
@@ -86,7 +85,11 @@ def _chunks(letters: list[Letter]) -> list[list[Letter]]:
     for letter in letters:
         placed = letter.x is not None or letter.y is not None
         before = chunks[-1][-1].span if chunks else None
-        if placed or before is None or (before is not letter.span and _rail(before) is not _rail(letter.span)):
+        if (
+            placed
+            or before is None
+            or (before is not letter.span and _text_path(before) is not _text_path(letter.span))
+        ):
             chunks.append([])
         chunks[-1].append(letter)
     return chunks
@@ -158,33 +161,33 @@ def _baseline(name: str, cluster: Cluster) -> float:
     }.get(name, 0.0)
 
 
-def _track(rail: Span) -> tuple[Array, Array] | None:
+def _polyline(text_path: Span) -> tuple[Array, Array] | None:
     """Points along a textPath's path, and the distance to each."""
-    element, context = rail.element, rail.context
+    element, context = text_path.element, text_path.context
     path: Path | None = parse_path(element.get("path") or "")[0]
     target = context.document.find(element.href)
     if not element.get("path") and target and target.tag in SHAPES:
         there = context.refer(target)
         path = outline(target, there)
-        path = path and geometry.transformed(path, there.own_transform())
+        path = path and geometry.transform_path(path, there.own_transform())
     if path is None or len(path.verbs) < 2:
         return None
-    context.reading.spend(len(path.verbs))
+    context.reader.spend(len(path.verbs))
     points, distances = geometry.flattened(path)
     if not 0 < distances[-1] < math.inf:
         return None
     return (points[::-1], distances[-1] - distances[::-1]) if element.get("side") == "right" else (points, distances)
 
 
-def _along(rail: Span, clusters: list[Cluster]) -> list[_Placed]:
+def _place_on_path(text_path: Span, clusters: list[Cluster]) -> list[_Placed]:
     """Each cluster's middle goes on the path, turned to its tangent. Those past either end are not drawn."""
-    track = rail.context.reading.once(("track", rail.element), lambda: _track(rail))
-    if track is None:
-        rail.context.skip("textPath element(s) with no path")
+    polyline = text_path.context.reader.memoised(("polyline", text_path.element), lambda: _polyline(text_path))
+    if polyline is None:
+        text_path.context.skip("textPath element(s) with no path")
         return []
-    points, distances = track
+    points, distances = polyline
     total = float(distances[-1])
-    offset = rail.context._replace(viewport=(total, total)).length(rail.element.get("startOffset"), "x")
+    offset = text_path.context._replace(viewport=(total, total)).length(text_path.element.get("startOffset"), "x")
     placed = []
     for cluster in clusters:
         middle = offset + cluster.x + cluster.advance / 2
@@ -216,7 +219,7 @@ def _outlines(span: Span, run: list[_Placed]) -> list[tuple[Path, Span]]:
 
     return [
         *decorations("underline", "overline"),
-        (geometry.joined(paths, transforms), span),
+        (geometry.join_paths(paths, transforms), span),
         *decorations("line-through"),
     ]
 
@@ -232,14 +235,14 @@ def _decoration(kind: str, run: list[_Placed]) -> Path:
         else:
             bars.append((place, cluster.advance))
     paths = [geometry.rectangle((0.0, middle - thickness / 2, width, thickness)) for _, width in bars]
-    return geometry.joined(paths, [place for place, _ in bars])
+    return geometry.join_paths(paths, [place for place, _ in bars])
 
 
-def _cells(placed: list[_Placed]) -> Path:
+def _glyph_cells(placed: list[_Placed]) -> Path:
     """Each cluster's advance by its font's height, which is what text's bounding box is taken from."""
     cells = []
     for cluster, _ in placed:
         size = cluster.letter.span.context.style["font-size"]
         top, bottom = (-cluster.face.metric(f"HORIZONTAL_{edge}") * size for edge in ("ASCENDER", "DESCENDER"))
         cells.append(geometry.rectangle((0.0, top, cluster.advance, bottom - top)))
-    return geometry.joined(cells, [place for _, place in placed])
+    return geometry.join_paths(cells, [place for _, place in placed])

@@ -5,7 +5,7 @@ import re
 from functools import lru_cache
 from typing import NamedTuple
 
-from viewer.core.drawing import IDENTITY, Transform, compose
+from viewer.core.drawing import IDENTITY, Transform, compose, translation
 from viewer.formats.svg.limits import MAX_MAGNITUDE
 
 Rect = tuple[float, float, float, float]
@@ -67,10 +67,6 @@ def parse_number(text: str) -> float:
     return _scaled(_quantity(text), {"": 1.0})
 
 
-def parse_numbers(text: str) -> list[float]:
-    return [_scaled(quantity, {"": 1.0}) for quantity in _quantities(text)]
-
-
 def parse_fraction(text: str) -> float:
     """A number or a percentage, held between 0 and 1."""
     return min(max(_scaled(_quantity(text), {"": 1.0, "%": 0.01}), 0.0), 1.0)
@@ -81,18 +77,18 @@ def parse_angle(text: str) -> float:
     return _scaled(_quantity(text), _DEGREES)
 
 
+def _length(quantity: Length) -> Length:
+    if quantity.unit not in _LENGTH_UNITS:
+        raise ValueError(quantity.unit)
+    return quantity
+
+
 def parse_length(text: str) -> Length:
-    length = _quantity(text)
-    if length.unit not in _LENGTH_UNITS:
-        raise ValueError(text)
-    return length
+    return _length(_quantity(text))
 
 
 def parse_lengths(text: str) -> tuple[Length, ...]:
-    lengths = tuple(_quantities(text))
-    if any(length.unit not in _LENGTH_UNITS for length in lengths):
-        raise ValueError(text)
-    return lengths
+    return tuple(map(_length, _quantities(text)))
 
 
 def parse_position(text: str) -> tuple[Length, Length]:
@@ -113,10 +109,6 @@ def parse_view_box(text: str | None) -> Rect | None:
     return (x, y, width, height) if min(width, height) > 1 / MAX_MAGNITUDE else None
 
 
-def translation(x: float, y: float) -> Transform:
-    return (1.0, 0.0, 0.0, 1.0, x, y)
-
-
 def scaling(x: float, y: float) -> Transform:
     return (x, 0.0, 0.0, y, 0.0, 0.0)
 
@@ -133,9 +125,15 @@ def about(x: float, y: float, transform: Transform) -> Transform:
     return compose(translation(x, y), compose(transform, translation(-x, -y)))
 
 
-def onto(rect: Rect) -> Transform:
+def from_unit_square(rect: Rect) -> Transform:
     """From the unit square to `rect`."""
     return (rect[2], 0.0, 0.0, rect[3], rect[0], rect[1])
+
+
+def scale_rect(rect: Rect, transform: Transform) -> Rect:
+    """For a transform that only scales and shifts."""
+    a, _, _, d, e, f = transform
+    return a * rect[0] + e, d * rect[1] + f, a * rect[2], d * rect[3]
 
 
 def fit(view: Rect, port: Rect, aspect: str | None) -> Transform:

@@ -3,15 +3,15 @@
 from collections.abc import Callable
 from functools import cache, partial
 
-from viewer.core.drawing import IDENTITY, Node, invert
+from viewer.core.drawing import IDENTITY, Node, invert, translation
 from viewer.formats.svg import geometry
 from viewer.formats.svg.context import Context, has_area
 from viewer.formats.svg.document import Element
 from viewer.formats.svg.images import draw_image
-from viewer.formats.svg.masks import clipped, cut_overflow, faded, masked
+from viewer.formats.svg.masks import clip_overflow, clipped, masked, with_opacity
 from viewer.formats.svg.shapes import SHAPES, draw_shape
-from viewer.formats.svg.style import sees_parent
-from viewer.formats.svg.values import Rect, fit, parse_view_box, translation
+from viewer.formats.svg.style import uses_inherit
+from viewer.formats.svg.values import Rect, fit, parse_view_box
 
 Drawer = Callable[[Element, Context], list[Node]]
 
@@ -22,7 +22,7 @@ _LANGUAGE = "en"
 
 def draw_element(element: Element, outer: Context, drawer: Drawer | None = None) -> list[Node]:
     """The element's nodes, with its transform, clip path, mask and opacity."""
-    outer.reading.spend(1)
+    outer.reader.spend(1)
     drawer = drawer or _DRAWERS.get(element.tag)
     if drawer is None or (outer.mode == "clip" and element.tag not in _IN_CLIP_PATHS):
         return []
@@ -52,7 +52,7 @@ def draw_element(element: Element, outer: Context, drawer: Drawer | None = None)
         context.skip("filter effect(s)")
     if style["mix-blend-mode"] != "normal":
         context.skip("blend mode(s)")
-    return faded(nodes, style["opacity"])
+    return with_opacity(nodes, style["opacity"])
 
 
 def _measure(drawer: Drawer, element: Element, context: Context) -> Rect | None:
@@ -93,9 +93,9 @@ def _draw_use(element: Element, context: Context) -> list[Node]:
     if target.tag in ("svg", "symbol"):
         size = context.optional(element.get("width"), "x"), context.optional(element.get("height"), "y")
         drawer = partial(_draw_viewport, size=size)
-    if context.document.depends_on_place and context.mode == "paint":
+    if context.document.depends_on_context and context.mode == "paint":
         context = context._replace(owner=(context, cache(partial(_measure, _draw_use, element, context))))
-    style = context.style if sees_parent(target.declared) else context.style.heritage
+    style = context.style if uses_inherit(target.declared) else context.style.inherits_as
     return context.shared((target, id(style), size), lambda at: draw_element(target, at, drawer))
 
 
@@ -111,7 +111,7 @@ def _draw_viewport(
     inside = context.within(fit(view, port, element.get("preserveAspectRatio")))._replace(viewport=view[2:])
     if invert(inside.transform) is None:
         return []
-    return cut_overflow(port, inside.draw(element.children), context)
+    return clip_overflow(port, inside.draw(element.children), context)
 
 
 def _draw_text(element: Element, context: Context) -> list[Node]:

@@ -15,7 +15,7 @@ import numpy.typing as npt
 
 from viewer.core.arrays import Array
 from viewer.core.grid import World, apply
-from viewer.formats.gis.http import patiently
+from viewer.formats.gis.http import with_retries
 from viewer.geometry.draw_call import DrawCall, culling
 from viewer.geometry.projection import Anchored, Projection
 from viewer.geometry.terrain.altimeter import Altimeter
@@ -90,7 +90,7 @@ class Terrain(Collider):
         field, pixels = self.field, apply(self.world.to_pixels, xy)
         if not field:
             return np.zeros(pixels.shape[:-1])
-        return patiently(lambda: field.at(pixels, int(spacing / (field.cell * self.world.pixel) / 2).bit_length()))
+        return with_retries(lambda: field.at(pixels, int(spacing / (field.cell * self.world.pixel) / 2).bit_length()))
 
     def drape(self, corners: npt.ArrayLike) -> Drape:
         """A drape may have finer detail than the grid, so the eye may then fly lower."""

@@ -11,7 +11,7 @@ import numpy as np
 from viewer.core.errors import InputError
 from viewer.core.grid import apply
 from viewer.formats.gis import metadata as facts
-from viewer.formats.gis.http import is_address, shown
+from viewer.formats.gis.http import is_address, redact_url
 from viewer.render.drawable import Instance
 from viewer.scene.camera import Camera, Sheet, Vector
 from viewer.scene.landscape.drawable import Landscape
@@ -31,7 +31,7 @@ def open_scene(request: Request) -> Scene:
         raise InputError(f"{buildings[0]}: buildings need ground to stand on. Add imagery, or --elevation.")
     first = (rasters or [request.elevation or ""])[0]
     terrain = open_landscape(rasters, request.elevation, buildings, request.settings)
-    return scene_of(terrain, shown(first) if is_address(first) else Path(first).name)
+    return scene_of(terrain, redact_url(first) if is_address(first) else Path(first).name)
 
 
 def scene_of(terrain: Landscape, name: str) -> Scene:

@@ -11,7 +11,7 @@ import numpy as np
 
 from viewer.core.errors import InputError
 from viewer.core.files import read_text
-from viewer.core.geojson import read_shapes
+from viewer.formats.gis.features import read_shapes
 from viewer.geometry.plane import Plane
 from viewer.render.drawable import Instance
 from viewer.render.environment import background_colour

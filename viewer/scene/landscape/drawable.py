@@ -17,7 +17,7 @@ from viewer.core.progress import progress
 from viewer.core.pyramid import Pyramid
 from viewer.core.settings import Settings
 from viewer.formats.gis.footprints import MAX_PICTURES, Footprints
-from viewer.formats.gis.http import patiently
+from viewer.formats.gis.http import with_retries
 from viewer.geometry.buildings.buildings import Buildings
 from viewer.geometry.buildings.extrusion import FacadeLayers, extrude
 from viewer.geometry.projection import Projection
@@ -59,7 +59,7 @@ class Landscape(Drawable, Streamed, Collider, StatusSource):
         self.linked = list(dict.fromkeys(path for each in footprints for path in each.pictures))
         self._hillshade, tile = isinstance(imagery, Tints), int(settings["tiles.size"])
         root, unit_given = tile << imagery.level_within(tile), bool(settings["terrain.height_unit"])
-        field = patiently(lambda: HeightField(dem, self.world, root, unit_given)) if dem else None
+        field = with_retries(lambda: HeightField(dem, self.world, root, unit_given)) if dem else None
         self.buildings = self._raise(footprints, field, settings) if footprints else None
 
         layers, roofs = [], None
@@ -189,7 +189,7 @@ class Landscape(Drawable, Streamed, Collider, StatusSource):
             settings["terrain.building_height"],
         )
         with progress("Raising buildings"):
-            return Buildings(patiently(lambda: extrude(files, self.world, ground_at, height, layers)))
+            return Buildings(with_retries(lambda: extrude(files, self.world, ground_at, height, layers)))
 
     def _adopt(self, texture: Texture) -> Texture:
         self._textures.append(texture)

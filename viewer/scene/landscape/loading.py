@@ -11,7 +11,7 @@ from viewer.core.errors import InputError
 from viewer.core.pyramid import BlockCache, Pyramid
 from viewer.core.settings import Settings
 from viewer.formats.gis.footprints import read_footprints
-from viewer.formats.gis.http import patiently
+from viewer.formats.gis.http import with_retries
 from viewer.formats.gis.opening import open_pyramid
 from viewer.scene.landscape.drawable import Landscape
 from viewer.scene.opening import demos
@@ -43,7 +43,7 @@ def open_landscape(
         imagery = opened(images, False if dem else None) if images and images != dems else None
         if imagery and imagery.of_heights:
             imagery, dem = None, imagery
-        landscape = Landscape(imagery or patiently(lambda: Tints(dem)), dem, footprints, settings)  # type: ignore[arg-type]
+        landscape = Landscape(imagery or with_retries(lambda: Tints(dem)), dem, footprints, settings)  # type: ignore[arg-type]
         undo.pop_all()
         return landscape
 

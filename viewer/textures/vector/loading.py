@@ -101,11 +101,11 @@ def pack_file(path: Path, settings: Settings, plane: MapPlane | None = None) -> 
 def read_drawing(path: Path, settings: Settings, plane: MapPlane | None = None) -> Drawing:
     match path.suffix.lower():
         case ".svg" | ".svgz":
-            from viewer.formats.svg import read_svg
+            from viewer.formats.svg.reader import read_svg
 
             return read_svg(path)
         case ".pdf" | ".ai":
-            from viewer.formats.pdf import read_pdf
+            from viewer.formats.pdf.document import read_pdf
 
             return read_pdf(path, settings["vector.page"])
         case ".eps" | ".ps":

@@ -14,7 +14,7 @@ from viewer.core import kernels
 from viewer.core.arrays import Array
 from viewer.core.pyramid import Pyramid
 from viewer.core.settings import Settings
-from viewer.formats.gis.http import patiently
+from viewer.formats.gis.http import with_retries
 from viewer.gpu.device import Gpu, Program
 from viewer.gpu.frame import TRUTH, Frame
 from viewer.gpu.images import RASTER_FILTERS, set_filter
@@ -78,9 +78,9 @@ class VirtualTexture(Texture, Streamed, StatusSource):
         self._source = TileSource(image.name, self._read, roots, image.remote)
         self.has_holes = bool(self._source.roots[roots[0]][..., 3].min() < 255)
         self.streamer: Streamer | None = None
-        self._needs, self._threshold = Needs.within(0, [], []), 1.0
+        self._threshold = 1.0
         self._unselected: Needs | None = None
-        self._whole = _WholeLevel(image)
+        self.whole = _WholeLevel(image)
 
     def upload(self, gpu: Gpu) -> None:
         side, formats = self.tile + 2 * BORDER, [Format(4, "f1", srgb=True)]
@@ -90,7 +90,7 @@ class VirtualTexture(Texture, Streamed, StatusSource):
     def close(self) -> None:
         if self.streamer:
             self.streamer.close()
-        self._whole.close()
+        self.whole.close()
         self.image.close()
         self.image.cache.clear()
 
@@ -99,7 +99,7 @@ class VirtualTexture(Texture, Streamed, StatusSource):
         assert self.streamer
         return Demand(
             threshold=_TRUTH_THRESHOLD if frame.filter == TRUTH else frame.settings["lod"],
-            room=1 + self._beyond if self._whole.update(frame) else self.streamer.room,
+            room=1 + self._beyond if self.whole.update(frame) else self.streamer.room,
             anisotropy=MOST_PROBES * (frame.filter in _SLANTED_FILTERS),
             beyond=self._beyond,
         )
@@ -107,12 +107,12 @@ class VirtualTexture(Texture, Streamed, StatusSource):
     def stream_selected(self, frame: Frame, threshold: float, needs: Needs, forecast: Needs | None = None) -> bool:
         """Stream the tiles that a geometry has selected for that threshold."""
         assert self.streamer
-        self._needs, self._threshold = needs, threshold * 2 ** min(needs.softened, 40)
+        self._threshold = threshold * 2 ** min(needs.softened, 40)
         if needs.softened and not frame.interactive and frame.filter != TRUTH:
             self.streamer.warn_once(
                 "budget", "the tile budget is too small for this frame, so it is softer. Raise tiles.budget_mb."
             )
-        return self.streamer.update(frame, lambda: needs, forecast) and not self._whole.awaited(frame)
+        return self.streamer.update(frame, lambda: needs, forecast) and not self.whole.awaited(frame)
 
     def stream(self, frame: Frame) -> bool:
         """For a geometry that selects no tiles."""
@@ -123,7 +123,7 @@ class VirtualTexture(Texture, Streamed, StatusSource):
         return bool(self.streamer and self.streamer.has_late_data())
 
     def shows_whole(self, frame: Frame) -> bool:
-        return self._whole.texels_for(frame) is not None
+        return self.whole.texels_for(frame) is not None
 
     def tiles_variant(self, frame: Frame) -> Variant:
         """For any shader that includes tiles.glsl."""
@@ -151,11 +151,11 @@ class VirtualTexture(Texture, Streamed, StatusSource):
         texel = np.clip(np.floor(place), 0, size - 1).astype(np.int64)
         self.bind_tiles(program)
         program.set(virtual_size=size, virtual_anchor=texel, virtual_anchor_rest=place - texel, virtual_last=size - 1)
-        if texels := self._whole.texels_for(frame):
+        if texels := self.whole.texels_for(frame):
             set_filter(texels, frame.filter)
             texels.repeat_x = texels.repeat_y = self._repeat
             program.bind("virtual_whole", texels)
-            program.set(virtual_to_whole=2.0**-self._whole.level / np.array(texels.size))
+            program.set(virtual_to_whole=2.0**-self.whole.level / np.array(texels.size))
 
     def alpha_mode(self, frame: Frame) -> AlphaMode:
         """Holes too small to show in the coarsest tile are not known of beforehand."""
@@ -163,12 +163,12 @@ class VirtualTexture(Texture, Streamed, StatusSource):
 
     def status(self, frame: Frame, point: Array | None, others_missing: int = 0) -> str:
         assert self.streamer
-        texels, missing = self._whole.texels_for(frame), self.streamer.missing + others_missing
-        held = f"{len(self._needs.keys)} of {self.streamer.cache.capacity} tiles"
+        texels, missing = self.whole.texels_for(frame), self.streamer.missing + others_missing
+        held = f"{len(self.streamer.needs.keys)} of {self.streamer.cache.capacity} tiles"
         notes = {
             "one texture of {} x {}".format(*texels.size) if texels else held: True,
             f"{missing} to come": missing,
-            "softened to fit the budget": self._needs.softened,
+            "softened to fit the budget": self.streamer.needs.softened,
             "frozen": frame.settings["tiles.freeze"],
         }
         return ", ".join(note for note, holds in notes.items() if holds)
@@ -201,11 +201,11 @@ class _WholeLevel:
 
     def __init__(self, image: Pyramid) -> None:
         self._image, self.level, self._idle_frames = image, -1, 0
-        self._texels: Any = None
+        self.texels: Any = None
         self._loader: Loader[Array] | None = None
 
     def texels_for(self, frame: Frame) -> Any:
-        return self._texels if self._wanted(frame) == self.level else None
+        return self.texels if self._wanted(frame) == self.level else None
 
     def awaited(self, frame: Frame) -> bool:
         level = self._wanted(frame)
@@ -218,7 +218,7 @@ class _WholeLevel:
         if self._idle_frames > 2:
             self._hold(frame.gpu, -1, None)
         elif level is not None and level != self.level and not frame.interactive:
-            self._hold(frame.gpu, level, patiently(lambda: self._read(level)))
+            self._hold(frame.gpu, level, with_retries(lambda: self._read(level)))
         elif level is not None and level != self.level:
             self._loader = self._loader or Loader(self._read, 1)
             for made, pixels in self._loader.take(1):
@@ -238,5 +238,5 @@ class _WholeLevel:
         return kernels.premultiplied(self._image.whole(level))
 
     def _hold(self, gpu: Gpu, level: int, pixels: Array | None) -> None:
-        gpu.free(self._texels)
-        self.level, self._texels = level, None if pixels is None else gpu.texture(pixels, srgb=True, mipmaps=True)
+        gpu.free(self.texels)
+        self.level, self.texels = level, None if pixels is None else gpu.texture(pixels, srgb=True, mipmaps=True)

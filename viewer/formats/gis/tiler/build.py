@@ -22,7 +22,7 @@ from viewer.core.files import atomic_output, refuse_overwrite
 from viewer.core.progress import progress
 from viewer.core.pyramid import gather
 from viewer.formats.gis.http import UnavailableError
-from viewer.formats.gis.opening import fingerprint, open_rasters
+from viewer.formats.gis.raster import fingerprint, open_rasters
 from viewer.formats.gis.settings import COMPRESSIONS, DEFAULT_TILE_SIZE
 from viewer.formats.gis.tiler import planning, runners
 from viewer.formats.gis.tiler.blocks import Block, Coding, encode_block, is_whole, read_part
@@ -82,13 +82,9 @@ def tile(
                 joined.replace(scratch)
             finally:
                 joined.unlink(missing_ok=True)
-    except runners.ClusterError:
-        if not any(parts.glob("*.part")):
-            _remove_parts(folder)
-        raise
-    except InputError as error:
+    except (InputError, runners.ClusterError) as error:
         # After a full disk or a lost server the finished blocks are worth keeping; after bad input they are not.
-        passing = isinstance(error, UnavailableError) or getattr(error.__cause__, "errno", None)
+        passing = isinstance(error, UnavailableError | runners.ClusterError) or getattr(error.__cause__, "errno", None)
         if not (passing and any(parts.glob("*.part"))):
             _remove_parts(folder)
         raise
@@ -153,7 +149,7 @@ def _build(mosaic: Mosaic, coding: Coding, parts: Path, path: Path, scheduler: s
                     done.append(parts / block.name)
                     resumed += 1
                 elif number and (finer := _Remainders(parts, *stages[number - 1], mosaic)).any_in(block):
-                    yield block, partial(_from_finer, finer, block, coding)
+                    yield block, partial(finer.encode, block, coding)
                     continue
                 elif not number and (near := mosaic.touching(*block.window)).pieces:
                     yield block, partial(_from_sources, near, block, coding, None if scheduler else opened)
@@ -165,7 +161,7 @@ def _build(mosaic: Mosaic, coding: Coding, parts: Path, path: Path, scheduler: s
                 (parts / block.name).write_bytes(data)
                 done.append(parts / block.name)
                 task.advance(block.window[2] * block.window[3])
-        write_cog(path, done, mosaic.grid, coding, None if mosaic.pieces[0].meaning else mosaic.pieces[0].raster)
+        write_cog(path, done, mosaic.grid, coding, None if mosaic.pieces[0].interpretation else mosaic.pieces[0].raster)
     return len(done), resumed
 
 
@@ -174,10 +170,6 @@ def _from_sources(mosaic: Mosaic, block: Block, coding: Coding, opened: OpenRast
     with ExitStack() as stack:
         pixels = mosaic.read(block.window, opened or stack.enter_context(closing(OpenRasters())))
     return encode_block(pixels, block, coding)
-
-
-def _from_finer(finer: _Remainders, block: Block, coding: Coding) -> bytes:
-    return encode_block(finer.read(block), block, coding)
 
 
 @dataclass(frozen=True)
@@ -192,7 +184,7 @@ class _Remainders:
     def any_in(self, block: Block) -> bool:
         return bool(self.mosaic.touching(*(edge << block.level for edge in block.window)).pieces)
 
-    def read(self, block: Block) -> Array:
+    def encode(self, block: Block, coding: Coding) -> bytes:
         first, (x, y, width, height) = self.blocks[0], block.window
         across, down = self.size[0] >> first.count, self.size[1] >> first.count
 
@@ -202,4 +194,4 @@ class _Remainders:
                 return read_part(part, remainder=True)
             return np.zeros((down, across, self.mosaic.bands + 1), self.mosaic.dtype)
 
-        return gather(remainder, (across, down), (x + width, y + height), block.window)
+        return encode_block(gather(remainder, (across, down), (x + width, y + height), block.window), block, coding)

@@ -6,7 +6,6 @@ import math
 import threading
 from collections.abc import Sequence
 from dataclasses import dataclass
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -17,7 +16,7 @@ from viewer.core.errors import InputError, warn
 from viewer.core.grid import Grid, affine, apply, reproject
 from viewer.formats.gis.bands import Colours, Heights
 from viewer.formats.gis.gdal import Datasets
-from viewer.formats.gis.http import patiently
+from viewer.formats.gis.http import with_retries
 from viewer.formats.gis.raster import MAX_SIDE, Raster
 
 _OPEN_AT_ONCE = 16
@@ -26,9 +25,9 @@ _ALIGNED = 0.01
 
 
 @dataclass(frozen=True, eq=False)
-class Piece:
+class MosaicSource:
     raster: Raster
-    meaning: Colours | Heights | None  # None keeps the file's own bands and values
+    interpretation: Colours | Heights | None  # None keeps the file's own bands and values
     box: tuple[int, int, int, int]  # in the mosaic's pixels
     aligned: bool
 
@@ -38,10 +37,10 @@ class Mosaic:
     """Pixels have one channel more than they have bands. It is alpha for colours; otherwise 1 where they are valid."""
 
     grid: Grid
-    pieces: tuple[Piece, ...]
+    pieces: tuple[MosaicSource, ...]
 
     @classmethod
-    def of(cls, rasters: Sequence[Raster], meanings: Sequence[Colours | Heights | None]) -> Mosaic:
+    def of(cls, rasters: Sequence[Raster], interpretations: Sequence[Colours | Heights | None]) -> Mosaic:
         """One raster keeps its own grid. Several take the first one's CRS and the finest one's pixels."""
         grid = rasters[0].grid if len(rasters) == 1 else _common_grid(rasters)
         if (
@@ -53,24 +52,24 @@ class Mosaic:
                 "If they are red, green and blue, join them with gdalbuildvrt -separate."
             )
         pieces = (
-            Piece(raster, meaning, *_footing(raster.grid, grid))
-            for raster, meaning in zip(rasters, meanings, strict=True)
+            MosaicSource(raster, interpretation, *_extent_in(raster.grid, grid))
+            for raster, interpretation in zip(rasters, interpretations, strict=True)
         )
         return cls(grid, tuple(pieces))
 
     @property
     def of_colours(self) -> bool:
-        return isinstance(self.pieces[0].meaning, Colours)
+        return isinstance(self.pieces[0].interpretation, Colours)
 
     @property
     def dtype(self) -> str:
         first = self.pieces[0]
-        return first.raster.dtype if first.meaning is None else "uint8" if self.of_colours else "float32"
+        return first.raster.dtype if first.interpretation is None else "uint8" if self.of_colours else "float32"
 
     @property
     def bands(self) -> int:
         first = self.pieces[0]
-        return len(first.raster.roles) if first.meaning is None else 3 if self.of_colours else 1
+        return len(first.raster.roles) if first.interpretation is None else 3 if self.of_colours else 1
 
     def touching(self, x: int, y: int, width: int, height: int) -> Mosaic:
         """With only the pieces that reach into a window."""
@@ -92,18 +91,18 @@ class Mosaic:
                 continue
             if out is None:
                 out = np.zeros((height, width, self.bands + 1), self.dtype)
-            self._lay(part, out[y0 - y : y1 - y, x0 - x : x1 - x])
+            self._composite(part, out[y0 - y : y1 - y, x0 - x : x1 - x])
         assert out is not None
         return out
 
-    def _lay(self, part: Array, under: Array) -> None:
+    def _composite(self, part: Array, under: Array) -> None:
         shown = part[..., -1] > 0
         if self.of_colours and (mixed := shown & (part[..., 3] < 255) & (under[..., 3] > 0)).any():
             top = decode(part[mixed])
             part[mixed] = to_bytes(encode(top + decode(under[mixed]) * (1 - top[:, 3:])))
         np.copyto(under, part, where=shown[..., None])
 
-    def _read_piece(self, piece: Piece, window: tuple[int, int, int, int], opened: OpenRasters) -> Array:
+    def _read_piece(self, piece: MosaicSource, window: tuple[int, int, int, int], opened: OpenRasters) -> Array:
         x, y, width, height = window
         if piece.aligned:
             return opened.read(piece, (x - piece.box[0], y - piece.box[1], width, height))
@@ -151,30 +150,28 @@ class OpenRasters:
         self._open: dict[str, Datasets] = {}
         self._lock = threading.Lock()
 
-    def read(self, piece: Piece, window: tuple[int, int, int, int]) -> Array:
-        raster, meaning, size = piece.raster, piece.meaning, window[2:]
+    def read(self, piece: MosaicSource, window: tuple[int, int, int, int]) -> Array:
+        raster, interpretation, size = piece.raster, piece.interpretation, window[2:]
 
         def work(dataset: Any) -> Array:
-            if meaning is None:
+            if interpretation is None:
                 values = raster.read(dataset, tuple(range(len(raster.roles))), window, size)
                 if raster.alpha is not None:
                     values[..., -1] *= values[..., raster.alpha] > 0
                 return values
-            pixels = meaning.read(raster, dataset, window, size)
+            pixels = interpretation.read(raster, dataset, window, size)
             return pixels if pixels.ndim == 3 else np.stack([pixels, np.isfinite(pixels)], axis=-1)
 
         with self._lock:
             datasets = self._open.pop(raster.name) if raster.name in self._open else raster.datasets()
             self._open[raster.name] = datasets
             if len(self._open) > _OPEN_AT_ONCE:
-                self._open.pop(next(iter(self._open))).close()
-        return patiently(lambda: datasets.use(work))
+                self._open.pop(next(iter(self._open))).close_handles()
+        return with_retries(lambda: datasets.use(work))
 
     def close(self) -> None:
         for datasets in self._open.values():
             datasets.close()
-            if not isinstance(datasets.source, Path):
-                datasets.source.close()
 
 
 def _common_grid(rasters: Sequence[Raster]) -> Grid:
@@ -203,7 +200,7 @@ def _common_grid(rasters: Sequence[Raster]) -> Grid:
     return Grid(width, height, matrix @ affine(1, 0, low[0], 0, 1, low[1]), crs)
 
 
-def _footing(own: Grid, grid: Grid) -> tuple[tuple[int, int, int, int], bool]:
+def _extent_in(own: Grid, grid: Grid) -> tuple[tuple[int, int, int, int], bool]:
     """The box that a raster covers in the mosaic, and whether its pixels are the mosaic's."""
     if own is grid:
         return (0, 0, grid.width, grid.height), True

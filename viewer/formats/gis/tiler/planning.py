@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from viewer.core.errors import InputError
-from viewer.formats.gis.bands import as_stored, colour_bands, sample
+from viewer.formats.gis.bands import colour_bands, sample, unstretched
 from viewer.formats.gis.gdal import Datasets
 from viewer.formats.gis.raster import Raster
 from viewer.formats.gis.tiler.blocks import Block, Coding
@@ -32,7 +32,7 @@ def plan_output(opened: list[tuple[Raster, Datasets]], side: int, compression: s
         first.nodata is not None
     )
     if bytes_only and (rgb or not alike or clear_classes or compression == "jpeg"):
-        mosaic = Mosaic.of(rasters, [as_stored(raster, colour_bands(raster)) for raster in rasters])
+        mosaic = Mosaic.of(rasters, [unstretched(raster, colour_bands(raster)) for raster in rasters])
         return mosaic, colour_coding(mosaic, opened[:8], side, compression)
     if compression == "jpeg":
         raise InputError(f"{first.name}: JPEG holds only 8-bit colours. Leave out --compression.")

@@ -1,4 +1,4 @@
-"""Tiles, colour ramps, soft masks and images, each on a page of its own, where pdfium shows it whole."""
+"""Scratch pages: each pattern cell, colour ramp, soft mask and image gets a page, where pdfium can read it whole."""
 
 import math
 import re
@@ -8,8 +8,8 @@ from typing import Any, NamedTuple
 import pikepdf
 from pikepdf import Dictionary, Name
 
-from viewer.core.drawing import Box, Transform, compose
-from viewer.formats.pdf.content import entry, matrix, number, numbers, written
+from viewer.core.drawing import Box, Transform, compose, transform_box
+from viewer.formats.pdf.content import entry, format_numbers, matrix, number, numbers
 
 RAMP_STEPS = 256
 """As many colours as pdfium computes for a shading."""
@@ -21,7 +21,7 @@ LEFT_OUT = "tiling pattern"
 _UNIT = (0, 0, 1, 1)
 
 
-# Each `transform` leads to the space of the page or form that uses the sheet.
+# Each `transform` leads to the space of the page or form that uses the scratch page.
 class Tiling(NamedTuple):
     page: int
     tile: Box
@@ -43,16 +43,16 @@ class SoftMask(NamedTuple):
     backdrop: float  # the grey behind the mask's content
 
 
-class Bitmap(NamedTuple):
+class ImageRef(NamedTuple):
     page: int
     stencil: bool
 
 
-class Sheets:
-    """Where a sheet cannot stand for something, its methods give the name under which that is rasterised."""
+class ScratchPages:
+    """Where a scratch page cannot stand for something, its methods give the name under which that is rasterised."""
 
-    def __init__(self, document: pikepdf.Pdf, survey_form: Callable[[Any], None]) -> None:
-        self._document, self._survey_form = document, survey_form
+    def __init__(self, document: pikepdf.Pdf, tag_form: Callable[[Any], None]) -> None:
+        self._document, self._tag_form = document, tag_form
         self._pages: dict[tuple[str, object], int] = {}
         self.added: list[Any] = []
 
@@ -64,23 +64,23 @@ class Sheets:
         cell = _box(pattern.get("/BBox"))
         across, down = (abs(number(pattern.get(key), 0.0)) for key in ("/XStep", "/YStep"))
         if cell is None or min(across, down) < 1e-6:
-            return self._disarm(pattern)
+            return self._disable(pattern)
         columns, rows = math.ceil((cell[2] - cell[0]) / across), math.ceil((cell[3] - cell[1]) / down)
         if columns * rows > MAX_OVERLAP:
-            return self._disarm(pattern)
+            return self._disable(pattern)
         tile = cell[0], cell[1], cell[0] + across, cell[1] + down
 
         def make() -> tuple[Box, bytes, Any]:
             form = self._document.make_stream(pattern.read_bytes(), Subtype=Name.Form, BBox=list(cell))
             form.Resources = pattern.get("/Resources", Dictionary())
-            self._survey_form(form)
+            self._tag_form(form)
             offsets = [(-x * across, -y * down) for y in range(rows) for x in range(columns)][::-1]
-            content = b"".join(b"q 1 0 0 1 %s cm /X Do Q " % written(*offset) for offset in offsets)
+            content = b"".join(b"q 1 0 0 1 %s cm /X Do Q " % format_numbers(*offset) for offset in offsets)
             return tile, content, Dictionary(XObject=Dictionary(X=form))
 
         return Tiling(self._page("tile", pattern, make), tile, transform, pattern.get("/PaintType") != 2)
 
-    def _disarm(self, pattern: Any) -> str:
+    def _disable(self, pattern: Any) -> str:
         """pdfium would draw every copy of the cell, however many. With no box it draws none."""
         pattern.BBox = [0, 0, 0, 0]
         return LEFT_OUT
@@ -110,27 +110,22 @@ class Sheets:
             return "soft mask"
 
         def make() -> tuple[Box, bytes, Any]:
-            self._survey_form(form)
-            a, b, c, d, e, f = matrix(form.get("/Matrix"))
-            xs, ys = zip(*((a * x + c * y + e, b * x + d * y + f) for x in box[::2] for y in box[1::2]), strict=True)
-            return (min(xs), min(ys), max(xs), max(ys)), b"/X Do", Dictionary(XObject=Dictionary(X=form))
+            self._tag_form(form)
+            return transform_box(box, matrix(form.get("/Matrix"))), b"/X Do", Dictionary(XObject=Dictionary(X=form))
 
         luminance = mask.get("/S") != Name.Alpha
         return SoftMask(self._page("mask", form, make), transform, luminance, _grey(mask.get("/BC")) * luminance)
 
-    def image(self, image: Any, resources: Any) -> Bitmap | None:
-        """pdfium gives an image's pixels only as its clip leaves them. On its sheet it has none."""
+    def image(self, image: Any, resources: Any) -> ImageRef | None:
+        """pdfium gives an image's pixels only as its clip leaves them. On its scratch page it has none."""
         if entry(image, "/Subtype") != "/Image":
             return None
+        page = self._page("image", image, lambda: (_UNIT, b"/X Do", _colour_spaces(resources, XObject={"/X": image})))
+        return ImageRef(page, image.get("/ImageMask") is True)
 
-        def make() -> tuple[Box, bytes, Any]:
-            return _UNIT, b"/X Do", _colour_spaces(resources, XObject=Dictionary(X=image))
-
-        return Bitmap(self._page("image", image, make), image.get("/ImageMask") is True)
-
-    def inline_image(self, content: bytes, resources: Any) -> Bitmap:
+    def inline_image(self, content: bytes, resources: Any) -> ImageRef:
         page = self._page("inline", content, lambda: (_UNIT, content, _colour_spaces(resources)))
-        return Bitmap(page, re.search(rb"/(IM|ImageMask)\s+true", content[:512]) is not None)
+        return ImageRef(page, re.search(rb"/(IM|ImageMask)\s+true", content[:512]) is not None)
 
     def _page(self, kind: str, source: Any, make: Callable[[], tuple[Box, bytes, Any]]) -> int:
         """The number of the page for `source`, which is taken before it is made, as it may refer to itself."""

@@ -114,10 +114,15 @@ def _positions(ring: Any) -> Array:
     return points
 
 
+def signed_area(ring: Array) -> float:
+    """Twice the area, positive if the ring runs anticlockwise."""
+    x, y = (ring - ring[0]).T
+    return x[:-1] @ y[1:] - x[1:] @ y[:-1]
+
+
 def _wound(ring: Array, outer: bool) -> Array:
     """Anticlockwise outside and clockwise holes, as the non-zero rule needs; files often have it otherwise."""
-    x, y = (ring - ring[0]).T
-    return ring if (x[:-1] @ y[1:] >= x[1:] @ y[:-1]) == outer else ring[::-1]
+    return ring if (signed_area(ring) >= 0) == outer else ring[::-1]
 
 
 def _crs(document: Any, shapes: list[GeoShape]) -> str | None:
