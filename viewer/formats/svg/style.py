@@ -25,7 +25,7 @@ _EM_LENGTHS = ("stroke-width", "stroke-dashoffset", "letter-spacing", "word-spac
 class Style(dict[str, Any]):
     """Every property's parsed value, and the text of the custom properties in force."""
 
-    __slots__ = ("_children", "_exact", "heritage", "strokes")
+    __slots__ = ("_children", "_exact", "inherits_as", "strokes")
 
     def __init__(self, values: dict[str, Any] = _INITIAL) -> None:
         super().__init__(values)
