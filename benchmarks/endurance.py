@@ -47,23 +47,23 @@ def watch(app: Application, lap: Callable[[], object], laps: int) -> None:
     print("| lap | frames | memory, MB | OpenGL objects | Python objects | threads |\n|" + " --: |" * 6)
     for number in range(laps + 1):
         lap()
-        assert app.stage
-        app.stage.pilot.camera = app.stage.home
+        assert app.viewport
+        app.viewport.controller.camera = app.viewport.home
         app.notices.clear()
         settle(app)
         gc.collect()
         memory = round(psutil.Process().memory_info().rss / 2**20)
-        counts = app.painter.frames, memory, gl_objects(app.gpu.ctx), len(gc.get_objects()), threading.active_count()
+        counts = app.scheduler.frames, memory, gl_objects(app.gpu.ctx), len(gc.get_objects()), threading.active_count()
         print(f"| {number} | {' | '.join(f'{count:,}' for count in counts)} |", flush=True)
 
 
 def open_each(app: Application, sources: list[str]) -> None:
     for source in sources:
-        before = app.stage
+        before = app.viewport
         app.open((source,))
-        while app.loader.wanted:
+        while app.loader.pending:
             app.step()
-        if app.stage is before:
+        if app.viewport is before:
             raise SystemExit(f"{source} did not open.")
 
 

@@ -20,23 +20,23 @@ FULL_FRAMES = 5
 
 
 def settle(app: Application) -> None:
-    while app.loader.wanted or app.patience() < 0.2:
+    while app.loader.pending or app.wait_timeout() < 0.2:
         app.step()
 
 
 def fly(app: Application, seconds: float) -> tuple[list[float], list[float]]:
     """The whole tour in so many seconds, through the window's own loop. Gives each frame's time and scale."""
-    assert app.stage
-    tour, laps, scales = tour_of(app.stage), [], []
+    assert app.viewport
+    tour, laps, scales = tour_of(app.viewport), [], []
     began = last = time.perf_counter()
     while last - began < seconds:
         app.tour, app.tour_seconds = tour, (last - began) / seconds * tour.duration
-        before = app.painter.frames
+        before = app.scheduler.frames
         app.step()
         now = time.perf_counter()
-        if app.painter.frames > before and app.stage.picture:
+        if app.scheduler.frames > before and app.viewport.picture:
             laps.append(now - last)
-            scales.append(app.stage.picture.size[1] / app.stage.size[1])
+            scales.append(app.viewport.picture.size[1] / app.viewport.size[1])
         last = now
     app.tour = None
     return laps, scales
@@ -44,13 +44,13 @@ def fly(app: Application, seconds: float) -> tuple[list[float], list[float]]:
 
 def full_frame_ms(app: Application) -> list[float]:
     """At evenly spaced stops of the tour, each drawn at rest."""
-    assert app.stage
-    tour, laps = tour_of(app.stage), []
+    assert app.viewport
+    tour, laps = tour_of(app.viewport), []
     for stop in range(FULL_FRAMES):
-        app.stage.pilot.camera = tour.at((stop + 0.5) / FULL_FRAMES * tour.duration)
+        app.viewport.controller.camera = tour.at((stop + 0.5) / FULL_FRAMES * tour.duration)
         settle(app)
         began = time.perf_counter()
-        app.stage.draw()
+        app.viewport.draw()
         laps.append(time.perf_counter() - began)
     return [lap * 1000 for lap in laps]
 
@@ -61,7 +61,7 @@ def speed(app: Application, seconds: float) -> dict[str, Any]:
     laps, scales = fly(app, seconds)
     flying = time.process_time() - used
     settle(app)
-    frames, began, used = app.painter.frames, time.perf_counter(), time.process_time()
+    frames, began, used = app.scheduler.frames, time.perf_counter(), time.process_time()
     while time.perf_counter() - began < 2:
         app.step()
     return {
@@ -70,7 +70,7 @@ def speed(app: Application, seconds: float) -> dict[str, Any]:
         "cpu_ms_a_frame": flying / len(laps) * 1000,
         "scales": [round(scale, 3) for scale in scales],
         "full_ms": full,
-        "idle_frames": app.painter.frames - frames,
+        "idle_frames": app.scheduler.frames - frames,
         "idle_cpu_percent": (time.process_time() - used) / (time.perf_counter() - began) * 100,
     }
 

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 if TYPE_CHECKING:
     from viewer.api.converters import atlas, tile
     from viewer.api.drawings import pack, vector_sampler
-    from viewer.api.stage import Scene, open_scene
+    from viewer.api.scene import Scene, open_scene
     from viewer.core.errors import InputError, OpenGLError, TexelscopeError
     from viewer.software.warping import warp
     from viewer.textures.vector.standalone import VectorSampler
@@ -34,7 +34,7 @@ __all__ = [
 _HOMES = {
     "api.converters": ("atlas", "tile"),
     "api.drawings": ("pack", "vector_sampler"),
-    "api.stage": ("Scene", "open_scene"),
+    "api.scene": ("Scene", "open_scene"),
     "core.errors": ("InputError", "OpenGLError", "TexelscopeError"),
     "software.warping": ("warp",),
     "textures.vector.standalone": ("VectorSampler",),

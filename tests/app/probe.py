@@ -26,32 +26,32 @@ def step(app):
     steps += 1
     state = {
         "steps": steps,
-        "frames": app.painter.frames,
-        "loading": app.loader.wanted is not None,
-        "notices": [[notice.kind, notice.text] for notice in app.notices.current(time.monotonic())],
+        "frames": app.scheduler.frames,
+        "loading": app.loader.pending is not None,
+        "notices": [[notice.kind, notice.text] for notice in app.notices.shown],
         "help": app.show_help,
         "fullscreen": app.window.fullscreen,
         "size": app.window.size,
         "scale": app.window.scale,
-        "cursor": app.controls.cursor,
-        "drag": app.controls.drag,
+        "cursor": app.input.cursor,
+        "drag": app.input.drag,
         "tour": app.tour is not None,
         "truth": app.truth and {name: getattr(app.truth, name) for name in ("samples", "psnr", "show_errors")},
         "scene": None,
         "still": False,
     }
-    if stage := app.stage:
-        sides = range(len(stage.split.sides))
+    if viewport := app.viewport:
+        sides = range(len(viewport.split.sides))
         state |= {
-            "scene": stage.scene.name,
-            "groups": sorted(stage.scene.groups),
-            "cameras": [dataclasses.asdict(camera) for camera in stage.scene.cameras.values()],
-            "camera": dataclasses.asdict(stage.pilot.camera),
-            "sides": [{name: stage.value(name, side) for name in stage.settings().declared} for side in sides],
-            "divider": stage.split.divider,
+            "scene": viewport.scene.name,
+            "groups": sorted(viewport.scene.controls.groups),
+            "cameras": [dataclasses.asdict(camera) for camera in viewport.scene.cameras.values()],
+            "camera": dataclasses.asdict(viewport.controller.camera),
+            "sides": [{name: viewport.value(name, side) for name in viewport.settings().declared} for side in sides],
+            "divider": viewport.split.divider,
             "panels": [zlib.crc32(panel.tobytes()) for panel in app.hud.panels],
             "status": app.hud.status,
-            "still": app.patience() == loading.WATCH_SECONDS and stage.sharp,
+            "still": app.wait_timeout() == loading.WATCH_SECONDS and viewport.at_full_resolution,
         }
     STATE.with_suffix(".part").write_text(json.dumps(state))
     STATE.with_suffix(".part").replace(STATE)

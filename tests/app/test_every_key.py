@@ -5,7 +5,7 @@ import math
 import numpy as np
 import pytest
 
-from viewer.app.keys import MOTIONS, NUMBERS, PACES, TABLE
+from viewer.app.keys import MOTIONS, NUMBERS, SPEED_FACTORS, TABLE
 from viewer.scene.camera import Camera
 from viewer.scene.settings import COMMON
 
@@ -47,7 +47,7 @@ def check_motion(window, binding, key):
 
 def check_pace(window, binding, key):
     ratio = np.linalg.norm(step(window, key, "D")) / np.linalg.norm(step(window, "D"))
-    assert ratio == pytest.approx(PACES[binding.action], rel=0.1)
+    assert ratio == pytest.approx(SPEED_FACTORS[binding.action], rel=0.1)
 
 
 def check_reset(window, binding, key):
@@ -103,7 +103,7 @@ def check_quit(window, binding, key):
 
 CHECKS = {
     **dict.fromkeys(MOTIONS, check_motion),
-    **dict.fromkeys(PACES, check_pace),
+    **dict.fromkeys(SPEED_FACTORS, check_pace),
     "reset": check_reset,
     "jump": check_jump,
     "tour": check_tour,

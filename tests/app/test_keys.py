@@ -6,14 +6,16 @@ from types import SimpleNamespace
 
 import pytest
 
+from tools import keys_page
 from viewer.app import capture, keys
 from viewer.app.window import key_code
 from viewer.core.settings import Setting
+from viewer.gpu.interfaces import Controls
 from viewer.scene.camera import Camera
 from viewer.scene.scene import Request
 from viewer.scene.settings import default_settings
 
-SCENE = SimpleNamespace(filters=("best", "aniso", "ewa"), debug_views=("cells",), groups={"vector"})
+SCENE = SimpleNamespace(controls=Controls(("best", "aniso", "ewa"), debug_views=("cells",), groups=("vector",)))
 
 
 def pressed(setting, value, *presses, backwards=False):
@@ -29,7 +31,7 @@ def test_no_key_has_two_meanings():
 
 def test_the_docs_are_current():
     written = (Path(__file__).parents[2] / "docs" / "keys.md").read_text("utf-8")
-    assert written == keys.markdown() + "\n", "run: python -m viewer.app.keys > docs/keys.md"
+    assert written == keys_page.page() + "\n", "run: python -m tools.keys_page > docs/keys.md"
 
 
 @pytest.mark.parametrize("binding", [each for each in keys.TABLE if each.setting], ids=lambda each: each.action)
@@ -55,7 +57,7 @@ def test_numbers_come_back_exactly_and_stop_at_their_limits():
 
 
 def test_a_techniques_keys_apply_only_where_it_is_used():
-    other = SimpleNamespace(groups={"relief"})
+    other = SimpleNamespace(controls=Controls(groups=("relief",)))
     assert keys.BY_KEY["R"].applies_to(SCENE)
     assert not keys.BY_KEY["R"].applies_to(other)
     assert keys.BY_KEY["LEFT"].applies_to(other)

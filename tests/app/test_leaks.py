@@ -7,7 +7,7 @@ import pytest
 
 from benchmarks.endurance import gl_objects
 from viewer.app.split import Split
-from viewer.app.stage import Stage
+from viewer.app.viewport import Viewport
 from viewer.scene.opening import DEMOS, open_scene
 from viewer.scene.scene import Request
 from viewer.scene.settings import default_settings
@@ -18,12 +18,12 @@ def visit(gpu, source):
     """Open, draw at two resolutions, and close. Gives the count of objects while it was open, and the scene."""
     request = Request((source,), default_settings())
     scene = open_scene(request)
-    stage = Stage(gpu, request, scene, Shot().perspective(scene), Split(request.settings))
-    stage.size = (96, 64)
-    stage.draw(0.5)
-    stage.draw(interactive=False)
+    viewport = Viewport(gpu, request, scene, Shot().perspective(scene), Split(request.settings))
+    viewport.size = (96, 64)
+    viewport.draw(0.5)
+    viewport.draw(interactive=False)
     count = gl_objects(gpu.ctx)
-    stage.release()
+    viewport.release()
     return count, weakref.ref(scene)
 
 

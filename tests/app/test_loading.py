@@ -2,7 +2,7 @@ import queue
 import threading
 
 from viewer.app import loading
-from viewer.app.loading import Job, Loader, Watcher
+from viewer.app.loading import FileWatcher, Job, Loader
 from viewer.scene.scene import Request, Scene
 
 
@@ -31,18 +31,18 @@ def test_only_the_latest_job_is_delivered_and_the_others_are_closed(monkeypatch)
 def test_a_change_is_reported_once_when_the_file_has_stopped_growing(tmp_path):
     path = tmp_path / "a"
     path.write_text("")
-    watcher, seen = Watcher([path]), []
+    watcher, seen = FileWatcher([path]), []
     for second, text in enumerate(("1", "12", "123", None, None)):
         if text:
             path.write_text(text)
-        seen.append(watcher.changed(1e12 + second))
+        seen.append(watcher.poll(1e12 + second))
     assert seen == [False, False, False, True, False]
 
 
 def test_a_change_made_during_loading_is_not_missed(tmp_path):
     path = tmp_path / "a"
     path.write_text("")
-    earlier = Watcher([path])
+    earlier = FileWatcher([path])
     path.write_text("saved again")
-    watcher = Watcher([path], earlier)
-    assert [watcher.changed(1e12 + second) for second in range(2)] == [False, True]
+    watcher = FileWatcher([path], earlier)
+    assert [watcher.poll(1e12 + second) for second in range(2)] == [False, True]

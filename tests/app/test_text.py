@@ -14,6 +14,6 @@ def test_the_help_for_every_key_at_once_fits_the_default_window():
     rows = [text.Row(*gesture) for gesture in keys.MOUSE]
     for section, bindings in keys.sections().items():
         rows += [text.Row("", section), *(text.Row(each.label, each.help, "ewa-visible-fast") for each in bindings)]
-    height, width = text.sheet(tuple(rows), 14, (1268, 640)).shape[:2]
+    height, width = text.table(tuple(rows), 14, (1268, 640)).shape[:2]
     assert height <= 640
     assert width <= 1268

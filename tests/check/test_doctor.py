@@ -42,7 +42,7 @@ def test_a_sound_driver_passes_and_the_report_names_it_but_no_folder(gpu, capsys
 @pytest.mark.parametrize("name", SPOILERS)
 def test_each_case_fails_when_its_technique_draws_something_else(gpu, name):
     case = BY_NAME[name]
-    found = doctor.examine(replace(case, settings={**case.settings, **SPOILERS[name]}), gpu)
+    found = doctor.run_case(replace(case, settings={**case.settings, **SPOILERS[name]}), gpu)
     assert (found.verdict, found.exit_status) == ("failed", 1), found.message
 
 
@@ -55,7 +55,7 @@ def test_a_driver_with_floats_for_doubles_fails_deep_zoom_alone(gpu, monkeypatch
         return replace(source, text=re.sub(r"(?<=[\d.])lf\b", "", text, flags=re.I))
 
     monkeypatch.setattr(shaders, "assemble", in_floats)
-    found = [doctor.examine(BY_NAME[name], Gpu(gpu.ctx)) for name in ("vector", "vector, deep zoom")]
+    found = [doctor.run_case(BY_NAME[name], Gpu(gpu.ctx)) for name in ("vector", "vector, deep zoom")]
     assert [each.verdict for each in found] == ["passed", "failed"], found
 
 

@@ -4,9 +4,9 @@ from pathlib import Path
 import viewer
 from benchmarks import report, results
 from benchmarks.figures import Headline, Passage, Race
+from tools.settings_page import page
 from viewer.cli.main import COMMANDS
 from viewer.scene.opening import DEMOS
-from viewer.scene.settings_page import page
 
 ROOT = Path(__file__).resolve().parents[2]
 PAGES = sorted(ROOT.glob("docs/*.md"))

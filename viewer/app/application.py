@@ -1,4 +1,4 @@
-"""The window's loop: take events, follow loading, move, draw what has changed, and sleep when nothing has."""
+"""The window's loop: take events, poll the loader, move, draw what has changed, and sleep when nothing has."""
 
 from __future__ import annotations
 
@@ -9,22 +9,18 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
 from viewer.app import commands
-from viewer.app.controls import Controls
 from viewer.app.events import Drop, Event, Exposed, Key
+from viewer.app.ground_truth import GroundTruth
 from viewer.app.hud import Hud
-from viewer.app.keys import BY_KEY, MOTIONS, PACES
-from viewer.app.loading import WATCH_SECONDS, Job, Loader, Watcher, give_back_memory
-from viewer.app.notices import Notices
+from viewer.app.keys import BY_KEY, MOTIONS, SPEED_FACTORS
+from viewer.app.loading import WATCH_SECONDS, FileWatcher, Job, release_memory
 from viewer.app.overlay import Overlay
-from viewer.app.painter import Painter
 from viewer.app.split import Split
-from viewer.app.stage import Stage
-from viewer.app.truth import Truth
+from viewer.app.state import AppState
+from viewer.app.viewport import Viewport
 from viewer.app.window import Window
 from viewer.core.errors import TexelscopeError, first_line, log
 from viewer.core.settings import Settings
-from viewer.gpu.device import Gpu
-from viewer.scene.flight import Flight
 from viewer.scene.scene import Request, Scene
 from viewer.scene.shot import Shot
 
@@ -33,37 +29,29 @@ _REST_SECONDS_IN_A_DRAG = 0.7
 _PROGRESS_SECONDS = 0.1
 _STREAMING_SECONDS = 0.01
 _FIRST_STEP_SECONDS = 1 / 30
-_LONGEST_STEP_SECONDS = 0.25
+_MAX_STEP_SECONDS = 0.25
 
-# Settings that speak of one file, and so do not pass to a dropped one.
-_OF_ONE_FILE = ("vector.page",)
+# These apply to one file only, so they do not carry over to a dropped one.
+_PER_FILE_SETTINGS = ("vector.page",)
 
 
-class Application:
-    """`shot` is where the first scene starts; `review` sees each new scene with its settings, to warn of them."""
+class Application(AppState):
+    """`shot` is where the first scene starts; `on_open` sees each new scene with its settings, to warn of them."""
 
     def __init__(
         self,
         window: Window,
         request: Request,
         shot: Shot,
-        review: Callable[[Scene, Settings], None] = lambda scene, settings: None,
+        on_open: Callable[[Scene, Settings], None] = lambda scene, settings: None,
     ) -> None:
-        self.window: Window = window
-        self.gpu = Gpu(window.ctx)
-        self.controls, self.hud, self.painter = Controls(), Hud(), Painter(self.gpu.software)
-        self.notices, self.loader = Notices(window.wake), Loader(window.wake)
-        self.stage: Stage | None = None
-        self.truth: Truth | None = None
-        self.tour: Flight | None = None
-        self.tour_seconds = 0.0
-        self.show_help = False
-        self.moving = False
-        self._first, self._shot, self._review = request, shot, review
-        self._overlay, self._watcher = Overlay(self.gpu), Watcher(request.paths)
-        self._good_sides: tuple[Settings, ...] = ()
+        super().__init__(window)
+        self.hud = Hud()
+        self._first_request, self._shot, self._on_open = request, shot, on_open
+        self._overlay, self._watcher = Overlay(self.gpu), FileWatcher(request.paths)
+        self._last_good_sides: tuple[Settings, ...] = ()
         self._divider = 0.0
-        self._stale = True
+        self._must_present = True
         self._presented_size = (0, 0)
         self._stepped_at = self._moved_at = -math.inf
         log.addHandler(self.notices)
@@ -79,54 +67,55 @@ class Application:
     def release(self) -> None:
         log.removeHandler(self.notices)
         self._overlay.release()
-        if self.stage:
-            self.stage.release()
+        if self.viewport:
+            self.viewport.release()
 
     def step(self) -> None:
-        was_active = self.controls.steering or self.tour is not None
-        events = self.window.events(self.patience())
+        was_active = self.input.steering or self.tour is not None
+        events = self.window.events(self.wait_timeout())
         now = time.monotonic()
-        seconds = min(now - self._stepped_at, _LONGEST_STEP_SECONDS) if was_active else _FIRST_STEP_SECONDS
+        seconds = min(now - self._stepped_at, _MAX_STEP_SECONDS) if was_active else _FIRST_STEP_SECONDS
         self._stepped_at = now
         for event in events:
             with self._reporting():
                 self._handle(event)
-        loaded = self._follow_loading(now)
+        loaded = self._poll_loading(now)
         if self.window.closing:
             return
-        if self.stage and not loaded and not self.window.minimised:
-            self._move(self.stage, seconds, now)
-            if self.stage.split.sides != self._good_sides:
+        if self.viewport and not loaded and not self.window.minimised:
+            self._move(self.viewport, seconds, now)
+            if self.viewport.split.sides != self._last_good_sides:
                 self._present()  # A new setting may have shaders to compile: answer its key first.
-            self._draw(self.stage)
+            self._draw(self.viewport)
+            self.scheduler.poll_streaming(self.viewport)
         self._present()
 
-    def patience(self) -> float:
+    def wait_timeout(self) -> float:
         """How long the loop may sleep if no event comes."""
-        if self.stage and not self.window.minimised:
-            if self.controls.steering or self.tour or (self.truth and not self.truth.finished):
+        if self.viewport and not self.window.minimised:
+            if self.input.steering or self.tour or (self.truth and not self.truth.finished):
                 return 0.0
-            if self.truth is None and self.painter.owes(self.stage, self.moving):
-                return 0.0 if self.painter.in_bands else _STREAMING_SECONDS
-        return _PROGRESS_SECONDS if self.loader.wanted or self.moving else WATCH_SECONDS
+            if self.truth is None and self.scheduler.needs_redraw(self.viewport, self.moving):
+                return 0.0 if self.scheduler.in_bands else _STREAMING_SECONDS
+        return _PROGRESS_SECONDS if self.loader.pending or self.moving else WATCH_SECONDS
 
     def open(self, sources: tuple[str, ...]) -> None:
         """Replace the scene, once the new one has been read and drawn."""
-        settings = self._first.settings.changed({})
-        for name in _OF_ONE_FILE:
+        settings = self._first_request.settings.changed({})
+        for name in _PER_FILE_SETTINGS:
             settings.chosen.pop(name, None)
         self.notices.clear()
         self.loader.start(Job(Request(sources, settings)))
 
     def _handle(self, event: Event) -> None:
         if isinstance(event, Exposed):
-            self._stale = True
+            self._must_present = True
         elif isinstance(event, Drop):
             self.open(event.paths)
         elif not isinstance(event, Key):
-            self.controls.on_mouse(event, self.stage, self.window.scale)
-        elif BY_KEY[event.name].action in MOTIONS | PACES:
-            self.controls.on_key(event)
+            self.input.on_mouse(event, self.viewport, self.window.scale)
+        elif BY_KEY[event.name].action in MOTIONS | SPEED_FACTORS:
+            self.input.on_key(event)
         elif event.down:
             commands.press(self, event)
 
@@ -137,114 +126,119 @@ class Application:
         except TexelscopeError as error:
             self.notices.error(str(error))
 
-    def _follow_loading(self, now: float) -> bool:
+    def _poll_loading(self, now: float) -> bool:
         """True if a job has ended, so that its first picture or its error is due on the screen."""
-        if self.stage and not self.loader.wanted and self._watcher.changed(now):
+        if self.viewport and not self.loader.pending and self._watcher.poll(now):
             self.notices.clear()
-            self.loader.start(Job(self.stage.request, reload=True))
+            self.loader.start(Job(self.viewport.request, reload=True))
         if (job := self.loader.poll()) is None:
             return False
         try:
-            self._adopt(job)
+            self._install_scene(job)
         except Exception as error:
-            if job.request is self._first and not job.reload:
+            if job.request is self._first_request and not job.reload:
                 raise
             if isinstance(error, TexelscopeError):
                 self.notices.error(str(error))
             else:  # A fault of ours, or no more memory: still no reason to lose the scene.
                 traceback.print_exception(error)
                 self.notices.error(f"{', '.join(job.request.sources)}: cannot be opened ({first_line(error)}).")
-        if job.request is not self._first or job.reload:
-            give_back_memory()
+        if job.request is not self._first_request or job.reload:
+            release_memory()
         return True
 
-    def _adopt(self, job: Job) -> None:
+    def _install_scene(self, job: Job) -> None:
         """Put a loaded scene in the old one's place. It is drawn first, as that too may fail."""
         if isinstance(job.outcome, BaseException):
             raise job.outcome
         assert job.outcome
-        scene, old, kept = job.outcome, self.stage, self.stage if job.reload else None
-        shot = self._shot if job.request is self._first else Shot()
+        scene, old, kept = job.outcome, self.viewport, self.viewport if job.reload else None
+        shot = self._shot if job.request is self._first_request else Shot()
         try:
             home = shot.perspective(scene)
         except TexelscopeError:
             scene.close()
             raise
         split = kept.split if kept else Split(job.request.settings.over({"unlit": True} if shot.from_above else {}))
-        stage = Stage(self.gpu, job.request, scene, home, split)
-        stage.size, stage.pilot.camera = self.window.size, kept.pilot.camera if kept else home
+        viewport = Viewport(self.gpu, job.request, scene, home, split)
+        viewport.size, viewport.controller.camera = self.window.size, kept.controller.camera if kept else home
         try:
-            self._paint(stage, first=True)
+            self._redraw(viewport, first=True)
         except BaseException:
-            self.painter.forget()
-            stage.release()
+            self.scheduler.invalidate()
+            viewport.release()
             raise
-        self.stage, self.tour, self.truth, self.hud = stage, None, None, Hud()
+        self.viewport, self.tour, self.truth, self.hud = viewport, None, None, Hud()
         self._divider = split.divider
-        self.controls.halt()
+        self.input.cancel_motion()
         if old:
             old.release()
-        self._watcher = Watcher(scene.files, self._watcher if kept or not old else None)
+        self._watcher = FileWatcher(scene.files, self._watcher if kept or not old else None)
         self.window.set_title(f"{scene.name} - texelscope")
-        self._review(scene, stage.settings())
+        self._on_open(scene, viewport.settings())
         if kept:
             self.notices.flash(f"reloaded {scene.name}")
 
-    def _move(self, stage: Stage, seconds: float, now: float) -> None:
-        before = (stage.pilot.camera, stage.size, self._divider)
-        stage.size = self.window.size
-        if self.controls.steering:
+    def _move(self, viewport: Viewport, seconds: float, now: float) -> None:
+        before = (viewport.controller.camera, viewport.size, self._divider)
+        viewport.size = self.window.size
+        if self.input.steering:
             self.tour = None
         # After a jump, picking and collisions know nothing of the new place until it has been drawn.
-        if stage.pilot.camera == stage.drawn_from:
-            self.controls.steer(stage, seconds)
-        if stage.pilot.camera == stage.drawn_from:
-            stage.pilot.shift(stage.renderer.lift())
+        if viewport.controller.camera == viewport.drawn_camera:
+            self.input.steer(viewport, seconds)
+        if viewport.controller.camera == viewport.drawn_camera:
+            viewport.controller.shift(viewport.renderer.lift())
         if self.tour:
             self.tour_seconds += seconds
-            stage.pilot.camera = self.tour.at(self.tour_seconds)
+            viewport.controller.camera = self.tour.at(self.tour_seconds)
             if self.tour_seconds >= self.tour.duration:
                 self.tour = None
-        self._divider = stage.split.divider
-        if (stage.pilot.camera, stage.size, self._divider) != before:
+        self._divider = viewport.split.divider
+        if (viewport.controller.camera, viewport.size, self._divider) != before:
             self._moved_at, self.truth = now, None
-        elif stage.pilot.camera != stage.drawn_from:
+        elif viewport.controller.camera != viewport.drawn_camera:
             self._moved_at = now
-        elif self.controls.steering or self.tour:
+        elif self.input.steering or self.tour:
             time.sleep(_STREAMING_SECONDS)  # Held against a wall: no frame will slow the loop down.
-        self.moving = now - self._moved_at < (_REST_SECONDS_IN_A_DRAG if self.controls.drag else _REST_SECONDS)
+        self.moving = now - self._moved_at < (_REST_SECONDS_IN_A_DRAG if self.input.drag else _REST_SECONDS)
 
-    def _draw(self, stage: Stage) -> None:
+    def _draw(self, viewport: Viewport) -> None:
         try:
             if self.truth:
-                self._refine(stage, self.truth)
-            elif self.painter.owes(stage, self.moving):
-                self._paint(stage)
+                self._refine(viewport, self.truth)
+            elif self.scheduler.needs_redraw(viewport, self.moving):
+                self._redraw(viewport)
         except TexelscopeError as error:
             self.notices.error(str(error))
-            self.painter.give_up(stage)
-            # Most likely the last key asked for what cannot be had: it is taken back.
-            stage.split.sides, self.truth = self._good_sides, None
+            self.scheduler.abandon_frame(viewport)
+            # The likely cause is the setting that the last key changed, so that is undone.
+            viewport.split.sides, self.truth = self._last_good_sides, None
 
-    def _paint(self, stage: Stage, first: bool = False) -> None:
-        if self.painter.paint(stage, self.moving and not first, first):
-            self._good_sides, self._stale = stage.split.sides, True
-            if self.painter.seconds is None:
-                self.notices.renew()
+    def _redraw(self, viewport: Viewport, first: bool = False) -> None:
+        if self.scheduler.draw(viewport, self.moving and not first, first):
+            self._last_good_sides, self._must_present = viewport.split.sides, True
+            if self.scheduler.seconds is None:
+                self.notices.restart_timers()
 
-    def _refine(self, stage: Stage, truth: Truth) -> None:
-        self.painter.forget()
-        if truth.subject == stage.subject:
+    def _refine(self, viewport: Viewport, truth: GroundTruth) -> None:
+        self.scheduler.invalidate()
+        if truth.frame_key == viewport.frame_key:
             truth.advance()
         else:
-            self.truth = Truth(stage, truth.show_errors)
+            self.truth = GroundTruth(viewport, truth.show_errors)
 
     def _present(self) -> None:
-        began, size = time.perf_counter(), self.window.size
-        sprites = self.hud.sprites(self, time.monotonic())
-        if self.window.minimised or (not self._stale and size == self._presented_size and self._overlay.shows(sprites)):
+        began, now, size = time.perf_counter(), time.monotonic(), self.window.size
+        self.notices.expire(now)
+        if self.viewport:
+            self.hud.update_status(self, self.viewport, now)
+        sprites = self.hud.sprites(self, now)
+        if self.window.minimised or (
+            not self._must_present and size == self._presented_size and self._overlay.shows(sprites)
+        ):
             return
-        self._overlay.draw(self.stage.picture if self.stage else None, sprites, size, self.window.scale)
+        self._overlay.draw(self.viewport.picture if self.viewport else None, sprites, size, self.window.scale)
         self.window.swap()
-        self._stale, self._presented_size = False, size
-        self.painter.overhead += 0.25 * (time.perf_counter() - began - self.painter.overhead)
+        self._must_present, self._presented_size = False, size
+        self.scheduler.overhead += 0.25 * (time.perf_counter() - began - self.scheduler.overhead)

@@ -23,7 +23,7 @@ def unused_name() -> Path:
 
 
 @contextmanager
-def new_picture() -> Iterator[Path]:
+def reserve_name() -> Iterator[Path]:
     """An unused name, held by an empty file so that no other process takes it. Left empty, it is removed."""
     while True:
         path = unused_name().absolute()

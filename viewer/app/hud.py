@@ -1,42 +1,39 @@
-"""What is written over the picture, and where: status, panels, labels, notices, progress and help."""
+"""The head-up display: where the status, panels, labels, notices, progress and help go over the picture."""
 
 from __future__ import annotations
 
 import math
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from viewer.app import commands, keys, text
+from viewer.app.ground_truth import ROUNDS, GroundTruth
 from viewer.app.loading import Job
 from viewer.app.overlay import Sprite
-from viewer.app.stage import Stage
-from viewer.app.truth import ROUNDS, Truth
+from viewer.app.state import AppState
+from viewer.app.viewport import Viewport
 from viewer.core import progress
 from viewer.core.arrays import Array
 
-if TYPE_CHECKING:
-    from viewer.app.application import Application
-
 _TEXT_POINTS = 14
-_QUIET_SECONDS = 0.15
+_PROGRESS_DELAY_SECONDS = 0.15
 _DIVIDER = np.array([[(0, 0, 0, 160), *[(255, 255, 255, 255)] * 2, (0, 0, 0, 160)]], np.uint8)
 
-_READOUT_SECONDS = 0.25
-"""How often the status is read while frames follow each other. Faster could not be read, and would cost more."""
+_STATUS_SECONDS = 0.25
+"""How often the status is updated while frames follow each other. Faster could not be read, and would cost more."""
 
 
-class _Page:
+class _Layout:
     """Sprites, stacked down from the top of the window and up from its bottom."""
 
     def __init__(self, size: tuple[int, int], scale: float) -> None:
         (self.width, self.height), self.scale = size, scale
-        self.type_size, self.gap = round(_TEXT_POINTS * scale), round(6 * scale)
+        self.font_size, self.gap = round(_TEXT_POINTS * scale), round(6 * scale)
         self.top, self.bottom = self.gap, self.height - self.gap
         self.sprites: list[Sprite] = []
 
     def card(self, words: str, colour: text.Colour = text.WHITE, share: float | None = None, big: float = 1) -> Array:
-        return text.card(words, round(self.type_size * big), self.width - 2 * self.gap, colour, share)
+        return text.card(words, round(self.font_size * big), self.width - 2 * self.gap, colour, share)
 
     def put(self, pixels: Array, across: float, top: int, zoom: float = 1.0) -> int:
         """`across` runs from 0, at the left margin, to 1, at the right. Gives the height that was used."""
@@ -45,10 +42,10 @@ class _Page:
         self.sprites.append(Sprite(pixels, (left, top, width, height)))
         return height + self.gap
 
-    def hang(self, pixels: Array, across: float) -> None:
+    def stack_at_top(self, pixels: Array, across: float) -> None:
         self.top += self.put(pixels, across, self.top)
 
-    def stand(self, pixels: Array, across: float, zoom: float = 1.0) -> None:
+    def stack_at_bottom(self, pixels: Array, across: float, zoom: float = 1.0) -> None:
         self.bottom -= self.put(pixels, across, self.bottom - round(pixels.shape[0] * zoom), zoom)
 
 
@@ -56,73 +53,82 @@ class Hud:
     def __init__(self) -> None:
         self.status = ""
         self.panels: list[Array] = []
-        self._read_at = -math.inf
-        self._read_for: object = None
+        self._status_time = -math.inf
+        self._status_key: object = None
 
-    def sprites(self, app: Application, now: float) -> list[Sprite]:
-        page, notices = _Page(app.window.size, app.window.scale), app.notices.current(now)
-        if app.stage:
-            self._read(app, app.stage, now)
-            self._scene(page, app.stage, app.truth)
+    def sprites(self, app: AppState, now: float) -> list[Sprite]:
+        layout = _Layout(app.window.size, app.window.scale)
+        if app.viewport:
+            self._scene(layout, app.viewport, app.truth)
         if app.show_help:
-            room = (page.width - 2 * page.gap, page.bottom - page.top)
-            page.put(text.sheet(_help_rows(app), page.type_size, room), 0, page.top)
-        if app.loader.wanted:
-            _loading(page, app.loader.wanted, now)
-        for notice in notices:
+            space = (layout.width - 2 * layout.gap, layout.bottom - layout.top)
+            layout.put(text.table(_help_rows(app), layout.font_size, space), 0, layout.top)
+        if app.loader.pending:
+            _loading(layout, app.loader.pending, now)
+        for notice in app.notices.shown:
             if notice.kind == "flash":
-                page.hang(page.card(notice.text, big=1.3), 1 if app.show_help else 0.5)
+                layout.stack_at_top(layout.card(notice.text, big=1.3), 1 if app.show_help else 0.5)
             else:
-                page.hang(page.card(notice.text, text.RED if notice.kind == "error" else text.AMBER), 0)
-        return page.sprites
+                layout.stack_at_top(layout.card(notice.text, text.RED if notice.kind == "error" else text.AMBER), 0)
+        return layout.sprites
 
-    def _read(self, app: Application, stage: Stage, now: float) -> None:
-        state = (stage.scene, app.painter.frames, app.controls.cursor)
-        if stage.half_drawn or state == self._read_for or (app.moving and now - self._read_at < _READOUT_SECONDS):
+    def update_status(self, app: AppState, viewport: Viewport, now: float) -> None:
+        state = (viewport.scene, app.scheduler.frames, app.input.cursor)
+        if (
+            viewport.partly_drawn
+            or state == self._status_key
+            or (app.moving and now - self._status_time < _STATUS_SECONDS)
+        ):
             return
-        self._read_for, self._read_at = state, now
-        point = stage.pick(app.controls.cursor)
-        facts = ["compiling" if app.painter.seconds is None else f"{app.painter.seconds * 1000:.1f} ms"]
-        if stage.picture and not stage.sharp:
-            facts[0] += f" at {stage.picture.size[1] / stage.size[1]:.0%}"
-        facts += [f"GPU {stage.renderer.gpu.bytes / 2**20:.1f} MB", f"filter {stage.shown('filter')}", "H for keys"]
-        self.status = "\n".join([*stage.renderer.status(point), "  |  ".join(facts)])
+        self._status_key, self._status_time = state, now
+        point = viewport.pick(app.input.cursor)
+        fields = ["compiling" if app.scheduler.seconds is None else f"{app.scheduler.seconds * 1000:.1f} ms"]
+        if viewport.picture and not viewport.at_full_resolution:
+            fields[0] += f" at {viewport.picture.size[1] / viewport.size[1]:.0%}"
+        fields += [
+            f"GPU {viewport.renderer.gpu.bytes / 2**20:.1f} MB",
+            f"filter {viewport.value_text('filter')}",
+            "H for keys",
+        ]
+        self.status = "\n".join([*viewport.renderer.status(point), "  |  ".join(fields)])
         # A panel that has not changed keeps its array, and so its texture.
-        fresh = stage.renderer.legends(point)
+        fresh = viewport.renderer.legends(point)
         self.panels = [next((old for old in self.panels if np.array_equal(old, new)), new) for new in fresh]
 
-    def _scene(self, page: _Page, stage: Stage, truth: Truth | None) -> None:
-        if truth and truth.backdrop is not None:
-            page.sprites.append(Sprite(truth.backdrop, (0, 0, page.width, page.height)))
-        if stage.split.on:
-            _sides(page, stage, truth)
+    def _scene(self, layout: _Layout, viewport: Viewport, truth: GroundTruth | None) -> None:
+        if truth and truth.displayed is not None:
+            layout.sprites.append(Sprite(truth.displayed, (0, 0, layout.width, layout.height)))
+        if viewport.split.on:
+            _sides(layout, viewport, truth)
         if truth:
-            page.hang(page.card(_verdict(truth), share=None if truth.finished else round(truth.share, 2)), 0.5)
-        page.stand(page.card(self.status), 0)
+            layout.stack_at_top(
+                layout.card(_truth_caption(truth), share=None if truth.finished else round(truth.share, 2)), 0.5
+            )
+        layout.stack_at_bottom(layout.card(self.status), 0)
         if truth and truth.errors is not None and not truth.show_errors:
-            page.stand(truth.errors, 1, 1 / 3)
+            layout.stack_at_bottom(truth.errors, 1, 1 / 3)
         for panel in self.panels:
-            fit = min(0.45 * page.width / panel.shape[1], 0.6 * page.height / panel.shape[0])
-            page.stand(panel, 1, min(round(page.scale), fit))
+            fit = min(0.45 * layout.width / panel.shape[1], 0.6 * layout.height / panel.shape[0])
+            layout.stack_at_bottom(panel, 1, min(round(layout.scale), fit))
 
 
-def _sides(page: _Page, stage: Stage, truth: Truth | None) -> None:
+def _sides(layout: _Layout, viewport: Viewport, truth: GroundTruth | None) -> None:
     """The divider, and a label on each side with its filter and whatever else sets it apart."""
-    columns, thickness = stage.split.columns(page.width), 4 * round(page.scale)
-    page.sprites.append(Sprite(_DIVIDER, (columns[1][0] - thickness // 2, 0, thickness, page.height)))
-    left, right = stage.settings(0), stage.settings(1)
+    columns, thickness = viewport.split.columns(layout.width), 4 * round(layout.scale)
+    layout.sprites.append(Sprite(_DIVIDER, (columns[1][0] - thickness // 2, 0, thickness, layout.height)))
+    left, right = viewport.settings(0), viewport.settings(1)
     names = [name for name in left.declared if name == "filter" or left[name] != right[name]]
     heights = []
     for side in (0, 1):
-        lines = [f"{name} {stage.shown(name, side)}" for name in names]
+        lines = [f"{name} {viewport.value_text(name, side)}" for name in names]
         if truth and truth.psnr:
             lines.append(_decibels(truth.psnr[side]))
-        colour = text.AMBER if side == stage.split.active else text.WHITE
-        heights.append(page.put(page.card("\n".join(lines), colour), side, page.top))
-    page.top += max(heights)
+        colour = text.AMBER if side == viewport.split.active else text.WHITE
+        heights.append(layout.put(layout.card("\n".join(lines), colour), side, layout.top))
+    layout.top += max(heights)
 
 
-def _verdict(truth: Truth) -> str:
+def _truth_caption(truth: GroundTruth) -> str:
     if not truth.samples:
         return (
             "Reading tiles for the truth" if truth.waiting else f"Refining to the truth, {ROUNDS[-1]} samples a pixel"
@@ -136,18 +142,18 @@ def _decibels(psnr: float) -> str:
     return f"PSNR {psnr:.2f} dB" if math.isfinite(psnr) else "no error"
 
 
-def _loading(page: _Page, job: Job, now: float) -> None:
-    if now - job.began < _QUIET_SECONDS:
+def _loading(layout: _Layout, job: Job, now: float) -> None:
+    if now - job.began < _PROGRESS_DELAY_SECONDS:
         return
     words = f"Opening {', '.join(job.request.sources) or job.request.elevation}"[:200] + f"   {now - job.began:.0f} s"
     task = progress.current()
     share = None if task is None or task.share is None else round(task.share, 2)
-    card = page.card(f"{words}\n{task.label}" if task else words, share=share, big=1.15)
-    page.put(card, 0.5, (page.height - card.shape[0]) // 2)
+    card = layout.card(f"{words}\n{task.label}" if task else words, share=share, big=1.15)
+    layout.put(card, 0.5, (layout.height - card.shape[0]) // 2)
 
 
-def _help_rows(app: Application) -> tuple[text.Row, ...]:
-    scene = app.stage.scene if app.stage else None
+def _help_rows(app: AppState) -> tuple[text.Row, ...]:
+    scene = app.viewport.scene if app.viewport else None
     rows = [text.Row("", "Mouse"), *(text.Row(*gesture) for gesture in keys.MOUSE)]
     for section, bindings in keys.sections(tuple(each for each in keys.TABLE if each.applies_to(scene))).items():
         rows.append(text.Row("", section))

@@ -1,4 +1,4 @@
-"""The key table. It drives the keys, the help overlay and docs/keys.md: `python -m viewer.app.keys` prints that."""
+"""The key table. It drives the keys, the help overlay and, through tools/keys_page.py, docs/keys.md."""
 
 from __future__ import annotations
 
@@ -39,7 +39,7 @@ NUMBERS = tuple(f"NUMBER_{digit}" for digit in "1234567890")
 MOTIONS = {"forwards": (0, 0, 1), "sideways": (-1, 0, 0), "upwards": (0, -1, 0)}
 """Right, up and forward: the way that the first of a pair of held keys flies. The second flies back."""
 
-PACES = {"faster": 4.0, "slower": 0.25}
+SPEED_FACTORS = {"faster": 4.0, "slower": 0.25}
 
 MOUSE = (
     ("Wheel", "zoom towards the cursor"),
@@ -135,41 +135,8 @@ def _stepped(setting: Setting, value: float, sign: int) -> float:
     return float(min(max(moved, setting.low), setting.high))
 
 
-def shown(value: object) -> str:
+def format_value(value: object) -> str:
     """A setting's value for people to read."""
     if isinstance(value, bool):
         return "on" if value else "off"
     return f"{value:.4g}" if isinstance(value, float) and abs(value) < 1000 else str(value).removesuffix(".0")
-
-
-def markdown() -> str:
-    lines = [
-        "# Keys",
-        "",
-        "<!-- Written by `python -m viewer.app.keys > docs/keys.md`. -->",
-        "",
-        "H shows these in the window, with their present values. A technique's keys work in scenes that use it.",
-        "Of two keys, the first lowers a value and the second raises it. Shift runs a cycle backwards.",
-        "Keys are named by their places on a US keyboard. `--set NAME=VALUE` gives a setting at the start.",
-        "",
-        "## Mouse",
-        "",
-        "| mouse | does |",
-        "| --- | --- |",
-        *(f"| {gesture} | {effect} |" for gesture, effect in MOUSE),
-    ]
-    for section, bindings in sections().items():
-        columns = ("key", "does", "setting", "default") if bindings[0].setting else ("key", "does")
-        rows = (columns, ("---",) * len(columns), *map(_cells, bindings))
-        lines += ["", f"## {section}", "", *(f"| {' | '.join(row)} |" for row in rows)]
-    return "\n".join(lines)
-
-
-def _cells(binding: Binding) -> tuple[str, ...]:
-    keys = (binding.label,) if binding.keys == NUMBERS else binding.label.split()
-    cells = (" ".join(f"`{key}`" for key in keys), binding.help.replace("|", "\\|"))
-    return (*cells, f"`{binding.action}`", shown(binding.setting.default)) if binding.setting else cells
-
-
-if __name__ == "__main__":
-    print(markdown())

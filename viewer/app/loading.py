@@ -30,7 +30,7 @@ class Loader:
     """One job runs at a time, as some readers are not thread-safe. Only the latest is delivered."""
 
     def __init__(self, wake: Callable[[], None]) -> None:
-        self.wanted: Job | None = None
+        self.pending: Job | None = None
         self._running: Job | None = None
         self._wake = wake
 
@@ -39,21 +39,21 @@ class Loader:
         return self._running is not None and self._running.outcome is None
 
     def start(self, job: Job) -> None:
-        self.wanted = job
+        self.pending = job
 
     def poll(self) -> Job | None:
         """The latest job, once, when it has its outcome."""
         if self.busy:
             return None
         ended, self._running = self._running, None
-        if ended and ended is self.wanted:
-            self.wanted = None
+        if ended and ended is self.pending:
+            self.pending = None
             return ended
         if ended and isinstance(ended.outcome, Scene):
             ended.outcome.close()
-        if self.wanted:
-            self._running = self.wanted
-            threading.Thread(target=self._open, args=(self.wanted,), name="loader", daemon=True).start()
+        if self.pending:
+            self._running = self.pending
+            threading.Thread(target=self._open, args=(self.pending,), name="loader", daemon=True).start()
         return None
 
     def _open(self, job: Job) -> None:
@@ -64,23 +64,23 @@ class Loader:
         self._wake()
 
 
-def give_back_memory() -> None:
+def release_memory() -> None:
     """After closing a scene. glibc keeps what the loading threads freed, hundreds of megabytes, until it is asked."""
     gc.collect()
     trim_heap()
 
 
-class Watcher:
+class FileWatcher:
     """Reports a change once the files have stopped changing, so that a slow save is not read half-way."""
 
-    def __init__(self, files: Iterable[Path] = (), earlier: Watcher | None = None) -> None:
+    def __init__(self, files: Iterable[Path] = (), earlier: FileWatcher | None = None) -> None:
         """`earlier` watched while the files were being read, and so knows of changes made meanwhile."""
         known = earlier._loaded if earlier else {}
         self._loaded: dict[Path, Stamp] = {path: known.get(path) or _stamp(path) for path in files}
         self._seen = self._loaded
         self._looked = time.monotonic()
 
-    def changed(self, now: float) -> bool:
+    def poll(self, now: float) -> bool:
         if now - self._looked < WATCH_SECONDS:
             return False
         before, self._seen, self._looked = self._seen, {path: _stamp(path) for path in self._loaded}, now

@@ -1,4 +1,4 @@
-"""Passing words on the screen: the last change, warnings and errors."""
+"""Messages that show for a few seconds: the last change, warnings and errors."""
 
 from __future__ import annotations
 
@@ -9,8 +9,8 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 _SECONDS = {"flash": 2.5, "warning": 10.0, "error": 15.0}
-_MOST = 4
-_LONGEST = 400
+_MAX_NOTICES = 4
+_MAX_CHARACTERS = 400
 
 
 @dataclass(eq=False)
@@ -26,7 +26,7 @@ class Notices(logging.Handler):
     def __init__(self, wake: Callable[[], None]) -> None:
         super().__init__()
         self._wake = wake
-        self._notices: list[Notice] = []
+        self.shown: list[Notice] = []  # replaced and never changed, as other threads add to it
 
     def emit(self, record: logging.LogRecord) -> None:
         self._add(record.getMessage(), "warning")
@@ -36,27 +36,27 @@ class Notices(logging.Handler):
         self._add(text, "flash")
 
     def error(self, text: str) -> None:
-        if all(notice.text != text for notice in self._notices):
+        if all(notice.text != text for notice in self.shown):
             print(f"texelscope: {text}", file=sys.stderr, flush=True)
         self._add(text, "error")
 
-    def renew(self) -> None:
-        """Give each its whole time again, after a stall."""
-        for notice in self._notices:
+    def restart_timers(self) -> None:
+        """After a stall, during which they could not be read."""
+        for notice in self.shown:
             notice.until = math.inf
 
     def clear(self) -> None:
-        self._notices = []
+        self.shown = []
 
-    def current(self, now: float) -> list[Notice]:
+    def expire(self, now: float) -> None:
+        """Drop those whose time is up, and start the time of new ones."""
         with self.lock:  # type: ignore[union-attr]
-            self._notices = [notice for notice in self._notices if notice.until > now]
-            for notice in self._notices:
+            self.shown = [notice for notice in self.shown if notice.until > now]
+            for notice in self.shown:
                 notice.until = min(notice.until, now + _SECONDS[notice.kind])
-            return list(self._notices)
 
     def _add(self, text: str, kind: str) -> None:
-        text = text if len(text) <= _LONGEST else f"{text[:_LONGEST]}..."
+        text = text if len(text) <= _MAX_CHARACTERS else f"{text[:_MAX_CHARACTERS]}..."
         with self.lock:  # type: ignore[union-attr]
-            kept = [old for old in self._notices if old.text != text and not old.kind == kind == "flash"]
-            self._notices = [*kept, Notice(text, kind)][-_MOST:]
+            kept = [old for old in self.shown if old.text != text and not old.kind == kind == "flash"]
+            self.shown = [*kept, Notice(text, kind)][-_MAX_NOTICES:]

@@ -7,7 +7,7 @@ from typing import Any
 
 from viewer.core.settings import Settings
 
-_NARROWEST = 0.02
+_MIN_SIDE_SHARE = 0.02
 
 
 class Split:
@@ -27,6 +27,11 @@ class Split:
         """The side that the cursor is on, or was last on."""
         return int(self.on and self._pointer >= self.divider)
 
+    @property
+    def drawing_order(self) -> list[int]:
+        """The active side comes last, as the renderer's status is that of its last frame."""
+        return [1 - self.active, self.active] if self.on else [0]
+
     def toggle(self) -> None:
         """Both sides start alike; on closing, the active one stays."""
         self.sides = (self.sides[self.active],) * (1 if self.on else 2)
@@ -35,7 +40,7 @@ class Split:
         self._pointer = share
 
     def move_divider(self, share: float) -> None:
-        self.divider = min(max(share, _NARROWEST), 1 - _NARROWEST)
+        self.divider = min(max(share, _MIN_SIDE_SHARE), 1 - _MIN_SIDE_SHARE)
 
     def change(self, values: Mapping[str, Any]) -> None:
         self.sides = tuple(side.changed(values) if i == self.active else side for i, side in enumerate(self.sides))

@@ -21,11 +21,11 @@ AMBER: Colour = (255, 208, 110, 255)
 BLUE: Colour = (140, 200, 255, 255)
 RED: Colour = (255, 160, 150, 255)
 _CARD: Colour = (16, 19, 24, 220)
-_SHEET: Colour = (16, 19, 24, 238)
+_TABLE: Colour = (16, 19, 24, 238)
 
 # Pillow's font has little beyond ASCII. These are tried for other letters, as in file names.
 _SYSTEM_FONTS = ("DejaVuSans.ttf", "NotoSans-Regular.ttf", "Arial Unicode.ttf", "segoeui.ttf")
-_SMALLEST = 9
+_MIN_FONT_SIZE = 9
 _MARGIN = 2  # for letters that overhang their advance
 
 
@@ -41,15 +41,15 @@ class Row:
 @lru_cache(maxsize=32)
 def card(text: str, size: int, widest: int, colour: Colour = WHITE, share: float | None = None) -> Array:
     """Text of `size` pixels, wrapped to fit `widest`, with a progress bar under it if there is a `share`."""
-    pad, pitch = size // 2, _pitch(size)
+    pad, line_height = size // 2, _line_height(size)
     lines = [line for paragraph in text.split("\n") for line in _wrap(paragraph, size, widest - 2 * pad)]
     width = max(_length(line, size) for line in lines)
     if share is not None:
         width = max(width, min(22 * size, widest - 2 * pad))
-    bottom = pad // 2 + pitch * len(lines)
+    bottom = pad // 2 + line_height * len(lines)
     image = Image.new("RGBA", (width + 2 * pad, bottom + (pad // 2 if share is None else 2 * pad)), _CARD)
     for number, line in enumerate(lines):
-        _write(image, (pad, pad // 2 + number * pitch), line, size, colour)
+        _write(image, (pad, pad // 2 + number * line_height), line, size, colour)
     if share is not None:
         for length, fill in ((width, (70, 76, 86, 255)), (round(width * share), BLUE)):
             image.paste(fill, (pad, bottom + pad // 2, pad + length, bottom + pad))
@@ -57,20 +57,20 @@ def card(text: str, size: int, widest: int, colour: Colour = WHITE, share: float
 
 
 @lru_cache(maxsize=2)
-def sheet(rows: tuple[Row, ...], size: int, room: tuple[int, int]) -> Array:
-    """Rows in as many columns as they need, in the largest type up to `size` that fits the room."""
-    for fitted in range(size, min(size, _SMALLEST) - 1, -1):
-        columns = _columns(rows, max((room[1] - fitted) // _pitch(fitted), 3))
+def table(rows: tuple[Row, ...], size: int, space: tuple[int, int]) -> Array:
+    """Rows in as many columns as they need, in the largest type up to `size` that fits `space`."""
+    for fitted in range(size, min(size, _MIN_FONT_SIZE) - 1, -1):
+        columns = _columns(rows, max((space[1] - fitted) // _line_height(fitted), 3))
         widths = [_widths(column, fitted) for column in columns]
-        if (width := sum(map(sum, widths)) + fitted) <= room[0]:
+        if (width := sum(map(sum, widths)) + fitted) <= space[0]:
             break
-    pitch = _pitch(fitted)
-    image, left = Image.new("RGBA", (width, max(map(len, columns)) * pitch + fitted), _SHEET), fitted
+    line_height = _line_height(fitted)
+    image, left = Image.new("RGBA", (width, max(map(len, columns)) * line_height + fitted), _TABLE), fitted
     for column, (keys, words, values) in zip(columns, widths, strict=True):
         for number, row in enumerate(column):
             cells = [(0, row.keys, AMBER), (keys, row.help, WHITE), (keys + words, row.value, BLUE)]
             for x, text, colour in cells if row.keys else [(0, row.help.upper(), GREY)]:
-                _write(image, (left + x, fitted // 2 + number * pitch), text, fitted, colour)
+                _write(image, (left + x, fitted // 2 + number * line_height), text, fitted, colour)
         left += keys + words + values
     return np.asarray(image)
 
@@ -93,23 +93,23 @@ def _widths(column: tuple[Row, ...], size: int) -> list[int]:
 def _write(image: Image.Image, corner: tuple[int, int], line: str, size: int, colour: Colour) -> None:
     x, y = corner
     for word in line.split(" "):
-        mask, advance = _ink(word, size)
+        mask, advance = _word_mask(word, size)
         image.paste(colour, (x - _MARGIN, y), mask)
         x += advance + _space(size)
 
 
 @lru_cache(maxsize=1024)
-def _ink(word: str, size: int) -> tuple[Image.Image, int]:
+def _word_mask(word: str, size: int) -> tuple[Image.Image, int]:
     """A word's coverage and its advance. Most words outlast the line that they are in, so few are ever drawn."""
-    word, font = _legible(word, size)
+    word, font = _choose_font(word, size)
     advance = round(font.getlength(word))
-    mask = Image.new("L", (advance + 2 * _MARGIN, _pitch(size)))
+    mask = Image.new("L", (advance + 2 * _MARGIN, _line_height(size)))
     ImageDraw.Draw(mask).text((_MARGIN, size), word, 255, font, anchor="ls")
     return mask, advance
 
 
 def _length(line: str, size: int) -> int:
-    return sum(_ink(word, size)[1] + _space(size) for word in line.split(" ")) - _space(size)
+    return sum(_word_mask(word, size)[1] + _space(size) for word in line.split(" ")) - _space(size)
 
 
 def _space(size: int) -> int:
@@ -117,7 +117,7 @@ def _space(size: int) -> int:
     return round(size * 0.36)
 
 
-def _pitch(size: int) -> int:
+def _line_height(size: int) -> int:
     return round(size * 1.35)
 
 
@@ -135,7 +135,7 @@ def _wrap(text: str, size: int, widest: int) -> list[str]:
     return [*lines, text]
 
 
-def _legible(text: str, size: int) -> tuple[str, Font]:
+def _choose_font(text: str, size: int) -> tuple[str, Font]:
     """The text and a font that has its letters; failing that, the text without its accents."""
     if text.isascii():
         return text, _font(size)

@@ -78,10 +78,10 @@ class Window:
     def copy(self, text: str) -> None:
         self._glfw.set_clipboard_string(self._handle, text.encode(errors="replace").decode())
 
-    def events(self, patience: float) -> list[Event]:
-        """What has happened since the last call, after sleeping up to `patience` seconds for something."""
-        if patience > 0 and not self._events:
-            self._glfw.wait_events_timeout(patience)
+    def events(self, timeout: float) -> list[Event]:
+        """What has happened since the last call, after sleeping up to `timeout` seconds for something."""
+        if timeout > 0 and not self._events:
+            self._glfw.wait_events_timeout(timeout)
         else:
             self._glfw.poll_events()
         events, self._events = self._events, []

@@ -24,23 +24,23 @@ _TIMED_FRAMES = 3
 
 
 @dataclass(frozen=True)
-class Finding:
+class CaseResult:
     verdict: str  # passed, failed, broken or skipped
     message: str
     exit_status: int = 0
 
 
-def examine(case: Case, gpu: Gpu | None) -> Finding:
+def run_case(case: Case, gpu: Gpu | None) -> CaseResult:
     if case.opengl > (gpu.ctx.version_code if gpu else 0):
-        return Finding("skipped", f"needs OpenGL {case.opengl / 100:g}")
+        return CaseResult("skipped", f"needs OpenGL {case.opengl / 100:g}")
     try:
         score, first, seconds = _measure(case, gpu if case.opengl else None)
     except TexelscopeError as error:
-        return Finding("broken", " ".join(str(error).splitlines()), error.exit_status)
+        return CaseResult("broken", " ".join(str(error).splitlines()), error.exit_status)
     except Exception as error:  # Whatever stops one case must not hide the verdicts of the rest.
-        return Finding("broken", f"{type(error).__name__}: {first_line(error)}", CRASH_STATUS)
-    message = f"{score:5.1f} dB (at least {case.least_psnr:g}) {seconds * 1000:7.1f} ms a frame {first:5.1f} s to open"
-    return Finding("passed", message) if score >= case.least_psnr else Finding("failed", message, 1)
+        return CaseResult("broken", f"{type(error).__name__}: {first_line(error)}", CRASH_STATUS)
+    message = f"{score:5.1f} dB (at least {case.min_psnr:g}) {seconds * 1000:7.1f} ms a frame {first:5.1f} s to open"
+    return CaseResult("passed", message) if score >= case.min_psnr else CaseResult("failed", message, 1)
 
 
 def _measure(case: Case, gpu: Gpu | None) -> tuple[float, float, float]:
@@ -56,15 +56,15 @@ def _measure(case: Case, gpu: Gpu | None) -> tuple[float, float, float]:
         stack.callback(renderer.release)
         view, settings = case.shot.view(scene, SIZE), case.shot.settings(scene, chosen)
         frame = renderer.render(view, settings).read()
-        first, laps = time.perf_counter() - began, []
+        first, times = time.perf_counter() - began, []
         # The first at a new size also reads tiles and makes targets.
         for _ in range(1 + _TIMED_FRAMES):
             began = time.perf_counter()
             renderer.render(case.shot.view(scene, TIMED_SIZE), settings)
-            laps.append(time.perf_counter() - began)
+            times.append(time.perf_counter() - began)
         if gpu and (error := _take_error(gpu)):
             raise OpenGLError(f"the driver reports {error}.")
-    return psnr(frame, case.truth(view)), first, statistics.median(laps[1:])
+    return psnr(frame, case.truth(view)), first, statistics.median(times[1:])
 
 
 def _take_error(gpu: Gpu) -> str | None:

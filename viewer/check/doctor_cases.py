@@ -25,7 +25,7 @@ class Case:
     write: Callable[[Path], tuple[Path, Path | None]]  # into an empty folder: the source, and any heights
     shot: Shot
     truth: Callable[[View], Array]  # sRGB levels
-    least_psnr: float
+    min_psnr: float
     settings: Mapping[str, object] = field(default_factory=lambda: {"unlit": True})
     opengl: int = 410  # the version that it needs; 0 is drawn by the software rasteriser
 
@@ -94,11 +94,11 @@ def _write_ridges(folder: Path) -> tuple[Path, None]:
 def _ridges(view: View) -> Array:
     """From so far that a pixel holds many ridges. The grooves are hidden, so it is far lighter than their mean."""
 
-    def paint(x: Array, y: Array) -> Array:
+    def colour_at(x: Array, y: Array) -> Array:
         slope = view.eye[2] / (y - view.eye[1])
         return visible_top_share(slope, _RIDGE_DEPTH * _RIDGE_SIDE, _RIDGE_PERIOD)[..., None]
 
-    return plane_truth(view, paint)
+    return plane_truth(view, colour_at)
 
 
 _WHITE_LUX = 500.0
@@ -124,15 +124,15 @@ _IMAGE = Case(
     "image",
     _write_waves,
     Shot(eye=(470, 0, 600), look_at=(512, 450, 0), fov=24),
-    partial(plane_truth, paint=partial(waves, period=128)),
-    least_psnr=34,
+    partial(plane_truth, colour_at=partial(waves, period=128)),
+    min_psnr=34,
 )
 _VECTOR = Case(
     "vector",
     _write_drawing,
     Shot(eye=(44, -20, 70), look_at=(48, 29, 0), fov=26),
-    partial(plane_truth, paint=_drawing),
-    least_psnr=40,
+    partial(plane_truth, colour_at=_drawing),
+    min_psnr=40,
     settings={"unlit": True, "vector.store": "texture"},
 )
 CASES = (
@@ -144,23 +144,23 @@ CASES = (
         "terrain",
         _write_terrain,
         Shot(eye=(470, 0, 800), look_at=(512, 450, 260), fov=24),
-        partial(plane_truth, paint=partial(waves, period=128), height=_HEIGHT, slope=_SLOPE),
-        least_psnr=34,
+        partial(plane_truth, colour_at=partial(waves, period=128), height=_HEIGHT, slope=_SLOPE),
+        min_psnr=34,
     ),
     Case(
         "relief",
         _write_ridges,
         Shot(eye=(0, -400, 80), look_at=(0, 0, 0), fov=8),
         _ridges,
-        least_psnr=34,
+        min_psnr=34,
         settings={"unlit": True, "relief.depth": _RIDGE_DEPTH},
     ),
     Case(
         "lightmap",
         _write_lit_floor,
         Shot(eye=(3.5, -1, 6), look_at=(4, 3.5, 0), fov=24, up=(0, 0, 1)),
-        partial(plane_truth, paint=partial(waves, period=4)),
-        least_psnr=34,
+        partial(plane_truth, colour_at=partial(waves, period=4)),
+        min_psnr=34,
         settings={"light.up": "z", "light.tone_map": "linear", "light.white": _WHITE_LUX},
     ),
     replace(_IMAGE, name="software rasteriser", opengl=0),

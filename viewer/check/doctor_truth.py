@@ -10,13 +10,15 @@ from viewer.core.arrays import Array
 from viewer.core.colour import to_srgb
 from viewer.core.view import View, sample_offsets
 
-Paint = Callable[[Array, Array], Array]
+ColourField = Callable[[Array, Array], Array]
 """Linear RGB at a world x and y."""
 
 _SAMPLES = 144
 
 
-def plane_truth(view: View, paint: Paint, height: float = 0.0, slope: tuple[float, float] = (0.0, 0.0)) -> Array:
+def plane_truth(
+    view: View, colour_at: ColourField, height: float = 0.0, slope: tuple[float, float] = (0.0, 0.0)
+) -> Array:
     """Each pixel's mean as sRGB levels, where z = height + slope . (x, y) fills the frame."""
     rows, columns = np.indices(view.size[::-1])[..., None] + 0.5
     # A ray's origin and direction are both affine in its pixel.
@@ -25,7 +27,7 @@ def plane_truth(view: View, paint: Paint, height: float = 0.0, slope: tuple[floa
     for x, y in sample_offsets(_SAMPLES):
         origin, direction = corner + (right - corner) * (columns + x) + (below - corner) * (rows + y)
         hit = origin + direction * ((height - origin @ normal) / (direction @ normal))[..., None]
-        total += paint(hit[..., 0], hit[..., 1])
+        total += colour_at(hit[..., 0], hit[..., 1])
     return to_srgb(total / _SAMPLES) * 255
 
 

@@ -110,10 +110,10 @@ class Checker:
 
     def _compare(self, case: Case, frame: Array, settings: Settings, may_write: bool) -> Outcome:
         if not case.reference.exists():
-            cure = "Look at the frame, then accept it with --update."
+            advice = "Look at the frame, then accept it with --update."
             if case.min_psnr is not None:
-                cure = "A case with min_psnr never writes it: put a case with samples and this reference before it."
-            return Outcome(case, "failed", f"{case.reference} is missing. {cure}", 1, frame)
+                advice = "A case with min_psnr never writes it: put a case with samples and this reference before it."
+            return Outcome(case, "failed", f"{case.reference} is missing. {advice}", 1, frame)
         try:
             reference = Reference(read_rgba(case.reference), case.threshold, case.min_psnr)
         except InputError as error:
@@ -134,8 +134,8 @@ class Checker:
                 case, "failed", f"{message}, most near pixel {found.where}", 1, frame, reference.pixels, found
             )
         if result.old_look:
-            cure = "run with --update" if may_write else "update the case that writes its reference"
-            message += f"; it {OLD_LOOK}. To take the new look, {cure}."
+            advice = "run with --update" if may_write else "update the case that writes its reference"
+            message += f"; it {OLD_LOOK}. To take the new look, {advice}."
         return Outcome(case, "passed", message, 0, result.frame, reference.pixels, found)
 
 

@@ -32,7 +32,7 @@ def run(arguments: argparse.Namespace) -> int:
         cases = _select(cases, arguments.only)
     gpu, status = Gpu.headless(), 0
     report = Report(arguments.report, gpu.renderer)
-    for outcome in Checker(gpu, arguments.update, options.warn_of_idle_choices).run(cases):
+    for outcome in Checker(gpu, arguments.update, options.warn_of_unsupported).run(cases):
         name = f"{outcome.case.suite}: {outcome.case.name}" if len(suites) > 1 else outcome.case.name
         verdict = outcome.verdict.upper() if outcome.exit_status else outcome.verdict
         print(printable(f"{verdict:8}{name}: {outcome.message}"), flush=True)

@@ -15,26 +15,26 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    from viewer.check.doctor import TIMED_SIZE, examine
+    from viewer.check.doctor import TIMED_SIZE, run_case
     from viewer.check.doctor_cases import CASES
-    from viewer.check.doctor_facts import driver_facts, machine_facts
+    from viewer.check.system_info import driver_info, machine_info
     from viewer.gpu.device import Gpu
 
     if not (cases := [case for case in CASES if arguments.only in case.name]):
         hint = suggest(arguments.only, [case.name for case in CASES])
         raise InputError(f"--only {arguments.only}: no case has such a name. {hint}")
     # Each line is printed as soon as it is known, since a driver may take the process down.
-    _print_facts(machine_facts())
+    _print_info(machine_info())
     gpu, status, verdicts = None, 0, Counter[str]()
     try:
         gpu = Gpu.headless()
-        _print_facts(driver_facts(gpu))
+        _print_info(driver_info(gpu))
     except OpenGLError as error:
-        _print_facts({"OpenGL": str(error)})
+        _print_info({"OpenGL": str(error)})
         status = error.exit_status
     print("\nPSNR is against a closed form. Times are at {}x{}; a first run also compiles.".format(*TIMED_SIZE))
     for case in cases:
-        found = examine(case, gpu)
+        found = run_case(case, gpu)
         verdict = found.verdict.upper() if found.exit_status else found.verdict
         print(f"{case.name:24}{verdict:8}{found.message}", flush=True)
         verdicts[found.verdict] += 1
@@ -44,8 +44,8 @@ def run(arguments: argparse.Namespace) -> int:
     return status
 
 
-def _print_facts(facts: dict[str, str]) -> None:
-    for name, value in facts.items():
+def _print_info(info: dict[str, str]) -> None:
+    for name, value in info.items():
         lines = textwrap.fill(
             value, 100, initial_indent=f"{name:12}", subsequent_indent=" " * 12, break_on_hyphens=False
         )

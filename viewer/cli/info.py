@@ -1,4 +1,4 @@
-"""`texelscope info`: the facts of one file."""
+"""`texelscope info`: the metadata of one file."""
 
 import argparse
 import json
@@ -16,12 +16,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> None:
-    facts = describe(Request((arguments.file,), options.settings_from(arguments)))
+    metadata = describe(Request((arguments.file,), options.settings_from(arguments)))
     if arguments.json:
-        print(json.dumps(facts, indent=2))
+        print(json.dumps(metadata, indent=2))
         return
-    width = max(map(len, facts))
-    for name, value in facts.items():
+    width = max(map(len, metadata))
+    for name, value in metadata.items():
         print(f"{name.replace('_', ' '):{width}}  {_readable(value)}")
 
 

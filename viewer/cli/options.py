@@ -83,7 +83,7 @@ def shot_from(arguments: argparse.Namespace) -> Shot:
     return Shot(a.camera, a.eye, a.look_at, a.fov, a.up, a.flat, a.window)
 
 
-def warn_of_idle_choices(scene: Scene, settings: Settings) -> None:
+def warn_of_unsupported(scene: Scene, settings: Settings) -> None:
     """Say so where a chosen filter or debug view means nothing in this scene."""
     for name, known in (("filter", scene.controls.filters), ("debug", ("off", *scene.controls.debug_views))):
         if settings[name] not in known:

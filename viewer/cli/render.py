@@ -51,16 +51,16 @@ def _render_frame(arguments: argparse.Namespace, request: Request, shot: Shot) -
     view, settings = shot.view(scene, arguments.size), shot.settings(scene, request.settings)
 
     with renderers.rendering(arguments.renderer, scene, view, settings) as renderer:
-        laps = []
+        times = []
         # The first frame also compiles shaders and reads tiles: with --frames it is drawn but not counted.
         for _ in range(arguments.frames + (arguments.frames > 1)):
             began = time.perf_counter()
             frame = renderer.render(view, settings, arguments.samples)
-            laps.append((time.perf_counter() - began) * 1000)
+            times.append((time.perf_counter() - began) * 1000)
         pixels = frame.read()
         stats = {
-            "frame_ms": statistics.median(laps[-arguments.frames :]),
-            "first_frame_ms": laps[0],
+            "frame_ms": statistics.median(times[-arguments.frames :]),
+            "first_frame_ms": times[0],
             "frames": arguments.frames,
             **renderers.stats_of(renderer),
             "size": list(view.size),

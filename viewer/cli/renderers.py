@@ -34,7 +34,7 @@ def open_renderer(name: str, scene: Scene, view: View, settings: Settings) -> Re
 
         software.warn_of_idle_choices(scene, settings)
         return software.SoftwareRenderer(scene)
-    options.warn_of_idle_choices(scene, settings)
+    options.warn_of_unsupported(scene, settings)
     try:
         gpu = Gpu.headless()
     except OpenGLError as error:

@@ -7,7 +7,7 @@ import os
 import sys
 
 from viewer.app.application import Application
-from viewer.app.capture import new_picture
+from viewer.app.capture import reserve_name
 from viewer.app.window import NoDisplayError, Window
 from viewer.cli import options, render
 from viewer.core.errors import InputError
@@ -33,7 +33,7 @@ def run(arguments: argparse.Namespace) -> int:
     except NoDisplayError as error:
         return _render_instead(arguments, str(error))
     try:
-        app = Application(window, request, shot, options.warn_of_idle_choices)
+        app = Application(window, request, shot, options.warn_of_unsupported)
         app.run()
     finally:
         window.destroy()
@@ -47,7 +47,7 @@ def run(arguments: argparse.Namespace) -> int:
 def _render_instead(arguments: argparse.Namespace, reason: str) -> int:
     parser = argparse.ArgumentParser()
     render.add_arguments(parser)
-    with new_picture() as path:
+    with reserve_name() as path:
         defaults = parser.parse_args([f"--output={path}"])
         status = render.run(argparse.Namespace(**(vars(defaults) | vars(arguments))))
     print(f"{reason}, so one frame was written to {path}")

@@ -23,7 +23,7 @@ MAX_BYTES = 8 << 20
 MAX_NESTING = 32
 """How deep tables and arrays may lie inside each other, by brackets or by dotted keys."""
 
-Place = tuple[str | int, ...]
+KeyPath = tuple[str | int, ...]
 """The keys and indices that lead from the top of a file to a value."""
 
 _STRING = r'''"""(?:\\.|[^\\])*?"{3,5}|\'\'\'.*?\'{3,5}|"(?:\\.|[^"\\\n])*"|'[^'\n]*\''''
@@ -51,17 +51,17 @@ def read_table(path: Path) -> Table:
     except ValueError as error:
         found = re.search(r"at line (\d+)", str(error))
         line = int(found[1]) if found else text.rstrip().count("\n") + 1
-        cure = "Write \\ as / in paths." if "\\" in text.split("\n")[line - 1] else "Correct that line."
-        raise InputError(f"{path}:{line}: not valid TOML: {first_line(error)}. {cure}") from error
+        advice = "Write \\ as / in paths." if "\\" in text.split("\n")[line - 1] else "Correct that line."
+        raise InputError(f"{path}:{line}: not valid TOML: {first_line(error)}. {advice}") from error
     return Table(_File(path, text), (), values)
 
 
 class Table:
     """A getter refuses a missing key; `get` makes any of them optional: `table.get("eye", table.vector)`."""
 
-    def __init__(self, file: _File, place: Place, values: dict[str, Any]) -> None:
+    def __init__(self, file: _File, place: KeyPath, values: dict[str, Any]) -> None:
         self._file, self._place, self._values = file, place, values
-        self._places: dict[str, Place] = {key: (*place, key) for key in values}
+        self._places: dict[str, KeyPath] = {key: (*place, key) for key in values}
 
     def __contains__(self, key: str) -> bool:
         return key in self._values
@@ -217,11 +217,11 @@ class _File:
     path: Path
     text: str
 
-    def line(self, place: Place) -> int:
+    def line(self, place: KeyPath) -> int:
         return self._lines.get(place, 1)
 
     @cached_property
-    def _lines(self) -> dict[Place, int]:
+    def _lines(self) -> dict[KeyPath, int]:
         return _LineFinder(self.text).lines
 
 
@@ -229,8 +229,8 @@ class _LineFinder:
     """The first line of every table, key and array item in valid TOML, which tomllib does not keep."""
 
     def __init__(self, text: str) -> None:
-        self.lines: dict[Place, int] = {}
-        self._lengths: Counter[Place] = Counter()
+        self.lines: dict[KeyPath, int] = {}
+        self._lengths: Counter[KeyPath] = Counter()
         self._tokens: deque[tuple[str, int]] = deque()
         line = 1
         for token in _TOKEN.findall(text):
@@ -238,7 +238,7 @@ class _LineFinder:
                 self._tokens.append((token, line))
             line += token.count("\n")
         self._tokens.append(("", line))
-        table: Place = ()
+        table: KeyPath = ()
         while self._next_item():
             if self._take("["):
                 table = self._header()
@@ -253,7 +253,7 @@ class _LineFinder:
             pass
         return not self._take(closer)
 
-    def _header(self) -> Place:
+    def _header(self) -> KeyPath:
         line, repeated = self._tokens[0][1], self._take("[")
         place = self._key((), "]")
         if repeated:
@@ -263,7 +263,7 @@ class _LineFinder:
         self.lines[place] = line
         return place
 
-    def _key(self, place: Place, end: str) -> Place:
+    def _key(self, place: KeyPath, end: str) -> KeyPath:
         line, written = self._tokens[0][1], ""
         while not self._take(end):
             written += self._tokens.popleft()[0]
@@ -276,7 +276,7 @@ class _LineFinder:
             self.lines.setdefault(place, line)
         return place
 
-    def _value(self, place: Place) -> None:
+    def _value(self, place: KeyPath) -> None:
         self.lines.setdefault(place, self._tokens[0][1])
         if self._take("{"):
             while self._next_item("}"):

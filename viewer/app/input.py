@@ -7,20 +7,20 @@ import math
 import numpy as np
 
 from viewer.app.events import Button, Key, Motion, Point, Wheel
-from viewer.app.keys import BY_KEY, MOTIONS, PACES
-from viewer.app.stage import Stage
+from viewer.app.keys import BY_KEY, MOTIONS, SPEED_FACTORS
+from viewer.app.viewport import Viewport
 from viewer.core.arrays import Array
 
 _ZOOM_A_NOTCH = 0.75
 _GLIDE_SECONDS = 0.06
 _ORBIT_RADIANS = math.pi  # to a drag of the window's height
-_GRIP_POINTS = 10
+_DIVIDER_GRAB_POINTS = 10
 
-_MOST_NOTCHES_A_FRAME = 4.0
+_MAX_NOTCHES_A_FRAME = 4.0
 """Each frame measures the distance afresh, so a burst of the wheel cannot carry the eye through a surface."""
 
 
-class Controls:
+class InputHandler:
     def __init__(self) -> None:
         self.cursor: Point | None = None
         self.drag: str | None = None  # orbit, look, pan or divider
@@ -28,7 +28,7 @@ class Controls:
         self._tapped: set[str] = set()  # pressed since the last frame, even if released again
         self._notches = 0.0
         self._dragged = np.zeros(2)
-        self._grip: Array = np.zeros(3)  # the world point that a drag began on
+        self._anchor: Array = np.zeros(3)  # the world point that a drag began on
 
     @property
     def steering(self) -> bool:
@@ -36,7 +36,7 @@ class Controls:
         flying = any(BY_KEY[key].action in MOTIONS for key in self._held | self._tapped)
         return flying or bool(self._notches) or bool(self._dragged.any())
 
-    def halt(self) -> None:
+    def cancel_motion(self) -> None:
         """Forget motion that has not been applied."""
         self.drag, self._notches, self._dragged = None, 0.0, np.zeros(2)
         self._tapped.clear()
@@ -48,73 +48,75 @@ class Controls:
             self._held.add(key.name)
             self._tapped.add(key.name)
 
-    def on_mouse(self, event: Button | Motion | Wheel, stage: Stage | None, scale: float) -> None:
+    def on_mouse(self, event: Button | Motion | Wheel, viewport: Viewport | None, scale: float) -> None:
         if isinstance(event, Motion):
-            self._on_motion(event.position, stage)
-        elif stage and isinstance(event, Wheel):
+            self._on_motion(event.position, viewport)
+        elif viewport and isinstance(event, Wheel):
             self._notches += event.notches
-        elif stage and isinstance(event, Button):
+        elif viewport and isinstance(event, Button):
             # What is left of the drag that ends here belongs to it, and not to the next.
-            self._apply_drag(stage)
-            self.drag = self._gesture(event, stage, scale) if event.down else None
+            self._apply_drag(viewport)
+            self.drag = self._gesture(event, viewport, scale) if event.down else None
             if self.drag in ("orbit", "pan"):
-                self._grip = stage.aim(self.cursor)
+                viewport.ensure_depth()
+                self._anchor = viewport.point_under(self.cursor)
 
-    def steer(self, stage: Stage, seconds: float) -> None:
-        self._apply_drag(stage)
-        self._apply_wheel(stage, seconds)
-        self._apply_keys(stage, seconds)
+    def steer(self, viewport: Viewport, seconds: float) -> None:
+        self._apply_drag(viewport)
+        self._apply_wheel(viewport, seconds)
+        self._apply_keys(viewport, seconds)
 
-    def _on_motion(self, position: Point | None, stage: Stage | None) -> None:
+    def _on_motion(self, position: Point | None, viewport: Viewport | None) -> None:
         if self.drag and position is None:
             return
-        if stage and position:
+        if viewport and position:
             if self.drag == "divider":
-                stage.split.move_divider(position[0] / stage.size[0])
+                viewport.split.move_divider(position[0] / viewport.size[0])
             elif self.drag and self.cursor:
                 self._dragged += np.subtract(position, self.cursor)
         self.cursor = position
-        if stage and position and not self.drag:
-            stage.split.point_at(position[0] / stage.size[0])
+        if viewport and position and not self.drag:
+            viewport.split.point_at(position[0] / viewport.size[0])
 
-    def _gesture(self, button: Button, stage: Stage, scale: float) -> str:
+    def _gesture(self, button: Button, viewport: Viewport, scale: float) -> str:
         if button.name == "right" or button.control:
             return "look"
         if button.name == "middle" or button.shift:
             return "pan"
-        if stage.split.on and self.cursor:
-            apart = abs(self.cursor[0] - stage.split.divider * stage.size[0])
-            return "divider" if apart <= _GRIP_POINTS * scale else "orbit"
+        if viewport.split.on and self.cursor:
+            apart = abs(self.cursor[0] - viewport.split.divider * viewport.size[0])
+            return "divider" if apart <= _DIVIDER_GRAB_POINTS * scale else "orbit"
         return "orbit"
 
-    def _apply_drag(self, stage: Stage) -> None:
-        right, down = self._dragged / stage.size[1]
+    def _apply_drag(self, viewport: Viewport) -> None:
+        right, down = self._dragged / viewport.size[1]
         self._dragged = np.zeros(2)
         if not (right or down):
             return
         if self.drag == "pan":
-            stage.pilot.pan(self._grip, (right, down))
+            viewport.controller.pan(self._anchor, (right, down))
         elif self.drag == "orbit":
-            stage.pilot.turn(right * _ORBIT_RADIANS, down * _ORBIT_RADIANS, self._grip)
+            viewport.controller.turn(right * _ORBIT_RADIANS, down * _ORBIT_RADIANS, self._anchor)
         else:
-            sweep = 2 * math.radians(stage.pilot.camera.fov)
-            stage.pilot.turn(right * sweep, down * sweep)
+            sweep = 2 * math.radians(viewport.controller.camera.fov)
+            viewport.controller.turn(right * sweep, down * sweep)
 
-    def _apply_wheel(self, stage: Stage, seconds: float) -> None:
+    def _apply_wheel(self, viewport: Viewport, seconds: float) -> None:
         if not self._notches:
             return
         notches = self._notches * -math.expm1(-seconds / _GLIDE_SECONDS)
         if abs(self._notches - notches) < 0.05:
             notches = self._notches
-        notches = min(max(notches, -_MOST_NOTCHES_A_FRAME), _MOST_NOTCHES_A_FRAME)
+        notches = min(max(notches, -_MAX_NOTCHES_A_FRAME), _MAX_NOTCHES_A_FRAME)
         self._notches -= notches
-        stage.pilot.zoom(stage.aim(self.cursor), _ZOOM_A_NOTCH**notches)
+        viewport.ensure_depth()
+        viewport.controller.zoom(viewport.point_under(self.cursor), _ZOOM_A_NOTCH**notches)
 
-    def _apply_keys(self, stage: Stage, seconds: float) -> None:
+    def _apply_keys(self, viewport: Viewport, seconds: float) -> None:
         keys, self._tapped = self._held | self._tapped, set()
         amounts = np.zeros(3)
         for key in keys:
             if (binding := BY_KEY[key]).action in MOTIONS:
                 amounts += np.multiply(MOTIONS[binding.action], seconds if key == binding.keys[0] else -seconds)
-        pace = math.prod(PACES.get(action, 1.0) for action in {BY_KEY[key].action for key in keys})
-        stage.pilot.fly(amounts * pace)
+        speed = math.prod(SPEED_FACTORS.get(action, 1.0) for action in {BY_KEY[key].action for key in keys})
+        viewport.controller.fly(amounts * speed)

@@ -1,4 +1,4 @@
-"""Writes docs/settings.md: `python -m viewer.scene.settings_page > docs/settings.md`."""
+"""Writes docs/settings.md: `python -m tools.settings_page > docs/settings.md`."""
 
 import math
 
@@ -7,7 +7,7 @@ from viewer.scene.settings import DECLARED
 
 _OPENING = """# Settings
 
-<!-- Written by `python -m viewer.scene.settings_page > docs/settings.md`. -->
+<!-- Written by `python -m tools.settings_page > docs/settings.md`. -->
 
 Give any of these as `--set NAME=VALUE`, under `[set]` in a scene file, or in a suite's `set`.
 [keys.md](keys.md) lists those that a key changes.

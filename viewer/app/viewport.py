@@ -10,9 +10,9 @@ from typing import Any
 
 import numpy as np
 
+from viewer.app.camera_controller import CameraController
 from viewer.app.events import Point
-from viewer.app.keys import options, shown
-from viewer.app.pilot import Pilot
+from viewer.app.keys import format_value, options
 from viewer.app.split import Split
 from viewer.core.arrays import Array
 from viewer.core.settings import Settings
@@ -23,35 +23,35 @@ from viewer.render.renderer import Renderer
 from viewer.scene.camera import Camera
 from viewer.scene.scene import Request, Scene
 
-_AIMING_LINES = 180
+_PICKING_LINES = 180
 
 
-class Stage:
+class Viewport:
     """`size` is the window's. The picture is smaller while the camera moves on a slow driver."""
 
     def __init__(self, gpu: Gpu, request: Request, scene: Scene, home: Camera, split: Split) -> None:
         self.request, self.scene, self.home, self.split = request, scene, home, split
         self.renderer = Renderer(gpu, scene)
-        self.pilot = Pilot(scene, home, self.renderer.constrain)
+        self.controller = CameraController(scene, home, self.renderer.constrain)
         self.size = (1, 1)
         self.picture: Target | None = None  # in sRGB
-        self.drawn_from: Camera | None = None
-        self.half_drawn = False  # if so, the renderer's depths are not to be trusted
+        self.drawn_camera: Camera | None = None
+        self.partly_drawn = False  # if so, the renderer's depths are not to be trusted
         self._gpu = gpu
         self._light_size: tuple[int, int] | None = None
 
     @property
     def view(self) -> View:
-        return self.pilot.camera.view(self.size)
+        return self.controller.camera.view(self.size)
 
     @property
-    def sharp(self) -> bool:
+    def at_full_resolution(self) -> bool:
         return self.picture is not None and self.picture.size == self.size
 
     @property
-    def subject(self) -> tuple[object, ...]:
-        """All that a finished picture depends on."""
-        return self.scene, self.pilot.camera, self.size, self.split.sides, self.split.divider
+    def frame_key(self) -> tuple[object, ...]:
+        """Everything that a finished picture depends on, to tell when it is out of date."""
+        return self.scene, self.controller.camera, self.size, self.split.sides, self.split.divider
 
     def settings(self, side: int | None = None) -> Settings:
         """A side's settings over the scene's; the active side's unless one is named."""
@@ -63,39 +63,37 @@ class Stage:
         known = options(settings.declared[name], self.scene)
         return known[0] if name in ("filter", "debug") and settings[name] not in known else settings[name]
 
-    def shown(self, name: str, side: int | None = None) -> str:
-        return shown(self.value(name, side))
+    def value_text(self, name: str, side: int | None = None) -> str:
+        return format_value(self.value(name, side))
 
     def draw(self, scale: float = 1.0, interactive: bool = True) -> None:
         """Draw `picture` in one go."""
-        next(self.bands(1, scale, interactive))
+        next(self.draw_in_bands(1, scale, interactive))
 
-    def bands(self, count: int, scale: float, interactive: bool = True) -> Iterator[bool | None]:
+    def draw_in_bands(self, count: int, scale: float, interactive: bool = True) -> Iterator[bool | None]:
         """Draw `picture` in bands. Yields None between them, and at last whether all the detail has come."""
         size = (max(round(self.size[0] * scale), 2), max(round(self.size[1] * scale), 1))
         view, settled = replace(self.view, size=size), True
-        self.drawn_from, self._light_size, self.half_drawn = self.pilot.camera, None, True
+        self.drawn_camera, self._light_size, self.partly_drawn = self.controller.camera, None, True
         for rows in pairwise(size[1] * band // count for band in range(count + 1)):
-            # The active side goes last: the renderer's status is that of its last frame.
-            for side in sorted(range(len(self.split.sides)), key=lambda side: side == self.split.active):
-                with self.only(side, size, rows):
+            for side in self.split.drawing_order:
+                with self.scissored(side, size, rows):
                     settled &= self.renderer.draw(view, self.settings(side), interactive=interactive)
             if rows[1] < size[1]:
                 self._gpu.finish()
                 yield None
-        self._light_size, self.half_drawn = size, False
+        self._light_size, self.partly_drawn = size, False
         self.encode(self.renderer.light)
         self._gpu.finish()
         yield settled
 
-    def gather(self) -> bool:
+    def stream(self) -> bool:
         """Take in the detail that has come, without drawing. True once there is no more to wait for."""
-        sides = sorted(range(len(self.split.sides)), key=lambda side: side == self.split.active)
-        settled = [self.renderer.gather(self.view, self.settings(side)) for side in sides]
+        settled = [self.renderer.gather(self.view, self.settings(side)) for side in self.split.drawing_order]
         return all(settled)
 
     @contextmanager
-    def only(self, side: int, size: tuple[int, int], rows: tuple[int, int] | None = None) -> Iterator[None]:
+    def scissored(self, side: int, size: tuple[int, int], rows: tuple[int, int] | None = None) -> Iterator[None]:
         """Keep the renderer to one side's columns, so that a split costs no more pixels than one frame."""
         (left, right), (bottom, top) = self.split.columns(size[0])[side], rows or (0, size[1])
         self.renderer.confine(size, (left, bottom, right - left, top - bottom))
@@ -113,7 +111,7 @@ class Stage:
         light.show(self.picture.framebuffer, weight)
         return self.picture
 
-    def finished_frame(self) -> Array:
+    def render_final(self) -> Array:
         """What `render` would give for this view, having waited for every tile."""
         self.draw(interactive=False)
         assert self.picture
@@ -122,12 +120,15 @@ class Stage:
     def pick(self, cursor: Point | None) -> Array | None:
         if cursor is None or self._light_size is None:
             return None
-        return self.renderer.pick(*self._in_frame(cursor, self._light_size))
+        return self.renderer.pick(*np.multiply(cursor, self._light_size) / self.size)
 
-    def aim(self, cursor: Point | None) -> Array:
+    def ensure_depth(self) -> None:
+        """Picking needs a whole depth buffer, so a small frame is drawn if the last one was left between bands."""
+        if self.partly_drawn:
+            self.draw(min(_PICKING_LINES / self.size[1], 1.0))
+
+    def point_under(self, cursor: Point | None) -> Array:
         """A point exactly on the cursor's ray: on the surface there, or as far as the nearest one if none is."""
-        if self.half_drawn:
-            self.draw(min(_AIMING_LINES / self.size[1], 1.0))
         cursor = cursor or (self.size[0] / 2, self.size[1] / 2)
         view, picked = self.view, self.pick(cursor)
         depth = 0.0 if picked is None else float(np.dot(picked - view.eye, view.axes[2]))
@@ -137,6 +138,3 @@ class Stage:
         self.renderer.release()
         if self.picture:
             self.picture.release()
-
-    def _in_frame(self, cursor: Point, size: tuple[int, int]) -> Point:
-        return cursor[0] * size[0] / self.size[0], cursor[1] * size[1] / self.size[1]

@@ -1,4 +1,4 @@
-"""Refining a still frame to the truth, a little at a time, and measuring the frame against it."""
+"""Progressive supersampling of a still frame into the ground truth, and measuring the frame against it."""
 
 from __future__ import annotations
 
@@ -8,7 +8,7 @@ from functools import partial
 
 import numpy as np
 
-from viewer.app.stage import Stage
+from viewer.app.viewport import Viewport
 from viewer.core.arrays import Array
 from viewer.core.compare import compare
 
@@ -18,25 +18,25 @@ ROUNDS = (4, 16, 64)
 _SLICE_SECONDS = 0.03
 
 
-class Truth:
-    """For one `subject` of a stage. It uses the stage's renderer, so nothing else may draw until it is dropped."""
+class GroundTruth:
+    """For one `frame_key`. It uses the viewport's renderer, so nothing else may draw until it is dropped."""
 
-    def __init__(self, stage: Stage, show_errors: bool = False) -> None:
-        self.subject, self.show_errors = stage.subject, show_errors
+    def __init__(self, viewport: Viewport, show_errors: bool = False) -> None:
+        self.frame_key, self.show_errors = viewport.frame_key, show_errors
         self.samples = 0  # of the last whole round
         self.share = 0.0  # of all the work
         self.waiting = False  # for tiles
         self.psnr: list[float] = []  # of each side
         self.picture: Array | None = None
         self.errors: Array | None = None
-        self._work = self._refine(stage)
+        self._work = self._refine(viewport)
 
     @property
     def finished(self) -> bool:
         return self.samples == ROUNDS[-1]
 
     @property
-    def backdrop(self) -> Array | None:
+    def displayed(self) -> Array | None:
         """What fills the window in place of the frame."""
         return self.errors if self.show_errors and self.errors is not None else self.picture
 
@@ -46,29 +46,29 @@ class Truth:
             if time.monotonic() > until:
                 return
 
-    def _until(self, gather: Callable[[], bool]) -> Iterator[None]:
+    def _wait_for(self, streamed: Callable[[], bool]) -> Iterator[None]:
         """The truth needs the finest tiles. Waiting for them inside a frame would freeze the window."""
-        while not gather():
+        while not streamed():
             self.waiting = True
             time.sleep(_SLICE_SECONDS / 3)
             yield
         self.waiting = False
 
-    def _refine(self, stage: Stage) -> Iterator[None]:
-        yield from self._until(stage.gather)
-        frame, view, columns = stage.finished_frame(), stage.view, stage.split.columns(stage.size[0])
+    def _refine(self, viewport: Viewport) -> Iterator[None]:
+        yield from self._wait_for(viewport.stream)
+        frame, view, columns = viewport.render_final(), viewport.view, viewport.split.columns(viewport.size[0])
         self.picture = frame
         for samples in ROUNDS:
             parts = []
             for side, (begin, end) in enumerate(columns):
-                yield from self._until(partial(stage.renderer.gather, view, stage.settings(side), truth=True))
-                passes = stage.renderer.refine(view, stage.settings(side), samples)
+                yield from self._wait_for(partial(viewport.renderer.gather, view, viewport.settings(side), truth=True))
+                passes = viewport.renderer.refine(view, viewport.settings(side), samples)
                 for _ in range(samples):
-                    with stage.only(side, view.size):
+                    with viewport.scissored(side, view.size):
                         total, weight = next(passes)
                     self.share += 1 / (sum(ROUNDS) * len(columns))
                     yield
-                parts.append(stage.encode(total, weight).read()[:, begin:end])
+                parts.append(viewport.encode(total, weight).read()[:, begin:end])
             found = [compare(frame[:, slice(*span)], part) for span, part in zip(columns, parts, strict=True)]
             self.picture = np.concatenate(parts, axis=1)
             errors = np.concatenate([side.picture for side in found], axis=1)

@@ -20,7 +20,7 @@ _LIMITS = {
 }
 
 
-def machine_facts() -> dict[str, str]:
+def machine_info() -> dict[str, str]:
     return {
         "texelscope": __version__,
         "python": f"{platform.python_implementation()} {platform.python_version()}",
@@ -29,7 +29,7 @@ def machine_facts() -> dict[str, str]:
     }
 
 
-def driver_facts(gpu: Gpu) -> dict[str, str]:
+def driver_info(gpu: Gpu) -> dict[str, str]:
     info = gpu.ctx.info
     limits = [f"{name} {info[key]:,}" for name, key in _LIMITS.items() if info.get(key)]
     return {

@@ -14,13 +14,13 @@ from viewer.scene.camera import Camera, Vector, as_vector
 from viewer.scene.scene import Scene
 
 _CLEARANCES_A_SECOND = 1.0
-_STEEPEST = math.radians(89.99)
+_MAX_PITCH = math.radians(89.99)
 
-_FARTHEST = 1e5
+_MAX_DISTANCE = 1e5
 """How far from a scene the eye may go, in the scene's own diagonals."""
 
 
-class Pilot:
+class CameraController:
     """`constrain` says where the eye may go from its place in the last frame."""
 
     def __init__(self, scene: Scene, camera: Camera, constrain: Callable[[Array], Array]) -> None:
@@ -28,7 +28,7 @@ class Pilot:
         self._scene, self._constrain = scene, constrain
         bounds = scene.bounds()
         self._centre = bounds.mean(axis=0)
-        self._range = _FARTHEST * (float(np.linalg.norm(bounds[1] - bounds[0])) or 1.0)
+        self._range = _MAX_DISTANCE * (float(np.linalg.norm(bounds[1] - bounds[0])) or 1.0)
 
     @property
     def eye(self) -> Array:
@@ -72,7 +72,7 @@ class Pilot:
         pitch = math.atan2(axes[2] @ vertical, axes[1] @ vertical)
         # Where the ground is in the way, the tilt is given up and the turn goes on.
         for wanted in (pitch - down, pitch):
-            tilt = _rotation(axes[0], min(max(wanted, -_STEEPEST), _STEEPEST) - pitch)
+            tilt = _rotation(axes[0], min(max(wanted, -_MAX_PITCH), _MAX_PITCH) - pitch)
             rotation = _rotation(vertical, -right) @ tilt
             moved = eye if pivot is None else pivot + rotation @ (eye - pivot)
             if np.array_equal(allowed := self._constrain(moved), moved):

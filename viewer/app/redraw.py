@@ -1,0 +1,94 @@
+"""Deciding when the scene is drawn, and how: coarsely in motion, and at rest in bands that input can interrupt."""
+
+from __future__ import annotations
+
+import time
+from collections.abc import Iterator
+
+from viewer.app.dynamic_resolution import FRAME_SECONDS, MIN_LINES, DynamicResolution
+from viewer.app.viewport import Viewport
+
+_BAND_SECONDS = 0.1
+_MAX_BANDS = 24
+_MAX_PAUSE_SECONDS = 2.0
+
+
+class RedrawScheduler:
+    def __init__(self, software: bool) -> None:
+        self.frames = 0
+        self.seconds: float | None = None  # that the last frame took, unless it had shaders to compile
+        self.overhead = 0.0  # seconds that showing a frame takes
+        self._resolution = DynamicResolution(software)
+        self._software = software
+        self._drawn_key: object = None  # the `_key` of the last frame that was begun
+        self._fully_streamed, self._coarse = True, False
+        self._bands: Iterator[bool | None] | None = None
+        self._spent = self._full_seconds = 0.0
+        self._coarse_seconds = FRAME_SECONDS
+        self._programs = 0
+        self._pause_ends = 0.0
+
+    @property
+    def in_bands(self) -> bool:
+        return self._bands is not None
+
+    def poll_streaming(self, viewport: Viewport) -> None:
+        """Note data that has arrived since the last frame and would change it."""
+        self._fully_streamed &= not viewport.renderer.has_late_data()
+
+    def needs_redraw(self, viewport: Viewport, moving: bool) -> bool:
+        """Whether the picture is out of date, unfinished, or coarser than it need be."""
+        unfinished = self.in_bands or not self._fully_streamed
+        return self._drawn_key != _key(viewport) or unfinished or (self._coarse and not moving)
+
+    def invalidate(self) -> None:
+        """Something else has used the viewport's renderer."""
+        self._drawn_key = self._bands = None
+
+    def abandon_frame(self, viewport: Viewport) -> None:
+        """Ask for no redraw until something changes."""
+        self._drawn_key, self._bands, self._fully_streamed, self._coarse = _key(viewport), None, True, False
+
+    def draw(self, viewport: Viewport, moving: bool = False, first: bool = False) -> bool:
+        """Draw a frame, or the next band of one. True once there is a new picture, as after a scene's `first` call."""
+        if not (moving or first) and self._may_pause(viewport) and not viewport.stream():
+            return False
+        scale = self._resolution.scale if moving else 1.0
+        if first and self._software:
+            scale = min(MIN_LINES / viewport.size[1], 1.0)
+        if moving or self._bands is None or self._drawn_key != _key(viewport) or not viewport.partly_drawn:
+            self._bands = viewport.draw_in_bands(1 if moving or first else self._band_count(), scale)
+            self._drawn_key, self._spent, self._coarse = _key(viewport), 0.0, scale < 1
+            self._programs = viewport.renderer.gpu.programs_linked
+        began = time.perf_counter()
+        streamed = next(self._bands)
+        self._spent += time.perf_counter() - began
+        if streamed is None:
+            return False
+        self.frames += 1
+        if viewport.renderer.gpu.programs_linked != self._programs:
+            # Its time says nothing of the scene or the filter, so it is drawn once more.
+            self._bands, self._fully_streamed, self.seconds = None, False, None
+            return True
+        self._bands, self._fully_streamed, self.seconds = None, streamed, self._spent
+        self._resolution.record(scale, self._spent, self.overhead, viewport.size[1])
+        if self._coarse:
+            self._coarse_seconds = self._spent
+        else:
+            self._full_seconds = self._spent
+            self._pause_ends = time.monotonic() + min(2 * self._spent, _MAX_PAUSE_SECONDS)
+        return True
+
+    def _may_pause(self, viewport: Viewport) -> bool:
+        """Whether to wait for tiles. Slow frames of a still view would take the processor from their loading."""
+        unchanged = self._drawn_key == _key(viewport) and not (self.in_bands or self._coarse or self._fully_streamed)
+        slow = (self.seconds or 0.0) > FRAME_SECONDS
+        return unchanged and slow and time.monotonic() < self._pause_ends
+
+    def _band_count(self) -> int:
+        """Each band draws all the geometry again, at up to a coarse frame's cost. So a band lasts at least two."""
+        return min(max(int(self._full_seconds / max(_BAND_SECONDS, 2 * self._coarse_seconds)), 1), _MAX_BANDS)
+
+
+def _key(viewport: Viewport) -> object:
+    return viewport.frame_key, viewport.split.active
