@@ -29,11 +29,18 @@ def wheel(tmp_path_factory):
 def test_the_wheel_holds_every_shader_and_no_litter(wheel):
     with zipfile.ZipFile(wheel) as archive:
         names = set(archive.namelist())
-    shaders = {f"viewer/_data/{path.relative_to(ROOT).as_posix()}" for path in ROOT.glob("shaders/*/*.*")}
+    shaders = {f"viewer/_data/{path.relative_to(ROOT).as_posix()}" for path in ROOT.glob("shaders/**/*.*")}
     assert shaders
     assert shaders <= names
     assert sum(path.stat().st_size for path in ROOT.glob("assets/*/*.*")) < 10_000_000
     assert not [name for name in names if "__pycache__" in name or not name.startswith(("viewer/", "texelscope-"))]
+
+
+def test_the_wheel_holds_no_tool_or_build_script(wheel):
+    with zipfile.ZipFile(wheel) as archive:
+        scripts = [Path(name) for name in archive.namelist() if name.endswith(".py")]
+    assert scripts
+    assert [path for path in scripts if {"_data", "tools"} & set(path.parts)] == []
 
 
 def test_the_installed_wheel_renders_every_demo_from_another_folder(wheel, tmp_path):
