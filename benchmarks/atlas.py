@@ -10,8 +10,7 @@ import viewer
 from viewer.core.arrays import Array
 from viewer.core.colour import BYTE_TO_LINEAR, to_srgb
 from viewer.core.compare import psnr
-from viewer.core.mesh import IlluminationMap, Model
-from viewer.formats.mesh.gltf import read_gltf_model as read_gltf_model
+from viewer.core.mesh import Mesh, Model
 from viewer.formats.mesh.reading import read_illumination
 
 CORNELL = Path("light/cornell/cornell_illum.ply")
@@ -38,12 +37,12 @@ def bilinear(image: Array, uvs: Array) -> Array:
 
 
 def locate(model: Model, points: Array, normals: Array) -> tuple[Array, Array]:
-    """For each point, the part that passes through it facing its way, and its coordinates on that part's page."""
-    least, part_of, uvs = np.full(len(points), np.inf), np.zeros(len(points), int), np.zeros((len(points), 2))
-    for index, part in enumerate(model.parts):
-        own = part.light_uvs if model.separate else part.uvs
-        for triangle in part.triangles:
-            a, b, c = part.positions[triangle]
+    """For each point, the mesh that passes through it facing its way, and its coordinates on that mesh's page."""
+    least, mesh_of, uvs = np.full(len(points), np.inf), np.zeros(len(points), int), np.zeros((len(points), 2))
+    for index, mesh in enumerate(model.meshes):
+        own = mesh.light_uvs if model.separate else mesh.uvs
+        for triangle in mesh.triangles:
+            a, b, c = mesh.positions[triangle]
             normal = np.cross(b - a, c - a)
             if not normal.any():
                 continue
@@ -52,22 +51,22 @@ def locate(model: Model, points: Array, normals: Array) -> tuple[Array, Array]:
             outside = -weights.min(axis=0).clip(max=0) * np.sqrt(np.linalg.norm(normal))
             miss = np.where(normals @ normal > 0, np.abs(height) * np.linalg.norm(normal) + outside, np.inf)
             nearer = miss < least
-            least[nearer], part_of[nearer], uvs[nearer] = miss[nearer], index, weights.T[nearer] @ own[triangle]
-    return part_of, uvs
+            least[nearer], mesh_of[nearer], uvs[nearer] = miss[nearer], index, weights.T[nearer] @ own[triangle]
+    return mesh_of, uvs
 
 
 def shown_at(model: Model, points: Array, normals: Array) -> Array:
     """What a baked model shows at points of its surface, in sRGB levels."""
-    part_of, uvs = locate(model, points, normals)
+    mesh_of, uvs = locate(model, points, normals)
     colours = np.zeros((len(points), 3))
-    for index, part in enumerate(model.parts):
-        colours[part_of == index] = bilinear(
-            BYTE_TO_LINEAR[part.material.texture.pixels[..., :3]], uvs[part_of == index]
+    for index, mesh in enumerate(model.meshes):
+        colours[mesh_of == index] = bilinear(
+            BYTE_TO_LINEAR[mesh.material.texture.pixels[..., :3]], uvs[mesh_of == index]
         )
     return 255 * to_srgb(colours)
 
 
-def surface_psnr(source: IlluminationMap, model: Model, count: int = 100_000) -> float:
+def surface_psnr(source: Mesh, model: Model, count: int = 100_000) -> float:
     """Against an untextured per-vertex original, at points spread evenly over all its surfaces, hidden ones too."""
     random = np.random.default_rng(0)
     a, b, c = source.positions[source.triangles.T]
@@ -83,9 +82,9 @@ def surface_psnr(source: IlluminationMap, model: Model, count: int = 100_000) ->
 def coverage(model: Model) -> float:
     """The share of the pages under triangles, from the texture coordinates."""
     covered = 0.0
-    for part in model.parts:
-        a, b, c = (part.light_uvs if model.separate else part.uvs)[part.triangles.T].astype(float) @ (1, 1j)
-        covered += np.abs(((b - a).conj() * (c - a)).imag).sum() / 2 * model.pages[part.page].lux[..., 0].size
+    for mesh in model.meshes:
+        a, b, c = (mesh.light_uvs if model.separate else mesh.uvs)[mesh.triangles.T].astype(float) @ (1, 1j)
+        covered += np.abs(((b - a).conj() * (c - a)).imag).sum() / 2 * model.pages[mesh.page].lux[..., 0].size
     return covered / sum(page.lux[..., 0].size for page in model.pages)
 
 
@@ -101,7 +100,7 @@ def frames(path: Path, size: tuple[int, int], samples: int = 0, **settings: obje
     return drawn
 
 
-def subdivided(source: IlluminationMap, triangles: int) -> IlluminationMap:
+def subdivided(source: Mesh, triangles: int) -> Mesh:
     """Every triangle cut into four, and then the largest into three, until there are about so many."""
     values = np.column_stack([source.positions, source.uvs, source.lux])
     faces, material_of = source.triangles.astype(np.int64), source.material_of
@@ -124,11 +123,11 @@ def subdivided(source: IlluminationMap, triangles: int) -> IlluminationMap:
         material_of = np.concatenate([material_of[rest], material_of[large].repeat(3)])
     positions, uvs, lux = np.split(values, [3, 5], axis=1)
     return replace(
-        source, positions=positions, triangles=faces, material_of=material_of, uvs=uvs, lux=lux, normals=None
+        source, positions=positions, triangles=faces, material_of=material_of, uvs=uvs, colours=lux, normals=None
     )
 
 
-def write_staircase(data: Path, folder: Path, triangles: int) -> tuple[Path, IlluminationMap]:
+def write_staircase(data: Path, folder: Path, triangles: int) -> tuple[Path, Mesh]:
     """The staircase, subdivided, as a PLY with its materials beside it."""
     source = subdivided(read_illumination(data / STAIRCASE), triangles)
     home = (data / STAIRCASE).parent

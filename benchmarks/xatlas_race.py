@@ -5,12 +5,12 @@ from pathlib import Path
 import numpy as np
 import xatlas
 
-from benchmarks.atlas import CORNELL, IlluminationMap
+from benchmarks.atlas import CORNELL, Mesh
 from benchmarks.figures import Race
 from benchmarks.measure import peak_memory, runs, texelscope
 
 
-def beside_xatlas(work: str, data: Path, path: Path, mesh: IlluminationMap, output: Path, rounds: int) -> Race:
+def beside_xatlas(work: str, data: Path, path: Path, mesh: Mesh, output: Path, rounds: int) -> Race:
     def unwrap() -> None:
         peer = xatlas.Atlas()
         peer.add_mesh(mesh.positions.astype(np.float32), mesh.triangles.astype(np.uint32))

@@ -10,12 +10,12 @@ from benchmarks.atlas import (
     VIEWS,
     coverage,
     frames,
-    read_gltf_model,
     read_illumination,
     surface_psnr,
 )
 from benchmarks.figures import Figure, Headline, Passage, decibels, spread, table
 from benchmarks.truth.colour import psnr
+from viewer.formats.mesh.reading import read_document
 
 SIZE = (1280, 720)
 WAYS = {"": {}, ", `linear`": {"tone_map": "linear"}, ", `--separate`": {"separate": True}}
@@ -26,7 +26,7 @@ def figures(data: Path, scratch: Path) -> Iterator[Figure]:
     source = read_illumination(data / CORNELL)
     for way in list(WAYS)[:2]:
         viewer.atlas(data / CORNELL, output, max_atlases=1, atlas_size=512, **WAYS[way])
-        model = read_gltf_model(output)
+        model = read_document(output).model
         kept = f"{model.triangle_count:,} of {len(source.triangles):,}"
         rows.append(
             [
@@ -40,7 +40,7 @@ def figures(data: Path, scratch: Path) -> Iterator[Figure]:
     triangles = len(read_illumination(data / STAIRCASE).triangles)
     for way, options in WAYS.items():
         viewer.atlas(data / STAIRCASE, output, leak_repair=False, **options)
-        model = read_gltf_model(output)
+        model = read_document(output).model
         originals = frames(data / STAIRCASE, SIZE, original=True, tone_map=model.tone.curve, white=model.tone.white)
         scores = list(map(psnr, frames(output, SIZE), originals))
         kept = f"{model.triangle_count / triangles:.0%}"

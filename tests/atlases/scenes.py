@@ -5,9 +5,10 @@ from collections import Counter
 import numpy as np
 
 from benchmarks.atlas import bilinear, locate, shown_at
-from viewer.atlases.conversion import Options, convert
+from viewer.atlases.conversion import convert
+from viewer.atlases.options import Options
 from viewer.core.colour import to_srgb
-from viewer.core.mesh import IlluminationMap, Material
+from viewer.core.mesh import Material, Mesh
 
 WHITE = 200.0
 UP = (0, 0, 1)
@@ -43,7 +44,7 @@ def lit(sheets, light, materials=None):
     counts = [len(each) for each in positions]
     points = np.concatenate(positions)
     lux = light(*points.T) if callable(light) else np.repeat(light, counts)
-    return IlluminationMap(
+    return Mesh(
         positions=points,
         triangles=np.concatenate([t + n for t, n in zip(triangles, np.cumsum([0, *counts]), strict=False)]).astype(
             "i4"
@@ -51,7 +52,8 @@ def lit(sheets, light, materials=None):
         material_of=(np.arange(len(sheets), dtype="i4") * bool(materials)).repeat([len(t) for t in triangles]),
         materials=tuple(materials or [Material()]),
         uvs=np.concatenate(uvs).astype(np.float32),
-        lux=np.broadcast_to(lux, (3, len(points))).T.astype(np.float32),
+        colours=np.broadcast_to(lux, (3, len(points))).T.astype(np.float32),
+        photometric=True,
     )
 
 
@@ -73,14 +75,14 @@ def green_at(model, points, normal=UP):
 
 
 def lux_at(model, points, normal=UP):
-    part_of, uvs = locate(model, points, np.broadcast_to(normal, points.shape))
+    mesh_of, uvs = locate(model, points, np.broadcast_to(normal, points.shape))
     return np.array(
-        [bilinear(model.pages[model.parts[i].page].lux, uv[None])[0] for i, uv in zip(part_of, uvs, strict=True)]
+        [bilinear(model.pages[model.meshes[i].page].lux, uv[None])[0] for i, uv in zip(mesh_of, uvs, strict=True)]
     )
 
 
 def corners_of(model):
-    return np.concatenate([part.positions[part.triangles] for part in model.parts])
+    return np.concatenate([mesh.positions[mesh.triangles] for mesh in model.meshes])
 
 
 def area_of(model):
@@ -99,9 +101,9 @@ def most_layers(model, side=400):
     """The most triangles over any one point of any page."""
     points = (np.stack(np.meshgrid(*[np.arange(side)] * 2), axis=-1) + np.array([0.4142, 0.2718])) / side @ (1, 1j)
     layers = np.zeros((len(model.pages), side, side), int)
-    for part in model.parts:
-        for corners in part.uvs[part.triangles].astype(float) @ (1, 1j):
+    for mesh in model.meshes:
+        for corners in mesh.uvs[mesh.triangles].astype(float) @ (1, 1j):
             near = tuple(slice(int(k.min() * side), int(k.max() * side) + 1) for k in (corners.imag, corners.real))
             sides = [((corners[k] - corners[k - 1]).conj() * (points[near] - corners[k])).imag for k in range(3)]
-            layers[part.page][near] += (np.min(sides, axis=0) > 0) | (np.max(sides, axis=0) < 0)
+            layers[mesh.page][near] += (np.min(sides, axis=0) > 0) | (np.max(sides, axis=0) < 0)
     return layers.max()

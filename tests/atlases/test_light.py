@@ -8,8 +8,8 @@ import pytest
 from benchmarks.atlas import bilinear, coverage, locate, shown_at
 from tests.atlases import scenes
 from tests.atlases.scenes import UP, box, green_at, levels, lit, lux_at, made, on_floor, sheet, square
-from viewer.atlases.conversion import Options
-from viewer.atlases.density import halve
+from viewer.atlases.density import count_halvings
+from viewer.atlases.options import Options
 from viewer.core.colour import BYTE_TO_LINEAR, to_srgb
 from viewer.core.errors import InputError
 from viewer.core.mesh import CLAMP, MIRROR, REPEAT, Material, TextureImage
@@ -35,12 +35,17 @@ def test_the_atlas_and_the_page_hold_the_light():
 def test_halving_stops_at_the_threshold():
     ramp = np.tile(np.arange(64, dtype=np.float32)[:, None], (64, 1, 5))
     # After n halvings, neighbours differ by 2^n, and so from their mean by half that.
-    assert [halve(ramp.copy(), np.ones((64, 64), np.float32), limit) for limit in (0.4, 0.5, 2, 99)] == [0, 1, 3, 5]
+    assert [count_halvings(ramp.copy(), np.ones((64, 64), np.float32), limit) for limit in (0.4, 0.5, 2, 99)] == [
+        0,
+        1,
+        3,
+        5,
+    ]
 
 
 def test_an_edge_between_two_blocks_stops_the_halving():
     step = np.tile(np.float32([0, 200]).repeat(32)[:, None], (64, 1, 5))
-    assert halve(step, np.ones((64, 64), np.float32), 2) == 0
+    assert count_halvings(step, np.ones((64, 64), np.float32), 2) == 0
 
 
 def test_even_light_takes_few_texels_and_a_tighter_threshold_more():
@@ -77,9 +82,9 @@ def test_a_cut_out_keeps_its_holes():
     pixels = np.full((16, 16, 4), 255, np.uint8)
     pixels[:, 8:, 3] = 0
     model = made(lit([square()], [100], [Material(texture=TextureImage(pixels), alpha_cutoff=0.5)])).model
-    (part,), (_, uvs) = model.parts, locate(model, on_floor([0.25, 0.75], 0.5), np.tile(UP, (2, 1)))
-    assert part.material.alpha_cutoff == 0.5
-    assert bilinear(part.material.texture.pixels, uvs)[:, 3] == pytest.approx([255, 0])
+    (mesh,), (_, uvs) = model.meshes, locate(model, on_floor([0.25, 0.75], 0.5), np.tile(UP, (2, 1)))
+    assert mesh.material.alpha_cutoff == 0.5
+    assert bilinear(mesh.material.texture.pixels, uvs)[:, 3] == pytest.approx([255, 0])
 
 
 @pytest.mark.parametrize(("atlases", "size"), [(1, 128), (3, 100), (5, 128)])
@@ -107,12 +112,12 @@ def test_bright_charts_do_not_bleed_into_dark_ones_in_mip_levels(level):
         (random.random((3, 3)) * (1, 1, 0) + (2 * k, 0, 0), np.array([(0, 1, 2)]), np.eye(3, 2)) for k in range(40)
     ]
     source = lit(shapes, lambda x, y, z: np.where(x % 4 < 1.5, 60 + 140 * y, 2 * y))
-    (part,) = made(source, mip_levels=level, threshold=0).model.parts
-    pixels, n = part.material.texture.pixels[..., :1].astype(float), 2**level
+    (mesh,) = made(source, mip_levels=level, threshold=0).model.meshes
+    pixels, n = mesh.material.texture.pixels[..., :1].astype(float), 2**level
     reduced = pixels.reshape(len(pixels) // n, n, -1, n, 1).mean(axis=(1, 3))
     along = np.linspace(0, 1, 60)[:, None, None, None]
-    rims = part.uvs[part.triangles] * along + part.uvs[np.roll(part.triangles, 1, axis=1)] * (1 - along)
-    dark = part.positions[part.triangles[:, 0], 0] % 4 > 1.5
+    rims = mesh.uvs[mesh.triangles] * along + mesh.uvs[np.roll(mesh.triangles, 1, axis=1)] * (1 - along)
+    dark = mesh.positions[mesh.triangles[:, 0], 0] % 4 > 1.5
     assert bilinear(reduced, rims[:, dark].reshape(-1, 2)).max() <= levels(2) + 2
     assert bilinear(reduced, rims[:, ~dark].reshape(-1, 2)).min() >= levels(55)
 
@@ -178,8 +183,8 @@ def test_separate_light_keeps_its_range_and_the_textures_their_coordinates():
         [(positions, triangles, bent)], lambda x, y, z: np.array([[1], [2], [3]]) * 10 ** (1 + 2 * x), [material]
     )
     model = made(source, separate=True).model
-    (part,) = model.parts
-    assert part.material.texture is material.texture
+    (mesh,) = model.meshes
+    assert mesh.material.texture is material.texture
     assert model.triangle_count <= 8
     assert lux_at(model, POINTS) == pytest.approx(np.outer(10 ** (1 + 2 * POINTS[:, 0]), (1, 2, 3)), rel=0.03)
     _, found = locate(replace(model, separate=False), POINTS, np.tile(UP, (500, 1)))

@@ -10,8 +10,7 @@ from viewer.atlases.export import make_atlases
 from viewer.atlases.options import Options
 from viewer.cli.main import main
 from viewer.core.compare import psnr
-from viewer.formats.mesh.gltf import read_gltf_model
-from viewer.formats.mesh.reading import read_illumination
+from viewer.formats.mesh.reading import read_document, read_illumination
 
 
 @pytest.fixture
@@ -29,7 +28,7 @@ def test_the_command_mends_values_that_are_not_numbers(ply, capsys):
     assert main(["atlas", str(ply), "-o", str(output), "--tone-map", "linear", "--white", "200"]) == 0
     assert "triangles: 2, from 512" in capsys.readouterr().out
     points = on_floor(*np.random.default_rng(0).random((2, 300)))
-    assert green_at(read_gltf_model(output), points) == pytest.approx(levels(100), abs=0.51)
+    assert green_at(read_document(output).model, points) == pytest.approx(levels(100), abs=0.51)
 
 
 @pytest.mark.parametrize(
@@ -54,7 +53,7 @@ def test_small_files_convert(data, tmp_path):
     for path in paths:
         source = read_illumination(path)
         make_atlases(path, tmp_path / "out.glb", Options(1, 512), source)
-        model = read_gltf_model(tmp_path / "out.glb")
+        model = read_document(tmp_path / "out.glb").model
         a, b, c = source.positions[source.triangles.T]
         assert area_of(model) == pytest.approx(np.linalg.norm(np.cross(b - a, c - a), axis=1).sum() / 2, rel=0.01), path
         assert study.surface_psnr(source, model, 500) > 35, path
@@ -63,7 +62,7 @@ def test_small_files_convert(data, tmp_path):
 def test_cornell_box(data, tmp_path):
     source = read_illumination(data / study.CORNELL)
     report = make_atlases(data / study.CORNELL, tmp_path / "out.glb", Options(1, 512), source)
-    model = read_gltf_model(tmp_path / "out.glb")
+    model = read_document(tmp_path / "out.glb").model
     assert report.atlases == ((512, 512),)
     assert model.triangle_count <= 0.01 * len(source.triangles)
     assert study.surface_psnr(source, model, 20_000) >= 42

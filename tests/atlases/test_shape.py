@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 from tests.atlases import scenes
 from tests.atlases.scenes import area_of, ball, box, green_at, levels, lit, made, on_floor, sheet, square
 from viewer.atlases.charts import grow_charts
-from viewer.atlases.surface import connect
+from viewer.atlases.surface import weld
 from viewer.core.errors import InputError
 from viewer.core.mesh import Material
 
@@ -28,7 +28,7 @@ def test_a_subdivided_box_becomes_twelve_triangles():
 
 @pytest.mark.parametrize("degrees", [20, 55, 80])
 def test_normals_stay_within_the_angle(degrees):
-    surface = connect(lit(ball(), slope))
+    surface = weld(lit(ball(), slope))
     charts = grow_charts(surface, surface.across, degrees)
     cosines = (surface.normals * charts.axes[charts.of, 2]).sum(axis=1)
     assert degrees - 5 < np.degrees(np.arccos(cosines.min())) <= degrees + 1e-3
@@ -66,7 +66,7 @@ def test_cutting_a_large_chart_opens_no_crack():
     source = lit(box((0, 0, 0), (4, 1, 0.1), 40), lambda x, y, z: 100 + 80 * np.sin(9 * x) * np.cos(7 * y))
     result = made(source, max_atlases=12, atlas_size=64)
     assert result.report.triangles > 12
-    assert max(np.bincount(np.concatenate([np.unique(part.charts) for part in result.model.parts]))) > 1
+    assert max(np.bincount(np.concatenate([np.unique(mesh.charts) for mesh in result.model.meshes]))) > 1
     assert not scenes.open_edges(result.model)
     assert area_of(result.model) == pytest.approx(9)
 
@@ -74,7 +74,7 @@ def test_cutting_a_large_chart_opens_no_crack():
 def test_unwelded_vertices_make_one_chart():
     source = lit([square()], slope)
     order = source.triangles.ravel()
-    soup = replace(source, positions=source.positions[order], lux=source.lux[order], uvs=None)
+    soup = replace(source, positions=source.positions[order], colours=source.lux[order], uvs=None)
     report = made(replace(soup, triangles=np.arange(len(order), dtype="i4").reshape(-1, 3))).report
     assert (report.triangles, report.charts) == (2, 1)
 
@@ -103,7 +103,7 @@ def test_a_sheet_lit_on_both_sides_shows_each_from_its_own():
     assert green_at(model, points) == pytest.approx(levels(150), abs=1)
     assert green_at(model, points, (0, 0, -1)) == pytest.approx(levels(30), abs=1)
     assert model.triangle_count == 4
-    assert not any(part.material.double_sided for part in model.parts)
+    assert not any(mesh.material.double_sided for mesh in model.meshes)
 
 
 def test_a_change_of_material_stays_sharp():
@@ -125,7 +125,7 @@ def test_any_tangle_of_triangles_converts(seed, scale, separate):
         [(positions.astype(float), triangles, random.normal(size=(30, 2)))], lambda x, y, z: random.random(30) ** 4
     )
     model = made(source, atlas_size=128, white=None, separate=separate).model
-    uvs = np.concatenate([part.light_uvs if separate else part.uvs for part in model.parts])
+    uvs = np.concatenate([mesh.light_uvs if separate else mesh.uvs for mesh in model.meshes])
     assert 0 < uvs.min() < uvs.max() < 1
     assert 0 <= model.pages[0].lux.min() <= model.pages[0].lux.max() < 3
     a, b, c = positions[triangles.T].astype(float)

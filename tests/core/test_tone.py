@@ -3,7 +3,8 @@ import pytest
 
 from tests.atlases.scenes import lit, square
 from viewer.core.errors import InputError
-from viewer.core.tone import BURN, CURVES, Tone, choose_tone
+from viewer.core.exposure import choose_tone
+from viewer.core.tone import BURN, CURVES, Tone
 from viewer.formats.mesh import luxcodec
 
 

@@ -21,7 +21,7 @@ sys.path.insert(0, str(Path(__file__).resolve().parents[2]))
 with atheris.instrument_imports(include=["viewer"]):
     from viewer.atlases.radiance.answer import read_answer
     from viewer.core.errors import InputError
-    from viewer.formats.mesh import luxcodec, parts
+    from viewer.formats.mesh import common, luxcodec
     from viewer.formats.mesh.reading import read_document
     from viewer.formats.mesh.vrml import syntax
     from viewer.geometry.mesh.batches import Batches
@@ -30,7 +30,7 @@ from tests.formats.mesh import samples
 
 SCRATCH = tempfile.TemporaryDirectory()
 FOLDER = Path(SCRATCH.name)
-syntax.MAX_NODES, parts.MAX_PARTS, parts.MAX_TRIANGLES = 5000, 200, 100_000
+syntax.MAX_NODES, common.MAX_MESHES, common.MAX_TRIANGLES = 5000, 200, 100_000
 
 WORDS = "0 -1 1 2 3 7 0.5 255 65536 4294967296 1e30 1e200 -1e999 1e-320 nan inf 0x10 1/2/3 // [ ] { } TRUE NULL"
 VALUES = [
@@ -138,18 +138,18 @@ def mutate(data, size, seed):
 
 
 def check(model):
-    for part in model.parts:
-        count = len(part.positions)
-        assert len(part.triangles) and 0 <= part.triangles.min() <= part.triangles.max() < count
+    for mesh in model.meshes:
+        count = len(mesh.positions)
+        assert len(mesh.triangles) and 0 <= mesh.triangles.min() <= mesh.triangles.max() < count
         for values, width in (
-            (part.positions, 3),
-            (part.normals, 3),
-            (part.colours, 3),
-            (part.uvs, 2),
-            (part.light_uvs, 2),
+            (mesh.positions, 3),
+            (mesh.normals, 3),
+            (mesh.colours, 3),
+            (mesh.uvs, 2),
+            (mesh.light_uvs, 2),
         ):
             assert values is None or (values.shape == (count, width) and np.isfinite(values).all())
-        assert np.isfinite([*part.material.diffuse, part.material.opacity, part.material.alpha_cutoff or 0]).all()
+        assert np.isfinite([*mesh.material.diffuse, mesh.material.opacity, mesh.material.alpha_cutoff or 0]).all()
     assert np.isfinite(Batches(model).bounds).all()
 
 

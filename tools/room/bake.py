@@ -1,10 +1,12 @@
 """Turn light.npz into hall.npz: `python tools/room/bake.py`, after simulate.py."""
 
 from finishes import finishes
+from store import store_model
 
-from viewer.atlases.conversion import Options, convert
+from viewer.atlases.conversion import convert
+from viewer.atlases.options import Options
 from viewer.demos.room import ATLASES, ILLUMINATION
-from viewer.demos.room_files import load_illumination, store_model
+from viewer.demos.room_files import load_illumination
 
 OPTIONS = Options(max_atlases=1, atlas_size=1024, separate=True, white=1400)
 

@@ -16,15 +16,14 @@ import pyradiance
 from builder import Patch
 from finishes import Finish, finishes
 from hall import build
+from store import store_illumination
 
 from viewer.atlases.radiance.answer import EFFICACY
 from viewer.core.arrays import Array
-from viewer.core.mesh import IlluminationMap
-from viewer.core.tone import mean_diffuse
-from viewer.core.topology import facets
+from viewer.core.mesh import Mesh
+from viewer.core.topology import face_normals
 from viewer.core.view import sample_offsets
 from viewer.demos.room import ILLUMINATION
-from viewer.demos.room_files import store_illumination
 
 SUN = ("-ang", "52", "-38")  # degrees above the horizon, and west of south
 GLASS = {"skylight": 0.13, "window": 0.55}
@@ -53,7 +52,7 @@ def describe(patches: list[Patch], palette: dict[str, Finish]) -> str:
     """The scene in Radiance's language. A flat patch is one polygon."""
     lines = [radiance("gensky", *SUN, "+s", "-g", "0.25").decode(), OUTDOORS]
     for name, finish in palette.items():
-        colour = mean_diffuse(finish.material)
+        colour = finish.material.mean_diffuse()
         shine = " ".join(map(str, colour * finish.glow / np.pi / EFFICACY))
         if name in GLASS:
             lines.append(f"void glass {name} 0 0 3" + f" {GLASS[name]}" * 3)
@@ -71,7 +70,7 @@ def describe(patches: list[Patch], palette: dict[str, Finish]) -> str:
 def solid_triangles(patch: Patch) -> Array:
     """Without those that a pole has closed up."""
     triangles = patch.triangles
-    return triangles[np.linalg.norm(facets(patch.points.reshape(-1, 3), triangles), axis=1) > 1e-9]
+    return triangles[np.linalg.norm(face_normals(patch.points.reshape(-1, 3), triangles), axis=1) > 1e-9]
 
 
 def sensors(patch: Patch, offset: tuple[float, float]) -> Array:
@@ -138,13 +137,14 @@ def main() -> None:
     triangles, names = [solid_triangles(patch) for patch in patches], list(palette)
     starts = np.cumsum([0] + [patch.points.size // 3 for patch in patches])
     print(f"{starts[-1]:,} vertices, {sum(map(len, triangles)):,} triangles", flush=True)
-    hall = IlluminationMap(
+    hall = Mesh(
         positions=np.concatenate([patch.points.reshape(-1, 3) for patch in patches]),
         triangles=np.concatenate([each + start for each, start in zip(triangles, starts, strict=False)]),
         material_of=np.repeat([names.index(patch.material) for patch in patches], list(map(len, triangles))),
         materials=tuple(finish.material for finish in palette.values()),
         uvs=np.concatenate([patch.uvs.reshape(-1, 2) / palette[patch.material].repeat for patch in patches]),
-        lux=np.concatenate(simulate(patches, palette, effort)),
+        colours=np.concatenate(simulate(patches, palette, effort)),
+        photometric=True,
     )
     store_illumination(hall, ILLUMINATION)
 

@@ -2,12 +2,11 @@
 
 import numpy as np
 
-from viewer.atlases.baker import Painter
+from viewer.atlases.baker import Baker, in_parallel
 from viewer.atlases.gutters import fill_from_nearest, match_border
 from viewer.atlases.packing import Packing
 from viewer.atlases.pieces import Pieces
 from viewer.atlases.raster import COVER, FOUR_SAMPLES, LUX
-from viewer.atlases.threads import in_parallel
 from viewer.core.arrays import Array, compiled
 from viewer.core.colour import LUMINANCE
 from viewer.core.progress import Task
@@ -15,26 +14,26 @@ from viewer.core.workers import parallel_map
 
 
 def bake(
-    painter: Painter, pieces: Pieces, packing: Packing, lux_channels: int, task: Task, share: float
+    baker: Baker, pieces: Pieces, packing: Packing, lux_channels: int, task: Task, share: float
 ) -> tuple[list[Array], list[Array]]:
     """Each page's picture, as RGBA bytes, and its illuminance."""
     boxes, cell = packing.boxes, packing.boxes.cell
     shapes = [(len(owners) * cell, owners.shape[1] * cell) for owners in packing.owners]
     pictures = [np.zeros((*shape, 4), np.uint8) for shape in shapes]
     lights = [np.zeros((*shape, lux_channels), np.float32) for shape in shapes]
-    to_texels = painter.projections(pieces.chart, pieces.low, boxes.inner / pieces.extent, boxes.gutter)
-    triangles = painter.triangles(pieces)
-    on_border = painter.lit.border[:, 0] | painter.lit.border[:, 1] | painter.lit.border[:, 2]
+    to_texels = baker.projections(pieces.chart, pieces.low, boxes.inner / pieces.extent, boxes.gutter)
+    triangles = baker.triangles(pieces)
+    on_border = baker.fine_mesh.border[:, 0] | baker.fine_mesh.border[:, 1] | baker.fine_mesh.border[:, 2]
 
     def draw(piece: int) -> None:
         chart, chosen, (width, height) = pieces.chart[piece], triangles[piece], boxes.cells[piece] * cell
-        texels = painter.draw(chart, chosen, to_texels[piece], (height, width), FOUR_SAMPLES)
+        texels = baker.draw(chart, chosen, to_texels[piece], (height, width), FOUR_SAMPLES)
         cover = texels[..., COVER].copy()
         fill_from_nearest(texels, cover > 0)
         texels[..., COVER] = cover
-        match_border(texels, painter.lit, chosen[on_border[chosen]], to_texels[piece])
+        match_border(texels, baker.fine_mesh, chosen[on_border[chosen]], to_texels[piece])
         page, column, row, turned = packing.places[piece].tolist()
-        shown, owners = painter.show(chart, texels, sharpen=True), packing.owners[page]
+        shown, owners = baker.tone_map(chart, texels, sharpen=True), packing.owners[page]
         _copy(
             texels,
             shown,

@@ -1,24 +1,28 @@
-"""Everything that drawing one chart needs, shared by the survey of the charts and the final bake."""
+"""Everything that drawing one chart demand, shared by the density estimate and the final bake."""
+
+from collections.abc import Callable
 
 import numpy as np
 
-from viewer.atlases.display import Display
 from viewer.atlases.pieces import Pieces
-from viewer.atlases.raster import Lit, rasterise
+from viewer.atlases.raster import FineMesh, rasterise
 from viewer.atlases.surface import group
 from viewer.atlases.textures import NO_TEXTURE, Mipmap, pack_mipmap
+from viewer.atlases.tone_table import ToneTable
 from viewer.core.arrays import Array
 from viewer.core.mesh import Material
+from viewer.core.progress import Task
 from viewer.core.workers import parallel_map
 
+_BATCHES = 64
 _MARGIN = 0.25  # of a piece's size: how far past a cut its chart is drawn
 
 
-class Painter:
-    def __init__(self, lit: Lit, axes: Array, materials: list[Material], display: Display) -> None:
+class Baker:
+    def __init__(self, fine_mesh: FineMesh, axes: Array, materials: list[Material], tones: ToneTable) -> None:
         """`axes` and `materials` have an entry for each chart."""
-        self.lit, self.axes, self.materials, self.display = lit, axes, materials, display
-        self._starts, self._order = group(lit.chart_of, len(axes))
+        self.fine_mesh, self.axes, self.materials, self.tones = fine_mesh, axes, materials, tones
+        self._starts, self._order = group(fine_mesh.chart_of, len(axes))
         textures = list(dict.fromkeys(material.texture for material in materials if material.texture))
         self._mipmaps = dict(zip(textures, parallel_map(pack_mipmap, textures), strict=True))
 
@@ -32,10 +36,10 @@ class Painter:
             if end - first == 1:
                 found.append(own)
                 continue
-            a, b, c = (self.axes[chart, :2] @ self.lit.vertices[k, :3].T for k in self.lit.triangles[own].T)
+            a, b, c = (self.axes[chart, :2] @ self.fine_mesh.vertices[k, :3].T for k in self.fine_mesh.triangles[own].T)
             low, extent = pieces.low[first:end], pieces.extent[first:end]
             spans = np.concatenate([np.minimum(np.minimum(a, b), c), np.maximum(np.maximum(a, b), c)])
-            found += _share_out(own, spans, low - _MARGIN * extent, low + (1 + _MARGIN) * extent)
+            found += _bin_triangles(own, spans, low - _MARGIN * extent, low + (1 + _MARGIN) * extent)
         return found
 
     def texture(self, chart: int) -> Mipmap:
@@ -48,20 +52,32 @@ class Painter:
         return np.concatenate([self.axes[charts, :2] * densities[..., None], shifts[..., None]], axis=2)
 
     def draw(self, chart: int, triangles: Array, to_texels: Array, shape: tuple[int, int], samples: Array) -> Array:
-        return rasterise(self.lit, triangles, to_texels, shape, self.texture(chart), samples)
+        return rasterise(self.fine_mesh, triangles, to_texels, shape, self.texture(chart), samples)
 
-    def show(self, chart: int, texels: Array, sharpen: bool = False) -> Array:
+    def tone_map(self, chart: int, texels: Array, sharpen: bool = False) -> Array:
         material = self.materials[chart]
-        return self.display.show(texels, np.array(material.diffuse, float), sharpen and material.texture is not None)
+        return self.tones.tone_map(texels, np.array(material.diffuse, float), sharpen and material.texture is not None)
 
 
-def _share_out(triangles: Array, spans: Array, lows: Array, highs: Array) -> list[Array]:
+def _bin_triangles(triangles: Array, spans: Array, lows: Array, highs: Array) -> list[Array]:
     """For each box, the triangles that reach it. The rows of `spans` are their least u and v, and their greatest."""
     (left, top), (right, bottom) = lows.min(axis=0), highs.max(axis=0)
     near = (spans[0] <= right) & (spans[1] <= bottom) & (spans[2] >= left) & (spans[3] >= top)
     if len(lows) == 1:
         return [triangles[near]]
     triangles, spans, half = triangles[near], spans.compress(near, axis=1), len(lows) // 2
-    return _share_out(triangles, spans, lows[:half], highs[:half]) + _share_out(
-        triangles, spans, lows[half:], highs[half:]
-    )
+    first = _bin_triangles(triangles, spans, lows[:half], highs[:half])
+    return first + _bin_triangles(triangles, spans, lows[half:], highs[half:])
+
+
+def in_parallel(work: Callable[[int], None], costs: Array, task: Task, share: float) -> None:
+    """Call `work` on every core with each index of `costs`, the costliest first. `task` advances by `share`."""
+    order = np.argsort(-costs, kind="stable")
+    batch_of = (np.cumsum(costs[order]) - costs[order]) * _BATCHES // costs.sum()
+
+    def run(batch: Array) -> None:
+        for index in batch.tolist():
+            work(index)
+        task.advance(share * costs[batch].sum() / costs.sum())
+
+    parallel_map(run, np.split(order, np.flatnonzero(np.diff(batch_of)) + 1))

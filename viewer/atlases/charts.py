@@ -5,8 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from viewer.atlases.surface import Surface, following, wide
-from viewer.core.arrays import Array, compiled
+from viewer.atlases.surface import WeldedMesh, next_corner
+from viewer.core.arrays import Array, compiled, int64
+from viewer.core.topology import orthonormal_bases, unit
 
 _COPLANAR = math.cos(math.radians(1))
 _TOUCH = 1e-6  # of the model's size
@@ -23,29 +24,21 @@ class Charts:
         return len(self.axes)
 
 
-def grow_charts(surface: Surface, links: Array, degrees: float) -> Charts:
+def grow_charts(surface: WeldedMesh, links: Array, degrees: float) -> Charts:
     """Charts spread over `links`, which is `surface.across` with the edges to cut set to -1.
 
     The largest flat patches go first, so that each is whole and undistorted.
     """
     solid = np.flatnonzero(surface.wanted & (surface.areas > 0))
-    patch_of, first = _spread(surface, links, solid, _COPLANAR, 0.0)
+    patch_of, first = _flood(surface, links, solid, _COPLANAR, 0.0)
     patch_areas = np.bincount(patch_of[solid], surface.areas[solid], len(first))
     seeds = np.concatenate([first[np.argsort(-patch_areas, kind="stable")], solid])
-    chart_of, first = _spread(surface, links, seeds, math.cos(math.radians(degrees)), _TOUCH)
+    chart_of, first = _flood(surface, links, seeds, math.cos(math.radians(degrees)), _TOUCH)
     border = (links < 0) | (chart_of[links // 3] != chart_of.repeat(3))
-    return Charts(chart_of, frames(surface.normals[first]), border.reshape(-1, 3))
+    return Charts(chart_of, orthonormal_bases(unit(surface.normals[first].astype(np.float64))), border.reshape(-1, 3))
 
 
-def frames(directions: Array) -> Array:
-    """Right-handed axes, the third along each direction."""
-    w = directions / np.linalg.norm(directions.astype(np.float64), axis=1, keepdims=True)
-    u = np.cross(np.eye(3)[np.abs(w).argmin(axis=1)], w)
-    u /= np.linalg.norm(u, axis=1, keepdims=True)
-    return np.stack([u, np.cross(w, u), w], axis=1)
-
-
-def _spread(surface: Surface, links: Array, seeds: Array, cosine: float, touch: float) -> tuple[Array, Array]:
+def _flood(surface: WeldedMesh, links: Array, seeds: Array, cosine: float, touch: float) -> tuple[Array, Array]:
     """Each triangle's chart, and each chart's seed. With no `touch`, overlap is not looked for."""
     count = len(surface.triangles)
     chart_of, first = np.full(count, -1, np.int32), np.empty(count, np.int32)
@@ -101,7 +94,7 @@ def _grow(
         vx, vy, vz = wx * wy * k, sign + wy * wy * k, -wy
         queue[0], head, tail, used = seed, 0, 1, 0
         while head < tail:
-            t = wide(queue[head])
+            t = int64(queue[head])
             head += 1
             if chart_of[t] >= 0:
                 continue
@@ -117,7 +110,7 @@ def _grow(
                 edge = 3 * t + step % 3
                 if not clear or (links[edge] >= 0 and chart_of[links[edge] // 3] == charts):
                     continue
-                a, b = corners[edge], corners[following(edge)]
+                a, b = corners[edge], corners[next_corner(edge)]
                 a, b = (a, b) if flat[a, 0] <= flat[b, 0] else (b, a)
                 ax, ay, bx, by = flat[a, 0], flat[a, 1], flat[b, 0], flat[b, 1]
                 slope = (by - ay) / max(bx - ax, 1e-30)
@@ -135,16 +128,16 @@ def _grow(
                             continue
                         entry, before = grid[bucket, 1], -1
                         while entry >= 0:
-                            other, after = wide(entries[entry, 0]), entries[entry, 1]
+                            other, after = int64(entries[entry, 0]), entries[entry, 1]
                             if links[other] >= 0 and chart_of[links[other] // 3] == charts:  # no longer a border
                                 if before < 0:
                                     grid[bucket, 1] = after
                                 else:
                                     entries[before, 1] = after
                             else:
-                                before, c, d = entry, corners[other], corners[following(other)]
+                                before, c, d = entry, corners[other], corners[next_corner(other)]
                                 if c != a and c != b and d != a and d != b:
-                                    clear &= not _meet(
+                                    clear &= not _edges_cross(
                                         (ax, ay, flat[a, 2]),
                                         (bx, by, flat[b, 2]),
                                         (flat[c, 0], flat[c, 1], flat[c, 2]),
@@ -171,7 +164,7 @@ Point = tuple[float, float, float]
 
 
 @compiled
-def _meet(a: Point, b: Point, c: Point, d: Point, touch: float) -> bool:
+def _edges_cross(a: Point, b: Point, c: Point, d: Point, touch: float) -> bool:
     """Whether edges ab and cd cross in the plane, or touch there while they lie at different heights."""
     ex, ey, fx, fy = b[0] - a[0], b[1] - a[1], d[0] - c[0], d[1] - c[1]
     c_side, d_side = ex * (c[1] - a[1]) - ey * (c[0] - a[0]), ex * (d[1] - a[1]) - ey * (d[0] - a[0])

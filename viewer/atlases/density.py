@@ -1,4 +1,4 @@
-"""Step 3: how many texels each piece of a chart needs, and how it gives them up when the atlases cannot hold them all.
+"""Step 3: how many texels each piece of a chart demand, and how it gives them up when the atlases cannot hold them all.
 
 A density is texels to a unit of length, along a chart's u and along its v.
 """
@@ -8,75 +8,74 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from viewer.atlases.baker import Painter
+from viewer.atlases.baker import Baker, in_parallel
 from viewer.atlases.pieces import Pieces
 from viewer.atlases.raster import COVER, ONE_SAMPLE
-from viewer.atlases.threads import in_parallel
 from viewer.core.arrays import Array, compiled
 from viewer.core.progress import Task
 
 _TEXELS_AN_EDGE = 8  # of a chart's typical fine triangle
 _TEXELS_A_MODEL = 512  # across the whole model, at least
-_LEAST_SURVEY, _MOST_SURVEY = 6, 2048  # texels along a chart's side
-_SURVEY_TEXELS = 1 << 20  # at least, however small the atlases are
+_LEAST_TRIAL, _MOST_TRIAL = 6, 2048  # texels along a chart's side
+_TRIAL_TEXELS = 1 << 20  # at least, however small the atlases are
 _SLOPE_WEIGHT = 0.05  # a plain gradient costs little: a bilinear lookup restores it
 _THIN = 16  # texels
-_THIN_CLAIM, _MOST_CLAIM = 1.0, 3.0  # times the usual claim
+_THIN_WEIGHT, _MOST_WEIGHT = 1.0, 3.0  # times the usual weight
 _MOST_STRETCH = 4.0  # between the two densities: mipmapping blurs a stretched texel along its length
 
 
 @dataclass(frozen=True, eq=False)
-class Needs:
+class Densities:
     full: Array  # pieces x 2: the density at which nothing is lost beyond the threshold
-    claim: Array  # pieces x 2: where texels are short, densities are in proportion to this
+    weight: Array  # pieces x 2: where texels are short, densities are in proportion to this
 
     def at(self, scale: float) -> Array:
-        return np.minimum(self.full, scale * self.claim)
+        return np.minimum(self.full, scale * self.weight)
 
-    def tempered(self, pieces: Pieces, scale: float) -> "Needs":
-        """With no claim far above the usual. A thin piece that is denser than the rest is read from mip levels that
+    def capped(self, pieces: Pieces, scale: float) -> "Densities":
+        """With no weight far above the usual. A thin piece that is denser than the rest is read from mip levels that
         its gutter does not last for.
         """
         texels = pieces.area * self.at(scale).prod(axis=1)
-        usual = np.average(np.sqrt(self.claim.prod(axis=1)), weights=texels + 1e-300)
+        usual = np.average(np.sqrt(self.weight.prod(axis=1)), weights=texels + 1e-300)
         thin = pieces.extent * usual * scale < _THIN
-        return Needs(self.full, np.minimum(self.claim, usual * np.where(thin, _THIN_CLAIM, _MOST_CLAIM)))
+        return Densities(self.full, np.minimum(self.weight, usual * np.where(thin, _THIN_WEIGHT, _MOST_WEIGHT)))
 
     @property
     def full_scale(self) -> float:
         """The scale at which every chart has all that it needs."""
-        return float((self.full / self.claim).max())
+        return float((self.full / self.weight).max())
 
 
-class Surveyor:
-    def __init__(self, painter: Painter, charts: Pieces, size: float, budget: int, threshold: float) -> None:
-        self._painter, self._threshold = painter, threshold
-        self._fine, self._textured = _fine_densities(painter, charts, size)
-        self._density = _survey_density(self._fine * charts.extent, charts.extent, max(budget, _SURVEY_TEXELS))
+class DensityEstimator:
+    def __init__(self, baker: Baker, charts: Pieces, size: float, budget: int, threshold: float) -> None:
+        self._baker, self._threshold = baker, threshold
+        self._fine, self._textured = _fine_densities(baker, charts, size)
+        self._density = _trial_density(self._fine * charts.extent, charts.extent, max(budget, _TRIAL_TEXELS))
 
-    def survey(self, pieces: Pieces, chosen: Array, task: Task, share: float) -> Needs:
+    def estimate(self, pieces: Pieces, chosen: Array, task: Task, share: float) -> Densities:
         """Draw each chosen piece finely, halve it while it stays within the threshold, and measure its detail."""
-        painter, charts, extent, count = self._painter, pieces.chart[chosen], pieces.extent[chosen], len(chosen)
-        fine, triangles = self._fine[charts], painter.triangles(pieces)
-        sides = _survey_sides(fine * extent, extent, self._density)
+        baker, charts, extent, count = self._baker, pieces.chart[chosen], pieces.extent[chosen], len(chosen)
+        fine, triangles = self._fine[charts], baker.triangles(pieces)
+        sides = _trial_sides(fine * extent, extent, self._density)
         drawn = sides / extent
-        to_texels = painter.projections(charts, pieces.low[chosen], drawn, np.zeros(2))
+        to_texels = baker.projections(charts, pieces.low[chosen], drawn, np.zeros(2))
         halvings, brightest, detail = np.zeros(count), np.zeros(count), np.zeros((count, 2))
 
         def measure(i: int) -> None:
-            texels = painter.draw(charts[i], triangles[chosen[i]], to_texels[i], (sides[i, 1], sides[i, 0]), ONE_SAMPLE)
-            shown, cover = painter.show(charts[i], texels), texels[..., COVER].copy()
+            texels = baker.draw(charts[i], triangles[chosen[i]], to_texels[i], (sides[i, 1], sides[i, 0]), ONE_SAMPLE)
+            shown, cover = baker.tone_map(charts[i], texels), texels[..., COVER].copy()
             brightest[i] = _detail(shown, cover, detail[i])
-            halvings[i] = halve(shown, cover, self._threshold)
+            halvings[i] = count_halvings(shown, cover, self._threshold)
 
         in_parallel(measure, sides.prod(axis=1) + 2000.0, task, share)
         # A texture that was drawn below its own resolution may only seem flat.
         resolved = ~self._textured[charts] | (drawn >= fine * 0.999).all(axis=1) | (brightest <= 2 * self._threshold)
         full = np.where((resolved & (halvings > 0))[:, None], drawn / 2 ** halvings[:, None], fine)
-        return Needs(full, _claims((detail + 1e-4) * drawn**2))
+        return Densities(full, _weights((detail + 1e-4) * drawn**2))
 
 
-def _claims(detail: Array) -> Array:
+def _weights(detail: Array) -> Array:
     """With a squared error of a / du^2 + b / dv^2, the least error in all for a number of texels has
     du dv in proportion to (a b)^(1/4), and du / dv = (a / b)^(1/2).
     """
@@ -86,12 +85,12 @@ def _claims(detail: Array) -> Array:
     return np.column_stack([mean * stretch, mean / stretch])
 
 
-def _fine_densities(painter: Painter, charts: Pieces, size: float) -> tuple[Array, Array]:
+def _fine_densities(baker: Baker, charts: Pieces, size: float) -> tuple[Array, Array]:
     """Densities that resolve the fine mesh and the diffuse texture, and which charts have a texture."""
     sums = np.zeros((len(charts), 6))
-    lit = painter.lit
-    sizes = np.array([m.texture.pixels.shape[1::-1] if m.texture else (0, 0) for m in painter.materials], float)
-    _sum_triangles(lit.vertices, lit.triangles, lit.chart_of, painter.axes, sizes, sums)
+    fine_mesh = baker.fine_mesh
+    sizes = np.array([m.texture.pixels.shape[1::-1] if m.texture else (0, 0) for m in baker.materials], float)
+    _sum_triangles(fine_mesh.vertices, fine_mesh.triangles, fine_mesh.chart_of, baker.axes, sizes, sums)
     area = sums[:, :1] + 1e-300
     light = _TEXELS_AN_EDGE * area / (sums[:, 1:3] + 1e-300)
     light = np.minimum(light, _TEXELS_AN_EDGE * np.sqrt(sums[:, 5:] + 1) * 64 / charts.extent)
@@ -99,17 +98,17 @@ def _fine_densities(painter: Painter, charts: Pieces, size: float) -> tuple[Arra
     return np.maximum(np.maximum(light, texture), _TEXELS_A_MODEL / size), texture.max(axis=1) > 0
 
 
-def _survey_sides(wanted: Array, extent: Array, density: float) -> Array:
+def _trial_sides(wanted: Array, extent: Array, density: float) -> Array:
     """Columns and rows: as wanted, but no denser than `density`."""
-    return np.ceil(np.clip(np.minimum(wanted, extent * density), _LEAST_SURVEY, _MOST_SURVEY)).astype(np.int64)
+    return np.ceil(np.clip(np.minimum(wanted, extent * density), _LEAST_TRIAL, _MOST_TRIAL)).astype(np.int64)
 
 
-def _survey_density(wanted: Array, extent: Array, texels: int) -> float:
+def _trial_density(wanted: Array, extent: Array, texels: int) -> float:
     """The density up to which the charts can be drawn with so many texels in all."""
     low, high = math.log((1 / extent).min()), math.log((wanted / extent).max()) + 1
     for _ in range(16):
         middle = (low + high) / 2
-        fits = _survey_sides(wanted, extent, math.exp(middle)).prod(axis=1).sum() <= texels
+        fits = _trial_sides(wanted, extent, math.exp(middle)).prod(axis=1).sum() <= texels
         low, high = (middle, high) if fits else (low, middle)
     return math.exp(high)
 
@@ -164,7 +163,7 @@ def _detail(shown: Array, cover: Array, detail: Array) -> float:
 
 
 @compiled
-def halve(shown: Array, cover: Array, threshold: float) -> int:
+def count_halvings(shown: Array, cover: Array, threshold: float) -> int:
     """How often the texels can be halved with every 2 x 2 block within `threshold` of its mean. It uses them up.
 
     Blocks at odd places count too, or an edge that fell between two blocks would pass unseen.

@@ -5,18 +5,16 @@ from typing import TYPE_CHECKING
 
 from viewer.atlases.options import Options
 from viewer.core.files import refuse_overwrite, require_file
-from viewer.core.mesh import IlluminationMap
+from viewer.core.mesh import Mesh
 from viewer.core.progress import progress
 from viewer.formats.mesh.reading import read_illumination
 from viewer.formats.mesh.writers import check_output, write_model
 
 if TYPE_CHECKING:
-    from viewer.atlases.conversion import Report
+    from viewer.atlases.report import Report
 
 
-def make_atlases(
-    source: Path, output: Path, options: Options | None = None, light: IlluminationMap | None = None
-) -> "Report":
+def make_atlases(source: Path, output: Path, options: Options | None = None, light: Mesh | None = None) -> "Report":
     """Convert the illumination map in `source`, and write it as .glb or .wrl. `light` is that map, if already read."""
     options = options or Options()
     require_file(source)

@@ -5,7 +5,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from viewer.atlases.density import Needs, Surveyor
+from viewer.atlases.density import Densities, DensityEstimator
 from viewer.atlases.options import Options
 from viewer.atlases.packing import LONGEST_PIECE, Packing, boxes_for, footprint, pack, shrink_last_page
 from viewer.atlases.pieces import Pieces, cut_to_fit
@@ -28,34 +28,34 @@ def safe_levels(charts: int, options: Options) -> int | None:
 
 
 def divide(
-    charts: Pieces, axes: Array, surveyor: Surveyor, levels: int, options: Options, task: Task
-) -> tuple[Pieces, Needs]:
+    charts: Pieces, axes: Array, estimator: DensityEstimator, levels: int, options: Options, task: Task
+) -> tuple[Pieces, Densities]:
     """Cut the charts that outgrow a page. Where texels are short, large charts are cut smaller than that: the pieces
-    pack closer, and each has the density that its own content needs.
+    pack closer, and each has the density that its own content demand.
     """
-    needs = surveyor.survey(charts, np.arange(len(charts)), task, 10)
-    scale = _highest_scale(charts, needs, 1 << levels, options.budget)
+    demand = estimator.estimate(charts, np.arange(len(charts)), task, 10)
+    scale = _highest_scale(charts, demand, 1 << levels, options.budget)
     longest = _CUT_SHARE * min(options.side, LONGEST_PIECE) - (1 << levels)
-    if scale < math.log(needs.full_scale):
+    if scale < math.log(demand.full_scale):
         longest = min(longest, max(math.sqrt(options.budget) / _PIECES_A_SIDE, _SHORTEST_CUT))
-    pieces = cut_to_fit(charts, axes, longest / needs.at(math.exp(scale)))
-    needs = Needs(needs.full[pieces.chart], needs.claim[pieces.chart])
+    pieces = cut_to_fit(charts, axes, longest / demand.at(math.exp(scale)))
+    demand = Densities(demand.full[pieces.chart], demand.weight[pieces.chart])
     cut = np.flatnonzero(np.bincount(pieces.chart)[pieces.chart] > 1)
     if len(cut):
-        own = surveyor.survey(pieces, cut, task, 5)
-        needs.full[cut], needs.claim[cut] = own.full, own.claim
-    return pieces, needs.tempered(pieces, math.exp(scale))
+        own = estimator.estimate(pieces, cut, task, 5)
+        demand.full[cut], demand.weight[cut] = own.full, own.weight
+    return pieces, demand.capped(pieces, math.exp(scale))
 
 
-def fit(pieces: Pieces, needs: Needs, levels: int, options: Options) -> Packing | None:
+def fit(pieces: Pieces, demand: Densities, levels: int, options: Options) -> Packing | None:
     cell, side = 1 << levels, options.side
-    high = _highest_scale(pieces, needs, cell, options.budget)
+    high = _highest_scale(pieces, demand, cell, options.budget)
     least = high + math.log(_LEAST_SCALE)
     best: Packing | None = None
 
     def fits(scale: float) -> bool:
         nonlocal best
-        boxes = boxes_for(pieces, needs.at(math.exp(scale)), cell, side)
+        boxes = boxes_for(pieces, demand.at(math.exp(scale)), cell, side)
         if footprint(pieces, boxes).sum() > options.budget:
             return False
         packing = pack(pieces, boxes, options.max_atlases, side)
@@ -72,15 +72,15 @@ def fit(pieces: Pieces, needs: Needs, levels: int, options: Options) -> Packing 
     return shrink_last_page(pieces, best)
 
 
-def _highest_scale(pieces: Pieces, needs: Needs, cell: int, budget: int) -> float:
+def _highest_scale(pieces: Pieces, demand: Densities, cell: int, budget: int) -> float:
     """The logarithm of the scale that the pieces' area alone allows."""
 
     def within_budget(scale: float) -> bool:
-        densities = needs.at(math.exp(scale))
+        densities = demand.at(math.exp(scale))
         areas = pieces.area * densities.prod(axis=1) + (pieces.extent * densities).sum(axis=1) * cell
         return bool(areas.sum() <= budget)
 
-    full = math.log(needs.full_scale)
+    full = math.log(demand.full_scale)
     return full if within_budget(full) else _bisect(within_budget, full + math.log(_LEAST_SCALE), full)
 
 

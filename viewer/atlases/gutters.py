@@ -4,9 +4,8 @@ import math
 
 import numpy as np
 
-from viewer.atlases.raster import COVER, LUX, Lit
-from viewer.atlases.surface import wide
-from viewer.core.arrays import Array, compiled
+from viewer.atlases.raster import COVER, LUX, FineMesh
+from viewer.core.arrays import Array, compiled, int64
 
 _FEWEST_ROUNDS, _MOST_ROUNDS = 8, 80
 _WORK = 5000  # samples times rounds: a short border, whose texels are large, is worth more rounds
@@ -21,14 +20,14 @@ def fill_from_nearest(texels: Array, known: Array) -> None:
     _fill(texels.view(np.uint8).reshape(*known.shape, -1), known, nearest)
 
 
-def match_border(texels: Array, lit: Lit, chosen: Array, to_texels: Array) -> None:
+def match_border(texels: Array, fine_mesh: FineMesh, chosen: Array, to_texels: Array) -> None:
     """Adjust the illuminance so that a bilinear lookup on the chart's border gives the source's value there.
 
     Charts that meet then agree, whatever their densities, and whether or not they share vertices. It is a least-squares
     fit in which the texels outside the chart move most freely. `chosen` are the triangles with an edge on the border.
     """
-    row, k = np.nonzero(lit.border[chosen])
-    ends = lit.vertices[lit.triangles[chosen[row, None], (k[:, None] + (0, 1)) % 3]]
+    row, k = np.nonzero(fine_mesh.border[chosen])
+    ends = fine_mesh.vertices[fine_mesh.triangles[chosen[row, None], (k[:, None] + (0, 1)) % 3]]
     edges = np.concatenate([ends[..., :3] @ to_texels[:, :3].T + (to_texels[:, 3] - 0.5), ends[..., 3:6]], axis=2)
     lengths = np.hypot(*(edges[:, 1, :2] - edges[:, 0, :2]).T)
     most = min(int(lengths.sum() * _SAMPLES_A_TEXEL) + len(edges), texels.size)
@@ -52,7 +51,7 @@ def _fill(texels: Array, known: Array, nearest: Array) -> None:
                 if known[y, x]:
                     nearest[y, x, 0] = nearest[y, x, 1] = 0
                     continue
-                dx, dy = (wide(nearest[y, x, 0]), wide(nearest[y, x, 1])) if sweep else (far, far)
+                dx, dy = (int64(nearest[y, x, 0]), int64(nearest[y, x, 1])) if sweep else (far, far)
                 for k in range(4):
                     sx, sy = (back, 0) if k == 3 else (k - 1, back)
                     if 0 <= x + sx < width and 0 <= y + sy < height and nearest[y + sy, x + sx, 0] != far:

@@ -10,8 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from viewer.atlases.pieces import Pieces
-from viewer.atlases.surface import wide
-from viewer.core.arrays import Array, compiled
+from viewer.core.arrays import Array, compiled, int64
 
 LONGEST_PIECE = 2048
 """In texels, gutter included. It bounds the memory that baking takes."""
@@ -128,10 +127,10 @@ def _pack(
     """
     rows, columns = owners.shape
     for piece in order:
-        width, height = wide(cells[piece, 0]), wide(cells[piece, 1])
+        width, height = int64(cells[piece, 0]), int64(cells[piece, 1])
         _cover(unit, starts[piece], starts[piece + 1], width, height, gutters[piece, 0], gutters[piece, 1], mask)
         small = width <= _SMALL and height <= _SMALL
-        top = wide(resume[width, height]) if small else 0
+        top = int64(resume[width, height]) if small else 0
         best_x, best_y, best_turn, best_count, bottom = -1, -1, 0, 0, rows + 1
         for turn in range(2):
             w, h = (height, width) if turn else (width, height)

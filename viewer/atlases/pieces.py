@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from viewer.atlases.charts import Charts
-from viewer.atlases.simplify import Coarse
+from viewer.atlases.simplify import CoarseMesh
 from viewer.atlases.surface import group
 from viewer.core.arrays import Array
 
@@ -16,7 +16,7 @@ _SNAP = 1e-5  # of a piece's length: a cut passes through any vertex this near
 class Pieces:
     """Piece p has the triangles from starts[p] to starts[p + 1]. Lengths are the model's, in the chart's plane."""
 
-    mesh: Coarse
+    mesh: CoarseMesh
     starts: Array
     chart: Array
     low: Array  # pieces x 2: a corner of the bounding box
@@ -33,7 +33,7 @@ class Pieces:
         return np.arange(len(self)).repeat(np.diff(self.starts))
 
 
-def lay_flat(coarse: Coarse, charts: Charts) -> tuple[Charts, Pieces]:
+def parameterise(coarse: CoarseMesh, charts: Charts) -> tuple[Charts, Pieces]:
     """The charts that still have triangles, renumbered and turned, and one piece for each."""
     alive, chart_of = np.unique(coarse.chart_of, return_inverse=True)
     number = np.full(len(charts) + 1, -1, np.int32)
@@ -82,7 +82,7 @@ def cut_to_fit(pieces: Pieces, axes: Array, longest: Array) -> Pieces:
     return _measure(mesh, axes, piece_of)
 
 
-def _cut(mesh: Coarse, chart: int, axis: Array, position: float, snap: float) -> Coarse:
+def _cut(mesh: CoarseMesh, chart: int, axis: Array, position: float, snap: float) -> CoarseMesh:
     """Split every edge of the chart that crosses the plane."""
 
     def edge_keys(triangles: Array) -> Array:
@@ -115,12 +115,15 @@ def _cut(mesh: Coarse, chart: int, axis: Array, position: float, snap: float) ->
         uvs[rows, after] = half_uvs[each, k] = middle_uvs
         triangles, uvs = np.concatenate([triangles, halves]), np.concatenate([uvs, half_uvs])
         chart_of = np.concatenate([chart_of, chart_of[rows]])
-    return Coarse(points, triangles, chart_of, uvs)
+    return CoarseMesh(points, triangles, chart_of, uvs)
 
 
-def _measure(mesh: Coarse, axes: Array, piece_of: Array) -> Pieces:
+def _measure(mesh: CoarseMesh, axes: Array, piece_of: Array) -> Pieces:
     starts, order = group(piece_of, piece_of.max() + 1)
-    mesh, piece_of = Coarse(mesh.points, mesh.triangles[order], mesh.chart_of[order], mesh.uvs[order]), piece_of[order]
+    mesh, piece_of = (
+        CoarseMesh(mesh.points, mesh.triangles[order], mesh.chart_of[order], mesh.uvs[order]),
+        piece_of[order],
+    )
     flat = mesh.points[mesh.triangles] @ axes[mesh.chart_of, :2].transpose(0, 2, 1)
     low, high = _bounds(flat, starts[:-1])
     extent = np.maximum(high - low, 1e-9 * (high - low).max())

@@ -25,7 +25,7 @@ _GRAZE = 1e-3  # the weight of a sample on the border, which counts only in a te
 
 
 @dataclass(frozen=True, eq=False)
-class Lit:
+class FineMesh:
     """The fine triangles, as they are baked."""
 
     vertices: Array  # n x 8, float64: position, illuminance and texture coordinates
@@ -35,14 +35,14 @@ class Lit:
 
 
 def rasterise(
-    lit: Lit, chosen: Array, to_texels: Array, shape: tuple[int, int], texture: Mipmap, samples: Array
+    fine_mesh: FineMesh, chosen: Array, to_texels: Array, shape: tuple[int, int], texture: Mipmap, samples: Array
 ) -> Array:
     """The mean over each texel. `to_texels` is 2 x 4: it takes a position and 1 to x and y."""
     texels = np.zeros((*shape, 8), np.float32)
     _draw(
-        lit.vertices,
-        lit.triangles,
-        lit.border,
+        fine_mesh.vertices,
+        fine_mesh.triangles,
+        fine_mesh.border,
         chosen,
         to_texels,
         texture.texels,

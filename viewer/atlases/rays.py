@@ -1,45 +1,28 @@
-"""Rays against triangles, through a balanced tree of boxes."""
-
-import math
+"""Many rays against triangles: a compiled walk of the BVH."""
 
 import numpy as np
 
 from viewer.core.arrays import Array, compiled
+from viewer.core.bvh import BVH, ray_triangle
 from viewer.core.workers import parallel_map
 
 _LEAF = 4
 _BATCH = 2048
+_ray_triangle = compiled(ray_triangle)
 
 
-class Occluders:
-    """Node n has children 2n and 2n + 1, and the leaves hold equal runs of the triangles."""
-
+class RayCaster:
     def __init__(self, corners: Array) -> None:
         """`corners` is triangles x 3 x 3."""
         self._origin = corners[0, 0].copy()
         corners = corners - self._origin
-        depth = max(math.ceil(math.log2(len(corners) / _LEAF)), 0)
-        count = math.ceil(len(corners) / 2**depth) << depth
-        order = np.arange(count) * len(corners) // count  # some come twice, to fill the leaves
-        a, b, c = corners.transpose(1, 2, 0).astype(np.float32)
-        keys = np.concatenate([np.minimum(np.minimum(a, b), c), np.maximum(np.maximum(a, b), c)])
-        # Halve each node on whichever of its boxes' six sides varies most, which also parts large boxes from small.
-        for level in range(depth):
-            order = order.reshape(1 << level, -1)
-            side = keys[:, order[:, :: 1 + order.shape[1] // 32]].var(axis=2).argmax(axis=0)
-            ranks = np.argpartition(keys[side[:, None], order], order.shape[1] // 2, axis=1)
-            order = np.take_along_axis(order, ranks, axis=1)
-        order = order.ravel()
-        signed = keys[:, order].T * np.array([1, 1, 1, -1, -1, -1], np.float32)
-        levels = [signed.reshape(1 << depth, -1, 6).min(axis=1) - 1e-6 * np.abs(keys).max()]
-        while len(levels[0]) > 1:
-            levels.insert(0, np.minimum(levels[0][::2], levels[0][1::2]))
-        self._boxes = np.ascontiguousarray(np.concatenate([levels[0], *levels]) * np.array([1, 1, 1, -1, -1, -1]))
-        self._corners = corners[order]
+        a, b, c = corners.transpose(1, 0, 2).astype(np.float32)
+        bvh = BVH(np.minimum(np.minimum(a, b), c), np.maximum(np.maximum(a, b), c), _LEAF)
+        self._boxes, self._corners = bvh.boxes, corners[bvh.items.ravel()]
         self._corners[:, 1:] -= self._corners[:, :1]
 
     def cast(self, origins: Array, directions: Array, limit: float = np.inf) -> Array:
-        """How many of each direction lead to the first triangle: negative for its back, infinite for none."""
+        """The distance to the first triangle, in lengths of `directions`: negative at its back, infinite at none."""
         rays = np.column_stack([origins - self._origin, directions])
         hits = np.full(len(rays), np.inf)
 
@@ -73,17 +56,11 @@ def _cast(boxes: Array, corners: Array, rays: Array, limit: float, stack: Array,
                     ahead += (boxes[2 * node + 1, k] - boxes[2 * node, k]) * rays[ray, 3 + k % 3]
                 stack[top], stack[top + 1], top = 2 * node + (ahead > 0), 2 * node + (ahead <= 0), top + 2
                 continue
-            # Moeller and Trumbore 1997, Fast, Minimum Storage Ray-Triangle Intersection.
             for t in range((node - leaves) * size, (node - leaves + 1) * size):
-                sx, sy, sz = ox - corners[t, 0, 0], oy - corners[t, 0, 1], oz - corners[t, 0, 2]
-                ex, ey, ez = corners[t, 1, 0], corners[t, 1, 1], corners[t, 1, 2]
-                fx, fy, fz = corners[t, 2, 0], corners[t, 2, 1], corners[t, 2, 2]
-                px, py, pz = dy * fz - dz * fy, dz * fx - dx * fz, dx * fy - dy * fx
-                qx, qy, qz = sy * ez - sz * ey, sz * ex - sx * ez, sx * ey - sy * ex
-                scale = 1 / (ex * px + ey * py + ez * pz)
-                u, v = (sx * px + sy * py + sz * pz) * scale, (dx * qx + dy * qy + dz * qz) * scale
-                distance = (fx * qx + fy * qy + fz * qz) * scale
+                origin = ox - corners[t, 0, 0], oy - corners[t, 0, 1], oz - corners[t, 0, 2]
+                first = corners[t, 1, 0], corners[t, 1, 1], corners[t, 1, 2]
+                second = corners[t, 2, 0], corners[t, 2, 1], corners[t, 2, 2]
+                inside, distance, _, _, front = _ray_triangle(origin, (dx, dy, dz), first, second)
                 # Of two faces back to back, the one that faces the ray counts.
-                within = 0 < distance < nearest * (1 + 1e-9 if scale > 0 else 1 - 1e-9)
-                if within and u >= -1e-9 and v >= -1e-9 and u + v <= 1 + 1e-9:
-                    nearest, hits[ray] = distance, distance if scale > 0 else -distance
+                if inside and 0 < distance < nearest * (1 + 1e-9 if front else 1 - 1e-9):
+                    nearest, hits[ray] = distance, distance if front else -distance

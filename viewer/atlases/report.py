@@ -65,7 +65,7 @@ class Report:
         return "\n".join(lines)
 
 
-def account(
+def texel_usage(
     pieces: Pieces, packing: Packing, full: Array, materials: list[Material]
 ) -> tuple[float, float, tuple[ChartCost, ...]]:
     """The coverage, the scale and the costliest charts. `full` has the densities that the pieces needed."""

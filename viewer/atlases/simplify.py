@@ -12,9 +12,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from viewer.atlases.charts import Charts
-from viewer.atlases.surface import Surface, distinct, group, wide
-from viewer.core.arrays import Array, compiled
-from viewer.core.mesh import MergedMesh
+from viewer.atlases.surface import WeldedMesh, distinct, group
+from viewer.core.arrays import Array, compiled, int64
+from viewer.core.mesh import Mesh
 
 _NOISE = 1e-6  # of the model's size: the rounding of a file's coordinates
 _SHARES = (0, 1 / 8, 1 / 4, 1 / 2, 3 / 4, 1)  # of the tolerance: the least harmful collapses go first
@@ -24,19 +24,19 @@ _STEEPEST = 0.1  # cosine between a new triangle and its chart
 
 
 @dataclass(frozen=True, eq=False)
-class Coarse:
+class CoarseMesh:
     points: Array
     triangles: Array
     chart_of: Array
     uvs: Array  # triangles x 3 x 2: the source's, where they were kept
 
 
-def default_tolerance(surface: Surface) -> float:
+def default_tolerance(surface: WeldedMesh) -> float:
     """The second bound protects a fine model that stands on a vast ground."""
     return min(5e-5 * surface.size, 0.05 * surface.mean_edge)
 
 
-def texture_classes(mesh: MergedMesh, surface: Surface) -> Array:
+def texture_classes(mesh: Mesh, surface: WeldedMesh) -> Array:
     """A number for each source vertex, shared by those of one place and one texture coordinate."""
     if mesh.uvs is None:
         return surface.point_of
@@ -48,8 +48,8 @@ def texture_classes(mesh: MergedMesh, surface: Surface) -> Array:
 
 
 def simplify(
-    mesh: MergedMesh, surface: Surface, charts: Charts, classes: Array | None, tolerance: float
-) -> tuple[Coarse, Array]:
+    mesh: Mesh, surface: WeldedMesh, charts: Charts, classes: Array | None, tolerance: float
+) -> tuple[CoarseMesh, Array]:
     """The coarse mesh, and the corners (triangles x 3 x 3) of one that lost only what lay in flat faces.
 
     With `classes`, from `texture_classes`, the source's texture coordinates are kept too.
@@ -87,10 +87,10 @@ def simplify(
         exact = surface.points[point_of[wedges]] if exact is None else exact
     assert exact is not None
     used, triangles = np.unique(point_of[wedges].ravel(), return_inverse=True)
-    return Coarse(surface.points[used], triangles.reshape(-1, 3), wedge_chart[wedges[:, 0]], uvs[wedges]), exact
+    return CoarseMesh(surface.points[used], triangles.reshape(-1, 3), wedge_chart[wedges[:, 0]], uvs[wedges]), exact
 
 
-def _repeat_lengths(mesh: MergedMesh, surface: Surface, charts: Charts) -> Array:
+def _repeat_lengths(mesh: Mesh, surface: WeldedMesh, charts: Charts) -> Array:
     """For each chart, the length that one repeat of its texture covers; 0 with no texture."""
     assert mesh.uvs is not None
     textured = np.array([material.texture is not None for material in mesh.materials])
@@ -142,7 +142,7 @@ def _collapse(
     for u in range(len(costs)):
         if costs[u] > limit or marks[u, _GREW] or not 0 < starts[u + 1] - starts[u] <= len(star):
             continue
-        count, strayed = wide(0), 0.0
+        count, strayed = int64(0), 0.0
         for i in range(starts[u], starts[u + 1]):
             t, k = around[i] // 3, around[i] % 3
             if wedges[t, 0] >= 0:
@@ -153,10 +153,10 @@ def _collapse(
                 strayed = max(strayed, errors[t])
                 count += 1
         end0, end1, bend = _border(star, count, local, noise)
-        best, least, waiting = wide(-1), np.inf, False
+        best, least, waiting = int64(-1), np.inf, False
         for i in range(0 if bend == np.inf else count if end0 < 0 else 2):
             # Starting at a different neighbour each time keeps the vertices' valences low.
-            v = wide(star[(i + u) % count, _A]) if end0 < 0 else end0 if i == 0 else end1
+            v = int64(star[(i + u) % count, _A]) if end0 < 0 else end0 if i == 0 else end1
             if marks[v, _GREW]:
                 waiting = True
                 continue

@@ -3,26 +3,21 @@
 Corner c is corner c % 3 of triangle c // 3. It also names the edge that leaves that corner.
 """
 
-from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any, cast
 
 import numpy as np
 
-from viewer.core.arrays import Array, compiled
-from viewer.core.mesh import MergedMesh
+from viewer.core.arrays import Array, compiled, int64
+from viewer.core.mesh import Mesh
 
 _WELD = 2.0**-23  # of the model's size: float32's own step
 _FLAT = 2e-7  # of the model's size: a triangle any thinner has no normal to speak of
 _MOST_AROUND = 2048  # triangles searched round a vertex for the other side of an edge
 _MIXERS = np.array([0x9E3779B97F4A7C15, 0xC2B2AE3D27D4EB4F, 0xD6E8FEB86659FD93], np.uint64)
 
-wide = cast(Callable[[Any], int], np.int64)
-"""Widens an index in a compiled loop, so that what it is passed to is compiled for one type."""
-
 
 @dataclass(frozen=True, eq=False)
-class Surface:
+class WeldedMesh:
     points: Array  # welded vertices x 3
     point_of: Array  # each source vertex's welded vertex
     triangles: Array  # the source's, on welded vertices
@@ -35,7 +30,7 @@ class Surface:
     mean_edge: float
 
 
-def connect(mesh: MergedMesh) -> Surface:
+def weld(mesh: Mesh) -> WeldedMesh:
     used = np.zeros(len(mesh.positions), bool)
     used[mesh.triangles] = True
     low, high = mesh.positions[used].min(axis=0), mesh.positions[used].max(axis=0)
@@ -50,7 +45,7 @@ def connect(mesh: MergedMesh) -> Surface:
     across, backed = np.full(3 * count, -1, np.int32), np.zeros(count, bool)
     corners = triangles.ravel()
     _pair(corners, mesh.triangles.ravel(), *group(corners, len(points)), normals, wanted, backed, across)
-    return Surface(points, point_of, triangles, normals, areas, across, wanted, backed, size, length / (3 * count))
+    return WeldedMesh(points, point_of, triangles, normals, areas, across, wanted, backed, size, length / (3 * count))
 
 
 def distinct(rows: Array) -> tuple[Array, Array]:
@@ -87,7 +82,7 @@ def _count_and_place(keys: Array, starts: Array, places: Array) -> None:
 
 
 @compiled
-def following(corner: int) -> int:
+def next_corner(corner: int) -> int:
     return corner - 2 if corner % 3 == 2 else corner + 1
 
 
@@ -126,14 +121,14 @@ def _pair(
         t = edge // 3
         if across[edge] >= 0 or not wanted[t]:
             continue
-        end = following(edge)
-        a, b, apex = corners[edge], corners[end], corners[following(end)]
+        end = next_corner(edge)
+        a, b, apex = corners[edge], corners[end], corners[next_corner(end)]
         hub, tip = (a, b) if starts[a + 1] - starts[a] <= starts[b + 1] - starts[b] else (b, a)
         best, best_score = -1, -9.0
         for i in range(starts[hub], min(starts[hub + 1], starts[hub] + _MOST_AROUND)):
-            at_hub = wide(around[i])
-            s, after = at_hub // 3, following(at_hub)
-            before = following(after)
+            at_hub = int64(around[i])
+            s, after = at_hub // 3, next_corner(at_hub)
+            before = next_corner(after)
             if s == t or not wanted[s] or (corners[after] != tip and corners[before] != tip):
                 continue
             other, third = (at_hub, before) if corners[after] == tip else (before, after)

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import TextIO
 
 from viewer.atlases.radiance.sensors import DEFAULT_SENSORS, SensorMesh, sensors
-from viewer.atlases.radiance.subdivide import rung_below, rung_length
+from viewer.atlases.radiance.subdivide import round_spacing
 from viewer.core.arrays import Array
 from viewer.core.errors import InputError
 from viewer.core.files import atomic_output, refuse_overwrite
@@ -41,7 +41,7 @@ def run(arguments: argparse.Namespace) -> None:
         refuse_overwrite(output, [path])
     with progress("Subdividing"):
         fine = SensorMesh(read_mesh(path), path)
-        spacing = rung_length(rung_below(min(spacing or fine.default_spacing(), 1e30)))
+        spacing = round_spacing(min(spacing or fine.default_spacing(), 1e30))
         fine.cut_to_spacing(spacing)
         rows = sensors(fine.mesh())
     summary = f"{len(rows):,} sensors, at most {spacing:g} apart"

@@ -1,4 +1,4 @@
-"""The plain models: a mesh as it is read, an illumination map, and the textured model that is written and read back.
+"""The plain models: a mesh, its materials, and the model of meshes and light that is written and read back.
 
 Throughout, positions are float64 in the source's own coordinates, triangles run anticlockwise seen from their lit
 side, colours are linear unless they are bytes, and texture coordinates run right and down from an image's top-left
@@ -13,20 +13,28 @@ What an exported .glb holds besides what every viewer shows (format version 1):
 - `_CHART`, a float attribute: each vertex's chart number, as `texelscope atlas` reports it.
 
 A .wrl carries the tone curve in its WorldInfo, and no lux. Charts share no vertices, so there they are the connected
-pieces of each face set.
+components of each face set.
 """
 
-from dataclasses import dataclass, field
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+from typing import Any
 
 import numpy as np
 
 from viewer.core.arrays import Array
+from viewer.core.colour import BYTE_TO_LINEAR
 from viewer.core.tone import Tone
 
 FORMAT_VERSION = 1
 
 REPEAT, CLAMP, MIRROR = 10497, 33071, 33648
 """How a texture continues past its edge, by OpenGL's and glTF's numbers."""
+
+_ATTRIBUTES = {"uvs": 0, "normals": 0, "colours": 1, "light_uvs": 0, "charts": 0}
+"""A mesh's optional vertex attributes, each with the value that stands in where it is absent."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,25 +56,12 @@ class Material:
     opacity: float = 1.0
     alpha_cutoff: float | None = None  # where less opaque than this, nothing is drawn; None for an opaque material
 
-
-@dataclass(frozen=True, eq=False, kw_only=True)
-class MergedMesh:
-    """Triangles with a material each. A reader's mesh has finite positions, indices in range, and a triangle."""
-
-    positions: Array  # n x 3, float64
-    triangles: Array  # m x 3, int32
-    material_of: Array  # m, int32: an index into `materials`
-    materials: tuple[Material, ...] = (Material(),)
-    uvs: Array | None = None  # n x 2, float32: of the diffuse textures
-    normals: Array | None = None  # n x 3, float32; not always of unit length, and zero where a vertex has none
-
-
-@dataclass(frozen=True, eq=False, kw_only=True)
-class IlluminationMap(MergedMesh):
-    """A mesh with the light that falls on each vertex. A point shows tone(diffuse * lux), with lux interpolated."""
-
-    lux: Array  # n x 3, float32: red, green and blue illuminance; from a reader, finite and not negative
-    photometric: bool = True  # False for plain vertex colours: `lux` is then their linear value, from 0 to 1
+    def mean_diffuse(self) -> Array:
+        if self.texture is None:
+            return np.array(self.diffuse)
+        pixels = self.texture.pixels
+        step = max(1, min(pixels.shape[:2]) // 64)
+        return BYTE_TO_LINEAR[pixels[::step, ::step, :3]].mean(axis=(0, 1)) * self.diffuse
 
 
 @dataclass(frozen=True, eq=False)
@@ -78,7 +73,10 @@ class Page:
 
 @dataclass(frozen=True, eq=False)
 class Mesh:
-    """Triangles of one material: a glTF primitive or a VRML shape, already placed in the world.
+    """Indexed triangles. A reader's mesh is placed in the world, with finite numbers and indices in range.
+
+    A mesh of a Model has one `material`. A file read as a single mesh has `materials` and `material_of` instead.
+    If that mesh has colours it is an illumination map, and a point shows tone(diffuse * lux).
 
     Baked: the material's texture is the atlas, already tone mapped, and `uvs` index both it and the page.
     Separate: the material is the source's, `uvs` are the source's, and `light_uvs` index the page, which has three
@@ -89,23 +87,77 @@ class Mesh:
     triangles: Array  # m x 3, int32
     material: Material = Material()
     uvs: Array | None = None  # n x 2, float32
-    normals: Array | None = None  # n x 3, float32
+    normals: Array | None = None  # n x 3, float32; not always of unit length, and zero where a vertex has none
     colours: Array | None = None  # n x 3, float32, linear: multiplies the material
     page: int | None = None  # an index into the model's pages
     light_uvs: Array | None = None  # n x 2, float32: the second UV set
     charts: Array | None = None  # n, int32: each vertex's chart number
+    materials: tuple[Material, ...] = ()
+    material_of: Array = field(default_factory=lambda: np.zeros(0, np.int32))  # m: an index into `materials`
+    photometric: bool = False  # the colours are red, green and blue illuminance, and not values from 0 to 1
+
+    @property
+    def lux(self) -> Array:
+        """The colours of an illumination map."""
+        assert self.colours is not None
+        return self.colours
 
     @property
     def repeats(self) -> bool:
         """Whether its texture coordinates run past the unit square."""
         return self.uvs is not None and bool(np.abs(self.uvs - 0.5).max() > 0.501)
 
+    def map_vertices(self, convert: Callable[[Array], Array], triangles: Array) -> Mesh:
+        """With the positions and every attribute converted, and triangles that index the result."""
+        arrays: dict[str, Any] = {name: getattr(self, name) for name in ("positions", *_ATTRIBUTES)}
+        arrays |= {name: convert(values) for name, values in arrays.items() if values is not None}
+        return replace(self, triangles=triangles, **arrays)
+
+    def take_vertices(self, used: Array, triangles: Array) -> Mesh:
+        return self.map_vertices(lambda values: values[used], triangles)
+
+    def take_triangles(self, kept: Array) -> Mesh:
+        material_of = self.material_of[kept] if self.materials else self.material_of
+        return replace(self, triangles=self.triangles[kept], material_of=material_of)
+
+    def transformed(self, matrix: Array) -> Mesh:
+        """Moved by a 4 x 4 matrix. A mirror keeps its front in front."""
+        if np.array_equal(matrix, np.eye(4)):
+            return self
+        x, y, z = matrix[:3, :3].T
+        cofactors = np.cross([y, z, x], [z, x, y])
+        handedness = -1 if cofactors[2] @ z < 0 else 1
+        cofactors *= handedness / (np.abs(cofactors).max() or 1)
+        return replace(
+            self,
+            positions=self.positions @ matrix[:3, :3].T + matrix[:3, 3],
+            triangles=np.ascontiguousarray(self.triangles[:, ::handedness]),
+            normals=None if self.normals is None else (self.normals @ cofactors).astype(np.float32),
+        )
+
+
+def join_meshes(meshes: list[Mesh]) -> Mesh:
+    """One mesh, with the material and page of the first."""
+    if len(meshes) == 1:
+        return meshes[0]
+    counts = [len(mesh.positions) for mesh in meshes]
+    joined: dict[str, Any] = {}
+    for name, absent in {"positions": 0, **_ATTRIBUTES}.items():
+        arrays = [getattr(mesh, name) for mesh in meshes]
+        if (given := next((array for array in arrays if array is not None), None)) is not None:
+            blank = np.full((max(counts), *given.shape[1:]), absent, given.dtype)
+            filled = [blank[:count] if array is None else array for array, count in zip(arrays, counts, strict=True)]
+            joined[name] = np.concatenate(filled)
+    starts = np.cumsum([0, *counts[:-1]], dtype=np.int32)
+    triangles = np.concatenate([mesh.triangles + start for mesh, start in zip(meshes, starts, strict=True)])
+    return replace(meshes[0], triangles=triangles, **joined)
+
 
 @dataclass(frozen=True, eq=False)
 class Model:
-    """What the writers take, and what a file is read back into. A stranger's file has no pages and no tone."""
+    """What the writers take, and what a file is read back into. Another program's file has no pages and no tone."""
 
-    parts: list[Mesh]
+    meshes: list[Mesh]
     pages: list[Page] = field(default_factory=list)
     tone: Tone | None = None  # baked into the atlases, or, if `separate`, the one to show the model with
     separate: bool = False
@@ -113,4 +165,4 @@ class Model:
 
     @property
     def triangle_count(self) -> int:
-        return sum(len(part.triangles) for part in self.parts)
+        return sum(len(mesh.triangles) for mesh in self.meshes)

@@ -1,14 +1,26 @@
-"""How triangles join: connected pieces, and normals that are smooth except across creases."""
+"""Operations on indexed triangles: connected components, normals, and values spread between neighbours."""
 
 import math
 
 import numpy as np
 
 from viewer.core.arrays import Array
-from viewer.formats.mesh.common import distinct_rows
 
 
-def components(count: int, first: Array, second: Array) -> Array:
+def distinct_rows(*columns: Array) -> tuple[Array, Array]:
+    """For rows given as columns: one row of each kind, in sorted order, and every row's kind."""
+    order = np.lexsort(columns[::-1])
+    new = np.zeros(len(order), bool)
+    new[:1] = True
+    for column in columns:
+        ordered = column[order]
+        new[1:] |= ordered[1:] != ordered[:-1]
+    kind = np.empty(len(order), np.int64)
+    kind[order] = np.cumsum(new) - 1
+    return order[new], kind
+
+
+def _union_find(count: int, first: Array, second: Array) -> Array:
     """For each of `count` items, the lowest item that the pairs (first, second) join it to."""
     label = np.arange(count)
     while len(first):
@@ -21,9 +33,9 @@ def components(count: int, first: Array, second: Array) -> Array:
     return label
 
 
-def pieces(vertex_count: int, triangles: Array) -> Array:
-    """Each vertex's connected piece, numbered from 0."""
-    label = components(vertex_count, triangles[:, :2].ravel(), triangles[:, 1:].ravel())
+def connected_components(vertex_count: int, triangles: Array) -> Array:
+    """Each vertex's connected component, numbered from 0."""
+    label = _union_find(vertex_count, triangles[:, :2].ravel(), triangles[:, 1:].ravel())
     return (np.cumsum(label == np.arange(vertex_count)) - 1)[label]
 
 
@@ -32,19 +44,50 @@ def unit(vectors: Array) -> Array:
     return vectors / np.maximum(np.linalg.norm(vectors, axis=-1, keepdims=True), 1e-300)
 
 
-def facets(positions: Array, triangles: Array) -> Array:
+def face_normals(positions: Array, triangles: Array) -> Array:
     """Each triangle's normal, as long as twice its area."""
     a, b, c = positions.take(triangles.T, axis=0)
     return np.cross(b - a, c - a)
+
+
+def face_areas(positions: Array, triangles: Array) -> Array:
+    return np.linalg.norm(face_normals(positions, triangles), axis=1) / 2
+
+
+def orthonormal_bases(normals: Array) -> Array:
+    """For each unit normal, the rows of a right-handed basis whose third is the normal."""
+    tangents = unit(np.cross(np.eye(3)[np.abs(normals).argmin(axis=1)], normals))
+    return np.stack([tangents, np.cross(normals, tangents), normals], axis=1)
 
 
 def sum_rows(index: Array, rows: Array, count: int) -> Array:
     return np.stack([np.bincount(index, column, count) for column in rows.T], axis=1)
 
 
+def mean_rows(index: Array, rows: Array, count: int) -> Array:
+    """For each number below `count`, the mean of the rows that have it as their index, or zero."""
+    return sum_rows(index, rows, count) / np.bincount(index, minlength=count).clip(1)[:, None]
+
+
+def inpaint(values: Array, known: Array, triangles: Array, rings: int, positions: Array | None = None) -> Array:
+    """Ring by ring, each unknown vertex takes the mean of its known neighbours. `positions` favours the nearer."""
+    values, known = values.copy(), known.copy()
+    triangles = triangles[~known[triangles].all(axis=1)]
+    to, source = triangles.repeat(2, axis=1).ravel(), triangles[:, (1, 2, 0, 2, 0, 1)].ravel()
+    for _ in range(rings):
+        to, source = to[~known[to]], source[~known[to]]
+        taker, giver = to[known[source]], source[known[source]]
+        weights = np.ones((len(taker), 1))
+        if positions is not None:
+            weights /= np.linalg.norm(positions[taker] - positions[giver], axis=1, keepdims=True) + 1e-30
+        sums = sum_rows(taker, np.column_stack([values[giver] * weights, weights]), taker.max(initial=0) + 1)[taker]
+        values[taker], known[taker] = sums[:, :-1] / sums[:, -1:], True
+    return values
+
+
 def crease_normals(positions: Array, triangles: Array, crease: float) -> tuple[Array, Array, Array]:
     """Split vertices where faces meet at over `crease` radians. Gives each new vertex's old one, triangles, normals."""
-    areas = facets(positions, triangles)
+    areas = face_normals(positions, triangles)
     facing = unit(areas)
     # Side k of a triangle runs from its corner k to the next. Sorted by their ends, the sides of one edge lie together.
     start = np.arange(triangles.size)
@@ -57,6 +100,6 @@ def crease_normals(positions: Array, triangles: Array, crease: float) -> tuple[A
     a, b = order[:-1], order[1:]
     smooth = (edge[a] == edge[b]) & ((facing[a // 3] * facing[b // 3]).sum(axis=1) >= math.cos(crease) - 1e-6)
     a, b = a[smooth], b[smooth]
-    fan = components(triangles.size, np.concatenate([low[a], high[a]]), np.concatenate([low[b], high[b]]))
+    fan = _union_find(triangles.size, np.concatenate([low[a], high[a]]), np.concatenate([low[b], high[b]]))
     first, corners = distinct_rows(fan)
     return vertex[first], corners.reshape(-1, 3), unit(sum_rows(corners, areas.repeat(3, axis=0), len(first)))

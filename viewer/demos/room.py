@@ -1,4 +1,4 @@
-"""demo:room, a terminal hall. assets/room/ holds its atlases, its illumination map, and the scripts that made them.
+"""demo:room, a terminal hall. assets/room/ holds its atlases and its illumination map, which tools/room/ makes.
 
 It is in metres, with Z up and the middle of its floor at the origin. Its faces show from within only.
 """
@@ -9,7 +9,7 @@ from viewer.core.mesh import Model
 from viewer.core.resources import ASSETS
 from viewer.core.settings import Settings
 from viewer.demos.room_files import load_illumination, load_model
-from viewer.formats.mesh.parts import document_of
+from viewer.formats.mesh.document import document_of
 from viewer.scene.model.drawable import ModelDrawable
 from viewer.scene.model.loading import per_vertex
 
@@ -39,7 +39,7 @@ def room_model(settings: Settings) -> ModelDrawable:
     model = load_model(ATLASES)
 
     def original() -> Model:
-        materials = {part.material.name: part.material for part in model.parts}
+        materials = {mesh.material.name: mesh.material for mesh in model.meshes}
         return per_vertex(document_of(load_illumination(ILLUMINATION, materials)), model.tone)
 
     return ModelDrawable("demo:room", settings, lambda: model, original)

@@ -7,10 +7,11 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
-from pyrr import matrix44
+from pyrr import matrix44, vector
 
 from viewer.core.arrays import Array
 from viewer.core.errors import InputError
+from viewer.core.transforms import rotation
 from viewer.core.view import Vector, View, compass
 
 Rectangle = tuple[float, float, float, float]
@@ -22,6 +23,14 @@ DEFAULT_FOV = 45.0
 
 def as_vector(values: Array) -> Vector:
     return float(values[0]), float(values[1]), float(values[2])
+
+
+def framing_eye(bounds: Array, forward: Array, right: Array) -> Array:
+    """The nearest eye that looks at the middle of a box and sees all of it in a 4:3 frame, at DEFAULT_FOV."""
+    corners = (np.indices((2, 2, 2)).reshape(3, -1).T - 0.5) * (bounds[1] - bounds[0])
+    reach = np.maximum(np.abs(corners @ right) * 3 / 4, np.abs(corners @ np.cross(right, forward)))
+    distance = np.max(1.05 * reach / math.tan(math.radians(DEFAULT_FOV / 2)) - corners @ forward) or 1.0
+    return bounds.mean(axis=0) - forward * distance
 
 
 @dataclass(frozen=True)
@@ -45,24 +54,19 @@ class Camera:
 
     @classmethod
     def framing(cls, bounds: Array, up: Vector = Z_UP, tilt: float = 55.0) -> Camera:
-        """From the south, `tilt` degrees above the ground, just far enough to see a box in a 4:3 frame."""
+        """A view of a whole box from the south, `tilt` degrees above the ground."""
         east, north = compass(up)
-        forward = north * math.cos(math.radians(tilt)) - np.array(up) * math.sin(math.radians(tilt))
-        centre = bounds.mean(axis=0)
-        corners = (np.indices((2, 2, 2)).reshape(3, -1).T - 0.5) * (bounds[1] - bounds[0])
-        reach = np.maximum(np.abs(corners @ east) * 3 / 4, np.abs(corners @ np.cross(east, forward)))
-        distance = np.max(1.05 * reach / math.tan(math.radians(DEFAULT_FOV / 2)) - corners @ forward) or 1.0
-        return cls(as_vector(centre - forward * distance), as_vector(centre), up=up)
+        forward = rotation(east, -math.radians(tilt)) @ north
+        return cls(as_vector(framing_eye(bounds, forward, east)), as_vector(bounds.mean(axis=0)), up=up)
 
     def view(self, size: tuple[int, int]) -> View:
-        eye, up = np.array(self.eye, float), np.array(self.up) / np.linalg.norm(self.up)
-        forward = np.array(self.look_at) - eye
-        forward /= np.linalg.norm(forward)
+        eye = np.array(self.eye, float)
+        forward, up = vector.normalize(np.array([self.look_at - eye, self.up]))
         if np.linalg.norm(np.cross(forward, up)) < 1e-9:
             up = compass(self.up)[1]
-        rotation = matrix44.create_look_at(np.zeros(3), forward, up, dtype=np.float64)[:3, :3].T
+        axes = matrix44.create_look_at(np.zeros(3), forward, up, dtype=np.float64)[:3, :3].T
         half = math.tan(math.radians(self.fov) / 2)
-        return View(eye, rotation * ((1,), (1,), (-1,)), (half * size[0] / size[1], half), size)
+        return View(eye, axes * ((1,), (1,), (-1,)), (half * size[0] / size[1], half), size)
 
 
 @dataclass(frozen=True)

@@ -19,6 +19,7 @@ import numpy as np
 
 from viewer.core.arrays import Array
 from viewer.core.errors import InputError
+from viewer.core.transforms import X, Y, Z, rotation
 from viewer.scene.camera import Camera, Vector, as_vector, compass
 
 _STEPS = 1024
@@ -61,8 +62,8 @@ class Flight:
         leg = min(int(np.searchsorted(np.cumsum(self.seconds), t, side="right")), len(self.seconds) - 1)
         share = (t - sum(self.seconds[:leg])) / self.seconds[leg]
         log_distance, heading, pitch, roll, fov = self._pose(leg, np.array([share]))[0]
-        paced = self._paced[leg]
-        progress = np.interp(share, np.linspace(0, 1, _STEPS + 1), paced / paced[-1])
+        travel = self._travel[leg]
+        progress = np.interp(share, np.linspace(0, 1, _STEPS + 1), travel / travel[-1])
         look_at = self._targets.at(leg, np.array([progress]))[0]
         forward, up = _directions(heading, pitch, roll, self._vertical)
         return Camera(as_vector(look_at - forward * math.exp(log_distance)), as_vector(look_at), float(fov), up)
@@ -85,7 +86,7 @@ class Flight:
         return poses
 
     @cached_property
-    def _paced(self) -> Array:
+    def _travel(self) -> Array:
         """For each leg, the running integral of the distance over time."""
         middles = (np.arange(_STEPS) + 0.5) / _STEPS
         steps = [np.exp(self._pose(leg, middles)[:, 0]) * time / _STEPS for leg, time in enumerate(self.seconds)]
@@ -93,7 +94,7 @@ class Flight:
 
     @cached_property
     def _targets(self) -> _Spline:
-        return _Spline(np.array([camera.look_at for camera in self.cameras], float), self._paced[:, -1])
+        return _Spline(np.array([camera.look_at for camera in self.cameras], float), self._travel[:, -1])
 
 
 class _Spline:
@@ -142,9 +143,6 @@ def _angles(camera: Camera, vertical: Vector) -> tuple[float, float, float]:
 
 def _directions(heading: float, pitch: float, roll: float, vertical: Vector) -> tuple[Array, Vector]:
     """Forward, and the camera's up: the vertical itself wherever that gives the same picture."""
-    east, north, zenith = _ground_axes(vertical)
-    forward = (east * math.sin(heading) + north * math.cos(heading)) * math.cos(pitch) + zenith * math.sin(pitch)
-    if abs(roll) < 1e-9 and math.cos(pitch) > 1e-5:
-        return forward, vertical
-    right = east * math.cos(heading) - north * math.sin(heading)
-    return forward, as_vector(np.cross(right, forward) * math.cos(roll) + right * math.sin(roll))
+    turn = rotation(Z, -heading) @ rotation(X, pitch) @ rotation(Y, roll)
+    _, forward, up = turn.T @ _ground_axes(vertical)
+    return forward, vertical if abs(roll) < 1e-9 and math.cos(pitch) > 1e-5 else as_vector(up)

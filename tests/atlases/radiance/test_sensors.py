@@ -120,7 +120,7 @@ def test_a_lamp_through_the_real_rtrace_obeys_the_inverse_square_law(room, texel
     errors = []
     for way in np.random.default_rng(0).normal(size=(100, 3)):
         hit = surfaces.cast(LAMP, way / np.linalg.norm(way))
-        batch = surfaces.batches[hit.batch]
+        batch = surfaces.meshes[hit.batch]
         lux = sample(surfaces.model.pages[batch.page].lux, hit.blend(batch.uvs)[None]).mean()
         candelas = 179 * 1000 * np.pi * 0.02**2
         errors.append(lux / (candelas * -(hit.normal @ way) / np.linalg.norm(way) / hit.distance**2) - 1)

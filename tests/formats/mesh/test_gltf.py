@@ -4,7 +4,7 @@ import pytest
 from tests.formats.mesh.samples import FACING, QUADRANTS, SQUARE, gltf, quadrants_of, save
 from viewer.core.colour import to_bytes, to_linear, to_srgb
 from viewer.core.errors import InputError
-from viewer.formats.mesh import parts
+from viewer.formats.mesh import common
 from viewer.formats.mesh.reading import read_document, read_illumination, read_mesh
 
 UNLIT = {"KHR_materials_unlit": {}}
@@ -79,8 +79,8 @@ def test_a_camera_becomes_a_viewpoint(tmp_path, render):
 
 
 def test_a_position_that_is_not_a_number_costs_its_triangles_only(tmp_path):
-    (part,) = read_document(save(tmp_path / "a.gltf", gltf(POSITION=[*SQUARE[:3], (np.nan, 0, 0)]))).model.parts
-    assert len(part.triangles) == 1 and np.isfinite(part.positions).all()
+    (mesh,) = read_document(save(tmp_path / "a.gltf", gltf(POSITION=[*SQUARE[:3], (np.nan, 0, 0)]))).model.meshes
+    assert len(mesh.triangles) == 1 and np.isfinite(mesh.positions).all()
 
 
 def test_a_web_address_is_not_fetched(tmp_path, caplog):
@@ -106,6 +106,6 @@ def test_faults_are_named(change, cause, tmp_path):
 
 
 def test_instances_are_bounded(tmp_path, monkeypatch):
-    monkeypatch.setattr(parts, "MAX_PARTS", 5)
+    monkeypatch.setattr(common, "MAX_MESHES", 5)
     with pytest.raises(InputError, match="instances"):
         read_document(save(tmp_path / "a.gltf", gltf() | {"scenes": [], "nodes": [{"mesh": 0}] * 6}))

@@ -5,8 +5,10 @@ import pytest
 
 from tests.formats.mesh.samples import FACING, QUADRANTS, SQUARE, area_of, gltf, ply, png, quadrants_of, save
 from viewer.core.errors import InputError
+from viewer.core.topology import face_normals
+from viewer.formats.mesh.polygons import triangulate
 from viewer.formats.mesh.reading import read_document, read_illumination, read_mesh
-from viewer.scene.kinds.mesh import read_shape
+from viewer.scene.kinds.mesh import read_bare_mesh
 
 LUX = [(10, 20, 30), (400, 500, 600), (0, 0, 0), (7.5, 8.5, 90_000)]
 TEXTURED_OBJ = (
@@ -46,6 +48,24 @@ def test_what_is_not_a_number_is_mended_or_dropped(tmp_path, caplog):
 def test_a_concave_polygon_keeps_its_area(tmp_path):
     outline = [(2, 0, 0), (2, 1, 0), (1, 1, 0), (1, 2, 0), (0, 2, 0), (0, 0, 0)]
     assert area_of(read_mesh(save(tmp_path / "a.ply", ply(outline, [range(6)])))) == 3
+
+
+COMB = [(0, 0), (2, 0), (5, 0), (5, 3), (4, 3), (4, 1), (3, 1), (3, 3), (2, 3), (2, 1), (1, 1), (1, 3), (0, 3)]
+
+
+@pytest.mark.parametrize("axis", range(3))
+@pytest.mark.parametrize("way", [1, -1])
+@pytest.mark.parametrize("repeated", [[], [(0, 3)]])
+def test_a_concave_face_is_covered_once_and_keeps_its_front(axis, way, repeated):
+    comb = np.roll(np.pad([*COMB, *repeated][::way], ((0, 0), (1, 0))), axis, axis=1)
+    positions = np.concatenate([SQUARE, comb]) + 5e6
+    corners = np.array([0, 1, 2, 3, *range(4, len(positions)), 0, 1, 2])
+    places, polygon = triangulate(np.array([4, len(comb), 3]), corners, positions)
+    normals = face_normals(positions, corners[places[polygon == 1]]) * way / 2
+    assert normals[:, axis].min() >= 0
+    assert normals[:, axis].sum() == 11
+    assert len(np.unique(positions[corners[places[polygon == 1]]].reshape(-1, 3), axis=0)) == len(COMB)
+    assert corners[places[polygon != 1]].tolist() == [[0, 1, 2], [0, 2, 3], [0, 1, 2]]
 
 
 def test_obj_indices_may_be_negative_and_of_mixed_forms(tmp_path):
@@ -110,11 +130,11 @@ def test_bad_files_are_named_with_their_cause(name, content, cause, tmp_path):
 
 def test_a_shape_has_uvs_and_unit_normals(tmp_path):
     save(tmp_path / "a.mtl", "newmtl wall\n")
-    shape = read_shape(save(tmp_path / "a.obj", TEXTURED_OBJ.format("a.mtl")))
+    shape = read_bare_mesh(save(tmp_path / "a.obj", TEXTURED_OBJ.format("a.mtl")))
     assert np.array_equal(shape.uvs, shape.positions[:, :2] * (1, -1) + (0, 1))
     assert (shape.normals == (0, 0, 1)).all()
     with pytest.raises(InputError, match="no texture coordinates"):
-        read_shape(save(tmp_path / "a.ply", TEXT_SAMPLES[".ply"]))
+        read_bare_mesh(save(tmp_path / "a.ply", TEXT_SAMPLES[".ply"]))
 
 
 def test_every_real_file_opens_and_shows(data, render):

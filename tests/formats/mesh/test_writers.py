@@ -53,10 +53,10 @@ def test_a_model_on_a_survey_grid_comes_back_in_place(name, tmp_path):
     back = read_document(tmp_path / name).model
     assert np.abs(corners_of(back) - corners_of(model)).max() < 1e-5
     assert back.tone == model.tone
-    for part, own in zip(back.parts, model.parts, strict=True):
-        assert part.material.unlit
-        assert part.uvs[part.triangles] == pytest.approx(own.uvs[own.triangles], abs=1e-6)
-        assert np.array_equal(part.material.texture.pixels, own.material.texture.pixels)
+    for mesh, own in zip(back.meshes, model.meshes, strict=True):
+        assert mesh.material.unlit
+        assert mesh.uvs[mesh.triangles] == pytest.approx(own.uvs[own.triangles], abs=1e-6)
+        assert np.array_equal(mesh.material.texture.pixels, own.material.texture.pixels)
 
 
 def test_a_glb_keeps_the_lux_and_the_charts(tmp_path):
@@ -64,7 +64,7 @@ def test_a_glb_keeps_the_lux_and_the_charts(tmp_path):
     back = read_document(tmp_path / "out.glb").model
     for page, own in zip(back.pages, model.pages, strict=True):
         assert page.lux == pytest.approx(own.lux, rel=0.003)
-    assert [(p.page, p.charts.tolist()) for p in back.parts] == [(p.page, p.charts.tolist()) for p in model.parts]
+    assert [(p.page, p.charts.tolist()) for p in back.meshes] == [(p.page, p.charts.tolist()) for p in model.meshes]
 
 
 def test_the_light_map_for_other_programs_is_lux_over_white(tmp_path):

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -12,8 +13,8 @@ from viewer.core.arrays import Array
 from viewer.core.colour import LUMINANCE
 from viewer.core.errors import InputError, warn
 from viewer.core.files import decode_text, marked_encoding, read_bytes
-from viewer.core.mesh import IlluminationMap
-from viewer.formats.mesh.common import mend_light, parse_numbers
+from viewer.core.mesh import Mesh
+from viewer.formats.mesh.common import parse_numbers, repair_light
 from viewer.formats.mesh.reading import read_mesh
 
 EFFICACY = 179.0
@@ -26,7 +27,7 @@ _NOT_DATA = re.compile(r"^[ \t]*(#|#[ \t].*|-Y \d+ \+X \d+[ \t]*)$", re.MULTILIN
 _MOSTLY_DARK = 0.8
 
 
-def light_model(path: Path, answer: Path) -> IlluminationMap:
+def light_model(path: Path, answer: Path) -> Mesh:
     """The model at `path`, cut as `texelscope sensors` cut it, with the answer's light on its vertices."""
     lux, fine = read_answer(answer), SensorMesh(read_mesh(path), path)
     fewer = fine.cut_to_count(len(lux))
@@ -37,10 +38,10 @@ def light_model(path: Path, answer: Path) -> IlluminationMap:
             "Let rtrace finish, on what `texelscope sensors` wrote for this very model."
         )
     mesh = fine.mesh()
-    lux = mend_light(lux, mesh.triangles, answer)
+    lux = repair_light(lux, mesh.triangles, answer)
     if (dark := np.mean(lux.max(axis=1) == 0)) > _MOSTLY_DARK:
         warn(f"{answer}: {dark:.0%} of the sensors got no light. Check that the faces look into the room, and -ab.")
-    return IlluminationMap(**vars(mesh), lux=lux)
+    return replace(mesh, colours=lux, photometric=True)
 
 
 def read_answer(path: Path) -> Array:

@@ -11,8 +11,8 @@ import numpy as np
 from viewer.atlases.radiance.subdivide import Subdivision, spacing_for
 from viewer.core.arrays import Array
 from viewer.core.errors import InputError
-from viewer.core.mesh import MergedMesh
-from viewer.core.topology import crease_normals, facets, sum_rows, unit
+from viewer.core.mesh import Mesh
+from viewer.core.topology import crease_normals, face_normals, mean_rows, sum_rows, unit
 
 MAX_SENSORS = 10_000_000
 DEFAULT_SENSORS = 50_000
@@ -28,8 +28,8 @@ _HIGHEST_LIFT = 1e-4  # of the model's size
 class SensorMesh:
     """The subdivisions of one model, from its own triangles down."""
 
-    def __init__(self, mesh: MergedMesh, path: Path) -> None:
-        self.path, self._coarse = path, _faceted(mesh, path)
+    def __init__(self, mesh: Mesh, path: Path) -> None:
+        self.path, self._coarse = path, _split_at_creases(mesh, path)
         self._fine = Subdivision(self._coarse.positions, self._coarse.triangles)
 
     @property
@@ -37,10 +37,10 @@ class SensorMesh:
         return len(self._fine.positions)
 
     def default_spacing(self) -> float:
-        return spacing_for([(self._coarse.positions, self._coarse.triangles)], DEFAULT_SENSORS)
+        return spacing_for([self._coarse], DEFAULT_SENSORS)
 
     def cut_to_spacing(self, spacing: float) -> None:
-        most = spacing_for([(self._coarse.positions, self._coarse.triangles)], MAX_SENSORS, resolution=1e6)
+        most = spacing_for([self._coarse], MAX_SENSORS, resolution=1e6)
         while spacing >= most and self.count <= MAX_SENSORS and not self._fine.reaches(spacing):
             self._fine.descend()
         if spacing < most or self.count > MAX_SENSORS:
@@ -50,43 +50,34 @@ class SensorMesh:
             )
 
     def cut_to_count(self, count: int) -> int:
-        """Go down until there are at least so many vertices. Gives the number on the rung before."""
+        """Subdivide until there are at least so many vertices. Gives their number one step earlier."""
         before = self.count
         while self.count < min(count, MAX_SENSORS):
             before = self.count
             self._fine.descend()
         return before
 
-    def mesh(self) -> MergedMesh:
+    def mesh(self) -> Mesh:
         coarse, fine = self._coarse, self._fine
-        assert coarse.normals is not None
-        return MergedMesh(
-            positions=fine.positions,
-            triangles=fine.triangles,
-            material_of=coarse.material_of[fine.origin],
-            materials=coarse.materials,
-            uvs=None if coarse.uvs is None else fine.carry(coarse.uvs),
-            normals=fine.carry(coarse.normals),
-        )
+        return replace(coarse.map_vertices(fine.carry, fine.triangles), material_of=coarse.material_of[fine.origin])
 
 
-def sensors(mesh: MergedMesh) -> Array:
+def sensors(mesh: Mesh) -> Array:
     """A row for each vertex of a mesh with normals: x, y, z and the direction that it faces."""
     assert mesh.normals is not None
     count, vertex = len(mesh.positions), mesh.triangles.ravel()
     corners = mesh.positions[mesh.triangles]
     inwards = (corners.mean(axis=1, keepdims=True) - corners).reshape(-1, 3)
-    shared = np.maximum(np.bincount(vertex, minlength=count), 1)[:, None]
-    reach = sum_rows(vertex, np.linalg.norm(inwards, axis=1, keepdims=True), count) / shared
+    reach = mean_rows(vertex, np.linalg.norm(inwards, axis=1, keepdims=True), count)
     lift = np.minimum(_LIFT * reach, _HIGHEST_LIFT * np.linalg.norm(np.ptp(mesh.positions, axis=0)))
-    above = unit(sum_rows(vertex, unit(facets(mesh.positions, mesh.triangles)).repeat(3, axis=0), count))
-    places = mesh.positions + above * lift + _INSET * sum_rows(vertex, inwards, count) / shared
+    above = unit(sum_rows(vertex, unit(face_normals(mesh.positions, mesh.triangles)).repeat(3, axis=0), count))
+    places = mesh.positions + above * lift + _INSET * mean_rows(vertex, inwards, count)
     return np.hstack([places, unit(mesh.normals.astype(np.float64))])
 
 
-def _faceted(mesh: MergedMesh, path: Path) -> MergedMesh:
+def _split_at_creases(mesh: Mesh, path: Path) -> Mesh:
     """With no empty triangles, each facing as its normals do, and with vertices split along sharp edges."""
-    areas = facets(mesh.positions, mesh.triangles)
+    areas = face_normals(mesh.positions, mesh.triangles)
     kept = np.linalg.norm(areas, axis=1) > 0
     if not kept.any():
         raise InputError(f"{path}: none of its triangles has any area, so no light falls on it. Export it again.")
@@ -99,11 +90,5 @@ def _faceted(mesh: MergedMesh, path: Path) -> MergedMesh:
         # The file's own normals keep a curved surface smooth across the seams of its textures.
         given = unit(mesh.normals[used].astype(np.float64))
         normals = np.where((given * normals).sum(axis=1, keepdims=True) > math.cos(_CREASE), given, normals)
-    return replace(
-        MergedMesh(
-            positions=mesh.positions[used], triangles=triangles.astype(np.int32), material_of=mesh.material_of[kept]
-        ),
-        materials=mesh.materials,
-        uvs=None if mesh.uvs is None else mesh.uvs[used],
-        normals=normals.astype(np.float32),
-    )
+    mesh = mesh.take_triangles(kept).take_vertices(used, triangles.astype(np.int32))
+    return replace(mesh, normals=normals.astype(np.float32), colours=None, photometric=False)

@@ -1,8 +1,8 @@
 """Halving triangles' longest edges until none is longer than a spacing.
 
 Whether an edge is halved depends on its ends alone, so neighbours agree and no crack opens, welded or not.
-The spacing falls rung by rung down one ladder of preferred numbers, whatever the goal. Every finer subdivision
-therefore continues every coarser one, and the number of vertices tells which rung was reached.
+Spacings are rounded down to a fixed series of preferred numbers, and subdivision goes through every step of it. A finer
+subdivision therefore continues every coarser one, and the number of vertices tells which spacing was used.
 """
 
 from __future__ import annotations
@@ -13,35 +13,27 @@ from collections.abc import Iterable
 import numpy as np
 
 from viewer.core.arrays import Array
-from viewer.core.topology import facets
+from viewer.core.mesh import Mesh
+from viewer.core.topology import face_areas
 
 _R10 = (1.0, 1.25, 1.6, 2.0, 2.5, 3.15, 4.0, 5.0, 6.3, 8.0)  # ISO 3
 _VERTICES_TO_A_SQUARE = 4.0  # of the spacing's side, as measured on rooms
 
 
-def rung_length(rung: int) -> float:
-    decade, step = divmod(rung, len(_R10))
-    return float(f"{_R10[step]}e{decade}")
+def round_spacing(length: float) -> float:
+    """The greatest preferred number that is no more than `length`."""
+    decade = math.floor(math.log10(length))
+    series = (float(f"{step}e{power}") for power in range(decade - 1, decade + 2) for step in _R10)
+    return max(value for value in series if value <= length)
 
 
-def rung_below(length: float) -> int:
-    """The highest rung that is no longer than `length`."""
-    rung = math.floor(len(_R10) * math.log10(length)) + 1
-    while rung_length(rung) > length:
-        rung -= 1
-    return rung
-
-
-def spacing_for(meshes: Iterable[tuple[Array, Array]], vertices: int, resolution: float = 2000) -> float:
-    """A spacing that adds about so many vertices to meshes, given as positions and triangles.
-
-    It goes at most `resolution` times into their length.
-    """
+def spacing_for(meshes: Iterable[Mesh], vertices: int, resolution: float = 2000) -> float:
+    """A spacing that adds about so many vertices to meshes. It goes at most `resolution` times into their length."""
     area = length = 0.0
-    for positions, triangles in meshes:
-        area += np.linalg.norm(facets(positions, triangles), axis=1).sum() / 2
-        length = max(length, float(np.ptp(positions, axis=0).max()))
-    return rung_length(rung_below(max(math.sqrt(_VERTICES_TO_A_SQUARE * area / vertices), length / resolution, 1e-30)))
+    for mesh in meshes:
+        area += face_areas(mesh.positions, mesh.triangles).sum()
+        length = max(length, float(np.ptp(mesh.positions, axis=0).max()))
+    return round_spacing(max(math.sqrt(_VERTICES_TO_A_SQUARE * area / vertices), length / resolution, 1e-30))
 
 
 class Subdivision:
@@ -58,18 +50,18 @@ class Subdivision:
         return math.sqrt(self._squares.max())
 
     def reaches(self, spacing: float) -> bool:
-        return self.longest <= rung_length(rung_below(spacing)) * (1 + 1e-6)
+        return self.longest <= round_spacing(spacing) * (1 + 1e-6)
 
     def refine(self, spacing: float) -> Subdivision:
-        """Go down to the first rung that is no longer than `spacing`."""
+        """Subdivide until no edge is longer than `spacing`, rounded down."""
         while not self.reaches(spacing):
             self.descend()
         return self
 
     def descend(self) -> None:
-        """Go down to the next rung that some edge is longer than."""
-        # The margin spares edges that are exactly a rung long but for rounding.
-        limit = (rung_length(rung_below(self.longest / (1 + 1e-6))) * (1 + 5e-7)) ** 2
+        """Subdivide to the next preferred number that some edge is longer than."""
+        # The margin spares edges that are exactly that long but for rounding.
+        limit = (round_spacing(self.longest / (1 + 1e-6)) * (1 + 5e-7)) ** 2
         while (long := self._squares.max(axis=1) > limit).any():
             self._halve(long, limit)
 

@@ -4,6 +4,7 @@ import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -12,11 +13,15 @@ from viewer.core.arrays import Array
 from viewer.core.errors import InputError, warn
 from viewer.core.files import find_beside, read_bytes
 from viewer.core.images import as_rgba, open_image
-from viewer.core.mesh import FORMAT_VERSION, REPEAT, IlluminationMap, Material, MergedMesh, TextureImage
+from viewer.core.mesh import FORMAT_VERSION, REPEAT, Mesh, TextureImage
 from viewer.core.tone import CURVES, Tone
+from viewer.core.topology import inpaint
 
 MAX_TRIANGLES = 50_000_000
 """The most triangles, and the most vertices, in one file once its instances are placed."""
+
+MAX_MESHES = 200_000
+"""The most primitives or shapes in a scene once its instances are placed."""
 
 MAX_VALUE = 1e30
 """Larger coordinates and illuminances are treated as not being numbers: float32 must hold their sums."""
@@ -24,7 +29,7 @@ MAX_VALUE = 1e30
 BLENDED = 1 / 256
 """The `alpha_cutoff` of a material that is blended with what lies behind it, not cut out."""
 
-_MEND_ROUNDS = 16
+_REPAIR_RINGS = 16
 _linked: ContextVar[list[Path]] = ContextVar("linked")
 
 
@@ -82,6 +87,17 @@ def check_indices(indices: Array, count: int, path: Path, what: str = "vertex") 
         )
 
 
+def check_size(corners: int, meshes: int, path: Path) -> None:
+    if corners > 3 * MAX_TRIANGLES or meshes > MAX_MESHES:
+        raise InputError(
+            f"{path}: its instances come to over {MAX_TRIANGLES:,} triangles or {MAX_MESHES:,} meshes. Split the model."
+        )
+
+
+def no_triangles(path: Path) -> InputError:
+    return InputError(f"{path}: it has no triangles. Export a mesh with faces, not points or lines.")
+
+
 def decode_texture(data: bytes, name: str | Path, wrap: tuple[int, int] = (REPEAT, REPEAT)) -> TextureImage:
     image = open_image(data, name)
     # Other programs ignore EXIF and may not know CMYK, so only a plain file is copied as it is.
@@ -110,62 +126,42 @@ def stored_tone(curve: str, white: float, path: Path) -> Tone:
     return Tone(curve, white)
 
 
-def finish(
-    path: Path,
-    positions: Array,
-    triangles: Array,
-    material_of: Array,
-    materials: tuple[Material, ...],
-    *,
-    uvs: Array | None = None,
-    normals: Array | None = None,
-    lux: Array | None = None,
-    photometric: bool = True,
-) -> MergedMesh:
-    """Check what was read, and drop or mend what is not a number."""
+def validated(mesh: Mesh, path: Path) -> Mesh:
+    """Check what was read, and drop or repair what is not a number."""
+    positions, triangles = mesh.positions, mesh.triangles
     if max(len(triangles), len(positions)) > MAX_TRIANGLES:
         raise InputError(f"{path}: it has over {MAX_TRIANGLES:,} triangles or vertices. Split the model.")
     check_indices(triangles, len(positions), path)
     placed = np.asarray(is_number(positions).all(axis=1))
     if not placed.all():
-        kept = placed[triangles].all(axis=1)
+        kept = np.asarray(placed[triangles].all(axis=1))
         if kept.any() and not kept.all():
             warn(f"{path}: {np.count_nonzero(~kept):,} triangles have a corner that is not a number, and are left out.")
-        triangles, material_of = triangles[kept], material_of[kept]
+        mesh = mesh.take_triangles(kept)
         positions = np.where(placed[:, None], positions, positions[placed.argmax()])
-    if not len(triangles):
-        raise InputError(f"{path}: it has no triangles. Export a mesh with faces, not points or lines.")
-    mesh = MergedMesh(
+    if not len(mesh.triangles):
+        raise no_triangles(path)
+    return replace(
+        mesh,
         positions=np.ascontiguousarray(positions, np.float64),
-        triangles=np.ascontiguousarray(triangles, np.int32),
-        material_of=np.ascontiguousarray(material_of, np.int32),
-        materials=materials,
-        uvs=None if uvs is None else _zero_non_numbers(uvs),
-        normals=None if normals is None else _zero_non_numbers(normals),
+        triangles=np.ascontiguousarray(mesh.triangles, np.int32),
+        material_of=np.ascontiguousarray(mesh.material_of, np.int32),
+        uvs=None if mesh.uvs is None else _zero_non_numbers(mesh.uvs),
+        normals=None if mesh.normals is None else _zero_non_numbers(mesh.normals),
+        colours=None if mesh.colours is None else repair_light(mesh.colours, mesh.triangles, path),
+        light_uvs=None if mesh.light_uvs is None else np.clip(np.nan_to_num(mesh.light_uvs), -1e6, 1e6),
     )
-    if lux is None:
-        return mesh
-    return IlluminationMap(**vars(mesh), lux=mend_light(lux, mesh.triangles, path), photometric=photometric)
 
 
-def mend_light(lux: Array, triangles: Array, name: str | Path) -> Array:
+def repair_light(lux: Array, triangles: Array, name: str | Path) -> Array:
     """Finite float32 light that is not negative. A vertex with no usable value takes its neighbours' mean."""
     known = np.asarray(is_number(lux).all(axis=1))
-    mended = np.maximum(_zero_non_numbers(lux), 0)
+    repaired = np.maximum(_zero_non_numbers(lux), 0)
     if known.all():
-        return mended
+        return repaired
     warn(f"{name}: the light at {np.count_nonzero(~known):,} vertices is not a number; their neighbours' is used.")
-    mended[~known] = 0
-    for _ in range(_MEND_ROUNDS):
-        triangles = triangles[~known[triangles].all(axis=1)]
-        to, source = triangles.repeat(2, axis=1).ravel(), triangles[:, (1, 2, 0, 2, 0, 1)].ravel()
-        useful = known[source] & ~known[to]
-        if not useful.any():
-            break
-        to, source = to[useful], source[useful]
-        np.add.at(mended, to, mended[source] / np.bincount(to)[to, None])
-        known[to] = True
-    return mended
+    repaired[~known] = 0
+    return inpaint(repaired, known, triangles, _REPAIR_RINGS)
 
 
 def is_number(values: Array) -> Array:
@@ -180,16 +176,3 @@ def exceeds_one(colours: Array) -> bool:
 
 def _zero_non_numbers(values: Array) -> Array:
     return np.ascontiguousarray(np.where(is_number(values), values, 0), np.float32)
-
-
-def distinct_rows(*columns: Array) -> tuple[Array, Array]:
-    """For rows given as columns: one row of each kind, in sorted order, and every row's kind."""
-    order = np.lexsort(columns[::-1])
-    new = np.zeros(len(order), bool)
-    new[:1] = True
-    for column in columns:
-        ordered = column[order]
-        new[1:] |= ordered[1:] != ordered[:-1]
-    kind = np.empty(len(order), np.int64)
-    kind[order] = np.cumsum(new) - 1
-    return order[new], kind

@@ -1,7 +1,6 @@
 """glTF 2 as a textured model, or as one mesh whose COLOR_0 is its light."""
 
 import io
-import math
 from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
@@ -12,50 +11,48 @@ from PIL import Image
 from viewer.core.arrays import Array
 from viewer.core.colour import BYTE_TO_LINEAR
 from viewer.core.errors import InputError, warn
-from viewer.core.mesh import CLAMP, MIRROR, REPEAT, Material, MergedMesh, Mesh, Model, Page, TextureImage
+from viewer.core.mesh import CLAMP, MIRROR, REPEAT, Material, Mesh, Model, Page, TextureImage
 from viewer.core.tone import Tone
+from viewer.core.transforms import Z, rotation
 from viewer.core.workers import parallel_map
 from viewer.formats.mesh import luxcodec
-from viewer.formats.mesh.common import BLENDED, check_indices, check_version, decode_texture, exceeds_one, stored_tone
-from viewer.formats.mesh.gltf_file import GltfFile, Json, checked
-from viewer.formats.mesh.parts import (
-    Document,
-    Viewpoint,
+from viewer.formats.mesh.common import (
+    BLENDED,
+    check_indices,
     check_size,
-    document_of,
-    merge_parts,
-    sound_parts,
-    transformed,
+    check_version,
+    decode_texture,
+    exceeds_one,
+    no_triangles,
+    stored_tone,
 )
+from viewer.formats.mesh.document import Document, Viewpoint, document_of, merge_meshes, valid_meshes
+from viewer.formats.mesh.gltf_file import GltfFile, Json, checked
 
 _TRIANGLES, _STRIP, _FAN = 4, 5, 6
 
 
-def read_gltf(path: Path) -> MergedMesh:
+def read_gltf(path: Path) -> Mesh:
     """Every primitive in one mesh. COLOR_0 is linear; where any value is above 1, it is taken for lux."""
     with checked(path):
-        return merge_parts(PartReader(GltfFile(path)).parts(), path)
-
-
-def read_gltf_model(path: Path) -> Model:
-    return read_gltf_document(path).model
+        return merge_meshes(_SceneReader(GltfFile(path)).meshes(), path)
 
 
 def read_gltf_document(path: Path) -> Document:
     """The primitives as they are, with their light maps, and the tone curve of what `texelscope atlas` wrote."""
     with checked(path):
         file = GltfFile(path)
-        reader, viewpoints = PartReader(file), _viewpoints(file)
-        parts = reader.parts()
-        if any(part.colours is not None and exceeds_one(part.colours) for part in parts):
-            return document_of(merge_parts(parts, path), viewpoints)
-        parts = sound_parts(parts, path)
-        if ours := _ours(file.json):
-            return Document(_exported_model(file, ours, parts), viewpoints)
-        parts = [_as_shown(part, reader) for part in parts]
+        reader, viewpoints = _SceneReader(file), _viewpoints(file)
+        meshes = reader.meshes()
+        if any(mesh.colours is not None and exceeds_one(mesh.colours) for mesh in meshes):
+            return document_of(merge_meshes(meshes, path), viewpoints)
+        meshes = valid_meshes(meshes, path)
+        if ours := _extras(file.json):
+            return Document(_exported_model(file, ours, meshes), viewpoints)
+        meshes = [_as_shown(mesh, reader) for mesh in meshes]
         if pages := reader.light_pages():
-            return Document(Model(parts, pages, Tone("linear"), separate=True, photometric=False), viewpoints)
-        return Document(Model(parts, photometric=False), viewpoints)
+            return Document(Model(meshes, pages, Tone("linear"), separate=True, photometric=False), viewpoints)
+        return Document(Model(meshes, photometric=False), viewpoints)
 
 
 class _StoredPage(Page):
@@ -73,26 +70,26 @@ class _StoredPage(Page):
         return luxcodec.decode(*vars(self)["_stored"])
 
 
-def _exported_model(file: GltfFile, ours: Json, parts: list[Mesh]) -> Model:
+def _exported_model(file: GltfFile, ours: Json, meshes: list[Mesh]) -> Model:
     check_version(ours["version"], file.path)
     tone = stored_tone(ours["tone"]["curve"], float(ours["tone"]["white"]), file.path)
     pages: list[Page] = [
         _StoredPage(bytes(file.view(page["lux"])), int(page["channels"]), file.path) for page in ours["pages"]
     ]
     separate = bool(ours["separate"])
-    for part in parts:
-        if part.page is not None and not 0 <= part.page < len(pages):
+    for mesh in meshes:
+        if mesh.page is not None and not 0 <= mesh.page < len(pages):
             raise ValueError("a material names a page that is not there")
-        if part.page is not None and (part.light_uvs if separate else part.uvs) is None:
+        if mesh.page is not None and (mesh.light_uvs if separate else mesh.uvs) is None:
             raise ValueError("a primitive has no coordinates in its atlas")
-    return Model(parts, pages, tone, separate, bool(ours["photometric"]))
+    return Model(meshes, pages, tone, separate, bool(ours["photometric"]))
 
 
-def _as_shown(part: Mesh, reader: "PartReader") -> Mesh:
-    """A stranger's primitive. Vertex colours and light maps are its light, so it takes no shading."""
-    page = None if part.light_uvs is None else reader.light_page(part.material)
-    material = part.material if page is None and part.colours is None else reader.self_lit(part.material)
-    return replace(part, page=page, material=material)
+def _as_shown(mesh: Mesh, reader: "_SceneReader") -> Mesh:
+    """Another program's primitive. Vertex colours and light maps are its light, so it takes no shading."""
+    page = None if mesh.light_uvs is None else reader.light_page(mesh.material)
+    material = mesh.material if page is None and mesh.colours is None else reader.unlit(mesh.material)
+    return replace(mesh, page=page, material=material)
 
 
 def _viewpoints(file: GltfFile) -> list[Viewpoint]:
@@ -103,7 +100,7 @@ def _viewpoints(file: GltfFile) -> list[Viewpoint]:
     return [viewpoint for viewpoint in found if viewpoint]
 
 
-class PartReader:
+class _SceneReader:
     """Places the scene's primitives in the world. Each material and texture is made once. Use it inside `checked`."""
 
     def __init__(self, file: GltfFile) -> None:
@@ -113,10 +110,10 @@ class PartReader:
         self._images: dict[int | None, TextureImage | None] = {}
         self._light_maps: dict[Material, Json] = {}
         self._pages: dict[tuple[TextureImage, float], int] = {}
-        self._self_lit: dict[Material, Material] = {}
+        self._unlit: dict[Material, Material] = {}
 
-    def parts(self) -> list[Mesh]:
-        """At least one part. Positions and colours may still hold NaNs, as the file has them."""
+    def meshes(self) -> list[Mesh]:
+        """At least one mesh. Positions and colours may still hold NaNs, as the file has them."""
         file = self.file
         placed, size = [], 0
         for node, matrix in file.nodes():
@@ -127,15 +124,15 @@ class PartReader:
                 check_size(size, len(placed), file.path)
         drawn = [(each, matrix) for each, matrix in placed if each.get("mode", _TRIANGLES) >= _TRIANGLES]
         self._decode_images({each["material"] for each, _ in drawn if "material" in each})
-        parts = [transformed(self._part(each), matrix) for each, matrix in drawn if "POSITION" in each["attributes"]]
-        parts = [part for part in parts if len(part.triangles)]
-        if not parts:
-            raise InputError(f"{file.path}: it has no triangles. Export a mesh with faces, not points or lines.")
+        meshes = [self._mesh(each).transformed(matrix) for each, matrix in drawn if "POSITION" in each["attributes"]]
+        meshes = [mesh for mesh in meshes if len(mesh.triangles)]
+        if not meshes:
+            raise no_triangles(file.path)
         if len(drawn) < len(placed):
             warn(f"{file.path}: its points and lines are left out.")
-        return parts
+        return meshes
 
-    def _part(self, primitive: Json) -> Mesh:
+    def _mesh(self, primitive: Json) -> Mesh:
         file, attributes = self.file, primitive["attributes"]
         if "bufferView" not in (stored := file.item("accessors", attributes["POSITION"])) and "sparse" not in stored:
             raise ValueError("a primitive's positions have no data")
@@ -162,7 +159,7 @@ class PartReader:
         placement = slot.get("extensions", {}).get("KHR_texture_transform", {})
         uvs = attribute(f"TEXCOORD_{placement.get('texCoord', slot.get('texCoord', 0))}", 2)
         light = described.get("extensions", {}).get("MOZ_lightmap")
-        charts, page = attribute("_CHART", 1), _ours(described).get("page")
+        charts, page = attribute("_CHART", 1), _extras(described).get("page")
         return Mesh(
             positions,
             triangles,
@@ -194,8 +191,8 @@ class PartReader:
                 self._light_maps[self._materials[index]] = light
         return self._materials[index]
 
-    def self_lit(self, material: Material) -> Material:
-        return self._self_lit.setdefault(material, replace(material, unlit=True))
+    def unlit(self, material: Material) -> Material:
+        return self._unlit.setdefault(material, replace(material, unlit=True))
 
     def light_page(self, material: Material) -> int | None:
         """The place among `light_pages` of a material's MOZ_lightmap."""
@@ -249,7 +246,7 @@ def _only_glows(material: Json) -> bool:
     return not any(factor[:3]) and any(material.get("emissiveFactor", ()))
 
 
-def _ours(item: Json) -> Json:
+def _extras(item: Json) -> Json:
     extras = item.get("extras")
     return extras.get("texelscope", {}) if isinstance(extras, dict) else {}
 
@@ -274,7 +271,6 @@ def _triangles(indices: Array, mode: int) -> Array:
 
 def _place(uvs: Array, placement: Json) -> Array:
     """KHR_texture_transform: scale, turn, then move."""
-    angle = placement.get("rotation", 0)
-    turn = np.array([[math.cos(angle), -math.sin(angle)], [math.sin(angle), math.cos(angle)]])
+    turn = rotation(Z, placement.get("rotation", 0))[:2, :2]
     scale, offset = np.array([placement.get("scale", (1, 1)), placement.get("offset", (0, 0))], float)
     return ((uvs * scale) @ turn + offset).astype(np.float32)

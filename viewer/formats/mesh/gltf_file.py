@@ -18,13 +18,13 @@ import numpy as np
 from viewer.core.arrays import Array
 from viewer.core.errors import InputError, first_line
 from viewer.core.files import decode_text, read_bytes
+from viewer.core.transforms import placement, quaternion_rotation
 from viewer.formats.mesh.common import MAX_TRIANGLES, find_linked
 
 Json = dict[str, Any]
 
 COMPONENTS = {5120: "i1", 5121: "u1", 5122: "<i2", 5123: "<u2", 5125: "<u4", 5126: "<f4"}
 WIDTHS = {"SCALAR": 1, "VEC2": 2, "VEC3": 3, "VEC4": 4}
-JSON_CHUNK, BINARY_CHUNK = b"JSON", b"BIN\0"
 
 _UNDERSTOOD = ("KHR_materials_", "KHR_texture_transform", "KHR_mesh_quantization", "KHR_lights_", "MOZ_lightmap")
 
@@ -65,7 +65,7 @@ class GltfFile:
             size, kind = struct.unpack_from("<I4s", data, offset)
             chunks.setdefault(kind, data[offset + 8 : offset + 8 + size])
             offset += 8 + size
-        return chunks[JSON_CHUNK], chunks.get(BINARY_CHUNK, b"")
+        return chunks[b"JSON"], chunks.get(b"BIN\0", b"")
 
     def item(self, kind: str, index: int) -> Json:
         """One of the top-level `nodes`, `accessors` and so on."""
@@ -140,10 +140,5 @@ class GltfFile:
 def _matrix(node: Json) -> Array:
     if "matrix" in node:
         return np.array(node["matrix"], float).reshape(4, 4).T
-    quaternion = np.array(node.get("rotation", (0, 0, 0, 1)), float)
-    x, y, z, w = quaternion / (np.linalg.norm(quaternion) or 1)
-    turn = np.array([[0, -z, y], [z, 0, -x], [-y, x, 0]])
-    matrix = np.eye(4)
-    matrix[:3, :3] = (np.eye(3) + 2 * w * turn + 2 * turn @ turn) * np.array(node.get("scale", (1, 1, 1)), float)
-    matrix[:3, 3] = node.get("translation", (0, 0, 0))
-    return matrix
+    turn = quaternion_rotation(node.get("rotation", (0, 0, 0, 1)))
+    return placement(turn * np.array(node.get("scale", (1, 1, 1)), float), node.get("translation", (0, 0, 0)))

@@ -11,7 +11,8 @@ from viewer.core.arrays import Array
 from viewer.core.errors import InputError, warn
 from viewer.core.files import read_text
 from viewer.core.mesh import CLAMP, REPEAT, Material, TextureImage
-from viewer.formats.mesh.common import BLENDED, distinct_rows, find_linked, parse_numbers, texture_beside
+from viewer.core.topology import distinct_rows
+from viewer.formats.mesh.common import BLENDED, find_linked, parse_numbers, texture_beside
 
 _NUMBER = r"\s+[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?(?=\s)"
 _OPTION = re.compile(rf"-([ost]|mm|bm|boost|texres)((?:{_NUMBER}){{1,3}})\s+|-(blend[uv]|cc|clamp|imfchan)\s+(\w+)\s+")
@@ -20,7 +21,7 @@ _UNMOVED = (1.0, 1.0, 0.0, 0.0)
 
 
 @dataclass
-class Library:
+class MaterialLibrary:
     """Materials in the order of their `newmtl` lines."""
 
     materials: list[Material] = field(default_factory=list)

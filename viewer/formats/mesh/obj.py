@@ -1,6 +1,6 @@
 """Wavefront OBJ, with or without vertex colours (`v x y z r g b`)."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 import numpy as np
@@ -9,9 +9,10 @@ from viewer.core.arrays import Array
 from viewer.core.colour import to_linear
 from viewer.core.errors import InputError, warn
 from viewer.core.files import read_text
-from viewer.core.mesh import Material, MergedMesh
-from viewer.formats.mesh.common import as_indices, check_indices, distinct_rows, exceeds_one, finish, parse_numbers
-from viewer.formats.mesh.mtl import Library, warn_of_missing
+from viewer.core.mesh import Material, Mesh
+from viewer.core.topology import distinct_rows
+from viewer.formats.mesh.common import as_indices, check_indices, exceeds_one, parse_numbers, validated
+from viewer.formats.mesh.mtl import MaterialLibrary, warn_of_missing
 from viewer.formats.mesh.polygons import triangulate
 
 _NOT_DRAWN = {"l": "lines", "p": "points", "curv": "curves", "surf": "free-form surfaces"}
@@ -30,7 +31,7 @@ class _Statements:
     libraries: list[str] = field(default_factory=list)
 
 
-def read_obj(path: Path) -> MergedMesh:
+def read_obj(path: Path) -> Mesh:
     """Colours up to 1 are sRGB, as modelling programs write them. If any is larger, all are lux."""
     found = _sort_statements(read_text(path), path)
     if not found.v or not found.f:
@@ -62,17 +63,15 @@ def read_obj(path: Path) -> MergedMesh:
     first, triangles = distinct_rows(*split)
     used = vertex_of[first] - 1
     lux, photometric = _light(vertices[:, 3:], widths >= 6)
-    return finish(
-        path,
+    mesh = Mesh(
         vertices[used, :3],
         triangles.reshape(-1, 3),
-        material_of,
-        tuple(library.materials),
         uvs=None if uvs is None else uvs[uv_of[first]],
         normals=None if normals is None else normals[normal_of[first]],
-        lux=None if lux is None else lux[used],
-        photometric=photometric,
+        colours=None if lux is None else lux[used],
     )
+    materials = tuple(library.materials)
+    return validated(replace(mesh, materials=materials, material_of=material_of, photometric=photometric), path)
 
 
 def _sort_statements(text: str, path: Path) -> _Statements:
@@ -127,9 +126,9 @@ def _corners(faces: list[str], path: Path) -> tuple[Array, Array]:
     return counts, as_indices(_table([word.replace("/", " ") for word in text.split()], 3, path)[0], path)
 
 
-def _materials(found: _Statements, path: Path) -> tuple[Library, Array]:
+def _materials(found: _Statements, path: Path) -> tuple[MaterialLibrary, Array]:
     """The materials, and the one that each name in `found` stands for."""
-    library = Library()
+    library = MaterialLibrary()
     for reference in dict.fromkeys(found.libraries):
         # One name with spaces in it is more common than several names on a line.
         if not library.load(path, reference) and not sum(library.load(path, name) for name in reference.split()):

@@ -1,5 +1,6 @@
 """PLY meshes: float colours are lux, integer colours are sRGB, and `comment mtllib FILE` names the materials."""
 
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -8,9 +9,10 @@ from viewer.core.arrays import Array
 from viewer.core.colour import to_linear
 from viewer.core.errors import InputError, warn
 from viewer.core.files import read_bytes
-from viewer.core.mesh import Material, MergedMesh
-from viewer.formats.mesh.common import as_indices, check_indices, distinct_rows, exceeds_one, finish, texture_beside
-from viewer.formats.mesh.mtl import Library, warn_of_missing
+from viewer.core.mesh import Material, Mesh
+from viewer.core.topology import distinct_rows
+from viewer.formats.mesh.common import as_indices, check_indices, exceeds_one, texture_beside, validated
+from viewer.formats.mesh.mtl import MaterialLibrary, warn_of_missing
 from viewer.formats.mesh.ply_elements import Element, parse_ply
 from viewer.formats.mesh.polygons import triangulate
 
@@ -18,12 +20,7 @@ _COLOURS = ("red green blue", "r g b", "diffuse_red diffuse_green diffuse_blue",
 _UVS = ("s t", "u v", "texture_u texture_v", "texture_s texture_t")
 
 
-def read_ply(path: Path) -> MergedMesh:
-    with np.errstate(all="ignore"):  # a damaged file's floats may be signalling NaNs
-        return _read(path)
-
-
-def _read(path: Path) -> MergedMesh:
+def read_ply(path: Path) -> Mesh:
     elements, comments = parse_ply(read_bytes(path), path)
     vertex, face = elements.get("vertex", Element(0)), elements.get("face", Element(0))
     positions = _columns(vertex, "x y z")
@@ -52,17 +49,17 @@ def _read(path: Path) -> MergedMesh:
     if lux is None:
         face_lux, photometric = _light(face, comments)
         splits += [] if face_lux is None else [polygon.repeat(3)]
+    mesh = Mesh(positions, triangles, uvs=None if corner_uvs else uvs, normals=normals, colours=lux)
     if splits:
         first, kind = distinct_rows(triangles.ravel(), *splits)
-        used, triangles = triangles.ravel()[first], kind.reshape(-1, 3)
-        positions = positions[used]
-        normals = None if normals is None else normals[used]
-        uvs = None if uvs is None else uvs[first if corner_uvs else used]
-        lux = lux[used] if lux is not None else None if face_lux is None else face_lux[polygon[first // 3]]
+        mesh = mesh.take_vertices(triangles.ravel()[first], kind.reshape(-1, 3))
+        mesh = replace(
+            mesh,
+            uvs=uvs[first] if corner_uvs and uvs is not None else mesh.uvs,
+            colours=mesh.colours if face_lux is None else face_lux[polygon[first // 3]],
+        )
     materials = tuple(library.materials)
-    return finish(
-        path, positions, triangles, material_of, materials, uvs=uvs, normals=normals, lux=lux, photometric=photometric
-    )
+    return validated(replace(mesh, materials=materials, material_of=material_of, photometric=photometric), path)
 
 
 def _names(element: Element, *choices: str) -> list[str]:
@@ -89,9 +86,9 @@ def _light(element: Element, comments: list[str]) -> tuple[Array | None, bool]:
     return to_linear(colours / (65535 if kind == "H" else 255)), False
 
 
-def _materials(face: Element, comments: list[str], path: Path) -> tuple[Library, Array]:
+def _materials(face: Element, comments: list[str], path: Path) -> tuple[MaterialLibrary, Array]:
     """The materials, and each face's. MeshLab's `comment TextureFile FILE` counts as one."""
-    library = Library()
+    library = MaterialLibrary()
     for keyword, *rest in (comment.split(None, 1) for comment in comments):
         if rest and keyword.lower() == "mtllib" and not library.load(path, rest[0]):
             warn_of_missing(path, rest[0])

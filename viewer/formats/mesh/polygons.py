@@ -3,9 +3,10 @@
 import numpy as np
 
 from viewer.core.arrays import Array
+from viewer.core.topology import face_normals, sum_rows
 
 MAX_CONCAVE_CORNERS = 2000
-"""A concave polygon with more corners than this is cut as a fan: clipping ears takes quadratic time."""
+"""A concave polygon with more corners than this is cut as a fan: ear clipping takes quadratic time or worse."""
 
 
 def triangulate(counts: Array, corners: Array, positions: Array) -> tuple[Array, Array]:
@@ -20,40 +21,23 @@ def triangulate(counts: Array, corners: Array, positions: Array) -> tuple[Array,
     triangles = np.stack([apex, second, second + 1], axis=1)
 
     # A fan is right unless one of its triangles faces against the polygon.
+    kept = np.ones(len(triangles), bool)
     with np.errstate(all="ignore"):
-        a, b, c = positions[corners[triangles.T]]
-        areas = np.cross(b - a, c - a)
-        normals = np.stack([np.bincount(polygon, areas[:, k], len(counts)) for k in range(3)], axis=1)
+        areas = face_normals(positions, corners[triangles])
+        normals = sum_rows(polygon, areas, len(counts))
         for index in np.unique(polygon[(areas * normals[polygon]).sum(axis=1) < 0]):
-            if counts[index] <= MAX_CONCAVE_CORNERS:
-                outline = positions[corners[starts[index] : starts[index] + counts[index]]]
-                ears = _clip_ears(outline, normals[index])
-                triangles[firsts[index] : firsts[index] + pieces[index]] = starts[index] + ears
-    return triangles, polygon
+            if counts[index] <= MAX_CONCAVE_CORNERS and np.isfinite(normals[index]).all():
+                ears = _clip_ears(positions[corners[starts[index] : starts[index] + counts[index]]], normals[index])
+                # Repeated corners and outlines that cross themselves give fewer triangles than a fan.
+                triangles[firsts[index] : firsts[index] + len(ears)] = starts[index] + ears
+                kept[firsts[index] + len(ears) : firsts[index] + pieces[index]] = False
+    return triangles[kept], polygon[kept]
 
 
 def _clip_ears(outline: Array, normal: Array) -> Array:
-    axis = int(np.abs(normal).argmax())
-    flat = outline[:, (axis + 1) % 3] + 1j * np.sign(normal[axis]) * outline[:, (axis + 2) % 3]
-    ring, ears, at, misses = list(range(len(flat))), [], 0, 0
-    while len(ring) > 3:
-        at %= len(ring)
-        ear = (ring[at - 1], ring[at], ring[(at + 1) % len(ring)])
-        # An outline that crosses itself may have no ear left; its corners are then cut off in turn.
-        if misses >= len(ring) or _is_ear(flat[list(ear)], flat[ring]):
-            ears.append(ear)
-            misses = misses if misses >= len(ring) else 0
-            del ring[at]
-        else:
-            at, misses = at + 1, misses + 1
-    return np.array([*ears, ring])
+    """Triangles that face along `normal`."""
+    from mapbox_earcut import triangulate_float64
 
-
-def _is_ear(ear: Array, points: Array) -> bool:
-    a, b, c = ear
-    if ((b - a).conjugate() * (c - a)).imag <= 0:
-        return False
-    inside = (points != a) & (points != b) & (points != c)
-    for start, end in ((a, b), (b, c), (c, a)):
-        inside &= ((end - start).conjugate() * (points - start)).imag >= 0
-    return not inside.any()
+    flat = np.ascontiguousarray(np.delete(outline - outline[0], np.abs(normal).argmax(), axis=1))
+    ears = triangulate_float64(flat, np.array([len(flat)], np.uint32)).reshape(-1, 3)
+    return ears if face_normals(outline, ears).sum(axis=0) @ normal > 0 else ears[:, ::-1]

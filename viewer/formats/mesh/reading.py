@@ -7,21 +7,21 @@ import numpy as np
 
 from viewer.core.errors import InputError
 from viewer.core.files import require_file
-from viewer.core.mesh import IlluminationMap, MergedMesh
+from viewer.core.mesh import Mesh
 from viewer.formats.mesh import gltf, obj, ply
 from viewer.formats.mesh.common import noting_links
-from viewer.formats.mesh.parts import Document, document_of, merge_parts
+from viewer.formats.mesh.document import Document, document_of, merge_meshes
 
 _GLTF, _VRML = (".glb", ".gltf"), (".wrl", ".wrz", ".vrml")
 SUFFIXES = (".ply", ".obj", *_GLTF, *_VRML)
 
 
-def read_mesh(path: Path) -> MergedMesh:
-    """The file as one mesh, which is an IlluminationMap where its vertices have colours."""
+def read_mesh(path: Path) -> Mesh:
+    """The file as one mesh, which is an illumination map where its vertices have colours."""
     require_file(path)
     suffix = path.suffix.lower()
     if suffix in _VRML:
-        return merge_parts(_read_document(path).model.parts, path)
+        return merge_meshes(_read_document(path).model.meshes, path)
     if suffix not in SUFFIXES:
         raise InputError(f"{path}: not a kind of mesh that is read. Give a .ply, .obj, .glb, .gltf or .wrl.")
     with np.errstate(all="ignore"):  # a damaged file's floats may be anything
@@ -29,7 +29,7 @@ def read_mesh(path: Path) -> MergedMesh:
 
 
 def read_document(path: Path) -> Document:
-    """The file as it is shown: in parts, with its atlases and viewpoints."""
+    """The file as it is shown: a mesh for each material, with its atlases and viewpoints."""
     with noting_links() as links:
         return replace(_read_document(path), links=links)
 
@@ -42,9 +42,9 @@ def _read_document(path: Path) -> Document:
     return gltf.read_gltf_document(path) if path.suffix.lower() in _GLTF else document_of(read_mesh(path))
 
 
-def read_illumination(path: Path) -> IlluminationMap:
+def read_illumination(path: Path) -> Mesh:
     mesh = read_mesh(path)
-    if not isinstance(mesh, IlluminationMap):
+    if mesh.colours is None:
         raise InputError(
             f"{path}: its vertices have no colours, so there is no light to bake. "
             "Export it with vertex colours, or light it with `texelscope sensors` and --illuminance."

@@ -9,18 +9,18 @@ from typing import NamedTuple
 import numpy as np
 
 from viewer.core.arrays import Array
-from viewer.core.mesh import Mesh, Model
-from viewer.core.topology import facets, pieces
+from viewer.core.bvh import BVH, ray_triangle
+from viewer.core.mesh import Mesh, Model, join_meshes
+from viewer.core.topology import connected_components, face_areas
 from viewer.core.view import View
-from viewer.formats.mesh.parts import join_parts
 
 CLUSTER = 256
 """Triangles to a cluster."""
 
 _LARGE_SHARE = 0.85
 _CELL_BITS = 10
-# Each cell's number with two zeros put after each bit.
-_SPREAD = np.array([int(f"{cell:b}", 8) for cell in range(1 << _CELL_BITS)], np.uint32)
+# For Morton codes: each cell's number with two zeros put after each bit.
+_MORTON = np.array([int(f"{cell:b}", 8) for cell in range(1 << _CELL_BITS)], np.uint32)
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,9 +50,9 @@ class Batches:
     def __init__(self, model: Model, keep_order: bool = False) -> None:
         self.model = model
         groups: dict[object, list[Mesh]] = {}
-        for part in model.parts:
-            groups.setdefault((part.material, part.page, part.uvs is None), []).append(part)
-        merged = [join_parts(parts) for parts in groups.values()]
+        for mesh in model.meshes:
+            groups.setdefault((mesh.material, mesh.page, mesh.uvs is None), []).append(mesh)
+        merged = [join_meshes(meshes) for meshes in groups.values()]
         self.meshes, boxes, spans = [], [], []
         for index, batch in enumerate(merged if keep_order else map(_sorted, merged, _large_triangles(merged))):
             starts = np.arange(0, len(batch.triangles), CLUSTER)
@@ -67,12 +67,11 @@ class Batches:
 
     @cached_property
     def charts(self) -> list[Array]:
-        """For each batch, its vertices' charts: as the file numbers them, or else the connected pieces."""
+        """For each batch, its vertices' charts: as the file numbers them, or else the connected components."""
         found, count = [], 0
         for batch in self.meshes:
-            found.append(
-                pieces(len(batch.positions), batch.triangles) + count if batch.charts is None else batch.charts
-            )
+            own = batch.charts
+            found.append(connected_components(len(batch.positions), batch.triangles) + count if own is None else own)
             count = max(count, int(found[-1].max()) + 1)
         return found
 
@@ -93,12 +92,12 @@ class Batches:
         """How many the batch's triangles cover there."""
         if (uvs := batch.uvs if batch.page is None else self.atlas_uvs(batch)) is None:
             return 0.0
-        return float(np.abs(facets(np.pad(uvs * self.page_size(batch), ((0, 0), (0, 1))), batch.triangles)).sum() / 2)
+        return float(face_areas(np.pad(uvs * self.page_size(batch), ((0, 0), (0, 1))), batch.triangles).sum())
 
     @cached_property
     def mean_density(self) -> float:
         """Texels to a unit of length."""
-        area = sum(np.linalg.norm(facets(each.positions, each.triangles), axis=1).sum() / 2 for each in self.meshes)
+        area = sum(face_areas(each.positions, each.triangles).sum() for each in self.meshes)
         return float(np.sqrt(sum(map(self.texels, self.meshes)) / (area or 1))) or 1.0
 
     def gaps(self, point: Array) -> Array:
@@ -119,57 +118,49 @@ class Batches:
             runs.append(Run(int(self.spans[own[0], 0]), spans.tolist(), box, farthest))
         return runs
 
+    @cached_property
+    def _bvh(self) -> BVH:
+        """Over the clusters, relative to the lowest corner of the bounds."""
+        return BVH(self.boxes[:, 0] - self.bounds[0], self.boxes[:, 1] - self.bounds[0], leaf_size=1)
+
     def cast(self, origin: Array, direction: Array, limit: float = np.inf) -> Hit | None:
         """The first triangle along a ray, from either side."""
-        margin = 1e-9 * float(np.abs(self.bounds).max())
-        with np.errstate(all="ignore"):
-            crossings = (self.boxes + np.array([[-margin], [margin]]) - origin) / direction
-        enter, leave = np.fmax.reduce(crossings.min(axis=1), axis=1), np.fmin.reduce(crossings.max(axis=1), axis=1)
-        met = np.flatnonzero((enter <= leave) & (leave >= 0))
         nearest = None
-        for cluster in met[np.argsort(enter[met])]:
-            if enter[cluster] > limit:
+        for enter, (cluster,) in self._bvh.leaves_along(origin - self.bounds[0], direction):
+            if enter > limit:
                 break
             if hit := self._cast_in(cluster, origin, direction, limit):
                 nearest, limit = hit, hit.distance
         return nearest
 
     def _cast_in(self, cluster: int, origin: Array, direction: Array, limit: float) -> Hit | None:
-        """Moeller and Trumbore 1997, "Fast, minimum storage ray-triangle intersection"."""
         index, first, end = self.spans[cluster]
         triangles = self.meshes[index].triangles[first:end]
-        a, b, c = self.meshes[index].positions[triangles.T] - origin
-        b, c = b - a, c - a
-        normals, turned = np.cross(b, c), np.cross(a, direction)
+        a, b, c = self.meshes[index].positions[triangles.T]
         with np.errstate(all="ignore"):
-            scale = 1 / (normals @ direction)
-            u, v, t = (
-                (turned * c).sum(axis=1) * scale,
-                -(turned * b).sum(axis=1) * scale,
-                (a * normals).sum(axis=1) * scale,
-            )
-            t = np.where((np.minimum(np.minimum(u, v), 1 - u - v) >= -1e-9) & (t >= 0) & (t < limit), t, np.inf)
+            inside, t, u, v, _ = ray_triangle((origin - a).T, direction, (b - a).T, (c - a).T)
+            t = np.where(inside & (t >= 0) & (t < limit), t, np.inf)
         k = t.argmin()
         if t[k] == np.inf:
             return None
-        weights = np.array([1 - u[k] - v[k], u[k], v[k]])
-        return Hit(float(t[k]), int(index), triangles[k], weights, normals[k] / np.linalg.norm(normals[k]))
+        weights, normal = np.array([1 - u[k] - v[k], u[k], v[k]]), np.cross(b[k] - a[k], c[k] - a[k])
+        return Hit(float(t[k]), int(index), triangles[k], weights, normal / np.linalg.norm(normal))
 
 
-def _large_triangles(parts: list[Mesh]) -> list[Array]:
-    """For each part, which of its triangles are among the fewest that make up most of the whole area."""
-    areas = [np.linalg.norm(facets(part.positions, part.triangles), axis=1) for part in parts]
+def _large_triangles(meshes: list[Mesh]) -> list[Array]:
+    """For each mesh, which of its triangles are among the fewest that make up most of the whole area."""
+    areas = [face_areas(mesh.positions, mesh.triangles) for mesh in meshes]
     ascending = np.sort(np.concatenate(areas))
     running = np.cumsum(ascending)
     least = ascending[np.searchsorted(running, (1 - _LARGE_SHARE) * running[-1])]
     return [each >= least for each in areas]
 
 
-def _sorted(part: Mesh, is_large: Array) -> Mesh:
+def _sorted(mesh: Mesh, is_large: Array) -> Mesh:
     """With first its large triangles, which hide the most, and then the rest, each along a Z-order curve."""
-    columns = np.ascontiguousarray(part.positions.T)
+    columns = np.ascontiguousarray(mesh.positions.T)
     low = columns.min(axis=1, keepdims=True)
     cells = ((columns - low) / ((columns - low).max() or 1) * ((1 << _CELL_BITS) - 1)).astype(np.intp)
-    codes = (_SPREAD[cells[0]] | _SPREAD[cells[1]] << 1 | _SPREAD[cells[2]] << 2)[part.triangles[:, 0]]
+    codes = (_MORTON[cells[0]] | _MORTON[cells[1]] << 1 | _MORTON[cells[2]] << 2)[mesh.triangles[:, 0]]
     codes[~is_large] |= 1 << 3 * _CELL_BITS
-    return replace(part, triangles=part.triangles.take(np.argsort(codes, kind="stable"), axis=0))
+    return replace(mesh, triangles=mesh.triangles.take(np.argsort(codes, kind="stable"), axis=0))

@@ -7,9 +7,9 @@ from viewer.geometry.mesh.batches import Batches
 
 # As shares of the eye's height.
 _STEP = 0.28  # the highest that can be climbed
-_GIRTH = 0.15  # how near a wall may come
+_RADIUS = 0.15  # how near a wall may come
 _STRIDE = 0.15  # the longest move over which the floor is taken to be one step
-_FEELERS = (_STEP * 1.05, 0.6, 1.0)
+_PROBES = (_STEP * 1.05, 0.6, 1.0)  # the heights at which rays look for walls
 
 _MOST_STRIDES = 16
 
@@ -29,23 +29,23 @@ def walk(batches: Batches, eye: Array, goal: Array, up: Array, height: float) ->
     way = way - up * (way @ up)
     strides = int(np.ceil(np.linalg.norm(way) / (_STRIDE * height)))
     for _ in range(min(strides, _MOST_STRIDES)):
-        feet = feet + _unhindered(batches, feet, way / strides, up, height)
+        feet = feet + _slide(batches, feet, way / strides, up, height)
         if floor := batches.cast(feet + up * _STEP * height, -up):
             feet = feet + up * (_STEP * height - floor.distance)
     # Under a low ceiling, or standing on a table, the walker stoops.
-    ceiling = batches.cast(feet + up * _STEP * height, up, (1 - _STEP + _GIRTH) * height)
-    return feet + up * (height if ceiling is None else ceiling.distance + (_STEP - _GIRTH) * height)
+    ceiling = batches.cast(feet + up * _STEP * height, up, (1 - _STEP + _RADIUS) * height)
+    return feet + up * (height if ceiling is None else ceiling.distance + (_STEP - _RADIUS) * height)
 
 
-def _unhindered(batches: Batches, feet: Array, wanted: Array, up: Array, height: float) -> Array:
+def _slide(batches: Batches, feet: Array, wanted: Array, up: Array, height: float) -> Array:
     """The step, or its part along the wall in its way, or nothing in a corner."""
     step = wanted
     for _ in range(3):
         length = float(np.linalg.norm(step))
         if length < 1e-9 * height:
             break
-        reach = length + _GIRTH * height
-        hits = [hit for k in _FEELERS if (hit := batches.cast(feet + up * k * height, step / length, reach))]
+        reach = length + _RADIUS * height
+        hits = [hit for k in _PROBES if (hit := batches.cast(feet + up * k * height, step / length, reach))]
         if not hits:
             return step
         normal = min(hits, key=lambda hit: hit.distance).normal

@@ -8,8 +8,10 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from viewer.core import transforms
 from viewer.core.arrays import Array
 from viewer.core.settings import Settings
+from viewer.core.transforms import X, Y, Z, rotation
 from viewer.render.drawable import Drawable, Instance
 from viewer.scene.camera import Vector
 from viewer.scene.compose.materials import Material
@@ -60,9 +62,5 @@ class SceneBuilder:
 
 def turned(degrees: Vector, scale: float = 1.0) -> Array:
     """A placement that turns anticlockwise about x, then y, then z."""
-    placement = np.diag([scale, scale, scale, 1.0])
-    for axis, angle in enumerate(np.radians(degrees)):
-        a, b, turn = (axis + 1) % 3, (axis + 2) % 3, np.eye(4)
-        turn[[a, a, b, b], [a, b, a, b]] = np.cos(angle), -np.sin(angle), np.sin(angle), np.cos(angle)
-        placement = turn @ placement
-    return placement
+    x, y, z = np.radians(degrees)
+    return transforms.placement(scale * rotation(Z, z) @ rotation(Y, y) @ rotation(X, x))

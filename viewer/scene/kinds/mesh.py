@@ -9,7 +9,7 @@ from viewer.core.errors import InputError
 from viewer.core.mesh import Mesh
 from viewer.core.settings import Settings
 from viewer.core.topology import crease_normals, unit
-from viewer.formats.mesh.parts import Document, Viewpoint
+from viewer.formats.mesh.document import Document, Viewpoint
 from viewer.formats.mesh.reading import read_document, read_mesh
 from viewer.geometry.mesh.mesh import MeshGeometry
 from viewer.render.drawable import Instance
@@ -64,7 +64,7 @@ def describe(request: Request) -> dict[str, Any]:
 
 
 def _holds_light(document: Document) -> bool:
-    return any(part.colours is not None for part in document.model.parts)
+    return any(part.colours is not None for part in document.model.meshes)
 
 
 def _cameras(model: ModelDrawable, scene: Scene, settings: Settings) -> dict[str, Camera]:

@@ -16,7 +16,7 @@ from viewer.core.false_colour import readable
 from viewer.core.mesh import Model
 from viewer.core.settings import Settings
 from viewer.core.view import View
-from viewer.formats.mesh.parts import Viewpoint
+from viewer.formats.mesh.document import Viewpoint
 from viewer.geometry.mesh.batches import Batches, Hit
 from viewer.geometry.mesh.walking import likely_eye_height, walk
 from viewer.gpu.device import Gpu

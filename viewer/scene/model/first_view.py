@@ -1,6 +1,6 @@
 """A first view of a mesh that names none: from outside if that shows its lit side, otherwise from within.
 
-Views are judged by a few dozen rays each, against discs scattered over the surfaces.
+Views are judged by a few dozen rays each, against surfels: discs scattered over the surfaces.
 """
 
 import math
@@ -10,11 +10,12 @@ from typing import NamedTuple
 import numpy as np
 
 from viewer.core.arrays import Array
-from viewer.core.topology import facets, unit
-from viewer.formats.mesh.parts import Viewpoint
+from viewer.core.topology import face_normals, unit
+from viewer.formats.mesh.document import Viewpoint
 from viewer.geometry.mesh.batches import Batches
+from viewer.scene.camera import DEFAULT_FOV, framing_eye
 
-OUTSIDE_FOV, INSIDE_FOV = 45.0, 60.0
+INSIDE_FOV = 60.0
 
 _DISCS = 1500
 _RAYS = np.array([(x, y, 1) for x in np.linspace(-1.2, 1.2, 8) for y in np.linspace(-0.85, 0.85, 6)])
@@ -33,7 +34,7 @@ _HOLLOW = 0.1  # the mean cosine between a room's normals and the ways to its mi
 _PLACES = (0.1, 0.3, 0.5, 0.7, 0.9)
 
 
-class _Discs(NamedTuple):
+class _Surfels(NamedTuple):
     centres: Array
     normals: Array
     radius: float
@@ -41,9 +42,9 @@ class _Discs(NamedTuple):
 
 def first_views(batches: Batches, compass: Array, eye_height: float) -> list[Viewpoint]:
     """The better first. The rows of `compass` are east, north and up."""
-    discs = _scatter(batches)
+    discs = _surfels(batches)
     outside = [_from_outside(batches.bounds, unit(np.array(way) @ compass), compass[2]) for way in _BEARINGS]
-    fronts = [_merit(view, discs) for view in outside]
+    fronts = [_front_share(view, discs) for view in outside]
     for wanted in _FRONTS_FROM_OUTSIDE:
         if views := [view for view, share in zip(outside, fronts, strict=True) if share > wanted]:
             return views[:1]
@@ -58,7 +59,7 @@ def first_views(batches: Batches, compass: Array, eye_height: float) -> list[Vie
         if not (way := (busiest - eye)[:2] @ compass[:2]).any():
             continue
         view = Viewpoint("inside", eye @ compass, unit(way), compass[2], INSIDE_FOV)
-        share, depths = _seen(view, discs)
+        share, depths = _cast_rays(view, discs)
         # A view across the room beats one of a wall, and one from behind a wall counts for nothing.
         if (score := depths.sum() * (2 * share - 1)) > best_score:
             best, best_score = view, score
@@ -70,13 +71,13 @@ def first_views(batches: Batches, compass: Array, eye_height: float) -> list[Vie
     return [best, outside[0]] if is_room else [outside[0], best]
 
 
-def _scatter(batches: Batches) -> _Discs:
+def _surfels(batches: Batches) -> _Surfels:
     """Spread evenly over the area, and large enough to leave few gaps."""
     corners, areas = [], []
     for batch in batches.meshes:
         stride = math.ceil(len(batch.triangles) / _MOST_TRIANGLES)
         corners.append(batch.positions[batch.triangles[::stride]])
-        areas.append(facets(batch.positions, batch.triangles[::stride]) * stride)
+        areas.append(face_normals(batch.positions, batch.triangles[::stride]) * stride)
     normals = np.concatenate(areas)
     running = np.cumsum(np.linalg.norm(normals, axis=1))
     order = np.arange(_DISCS) + 0.5
@@ -84,25 +85,21 @@ def _scatter(batches: Batches) -> _Discs:
     root, share = np.sqrt(order * 0.7548776662 % 1), order * 0.5698402910 % 1  # Roberts's R2 sequence
     weights = np.stack([1 - root, root * share, root * (1 - share)], axis=1)
     centres = (np.concatenate(corners)[chosen] * weights[..., None]).sum(axis=1)
-    return _Discs(centres, normals[chosen] / (np.abs(normals).max() or 1), math.sqrt(running[-1] / 2 / _DISCS) or 1.0)
+    return _Surfels(centres, normals[chosen] / (np.abs(normals).max() or 1), math.sqrt(running[-1] / 2 / _DISCS) or 1.0)
 
 
 def _from_outside(bounds: Array, towards_eye: Array, up: Array) -> Viewpoint:
-    """Just far enough to see the box in a 4:3 frame."""
-    right = unit(np.cross(up, towards_eye))
-    corners = (np.indices((2, 2, 2)).reshape(3, -1).T - 0.5) * (bounds[1] - bounds[0])
-    reach = np.maximum(np.abs(corners @ right) * 3 / 4, np.abs(corners @ np.cross(towards_eye, right)))
-    distance = np.max(1.05 * reach / math.tan(math.radians(OUTSIDE_FOV / 2)) + corners @ towards_eye) or 1.0
-    return Viewpoint("outside", bounds.mean(axis=0) + towards_eye * distance, -towards_eye, up, OUTSIDE_FOV)
+    eye = framing_eye(bounds, -towards_eye, unit(np.cross(up, towards_eye)))
+    return Viewpoint("outside", eye, -towards_eye, up, DEFAULT_FOV)
 
 
-def _merit(view: Viewpoint, discs: _Discs) -> float:
-    """The share of fronts; none for a blank wall that hides all the rest."""
-    share, depths = _seen(view, discs)
+def _front_share(view: Viewpoint, discs: _Surfels) -> float:
+    """The share of the view that shows front faces, or zero for a blank wall that hides all the rest."""
+    share, depths = _cast_rays(view, discs)
     return share if share and np.ptp(depths) >= 0.02 * np.ptp(discs.centres @ view.forward) else 0.0
 
 
-def _seen(view: Viewpoint, discs: _Discs) -> tuple[float, Array]:
+def _cast_rays(view: Viewpoint, discs: _Surfels) -> tuple[float, Array]:
     """The share of the rays that meet a disc which meet its front, and the depths of those."""
     right, half = unit(np.cross(view.forward, view.up)), math.tan(math.radians(view.fov / 2))
     axes = np.array([right, np.cross(right, view.forward), view.forward])

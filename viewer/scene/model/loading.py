@@ -13,11 +13,12 @@ import numpy as np
 from viewer import __version__
 from viewer.atlases.options import Options
 from viewer.core import cache
-from viewer.core.mesh import FORMAT_VERSION, IlluminationMap, Model
+from viewer.core.exposure import choose_tone
+from viewer.core.mesh import FORMAT_VERSION, Mesh, Model
 from viewer.core.progress import progress
 from viewer.core.settings import Settings
-from viewer.core.tone import Tone, choose_tone
-from viewer.formats.mesh.parts import Document
+from viewer.core.tone import Tone
+from viewer.formats.mesh.document import Document
 from viewer.formats.mesh.reading import read_document
 from viewer.scene.model.drawable import ModelDrawable
 
@@ -38,14 +39,12 @@ def drawable_of(path: Path, document: Document, settings: Settings, original: Do
         return per_vertex(original or document, document.model.tone)
 
     drawable = ModelDrawable(str(path), settings, model, vertices if original or source else None)
-    drawable.viewpoints, drawable.files = (
-        document.viewpoints,
-        [path, *document.links, *(original.links if original else ())],
-    )
+    drawable.viewpoints = document.viewpoints
+    drawable.files = [path, *document.links, *(original.links if original else ())]
     return drawable
 
 
-def cached_atlases(source: IlluminationMap, path: Path, separate: bool) -> Model:
+def cached_atlases(source: Mesh, path: Path, separate: bool) -> Model:
     """What `texelscope atlas` makes of it by default."""
     options = Options(separate=separate)
 
@@ -53,7 +52,7 @@ def cached_atlases(source: IlluminationMap, path: Path, separate: bool) -> Model
     return cache.cached(name, ".glb", partial(bake, source, path, options), lambda entry: read_document(entry).model)
 
 
-def bake(source: IlluminationMap, path: Path, options: Options, output: Path) -> None:
+def bake(source: Mesh, path: Path, options: Options, output: Path) -> None:
     from viewer.atlases.conversion import convert
     from viewer.formats.mesh.writers import write_model
 
@@ -62,7 +61,7 @@ def bake(source: IlluminationMap, path: Path, options: Options, output: Path) ->
         write_model(model, output)
 
 
-def _content(source: IlluminationMap) -> Iterator[object]:
+def _content(source: Mesh) -> Iterator[object]:
     """What was read, which takes in the materials and textures that lie in other files."""
     arrays = [source.positions, source.triangles, source.material_of, source.lux, source.uvs, source.normals]
     for material in source.materials:

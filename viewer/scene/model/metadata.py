@@ -6,29 +6,22 @@ import numpy as np
 
 from viewer.core.arrays import Array
 from viewer.core.colour import LUMINANCE
+from viewer.core.exposure import choose_tone
 from viewer.core.mesh import Mesh
-from viewer.core.tone import choose_tone
-from viewer.core.topology import facets
-from viewer.formats.mesh.parts import Document
+from viewer.core.topology import face_areas
+from viewer.formats.mesh.document import Document
 from viewer.geometry.mesh.batches import Batches
 
 
 def describe(document: Document) -> dict[str, Any]:
     model, arranged = document.model, Batches(document.model)
     batches = arranged.meshes
-    areas = [np.linalg.norm(facets(batch.positions, batch.triangles), axis=1) / 2 for batch in batches]
+    areas = [face_areas(batch.positions, batch.triangles) for batch in batches]
     paged = [batch for batch in batches if batch.page is not None]
-    coloured = any(batch.colours is not None for batch in batches)
     textures = {id(batch.material.texture.pixels) for batch in batches if batch.material.texture}
-    facts = {
+    metadata = {
         "kind": "mesh",
-        "light": ("separate atlases" if model.separate else "baked atlases")
-        if paged
-        else "lux at vertices"
-        if document.illumination
-        else "vertex colours"
-        if coloured
-        else "none",
+        "light": _kind_of_light(document),
         "triangles": model.triangle_count,
         "vertices": sum(len(batch.positions) for batch in batches),
         "zero_area_triangles": sum(int(np.count_nonzero(area == 0)) for area in areas),
@@ -39,15 +32,24 @@ def describe(document: Document) -> dict[str, Any]:
         "viewpoints": [viewpoint.name or f"view-{number}" for number, viewpoint in enumerate(document.viewpoints, 1)],
     }
     if paged:
-        facts |= _atlas_facts(arranged, paged)
+        metadata |= _atlas_metadata(arranged, paged)
     if document.illumination:
-        facts |= _lux_facts(batches, areas)
+        metadata |= _lux_metadata(batches, areas)
     if tone := choose_tone(document.illumination) if document.illumination else model.tone:
-        facts |= {"tone_map": tone.curve, "white": tone.white}
-    return facts
+        metadata |= {"tone_map": tone.curve, "white": tone.white}
+    return metadata
 
 
-def _atlas_facts(arranged: Batches, paged: list[Mesh]) -> dict[str, Any]:
+def _kind_of_light(document: Document) -> str:
+    model = document.model
+    if any(mesh.page is not None for mesh in model.meshes):
+        return "separate atlases" if model.separate else "baked atlases"
+    if document.illumination:
+        return "lux at vertices"
+    return "vertex colours" if any(mesh.colours is not None for mesh in model.meshes) else "none"
+
+
+def _atlas_metadata(arranged: Batches, paged: list[Mesh]) -> dict[str, Any]:
     sizes = {batch.page: arranged.page_size(batch) for batch in sorted(paged, key=lambda batch: batch.page or 0)}
     covered = sum(map(arranged.texels, paged))
     return {
@@ -58,11 +60,9 @@ def _atlas_facts(arranged: Batches, paged: list[Mesh]) -> dict[str, Any]:
     }
 
 
-def _lux_facts(batches: list[Mesh], areas: list[Array]) -> dict[str, Any]:
+def _lux_metadata(batches: list[Mesh], areas: list[Array]) -> dict[str, Any]:
     """The mean is over the area."""
-    corners = np.concatenate(
-        [(each.colours @ LUMINANCE)[each.triangles] for each in batches if each.colours is not None]
-    )
+    corners = np.concatenate([(batch.lux @ LUMINANCE)[batch.triangles] for batch in batches])
     weights = np.concatenate(areas)
     mean = np.average(corners.mean(axis=1), weights=weights if weights.any() else None)
     return {"lux_min": _rounded(corners.min()), "lux_mean": _rounded(mean), "lux_max": _rounded(corners.max())}

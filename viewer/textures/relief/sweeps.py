@@ -14,7 +14,7 @@ CHANNELS = 8
 
 
 @compiled
-def land_rays(
+def sweep_visibility(
     values: Array, shift: float, apart: int, falls: Array, sums: Array, counts: Array, weight: float, hits: Array
 ) -> None:
     """Let parallel rays fall by each of `falls` a row, on lines `apart` columns apart, and add up what they land on.
@@ -64,7 +64,7 @@ def land_rays(
 
 
 @compiled
-def look_back(heights: Array, shift: float, lift: float, slopes: Array) -> None:
+def sweep_horizons(heights: Array, shift: float, lift: float, slopes: Array) -> None:
     """The slope, in height a row, of the horizon that lies behind each texel, seen from `lift` above it.
 
     The horizon is a corner of the convex hull of the line so far (Timonen and Westerholm 2010).
@@ -97,7 +97,7 @@ def look_back(heights: Array, shift: float, lift: float, slopes: Array) -> None:
 
 @compiled
 def weighted_halves(values: Array, counts: Array) -> Array:
-    """Sums like those of `land_rays`, over cells of 2 x 2 texels, from the number of rays on each."""
+    """Sums like those of `sweep_visibility`, over cells of 2 x 2 texels, from the number of rays on each."""
     side = counts.shape[0]
     sums = np.zeros((side // 2, side // 2, CHANNELS + 1), np.float32)
     for row in range(side):

@@ -109,10 +109,10 @@ def _sweep_quarter(values: Array, turns: int, task: Task) -> tuple[dict[int, _Az
         sector = layout.angle(index + 1) - layout.angle(index - 1)
         # Slanting lines cross every column, so on the largest grid half of them are enough.
         apart = 2 if tangent and side == layout.LARGEST_GRID else 1
-        sweeps.land_rays(turned, -tangent, apart, falls, sums, counts, sector, hits)
+        sweeps.sweep_visibility(turned, -tangent, apart, falls, sums, counts, sector, hits)
         images = [_encoded(_unbiased(level)) for level in mip_chain(_with_steeper(back(sums, 1)))]
         rise = np.empty_like(heights)
-        sweeps.look_back(heights, -tangent, layout.SHADOW_LIFT, rise)
+        sweeps.sweep_horizons(heights, -tangent, layout.SHADOW_LIFT, rise)
         rise *= np.float32(layout.STEEP_RUN / stride)
         horizon = rise / (rise + 1)
         moments = [back(level, 0) for level in _moments(horizon)]

@@ -15,53 +15,54 @@ from viewer.formats.mesh.common import BLENDED, as_indices, decode_texture, find
 from viewer.formats.mesh.vrml.syntax import Node
 from viewer.formats.mesh.vrml.transforms import place_texture
 
-_BARE_GREY = 0.6  # VRML97 makes a shape with no paint flat white, which would show only its outline
+_BARE_GREY = 0.6  # VRML97 makes a shape with no material flat white, which would show only its outline
 
 
 def find_local(owner: Path, urls: list[str]) -> Path | None:
     """The first address that is a file here. Nothing is fetched from a network."""
     names = (name for url in urls for name in (url, unquote(url).removeprefix("file://")))
-    # Of a web address, the last part is looked for beside the owner.
+    # Of a web address, the last segment is looked for beside the owner.
     return next(
         filter(None, (find_linked(owner, name.partition(":")[2] if "://" in name else name) for name in names)), None
     )
 
 
-class Wardrobe:
-    """Dresses parts. Equal materials are one object, so that they are drawn together."""
+class MaterialReader:
+    """Equal materials are one object, so that they are drawn together."""
 
     def __init__(self) -> None:
         self._textures: dict[object, tuple[TextureImage, bool, bool] | None] = {}
         self._materials: dict[tuple[object, ...], Material] = {}
 
-    def dress(self, part: Mesh, appearance: Node | None, path: Path) -> Mesh:
+    def read_material(self, mesh: Mesh, appearance: Node | None, path: Path) -> Mesh:
+        """The mesh with an Appearance applied to it."""
         appearance = appearance or Node("Appearance")
-        paint, picture = appearance.node("material"), appearance.node("texture")
-        material, uvs, colours = part.material, part.uvs, part.colours
-        if paint:
-            diffuse, glow = paint.vector("diffuseColor", 0.8, 0.8, 0.8), paint.vector("emissiveColor", 0, 0, 0)
-            unlit = bool(glow.max() > diffuse.max() and colours is None)
-            red, green, blue = to_linear(np.clip(diffuse * (not unlit) + glow, 0, 1)).tolist()
-            opacity = 1 - min(max(paint.number("transparency", 0), 0), 1)
+        source, image = appearance.node("material"), appearance.node("texture")
+        material, uvs, colours = mesh.material, mesh.uvs, mesh.colours
+        if source:
+            diffuse, emission = source.vector("diffuseColor", 0.8, 0.8, 0.8), source.vector("emissiveColor", 0, 0, 0)
+            unlit = bool(emission.max() > diffuse.max() and colours is None)
+            red, green, blue = to_linear(np.clip(diffuse * (not unlit) + emission, 0, 1)).tolist()
+            opacity = 1 - min(max(source.number("transparency", 0), 0), 1)
             cutoff = BLENDED if opacity < 1 else material.alpha_cutoff
-            material = replace(material, name=paint.name, unlit=unlit, opacity=opacity, alpha_cutoff=cutoff)
+            material = replace(material, name=source.name, unlit=unlit, opacity=opacity, alpha_cutoff=cutoff)
             material = material if colours is not None else replace(material, diffuse=(red, green, blue))
         # Lettering keeps its own texture.
-        if picture and not material.texture and uvs is not None and (found := self._texture(picture, path)):
+        if image and not material.texture and uvs is not None and (found := self._texture(image, path)):
             texture, is_grey, has_alpha = found
             material = replace(material, texture=texture)
-            if not is_grey and paint:  # a coloured texture stands in for the diffuse colour
+            if not is_grey and source:  # a coloured texture stands in for the diffuse colour
                 material = replace(material, diffuse=(1.0, 1.0, 1.0))
             colours = colours if is_grey else None
             material = replace(material, opacity=1.0, alpha_cutoff=BLENDED) if has_alpha else material
             if placement := appearance.node("textureTransform"):
                 uvs = place_texture(uvs, placement)
-        if not paint:
+        if not source:
             bare = material.texture is None and colours is None
             material = replace(material, diffuse=(_BARE_GREY,) * 3) if bare else replace(material, unlit=True)
         uvs = None if uvs is None else (uvs * (1, -1) + (0, 1)).astype(np.float32)
         material = self._materials.setdefault(tuple(vars(material).values()), material)
-        return replace(part, material=material, uvs=uvs, colours=colours)
+        return replace(mesh, material=material, uvs=uvs, colours=colours)
 
     def _texture(self, node: Node, path: Path) -> tuple[TextureImage, bool, bool] | None:
         """With whether it is grey, and whether it has alpha."""
@@ -97,9 +98,9 @@ def _pixel_texture(node: Node, path: Path) -> TextureImage | None:
     width, height, components = numbers[:3].tolist()
     if min(width, height) < 1 or not 1 <= components <= 4 or len(numbers) != 3 + width * height:
         raise ValueError("a PixelTexture's size does not match its pixels")
-    parts = (numbers[3:, None] >> 8 * np.arange(components)[::-1] & 255).reshape(height, width, components)[::-1]
+    channels = (numbers[3:, None] >> 8 * np.arange(components)[::-1] & 255).reshape(height, width, components)[::-1]
     pixels = np.full((height, width, 4), 255, np.uint8)
-    pixels[..., :3] = parts[..., : 1 if components < 3 else 3]
+    pixels[..., :3] = channels[..., : 1 if components < 3 else 3]
     if components % 2 == 0:
-        pixels[..., 3] = parts[..., -1]
+        pixels[..., 3] = channels[..., -1]
     return TextureImage(pixels)

@@ -7,12 +7,11 @@ import numpy as np
 from viewer.core.arrays import Array
 from viewer.core.colour import to_linear
 from viewer.core.mesh import Material, Mesh
-from viewer.core.topology import crease_normals, unit
-from viewer.formats.mesh.common import as_indices, check_indices, distinct_rows
-from viewer.formats.mesh.parts import check_size
+from viewer.core.topology import crease_normals, distinct_rows, unit
+from viewer.core.transforms import rotation
+from viewer.formats.mesh.common import as_indices, check_indices, check_size
 from viewer.formats.mesh.polygons import triangulate
 from viewer.formats.mesh.vrml.syntax import Node
-from viewer.formats.mesh.vrml.transforms import rotation
 
 _ATTRIBUTES = (("texCoord", "point", 2), ("color", "color", 3), ("normal", "vector", 3))
 
@@ -92,7 +91,8 @@ def extrusion(node: Node, path: Path) -> Mesh | None:
     points = np.empty((rings, around, 3))
     for ring, axes in enumerate(_spine_axes(spine)):
         flat = np.insert(section * scales[min(ring, len(scales) - 1)], 1, 0, axis=1)
-        points[ring] = spine[ring] + flat @ rotation(turns[min(ring, len(turns) - 1)]).T @ axes
+        *axis, angle = turns[min(ring, len(turns) - 1)]
+        points[ring] = spine[ring] + flat @ rotation(axis, angle).T @ axes
 
     uv_of = np.arange(rings * around).reshape(rings, around)
     vertex_of, closed = uv_of.copy(), np.array_equal(section[0], section[-1])
@@ -124,7 +124,7 @@ def _spine_axes(spine: Array) -> Array:
     z = np.cross(unit(after - spine), unit(before - spine))
     z[np.linalg.norm(z, axis=1) < 1e-9] = 0
     pivot = np.cross((0, 1, 0), y[0])
-    straight = rotation(np.append(pivot if pivot.any() else (1, 0, 0), np.arccos(np.clip(y[0, 1], -1, 1))))[:, 2]
+    straight = rotation(pivot if pivot.any() else (1, 0, 0), np.arccos(np.clip(y[0, 1], -1, 1)))[:, 2]
     z = _filled(unit(z), straight)
     z[1:] *= np.cumprod(np.where((z[1:] * z[:-1]).sum(axis=1) < 0, -1, 1))[:, None]
     return np.stack([unit(np.cross(y, z)), y, z], axis=1)

@@ -7,9 +7,8 @@ from PIL import Image, ImageDraw, ImageFont
 
 from viewer.core import shapes
 from viewer.core.arrays import Array
-from viewer.core.mesh import CLAMP, Material, Mesh, TextureImage
+from viewer.core.mesh import CLAMP, Material, Mesh, TextureImage, join_meshes
 from viewer.core.topology import unit
-from viewer.formats.mesh.parts import join_parts
 from viewer.formats.mesh.vrml.syntax import Node
 
 _SIDES = 48
@@ -22,13 +21,13 @@ def box(node: Node) -> Mesh:
     assert cube.uvs is not None
     to_y_up = np.array([(1, 0, 0), (0, 0, -1), (0, 1, 0)])
     positions = cube.positions @ to_y_up * node.vector("size", 2, 2, 2)
-    return _part(positions, cube.triangles, cube.uvs * (1, -1) + (0, 1), cube.normals @ to_y_up)
+    return _solid(positions, cube.triangles, cube.uvs * (1, -1) + (0, 1), cube.normals @ to_y_up)
 
 
 def sphere(node: Node) -> Mesh:
     angles = np.linspace(0, math.pi, _SIDES // 2 + 1)
     normals = np.stack([np.sin(angles), -np.cos(angles)], axis=1)
-    return _turned(normals * node.number("radius", 1), normals)
+    return _revolved(normals * node.number("radius", 1), normals)
 
 
 def cone(node: Node) -> Mesh | None:
@@ -73,27 +72,27 @@ def _frustum(node: Node, bottom: float, top: float) -> Mesh | None:
     pieces = []
     if node.switch("side"):
         normal = unit(np.array([2 * half, bottom - top]))
-        pieces.append(_turned(np.array([(bottom, -half), (top, half)]), np.array([normal, normal])))
+        pieces.append(_revolved(np.array([(bottom, -half), (top, half)]), np.array([normal, normal])))
     for name, radius, way in (("bottom", bottom, -1), ("top", top, 1)):
         if radius and node.switch(name):
-            cap = _turned(np.array([(radius, way * half), (0, way * half)])[::way], np.array([(0, way)] * 2))
+            cap = _revolved(np.array([(radius, way * half), (0, way * half)])[::way], np.array([(0, way)] * 2))
             uvs = cap.positions[:, ::2] * (1, -way) / (2 * radius) + 0.5
-            pieces.append(_part(cap.positions, cap.triangles, uvs, cap.normals))
-    return join_parts(pieces) if pieces else None
+            pieces.append(_solid(cap.positions, cap.triangles, uvs, cap.normals))
+    return join_meshes(pieces) if pieces else None
 
 
-def _turned(profile: Array, normals: Array) -> Mesh:
-    """Radius and height, turned about y. The texture begins at the back and goes anticlockwise, seen from above."""
+def _revolved(profile: Array, normals: Array) -> Mesh:
+    """Radius and height, revolved about y. The texture begins at the back and goes anticlockwise, seen from above."""
     s, t = np.meshgrid(np.linspace(0, 1, _SIDES + 1), np.linspace(0, 1, len(profile)))
     x, z = -np.sin(math.tau * s), -np.cos(math.tau * s)
     points, facing = (np.dstack([x * each[:, :1], each[:, 1:] + 0 * s, z * each[:, :1]]) for each in (profile, normals))
     first = np.arange(s.size).reshape(s.shape)[:-1, :-1].reshape(-1, 1)
     triangles = first + np.array([0, 1, _SIDES + 2, 0, _SIDES + 2, _SIDES + 1])
-    return _part(
+    return _solid(
         points.reshape(-1, 3), triangles.reshape(-1, 3), np.dstack([s, t]).reshape(-1, 2), facing.reshape(-1, 3)
     )
 
 
-def _part(positions: Array, triangles: Array, uvs: Array, normals: Array | None) -> Mesh:
+def _solid(positions: Array, triangles: Array, uvs: Array, normals: Array | None) -> Mesh:
     facing = None if normals is None else normals.astype(np.float32)
     return Mesh(positions, triangles.astype(np.int32), _SOLID, uvs.astype(np.float32), facing)

@@ -1,4 +1,4 @@
-"""Walking a VRML97 scene graph into placed parts."""
+"""Walking a VRML97 scene graph into placed meshes."""
 
 from dataclasses import replace
 from pathlib import Path
@@ -8,10 +8,10 @@ import numpy as np
 from viewer.core.arrays import Array
 from viewer.core.errors import InputError, first_line, warn
 from viewer.core.mesh import Mesh, Model
-from viewer.formats.mesh.common import check_version, stored_tone
-from viewer.formats.mesh.parts import Document, Viewpoint, check_size, sound_parts, transformed
+from viewer.formats.mesh.common import check_size, check_version, stored_tone
+from viewer.formats.mesh.document import Document, Viewpoint, valid_meshes
 from viewer.formats.mesh.vrml import faces, solids, syntax
-from viewer.formats.mesh.vrml.appearance import Wardrobe, find_local
+from viewer.formats.mesh.vrml.appearance import MaterialReader, find_local
 from viewer.formats.mesh.vrml.syntax import Node, parse_file, too_complex
 from viewer.formats.mesh.vrml.transforms import node_matrix, viewpoint_matrix
 
@@ -25,41 +25,41 @@ _UNSEEN = ("Light", "Sensor", "Interpolator", "Info", "Background", "Fog", "Soun
 
 
 def read_vrml(path: Path) -> Document:
-    world = _World()
+    reader = _SceneReader()
     try:
         with np.errstate(all="ignore"):
-            world.read(path, np.eye(4), 0)
-            parts = sound_parts(world.parts, path)
-        model = _model(parts, world.info, path)
+            reader.read(path, np.eye(4), 0)
+            meshes = valid_meshes(reader.meshes, path)
+        model = _model(meshes, reader.info, path)
     except (ValueError, OverflowError) as error:
         raise InputError(f"{path}: not valid VRML97 ({first_line(error)}). Export it again.") from error
     finally:
-        if world.skipped:
-            warn(f"{path}: its {', '.join(sorted(world.skipped)[:8])} nodes are left out.")
-    return Document(model, world.viewpoints)
+        if reader.skipped:
+            warn(f"{path}: its {', '.join(sorted(reader.skipped)[:8])} nodes are left out.")
+    return Document(model, reader.viewpoints)
 
 
-def _model(parts: list[Mesh], info: list[str], path: Path) -> Model:
+def _model(meshes: list[Mesh], info: list[str], path: Path) -> Model:
     """In what `texelscope atlas` wrote, each texture is an atlas."""
-    facts = {word: rest for word, _, rest in (line.partition(" ") for line in info)}
-    if not facts.get("texelscope", "").isdecimal():
-        return Model(parts, photometric=False)
-    check_version(int(facts["texelscope"]), path)
-    curve, _, white = facts.get("tone", "linear 1").partition(" ")
+    metadata = {word: rest for word, _, rest in (line.partition(" ") for line in info)}
+    if not metadata.get("texelscope", "").isdecimal():
+        return Model(meshes, photometric=False)
+    check_version(int(metadata["texelscope"]), path)
+    curve, _, white = metadata.get("tone", "linear 1").partition(" ")
     tone = stored_tone(curve, float(white), path)
-    textures = dict.fromkeys(part.material.texture for part in parts if part.material.texture)
+    textures = dict.fromkeys(mesh.material.texture for mesh in meshes if mesh.material.texture)
     pages = {texture: number for number, texture in enumerate(textures)}
-    parts = [replace(part, page=pages[part.material.texture]) if part.material.texture else part for part in parts]
-    return Model(parts, tone=tone, photometric=facts.get("photometric") != "0")
+    meshes = [replace(mesh, page=pages[mesh.material.texture]) if mesh.material.texture else mesh for mesh in meshes]
+    return Model(meshes, tone=tone, photometric=metadata.get("photometric") != "0")
 
 
-class _World:
+class _SceneReader:
     def __init__(self) -> None:
-        self.parts: list[Mesh] = []
+        self.meshes: list[Mesh] = []
         self.viewpoints: list[Viewpoint] = []
         self.info: list[str] = []
         self.skipped: set[str] = set()
-        self._wardrobe = Wardrobe()
+        self._materials = MaterialReader()
         self._files: dict[Path, list[Node]] = {}
         self._open: list[Path] = []
         self._geometry: dict[Node, Mesh | None] = {}
@@ -124,11 +124,11 @@ class _World:
             if geometry and geometry not in self._geometry:
                 self._geometry[geometry] = self._build(geometry, path)
             bare = self._geometry[geometry] if geometry else None
-            self._shapes[shape] = bare and self._wardrobe.dress(bare, shape.node("appearance"), path)
-        if part := self._shapes[shape]:
-            self._corners += part.triangles.size
-            check_size(self._corners, len(self.parts) + 1, path)
-            self.parts.append(transformed(part, matrix))
+            self._shapes[shape] = bare and self._materials.read_material(bare, shape.node("appearance"), path)
+        if mesh := self._shapes[shape]:
+            self._corners += mesh.triangles.size
+            check_size(self._corners, len(self.meshes) + 1, path)
+            self.meshes.append(mesh.transformed(matrix))
 
     def _build(self, geometry: Node, path: Path) -> Mesh | None:
         if geometry.kind in _FACES:

@@ -23,7 +23,7 @@ def png(pixels: Array) -> bytes:
 
 def origin_of(model: Model) -> Array:
     """Zero, unless the model lies so far out, as on a survey grid, that its positions must be written from nearby."""
-    low = np.min([part.positions.min(axis=0) for part in model.parts], axis=0)
-    high = np.max([part.positions.max(axis=0) for part in model.parts], axis=0)
+    low = np.min([mesh.positions.min(axis=0) for mesh in model.meshes], axis=0)
+    high = np.max([mesh.positions.max(axis=0) for mesh in model.meshes], axis=0)
     middle = ((low + high) / 2).astype(np.float32).astype(np.float64)
     return middle if np.abs(middle).max() > _FAR * np.linalg.norm(high - low) else np.zeros(3)

@@ -58,7 +58,7 @@ class _Document:
         self._textures: dict[TextureImage, int] = {}
         self._light_maps: dict[int, Json] = {}
         origin = origin_of(model)
-        primitives = [self._primitive(part, origin) for part in model.parts]
+        primitives = [self._primitive(mesh, origin) for mesh in model.meshes]
         node = {"mesh": 0} | ({"translation": origin.tolist()} if origin.any() else {})
         self.json |= {"scene": 0, "scenes": [{"nodes": [0]}], "nodes": [node], "meshes": [{"primitives": primitives}]}
         if used := sorted({name for each in self.json["materials"] for name in each.get("extensions", ())}):
@@ -92,18 +92,18 @@ class _Document:
             accessor |= {"min": values.min(axis=0).tolist(), "max": values.max(axis=0).tolist()}
         return self._add("accessors", accessor)
 
-    def _primitive(self, part: Mesh, origin: Array) -> Json:
+    def _primitive(self, mesh: Mesh, origin: Array) -> Json:
         attributes = {
-            "POSITION": part.positions - origin,
-            "TEXCOORD_0": part.uvs,
-            "TEXCOORD_1": part.light_uvs,
-            "COLOR_0": part.colours,
-            "_CHART": part.charts,
+            "POSITION": mesh.positions - origin,
+            "TEXCOORD_0": mesh.uvs,
+            "TEXCOORD_1": mesh.light_uvs,
+            "COLOR_0": mesh.colours,
+            "_CHART": mesh.charts,
         }
         return {
             "attributes": {name: self._accessor(values) for name, values in attributes.items() if values is not None},
-            "indices": self._accessor(part.triangles.ravel(), "u2" if len(part.positions) < 65535 else "u4", _INDICES),
-            "material": self._material(part.material, part.page),
+            "indices": self._accessor(mesh.triangles.ravel(), "u2" if len(mesh.positions) < 65535 else "u4", _INDICES),
+            "material": self._material(mesh.material, mesh.page),
         }
 
     def _material(self, material: Material, page: int | None) -> int:

@@ -20,7 +20,7 @@ from viewer.formats.mesh.writers.common import origin_of, png
 
 def write_vrml(model: Model, path: Path) -> None:
     """Atlases are named after their content and the .wrl goes last, so a failure leaves an earlier export whole."""
-    textures = list(dict.fromkeys(part.material.texture for part in model.parts if part.material.texture))
+    textures = list(dict.fromkeys(mesh.material.texture for mesh in model.meshes if mesh.material.texture))
     images = parallel_map(lambda texture: png(texture.pixels), textures)
     # Browsers disagree on spaces, accents and percent signs in an address, so the names have none.
     stem = re.sub(r"[^A-Za-z0-9_-]+", "_", path.stem)[:80]
@@ -28,7 +28,7 @@ def write_vrml(model: Model, path: Path) -> None:
     names = [f"{stem}-{i}-{hashlib.sha256(seed + image).hexdigest()[:8]}.png" for i, image in enumerate(images)]
     named: dict[TextureImage | None, str] = dict(zip(textures, names, strict=True))
     origin = origin_of(model)
-    shapes = "".join(_shape(part, origin, named.get(part.material.texture)) for part in model.parts)
+    shapes = "".join(_shape(mesh, origin, named.get(mesh.material.texture)) for mesh in model.meshes)
     shift = " ".join(map(repr, origin.tolist()))
     text = f"{_header(model)}Transform {{ translation {shift} children [\n{shapes}] }}\n"
 
@@ -70,16 +70,16 @@ def _header(model: Model) -> str:
     )
 
 
-def _shape(part: Mesh, origin: Array, image: str | None) -> str:
+def _shape(mesh: Mesh, origin: Array, image: str | None) -> str:
     appearance = coordinates = ""
-    if image and part.uvs is not None:
+    if image and mesh.uvs is not None:
         appearance = f'appearance Appearance {{ texture ImageTexture {{ url "{image}" repeatS FALSE repeatT FALSE }} }}'
-        coordinates = f"texCoord TextureCoordinate {{ point [\n{_rows('%.7f %.7f,', part.uvs * (1, -1) + (0, 1))}] }}"
+        coordinates = f"texCoord TextureCoordinate {{ point [\n{_rows('%.7f %.7f,', mesh.uvs * (1, -1) + (0, 1))}] }}"
     return (
         f"Shape {{\n{appearance}\ngeometry IndexedFaceSet {{\n"
-        f"solid {'FALSE' if part.material.double_sided else 'TRUE'}\n"
-        f"coord Coordinate {{ point [\n{_rows('%.8g %.8g %.8g,', part.positions - origin)}] }}\n{coordinates}\n"
-        f"coordIndex [\n{_rows('%d %d %d -1', part.triangles)}]\n}}\n}}\n"
+        f"solid {'FALSE' if mesh.material.double_sided else 'TRUE'}\n"
+        f"coord Coordinate {{ point [\n{_rows('%.8g %.8g %.8g,', mesh.positions - origin)}] }}\n{coordinates}\n"
+        f"coordIndex [\n{_rows('%d %d %d -1', mesh.triangles)}]\n}}\n}}\n"
     )
 
 

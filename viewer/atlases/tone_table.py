@@ -12,7 +12,7 @@ _GREY = 0.25
 _SHARPEN = 0.03  # offsets some of the blur of averaging over a texel and of a bilinear lookup
 
 
-class Display:
+class ToneTable:
     """The tone curve as a table over the square root of the light."""
 
     def __init__(self, tone: Tone) -> None:
@@ -23,15 +23,15 @@ class Display:
     def levels(self, light: Array) -> Array:
         return self._table[np.sqrt(np.minimum(light * np.float64(self._scale), (_STEPS - 1) ** 2)).astype(np.intp)]
 
-    def show(self, texels: Array, diffuse: Array, sharpen: bool = False) -> Array:
+    def tone_map(self, texels: Array, diffuse: Array, sharpen: bool = False) -> Array:
         """Height x width x 5: red, green, blue, alpha, and the light alone on a grey surface, all from 0 to 255."""
         shown = np.empty((*texels.shape[:2], 5), np.float32)
-        _show(texels, diffuse * self._scale, _GREY * self._scale, _SHARPEN * sharpen, self._table, shown)
+        _tone_map(texels, diffuse * self._scale, _GREY * self._scale, _SHARPEN * sharpen, self._table, shown)
         return shown
 
 
 @compiled
-def _show(texels: Array, diffuse: Array, grey: float, sharpen: float, table: Array, shown: Array) -> None:
+def _tone_map(texels: Array, diffuse: Array, grey: float, sharpen: float, table: Array, shown: Array) -> None:
     height, width, last = texels.shape[0], texels.shape[1], len(table) - 1.0
     for y in range(height):
         above, below = max(y - 1, 0), min(y + 1, height - 1)

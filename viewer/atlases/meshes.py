@@ -1,4 +1,4 @@
-"""The coarse mesh as the parts of a model: one for each page and kind of material."""
+"""The coarse mesh divided into a model's meshes: one for each page and kind of material."""
 
 from dataclasses import replace
 
@@ -10,7 +10,7 @@ from viewer.core.arrays import Array
 from viewer.core.mesh import CLAMP, Material, Mesh, TextureImage
 
 
-def make_parts(
+def make_meshes(
     pieces: Pieces, page_of: Array, coordinates: Array, materials: list[Material], pictures: list[Array] | None
 ) -> list[Mesh]:
     """`materials` has each chart's, and `page_of` each piece's page. With no `pictures`, the light stays separate."""
@@ -26,22 +26,22 @@ def make_parts(
             kinds[key] = len(kinds), page, replace(own, unlit=True)
         kind_of.append(kinds[key][0])
 
-    mesh, piece_of, parts = pieces.mesh, pieces.of, []
+    coarse, piece_of, meshes = pieces.mesh, pieces.of, []
     starts, order = group(np.array(kind_of)[piece_of], len(kinds))
     for kind, page, material in sorted(kinds.values(), key=lambda each: each[1]):
         chosen = order[starts[kind] : starts[kind + 1]]
-        points, places = mesh.triangles[chosen].ravel(), coordinates[chosen].reshape(-1, 2)
-        uvs = np.ascontiguousarray(mesh.uvs[chosen].reshape(-1, 2), np.float32)
+        points, places = coarse.triangles[chosen].ravel(), coordinates[chosen].reshape(-1, 2)
+        uvs = np.ascontiguousarray(coarse.uvs[chosen].reshape(-1, 2), np.float32)
         first, vertex_of = distinct(np.column_stack([points, piece_of[chosen].repeat(3), uvs.view(np.int64)]))
-        parts.append(
+        meshes.append(
             Mesh(
-                mesh.points[points[first]],
+                coarse.points[points[first]],
                 vertex_of.reshape(-1, 3),
                 material,
                 uvs=places[first] if atlases else uvs[first],
                 light_uvs=None if atlases else places[first],
                 page=page,
-                charts=mesh.chart_of[chosen[first // 3]].astype(np.int32),
+                charts=coarse.chart_of[chosen[first // 3]].astype(np.int32),
             )
         )
-    return parts
+    return meshes
