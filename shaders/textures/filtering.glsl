@@ -40,15 +40,16 @@ ProbeLine probe_line(vec2 centre, Anisotropy a, vec2 texel, int most, float reac
 // The weighted sum over two lines. One loop takes both, so a pixel whose second has no weight does not pay for it.
 vec4 probe_sum(sampler2D texels, float level, ProbeLine first, ProbeLine second) {
     vec2 weights = vec2(first.weight / first.count, second.weight / second.count);
-    float next = 0.0, end = second.weight > 0.0 ? first.count + second.count : first.count;
     second.first -= second.pace * first.count;
     vec4 sum = vec4(0.0);
+    // llvmpipe runs this four times as fast with a counter that is an integer, and once less with the test at its foot.
+    int probe = 0, probes = int(second.weight > 0.0 ? first.count + second.count : first.count);
     do {
-        bool on_first = next < first.count;
-        vec2 at = on_first ? first.first + first.pace * next : second.first + second.pace * next;
+        float along = float(probe);
+        bool on_first = along < first.count;
+        vec2 at = on_first ? first.first + first.pace * along : second.first + second.pace * along;
         sum += textureLod(texels, at, level) * (on_first ? weights.x : weights.y);
-        next += 1.0;
-    } while (next < end);
+    } while (++probe < probes);
     return sum;
 }
 

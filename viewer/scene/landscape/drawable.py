@@ -127,7 +127,8 @@ class Landscape(Drawable, Streamed, Collider, StatusSource):
         shown = self.imagery.shows_whole(own), self._shows_buildings(frame) and self._walls[0] is self._facades
         needs = self._tiles_of(terrain.plan, *shown)
         forecast = self._tiles_of(terrain.forecast, *shown) if terrain.forecast else None
-        settled.append(self.imagery.stream_selected(own, terrain.plan.rules.demand.threshold, needs, forecast))
+        spent = terrain.streamer.spent if terrain.streamer else 0.0
+        settled.append(self.imagery.stream_selected(own, terrain.plan.rules.demand.threshold, needs, forecast, spent))
         settled += [texture.stream(own) for texture in self._streamed()]
         return all(settled)
 
@@ -171,7 +172,7 @@ class Landscape(Drawable, Streamed, Collider, StatusSource):
         for texture in self._textures:
             if isinstance(inner := texture.innermost, StatusSource):
                 words.append(inner.status(frame.limited_to(texture.controls), point))
-        return "   ".join(dict.fromkeys(words))
+        return "   ".join(dict.fromkeys(filter(None, words)))
 
     def close(self) -> None:
         self.terrain.close()

@@ -33,6 +33,9 @@ class VectorTexture(Texture):
     def __init__(self, packed: Packed, name: str, *, paper: bool | Rgba = True, repeat: bool = False) -> None:
         self.packed, self.name, self.paper, self.repeat = packed, name, paper, repeat
         self.fades_at_border, tree = not repeat, packed.trees[0]
+        # Cells outside the drawing are clear, and lower no mean; any other that is not opaque lowers its parent's.
+        alphas = tree.means[:, 3]
+        self._painted_all_over = bool(alphas[0] == FULL and ((alphas == 0) | (alphas == FULL)).all())
         first_with_edges = np.flatnonzero((tree.kinds > 0) & (tree.kinds != BRANCH))[:1]
         levels = tree.starts.searchsorted(first_with_edges, side="right") - 1
         self._largest_leaf = 0.5 ** int(levels[0]) if len(levels) else 0.0
@@ -61,10 +64,7 @@ class VectorTexture(Texture):
     def alpha_mode(self, frame: Frame) -> AlphaMode:
         if not self.repeat and frame.filter in ("bilinear", "trilinear", "aniso"):
             return "blend"  # These widen a footprint, so the border fades over many pixels.
-        if self._backdrop(frame)[3] >= 1:
-            return "opaque"
-        # A gap may be too small to lower the mean.
-        return "over-sky" if self.packed.trees[0].means[0, 3] == FULL else "blend"
+        return "opaque" if self._painted_all_over or self._backdrop(frame)[3] >= 1 else "blend"
 
     def can_defer(self, frame: Frame) -> bool:
         return not (frame.settings["vector.as_raster"] and needs_neighbours(frame))

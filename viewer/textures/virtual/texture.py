@@ -6,7 +6,8 @@ Its GLSL side is shaders/textures/virtual/.
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import Any, Protocol
+from functools import partial
+from typing import Protocol
 
 import numpy as np
 
@@ -14,7 +15,6 @@ from viewer.core import kernels
 from viewer.core.arrays import Array
 from viewer.core.pyramid import Pyramid
 from viewer.core.settings import Settings
-from viewer.formats.gis.http import with_retries
 from viewer.gpu.device import Gpu, Program
 from viewer.gpu.frame import TRUTH, Frame
 from viewer.gpu.images import RASTER_FILTERS, set_filter
@@ -23,10 +23,10 @@ from viewer.gpu.shaders import Variant
 from viewer.streaming import page_table
 from viewer.streaming.cache import Format
 from viewer.streaming.keys import key_of, parts_of
-from viewer.streaming.loader import Loader
 from viewer.streaming.needs import Demand, Needs
 from viewer.streaming.streamer import Streamer, TileSource
 from viewer.textures.texture import AlphaMode, Texture, material_shader
+from viewer.textures.virtual.whole_level import WholeLevel
 
 BORDER = 8
 """Texels of its neighbours round each tile, so that a filter's probes never leave it."""
@@ -63,10 +63,12 @@ class VirtualTexture(Texture, Streamed, StatusSource):
         layer_side: int = 1,
         layer_top: int = 0,
     ) -> None:
-        self.image, self._repeat, self._layers = image, repeat, layers
+        self.image, self._repeat = image, repeat
+        self._readers = [partial(_wrapped, image) if repeat else image.read, *(layer.read for layer in layers)]
         self.tile, self.budget = int(settings["tiles.size"]), settings["tiles.budget_mb"] << 20
         top = image.level_within(self.tile)
-        self._beyond = min(image.level_within(_LEAST_SIDE) - top, self.budget // (_SLOTS_A_SPARE * 4 * self.tile**2))
+        last = image.level_within(1 if repeat else _LEAST_SIDE)  # Many repeats may fall within one pixel.
+        self._beyond = min(last - top, self.budget // (_SLOTS_A_SPARE * 4 * self.tile**2))
         across, count = page_table.tile_counts(image.size(0), self.tile)
         layer_across, layer_count = page_table.tile_counts((layer_side, layer_side), self.tile)
         count += self._beyond + len(layers) * (layer_count + layer_top)
@@ -80,7 +82,7 @@ class VirtualTexture(Texture, Streamed, StatusSource):
         self.streamer: Streamer | None = None
         self._threshold = 1.0
         self._unselected: Needs | None = None
-        self.whole = _WholeLevel(image)
+        self.whole = WholeLevel(image)
 
     def upload(self, gpu: Gpu) -> None:
         side, formats = self.tile + 2 * BORDER, [Format(4, "f1", srgb=True)]
@@ -104,15 +106,20 @@ class VirtualTexture(Texture, Streamed, StatusSource):
             beyond=self._beyond,
         )
 
-    def stream_selected(self, frame: Frame, threshold: float, needs: Needs, forecast: Needs | None = None) -> bool:
-        """Stream the tiles that a geometry has selected for that threshold."""
+    def stream_selected(
+        self, frame: Frame, threshold: float, needs: Needs, forecast: Needs | None = None, spent: float = 0.0
+    ) -> bool:
+        """Stream the tiles that a geometry has selected for that threshold. It has `spent` so much of tiles.uploads."""
         assert self.streamer
         self._threshold = threshold * 2 ** min(needs.softened, 40)
         if needs.softened and not frame.interactive and frame.filter != TRUTH:
             self.streamer.warn_once(
                 "budget", "the tile budget is too small for this frame, so it is softer. Raise tiles.budget_mb."
             )
-        return self.streamer.update(frame, lambda: needs, forecast) and not self.whole.awaited(frame)
+        if error := self.whole.failure(frame):
+            self.streamer.report(frame, error)
+        uploads = frame.settings["tiles.uploads"] - spent
+        return self.streamer.update(frame, lambda: needs, forecast, uploads) and not self.whole.awaited(frame)
 
     def stream(self, frame: Frame) -> bool:
         """For a geometry that selects no tiles."""
@@ -120,7 +127,7 @@ class VirtualTexture(Texture, Streamed, StatusSource):
         return self.stream_selected(frame, self.demand(frame).threshold, self._unselected)
 
     def has_late_data(self) -> bool:
-        return bool(self.streamer and self.streamer.has_late_data())
+        return bool(self.streamer and self.streamer.has_late_data()) or self.whole.has_late_data()
 
     def shows_whole(self, frame: Frame) -> bool:
         return self.whole.texels_for(frame) is not None
@@ -158,12 +165,15 @@ class VirtualTexture(Texture, Streamed, StatusSource):
             program.set(virtual_to_whole=2.0**-self.whole.level / np.array(texels.size))
 
     def alpha_mode(self, frame: Frame) -> AlphaMode:
-        """Holes too small to show in the coarsest tile are not known of beforehand."""
-        return "blend" if self.has_holes else "over-sky"
+        """Gaps too small to show in the coarsest tile are known of only once a tile that has them is read."""
+        return "blend" if self.has_holes else "over-sky" if self._has_gaps or self.shows_whole(frame) else "opaque"
 
     def status(self, frame: Frame, point: Array | None, others_missing: int = 0) -> str:
         assert self.streamer
-        texels, missing = self.whole.texels_for(frame), self.streamer.missing + others_missing
+        texels, missing = (
+            self.whole.texels_for(frame),
+            self.streamer.missing + self.whole.awaited(frame) + others_missing,
+        )
         held = f"{len(self.streamer.needs.keys)} of {self.streamer.cache.capacity} tiles"
         notes = {
             "one texture of {} x {}".format(*texels.size) if texels else held: True,
@@ -175,8 +185,8 @@ class VirtualTexture(Texture, Streamed, StatusSource):
 
     def _read(self, key: int) -> Array:
         layer, level, x, y = parts_of(key)
-        source, side = self._layers[layer - 1] if layer else self.image, self.tile + 2 * BORDER
-        return kernels.premultiplied(source.read(level, x * self.tile - BORDER, y * self.tile - BORDER, side, side))
+        read, side = self._readers[layer], self.tile + 2 * BORDER
+        return kernels.premultiplied(read(level, x * self.tile - BORDER, y * self.tile - BORDER, side, side))
 
     def _whole_levels(self) -> Needs:
         """Every tile, from the coarsest level to the finest that is narrow enough and fits in the cache."""
@@ -196,47 +206,10 @@ class VirtualTexture(Texture, Streamed, StatusSource):
         return Needs(every, np.ones(len(every)))
 
 
-class _WholeLevel:
-    """One level as an ordinary mipmap, where `tiles.single` asks for it in place of tiles."""
-
-    def __init__(self, image: Pyramid) -> None:
-        self._image, self.level, self._idle_frames = image, -1, 0
-        self.texels: Any = None
-        self._loader: Loader[Array] | None = None
-
-    def texels_for(self, frame: Frame) -> Any:
-        return self.texels if self._wanted(frame) == self.level else None
-
-    def awaited(self, frame: Frame) -> bool:
-        level = self._wanted(frame)
-        return level not in (None, self.level) and not (self._loader and level in self._loader.failures())
-
-    def update(self, frame: Frame) -> bool:
-        """Whether it is in place. The other side of a split screen, which does not want it, does not free it."""
-        level = self._wanted(frame)
-        self._idle_frames = self._idle_frames + 1 if level is None else 0
-        if self._idle_frames > 2:
-            self._hold(frame.gpu, -1, None)
-        elif level is not None and level != self.level and not frame.interactive:
-            self._hold(frame.gpu, level, with_retries(lambda: self._read(level)))
-        elif level is not None and level != self.level:
-            self._loader = self._loader or Loader(self._read, 1)
-            for made, pixels in self._loader.take(1):
-                self._hold(frame.gpu, made, pixels)
-            self._loader.want([level] if level != self.level else [])
-        return level == self.level
-
-    def close(self) -> None:
-        if self._loader:
-            self._loader.close()
-
-    def _wanted(self, frame: Frame) -> int | None:
-        side = frame.settings["tiles.single"]
-        return self._image.level_within(min(side, frame.gpu.max_texture_size)) if side else None
-
-    def _read(self, level: int) -> Array:
-        return kernels.premultiplied(self._image.whole(level))
-
-    def _hold(self, gpu: Gpu, level: int, pixels: Array | None) -> None:
-        gpu.free(self.texels)
-        self.level, self.texels = level, None if pixels is None else gpu.texture(pixels, srgb=True, mipmaps=True)
+def _wrapped(image: Pyramid, level: int, x: int, y: int, width: int, height: int) -> Array:
+    """A window of an image that repeats past its edges."""
+    windows = zip((x, y), (width, height), image.size(level), strict=True)
+    (xs, columns), (ys, rows) = (np.unique((at + np.arange(n)) % size, return_inverse=True) for at, n, size in windows)
+    across, down = (np.split(each, np.flatnonzero(np.diff(each) > 1) + 1) for each in (xs, ys))
+    pieces = [[image.read(level, int(a[0]), int(d[0]), len(a), len(d)) for a in across] for d in down]
+    return np.vstack([np.hstack(row) for row in pieces])[np.ix_(rows, columns)]
