@@ -13,7 +13,7 @@ from tests.formats.gis import rasters
 from tests.formats.gis.server import Server, first_times
 from tests.geometry.terrain.lands import Flying, chosen, until
 from viewer.formats.gis import http
-from viewer.scene.landscape.loading import open_terrain
+from viewer.scene.landscape.loading import open_landscape
 from viewer.streaming import streamer
 
 FINEST = 4
@@ -41,7 +41,7 @@ def xyz():
 
 
 def over(server):
-    return Flying(open_terrain([server.url + "/{z}/{x}/{y}.png"], None, None, chosen(tiles_max_zoom=FINEST)))
+    return Flying(open_landscape([server.url + "/{z}/{x}/{y}.png"], None, None, chosen(tiles_max_zoom=FINEST)))
 
 
 def zooms(picture):
@@ -94,9 +94,9 @@ def test_a_lasting_fault_backs_off_and_a_recovery_is_noticed(caplog):
         assert len(pauses) >= 4
         assert (pauses >= 0.02 * 2.0 ** np.arange(len(pauses))).all()
         flying.glance(PATH[0])
-        assert not flying.layer.has_news()
+        assert not flying.landscape.has_late_data()
         server.fault = None
-        until(flying.layer.has_news)
+        until(flying.landscape.has_late_data)
         until(lambda: zooms(flying.settle(PATH[0])) == {FINEST})
     assert len(caplog.messages) == 1
 
@@ -113,10 +113,10 @@ def test_a_remote_cog_and_its_heights_give_the_local_picture(tmp_path, trouble, 
     imagery = rasters.write(tmp_path / "a.tif", rasters.picture(600, 600), **options)
     heights = rasters.write(tmp_path / "h.tif", rasters.hills(600, 600), **options)
     view = ((500600, 4099000, 1700), (500600, 4099300, 900))
-    with Flying(open_terrain([imagery], heights, None, chosen())) as flying:
+    with Flying(open_landscape([imagery], heights, None, chosen())) as flying:
         expected = flying.finished(view)
     with Server(tmp_path, **trouble) as server:
-        with Flying(open_terrain([f"{server.url}/a.tif"], f"{server.url}/h.tif", None, chosen())) as flying:
+        with Flying(open_landscape([f"{server.url}/a.tif"], f"{server.url}/h.tif", None, chosen())) as flying:
             flying.settle(view)
             assert np.abs(flying.finished(view) - expected).max() <= 1
         assert 1 <= len(caplog.messages) == len(set(caplog.messages)) <= 2
@@ -125,7 +125,7 @@ def test_a_remote_cog_and_its_heights_give_the_local_picture(tmp_path, trouble, 
 def test_the_deepest_pyramid_shows_from_afar():
     """There a level's tile is over 2**32 texels wide, more than a shader may shift by."""
     with xyz() as server:
-        layer = open_terrain([server.url + "/{z}/{x}/{y}.png"], None, None, chosen(tiles_max_zoom=22))
-        with Flying(layer) as flying:
+        landscape = open_landscape([server.url + "/{z}/{x}/{y}.png"], None, None, chosen(tiles_max_zoom=22))
+        with Flying(landscape) as flying:
             picture = flying.finished((-1e8, -1e8, 1e8, 1e8), (64, 64))
     assert (picture[28:36, 28:36] == 0).all() and picture[0, 0, 2] == 255

@@ -46,11 +46,22 @@ def test_uploads_are_limited_and_coarse_tiles_come_first():
         assert np.mean(order[:8]) > np.mean(order[-8:]) + 2
 
 
+def test_heights_and_imagery_share_one_limit_on_uploads():
+    with Flying(terrain(by_level(), dem(side=4096))) as flying:
+        view, caches = ((8000, 8000, 300), (8000, 8200, 200)), (flying.cache, flying.heights.cache)
+        flying.glance(view)
+        until(lambda: not any(loader.busy for loader in flying.loaders))
+        before = [cache.uploads for cache in caches]
+        flying.glance(view, tiles_uploads=8)
+        # A tile of heights has a quarter of the area.
+        assert [cache.uploads - count for cache, count in zip(caches, before, strict=True)] == [6, 8]
+
+
 def test_a_small_image_does_not_hold_up_its_heights():
     with Flying(terrain(by_level(8, pixel=2048), dem(side=4096))) as flying:
-        view, ground = ((8000, 8000, 300), (8000, 8200, 200)), flying.streamer.store.ground
+        view, ground = ((8000, 8000, 300), (8000, 8200, 200)), flying.heights.cache
         flying.glance(view)
-        until(lambda: not flying.streamer.loader.busy)
+        until(lambda: not any(loader.busy for loader in flying.loaders))
         flying.glance(view)
         assert ground.uploads > 20 > flying.cache.capacity
 
@@ -75,9 +86,9 @@ def test_a_small_budget_softens_and_never_thrashes(megabytes, caplog):
     with Flying(terrain(by_level(), dem(side=4096), tiles_budget_mb=megabytes)) as flying:
         view = ((8000, 8000, 300), (8000, 8200, 200))
         picture = flying.settle(view, lod=0.125)
-        uploads = flying.cache.uploads, flying.streamer.store.ground.uploads
+        uploads = flying.cache.uploads, flying.heights.cache.uploads
         assert all(flying.glance(view, lod=0.125) for _ in range(5))
-        assert (flying.cache.uploads, flying.streamer.store.ground.uploads) == uploads
+        assert (flying.cache.uploads, flying.heights.cache.uploads) == uploads
         assert uploads[0] <= 1.3 * flying.cache.capacity
         assert flying.renderer.gpu.bytes <= (megabytes << 20) + 2000
         assert "softened" in flying.renderer.status(None)[0]
@@ -92,7 +103,7 @@ def test_a_small_budget_softens_and_never_thrashes(megabytes, caplog):
 def test_softening_leaves_no_seam():
     with Flying(terrain(by_level(), tiles_budget_mb=3)) as flying:
         reds = flying.finished(((8000, 8000, 60), (8000, 8090, 0)), lod=0.125, tiles_single=0)[..., 0]
-        assert flying.layer._plan.colours.softened
+        assert flying.streamer.needs.softened
     assert np.ptp(reds) >= 10
     assert max(np.abs(np.diff(reds, axis=axis)).max() for axis in (0, 1)) <= 2
 
@@ -132,7 +143,7 @@ def test_tiles_are_fetched_ahead_of_the_motion(monkeypatch):
         flying.settle(over(4000))
         clock.now = 0.3
         flying.settle(over(4500))
-        until(lambda: not flying.streamer.loader.busy)
+        until(lambda: not any(loader.busy for loader in flying.loaders))
         flying.glance(over(4500))
         assert flying.glance(over(5500))
         assert flying.picture()[60, 80, 0] == level_red(0)
@@ -160,6 +171,20 @@ def test_the_baseline_is_one_whole_texture_that_is_freed_again():
         for _ in range(4):
             assert (flying.finished(NATIVE)[..., 0] == level_red(0)).all()
         assert flying.renderer.gpu.bytes == before
+
+
+def test_damage_to_the_baseline_is_told_in_flight_and_ends_a_render(caplog):
+    def paint(x, y, level):
+        if level == 3:
+            raise InputError("made: a block is damaged.")
+        return level_red(level), 0, 0
+
+    with Flying(terrain(Made(4096, paint))) as flying:
+        whole = (0, 0, 4096, 4096)
+        assert (flying.settle(whole, tiles_single=512, lod=2)[..., 0] <= level_red(5)).all()
+        assert caplog.messages == ["made: a block is damaged. Coarser tiles stand in."]
+        with pytest.raises(InputError, match="damaged"):
+            flying.finished(whole, tiles_single=512, lod=2)
 
 
 def test_a_frame_depends_neither_on_the_loaders_timing_nor_on_earlier_frames():
@@ -191,7 +216,7 @@ def test_a_billion_pixels_across_keep_their_places():
 
 def test_a_strip_longer_than_the_page_table_has_all_its_tiles():
     with Flying(terrain(by_level(), tiles_budget_mb=14)) as flying:
-        assert 128 << flying.streamer.store.tables[flying.cache].bits < 6000
+        assert 128 << flying.streamer.table.bits < 6000
         assert (flying.finished((100, 5000, 6100, 5004), size=(6000, 4))[..., 0] == level_red(0)).all()
 
 

@@ -63,6 +63,7 @@ class Streamer:
         self.cache = TileCache(gpu, side, formats, budget - self.table.bytes, math.ceil(layout.count / _IN_VIEW))
         self.loader = Loader(source.read, _REMOTE_THREADS if source.remote else _THREADS)
         self.missing = 0  # tiles that the last frame went without
+        self.spent = 0.0  # how much of its `uploads` it used
         self._moment = 0
         # Frames in a row for which the cache had no room. The two sides of a split screen each have their count.
         self._blocked: WeakKeyDictionary[Needs, int] = WeakKeyDictionary()
@@ -86,18 +87,21 @@ class Streamer:
     def bytes(self) -> int:
         return self.table.bytes + self.cache.bytes
 
-    def update(self, frame: Frame, choose: Callable[[], Needs], forecast: Needs | None = None) -> bool:
-        """Whether all the tiles that `choose` gives are in place. Only an interactive frame goes without."""
-        self._failures = self.loader.failures()
+    def update(self, frame: Frame, choose: Callable[[], Needs], forecast: Needs | None, uploads: float) -> bool:
+        """Whether all the tiles that `choose` gives are in place.
+
+        Only an interactive frame goes without. It uploads no more than the area of `uploads` tiles of 128 texels.
+        """
+        self._failures, self.spent = self.loader.failures(), 0.0
         needs = self._use(choose())
         if frame.interactive:
             self.loader.in_background = True
-            return self._take_arrivals(frame, needs, forecast)
+            return self._take_arrivals(frame, needs, forecast, uploads)
         while missing := self._awaited(self._absent(needs)):
             self._wait_for(missing)
             needs = self._use(choose())  # Heights that have come give tighter boxes, which may ask for other tiles.
         self.missing = 0
-        self._report(frame, self._absent(needs))
+        self.report(frame, *map(self._failures.get, self._absent(needs)))
         self._write_table(needs, math.inf)
         return True
 
@@ -112,6 +116,14 @@ class Streamer:
     def has_late_data(self) -> bool:
         """Whether a tile that had been given up has come after all."""
         return self.loader.holds_any(self._failures)
+
+    def report(self, frame: Frame, *errors: Exception | None) -> None:
+        """A damaged file ends a `render`; a flight, or a frame from a server, goes on with coarser tiles."""
+        for error in filter(None, errors):
+            if not isinstance(error, InputError) or not (frame.interactive or self.source.remote):
+                raise error
+            if not isinstance(error, UnavailableError):  # The server has said so already.
+                self.warn_once("damage", f"{str(error).removeprefix(f'{self.source.name}: ')} Coarser tiles stand in.")
 
     def warn_once(self, topic: str, message: str) -> None:
         if topic not in self._told:
@@ -129,17 +141,18 @@ class Streamer:
     def _put(self, slot: int, key: int, tile: Any, moment: float, arrived: float = -math.inf) -> None:
         self.cache.put(slot, key, self._texels(slot, tile), moment, arrived)
 
-    def _take_arrivals(self, frame: Frame, needs: Needs, forecast: Needs | None) -> bool:
+    def _take_arrivals(self, frame: Frame, needs: Needs, forecast: Needs | None, uploads: float) -> bool:
         now, missing = time.monotonic(), self._absent(needs)
         ahead = self._absent_ahead(needs, forecast) if forecast else []
 
         # What the last frame used stays too: it may be the other side of a split screen.
         vacant, wanted = self.cache.vacancies(self._moment - 1), set(missing)
         fitting = missing if vacant else []
-        allowance = max(frame.settings["tiles.uploads"] * 128**2 // max(self.table.layout.tile, 64) ** 2, 1)
+        area = (self.table.layout.tile / 128) ** 2
         # A wanted tile that finds no slot is left with the loader, rather than read again.
         room = count(len(vacant), -1)
-        arrivals = dict(self.loader.take(allowance, wanted, lambda key: next(room) > 0))
+        arrivals = dict(self.loader.take(max(int(uploads / area), 1), wanted, lambda key: next(room) > 0))
+        self.spent = area * len(arrivals)
         for key, tile in arrivals.items():
             if key in wanted and vacant:
                 self._put(vacant.pop(), key, tile, self._moment, now)
@@ -147,7 +160,7 @@ class Streamer:
                 self._put(vacant.pop(), key, tile, self._moment - _FORECAST_AGE)
 
         self.loader.want(key for key in (*fitting, *ahead) if key not in arrivals)
-        self._report(frame, missing)
+        self.report(frame, *map(self._failures.get, missing))
         self.missing = len(self._awaited(missing))
         blocked = self.missing and not arrivals and not self._awaited(fitting)
         self._blocked[needs] = self._blocked.get(needs, 0) + 1 if blocked else 0
@@ -182,14 +195,6 @@ class Streamer:
                 for key in self._failures:
                     left.pop(key, None)
                 task.done = len(keys) - len(left)
-
-    def _report(self, frame: Frame, missing: list[int]) -> None:
-        """A damaged file ends a `render`; a flight, or a frame from a server, goes on with coarser tiles."""
-        for error in filter(None, map(self._failures.get, missing)):
-            if not isinstance(error, InputError) or not (frame.interactive or self.source.remote):
-                raise error
-            if not isinstance(error, UnavailableError):  # The server has said so already.
-                self.warn_once("damage", f"{str(error).removeprefix(f'{self.source.name}: ')} Coarser tiles stand in.")
 
     def _write_table(self, needs: Needs, now: float) -> bool:
         """Whether any tile is still fading in."""

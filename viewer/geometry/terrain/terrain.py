@@ -36,6 +36,8 @@ from viewer.streaming.streamer import Streamer, TileSource
 
 _LEVEL_CELL = 16
 """Pixels to the finest cell of a mesh with no heights."""
+_UPLOAD_SHARE = 0.25
+"""Of tiles.uploads, at most. The ground's texture has what is left."""
 _NEAR_SHARE = 0.002
 _SURFACING = 1.5
 """A buried eye rises by this many times its depth, so that it has a view again."""
@@ -130,7 +132,8 @@ class Terrain(Collider):
         if self.streamer is None:
             replan()
             return True
-        return self.streamer.update(frame, lambda: replan().heights, self.forecast.heights if self.forecast else None)
+        ahead, uploads = self.forecast.heights if self.forecast else None, frame.settings["tiles.uploads"]
+        return self.streamer.update(frame, lambda: replan().heights, ahead, _UPLOAD_SHARE * uploads)
 
     def draw_call(self, frame: Frame) -> DrawCall:
         shows_mesh = frame.debug == "mesh"
