@@ -10,7 +10,8 @@ from viewer.core import mipmaps
 from viewer.core.errors import InputError
 from viewer.core.grid import as_crs
 from viewer.demos import valley as demo
-from viewer.demos.valley import bundle, plan
+from viewer.demos.valley import array_file, plan
+from viewer.demos.valley.vector_map import sample_at
 
 
 @pytest.fixture(scope="module")
@@ -32,14 +33,14 @@ def around(imagery, level, point, side=256):
 
 def test_the_plain_is_exactly_level_with_a_margin(heights):
     x, y, z = demo.AIRPORT_ORIGIN
-    points = np.stack(np.meshgrid(np.arange(x - 200, x + 4601, 5), np.arange(y - 200, y + 3101, 5)), axis=-1)
-    assert (plan.at(heights, points) == z).all()
+    columns, rows = (np.arange(at - 200, at + far, 5) // plan.CELL for at, far in ((x, 4601), (y, 3101)))
+    assert (heights[::-1][np.ix_(rows.astype(int), columns.astype(int))] == z).all()
     assert np.isfinite(heights).all() and heights.max() > z + 2500
 
 
 def test_cameras_are_above_the_ground(heights):
     for camera in demo.CAMERAS.values():
-        assert camera["eye"][2] > plan.at(heights, np.array(camera["eye"][:2])) + 50
+        assert camera["eye"][2] > sample_at(heights, complex(*camera["eye"][:2])) + 50
 
 
 def test_buildings_stand_under_their_roofs_and_off_the_plain(imagery):
@@ -47,7 +48,7 @@ def test_buildings_stand_under_their_roofs_and_off_the_plain(imagery):
     degrees = np.array([feature["geometry"]["coordinates"][0][:4] for feature in features]).mean(axis=1)
     pixels = imagery.grid.pixels(degrees, as_crs(4326))
     x, y = (pixels * (1, -1) * plan.EXTENT / plan.PIXELS + (0, plan.EXTENT)).T
-    assert len(features) > 2000 and plan.from_plain(x, y).min() > 200
+    assert len(features) > 2000 and plan.distance_to_plain(x, y).min() > 200
     roofs = np.array([imagery.read(2, *place, 1, 1)[0, 0] for place in (pixels[::25] / 4).astype(int).tolist()], int)
     assert np.mean(roofs[:, 1] > roofs[:, 0] + 15) < 0.05  # Gardens are green, and roofs are not.
 
@@ -72,13 +73,13 @@ def test_blocks_join_without_a_seam(imagery, level, point):
 
 
 def test_it_is_made_once(imagery):
-    code = "import sys; from viewer.terrain import demo; demo.files(); assert 'numba' not in sys.modules"
+    code = "import sys; from viewer.demos import valley as demo; demo.files(); assert 'numba' not in sys.modules"
     subprocess.run([sys.executable, "-c", code], check=True)
 
 
-def test_a_cut_bundle_is_refused(tmp_path):
-    bundle.write(tmp_path / "a", {"odd": np.arange(3, dtype=np.uint8), "wide": np.eye(40)})
-    assert np.array_equal(bundle.read(tmp_path / "a")["wide"], np.eye(40))
+def test_a_cut_array_file_is_refused(tmp_path):
+    array_file.write(tmp_path / "a", {"odd": np.arange(3, dtype=np.uint8), "wide": np.eye(40)})
+    assert np.array_equal(array_file.read(tmp_path / "a")["wide"], np.eye(40))
     (tmp_path / "b").write_bytes((tmp_path / "a").read_bytes()[:-100])
     with pytest.raises(InputError, match="damaged"):
-        bundle.read(tmp_path / "b")
+        array_file.read(tmp_path / "b")

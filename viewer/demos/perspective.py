@@ -51,14 +51,14 @@ def _cube(centre: npt.ArrayLike, side: float, angles: tuple[float, float, float]
     return replace(cube, positions=cube.positions @ turn + np.asarray(centre), normals=np.asarray(cube.normals) @ turn)
 
 
-def _painted(palette: list[tuple[int, int, int]], choice: Array) -> Array:
+def _from_palette(palette: list[tuple[int, int, int]], choice: Array) -> Array:
     return np.array([(*colour, 255) for colour in palette], np.uint8)[choice]
 
 
 def _tiles(dark: tuple[int, int, int]) -> Array:
     y, x = np.indices((_SIDE, _SIDE))
     ruled = (np.minimum((x + 2) % _SIDE, (y + 2) % _SIDE) < 4) * 2
-    return _painted([(232, 226, 210), dark, (214, 84, 48)], np.maximum((x // 64 + y // 64) % 2, ruled))
+    return _from_palette([(232, 226, 210), dark, (214, 84, 48)], np.maximum((x // 64 + y // 64) % 2, ruled))
 
 
 def _bricks() -> Array:
@@ -67,7 +67,7 @@ def _bricks() -> Array:
     x = (x + course % 2 * 32) % _SIDE
     shade = 1 + (x // 64 * 5 + course * course * 7 + x // 64 * course) % 3
     mortar = (x % 64 < 4) | (y % 32 < 4)
-    return _painted([(226, 218, 202), (188, 96, 66), (168, 82, 60), (204, 118, 78)], np.where(mortar, 0, shade))
+    return _from_palette([(226, 218, 202), (188, 96, 66), (168, 82, 60), (204, 118, 78)], np.where(mortar, 0, shade))
 
 
 def _target() -> Array:
@@ -75,4 +75,4 @@ def _target() -> Array:
     radius = np.hypot(x, y)
     choice = np.where(radius < 224, radius // 32 % 2 * (1 + (x * y > 0)), 3).astype(int)
     ruled = (np.minimum((x + 2) % 64, (y + 2) % 64) < 4) & (radius >= 224) | (np.maximum(abs(x), abs(y)) > 248)
-    return _painted([(245, 245, 240), (24, 130, 150), (30, 44, 70), (244, 190, 60)], np.where(ruled, 2, choice))
+    return _from_palette([(245, 245, 240), (24, 130, 150), (30, 44, 70), (244, 190, 60)], np.where(ruled, 2, choice))

@@ -1,4 +1,4 @@
-"""Private. A generated valley among mountains, with a town. Coordinates are metres."""
+"""A generated valley among mountains, with a town. Coordinates are metres."""
 
 from __future__ import annotations
 
@@ -10,11 +10,11 @@ from typing import TYPE_CHECKING, Any, NamedTuple, TypeVar
 
 from viewer.core import cache
 from viewer.core.errors import InputError
-from viewer.demos.valley import bundle, plan
+from viewer.demos.valley import array_file, plan
 
 if TYPE_CHECKING:
     from viewer.core.pyramid import BlockCache, Pyramid
-    from viewer.demos.valley.making import Maker
+    from viewer.demos.valley.generator import Generator
 
 IMAGERY = "demo:terrain"
 """The source that names the imagery, which is painted as it is read."""
@@ -43,40 +43,41 @@ class DemoFiles(NamedTuple):
 
 def files() -> DemoFiles:
     """The sources, which are made in the cache on first use."""
-    maker = functools.cache(_maker)
-    _parts(maker)
-    elevation = _entry(".tif", lambda path: maker().write_elevation(path), _whole_raster)
-    return DemoFiles(IMAGERY, elevation, _entry(".geojson", lambda path: maker().write_buildings(path), _whole_json))
+    generator = functools.cache(_generator)
+    _arrays(generator)
+    elevation = _entry(".tif", lambda path: generator().write_elevation(path), _checked_raster)
+    buildings = _entry(".geojson", lambda path: generator().write_buildings(path), _checked_json)
+    return DemoFiles(IMAGERY, elevation, buildings)
 
 
 def open_imagery(blocks: BlockCache) -> Pyramid:
     from viewer.demos.valley.imagery import PaintedPyramid
 
-    return PaintedPyramid(IMAGERY, _parts(_maker), blocks)
+    return PaintedPyramid(IMAGERY, _arrays(_generator), blocks)
 
 
-def _maker() -> Maker:
-    from viewer.demos.valley.making import Maker
+def _generator() -> Generator:
+    from viewer.demos.valley.generator import Generator
 
-    return Maker()
+    return Generator()
 
 
-def _parts(maker: Callable[[], Maker]) -> dict[str, Any]:
-    return _entry(".arrays", lambda path: maker().write_imagery(path), bundle.read)
+def _arrays(generator: Callable[[], Generator]) -> dict[str, Any]:
+    return _entry(".arrays", lambda path: generator().write_imagery(path), array_file.read)
 
 
 def _entry(suffix: str, build: Callable[[Path], None], load: Callable[[Path], T]) -> T:
     return cache.cached(cache.key(IMAGERY, _VERSION), suffix, build, load)
 
 
-def _whole_raster(path: Path) -> Path:
+def _checked_raster(path: Path) -> Path:
     from viewer.formats.gis.raster import open_raster
 
     open_raster(path)[1].close()
     return path
 
 
-def _whole_json(path: Path) -> Path:
+def _checked_json(path: Path) -> Path:
     try:
         json.loads(path.read_bytes())
     except ValueError as error:

@@ -12,7 +12,7 @@ def erode(heights: Array, rise: Array, steepest: Array, cell: float, cut: float,
     than `steepest`. `cut` is the share of its fall that a stream loses in a step, if it drains a square as wide as
     that fall is long.
     """
-    side, chance = len(heights), np.random.default_rng(len(heights))
+    side, rng = len(heights), np.random.default_rng(len(heights))
     rise = np.pad(rise[1:-1, 1:-1], 1).astype(np.float32).ravel()
     offsets = np.array([-1, 1, -side, side, -side - 1, -side + 1, side - 1, side + 1])
     flat, limits = heights.reshape(-1), (steepest * cell).astype(np.float32).ravel()
@@ -20,17 +20,17 @@ def erode(heights: Array, rise: Array, steepest: Array, cell: float, cut: float,
     total = np.zeros(side**2, np.float32)
     for _ in range(steps):
         area, donors = np.ones(side**2, np.float32), np.zeros(side**2, np.int8)
-        _step(flat, rise, limits, chance.random(side**2, np.float32), offsets, cut, targets, donors, order, area)
+        _step(flat, rise, limits, rng.random(side**2, np.float32), offsets, cut, targets, donors, order, area)
         total += area
     return total.reshape(side, side) * (cell * cell / steps)
 
 
 @compiled
 def _step(
-    z: Array, rise: Array, limits: Array, dice: Array, offsets: Array, cut: float,
+    z: Array, rise: Array, limits: Array, randoms: Array, offsets: Array, cut: float,
     targets: Array, donors: Array, order: Array, area: Array,
 ) -> None:  # fmt: skip
-    # Each cell drains to a lower neighbour, chosen by lot so that streams do not follow the grid.
+    # Each cell drains to a lower neighbour, chosen at random so that streams do not follow the grid.
     for n in range(len(z)):
         targets[n] = -1
         if rise[n] > 0:
@@ -39,7 +39,7 @@ def _step(
                 fall = z[n] - z[n + offsets[k]]
                 total += fall * fall * (1.0 if k < 4 else 0.4) if fall > 0 else 0.0
             if total > 0:
-                left, chosen = total * dice[n], 0
+                left, chosen = total * randoms[n], 0
                 for k in range(8):
                     fall = z[n] - z[n + offsets[k]]
                     chosen = k if fall > 0 and left >= 0 else chosen

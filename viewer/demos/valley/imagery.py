@@ -14,7 +14,7 @@ from viewer.core.arrays import Array
 from viewer.core.grid import Grid, affine, as_crs
 from viewer.core.pyramid import BlockCache, Pyramid
 from viewer.demos.valley import plan
-from viewer.demos.valley.grain import SPRITE
+from viewer.demos.valley.detail import SPRITE
 
 COVER_LEVEL = (plan.PIXELS // plan.CELLS).bit_length() - 1
 """The level whose texels are the land cover's cells. It and the coarser ones are stored."""
@@ -36,88 +36,88 @@ def grid_of(side: int) -> Grid:
 
 
 class PaintedPyramid(Pyramid):
-    """`parts` are the arrays that `making` prepares."""
+    """`arrays` are those that generator.py prepares."""
 
-    def __init__(self, name: str, parts: Mapping[str, Array], cache: BlockCache) -> None:
+    def __init__(self, name: str, arrays: Mapping[str, Array], cache: BlockCache) -> None:
         super().__init__(name, grid_of(plan.PIXELS), False, cache)
-        self._parts = parts
-        self._busy = {tuple(place): number for number, place in enumerate(parts["busy_places"].tolist())}
-        self._low, self._high = parts["boxes"]
-        trees = [Image.fromarray(tree) for tree in parts["trees"]]
+        self._arrays = arrays
+        self._busy = {tuple(place): number for number, place in enumerate(arrays["busy_places"].tolist())}
+        self._low, self._high = arrays["boxes"]
+        trees = [Image.fromarray(tree) for tree in arrays["trees"]]
         self._sprites = [[tree.reduce(2**level) for tree in trees] for level in range(COVER_LEVEL + 1)]
         ramps = [np.interp(np.arange(256), _DEPTHS, channel) for channel in np.transpose(_WATERS)]
         self._waters = np.transpose(ramps).astype(np.uint8)
 
     def make_block(self, level: int, x: int, y: int, width: int, height: int) -> Array:
-        if (stored := self._parts.get(f"level{level}")) is not None:
+        if (stored := self._arrays.get(f"level{level}")) is not None:
             return np.array(stored[y : y + height, x : x + width])
         if level > COVER_LEVEL:
             return self.from_finer(level, x, y, width, height)
         if (number := self._busy.get((level, x, y))) is not None:
-            return self._parts["busy"][number]
+            return self._arrays["busy"][number]
         return self._paint(level, (x, y, width, height))
 
     def _paint(self, level: int, window: Window) -> Array:
-        turf, kinds = (self._enlarged(name, COVER_LEVEL - level, window, "edge") for name in ("turf", "kinds"))
+        turf, kinds = (self._upsampled(name, COVER_LEVEL - level, window, "edge") for name in ("turf", "kinds"))
         rock, snow, trees, shore = np.ascontiguousarray(kinds.transpose(2, 0, 1), np.float32)
-        mottling, crags, ragged = self._grain(level, window)
+        mottling, crags, ragged = self._detail(level, window)
         # A coarser texel averages more of an edge's raggedness, so the edge is softer.
         sharpness = 0.11 / 1.45**level
         picture, gain = _opaque(turf), 1 + 0.035 * mottling
 
         if rock.max() > 40 or shore.max() > 90:
-            stone = self._enlarged("stone", COVER_LEVEL - level, window, "edge")
-            bare = _share((rock - 128 + 17 * ragged + 7 * crags) * sharpness)
-            _lay(picture, _opaque(stone), bare)
+            stone = self._upsampled("stone", COVER_LEVEL - level, window, "edge")
+            bare = _coverage((rock - 128 + 17 * ragged + 7 * crags) * sharpness)
+            _composite(picture, _opaque(stone), bare)
             gain += 0.085 * crags * bare
             if shore.max() > 90:
-                _lay(picture, (178, 172, 152), _share((shore - 112 + 3 * ragged) * 0.4 / 2**level))
-                wet = _share((shore - 128 + ragged) * 0.8 / 2**level)
-                _lay(picture, Image.fromarray(self._waters.take(stone[..., 3], axis=0)), wet)
+                _composite(picture, (178, 172, 152), _coverage((shore - 112 + 3 * ragged) * 0.4 / 2**level))
+                wet = _coverage((shore - 128 + ragged) * 0.8 / 2**level)
+                _composite(picture, Image.fromarray(self._waters.take(stone[..., 3], axis=0)), wet)
                 gain += (1 - gain) * 0.8 * wet
         if snow.max() > 40:
-            white = _share((snow - 128 - 8 * ragged - 13 * crags) * sharpness)
-            _lay(picture, _SNOW, white)
+            white = _coverage((snow - 128 - 8 * ragged - 13 * crags) * sharpness)
+            _composite(picture, _SNOW, white)
             gain += (1 - gain) * 0.85 * white
         if trees.max() > 8:
-            forest = _cut(self._parts[f"forest{level}"], window, "wrap")
-            standing = _share((trees - forest[..., 3]) / (6 + 3 * level**2)) * np.minimum(trees / 24, 1)
-            _lay(picture, _opaque(forest), standing)
+            forest = _crop(self._arrays[f"forest{level}"], window, "wrap")
+            standing = _coverage((trees - forest[..., 3]) / (6 + 3 * level**2)) * np.minimum(trees / 24, 1)
+            _composite(picture, _opaque(forest), standing)
         picture = self._with_shapes(picture, level, window)
-        self._plant(picture, level, window)
+        self._draw_trees(picture, level, window)
 
         gain *= turf[..., 3] * np.float32(1 / 200)
         lit = (np.minimum(np.asarray(band) * gain + 0.5, 255).astype(np.uint8) for band in picture.split())
         return np.dstack([*lit, np.full(gain.shape, 255, np.uint8)])
 
-    def _enlarged(self, name: str, doublings: int, window: Window, edge: str) -> Array:
+    def _upsampled(self, name: str, doublings: int, window: Window, edge: str) -> Array:
         """A window of a part that is `doublings` levels coarser."""
         if not doublings:
-            return _cut(self._parts[name], window, edge)
+            return _crop(self._arrays[name], window, edge)
         x, y, width, height = (value / 2**doublings for value in window)
         left, top = int(x) - 2, int(y) - 2
-        cells = _cut(self._parts[name], (left, top, int(width) + 6, int(height) + 6), edge)
+        cells = _crop(self._arrays[name], (left, top, int(width) + 6, int(height) + 6), edge)
         # Pillow would take a fourth channel for alpha, but for CMYK.
         image = Image.frombuffer("CMYK" if cells.shape[2] == 4 else "RGB", cells.shape[1::-1], cells.tobytes())
         box = (x - left, y - top, x - left + width, y - top + height)
         smooth = Image.Resampling.BICUBIC if name == "kinds" else Image.Resampling.BILINEAR
         return np.asarray(image.resize(window[2:], smooth, box))
 
-    def _grain(self, level: int, window: Window) -> Array:
-        broad = self._enlarged(f"broad{max(level - _BROAD_LEVEL, 0)}", max(_BROAD_LEVEL - level, 0), window, "wrap")
-        both = np.add(_cut(self._parts[f"fine{level}"], window, "wrap"), broad, dtype=np.int16)
+    def _detail(self, level: int, window: Window) -> Array:
+        broad = self._upsampled(f"broad{max(level - _BROAD_LEVEL, 0)}", max(_BROAD_LEVEL - level, 0), window, "wrap")
+        both = np.add(_crop(self._arrays[f"fine{level}"], window, "wrap"), broad, dtype=np.int16)
         return (np.ascontiguousarray(both.transpose(2, 0, 1), np.float32) - 256) / 32
 
     def _with_shapes(self, picture: Image.Image, level: int, window: Window) -> Image.Image:
         if not len(chosen := self.shapes_in(level, window)):
             return picture
         scale, fineness = plan.PIXELS / plan.EXTENT / 2**level, _SUBSAMPLES[level]
-        pixels = (self._parts["quads"][chosen] - (0, plan.EXTENT)) * (scale, -scale)
+        pixels = (self._arrays["quads"][chosen] - (0, plan.EXTENT)) * (scale, -scale)
         corners = np.floor(pixels * fineness) - np.multiply(window[:2], fineness)
         large = picture.resize((window[2] * fineness, window[3] * fineness), Image.Resampling.NEAREST)
-        solid, sheer = ImageDraw.Draw(large), ImageDraw.Draw(large, "RGBA")
-        for quad, colour in zip(corners.reshape(-1, 8).tolist(), self._parts["colours"][chosen].tolist(), strict=True):
-            (solid if colour[3] == 255 else sheer).polygon(quad, tuple(colour))
+        solid, translucent = ImageDraw.Draw(large), ImageDraw.Draw(large, "RGBA")
+        for quad, colour in zip(corners.reshape(-1, 8).tolist(), self._arrays["colours"][chosen].tolist(), strict=True):
+            (solid if colour[3] == 255 else translucent).polygon(quad, tuple(colour))
         return large.reduce(fineness)
 
     def shapes_in(self, level: int, window: Window) -> Array:
@@ -125,10 +125,10 @@ class PaintedPyramid(Pyramid):
         west, north = window[0] * texel, plan.EXTENT - window[1] * texel
         near = (self._high[0] > west - texel) & (self._low[0] < west + (window[2] + 1) * texel)
         near &= (self._low[1] < north + texel) & (self._high[1] > north - (window[3] + 1) * texel)
-        return np.flatnonzero(near & (self._parts["coarsest"] >= level))
+        return np.flatnonzero(near & (self._arrays["coarsest"] >= level))
 
-    def _plant(self, picture: Image.Image, level: int, window: Window) -> None:
-        trunks, side = self._parts["trunks"], SPRITE >> level
+    def _draw_trees(self, picture: Image.Image, level: int, window: Window) -> None:
+        trunks, side = self._arrays["trunks"], SPRITE >> level
         scale = plan.PIXELS / plan.EXTENT / 2**level
         lefts = np.rint(trunks[:, 0] * scale) - (side // 2 + window[0])
         tops = np.rint((plan.EXTENT - trunks[:, 1]) * scale) - (side // 2 + window[1])
@@ -137,7 +137,7 @@ class PaintedPyramid(Pyramid):
             picture.paste(self._sprites[level][kind], (left, top), self._sprites[level][kind])
 
 
-def _cut(image: Array, window: Window, edge: str) -> Array:
+def _crop(image: Array, window: Window, edge: str) -> Array:
     x, y, width, height = window
     if edge == "wrap":
         x, y = x % len(image), y % len(image)
@@ -151,9 +151,9 @@ def _opaque(pixels: Array) -> Image.Image:
     return Image.frombytes("RGB", pixels.shape[1::-1], pixels.tobytes(), "raw", "RGBX")
 
 
-def _share(past_edge: Array) -> Array:
+def _coverage(past_edge: Array) -> Array:
     return np.clip(past_edge + 0.5, 0, 1)
 
 
-def _lay(picture: Image.Image, paint: Image.Image | tuple[int, int, int], share: Array) -> None:
+def _composite(picture: Image.Image, paint: Image.Image | tuple[int, int, int], share: Array) -> None:
     picture.paste(paint, None, Image.fromarray((share * 255).astype(np.uint8)))

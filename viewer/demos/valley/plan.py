@@ -41,34 +41,24 @@ ROADS = (
 )  # fmt: skip
 
 
-def curve(points: object, step: float) -> Array:
+def spline(points: object, step: float) -> Array:
     """A Catmull-Rom spline through rows that begin with x and y, as rows about `step` apart."""
     knots = np.array(points, float)
     knots = np.concatenate([[2 * knots[0] - knots[1]], knots, [2 * knots[-1] - knots[-2]]])
     spans = []
     for a, b, c, d in zip(knots, knots[1:], knots[2:], knots[3:], strict=False):
-        t = np.linspace(0, 1, int(length(c[:2] - b[:2]) / step) + 1, endpoint=False)[:, None]
+        t = np.linspace(0, 1, int(np.sqrt(np.square(c[:2] - b[:2]).sum()) / step) + 1, endpoint=False)[:, None]
         spans.append(b + t * (c - a + t * (2 * a - 5 * b + 4 * c - d + t * (3 * (b - c) + d - a))) / 2)
     return np.concatenate([*spans, knots[-2:-1]])
 
 
-def length(vectors: Array) -> Array:
-    return np.sqrt((vectors * vectors).sum(axis=-1))
-
-
-def places(cells: int) -> tuple[Array, Array]:
+def cell_centres(cells: int) -> tuple[Array, Array]:
     """The x of each column and the y of each row of a field over the map. Row 0 is in the north."""
     steps = ((np.arange(cells) + 0.5) * EXTENT / cells).astype(np.float32)
     return steps[None, :], steps[::-1, None]
 
 
-def at(field: Array, points: Array) -> Array:
-    """A field's cells under points (... x 2)."""
-    cells = np.clip(points * len(field) / EXTENT, 0, len(field) - 1).astype(int)
-    return field[len(field) - 1 - cells[..., 1], cells[..., 0]]
-
-
-def from_plain(x: Array, y: Array) -> Array:
+def distance_to_plain(x: Array, y: Array) -> Array:
     """The distance to the level plain; 0 within it."""
     across = np.maximum(np.maximum(PLAIN[0] - x, x - PLAIN[2]), 0)
     along = np.maximum(np.maximum(PLAIN[1] - y, y - PLAIN[3]), 0)

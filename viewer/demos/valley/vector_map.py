@@ -1,4 +1,4 @@
-"""What people made, as flat quadrilaterals, single trees and footprints. Points are complex: x + iy."""
+"""Roads, fields and buildings as quadrilaterals, with single trees and footprints. Points are complex: x + iy."""
 
 from __future__ import annotations
 
@@ -11,57 +11,57 @@ from PIL import Image, ImageDraw
 
 from viewer.core.arrays import Array
 from viewer.demos.valley import plan
-from viewer.demos.valley.grain import BROADLEAVES
+from viewer.demos.valley.detail import BROADLEAVES
 from viewer.demos.valley.mountains import Land
 
 Quad = Sequence[complex]
 Colour = Sequence[float]
 
-_CLAIM_CELLS = 4096
+_RESERVED_CELLS = 4096
 
 
 class Layer(IntEnum):
     FIELDS, STREETS, PLOTS, BANKS, WATER, VERGES, ROADS, SHADOWS, ROOFS = range(9)
 
 
-class Sketch:
+class VectorMap:
     def __init__(self, land: Land, woods: Array) -> None:
-        self.land, self.woods, self.chance = land, woods, Random(7)
+        self.land, self.woods, self.rng = land, woods, Random(7)
         self.footprints: list[tuple[Quad, float]] = []
         self._shapes: list[tuple[int, Quad, tuple[float, ...], int]] = []
         self._trees: list[tuple[float, float, int]] = []
-        self._claimed = Image.new("1", (_CLAIM_CELLS, _CLAIM_CELLS))
+        self._reserved = Image.new("1", (_RESERVED_CELLS, _RESERVED_CELLS))
 
     def fill(self, layer: Layer, quad: Quad, colour: Colour, coarsest: int = 99, alpha: int = 255) -> None:
         """It is left out of levels above `coarsest`."""
         self._shapes.append((layer, quad, (*colour, alpha), coarsest))
 
     def stroke(self, layer: Layer, line: Array, width: Array | float, colour: Colour, coarsest: int = 99) -> None:
-        side = 0.5j * width * headings(line)
+        side = 0.5j * width * tangents(line)
         left, right = (line + side).tolist(), (line - side).tolist()
         for n in range(len(line) - 1):
             self.fill(layer, (left[n], left[n + 1], right[n + 1], right[n]), colour, coarsest)
 
     def tree(self, at: complex) -> None:
         if self.is_free(at):
-            self._trees.append((at.real, at.imag, self.chance.randrange(BROADLEAVES + 3)))
+            self._trees.append((at.real, at.imag, self.rng.randrange(BROADLEAVES + 3)))
 
-    def claim(self, line: Sequence[complex], width: float) -> None:
+    def reserve(self, line: Sequence[complex], width: float) -> None:
         """Keep houses and trees off a line."""
-        scale = _CLAIM_CELLS / plan.EXTENT
+        scale = _RESERVED_CELLS / plan.EXTENT
         points = [(point.real * scale, point.imag * scale) for point in line]
-        ImageDraw.Draw(self._claimed).line(points, 1, round(width * scale), joint="curve")
+        ImageDraw.Draw(self._reserved).line(points, 1, round(width * scale), joint="curve")
 
     def is_free(self, *points: complex) -> bool:
-        scale = _CLAIM_CELLS / plan.EXTENT
+        scale = _RESERVED_CELLS / plan.EXTENT
         return all(
-            under(self.land.shore, point) > 8
-            and not self._claimed.getpixel((int(point.real * scale), int(point.imag * scale)))
+            sample_at(self.land.shore, point) > 8
+            and not self._reserved.getpixel((int(point.real * scale), int(point.imag * scale)))
             for point in points
         )
 
     def tinted(self, colour: Colour, spread: float) -> Colour:
-        gain = 1 + self.chance.uniform(-spread, spread)
+        gain = 1 + self.rng.uniform(-spread, spread)
         return [part * gain for part in colour]
 
     def arrays(self) -> dict[str, Array]:
@@ -76,7 +76,7 @@ class Sketch:
         }
 
 
-def under(field: Array, point: complex) -> float:
+def sample_at(field: Array, point: complex) -> float:
     """A field's cell under a point."""
     last = len(field) - 1
     return float(
@@ -84,11 +84,11 @@ def under(field: Array, point: complex) -> float:
     )
 
 
-def course(points: object, step: float) -> Array:
-    return plan.curve(points, step) @ (1, 1j)
+def polyline(points: object, step: float) -> Array:
+    return plan.spline(points, step) @ (1, 1j)
 
 
-def headings(line: Array) -> Array:
+def tangents(line: Array) -> Array:
     along = np.gradient(line)
     return along / np.abs(along)
 
@@ -102,24 +102,24 @@ def box(middle: complex, heading: complex, length: float, width: float) -> Quad:
     return middle - along - across, middle + along - across, middle + along + across, middle - along + across
 
 
-def within(quad: Quad, u: float, v: float) -> complex:
+def quad_point(quad: Quad, u: float, v: float) -> complex:
     """`u` runs from the first corner to the second, and `v` from the first to the last."""
     a, b, c, d = quad
     return (a + (b - a) * u) * (1 - v) + (d + (c - d) * u) * v
 
 
-def part(quad: Quad, u0: float, v0: float, u1: float, v1: float) -> Quad:
-    return within(quad, u0, v0), within(quad, u1, v0), within(quad, u1, v1), within(quad, u0, v1)
+def sub_quad(quad: Quad, u0: float, v0: float, u1: float, v1: float) -> Quad:
+    return quad_point(quad, u0, v0), quad_point(quad, u1, v0), quad_point(quad, u1, v1), quad_point(quad, u0, v1)
 
 
-def sides(quad: Quad) -> tuple[float, float]:
+def side_lengths(quad: Quad) -> tuple[float, float]:
     return abs(quad[1] - quad[0]), abs(quad[3] - quad[0])
 
 
 def inset(quad: Quad, metres: float) -> Quad:
-    u, v = (metres / side for side in sides(quad))
-    return part(quad, u, v, 1 - u, 1 - v)
+    u, v = (metres / side for side in side_lengths(quad))
+    return sub_quad(quad, u, v, 1 - u, 1 - v)
 
 
-def turned(quad: Quad, times: int = 1) -> Quad:
+def roll_corners(quad: Quad, times: int = 1) -> Quad:
     return (*quad[times:], *quad[:times])

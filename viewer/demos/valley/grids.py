@@ -1,4 +1,4 @@
-"""Square float32 fields: noise, scaling, blurring and slopes.
+"""Square float32 grids: noise, scaling, blurring and slopes.
 
 Erosion magnifies the least difference in its input, so these use only arithmetic that every machine rounds alike.
 """
@@ -9,7 +9,7 @@ from viewer.core.arrays import Array
 from viewer.core.mipmaps import sum_of_fours
 
 
-def ramp(values: Array, low: float, high: float) -> Array:
+def smoothstep(values: Array, low: float, high: float) -> Array:
     """A smooth step from 0 at `low` to 1 at `high`."""
     t = np.clip((values - low) / (high - low), 0, 1)
     return t * t * (3 - 2 * t)
@@ -19,7 +19,7 @@ def mix(a: Array | float, b: Array | float, share: Array) -> Array:
     return a + (b - a) * share
 
 
-def doubled(field: Array, edge: str = "edge") -> Array:
+def upsample(field: Array, edge: str = "edge") -> Array:
     """Twice as many cells each way, by Catmull-Rom. `edge` is "edge" or "wrap"."""
     for _ in range(2):
         wide = np.pad(field, ((2, 2), (0, 0)), edge)  # type: ignore[call-overload]
@@ -30,34 +30,34 @@ def doubled(field: Array, edge: str = "edge") -> Array:
     return field
 
 
-def scaled(field: Array, cells: int, edge: str = "edge") -> Array:
+def resample(field: Array, cells: int, edge: str = "edge") -> Array:
     while len(field) != cells:
-        field = doubled(field, edge) if len(field) < cells else sum_of_fours(field) / 4
+        field = upsample(field, edge) if len(field) < cells else sum_of_fours(field) / 4
     return field
 
 
-def softened(field: Array) -> Array:
+def blur3x3(field: Array) -> Array:
     wide = np.pad(field, 1, "edge")
     rows = wide[:-2] + 2 * wide[1:-1] + wide[2:]
     return (rows[:, :-2] + 2 * rows[:, 1:-1] + rows[:, 2:]) / 16
 
 
-def blurred(field: Array, cells: int) -> Array:
+def low_pass(field: Array, cells: int) -> Array:
     """With no detail finer than a field of `cells` holds."""
-    return scaled(softened(scaled(field, cells)), len(field))
+    return resample(blur3x3(resample(field, cells)), len(field))
 
 
 def noise(seed: int, cells: int, coarsest: int, finest: int, gain: float = 0.55, ridged: bool = False) -> Array:
     """Fractal noise that tiles, with a deviation of about 1. Its octaves have `coarsest` to `finest` cells."""
-    chance, count, weight, power = np.random.default_rng(seed), coarsest, 1.0, 0.0
+    rng, count, weight, power = np.random.default_rng(seed), coarsest, 1.0, 0.0
     total: Array = np.zeros((count, count), np.float32)
     while count <= finest:
-        octave = (chance.random((count, count), np.float32) - 0.5) * 4
+        octave = (rng.random((count, count), np.float32) - 0.5) * 4
         if ridged:
-            octave = 1.4 - 1.7 * np.abs(scaled(octave, min(4 * count, cells), "wrap"))
-        total = scaled(total, len(octave), "wrap") + weight * octave
+            octave = 1.4 - 1.7 * np.abs(resample(octave, min(4 * count, cells), "wrap"))
+        total = resample(total, len(octave), "wrap") + weight * octave
         count, weight, power = 2 * count, weight * gain, power + weight * weight
-    return scaled(total, cells, "wrap") / float(np.sqrt(power))
+    return resample(total, cells, "wrap") / float(np.sqrt(power))
 
 
 def slope(heights: Array, cell: float) -> Array:
