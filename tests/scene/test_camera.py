@@ -5,7 +5,7 @@ import pytest
 from PIL import Image
 
 from viewer.core.errors import InputError
-from viewer.scene.camera import Y_UP, Camera, Sheet
+from viewer.scene.camera import Y_UP, Camera, SourcePlane
 
 WHITE_ON_BLACK = {"filter": "nearest", "background": "black", "unlit": True}
 
@@ -55,7 +55,7 @@ def test_a_tilted_camera_foreshortens_by_the_pinhole_formula(render, spot):
 
 
 def test_a_sheet_with_y_up_keeps_north_at_the_top():
-    view = Sheet.lying((10, 20, 50, 40), y_down=False).view(
+    view = SourcePlane.lying((10, 20, 50, 40), y_down=False).view(
         (10, 30, 30, 40), (8, 8), np.array([(0, 0, 0), (40, 20, 0)])
     )
     assert view.project(np.array([(0, 20, 0), (20, 10, 0)]))[:, :2] == pytest.approx(np.array([(0, 0), (8, 8)]))

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING
 from viewer.core.resources import ASSETS
 from viewer.core.settings import Settings
 from viewer.render.drawable import Instance
-from viewer.scene.camera import Camera, Sheet
+from viewer.scene.camera import Camera, SourcePlane
 from viewer.scene.scene import Request, Scene
 
 if TYPE_CHECKING:
@@ -95,7 +95,7 @@ def _relief(name: str, request: Request) -> Scene:
         texture.abutting = True
         floor = Plane((west, _RELIEF_REACH, 0), (1, 0, 0), (0, -1, 0), (_RELIEF_REACH, 2 * _RELIEF_REACH))
         instances.append(Instance(MaterialPreview(floor, texture, (middle, -0.3, 0.0), request.settings)))
-    return Scene(name, instances, dict(_RELIEF_CAMERAS), Sheet((-1, -1, 1, 1), False, lambda x, y: (x, y, 0.0)))
+    return Scene(name, instances, dict(_RELIEF_CAMERAS), SourcePlane((-1, -1, 1, 1), False, lambda x, y: (x, y, 0.0)))
 
 
 def _room(name: str, request: Request) -> Scene:

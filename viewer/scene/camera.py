@@ -70,7 +70,7 @@ class Camera:
 
 
 @dataclass(frozen=True)
-class Sheet:
+class SourcePlane:
     """A source's own coordinates, for `--flat` and `--window`: their extent, and where they lie."""
 
     box: Rectangle
@@ -78,12 +78,12 @@ class Sheet:
     to_world: Callable[[float, float], Vector]
 
     @classmethod
-    def lying(cls, box: Rectangle, y_down: bool) -> Sheet:
+    def lying(cls, box: Rectangle, y_down: bool) -> SourcePlane:
         """In z = 0, with its bottom-left corner at the origin."""
         return cls(box, y_down, lambda x, y: (x - box[0], box[3] - y if y_down else y - box[1], 0.0))
 
     @classmethod
-    def under(cls, bounds: Array, up: Vector) -> Sheet:
+    def under(cls, bounds: Array, up: Vector) -> SourcePlane:
         """World coordinates on the ground: x and y, or x and z under Y up."""
         if up == Y_UP:
             return cls((bounds[0, 0], bounds[0, 2], bounds[1, 0], bounds[1, 2]), True, lambda x, z: (x, 0.0, z))

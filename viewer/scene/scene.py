@@ -9,7 +9,7 @@ from viewer.core.errors import InputError
 from viewer.core.settings import Settings, suggest
 from viewer.core.view import View
 from viewer.render.drawable import SceneGraph
-from viewer.scene.camera import Camera, Rectangle, Sheet
+from viewer.scene.camera import Camera, Rectangle, SourcePlane
 from viewer.scene.flight import Flight
 
 
@@ -31,7 +31,7 @@ class Scene(SceneGraph):
     """The first camera is the one that the scene opens with."""
 
     cameras: dict[str, Camera] = field(default_factory=dict)
-    sheet: Sheet | None = None
+    source_plane: SourcePlane | None = None
     defaults: dict[str, object] = field(default_factory=dict)  # settings, under the user's own
     files: list[Path] = field(default_factory=list)  # what it was read from
     paths: dict[str, Flight] = field(default_factory=dict)  # the first is the tour
@@ -52,5 +52,5 @@ class Scene(SceneGraph):
 
     def flat_view(self, size: tuple[int, int], window: Rectangle | None = None) -> View:
         bounds = self.bounds()
-        sheet = self.sheet or Sheet.under(bounds, self.up)
-        return sheet.view(window or sheet.box, size, bounds)
+        source_plane = self.source_plane or SourcePlane.under(bounds, self.up)
+        return source_plane.view(window or source_plane.box, size, bounds)

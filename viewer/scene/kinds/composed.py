@@ -78,11 +78,11 @@ def _build(top: Table, builder: SceneBuilder) -> None:
     scene, cameras = builder.scene, {}
     if "terrain" in top:
         land = ground.read_terrain(top.table("terrain"), builder)
-        scene.instances, scene.files, scene.defaults, scene.sheet = (
+        scene.instances, scene.files, scene.defaults, scene.source_plane = (
             land.instances,
             land.files,
             land.defaults,
-            land.sheet,
+            land.source_plane,
         )
         builder.landscape, cameras = cast(Any, land.instances[0].drawable), land.cameras
         ground.read_building_materials(top.table("terrain"), builder)

@@ -4,7 +4,7 @@ from typing import Any
 
 from viewer.geometry.plane import Plane
 from viewer.render.drawable import Instance
-from viewer.scene.camera import Sheet
+from viewer.scene.camera import SourcePlane
 from viewer.scene.scene import Request, Scene
 from viewer.scene.textured import Textured
 from viewer.textures.vector import metadata as facts
@@ -26,7 +26,7 @@ def lying(packed: Packed, name: str, repeat: bool = False, paper: bool = True) -
     plane = Textured(
         Plane.lying(x1 - x0, y1 - y0, endless=repeat), VectorTexture(packed, name, paper=paper, repeat=repeat)
     )
-    return Scene(name, [Instance(plane)], sheet=Sheet.lying(packed.box, y_down=not packed.y_up))
+    return Scene(name, [Instance(plane)], source_plane=SourcePlane.lying(packed.box, y_down=not packed.y_up))
 
 
 def describe(request: Request) -> dict[str, Any]:

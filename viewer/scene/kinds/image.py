@@ -6,7 +6,7 @@ from viewer.core.files import read_bytes
 from viewer.core.images import open_image, read_rgba
 from viewer.geometry.plane import Plane
 from viewer.render.drawable import Instance
-from viewer.scene.camera import Sheet
+from viewer.scene.camera import SourcePlane
 from viewer.scene.scene import Request, Scene
 from viewer.scene.textured import Textured
 from viewer.textures.image import ImageTexture
@@ -17,7 +17,7 @@ def open_scene(request: Request) -> Scene:
     pixels = read_rgba(path)
     height, width = pixels.shape[:2]
     plane = Textured(Plane.lying(width, height), ImageTexture(pixels, name=str(path)))
-    return Scene(path.name, [Instance(plane)], sheet=Sheet.lying((0, 0, width, height), y_down=True))
+    return Scene(path.name, [Instance(plane)], source_plane=SourcePlane.lying((0, 0, width, height), y_down=True))
 
 
 def describe(request: Request) -> dict[str, Any]:

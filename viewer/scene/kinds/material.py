@@ -18,7 +18,7 @@ from viewer.gpu.device import Gpu
 from viewer.gpu.frame import Frame
 from viewer.render.drawable import Instance
 from viewer.render.surface import Surface
-from viewer.scene.camera import Y_UP, Camera, Sheet
+from viewer.scene.camera import Y_UP, Camera, SourcePlane
 from viewer.scene.scene import Request, Scene
 from viewer.scene.textured import Textured
 from viewer.software.mesh_draw import MeshDraw
@@ -78,8 +78,8 @@ def open_scene(request: Request) -> Scene:
     preview = MaterialPreview(Plane.lying(1, 1, endless=True), texture, (0.5, 0.5, 0.0), request.settings)
     cameras = dict(_FLOOR_CAMERAS) if request.settings["relief.shape"] == "floor" else {"solid": _SOLID_CAMERA}
     height, width = texture.prepared.arrays["colours"].shape[:2]
-    sheet = Sheet((0, 0, width, height), True, lambda x, y: (x / width, 1 - y / height, 0.0))
-    return Scene(name, [Instance(preview)], cameras, sheet=sheet, files=files)
+    source_plane = SourcePlane((0, 0, width, height), True, lambda x, y: (x / width, 1 - y / height, 0.0))
+    return Scene(name, [Instance(preview)], cameras, source_plane=source_plane, files=files)
 
 
 def describe(request: Request) -> dict[str, Any]:

@@ -13,7 +13,7 @@ from viewer.formats.mesh.document import Document, Viewpoint
 from viewer.formats.mesh.reading import read_document, read_mesh
 from viewer.geometry.mesh.mesh import MeshGeometry
 from viewer.render.drawable import Instance
-from viewer.scene.camera import Y_UP, Z_UP, Camera, Sheet, as_vector, compass
+from viewer.scene.camera import Y_UP, Z_UP, Camera, SourcePlane, as_vector, compass
 from viewer.scene.model.drawable import ModelDrawable
 from viewer.scene.model.first_view import first_views
 from viewer.scene.model.loading import drawable_of
@@ -35,7 +35,7 @@ def open_scene(request: Request) -> Scene:
     scene = Scene(", ".join(path.name for path in paths), [Instance(model) for model in models], up=up, headlit=True)
     low, high = bounds = scene.bounds()
     if high[2] - low[2] <= 1e-9 * np.linalg.norm(high - low):  # a flat mesh has nothing else for --flat to show
-        scene.sheet = Sheet.under(bounds, Z_UP)
+        scene.source_plane = SourcePlane.under(bounds, Z_UP)
     scene.files = [file for model in models for file in model.files]
     if len(models) == 1:
         scene.cameras = _cameras(models[0], scene, settings)

@@ -13,7 +13,7 @@ from viewer.core.grid import apply
 from viewer.formats.gis import metadata as facts
 from viewer.formats.gis.http import is_address, redact_url
 from viewer.render.drawable import Instance
-from viewer.scene.camera import Camera, Sheet, Vector
+from viewer.scene.camera import Camera, SourcePlane, Vector
 from viewer.scene.landscape.drawable import Landscape
 from viewer.scene.landscape.loading import open_landscape
 from viewer.scene.scene import Request, Scene
@@ -44,7 +44,7 @@ def scene_of(terrain: Landscape, name: str) -> Scene:
         return east, north, 0.0
 
     scene = Scene(name, [Instance(terrain)], files=list(terrain.linked))
-    scene.sheet = Sheet(box, False, to_world) if world.grid.placed else Sheet.lying(box, y_down=True)
+    scene.source_plane = SourcePlane(box, False, to_world) if world.grid.placed else SourcePlane.lying(box, y_down=True)
     if world.grid.placed:
         metre, diagonal = float(world.per_metre(bounds[:, 1].mean())), math.dist(*bounds)
         scene.defaults = {"haze": max(_HAZE_METRES * metre, _HAZE_DIAGONALS * diagonal)}

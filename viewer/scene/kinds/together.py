@@ -16,7 +16,7 @@ from viewer.geometry.plane import Plane
 from viewer.render.drawable import Instance
 from viewer.render.environment import background_colour
 from viewer.scene import opening
-from viewer.scene.camera import Y_UP, Sheet
+from viewer.scene.camera import Y_UP, SourcePlane
 from viewer.scene.compose import ground
 from viewer.scene.compose.builder import turned
 from viewer.scene.compose.materials import Material, open_material
@@ -99,7 +99,7 @@ def _on_mesh(request: Request, mesh: str, texture: str) -> Scene:
 
 
 def _overlaid(request: Request, materials: list[Material]) -> Scene:
-    """Maps in one CRS, each in its place, the first lowest and all on one sheet of paper."""
+    """Maps in one CRS, each in its place, the first lowest and all on one source_plane of paper."""
     boxes = np.array([material.box for material in materials])
     low, high = boxes[:, :2].min(axis=0), boxes[:, 2:].max(axis=0)
     paper = SolidColour(background_colour(request.settings["background"]))
@@ -109,7 +109,7 @@ def _overlaid(request: Request, materials: list[Material]) -> Scene:
         parts.append(
             Instance(Textured(Plane((*corner, 0), (width, 0, 0), (0, -height, 0), layer=number), material.texture))
         )
-    return Scene(_name(request), parts, sheet=Sheet.lying((*low.tolist(), *high.tolist()), y_down=False))
+    return Scene(_name(request), parts, source_plane=SourcePlane.lying((*low.tolist(), *high.tolist()), y_down=False))
 
 
 def _in_a_row(request: Request, kinds: list[str]) -> Scene:
