@@ -149,7 +149,7 @@ class Landscape(Drawable, Streamed, Collider, StatusSource):
             frame,
             terrain.draw_call(frame),
             self.imagery,
-            alpha="over-sky",
+            alpha="opaque" if self.imagery.alpha_mode(frame) == "opaque" else "over-sky",
             hillshade=self._hillshade,
             holes="virtual_is_clear" if holed else "",
             decals=decals,

@@ -77,6 +77,7 @@ class VirtualTexture(Texture, Streamed, StatusSource):
             self.tile, top + self._beyond, across, count, len(layers), layer_bits, layer_top
         )
         roots = [key_of(0, level, 0, 0) for level in range(top, self.layout.top + 1)]
+        self._has_gaps = False  # whether any tile that has been read is not all opaque
         self._source = TileSource(image.name, self._read, roots, image.remote)
         self.has_holes = bool(self._source.roots[roots[0]][..., 3].min() < 255)
         self.streamer: Streamer | None = None
@@ -170,10 +171,8 @@ class VirtualTexture(Texture, Streamed, StatusSource):
 
     def status(self, frame: Frame, point: Array | None, others_missing: int = 0) -> str:
         assert self.streamer
-        texels, missing = (
-            self.whole.texels_for(frame),
-            self.streamer.missing + self.whole.awaited(frame) + others_missing,
-        )
+        texels = self.whole.texels_for(frame)
+        missing = self.streamer.missing + self.whole.awaited(frame) + others_missing
         held = f"{len(self.streamer.needs.keys)} of {self.streamer.cache.capacity} tiles"
         notes = {
             "one texture of {} x {}".format(*texels.size) if texels else held: True,
@@ -186,7 +185,10 @@ class VirtualTexture(Texture, Streamed, StatusSource):
     def _read(self, key: int) -> Array:
         layer, level, x, y = parts_of(key)
         read, side = self._readers[layer], self.tile + 2 * BORDER
-        return kernels.premultiplied(read(level, x * self.tile - BORDER, y * self.tile - BORDER, side, side))
+        texels = read(level, x * self.tile - BORDER, y * self.tile - BORDER, side, side)
+        if texels[..., 3].min() < 255:
+            self._has_gaps = True
+        return kernels.premultiplied(texels)
 
     def _whole_levels(self) -> Needs:
         """Every tile, from the coarsest level to the finest that is narrow enough and fits in the cache."""
