@@ -5,7 +5,7 @@
 3. Texturing. For each surface of pass 1, a polygon round it is drawn where the stencil holds its number. So each
    pixel is textured once, however many surfaces lie behind it. Its decals follow it.
 4. The sky, where there is still no depth.
-5. Forward, blended: translucent surfaces, and the partly covered pixels at the edges of planes, in order.
+5. Forward, blended: the partly covered pixels at the edges of opaque planes, and then translucent surfaces in order.
 
 Every shader writes a logarithmic depth, so no driver can test depth before it runs. The stencil test spares pass 3,
 and a forward pass skips its texture wherever the G-buffer holds something nearer.
@@ -115,7 +115,7 @@ class Passes:
     def _blended(self, surfaces: Sequence[Surface]) -> None:
         ctx, stencil, fringes = self._gpu.ctx, self._gpu.stencil, 0
         ctx.enable_only(ctx.DEPTH_TEST | ctx.BLEND)
-        for surface in surfaces:
+        for surface in sorted(surfaces, key=lambda surface: surface.alpha == "blend"):
             geometry = surface.geometry
             if not (surface.alpha == "blend" or geometry.fringe):
                 continue
