@@ -6,6 +6,7 @@ import struct
 import time
 from collections.abc import Iterator, Mapping
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import rasterio
@@ -95,29 +96,30 @@ class Land(Still):
 
     def __init__(self, imagery: Path, elevation: Path, values: Mapping[str, object]) -> None:
         super().__init__(imagery, values, DEFAULT_SIZE, elevation)
-        self.terrain = self.scene.parts[0].layer
+        self.landscape: Any = self.scene.instances[0].drawable
+        self._imagery, self._heights = self.landscape.imagery.streamer, self.landscape.terrain.streamer
 
     @property
     def uploads(self) -> int:
-        return self.terrain.streamer.store.colours.uploads
+        return self._imagery.cache.uploads
 
     @property
     def late_tiles(self) -> int:
-        return self.terrain.streamer.missing
+        return self._imagery.missing + self._heights.missing
 
     @property
     def imagery_bytes(self) -> float:
         """In the tiles that are held, or in the one whole texture."""
-        store = self.terrain.streamer.store
-        whole = 4 * math.prod(store.whole[1].size) * 4 / 3 if store.whole else 0
-        return len(store.colours.slots) * 4 * store.colours.side**2 + whole
+        cache, texels = self._imagery.cache, self.landscape.imagery.whole.texels
+        whole = 4 * math.prod(texels.size) * 4 / 3 if texels else 0
+        return len(cache.slots) * 4 * cache.side**2 + whole
 
     def lap(self, frames: int) -> list[Shot]:
         """Once round the middle, an eighth of the side away, twice down to 1/100 of the side and up to 1/25."""
-        low, high = self.terrain.bounds()
+        low, high = self.landscape.bounds()
         side, turns = high[0] - low[0], np.arange(frames) * math.tau / frames
         places = (low + high)[:2] / 2 + side / 8 * np.column_stack([np.cos(turns), np.sin(turns)])
-        heights = self.terrain.height_at(places) + side / 100 * 4 ** (0.5 - 0.5 * np.cos(2 * turns))
+        heights = self.landscape.terrain.height_at(places) + side / 100 * 4 ** (0.5 - 0.5 * np.cos(2 * turns))
         eyes = np.column_stack([places, heights])
         ahead = eyes + np.column_stack([-np.sin(turns), np.cos(turns), np.full(frames, -0.35)]) * 1000
         return [

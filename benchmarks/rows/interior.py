@@ -35,7 +35,7 @@ def figures(data: Path, scratch: Path) -> Iterator[Figure]:
 
 
 def frames(source: Path, export: Path) -> Race:
-    """Both sides go through the same culling, depth pass and filter."""
+    """Both sides go through the same culling, passes and filter."""
     with Still(export, {}) as ours, Still(source, {"light.original": True}) as original:
         cases = {name: race(ours.aim(shot), original.aim(shot)) for name, shot in SHOTS.items()}
         note = f"{len(cases)} views; {ours.gpu_bytes / 1e6:.0f} MB against {original.gpu_bytes / 1e6:.0f} MB on the GPU"

@@ -5,17 +5,19 @@ import pytest
 from PIL import Image
 
 from viewer.geometry.plane import Plane
+from viewer.render.drawable import Instance
 from viewer.render.renderer import Renderer
 from viewer.scene.camera import Camera
-from viewer.scene.scene import Instance, Scene
+from viewer.scene.scene import Scene
 from viewer.scene.settings import default_settings
+from viewer.scene.textured import Textured
 from viewer.textures.image import ImageTexture
 
 
 def sheet(colour, side, height=0.0):
     placement = np.eye(4)
     placement[:3, 3] = -side / 2, -side / 2, height
-    return Instance(Plane.lying(ImageTexture(np.full((1, 1, 4), colour, np.uint8)), side, side), placement)
+    return Instance(Textured(Plane.lying(side, side), ImageTexture(np.full((1, 1, 4), colour, np.uint8))), placement)
 
 
 def live_objects(gpu):

@@ -3,16 +3,21 @@ import pytest
 
 from viewer.core.compare import psnr
 from viewer.core.shapes import box
-from viewer.geometry.plane import MeshSurface, Plane
+from viewer.geometry.mesh.mesh import MeshGeometry
+from viewer.geometry.plane import Plane
 from viewer.gpu.device import Gpu
-from viewer.scene.scene import Instance, Scene
-from viewer.textures.image import RASTER_FILTERS, ImageTexture
+from viewer.gpu.images import RASTER_FILTERS
+from viewer.render.drawable import Instance
+from viewer.scene.scene import Scene
+from viewer.scene.textured import Textured
+from viewer.textures.image import ImageTexture
 
 NOISE = np.random.default_rng(0).integers(0, 256, (32, 32, 4), dtype=np.uint8) | np.uint8((0, 0, 0, 255))
 
 
 def lying(pixels, repeat=False):
-    return Scene("image", [Instance(Plane.lying(ImageTexture(pixels, repeat), *pixels.shape[1::-1], endless=repeat))])
+    plane = Plane.lying(*pixels.shape[1::-1], endless=repeat)
+    return Scene("image", [Instance(Textured(plane, ImageTexture(pixels, repeat)))])
 
 
 def chequer(side, square, dark=(0, 0, 0, 255)):
@@ -45,7 +50,7 @@ def test_filters_rank_as_they_should_against_the_truth(render):
 
 
 def test_a_box_shows_its_texture_upright_on_top_and_side(render):
-    scene = Scene("box", [Instance(MeshSurface(ImageTexture(NOISE), box((2, 2, 2))))])
+    scene = Scene("box", [Instance(Textured(MeshGeometry(box((2, 2, 2))), ImageTexture(NOISE), sunlit=True))])
     for eye in ((0, 0, 2), (0, -2, 0)):
         frame = render(
             scene, size=(32, 32), eye=eye, look_at=(0, 0, 0), fov=90, set={"unlit": True, "filter": "nearest"}

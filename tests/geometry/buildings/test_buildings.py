@@ -9,8 +9,8 @@ from tests.formats.gis.rasters import decibels
 from tests.geometry.terrain.lands import Flying, Made, chosen, dem, plain, terrain
 from viewer.core.errors import InputError
 from viewer.formats.gis.footprints import height_of, read_footprints
-from viewer.scene.landscape.loading import open_terrain
-from viewer.streaming.keys import FIRST_FACADE, parts_of
+from viewer.scene.landscape.loading import open_landscape
+from viewer.streaming.keys import parts_of
 from viewer.textures.image import ImageTexture
 
 GROUND = [0, 200, 0]
@@ -62,9 +62,9 @@ def test_buildings_stand_on_the_ground_and_their_roofs_take_the_imagery(town):
         encoding="utf-16",
     )
     imagery = Made(1024, lambda x, y, level: (x // 100 * 20, 0, 0))
-    layer = terrain(imagery, dem(lambda x, y, level: 0.1 * x), buildings, terrain_building_height=11)
-    layer.drape(ImageTexture(np.full((2, 2, 4), 255, np.uint8)), [(490, 450), (530, 450), (530, 390), (490, 390)])
-    with Flying(layer) as flying:
+    landscape = terrain(imagery, dem(lambda x, y, level: 0.1 * x), buildings, terrain_building_height=11)
+    landscape.drape(ImageTexture(np.full((2, 2, 4), 255, np.uint8)), [(490, 450), (530, 450), (530, 390), (490, 390)])
+    with Flying(landscape) as flying:
         found = [top_at(flying, x, 410) for x in (410, 502, 510, 610, 630, 650)]
         assert [height for height, _ in found] == pytest.approx([71, 62, 51, 66, 63, 70], abs=0.05)
         assert [colour[:2] for _, colour in found[:4]] == [[80, 0], [100, 0], [255, 255], [120, 0]]
@@ -103,8 +103,8 @@ def test_facades_stream_by_the_same_rule_and_budget(town):
 
     def finest(flying, away, **settings):
         frame = flying.finished(((430, 400 - away, 20), (430, 400, 20)), **settings)
-        sheets, levels, _, _ = parts_of(flying.layer._plan.colours.keys)
-        return levels[sheets >= FIRST_FACADE].min(), frame
+        layers, levels, _, _ = parts_of(flying.streamer.needs.keys)
+        return levels[layers > 0].min(), frame
 
     with Flying(terrain(plain(), None, buildings)) as flying:
         assert [finest(flying, away)[0] for away in (3, 40, 160)] == [0, 3, 5]
@@ -148,7 +148,7 @@ def test_real_footprints_match_the_surveyed_roofs(data):
     folder = data / "gis/buildings"
     with rasterio.open(folder / "dsm.tif") as surface, rasterio.open(folder / "dtm.tif") as bare:
         roofs, ground, window = surface.read(1), bare.read(1, masked=True), tuple(surface.bounds)
-    with Flying(open_terrain([], folder / "dtm.tif", folder / "buildings.geojson", chosen())) as flying:
+    with Flying(open_landscape([], folder / "dtm.tif", folder / "buildings.geojson", chosen())) as flying:
         flying.finished(window, size=roofs.shape[::-1], terrain_cell=2)
         pixels = np.argwhere(~ground.mask)[::11]
         heights = np.array([flying.renderer.pick(x, y)[2] for y, x in pixels.tolist()])

@@ -7,7 +7,7 @@ from tests.formats.gis import rasters
 from tests.geometry.terrain.lands import Flying, Made, chosen, dem, plain, terrain, until, waves
 from viewer.core.errors import InputError
 from viewer.core.grid import MERCATOR_REACH
-from viewer.scene.landscape.loading import open_terrain
+from viewer.scene.landscape.loading import open_landscape
 
 PIXELS = [(x, y) for x in range(4, 160, 19) for y in range(50, 120, 9)]
 HILLSIDE = ((500, 200, 330), (520, 400, 200))
@@ -24,7 +24,7 @@ def test_the_mesh_follows_the_heights(stretch):
         flying.finished(HILLSIDE, terrain_cell=8, terrain_exaggeration=stretch)
         points = flying.points(PIXELS)
         assert np.abs(points[:, 2] - stretch * waves(*points.T[:2])).max() < 0.3
-        assert np.abs(flying.layer.height_at(points[:, :2]) - waves(*points.T[:2])).max() < 0.02
+        assert np.abs(flying.landscape.terrain.height_at(points[:, :2]) - waves(*points.T[:2])).max() < 0.02
         status = flying.renderer.status(points[0])[0].split()
     assert status[:5:2] == ["x", "y", "height"]
     assert [float(word) for word in status[1:6:2]] == pytest.approx([*points[0, :2], waves(*points[0, :2])], abs=0.2)
@@ -40,8 +40,8 @@ def test_there_are_no_cracks_whichever_tiles_have_come(cell):
             for _ in range(6):
                 flying.glance(view, terrain_cell=cell, tiles_uploads=3)
                 frames.append(flying.picture())
-                until(lambda: not flying.streamer.loader.busy or flying.streamer.loader.holds_any(range(2**62)))
-            assert len(set(flying.layer._plan.selection.patches[:, 2])) >= 3
+                until(lambda: all(not loader.busy or loader.holds_any(range(2**62)) for loader in flying.loaders))
+            assert len(set(flying.landscape.terrain.plan.patches[:, 2])) >= 3
             assert not np.array(frames)[:, 10:, :, 2].any()
 
 
@@ -62,7 +62,7 @@ def test_level_ground_is_exactly_level(above):
     with Flying(terrain(plain(pixel=30), dem(lambda x, y, _: level, pixel=120))) as flying:
         flying.finished(((15001.3, 9002.7, level + above), (15001.3 + above, 9002.7 + above, level)))
         assert np.abs(flying.points(PIXELS)[:, 2] - level).max() < 1e-5 * above
-        assert (flying.layer.height_at([(1, 2), (9999.9, 7777.7)]) == level).all()
+        assert (flying.landscape.terrain.height_at([(1, 2), (9999.9, 7777.7)]) == level).all()
 
 
 def test_heights_in_degrees_meet_imagery_in_metres(tmp_path):
@@ -72,15 +72,17 @@ def test_heights_in_degrees_meet_imagery_in_metres(tmp_path):
         rasterio.warp.transform("EPSG:4326", "EPSG:32612", longitudes.ravel(), latitudes.ravel()), (2, 200, 200)
     )
     heights = rasters.write(tmp_path / "h.tif", waves(east, north).astype(np.float32), transform=place, crs="EPSG:4326")
-    layer = open_terrain([rasters.write(tmp_path / "a.tif", rasters.picture(500, 500), "COG")], heights, None, chosen())
-    with Flying(layer) as flying:
+    landscape = open_landscape(
+        [rasters.write(tmp_path / "a.tif", rasters.picture(500, 500), "COG")], heights, None, chosen()
+    )
+    with Flying(landscape) as flying:
         flying.finished(((500500, 4099200, 400), (500520, 4099400, 200)), terrain_cell=8)
         points = flying.points(PIXELS)
         assert np.abs(points[:, 2] - waves(*points.T[:2])).max() < 0.5
-        middle = layer.to_world([(longitudes[100, 70], latitudes[100, 70])], "EPSG:4326")[0]
+        middle = landscape.to_world([(longitudes[100, 70], latitudes[100, 70])], "EPSG:4326")[0]
         assert middle == pytest.approx((east[100, 70], north[100, 70]), abs=1e-3)
         with pytest.raises(InputError, match="not a CRS"):
-            layer.to_world([(0, 0)], "EPSG:nothing")
+            landscape.to_world([(0, 0)], "EPSG:nothing")
 
 
 def test_mercator_and_feet_scale_the_heights(tmp_path):
@@ -90,16 +92,16 @@ def test_mercator_and_feet_scale_the_heights(tmp_path):
         path = rasters.write(
             tmp_path / f"{height}.tif", flat, transform=rasterio.Affine(1, 0, 0, 0, -1, north), crs=crs
         )
-        layer = open_terrain([], path, None, chosen())
-        assert layer.height_at((10, north - 10)) == pytest.approx(height, rel=1e-4)
-        layer.close()
+        landscape = open_landscape([], path, None, chosen())
+        assert landscape.terrain.height_at((10, north - 10)) == pytest.approx(height, rel=1e-4)
+        landscape.close()
 
 
 def test_voids_are_filled_and_the_dems_edge_is_no_cliff():
     holed = dem(lambda x, y, level: np.where(np.hypot(x - 500, y - 500) < 20, np.nan, waves(x, y)))
-    layer = terrain(plain(2048), holed)
+    landscape = terrain(plain(2048), holed)
     across = np.column_stack([np.arange(2048.0), np.full(2048, 500)])
-    heights = layer.height_at(across)
+    heights = landscape.terrain.height_at(across)
     assert np.abs(heights - waves(*across.T))[4:1020].max() < 4
     assert np.abs(np.diff(heights)).max() < 1.5
     assert heights[1200:] == pytest.approx(140, abs=0.5)
@@ -128,6 +130,6 @@ def test_a_cliff_beside_the_eye_counts_as_near():
 def test_a_level_world_reaches_the_horizon_with_few_patches():
     with Flying(terrain(Made(2**27, lambda x, y, level: (0, 200, 0), pixel=0.3))) as flying:
         frame = flying.finished(((2e7, 2e7, 1.5), (2e7 + 10, 2e7, 1.5)))
-        assert len(flying.layer._plan.selection.patches) < 200
+        assert len(flying.landscape.terrain.plan.patches) < 200
     assert (frame[60:, :, 1] == 200).all()
     assert (frame[:60, :, 2] == 255).all()

@@ -5,8 +5,10 @@ from tests.formats.gis.rasters import decibels
 from tests.geometry.terrain.lands import Flying, dem, plain, terrain
 from viewer.core.errors import InputError
 from viewer.geometry.plane import Plane
-from viewer.scene.scene import Instance, Scene
+from viewer.render.drawable import Instance
+from viewer.scene.scene import Scene
 from viewer.scene.settings import default_settings
+from viewer.scene.textured import Textured
 from viewer.textures.image import ImageTexture
 from viewer.textures.vector.loading import load
 from viewer.textures.vector.texture import VectorTexture
@@ -23,8 +25,8 @@ def at(frame, x, y):
     return frame[int(256 - y / 4), int(x / 4)].tolist()
 
 
-def from_above(layer):
-    with Flying(layer) as flying:
+def from_above(landscape):
+    with Flying(landscape) as flying:
         return flying.finished((0, 0, 1024, 1024), size=(256, 256))
 
 
@@ -32,9 +34,9 @@ def from_above(layer):
     "corners", [[(200, 900), (600, 800), (900, 100), (100, 300)], SQUARE[::-1]], ids=["any", "mirrored"]
 )
 def test_a_drape_lies_between_its_corners(corners):
-    layer = terrain(plain(), dem())
-    layer.drape(ImageTexture(QUARTERS), corners)
-    frame, (a, b, c, d) = from_above(layer), np.array(corners, float)
+    landscape = terrain(plain(), dem())
+    landscape.drape(ImageTexture(QUARTERS), corners)
+    frame, (a, b, c, d) = from_above(landscape), np.array(corners, float)
     # A homography takes the middle of the square to where the diagonals cross.
     middle = a + (c - a) * np.linalg.solve(np.column_stack([c - a, b - d]), b - a)[0]
     for corner, colour in zip((a, b, c, d), (RED, WHITE, BLACK, YELLOW), strict=True):
@@ -43,18 +45,18 @@ def test_a_drape_lies_between_its_corners(corners):
 
 
 def test_drapes_lie_in_order_with_their_opacity():
-    layer = terrain(plain(), dem())
-    layer.drape(ImageTexture(QUARTERS), SQUARE)
-    layer.drape(ImageTexture(QUARTERS[64:, 64:]), np.add(SQUARE, (200, 0)), 0.5)
-    frame = from_above(layer)
+    landscape = terrain(plain(), dem())
+    landscape.drape(ImageTexture(QUARTERS), SQUARE)
+    landscape.drape(ImageTexture(QUARTERS[64:, 64:]), np.add(SQUARE, (200, 0)), 0.5)
+    frame = from_above(landscape)
     assert at(frame, 400, 600) == RED
     assert at(frame, 600, 600) == pytest.approx([188] * 3, abs=1)
 
 
 def test_a_drape_follows_the_hills_and_hides_behind_them():
-    layer = terrain(plain(), dem())
-    layer.drape(ImageTexture(QUARTERS[:64, :64]), SQUARE)
-    with Flying(layer) as flying:
+    landscape = terrain(plain(), dem())
+    landscape.drape(ImageTexture(QUARTERS[:64, :64]), SQUARE)
+    with Flying(landscape) as flying:
         frame = flying.finished(((650, 150, 300), (500, 500, 200)), terrain_exaggeration=1.2)
         pixels = np.argwhere(frame[..., 2] == 0)[::23]
         outside = np.abs(flying.points(pixels[:, ::-1])[:, :2] - 500).max(axis=1) - 200
@@ -71,44 +73,26 @@ def test_a_draped_drawing_is_as_sharp_as_on_an_exact_plane(render, tmp_path, abo
     path = tmp_path / "rings.svg"
     path.write_text(f'<svg xmlns="http://www.w3.org/2000/svg" viewBox="0 0 4000 2500">{"".join(rings)}</svg>')
     packed = load(path, default_settings())[0]
-    layer = terrain(plain(pixel=30), dem(lambda x, y, level: 420.0, pixel=120))
-    layer.drape(VectorTexture(packed, "rings"), [(9000, 22500), (13000, 22500), (13000, 20000), (9000, 20000)])
-    assert {"vector", "tiles"} <= set(layer.groups)
+    landscape = terrain(plain(pixel=30), dem(lambda x, y, level: 420.0, pixel=120))
+    landscape.drape(VectorTexture(packed, "rings"), [(9000, 22500), (13000, 22500), (13000, 20000), (9000, 20000)])
+    assert {"vector", "tiles"} <= set(landscape.controls.groups)
     target = np.array([11500.25, 21499.5, 420])
     shot = {"eye": tuple(target + above * np.array([1, -2, 1])), "look_at": tuple(target), "set": {"unlit": True}}
-    exact = Plane(VectorTexture(packed, "rings"), (9000, 22500, 420), (4000, 0, 0), (0, -2500, 0))
-    draped, expected = (render(Scene("", [Instance(each)]), **shot)[20:] for each in (layer, exact))
+    exact = Textured(Plane((9000, 22500, 420), (4000, 0, 0), (0, -2500, 0)), VectorTexture(packed, "rings"))
+    draped, expected = (render(Scene("", [Instance(each)]), **shot)[20:] for each in (landscape, exact))
     assert expected[..., 0].std() > 50
     assert decibels(draped, expected) > 45
 
 
-def test_a_hole_goes_through_drapes_and_shows_what_lies_beneath():
-    layer = terrain(plain(), dem(lambda x, y, level: 50.0))
-    layer.drape(ImageTexture(QUARTERS[:64, :64]), SQUARE)
-    layer.cut_out([(500, 400), (900, 500), (900, 600), (500, 600)])
-    layer.cut_out([(100, 100), (100, 200), (200, 200), (200, 100)])
-    with Flying(layer) as flying:
-        floor = Plane(ImageTexture(QUARTERS[:64, 64:]), (0, 1024, 49.99), (800, 0, 0), (0, -700, 0))
-        floor.upload(flying.renderer.gpu)
-        for place in (0, 1):
-            flying.scene.parts[:] = [Instance(layer), Instance(floor)][:: 1 - 2 * place]
-            frame = flying.finished(((512, 512, 1286), (512, 512, 50)), size=(256, 256))
-            spots = [(400, 500), (600, 500), (850, 550), (150, 150), (780, 420), (100, 800)]
-            assert [at(frame, *spot) for spot in spots] == [RED, WHITE, SKY, SKY, GROUND, GROUND]
-        assert flying.renderer.constrain(np.array([150.0, 150, 40]))[2] == 40
-        assert flying.renderer.constrain(np.array([250.0, 150, 40]))[2] > 50
-        assert layer.clearance(np.array([150.0, 150, 50])) == pytest.approx(50)
-
-
 def test_a_centimetre_is_told_apart_with_mountains_100_km_away():
-    layer = terrain(plain(pixel=120), dem(lambda x, y, level: np.clip((y - 1e5) / 4, 0, None), pixel=480))
-    with Flying(layer) as flying:
-        above = Plane(ImageTexture(QUARTERS[:64, :64]), (59990, 1030, 0.01), (10, 0, 0), (0, -30, 0))
-        below = Plane(ImageTexture(QUARTERS[:64, 64:]), (60000, 1030, -0.01), (10, 0, 0), (0, -30, 0))
-        behind = Plane(ImageTexture(QUARTERS[64:, :64]), (0, 110e3, 9000), (12e4, 0, 0), (0, 0, -9000))
+    landscape = terrain(plain(pixel=120), dem(lambda x, y, level: np.clip((y - 1e5) / 4, 0, None), pixel=480))
+    with Flying(landscape) as flying:
+        above = Textured(Plane((59990, 1030, 0.01), (10, 0, 0), (0, -30, 0)), ImageTexture(QUARTERS[:64, :64]))
+        below = Textured(Plane((60000, 1030, -0.01), (10, 0, 0), (0, -30, 0)), ImageTexture(QUARTERS[:64, 64:]))
+        behind = Textured(Plane((0, 110e3, 9000), (12e4, 0, 0), (0, 0, -9000)), ImageTexture(QUARTERS[64:, :64]))
         for plane in (above, below, behind):
             plane.upload(flying.renderer.gpu)
-            flying.scene.parts.append(Instance(plane))
+            flying.scene.instances.append(Instance(plane))
         frame = flying.finished(((60000, 1000, 1.7), (60000, 1100, 1.7)))
     assert [frame[y, x].tolist() for x, y in ((70, 72), (90, 72), (80, 58), (80, 52))] == [RED, GROUND, GROUND, YELLOW]
 
@@ -117,8 +101,6 @@ def test_a_centimetre_is_told_apart_with_mountains_100_km_away():
     "corners", [SQUARE[:3], [SQUARE[i] for i in (0, 2, 1, 3)], [(0, 0)] * 4, [(np.nan, 0), *SQUARE[1:]]]
 )
 def test_corners_that_make_no_convex_figure_are_refused(corners):
-    layer = terrain(plain())
+    landscape = terrain(plain())
     with pytest.raises(InputError, match="corners"):
-        layer.cut_out(corners)
-    with pytest.raises(InputError, match="corners"):
-        layer.drape(ImageTexture(QUARTERS), corners)
+        landscape.drape(ImageTexture(QUARTERS), corners)

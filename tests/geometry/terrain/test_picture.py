@@ -14,8 +14,10 @@ from tests.formats.gis.rasters import decibels
 from tests.geometry.terrain.lands import Flying, Made, by_level, chosen, dem, level_red, terrain
 from viewer.core.errors import InputError
 from viewer.geometry.plane import Plane
-from viewer.scene.landscape.loading import open_terrain
-from viewer.scene.scene import Instance, Scene
+from viewer.render.drawable import Instance
+from viewer.scene.landscape.loading import open_landscape
+from viewer.scene.scene import Scene
+from viewer.scene.textured import Textured
 from viewer.textures.image import ImageTexture
 
 NOISE = np.random.default_rng(0).integers(1, 256, (300, 420, 3), np.uint8)
@@ -76,6 +78,14 @@ def test_what_is_clear_leaves_no_fringe(render, tmp_path):
         assert frame[frame[..., 3] > 20][:, :3].min() >= 250
 
 
+def test_a_gap_that_only_the_finest_tiles_have_shows_the_background():
+    imagery = Made(4096, lambda x, y, level: (0, 200, 0, 255 * ((level > 0) | (np.hypot(x - 2000, y - 2000) > 9))))
+    with Flying(terrain(imagery)) as flying:
+        assert (flying.finished((0, 0, 4096, 4096)) == (0, 200, 0)).all()
+        frame = flying.finished((1920, 1940, 2080, 2060))
+    assert [frame[60, 80].tolist(), frame[60, 20].tolist()] == [[0, 0, 255], [0, 200, 0]]
+
+
 def test_a_hill_with_no_imagery_hides_nothing():
     imagery = Made(1024, lambda x, y, level: (0, 200, 0, 255 * (y > 400)))
     wall = dem(lambda x, y, level: 300 * np.exp(-(((y - 200) / 50) ** 2)))
@@ -96,7 +106,7 @@ def slanted(render, tmp_path_factory):
 
     def plane(**how):
         return render(
-            Scene("plane", [Instance(Plane.lying(ImageTexture(pixels), 1024, 1024))]), set=BLUE, **shot, **how
+            Scene("plane", [Instance(Textured(Plane.lying(1024, 1024), ImageTexture(pixels)))]), set=BLUE, **shot, **how
         )
 
     return path, shot, plane(samples=64), plane()
@@ -158,7 +168,7 @@ def test_heights_from_elsewhere_are_refused(tmp_path):
     imagery = rasters.write(tmp_path / "a.tif", NOISE, "COG")
     far = rasters.write(tmp_path / "far.tif", rasters.hills(50, 50), transform=rasterio.Affine(2, 0, 6e5, 0, -2, 4e6))
     with pytest.raises(InputError, match=r"far\.tif: it does not overlap"):
-        open_terrain([imagery], far, None, chosen())
+        open_landscape([imagery], far, None, chosen())
 
 
 def test_the_command_repeats_itself_within_its_budget_and_without_numba(texelscope, tmp_path):
@@ -177,7 +187,7 @@ def test_the_command_repeats_itself_within_its_budget_and_without_numba(texelsco
 
 def test_zion_lies_on_its_heights(data):
     folder = data / "gis/zion"
-    with Flying(open_terrain([folder / "rgb.vrt"], folder / "srtm.tif", None, chosen())) as flying:
+    with Flying(open_landscape([folder / "rgb.vrt"], folder / "srtm.tif", None, chosen())) as flying:
         frame = flying.finished(((322000, 4120000, 4500), (324000, 4125000, 1500)), terrain_cell=6)
         points = flying.points((x, y) for x in range(5, 160, 15) for y in range(40, 120, 10))
     grid = {

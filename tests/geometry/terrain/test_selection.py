@@ -6,9 +6,11 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from viewer.core.grid import affine
-from viewer.geometry.terrain.selection import MOST_PATCHES, MOST_PROBES, PATCH_CELLS, Rules, Tree, select
+from viewer.geometry.terrain.selection import MOST_PATCHES, PATCH_CELLS, Rules, Tree, select
 from viewer.scene.camera import Camera
 from viewer.streaming.keys import key_of, parent_of, parts_of
+from viewer.streaming.needs import Demand
+from viewer.textures.virtual.texture import MOST_PROBES
 
 SIDE = 65536
 TREE = Tree((SIDE, SIDE), affine(1, 0, 0, 0, -1, SIDE), 128, 16)
@@ -19,12 +21,12 @@ CAMERAS = st.builds(
 
 
 def chosen(camera, threshold=1.0, room=10**6, tilt=True, reach=20.0):
-    rules = Rules(threshold, 3.0, reach, camera.eye[2], 1.0, (room, 0), tilt)
+    rules = Rules(Demand(threshold, room, MOST_PROBES * tilt), 3.0, reach, camera.eye[2], 1.0, 0)
     return select(TREE, None, camera.view((640, 360)), rules)
 
 
 def levels(selection):
-    return parts_of(selection.colours.keys)[1]
+    return parts_of(selection.tiles.keys)[1]
 
 
 def test_keys_keep_their_parts():
@@ -44,7 +46,7 @@ def test_from_above_the_finest_level_is_the_papers(height, threshold):
 
 @given(CAMERAS)
 def test_every_pixel_has_the_tile_that_it_will_ask_for(camera):
-    view, keys = camera.view((640, 360)), set(chosen(camera).colours.keys.tolist())
+    view, keys = camera.view((640, 360)), set(chosen(camera).tiles.keys.tolist())
 
     def ground(x, y):
         origin, direction = view.ray(x, y)
@@ -61,7 +63,7 @@ def test_every_pixel_has_the_tile_that_it_will_ask_for(camera):
 
 @given(CAMERAS, st.integers(1, 200))
 def test_a_small_budget_drops_the_least_needed_and_keeps_ancestors(camera, room):
-    every, some = chosen(camera).colours, chosen(camera, room=room).colours
+    every, some = chosen(camera).tiles, chosen(camera, room=room).tiles
     assert 1 <= len(some.keys) <= room
     assert set(some.keys) == set(every.keys[every.needs > some.softened])
     assert (some.softened > 0) == (len(every.keys) > room)
@@ -71,14 +73,14 @@ def test_a_small_budget_drops_the_least_needed_and_keeps_ancestors(camera, room)
 
 def test_nothing_behind_the_eye_is_chosen():
     selection = chosen(Camera((30000, 30000, 100), (31000, 30000, 0)))
-    _, level, x, _ = parts_of(selection.colours.keys)
+    _, level, x, _ = parts_of(selection.tiles.keys)
     assert ((x + 1) << 7 + level).min() > 30000
-    assert len(chosen(Camera((30000, 30000, 9000), (30001, 30000, 19000))).colours.keys) < 4
+    assert len(chosen(Camera((30000, 30000, 9000), (30001, 30000, 19000))).tiles.keys) < 4
 
 
 def test_tilt_spares_tiles():
     grazing = Camera((30000, 30000, 10), (31000, 30000, 0))
-    assert len(chosen(grazing).colours.keys) < 0.25 * len(chosen(grazing, tilt=False).colours.keys)
+    assert len(chosen(grazing).tiles.keys) < 0.25 * len(chosen(grazing, tilt=False).tiles.keys)
 
 
 def test_patches_cover_the_ground_once():

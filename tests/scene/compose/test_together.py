@@ -5,9 +5,7 @@ import pytest
 
 from viewer.core.compare import psnr
 from viewer.core.errors import InputError
-from viewer.scene.opening import open_scene
-from viewer.scene.scene import Request
-from viewer.scene.settings import default_settings
+from viewer.render.passes import Passes
 
 WALL = "v 0 0 0\nv 2 0 0\nv 2 1 0\nv 0 1 0\nvt 0 0\nvt 1 0\nvt 1 1\nvt 0 1\nf 1/1 2/2 3/3 4/4\n"
 
@@ -47,14 +45,13 @@ def test_a_scene_file_and_a_demo_open_alone(render, write, tmp_path):
 
 
 @pytest.mark.parametrize("look_at", [(0, 5, 2), (3, -12, 2)], ids=["inwards", "out of the door"])
-def test_sparing_what_a_room_hides_changes_no_pixel(render, write, look_at):
+def test_sparing_what_a_room_hides_changes_no_pixel(render, write, monkeypatch, look_at):
     path = write(
         'interior = [{source = "demo:room", position = [0, 0, 0.1]}]\n'
         'plane = [{texture = "quarters.png", size = 200, tile = 3}]\n'
         'sphere = [{colour = "red", position = [0, 0, 2]}, {colour = "blue", position = [2, -20, 2]}]'
     )
-    spared, whole = (open_scene(Request((str(path),), default_settings())) for _ in range(2))
-    assert spared.parts[0].outside == [spared.parts[1], spared.parts[3]]
-    whole.parts[0].outside = []
     view = {"eye": (0, -5, 1.7), "look_at": look_at}
-    assert np.array_equal(render(spared, **view), render(whole, **view))
+    spared = render(path, **view)
+    monkeypatch.setattr(Passes, "_is_deferred", lambda *_: False)
+    assert np.array_equal(spared, render(path, **view))

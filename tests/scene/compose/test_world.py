@@ -18,16 +18,16 @@ def world():
 
 
 def test_the_tour_stays_above_ground_and_goes_in_by_the_door(world):
-    terrain, hall, *walls = world.parts
+    land, hall, *walls = world.instances
     tour = world.path("tour")
     eyes = np.array([tour.at(t).eye for t in np.linspace(0, tour.duration, 3000)])
-    assert (eyes[:, 2] - terrain.layer.height_at(eyes[:, :2])).min() > 0.3
+    assert (eyes[:, 2] - land.drawable.terrain.height_at(eyes[:, :2])).min() > 0.3
     for wall in walls:
-        (low, high), own = wall.layer.bounds(), wall.to_own(eyes)
+        (low, high), own = wall.drawable.bounds(), wall.to_own(eyes)
         assert np.linalg.norm(own - np.clip(own, low, high), axis=1).min() > 1
-    first_inside = hall.to_own(next(eye for eye in eyes if hall.shelters(eye)))
+    (low, high), own = hall.drawable.bounds(), hall.to_own(eyes)
+    first_inside = own[((low < own) & (own < high)).all(axis=1)][0]
     assert np.abs(first_inside - np.clip(first_inside, *room.ENTRANCE)).max() < 0.2
-    assert hall.outside == [terrain, *walls]
 
 
 def test_the_draped_airport_is_the_airport(render):

@@ -15,11 +15,12 @@ from viewer.core import false_colour as scales
 from viewer.core.colour import to_bytes, to_srgb
 from viewer.core.errors import InputError
 from viewer.formats.mesh.reading import read_document
+from viewer.render.drawable import Instance
 from viewer.scene.camera import Y_UP
 from viewer.scene.model import loading
 from viewer.scene.model.drawable import ModelDrawable
-from viewer.scene.model.loading import open_layer, per_vertex
-from viewer.scene.scene import Instance, Scene
+from viewer.scene.model.loading import open_model, per_vertex
+from viewer.scene.scene import Scene
 from viewer.scene.settings import default_settings
 from viewer.scene.shot import Shot
 
@@ -68,13 +69,13 @@ def test_the_status_gives_the_lux_under_the_cursor(form, wall, drawn):
     (line,) = renderer.status(renderer.pick(40, 9))
     readings = [float(fact[:-4]) for fact in line.split("  |  ") if fact.endswith(" lux") and "white" not in fact]
     assert readings == [pytest.approx(wall.lux(40.5 / 64), rel=0.004)]
-    assert np.array_equal(renderer.panels(None)[0], scales.legend(scales.Scale.up_to("lux", 2500)))
+    assert np.array_equal(renderer.legends(None)[0], scales.legend(scales.Scale.up_to("lux", 2500)))
 
 
 def test_a_file_with_no_lux_claims_none(wall, drawn):
     renderer = drawn(wall.wrl, **FACING, set={"light.false_colour": True})
     assert "lux" not in renderer.status(renderer.pick(40, 9))[0]
-    assert np.array_equal(renderer.panels(None)[0], scales.legend(scales.Scale.up_to("% of white", 500)))
+    assert np.array_equal(renderer.legends(None)[0], scales.legend(scales.Scale.up_to("% of white", 500)))
 
 
 def test_the_legend_can_be_drawn_into_the_frame(wall, render):
@@ -90,7 +91,7 @@ def test_debug_views_show_the_density_and_the_page(form, wall, drawn, row):
     renderer = drawn(getattr(wall, form), **FACING, set={"debug": "charts"})
     point = renderer.pick(40, 9)
     assert "chart 0, page 0, 64 texels a unit" in renderer.status(point)[0]
-    (page,) = renderer.panels(point)
+    (page,) = renderer.legends(point)
     assert (page[9] == page[0, 40]).all() and (page[:, 40] == page[9, 0]).all()
 
 
@@ -106,17 +107,17 @@ def test_atlases_are_made_once_and_again_when_a_material_or_the_entry_changes(wa
     counts = []
     for paint in ("1 1 1", "1 1 1", "1 0 0"):
         save(tmp_path / "wall.mtl", f"newmtl paint\nKd {paint}\n")
-        assert open_layer(path, settings).surfaces.model.pages
+        assert open_model(path, settings).batches.model.pages
         counts.append(len(conversions))
     for entry in (tmp_path / "cache").iterdir():
         entry.write_bytes(entry.read_bytes()[:-40])
-    open_layer(path, settings)
-    open_layer(path, settings.changed({"light.original": True, "light.separate": True}))
+    open_model(path, settings)
+    open_model(path, settings.changed({"light.original": True, "light.separate": True}))
     assert [*counts, len(conversions)] == [1, 1, 2, 3]
 
 
 def test_viewing_what_is_cached_imports_no_numba(wall, conversions, tmp_path):
-    open_layer(wall.ply, default_settings())
+    open_model(wall.ply, default_settings())
     script = "import sys; from viewer.cli.main import main; sys.exit(main(sys.argv[1:]) or 'numba' in sys.modules)"
     command = [sys.executable, "-c", script, "render", wall.ply, "--size", "32x32", "-o", tmp_path / "a.png"]
     assert subprocess.run(command, env=os.environ, timeout=300).returncode == 0
@@ -132,8 +133,8 @@ def test_the_window_goes_on_while_the_other_form_is_made(fails, wall, drawn, cap
             raise InputError("no room for the atlases")
         return read_document(wall.glb).model
 
-    layer = ModelDrawable("wall", default_settings().changed(ORIGINAL), atlases, lambda: per_vertex(document))
-    renderer = drawn(Scene("wall", [Instance(layer)], up=Y_UP), **FACING, set=ORIGINAL)
+    model = ModelDrawable("wall", default_settings().changed(ORIGINAL), atlases, lambda: per_vertex(document))
+    renderer = drawn(Scene("wall", [Instance(model)], up=Y_UP), **FACING, set=ORIGINAL)
     view = Shot(**FACING).view(renderer.scene, (16, 16))
     assert not renderer.draw(view, default_settings(), interactive=True)
     assert "per vertex" in renderer.status(None)[0]
@@ -145,16 +146,16 @@ def test_the_window_goes_on_while_the_other_form_is_made(fails, wall, drawn, cap
 
 
 @pytest.mark.parametrize("form", FORMS)
-def test_plain_meshes_carry_the_same_colours(form, wall, row):
+def test_the_software_rasterisers_meshes_carry_the_same_colours(form, wall, row):
     settings = default_settings().changed(ORIGINAL | {"light.exposure": -1})
-    layer = open_layer(getattr(wall, form), settings)
-    (mesh,) = layer.plain_meshes(None, settings)
-    assert layer.plain_meshes(None, settings)[0] is mesh and not mesh.shaded
-    if mesh.pixels is not None:
-        assert np.abs(mesh.pixels[32, :, :3].astype(int) - row(form, **{"light.exposure": -1})).max() <= 1
+    model = open_model(getattr(wall, form), settings)
+    (draw,) = model.mesh_draws(None, settings)
+    assert model.mesh_draws(None, settings)[0] is draw and not draw.shaded
+    if draw.pixels is not None:
+        assert np.abs(draw.pixels[32, :, :3].astype(int) - row(form, **{"light.exposure": -1})).max() <= 1
     else:
-        light = wall.lux(mesh.shape.positions[:, :1]) * wall.diffuse / 2
-        assert mesh.colours == pytest.approx(wall.tone.apply(light), abs=0.007)
+        light = wall.lux(draw.mesh.positions[:, :1]) * wall.diffuse / 2
+        assert draw.colours == pytest.approx(wall.tone.apply(light), abs=0.007)
 
 
 def test_info_describes_light_and_atlases(wall, texelscope):

@@ -6,14 +6,15 @@ import pytest
 from tests.formats.mesh.samples import FACING, box_faces, ply_of_faces, save
 from viewer.core.compare import psnr
 from viewer.core.resources import ASSETS
+from viewer.core.view import View
 from viewer.demos import room
-from viewer.geometry.mesh.batches import Batches
 from viewer.geometry.mesh.walking import walk
+from viewer.render.drawable import Instance
+from viewer.render.passes import Passes
 from viewer.scene.camera import Camera
-from viewer.scene.model import materials as painter
-from viewer.scene.model.loading import open_layer
+from viewer.scene.model.loading import open_model
 from viewer.scene.opening import open_scene
-from viewer.scene.scene import Instance, Request, Scene
+from viewer.scene.scene import Request, Scene
 from viewer.scene.settings import default_settings
 
 UP = np.array([0.0, 0.0, 1.0])
@@ -22,7 +23,7 @@ SIZE = (160, 90)
 
 @pytest.fixture(scope="module")
 def hall():
-    return room.room_layer(default_settings())
+    return room.room_model(default_settings())
 
 
 def frame_of(render, hall, camera="hall", placement=None, **values):
@@ -35,7 +36,7 @@ def frame_of(render, hall, camera="hall", placement=None, **values):
 def walked(hall, start, way, steps):
     eye = np.array(start, float)
     for _ in range(steps):
-        eye = walk(hall.surfaces, eye, eye + way, UP, 1.6)
+        eye = walk(hall.batches, eye, eye + way, UP, 1.6)
     return eye
 
 
@@ -96,7 +97,7 @@ def test_the_hall_fills_its_box_and_its_entrance_is_open(hall):
         (east + 1, 1, False),
         (0, top + 1, False),
     ):
-        assert (hall.surfaces.cast(np.array([x, south - 1, z]), np.array([0, 1.0, 0]), 4) is None) == is_open
+        assert (hall.batches.cast(np.array([x, south - 1, z]), np.array([0, 1.0, 0]), 4) is None) == is_open
     assert sum(path.stat().st_size for path in (ASSETS / "room").glob("*.*")) <= 2.5e6
 
 
@@ -111,15 +112,15 @@ def test_the_hall_looks_the_same_turned_and_far_from_the_origin(hall, render):
     assert psnr(frame_of(render, hall, placement=placement), frame_of(render, hall)) > 50
 
 
-def test_culling_and_the_depth_pass_change_nothing(hall, render, monkeypatch):
+def test_culling_and_deferred_texturing_change_nothing(hall, render, monkeypatch):
     quick = frame_of(render, hall, "lounge")
-    monkeypatch.setattr(painter, "near_plane", lambda *_: None)
-    monkeypatch.setattr(Batches, "within", lambda self, *_: np.ones(len(self.boxes), bool))
+    monkeypatch.setattr(Passes, "_is_deferred", lambda *_: False)
+    monkeypatch.setattr(View, "frustum", lambda view: np.tile((0.0, 0.0, 0.0, 1e9), (5, 1)))
     assert np.count_nonzero(np.abs(frame_of(render, hall, "lounge").astype(int) - quick).max(axis=2) > 1) < 5
 
 
-def test_a_mesh_and_a_later_layer_hide_each_other(hall, drawn, tmp_path):
-    block = open_layer(
+def test_a_mesh_and_a_later_one_hide_each_other(hall, drawn, tmp_path):
+    block = open_model(
         save(tmp_path / "a.ply", ply_of_faces(box_faces((-1, -6, -1), (1, -4, 0.5)))), default_settings()
     )
     for parts in ([Instance(hall), Instance(block)], [Instance(block), Instance(hall)]):

@@ -5,9 +5,11 @@ import pytest
 
 from viewer.formats.image.material import Material, stretched
 from viewer.geometry.plane import Plane
+from viewer.render.drawable import Instance
 from viewer.render.renderer import Renderer
-from viewer.scene.scene import Instance, Scene
+from viewer.scene.scene import Scene
 from viewer.scene.settings import default_settings
+from viewer.scene.textured import Textured
 from viewer.textures.relief.prepared import prepare
 from viewer.textures.relief.texture import ReliefTexture
 
@@ -56,12 +58,13 @@ def relief():
 
 @pytest.fixture
 def stage(gpu):
-    """Upload layers, or a texture as the endless floor. The result draws a View; its `renderer` picks."""
+    """Upload drawables, or a texture as the endless floor. The result draws a View; its `renderer` picks."""
     renderers = []
 
-    def upload(*layers):
-        layers = [Plane.lying(one, 1, 1, endless=True) if isinstance(one, ReliefTexture) else one for one in layers]
-        renderer = Renderer(gpu, Scene("test", [Instance(layer) for layer in layers]))
+    def upload(*shown):
+        floor = Plane.lying(1, 1, endless=True)
+        drawables = [Textured(floor, one, sunlit=True) if isinstance(one, ReliefTexture) else one for one in shown]
+        renderer = Renderer(gpu, Scene("test", [Instance(drawable) for drawable in drawables]))
         renderers.append(renderer)
 
         def draw(view, samples=0, **values):

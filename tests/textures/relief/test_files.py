@@ -14,8 +14,9 @@ from viewer.core.errors import InputError
 from viewer.formats.image import material
 from viewer.formats.image.material import read_material
 from viewer.formats.image.material_folder import find_maps, named_form
+from viewer.scene.compose.materials import open_material
 from viewer.scene.settings import default_settings
-from viewer.textures.relief.loading import demo_texture, material_texture
+from viewer.textures.relief.loading import material_texture
 
 ROWS = np.arange(32)[:, None] + np.zeros(32)
 WAVE = np.sin(ROWS * np.pi / 8)
@@ -140,8 +141,8 @@ def test_bad_maps_and_names_are_refused(folder):
     Image.fromarray(np.full((4, 4), np.nan, np.float32)).save(folder / "wall_disp.tif")
     with pytest.raises(InputError, match="not numbers"):
         material_texture(folder, default_settings())
-    with pytest.raises(InputError, match="Did you mean bricks"):
-        demo_texture("brick", default_settings())
+    with pytest.raises(InputError, match="Did you mean demo:bricks"):
+        open_material("demo:brick", default_settings())
 
 
 def test_a_material_is_cached_and_a_damaged_entry_rebuilt(folder, tmp_path, monkeypatch):

@@ -7,10 +7,11 @@ import pytest
 from viewer.core.colour import to_linear
 from viewer.core.compare import psnr
 from viewer.core.shapes import box
-from viewer.geometry.plane import MeshSurface
+from viewer.demos import catalogue
+from viewer.geometry.mesh.mesh import MeshGeometry
 from viewer.scene.camera import Camera
 from viewer.scene.settings import default_settings
-from viewer.textures.relief.loading import demo_texture
+from viewer.scene.textured import Textured
 
 GRAZING = Camera((0.3, -1, 0.25), (0.9, 1, -0.05), fov=14).view((64, 48))
 STEEP = Camera((0.5, 0, 1.4), (0.5, 0.5, 0), fov=14).view((64, 48))
@@ -38,7 +39,7 @@ def test_hidden_texels_are_left_out(relief, stage):
 
 
 def test_the_fast_scan_loses_only_what_lies_between_hidden_texels(stage):
-    draw = stage(demo_texture("bricks", default_settings()))
+    draw = stage(catalogue.relief("bricks", default_settings()))
     full, fast, truth = draw(GRAZING, filter="ewa-visible"), draw(GRAZING, filter="ewa-visible-fast"), draw(GRAZING, 32)
     assert 30 < psnr(fast, full) < math.inf
     assert psnr(full, truth) > psnr(draw(GRAZING, filter="ewa"), truth) + 3
@@ -47,7 +48,7 @@ def test_the_fast_scan_loses_only_what_lies_between_hidden_texels(stage):
 @pytest.mark.parametrize("unlit", [True, False])
 @pytest.mark.parametrize("name", ["bricks", "cobbles"])
 def test_best_beats_aniso_and_two_rays(stage, name, unlit):
-    draw = stage(demo_texture(name, default_settings()))
+    draw = stage(catalogue.relief(name, default_settings()))
     for view, gain in ((GRAZING, 8), (STEEP, 0)):
         truth = draw(view, 64, unlit=unlit)
         best = psnr(draw(view, unlit=unlit), truth)
@@ -57,7 +58,7 @@ def test_best_beats_aniso_and_two_rays(stage, name, unlit):
 
 @pytest.mark.parametrize(("bearing", "height"), [(0, 12), (180, 12), (75, 25), (300, 60)])
 def test_distant_light_neither_sparkles_nor_flattens(stage, bearing, height):
-    draw = stage(demo_texture("cobbles", default_settings()))
+    draw = stage(catalogue.relief("cobbles", default_settings()))
     view = replace(Camera((30, -100, 25), (0, 0, 0)).view((12, 12)), half=(12.37, 12.21), orthographic=True)
     sun = {"unlit": False, "sun__azimuth": bearing, "sun__elevation": height}
     best, truth = draw(view, **sun), draw(view, 64, **sun)
@@ -66,7 +67,7 @@ def test_distant_light_neither_sparkles_nor_flattens(stage, bearing, height):
 
 
 def test_the_horizon_is_smooth(stage):
-    draw = stage(demo_texture("bricks", default_settings()))
+    draw = stage(catalogue.relief("bricks", default_settings()))
     view = Camera((0, 0, 1), (0.3, 1, 0.997), fov=2, up=(0.1, 0, 1)).view((32, 16))
     assert np.abs(draw(view) - draw(view, 64)).max() < 25
 
@@ -98,16 +99,16 @@ def test_the_magnifier_shows_hidden_texels_in_red_on_planes_and_meshes(relief, s
 
     draw = stage(relief("square_wave", 0.05))
     draw(across_the_wave((0.1, 0.2), (9, 9)))
-    assert draw.renderer.panels(None) == []
+    assert draw.renderer.legends(None) == []
     draw(across_the_wave((0.1, 0.2), (9, 9)), relief__magnifier=True)
-    assert red_share(*draw.renderer.panels(draw.renderer.pick(4, 4))) > 0.01
+    assert red_share(*draw.renderer.legends(draw.renderer.pick(4, 4))) > 0.01
     draw(Camera((0.5, 0.5, 9), (0.5, 0.5, 0), fov=1).view((9, 9)), relief__magnifier=True)
-    assert red_share(*draw.renderer.panels(None)) == 0
+    assert red_share(*draw.renderer.legends(None)) == 0
 
-    cube = stage(MeshSurface(relief("square_wave", 0.05), box()))
+    cube = stage(Textured(MeshGeometry(box()), relief("square_wave", 0.05), sunlit=True))
     cube(Camera((0, -10, 2.5), (0, 0, 0.5), fov=2).view((9, 9)), relief__magnifier=True)
-    assert red_share(*cube.renderer.panels(None)) > 0.01
-    assert cube.renderer.panels(np.array([0, -5, 1.5])) == []  # on something in front
+    assert red_share(*cube.renderer.legends(None)) > 0.01
+    assert cube.renderer.legends(np.array([0, -5, 1.5])) == []  # on something in front
 
 
 def test_best_gains_eight_decibels_on_dark_brick_wall(render, data):

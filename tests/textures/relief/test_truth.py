@@ -8,14 +8,16 @@ import pytest
 
 from viewer.core.colour import to_linear, to_srgb
 from viewer.core.compare import psnr
-from viewer.core.shapes import Shape
+from viewer.core.mesh import Mesh
 from viewer.core.view import sample_offsets
-from viewer.geometry.plane import MeshSurface, Plane
+from viewer.demos import catalogue
+from viewer.geometry.mesh.mesh import MeshGeometry
+from viewer.geometry.plane import Plane
 from viewer.scene.camera import Camera
 from viewer.scene.settings import default_settings
+from viewer.scene.textured import Textured
 from viewer.textures.image import ImageTexture
 from viewer.textures.relief import layout
-from viewer.textures.relief.loading import demo_texture
 
 DEPTH = 0.08
 SIZE = (32, 24)
@@ -94,7 +96,7 @@ def test_shadows_fall_where_a_fine_march_finds_them(relief, stage):
 
 @pytest.mark.parametrize("azimuth", range(0, layout.AZIMUTHS, 5))
 def test_stored_horizons_are_those_that_a_search_finds(azimuth):
-    arrays, angle = demo_texture("cobbles", default_settings()).prepared.arrays, layout.angle(azimuth)
+    arrays, angle = catalogue.relief("cobbles", default_settings()).prepared.arrays, layout.angle(azimuth)
     stored = arrays["horizons1"].reshape(layout.AZIMUTHS, 256, 256, 4)[azimuth, ::16, ::16, 0] / 255
     v, u = (np.indices((16, 16)) * 16 + 0.5) / 256
     away = np.arange(200)[:, None, None] / 512
@@ -130,21 +132,24 @@ def test_a_square_wave_shows_the_colour_that_geometry_gives(relief, stage, degre
 def test_mirrored_coordinates_on_a_mesh_give_the_mirror_image(relief, stage, chosen):
     texture, lit = relief("rough", DEPTH), {"unlit": False, "filter": chosen, "sun__elevation": 35}
     corners = np.array([(-3.0, -3, 0), (3, -3, 0), (3, 3, 0), (-3, 3, 0)])
-    mirrored = Shape(corners, np.tile((0.0, 0, 1), (4, 1)), -corners[:, :2], np.array([(0, 1, 2), (0, 2, 3)]))
+    mirrored = Mesh(
+        corners, np.array([(0, 1, 2), (0, 2, 3)]), uvs=-corners[:, :2], normals=np.tile((0.0, 0, 1), (4, 1))
+    )
     view = Camera((-0.3, -0.4, 0.3), (-0.8, 0.5, -0.1), fov=25).view(SIZE)
-    seen = stage(MeshSurface(texture, mirrored))(view, sun__azimuth=-70, **lit)
+    seen = stage(Textured(MeshGeometry(mirrored), texture, sunlit=True))(view, sun__azimuth=-70, **lit)
     assert psnr(seen[:, ::-1], stage(texture)(LOW, sun__azimuth=70, **lit)) > (45 if chosen == "bilinear" else 30)
 
 
 def test_a_large_finite_plane_far_from_the_origin_looks_the_same(relief, stage):
     texture, far = relief("rough", DEPTH), np.array([4e6, -7e6, 300])
-    plaza = Plane(texture, far + np.array([-5000, 5000, 0]), (2.5, 0, 0), (0, -2.5, 0), (4000, 4000))
+    plaza = Textured(Plane(far + np.array([-5000, 5000, 0]), (2.5, 0, 0), (0, -2.5, 0), (4000, 4000)), texture, True)
     assert psnr(stage(plaza)(replace(LOW, eye=far + LOW.eye * 2.5)), stage(texture)(LOW)) > 50
 
 
 def test_water_half_way_up_covers_just_the_low_parts(relief, stage):
     texture, level = relief("rough", DEPTH), -0.7 * DEPTH
-    water = Plane(ImageTexture(np.array([[(0, 0, 255, 255)]], np.uint8)), (-9, 9, level), (18, 0, 0), (0, -18, 0))
+    blue = ImageTexture(np.array([[(0, 0, 255, 255)]], np.uint8))
+    water = Textured(Plane((-9, 9, level), (18, 0, 0), (0, -18, 0)), blue)
     wet = (stage(texture, water)(LOW, filter="bilinear") == (0, 0, 255)).all(axis=2)
     assert 0.1 < wet.mean() < 0.9
     assert (wet != (marched(texture, LOW)[..., 2] < level)).sum() <= 3
