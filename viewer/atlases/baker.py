@@ -1,4 +1,4 @@
-"""Everything that drawing one chart demand, shared by the density estimate and the final bake."""
+"""Everything that drawing one chart needs, shared by the density estimate and the final bake."""
 
 from collections.abc import Callable
 

@@ -1,4 +1,4 @@
-"""Step 1: connected charts whose normals stay near one direction, and which do not overlap when seen along it."""
+"""Connected charts whose normals stay near one direction, and which do not overlap when seen along it."""
 
 import math
 from dataclasses import dataclass

@@ -59,9 +59,8 @@ def convert(source: Mesh, options: Options | None = None, name: str = "the mesh"
         task.advance(20)
 
         uvs = np.zeros((len(source.lux), 2)) if source.uvs is None else source.uvs
-        fine = FineMesh(
-            np.column_stack([source.positions, source.lux, uvs]), source.triangles, charts.of, charts.border
-        )
+        vertices = np.column_stack([source.positions, source.lux, uvs])
+        fine = FineMesh(vertices, source.triangles, charts.of, charts.border)
         repair = repair_leaks(fine, surface, occluding, options.budget) if options.leak_repair else Repair(fine)
         task.advance(10)
 
@@ -88,7 +87,7 @@ def convert(source: Mesh, options: Options | None = None, name: str = "the mesh"
 
 
 def _chart(source: Mesh, surface: WeldedMesh, classes: Array | None, tones: ToneTable, options: Options) -> Charts:
-    """Charts end at a change of material and at a jump in the light. Where that makes too many, they are let run on."""
+    """Charts end at a change of material and at a jump in the light. Where that makes too many, they continue over jumps."""
     links = surface.across.copy()
     edges = np.flatnonzero(links >= 0).astype(np.int32)
     others = links[edges]

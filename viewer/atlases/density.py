@@ -1,4 +1,4 @@
-"""Step 3: how many texels each piece of a chart demand, and how it gives them up when the atlases cannot hold them all.
+"""Texel density: how much each piece of a chart needs, and its share when the atlases cannot hold them all.
 
 A density is texels to a unit of length, along a chart's u and along its v.
 """

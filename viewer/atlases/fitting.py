@@ -31,7 +31,7 @@ def divide(
     charts: Pieces, axes: Array, estimator: DensityEstimator, levels: int, options: Options, task: Task
 ) -> tuple[Pieces, Densities]:
     """Cut the charts that outgrow a page. Where texels are short, large charts are cut smaller than that: the pieces
-    pack closer, and each has the density that its own content demand.
+    pack closer, and each has the density that its own content needs.
     """
     demand = estimator.estimate(charts, np.arange(len(charts)), task, 10)
     scale = _highest_scale(charts, demand, 1 << levels, options.budget)

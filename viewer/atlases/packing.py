@@ -1,4 +1,4 @@
-"""Steps 4 and 5: pieces go, largest first, into the first page and the first place where their outline fits.
+"""Packing: pieces go, largest first, into the first page and the first place where their outline fits.
 
 Pages are packed in cells of 2^n x 2^n texels, and a piece owns every cell within half a cell of its triangles. So down
 to mip level n, no texel and no bilinear footprint mixes two pieces.

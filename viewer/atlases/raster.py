@@ -1,4 +1,4 @@
-"""Step 2: a chart's fine triangles drawn into texels.
+"""A chart's fine triangles drawn into texels.
 
 A texel has eight numbers: illuminance (red, green, blue), the diffuse texture (red, green, blue, alpha), and how much
 of the texel the chart covers. Texel (x, y) has its centre at (x + 0.5, y + 0.5).

@@ -2,6 +2,7 @@
 
 import io
 import warnings
+import zlib
 from pathlib import Path
 
 import numpy as np
@@ -56,11 +57,20 @@ def read_rgba(path: Path) -> Array:
 
 
 def write_png(path: Path, pixels: Array) -> None:
-    """Write bytes as a PNG; alpha is left out where all of it is opaque."""
-    if pixels.ndim == 3 and pixels.shape[2] == 4 and (pixels[..., 3] == 255).all():
-        pixels = pixels[..., :3]
     with atomic_output(path) as scratch:
-        Image.fromarray(np.ascontiguousarray(pixels)).save(scratch, "PNG", compress_level=3)
+        _without_unused_alpha(pixels).save(scratch, "PNG", compress_level=3)
+
+
+def fast_png(pixels: Array) -> bytes:
+    """A PNG that is quick to make, for atlases and light pages."""
+    stream = io.BytesIO()
+    _without_unused_alpha(pixels).save(stream, "PNG", compress_level=1, compress_type=zlib.Z_RLE)
+    return stream.getvalue()
+
+
+def _without_unused_alpha(pixels: Array) -> Image.Image:
+    image = Image.fromarray(np.ascontiguousarray(pixels))
+    return image.convert("RGB") if image.mode == "RGBA" and pixels[..., 3].min() == 255 else image
 
 
 def is_large(path: Path) -> bool:

@@ -33,6 +33,7 @@ FORMAT_VERSION = 1
 REPEAT, CLAMP, MIRROR = 10497, 33071, 33648
 """How a texture continues past its edge, by OpenGL's and glTF's numbers."""
 
+_FAR = 16  # times a model's size
 _ATTRIBUTES = {"uvs": 0, "normals": 0, "colours": 1, "light_uvs": 0, "charts": 0}
 """A mesh's optional vertex attributes, each with the value that stands in where it is absent."""
 
@@ -166,3 +167,10 @@ class Model:
     @property
     def triangle_count(self) -> int:
         return sum(len(mesh.triangles) for mesh in self.meshes)
+
+    def local_origin(self) -> Array:
+        """Zero, or the middle of a model that lies too far out for float32, as on a survey grid."""
+        low = np.min([mesh.positions.min(axis=0) for mesh in self.meshes], axis=0)
+        high = np.max([mesh.positions.max(axis=0) for mesh in self.meshes], axis=0)
+        middle = ((low + high) / 2).astype(np.float32).astype(np.float64)
+        return middle if np.abs(middle).max() > _FAR * np.linalg.norm(high - low) else np.zeros(3)

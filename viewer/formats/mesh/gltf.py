@@ -47,7 +47,7 @@ def read_gltf_document(path: Path) -> Document:
         if any(mesh.colours is not None and exceeds_one(mesh.colours) for mesh in meshes):
             return document_of(merge_meshes(meshes, path), viewpoints)
         meshes = valid_meshes(meshes, path)
-        if ours := _extras(file.json):
+        if ours := _own_extras(file.json):
             return Document(_exported_model(file, ours, meshes), viewpoints)
         meshes = [_as_shown(mesh, reader) for mesh in meshes]
         if pages := reader.light_pages():
@@ -159,7 +159,7 @@ class _SceneReader:
         placement = slot.get("extensions", {}).get("KHR_texture_transform", {})
         uvs = attribute(f"TEXCOORD_{placement.get('texCoord', slot.get('texCoord', 0))}", 2)
         light = described.get("extensions", {}).get("MOZ_lightmap")
-        charts, page = attribute("_CHART", 1), _extras(described).get("page")
+        charts, page = attribute("_CHART", 1), _own_extras(described).get("page")
         return Mesh(
             positions,
             triangles,
@@ -246,7 +246,7 @@ def _only_glows(material: Json) -> bool:
     return not any(factor[:3]) and any(material.get("emissiveFactor", ()))
 
 
-def _extras(item: Json) -> Json:
+def _own_extras(item: Json) -> Json:
     extras = item.get("extras")
     return extras.get("texelscope", {}) if isinstance(extras, dict) else {}
 
@@ -271,6 +271,6 @@ def _triangles(indices: Array, mode: int) -> Array:
 
 def _place(uvs: Array, placement: Json) -> Array:
     """KHR_texture_transform: scale, turn, then move."""
-    turn = rotation(Z, placement.get("rotation", 0))[:2, :2]
+    turn = rotation(Z, float(placement.get("rotation", 0)))[:2, :2]
     scale, offset = np.array([placement.get("scale", (1, 1)), placement.get("offset", (0, 0))], float)
     return ((uvs * scale) @ turn + offset).astype(np.float32)

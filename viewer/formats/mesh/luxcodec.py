@@ -3,16 +3,13 @@
 A value v stands for 2^(v / 128 - 40) lux, and 0 for none, so a texel is within 0.3% of what was stored.
 """
 
-import io
-import zlib
 from pathlib import Path
 
 import numpy as np
-from PIL import Image
 
 from viewer.core.arrays import Array
 from viewer.core.errors import InputError
-from viewer.core.images import open_image
+from viewer.core.images import fast_png, open_image
 
 _STEPS_A_STOP = 128
 _LOWEST_STOP = -40
@@ -22,9 +19,7 @@ _HIGHEST_VALUE = 160 * _STEPS_A_STOP  # 2^120 lux, which float32 still holds
 def encode(lux: Array) -> bytes:
     planes = np.concatenate(np.moveaxis(lux, 2, 0))
     steps = (np.log2(np.maximum(planes, np.float32(2.0**_LOWEST_STOP))) - _LOWEST_STOP) * _STEPS_A_STOP
-    image, stream = Image.fromarray(np.minimum(steps + 0.5, _HIGHEST_VALUE).astype(np.uint16)), io.BytesIO()
-    image.save(stream, "PNG", compress_level=1, compress_type=zlib.Z_RLE)
-    return stream.getvalue()
+    return fast_png(np.minimum(steps + 0.5, _HIGHEST_VALUE).astype(np.uint16))
 
 
 def decode(data: bytes, channels: int, name: str | Path) -> Array:

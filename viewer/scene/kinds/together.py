@@ -99,7 +99,7 @@ def _on_mesh(request: Request, mesh: str, texture: str) -> Scene:
 
 
 def _overlaid(request: Request, materials: list[Material]) -> Scene:
-    """Maps in one CRS, each in its place, the first lowest and all on one source_plane of paper."""
+    """Maps in one CRS, each in its place, the first lowest and all on one sheet of paper."""
     boxes = np.array([material.box for material in materials])
     low, high = boxes[:, :2].min(axis=0), boxes[:, 2:].max(axis=0)
     paper = SolidColour(background_colour(request.settings["background"]))

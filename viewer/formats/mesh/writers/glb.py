@@ -14,10 +14,10 @@ from viewer.core.arrays import Array
 from viewer.core.colour import to_bytes, to_srgb
 from viewer.core.errors import InputError
 from viewer.core.files import atomic_output
+from viewer.core.images import fast_png
 from viewer.core.mesh import CLAMP, FORMAT_VERSION, Material, Mesh, Model, TextureImage
 from viewer.core.workers import parallel_map
 from viewer.formats.mesh import luxcodec
-from viewer.formats.mesh.writers.common import origin_of, png
 
 Json = dict[str, Any]
 _Block = bytes | Callable[[], bytes]
@@ -57,7 +57,7 @@ class _Document:
         self.blocks: list[_Block] = []
         self._textures: dict[TextureImage, int] = {}
         self._light_maps: dict[int, Json] = {}
-        origin = origin_of(model)
+        origin = model.local_origin()
         primitives = [self._primitive(mesh, origin) for mesh in model.meshes]
         node = {"mesh": 0} | ({"translation": origin.tolist()} if origin.any() else {})
         self.json |= {"scene": 0, "scenes": [{"nodes": [0]}], "nodes": [node], "meshes": [{"primitives": primitives}]}
@@ -111,7 +111,9 @@ class _Document:
         surface: Json = {"baseColorFactor": colour, "metallicFactor": 0, "roughnessFactor": 1}
         if texture := material.texture:
             if texture not in self._textures:
-                self._textures[texture] = self._texture(texture.encoded or (lambda: png(texture.pixels)), texture.wrap)
+                self._textures[texture] = self._texture(
+                    texture.encoded or (lambda: fast_png(texture.pixels)), texture.wrap
+                )
             surface["baseColorTexture"] = {"index": self._textures[texture]}
         described: Json = {"name": material.name, "pbrMetallicRoughness": surface, "doubleSided": material.double_sided}
         if material.opacity < 1:
@@ -130,7 +132,7 @@ class _Document:
         if page not in self._light_maps:
             lux, white = self.model.pages[page].lux, self.model.tone.white if self.model.tone else 1.0
             top = float(np.quantile(lux.ravel()[:: 1 + lux.size // 1_000_000 * 6], _BRIGHT_SHARE)) or white
-            index = self._texture(lambda: png(to_bytes(to_srgb(lux / np.float32(top)))), (CLAMP, CLAMP))
+            index = self._texture(lambda: fast_png(to_bytes(to_srgb(lux / np.float32(top)))), (CLAMP, CLAMP))
             self._light_maps[page] = {"index": index, "texCoord": 1, "intensity": top / white}
         return self._light_maps[page]
 

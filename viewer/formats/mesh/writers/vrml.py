@@ -13,21 +13,21 @@ import numpy as np
 from viewer.core.arrays import Array
 from viewer.core.errors import InputError
 from viewer.core.files import write_bytes
+from viewer.core.images import fast_png
 from viewer.core.mesh import FORMAT_VERSION, Mesh, Model, TextureImage
 from viewer.core.workers import parallel_map
-from viewer.formats.mesh.writers.common import origin_of, png
 
 
 def write_vrml(model: Model, path: Path) -> None:
     """Atlases are named after their content and the .wrl goes last, so a failure leaves an earlier export whole."""
     textures = list(dict.fromkeys(mesh.material.texture for mesh in model.meshes if mesh.material.texture))
-    images = parallel_map(lambda texture: png(texture.pixels), textures)
+    images = parallel_map(lambda texture: fast_png(texture.pixels), textures)
     # Browsers disagree on spaces, accents and percent signs in an address, so the names have none.
     stem = re.sub(r"[^A-Za-z0-9_-]+", "_", path.stem)[:80]
     seed = path.name.encode(errors="replace")
     names = [f"{stem}-{i}-{hashlib.sha256(seed + image).hexdigest()[:8]}.png" for i, image in enumerate(images)]
     named: dict[TextureImage | None, str] = dict(zip(textures, names, strict=True))
-    origin = origin_of(model)
+    origin = model.local_origin()
     shapes = "".join(_shape(mesh, origin, named.get(mesh.material.texture)) for mesh in model.meshes)
     shift = " ".join(map(repr, origin.tolist()))
     text = f"{_header(model)}Transform {{ translation {shift} children [\n{shapes}] }}\n"
