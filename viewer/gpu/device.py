@@ -120,6 +120,10 @@ class Gpu:
     def stencil(self) -> Stencil:
         return Stencil(self.ctx)
 
+    @property
+    def occlusion_query(self) -> Any:
+        return _occlusion_query(self.ctx)
+
     def scope(self) -> Gpu:
         return Gpu(self.ctx, self._programs)
 
@@ -177,6 +181,12 @@ class Gpu:
                 f"{self.renderer} cannot compile {source.files[0]}. Update the driver, or report this:\n"
                 + (" | ".join(faults[:3]) or first_line(error))
             ) from error
+
+
+@cache
+def _occlusion_query(ctx: moderngl.Context) -> moderngl.Query:
+    """One to a context, since moderngl cannot release it."""
+    return ctx.query(any_samples=True)
 
 
 class VertexBuffers:

@@ -62,6 +62,7 @@ class Instance:
 
     drawable: Drawable
     placement: Array = field(default_factory=lambda: np.eye(4))
+    outside: list[Instance] = field(default_factory=list)  # those that do not reach into its bounds, if it is a room
     ground: float = 0.0  # the height of the terrain that it stands on
     exaggeration: float = 1.0  # of that height, in `placement`
 
@@ -69,6 +70,10 @@ class Instance:
         """Rise or sink with the terrain."""
         self.placement[2, 3] += (exaggeration - self.exaggeration) * self.ground
         self.exaggeration = exaggeration
+
+    def encloses(self, eye: Array) -> bool:
+        (low, high), own = self.drawable.bounds(), self.to_own(eye)
+        return bool((low < own).all() and (own < high).all())
 
     @property
     def scale(self) -> float:

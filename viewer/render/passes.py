@@ -13,7 +13,8 @@ and a forward pass skips its texture wherever the G-buffer holds something neare
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Container, Iterator, Sequence
+from contextlib import contextmanager
 
 from viewer.core.colour import decode
 from viewer.geometry import outline
@@ -38,8 +39,11 @@ class Passes:
     def release(self) -> None:
         self._gbuffer.release()
 
-    def draw(self, frame: Frame, surfaces: Sequence[Surface], only_instance: bool) -> None:
-        """`frame` gives the sky. It leaves `light` in use, with the depth test and blending on."""
+    def draw(self, frame: Frame, surfaces: Sequence[Surface], outside: Container[Surface], only_instance: bool) -> None:
+        """`frame` gives the sky. `outside` has the surfaces that lie beyond a room that the eye is in.
+
+        It leaves `light` in use, with the depth test and blending on.
+        """
         ctx = self._gpu.ctx
         # This goes by the scene and not by what is in view, so that no program is compiled in the middle of a flight.
         self._alone = only_instance and len(surfaces) == 1 and surfaces[0].geometry.convex
@@ -53,9 +57,10 @@ class Passes:
             self._gbuffer.clear()
         opaque = [surface for surface in surfaces if surface.alpha != "blend"]
         try:
-            # The stencil buffer tells only so many apart. Each round is tested against the depths of those before.
-            for first in range(0, len(opaque), HIGHEST_VALUE):
-                self._opaque(opaque[first : first + HIGHEST_VALUE])
+            self._opaque([surface for surface in opaque if surface not in outside])
+            if beyond := [surface for surface in opaque if surface in outside]:
+                with self._if_any_gap():
+                    self._opaque(beyond)
             self._gpu.stencil.ignore()
             self.light.framebuffer.use()
             if not sky_first:
@@ -72,7 +77,27 @@ class Passes:
             return False
         return surface.texture.can_defer(surface.frame)
 
+    @contextmanager
+    def _if_any_gap(self) -> Iterator[None]:
+        """The driver drops what is drawn meanwhile if every pixel has a depth already. Nothing is read back."""
+        gpu, query = self._gpu, self._gpu.occlusion_query
+        gpu.stencil.ignore()
+        gpu.ctx.enable_only(gpu.ctx.DEPTH_TEST)
+        self.light.framebuffer.color_mask = (False,) * 4
+        with query:
+            gpu.program("common/screen.vert", "render/nothing.frag").cover_screen()
+        self.light.framebuffer.color_mask = (True,) * 4
+        if gpu.software:
+            gpu.finish()  # A driver that has no answer yet draws everything.
+        with query.crender:
+            yield
+
     def _opaque(self, surfaces: Sequence[Surface]) -> None:
+        """The stencil buffer tells only so many apart. Each round is tested against the depths of those before."""
+        for first in range(0, len(surfaces), HIGHEST_VALUE):
+            self._round(surfaces[first : first + HIGHEST_VALUE])
+
+    def _round(self, surfaces: Sequence[Surface]) -> None:
         ctx, stencil = self._gpu.ctx, self._gpu.stencil
         deferred = {surface: number for number, surface in enumerate(filter(self._is_deferred, surfaces), 1)}
         self.light.framebuffer.use()

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator
 from dataclasses import replace
+from itertools import chain
 from typing import Generic, TypeVar, cast
 
 import numpy as np
@@ -191,13 +192,11 @@ class Renderer(Generic[S]):
                 self._passes.release()
             self._passes = Passes(self.gpu, self.light)
         self.light.framebuffer.use()
-        instances = self.scene.instances
-        surfaces = [
-            each
-            for instance, frame in zip(instances, frames, strict=True)
-            for each in instance.drawable.surfaces(frame)
-        ]
-        self._passes.draw(frames[0], surfaces, only_instance=len(instances) == 1)
+        instances, eye = self.scene.instances, self._view.eye if self._view else None
+        surfaces = {each: each.drawable.surfaces(frame) for each, frame in zip(instances, frames, strict=True)}
+        room = next((each for each in instances if each.outside and eye is not None and each.encloses(eye)), None)
+        outside = {surface for each in (room.outside if room else ()) for surface in surfaces[each]}
+        self._passes.draw(frames[0], list(chain(*surfaces.values())), outside, only_instance=len(instances) == 1)
         for overlay, _, frame in self._having(Overlay, frames):
             overlay.draw_overlay(frame)
 

@@ -16,7 +16,7 @@ from viewer.render.environment import background_colour, fog_extinction, headlig
 from viewer.software.canvas import NEARNESS, Canvas
 from viewer.software.lighting import Daylight
 from viewer.software.mesh_draw import MeshDraw
-from viewer.software.meshes import MeshDrawer
+from viewer.software.meshes import MeshRenderer
 from viewer.software.rasteriser import Counts
 from viewer.software.settings import DEBUG_VIEWS, FILTERS
 
@@ -28,7 +28,7 @@ class SoftwareRenderer:
 
     def __init__(self, scene: SceneGraph) -> None:
         self.scene, self.counts = scene, Counts()
-        self._drawers = [MeshDrawer() for _ in scene.instances]
+        self._drawers = [MeshRenderer() for _ in scene.instances]
         self._canvas: Canvas | None = None
 
     def release(self) -> None:

@@ -21,7 +21,7 @@ from viewer.render.surface import Surface
 from viewer.software.canvas import Canvas
 from viewer.software.lighting import Daylight
 from viewer.software.mesh_draw import MeshDraw
-from viewer.software.meshes import MeshDrawer, Report
+from viewer.software.meshes import MeshRenderer, Report
 from viewer.software.settings import DEBUG_VIEWS, FILTERS
 from viewer.software.span_shaders.error_overlay import HEAT_RANGE, heat
 
@@ -32,7 +32,7 @@ class SoftwareCanvas(Drawable, Overlay, StatusSource, LegendSource, SoftwareDraw
     controls = Controls(FILTERS, DEBUG_VIEWS, ("perspective",))
 
     def __init__(self, meshes: list[MeshDraw]) -> None:
-        self.meshes, self._drawer = meshes, MeshDrawer()
+        self.meshes, self._drawer = meshes, MeshRenderer()
         points = np.concatenate([draw.mesh.positions for draw in meshes])
         self._bounds = np.array([points.min(axis=0), points.max(axis=0)])
         self._canvas: Canvas | None = None

@@ -12,11 +12,13 @@ from viewer.core import transforms
 from viewer.core.arrays import Array
 from viewer.core.settings import Settings
 from viewer.core.transforms import X, Y, Z, rotation
+from viewer.geometry.plane import Plane
 from viewer.render.drawable import Drawable, Instance
 from viewer.scene.camera import Vector
 from viewer.scene.compose.materials import Material
 from viewer.scene.scene import Scene
 from viewer.scene.tables import Table
+from viewer.scene.textured import Textured
 
 if TYPE_CHECKING:
     from viewer.scene.landscape.drawable import Landscape
@@ -50,6 +52,24 @@ class SceneBuilder:
             instance.exaggeration = self.settings["terrain.exaggeration"]
         self.scene.instances.append(instance)
         return instance
+
+    def find_outsides(self) -> None:
+        for room in self.scene.instances:
+            if room.drawable.has_own_materials:
+                room.outside = [
+                    each for each in self.scene.instances if each is not room and self._is_outside(each, room)
+                ]
+
+    def _is_outside(self, instance: Instance, room: Instance) -> bool:
+        drawable = instance.drawable
+        if isinstance(drawable, Textured) and isinstance(drawable.geometry, Plane) and not drawable.geometry.repeats:
+            return False
+        if self.landscape and drawable is self.landscape:
+            low, high = room.corners().min(axis=0), room.corners().max(axis=0)
+            under = low[:2] + np.indices((9, 9)).reshape(2, -1).T / 8 * (high - low)[:2]
+            return bool(self.landscape.terrain.height_at(under).max() * room.exaggeration <= low[2])
+        (low, high), corners = room.drawable.bounds(), room.to_own(instance.corners())
+        return bool((corners.min(axis=0) >= high).any() or (corners.max(axis=0) <= low).any())
 
     def uses(self, material: Material) -> Material:
         self.scene.files += material.files

@@ -93,6 +93,7 @@ def _build(top: Table, builder: SceneBuilder) -> None:
             surfaces.READERS.get(key, ground.read_drape)(table, builder)
     if not scene.instances:
         raise top.error(None, f"the scene is empty. Add a [terrain], or one of: {', '.join(surfaces.READERS)}.")
+    builder.find_outsides()
     scene.cameras = viewpoints.read_cameras(top, builder) or cameras
     scene.paths = viewpoints.read_paths(top, scene.cameras)
 
