@@ -1,5 +1,15 @@
-// Edges: conics that are monotone in x and y and run downwards, placed relative to the footprint's centre.
-// With VQT_DEEP they are evaluated in double precision, for leaves that are millions of pixels wide.
+// The area of a footprint that lies to the right of one edge.
+//
+// Terms
+//   conic     a rational quadratic Bezier curve: ends p0 and p2, control point p1 of weight w. An edge is a conic
+//             that is monotone in x and y and runs downwards, here relative to the footprint's centre
+//   box       the part of the cell inside the footprint's bounding box, from `low` to `high`
+//   to_pixel  the matrix that makes the footprint a unit square
+//
+// Method
+//   A monotone conic meets each side of the box at most once, at the root of a quadratic. Clip it to the box, close
+//   it into a polygon along the box's right side, and take that polygon's area in the unit square (footprint.glsl).
+//   With VQT_DEEP the roots are found in double precision, for leaves that are millions of pixels wide.
 #include "textures/vector/footprint.glsl"
 
 #ifdef VQT_DEEP

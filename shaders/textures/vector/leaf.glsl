@@ -1,7 +1,17 @@
-// Adding up one leaf. viewer/textures/vector/layout.py declares the words.
+// The integral of one quadtree leaf over a footprint. viewer/textures/vector/layout.py declares the memory layout.
 //
-// A leaf is a planar map, so its integral is linear: the back face over the whole cell, plus for each edge
-// (right face - left face) over what lies to the edge's right. Shapes that share an edge leave no seam.
+// Terms
+//   planar map  a leaf's content: edges that do not cross, each with a face on its left and on its right
+//   face        a region of one colour, or of one paint program (programs.glsl)
+//   back face   the face along the cell's left side
+//   share       a fraction of the footprint's area
+//   index       which sixteenths of the cell the first sixteen edges reach, as bit planes, to cull them unread
+//   lows        the offset of the low halves of the edges' numbers, for VQT_DEEP; 0 if there are none
+//
+// Method
+//   Along any row the colour starts as the back face and changes at each edge, so the integral is a plain sum:
+//     back face * share of the cell  +  for each edge, (right face - left face) * share to the edge's right
+//   The order of the edges does not matter, and shapes that share an edge leave no seam.
 #include "textures/vector/conic.glsl"
 
 // What a walk has gathered. Faces with programs are only weighed here, and evaluated once afterwards.

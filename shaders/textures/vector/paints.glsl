@@ -1,5 +1,15 @@
-// Gradients and pictures over a footprint, in premultiplied sRGB. viewer/textures/vector/layout_paints.py declares the words.
-// Both are defined in sRGB at each point; a footprint's taps are then averaged in linear light.
+// Gradients and pictures filtered over a footprint. viewer/textures/vector/layout_paints.py declares the layout.
+//
+// Terms
+//   own coordinates  a paint's space: a gradient starts at its origin, and a picture fills its unit square
+//   parameter        the position t along a gradient's colour stops; `spread` pads, repeats or reflects it
+//   travel           the step from a radial gradient's first centre to its second
+//   tap              one point sample
+//
+// Method
+//   Paints are defined in sRGB at each point, so taps are decoded, averaged in linear light, and encoded again as
+//   premultiplied sRGB. A gradient takes up to six taps along the direction in which t grows, each a binary search
+//   of its stops. A picture takes a grid of up to six by six bilinear taps from one mip level.
 #include "common/colour.glsl"
 
 const int VQT_MOST_TAPS = 6;

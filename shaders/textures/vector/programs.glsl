@@ -1,4 +1,15 @@
-// Faces that are not one colour: small postfix programs over paints. viewer/textures/vector/walk.py is the CPU twin.
+// The colour of a face that is not one flat colour. viewer/textures/vector/walk.py does the same on the CPU.
+//
+// Terms
+//   paint     a gradient, a picture (paints.glsl) or a tiling
+//   tiling    a pattern: another quadtree, repeated
+//   program   the face's layers, masks and opacities as postfix operations on a stack of premultiplied sRGB colours
+//   backdrop  the colour under the whole drawing
+//
+// Method
+//   The traversal only sums each program's share of the footprint; each program then runs once, over the whole
+//   footprint. Its top two tilings are filtered first, each giving a colour and a coverage. The program runs with
+//   each tiling present and absent, and the results are mixed by coverage in linear light.
 #include "textures/vector/tree.glsl"
 #include "textures/vector/paints.glsl"
 

@@ -1,8 +1,19 @@
-// Walking a quadtree over a pixel's footprint. After "Packing of vector textures for image synthesis in
-// visualisation systems", whose nodes all hold their square's mean colour.
+// Quadtree traversal: the box-filtered colour of a drawing over one pixel. After the paper "Packing of vector
+// textures for image synthesis in visualisation systems", in which every node holds its cell's mean colour.
 //
-// The walk visits every cell that the footprint touches, depth first. A leaf is integrated exactly. A cell that is
-// small beside the footprint gives its mean instead, which bounds the work however dense the drawing is.
+// Terms
+//   root square  the tree's unit square, y down. The drawing fills it from the origin to `cover`
+//   cell         a node's square. A position is a cell of the deepest level, VQT_BITS, as two integers
+//   footprint    the parallelogram that the pixel covers there; `reach` is half its bounding box
+//   share        a fraction of the footprint's area
+//   jump table   for each cell of one level, the deepest node over it; it skips the top of the descent
+//
+// Method
+//   1. Choose the level whose cells are small enough to stand as their mean colour, as a mip level is chosen.
+//   2. Descend to the deepest node that holds the whole footprint.
+//   3. Visit the cells that the footprint touches, depth first, with a stack of twelve words.
+//   4. Integrate each leaf exactly (leaf.glsl). A cell of the chosen level adds its mean times its share, which
+//      bounds the work however dense the drawing is.
 // With VQT_POINT it finds the one leaf under the centre, and filters nothing.
 #include "textures/vector/leaf.glsl"
 
