@@ -17,17 +17,17 @@ from viewer.software.clipping import fan
 from viewer.software.constant_z import Lines
 from viewer.software.jit.memory import Layout, Record
 from viewer.software.jit.values import where
-from viewer.software.rasteriser import Brush, rasterise
-from viewer.software.runs import Run, painter
+from viewer.software.rasteriser import SpanShader, rasterise
+from viewer.software.runs import Run, compile_shader
 from viewer.software.settings import METHODS
-from viewer.software.span_shaders import error_overlay as study
+from viewer.software.span_shaders import error_overlay
 
 _NOTES = Layout(errors="float *", lines="i32 *")
 _NO_LINE = -(2**31)
 
 
 def _note(run: Run, notes: Record) -> None:
-    errors, lines, row = study.Errors(run, notes.errors), Lines(run.face), notes.lines + run.y * SIZE[0]
+    errors, lines, row = error_overlay.Errors(run, notes.errors), Lines(run.face), notes.lines + run.y * SIZE[0]
     for block in run.blocks():
         errors.measure(block, block.inside)
         row[block.x] = where(block.inside, lines.through(block.columns, run.y), row.load(block.x))
@@ -50,22 +50,22 @@ def milliseconds(*sides: Callable[[], object], rounds: int = 41) -> list[float]:
 
 
 def accuracy() -> str:
-    noting, rows, line_count = painter(_NOTES, _note), [], 0
+    noting, rows, line_count = compile_shader(_NOTES, _note), [], 0
     for method in METHODS:
-        errors, divisions = study.error_rows(SIZE[1]), 0
+        errors, divisions = error_overlay.error_rows(SIZE[1]), 0
         for vertices, triangles in map(polygon, QUADS.values()):
             for triangle in triangles:
                 lines = np.full(SIZE[::-1], _NO_LINE, np.int32)
-                brush = Brush(noting, _NOTES(errors=errors, lines=lines))
-                divisions += rasterise(vertices, triangle[None], SIZE, method, brush).divisions
+                shader = SpanShader(noting, _NOTES(errors=errors, lines=lines))
+                divisions += rasterise(vertices, triangle[None], SIZE, method, shader).divisions
                 line_count += len(np.unique(lines[lines != _NO_LINE])) if method == "constant-z" else 0
-        rows.append([f"`{method}`", *(f"{error:.3g}" for error in study.summarise(errors)), f"{divisions:,}"])
+        rows.append([f"`{method}`", *(f"{error:.3g}" for error in error_overlay.summarise(errors)), f"{divisions:,}"])
     head = ["method", "greatest error, texels", "mean error", f"divisions in the {len(QUADS)} frames"]
     return f"{table(head, rows)}\n\nThe frames have {line_count:,} lines of constant depth that hold a pixel."
 
 
 def speed() -> str:
-    image, idle = source(), Brush(painter(_NOTES, lambda run, notes: None), _NOTES())
+    image, idle = source(), SpanShader(compile_shader(_NOTES, lambda run, notes: None), _NOTES())
     cv2.setNumThreads(1)
 
     def alone(quad: list[tuple[int, int]]) -> list[float]:

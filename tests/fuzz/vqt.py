@@ -15,8 +15,7 @@ import numpy as np
 
 with atheris.instrument_imports(include=["viewer"]):
     from viewer.core.errors import InputError
-    from viewer.textures.vector import container, vqt
-    from viewer.textures.vector import metadata as facts
+    from viewer.textures.vector import container, metadata, vqt
     from viewer.textures.vector.layout import lay_out
     from viewer.textures.vector.texture import VectorTexture
     from viewer.textures.vector.walk import colours_at
@@ -66,12 +65,12 @@ def change_column(column, chance):
 def mutate(data, most, seed):
     chance = random.Random(seed)
     try:
-        header, columns = container.unseal(data, "fuzz")
+        header, columns = container.decode(data, "fuzz")
         if chance.random() < 0.5:
-            return container.seal(change_json(header, chance), columns)[:most]
+            return container.encode(change_json(header, chance), columns)[:most]
         if chance.random() < 0.9:
             name = chance.choice(sorted(columns))
-            return container.seal(header, columns | {name: change_column(columns[name], chance)})[:most]
+            return container.encode(header, columns | {name: change_column(columns[name], chance)})[:most]
     except Exception:  # Whatever cannot be taken apart is mutated as bytes.
         pass
     data = atheris.Mutate(data, most)
@@ -85,7 +84,7 @@ def read(data):
         return
     colours_at(packed, POINTS)
     lay_out(packed, (1.0, 1.0, 1.0, 1.0), deep=True)
-    facts.describe(packed, len(data))
+    metadata.describe(packed, len(data))
     VectorTexture(packed, "fuzz")
 
 

@@ -1,4 +1,4 @@
-"""A painter that records what the rasteriser does, and answers that are worked out without it."""
+"""A span shader that records what the rasteriser does, and answers that are worked out without it."""
 
 from functools import cache
 from types import SimpleNamespace
@@ -9,15 +9,15 @@ from viewer.software.clipping import clip
 from viewer.software.faces import U, V
 from viewer.software.jit.memory import Layout
 from viewer.software.jit.values import where
-from viewer.software.rasteriser import Brush, rasterise
-from viewer.software.runs import painter
+from viewer.software.rasteriser import SpanShader, rasterise
+from viewer.software.runs import compile_shader
 
 RECORD = Layout(writes="i32 *", u="float *", v="float *", stride="i32")
 
 
 @cache
 def recorder():
-    def paint(run, record):
+    def shade(run, record):
         axes, row = {"u": run.attribute(U), "v": run.attribute(V)}, run.y * record.stride
         for block in run.blocks():
             at = row + block.x
@@ -26,7 +26,7 @@ def recorder():
                 plane = getattr(record, name)
                 plane[at] = where(block.inside, axis.at(*block.get()), plane.load(at))
 
-    return painter(RECORD, paint)
+    return compile_shader(RECORD, shade)
 
 
 def vertices_of(pixels, depths, uvs=0):
@@ -39,8 +39,8 @@ def record(vertices, triangles, size, method="exact", near=1e-3, **options):
     """How often each pixel was written, its last texel coordinates, and the counts."""
     shape = (size[1], -(-size[0] // 8) * 8)
     writes, u, v = np.zeros(shape, np.int32), np.zeros(shape, np.float32), np.zeros(shape, np.float32)
-    brush = Brush(recorder(), RECORD(writes=writes, u=u, v=v, stride=shape[1]))
-    counts = rasterise(*clip(vertices, np.asarray(triangles), size, near), size, method, brush, **options)
+    shader = SpanShader(recorder(), RECORD(writes=writes, u=u, v=v, stride=shape[1]))
+    counts = rasterise(*clip(vertices, np.asarray(triangles), size, near), size, method, shader, **options)
     assert not writes[:, size[0] :].any()
     return SimpleNamespace(writes=writes[:, : size[0]], uv=np.dstack([u, v])[:, : size[0]], counts=counts)
 

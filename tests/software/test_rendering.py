@@ -7,16 +7,21 @@ from PIL import Image
 from viewer.cli import renderers
 from viewer.core.compare import psnr
 from viewer.core.errors import InputError, OpenGLError
-from viewer.core.shapes import PlainMesh, Shape, box, sphere
-from viewer.geometry.plane import MeshSurface, Plane
+from viewer.core.mesh import Mesh
+from viewer.core.shapes import box, sphere
+from viewer.geometry.mesh.mesh import MeshGeometry
+from viewer.geometry.plane import Plane
 from viewer.gpu.device import Gpu
+from viewer.render.drawable import Instance
 from viewer.render.renderer import Renderer
 from viewer.render.software import SoftwareRenderer
 from viewer.render.software_canvas import SoftwareCanvas
 from viewer.scene.opening import open_scene
-from viewer.scene.scene import Instance, Request, Scene
+from viewer.scene.scene import Request, Scene
 from viewer.scene.settings import default_settings
 from viewer.scene.shot import Shot
+from viewer.scene.textured import Textured
+from viewer.software.mesh_draw import MeshDraw
 from viewer.software.settings import METHODS
 from viewer.textures.image import ImageTexture
 
@@ -37,8 +42,12 @@ def texture(side=16, alpha=255):
     return pixels
 
 
-def scene_of(*layers):
-    return Scene("test", [layer if isinstance(layer, Instance) else Instance(layer) for layer in layers])
+def scene_of(*drawables):
+    return Scene("test", [each if isinstance(each, Instance) else Instance(each) for each in drawables])
+
+
+def sunlit(mesh, pixels):
+    return Textured(MeshGeometry(mesh), ImageTexture(pixels), sunlit=True)
 
 
 def demo():
@@ -48,8 +57,8 @@ def demo():
 @pytest.mark.parametrize("seed", range(6))
 def test_exact_agrees_with_opengl_on_triangles_that_cross_each_other_and_the_near_plane(render, seed):
     rng = np.random.default_rng(seed)
-    shape = Shape(rng.normal(size=(60, 3)) * 1.5, np.zeros((60, 3)), rng.random((60, 2)), np.arange(60).reshape(-1, 3))
-    scene = scene_of(MeshSurface(ImageTexture(texture()), shape))
+    shape = Mesh(rng.normal(size=(60, 3)) * 1.5, np.arange(60).reshape(-1, 3), uvs=rng.random((60, 2)))
+    scene = scene_of(sunlit(shape, texture()))
     options = {"size": SIZE, "set": {**PLAIN, "filter": "bilinear", "perspective.method": "exact"}, "fov": 90, **NEAR}
     ours, theirs = on_cpu(scene, **options), render(scene, **options)
     assert (theirs[..., 3] > 0).mean() > 0.2
@@ -60,26 +69,26 @@ def test_exact_agrees_with_opengl_on_triangles_that_cross_each_other_and_the_nea
 @pytest.mark.parametrize("shape", [box(), sphere(0.7, 12)], ids=["box", "sphere"])
 @pytest.mark.parametrize("extra", [{}, {"haze": 3, "sun.azimuth": 330, "sun.elevation": 10}, {"background": "#246"}])
 def test_light_sky_and_haze_agree_with_opengl(render, shape, extra):
-    scene, chosen = scene_of(MeshSurface(ImageTexture(texture()), shape)), {"filter": "bilinear", **extra}
+    scene, chosen = scene_of(sunlit(shape, texture())), {"filter": "bilinear", **extra}
     assert psnr(on_cpu(scene, set=chosen, **NEAR), render(scene, size=SIZE, set=chosen, **NEAR)) > 48
 
 
 @pytest.mark.parametrize("shot", [NEAR, {"flat": True}], ids=["perspective", "flat"])
 def test_placed_and_translucent_parts_agree_with_opengl(render, shot):
     placement = np.array([(0, -0.3, 0, 0.4), (0.3, 0, 0, -0.3), (0, 0, 0.3, 0.42), (0, 0, 0, 1)])
-    facets = Shape(box().positions * 2, np.zeros((24, 3)), box().uvs, box().triangles)
-    veil = Shape(box().positions * (1.5, 0.3, 1.3), box().normals, box().uvs, box().triangles)
+    facets = Mesh(box().positions * 2, box().triangles, uvs=box().uvs)
+    veil = box((1.5, 0.3, 1.3))
     scene = scene_of(
-        Instance(MeshSurface(ImageTexture(texture(4)), facets), placement),
-        MeshSurface(ImageTexture(texture()), box()),
-        MeshSurface(ImageTexture(texture(2, 120)), veil),
+        Instance(sunlit(facets, texture(4)), placement),
+        sunlit(box(), texture()),
+        sunlit(veil, texture(2, 120)),
     )
     chosen = {"filter": "bilinear"}
     assert psnr(on_cpu(scene, set=chosen, **shot), render(scene, size=SIZE, set=chosen, **shot)) > 45
 
 
 def test_an_endless_floor_far_from_its_origin_is_nearer_the_truth_than_opengl(render):
-    scene = scene_of(Plane.lying(ImageTexture(texture(64), repeat=True), 1, 1, endless=True))
+    scene = scene_of(Textured(Plane.lying(1, 1, endless=True), ImageTexture(texture(64), repeat=True)))
     shot = {"eye": (70000.3, -50000, 0.4), "look_at": (70001, -49997, -0.4), "up": (0.3, 0, 1), "set": {"unlit": True}}
     truth = render(scene, size=SIZE, samples=200, **shot)[80:]
     assert psnr(on_cpu(scene, **shot)[80:], truth) > psnr(render(scene, size=SIZE, **shot)[80:], truth) > 30
@@ -88,8 +97,8 @@ def test_an_endless_floor_far_from_its_origin_is_nearer_the_truth_than_opengl(re
 
 def square(colours=None, **paint):
     corners = np.array([(0, 0), (1, 0), (1, 1), (0, 1)], float)
-    shape = Shape(np.pad(corners, ((0, 0), (0, 1))), np.zeros((4, 3)), corners, np.array([(0, 1, 2), (0, 2, 3)]))
-    return scene_of(SoftwareCanvas([PlainMesh(shape, colours=colours, **paint)]))
+    shape = Mesh(np.pad(corners, ((0, 0), (0, 1))), np.array([(0, 1, 2), (0, 2, 3)]), uvs=corners)
+    return scene_of(SoftwareCanvas([MeshDraw(shape, colours=colours, **paint)]))
 
 
 def test_vertex_colours_blend_in_linear_light():
@@ -122,7 +131,7 @@ def test_a_mesh_file_agrees_with_opengl(render, tmp_path):
 @pytest.mark.parametrize("shot", [{"camera": "rolled"}, {"flat": True}], ids=["perspective", "flat"])
 def test_the_demo_is_the_same_through_opengl_and_shares_its_depth_buffer(render, shot):
     scene = demo()
-    scene.parts.append(Instance(MeshSurface(ImageTexture(texture(1)), box((9, 16, 3)))))
+    scene.instances.append(Instance(sunlit(box((9, 16, 3)), texture(1))))
     assert psnr(on_cpu(scene, **shot), render(scene, size=SIZE, **shot)) > 40
 
 
@@ -134,7 +143,7 @@ def test_the_status_line_tells_the_methods_apart(gpu):
         (status,) = renderer.status(None)
         assert status.startswith(f"{method}: ") and " divisions for " in status
         greatest[method] = float(status.split("texels: ")[1].split()[0].replace(",", ""))
-    assert len(renderer.panels(None)) == 1
+    assert len(renderer.legends(None)) == 1
     renderer.release()
     assert max(greatest["exact"], greatest["constant-z"]) < 0.01 < greatest["cubic"] < greatest["quadratic"]
     assert greatest["quadratic"] < greatest["affine"] > greatest["biquadratic"] > greatest["bicubic"]
@@ -142,13 +151,13 @@ def test_the_status_line_tells_the_methods_apart(gpu):
 
 def test_what_needs_opengl_is_refused_and_not_pointed_to_the_cpu(monkeypatch):
     class Procedural(ImageTexture):
-        def plain_pixels(self):
+        def as_image(self):
             return None
 
     def fail():
         raise OpenGLError("no usable OpenGL.")
 
-    scene = scene_of(Plane.lying(Procedural(texture()), 1, 1))
+    scene = scene_of(Textured(Plane.lying(1, 1), Procedural(texture())))
     with pytest.raises(InputError, match="need OpenGL"):
         on_cpu(scene)
     monkeypatch.setattr(Gpu, "headless", fail)

@@ -1,7 +1,5 @@
 """A frame of premultiplied linear light with a depth buffer, in memory."""
 
-from __future__ import annotations
-
 from collections.abc import Callable, Iterator
 from functools import cache
 
@@ -14,8 +12,8 @@ from viewer.software.jit.flow import loop
 from viewer.software.jit.function import Kernel
 from viewer.software.jit.memory import Layout, Pointer, Record
 from viewer.software.jit.values import LANES, Value, lane_numbers
+from viewer.software.pixels import encode, srgb_table
 from viewer.software.rasteriser import checked_size
-from viewer.software.span_shaders.encoding import encode, srgb_table
 
 NEARNESS = 4
 """The plane after red, green, blue and alpha. It holds 1 / depth, or minus the depth in an orthographic view."""
@@ -23,7 +21,7 @@ NEARNESS = 4
 _NOTHING = -3e38
 
 CANVAS = Layout(planes="float *", stride="i32", height="i32")
-_PASS = Layout(canvas="i8 *", setting="i8 *", srgb="i32 *", pixels="i32 *")
+_PASS = Layout(canvas="i8 *", environment="i8 *", srgb="i32 *", pixels="i32 *")
 
 
 class Canvas:
@@ -40,7 +38,7 @@ class Canvas:
 
     def clear_to_sky(self, view: View, daylight: lighting.Daylight) -> None:
         self.planes[3], self.planes[NEARNESS] = 1, _NOTHING
-        work = _PASS(canvas=self.record, setting=lighting.setting_of(view, daylight))
+        work = _PASS(canvas=self.record, environment=lighting.environment_of(view, daylight))
         _kernel(_write_sky).call(work.address)
 
     def read(self) -> Array:
@@ -70,11 +68,10 @@ def _blocks(canvas: Record) -> Iterator[tuple[Value, Value, list[Pointer]]]:
 
 
 def _write_sky(work: Record) -> None:
-    setting = lighting.SETTING.at(work.setting)
+    environment = lighting.ENVIRONMENT.at(work.environment)
     for x, y, row in _blocks(CANVAS.at(work.canvas)):
-        for plane, part in zip(
-            row, lighting.sky(setting, lighting.sight(setting, x + lane_numbers(), y)), strict=False
-        ):
+        sky = lighting.sky(environment, lighting.view_ray(environment, x + lane_numbers(), y))
+        for plane, part in zip(row, sky, strict=False):
             plane[x] = part
 
 

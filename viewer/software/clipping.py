@@ -1,6 +1,4 @@
-"""Cutting triangles at the near plane, and at a guard band round the frame."""
-
-from __future__ import annotations
+"""Clipping triangles at the near plane, and at a guard band round the frame."""
 
 from collections.abc import Sequence
 
@@ -15,19 +13,19 @@ GUARD = 0.25
 Polygon = list[list[float]]
 
 
-def cut(polygon: Polygon, heights: Sequence[float]) -> Polygon:
+def clip_polygon(polygon: Polygon, distances: Sequence[float]) -> Polygon:
     """The part of a convex polygon where a linear function, given at its corners, is not negative."""
-    if min(heights, default=0) >= 0:
+    if min(distances, default=0) >= 0:
         return polygon
     kept = []
     for index, corner in enumerate(polygon):
         after = (index + 1) % len(polygon)
-        if heights[index] >= 0:
+        if distances[index] >= 0:
             kept.append(corner)
-        if (heights[index] >= 0) != (heights[after] >= 0):
+        if (distances[index] >= 0) != (distances[after] >= 0):
             # Always from the inside out, so that two triangles cut the edge they share at the very same point.
-            inner, outer = (index, after) if heights[index] >= 0 else (after, index)
-            share = heights[inner] / (heights[inner] - heights[outer])
+            inner, outer = (index, after) if distances[index] >= 0 else (after, index)
+            share = distances[inner] / (distances[inner] - distances[outer])
             kept.append([a + (b - a) * share for a, b in zip(polygon[inner], polygon[outer], strict=True)])
     return kept
 
@@ -40,7 +38,7 @@ def clip(vertices: Array, triangles: Array, size: tuple[int, int], near: float) 
     """Drop what cannot be seen and cut what reaches too far, keeping the order. New vertices go at the end."""
     finite = np.isfinite(vertices[:, : Z + 1]).all(axis=1)
     with np.errstate(invalid="ignore"):
-        unseen, beyond = (_outcodes(vertices, _walls(size, near, guard)) for guard in (0.0, GUARD))
+        unseen, beyond = (_outcodes(vertices, _clip_planes(size, near, guard)) for guard in (0.0, GUARD))
     codes = unseen | beyond << 5 | ~finite * np.uint16(1 << 10)
     a, b, c = (codes[triangles[:, corner]] for corner in range(3))
     kept = ((a & b & c & 31) == 0) & ((a | b | c) < 1 << 10)
@@ -49,11 +47,11 @@ def clip(vertices: Array, triangles: Array, size: tuple[int, int], near: float) 
         return vertices, triangles
 
     added: Polygon = []
-    walls, pieces = _walls(size, near, GUARD), []
+    planes, pieces = _clip_planes(size, near, GUARD), []
     counts = np.ones(len(triangles), np.intp)
     for index, polygon in zip(crossing.tolist(), vertices[triangles[crossing]].tolist(), strict=True):
-        for column, sign, per_w, shift in walls:
-            polygon = cut(polygon, [sign * corner[column] + per_w * corner[W] + shift for corner in polygon])
+        for column, sign, per_w, shift in planes:
+            polygon = clip_polygon(polygon, [sign * corner[column] + per_w * corner[W] + shift for corner in polygon])
         pieces += fan(len(polygon), len(vertices) + len(added))
         added += polygon
         counts[index] = max(len(polygon) - 2, 0)
@@ -64,16 +62,16 @@ def clip(vertices: Array, triangles: Array, size: tuple[int, int], near: float) 
     return np.concatenate([vertices, np.reshape(added, (-1, vertices.shape[1]))]), triangles
 
 
-def _walls(size: tuple[int, int], near: float, guard: float) -> list[tuple[int, float, float, float]]:
+def _clip_planes(size: tuple[int, int], near: float, guard: float) -> list[tuple[int, float, float, float]]:
     """Each is (column, sign, per_w, shift), with sign * column + per_w * W + shift >= 0 inside."""
-    walls = [(Z, 1.0, 0.0, -near)]
+    planes = [(Z, 1.0, 0.0, -near)]
     for column, extent in zip((X, Y), size, strict=True):
-        walls += [(column, 1.0, guard * extent, 0.0), (column, -1.0, (1 + guard) * extent, 0.0)]
-    return walls
+        planes += [(column, 1.0, guard * extent, 0.0), (column, -1.0, (1 + guard) * extent, 0.0)]
+    return planes
 
 
-def _outcodes(vertices: Array, walls: list[tuple[int, float, float, float]]) -> Array:
+def _outcodes(vertices: Array, planes: list[tuple[int, float, float, float]]) -> Array:
     codes = np.zeros(len(vertices), np.uint16)
-    for bit, (column, sign, per_w, shift) in enumerate(walls):
+    for bit, (column, sign, per_w, shift) in enumerate(planes):
         codes |= (sign * vertices[:, column] + per_w * vertices[:, W] + shift < 0) * np.uint16(1 << bit)
     return codes

@@ -11,11 +11,9 @@ A pixel's centre is up to half a pixel off its ideal line, so its q is the line'
 same for all lines at one step of the pattern. With w the line's depth, 1 / (q + d) = w (1 - e) (1 + e^2) (1 + e^4)...
 where e = d w. The first factor is enough except close to the horizon. No factor needs a division.
 
-The lines advance abreast, in the order of memory, instead of one after another: a slanted walk would touch a new
-cache line of the frame at every step.
+Pixels are visited row by row and look up their line's depth in a table: walking along each slanted line would
+touch a new cache line of the frame at every step.
 """
-
-from __future__ import annotations
 
 from collections.abc import Callable
 
@@ -23,7 +21,7 @@ from viewer.software.faces import U, V, plane_at, rows_of, vertex_of
 from viewer.software.jit.flow import Variable, either, loop, when
 from viewer.software.jit.memory import Layout, Pointer, Record
 from viewer.software.jit.values import LANES, Value, clamp, floor, fma, lane_numbers, maximum, minimum, vector, where
-from viewer.software.methods import Divider, Method
+from viewer.software.methods import DivisionCounter, Method
 from viewer.software.runs import Block, Run
 
 TOLERANCE = 0.004
@@ -34,15 +32,15 @@ _ROUGH, _RECIPROCAL_BITS = 0.125, 0x7F000000
 _FACING, _LEVEL, _SHALLOW, _STEEP = range(4)
 
 # After these come the pattern, if the lines are shallow, and the table of depths.
-_NOTES = Layout(
+_HEADER = Layout(
     kind="i32",
     slope="double",
     pitch="double",  # the change in q from one line to the next
     least_q="double",  # of any line
-    doubt="double",  # the first factor is enough where q**2 is over this
+    safe_q2="double",  # the first factor is enough where q**2 is over this
     depths="float *",  # by line
 )
-_HEAD = _NOTES.dtype.itemsize // 4
+_HEAD = _HEADER.dtype.itemsize // 4
 
 
 class Lines:
@@ -70,42 +68,42 @@ class Lines:
 
 
 class ConstantZ(Method):
-    def prepare(self, job: Record, face: Record, divider: Divider) -> Value:
-        notes, lines = _NOTES.at(face.notes), Lines(face)
+    def prepare(self, job: Record, face: Record, divider: DivisionCounter) -> Value:
+        header, lines = _HEADER.at(face.tables), Lines(face)
         level = lines.slope.equals(0) & ~lines.steep
         kind = where(lines.pitch.equals(0), _FACING, where(level, _LEVEL, where(lines.steep, _STEEP, _SHALLOW)))
-        notes.kind, notes.slope, notes.pitch = kind, lines.slope, lines.pitch
+        header.kind, header.slope, header.pitch = kind, lines.slope, lines.pitch
         # A line that holds a pixel may itself lie on the horizon, or beyond it.
-        notes.least_q = abs(lines.pitch) * 0.5
-        notes.doubt = _texels_across(job, face) * lines.pitch * lines.pitch * (0.25 / TOLERANCE)
+        header.least_q = abs(lines.pitch) * 0.5
+        header.safe_q2 = _texels_across(job, face) * lines.pitch * lines.pitch * (0.25 / TOLERANCE)
 
         columns = where(kind.equals(_SHALLOW), (face.right - lines.left + LANES - 1) & -LANES, 0)
-        self._note_pattern(face, lines, columns)
+        self._store_pattern(face, lines, columns)
         corners = [lines.through(x, y) for x in (lines.left, face.right - 1) for y in (face.top, face.bottom - 1)]
         lowest = minimum(*corners) - LANES
         count = maximum(*corners) + 2 * LANES - lowest
-        table = face.notes + (_HEAD + 3 * columns)
+        table = face.tables + (_HEAD + 3 * columns)
         for index in loop(0, count, LANES):
             table[index] = lane_numbers("float") * 0
-        notes.depths = table + -lowest
+        header.depths = table + -lowest
 
         with when(kind.equals(_FACING)):
-            notes.depths[0] = divider.reciprocal(face.q[2]).to("float")
+            header.depths[0] = divider.reciprocal(face.q[2]).to("float")
         with when(kind > _FACING):
             self._divide(face, lines, divider)
         return _HEAD + 3 * columns + count
 
-    def _note_pattern(self, face: Record, lines: Lines, columns: Value) -> None:
+    def _store_pattern(self, face: Record, lines: Lines, columns: Value) -> None:
         for x in loop(0, columns, LANES):
             step, beyond = lines.step(x + lane_numbers())
             least = minimum(step[0], step[LANES - 1])
-            offsets, steps, lowest = _pattern_at(face.notes + _HEAD + 3 * x)
+            offsets, steps, lowest = _pattern_at(face.tables + _HEAD + 3 * x)
             lowest[0], steps[0], offsets[0] = least, step - least, (beyond * -lines.pitch).to("float")
 
-    def _divide(self, face: Record, lines: Lines, divider: Divider) -> None:
+    def _divide(self, face: Record, lines: Lines, divider: DivisionCounter) -> None:
         """One division for each line that holds a pixel."""
-        notes = _NOTES.at(face.notes)
-        depths, least_q, first_q = notes.depths, notes.least_q, plane_at(face, face.q, lines.left, lines.top)
+        header = _HEADER.at(face.tables)
+        depths, least_q, first_q = header.depths, header.least_q, plane_at(face, face.q, lines.left, lines.top)
         done_from, done_to = Variable(0), Variable(0)
         for y, first, end in rows_of(face):
             ends = lines.through(first, y), lines.through(end - 1, y)
@@ -119,10 +117,10 @@ class ConstantZ(Method):
             done_from.set(low)
             done_to.set(high)
 
-    def fill(self, run: Run, divider: Divider) -> None:
+    def fill(self, run: Run, divider: DivisionCounter) -> None:
         face = run.face
-        notes = _NOTES.at(face.notes)
-        kind, depths, row, left = notes.kind, notes.depths, run.y - face.top, face.left & -LANES
+        header = _HEADER.at(face.tables)
+        kind, depths, row, left = header.kind, header.depths, run.y - face.top, face.left & -LANES
 
         with when(kind <= _LEVEL):
             # Pixel centres lie on the line itself, and s and t are linear along it.
@@ -132,12 +130,12 @@ class ConstantZ(Method):
                 block.put(s(block), t(block))
 
         with when(kind.equals(_STEEP)):
-            step, beyond = Lines(face, notes.slope).step(row)
-            abreast, offset = depths + (step + run.start - left), (beyond * -notes.pitch).to("float")
-            self._correct(run, lambda block: (abreast.load(block.place), offset))
+            step, beyond = Lines(face, header.slope).step(row)
+            row_depths, offset = depths + (step + run.start - left), (beyond * -header.pitch).to("float")
+            self._correct(run, lambda block: (row_depths.load(block.place), offset))
 
         with when(kind.equals(_SHALLOW)):
-            below, pattern = depths + row, face.notes + _HEAD + (run.start - left) * 3
+            below, pattern = depths + row, face.tables + _HEAD + (run.start - left) * 3
 
             def crossed(block: Block) -> tuple[Value, Value]:
                 offsets, steps, lowest = _pattern_at(pattern + block.place * 3)
@@ -149,7 +147,7 @@ class ConstantZ(Method):
     def _correct(self, run: Run, lines_of: Callable[[Block], tuple[Value, Value]]) -> None:
         """Fill a run, given for each block its lines' depths and -d."""
         face = run.face
-        notes = _NOTES.at(face.notes)
+        header = _HEADER.at(face.tables)
         sq, tq = run.plane(face.sq), run.plane(face.tq)
 
         def far_from_horizon() -> list[Value]:
@@ -170,8 +168,8 @@ class ConstantZ(Method):
                 block.put(sq(block) * w, tq(block) * w)
             return []
 
-        least = plane_at(face, face.q, where(face.q[0] > 0, run.first, run.end - 1), run.y) - notes.least_q
-        either((least > notes.least_q) & (least * least > notes.doubt), far_from_horizon, close_to_horizon)
+        least = plane_at(face, face.q, where(face.q[0] > 0, run.first, run.end - 1), run.y) - header.least_q
+        either((least > header.least_q) & (least * least > header.safe_q2), far_from_horizon, close_to_horizon)
 
 
 def _pattern_at(block: Pointer) -> tuple[Pointer, Pointer, Pointer]:

@@ -1,7 +1,7 @@
 """Triangle set-up: which pixels a triangle covers, and the planes that everything is interpolated from.
 
-A point of a triangle is corner 0 + s (corner 1 - corner 0) + t (corner 2 - corner 0), and every attribute is linear
-in s and t. On the screen q = 1 / w is linear, and so are s q and t q. A method's whole job is to find s and t.
+The barycentrics s and t name the point corner 0 + s (corner 1 - corner 0) + t (corner 2 - corner 0). Every attribute
+is linear in them. On the screen q = 1 / w is linear, and so are s q and t q. A method's whole job is to find s and t.
 """
 
 from __future__ import annotations
@@ -41,7 +41,7 @@ FACE = Layout(
     slopes="float 6",
     w="float 3",
     spans="i32 *",  # the first pixel and the end of each row
-    notes="float *",  # what the method worked out for this face
+    tables="float *",  # what the method worked out for this face
 )
 
 

@@ -1,7 +1,5 @@
 """The colour of mipmaps over a pixel's footprint, in premultiplied linear light."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass
 
 from viewer.software.faces import U, V

@@ -1,7 +1,5 @@
 """Drawing meshes through a camera onto a canvas."""
 
-from __future__ import annotations
-
 from collections.abc import Iterable
 from dataclasses import dataclass
 
@@ -13,13 +11,13 @@ from viewer.core.view import View
 from viewer.software.canvas import Canvas
 from viewer.software.clipping import clip
 from viewer.software.faces import U, V, W, X, Y, Z
-from viewer.software.lighting import Daylight, lens, setting_of
+from viewer.software.lighting import Daylight, environment_of, projection_of
 from viewer.software.mesh_draw import MeshDraw
 from viewer.software.mipmaps import Mipmaps
-from viewer.software.rasteriser import Brush, Counts, rasterise
+from viewer.software.rasteriser import Counts, SpanShader, rasterise
 from viewer.software.settings import FILTERS
-from viewer.software.span_shaders import error_overlay as study
-from viewer.software.span_shaders.surface import SURFACE, Style, surface_painter
+from viewer.software.span_shaders import error_overlay
+from viewer.software.span_shaders.surface import SURFACE, Variant, surface_kernel
 
 
 @dataclass(frozen=True)
@@ -31,7 +29,7 @@ class Report:
     mean_error: float
 
 
-class MeshDrawer:
+class MeshRenderer:
     """Keeps the mipmaps of the textures that it drew last."""
 
     def __init__(self) -> None:
@@ -52,15 +50,15 @@ class MeshDrawer:
         """In order, blending each over what is there. With no `daylight` they show their own colours."""
         filter_ = "bilinear" if truth else settings["filter"] if settings["filter"] in FILTERS else "best"
         shows_error = settings["debug"] == "error"
-        errors, setting, counts = study.error_rows(view.size[1]), setting_of(view, daylight), Counts()
+        errors, environment, counts = error_overlay.error_rows(view.size[1]), environment_of(view, daylight), Counts()
         before, self._mipmaps = self._mipmaps, {}
         for draw in draws:
-            style = Style(
+            variant = Variant(
                 filter="" if draw.pixels is None else filter_,
                 repeat=draw.repeat,
                 coloured=draw.colours is not None,
                 shaded=draw.shaded and daylight is not None,
-                hazy=daylight is not None and daylight.haze > 0,
+                foggy=daylight is not None and daylight.haze > 0,
                 cut_out=draw.cutoff is not None,
                 measures=measure or shows_error,
                 shows_error=shows_error,
@@ -72,31 +70,28 @@ class MeshDrawer:
                 known = self._mipmaps.get(key) or before.get(key)
                 self._mipmaps[key] = known or (draw.pixels, Mipmaps(draw.pixels, draw.repeat, draw.mip_levels))
                 texture = {"mipmaps": self._mipmaps[key][1].record}
-            paint = SURFACE(
+            uniforms = SURFACE(
                 canvas=canvas.record,
-                setting=setting,
+                environment=environment,
                 lod=settings["lod"],
                 headlight=daylight.headlight if daylight else 0,
                 cutoff=draw.cutoff or 0,
                 errors=errors,
                 **texture,
             )
-            vertices, triangles = clip(
-                project(draw, view, placement, style.shaded), draw.mesh.triangles, view.size, view.near
-            )
+            projected = project(draw, view, placement, variant.shaded)
+            vertices, triangles = clip(projected, draw.mesh.triangles, view.size, view.near)
             if len(triangles):
-                brush = Brush(surface_painter(style), paint)
-                counts += rasterise(
-                    vertices, triangles, view.size, settings["perspective.method"], brush, draw.one_sided
-                )
-        return Report(counts, *study.summarise(errors))
+                shader, method = SpanShader(surface_kernel(variant), uniforms), settings["perspective.method"]
+                counts += rasterise(vertices, triangles, view.size, method, shader, draw.one_sided)
+        return Report(counts, *error_overlay.summarise(errors))
 
 
 def project(draw: MeshDraw, view: View, placement: Array | None = None, with_normals: bool = False) -> Array:
-    """A mesh's vertices as the rasteriser and `Style` want them. Depths are the view's own, however it is placed."""
+    """A mesh's vertices as the rasteriser and `Variant` want them. Depths are the view's own, however it is placed."""
     mesh, coloured = draw.mesh, draw.colours is not None
     vertices = np.empty((len(mesh.positions), V + 1 + 4 * coloured + 3 * with_normals))
-    centre, pitch = lens(view)
+    centre, pitch = projection_of(view)
     own = view if placement is None else view.inside(placement)
     right, up, forward = view.axes if placement is None else view.axes @ placement[:3, :3]
     to_w = np.zeros(3) if view.orthographic else forward

@@ -1,7 +1,5 @@
 """Ways of finding s and t across a face: exactly, or by a polynomial through a few exact points."""
 
-from __future__ import annotations
-
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from functools import reduce
@@ -16,7 +14,7 @@ from viewer.software.jit.values import Value, constant, fma, maximum
 from viewer.software.runs import Run
 
 
-class Divider:
+class DivisionCounter:
     """Counts a method's divisions as they are made."""
 
     def __init__(self) -> None:
@@ -28,24 +26,24 @@ class Divider:
 
 
 class Method(ABC):
-    def prepare(self, job: Record, face: Record, divider: Divider) -> Value | int:
-        """Work done once a face. It is kept in `face.notes`; the result is how many words that takes."""
+    def prepare(self, job: Record, face: Record, divider: DivisionCounter) -> Value | int:
+        """Work done once a face. It is kept in `face.tables`; the result is how many words that takes."""
         return 0
 
     @abstractmethod
-    def fill(self, run: Run, divider: Divider) -> None:
+    def fill(self, run: Run, divider: DivisionCounter) -> None:
         """Put s and t in each block of a run."""
 
 
-def most_notes(width: int, height: int) -> int:
-    """No method's notes on one face take more words than this."""
+def most_table_words(width: int, height: int) -> int:
+    """No method's tables for one face take more words than this."""
     return 5 * width + 9 * height + 128
 
 
 class Exact(Method):
     """A division a pixel. Lanes outside the run are not counted."""
 
-    def fill(self, run: Run, divider: Divider) -> None:
+    def fill(self, run: Run, divider: DivisionCounter) -> None:
         q, sq, tq = (run.plane(plane) for plane in (run.face.q, run.face.sq, run.face.tq))
         divider.count.add((run.end - run.first).to("i64"))
         for block in run.blocks():
@@ -56,7 +54,7 @@ class Exact(Method):
 class PerScanline(Method):
     """A polynomial in x through points evenly spaced from a row's first pixel to its last.
 
-    A row's notes are 1 / its length, then the coefficients of s and of t, in the share of that length.
+    A row's table is 1 / its length, then the coefficients of s and of t, in the share of that length.
     """
 
     def __init__(self, degree: int) -> None:
@@ -64,7 +62,7 @@ class PerScanline(Method):
         self.to_coefficients = np.linalg.inv(np.vander(self.points, increasing=True))
         self.words = 1 + 2 * len(self.points)
 
-    def prepare(self, job: Record, face: Record, divider: Divider) -> Value:
+    def prepare(self, job: Record, face: Record, divider: DivisionCounter) -> Value:
         for y, first, end in rows_of(face):
             length = maximum(end - 1 - first, 0).to("double")
             s, t = [], []
@@ -74,16 +72,16 @@ class PerScanline(Method):
                 s.append(plane_at(face, face.sq, x, y) * w)
                 t.append(plane_at(face, face.tq, x, y) * w)
             per_pixel = divider.reciprocal(maximum(length, 1))
-            notes = face.notes + (y - face.top) * self.words
+            tables = face.tables + (y - face.top) * self.words
             for index, note in enumerate(
                 (per_pixel, *_times(self.to_coefficients, s), *_times(self.to_coefficients, t))
             ):
-                notes[index] = note.to("float")
+                tables[index] = note.to("float")
         return (face.bottom - face.top) * self.words
 
-    def fill(self, run: Run, divider: Divider) -> None:
-        notes = run.face.notes + (run.y - run.face.top) * self.words
-        per_pixel, *coefficients = (notes[index] for index in range(self.words))
+    def fill(self, run: Run, divider: DivisionCounter) -> None:
+        tables = run.face.tables + (run.y - run.face.top) * self.words
+        per_pixel, *coefficients = (tables[index] for index in range(self.words))
         at_start = (run.start - span_of(run.face, run.y)[0]).to("float") * per_pixel
         count = len(self.points)
         for block in run.blocks():
@@ -103,7 +101,7 @@ class PerTriangle(Method):
         self.points = np.array(self.powers) / degree
         self.to_coefficients = np.linalg.inv(np.prod(self.points[:, None] ** np.array(self.powers), axis=2))
 
-    def prepare(self, job: Record, face: Record, divider: Divider) -> int:
+    def prepare(self, job: Record, face: Record, divider: DivisionCounter) -> int:
         q0, q1, q2 = (face.corner_q[corner] for corner in range(3))
         s, t = [], []
         for b, c in self.points.tolist():
@@ -111,14 +109,14 @@ class PerTriangle(Method):
             s.append(q1 * b * w)
             t.append(q2 * c * w)
         for index, note in enumerate((*_times(self.to_coefficients, s), *_times(self.to_coefficients, t))):
-            face.notes[index] = note.to("float")
+            face.tables[index] = note.to("float")
         return 2 * len(self.powers)
 
-    def fill(self, run: Run, divider: Divider) -> None:
-        notes, count = run.face.notes, len(self.powers)
-        tables = [
+    def fill(self, run: Run, divider: DivisionCounter) -> None:
+        tables, count = run.face.tables, len(self.powers)
+        polynomials = [
             [
-                [notes[start + self.powers.index((i, j))] for j in range(self.degree + 1 - i)]
+                [tables[start + self.powers.index((i, j))] for j in range(self.degree + 1 - i)]
                 for i in range(self.degree + 1)
             ]
             for start in (0, count)
@@ -126,18 +124,18 @@ class PerTriangle(Method):
         weights = run.plane(run.face.b), run.plane(run.face.c)
         for block in run.blocks():
             b, c = (weight(block) for weight in weights)
-            block.put(*(_horner([_horner(row, c) for row in table], b) for table in tables))
+            block.put(*(_horner([_horner(row, c) for row in table], b) for table in polynomials))
 
 
 class Affine(Method):
     """The screen weights as they are, as if the face had one depth."""
 
-    def prepare(self, job: Record, face: Record, divider: Divider) -> int:
+    def prepare(self, job: Record, face: Record, divider: DivisionCounter) -> int:
         face.slopes = [part for axis in (0, 1) for part in (face.b[axis].to("float"), face.c[axis].to("float"), 0)]
         face.w = (1, 0, 0)
         return 0
 
-    def fill(self, run: Run, divider: Divider) -> None:
+    def fill(self, run: Run, divider: DivisionCounter) -> None:
         b, c = run.plane(run.face.b), run.plane(run.face.c)
         for block in run.blocks():
             block.put(b(block), c(block))

@@ -1,9 +1,7 @@
-"""An image and its reductions, as 16-bit premultiplied linear light.
+"""An image and its mip levels, as 16-bit premultiplied linear light.
 
 Every level has a border of one texel, copied from its edge or from the far side, so that a filter needs no cases.
 """
-
-from __future__ import annotations
 
 from functools import cache, partial
 
@@ -15,7 +13,7 @@ from viewer.software.jit.flow import loop
 from viewer.software.jit.function import Kernel
 from viewer.software.jit.memory import Layout, Pointer, Record
 from viewer.software.jit.values import Value, constant, fma, minimum, vector
-from viewer.software.span_shaders.packed import has_alpha
+from viewer.software.pixels import has_alpha
 
 WHITE = 65535
 

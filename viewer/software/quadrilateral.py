@@ -1,7 +1,5 @@
 """The perspective map between a rectangle and four corners, and the part of a frame that it fills."""
 
-from __future__ import annotations
-
 import math
 
 import numpy as np
@@ -9,7 +7,7 @@ import numpy.typing as npt
 
 from viewer.core.arrays import Array
 from viewer.core.errors import InputError
-from viewer.software.clipping import GUARD, cut
+from viewer.software.clipping import GUARD, clip_polygon
 
 NAMES = ("top-left", "top-right", "bottom-right", "bottom-left")
 
@@ -74,20 +72,20 @@ def outline(to_image: Array, edges: Array, size: tuple[int, int], margin: float,
     polygon = [[left, top], [right, top], [right, bottom], [left, bottom]]
     horizon = to_image[2].tolist()
 
-    def heights(line: list[float], shift: float = 0.0) -> list[float]:
+    def distances(line: list[float], shift: float = 0.0) -> list[float]:
         return [line[0] * x + line[1] * y + line[2] + shift for x, y in polygon]
 
     grown = polygon
     for edge in edges.tolist():
-        polygon = cut(polygon, heights(edge))
+        polygon = clip_polygon(polygon, distances(edge))
     if margin and polygon:
         # The margin must stop short of the horizon.
-        least, polygon = min(heights(horizon)), grown
+        least, polygon = min(distances(horizon)), grown
         for edge in edges.tolist():
-            polygon = cut(polygon, heights(edge, margin))
-        polygon = cut(polygon, heights(horizon, -least / 2))
+            polygon = clip_polygon(polygon, distances(edge, margin))
+        polygon = clip_polygon(polygon, distances(horizon, -least / 2))
     vertices = []
-    for (x, y), u, v, q in zip(polygon, *(heights(row) for row in to_image.tolist()), strict=True):
+    for (x, y), u, v, q in zip(polygon, *(distances(row) for row in to_image.tolist()), strict=True):
         if q > 0:
             vertices.append((x / q, y / q, 1 / q, 1 / q, u / q, v / q))
     first = min(range(len(vertices)), key=lambda index: sum(vertices[index][-2:]), default=0)

@@ -22,7 +22,7 @@ from viewer.software.jit.flow import Variable, loop, repeat_while, when
 from viewer.software.jit.function import Kernel
 from viewer.software.jit.memory import Filled, Pointer, Record
 from viewer.software.jit.values import Value, maximum, minimum
-from viewer.software.methods import Affine, Divider, Exact, Method, PerScanline, PerTriangle, most_notes
+from viewer.software.methods import Affine, DivisionCounter, Exact, Method, PerScanline, PerTriangle, most_table_words
 from viewer.software.runs import BAND, JOB, STRIP, Run
 
 _METHODS: dict[str, Callable[[], Method]] = {
@@ -52,11 +52,11 @@ class Counts:
 
 
 @dataclass(frozen=True)
-class Brush:
-    """A painter and the record that it works from."""
+class SpanShader:
+    """The kernel that colours runs of pixels, and the record that it reads."""
 
-    painter: Kernel
-    paint: Filled
+    kernel: Kernel
+    uniforms: Filled
 
 
 def checked_size(size: tuple[int, int]) -> tuple[int, int]:
@@ -77,13 +77,13 @@ def rasterise(
     triangles: Array,
     size: tuple[int, int],
     method: str,
-    brush: Brush,
+    shader: SpanShader,
     one_sided: bool = False,
     threads: int | None = None,
 ) -> Counts:
     """Draw triangles that `clipping.clip` has passed. A vertex is a row that begins with the columns in `faces`."""
     prepare, scan = _kernels(method)
-    face_words = 2 * size[1] + most_notes(*size)
+    face_words = 2 * size[1] + most_table_words(*size)
     face_room = min(len(triangles), _BATCH_FACES)
     arena_room = min(face_room * face_words, _BATCH_WORDS)
     job = JOB(
@@ -94,8 +94,8 @@ def rasterise(
         one_sided=one_sided,
         width=size[0],
         height=size[1],
-        painter=brush.painter.address,
-        paint=brush.paint,
+        shader=shader.kernel.address,
+        uniforms=shader.uniforms,
         faces=np.empty(face_room * FACE.dtype.itemsize, np.uint8),
         face_rows=np.empty((face_room, 2), np.int32),
         face_room=face_room,
@@ -130,7 +130,7 @@ def _kernels(name: str) -> tuple[Kernel, Kernel]:
 
 def _write_prepare(method: Method, job: Record) -> None:
     """Set up triangles until the batch is full."""
-    index, count, used, divider = Variable(job.next_triangle), Variable(0), Variable(0), Divider()
+    index, count, used, divider = Variable(job.next_triangle), Variable(0), Variable(0), DivisionCounter()
 
     def more() -> Value:
         return (index.get() < job.triangle_count) & (count.get() < job.face_room) & (used.get() < job.arena_room)
@@ -140,7 +140,7 @@ def _write_prepare(method: Method, job: Record) -> None:
         face.spans = job.arena + used.get()
         with set_up(job, job.triangles + index.get().to("i64") * 3, face) as pixels:
             used.add(2 * (face.bottom - face.top))
-            face.notes = job.arena + used.get()
+            face.tables = job.arena + used.get()
             words = method.prepare(job, face, divider)
             used.set((used.get() + words + 1) & -2)
             job.face_rows[2 * count.get()], job.face_rows[2 * count.get() + 1] = face.top, face.bottom
@@ -154,7 +154,7 @@ def _write_prepare(method: Method, job: Record) -> None:
 
 def _write_scan(method: Method, job: Record, divisions: Pointer) -> None:
     """Draw bands until none is left."""
-    buffer, divider = Pointer.on_stack("float", 2 * STRIP), Divider()
+    buffer, divider = Pointer.on_stack("float", 2 * STRIP), DivisionCounter()
     band, rows = Variable(job.place("next_band").take_ticket() * BAND), job.face_rows
     with repeat_while(lambda: band.get() < job.height):
         for index in loop(0, job.face_count):
@@ -167,6 +167,6 @@ def _write_scan(method: Method, job: Record, divisions: Pointer) -> None:
                         run = Run(job, face, buffer, y, maximum(first, strip), minimum(end, strip + STRIP))
                         with when(run.first < run.end):
                             method.fill(run, divider)
-                            run.paint()
+                            run.shade()
         band.set(job.place("next_band").take_ticket() * BAND)
     divisions[0] = divider.count.get()

@@ -1,4 +1,4 @@
-"""A run: up to a strip's width of one row of one face. A method fills in its s and t, and a painter colours it."""
+"""A run: one row of one face, cut to a strip. A method fills in its barycentrics, and a span shader colours it."""
 
 from __future__ import annotations
 
@@ -23,8 +23,8 @@ JOB = Layout(
     one_sided="i32",
     width="i32",
     height="i32",
-    painter="i64",  # a kernel made by `painter`
-    paint="i8 *",  # and its own record
+    shader="i64",  # a kernel made by `compile_shader`
+    uniforms="i8 *",  # and its own record
     # One batch of faces.
     next_triangle="i32",
     next_band="i32",
@@ -114,16 +114,16 @@ class Run:
         sq, tq, q = (self.face.slopes[3 * axis + part] for part in range(3))
         return fma(s, -q, sq) * w, fma(t, -q, tq) * w
 
-    def paint(self) -> None:
-        call(self.job.painter, self.job, self.face, self.buffer, self.y, self.first, self.end)
+    def shade(self) -> None:
+        call(self.job.shader, self.job, self.face, self.buffer, self.y, self.first, self.end)
 
 
-def painter(layout: Layout, paint: Callable[[Run, Record], None]) -> Kernel:
-    """Compile a painter, which is given each run and its own record. Threads never share a row."""
+def compile_shader(layout: Layout, shade: Callable[[Run, Record], None]) -> Kernel:
+    """Compile a span shader, which is given each run and its uniforms. Threads never share a row."""
 
     def write(job_name: str, face: str, buffer: str, *numbers: str) -> None:
         job = JOB.at(job_name)
         y, first, end = (Value(name, "i32") for name in numbers)
-        paint(Run(job, FACE.at(face), Pointer(buffer, "float"), y, first, end), layout.at(job.paint))
+        shade(Run(job, FACE.at(face), Pointer(buffer, "float"), y, first, end), layout.at(job.uniforms))
 
     return Kernel(write, "ptr", "ptr", "ptr", "i32", "i32", "i32")

@@ -1,7 +1,5 @@
 """Mapping an image onto four corners, or straightening four corners of it."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 
 import numpy as np
@@ -15,11 +13,11 @@ from viewer.core.settings import suggest
 from viewer.software import quadrilateral
 from viewer.software.clipping import fan
 from viewer.software.mipmaps import Mipmaps
+from viewer.software.pixels import has_alpha
 from viewer.software.rasteriser import checked_size, rasterise
 from viewer.software.settings import FILTERS, METHODS
-from viewer.software.span_shaders.packed import has_alpha
-from viewer.software.span_shaders.sampler8 import stored_brush
-from viewer.software.span_shaders.smooth import smooth_brush
+from viewer.software.span_shaders.mipmapped import mipmapped_shader
+from viewer.software.span_shaders.sampler8 import sampler8_shader
 
 _LONGEST_IMAGE = 65536
 """Past this, float32 no longer places a pixel within a hundredth of a texel."""
@@ -45,7 +43,7 @@ def warp(
 
     `background` is a level or a pixel; it lies round the image and shows through its alpha.
     `best` and `trilinear` filter in linear light and antialias the outline. `nearest` and `bilinear` work on the
-    stored values. Raises InputError for arguments that cannot be used.
+    sRGB bytes. Raises InputError for arguments that cannot be used.
     """
     given = np.asarray(image)
     pixels, size, points = _checked_image(given), checked_size(size), quadrilateral.checked(corners)
@@ -66,10 +64,10 @@ def warp(
     frame = _blank((size[1], size[0], channels), behind, covered=_covers(edges, size))
     if len(vertices) >= 3:
         if smooth:
-            brush = smooth_brush(Mipmaps(pixels), frame, filter, edges, _as_light(behind))
+            shader = mipmapped_shader(Mipmaps(pixels), frame, filter, edges, _as_light(behind))
         else:
-            brush = stored_brush(pixels, frame, filter, behind)
-        rasterise(vertices, np.array(fan(len(vertices))), size, method, brush, threads=threads)
+            shader = sampler8_shader(pixels, frame, filter, behind)
+        rasterise(vertices, np.array(fan(len(vertices))), size, method, shader, threads=threads)
     return frame if given.ndim == 3 else frame[..., 0]
 
 

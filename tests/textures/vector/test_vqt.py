@@ -105,13 +105,13 @@ def test_a_spoilt_file_gets_one_clear_line(texelscope, tmp_path, spoil, cause):
 @settings(max_examples=150)
 @given(st.sampled_from(sorted(STORED.glob("*.vqt"))), st.integers(0, 2**32))
 def test_any_value_under_a_good_checksum_is_refused_or_safe(source, seed):
-    header, columns = container.unseal(source.read_bytes(), "test")
+    header, columns = container.decode(source.read_bytes(), "test")
     random = np.random.default_rng(seed)
     name = random.choice(sorted(columns))
     columns[name] = columns[name].astype(np.uint64)
     columns[name][random.integers(len(columns[name]))] = random.choice([0, 1, 3, 254, 255, 9999, 2**40])
     try:
-        drawing = vqt.from_bytes(container.seal(header, columns), "test.vqt")
+        drawing = vqt.from_bytes(container.encode(header, columns), "test.vqt")
     except InputError as error:
         assert "test.vqt: not a valid" in str(error)
         return

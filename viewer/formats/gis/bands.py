@@ -1,7 +1,5 @@
 """Band interpretation: a raster's values as colours, through a stretch or a palette, or as heights in metres."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Callable
 from dataclasses import dataclass

@@ -1,7 +1,5 @@
 """A tiled GeoTIFF with overviews, local or remote, streamed as it is."""
 
-from __future__ import annotations
-
 from pathlib import Path
 from typing import Any
 

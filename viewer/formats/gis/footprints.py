@@ -1,7 +1,5 @@
 """Building footprints from GeoJSON: polygons, with a height and perhaps a picture of the facade."""
 
-from __future__ import annotations
-
 import math
 import re
 from dataclasses import dataclass

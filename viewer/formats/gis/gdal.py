@@ -1,7 +1,5 @@
 """Opening rasters with GDAL: only known formats, no network unless it was asked for, and a handle for each thread."""
 
-from __future__ import annotations
-
 import contextvars
 import os
 import re

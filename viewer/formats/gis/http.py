@@ -1,7 +1,5 @@
 """HTTP for tiles and byte ranges: bounded answers, back-off, and one warning for each server."""
 
-from __future__ import annotations
-
 import io
 import os
 import re
@@ -80,9 +78,7 @@ class Server:
 
     def get(self, url: str) -> bytes | None:
         """The body, or None where the server has no such thing."""
-        return self.request(
-            url, None, lambda response: None if response.status in (204, 404, 410) else read_body(response)
-        )
+        return self.request(url, None, lambda reply: None if reply.status in (204, 404, 410) else read_body(reply))
 
     def request(self, url: str, span: tuple[int, int] | None, take: Callable[[Any], T]) -> T:
         """`take` reads an answer of 2xx, 404, 410 or 416. `span` is the first and the last byte."""
@@ -96,21 +92,19 @@ class Server:
         headers = {**self._pool.headers, **({"Range": "bytes={}-{}".format(*span)} if span else {})}
         redirects = urllib3.Retry(total=None, connect=0, read=0, other=0, redirect=5, respect_retry_after_header=False)
         try:
-            response = self._pool.request("GET", url, headers=headers, preload_content=False, retries=redirects)
+            reply = self._pool.request("GET", url, headers=headers, preload_content=False, retries=redirects)
             try:
-                if response.status >= 300 and response.status not in (404, 410, 416):
-                    pause = _asked_pause(response.headers.get("Retry-After", ""))
-                    raise self._record_failure(
-                        (url, span), f"answered {response.status}", pause, response.status == 429
-                    )
-                taken = take(response)
+                if reply.status >= 300 and reply.status not in (404, 410, 416):
+                    pause = _asked_pause(reply.headers.get("Retry-After", ""))
+                    raise self._fail((url, span), f"answered {reply.status}", pause, reply.status == 429)
+                taken = take(reply)
             finally:
-                if response.status not in (200, 206):
-                    _drain(response)
-                response.close()
-                response.release_conn()
+                if reply.status not in (200, 206):
+                    _drain(reply)
+                reply.close()
+                reply.release_conn()
         except (urllib3.exceptions.HTTPError, OSError) as error:
-            raise self._record_failure((url, span), _cause(error)) from error
+            raise self._fail((url, span), _cause(error)) from error
         self._failures.pop((url, span), None)
         self._responded = True
         return taken
@@ -124,9 +118,7 @@ class Server:
     def close(self) -> None:
         self._pool.clear()
 
-    def _record_failure(
-        self, key: tuple[str, Any], what: str, asked: float = 0, hold: bool = False
-    ) -> UnavailableError:
+    def _fail(self, key: tuple[str, Any], what: str, asked: float = 0, hold: bool = False) -> UnavailableError:
         with self._lock:
             before = self._failures.pop(key, None)
             tries = 1 + (before.tries if before else 0)
@@ -142,18 +134,18 @@ class Server:
         return UnavailableError(message, now + max(pause, asked), tries)
 
 
-def _drain(response: Any) -> None:
+def _drain(reply: Any) -> None:
     """Read a short error page to its end, which hands the connection back for the next request."""
     import urllib3
 
-    if (response.length_remaining or 0) > _MOST_DRAINED:
+    if (reply.length_remaining or 0) > _MOST_DRAINED:
         return
     deadline, left = time.monotonic() + _DRAIN_SECONDS, _MOST_DRAINED
     with suppress(urllib3.exceptions.HTTPError, OSError):
-        if response.connection and response.connection.sock:
+        if reply.connection and reply.connection.sock:
             # urllib3 sets the timeout anew for each request.
-            response.connection.sock.settimeout(_DRAIN_SECONDS)
-        while left >= 0 and time.monotonic() < deadline and (part := response.read1(_MOST_DRAINED, False)):
+            reply.connection.sock.settimeout(_DRAIN_SECONDS)
+        while left >= 0 and time.monotonic() < deadline and (part := reply.read1(_MOST_DRAINED, False)):
             left -= len(part)
 
 
@@ -229,13 +221,13 @@ def _asked_pause(retry_after: str) -> float:
     return min(max(seconds, 0.0), 600.0)
 
 
-def read_body(response: Any) -> bytes:
+def read_body(reply: Any) -> bytes:
     deadline, data = time.monotonic() + 3 * TIMEOUT_SECONDS, bytearray()
-    while part := response.read1(1 << 16):
+    while part := reply.read1(1 << 16):
         data += part
         if len(data) > MAX_TILE_BYTES or time.monotonic() > deadline:
             raise TimeoutError
-    if response.length_remaining:
+    if reply.length_remaining:
         raise ConnectionError
     return bytes(data)
 
@@ -283,7 +275,7 @@ class RemoteBytes:
 
     def _fetch_some(self, start: int, end: int) -> bytes:
         if self._whole is None:
-            data = self.server.request(self.url, (start, end - 1), lambda response: self._take(response, start, end))
+            data = self.server.request(self.url, (start, end - 1), lambda reply: self._take(reply, start, end))
             if data is not None:
                 return data
         assert self._whole
@@ -291,30 +283,30 @@ class RemoteBytes:
             self._whole.seek(start)
             return self._whole.read(end - start)
 
-    def _take(self, response: Any, start: int, end: int) -> bytes | None:
-        self.revision = self.revision or repr([response.headers.get(name) for name in _REVISION_HEADERS])
-        if response.status == 200:
+    def _take(self, reply: Any, start: int, end: int) -> bytes | None:
+        self.revision = self.revision or repr([reply.headers.get(name) for name in _REVISION_HEADERS])
+        if reply.status == 200:
             with self._lock:
-                self._whole = self._whole or self._download(response)
+                self._whole = self._whole or self._download(reply)
             return None
-        found = _CONTENT_RANGE.fullmatch(response.headers.get("Content-Range", "").strip())
-        if response.status != 206 and not self.size:
-            raise InputError(f"{self.server.name}: the server has no such file ({response.status}). Check the address.")
-        if response.status != 206 or not found or int(found[1]) != start:
+        found = _CONTENT_RANGE.fullmatch(reply.headers.get("Content-Range", "").strip())
+        if reply.status != 206 and not self.size:
+            raise InputError(f"{self.server.name}: the server has no such file ({reply.status}). Check the address.")
+        if reply.status != 206 or not found or int(found[1]) != start:
             raise ConnectionError
         if self.size not in (0, int(found[3])):
             raise InputError(f"{self.server.name}: the file has changed on the server. Open it again.")
-        self.size, data = int(found[3]), read_body(response)
+        self.size, data = int(found[3]), read_body(reply)
         if not start < start + len(data) == int(found[2]) + 1 <= min(end, self.size):
             raise ConnectionError
         return data
 
-    def _download(self, response: Any) -> IO[bytes]:
-        name, length = self.server.name, response.length_remaining or 0
+    def _download(self, reply: Any) -> IO[bytes]:
+        name, length = self.server.name, reply.length_remaining or 0
         whole = tempfile.TemporaryFile()  # noqa: SIM115 (open until close)
         try:
             with progress(f"Fetching {name}", length) as task:
-                while max(length, whole.tell()) <= MAX_DOWNLOAD_BYTES and (part := response.read(1 << 20)):
+                while max(length, whole.tell()) <= MAX_DOWNLOAD_BYTES and (part := reply.read(1 << 20)):
                     task.advance(whole.write(part))
             if max(length, whole.tell()) > MAX_DOWNLOAD_BYTES:
                 raise InputError(f"{name}: the server ignores Range, and the file is over 2 GB. Download it first.")

@@ -1,7 +1,5 @@
 """What `info` prints of a raster or an archive of web tiles. Nothing is tiled for it."""
 
-from __future__ import annotations
-
 import math
 from contextlib import ExitStack, closing
 from typing import Any

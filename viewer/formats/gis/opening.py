@@ -1,7 +1,5 @@
 """Opening sources as pyramids: streamed as they are, or tiled into the cache first."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 from contextlib import ExitStack
 from pathlib import Path

@@ -1,7 +1,5 @@
 """One raster that GDAL reads: its metadata, its georeferencing, and windows of its values."""
 
-from __future__ import annotations
-
 import re
 import warnings
 from collections.abc import Sequence

@@ -1,7 +1,5 @@
 """The text that comes with a raster: world files, .prj files, and the sources that a VRT names."""
 
-from __future__ import annotations
-
 import math
 import os
 import re

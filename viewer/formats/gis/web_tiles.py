@@ -1,7 +1,5 @@
 """Web Mercator tiles as a pyramid. A tile that is absent is drawn from its ancestor."""
 
-from __future__ import annotations
-
 import io
 import math
 

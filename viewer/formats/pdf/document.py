@@ -10,12 +10,7 @@ import pikepdf
 import pypdfium2 as pdfium
 import pypdfium2.raw as raw
 
-from viewer.core.drawing import (
-    IDENTITY,
-    Box,
-    Drawing,
-    Transform,
-)
+from viewer.core.drawing import IDENTITY, Box, Drawing, Transform
 from viewer.core.errors import InputError
 from viewer.core.files import read_bytes
 from viewer.core.progress import progress

@@ -6,12 +6,7 @@ from typing import Any
 
 import pikepdf
 
-from viewer.core.drawing import (
-    IDENTITY,
-    Transform,
-    compose,
-    translation,
-)
+from viewer.core.drawing import IDENTITY, Transform, compose, translation
 from viewer.formats.pdf.content import entry, format_numbers, matrix, number, numbers, operations
 
 PRIVATE = range(0xE000, 0xF900)

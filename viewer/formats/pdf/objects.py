@@ -13,19 +13,7 @@ import pypdfium2.raw as raw
 
 from viewer.core.arrays import Array
 from viewer.core.colour import Rgba
-from viewer.core.drawing import (
-    CLOSE,
-    CUBIC,
-    IDENTITY,
-    LINE,
-    MOVE,
-    Box,
-    Path,
-    Stroke,
-    Transform,
-    compose,
-    transform_box,
-)
+from viewer.core.drawing import CLOSE, CUBIC, IDENTITY, LINE, MOVE, Box, Path, Stroke, Transform, compose, transform_box
 
 _CAPS: tuple[Literal["butt", "round", "square"], ...] = ("butt", "round", "square")
 _JOINS: tuple[Literal["miter", "round", "bevel"], ...] = ("miter", "round", "bevel")

@@ -10,11 +10,7 @@ from typing import Any, NamedTuple
 
 import pikepdf
 
-from viewer.core.drawing import (
-    IDENTITY,
-    Transform,
-    compose,
-)
+from viewer.core.drawing import IDENTITY, Transform, compose
 from viewer.core.errors import InputError
 from viewer.formats.pdf.content import entry, format_numbers, matrix, number, operations
 from viewer.formats.pdf.fonts import Fonts, TextState

@@ -10,17 +10,7 @@ import pypdfium2 as pdfium
 
 from viewer.core.arrays import Array
 from viewer.core.colour import Rgba
-from viewer.core.drawing import (
-    Box,
-    Figure,
-    Gradient,
-    Group,
-    Node,
-    Pattern,
-    Transform,
-    box_path,
-    compose,
-)
+from viewer.core.drawing import Box, Figure, Gradient, Group, Node, Pattern, Transform, box_path, compose
 from viewer.core.errors import InputError
 from viewer.core.progress import Task
 from viewer.formats.pdf.prepass import Prepass

@@ -14,15 +14,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pypdfium2.raw as raw
 
-from viewer.core.drawing import (
-    Box,
-    Path,
-    Transform,
-    compose,
-    transform_box,
-    transform_points,
-    translation,
-)
+from viewer.core.drawing import Box, Path, Transform, compose, transform_box, transform_points, translation
 from viewer.formats.pdf.fonts import PRIVATE
 from viewer.formats.pdf.objects import PageObject, address, box_of, floats, read_path
 

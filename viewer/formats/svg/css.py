@@ -1,7 +1,5 @@
 """Style sheets and `style` attributes: which declarations reach an element, and in what order."""
 
-from __future__ import annotations
-
 import re
 from collections.abc import Callable, Iterator
 from contextlib import suppress

@@ -1,7 +1,5 @@
 """From letters to clusters of glyphs in the order in which they are seen."""
 
-from __future__ import annotations
-
 import unicodedata
 from dataclasses import dataclass, field
 from itertools import groupby

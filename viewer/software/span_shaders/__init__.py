@@ -1,1 +1,1 @@
-"""Painters: each turns the s and t of a run into pixels of one kind of frame."""
+"""Span shaders: each turns the barycentrics s and t of a run into pixels of one kind of frame."""

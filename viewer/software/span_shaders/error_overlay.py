@@ -1,6 +1,4 @@
-"""What shows how a method works: its error in texels, and the lines of constant depth."""
-
-from __future__ import annotations
+"""Debug overlays: a method's error in texels, and the lines of constant depth."""
 
 import math
 

@@ -1,6 +1,4 @@
-"""Nearest and bilinear filtering of an image's bytes as they are stored: the fast path of `warp`."""
-
-from __future__ import annotations
+"""The 8-bit sampler: nearest and bilinear filtering straight on sRGB bytes, the fast path of `warp`."""
 
 from collections.abc import Sequence
 from functools import cache, partial, reduce
@@ -11,11 +9,11 @@ from viewer.software.jit.flow import Variable, either, loop
 from viewer.software.jit.function import Kernel
 from viewer.software.jit.memory import Layout, Pointer, Record
 from viewer.software.jit.values import LANES, Operand, Value, clamp, fma, lane_numbers, maximum, vector, where
-from viewer.software.rasteriser import Brush
-from viewer.software.runs import STRIP, Block, Run, painter
-from viewer.software.span_shaders.packed import has_alpha, pack, store, unpack
+from viewer.software.pixels import has_alpha, pack, store, unpack
+from viewer.software.rasteriser import SpanShader
+from viewer.software.runs import STRIP, Block, Run, compile_shader
 
-_PAINT = Layout(image="i8 *", width="i32", height="i32", frame="i8 *", background="float 4")
+_UNIFORMS = Layout(image="i8 *", width="i32", height="i32", frame="i8 *", background="float 4")
 
 _TIE = 2.0**-22
 """Of the image's size. A centre between two texels takes the second, whichever way float32 has rounded it."""
@@ -24,22 +22,22 @@ _TIE = 2.0**-22
 _HALVES = ((0, 1, 4, 5), (2, 3, 6, 7))
 
 
-def stored_brush(image: Array, frame: Array, filter_: str, background: Array) -> Brush:
+def sampler8_shader(image: Array, frame: Array, filter_: str, background: Array) -> SpanShader:
     """Both are rows x columns x channels. `background` is one pixel, which shows through the image's alpha."""
     height, width, channels = image.shape
     behind = [*background.tolist(), 0, 0, 0][:4]
-    paint = _PAINT(image=image, width=width, height=height, frame=frame, background=behind)
-    return Brush(_kernel(filter_, channels, has_alpha(channels) and bool(background[-1])), paint)
+    uniforms = _UNIFORMS(image=image, width=width, height=height, frame=frame, background=behind)
+    return SpanShader(_kernel(filter_, channels, has_alpha(channels) and bool(background[-1])), uniforms)
 
 
 @cache
 def _kernel(filter_: str, channels: int, backed: bool) -> Kernel:
-    return painter(_PAINT, partial(_paint, filter_ == "bilinear", channels, backed))
+    return compile_shader(_UNIFORMS, partial(_shade, filter_ == "bilinear", channels, backed))
 
 
-def _paint(bilinear: bool, channels: int, backed: bool, run: Run, paint: Record) -> None:
-    image, background = _Image(paint, channels, bilinear), paint.background if backed else None
-    row = paint.frame + run.y.to("i64") * (run.job.width * channels).to("i64")
+def _shade(bilinear: bool, channels: int, backed: bool, run: Run, uniforms: Record) -> None:
+    image, background = _Image(uniforms, channels, bilinear), uniforms.background if backed else None
+    row = uniforms.frame + run.y.to("i64") * (run.job.width * channels).to("i64")
     # Bilinear places are in 256ths of a texel, from the first texel's centre, and rounded.
     bits, shift = (8, 0.5 - 128) if bilinear else (0, (image.width + image.height).to("double") * _TIE)
     u, v = run.attribute(U, 1 << bits, shift), run.attribute(V, 1 << bits, shift)
@@ -88,8 +86,8 @@ def _paint(bilinear: bool, channels: int, backed: bool, run: Run, paint: Record)
 class _Image:
     """Gives each lane its texel, or with `squares` its top-left, top-right, bottom-left and bottom-right ones."""
 
-    def __init__(self, paint: Record, channels: int, squares: bool) -> None:
-        self.start, self.width, self.height = paint.image, paint.width, paint.height
+    def __init__(self, uniforms: Record, channels: int, squares: bool) -> None:
+        self.start, self.width, self.height = uniforms.image, uniforms.width, uniforms.height
         self.channels, self.squares, self.stride = channels, squares, self.width * channels
         self.wide = squares and channels > 2
 
@@ -109,7 +107,7 @@ class _Image:
         return [*self._pairs(self.start, places), *self._pairs(self.start + self.stride, places)]
 
     def clamped(self, x: Value, y: Value) -> list[Value]:
-        """Byte by byte, with the border going on for ever."""
+        """Byte by byte, clamped to the edge."""
         steps = [(right, down) for down in (0, 1) for right in (0, 1)] if self.squares else [(0, 0)]
         wanted, found = (Pointer.on_stack("i32", len(steps) * LANES) for _ in range(2))
         for index, (right, down) in enumerate(steps):

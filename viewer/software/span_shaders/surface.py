@@ -1,6 +1,4 @@
-"""A mesh's surface on a canvas: depth test, texture, vertex colours, light, air and blending."""
-
-from __future__ import annotations
+"""A mesh's surface on a canvas: depth test, texture, vertex colours, lighting, fog and blending."""
 
 from dataclasses import dataclass
 from functools import cache, partial
@@ -13,17 +11,17 @@ from viewer.software.jit.function import Kernel
 from viewer.software.jit.memory import Layout, Record
 from viewer.software.jit.values import Value, constant, fma, mix, sqrt, where
 from viewer.software.mipmaps import MIPMAPS
-from viewer.software.runs import Block, Run, painter
-from viewer.software.span_shaders import error_overlay as study
+from viewer.software.runs import Block, Run, compile_shader
+from viewer.software.span_shaders import error_overlay
 
 SURFACE = Layout(
     canvas="i8 *",
-    setting="i8 *",
+    environment="i8 *",
     mipmaps="i8 *",
     lod="float",
     headlight="float",
     cutoff="float",
-    errors="float *",  # see study.Errors
+    errors="float *",  # see error_overlay.Errors
 )
 
 _SAME_DEPTH = 2e-6
@@ -32,14 +30,14 @@ _INVISIBLE = 1e-4
 
 
 @dataclass(frozen=True)
-class Style:
-    """What a painter is compiled for. After U and V a vertex has RGBA if `coloured`, then a normal if `shaded`."""
+class Variant:
+    """What a span shader is compiled for. After U and V a vertex has RGBA if `coloured`, then a normal if `shaded`."""
 
     filter: str = ""  # empty with no texture
     repeat: bool = False
     coloured: bool = False
     shaded: bool = False
-    hazy: bool = False
+    foggy: bool = False
     cut_out: bool = False
     measures: bool = False  # the error in texels
     shows_error: bool = False
@@ -47,13 +45,13 @@ class Style:
 
 
 @cache
-def surface_painter(style: Style) -> Kernel:
-    return painter(SURFACE, partial(_paint, style))
+def surface_kernel(variant: Variant) -> Kernel:
+    return compile_shader(SURFACE, partial(_shade, variant))
 
 
-def _paint(style: Style, run: Run, paint: Record) -> None:
-    row, surface = row_of(CANVAS.at(paint.canvas), run.y), _Surface(style, run, paint)
-    slope, at_start = _nearness(run, surface.setting)
+def _shade(variant: Variant, run: Run, uniforms: Record) -> None:
+    row, surface = row_of(CANVAS.at(uniforms.canvas), run.y), _Surface(variant, run, uniforms)
+    slope, at_start = _nearness(run, surface.environment)
     for block in run.blocks():
         nearness, before = fma(block.along, slope, at_start), row[NEARNESS].load(block.x)
         seen = block.inside & (fma(abs(nearness), _SAME_DEPTH, nearness) >= before)
@@ -66,9 +64,9 @@ def _paint(style: Style, run: Run, paint: Record) -> None:
                 plane[block.x] = where(seen, fma(behind, 1 - colour[3], part), behind)
 
 
-def _nearness(run: Run, setting: Record) -> tuple[Value, Value]:
+def _nearness(run: Run, environment: Record) -> tuple[Value, Value]:
     """Its change with x, and its value at the run's start. Either way it is linear on the screen."""
-    face, flat = run.face, setting.orthographic > 0
+    face, flat = run.face, environment.orthographic > 0
     a, b, c = (where(flat, -depth, face.corner_q[corner]) for corner, depth in enumerate(run.corners(Z)))
     weights = [plane_at(face, plane, run.start, run.y) for plane in (face.b, face.c)]
     slope, at_start = face.b[0] * (b - a) + face.c[0] * (c - a), a + weights[0] * (b - a) + weights[1] * (c - a)
@@ -78,60 +76,64 @@ def _nearness(run: Run, setting: Record) -> tuple[Value, Value]:
 class _Surface:
     """What is worked out once a run."""
 
-    def __init__(self, style: Style, run: Run, paint: Record) -> None:
-        self.style, self.run, self.paint = style, run, paint
-        self.setting = lighting.SETTING.at(paint.setting)
-        if style.filter:
-            self.mapping = filters.Mapping(run, MIPMAPS.at(paint.mipmaps), style.repeat)
-        attributes = [run.attribute(V + 1 + index) for index in range(4 * style.coloured + 3 * style.shaded)]
-        self.tint, self.normal = attributes[: 4 * style.coloured], attributes[4 * style.coloured :]
-        if style.shaded:
-            self.facet = _facet(run, self.setting)
-        if style.measures:
-            self.errors = study.Errors(run, paint.errors)
-        if style.shows_lines:
-            self.lines = study.LinePattern(run)
+    def __init__(self, variant: Variant, run: Run, uniforms: Record) -> None:
+        self.variant, self.run, self.uniforms = variant, run, uniforms
+        self.environment = lighting.ENVIRONMENT.at(uniforms.environment)
+        if variant.filter:
+            self.mapping = filters.Mapping(run, MIPMAPS.at(uniforms.mipmaps), variant.repeat)
+        attributes = [run.attribute(V + 1 + index) for index in range(4 * variant.coloured + 3 * variant.shaded)]
+        self.tint, self.normal = attributes[: 4 * variant.coloured], attributes[4 * variant.coloured :]
+        if variant.shaded:
+            self.face_normal = _face_normal(run, self.environment)
+        if variant.measures:
+            self.errors = error_overlay.Errors(run, uniforms.errors)
+        if variant.shows_lines:
+            self.lines = error_overlay.LinePattern(run)
 
     def colour(self, block: Block, seen: Value, nearness: Value) -> list[Value]:
-        style, paint, (s, t) = self.style, self.paint, block.get()
+        variant, uniforms, (s, t) = self.variant, self.uniforms, block.get()
         colour = [constant(1, "float").spread()] * 4
-        if style.filter:
+        if variant.filter:
             footprint = self.mapping.footprint(s, t)
-            colour = filters.colour(style.filter, MIPMAPS.at(paint.mipmaps), style.repeat, footprint, seen, paint.lod)
-        if style.coloured:
+            colour = filters.colour(
+                variant.filter, MIPMAPS.at(uniforms.mipmaps), variant.repeat, footprint, seen, uniforms.lod
+            )
+        if variant.coloured:
             *tint, alpha = (attribute.at(s, t) for attribute in self.tint)
             colour = [*(part * factor * alpha for part, factor in zip(colour, tint, strict=False)), colour[3] * alpha]
-        if style.cut_out:
-            colour = [where(colour[3] < paint.cutoff, 0, part / colour[3]) for part in colour]
-        if style.shaded:
+        if variant.cut_out:
+            colour = [where(colour[3] < uniforms.cutoff, 0, part / colour[3]) for part in colour]
+        if variant.shaded:
             colour = [*(part * light for part, light in zip(colour, self._light(block, s, t), strict=False)), colour[3]]
-        if style.hazy:
-            colour = lighting.through_air(self.setting, colour, self._distance(block, nearness))
-        if style.measures:
+        if variant.foggy:
+            colour = lighting.apply_fog(self.environment, colour, self._distance(block, nearness))
+        if variant.measures:
             error = self.errors.measure(block, seen)
-            colour = study.heat_map(error, colour) if style.shows_error else colour
-        return self.lines.over(block, colour) if style.shows_lines else colour
+            colour = error_overlay.heat_map(error, colour) if variant.shows_error else colour
+        return self.lines.over(block, colour) if variant.shows_lines else colour
 
     def _light(self, block: Block, s: Value, t: Value) -> list[Value]:
         normal = [attribute.at(s, t) for attribute in self.normal]
-        given, turned = lighting.dot(normal, normal) > 1e-20, lighting.dot(normal, self.facet) < 0
-        normal = [where(given, where(turned, -a, a), b) for a, b in zip(lighting.unit(normal), self.facet, strict=True)]
-        facing = abs(lighting.dot(normal, lighting.sight(self.setting, block.columns, self.run.y)))
-        return [mix(light, facing, self.paint.headlight) for light in lighting.on_surface(self.setting, normal)]
+        given, turned = lighting.dot(normal, normal) > 1e-20, lighting.dot(normal, self.face_normal) < 0
+        normal = [
+            where(given, where(turned, -a, a), b) for a, b in zip(lighting.unit(normal), self.face_normal, strict=True)
+        ]
+        facing = abs(lighting.dot(normal, lighting.view_ray(self.environment, block.columns, self.run.y)))
+        return [mix(light, facing, self.uniforms.headlight) for light in lighting.irradiance(self.environment, normal)]
 
     def _distance(self, block: Block, nearness: Value) -> Value:
-        right, up = lighting.across(self.setting, block.columns, self.run.y)
+        right, up = lighting.across(self.environment, block.columns, self.run.y)
         sideways = fma(right, right, up * up)
         return where(
-            self.setting.orthographic > 0, sqrt(fma(nearness, nearness, sideways)), sqrt(sideways + 1) / nearness
+            self.environment.orthographic > 0, sqrt(fma(nearness, nearness, sideways)), sqrt(sideways + 1) / nearness
         )
 
 
-def _facet(run: Run, setting: Record) -> list[Value]:
+def _face_normal(run: Run, environment: Record) -> list[Value]:
     """The triangle's unit normal, on the eye's side: a face's corners always go clockwise on the screen."""
     columns = [
         [
-            (place - w * setting.centre[axis]) * setting.pitch[axis]
+            (place - w * environment.centre[axis]) * environment.pitch[axis]
             for place, w in zip(run.corners(column), run.corners(W), strict=True)
         ]
         for axis, column in enumerate((X, Y))

@@ -1,6 +1,4 @@
-"""The envelope of a .vqt: magic number, version, checksum, a JSON header and compressed columns of integers."""
-
-from __future__ import annotations
+"""The container of a .vqt: magic number, version, checksum, a JSON header and compressed columns of integers."""
 
 import json
 import struct
@@ -25,7 +23,7 @@ _MAX_HEADER = 1 << 28
 _THOROUGH_BYTES = 1 << 17
 
 
-def seal(header: dict[str, Any], columns: dict[str, Array]) -> bytes:
+def encode(header: dict[str, Any], columns: dict[str, Array]) -> bytes:
     """Columns are one-dimensional, of integers from 0."""
     packed = parallel_map(_deflate, columns.values())
     table = [[name, len(columns[name]), width, len(data)] for name, (width, data) in zip(columns, packed, strict=True)]
@@ -36,8 +34,8 @@ def seal(header: dict[str, Any], columns: dict[str, Array]) -> bytes:
     return _PREFIX.pack(MAGIC, VERSION, checksum, *sizes) + body
 
 
-def unseal(data: bytes, name: str | Path) -> tuple[dict[str, Any], dict[str, Array]]:
-    """Raises InputError for a wrong envelope, and ValueError or its kin for wrong content in a sound one."""
+def decode(data: bytes, name: str | Path) -> tuple[dict[str, Any], dict[str, Array]]:
+    """Raises InputError for a damaged container, and ValueError or its kin for wrong content in a sound one."""
     if data[: len(MAGIC)] != MAGIC[: len(data)]:
         raise InputError(f"{name}: not a .vqt file (its magic number is wrong). Make one with `texelscope pack`.")
     if len(data) < _PREFIX.size:

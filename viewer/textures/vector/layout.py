@@ -1,4 +1,4 @@
-"""A packed drawing as the words that shaders/vector/ reads: the one place where that layout is declared.
+"""A packed drawing as the words that shaders/textures/vector/ reads: the one place where that layout is declared.
 
 An address counts groups of four 32-bit words. A colour is two words of 16-bit components: red | green << 16,
 blue | alpha << 16. A face's colour with no alpha and a red-green word that is not 0 is a program's address.
@@ -16,8 +16,6 @@ blue | alpha << 16. A face's colour with no alpha and a red-green word that is n
     program     length; its first two tilings or 0.  Then one address an operation: op; operand in the last two words
     paint       see viewer/textures/vector/layout_paints.py
 """
-
-from __future__ import annotations
 
 from dataclasses import dataclass
 
@@ -48,7 +46,7 @@ CONSTANTS: dict[str, Define] = {
 
 
 @dataclass(frozen=True)
-class Laid:
+class GpuLayout:
     words: Array
     defines: dict[str, Define]  # the constants, and which parts of the shader this drawing needs
 
@@ -60,7 +58,7 @@ class Laid:
         return {"vqt_header": (*self.words[header, :3].tolist(), lows), "vqt_cover": tuple(cover)}
 
 
-def lay_out(packed: Packed, backdrop: Rgba = (0.0, 0.0, 0.0, 0.0), deep: bool = False) -> Laid:
+def lay_out(packed: Packed, backdrop: Rgba = (0.0, 0.0, 0.0, 0.0), deep: bool = False) -> GpuLayout:
     """Words for the drawing composited over `backdrop`. `deep` adds the edges' low bits, for VQT_DEEP."""
     heap = Heap()
     heap.add(as_words(premultiply(np.array([backdrop]))))
@@ -84,7 +82,7 @@ def lay_out(packed: Packed, backdrop: Rgba = (0.0, 0.0, 0.0, 0.0), deep: bool = 
         header = [(root, heap.add(jumps) if len(jumps) else 0, level, 0), as_words(np.array([*tree.cover, 0, 0]))]
         heap.put(headers[number], np.array(header))
     heap.put(start, np.array([(headers[0], lows, 0, 0)]))
-    return Laid(heap.words(), CONSTANTS | paint_features(packed))
+    return GpuLayout(heap.words(), CONSTANTS | paint_features(packed))
 
 
 def _add_borders(heap: Heap, tree: Tree, faces: Array) -> Array:

@@ -10,8 +10,6 @@ level       its pixels' address; width; height.  Pixels are bytes of premultipli
 tiling      address: its tree.  The first number: the highest opacity in that tree
 """
 
-from __future__ import annotations
-
 import math
 
 import numpy as np
@@ -22,8 +20,7 @@ from viewer.core.drawing import IDENTITY, Gradient, Picture, Transform, compose,
 from viewer.core.mipmaps import mip_chain
 from viewer.gpu.shaders import Define
 from viewer.textures.vector.heap import Heap, as_words
-from viewer.textures.vector.packed import FULL, OP_COLOUR, OP_PAINT, Packed, PackedPaint, Program, Tiling
-from viewer.textures.vector.vqt import SPREADS
+from viewer.textures.vector.packed import FULL, OP_COLOUR, OP_PAINT, SPREADS, Packed, PackedPaint, Program, Tiling
 
 _LINEAR, _RADIAL, _PICTURE, _TILING = range(4)
 

@@ -1,7 +1,5 @@
 """From any drawing's file to its packed form, through the cache. Readers and the packer load only on a miss."""
 
-from __future__ import annotations
-
 import os
 from pathlib import Path
 
@@ -86,7 +84,7 @@ def pack_file(path: Path, settings: Settings, plane: MapPlane | None = None) -> 
         raise InputError(f"{path}: the {layout} layout does not suit this kind of file. Use --layout {fits}.")
     with progress(f"Packing {path.name}"):
         if is_raster:
-            from viewer.textures.vector.palette import pack_raster
+            from viewer.textures.vector.palette.pack import pack_raster
 
             return pack_raster(path), ()
         drawing = read_drawing(path, settings, plane)

@@ -1,7 +1,5 @@
 """Areas within leaves, and averages up a tree."""
 
-from __future__ import annotations
-
 import numpy as np
 
 from viewer.core.arrays import Array

@@ -1,7 +1,5 @@
 """What `info` says of a packed drawing."""
 
-from __future__ import annotations
-
 from typing import Any
 
 import numpy as np

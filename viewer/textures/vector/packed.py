@@ -5,8 +5,6 @@ Along any row the colour starts as the leaf's back face and changes at each edge
 right one, so painter's order, fill rules, clips and opacity are all settled before the GPU sees anything.
 """
 
-from __future__ import annotations
-
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
@@ -19,6 +17,8 @@ from viewer.core.drawing import Box, Gradient, Picture, Transform
 MAX_DEPTH = 30
 BRANCH = 255
 """The kind of a node with four children. Any other kind is a leaf's count of edges."""
+CHILDREN = np.array([(0, 0), (1, 0), (0, 1), (1, 1)])
+"""The x and y of a branch's children, in their order."""
 MAX_LEAF_EDGES = 253
 MAX_LEAF_PROGRAMS = 4
 """How many faces of one leaf may have a program: the shader keeps their areas in one vec4."""
@@ -36,6 +36,7 @@ OP_LUMINANCE = 6
 MAX_STACK = 6
 MAX_PROGRAM = 255
 MAX_STOPS = 4096
+SPREADS = ("pad", "repeat", "reflect")
 
 Program = tuple[tuple[int, int], ...]
 """Operations, each with its operand (0 where it takes none)."""
@@ -133,6 +134,11 @@ def can_run(program: Program) -> bool:
         if not 1 <= depth <= MAX_STACK:
             return False
     return depth == 1 and len(program) <= MAX_PROGRAM
+
+
+def quantise(unit: Array) -> Array:
+    """Components from 0 to 1, rounded to 16 bits."""
+    return np.clip(unit * FULL + 0.5, 0, FULL).astype(np.uint16)
 
 
 def split_colour(codes: Array) -> Array:

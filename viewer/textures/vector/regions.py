@@ -1,7 +1,5 @@
 """The region of a packed drawing that shows one colour, as a drawing of its own."""
 
-from __future__ import annotations
-
 from dataclasses import replace
 
 import numpy as np
@@ -10,10 +8,9 @@ from viewer.core.arrays import Array
 from viewer.core.colour import Rgba, encode, to_bytes
 from viewer.core.errors import InputError
 from viewer.textures.vector.means import average_upwards, edge_nodes, leaf_means
-from viewer.textures.vector.packed import BRANCH, FULL, Packed, Tree
+from viewer.textures.vector.packed import BRANCH, CHILDREN, FULL, Packed, Tree, quantise
 
 _MOST_CELLS = 1 << 16
-_CHILDREN = np.array([(0, 0), (1, 0), (0, 1), (1, 1)])
 
 
 def region_of(packed: Packed, colour: Rgba) -> tuple[Packed, Array]:
@@ -32,7 +29,7 @@ def region_of(packed: Packed, colour: Rgba) -> tuple[Packed, Array]:
         nearest = sorted(others.tolist(), key=lambda other: np.abs(other - to_bytes(np.array(colour))).sum())[:1]
         way_out = "".join(f" The nearest is #{bytes(other).hex().removesuffix('ff')}." for other in nearest)
         raise InputError(f"nothing in the drawing shows that colour.{way_out}")
-    means = np.clip(shares * FULL + 0.5, 0, FULL).astype(np.uint16).repeat(4, axis=1)
+    means = quantise(shares).repeat(4, axis=1)
     colours = np.array([(0,) * 4, (FULL,) * 4], np.uint16)
     return Packed(packed.box, packed.y_up, (replace(tree, means=means),), colours), _extent(tree, shares[:, 0] > 0)
 
@@ -44,7 +41,7 @@ def _extent(tree: Tree, touched: Array) -> Array:
         divided = (tree.kinds[nodes] == BRANCH) & (len(nodes) < _MOST_CELLS)
         corners += [cells[~divided] * size, (cells[~divided] + 1) * size]
         nodes = (tree.pointers[nodes[divided], None] + np.arange(4)).ravel()
-        cells, size = (2 * cells[divided, None] + _CHILDREN).reshape(-1, 2), size / 2
+        cells, size = (2 * cells[divided, None] + CHILDREN).reshape(-1, 2), size / 2
         nodes, cells = nodes[touched[nodes]], cells[touched[nodes]]
     found = np.concatenate(corners) / tree.cover
     return np.clip([found.min(axis=0), found.max(axis=0)], 0, 1)

@@ -1,4 +1,4 @@
-"""This technique's settings and debug views. The command line imports them, so nothing heavy belongs here."""
+"""The settings and debug views of this package. The command line imports them, so nothing heavy belongs here."""
 
 from viewer.core.colour import check_css
 from viewer.core.settings import Setting

@@ -1,7 +1,5 @@
 """The sampler for other people's engines: one piece of GLSL, and the texels that it reads."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass
 
 from viewer.core.arrays import Array
@@ -25,9 +23,9 @@ class VectorSampler:
 
 
 def sampler_of(packed: Packed, backdrop: Rgba, repeat: bool) -> VectorSampler:
-    laid = lay_out(packed, backdrop)
+    layout = lay_out(packed, backdrop)
     source = assemble(
-        "textures/vector/sampler.glsl", Variant({**laid.defines, "WORDS_ROW_BITS": ROW_BITS, "VQT_REPEAT": repeat})
+        "textures/vector/sampler.glsl", Variant({**layout.defines, "WORDS_ROW_BITS": ROW_BITS, "VQT_REPEAT": repeat})
     )
     lines = [line for line in source.text.splitlines() if not line.startswith(("#version", "#line"))]
-    return VectorSampler("\n".join(lines) + "\n", as_rows(laid.words), packed.box)
+    return VectorSampler("\n".join(lines) + "\n", as_rows(layout.words), packed.box)

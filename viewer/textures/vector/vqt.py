@@ -1,7 +1,5 @@
 """Writing and reading .vqt files, as docs/vqt-format.md lays them out."""
 
-from __future__ import annotations
-
 import zlib
 from pathlib import Path
 from typing import Any, cast
@@ -17,8 +15,6 @@ from viewer.textures.vector import packed as model
 from viewer.textures.vector.packed import Packed, PackedPaint, Program, Tiling, Tree
 from viewer.textures.vector.vqt_trees import decode_tree, encode_tree, require
 
-SPREADS = ("pad", "repeat", "reflect")
-
 
 def to_bytes(packed: Packed) -> bytes:
     steps = np.array([step for program in packed.programs for step in program], np.uint64).reshape(-1, 2)
@@ -30,8 +26,8 @@ def to_bytes(packed: Packed) -> bytes:
     }
     trees = []
     for number, tree in enumerate(packed.trees):
-        facts, own = encode_tree(tree, packed.flat_faces)
-        trees.append(facts)
+        fields, own = encode_tree(tree, packed.flat_faces)
+        trees.append(fields)
         columns |= {f"{number}.{name}": column for name, column in own.items()}
     pictures: dict[int, str] = {}
     header = {
@@ -42,7 +38,7 @@ def to_bytes(packed: Packed) -> bytes:
         "trees": trees,
         "paints": [_encode_paint(paint, columns, pictures) for paint in packed.paints],
     }
-    return container.seal(header, {name: column for name, column in columns.items() if len(column)})
+    return container.encode(header, {name: column for name, column in columns.items() if len(column)})
 
 
 def read(path: Path) -> Packed:
@@ -51,31 +47,31 @@ def read(path: Path) -> Packed:
 
 def from_bytes(data: bytes, name: str | Path) -> Packed:
     try:
-        return _decode(*container.unseal(data, name))
+        return _decode(*container.decode(data, name))
     except (ValueError, LookupError, TypeError, AttributeError, OverflowError, RecursionError, zlib.error) as error:
         raise InputError(f"{name}: not a valid .vqt ({first_line(error)}). Pack the drawing again.") from error
 
 
 def _encode_paint(paint: PackedPaint, columns: dict[str, Array], pictures: dict[int, str]) -> dict[str, Any]:
-    facts: dict[str, Any] = {"transform": [float(value) for value in paint.transform]}
+    fields: dict[str, Any] = {"transform": [float(value) for value in paint.transform]}
     if isinstance(paint, Gradient):
         stops = [[float(value) for value in (offset, *colour)] for offset, colour in paint.stops]
         geometry = [float(value) for value in paint.geometry]
-        return facts | {"kind": "gradient", "geometry": geometry, "stops": stops, "spread": paint.spread}
+        return fields | {"kind": "gradient", "geometry": geometry, "stops": stops, "spread": paint.spread}
     if isinstance(paint, Tiling):
-        return facts | {"kind": "tiling", "tree": paint.tree}
+        return fields | {"kind": "tiling", "tree": paint.tree}
     name = pictures.setdefault(id(paint.pixels), f"picture{len(pictures)}")
     if name not in columns:
         # Differences along a row compress far better than the pixels themselves.
         columns[name] = np.diff(paint.pixels, axis=1, prepend=np.uint8(0)).transpose(2, 0, 1).ravel()
-    return facts | {"kind": "picture", "column": name, "size": paint.pixels.shape[1::-1], "smooth": paint.smooth}
+    return fields | {"kind": "picture", "column": name, "size": paint.pixels.shape[1::-1], "smooth": paint.smooth}
 
 
 def _decode(header: dict[str, Any], columns: dict[str, Array]) -> Packed:
     box = _numbers(header["box"], 4)
     require(1e-100 < box[2] - box[0] < 1e100 and 1e-100 < box[3] - box[1] < 1e100, "its box has no area")
     pictures: dict[tuple[str, int, int], Array] = {}
-    paints = tuple(_decode_paint(facts, columns, pictures, len(header["trees"])) for facts in header["paints"])
+    paints = tuple(_decode_paint(fields, columns, pictures, len(header["trees"])) for fields in header["paints"])
     programs = _decode_programs(columns, len(paints))
     colours = columns["colours"].astype(np.uint16).reshape(-1, 4)
     flat_faces = len(colours) - len(programs)
@@ -85,7 +81,7 @@ def _decode(header: dict[str, Any], columns: dict[str, Array]) -> Packed:
     for name, column in columns.items():
         number, _, own = name.partition(".")
         by_tree.setdefault(number, {})[own] = column
-    trees = tuple(decode_tree(facts, by_tree[str(n)], colours, flat_faces) for n, facts in enumerate(header["trees"]))
+    trees = tuple(decode_tree(fields, by_tree[str(n)], colours, flat_faces) for n, fields in enumerate(header["trees"]))
     tiled = [any(op == model.OP_PAINT and isinstance(paints[n], Tiling) for op, n in program) for program in programs]
     tiled_faces = flat_faces + np.flatnonzero(tiled)
     require(not any(_uses(tree, tiled_faces) for tree in trees[1:]), "a pattern is filled with a pattern")
@@ -116,24 +112,24 @@ def _decode_programs(columns: dict[str, Array], paints: int) -> tuple[Program, .
 
 
 def _decode_paint(
-    facts: dict[str, Any], columns: dict[str, Array], pictures: dict[tuple[str, int, int], Array], trees: int
+    fields: dict[str, Any], columns: dict[str, Array], pictures: dict[tuple[str, int, int], Array], trees: int
 ) -> PackedPaint:
-    transform = cast(Transform, _numbers(facts["transform"], 6))
+    transform = cast(Transform, _numbers(fields["transform"], 6))
     require(invert(transform), "a paint's transform has no inverse")
-    if facts["kind"] == "tiling":
-        require(0 < int(facts["tree"]) < trees, "a pattern names a tree that is not there")
-        return Tiling(int(facts["tree"]), transform)
-    if facts["kind"] == "gradient":
-        geometry = _numbers(facts["geometry"], 4 if len(facts["geometry"]) == 4 else 6)
-        stops = tuple((stop[0], stop[1:]) for stop in (_numbers(stop, 5) for stop in facts["stops"]))
-        require(0 < len(stops) <= model.MAX_STOPS and facts["spread"] in SPREADS, "a gradient is out of range")
-        return Gradient(geometry, cast(Any, stops), facts["spread"], transform)
-    require(facts["kind"] == "picture", "a paint's kind is unknown")
-    width, height = map(int, facts["size"])
+    if fields["kind"] == "tiling":
+        require(0 < int(fields["tree"]) < trees, "a pattern names a tree that is not there")
+        return Tiling(int(fields["tree"]), transform)
+    if fields["kind"] == "gradient":
+        geometry = _numbers(fields["geometry"], 4 if len(fields["geometry"]) == 4 else 6)
+        stops = tuple((stop[0], stop[1:]) for stop in (_numbers(stop, 5) for stop in fields["stops"]))
+        require(0 < len(stops) <= model.MAX_STOPS and fields["spread"] in model.SPREADS, "a gradient is out of range")
+        return Gradient(geometry, cast(Any, stops), fields["spread"], transform)
+    require(fields["kind"] == "picture", "a paint's kind is unknown")
+    width, height = map(int, fields["size"])
     require(width > 0 and height > 0, "a picture has no pixels")
-    if (key := (facts["column"], width, height)) not in pictures:
+    if (key := (fields["column"], width, height)) not in pictures:
         pictures[key] = columns[key[0]].reshape(4, height, width).cumsum(axis=2, dtype=np.uint8).transpose(1, 2, 0)
-    return Picture(pictures[key], transform, bool(facts["smooth"]))
+    return Picture(pictures[key], transform, bool(fields["smooth"]))
 
 
 def _numbers(values: Any, count: int) -> tuple[float, ...]:

@@ -1,7 +1,5 @@
 """A tree as columns of a .vqt, and back. Reading checks everything that becomes an address on the GPU."""
 
-from __future__ import annotations
-
 from typing import Any
 
 import numpy as np
@@ -45,19 +43,19 @@ def encode_tree(tree: Tree, flat_faces: int) -> tuple[dict[str, Any], dict[str, 
         "right": tree.sides[:, 1],
         "links": tree.links,
     }
-    facts = {"layout": tree.layout, "cover": tree.cover, "levels": [int(count) for count in tree.levels]}
-    return facts, {name: column for name, column in columns.items() if column is not None and len(column)}
+    fields = {"layout": tree.layout, "cover": tree.cover, "levels": [int(count) for count in tree.levels]}
+    return fields, {name: column for name, column in columns.items() if column is not None and len(column)}
 
 
-def decode_tree(facts: dict[str, Any], columns: dict[str, Array], colours: Array, flat_faces: int) -> Tree:
+def decode_tree(fields: dict[str, Any], columns: dict[str, Array], colours: Array, flat_faces: int) -> Tree:
     def column(name: str, count: int, limit: int) -> Array:
         values = columns.get(name, np.zeros(0, np.uint8))
         require(len(values) == count, f"column {name} has the wrong length")
         require(int(values.max(initial=0)) < limit, f"column {name} has a value out of range")
         return values.astype(np.int64)
 
-    layout, levels = facts["layout"], tuple(map(int, facts["levels"]))
-    across, down = map(float, facts["cover"])
+    layout, levels = fields["layout"], tuple(map(int, fields["levels"]))
+    across, down = map(float, fields["cover"])
     require(layout in ("adaptive", "uniform", "palette"), "its layout is unknown")
     require(2**-30 <= across <= 1 and 2**-30 <= down <= 1, "its cover is out of range")
     require(levels[0] == 1 and len(levels) <= MAX_DEPTH + 1, "its levels do not form a tree")

@@ -1,6 +1,4 @@
-"""The CPU twin of the shader's point sampling: what a packed drawing shows at given points."""
-
-from __future__ import annotations
+"""The shader's point sampling, on the CPU: what a packed drawing shows at given points."""
 
 from collections.abc import Iterator
 
@@ -8,7 +6,7 @@ import numpy as np
 
 from viewer.core.arrays import Array
 from viewer.core.colour import LUMINANCE, decode, encode, premultiply, unpremultiply
-from viewer.core.drawing import Gradient, Picture, invert
+from viewer.core.drawing import Gradient, Picture, invert, transform_points
 from viewer.textures.vector import packed as model
 from viewer.textures.vector.packed import BRANCH, FULL, Packed, PackedPaint, Program, Tree
 
@@ -90,8 +88,7 @@ def _x_at(edges: Array, y: Array) -> Array:
 
 
 def _paint(packed: Packed, paint: PackedPaint, points: Array) -> Array:
-    a, b, c, d, e, f = invert(paint.transform) or (0,) * 6
-    own = points @ ((a, b), (c, d)) + (e, f)
+    own = transform_points(points, invert(paint.transform) or (0, 0, 0, 0, 0, 0))
     if isinstance(paint, Gradient):
         return _gradient(paint, own)
     if isinstance(paint, Picture):

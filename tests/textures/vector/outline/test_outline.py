@@ -9,7 +9,7 @@ from PIL import Image
 
 from viewer.core.drawing import CLOSE, CONIC, CUBIC, IDENTITY, LINE, MOVE, VERB_NUMBERS, Figure, Path, Stroke
 from viewer.core.errors import InputError
-from viewer.textures.vector.outline import outline
+from viewer.textures.vector.outline.batch import outline
 
 BLACK = (0.0, 0.0, 0.0, 1.0)
 VERBS = {"M": MOVE, "L": LINE, "K": CONIC, "C": CUBIC, "Z": CLOSE}

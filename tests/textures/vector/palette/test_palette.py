@@ -8,7 +8,8 @@ from viewer.core.colour import decode, encode, to_bytes
 from viewer.core.errors import InputError
 from viewer.textures.vector import vqt
 from viewer.textures.vector.packed import BRANCH, FULL
-from viewer.textures.vector.palette import pack, pack_raster
+from viewer.textures.vector.palette import pack
+from viewer.textures.vector.palette.pack import pack_raster
 from viewer.textures.vector.walk import colours_at
 
 NORTH_UP = Affine(30, 0, 500_000, 0, -30, 4_000_000)

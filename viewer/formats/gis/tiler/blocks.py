@@ -1,7 +1,5 @@
 """One block's work: its tiles at several levels, and what is left of it for the coarser ones."""
 
-from __future__ import annotations
-
 import io
 import tempfile
 import zlib

@@ -1,7 +1,5 @@
 """Tiling: plan independent blocks, run those that are not done yet, and join their tiles."""
 
-from __future__ import annotations
-
 import math
 import os
 import shutil

@@ -4,8 +4,6 @@ GDAL cannot take tiles that are compressed already, so the container is written 
 are still GDAL's own, copied from a one-pixel file.
 """
 
-from __future__ import annotations
-
 import struct
 from contextlib import ExitStack
 from dataclasses import dataclass

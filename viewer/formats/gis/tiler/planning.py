@@ -1,7 +1,5 @@
 """Choosing how tiles are stored, and cutting the work into blocks."""
 
-from __future__ import annotations
-
 import numpy as np
 
 from viewer.core.errors import InputError

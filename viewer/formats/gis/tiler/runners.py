@@ -1,7 +1,5 @@
 """Running independent blocks on this machine's threads or on a Dask cluster, a few at a time."""
 
-from __future__ import annotations
-
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import FIRST_COMPLETED, Executor, Future, wait
 from contextlib import contextmanager

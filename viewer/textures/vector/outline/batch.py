@@ -8,7 +8,7 @@ import numpy as np
 import numpy.typing as npt
 
 from viewer.core.arrays import Array
-from viewer.core.drawing import VERB_NUMBERS, Figure, Transform
+from viewer.core.drawing import VERB_NUMBERS, Figure, Transform, compose
 from viewer.core.errors import InputError
 from viewer.core.workers import parallel_map
 from viewer.textures.vector.outline.dashes import count_dashes, cut_dashes
@@ -77,12 +77,11 @@ def _gather(figures: Sequence[Figure], to_root: Transform) -> _Batch:
 
 def _styles(figures: Sequence[Figure], to_root: Transform) -> tuple[Array, Array]:
     styles = np.zeros(len(figures), STYLE)
-    a, b, c, d, e, f = to_root
-    g, h, i, j, k, m = np.array([figure.transform for figure in figures], np.float64).T
     with np.errstate(all="ignore"):
-        styles["row_x"] = row_x = (a * g + c * h) + 1j * (a * i + c * j)
-        styles["row_y"] = row_y = (b * g + d * h) + 1j * (b * i + d * j)
-        styles["shift"] = (a * k + c * m + e) + 1j * (b * k + d * m + f)
+        a, b, c, d, e, f = compose(to_root, tuple(np.array([figure.transform for figure in figures], np.float64).T))
+        styles["row_x"] = row_x = a + 1j * c
+        styles["row_y"] = row_y = b + 1j * d
+        styles["shift"] = e + 1j * f
         styles["scale"] = (abs(row_x + 1j * row_y) + abs(row_x - 1j * row_y)) / 2  # the larger singular value
     dashes: list[float] = []
     stroked, rows = [], []

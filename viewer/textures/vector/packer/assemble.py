@@ -1,7 +1,5 @@
 """Loose leaves into a tree: ordered by level, equal siblings merged, and edges rounded to the stored precision."""
 
-from __future__ import annotations
-
 import numpy as np
 
 from viewer.core.arrays import Array

@@ -11,14 +11,14 @@ from viewer.core.arrays import Array, compiled, int64
 from viewer.textures.vector.packed import MAX_DEPTH, MAX_LEAF_EDGES
 from viewer.textures.vector.packer.conic import cut_y, load, split_x, store
 from viewer.textures.vector.packer.faces import EVEN_ODD, HIDES_FROM, Layers, Scratch
-from viewer.textures.vector.packer.regions import APPROXIMATE, FIGURE, STEP, WINDING, Found, sweep
+from viewer.textures.vector.packer.sweep import APPROXIMATE, FIGURE, STEP, WINDING, SweepResult, sweep
 
 # Columns of the stack of cells to do, and of a finished leaf.
 DEPTH, X, Y, FIRST, END, BUSY, STALLS = range(7)
 BACK, EDGES, COARSE = range(3, 6)
 STACK_HEIGHT = 3 * MAX_DEPTH + 8
 
-# Why `grow` returned.
+# Why `subdivide_cells` returned.
 DONE, ITEMS_FULL, OUTPUT_FULL = range(3)
 
 _HIDDEN_SHARE = 3
@@ -26,7 +26,7 @@ _HIDDEN_SHARE = 3
 _MOST_SWEPT = 4096
 
 
-class Rules(NamedTuple):
+class Limits(NamedTuple):
     leaf_edges: int
     least_depth: int
     most_depth: int
@@ -143,14 +143,14 @@ def _divide(items: Array, tags: Array, stack: Array, top: int, figures: Array) -
 
 
 @compiled
-def grow(
+def subdivide_cells(
     items: Array,
     tags: Array,
     stack: Array,
-    rules: Rules,
+    limits: Limits,
     layers: Layers,
     scratch: Scratch,
-    found: Found,
+    found: SweepResult,
     output: Output,
 ) -> int:
     """Work through the stack of cells. It can be called again once the caller has made the room it asks for."""
@@ -160,14 +160,14 @@ def grow(
         depth, first, end, stalls = stack[top, DEPTH], stack[top, FIRST], stack[top, END], stack[top, STALLS]
         if leaf == len(leaves) or used + MAX_LEAF_EDGES > len(output.edges):
             return OUTPUT_FULL
-        size, count, last = 1 / (1 << depth), -1, depth >= rules.most_depth
-        most = MAX_LEAF_EDGES if last else min(rules.leaf_edges << max(stalls - 1, 0), MAX_LEAF_EDGES)
-        swept = _MOST_SWEPT if last else min(_HIDDEN_SHARE * rules.leaf_edges << stalls, _MOST_SWEPT)
-        outside = stack[top, X] * size >= rules.cover_x or stack[top, Y] * size >= rules.cover_y
+        size, count, last = 1 / (1 << depth), -1, depth >= limits.most_depth
+        most = MAX_LEAF_EDGES if last else min(limits.leaf_edges << max(stalls - 1, 0), MAX_LEAF_EDGES)
+        swept = _MOST_SWEPT if last else min(_HIDDEN_SHARE * limits.leaf_edges << stalls, _MOST_SWEPT)
+        outside = stack[top, X] * size >= limits.cover_x or stack[top, Y] * size >= limits.cover_y
         found.back[0] = 0
-        if depth >= rules.least_depth and (outside or first == end):
+        if depth >= limits.least_depth and (outside or first == end):
             count = 0
-        elif depth >= rules.least_depth and stack[top, BUSY] <= swept:
+        elif depth >= limits.least_depth and stack[top, BUSY] <= swept:
             tiny = min(max(1e-14 / size, 1e-12), 1e-5)
             count = sweep(items[first:end], tags[first:end], tiny, most, layers, scratch, found)
             if found.programs[0, 1]:

@@ -1,7 +1,5 @@
 """The last step of packing: numbering the faces, and giving every node its mean colour."""
 
-from __future__ import annotations
-
 import math
 from dataclasses import replace
 
@@ -11,7 +9,7 @@ from viewer.core.arrays import Array
 from viewer.core.view import sample_offsets
 from viewer.textures.vector import walk
 from viewer.textures.vector.means import areas_right_of, average_upwards, edge_nodes, leaf_means
-from viewer.textures.vector.packed import BRANCH, FULL, Packed, Program, Tree, split_colour
+from viewer.textures.vector.packed import BRANCH, CHILDREN, FULL, Packed, Program, Tree, quantise, split_colour
 from viewer.textures.vector.packer.faces import HASH_LIMIT
 
 _SAMPLES = 1 << 18
@@ -39,11 +37,7 @@ def fill_means(packed: Packed) -> None:
         means = leaf_means(tree, flat)
         if packed.programs:
             _add_paints(packed, tree, means)
-        tree.means[:] = _words(average_upwards(tree, means))
-
-
-def _words(light: Array) -> Array:
-    return np.clip(light * FULL + 0.5, 0, FULL).astype(np.uint16)
+        tree.means[:] = quantise(average_upwards(tree, means))
 
 
 def _add_paints(packed: Packed, tree: Tree, means: Array) -> None:
@@ -73,7 +67,7 @@ def _add_paints(packed: Packed, tree: Tree, means: Array) -> None:
     region_areas = np.maximum(np.bincount(region_of, areas[varies]), 1e-12)
     np.add.at(means, region_nodes, colours * region_areas[:, None])
     used, face_of = np.unique(region_faces, return_inverse=True)
-    packed.colours[used] = _words(_weighted_means(face_of, colours, region_areas * sizes[region_nodes] ** 2))
+    packed.colours[used] = quantise(_weighted_means(face_of, colours, region_areas * sizes[region_nodes] ** 2))
 
 
 def _weighted_means(groups: Array, values: Array, weights: Array) -> Array:
@@ -100,7 +94,5 @@ def _cells(tree: Tree) -> tuple[Array, Array]:
     for level in range(tree.depth):
         here, below = (slice(*tree.starts[n : n + 2]) for n in (level, level + 1))
         parents = corners[here][tree.kinds[here] == BRANCH]
-        corners[below] = (parents[:, None] + np.array([(0, 0), (1, 0), (0, 1), (1, 1)]) / 2 ** (level + 1)).reshape(
-            -1, 2
-        )
+        corners[below] = (parents[:, None] + CHILDREN / 2 ** (level + 1)).reshape(-1, 2)
     return corners, np.repeat(0.5 ** np.arange(len(tree.levels)), tree.levels)

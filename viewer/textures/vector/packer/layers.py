@@ -1,7 +1,5 @@
 """A drawing's nodes as the flat tables that the compiled code reads."""
 
-from __future__ import annotations
-
 from collections.abc import Callable, Iterable
 
 import numpy as np
@@ -9,7 +7,7 @@ import numpy as np
 from viewer.core.arrays import Array
 from viewer.core.colour import decode, premultiply
 from viewer.core.drawing import Figure, Node, Transform
-from viewer.textures.vector.outline import outline
+from viewer.textures.vector.outline.batch import outline
 from viewer.textures.vector.packed import FULL
 from viewer.textures.vector.packer import faces
 

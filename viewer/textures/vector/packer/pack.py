@@ -1,7 +1,5 @@
 """Packing a drawing: the choice of layout, the root square, and the paints."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Iterable
 from dataclasses import replace
@@ -10,24 +8,14 @@ import numpy as np
 
 from viewer.core.drawing import Box, Drawing, Figure, Gradient, Node, Pattern, Picture, Transform, compose, invert
 from viewer.core.errors import InputError
-from viewer.textures.vector.packed import (
-    MAX_DEPTH,
-    MAX_PROGRAM,
-    MAX_STACK,
-    MAX_STOPS,
-    Packed,
-    PackedPaint,
-    Program,
-    Tiling,
-    Tree,
-    can_run,
-)
+from viewer.textures.vector import packed as model
+from viewer.textures.vector.packed import MAX_DEPTH, Packed, PackedPaint, Program, Tiling, Tree, can_run
 from viewer.textures.vector.packer import cells
 from viewer.textures.vector.packer.assemble import assemble
 from viewer.textures.vector.packer.colouring import fill_means, number_faces
 from viewer.textures.vector.packer.layers import flatten
+from viewer.textures.vector.packer.nested_patterns import without_patterns
 from viewer.textures.vector.packer.subdivide import subdivide
-from viewer.textures.vector.packer.tiles import without_patterns
 
 LEAF_EDGES = 16
 """The paper's M: the most edges in a leaf. More gives smaller files and slower pixels."""
@@ -45,8 +33,8 @@ def pack(drawing: Drawing, layout: str = "auto", *, leaf_edges: int = LEAF_EDGES
     trees, colours, programs = number_faces([packer.trees[n] for n in sorted(packer.trees)], packer.programs)
     if not all(map(can_run, programs)):
         raise InputError(
-            f"over {MAX_PROGRAM // 2} translucent gradients, images or patterns lie over one point, "
-            f"or their groups and masks nest over {MAX_STACK - 1} deep. Flatten some of them."
+            f"over {model.MAX_PROGRAM // 2} translucent gradients, images or patterns lie over one point, "
+            f"or their groups and masks nest over {model.MAX_STACK - 1} deep. Flatten some of them."
         )
     notes = {"figures": packer.figures, "reason": reason, "skipped": [*drawing.skipped, *packer.skipped]}
     packed = Packed(
@@ -75,7 +63,7 @@ class _Packer:
         self.figures += len(layers.figures)
 
         def build(name: str, least: int, most: int) -> tuple[Tree, int]:
-            leaves = subdivide(items, tags, layers, cells.Rules(self.leaf_edges, least, max(most, least), *cover))
+            leaves = subdivide(items, tags, layers, cells.Limits(self.leaf_edges, least, max(most, least), *cover))
             self.programs |= leaves.programs
             return assemble(leaves, name, cover), sum(int((part[:, cells.EDGES] < 0).sum()) for part in leaves.cells)
 
@@ -106,8 +94,8 @@ class _Packer:
             packed, opaque = Tiling(self._pattern(paint), compose(placed, (x1 - x0, 0, 0, y1 - y0, x0, y0))), False
         elif isinstance(paint, Picture):
             packed, opaque = replace(paint, transform=placed), bool(np.all(paint.pixels[..., 3] == 255))
-        elif len(paint.stops) > MAX_STOPS:
-            raise InputError(f"a gradient has over {MAX_STOPS:,} stops. Use fewer.")
+        elif len(paint.stops) > model.MAX_STOPS:
+            raise InputError(f"a gradient has over {model.MAX_STOPS:,} stops. Use fewer.")
         elif paint.stops:
             packed, opaque = replace(paint, transform=placed), _is_opaque(paint)
         else:

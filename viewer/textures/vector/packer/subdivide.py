@@ -1,7 +1,5 @@
 """Running the compiled subdivision on every core, with room made as it asks."""
 
-from __future__ import annotations
-
 import collections
 import itertools
 import threading
@@ -16,7 +14,7 @@ from viewer.core.workers import cores, parallel_map
 from viewer.textures.vector.packed import MAX_LEAF_EDGES, Program
 from viewer.textures.vector.packer import cells
 from viewer.textures.vector.packer.faces import Layers, new_scratch
-from viewer.textures.vector.packer.regions import Found, new_found
+from viewer.textures.vector.packer.sweep import SweepResult, new_sweep_result
 
 MAX_PIECES = 16_000_000
 """The most edge pieces and leaves in one tree, about half a gigabyte on the GPU."""
@@ -39,9 +37,9 @@ class Leaves:
 class _Job:
     """One tree's subdivision. Each worker takes squares of one level in turn, and keeps its buffers for the next."""
 
-    def __init__(self, items: Array, tags: Array, layers: Layers, rules: cells.Rules, task: Task) -> None:
-        self.items, self.tags, self.layers, self.rules, self.task = items, tags, layers, rules, task
-        self.depth = min(_JOB_DEPTH, rules.most_depth) if len(items) > _JOB_ITEMS else 0
+    def __init__(self, items: Array, tags: Array, layers: Layers, limits: cells.Limits, task: Task) -> None:
+        self.items, self.tags, self.layers, self.limits, self.task = items, tags, layers, limits, task
+        self.depth = min(_JOB_DEPTH, limits.most_depth) if len(items) > _JOB_ITEMS else 0
         self.squares = collections.deque(itertools.product(range(1 << self.depth), repeat=2))
         self.stop = threading.Event()
         self._spent: list[int] = []
@@ -51,10 +49,10 @@ class _Job:
         # Pages that are never written cost nothing, so the room is generous.
         room = 3 * len(self.items) + 4096
         items, tags, leaves = np.empty((room, 7)), np.empty((room, 2), np.int64), Leaves()
-        scratch, found, output = new_scratch(self.layers), new_found(MAX_LEAF_EDGES), _new_output()
+        scratch, found, output = new_scratch(self.layers), new_sweep_result(MAX_LEAF_EDGES), _new_output()
         stack = np.zeros((cells.STACK_HEIGHT, 7), np.int64)
         while not self.stop.is_set() and (output.counts[2] or self._start_square(items, tags, stack, output)):
-            state = cells.grow(items, tags, stack, self.rules, self.layers, scratch, found, output)
+            state = cells.subdivide_cells(items, tags, stack, self.limits, self.layers, scratch, found, output)
             if state == cells.ITEMS_FULL:
                 first, end = stack[output.counts[2] - 1, [cells.FIRST, cells.END]]
                 items, tags = (_with_room(rows, end, 2 * end + 16 * (end - first)) for rows in (items, tags))
@@ -76,7 +74,7 @@ class _Job:
         stack[0], output.counts[2] = (self.depth, x, y, 0, count, busy, 0), 1
         return True
 
-    def _collect(self, output: cells.Output, found: Found, leaves: Leaves) -> None:
+    def _collect(self, output: cells.Output, found: SweepResult, leaves: Leaves) -> None:
         cell_count, edge_count = output.counts[:2].tolist()
         leaves.cells.append(output.leaves[:cell_count])
         leaves.edges.append(output.edges[:edge_count])
@@ -87,7 +85,7 @@ class _Job:
             raise InputError(f"it needs over {MAX_PIECES:,} edge pieces. Simplify it, or split it into parts.")
 
 
-def subdivide(items: Array, tags: Array, layers: Layers, rules: cells.Rules) -> Leaves:
+def subdivide(items: Array, tags: Array, layers: Layers, limits: cells.Limits) -> Leaves:
     """The leaves of the tree over items in the root square."""
 
     def work(_: int) -> Leaves:
@@ -99,7 +97,7 @@ def subdivide(items: Array, tags: Array, layers: Layers, rules: cells.Rules) -> 
 
     leaves = Leaves()
     with progress("Building the quadtree") as task:
-        job = _Job(items, tags, layers, rules, task)
+        job = _Job(items, tags, layers, limits, task)
         for found in parallel_map(work, range(min(cores(), len(job.squares)))):
             leaves.cells += found.cells
             leaves.edges += found.edges
@@ -113,7 +111,7 @@ def _new_output(waiting: int = 0) -> cells.Output:
     return cells.Output(*rows, np.array([0, 0, waiting], np.int64))
 
 
-def _collect_programs(found: Found, programs: dict[int, Program]) -> None:
+def _collect_programs(found: SweepResult, programs: dict[int, Program]) -> None:
     rows, at = found.programs[: found.programs[0, 0]].view(np.uint64).tolist(), 1
     while at < len(rows):
         code, length = rows[at]

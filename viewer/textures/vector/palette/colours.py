@@ -9,18 +9,19 @@ from viewer.core.errors import InputError
 
 MAX_COLOURS = 256
 """An index is one byte."""
-NOTHING = -np.inf
+TRANSPARENT = -np.inf
 """The key of every transparent pixel."""
 
 
 class Palette:
-    """Colours are met as float64 keys: four RGBA bytes as one number or, if `measured`, a band's own value."""
+    """Colours are met as float64 keys: four RGBA bytes as one number or, if `by_value`, a band's own value."""
 
-    def __init__(self, path: Path, measured: bool) -> None:
-        self._path, self._measured = path, measured
+    def __init__(self, path: Path, by_value: bool) -> None:
+        self._path, self._by_value = path, by_value
         self._keys = np.zeros(0)
 
-    def indices(self, keys: Array) -> Array:
+    def add(self, keys: Array) -> Array:
+        """Take in the keys that are new, and give every key's index."""
         self._keys = np.concatenate([self._keys, np.unique(keys[~np.isin(keys, self._keys)])])
         if len(self._keys) > MAX_COLOURS:
             raise InputError(
@@ -32,9 +33,9 @@ class Palette:
 
     def colours(self) -> Array:
         """sRGB with straight alpha, from 0 to 1."""
-        seen = self._keys != NOTHING
+        seen = self._keys != TRANSPARENT
         colours = np.zeros((len(seen), 4))
-        if not self._measured:
+        if not self._by_value:
             colours[seen] = self._keys[seen].astype("<u4").view(np.uint8).reshape(-1, 4) / 255
         elif seen.any():
             colours[seen, :3], colours[seen, 3] = _greys(self._keys[seen])[:, None], 1
@@ -43,7 +44,7 @@ class Palette:
 
 def rgba_keys(rgba: Array) -> Array:
     """Keys for n x 4 bytes."""
-    return np.where(rgba[:, 3] > 0, np.ascontiguousarray(rgba, np.uint8).view("<u4")[:, 0], NOTHING)
+    return np.where(rgba[:, 3] > 0, np.ascontiguousarray(rgba, np.uint8).view("<u4")[:, 0], TRANSPARENT)
 
 
 def _greys(values: Array) -> Array:

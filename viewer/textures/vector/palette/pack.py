@@ -2,12 +2,10 @@
 
 from pathlib import Path
 
-import numpy as np
-
 from viewer.core.colour import decode
 from viewer.core.errors import InputError
 from viewer.core.progress import progress
-from viewer.textures.vector.packed import FULL, Packed
+from viewer.textures.vector.packed import Packed, quantise
 from viewer.textures.vector.palette.builder import Builder
 from viewer.textures.vector.palette.source import open_raster
 
@@ -23,13 +21,13 @@ def pack_raster(path: Path) -> Packed:
         rows = 1 << max((_STRIP_PIXELS // source.width).bit_length() - 1, 1)
         builder = Builder(source.width, source.height, rows)
         for top in range(0, source.height, rows):
-            builder.add(source.indices(top, rows))
+            builder.add(source.read_indices(top, rows))
             task.advance(rows)
             if builder.nodes > MAX_NODES:
                 raise InputError(
                     f"{path}: its detail needs over {MAX_NODES:,} nodes. Crop it, or stream it with `texelscope tile`."
                 )
-        colours = (decode(source.palette.colours()) * FULL + 0.5).astype(np.uint16)
+        colours = quantise(decode(source.palette.colours()))
         box, y_up, crs, skipped = source.placement()
         notes = {"reason": f"it is a raster of {len(colours)} colours", "skipped": skipped}
         return Packed(box, y_up, (builder.finish(colours),), colours, crs=crs, notes=notes)

@@ -16,7 +16,7 @@ from viewer.core.arrays import Array
 from viewer.core.drawing import Box
 from viewer.core.errors import InputError, first_line
 from viewer.core.files import find_beside, read_bytes
-from viewer.textures.vector.palette.colours import NOTHING, Palette, rgba_keys
+from viewer.textures.vector.palette.colours import TRANSPARENT, Palette, rgba_keys
 
 MAX_SIDE = 1 << 20
 """In pixels."""
@@ -88,10 +88,10 @@ class Source:
         self._masked = dataset.mask_flag_enums[0] == [MaskFlags.per_dataset]
         bits = dataset.tags(1, "IMAGE_STRUCTURE").get("NBITS")
         self._white = 2 ** int(bits) - 1 if bits else {"uint16": 65535, "float32": 1}.get(dataset.dtypes[0], 255)
-        self._measured = self._table is None and len(self._bands + self._alpha) == 1 and dataset.dtypes[0] != "uint8"
-        self.palette = Palette(path, self._measured)
+        self._by_value = self._table is None and len(self._bands + self._alpha) == 1 and dataset.dtypes[0] != "uint8"
+        self.palette = Palette(path, self._by_value)
 
-    def indices(self, top: int, rows: int) -> Array:
+    def read_indices(self, top: int, rows: int) -> Array:
         """A strip. Colours are worked out once for each run of equal pixels."""
         window = Window(0, top, self.width, min(rows, self.height - top))
         bands = [band.ravel() for band in self._dataset.read(self._bands + self._alpha, window=window)]
@@ -102,7 +102,7 @@ class Source:
         for band in bands:
             changes[1:] |= band[1:] != band[:-1]
         starts = np.flatnonzero(changes)
-        indices = self.palette.indices(self._keys([band[starts] for band in bands]))
+        indices = self.palette.add(self._keys([band[starts] for band in bands]))
         return indices.repeat(np.diff(starts, append=len(changes))).reshape(-1, self.width)
 
     def _keys(self, bands: list[Array]) -> Array:
@@ -113,8 +113,8 @@ class Source:
             empty |= np.all([band == value for band, value in zip(bands, nodata, strict=False)], axis=0)
         if self._masked:
             empty |= bands[-1] == 0
-        if self._measured:
-            return np.where(empty, NOTHING, bands[0].astype(np.float64))
+        if self._by_value:
+            return np.where(empty, TRANSPARENT, bands[0].astype(np.float64))
         rgba = np.full((len(empty), 4), 255, np.uint8)
         if self._table is not None:
             rgba[:] = self._table.take(bands[0].astype(np.intp), axis=0, mode="clip")
@@ -123,7 +123,7 @@ class Source:
                 rgba[:, channel] = self._bytes(bands[channel % count])
         if self._alpha:
             rgba[:, 3] = self._bytes(bands[count])
-        return np.where(empty, NOTHING, rgba_keys(rgba))
+        return np.where(empty, TRANSPARENT, rgba_keys(rgba))
 
     def _bytes(self, band: Array) -> Array:
         return np.clip(np.nan_to_num(band * np.float32(255 / self._white)) + 0.5, 0, 255)

@@ -1,7 +1,5 @@
 """Mipmapped filtering in linear light, with an antialiased outline: the default of `warp`."""
 
-from __future__ import annotations
-
 from functools import cache, partial
 
 from viewer.core.arrays import Array
@@ -10,41 +8,42 @@ from viewer.software.jit.function import Kernel
 from viewer.software.jit.memory import Layout, Record
 from viewer.software.jit.values import clamp, fma, maximum
 from viewer.software.mipmaps import MIPMAPS, Mipmaps
-from viewer.software.rasteriser import Brush
-from viewer.software.runs import Run, painter
-from viewer.software.span_shaders.encoding import encode, srgb_table
-from viewer.software.span_shaders.packed import store
+from viewer.software.pixels import encode, srgb_table, store
+from viewer.software.rasteriser import SpanShader
+from viewer.software.runs import Run, compile_shader
 
-_PAINT = Layout(mipmaps="i8 *", frame="i8 *", edges="double 12", background="float 4", srgb="i32 *")
+_UNIFORMS = Layout(mipmaps="i8 *", frame="i8 *", edges="double 12", background="float 4", srgb="i32 *")
 
 
-def smooth_brush(mipmaps: Mipmaps, frame: Array, filter_: str, edges: Array, background: Array) -> Brush:
+def mipmapped_shader(mipmaps: Mipmaps, frame: Array, filter_: str, edges: Array, background: Array) -> SpanShader:
     """`edges` are the image's left, right, top and bottom as (a, b, c): a x + b y + c pixels lie inside each.
 
     `background` is premultiplied linear RGBA.
     """
-    paint = _PAINT(mipmaps=mipmaps.record, frame=frame, edges=edges.ravel(), background=background, srgb=srgb_table())
-    return Brush(_kernel(filter_, frame.shape[2]), paint)
+    uniforms = _UNIFORMS(
+        mipmaps=mipmaps.record, frame=frame, edges=edges.ravel(), background=background, srgb=srgb_table()
+    )
+    return SpanShader(_kernel(filter_, frame.shape[2]), uniforms)
 
 
 @cache
 def _kernel(filter_: str, channels: int) -> Kernel:
-    return painter(_PAINT, partial(_paint, filter_, channels))
+    return compile_shader(_UNIFORMS, partial(_shade, filter_, channels))
 
 
-def _paint(filter_: str, channels: int, run: Run, paint: Record) -> None:
-    mipmaps = MIPMAPS.at(paint.mipmaps)
+def _shade(filter_: str, channels: int, run: Run, uniforms: Record) -> None:
+    mipmaps = MIPMAPS.at(uniforms.mipmaps)
     mapping = filters.Mapping(run, mipmaps, repeat=False)
-    row = paint.frame + run.y.to("i64") * (run.job.width * channels).to("i64")
+    row = uniforms.frame + run.y.to("i64") * (run.job.width * channels).to("i64")
     x, y = run.start.to("double") + 0.5, run.y.to("double") + 0.5
     edges = []
     for edge in range(4):
-        a, b, c = (paint.edges[3 * edge + part] for part in range(3))
+        a, b, c = (uniforms.edges[3 * edge + part] for part in range(3))
         edges.append((a.to("float"), (a * x + b * y + c + 0.5).to("float")))
     for block in run.blocks():
         light = filters.colour(filter_, mipmaps, False, mapping.footprint(*block.get()), block.inside, 1.0)
         left, right, top, bottom = (clamp(fma(block.along, slope, start), 0, 1) for slope, start in edges)
         covered = maximum(left + right - 1, 0) * maximum(top + bottom - 1, 0)
         through = 1 - light[3] * covered
-        light = [fma(part, covered, through * paint.background[channel]) for channel, part in enumerate(light)]
-        store(row, block, encode(light, paint.srgb, channels), channels)
+        light = [fma(part, covered, through * uniforms.background[channel]) for channel, part in enumerate(light)]
+        store(row, block, encode(light, uniforms.srgb, channels), channels)

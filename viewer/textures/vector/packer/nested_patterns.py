@@ -1,7 +1,5 @@
 """A pattern inside a pattern, written out tile by tile: the shader follows one level of nesting."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Iterable
 from dataclasses import replace
@@ -9,26 +7,23 @@ from dataclasses import replace
 import numpy as np
 
 from viewer.core.drawing import (
-    CLOSE,
+    BLACK,
     IDENTITY,
-    LINE,
-    MOVE,
     Box,
     Figure,
     Group,
     Node,
-    Path,
     Pattern,
     Transform,
+    box_path,
     compose,
     invert,
+    transform_box,
 )
 from viewer.core.errors import InputError
 
 MAX_FIGURES = 200_000
 """The most figures that the patterns inside one pattern may expand to."""
-
-_INK = (0.0, 0.0, 0.0, 1.0)
 
 
 def without_patterns(nodes: Iterable[Node], box: Box) -> tuple[Node, ...]:
@@ -52,23 +47,20 @@ class _Expansion:
         if not isinstance(node.paint, Pattern):
             return node
         tiles = self._tiles(node.paint, compose(node.transform, node.paint.transform), box)
-        return Group(tiles, node.opacity, (replace(node, paint=_INK, opacity=1.0),))
+        return Group(tiles, node.opacity, (replace(node, paint=BLACK, opacity=1.0),))
 
     def _tiles(self, pattern: Pattern, placed: Transform, box: Box) -> tuple[Node, ...]:
         if (back := invert(placed)) is None:
             return ()
         x0, y0, x1, y1 = pattern.tile
-        reach = (np.array(_bounds(box, back)).reshape(2, 2) - (x0, y0)) / (x1 - x0, y1 - y0)
+        reach = (np.array(transform_box(box, back)).reshape(2, 2) - (x0, y0)) / (x1 - x0, y1 - y0)
         self._count(float(np.prod(reach[1] - reach[0] + 1)))
-        outline = Path(
-            np.array([MOVE, LINE, LINE, LINE, CLOSE], np.uint8), np.array([x0, y0, x1, y0, x1, y1, x0, y1], float)
-        )
-        tiles = []
+        outline, tiles = box_path(pattern.tile), []
         for row in range(math.floor(reach[0, 1]), math.ceil(reach[1, 1])):
             for column in range(math.floor(reach[0, 0]), math.ceil(reach[1, 0])):
                 moved = compose(placed, (1.0, 0.0, 0.0, 1.0, column * (x1 - x0), row * (y1 - y0)))
-                content = self.nodes(pattern.content, moved, _bounds(pattern.tile, moved))
-                tiles.append(Group(content, mask=(Figure(outline, _INK, moved),)))
+                content = self.nodes(pattern.content, moved, transform_box(pattern.tile, moved))
+                tiles.append(Group(content, mask=(Figure(outline, BLACK, moved),)))
         return tuple(tiles)
 
     def _count(self, more: float) -> None:
@@ -77,9 +69,3 @@ class _Expansion:
                 f"patterns inside a pattern expand to over {MAX_FIGURES:,} figures. Use larger tiles, or nest less."
             )
         self.figures += int(more)
-
-
-def _bounds(box: Box, transform: Transform) -> Box:
-    a, b, c, d, e, f = transform
-    xs, ys = zip(*((a * x + c * y + e, b * x + d * y + f) for x in box[::2] for y in box[1::2]), strict=True)
-    return min(xs), min(ys), max(xs), max(ys)

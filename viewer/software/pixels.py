@@ -1,15 +1,20 @@
 """Pixels of one to four bytes, each held in the low end of a 32-bit lane. With two or four, the last is alpha."""
 
-from __future__ import annotations
-
 import operator
 from collections.abc import Sequence
-from functools import reduce
+from functools import cache, reduce
 
+import numpy as np
+
+from viewer.core.arrays import Array
+from viewer.core.colour import to_bytes, to_srgb
 from viewer.software.jit.flow import either, loop
 from viewer.software.jit.memory import Pointer
-from viewer.software.jit.values import LANES, Value, maximum, minimum
+from viewer.software.jit.values import LANES, Value, clamp, fma, maximum, minimum, where
 from viewer.software.runs import Block
+
+_STEPS = 16383
+"""A fifth of a level at the dark end, where levels are closest."""
 
 
 def has_alpha(channels: int) -> bool:
@@ -22,6 +27,20 @@ def unpack(words: Value, channels: int) -> list[Value]:
 
 def pack(levels: Sequence[Value]) -> Value:
     return reduce(operator.or_, (level << 8 * channel for channel, level in enumerate(levels)))
+
+
+@cache
+def srgb_table() -> Array:
+    return to_bytes(to_srgb(np.arange(_STEPS + 1) / _STEPS)).astype(np.int32)
+
+
+def encode(light: list[Value], table: Pointer, channels: int = 4) -> Value:
+    """Premultiplied linear light as packed sRGB with straight alpha. Grey is taken from red."""
+    alpha = clamp(light[3], 0, 1)
+    scale = where(alpha < 0.5 / 255, 0, _STEPS / alpha)
+    colours = light[: 1 if channels < 3 else 3]
+    levels = [table.gather(clamp(fma(colour, scale, 0.5), 0, _STEPS).to("i32")) for colour in colours]
+    return pack([*levels, fma(alpha, 255, 0.5).to("i32")] if has_alpha(channels) else levels)
 
 
 def store(row: Pointer, block: Block, words: Value, channels: int, whole: bool = False) -> None:

@@ -37,7 +37,7 @@ _SEEN_SLOTS = 1 << 12
 _MEMO_SLOTS = 61
 
 
-class Found(NamedTuple):
+class SweepResult(NamedTuple):
     """Where a sweep leaves its results."""
 
     pieces: Array
@@ -47,11 +47,11 @@ class Found(NamedTuple):
     seen: Array  # codes lately added to `programs`
 
 
-def new_found(most_pieces: int) -> Found:
+def new_sweep_result(most_pieces: int) -> SweepResult:
     programs = np.zeros((64 * TOKENS, 2), np.int64)
     programs[0, 0] = 1
     tags, seen = np.zeros((most_pieces, 3), np.int64), np.zeros(_SEEN_SLOTS, np.int64)
-    return Found(np.zeros((most_pieces, 7)), tags, np.zeros(1, np.int64), programs, seen)
+    return SweepResult(np.zeros((most_pieces, 7)), tags, np.zeros(1, np.int64), programs, seen)
 
 
 @compiled
@@ -88,7 +88,7 @@ def _slab_rows(items: Array, tiny: float) -> Array:
 
 
 @compiled
-def _varying_face(layers: Layers, inside: Array, count: int, scratch: Scratch, found: Found) -> int:
+def _varying_face(layers: Layers, inside: Array, count: int, scratch: Scratch, found: SweepResult) -> int:
     """Composite the figures, and keep the result's program if it has one."""
     code = composite(layers, inside, count, scratch)
     free, length = found.programs[0, 0], scratch.tokens[0, 0]
@@ -104,7 +104,7 @@ def _varying_face(layers: Layers, inside: Array, count: int, scratch: Scratch, f
 
 
 @compiled
-def _count_programs(found: Found, count: int) -> int:
+def _count_programs(found: SweepResult, count: int) -> int:
     """How many faces of the leaf have a program, counting no further than one too many."""
     codes, distinct = np.empty(MAX_LEAF_PROGRAMS + 1, np.int64), 0
     for i in range(-1, 2 * count):
@@ -119,7 +119,9 @@ def _count_programs(found: Found, count: int) -> int:
 
 
 @compiled
-def sweep(items: Array, tags: Array, tiny: float, most: int, layers: Layers, scratch: Scratch, found: Found) -> int:
+def sweep(
+    items: Array, tags: Array, tiny: float, most: int, layers: Layers, scratch: Scratch, found: SweepResult
+) -> int:
     """Fill `found` from a cell's items. Gives the number of pieces, or -1 if the cell is too busy for a leaf."""
     n, bounds, figures = len(items), _slab_rows(items, tiny), layers.figures
     if len(bounds) == 0:
