@@ -1,6 +1,7 @@
 import json
 import subprocess
 import sys
+from contextlib import closing
 
 import numpy as np
 import pytest
@@ -9,6 +10,7 @@ from tests.formats.gis.rasters import decibels, opened
 from viewer.core import mipmaps
 from viewer.core.errors import InputError
 from viewer.core.grid import as_crs
+from viewer.core.pyramid import BlockCache
 from viewer.demos import valley as demo
 from viewer.demos.valley import array_file, plan
 from viewer.demos.valley.vector_map import sample_at
@@ -16,7 +18,7 @@ from viewer.demos.valley.vector_map import sample_at
 
 @pytest.fixture(scope="module")
 def imagery():
-    with opened(demo.files().imagery) as pyramid:
+    with closing(demo.open_imagery(BlockCache())) as pyramid:
         yield pyramid
 
 
