@@ -65,11 +65,8 @@ class Buildings:
                     program.set(buildings_origin=origin)
                     buffers.draw(program, int(starts[first]), int(starts[end]))
 
-        box, sink, anchored = (
-            np.array([boxes[:, 0].min(axis=0), boxes[:, 1].max(axis=0)]),
-            0.5 / reach,
-            roof_uvs.anchored(view),
-        )
+        sink, anchored = 0.5 / reach, roof_uvs.anchored(view)
+        box = np.array([boxes[:, 0].min(axis=0), boxes[:, 1].max(axis=0)])
         box[0, 2] -= sink * np.linalg.norm(np.abs(box).max(axis=0)) + 0.1 * self.tallest
         tile = {} if wall_tile is None else {"wall_tile": wall_tile}
         roofs = DrawCall(

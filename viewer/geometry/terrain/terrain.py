@@ -73,14 +73,8 @@ class Terrain(Collider):
                 field.dem.name, lambda key: field.tile(*parts_of(key)[1:]), [key_of(0, top, 0, 0)], field.dem.remote
             )
             self._layout = page_table.Layout(TILE_CELLS, top, *counts)
-        self._variant = Variant(
-            {
-                **page_table.DEFINES,
-                "GEOMETRY": "geometry/terrain/ground.glsl",
-                "LATTICE_HAS_HEIGHTS": field is not None,
-                "LATTICE_SLOPE_KNEE": SLOPE_KNEE,
-            }
-        )
+        lattice = {"LATTICE_HAS_HEIGHTS": field is not None, "LATTICE_SLOPE_KNEE": SLOPE_KNEE}
+        self._variant = Variant({"GEOMETRY": "geometry/terrain/ground.glsl", **page_table.DEFINES, **lattice})
 
     def span(self) -> tuple[float, float]:
         """About the lowest and the highest z."""

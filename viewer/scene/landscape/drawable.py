@@ -62,15 +62,14 @@ class Landscape(Drawable, Streamed, Collider, StatusSource):
         field = with_retries(lambda: HeightField(dem, self.world, root, unit_given)) if dem else None
         self.buildings = self._raise(footprints, field, settings) if footprints else None
 
-        layers, roofs = [], None
+        roofs = None
         if self.buildings:
-            layers = [facades.Facade.drawn(style, imagery.cache) for style in facades.STYLES]
-            layers += [facades.Facade.pictured(path, imagery.cache) for path in self.linked]
             (x0, y0), (x1, y1) = self.buildings.box
             pixels = apply(self.world.to_pixels, [(x0, y0), (x0, y1), (x1, y0), (x1, y1)])
             roofs = (np.array([pixels.min(axis=0), pixels.max(axis=0)]), self.buildings.tallest)
         self.terrain = Terrain(self.world, field, tile, settings["terrain.exaggeration"], roofs)
-        self.imagery = VirtualTexture(imagery, settings, False, layers, facades.FACADE_SIDE, facades.FACADE_TOP)
+        layers = facades.facades_of(self.linked, imagery.cache) if self.buildings else ()
+        self.imagery = VirtualTexture(imagery, settings, layers=layers)
         self._facades = FacadeArray(self.imagery)
         self._budget = self.imagery.budget
 
@@ -185,10 +184,8 @@ class Landscape(Drawable, Streamed, Collider, StatusSource):
                 f"{files[0].path}: it names over {MAX_PICTURES} facade pictures. Let buildings share them."
             )
         layers = FacadeLayers(len(facades.LOW_STYLES), len(facades.TALL_STYLES), facades.BAYS, tuple(self.linked))
-        ground_at, height = (
-            field.at if field else lambda pixels: np.zeros(len(pixels)),
-            settings["terrain.building_height"],
-        )
+        ground_at = field.at if field else lambda pixels: np.zeros(len(pixels))
+        height = settings["terrain.building_height"]
         with progress("Raising buildings"):
             return Buildings(with_retries(lambda: extrude(files, self.world, ground_at, height, layers)))
 

@@ -81,10 +81,8 @@ class UploadedModel:
     def _surface(self, frame: Frame, grading: Grading, run: Run) -> Surface:
         model, mesh = self.batches.model, self.batches.meshes[run.batch]
         material, toned, debugging = mesh.material, holds_light(model, mesh), frame.debug in ("charts", "density")
-        textured, paged = (
-            material.texture is not None and mesh.uvs is not None,
-            mesh.page is not None and bool(model.pages),
-        )
+        textured = material.texture is not None and mesh.uvs is not None
+        paged = mesh.page is not None and bool(model.pages)
         sunlit = frame.lit and not (material.unlit or toned or debugging)
         texture: Texture = self.image(mesh) if textured else _WHITE
         if debugging:

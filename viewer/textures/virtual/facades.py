@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
@@ -52,18 +52,6 @@ class Facade:
     def __init__(self, make: Callable[[], Array], cache: BlockCache) -> None:
         self._make, self._cache = make, cache
 
-    @classmethod
-    def drawn(cls, style: Style, cache: BlockCache) -> Facade:
-        return cls(partial(draw_facade, style), cache)
-
-    @classmethod
-    def pictured(cls, path: Path, cache: BlockCache) -> Facade:
-        def make() -> Array:
-            picture = Image.fromarray(read_rgba(path)).convert("RGB")
-            return np.array(picture.resize((FACADE_SIDE, FACADE_SIDE), Image.Resampling.LANCZOS).convert("RGBA"))
-
-        return cls(make, cache)
-
     def read(self, level: int, x: int, y: int, width: int, height: int) -> Array:
         rows = self._level(level).take(np.arange(y, y + height), axis=0, mode="wrap")
         return rows.take(np.arange(x, x + width), axis=1, mode="wrap")
@@ -72,6 +60,17 @@ class Facade:
         return self._cache.get(
             (self, level), lambda: mipmaps.halve_colours(self._level(level - 1)) if level else self._make()
         )
+
+
+def facades_of(pictures: Sequence[Path], cache: BlockCache) -> list[Facade]:
+    """One for each style, and then one for each picture."""
+    makers = [*(partial(draw_facade, style) for style in STYLES), *(partial(_read_picture, path) for path in pictures)]
+    return [Facade(make, cache) for make in makers]
+
+
+def _read_picture(path: Path) -> Array:
+    picture = Image.fromarray(read_rgba(path)).convert("RGB")
+    return np.array(picture.resize((FACADE_SIDE, FACADE_SIDE), Image.Resampling.LANCZOS).convert("RGBA"))
 
 
 def draw_facade(style: Style) -> Array:

@@ -7,7 +7,6 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from functools import partial
-from typing import Protocol
 
 import numpy as np
 
@@ -26,6 +25,7 @@ from viewer.streaming.keys import key_of, parts_of
 from viewer.streaming.needs import Demand, Needs
 from viewer.streaming.streamer import Streamer, TileSource
 from viewer.textures.texture import AlphaMode, Texture, material_shader
+from viewer.textures.virtual.facades import FACADE_SIDE, FACADE_TOP, Facade
 from viewer.textures.virtual.whole_level import WholeLevel
 
 BORDER = 8
@@ -42,27 +42,15 @@ _UNSELECTED_SIDE = 4096
 _SLANTED_FILTERS = ("best", "aniso", "trilinear")
 
 
-class Levels(Protocol):
-    def read(self, level: int, x: int, y: int, width: int, height: int) -> Array: ...
-
-
 class VirtualTexture(Texture, Streamed, StatusSource):
     """Making one reads its coarsest tiles, so that there is something to draw at once. It closes its pyramid.
 
-    `layers` are small square textures of `layer_side` texels and `layer_top` reductions that share its cache.
+    `layers` are small textures that share its cache.
     """
 
     controls = Controls(RASTER_FILTERS, groups=("tiles",))
 
-    def __init__(
-        self,
-        image: Pyramid,
-        settings: Settings,
-        repeat: bool = False,
-        layers: Sequence[Levels] = (),
-        layer_side: int = 1,
-        layer_top: int = 0,
-    ) -> None:
+    def __init__(self, image: Pyramid, settings: Settings, repeat: bool = False, layers: Sequence[Facade] = ()) -> None:
         self.image, self._repeat = image, repeat
         self._readers = [partial(_wrapped, image) if repeat else image.read, *(layer.read for layer in layers)]
         self.tile, self.budget = int(settings["tiles.size"]), settings["tiles.budget_mb"] << 20
@@ -70,11 +58,11 @@ class VirtualTexture(Texture, Streamed, StatusSource):
         last = image.level_within(1 if repeat else _LEAST_SIDE)  # Many repeats may fall within one pixel.
         self._beyond = min(last - top, self.budget // (_SLOTS_A_SPARE * 4 * self.tile**2))
         across, count = page_table.tile_counts(image.size(0), self.tile)
-        layer_across, layer_count = page_table.tile_counts((layer_side, layer_side), self.tile)
-        count += self._beyond + len(layers) * (layer_count + layer_top)
+        layer_across, layer_count = page_table.tile_counts((FACADE_SIDE, FACADE_SIDE), self.tile)
+        count += self._beyond + len(layers) * (layer_count + FACADE_TOP)
         layer_bits = (layer_across - 1).bit_length()
         self.layout = page_table.Layout(
-            self.tile, top + self._beyond, across, count, len(layers), layer_bits, layer_top
+            self.tile, top + self._beyond, across, count, len(layers), layer_bits, FACADE_TOP
         )
         roots = [key_of(0, level, 0, 0) for level in range(top, self.layout.top + 1)]
         self._has_gaps = False  # whether any tile that has been read is not all opaque
