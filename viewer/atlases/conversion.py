@@ -87,7 +87,7 @@ def convert(source: Mesh, options: Options | None = None, name: str = "the mesh"
 
 
 def _chart(source: Mesh, surface: WeldedMesh, classes: Array | None, tones: ToneTable, options: Options) -> Charts:
-    """Charts end at a change of material and at a jump in the light. Where that makes too many, they continue over jumps."""
+    """Charts end at a change of material and, unless that makes too many, at a jump in the light."""
     links = surface.across.copy()
     edges = np.flatnonzero(links >= 0).astype(np.int32)
     others = links[edges]

@@ -55,6 +55,9 @@ def parallel_map(work: Callable[[T], R], items: Iterable[T], threads: int | None
     interrupt no further item begins, and the earliest item's error is raised.
     """
     waiting = deque(enumerate(items))
+    others = min(threads or cores(), len(waiting)) - 1
+    if others < 1:
+        return [work(item) for _, item in waiting]
     results: list[Any] = [None] * len(waiting)
     errors: dict[int, BaseException] = {}
 
@@ -69,7 +72,6 @@ def parallel_map(work: Callable[[T], R], items: Iterable[T], threads: int | None
             except BaseException as error:
                 errors[index if isinstance(error, Exception) else -1] = error
 
-    others = max(min(threads or cores(), len(waiting)) - 1, 0)
     with TaskGroup(others) as group:
         try:
             for _ in range(others):
