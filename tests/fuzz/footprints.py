@@ -17,10 +17,11 @@ with atheris.instrument_imports(include=["viewer"]):
     from viewer.core.errors import InputError
     from viewer.core.grid import Grid, World
     from viewer.formats.gis.footprints import read_footprints
-    from viewer.geometry.buildings.extrusion import extrude
+    from viewer.geometry.buildings.extrusion import FacadeLayers, extrude
 
 SCRATCH = tempfile.TemporaryDirectory()
 WORLD = World(Grid.plain(1000, 1000))
+LAYERS = FacadeLayers(low=5, tall=3, bays=4, pictures=())
 NAMES = ["height", "HEIGHT ", "building:levels", "facade", "floors"]
 VALUES = [
     None,
@@ -58,7 +59,7 @@ def check(data):
     path = Path(SCRATCH.name, "town.geojson")
     path.write_text("\n".join(map(json.dumps, features(atheris.FuzzedDataProvider(data)))))
     try:
-        shape = extrude([read_footprints(path)], WORLD, None, 8.0, [])
+        shape = extrude([read_footprints(path)], WORLD, lambda pixels: np.zeros(len(pixels)), 8.0, LAYERS)
     except InputError:
         return
     assert all(np.isfinite(each.astype(np.float32)).all() for each in (shape.roof_places, *shape.walls.values()))
