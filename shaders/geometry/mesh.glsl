@@ -28,10 +28,11 @@ in vec3 normal;
 flat in float chart;
 #endif
 
-// The upper halves of two floats, rounded: their whole range, and eight bits of each.
+// Two floats with five bits of exponent and ten of mantissa each, for magnitudes from 2^-30 to 2.
 uint mesh_pack_pair(vec2 pair) {
-    uvec2 bits = floatBitsToUint(pair) + 0x8000u;
-    return bits.x >> 16 | (bits.y & 0xFFFF0000u);
+    uvec2 bits = floatBitsToUint(clamp(pair, -1.99, 1.99) * exp2(-96.0)) + 0x1000u;
+    uvec2 halves = (bits >> 16 & 0x8000u) | (bits >> 13 & 0x7FFFu);
+    return halves.x | halves.y << 16;
 }
 
 bool geometry_sample(out GBufferSample g) {
@@ -70,7 +71,8 @@ bool geometry_sample(out GBufferSample g) {
 #endif
 
 vec2 mesh_unpack_pair(uint bits) {
-    return uintBitsToFloat(uvec2(bits << 16, bits & 0xFFFF0000u));
+    uvec2 halves = uvec2(bits, bits >> 16);
+    return uintBitsToFloat((halves & 0x8000u) << 16 | (halves & 0x7FFFu) << 13) * exp2(96.0);
 }
 
 SurfacePoint geometry_point(GBufferSample g) {

@@ -10,7 +10,7 @@ from tools import keys_page
 from viewer.app import capture, keys
 from viewer.app.window import key_code
 from viewer.core.settings import Setting
-from viewer.gpu.interfaces import Controls
+from viewer.gpu.frame import Controls
 from viewer.scene.camera import Camera
 from viewer.scene.scene import Request
 from viewer.scene.settings import default_settings

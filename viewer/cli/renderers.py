@@ -32,7 +32,7 @@ def open_renderer(name: str, scene: Scene, view: View, settings: Settings) -> Re
     if name == "cpu":
         from viewer.render import software
 
-        software.warn_of_idle_choices(scene, settings)
+        software.warn_of_unsupported(scene, settings)
         return software.SoftwareRenderer(scene)
     options.warn_of_unsupported(scene, settings)
     try:

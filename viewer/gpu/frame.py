@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING
 
 from viewer.core.arrays import Array
 from viewer.core.colour import Rgba
@@ -12,11 +11,21 @@ from viewer.core.view import DEPTH_OCTAVES, View
 from viewer.gpu.device import Gpu, Program
 from viewer.gpu.shaders import Variant
 
-if TYPE_CHECKING:
-    from viewer.gpu.interfaces import Controls
-
 TRUTH = "truth"
 """The filter of each of the `--samples` passes: one point, at the finest level, with no prefiltering."""
+
+
+@dataclass(frozen=True)
+class Controls:
+    """Which of the settings' keys apply to something."""
+
+    filters: tuple[str, ...] = ()  # what the F key cycles through; any other filter falls back to the first
+    debug_views: tuple[str, ...] = ()
+    groups: tuple[str, ...] = ()  # prefixes of settings, such as "relief"
+
+    def __or__(self, other: Controls) -> Controls:
+        pairs = zip(vars(self).values(), vars(other).values(), strict=True)
+        return Controls(*(tuple(dict.fromkeys(own + others)) for own, others in pairs))
 
 
 @dataclass(frozen=True, eq=False)

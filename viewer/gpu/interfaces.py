@@ -3,23 +3,9 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from dataclasses import dataclass
 
 from viewer.core.arrays import Array
 from viewer.gpu.frame import Frame
-
-
-@dataclass(frozen=True)
-class Controls:
-    """Which of the settings' keys apply to something."""
-
-    filters: tuple[str, ...] = ()  # what the F key cycles through; any other filter falls back to the first
-    debug_views: tuple[str, ...] = ()
-    groups: tuple[str, ...] = ()  # prefixes of settings, such as "relief"
-
-    def __or__(self, other: Controls) -> Controls:
-        pairs = zip(vars(self).values(), vars(other).values(), strict=True)
-        return Controls(*(tuple(dict.fromkeys(own + others)) for own, others in pairs))
 
 
 class Streamed(ABC):

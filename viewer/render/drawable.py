@@ -15,8 +15,8 @@ from viewer.core.settings import Settings
 from viewer.core.view import Vector, View
 from viewer.geometry.geometry import box_clearance
 from viewer.gpu.device import Gpu
-from viewer.gpu.frame import Frame
-from viewer.gpu.interfaces import Collider, Controls
+from viewer.gpu.frame import Controls, Frame
+from viewer.gpu.interfaces import Collider
 
 if TYPE_CHECKING:
     from viewer.render.surface import Surface

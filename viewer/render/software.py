@@ -75,7 +75,7 @@ class SoftwareRenderer:
             self.counts += drawer.draw(canvas, own, view, daylight, settings, instance.placement, truth=truth).counts
 
 
-def warn_of_idle_choices(scene: SceneGraph, settings: Settings) -> None:
+def warn_of_unsupported(scene: SceneGraph, settings: Settings) -> None:
     """Say what only OpenGL would show."""
     if "relief" in scene.controls.groups:
         warn(f"{scene.name}: --renderer cpu draws a material's colours flat, with no relief.")

@@ -14,8 +14,8 @@ from viewer.core.colour import to_bytes, to_srgb
 from viewer.core.settings import Settings
 from viewer.core.view import View
 from viewer.gpu.device import Gpu
-from viewer.gpu.frame import TRUTH, Frame
-from viewer.gpu.interfaces import Controls, LegendSource, Overlay, StatusSource
+from viewer.gpu.frame import TRUTH, Controls, Frame
+from viewer.gpu.interfaces import LegendSource, Overlay, StatusSource
 from viewer.render.drawable import Drawable, SoftwareDrawable
 from viewer.render.surface import Surface
 from viewer.software.canvas import Canvas

@@ -46,7 +46,9 @@ def write(files: list[Path], flight: Flight, fps: int, draw: Callable[[Camera], 
             return count
         milliseconds = [round(1000 * (n + 1) / fps) - round(1000 * n / fps) for n in range(count)]
         with atomic_output(files[0]) as scratch:
-            _LazyAnimation(frame, count).save(scratch, "WEBP", save_all=True, duration=milliseconds, quality=_WEBP_QUALITY)
+            _LazyAnimation(frame, count).save(
+                scratch, "WEBP", save_all=True, duration=milliseconds, quality=_WEBP_QUALITY
+            )
     return count
 
 

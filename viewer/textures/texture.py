@@ -14,8 +14,7 @@ from typing import Literal
 from viewer.core.arrays import Array
 from viewer.core.view import SurfacePoint
 from viewer.gpu.device import Gpu, Program
-from viewer.gpu.frame import Frame
-from viewer.gpu.interfaces import Controls
+from viewer.gpu.frame import Controls, Frame
 from viewer.gpu.shaders import Variant
 
 AlphaMode = Literal["opaque", "mask", "over-sky", "blend"]

@@ -8,7 +8,7 @@ from viewer.core.errors import InputError
 from viewer.core.topology import face_normals
 from viewer.formats.mesh.polygons import triangulate
 from viewer.formats.mesh.reading import read_document, read_illumination, read_mesh
-from viewer.scene.kinds.mesh import read_bare_mesh
+from viewer.scene.model.bare_mesh import read_bare_mesh
 
 LUX = [(10, 20, 30), (400, 500, 600), (0, 0, 0), (7.5, 8.5, 90_000)]
 TEXTURED_OBJ = (

@@ -15,7 +15,7 @@ from viewer.core.transforms import X, Y, Z, rotation
 from viewer.geometry.plane import Plane
 from viewer.render.drawable import Drawable, Instance
 from viewer.scene.camera import Vector
-from viewer.scene.compose.materials import Material
+from viewer.scene.compose.materials import LoadedTexture
 from viewer.scene.scene import Scene
 from viewer.scene.tables import Table
 from viewer.scene.textured import Textured
@@ -71,7 +71,7 @@ class SceneBuilder:
         (low, high), corners = room.drawable.bounds(), room.to_own(instance.corners())
         return bool((corners.min(axis=0) >= high).any() or (corners.max(axis=0) <= low).any())
 
-    def uses(self, material: Material) -> Material:
+    def uses(self, material: LoadedTexture) -> LoadedTexture:
         self.scene.files += material.files
         return material
 

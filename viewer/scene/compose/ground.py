@@ -84,7 +84,7 @@ def is_geojson(source: str) -> bool:
     return source.lower().endswith((".geojson", ".json"))
 
 
-def corners_by_crs(terrain: Landscape, material: materials.Material, crs: Any = None) -> Array:
+def corners_by_crs(terrain: Landscape, material: materials.LoadedTexture, crs: Any = None) -> Array:
     """For a drawing whose own coordinates are those of a CRS. Where y runs down, it is the northing's negative."""
     crs = crs or (material.drawing and material.drawing.crs and as_crs(material.drawing.crs))
     if not crs:
@@ -129,7 +129,7 @@ def read_drape(table: Table, builder: SceneBuilder) -> None:
         terrain.drape(builder.uses(fill).texture, part, opacity)
 
 
-def _fitted(table: Table, material: materials.Material, own: Array, places: Array) -> Array:
+def _fitted(table: Table, material: materials.LoadedTexture, own: Array, places: Array) -> Array:
     """Corners by least squares: a similarity from two control points, and an affine map from more."""
     flip, middle, centre = (1, 1 if material.y_up else -1), own.mean(axis=0), places.mean(axis=0)
     source, target = (own - middle) * flip, places - centre

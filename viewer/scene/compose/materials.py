@@ -18,7 +18,7 @@ from viewer.core.settings import Settings, suggest
 from viewer.formats.gis.map_plane import MapPlane
 from viewer.formats.image.material_folder import find_maps
 from viewer.scene.camera import Rectangle
-from viewer.scene.opening import SUFFIXES, demos
+from viewer.scene.opening import SUFFIXES, demos, kind_of
 from viewer.scene.tables import Table
 from viewer.textures.image import ImageTexture, SolidColour
 from viewer.textures.inlay import Inlay
@@ -45,7 +45,9 @@ _DRAWING_SETTINGS = {"page": "page", "colour": "fill", "stroke": "stroke", "stro
 
 
 @dataclass(frozen=True, eq=False)
-class Material:
+class LoadedTexture:
+    """A texture, with what a scene file needs to know of its source in order to place it."""
+
     texture: Texture
     box: Rectangle = (0.0, 0.0, 1.0, 1.0)  # what the unit square shows, in the source's own coordinates
     y_up: bool = False
@@ -77,42 +79,48 @@ def open_material(
     depth: float | None = None,
     plane: MapPlane | None = None,
     stream: bool = False,
-) -> Material:
+) -> LoadedTexture:
     if source in NAMED_TEXTURES:
-        return Material(NAMED_TEXTURES[source](settings))
+        return LoadedTexture(NAMED_TEXTURES[source](settings))
+    if stream and (source in ("demo:airport", *_MATERIALS) or kind_of(source) not in ("image", "terrain")):
+        raise InputError(f"{source}: only images and rasters are streamed. Leave out stream.")
     if stream:
         return _streamed(source, settings, repeat)
     path = demos().AIRPORT if source == "demo:airport" else Path(source)
     if source in _MATERIALS:
-        return Material(demos().relief(source.removeprefix("demo:"), settings, depth))
+        return LoadedTexture(demos().relief(source.removeprefix("demo:"), settings, depth))
     if os.path.isdir(path):
-        return Material(material_texture(path, settings, depth), files=tuple(find_maps(path).files))
+        return LoadedTexture(material_texture(path, settings, depth), files=tuple(find_maps(path).files))
     if str(path).startswith("demo:"):
         raise InputError(f"{source} is not a texture. {suggest(source, ('demo:airport', *_MATERIALS))}")
     require_file(path)
     if path.suffix.lower() in SUFFIXES["drawing"]:
         packed, held_in = load(path, settings, plane)
         texture = VectorTexture(packed, path.name, paper=paper and (1.0, 1.0, 1.0, 1.0), repeat=repeat)
-        return Material(texture, packed.box, packed.y_up, packed, (path, *linked_files(path, packed, held_in)))
+        return LoadedTexture(texture, packed.box, packed.y_up, packed, (path, *linked_files(path, packed, held_in)))
     if path.suffix.lower() not in images.SUFFIXES:
         if path.suffix.lower() in SUFFIXES["terrain"]:
             return _streamed(source, settings, repeat)
         raise InputError(f"{path}: not a texture. Give an image, a drawing or a material's folder.")
     pixels = images.read_rgba(path)
-    return Material(ImageTexture(pixels, repeat, str(path)), (0, 0, pixels.shape[1], pixels.shape[0]), files=(path,))
+    return LoadedTexture(
+        ImageTexture(pixels, repeat, str(path)), (0, 0, pixels.shape[1], pixels.shape[0]), files=(path,)
+    )
 
 
-def _streamed(source: str, settings: Settings, repeat: bool) -> Material:
+def _streamed(source: str, settings: Settings, repeat: bool) -> LoadedTexture:
     from viewer.formats.gis.http import is_address
     from viewer.scene.landscape.loading import open_image
     from viewer.textures.virtual.texture import VirtualTexture
 
     image = open_image(source, settings)
     files = () if is_address(source) or source.startswith("demo:") else (Path(source),)
-    return Material(VirtualTexture(image, settings, repeat), (0, 0, *image.size(0)), files=files)
+    return LoadedTexture(VirtualTexture(image, settings, repeat), (0, 0, *image.size(0)), files=files)
 
 
-def read_material(table: Table, settings: Settings, *, repeat: bool = False, plane: MapPlane | None = None) -> Material:
+def read_material(
+    table: Table, settings: Settings, *, repeat: bool = False, plane: MapPlane | None = None
+) -> LoadedTexture:
     """The table's `texture`, or else its `colour`. A texture repeats if it has a `tile`."""
     material = _read_base(table, settings, repeat, plane)
     if "lightmap" not in table:
@@ -123,11 +131,11 @@ def read_material(table: Table, settings: Settings, *, repeat: bool = False, pla
     return replace(material, texture=Lightmap(material.texture, LightPage(light)), files=(*material.files, path))
 
 
-def _read_base(table: Table, settings: Settings, repeat: bool, plane: MapPlane | None) -> Material:
+def _read_base(table: Table, settings: Settings, repeat: bool, plane: MapPlane | None) -> LoadedTexture:
     if "texture" not in table:
         if "colour" not in table:
             raise table.error(None, "texture is missing. Give a file or a material's folder, or else a colour.")
-        return Material(SolidColour(read_colour(table, "colour")))
+        return LoadedTexture(SolidColour(read_colour(table, "colour")))
     settings = settings.changed({})
     for key, name in _DRAWING_SETTINGS.items():
         if key in table:
@@ -150,7 +158,7 @@ def read_colour(table: Table, key: str) -> Rgba:
     return colour
 
 
-def read_tile(table: Table, material: Material) -> Array | None:
+def read_tile(table: Table, material: LoadedTexture) -> Array | None:
     """The width and height of one repeat. A lone number is the width, and the texture keeps its shape."""
     if "tile" not in table:
         return None
@@ -159,13 +167,15 @@ def read_tile(table: Table, material: Material) -> Array | None:
     return read_size(table, "tile", material)
 
 
-def read_size(table: Table, key: str, material: Material) -> Array:
+def read_size(table: Table, key: str, material: LoadedTexture) -> Array:
     if isinstance(table.value(key, "a width, or [width, height]"), list):
         return np.array(table.lengths(key, 2))
     return table.number(key, low=1e-9) * material.size / material.size[0]
 
 
-def read_fills(table: Table, material: Material, size: Array, settings: Settings) -> list[tuple[Material, Array]]:
+def read_fills(
+    table: Table, material: LoadedTexture, size: Array, settings: Settings
+) -> list[tuple[LoadedTexture, Array]]:
     """For each `fill`, its material and the two corners of the surface's uv that it lies between."""
     fills = []
     for fill in table.tables("fill"):
@@ -187,7 +197,7 @@ def read_fills(table: Table, material: Material, size: Array, settings: Settings
     return fills
 
 
-def _cropped(table: Table, material: Material) -> Material:
+def _cropped(table: Table, material: LoadedTexture) -> LoadedTexture:
     corners = np.clip(np.sort(np.reshape(table.numbers("crop", 4), (2, 2)), axis=0), material.box[:2], material.box[2:])
     if not (corners[0] < corners[1]).all():
         whole = ", ".join(f"{value:g}" for value in material.box)

@@ -32,7 +32,7 @@ def _plane(table: Table, builder: SceneBuilder) -> None:
     if endless and ("crop" in table or "fill" in table):
         raise table.error("endless", "an endless plane cannot have a crop or a fill. Leave one out.")
 
-    def add(material: materials.Material, corners: Array, repeat: Array, layer: int = 0) -> None:
+    def add(material: materials.LoadedTexture, corners: Array, repeat: Array, layer: int = 0) -> None:
         origin = np.append((corners[0] - 0.5) * size * (1, -1), 0)
         repeats = None if endless else tuple(((corners[1] - corners[0]) * size / repeat).tolist())
         plane = Plane(origin, (repeat[0], 0, 0), (0, -repeat[1], 0), repeats, layer)
@@ -64,7 +64,7 @@ def _mesh(table: Table, builder: SceneBuilder) -> None:
     if "texture" not in table and "colour" not in table:
         _interior(table, builder)
         return
-    from viewer.scene.kinds.mesh import read_bare_mesh
+    from viewer.scene.model.bare_mesh import read_bare_mesh
 
     table.allow(*_PLACED, *materials.KEYS, "source", "scale", "up", "shaded")
     path = builder.reads(_mesh_source(table))

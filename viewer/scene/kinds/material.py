@@ -68,9 +68,9 @@ def open_scene(request: Request) -> Scene:
         raise InputError(f"{others[0]}: several materials need a scene file to place them. Open one at a time.")
     name, files = folder.resolve().name, find_maps(folder).files
     if meshes := [path for path in request.paths if not path.is_dir()]:
-        from viewer.scene.kinds.mesh import read_geometry
+        from viewer.scene.model.bare_mesh import read_bare_mesh
 
-        solids = [read_geometry(path) for path in meshes]
+        solids = [MeshGeometry(read_bare_mesh(path)) for path in meshes]
         texture = material_texture(folder, request.settings)
         instances = [Instance(Textured(solid, texture, sunlit=True)) for solid in solids]
         return Scene(name, instances, files=files, up=Y_UP, headlit=True)

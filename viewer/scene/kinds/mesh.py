@@ -1,25 +1,18 @@
 """Meshes in their own coordinates: illumination maps, the atlases made from them, and ordinary textured models."""
 
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from viewer.core.errors import InputError
-from viewer.core.mesh import Mesh
 from viewer.core.settings import Settings
-from viewer.core.topology import crease_normals, unit
 from viewer.formats.mesh.document import Document, Viewpoint
-from viewer.formats.mesh.reading import read_document, read_mesh
-from viewer.geometry.mesh.mesh import MeshGeometry
+from viewer.formats.mesh.reading import read_document
 from viewer.render.drawable import Instance
 from viewer.scene.camera import Y_UP, Z_UP, Camera, SourcePlane, as_vector, compass
 from viewer.scene.model.drawable import ModelDrawable
 from viewer.scene.model.first_view import first_views
 from viewer.scene.model.loading import drawable_of
 from viewer.scene.scene import Request, Scene
-
-_CREASE = np.radians(40)
 
 
 def open_scene(request: Request) -> Scene:
@@ -42,29 +35,14 @@ def open_scene(request: Request) -> Scene:
     return scene
 
 
-def read_geometry(path: Path) -> MeshGeometry:
-    return MeshGeometry(read_bare_mesh(path))
-
-
-def read_bare_mesh(path: Path) -> Mesh:
-    """Any mesh file as one mesh for a texture to lie on, without its materials. Missing normals are worked out."""
-    mesh = read_mesh(path)
-    if mesh.uvs is None:
-        raise InputError(f"{path}: it has no texture coordinates, so no texture can lie on it. Export it with UVs.")
-    if mesh.normals is not None:
-        return Mesh(mesh.positions, mesh.triangles, uvs=mesh.uvs, normals=unit(mesh.normals.astype(np.float64)))
-    used, triangles, normals = crease_normals(mesh.positions, mesh.triangles, _CREASE)
-    return Mesh(mesh.positions[used], triangles, uvs=mesh.uvs[used], normals=normals)
-
-
 def describe(request: Request) -> dict[str, Any]:
-    from viewer.scene.model import metadata as facts
+    from viewer.scene.model import metadata
 
-    return facts.describe(read_document(request.paths[0]))
+    return metadata.describe(read_document(request.paths[0]))
 
 
 def _holds_light(document: Document) -> bool:
-    return any(part.colours is not None for part in document.model.meshes)
+    return any(mesh.colours is not None for mesh in document.model.meshes)
 
 
 def _cameras(model: ModelDrawable, scene: Scene, settings: Settings) -> dict[str, Camera]:

@@ -19,7 +19,7 @@ from viewer.scene import opening
 from viewer.scene.camera import Y_UP, SourcePlane
 from viewer.scene.compose import ground
 from viewer.scene.compose.builder import turned
-from viewer.scene.compose.materials import Material, open_material
+from viewer.scene.compose.materials import LoadedTexture, open_material
 from viewer.scene.scene import Request, Scene
 from viewer.scene.textured import Textured
 from viewer.textures.image import SolidColour
@@ -85,7 +85,7 @@ def _holds_footprints(source: str) -> bool:
 
 def _on_mesh(request: Request, mesh: str, texture: str) -> Scene:
     from viewer.geometry.mesh.mesh import MeshGeometry
-    from viewer.scene.kinds.mesh import read_bare_mesh
+    from viewer.scene.model.bare_mesh import read_bare_mesh
 
     shape = read_bare_mesh(Path(mesh))
     material = open_material(texture, request.settings, repeat=shape.repeats, paper=True)
@@ -98,7 +98,7 @@ def _on_mesh(request: Request, mesh: str, texture: str) -> Scene:
     )
 
 
-def _overlaid(request: Request, materials: list[Material]) -> Scene:
+def _overlaid(request: Request, materials: list[LoadedTexture]) -> Scene:
     """Maps in one CRS, each in its place, the first lowest and all on one sheet of paper."""
     boxes = np.array([material.box for material in materials])
     low, high = boxes[:, :2].min(axis=0), boxes[:, 2:].max(axis=0)

@@ -27,8 +27,8 @@ from viewer.geometry.terrain.selection import Plan
 from viewer.geometry.terrain.settings import DEBUG_VIEWS
 from viewer.geometry.terrain.terrain import Terrain
 from viewer.gpu.device import Gpu
-from viewer.gpu.frame import Frame
-from viewer.gpu.interfaces import Collider, Controls, StatusSource, Streamed
+from viewer.gpu.frame import Controls, Frame
+from viewer.gpu.interfaces import Collider, StatusSource, Streamed
 from viewer.render.drawable import Drawable
 from viewer.render.surface import Surface
 from viewer.streaming.needs import Needs

@@ -20,9 +20,9 @@ from viewer.formats.mesh.document import Viewpoint
 from viewer.geometry.mesh.batches import Batches, Hit
 from viewer.geometry.mesh.walking import likely_eye_height, walk
 from viewer.gpu.device import Gpu
-from viewer.gpu.frame import Frame
+from viewer.gpu.frame import Controls, Frame
 from viewer.gpu.images import RASTER_FILTERS
-from viewer.gpu.interfaces import Collider, Controls, LegendSource, Overlay, StatusSource, Streamed
+from viewer.gpu.interfaces import Collider, LegendSource, Overlay, StatusSource, Streamed
 from viewer.render.drawable import Drawable, SoftwareDrawable
 from viewer.render.grading import Grading
 from viewer.render.surface import Surface

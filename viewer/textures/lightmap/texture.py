@@ -9,9 +9,8 @@ import numpy as np
 from viewer.core.arrays import Array
 from viewer.core.false_colour import Scale
 from viewer.gpu.device import Gpu, Program
-from viewer.gpu.frame import Frame
+from viewer.gpu.frame import Controls, Frame
 from viewer.gpu.images import needs_neighbours, set_filter
-from viewer.gpu.interfaces import Controls
 from viewer.gpu.shaders import Variant
 from viewer.textures.texture import Texture, Wrapper
 

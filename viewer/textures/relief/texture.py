@@ -8,9 +8,9 @@ import numpy as np
 
 from viewer.core.arrays import Array
 from viewer.gpu.device import Gpu, Program
-from viewer.gpu.frame import TRUTH, Frame
+from viewer.gpu.frame import TRUTH, Controls, Frame
 from viewer.gpu.images import needs_neighbours, set_filter, upload_colours
-from viewer.gpu.interfaces import Controls, StatusSource
+from viewer.gpu.interfaces import StatusSource
 from viewer.gpu.shaders import Variant
 from viewer.textures.relief import layout, magnifier
 from viewer.textures.relief.atlas import upload_atlas

@@ -9,9 +9,8 @@ import numpy as np
 from viewer.core.arrays import Array
 from viewer.core.colour import Rgba
 from viewer.gpu.device import Gpu, Program
-from viewer.gpu.frame import TRUTH, Frame
+from viewer.gpu.frame import TRUTH, Controls, Frame
 from viewer.gpu.images import RASTER_FILTERS, bind_image, needs_neighbours
-from viewer.gpu.interfaces import Controls
 from viewer.gpu.shaders import Variant
 from viewer.textures.texture import AlphaMode, Texture, material_shader
 from viewer.textures.vector.packed import BRANCH, FULL, Packed

@@ -8,9 +8,8 @@ import numpy as np
 
 from viewer.core.arrays import Array
 from viewer.gpu.device import Program
-from viewer.gpu.frame import Frame
+from viewer.gpu.frame import Controls, Frame
 from viewer.gpu.images import RASTER_FILTERS
-from viewer.gpu.interfaces import Controls
 from viewer.gpu.shaders import Variant
 from viewer.streaming.keys import key_of
 from viewer.streaming.needs import LEAST_NEED, Needs

@@ -15,9 +15,9 @@ from viewer.core.arrays import Array
 from viewer.core.pyramid import Pyramid
 from viewer.core.settings import Settings
 from viewer.gpu.device import Gpu, Program
-from viewer.gpu.frame import TRUTH, Frame
+from viewer.gpu.frame import TRUTH, Controls, Frame
 from viewer.gpu.images import RASTER_FILTERS, set_filter
-from viewer.gpu.interfaces import Controls, StatusSource, Streamed
+from viewer.gpu.interfaces import StatusSource, Streamed
 from viewer.gpu.shaders import Variant
 from viewer.streaming import page_table
 from viewer.streaming.cache import Format
