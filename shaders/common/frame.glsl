@@ -2,7 +2,7 @@
 // Every position is relative to the eye, along the axes of the instance that is being drawn.
 
 uniform mat3 frame_axes;    // world to (right, up, forward)
-uniform vec2 frame_half;    // half the frame: at depth 1, or in world units if ORTHOGRAPHIC
+uniform vec2 frame_half_extent;    // half the frame: at depth 1, or in world units if ORTHOGRAPHIC
 uniform vec2 frame_size;    // in pixels
 uniform vec2 frame_jitter;  // the sample's offset from its pixel's centre, y up
 uniform float frame_near;
@@ -15,9 +15,9 @@ vec4 frame_clip(vec3 position) {
     vec3 p = frame_axes * position;
     vec2 shift = 2.0 * frame_jitter / frame_size;
 #ifdef ORTHOGRAPHIC
-    return vec4(p.xy / frame_half - shift, 0.0, 1.0);
+    return vec4(p.xy / frame_half_extent - shift, 0.0, 1.0);
 #else
-    return vec4(p.xy / frame_half - shift * p.z, p.z - 2.0 * frame_near, p.z);
+    return vec4(p.xy / frame_half_extent - shift * p.z, p.z - 2.0 * frame_near, p.z);
 #endif
 }
 
@@ -36,12 +36,12 @@ vec2 frame_pixel_size(float depth) {
 #ifdef ORTHOGRAPHIC
     depth = 1.0;
 #endif
-    return 2.0 * frame_half / frame_size * depth;
+    return 2.0 * frame_half_extent / frame_size * depth;
 }
 
 // The ray through a pixel (gl_FragCoord.xy). Its direction advances one unit of depth.
 void frame_ray(vec2 pixel, out vec3 origin, out vec3 direction) {
-    vec2 across = (2.0 * (pixel + frame_jitter) - frame_size) / frame_size * frame_half;
+    vec2 across = (2.0 * (pixel + frame_jitter) - frame_size) / frame_size * frame_half_extent;
 #ifdef ORTHOGRAPHIC
     origin = vec3(across, 0.0) * frame_axes;
     direction = vec3(0.0, 0.0, 1.0) * frame_axes;

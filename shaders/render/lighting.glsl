@@ -4,7 +4,7 @@
 #include "render/tone.glsl"
 
 uniform float lighting_headlight;  // the share of the light that comes from the eye
-uniform float lighting_fog;        // extinction to a world unit
+uniform float lighting_fog;        // extinction per world unit
 
 // Maps are shaded from the north-west, 45 degrees up.
 const vec3 HILLSHADE_LIGHT = vec3(-0.5, 0.5, 0.70711);

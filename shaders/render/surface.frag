@@ -13,7 +13,7 @@
 uniform uint surface_number;
 uniform vec4 surface_tint;        // premultiplied
 uniform float surface_cutoff;     // the alpha under which ALPHA_CUTOFF cuts the surface away
-uniform float surface_lift;       // draws a depth this share nearer, to settle which of two coplanar surfaces shows
+uniform float surface_depth_bias;       // draws a depth this share nearer, to settle which of two coplanar surfaces shows
 uniform float surface_thickness;  // of a texture that has depth, in repeats
 uniform usampler2D surface_gbuffer[GBUFFER_SLOTS];
 
@@ -40,7 +40,7 @@ void main() {
 #endif
     g.slots[0].w |= surface_number;
     out_gbuffer = g.slots;
-    gl_FragDepth = frame_log_depth(gbuffer_depth(g.slots[0]) * (1.0 - surface_lift));
+    gl_FragDepth = frame_log_depth(gbuffer_depth(g.slots[0]) * (1.0 - surface_depth_bias));
 }
 
 #else
@@ -98,13 +98,13 @@ void main() {
     bool wanted = geometry_sample(g);
 #ifdef SKIP_HIDDEN
     float nearest = gbuffer_depth(texelFetch(surface_gbuffer[0], ivec2(gl_FragCoord.xy), 0));
-    wanted = wanted && (nearest <= 0.0 || 1.001 * nearest > gbuffer_depth(g.slots[0]) * (1.0 - surface_lift));
+    wanted = wanted && (nearest <= 0.0 || 1.001 * nearest > gbuffer_depth(g.slots[0]) * (1.0 - surface_depth_bias));
 #endif
     SurfacePoint p = geometry_point(g);
     Material m = surface_material(p, wanted);
     if (!(wanted && m.albedo.a > 1e-4)) discard;
     out_colour = lighting_shade(m, p);
-    gl_FragDepth = frame_log_depth((gbuffer_depth(g.slots[0]) + frame_depth(m.offset)) * (1.0 - surface_lift));
+    gl_FragDepth = frame_log_depth((gbuffer_depth(g.slots[0]) + frame_depth(m.offset)) * (1.0 - surface_depth_bias));
 }
 
 #endif

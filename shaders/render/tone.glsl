@@ -8,7 +8,7 @@ const vec3 LUMINANCE = vec3(0.2126, 0.7152, 0.0722);
 
 vec3 tone_show(vec3 light) {
     vec3 x = light * tone_gain;
-#ifdef CURVED
+#ifdef TONE_CURVE
     x = min(x, TONE_BURN);
     x *= (1.0 + x / (TONE_BURN * TONE_BURN)) / (1.0 + x);
 #endif
@@ -19,7 +19,7 @@ vec3 tone_show(vec3 light) {
 vec3 tone_undo(vec3 shown) {
 #ifndef HOLDS_LIGHT
     shown = min(shown, 1.0);
-#ifdef OWN_CURVED
+#ifdef MODEL_TONE_CURVE
     vec3 rest = 1.0 - shown;
     shown = 2.0 * shown / (rest + sqrt(rest * rest + 4.0 * shown / (TONE_BURN * TONE_BURN)));
 #endif

@@ -39,7 +39,7 @@ def test_the_frustum_holds_what_the_frame_shows(view, x, y, depth, seen):
 def test_a_placed_things_own_view_shows_it_at_the_same_pixel(view):
     placement = np.array([(0, -2, 0, 4), (2, 0, 0, 1), (0, 0, 2, -3), (0, 0, 0, 1.0)])
     own = np.linalg.solve(placement, np.append(along(view, 30, 20, 8), 1))[:3]
-    assert view.inside(placement).project(own) == pytest.approx((30, 20, 4))
+    assert view.to_local(placement).project(own) == pytest.approx((30, 20, 4))
 
 
 @pytest.mark.parametrize("count", [1, 2, 16, 61])

@@ -25,7 +25,7 @@ def test_a_store_gives_back_its_words(request, gpu, store):
     held.bind(program)
     target.framebuffer.use()
     gpu.ctx.enable_only(gpu.ctx.NOTHING)
-    program.cover_screen()
+    program.draw_fullscreen()
     drawn = target.read()[::-1, :, 0].astype(int)
     target.release()
     scope.release()

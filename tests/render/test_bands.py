@@ -57,10 +57,13 @@ def counted(monkeypatch, owner, name):
 )
 def test_bands_give_the_same_bytes_as_the_whole(render, monkeypatch, demo, how):
     monkeypatch.setattr(Gpu, "software", False)
-    passes, rasterised = counted(monkeypatch, Renderer, "_pass"), counted(monkeypatch, SoftwareCanvas, "_rasterise")
+    passes, rasterised = (
+        counted(monkeypatch, Renderer, "_draw_passes"),
+        counted(monkeypatch, SoftwareCanvas, "_rasterise"),
+    )
     whole = render(f"demo:{demo}", size=(96, 54), **how)
     whole_passes = len(passes)
-    for name in ("FIRST_PIXELS", "MOST_PIXELS", "FEWEST_PIXELS"):
+    for name in ("FIRST_PIXELS", "MAX_PIXELS", "MIN_PIXELS"):
         monkeypatch.setattr(bands, name, 96 * 7)
     monkeypatch.setattr(bands, "BAND_SECONDS", 1e-9)
     assert np.array_equal(render(f"demo:{demo}", size=(96, 54), **how), whole)
@@ -70,6 +73,6 @@ def test_bands_give_the_same_bytes_as_the_whole(render, monkeypatch, demo, how):
 
 def test_a_software_renderer_draws_in_one_piece(render, monkeypatch):
     monkeypatch.setattr(Gpu, "software", True)
-    passes = counted(monkeypatch, Renderer, "_pass")
+    passes = counted(monkeypatch, Renderer, "_draw_passes")
     render("demo:airport", size=(400, 300))
     assert len(passes) == 1

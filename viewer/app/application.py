@@ -188,7 +188,7 @@ class Application(AppState):
         if viewport.controller.camera == viewport.drawn_camera:
             self.input.steer(viewport, seconds)
         if viewport.controller.camera == viewport.drawn_camera:
-            viewport.controller.shift(viewport.renderer.lift())
+            viewport.controller.shift(viewport.renderer.step_out_of_ground())
         if self.tour:
             self.tour_seconds += seconds
             viewport.controller.camera = self.tour.at(self.tour_seconds)

@@ -61,8 +61,10 @@ class GroundTruth:
         for samples in ROUNDS:
             parts = []
             for side, (begin, end) in enumerate(columns):
-                yield from self._wait_for(partial(viewport.renderer.gather, view, viewport.settings(side), truth=True))
-                passes = viewport.renderer.refine(view, viewport.settings(side), samples)
+                yield from self._wait_for(
+                    partial(viewport.renderer.prefetch, view, viewport.settings(side), truth=True)
+                )
+                passes = viewport.renderer.accumulate(view, viewport.settings(side), samples)
                 for _ in range(samples):
                     with viewport.scissored(side, view.size):
                         total, weight = next(passes)

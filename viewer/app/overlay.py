@@ -69,4 +69,4 @@ class Overlay:
         program = self._gpu.program("common/screen.vert", "app/sprite.frag", variant)
         program.bind("sprite_texels", texture)
         program.set(**uniforms)
-        program.cover_screen()
+        program.draw_fullscreen()

@@ -83,24 +83,24 @@ class Viewport:
                 self._gpu.finish()
                 yield None
         self._light_size, self.partly_drawn = size, False
-        self.encode(self.renderer.light)
+        self.encode(self.renderer.linear_target)
         self._gpu.finish()
         yield settled
 
     def stream(self) -> bool:
         """Take in the detail that has come, without drawing. True once there is no more to wait for."""
-        settled = [self.renderer.gather(self.view, self.settings(side)) for side in self.split.drawing_order]
+        settled = [self.renderer.prefetch(self.view, self.settings(side)) for side in self.split.drawing_order]
         return all(settled)
 
     @contextmanager
     def scissored(self, side: int, size: tuple[int, int], rows: tuple[int, int] | None = None) -> Iterator[None]:
         """Keep the renderer to one side's columns, so that a split costs no more pixels than one frame."""
         (left, right), (bottom, top) = self.split.columns(size[0])[side], rows or (0, size[1])
-        self.renderer.confine(size, (left, bottom, right - left, top - bottom))
+        self.renderer.set_scissor(size, (left, bottom, right - left, top - bottom))
         try:
             yield
         finally:
-            self.renderer.confine(size, None)
+            self.renderer.set_scissor(size, None)
 
     def encode(self, light: Target, weight: float = 1.0) -> Target:
         """Make `picture` from a frame of linear light."""
@@ -108,7 +108,7 @@ class Viewport:
             previous, self.picture = self.picture, Target(self._gpu, light.size, "f1")
             if previous:
                 previous.release()
-        light.show(self.picture.framebuffer, weight)
+        light.encode_to(self.picture.framebuffer, weight)
         return self.picture
 
     def render_final(self) -> Array:

@@ -63,7 +63,7 @@ class View:
                 planes.append(wall)
         return np.array(planes)
 
-    def inside(self, placement: Array) -> View:
+    def to_local(self, placement: Array) -> View:
         """This view in the coordinates of something placed by a 4 x 4 rotation, uniform scale and shift."""
         scale = float(np.linalg.norm(placement[:3, 0]))
         rotation = placement[:3, :3] / scale

@@ -1,4 +1,4 @@
-"""A geometry that takes one texture all over. The terrain and its buildings take several, and are not one."""
+"""A geometry that takes one texture all over. The terrain and its buildings take several, so they are no Geometry."""
 
 from __future__ import annotations
 
@@ -24,7 +24,7 @@ class Geometry(Collider):
 
     @abstractmethod
     def draw_calls(self, frame: Frame, tangents: bool) -> list[DrawCall]:
-        """None if it is out of view. `tangents` says whether its surface points need du and dv."""
+        """Empty if it is out of view. `tangents` says whether its surface points need du and dv."""
 
     @abstractmethod
     def intersect(self, origin: Array, direction: Array) -> SurfacePoint | None:

@@ -8,10 +8,10 @@ import numpy.typing as npt
 from viewer.core.arrays import Array
 from viewer.core.mesh import Mesh
 from viewer.core.view import SurfacePoint, View
-from viewer.geometry import outline
+from viewer.geometry import screen_polygon
 from viewer.geometry.draw_call import DrawCall
 from viewer.geometry.geometry import Geometry
-from viewer.geometry.outline import MARGIN_PIXELS, WHOLE_FRAME
+from viewer.geometry.screen_polygon import MARGIN_PIXELS, WHOLE_FRAME
 from viewer.gpu.device import Program
 from viewer.gpu.frame import Frame
 from viewer.gpu.shaders import Variant
@@ -20,7 +20,7 @@ _CLOSEST = 1e-10
 """How near the eye may come to a plane, as a share of its size."""
 _HORIZON = 1e5
 """How far an endless plane reaches as triangles, in heights of the eye: to well within a pixel of the horizon."""
-_LIFT_A_LAYER = 1e-4
+_DEPTH_BIAS_PER_LAYER = 1e-4
 
 
 class Plane(Geometry):
@@ -69,9 +69,9 @@ class Plane(Geometry):
         view = frame.view
         eye, anchor = self._locate(view.eye), self._nearest_uv(view.eye)
         edges = self._edges(view, eye)
-        if not (whole := outline.cut(WHOLE_FRAME, edges.tolist(), view.size, MARGIN_PIXELS)):
+        if not (whole := screen_polygon.clip(WHOLE_FRAME, edges.tolist(), view.size, MARGIN_PIXELS)):
             return []
-        inner = outline.cut(whole, edges.tolist(), view.size, -MARGIN_PIXELS)
+        inner = screen_polygon.clip(whole, edges.tolist(), view.size, -MARGIN_PIXELS)
 
         def bind(program: Program) -> None:
             program.set(
@@ -86,20 +86,20 @@ class Plane(Geometry):
         def draw_fringe(program: Program) -> None:
             """A strip along each edge. They overlap `inner` and each other, so that no crack opens between them."""
             for edge in (-edges).tolist():
-                outline.draw(program, outline.cut(whole, [edge], view.size, MARGIN_PIXELS + 1))
+                screen_polygon.draw(program, screen_polygon.clip(whole, [edge], view.size, MARGIN_PIXELS + 1))
 
         pixel = (1.0 if view.orthographic else self.clearance(view.eye)) / view.focal
         call = DrawCall(
-            outline.VERTEX_SHADER,
-            outline.VARIANT | Variant({"GEOMETRY": "geometry/plane.glsl", "ENDLESS": not self.repeats}),
+            screen_polygon.VERTEX_SHADER,
+            screen_polygon.VARIANT | Variant({"GEOMETRY": "geometry/plane.glsl", "ENDLESS": not self.repeats}),
             1,
             bind,
-            lambda program: outline.draw(program, inner),
-            outline=inner,
+            lambda program: screen_polygon.draw(program, inner),
+            screen_bounds=inner,
             anchor=anchor,
             finest=pixel / float(max(np.linalg.norm(self.across), np.linalg.norm(self.down))),
             convex=True,
-            lift=_LIFT_A_LAYER * self.layer,
+            depth_bias=_DEPTH_BIAS_PER_LAYER * self.layer,
             fringe=draw_fringe,
         )
         return [call]

@@ -25,14 +25,14 @@ GL_SRGB8_ALPHA8 = 0x8C43
 
 
 class Program:
-    """A linked program. Uniforms that its variant does not use are passed over."""
+    """A linked program. Setting a uniform that it lacks does nothing, since each variant uses only some."""
 
     def __init__(self, linked: moderngl.Program) -> None:
         self.linked = linked
         self._members: dict[str, Any] = {name: linked[name] for name in linked}
         self._screen: moderngl.VertexArray | None = None
         self._units: dict[str, list[int]] = {}
-        self.set_for: object = None  # whatever its shared uniforms were last set for
+        self.uniforms_set_for: object = None  # whatever its shared uniforms were last set for
 
     def __contains__(self, name: str) -> bool:
         return name in self._members
@@ -63,7 +63,7 @@ class Program:
         for texture, unit in zip(textures, self._units[name], strict=False):
             texture.use(unit)
 
-    def cover_screen(self) -> None:
+    def draw_fullscreen(self) -> None:
         """Draw one triangle over the viewport; the vertex stage must be common/screen.vert."""
         self.draw_fan(3)
 
@@ -94,7 +94,7 @@ class Gpu:
 
     @property
     def software(self) -> bool:
-        """TEXELSCOPE_ASSUME_CARD=1 denies it, so that a machine with no graphics card can test the paths for one."""
+        """Whether the driver draws on the CPU. TEXELSCOPE_ASSUME_CARD=1 says no, to test the paths for a GPU."""
         if os.environ.get("TEXELSCOPE_ASSUME_CARD") == "1":
             return False
         return is_software(self.renderer)

@@ -17,7 +17,7 @@ TRUTH = "truth"
 
 @dataclass(frozen=True)
 class Controls:
-    """Which of the settings' keys apply to something."""
+    """The filters, debug views and groups of settings that a drawable or a texture supports."""
 
     filters: tuple[str, ...] = ()  # what the F key cycles through; any other filter falls back to the first
     debug_views: tuple[str, ...] = ()
@@ -39,7 +39,7 @@ class Frame:
     background: Rgba
     sun: Array  # towards it
     up: Array
-    fog: float = 0.0  # extinction to a world unit
+    fog: float = 0.0  # extinction per world unit
     headlight: float = 0.0  # the share of the light that comes from the eye
     filter: str = "best"  # or TRUTH
     debug: str = "off"
@@ -62,11 +62,11 @@ class Frame:
             _macro("DEBUG", self.debug): True,
         }
         program = self.gpu.program(vertex, fragment, Variant(own) | (variant or Variant()))
-        if program.set_for is not (view := self.view):
-            program.set_for = view  # Each frame of each drawable has a View of its own.
+        if program.uniforms_set_for is not (view := self.view):
+            program.uniforms_set_for = view  # Each frame of each drawable has a View of its own.
             program.set(
                 frame_axes=view.axes,
-                frame_half=view.half,
+                frame_half_extent=view.half,
                 frame_size=view.size,
                 frame_jitter=(view.jitter[0], -view.jitter[1]),
                 frame_near=view.near,

@@ -1,4 +1,4 @@
-"""The small interfaces that a drawable or a texture may have besides drawing. Each has only those that it needs."""
+"""The optional interfaces that a drawable or a texture may implement besides drawing."""
 
 from __future__ import annotations
 

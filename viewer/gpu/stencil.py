@@ -12,7 +12,7 @@ from viewer.core.errors import OpenGLError
 if TYPE_CHECKING:
     import moderngl
 
-HIGHEST_VALUE = 255
+MAX_STENCIL_VALUE = 255
 
 _STENCIL_TEST, _STENCIL_BUFFER_BIT, _STENCIL_ATTACHMENT, _DEPTH24_STENCIL8 = 0x0B90, 0x0400, 0x8D20, 0x88F0
 _FRAMEBUFFER, _RENDERBUFFER, _COLOR = 0x8D40, 0x8D41, 0x1800
@@ -41,16 +41,16 @@ class Stencil:
 
     def depth_buffer(self, size: tuple[int, int]) -> moderngl.Renderbuffer:
         """24 bits of depth with 8 of stencil."""
-        depths = self._ctx.depth_renderbuffer(size)
-        self._bind(_RENDERBUFFER, depths.glo)
+        depth_stencil = self._ctx.depth_renderbuffer(size)
+        self._bind(_RENDERBUFFER, depth_stencil.glo)
         self._storage(_RENDERBUFFER, _DEPTH24_STENCIL8, *size)
-        return depths
+        return depth_stencil
 
-    def framebuffer(self, colours: list[Any], depths: Any) -> moderngl.Framebuffer:
-        """`depths` is from `depth_buffer`."""
-        before, framebuffer = self._ctx.fbo, self._ctx.framebuffer(colours, depths)
+    def framebuffer(self, colours: list[Any], depth_stencil: Any) -> moderngl.Framebuffer:
+        """`depth_stencil` is from `depth_buffer`."""
+        before, framebuffer = self._ctx.fbo, self._ctx.framebuffer(colours, depth_stencil)
         framebuffer.use()
-        self._attach(_FRAMEBUFFER, _STENCIL_ATTACHMENT, _RENDERBUFFER, depths.glo)
+        self._attach(_FRAMEBUFFER, _STENCIL_ATTACHMENT, _RENDERBUFFER, depth_stencil.glo)
         if before is not None:
             before.use()
         return framebuffer
@@ -70,14 +70,14 @@ class Stencil:
         """The same, and draw no pixel that has it already."""
         self._test(_NOTEQUAL, value, _REPLACE)
 
-    def require(self, value: int) -> None:
+    def test_equal(self, value: int) -> None:
         """Draw only the pixels that have `value`. No fragment shader runs on the others."""
         self._test(_EQUAL, value, _KEEP)
 
-    def ignore(self) -> None:
+    def disable(self) -> None:
         self._ctx.disable_direct(_STENCIL_TEST)
 
     def _test(self, comparison: int, value: int, on_pass: int) -> None:
         self._ctx.enable_direct(_STENCIL_TEST)
-        self._function(comparison, value, HIGHEST_VALUE)
+        self._function(comparison, value, MAX_STENCIL_VALUE)
         self._operation(_KEEP, _KEEP, on_pass)

@@ -28,9 +28,9 @@ class Target:
         ctx, keep = gpu.ctx, self._gpu.keep
         self.colour: Any = keep(ctx.texture(size, 4, dtype=dtype))
         self.colour.repeat_x = self.colour.repeat_y = False
-        self.depths = keep(gpu.stencil.depth_buffer(size)) if depth else None
+        self.depth_stencil = keep(gpu.stencil.depth_buffer(size)) if depth else None
         self.framebuffer = keep(
-            gpu.stencil.framebuffer([self.colour], self.depths) if depth else ctx.framebuffer([self.colour])
+            gpu.stencil.framebuffer([self.colour], self.depth_stencil) if depth else ctx.framebuffer([self.colour])
         )
 
     def release(self) -> None:
@@ -44,7 +44,7 @@ class Target:
         ctx.blend_func = ctx.ONE, ctx.ONE
         self._copy(weight, Variant())
 
-    def show(self, framebuffer: moderngl.Framebuffer, weight: float = 1.0) -> None:
+    def encode_to(self, framebuffer: moderngl.Framebuffer, weight: float = 1.0) -> None:
         """Encode this frame, times `weight`, as sRGB with straight alpha, stretched over the viewport."""
         framebuffer.use()
         self._gpu.ctx.enable_only(self._gpu.ctx.NOTHING)
@@ -65,4 +65,4 @@ class Target:
         program = self._gpu.program("common/screen.vert", "render/copy.frag", variant)
         program.bind("copy_source", self.colour)
         program.set(copy_weight=weight)
-        program.cover_screen()
+        program.draw_fullscreen()

@@ -98,7 +98,7 @@ def race(gpu: Gpu) -> dict[str, float]:
         laps = []
         for _ in range(5):
             began = time.perf_counter()
-            program.cover_screen()
+            program.draw_fullscreen()
             gpu.ctx.finish()
             laps.append(time.perf_counter() - began)
         seconds[store] = min(laps)

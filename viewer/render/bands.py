@@ -10,9 +10,9 @@ Box = tuple[int, int, int, int]
 
 BAND_SECONDS = 0.2
 FIRST_PIXELS = 1 << 16
-MOST_PIXELS = 1 << 18
+MAX_PIXELS = 1 << 18
 """However quick the bands before it: they may have been sky."""
-FEWEST_PIXELS = 1 << 13
+MIN_PIXELS = 1 << 13
 """However slow: each band goes over all the geometry again, and no smaller band shortens that."""
 
 
@@ -21,13 +21,13 @@ class Bands:
 
     def __init__(self, clock: Callable[[], float] = time.perf_counter) -> None:
         self._clock = clock
-        self._quick: object = None
+        self._last_quick: object = None
 
-    def cut(self, box: Box, subject: object) -> Iterator[Box]:
-        """Finish drawing each band before taking the next. Frames with an equal `subject` cost the same."""
+    def cut(self, box: Box, cost_key: object) -> Iterator[Box]:
+        """Finish drawing each band before taking the next. Frames with an equal `cost_key` cost the same."""
         left, bottom, width, height = box
         top, spent = bottom + height, 0.0
-        pixels: float = width * height if self._quick == (box, subject) else FIRST_PIXELS
+        pixels: float = width * height if self._last_quick == (box, cost_key) else FIRST_PIXELS
         while bottom < top:
             rows = min(max(int(pixels / width), 1), top - bottom)
             began = self._clock()
@@ -35,5 +35,5 @@ class Bands:
             seconds = self._clock() - began
             bottom, spent = bottom + rows, spent + seconds
             growth = BAND_SECONDS / max(seconds, BAND_SECONDS / 2)
-            pixels = min(max(rows * width * growth, FEWEST_PIXELS), MOST_PIXELS)
-        self._quick = (box, subject) if spent < BAND_SECONDS else None
+            pixels = min(max(rows * width * growth, MIN_PIXELS), MAX_PIXELS)
+        self._last_quick = (box, cost_key) if spent < BAND_SECONDS else None

@@ -72,7 +72,7 @@ class Instance:
         self.exaggeration = exaggeration
 
     def encloses(self, eye: Array) -> bool:
-        (low, high), own = self.drawable.bounds(), self.to_own(eye)
+        (low, high), own = self.drawable.bounds(), self.to_local(eye)
         return bool((low < own).all() and (own < high).all())
 
     @property
@@ -82,7 +82,7 @@ class Instance:
     def to_world(self, points: Array) -> Array:
         return points @ self.placement[:3, :3].T + self.placement[:3, 3]
 
-    def to_own(self, point: Array) -> Array:
+    def to_local(self, point: Array) -> Array:
         return (point - self.placement[:3, 3]) @ self.placement[:3, :3] / self.scale**2
 
     def corners(self) -> Array:
@@ -90,7 +90,7 @@ class Instance:
         return self.to_world(np.where(np.indices((2, 2, 2)).reshape(3, -1).T, high, low))
 
     def clearance(self, eye: Array) -> float:
-        drawable, own = self.drawable, self.to_own(eye)
+        drawable, own = self.drawable, self.to_local(eye)
         return self.scale * (
             drawable.clearance(own) if isinstance(drawable, Collider) else box_clearance(drawable.bounds(), own)
         )
@@ -98,7 +98,7 @@ class Instance:
     def mesh_draws(self, view: View, settings: Settings) -> list[MeshDraw] | None:
         if not isinstance(self.drawable, SoftwareDrawable):
             return None
-        return self.drawable.mesh_draws(view.inside(self.placement), settings)
+        return self.drawable.mesh_draws(view.to_local(self.placement), settings)
 
 
 @dataclass(eq=False)

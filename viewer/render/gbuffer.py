@@ -11,8 +11,8 @@ from viewer.gpu.target import Target
 class GBuffer:
     """It shares a frame's depth and stencil. It has as many slots, of 16 bytes a pixel, as any surface has needed."""
 
-    def __init__(self, gpu: Gpu, frame: Target) -> None:
-        self._gpu, self.frame = gpu.scope(), frame
+    def __init__(self, gpu: Gpu, target: Target) -> None:
+        self._gpu, self.target = gpu.scope(), target
         self.slots: list[Any] = []
         self._framebuffers: dict[int, Any] = {}
 
@@ -20,13 +20,13 @@ class GBuffer:
         """Draw into the first so many slots, within the frame's scissor box."""
         gpu = self._gpu
         while len(self.slots) < slots:
-            self.slots.append(gpu.keep(gpu.ctx.texture(self.frame.size, 4, dtype="u4")))
+            self.slots.append(gpu.keep(gpu.ctx.texture(self.target.size, 4, dtype="u4")))
             self.slots[-1].filter = (gpu.ctx.NEAREST, gpu.ctx.NEAREST)
         if slots not in self._framebuffers:
-            self._framebuffers[slots] = gpu.keep(gpu.stencil.framebuffer(self.slots[:slots], self.frame.depths))
+            self._framebuffers[slots] = gpu.keep(gpu.stencil.framebuffer(self.slots[:slots], self.target.depth_stencil))
         framebuffer = self._framebuffers[slots]
-        if framebuffer.scissor != self.frame.framebuffer.scissor:
-            framebuffer.scissor = self.frame.framebuffer.scissor
+        if framebuffer.scissor != self.target.framebuffer.scissor:
+            framebuffer.scissor = self.target.framebuffer.scissor
         if gpu.ctx.fbo is not framebuffer:
             framebuffer.use()
 

@@ -2,12 +2,12 @@
 
 1. Visibility. Opaque surfaces write the G-buffer, the depth, and their number into the stencil buffer.
 2. Forward, opaque. A few surfaces are textured as they are rasterised: see `_is_deferred`.
-3. Texturing. For each surface of pass 1, a polygon round it is drawn where the stencil holds its number. So each
+3. Texturing. For each surface of pass 1, its screen bounds are drawn where the stencil holds its number. So each
    pixel is textured once, however many surfaces lie behind it. Its decals follow it.
 4. The sky, where there is still no depth.
 5. Forward, blended: the partly covered pixels at the edges of opaque planes, and then translucent surfaces in order.
 
-Every shader writes a logarithmic depth, so no driver can test depth before it runs. The stencil test spares pass 3,
+Every shader writes a logarithmic depth, so no driver can test depth before it runs. Pass 3 has the stencil test,
 and a forward pass skips its texture wherever the G-buffer holds something nearer.
 """
 
@@ -17,24 +17,24 @@ from collections.abc import Container, Iterator, Sequence
 from contextlib import contextmanager
 
 from viewer.core.colour import decode
-from viewer.geometry import outline
+from viewer.geometry import screen_polygon
 from viewer.gpu.device import Gpu, Program
 from viewer.gpu.frame import Frame
-from viewer.gpu.stencil import HIGHEST_VALUE
+from viewer.gpu.stencil import MAX_STENCIL_VALUE
 from viewer.gpu.target import Target
 from viewer.render.gbuffer import GBuffer
 from viewer.render.surface import Surface
 
-_FINISHED = 0
+_NOT_DEFERRED = 0
 """The stencil value of a pixel that the texturing pass has nothing to do with."""
 
 
 class Passes:
-    """Draws into `light`, which has depth and stencil."""
+    """Draws into `linear_target`, which has depth and stencil."""
 
-    def __init__(self, gpu: Gpu, light: Target) -> None:
-        self._gpu, self.light, self._gbuffer = gpu, light, GBuffer(gpu, light)
-        self._alone = False
+    def __init__(self, gpu: Gpu, linear_target: Target) -> None:
+        self._gpu, self.linear_target, self._gbuffer = gpu, linear_target, GBuffer(gpu, linear_target)
+        self._lone_convex = False
 
     def release(self) -> None:
         self._gbuffer.release()
@@ -42,100 +42,100 @@ class Passes:
     def draw(self, frame: Frame, surfaces: Sequence[Surface], outside: Container[Surface], only_instance: bool) -> None:
         """`frame` gives the sky. `outside` has the surfaces that lie beyond a room that the eye is in.
 
-        It leaves `light` in use, with the depth test and blending on.
+        It leaves `linear_target` in use, with the depth test and blending on.
         """
         ctx = self._gpu.ctx
         # This goes by the scene and not by what is in view, so that no program is compiled in the middle of a flight.
-        self._alone = only_instance and len(surfaces) == 1 and surfaces[0].geometry.convex
-        self.light.framebuffer.use()
-        self.light.framebuffer.clear(color=tuple(decode(frame.background).tolist()), depth=1.0)
+        self._lone_convex = only_instance and len(surfaces) == 1 and surfaces[0].geometry.convex
+        self.linear_target.framebuffer.use()
+        self.linear_target.framebuffer.clear(color=tuple(decode(frame.background).tolist()), depth=1.0)
         ctx.depth_func = "<="
         ctx.blend_func = ctx.ONE, ctx.ONE_MINUS_SRC_ALPHA
         if sky_first := any(surface.alpha == "over-sky" for surface in surfaces):
             self._sky(frame)
-        if not self._alone:
+        if not self._lone_convex:
             self._gbuffer.clear()
         opaque = [surface for surface in surfaces if surface.alpha != "blend"]
         try:
             self._opaque([surface for surface in opaque if surface not in outside])
             if beyond := [surface for surface in opaque if surface in outside]:
-                with self._if_any_gap():
+                with self._conditional_render():
                     self._opaque(beyond)
-            self._gpu.stencil.ignore()
-            self.light.framebuffer.use()
+            self._gpu.stencil.disable()
+            self.linear_target.framebuffer.use()
             if not sky_first:
                 self._sky(frame)
             self._blended(surfaces)
         finally:
-            self._gpu.stencil.ignore()
+            self._gpu.stencil.disable()
 
     def _is_deferred(self, surface: Surface) -> bool:
         """Not if its texture cuts it out or moves its depth, nor if nothing would be gained."""
         if surface.decals or surface.holes:
             return True
-        if surface.alpha == "mask" or surface.thickness or self._alone:
+        if surface.alpha == "mask" or surface.thickness or self._lone_convex:
             return False
         return surface.texture.can_defer(surface.frame)
 
     @contextmanager
-    def _if_any_gap(self) -> Iterator[None]:
+    def _conditional_render(self) -> Iterator[None]:
         """The driver drops what is drawn meanwhile if every pixel has a depth already. Nothing is read back."""
         gpu, query = self._gpu, self._gpu.occlusion_query
-        gpu.stencil.ignore()
+        gpu.stencil.disable()
         gpu.ctx.enable_only(gpu.ctx.DEPTH_TEST)
-        self.light.framebuffer.color_mask = (False,) * 4
+        self.linear_target.framebuffer.color_mask = (False,) * 4
         with query:
-            gpu.program("common/screen.vert", "render/nothing.frag").cover_screen()
-        self.light.framebuffer.color_mask = (True,) * 4
+            gpu.program("common/screen.vert", "render/nothing.frag").draw_fullscreen()
+        self.linear_target.framebuffer.color_mask = (True,) * 4
         if gpu.software:
             gpu.finish()  # A driver that has no answer yet draws everything.
         with query.crender:
             yield
 
     def _opaque(self, surfaces: Sequence[Surface]) -> None:
-        """The stencil buffer tells only so many apart. Each round is tested against the depths of those before."""
-        for first in range(0, len(surfaces), HIGHEST_VALUE):
-            self._round(surfaces[first : first + HIGHEST_VALUE])
+        """Eight bits of stencil tell 255 surfaces apart. Each batch is tested against the depths of those before."""
+        for first in range(0, len(surfaces), MAX_STENCIL_VALUE):
+            self._stencil_batch(surfaces[first : first + MAX_STENCIL_VALUE])
 
-    def _round(self, surfaces: Sequence[Surface]) -> None:
+    def _stencil_batch(self, surfaces: Sequence[Surface]) -> None:
         ctx, stencil = self._gpu.ctx, self._gpu.stencil
         deferred = {surface: number for number, surface in enumerate(filter(self._is_deferred, surfaces), 1)}
-        self.light.framebuffer.use()
+        self.linear_target.framebuffer.use()
         stencil.clear()
         ctx.enable_only(ctx.DEPTH_TEST)
         for surface in surfaces:
-            if surface in deferred or (surface.thickness and not self._alone):
-                self._visibility(surface, deferred.get(surface, _FINISHED))
-        self.light.framebuffer.use()
+            if surface in deferred or (surface.thickness and not self._lone_convex):
+                self._visibility(surface, deferred.get(surface, _NOT_DEFERRED))
+        self.linear_target.framebuffer.use()
         if deferred and self._gpu.software:
             self._gpu.finish()  # It would wait inside the next call, and keep the tile loaders from running meanwhile.
 
-        stencil.write(_FINISHED)
+        stencil.write(_NOT_DEFERRED)
         for surface in surfaces:
             if surface not in deferred:
                 ctx.enable_only(ctx.DEPTH_TEST | (ctx.BLEND if surface.alpha == "over-sky" else ctx.NOTHING))
                 surface.geometry.draw(self._forward_program(surface))
 
         for surface, number in deferred.items():
-            stencil.require(number)
+            stencil.test_equal(number)
             for layer in (surface, *surface.decals):
                 ctx.enable_only(ctx.NOTHING if layer is surface and layer.alpha == "opaque" else ctx.BLEND)
                 program = layer.texturing_program()
                 program.bind("surface_gbuffer", *self._gbuffer.slots)
                 program.set(surface_number=number)
-                outline.draw(program, layer.geometry.outline)
+                screen_polygon.draw(program, layer.geometry.screen_bounds)
 
     def _visibility(self, surface: Surface, number: int) -> None:
-        self._gbuffer.use(1 if number == _FINISHED else surface.geometry.slots)
+        self._gbuffer.use(1 if number == _NOT_DEFERRED else surface.geometry.slots)
         self._gpu.stencil.write(number)
-        program = surface.visibility_program(occluder=number == _FINISHED)
+        program = surface.visibility_program(occluder=number == _NOT_DEFERRED)
         program.set(surface_number=number)
         surface.geometry.draw(program)
 
     def _sky(self, frame: Frame) -> None:
         if frame.lit and not frame.settings["background"]:
             self._gpu.ctx.enable_only(self._gpu.ctx.DEPTH_TEST)
-            frame.program("common/screen.vert", "render/sky.frag").cover_screen()
+            frame.program("common/screen.vert", "render/sky.frag").draw_fullscreen()
 
     def _blended(self, surfaces: Sequence[Surface]) -> None:
         ctx, stencil, fringes = self._gpu.ctx, self._gpu.stencil, 0
@@ -147,16 +147,18 @@ class Passes:
             program = self._forward_program(surface)
             if geometry.fringe:
                 # Its parts overlap, and must not be blended twice.
-                if fringes % HIGHEST_VALUE == 0:
+                if fringes % MAX_STENCIL_VALUE == 0:
                     stencil.clear()
-                stencil.write_once(1 + fringes % HIGHEST_VALUE)
+                stencil.write_once(1 + fringes % MAX_STENCIL_VALUE)
                 fringes += 1
                 geometry.fringe(program)
             if surface.alpha == "blend":
                 geometry.draw(program)
-            stencil.ignore()
+            stencil.disable()
 
     def _forward_program(self, surface: Surface) -> Program:
-        program = surface.forward_program(skip_hidden=not self._alone and surface.texture.can_defer(surface.frame))
+        program = surface.forward_program(
+            skip_hidden=not self._lone_convex and surface.texture.can_defer(surface.frame)
+        )
         program.bind("surface_gbuffer", *self._gbuffer.slots[:1])
         return program

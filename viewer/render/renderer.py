@@ -27,7 +27,7 @@ S = TypeVar("S", bound=SceneGraph)
 
 
 class Renderer(Generic[S]):
-    """Owns a scene's OpenGL objects. It draws linear light into `light`; `release` frees everything."""
+    """Owns a scene's OpenGL objects. It draws linear light into `linear_target`; `release` frees everything."""
 
     def __init__(self, gpu: Gpu, scene: S) -> None:
         self.gpu, self.scene = gpu.scope(), scene
@@ -44,8 +44,8 @@ class Renderer(Generic[S]):
             raise
 
     @property
-    def light(self) -> Target:
-        return self._targets["light"]
+    def linear_target(self) -> Target:
+        return self._targets["linear"]
 
     def release(self) -> None:
         self.scene.close()
@@ -62,27 +62,27 @@ class Renderer(Generic[S]):
         *,
         interactive: bool = False,
     ) -> bool:
-        """Draw one frame into `light`. False means that more detail is on its way."""
+        """Draw one frame into `linear_target`. False means that more detail is on its way."""
         settled = self._prepare(view, settings, interactive=interactive)
-        (self._pass if interactive else self._pass_in_bands)(self._frames)
+        (self._draw_passes if interactive else self._draw_in_bands)(self._frames)
         return settled
 
-    def gather(self, view: View, settings: Settings, truth: bool = False) -> bool:
+    def prefetch(self, view: View, settings: Settings, truth: bool = False) -> bool:
         """Ask for what a finished frame needs, without waiting or drawing. True once all of it is at hand."""
         return self._prepare(view, settings, truth=truth, interactive=True)
 
-    def confine(self, size: tuple[int, int], box: tuple[int, int, int, int] | None) -> None:
+    def set_scissor(self, size: tuple[int, int], box: tuple[int, int, int, int] | None) -> None:
         """Keep frames of this size to a box (left, bottom, width, height), or to none."""
-        self._target("light", size, "f2").framebuffer.scissor = box or (0, 0, *size)
+        self._target("linear", size, "f2").framebuffer.scissor = box or (0, 0, *size)
 
-    def refine(self, view: View, settings: Settings, samples: int) -> Iterator[tuple[Target, float]]:
-        """Add up the truth, one point sample a pixel at a time. Yields the sum, and its weight so far."""
+    def accumulate(self, view: View, settings: Settings, samples: int) -> Iterator[tuple[Target, float]]:
+        """Supersample the ground truth, one jittered point sample a pixel at a time. Yields the sum, and its weight so far."""
         self._prepare(view, settings, truth=True)
         frames, total = self._frames, self._target("total", view.size, "f4")
         total.framebuffer.clear()
         for done, jitter in enumerate(sample_offsets(samples), 1):
-            self._pass_in_bands([replace(frame, view=replace(frame.view, jitter=jitter)) for frame in frames])
-            self.light.add_to(total, 1.0)
+            self._draw_in_bands([replace(frame, view=replace(frame.view, jitter=jitter)) for frame in frames])
+            self.linear_target.add_to(total, 1.0)
             self.gpu.finish()
             yield total, 1 / done
 
@@ -90,14 +90,14 @@ class Renderer(Generic[S]):
         """A finished frame in sRGB bytes, still on the GPU."""
         if samples:
             with progress("Sampling", samples) as task:
-                for refined in self.refine(view, settings, samples):
+                for refined in self.accumulate(view, settings, samples):
                     source, weight = refined
                     task.advance()
         else:
             self.draw(view, settings)
-            source, weight = self.light, 1.0
+            source, weight = self.linear_target, 1.0
         encoded = self._target("encoded", view.size, "f1")
-        source.show(encoded.framebuffer, weight)
+        source.encode_to(encoded.framebuffer, weight)
         self.gpu.finish()
         return encoded
 
@@ -106,46 +106,52 @@ class Renderer(Generic[S]):
         view = self._view
         if view is None or not (0 <= x < view.size[0] and 0 <= y < view.size[1]):
             return None
-        if (depth := self.light.depth_at(int(x), int(y))) >= 1:
+        if (depth := self.linear_target.depth_at(int(x), int(y))) >= 1:
             return None
         origin, direction = view.ray(int(x) + 0.5, int(y) + 0.5)
         return origin + direction * view.near * 2 ** (depth * DEPTH_OCTAVES)
 
     def constrain(self, eye: Array) -> Array:
         """Where the eye may go from its place in the last frame."""
-        for collider, instance, frame in self._having(Collider):
-            own = instance.to_own(eye)
+        for collider, instance, frame in self._implementing(Collider):
+            own = instance.to_local(eye)
             if not np.array_equal(allowed := collider.constrain(frame, own), own):
                 eye = instance.to_world(allowed)
         return eye
 
-    def lift(self) -> Array:
+    def step_out_of_ground(self) -> Array:
         """The step that brings the last frame's eye out of the ground."""
-        depths = (each.depth_underground(frame) * instance.scale for each, instance, frame in self._having(Collider))
+        depths = (
+            each.depth_underground(frame) * instance.scale for each, instance, frame in self._implementing(Collider)
+        )
         return max(depths, default=0.0) * np.array(self.scene.up)
 
     def status(self, point: Array | None) -> list[str]:
-        lines = (each.status(frame, _own(instance, point)) for each, instance, frame in self._having(StatusSource))
+        lines = (
+            each.status(frame, _to_local(instance, point)) for each, instance, frame in self._implementing(StatusSource)
+        )
         return list(dict.fromkeys(line for line in lines if line))
 
     def legends(self, point: Array | None) -> list[Array]:
-        found = (each.legend(frame, _own(instance, point)) for each, instance, frame in self._having(LegendSource))
+        found = (
+            each.legend(frame, _to_local(instance, point)) for each, instance, frame in self._implementing(LegendSource)
+        )
         return [legend for legend in found if legend is not None]
 
     def has_late_data(self) -> bool:
-        return any(each.has_late_data() for each, _, _ in self._having(Streamed))
+        return any(each.has_late_data() for each, _, _ in self._implementing(Streamed))
 
-    def _having(
+    def _implementing(
         self, interface: Callable[..., T], frames: list[Frame] | None = None
     ) -> Iterator[tuple[T, Instance, Frame]]:
-        """The drawables with a small interface, each with its instance and its last frame; none before the first."""
+        """The drawables that implement an interface, each with its instance and its last frame; none before the first."""
         for instance, frame in zip(self.scene.instances, frames or self._frames, strict=False):
             if isinstance(instance.drawable, cast(type, interface)):
                 yield cast(T, instance.drawable), instance, frame
 
     def _prepare(self, view: View, settings: Settings, *, truth: bool = False, interactive: bool = False) -> bool:
         """Make each instance's frame, and stream what those need. False means that some has yet to come."""
-        self._target("light", view.size, "f2")
+        self._target("linear", view.size, "f2")
         for instance in self.scene.instances:
             instance.follow_ground(settings["terrain.exaggeration"])
         self._view = view = replace(view, near=near_plane(self.scene, view))
@@ -156,7 +162,7 @@ class Renderer(Generic[S]):
             rotation = instance.placement[:3, :3] / scale
             frame = Frame(
                 gpu=self.gpu,
-                view=view.inside(instance.placement),
+                view=view.to_local(instance.placement),
                 settings=settings,
                 lit=not settings["unlit"],
                 background=background_colour(settings["background"]),
@@ -168,45 +174,45 @@ class Renderer(Generic[S]):
                 interactive=interactive,
             )
             self._frames.append(frame.limited_to(instance.drawable.controls))
-        settled = [each.stream(frame) for each, _, frame in self._having(Streamed)]
+        settled = [each.stream(frame) for each, _, frame in self._implementing(Streamed)]
         return all(settled)
 
-    def _pass_in_bands(self, frames: list[Frame]) -> None:
-        """The same pixels as `_pass`. Nothing resets a software renderer, so that is spared the bands' cost."""
+    def _draw_in_bands(self, frames: list[Frame]) -> None:
+        """The same pixels as `_draw_passes`. A software driver has no GPU watchdog, so it draws in one go."""
         if self.gpu.software:
-            return self._pass(frames)
-        first, whole = frames[0], self.light.framebuffer.scissor
+            return self._draw_passes(frames)
+        first, whole = frames[0], self.linear_target.framebuffer.scissor
         view = first.view
-        subject = (view.eye.tolist(), view.axes.tolist(), view.half, first.filter, dict(first.settings.chosen))
+        cost_key = (view.eye.tolist(), view.axes.tolist(), view.half, first.filter, dict(first.settings.chosen))
         try:
-            for band in self._bands.cut(whole, subject):
-                self.confine(view.size, band)
-                self._pass(frames)
+            for band in self._bands.cut(whole, cost_key):
+                self.set_scissor(view.size, band)
+                self._draw_passes(frames)
                 self.gpu.finish()
         finally:
-            self.confine(view.size, whole)
+            self.set_scissor(view.size, whole)
 
-    def _pass(self, frames: list[Frame]) -> None:
-        if self._passes is None or self._passes.light is not self.light:
+    def _draw_passes(self, frames: list[Frame]) -> None:
+        if self._passes is None or self._passes.linear_target is not self.linear_target:
             if self._passes:
                 self._passes.release()
-            self._passes = Passes(self.gpu, self.light)
-        self.light.framebuffer.use()
+            self._passes = Passes(self.gpu, self.linear_target)
+        self.linear_target.framebuffer.use()
         instances, eye = self.scene.instances, self._view.eye if self._view else None
         surfaces = {each: each.drawable.surfaces(frame) for each, frame in zip(instances, frames, strict=True)}
         room = next((each for each in instances if each.outside and eye is not None and each.encloses(eye)), None)
         outside = {surface for each in (room.outside if room else ()) for surface in surfaces[each]}
         self._passes.draw(frames[0], list(chain(*surfaces.values())), outside, only_instance=len(instances) == 1)
-        for overlay, _, frame in self._having(Overlay, frames):
+        for overlay, _, frame in self._implementing(Overlay, frames):
             overlay.draw_overlay(frame)
 
     def _target(self, role: str, size: tuple[int, int], dtype: str) -> Target:
         if role in self._targets and self._targets[role].size != size:
             self._targets.pop(role).release()
         if role not in self._targets:
-            self._targets[role] = Target(self.gpu, size, dtype, depth=role == "light")
+            self._targets[role] = Target(self.gpu, size, dtype, depth=role == "linear")
         return self._targets[role]
 
 
-def _own(instance: Instance, point: Array | None) -> Array | None:
-    return None if point is None else instance.to_own(point)
+def _to_local(instance: Instance, point: Array | None) -> Array | None:
+    return None if point is None else instance.to_local(point)

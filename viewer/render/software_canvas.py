@@ -64,7 +64,7 @@ class SoftwareCanvas(Drawable, Overlay, StatusSource, LegendSource, SoftwareDraw
             self._shown = (wanted, dict(frame.settings.chosen))
         program = frame.program("common/screen.vert", "render/software_canvas.frag")
         program.bind("canvas_planes", self._planes)
-        program.cover_screen()
+        program.draw_fullscreen()
 
     def status(self, frame: Frame, point: Array | None) -> str:
         if (report := self._report) is None:

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 from viewer.core.colour import Rgba
-from viewer.geometry import outline
+from viewer.geometry import screen_polygon
 from viewer.geometry.draw_call import DrawCall
 from viewer.gpu.device import Program
 from viewer.gpu.frame import Frame
@@ -19,7 +19,7 @@ _FRAGMENT_SHADER = "render/surface.frag"
 
 @dataclass(eq=False)
 class Surface:
-    """Made anew for each frame. Making it does whatever uploading the texture has put off."""
+    """Made anew for each frame. Making one also runs any upload that the texture has postponed."""
 
     frame: Frame
     geometry: DrawCall
@@ -51,8 +51,8 @@ class Surface:
         return self._program(self.geometry.vertex, variant, textured=bool(self.holes))
 
     def texturing_program(self) -> Program:
-        variant = self._shading() | outline.VARIANT | Variant({"PASS_TEXTURING": True})
-        return self._program(outline.VERTEX_SHADER, variant)
+        variant = self._shading() | screen_polygon.VARIANT | Variant({"PASS_TEXTURING": True})
+        return self._program(screen_polygon.VERTEX_SHADER, variant)
 
     def forward_program(self, skip_hidden: bool) -> Program:
         variant = self._shading() | Variant({"PASS_FORWARD": True, "SKIP_HIDDEN": skip_hidden})
@@ -74,7 +74,7 @@ class Surface:
         frame, (*colour, alpha) = self.frame, self.tint
         program = frame.program(vertex, _FRAGMENT_SHADER, variant)
         self.geometry.bind(program)
-        program.set(surface_lift=self.geometry.lift, surface_thickness=self.thickness)
+        program.set(surface_depth_bias=self.geometry.depth_bias, surface_thickness=self.thickness)
         if textured:
             self.texture.bind(program, frame, self.geometry.anchor)
             program.set(

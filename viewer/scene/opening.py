@@ -3,7 +3,7 @@
 Each kind of source has a module in `viewer.scene.kinds`, imported on first use, with
 
     open_scene(request) -> Scene          all of the request's sources
-    describe(request) -> dict             the facts that `info` prints of one source
+    describe(request) -> dict             the metadata that `info` prints of one source
 
 The demos are built on this package, so they come in as a plug-in: see `demos`.
 """

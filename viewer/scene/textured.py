@@ -16,7 +16,7 @@ from viewer.textures.texture import Magnifier, Texture
 
 
 class Textured(Drawable, Streamed, Collider, StatusSource, LegendSource, Overlay, SoftwareDrawable):
-    """It hands each small interface on to whichever of the two has it."""
+    """It delegates each optional interface to its geometry or its texture."""
 
     def __init__(self, geometry: Geometry, texture: Texture, sunlit: bool = False) -> None:
         self.geometry, self.texture, self.sunlit = geometry, texture, sunlit

@@ -65,7 +65,7 @@ class Texture(ABC):
 
     @property
     def innermost(self) -> Texture:
-        """The texture that has the small interfaces, if this one wraps another."""
+        """The texture that implements the optional interfaces, if this one wraps another."""
         return self
 
 

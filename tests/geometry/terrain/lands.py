@@ -115,7 +115,7 @@ class Flying:
         return self.picture()
 
     def picture(self):
-        light = self.renderer.light
+        light = self.renderer.linear_target
         linear = np.frombuffer(light.colour.read(), np.float16).reshape(*light.size[::-1], 4)[::-1, :, :3]
         return to_bytes(to_srgb(linear.astype(float))).astype(int)
 

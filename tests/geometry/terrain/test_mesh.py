@@ -116,9 +116,9 @@ def test_the_camera_stays_above_the_ground():
             assert eye[2] > waves(*eye[:2]) + 0.2
             assert 0.5 < flying.scene.clearance(eye) / (eye[2] - waves(*eye[:2])) < 1.1
         assert eye[2] < waves(*eye[:2]) + 0.5
-        assert not flying.renderer.lift().any()
+        assert not flying.renderer.step_out_of_ground().any()
         flying.settle((tuple(eye), tuple(np.add(eye, (0, 1, -1)))), terrain_exaggeration=1.1)
-        assert (eye + flying.renderer.lift())[2] > 1.1 * waves(*eye[:2])
+        assert (eye + flying.renderer.step_out_of_ground())[2] > 1.1 * waves(*eye[:2])
 
 
 def test_a_cliff_beside_the_eye_counts_as_near():

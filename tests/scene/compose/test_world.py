@@ -23,9 +23,9 @@ def test_the_tour_stays_above_ground_and_goes_in_by_the_door(world):
     eyes = np.array([tour.at(t).eye for t in np.linspace(0, tour.duration, 3000)])
     assert (eyes[:, 2] - land.drawable.terrain.height_at(eyes[:, :2])).min() > 0.3
     for wall in walls:
-        (low, high), own = wall.drawable.bounds(), wall.to_own(eyes)
+        (low, high), own = wall.drawable.bounds(), wall.to_local(eyes)
         assert np.linalg.norm(own - np.clip(own, low, high), axis=1).min() > 1
-    (low, high), own = hall.drawable.bounds(), hall.to_own(eyes)
+    (low, high), own = hall.drawable.bounds(), hall.to_local(eyes)
     first_inside = own[((low < own) & (own < high)).all(axis=1)][0]
     assert np.abs(first_inside - np.clip(first_inside, *room.ENTRANCE)).max() < 0.2
 

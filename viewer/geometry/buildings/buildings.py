@@ -10,7 +10,7 @@ import numpy as np
 
 from viewer.core.arrays import Array
 from viewer.core.view import View
-from viewer.geometry import outline
+from viewer.geometry import screen_polygon
 from viewer.geometry.buildings.extrusion import Extrusion
 from viewer.geometry.draw_call import DrawCall, culling
 from viewer.geometry.projection import Projection
@@ -77,7 +77,7 @@ class Buildings:
                 buildings_exaggeration=exaggeration, wall_sink=sink, **anchored.uniforms, **tile
             ),
             partial(draw, self._roofs, shape.roof_starts, None),
-            outline.of_box(view, box + view.eye),
+            screen_polygon.of_box(view, box + view.eye),
         )
         walls = replace(
             roofs,

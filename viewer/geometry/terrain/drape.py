@@ -10,14 +10,14 @@ import numpy.typing as npt
 
 from viewer.core.arrays import Array
 from viewer.core.view import View
-from viewer.geometry import outline
+from viewer.geometry import screen_polygon
 from viewer.geometry.projection import Projection
 
 _SURVEYED = 64
 
 
 class Drape(Projection):
-    """`heights` gives the ground's under world points, given their spacing. None is for level ground."""
+    """`heights` gives the ground's height under world points, given their spacing. None is for level ground."""
 
     def __init__(self, corners: npt.ArrayLike, heights: Callable[[Array, float], Array] | None = None) -> None:
         super().__init__(corners)
@@ -28,11 +28,11 @@ class Drape(Projection):
             slack = 0.5 * float(np.ptp(found))
             self._span = (float(found.min()) - slack, float(found.max()) + slack)
 
-    def outline(self, view: View, exaggeration: float, reach: float | None) -> outline.Outline:
-        """Round a prism that holds it. A mesh of that `reach` may stray from the heights by a cell."""
+    def screen_bounds(self, view: View, exaggeration: float, reach: float | None) -> screen_polygon.ScreenPolygon:
+        """Those of a prism that holds it. A mesh of that `reach` may stray from the heights by a cell."""
         low, high = np.multiply(self._span, exaggeration) - view.eye[2]
         corners = self.corners - view.eye[:2]
         farthest = math.hypot(np.hypot(*corners.T).max(), max(-low, high))
         slack = max((1.0 if view.orthographic else farthest) / reach * exaggeration if reach else 0, 1e-4 * farthest)
         prism = np.column_stack([np.tile(corners, (2, 1)), np.repeat((low - slack, high + slack), 4)])
-        return outline.of_prism(view, prism)
+        return screen_polygon.of_prism(view, prism)

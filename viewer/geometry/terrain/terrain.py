@@ -136,10 +136,15 @@ class Terrain(Collider):
 
     def decal_call(self, frame: Frame, drape: Drape) -> DrawCall | None:
         """For the texturing pass alone: it takes the G-buffer samples of `draw_call`. None if it is out of view."""
-        if not (outline := drape.outline(frame.view, self.exaggeration, self.plan.rules.reach if self.field else None)):
+        if not (
+            screen_bounds := drape.screen_bounds(
+                frame.view, self.exaggeration, self.plan.rules.reach if self.field else None
+            )
+        ):
             return None
         return replace(
-            self._call(frame, drape, self._variant | Variant({"PROJECTION_IS_DECAL": True})), outline=outline
+            self._call(frame, drape, self._variant | Variant({"PROJECTION_IS_DECAL": True})),
+            screen_bounds=screen_bounds,
         )
 
     def clearance(self, eye: Array) -> float:

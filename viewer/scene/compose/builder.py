@@ -44,7 +44,7 @@ class SceneBuilder:
         return np.append(place, self.landscape.terrain.height_at(place) * self.settings["terrain.exaggeration"])
 
     def place(self, table: Table, drawable: Drawable, own: Array | None = None) -> Instance:
-        placement = turned(table.get("rotation", table.vector, (0.0, 0.0, 0.0)))
+        placement = euler_placement(table.get("rotation", table.vector, (0.0, 0.0, 0.0)))
         placement[:3, 3] = self.point(table, "position") if "position" in table else self.origin
         instance = Instance(drawable, placement if own is None else placement @ own)
         if self.landscape:
@@ -68,7 +68,7 @@ class SceneBuilder:
             low, high = room.corners().min(axis=0), room.corners().max(axis=0)
             under = low[:2] + np.indices((9, 9)).reshape(2, -1).T / 8 * (high - low)[:2]
             return bool(self.landscape.terrain.height_at(under).max() * room.exaggeration <= low[2])
-        (low, high), corners = room.drawable.bounds(), room.to_own(instance.corners())
+        (low, high), corners = room.drawable.bounds(), room.to_local(instance.corners())
         return bool((corners.min(axis=0) >= high).any() or (corners.max(axis=0) <= low).any())
 
     def uses(self, material: LoadedTexture) -> LoadedTexture:
@@ -80,7 +80,7 @@ class SceneBuilder:
         return Path(source)
 
 
-def turned(degrees: Vector, scale: float = 1.0) -> Array:
+def euler_placement(degrees: Vector, scale: float = 1.0) -> Array:
     """A placement that turns anticlockwise about x, then y, then z."""
     x, y, z = np.radians(degrees)
     return transforms.placement(scale * rotation(Z, z) @ rotation(Y, y) @ rotation(X, x))

@@ -15,7 +15,7 @@ from viewer.geometry.plane import Plane
 from viewer.scene import opening
 from viewer.scene.camera import Y_UP
 from viewer.scene.compose import materials
-from viewer.scene.compose.builder import SceneBuilder, turned
+from viewer.scene.compose.builder import SceneBuilder, euler_placement
 from viewer.scene.scene import Request
 from viewer.scene.tables import Table
 from viewer.scene.textured import Textured
@@ -95,7 +95,7 @@ def _mesh_source(table: Table) -> str:
 def _upright(table: Table, y_up: bool) -> Array:
     """A model scaled, and turned so that its own up is the scene's."""
     up = table.get("up", table.text, "y" if y_up else "z", choices=("y", "z"))
-    return turned((90.0 * (up == "y"), 0.0, 0.0), table.get("scale", table.number, 1.0, low=1e-9))
+    return euler_placement((90.0 * (up == "y"), 0.0, 0.0), table.get("scale", table.number, 1.0, low=1e-9))
 
 
 def _textured(table: Table, builder: SceneBuilder, shape: Mesh, sides: Array, convex: bool = False) -> Textured:

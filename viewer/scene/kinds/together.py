@@ -18,7 +18,7 @@ from viewer.render.environment import background_colour
 from viewer.scene import opening
 from viewer.scene.camera import Y_UP, SourcePlane
 from viewer.scene.compose import ground
-from viewer.scene.compose.builder import turned
+from viewer.scene.compose.builder import euler_placement
 from viewer.scene.compose.materials import LoadedTexture, open_material
 from viewer.scene.scene import Request, Scene
 from viewer.scene.textured import Textured
@@ -121,7 +121,7 @@ def _in_a_row(request: Request, kinds: list[str]) -> Scene:
             alone = Scene(source, [Instance(Textured(floor, open_material(source, request.settings).texture, True))])
         else:
             alone = opening.open_scene(replace(request, sources=(source,)))
-        upright = turned((90.0 * (alone.up == Y_UP), 0.0, 0.0))
+        upright = euler_placement((90.0 * (alone.up == Y_UP), 0.0, 0.0))
         low, high = np.sort(alone.bounds() @ upright[:3, :3].T, axis=0)
         scale = 1 / (float((high - low).max()) or 1.0)
         upright[:3] *= scale

@@ -60,7 +60,7 @@ class Landscape(Drawable, Streamed, Collider, StatusSource):
         self._hillshade, tile = isinstance(imagery, Tints), int(settings["tiles.size"])
         root, unit_given = tile << imagery.level_within(tile), bool(settings["terrain.height_unit"])
         field = with_retries(lambda: HeightField(dem, self.world, root, unit_given)) if dem else None
-        self.buildings = self._raise(footprints, field, settings) if footprints else None
+        self.buildings = self._extrude(footprints, field, settings) if footprints else None
 
         roofs = None
         if self.buildings:
@@ -97,16 +97,16 @@ class Landscape(Drawable, Streamed, Collider, StatusSource):
         """Before `upload`: lay a texture over the ground, by its top left, top right, bottom right and bottom left."""
         if not 0 <= opacity <= 1:
             raise InputError(f"a drape's opacity of {opacity:g} is out of range. Give 0 to 1.")
-        self.drapes.append((self.terrain.drape(corners), self._adopt(texture), opacity))
+        self.drapes.append((self.terrain.drape(corners), self._add_texture(texture), opacity))
         return self.drapes[-1][0]
 
     def texture_roofs(self, texture: Texture, tile: Array) -> None:
         """Before `upload`: a texture in place of the imagery, with repeats of this width and height."""
-        self._roofs = self._adopt(texture), Projection.tiled(self.world.corners[0], tile)
+        self._roofs = self._add_texture(texture), Projection.tiled(self.world.corners[0], tile)
 
     def texture_walls(self, texture: Texture, tile: Array) -> None:
         """Likewise, in place of the facades."""
-        self._walls = self._adopt(texture), tile
+        self._walls = self._add_texture(texture), tile
 
     def bounds(self) -> Array:
         (low, high), corners = self.terrain.span(), self.world.corners
@@ -166,7 +166,7 @@ class Landscape(Drawable, Streamed, Collider, StatusSource):
 
     def status(self, frame: Frame, point: Array | None) -> str:
         heights = self.terrain.streamer
-        words = [] if point is None else [self._place(point)]
+        words = [] if point is None else [self._position_text(point)]
         words.append(self.imagery.status(frame, point, heights.missing if heights else 0))
         for texture in self._textures:
             if isinstance(inner := texture.innermost, StatusSource):
@@ -178,7 +178,7 @@ class Landscape(Drawable, Streamed, Collider, StatusSource):
         for texture in (self.imagery, *self._textures):
             texture.close()
 
-    def _raise(self, files: Sequence[Footprints], field: HeightField | None, settings: Settings) -> Buildings:
+    def _extrude(self, files: Sequence[Footprints], field: HeightField | None, settings: Settings) -> Buildings:
         if len(self.linked) > MAX_PICTURES:
             raise InputError(
                 f"{files[0].path}: it names over {MAX_PICTURES} facade pictures. Let buildings share them."
@@ -189,7 +189,7 @@ class Landscape(Drawable, Streamed, Collider, StatusSource):
         with progress("Raising buildings"):
             return Buildings(with_retries(lambda: extrude(files, self.world, ground_at, height, layers)))
 
-    def _adopt(self, texture: Texture) -> Texture:
+    def _add_texture(self, texture: Texture) -> Texture:
         self._textures.append(texture)
         self.controls |= texture.controls
         return texture
@@ -218,7 +218,7 @@ class Landscape(Drawable, Streamed, Collider, StatusSource):
             # Both have a colour of their own under the texture.
             yield Surface(frame, call, texture, alpha="opaque", hillshade=self._hillshade)
 
-    def _place(self, point: Array) -> str:
+    def _position_text(self, point: Array) -> str:
         """Map coordinates to about a tenth of a pixel, and the height in metres."""
         grid, terrain = self.world.grid, self.terrain
         x, y = apply(np.linalg.inv(self.world.from_crs), point[:2]).tolist()

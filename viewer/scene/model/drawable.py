@@ -33,10 +33,10 @@ from viewer.software.mesh_draw import MeshDraw
 from viewer.textures.lightmap.settings import DEBUG_VIEWS
 
 # Indoors the clearance, which sets the speed, is never under these shares of the eye's height or the model's size.
-_PACE_OF_EYE, _PACE_OF_SIZE = 1.5, 0.1
+_CLEARANCE_OF_EYE, _CLEARANCE_OF_SIZE = 1.5, 0.1
 
 
-class _Form:
+class _LazyBatches:
     """One form of the model, made when it is first wanted."""
 
     def __init__(self, make: Callable[[], Model]) -> None:
@@ -80,14 +80,16 @@ class ModelDrawable(Drawable, Streamed, Collider, StatusSource, LegendSource, Ov
         self.name = name
         self.viewpoints: list[Viewpoint] = []
         self.files: list[Path] = []  # what it was read from
-        self._model, self._original = _Form(model), _Form(original) if original else None
+        self._model, self._original = _LazyBatches(model), _LazyBatches(original) if original else None
         self.batches = self._wanted(settings).get()  # the form that it opened in
         paged = original or any(batch.page is not None for batch in self.batches.meshes)
         self.controls = Controls(
             RASTER_FILTERS, tuple(view for view in DEBUG_VIEWS if paged or view != "pages"), ("light",)
         )
         size = float(np.linalg.norm(np.ptp(self.batches.bounds, axis=0))) or 1.0
-        self._pace = max(min(_PACE_OF_EYE * self.eye_height(settings), _PACE_OF_SIZE * size), 1e-3 * size)
+        self._min_clearance = max(
+            min(_CLEARANCE_OF_EYE * self.eye_height(settings), _CLEARANCE_OF_SIZE * size), 1e-3 * size
+        )
         self._uploaded: dict[Batches, UploadedModel] = {}
         self._thumbnails: dict[int | None, Array] = {}
         self._draws: tuple[object, list[MeshDraw]] = (None, [])
@@ -99,7 +101,7 @@ class ModelDrawable(Drawable, Streamed, Collider, StatusSource, LegendSource, Ov
         return settings["light.eye_height"] or likely_eye_height(self.bounds())
 
     def clearance(self, eye: Array) -> float:
-        return max(float(self.batches.gaps(eye).min()), self._pace)
+        return max(float(self.batches.gaps(eye).min()), self._min_clearance)
 
     def constrain(self, frame: Frame, eye: Array) -> Array:
         if not frame.settings["light.walk"]:
@@ -154,15 +156,15 @@ class ModelDrawable(Drawable, Streamed, Collider, StatusSource, LegendSource, Ov
             facts.append(f"{grading.shown.curve}, white {readable(grading.shown.white)} lux")
         if frame.settings["light.walk"]:
             facts.append("walking")
-        if hit := self._under(frame, point):
-            facts += _reading(batches, hit, grading, frame.debug)
+        if hit := self._hit_at(frame, point):
+            facts += _point_status(batches, hit, grading, frame.debug)
         return "  |  ".join(facts)
 
     def legend(self, frame: Frame, point: Array | None) -> Array | None:
         batches, grading = self._shown(frame)
         if grading.scale:
             return None if frame.settings["light.legend"] else scale_legend(grading.scale)
-        if frame.debug != "charts" or (hit := self._under(frame, point)) is None:
+        if frame.debug != "charts" or (hit := self._hit_at(frame, point)) is None:
             return None
         batch = batches.meshes[hit.batch]
         if (uvs := batches.atlas_uvs(batch)) is None:
@@ -176,7 +178,7 @@ class ModelDrawable(Drawable, Streamed, Collider, StatusSource, LegendSource, Ov
             self._uploaded[batches] = UploadedModel(self._gpu, batches, self.name)
         return self._uploaded[batches]
 
-    def _wanted(self, settings: Settings, debug: str = "off") -> _Form:
+    def _wanted(self, settings: Settings, debug: str = "off") -> _LazyBatches:
         """The debug views are of the atlases."""
         return self._original if self._original and settings["light.original"] and debug == "off" else self._model
 
@@ -184,7 +186,7 @@ class ModelDrawable(Drawable, Streamed, Collider, StatusSource, LegendSource, Ov
         batches = self._wanted(frame.settings, frame.debug).ready or self.batches
         return batches, grading_of(batches, frame.settings, frame.debug)
 
-    def _under(self, frame: Frame, point: Array | None) -> Hit | None:
+    def _hit_at(self, frame: Frame, point: Array | None) -> Hit | None:
         """The triangle at a picked point, if the point is on this model."""
         if point is None or frame.debug == "pages":
             return None
@@ -198,7 +200,7 @@ def _shows_pages(frame: Frame, batches: Batches) -> bool:
     return frame.debug == "pages" and any(batch.page is not None for batch in batches.meshes)
 
 
-def _reading(batches: Batches, hit: Hit, grading: Grading, debug: str) -> list[str]:
+def _point_status(batches: Batches, hit: Hit, grading: Grading, debug: str) -> list[str]:
     """What there is to say of a point: its illuminance, its material, and its place in the atlases."""
     model, batch = batches.model, batches.meshes[hit.batch]
     uvs, facts = batches.atlas_uvs(batch), []

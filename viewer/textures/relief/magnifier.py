@@ -72,4 +72,4 @@ def _draw(frame: Frame, point: SurfacePoint, bind: Bind, form: str) -> None:
         magnifier_dv=point.dv,
     )
     bind(program, frame, point.uv)
-    program.cover_screen()
+    program.draw_fullscreen()

@@ -1,6 +1,6 @@
 """Convex polygons of the frame that hold a surface's pixels, so that no shader runs outside them.
 
-They are cut in float64 from the frame's square, which runs from -1 to 1. A line is (a, b, c), with a x + b y + c >= 0
+They are clipped in float64 from the frame's square, which runs from -1 to 1. A line is (a, b, c), with a x + b y + c >= 0
 on its inner side.
 """
 
@@ -15,37 +15,39 @@ from viewer.core.view import View
 from viewer.gpu.device import Program
 from viewer.gpu.shaders import Variant
 
-Outline = tuple[tuple[float, float], ...]
+ScreenPolygon = tuple[tuple[float, float], ...]
 
-WHOLE_FRAME: Outline = ((-1.0, -1.0), (1.0, -1.0), (1.0, 1.0), (-1.0, 1.0))
+WHOLE_FRAME: ScreenPolygon = ((-1.0, -1.0), (1.0, -1.0), (1.0, 1.0), (-1.0, 1.0))
 MARGIN_PIXELS = 1.5
 VERTEX_SHADER = "common/polygon.vert"
 
-_MOST_CORNERS = 16
-VARIANT = Variant({"POLYGON_CORNERS": _MOST_CORNERS})
+_MAX_CORNERS = 16
+VARIANT = Variant({"POLYGON_CORNERS": _MAX_CORNERS})
 
 # A prism's corners go round its foot, and then round its top.
 _EDGES = np.array([(k + low, (k + 1) % 4 + low) for low in (0, 4) for k in range(4)] + [(k, k + 4) for k in range(4)])
 _BOX = np.array([(x, y, z) for z in (0, 1) for x, y in ((0, 0), (1, 0), (1, 1), (0, 1))], bool)
 
 
-def cut(outline: Outline, lines: Iterable[Sequence[float]], size: tuple[int, int], margin: float) -> Outline:
+def clip(
+    polygon: ScreenPolygon, lines: Iterable[Sequence[float]], size: tuple[int, int], margin: float
+) -> ScreenPolygon:
     """The part inside all the lines, once each has moved out by `margin` pixels."""
     for a, b, c in lines:
         c += 2 * margin * (abs(a) / size[0] + abs(b) / size[1])
         kept = []
-        for (x0, y0), (x1, y1) in zip(outline, outline[1:] + outline[:1], strict=True):
+        for (x0, y0), (x1, y1) in zip(polygon, polygon[1:] + polygon[:1], strict=True):
             start, end = a * x0 + b * y0 + c, a * x1 + b * y1 + c
             if start >= 0:
                 kept.append((x0, y0))
             if (start >= 0) != (end >= 0):
                 kept.append((x0 + (x1 - x0) * start / (start - end), y0 + (y1 - y0) * start / (start - end)))
-        outline = tuple(kept[:_MOST_CORNERS])
-    return outline if len(outline) > 2 else ()
+        polygon = tuple(kept[:_MAX_CORNERS])
+    return polygon if len(polygon) > 2 else ()
 
 
-def of_prism(view: View, corners: Array) -> Outline:
-    """Round a convex body of eight corners, which are relative to the eye and may lie behind it. Empty if unseen."""
+def of_prism(view: View, corners: Array) -> ScreenPolygon:
+    """The screen bounds of a convex body whose eight corners are relative to the eye, in front of it or not."""
     points = corners @ (view.axes.T / (*view.half, 1.0))
     if view.orthographic:
         points[:, 2] = 1
@@ -57,16 +59,16 @@ def of_prism(view: View, corners: Array) -> Outline:
     sides, slack = lines @ points.T, 1e-15
     low, high = sides.min(axis=1), sides.max(axis=1)
     silhouette = np.concatenate([lines[(low >= -slack) & (high > slack)], -lines[(high <= slack) & (low < -slack)]])
-    return cut(WHOLE_FRAME, silhouette.tolist(), view.size, MARGIN_PIXELS)
+    return clip(WHOLE_FRAME, silhouette.tolist(), view.size, MARGIN_PIXELS)
 
 
-def of_box(view: View, box: Array) -> Outline:
-    """Round the box between two corners in the world."""
+def of_box(view: View, box: Array) -> ScreenPolygon:
+    """The screen bounds of the box between two corners in the world."""
     return of_prism(view, np.where(_BOX, box[1], box[0]) - view.eye)
 
 
-def draw(program: Program, outline: Outline) -> None:
+def draw(program: Program, polygon: ScreenPolygon) -> None:
     """The program's vertex stage must be VERTEX_SHADER."""
-    if outline:
-        program.set(polygon_corners=[*outline, *outline[:1] * (_MOST_CORNERS - len(outline))])
-        program.draw_fan(len(outline))
+    if polygon:
+        program.set(polygon_corners=[*polygon, *polygon[:1] * (_MAX_CORNERS - len(polygon))])
+        program.draw_fan(len(polygon))
