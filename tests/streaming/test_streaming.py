@@ -5,7 +5,7 @@ import pytest
 
 from tests.geometry.terrain.lands import Flying, Made, by_level, dem, level_red, terrain, until
 from viewer.core.errors import InputError
-from viewer.geometry.terrain import planner
+from viewer.geometry.terrain import selector
 from viewer.streaming import streamer
 from viewer.streaming.keys import parts_of
 
@@ -103,7 +103,7 @@ def test_a_small_budget_softens_and_never_thrashes(megabytes, caplog):
 def test_softening_leaves_no_seam():
     with Flying(terrain(by_level(), tiles_budget_mb=3)) as flying:
         reds = flying.finished(((8000, 8000, 60), (8000, 8090, 0)), lod=0.125, tiles_single=0)[..., 0]
-        assert flying.streamer.needs.softened
+        assert flying.streamer.requests.lod_bias
     assert np.ptp(reds) >= 10
     assert max(np.abs(np.diff(reds, axis=axis)).max() for axis in (0, 1)) <= 2
 
@@ -134,7 +134,7 @@ def test_a_split_screen_that_overfills_the_cache_comes_to_rest():
 
 def test_tiles_are_fetched_ahead_of_the_motion(monkeypatch):
     clock = type("Clock", (), {"now": 0.0, "monotonic": lambda self: self.now})()
-    monkeypatch.setattr(planner, "time", clock)
+    monkeypatch.setattr(selector, "time", clock)
 
     def over(x):
         return (x, 8000, 140), (x, 8000, 0)

@@ -13,7 +13,7 @@ import numpy as np
 from viewer.core.arrays import Array
 from viewer.gpu.device import GL_SRGB8_ALPHA8, Gpu
 
-MOST_SLOTS_A_SIDE = 255
+MAX_SLOTS_PER_SIDE = 255
 """A page table's entry holds a slot's column and row in a byte each, and keeps 255 for no slot."""
 
 _EMPTY = -1
@@ -33,7 +33,7 @@ class TileCache:
 
     def __init__(self, gpu: Gpu, side: int, formats: Sequence[Format], budget: int, useful: int) -> None:
         self.side = side
-        widest = min(gpu.max_texture_size // side, MOST_SLOTS_A_SIDE)
+        widest = min(gpu.max_texture_size // side, MAX_SLOTS_PER_SIDE)
         affordable = min(max(budget // (4 * side * side * len(formats)), 1), widest**2)
         self.columns = math.ceil(math.sqrt(min(affordable, useful)))
         rows = min(affordable // self.columns, -(-useful // self.columns))
@@ -50,19 +50,19 @@ class TileCache:
         """Each tile's slot, or -1."""
         return np.fromiter(map(self.slots.get, keys.tolist(), repeat(_EMPTY)), np.int64, len(keys))
 
-    def touch(self, slots: Array, moment: float) -> None:
-        """Of tiles touched at one moment, those that come first are kept longest."""
+    def touch(self, slots: Array, last_used: float) -> None:
+        """Of tiles touched in one frame, those that come first are kept longest."""
         held = slots[slots >= 0]
-        self._used[held] = np.maximum(self._used[held], moment + np.linspace(0.25, 0, len(held)))
+        self._used[held] = np.maximum(self._used[held], last_used + np.linspace(0.25, 0, len(held)))
 
-    def vacancies(self, before: float) -> list[int]:
+    def evictable(self, before: float) -> list[int]:
         """The slots that were last used `before`, to be filled from the end of the list."""
         stale = np.flatnonzero(self._used < before)
         return list(stale[np.argsort(self._used[stale], kind="stable")][::-1].tolist())
 
-    def put(self, slot: int, key: int, texels: Sequence[Array], moment: float, arrived: float) -> None:
+    def put(self, slot: int, key: int, texels: Sequence[Array], last_used: float, arrived: float) -> None:
         self.slots.pop(self._keys[slot], None)
-        self.slots[key], self._keys[slot], self._used[slot] = slot, key, moment
+        self.slots[key], self._keys[slot], self._used[slot] = slot, key, last_used
         self.arrived[slot] = arrived
         row, column = divmod(slot, self.columns)
         for atlas, data in zip(self.atlases, texels, strict=True):

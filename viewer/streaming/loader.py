@@ -16,13 +16,13 @@ from viewer.formats.gis.http import MAX_TRIES, TIMEOUT_SECONDS, UnavailableError
 
 T = TypeVar("T")
 
-_MOST_READY = 128
-_MOST_ATTEMPTS = 40
+_MAX_READY = 128
+_MAX_ATTEMPTS = 40
 """A server that keeps asking for a pause counts no tries of its own."""
 _REMEMBERED = 4096
 _NICENESS = 5
 _CLOSING_SECONDS = 1.0
-_TILES_A_TRIM = 256
+_TILES_PER_TRIM = 256
 
 
 class Loader(Generic[T]):
@@ -101,14 +101,14 @@ class Loader(Generic[T]):
                 self._fail(key, error.with_traceback(None) if isinstance(error, UnavailableError) else error)
             else:
                 self._deliver(key, tile)
-            if next(self._counter) % _TILES_A_TRIM == 0:
+            if next(self._counter) % _TILES_PER_TRIM == 0:
                 trim_heap()  # or a long flight would seem to grow
 
     def _next(self) -> int | None:
         with self._work:
             while not self._closed:
                 now, pauses = time.monotonic(), []
-                for key in self._queue if len(self._ready) < _MOST_READY else ():
+                for key in self._queue if len(self._ready) < _MAX_READY else ():
                     if key in self._reading:
                         continue
                     if key not in self._retries or self._retries[key][0] <= now:
@@ -132,7 +132,7 @@ class Loader(Generic[T]):
                 attempts = self._retries.pop(key, (0.0, 0))[1] + 1
                 self._retries[key] = (error.retry_at, attempts)
                 far_off = error.retry_at > time.monotonic() + TIMEOUT_SECONDS
-                if error.tries >= MAX_TRIES or attempts >= _MOST_ATTEMPTS or far_off:
+                if error.tries >= MAX_TRIES or attempts >= _MAX_ATTEMPTS or far_off:
                     self._overdue[key] = error
             else:
                 self._broken[key] = error

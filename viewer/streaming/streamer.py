@@ -21,13 +21,13 @@ from viewer.gpu.frame import Frame
 from viewer.streaming.cache import Format, TileCache
 from viewer.streaming.keys import parent_of, parts_of
 from viewer.streaming.loader import Loader
-from viewer.streaming.needs import Needs
 from viewer.streaming.page_table import Layout, PageTable
+from viewer.streaming.requests import TileRequests
 
 FADE_SECONDS = 0.25
 
 _THREADS, _REMOTE_THREADS = 2, 6
-_MOST_BLOCKED = 3
+_MAX_BLOCKED_FRAMES = 3
 _IN_VIEW = 0.9
 """The share of a cache that one view may fill. The rest lets the next view's tiles in before these go."""
 _FORECAST_AGE = 1.5
@@ -63,13 +63,13 @@ class Streamer:
         self.cache = TileCache(gpu, side, formats, budget - self.table.bytes, math.ceil(layout.count / _IN_VIEW))
         self.loader = Loader(source.read, _REMOTE_THREADS if source.remote else _THREADS)
         self.missing = 0  # tiles that the last frame went without
-        self.spent = 0.0  # how much of its `uploads` it used
-        self._moment = 0
+        self.uploads_used = 0.0  # how much of its `uploads` it used
+        self._frame_number = 0
         # Frames in a row for which the cache had no room. The two sides of a split screen each have their count.
-        self._blocked: WeakKeyDictionary[Needs, int] = WeakKeyDictionary()
-        self.needs = Needs.within(0, [], [])  # the last frame's
+        self._blocked: WeakKeyDictionary[TileRequests, int] = WeakKeyDictionary()
+        self.requests = TileRequests.within(0, [], [])  # the last frame's
         self._written: tuple[object, ...] = ()
-        self._told: set[str] = set()
+        self._warned: set[str] = set()
         self._failures: dict[int, Exception] = {}
 
     def start(self, texels: Callable[[int, Any], Sequence[Array]]) -> None:
@@ -79,7 +79,7 @@ class Streamer:
             self._put(slot, key, tile, 0)
 
     @property
-    def room(self) -> int:
+    def max_tiles(self) -> int:
         """How many tiles one view may ask for."""
         return max(int(_IN_VIEW * self.cache.capacity), 1)
 
@@ -87,22 +87,24 @@ class Streamer:
     def bytes(self) -> int:
         return self.table.bytes + self.cache.bytes
 
-    def update(self, frame: Frame, choose: Callable[[], Needs], forecast: Needs | None, uploads: float) -> bool:
+    def update(
+        self, frame: Frame, choose: Callable[[], TileRequests], forecast: TileRequests | None, uploads: float
+    ) -> bool:
         """Whether all the tiles that `choose` gives are in place.
 
         Only an interactive frame goes without. It uploads no more than the area of `uploads` tiles of 128 texels.
         """
-        self._failures, self.spent = self.loader.failures(), 0.0
-        needs = self._use(choose())
+        self._failures, self.uploads_used = self.loader.failures(), 0.0
+        requests = self._use(choose())
         if frame.interactive:
             self.loader.in_background = True
-            return self._take_arrivals(frame, needs, forecast, uploads)
-        while missing := self._awaited(self._absent(needs)):
+            return self._take_arrivals(frame, requests, forecast, uploads)
+        while missing := self._awaited(self._absent(requests)):
             self._wait_for(missing)
-            needs = self._use(choose())  # Heights that have come give tighter boxes, which may ask for other tiles.
+            requests = self._use(choose())  # Heights that have come give tighter boxes, which may ask for other tiles.
         self.missing = 0
-        self.report(frame, *map(self._failures.get, self._absent(needs)))
-        self._write_table(needs, math.inf)
+        self.report(frame, *map(self._failures.get, self._absent(requests)))
+        self._write_table(requests, math.inf)
         return True
 
     def bind(self, program: Program, prefix: str, atlases: Sequence[str]) -> None:
@@ -126,56 +128,58 @@ class Streamer:
                 self.warn_once("damage", f"{str(error).removeprefix(f'{self.source.name}: ')} Coarser tiles stand in.")
 
     def warn_once(self, topic: str, message: str) -> None:
-        if topic not in self._told:
-            self._told.add(topic)
+        if topic not in self._warned:
+            self._warned.add(topic)
             warn(f"{self.source.name}: {message}")
 
     def close(self) -> None:
         self.loader.close()
 
-    def _use(self, needs: Needs) -> Needs:
-        self.needs, self._moment = needs, self._moment + 1
-        self.cache.touch(self.cache.find(needs.keys), self._moment)
-        return needs
+    def _use(self, requests: TileRequests) -> TileRequests:
+        self.requests, self._frame_number = requests, self._frame_number + 1
+        self.cache.touch(self.cache.find(requests.keys), self._frame_number)
+        return requests
 
-    def _put(self, slot: int, key: int, tile: Any, moment: float, arrived: float = -math.inf) -> None:
-        self.cache.put(slot, key, self._texels(slot, tile), moment, arrived)
+    def _put(self, slot: int, key: int, tile: Any, last_used: float, arrived: float = -math.inf) -> None:
+        self.cache.put(slot, key, self._texels(slot, tile), last_used, arrived)
 
-    def _take_arrivals(self, frame: Frame, needs: Needs, forecast: Needs | None, uploads: float) -> bool:
-        now, missing = time.monotonic(), self._absent(needs)
-        ahead = self._absent_ahead(needs, forecast) if forecast else []
+    def _take_arrivals(
+        self, frame: Frame, requests: TileRequests, forecast: TileRequests | None, uploads: float
+    ) -> bool:
+        now, missing = time.monotonic(), self._absent(requests)
+        ahead = self._absent_ahead(requests, forecast) if forecast else []
 
         # What the last frame used stays too: it may be the other side of a split screen.
-        vacant, wanted = self.cache.vacancies(self._moment - 1), set(missing)
+        vacant, wanted = self.cache.evictable(self._frame_number - 1), set(missing)
         fitting = missing if vacant else []
         area = (self.table.layout.tile / 128) ** 2
         # A wanted tile that finds no slot is left with the loader, rather than read again.
-        room = count(len(vacant), -1)
-        arrivals = dict(self.loader.take(max(int(uploads / area), 1), wanted, lambda key: next(room) > 0))
-        self.spent = area * len(arrivals)
+        free = count(len(vacant), -1)
+        arrivals = dict(self.loader.take(max(int(uploads / area), 1), wanted, lambda key: next(free) > 0))
+        self.uploads_used = area * len(arrivals)
         for key, tile in arrivals.items():
             if key in wanted and vacant:
-                self._put(vacant.pop(), key, tile, self._moment, now)
+                self._put(vacant.pop(), key, tile, self._frame_number, now)
             elif vacant and key not in self.cache.slots:
-                self._put(vacant.pop(), key, tile, self._moment - _FORECAST_AGE)
+                self._put(vacant.pop(), key, tile, self._frame_number - _FORECAST_AGE)
 
         self.loader.want(key for key in (*fitting, *ahead) if key not in arrivals)
         self.report(frame, *map(self._failures.get, missing))
         self.missing = len(self._awaited(missing))
         blocked = self.missing and not arrivals and not self._awaited(fitting)
-        self._blocked[needs] = self._blocked.get(needs, 0) + 1 if blocked else 0
-        fading = self._write_table(needs, now)
-        return not fading and (not self.missing or self._blocked[needs] > _MOST_BLOCKED)
+        self._blocked[requests] = self._blocked.get(requests, 0) + 1 if blocked else 0
+        fading = self._write_table(requests, now)
+        return not fading and (not self.missing or self._blocked[requests] > _MAX_BLOCKED_FRAMES)
 
-    def _absent(self, needs: Needs) -> list[int]:
+    def _absent(self, requests: TileRequests) -> list[int]:
         """Most needed first."""
-        return list(needs.keys[self.cache.find(needs.keys) < 0].tolist())
+        return list(requests.keys[self.cache.find(requests.keys) < 0].tolist())
 
-    def _absent_ahead(self, shown: Needs, forecast: Needs) -> list[int]:
+    def _absent_ahead(self, shown: TileRequests, forecast: TileRequests) -> list[int]:
         """The forecast's tiles, as far as half of the slots that this frame leaves."""
         keys = forecast.keys[~np.isin(forecast.keys, shown.keys)][: (self.cache.capacity - len(shown.keys)) // 2]
         slots = self.cache.find(keys)
-        self.cache.touch(slots, self._moment - _FORECAST_AGE)
+        self.cache.touch(slots, self._frame_number - _FORECAST_AGE)
         return list(keys[slots < 0].tolist())
 
     def _awaited(self, keys: list[int]) -> list[int]:
@@ -184,34 +188,34 @@ class Streamer:
     def _wait_for(self, keys: list[int]) -> None:
         """Slots are given out first: where a tile lies changes rounding, so it must not depend on when it comes."""
         self.loader.want(keys)
-        vacant = self.cache.vacancies(self._moment)
+        vacant = self.cache.evictable(self._frame_number)
         left = {key: vacant.pop() for key in keys}
         with progress("Reading tiles", len(keys)) as task:
             while left:
                 for key, tile in self.loader.take(len(keys), left, wait=0.05):
                     if key in left:
-                        self._put(left.pop(key), key, tile, self._moment)
+                        self._put(left.pop(key), key, tile, self._frame_number)
                 self._failures = self.loader.failures()
                 for key in self._failures:
                     left.pop(key, None)
                 task.done = len(keys) - len(left)
 
-    def _write_table(self, needs: Needs, now: float) -> bool:
+    def _write_table(self, requests: TileRequests, now: float) -> bool:
         """Whether any tile is still fading in."""
-        cache, state = self.cache, (needs, self.cache.uploads, len(self._failures))
+        cache, state = self.cache, (requests, self.cache.uploads, len(self._failures))
         if state == self._written:
             return False
-        slots, parents = cache.find(needs.keys), cache.find(parent_of(needs.keys))
+        slots, parents = cache.find(requests.keys), cache.find(parent_of(requests.keys))
         arrived = np.maximum(cache.arrived[slots], np.where(parents < 0, -np.inf, cache.arrived[parents]))
         fades = np.clip((now - arrived) * (255 / FADE_SECONDS), 1, 255).astype(np.int64)
         fading = bool((fades[slots >= 0] < 255).any())
         if self._blends:
-            slots[self._early(needs.keys, slots, parents)] = -1
-        self.table.write(cache, needs.keys, slots, parents, fades)
+            slots[self._before_parents(requests.keys, slots, parents)] = -1
+        self.table.write(cache, requests.keys, slots, parents, fades)
         self._written = () if fading else state
         return fading
 
-    def _early(self, keys: Array, slots: Array, parents: Array) -> list[int]:
+    def _before_parents(self, keys: Array, slots: Array, parents: Array) -> list[int]:
         """The tiles that have come before their parents. They wait, unless those have failed."""
         early, layout = [], self.table.layout
         for index in np.flatnonzero((slots >= 0) & (parents < 0)).tolist():

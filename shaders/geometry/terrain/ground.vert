@@ -8,7 +8,7 @@
 uniform mat2 ground_to_world;  // from cells
 uniform vec2 ground_sides;     // a cell's, in world units
 uniform vec3 ground_viewer;    // whom the detail follows: in cells from the anchor, and its distance from the ground
-uniform float ground_reach;    // of level 0, in world units
+uniform float ground_lod_range;    // of level 0, in world units
 uniform float ground_near;   // the frame's own was set before these heights came, and may be too far
 uniform int ground_top;        // the level at which one patch covers everything
 uniform vec2 ground_eye_height;  // before exaggeration, as a sum that keeps float64's precision
@@ -27,7 +27,7 @@ float morph(ivec2 at, int level) {
     return 0.0;
 #else
     float away = length(vec3((vec2(at - lattice_anchor) - ground_viewer.xy) * ground_sides, ground_viewer.z));
-    float share = away * level_scale(level) / ground_reach;
+    float share = away * level_scale(level) / ground_lod_range;
     return level >= ground_top ? 0.0 : clamp((share - MORPH_FROM) / (0.98 - MORPH_FROM), 0.0, 1.0);
 #endif
 }

@@ -36,7 +36,7 @@ float tiles_upright(SurfacePoint p, vec2 size) {
 Anisotropy tiles_footprint(SurfacePoint p, vec2 size) {
     Anisotropy a = anisotropy_of(p.uv.dx * size, p.uv.dy * size);
 #if defined(TILES_PROBES)
-    a.minor = max(a.minor, a.major / float(TILES_MOST_PROBES));
+    a.minor = max(a.minor, a.major / float(TILES_MAX_PROBES));
 #elif defined(FILTER_TRILINEAR)
     a.minor = a.major;
 #else
@@ -59,7 +59,7 @@ vec2 tiles_locate(Pages pages, Place place, int level, uint slot) {
 ProbeLine tiles_probes(vec2 centre, Anisotropy a, float scale, float weight) {
 #ifdef TILES_PROBES
     a = Anisotropy(a.along, a.major * scale, a.minor * scale);
-    return probe_line(centre, a, tiles_texel, TILES_MOST_PROBES, float(2 * TILES_BORDER - 2), weight);
+    return probe_line(centre, a, tiles_texel, TILES_MAX_PROBES, float(2 * TILES_BORDER - 2), weight);
 #else
     return ProbeLine(centre, vec2(0.0), 1.0, weight);
 #endif

@@ -103,7 +103,7 @@ def test_facades_stream_by_the_same_rule_and_budget(town):
 
     def finest(flying, away, **settings):
         frame = flying.finished(((430, 400 - away, 20), (430, 400, 20)), **settings)
-        layers, levels, _, _ = parts_of(flying.streamer.needs.keys)
+        layers, levels, _, _ = parts_of(flying.streamer.requests.keys)
         return levels[layers > 0].min(), frame
 
     with Flying(terrain(plain(), None, buildings)) as flying:

@@ -41,7 +41,7 @@ def test_there_are_no_cracks_whichever_tiles_have_come(cell):
                 flying.glance(view, terrain_cell=cell, tiles_uploads=3)
                 frames.append(flying.picture())
                 until(lambda: all(not loader.busy or loader.holds_any(range(2**62)) for loader in flying.loaders))
-            assert len(set(flying.landscape.terrain.plan.patches[:, 2])) >= 3
+            assert len(set(flying.landscape.terrain.selection.patches[:, 2])) >= 3
             assert not np.array(frames)[:, 10:, :, 2].any()
 
 
@@ -130,6 +130,6 @@ def test_a_cliff_beside_the_eye_counts_as_near():
 def test_a_level_world_reaches_the_horizon_with_few_patches():
     with Flying(terrain(Made(2**27, lambda x, y, level: (0, 200, 0), pixel=0.3))) as flying:
         frame = flying.finished(((2e7, 2e7, 1.5), (2e7 + 10, 2e7, 1.5)))
-        assert len(flying.landscape.terrain.plan.patches) < 200
+        assert len(flying.landscape.terrain.selection.patches) < 200
     assert (frame[60:, :, 1] == 200).all()
     assert (frame[:60, :, 2] == 255).all()

@@ -6,23 +6,25 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from viewer.core.grid import affine
-from viewer.geometry.terrain.selection import MOST_PATCHES, PATCH_CELLS, Rules, Tree, select
+from viewer.geometry.terrain.selection import MAX_PATCHES, PATCH_CELLS, Quadtree, SelectionParameters, select
 from viewer.scene.camera import Camera
 from viewer.streaming.keys import key_of, parent_of, parts_of
-from viewer.streaming.needs import Demand
-from viewer.textures.virtual.texture import MOST_PROBES
+from viewer.streaming.requests import LodCriteria
+from viewer.textures.virtual.texture import MAX_PROBES
 
 SIDE = 65536
-TREE = Tree((SIDE, SIDE), affine(1, 0, 0, 0, -1, SIDE), 128, 16)
+TREE = Quadtree((SIDE, SIDE), affine(1, 0, 0, 0, -1, SIDE), 128, 16)
 CAMERAS = st.builds(
     lambda x, y, z, bearing, dip: Camera((x, y, z), (x + math.cos(bearing), y + math.sin(bearing), z - dip)),
     *(st.floats(low, high) for low, high in ((0, SIDE), (0, SIDE), (2, 20000), (0, 6.3), (0.02, 5))),
 )
 
 
-def chosen(camera, threshold=1.0, room=10**6, tilt=True, reach=20.0):
-    rules = Rules(Demand(threshold, room, MOST_PROBES * tilt), 3.0, reach, camera.eye[2], 1.0, 0)
-    return select(TREE, None, camera.view((640, 360)), rules)
+def chosen(camera, threshold=1.0, max_tiles=10**6, tilt=True, lod_range=20.0):
+    parameters = SelectionParameters(
+        LodCriteria(threshold, max_tiles, MAX_PROBES * tilt), 3.0, lod_range, camera.eye[2], 1.0, 0
+    )
+    return select(TREE, None, camera.view((640, 360)), parameters)
 
 
 def levels(selection):
@@ -56,17 +58,17 @@ def test_every_pixel_has_the_tile_that_it_will_ask_for(camera):
         point = ground(x, y)
         if 0 < min(point[:2]) <= max(point[:2]) < SIDE:
             long_side = max(np.linalg.norm(ground(x + a, y + b) - point) * 100 for a, b in ((0.01, 0), (0, 0.01)))
-            short_side = max((point - view.eye) @ view.axes[2] / view.focal, long_side / MOST_PROBES)
+            short_side = max((point - view.eye) @ view.axes[2] / view.focal, long_side / MAX_PROBES)
             level = int(np.clip(math.log2(short_side) + 0.01, 0, TREE.top))
             assert key_of(0, level, int(point[0]) >> 7 + level, int(SIDE - point[1]) >> 7 + level) in keys
 
 
 @given(CAMERAS, st.integers(1, 200))
-def test_a_small_budget_drops_the_least_needed_and_keeps_ancestors(camera, room):
-    every, some = chosen(camera).tiles, chosen(camera, room=room).tiles
-    assert 1 <= len(some.keys) <= room
-    assert set(some.keys) == set(every.keys[every.needs > some.softened])
-    assert (some.softened > 0) == (len(every.keys) > room)
+def test_a_small_budget_drops_the_least_needed_and_keeps_ancestors(camera, max_tiles):
+    every, some = chosen(camera).tiles, chosen(camera, max_tiles=max_tiles).tiles
+    assert 1 <= len(some.keys) <= max_tiles
+    assert set(some.keys) == set(every.keys[every.priorities > some.lod_bias])
+    assert (some.lod_bias > 0) == (len(every.keys) > max_tiles)
     order = {key: index for index, key in enumerate(some.keys.tolist())}
     assert all(order[parent_of(key)] < index for key, index in order.items() if index)
 
@@ -84,7 +86,7 @@ def test_tilt_spares_tiles():
 
 
 def test_patches_cover_the_ground_once():
-    patches = chosen(Camera((32768, 32768, 90000), (32768, 32768, 0)), reach=185).patches
+    patches = chosen(Camera((32768, 32768, 90000), (32768, 32768, 0)), lod_range=185).patches
     cover = np.zeros((SIDE // 16 // PATCH_CELLS,) * 2, int)
     for x, y, level in patches // (PATCH_CELLS, PATCH_CELLS, 1):
         cover[y : y + 2**level, x : x + 2**level] += 1
@@ -93,6 +95,6 @@ def test_patches_cover_the_ground_once():
 
 
 def test_the_mesh_has_a_limit():
-    selection = chosen(Camera((100, 100, 50), (9000, 9000, 0)), reach=1e4)
-    assert MOST_PATCHES / 8 < len(selection.patches) <= MOST_PATCHES
-    assert selection.rules.reach < 1e4
+    selection = chosen(Camera((100, 100, 50), (9000, 9000, 0)), lod_range=1e4)
+    assert MAX_PATCHES / 8 < len(selection.patches) <= MAX_PATCHES
+    assert selection.parameters.lod_range < 1e4

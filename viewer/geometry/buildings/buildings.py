@@ -18,7 +18,7 @@ from viewer.gpu.device import Gpu, Program, VertexBuffers
 from viewer.gpu.frame import Frame
 from viewer.gpu.shaders import Variant
 
-_LEAST_PIXELS = 0.6
+_MIN_PIXELS = 0.6
 """A building that would be lower than this in the frame is left to the ground's texture."""
 
 
@@ -41,11 +41,11 @@ class Buildings:
         return np.max(self._shape.repeats[blocks] * view.focal / depths[:, None], axis=0, initial=0.0) * walls_show
 
     def draw_calls(
-        self, frame: Frame, roof_uvs: Projection, wall_tile: Array | None, reach: float
+        self, frame: Frame, roof_uvs: Projection, wall_tile: Array | None, lod_range: float
     ) -> tuple[DrawCall, DrawCall] | None:
         """Of the roofs and of the walls; None if none shows.
 
-        Walls repeat at the size `wall_tile`, or else fit their facades. `reach` is the ground mesh's: walls go
+        Walls repeat at the size `wall_tile`, or else fit their facades. `lod_range` is the ground mesh's: walls go
         deeper where that is coarse, so that none floats.
         """
         view, shape, exaggeration = frame.view, self._shape, frame.settings["terrain.exaggeration"]
@@ -55,7 +55,7 @@ class Buildings:
         runs = []
         for depth, block in sorted(zip(depths.tolist(), blocks.tolist(), strict=True)):
             first, end = shape.block_starts[block : block + 2].tolist()
-            least = 0.0 if view.orthographic else _LEAST_PIXELS * depth / view.focal
+            least = 0.0 if view.orthographic else _MIN_PIXELS * depth / view.focal
             origin = (*(shape.origins[block] - view.eye[:2]).tolist(), -view.eye[2])
             runs.append((origin, first, first + np.count_nonzero(shape.heights[first:end] >= least)))
 
@@ -65,7 +65,7 @@ class Buildings:
                     program.set(buildings_origin=origin)
                     buffers.draw(program, int(starts[first]), int(starts[end]))
 
-        sink, anchored = 0.5 / reach, roof_uvs.anchored(view)
+        sink, anchored = 0.5 / lod_range, roof_uvs.anchored(view)
         box = np.array([boxes[:, 0].min(axis=0), boxes[:, 1].max(axis=0)])
         box[0, 2] -= sink * np.linalg.norm(np.abs(box).max(axis=0)) + 0.1 * self.tallest
         tile = {} if wall_tile is None else {"wall_tile": wall_tile}
@@ -97,5 +97,5 @@ class Buildings:
         shows = (centres @ planes[:, :3].T + planes[:, 3] + halves @ np.abs(planes[:, :3]).T).min(axis=1) > 0
         depths = np.linalg.norm(np.maximum(np.abs(centres) - halves, 0), axis=1) / math.hypot(1, *view.half)
         depths = np.ones(len(boxes)) if view.orthographic else np.maximum(depths, 0.01 * tallest)
-        blocks = np.flatnonzero(shows & (view.orthographic | (tallest * view.focal > _LEAST_PIXELS * depths)))
+        blocks = np.flatnonzero(shows & (view.orthographic | (tallest * view.focal > _MIN_PIXELS * depths)))
         return blocks, depths[blocks], boxes[blocks]

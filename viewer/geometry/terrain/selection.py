@@ -18,10 +18,10 @@ from viewer.core.view import View
 from viewer.geometry.terrain.heights import TILE_CELLS
 from viewer.geometry.terrain.resident import ResidentHeights
 from viewer.streaming.keys import key_of
-from viewer.streaming.needs import ALWAYS, LEAST_NEED, Demand, Needs
+from viewer.streaming.requests import MIN_PRIORITY, ROOT_PRIORITY, LodCriteria, TileRequests
 
 PATCH_CELLS = 8
-MOST_PATCHES = 12_000
+MAX_PATCHES = 12_000
 
 _SLACK = 0.125
 """Coarse heights are means, so a node's box is widened by this share of its side before it is culled."""
@@ -33,7 +33,7 @@ Roofs = tuple[Array, float]
 
 
 @dataclass(frozen=True, eq=False)
-class Tree:
+class Quadtree:
     """Sides are in pixels of the imagery, and are powers of two."""
 
     size: tuple[int, int]
@@ -57,50 +57,52 @@ class Tree:
 
 
 @dataclass(frozen=True, eq=False)
-class Rules:
-    demand: Demand  # of the texture that lies on the grid
+class SelectionParameters:
+    criteria: LodCriteria  # of the texture that lies on the grid
     slope_pixels: float  # pixels to a sample of the ground's slope
-    reach: float  # how far out, in its own cells, each level of the mesh is used
+    lod_range: float  # how far out, in its own cells, each level of the mesh is used
     clearance: float  # the eye's distance from the ground
     exaggeration: float
-    height_room: int  # the most tiles of heights
+    max_height_tiles: int  # the most tiles of heights
 
 
 @dataclass(frozen=True, eq=False)
-class Plan:
+class Selection:
     view: View
-    rules: Rules  # with the mesh's reach as it had to be cut
-    tiles: Needs  # of the grid
-    heights: Needs
+    parameters: SelectionParameters  # with `lod_range` reduced, if the patches were too many
+    tiles: TileRequests  # of the grid
+    heights: TileRequests
     patches: Array  # rows of column, row and level, in cells of level 0; none of them overlap
 
 
-class _Tally:
+class _RequestCollector:
     """Gathers one cache's tiles, and stops the walk from going on into more than the cache can hold."""
 
-    def __init__(self, room: int) -> None:
-        self._room, self._softened = room, 0.0
+    def __init__(self, max_tiles: int) -> None:
+        self._max_tiles, self._lod_bias = max_tiles, 0.0
         self._keys: list[Array] = []
-        self._needs: list[Array] = []
+        self._priorities: list[Array] = []
 
-    def add(self, level: int, places: Array, need: Array) -> tuple[Array, Array]:
+    def add(self, level: int, places: Array, priority: Array) -> tuple[Array, Array]:
         """Which of the nodes are wanted, and their keys."""
-        if len(need) > self._room:
-            self._softened = max(self._softened, float(np.partition(need, -self._room - 1)[-self._room - 1]))
-        wanted = need > max(self._softened, LEAST_NEED)
+        if len(priority) > self._max_tiles:
+            self._lod_bias = max(
+                self._lod_bias, float(np.partition(priority, -self._max_tiles - 1)[-self._max_tiles - 1])
+            )
+        wanted = priority > max(self._lod_bias, MIN_PRIORITY)
         self._keys.append(key_of(0, level, *places[wanted].T))
-        self._needs.append(need[wanted])
+        self._priorities.append(priority[wanted])
         return wanted, self._keys[-1]
 
-    def total(self) -> Needs:
-        return Needs.within(self._room, self._keys, self._needs, self._softened)
+    def total(self) -> TileRequests:
+        return TileRequests.within(self._max_tiles, self._keys, self._priorities, self._lod_bias)
 
 
 class _TreeView:
     """The view in the quadtree's own space: pixels of the imagery across, and world units up."""
 
-    def __init__(self, tree: Tree, view: View, rules: Rules) -> None:
-        self.view, self.rules, self.sides = view, rules, tree.pixel_sides
+    def __init__(self, tree: Quadtree, view: View, parameters: SelectionParameters) -> None:
+        self.view, self.parameters, self.sides = view, parameters, tree.pixel_sides
         self.pixel = float(self.sides.max())
         to_world = np.eye(3)
         to_world[:2, :2] = tree.from_pixels[:2, :2]
@@ -115,21 +117,21 @@ class _TreeView:
     def measure(self, centres: Array, halves: Array, side: float) -> tuple[Array, Array, Array, Array]:
         """Of each box: whether it shows, whether it may, the least depth at which it does, and its mesh distance."""
         inside = centres @ self.planes + self.offsets
-        reach = halves @ self.spans
-        slack = _SLACK * side * self.spans * ((1,), (1,), (self.pixel * self.rules.exaggeration,))
-        shows = (inside + reach + slack[2]).min(axis=1) > 0
-        may_show = (inside + reach + slack.sum(axis=0)).min(axis=1) > 0
+        radius = halves @ self.spans
+        slack = _SLACK * side * self.spans * ((1,), (1,), (self.pixel * self.parameters.exaggeration,))
+        shows = (inside + radius + slack[2]).min(axis=1) > 0
+        may_show = (inside + radius + slack.sum(axis=0)).min(axis=1) > 0
         if self.view.orthographic:
             return shows, may_show, np.ones(len(centres)), np.ones(len(centres))
         gaps = np.maximum(np.abs(centres) - halves, 0)
         across = np.hypot(gaps[:, 0] * self.sides[0], gaps[:, 1] * self.sides[1])
-        nearest = np.maximum(np.hypot(across, gaps[:, 2]), self.rules.clearance / 2)
-        depth = np.maximum(inside[:, 0] - reach[:, 0], nearest * self.corner)
-        return shows, may_show, depth, np.hypot(across, self.rules.clearance)
+        nearest = np.maximum(np.hypot(across, gaps[:, 2]), self.parameters.clearance / 2)
+        depth = np.maximum(inside[:, 0] - radius[:, 0], nearest * self.corner)
+        return shows, may_show, depth, np.hypot(across, self.parameters.clearance)
 
     def slant(self, centres: Array, halves: Array, depth: Array, side: float) -> Array | float:
         """How much coarser the probes' limit makes a box's texels. Its slope is guessed from its range of height."""
-        if not (most := self.rules.demand.anisotropy):
+        if not (most := self.parameters.criteria.anisotropy):
             return 1.0
         if self.view.orthographic:
             return max(self.stretch / most, 1.0)
@@ -137,21 +139,27 @@ class _TreeView:
         return np.maximum(self.corner / (most * rise + 1e-9), 1.0)
 
 
-def select(tree: Tree, heights: ResidentHeights | None, view: View, rules: Rules) -> Plan:
+def select(tree: Quadtree, heights: ResidentHeights | None, view: View, parameters: SelectionParameters) -> Selection:
     """It depends on the view, and on which of the height tiles that it asks for are held: on nothing else."""
-    seen = _TreeView(tree, view, rules)
-    colours, ground = _Tally(rules.demand.room), _Tally(rules.height_room)
-    for extra in range(rules.demand.beyond, 0, -1):
-        colours.add(tree.top + extra, np.zeros((1, 2), np.int64), np.array([ALWAYS + extra]))
+    seen = _TreeView(tree, view, parameters)
+    imagery, ground = _RequestCollector(parameters.criteria.max_tiles), _RequestCollector(parameters.max_height_tiles)
+    for extra in range(parameters.criteria.mip_tail, 0, -1):
+        imagery.add(tree.top + extra, np.zeros((1, 2), np.int64), np.array([ROOT_PRIORITY + extra]))
     patches, patch_count = [], 0
     cell = tree.cell * seen.pixel
 
-    # Each node's place, its needs so far, whether it is part of the mesh, and where its range of height is kept.
-    places, colour_need, ground_need = np.zeros((1, 2), np.int64), np.array([ALWAYS]), np.array([ALWAYS])
+    # Each node's place, its priorities so far, whether it is part of the mesh, and where its range of height is kept.
+    places, imagery_priority, height_priority = (
+        np.zeros((1, 2), np.int64),
+        np.array([ROOT_PRIORITY]),
+        np.array([ROOT_PRIORITY]),
+    )
     meshed, ranges = np.ones(1, bool), np.zeros(1, np.int64)
     side, level, ground_level = float(tree.tile << tree.top), tree.top, tree.ground_top
     while len(places):
-        centres, halves = _boxes(tree, places, side, heights.spans[ranges] * rules.exaggeration if heights else None)
+        centres, halves = _boxes(
+            tree, places, side, heights.spans[ranges] * parameters.exaggeration if heights else None
+        )
         centres -= seen.eye
         shows, may_show, depth, distance = seen.measure(centres, halves, side)
         root = level == tree.top
@@ -161,29 +169,29 @@ def select(tree: Tree, heights: ResidentHeights | None, view: View, rules: Rules
         wanted = np.zeros(len(places), bool)
         if level >= 0:
             slant = seen.slant(centres, halves, depth, side)
-            own = level + 1 - fineness - np.log2(slant * rules.demand.threshold / seen.pixel)
-            colour_need = colour_need if root else np.minimum(colour_need, own) * shows
-            wanted = colours.add(level, places, colour_need)[0]
-            colour_need = colour_need * wanted - 0.25
+            own = level + 1 - fineness - np.log2(slant * parameters.criteria.threshold / seen.pixel)
+            imagery_priority = imagery_priority if root else np.minimum(imagery_priority, own) * shows
+            wanted = imagery.add(level, places, imagery_priority)[0]
+            imagery_priority = imagery_priority * wanted - 0.25
             wanted &= level > 0
 
         # Heights serve both shading and vertices. Those under the eye are kept too, to hold it above the ground.
         if heights and ground_level >= 0:
             beneath = (np.abs(centres[:, :2]) <= halves[:, :2]).all(axis=1) & (not view.orthographic)
-            for_shading = ground_level + 1 - fineness - math.log2(rules.slope_pixels / cell)
-            own = np.maximum(for_shading, ground_level + 0.5 - np.log2(distance / (rules.reach * cell)))
-            ground_need = ground_need if root else np.minimum(ground_need, own) * (may_show | beneath)
-            held, keys = ground.add(ground_level, places, ground_need)
+            for_shading = ground_level + 1 - fineness - math.log2(parameters.slope_pixels / cell)
+            own = np.maximum(for_shading, ground_level + 0.5 - np.log2(distance / (parameters.lod_range * cell)))
+            height_priority = height_priority if root else np.minimum(height_priority, own) * (may_show | beneath)
+            held, keys = ground.add(ground_level, places, height_priority)
             ranges[held] = heights.ranges_of(keys, ranges[held])
-            ground_need = ground_need * held - 0.25
+            height_priority = height_priority * held - 0.25
             wanted |= held & (ground_level > 0)
 
         # A patch is split wherever its children's level reaches into it; the vertex shader counts on that.
         patch_level = round(math.log2(side / (tree.cell * PATCH_CELLS)))
         meshed &= may_show
-        split = meshed & (distance < rules.reach * cell * 2.0 ** (patch_level - 1)) & (patch_level > 0)
-        if patch_count + np.count_nonzero(meshed) + 3 * np.count_nonzero(split) > MOST_PATCHES:
-            return select(tree, heights, view, replace(rules, reach=rules.reach / 2))
+        split = meshed & (distance < parameters.lod_range * cell * 2.0 ** (patch_level - 1)) & (patch_level > 0)
+        if patch_count + np.count_nonzero(meshed) + 3 * np.count_nonzero(split) > MAX_PATCHES:
+            return select(tree, heights, view, replace(parameters, lod_range=parameters.lod_range / 2))
         if len(leaves := places[meshed & ~split]):
             patches.append(np.column_stack([leaves * (PATCH_CELLS << patch_level), np.full(len(leaves), patch_level)]))
             patch_count += len(leaves)
@@ -193,13 +201,13 @@ def select(tree: Tree, heights: ResidentHeights | None, view: View, rules: Rules
         children = 2 * places[parents, None] + _QUADRANTS
         parent, quadrant = np.nonzero((children * side < tree.size).all(axis=2))
         places, parent = children[parent, quadrant], parents[parent]
-        colour_need, ground_need, meshed = colour_need[parent], ground_need[parent], split[parent]
+        imagery_priority, height_priority, meshed = imagery_priority[parent], height_priority[parent], split[parent]
         ranges = heights.children[ranges[parent], quadrant] if heights else ranges
     every_patch = np.concatenate([np.zeros((0, 3)), *patches[::-1]]).astype(np.int32)
-    return Plan(view, rules, colours.total(), ground.total(), every_patch)
+    return Selection(view, parameters, imagery.total(), ground.total(), every_patch)
 
 
-def _boxes(tree: Tree, places: Array, side: float, spans: Array | None) -> tuple[Array, Array]:
+def _boxes(tree: Quadtree, places: Array, side: float, spans: Array | None) -> tuple[Array, Array]:
     """Centres and half sides, cut to the imagery and raised to hold the roofs."""
     low, high = np.zeros((2, len(places), 3))
     low[:, :2] = places * side

@@ -21,9 +21,9 @@ from viewer.geometry.projection import Anchored, Projection
 from viewer.geometry.terrain.altimeter import Altimeter
 from viewer.geometry.terrain.drape import Drape
 from viewer.geometry.terrain.heights import SLOPE_KNEE, TILE_CELLS, HeightField
-from viewer.geometry.terrain.planner import Planner
 from viewer.geometry.terrain.resident import ResidentHeights
-from viewer.geometry.terrain.selection import PATCH_CELLS, Plan, Roofs, Tree
+from viewer.geometry.terrain.selection import PATCH_CELLS, Quadtree, Roofs, Selection
+from viewer.geometry.terrain.selector import Selector
 from viewer.gpu.device import Gpu, Program
 from viewer.gpu.frame import Frame
 from viewer.gpu.interfaces import Collider
@@ -31,10 +31,10 @@ from viewer.gpu.shaders import Variant
 from viewer.streaming import page_table
 from viewer.streaming.cache import Format
 from viewer.streaming.keys import key_of, parts_of
-from viewer.streaming.needs import Demand
+from viewer.streaming.requests import LodCriteria
 from viewer.streaming.streamer import Streamer, TileSource
 
-_LEVEL_CELL = 16
+_FLAT_CELL = 16
 """Pixels to the finest cell of a mesh with no heights."""
 _UPLOAD_SHARE = 0.25
 """Of tiles.uploads, at most. The ground's texture has what is left."""
@@ -58,8 +58,8 @@ class Terrain(Collider):
         self.world, self.field, self.exaggeration = world, field, exaggeration
         size = (world.grid.width, world.grid.height)
         root = tile << ((max(size) - 1) // tile).bit_length()
-        self.tree = Tree(
-            size, world.from_pixels, tile, field.cell if field else min(root / TILE_CELLS, _LEVEL_CELL), roofs
+        self.tree = Quadtree(
+            size, world.from_pixels, tile, field.cell if field else min(root / TILE_CELLS, _FLAT_CELL), roofs
         )
         self.projection = Projection(apply(world.from_pixels, np.array([(0, 0), (1, 0), (1, 1), (0, 1)]) * size))
         self.altimeter = Altimeter(world, field)
@@ -101,7 +101,7 @@ class Terrain(Collider):
             heights = ResidentHeights(self.field, self.tree.ground_top, self.streamer.cache)
             self.streamer.start(heights.hold)
             self.altimeter.resident = heights
-        self._planner = Planner(self.tree, self.altimeter, self.streamer.room if self.streamer else 0)
+        self._selector = Selector(self.tree, self.altimeter, self.streamer.max_tiles if self.streamer else 0)
         corners = np.indices((PATCH_CELLS + 1,) * 2, np.int32).reshape(2, -1).T[:, ::-1]
         row = PATCH_CELLS + 1
         firsts = (np.arange(PATCH_CELLS)[:, None] * row + np.arange(PATCH_CELLS)).reshape(-1, 1)
@@ -111,23 +111,23 @@ class Terrain(Collider):
         self._uploaded: Array | None = None
         self._arrays: dict[Program, Any] = {}
 
-    def stream(self, frame: Frame, demand: Demand, slope_pixels: float) -> bool:
-        """Make `plan` and `forecast`, with the tiles of the grid that `demand` asks for, and stream their heights.
+    def stream(self, frame: Frame, criteria: LodCriteria, slope_pixels: float) -> bool:
+        """Make `selection` and `forecast`, with the tiles of the grid that `criteria` asks for, and stream their heights.
 
         `slope_pixels` is the least spacing on the screen of the slopes that shade it.
         """
         self.exaggeration = frame.settings["terrain.exaggeration"]
 
-        def replan() -> Plan:
-            self.plan = self._planner.plan(frame, demand, slope_pixels)
-            return self.plan
+        def reselect() -> Selection:
+            self.selection = self._selector.select(frame, criteria, slope_pixels)
+            return self.selection
 
-        self.forecast = self._planner.forecast(frame, demand, slope_pixels) if frame.interactive else None
+        self.forecast = self._selector.forecast(frame, criteria, slope_pixels) if frame.interactive else None
         if self.streamer is None:
-            replan()
+            reselect()
             return True
         ahead, uploads = self.forecast.heights if self.forecast else None, frame.settings["tiles.uploads"]
-        return self.streamer.update(frame, lambda: replan().heights, ahead, _UPLOAD_SHARE * uploads)
+        return self.streamer.update(frame, lambda: reselect().heights, ahead, _UPLOAD_SHARE * uploads)
 
     def draw_call(self, frame: Frame) -> DrawCall:
         shows_mesh = frame.debug == "mesh"
@@ -138,7 +138,7 @@ class Terrain(Collider):
         """For the texturing pass alone: it takes the G-buffer samples of `draw_call`. None if it is out of view."""
         if not (
             screen_bounds := drape.screen_bounds(
-                frame.view, self.exaggeration, self.plan.rules.reach if self.field else None
+                frame.view, self.exaggeration, self.selection.parameters.lod_range if self.field else None
             )
         ):
             return None
@@ -168,7 +168,7 @@ class Terrain(Collider):
 
     def _call(self, frame: Frame, projection: Projection, variant: Variant) -> DrawCall:
         view, anchored = frame.view, projection.anchored(frame.view)
-        pixel = (1.0 if view.orthographic else max(self.plan.rules.clearance, anchored.distance)) / view.focal
+        pixel = (1.0 if view.orthographic else max(self.selection.parameters.clearance, anchored.distance)) / view.focal
         return DrawCall(
             "geometry/terrain/ground.vert",
             variant,
@@ -180,8 +180,8 @@ class Terrain(Collider):
         )
 
     def _bind(self, frame: Frame, anchored: Anchored, program: Program) -> None:
-        tree, view, rules = self.tree, frame.view, self.plan.rules
-        eye, viewer = apply(self.world.to_pixels, [view.eye[:2], self.plan.view.eye[:2]]) / tree.cell
+        tree, view, parameters = self.tree, frame.view, self.selection.parameters
+        eye, viewer = apply(self.world.to_pixels, [view.eye[:2], self.selection.view.eye[:2]]) / tree.cell
         last = np.ceil(np.divide(tree.size, tree.cell)).astype(np.int64) - 1
         anchor = np.clip(np.floor(eye), 0, last).astype(np.int64)
         cell, height = tree.cell * self.world.pixel, view.eye[2] / self.exaggeration
@@ -193,12 +193,12 @@ class Terrain(Collider):
             lattice_last=last,
             lattice_exaggeration=self.exaggeration,
             ground_to_cells=self.world.to_pixels[:2, :2] / tree.cell,
-            ground_slope_pixels=rules.slope_pixels * 2 ** min(self.plan.heights.softened, 40) / cell,
+            ground_slope_pixels=parameters.slope_pixels * 2 ** min(self.selection.heights.lod_bias, 40) / cell,
             ground_to_world=tree.from_pixels[:2, :2] * tree.cell,
             ground_sides=tree.pixel_sides * tree.cell,
-            ground_viewer=(*(viewer - anchor), rules.clearance),
-            ground_reach=rules.reach * cell,
-            ground_near=min(view.near, _NEAR_SHARE * rules.clearance),
+            ground_viewer=(*(viewer - anchor), parameters.clearance),
+            ground_lod_range=parameters.lod_range * cell,
+            ground_near=min(view.near, _NEAR_SHARE * parameters.clearance),
             ground_top=round(math.log2((tree.tile << tree.top) / (tree.cell * PATCH_CELLS))),
             ground_eye_height=(np.float32(height), height - float(np.float32(height))),
             **anchored.uniforms,
@@ -206,7 +206,7 @@ class Terrain(Collider):
 
     def _draw(self, frame: Frame, program: Program) -> None:
         """From above the ground, slopes that face away are culled."""
-        ctx, eye, patches = self._gpu.ctx, frame.view.eye, self.plan.patches
+        ctx, eye, patches = self._gpu.ctx, frame.view.eye, self.selection.patches
         if not len(patches):
             return
         if patches is not self._uploaded:

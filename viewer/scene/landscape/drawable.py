@@ -23,7 +23,7 @@ from viewer.geometry.buildings.extrusion import FacadeLayers, extrude
 from viewer.geometry.projection import Projection
 from viewer.geometry.terrain.drape import Drape
 from viewer.geometry.terrain.heights import HeightField
-from viewer.geometry.terrain.selection import Plan
+from viewer.geometry.terrain.selection import Selection
 from viewer.geometry.terrain.settings import DEBUG_VIEWS
 from viewer.geometry.terrain.terrain import Terrain
 from viewer.gpu.device import Gpu
@@ -31,13 +31,13 @@ from viewer.gpu.frame import Controls, Frame
 from viewer.gpu.interfaces import Collider, StatusSource, Streamed
 from viewer.render.drawable import Drawable
 from viewer.render.surface import Surface
-from viewer.streaming.needs import Needs
+from viewer.streaming.requests import TileRequests
 from viewer.textures.image import SolidColour
 from viewer.textures.texture import Texture
 from viewer.textures.virtual import facades
 from viewer.textures.virtual.facade_array import FacadeArray
 from viewer.textures.virtual.texture import VirtualTexture
-from viewer.textures.virtual.tints import Tints
+from viewer.textures.virtual.tints import HypsometricTints
 
 _HEIGHTS_SHARE = 0.15
 """Of the tile budget, at most. Imagery and facades have the rest."""
@@ -57,7 +57,7 @@ class Landscape(Drawable, Streamed, Collider, StatusSource):
     ) -> None:
         self.name, self.world, self.crs = imagery.name, World(imagery.grid), imagery.grid.crs
         self.linked = list(dict.fromkeys(path for each in footprints for path in each.pictures))
-        self._hillshade, tile = isinstance(imagery, Tints), int(settings["tiles.size"])
+        self._hillshade, tile = isinstance(imagery, HypsometricTints), int(settings["tiles.size"])
         root, unit_given = tile << imagery.level_within(tile), bool(settings["terrain.height_unit"])
         field = with_retries(lambda: HeightField(dem, self.world, root, unit_given)) if dem else None
         self.buildings = self._extrude(footprints, field, settings) if footprints else None
@@ -78,7 +78,7 @@ class Landscape(Drawable, Streamed, Collider, StatusSource):
         self._walls: tuple[Texture, Array | None] = (self._facades, None)
         self._textures: list[Texture] = []  # besides the imagery and the facades
         self.controls = self.imagery.controls | Controls(debug_views=DEBUG_VIEWS, groups=("terrain",))
-        # A split screen's two plans, and their forecasts.
+        # A split screen's two selections, and their forecasts.
         self._tiles_of = lru_cache(maxsize=4)(self._tiles_for)
 
     def to_world(self, points: npt.ArrayLike, crs: Any = None) -> Array:
@@ -122,12 +122,16 @@ class Landscape(Drawable, Streamed, Collider, StatusSource):
     def stream(self, frame: Frame) -> bool:
         own, terrain = frame.limited_to(self.imagery.controls), self.terrain
         slope_pixels = _HILLSHADE_SLOPE_PIXELS if self._hillshade else _SLOPE_PIXELS
-        settled = [terrain.stream(own, self.imagery.demand(own), slope_pixels)]
+        settled = [terrain.stream(own, self.imagery.criteria(own), slope_pixels)]
         shown = self.imagery.shows_whole(own), self._shows_buildings(frame) and self._walls[0] is self._facades
-        needs = self._tiles_of(terrain.plan, *shown)
+        requests = self._tiles_of(terrain.selection, *shown)
         forecast = self._tiles_of(terrain.forecast, *shown) if terrain.forecast else None
-        spent = terrain.streamer.spent if terrain.streamer else 0.0
-        settled.append(self.imagery.stream_selected(own, terrain.plan.rules.demand.threshold, needs, forecast, spent))
+        uploads_used = terrain.streamer.uploads_used if terrain.streamer else 0.0
+        settled.append(
+            self.imagery.stream_selected(
+                own, terrain.selection.parameters.criteria.threshold, requests, forecast, uploads_used
+            )
+        )
         settled += [texture.stream(own) for texture in self._streamed()]
         return all(settled)
 
@@ -200,12 +204,12 @@ class Landscape(Drawable, Streamed, Collider, StatusSource):
     def _shows_buildings(self, frame: Frame) -> bool:
         return self.buildings is not None and frame.settings["terrain.buildings"]
 
-    def _tiles_for(self, plan: Plan, whole: bool, with_facades: bool) -> Needs:
-        needs = replace(plan.tiles, softened=0.0) if whole else plan.tiles
+    def _tiles_for(self, selection: Selection, whole: bool, with_facades: bool) -> TileRequests:
+        requests = replace(selection.tiles, lod_bias=0.0) if whole else selection.tiles
         if not (with_facades and self.buildings):
-            return needs
-        pixels = self.buildings.facade_pixels(plan.view, plan.rules.exaggeration)
-        return self._facades.added_to(needs, pixels, plan.rules.demand.threshold)
+            return requests
+        pixels = self.buildings.facade_pixels(selection.view, selection.parameters.exaggeration)
+        return self._facades.added_to(requests, pixels, selection.parameters.criteria.threshold)
 
     def _building_surfaces(self, frame: Frame) -> Iterator[Surface]:
         if not (self.buildings and self._shows_buildings(frame)):
@@ -213,7 +217,7 @@ class Landscape(Drawable, Streamed, Collider, StatusSource):
         (on_roofs, projection), (on_walls, tile) = self._roofs, self._walls
         if self._hillshade and on_roofs is self.imagery:  # Tints of height are no picture of a roof.
             on_roofs = _CLEAR
-        calls = self.buildings.draw_calls(frame, projection, tile, self.terrain.plan.rules.reach)
+        calls = self.buildings.draw_calls(frame, projection, tile, self.terrain.selection.parameters.lod_range)
         for call, texture in zip(calls or (), (on_roofs, on_walls), strict=False):
             # Both have a colour of their own under the texture.
             yield Surface(frame, call, texture, alpha="opaque", hillshade=self._hillshade)

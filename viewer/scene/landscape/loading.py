@@ -15,7 +15,7 @@ from viewer.formats.gis.http import with_retries
 from viewer.formats.gis.opening import open_pyramid
 from viewer.scene.landscape.drawable import Landscape
 from viewer.scene.opening import demos
-from viewer.textures.virtual.tints import Tints
+from viewer.textures.virtual.tints import HypsometricTints
 
 Source = str | Path
 
@@ -43,7 +43,7 @@ def open_landscape(
         imagery = opened(images, False if dem else None) if images and images != dems else None
         if imagery and imagery.of_heights:
             imagery, dem = None, imagery
-        landscape = Landscape(imagery or with_retries(lambda: Tints(dem)), dem, footprints, settings)  # type: ignore[arg-type]
+        landscape = Landscape(imagery or with_retries(lambda: HypsometricTints(dem)), dem, footprints, settings)  # type: ignore[arg-type]
         undo.pop_all()
         return landscape
 

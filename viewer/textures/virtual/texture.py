@@ -22,7 +22,7 @@ from viewer.gpu.shaders import Variant
 from viewer.streaming import page_table
 from viewer.streaming.cache import Format
 from viewer.streaming.keys import key_of, parts_of
-from viewer.streaming.needs import Demand, Needs
+from viewer.streaming.requests import LodCriteria, TileRequests
 from viewer.streaming.streamer import Streamer, TileSource
 from viewer.textures.texture import AlphaMode, Texture, material_shader
 from viewer.textures.virtual.facades import FACADE_SIDE, FACADE_TOP, Facade
@@ -30,16 +30,16 @@ from viewer.textures.virtual.whole_level import WholeLevel
 
 BORDER = 8
 """Texels of its neighbours round each tile, so that a filter's probes never leave it."""
-MOST_PROBES = 12
+MAX_PROBES = 12
 """The greatest anisotropy. Its line of probes fits within a tile's border wherever that level has full weight."""
 
-_LEAST_SIDE, _SLOTS_A_SPARE = 8, 64
+_MIP_TAIL_SIDE, _SLOTS_PER_TAIL_LEVEL = 8, 64
 """Levels smaller than a tile go down to this side, if the budget holds so many slots for each of them."""
 _TRUTH_THRESHOLD = 1 / 8
 """The truth takes texels this much smaller than its pixels, as far as the budget allows."""
 _UNSELECTED_SIDE = 4096
 """On a geometry that selects no tiles, the finest level that is at most this wide is held whole."""
-_SLANTED_FILTERS = ("best", "aniso", "trilinear")
+_MIPMAPPED_FILTERS = ("best", "aniso", "trilinear")
 
 
 class VirtualTexture(Texture, Streamed, StatusSource):
@@ -55,14 +55,14 @@ class VirtualTexture(Texture, Streamed, StatusSource):
         self._readers = [partial(_wrapped, image) if repeat else image.read, *(layer.read for layer in layers)]
         self.tile, self.budget = int(settings["tiles.size"]), settings["tiles.budget_mb"] << 20
         top = image.level_within(self.tile)
-        last = image.level_within(1 if repeat else _LEAST_SIDE)  # Many repeats may fall within one pixel.
-        self._beyond = min(last - top, self.budget // (_SLOTS_A_SPARE * 4 * self.tile**2))
+        last = image.level_within(1 if repeat else _MIP_TAIL_SIDE)  # Many repeats may fall within one pixel.
+        self._mip_tail = min(last - top, self.budget // (_SLOTS_PER_TAIL_LEVEL * 4 * self.tile**2))
         across, count = page_table.tile_counts(image.size(0), self.tile)
         layer_across, layer_count = page_table.tile_counts((FACADE_SIDE, FACADE_SIDE), self.tile)
-        count += self._beyond + len(layers) * (layer_count + FACADE_TOP)
+        count += self._mip_tail + len(layers) * (layer_count + FACADE_TOP)
         layer_bits = (layer_across - 1).bit_length()
         self.layout = page_table.Layout(
-            self.tile, top + self._beyond, across, count, len(layers), layer_bits, FACADE_TOP
+            self.tile, top + self._mip_tail, across, count, len(layers), layer_bits, FACADE_TOP
         )
         roots = [key_of(0, level, 0, 0) for level in range(top, self.layout.top + 1)]
         self._has_gaps = False  # whether any tile that has been read is not all opaque
@@ -70,7 +70,7 @@ class VirtualTexture(Texture, Streamed, StatusSource):
         self.has_holes = bool(self._source.roots[roots[0]][..., 3].min() < 255)
         self.streamer: Streamer | None = None
         self._threshold = 1.0
-        self._unselected: Needs | None = None
+        self._unselected: TileRequests | None = None
         self.whole = WholeLevel(image)
 
     def upload(self, gpu: Gpu) -> None:
@@ -85,35 +85,40 @@ class VirtualTexture(Texture, Streamed, StatusSource):
         self.image.close()
         self.image.cache.clear()
 
-    def demand(self, frame: Frame) -> Demand:
+    def criteria(self, frame: Frame) -> LodCriteria:
         """What a geometry should select tiles by. While one whole level stands in for them, it needs only the roots."""
         assert self.streamer
-        return Demand(
+        return LodCriteria(
             threshold=_TRUTH_THRESHOLD if frame.filter == TRUTH else frame.settings["lod"],
-            room=1 + self._beyond if self.whole.update(frame) else self.streamer.room,
-            anisotropy=MOST_PROBES * (frame.filter in _SLANTED_FILTERS),
-            beyond=self._beyond,
+            max_tiles=1 + self._mip_tail if self.whole.update(frame) else self.streamer.max_tiles,
+            anisotropy=MAX_PROBES * (frame.filter in _MIPMAPPED_FILTERS),
+            mip_tail=self._mip_tail,
         )
 
     def stream_selected(
-        self, frame: Frame, threshold: float, needs: Needs, forecast: Needs | None = None, spent: float = 0.0
+        self,
+        frame: Frame,
+        threshold: float,
+        requests: TileRequests,
+        forecast: TileRequests | None = None,
+        uploads_used: float = 0.0,
     ) -> bool:
-        """Stream the tiles that a geometry has selected for that threshold. It has `spent` so much of tiles.uploads."""
+        """Stream the tiles that a geometry selected for that threshold. `uploads_used` comes off tiles.uploads."""
         assert self.streamer
-        self._threshold = threshold * 2 ** min(needs.softened, 40)
-        if needs.softened and not frame.interactive and frame.filter != TRUTH:
+        self._threshold = threshold * 2 ** min(requests.lod_bias, 40)
+        if requests.lod_bias and not frame.interactive and frame.filter != TRUTH:
             self.streamer.warn_once(
                 "budget", "the tile budget is too small for this frame, so it is softer. Raise tiles.budget_mb."
             )
         if error := self.whole.failure(frame):
             self.streamer.report(frame, error)
-        uploads = frame.settings["tiles.uploads"] - spent
-        return self.streamer.update(frame, lambda: needs, forecast, uploads) and not self.whole.awaited(frame)
+        uploads = frame.settings["tiles.uploads"] - uploads_used
+        return self.streamer.update(frame, lambda: requests, forecast, uploads) and not self.whole.awaited(frame)
 
     def stream(self, frame: Frame) -> bool:
         """For a geometry that selects no tiles."""
         self._unselected = self._unselected or self._whole_levels()
-        return self.stream_selected(frame, self.demand(frame).threshold, self._unselected)
+        return self.stream_selected(frame, self.criteria(frame).threshold, self._unselected)
 
     def has_late_data(self) -> bool:
         return bool(self.streamer and self.streamer.has_late_data()) or self.whole.has_late_data()
@@ -125,8 +130,8 @@ class VirtualTexture(Texture, Streamed, StatusSource):
         """For any shader that includes tiles.glsl."""
         own = {
             "TILES_BORDER": BORDER,
-            "TILES_MOST_PROBES": MOST_PROBES,
-            "TILES_BLEND": frame.settings["tiles.blend"] and frame.filter in _SLANTED_FILTERS,
+            "TILES_MAX_PROBES": MAX_PROBES,
+            "TILES_BLEND": frame.settings["tiles.blend"] and frame.filter in _MIPMAPPED_FILTERS,
             "SHOW_LEVELS": frame.settings["tiles.levels"],
             "SHOW_BORDERS": frame.settings["tiles.borders"],
         }
@@ -161,11 +166,11 @@ class VirtualTexture(Texture, Streamed, StatusSource):
         assert self.streamer
         texels = self.whole.texels_for(frame)
         missing = self.streamer.missing + self.whole.awaited(frame) + others_missing
-        held = f"{len(self.streamer.needs.keys)} of {self.streamer.cache.capacity} tiles"
+        held = f"{len(self.streamer.requests.keys)} of {self.streamer.cache.capacity} tiles"
         notes = {
             "one texture of {} x {}".format(*texels.size) if texels else held: True,
             f"{missing} to come": missing,
-            "softened to fit the budget": self.streamer.needs.softened,
+            "softened to fit the budget": self.streamer.requests.lod_bias,
             "frozen": frame.settings["tiles.freeze"],
         }
         return ", ".join(note for note, holds in notes.items() if holds)
@@ -178,14 +183,14 @@ class VirtualTexture(Texture, Streamed, StatusSource):
             self._has_gaps = True
         return kernels.premultiplied(texels)
 
-    def _whole_levels(self) -> Needs:
+    def _whole_levels(self) -> TileRequests:
         """Every tile, from the coarsest level to the finest that is narrow enough and fits in the cache."""
         assert self.streamer
         keys: list[Array] = []
         finest = self.layout.top + 1
         for level in range(self.layout.top, self.image.level_within(_UNSELECTED_SIDE) - 1, -1):
             tiles = np.indices(-(-np.array(self.image.size(level)) // self.tile)).reshape(2, -1)
-            if keys and sum(map(len, keys)) + tiles.shape[1] > self.streamer.room:
+            if keys and sum(map(len, keys)) + tiles.shape[1] > self.streamer.max_tiles:
                 break
             keys, finest = [*keys, key_of(0, level, *tiles)], level
         if finest:
@@ -193,7 +198,7 @@ class VirtualTexture(Texture, Streamed, StatusSource):
                 "reduced", "only terrain streams every level, so here it is {} x {}.".format(*self.image.size(finest))
             )
         every = np.concatenate(keys)
-        return Needs(every, np.ones(len(every)))
+        return TileRequests(every, np.ones(len(every)))
 
 
 def _wrapped(image: Pyramid, level: int, x: int, y: int, width: int, height: int) -> Array:

@@ -18,7 +18,7 @@ _STOPS = {
 _STEPS = 1024
 
 
-class Tints(Pyramid):
+class HypsometricTints(Pyramid):
     """From green at the DEM's lowest to white at its highest; clear where it has no heights."""
 
     def __init__(self, dem: Pyramid) -> None:
