@@ -57,10 +57,8 @@ def counted(monkeypatch, owner, name):
 )
 def test_bands_give_the_same_bytes_as_the_whole(render, monkeypatch, demo, how):
     monkeypatch.setattr(Gpu, "software", False)
-    passes, rasterised = (
-        counted(monkeypatch, Renderer, "_draw_passes"),
-        counted(monkeypatch, SoftwareCanvas, "_rasterise"),
-    )
+    passes = counted(monkeypatch, Renderer, "_draw_passes")
+    rasterised = counted(monkeypatch, SoftwareCanvas, "_rasterise")
     whole = render(f"demo:{demo}", size=(96, 54), **how)
     whole_passes = len(passes)
     for name in ("FIRST_PIXELS", "MAX_PIXELS", "MIN_PIXELS"):

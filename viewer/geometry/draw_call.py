@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from viewer.core.arrays import Array
-from viewer.geometry.screen_polygon import WHOLE_FRAME, ScreenPolygon
+from viewer.geometry.screen_polygon import WHOLE_FRAME, Polygon
 from viewer.gpu.device import Program
 from viewer.gpu.shaders import Variant
 
@@ -24,7 +24,7 @@ class DrawCall:
     slots: int  # of the G-buffer that it fills
     bind: Callable[[Program], None]  # sets its uniforms, in any pass
     draw: Callable[[Program], None]  # rasterises it
-    screen_bounds: ScreenPolygon = WHOLE_FRAME  # holds all its pixels
+    screen_bounds: Polygon = WHOLE_FRAME  # holds all its pixels
     anchor: Array = field(default_factory=lambda: np.zeros(2))  # the float64 uv that its footprints are relative to
     finest: float = 2.0**-16  # about its smallest footprint, in uv; float32 varyings resolve no more than this
     convex: bool = False  # whether no part of it can hide another

@@ -1,7 +1,7 @@
 """Convex polygons of the frame that hold a surface's pixels, so that no shader runs outside them.
 
-They are clipped in float64 from the frame's square, which runs from -1 to 1. A line is (a, b, c), with a x + b y + c >= 0
-on its inner side.
+They are clipped in float64 from the frame's square, which runs from -1 to 1. A line is (a, b, c), with
+a x + b y + c >= 0 on its inner side.
 """
 
 from __future__ import annotations
@@ -15,9 +15,9 @@ from viewer.core.view import View
 from viewer.gpu.device import Program
 from viewer.gpu.shaders import Variant
 
-ScreenPolygon = tuple[tuple[float, float], ...]
+Polygon = tuple[tuple[float, float], ...]
 
-WHOLE_FRAME: ScreenPolygon = ((-1.0, -1.0), (1.0, -1.0), (1.0, 1.0), (-1.0, 1.0))
+WHOLE_FRAME: Polygon = ((-1.0, -1.0), (1.0, -1.0), (1.0, 1.0), (-1.0, 1.0))
 MARGIN_PIXELS = 1.5
 VERTEX_SHADER = "common/polygon.vert"
 
@@ -29,9 +29,7 @@ _EDGES = np.array([(k + low, (k + 1) % 4 + low) for low in (0, 4) for k in range
 _BOX = np.array([(x, y, z) for z in (0, 1) for x, y in ((0, 0), (1, 0), (1, 1), (0, 1))], bool)
 
 
-def clip(
-    polygon: ScreenPolygon, lines: Iterable[Sequence[float]], size: tuple[int, int], margin: float
-) -> ScreenPolygon:
+def clip(polygon: Polygon, lines: Iterable[Sequence[float]], size: tuple[int, int], margin: float) -> Polygon:
     """The part inside all the lines, once each has moved out by `margin` pixels."""
     for a, b, c in lines:
         c += 2 * margin * (abs(a) / size[0] + abs(b) / size[1])
@@ -46,7 +44,7 @@ def clip(
     return polygon if len(polygon) > 2 else ()
 
 
-def of_prism(view: View, corners: Array) -> ScreenPolygon:
+def of_prism(view: View, corners: Array) -> Polygon:
     """The screen bounds of a convex body whose eight corners are relative to the eye, in front of it or not."""
     points = corners @ (view.axes.T / (*view.half, 1.0))
     if view.orthographic:
@@ -62,12 +60,12 @@ def of_prism(view: View, corners: Array) -> ScreenPolygon:
     return clip(WHOLE_FRAME, silhouette.tolist(), view.size, MARGIN_PIXELS)
 
 
-def of_box(view: View, box: Array) -> ScreenPolygon:
+def of_box(view: View, box: Array) -> Polygon:
     """The screen bounds of the box between two corners in the world."""
     return of_prism(view, np.where(_BOX, box[1], box[0]) - view.eye)
 
 
-def draw(program: Program, polygon: ScreenPolygon) -> None:
+def draw(program: Program, polygon: Polygon) -> None:
     """The program's vertex stage must be VERTEX_SHADER."""
     if polygon:
         program.set(polygon_corners=[*polygon, *polygon[:1] * (_MAX_CORNERS - len(polygon))])

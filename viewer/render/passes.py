@@ -157,8 +157,7 @@ class Passes:
             stencil.disable()
 
     def _forward_program(self, surface: Surface) -> Program:
-        program = surface.forward_program(
-            skip_hidden=not self._lone_convex and surface.texture.can_defer(surface.frame)
-        )
+        skip_hidden = not self._lone_convex and surface.texture.can_defer(surface.frame)
+        program = surface.forward_program(skip_hidden)
         program.bind("surface_gbuffer", *self._gbuffer.slots[:1])
         return program

@@ -76,7 +76,7 @@ class Renderer(Generic[S]):
         self._target("linear", size, "f2").framebuffer.scissor = box or (0, 0, *size)
 
     def accumulate(self, view: View, settings: Settings, samples: int) -> Iterator[tuple[Target, float]]:
-        """Supersample the ground truth, one jittered point sample a pixel at a time. Yields the sum, and its weight so far."""
+        """Supersample the ground truth, one jittered pass at a time. Yields the sum, and its weight so far."""
         self._prepare(view, settings, truth=True)
         frames, total = self._frames, self._target("total", view.size, "f4")
         total.framebuffer.clear()
@@ -113,7 +113,7 @@ class Renderer(Generic[S]):
 
     def constrain(self, eye: Array) -> Array:
         """Where the eye may go from its place in the last frame."""
-        for collider, instance, frame in self._implementing(Collider):
+        for collider, instance, frame in self._of_type(Collider):
             own = instance.to_local(eye)
             if not np.array_equal(allowed := collider.constrain(frame, own), own):
                 eye = instance.to_world(allowed)
@@ -121,30 +121,24 @@ class Renderer(Generic[S]):
 
     def step_out_of_ground(self) -> Array:
         """The step that brings the last frame's eye out of the ground."""
-        depths = (
-            each.depth_underground(frame) * instance.scale for each, instance, frame in self._implementing(Collider)
-        )
+        depths = (each.depth_underground(frame) * instance.scale for each, instance, frame in self._of_type(Collider))
         return max(depths, default=0.0) * np.array(self.scene.up)
 
     def status(self, point: Array | None) -> list[str]:
-        lines = (
-            each.status(frame, _to_local(instance, point)) for each, instance, frame in self._implementing(StatusSource)
-        )
+        lines = (each.status(frame, _local(instance, point)) for each, instance, frame in self._of_type(StatusSource))
         return list(dict.fromkeys(line for line in lines if line))
 
     def legends(self, point: Array | None) -> list[Array]:
-        found = (
-            each.legend(frame, _to_local(instance, point)) for each, instance, frame in self._implementing(LegendSource)
-        )
+        found = (each.legend(frame, _local(instance, point)) for each, instance, frame in self._of_type(LegendSource))
         return [legend for legend in found if legend is not None]
 
     def has_late_data(self) -> bool:
-        return any(each.has_late_data() for each, _, _ in self._implementing(Streamed))
+        return any(each.has_late_data() for each, _, _ in self._of_type(Streamed))
 
-    def _implementing(
+    def _of_type(
         self, interface: Callable[..., T], frames: list[Frame] | None = None
     ) -> Iterator[tuple[T, Instance, Frame]]:
-        """The drawables that implement an interface, each with its instance and its last frame; none before the first."""
+        """The drawables that implement an interface, with their instances and last frames; none before the first."""
         for instance, frame in zip(self.scene.instances, frames or self._frames, strict=False):
             if isinstance(instance.drawable, cast(type, interface)):
                 yield cast(T, instance.drawable), instance, frame
@@ -174,7 +168,7 @@ class Renderer(Generic[S]):
                 interactive=interactive,
             )
             self._frames.append(frame.limited_to(instance.drawable.controls))
-        settled = [each.stream(frame) for each, _, frame in self._implementing(Streamed)]
+        settled = [each.stream(frame) for each, _, frame in self._of_type(Streamed)]
         return all(settled)
 
     def _draw_in_bands(self, frames: list[Frame]) -> None:
@@ -203,7 +197,7 @@ class Renderer(Generic[S]):
         room = next((each for each in instances if each.outside and eye is not None and each.encloses(eye)), None)
         outside = {surface for each in (room.outside if room else ()) for surface in surfaces[each]}
         self._passes.draw(frames[0], list(chain(*surfaces.values())), outside, only_instance=len(instances) == 1)
-        for overlay, _, frame in self._implementing(Overlay, frames):
+        for overlay, _, frame in self._of_type(Overlay, frames):
             overlay.draw_overlay(frame)
 
     def _target(self, role: str, size: tuple[int, int], dtype: str) -> Target:
@@ -214,5 +208,5 @@ class Renderer(Generic[S]):
         return self._targets[role]
 
 
-def _to_local(instance: Instance, point: Array | None) -> Array | None:
+def _local(instance: Instance, point: Array | None) -> Array | None:
     return None if point is None else instance.to_local(point)

@@ -28,7 +28,7 @@ class LodCriteria:
 
 
 @dataclass(frozen=True, eq=False)
-class TileRequests:
+class Requests:
     """Tiles, highest priority first. If they were too many, the picture is coarser by `lod_bias` levels."""
 
     keys: Array
@@ -36,7 +36,7 @@ class TileRequests:
     lod_bias: float = 0.0
 
     @classmethod
-    def within(cls, max_tiles: int, keys: list[Array], priorities: list[Array], lod_bias: float = 0.0) -> TileRequests:
+    def within(cls, max_tiles: int, keys: list[Array], priorities: list[Array], lod_bias: float = 0.0) -> Requests:
         every = np.concatenate([np.zeros(0), *priorities])
         order = np.argsort(-every, kind="stable")
         if len(order) > max_tiles:

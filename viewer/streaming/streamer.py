@@ -22,7 +22,7 @@ from viewer.streaming.cache import Format, TileCache
 from viewer.streaming.keys import parent_of, parts_of
 from viewer.streaming.loader import Loader
 from viewer.streaming.page_table import Layout, PageTable
-from viewer.streaming.requests import TileRequests
+from viewer.streaming.requests import Requests
 
 FADE_SECONDS = 0.25
 
@@ -63,11 +63,11 @@ class Streamer:
         self.cache = TileCache(gpu, side, formats, budget - self.table.bytes, math.ceil(layout.count / _IN_VIEW))
         self.loader = Loader(source.read, _REMOTE_THREADS if source.remote else _THREADS)
         self.missing = 0  # tiles that the last frame went without
-        self.uploads_used = 0.0  # how much of its `uploads` it used
+        self.spent = 0.0  # how much of its `uploads` it used
         self._frame_number = 0
         # Frames in a row for which the cache had no room. The two sides of a split screen each have their count.
-        self._blocked: WeakKeyDictionary[TileRequests, int] = WeakKeyDictionary()
-        self.requests = TileRequests.within(0, [], [])  # the last frame's
+        self._blocked: WeakKeyDictionary[Requests, int] = WeakKeyDictionary()
+        self.requests = Requests.within(0, [], [])  # the last frame's
         self._written: tuple[object, ...] = ()
         self._warned: set[str] = set()
         self._failures: dict[int, Exception] = {}
@@ -87,14 +87,12 @@ class Streamer:
     def bytes(self) -> int:
         return self.table.bytes + self.cache.bytes
 
-    def update(
-        self, frame: Frame, choose: Callable[[], TileRequests], forecast: TileRequests | None, uploads: float
-    ) -> bool:
+    def update(self, frame: Frame, choose: Callable[[], Requests], forecast: Requests | None, uploads: float) -> bool:
         """Whether all the tiles that `choose` gives are in place.
 
         Only an interactive frame goes without. It uploads no more than the area of `uploads` tiles of 128 texels.
         """
-        self._failures, self.uploads_used = self.loader.failures(), 0.0
+        self._failures, self.spent = self.loader.failures(), 0.0
         requests = self._use(choose())
         if frame.interactive:
             self.loader.in_background = True
@@ -135,7 +133,7 @@ class Streamer:
     def close(self) -> None:
         self.loader.close()
 
-    def _use(self, requests: TileRequests) -> TileRequests:
+    def _use(self, requests: Requests) -> Requests:
         self.requests, self._frame_number = requests, self._frame_number + 1
         self.cache.touch(self.cache.find(requests.keys), self._frame_number)
         return requests
@@ -143,9 +141,7 @@ class Streamer:
     def _put(self, slot: int, key: int, tile: Any, last_used: float, arrived: float = -math.inf) -> None:
         self.cache.put(slot, key, self._texels(slot, tile), last_used, arrived)
 
-    def _take_arrivals(
-        self, frame: Frame, requests: TileRequests, forecast: TileRequests | None, uploads: float
-    ) -> bool:
+    def _take_arrivals(self, frame: Frame, requests: Requests, forecast: Requests | None, uploads: float) -> bool:
         now, missing = time.monotonic(), self._absent(requests)
         ahead = self._absent_ahead(requests, forecast) if forecast else []
 
@@ -156,7 +152,7 @@ class Streamer:
         # A wanted tile that finds no slot is left with the loader, rather than read again.
         free = count(len(vacant), -1)
         arrivals = dict(self.loader.take(max(int(uploads / area), 1), wanted, lambda key: next(free) > 0))
-        self.uploads_used = area * len(arrivals)
+        self.spent = area * len(arrivals)
         for key, tile in arrivals.items():
             if key in wanted and vacant:
                 self._put(vacant.pop(), key, tile, self._frame_number, now)
@@ -171,11 +167,11 @@ class Streamer:
         fading = self._write_table(requests, now)
         return not fading and (not self.missing or self._blocked[requests] > _MAX_BLOCKED_FRAMES)
 
-    def _absent(self, requests: TileRequests) -> list[int]:
+    def _absent(self, requests: Requests) -> list[int]:
         """Most needed first."""
         return list(requests.keys[self.cache.find(requests.keys) < 0].tolist())
 
-    def _absent_ahead(self, shown: TileRequests, forecast: TileRequests) -> list[int]:
+    def _absent_ahead(self, shown: Requests, forecast: Requests) -> list[int]:
         """The forecast's tiles, as far as half of the slots that this frame leaves."""
         keys = forecast.keys[~np.isin(forecast.keys, shown.keys)][: (self.cache.capacity - len(shown.keys)) // 2]
         slots = self.cache.find(keys)
@@ -200,7 +196,7 @@ class Streamer:
                     left.pop(key, None)
                 task.done = len(keys) - len(left)
 
-    def _write_table(self, requests: TileRequests, now: float) -> bool:
+    def _write_table(self, requests: Requests, now: float) -> bool:
         """Whether any tile is still fading in."""
         cache, state = self.cache, (requests, self.cache.uploads, len(self._failures))
         if state == self._written:

@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from viewer.core.grid import affine
-from viewer.geometry.terrain.selection import MAX_PATCHES, PATCH_CELLS, Quadtree, SelectionParameters, select
+from viewer.geometry.terrain.selection import MAX_PATCHES, PATCH_CELLS, Quadtree, SelectionParams, select
 from viewer.scene.camera import Camera
 from viewer.streaming.keys import key_of, parent_of, parts_of
 from viewer.streaming.requests import LodCriteria
@@ -21,10 +21,10 @@ CAMERAS = st.builds(
 
 
 def chosen(camera, threshold=1.0, max_tiles=10**6, tilt=True, lod_range=20.0):
-    parameters = SelectionParameters(
+    params = SelectionParams(
         LodCriteria(threshold, max_tiles, MAX_PROBES * tilt), 3.0, lod_range, camera.eye[2], 1.0, 0
     )
-    return select(TREE, None, camera.view((640, 360)), parameters)
+    return select(TREE, None, camera.view((640, 360)), params)
 
 
 def levels(selection):
@@ -97,4 +97,4 @@ def test_patches_cover_the_ground_once():
 def test_the_mesh_has_a_limit():
     selection = chosen(Camera((100, 100, 50), (9000, 9000, 0)), lod_range=1e4)
     assert MAX_PATCHES / 8 < len(selection.patches) <= MAX_PATCHES
-    assert selection.parameters.lod_range < 1e4
+    assert selection.params.lod_range < 1e4

@@ -28,13 +28,12 @@ class Drape(Projection):
             slack = 0.5 * float(np.ptp(found))
             self._span = (float(found.min()) - slack, float(found.max()) + slack)
 
-    def screen_bounds(self, view: View, exaggeration: float, lod_range: float | None) -> screen_polygon.ScreenPolygon:
+    def screen_bounds(self, view: View, exaggeration: float, lod_range: float | None) -> screen_polygon.Polygon:
         """Those of a prism that holds it. A mesh of that `lod_range` may stray from the heights by a cell."""
         low, high = np.multiply(self._span, exaggeration) - view.eye[2]
         corners = self.corners - view.eye[:2]
         farthest = math.hypot(np.hypot(*corners.T).max(), max(-low, high))
-        slack = max(
-            (1.0 if view.orthographic else farthest) / lod_range * exaggeration if lod_range else 0, 1e-4 * farthest
-        )
+        stray = (1.0 if view.orthographic else farthest) / lod_range * exaggeration if lod_range else 0
+        slack = max(stray, 1e-4 * farthest)
         prism = np.column_stack([np.tile(corners, (2, 1)), np.repeat((low - slack, high + slack), 4)])
         return screen_polygon.of_prism(view, prism)

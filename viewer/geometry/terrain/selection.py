@@ -18,7 +18,7 @@ from viewer.core.view import View
 from viewer.geometry.terrain.heights import TILE_CELLS
 from viewer.geometry.terrain.resident import ResidentHeights
 from viewer.streaming.keys import key_of
-from viewer.streaming.requests import MIN_PRIORITY, ROOT_PRIORITY, LodCriteria, TileRequests
+from viewer.streaming.requests import MIN_PRIORITY, ROOT_PRIORITY, LodCriteria, Requests
 
 PATCH_CELLS = 8
 MAX_PATCHES = 12_000
@@ -57,7 +57,7 @@ class Quadtree:
 
 
 @dataclass(frozen=True, eq=False)
-class SelectionParameters:
+class SelectionParams:
     criteria: LodCriteria  # of the texture that lies on the grid
     slope_pixels: float  # pixels to a sample of the ground's slope
     lod_range: float  # how far out, in its own cells, each level of the mesh is used
@@ -69,9 +69,9 @@ class SelectionParameters:
 @dataclass(frozen=True, eq=False)
 class Selection:
     view: View
-    parameters: SelectionParameters  # with `lod_range` reduced, if the patches were too many
-    tiles: TileRequests  # of the grid
-    heights: TileRequests
+    params: SelectionParams  # with `lod_range` reduced, if the patches were too many
+    tiles: Requests  # of the grid
+    heights: Requests
     patches: Array  # rows of column, row and level, in cells of level 0; none of them overlap
 
 
@@ -79,30 +79,28 @@ class _RequestCollector:
     """Gathers one cache's tiles, and stops the walk from going on into more than the cache can hold."""
 
     def __init__(self, max_tiles: int) -> None:
-        self._max_tiles, self._lod_bias = max_tiles, 0.0
+        self._limit, self._bias = max_tiles, 0.0
         self._keys: list[Array] = []
         self._priorities: list[Array] = []
 
     def add(self, level: int, places: Array, priority: Array) -> tuple[Array, Array]:
         """Which of the nodes are wanted, and their keys."""
-        if len(priority) > self._max_tiles:
-            self._lod_bias = max(
-                self._lod_bias, float(np.partition(priority, -self._max_tiles - 1)[-self._max_tiles - 1])
-            )
-        wanted = priority > max(self._lod_bias, MIN_PRIORITY)
+        if len(priority) > self._limit:
+            self._bias = max(self._bias, float(np.partition(priority, -self._limit - 1)[-self._limit - 1]))
+        wanted = priority > max(self._bias, MIN_PRIORITY)
         self._keys.append(key_of(0, level, *places[wanted].T))
         self._priorities.append(priority[wanted])
         return wanted, self._keys[-1]
 
-    def total(self) -> TileRequests:
-        return TileRequests.within(self._max_tiles, self._keys, self._priorities, self._lod_bias)
+    def total(self) -> Requests:
+        return Requests.within(self._limit, self._keys, self._priorities, self._bias)
 
 
 class _TreeView:
     """The view in the quadtree's own space: pixels of the imagery across, and world units up."""
 
-    def __init__(self, tree: Quadtree, view: View, parameters: SelectionParameters) -> None:
-        self.view, self.parameters, self.sides = view, parameters, tree.pixel_sides
+    def __init__(self, tree: Quadtree, view: View, params: SelectionParams) -> None:
+        self.view, self.params, self.sides = view, params, tree.pixel_sides
         self.pixel = float(self.sides.max())
         to_world = np.eye(3)
         to_world[:2, :2] = tree.from_pixels[:2, :2]
@@ -118,20 +116,20 @@ class _TreeView:
         """Of each box: whether it shows, whether it may, the least depth at which it does, and its mesh distance."""
         inside = centres @ self.planes + self.offsets
         radius = halves @ self.spans
-        slack = _SLACK * side * self.spans * ((1,), (1,), (self.pixel * self.parameters.exaggeration,))
+        slack = _SLACK * side * self.spans * ((1,), (1,), (self.pixel * self.params.exaggeration,))
         shows = (inside + radius + slack[2]).min(axis=1) > 0
         may_show = (inside + radius + slack.sum(axis=0)).min(axis=1) > 0
         if self.view.orthographic:
             return shows, may_show, np.ones(len(centres)), np.ones(len(centres))
         gaps = np.maximum(np.abs(centres) - halves, 0)
         across = np.hypot(gaps[:, 0] * self.sides[0], gaps[:, 1] * self.sides[1])
-        nearest = np.maximum(np.hypot(across, gaps[:, 2]), self.parameters.clearance / 2)
+        nearest = np.maximum(np.hypot(across, gaps[:, 2]), self.params.clearance / 2)
         depth = np.maximum(inside[:, 0] - radius[:, 0], nearest * self.corner)
-        return shows, may_show, depth, np.hypot(across, self.parameters.clearance)
+        return shows, may_show, depth, np.hypot(across, self.params.clearance)
 
     def slant(self, centres: Array, halves: Array, depth: Array, side: float) -> Array | float:
         """How much coarser the probes' limit makes a box's texels. Its slope is guessed from its range of height."""
-        if not (most := self.parameters.criteria.anisotropy):
+        if not (most := self.params.criteria.anisotropy):
             return 1.0
         if self.view.orthographic:
             return max(self.stretch / most, 1.0)
@@ -139,27 +137,21 @@ class _TreeView:
         return np.maximum(self.corner / (most * rise + 1e-9), 1.0)
 
 
-def select(tree: Quadtree, heights: ResidentHeights | None, view: View, parameters: SelectionParameters) -> Selection:
+def select(tree: Quadtree, heights: ResidentHeights | None, view: View, params: SelectionParams) -> Selection:
     """It depends on the view, and on which of the height tiles that it asks for are held: on nothing else."""
-    seen = _TreeView(tree, view, parameters)
-    imagery, ground = _RequestCollector(parameters.criteria.max_tiles), _RequestCollector(parameters.max_height_tiles)
-    for extra in range(parameters.criteria.mip_tail, 0, -1):
+    seen = _TreeView(tree, view, params)
+    imagery, ground = _RequestCollector(params.criteria.max_tiles), _RequestCollector(params.max_height_tiles)
+    for extra in range(params.criteria.mip_tail, 0, -1):
         imagery.add(tree.top + extra, np.zeros((1, 2), np.int64), np.array([ROOT_PRIORITY + extra]))
     patches, patch_count = [], 0
     cell = tree.cell * seen.pixel
 
-    # Each node's place, its priorities so far, whether it is part of the mesh, and where its range of height is kept.
-    places, imagery_priority, height_priority = (
-        np.zeros((1, 2), np.int64),
-        np.array([ROOT_PRIORITY]),
-        np.array([ROOT_PRIORITY]),
-    )
-    meshed, ranges = np.ones(1, bool), np.zeros(1, np.int64)
+    # Each node's priorities so far, its place, whether it is part of the mesh, and where its range of height is kept.
+    imagery_priority, height_priority = np.array([ROOT_PRIORITY]), np.array([ROOT_PRIORITY])
+    places, meshed, ranges = np.zeros((1, 2), np.int64), np.ones(1, bool), np.zeros(1, np.int64)
     side, level, ground_level = float(tree.tile << tree.top), tree.top, tree.ground_top
     while len(places):
-        centres, halves = _boxes(
-            tree, places, side, heights.spans[ranges] * parameters.exaggeration if heights else None
-        )
+        centres, halves = _boxes(tree, places, side, heights.spans[ranges] * params.exaggeration if heights else None)
         centres -= seen.eye
         shows, may_show, depth, distance = seen.measure(centres, halves, side)
         root = level == tree.top
@@ -169,7 +161,7 @@ def select(tree: Quadtree, heights: ResidentHeights | None, view: View, paramete
         wanted = np.zeros(len(places), bool)
         if level >= 0:
             slant = seen.slant(centres, halves, depth, side)
-            own = level + 1 - fineness - np.log2(slant * parameters.criteria.threshold / seen.pixel)
+            own = level + 1 - fineness - np.log2(slant * params.criteria.threshold / seen.pixel)
             imagery_priority = imagery_priority if root else np.minimum(imagery_priority, own) * shows
             wanted = imagery.add(level, places, imagery_priority)[0]
             imagery_priority = imagery_priority * wanted - 0.25
@@ -178,8 +170,8 @@ def select(tree: Quadtree, heights: ResidentHeights | None, view: View, paramete
         # Heights serve both shading and vertices. Those under the eye are kept too, to hold it above the ground.
         if heights and ground_level >= 0:
             beneath = (np.abs(centres[:, :2]) <= halves[:, :2]).all(axis=1) & (not view.orthographic)
-            for_shading = ground_level + 1 - fineness - math.log2(parameters.slope_pixels / cell)
-            own = np.maximum(for_shading, ground_level + 0.5 - np.log2(distance / (parameters.lod_range * cell)))
+            for_shading = ground_level + 1 - fineness - math.log2(params.slope_pixels / cell)
+            own = np.maximum(for_shading, ground_level + 0.5 - np.log2(distance / (params.lod_range * cell)))
             height_priority = height_priority if root else np.minimum(height_priority, own) * (may_show | beneath)
             held, keys = ground.add(ground_level, places, height_priority)
             ranges[held] = heights.ranges_of(keys, ranges[held])
@@ -189,9 +181,9 @@ def select(tree: Quadtree, heights: ResidentHeights | None, view: View, paramete
         # A patch is split wherever its children's level reaches into it; the vertex shader counts on that.
         patch_level = round(math.log2(side / (tree.cell * PATCH_CELLS)))
         meshed &= may_show
-        split = meshed & (distance < parameters.lod_range * cell * 2.0 ** (patch_level - 1)) & (patch_level > 0)
+        split = meshed & (distance < params.lod_range * cell * 2.0 ** (patch_level - 1)) & (patch_level > 0)
         if patch_count + np.count_nonzero(meshed) + 3 * np.count_nonzero(split) > MAX_PATCHES:
-            return select(tree, heights, view, replace(parameters, lod_range=parameters.lod_range / 2))
+            return select(tree, heights, view, replace(params, lod_range=params.lod_range / 2))
         if len(leaves := places[meshed & ~split]):
             patches.append(np.column_stack([leaves * (PATCH_CELLS << patch_level), np.full(len(leaves), patch_level)]))
             patch_count += len(leaves)
@@ -204,7 +196,7 @@ def select(tree: Quadtree, heights: ResidentHeights | None, view: View, paramete
         imagery_priority, height_priority, meshed = imagery_priority[parent], height_priority[parent], split[parent]
         ranges = heights.children[ranges[parent], quadrant] if heights else ranges
     every_patch = np.concatenate([np.zeros((0, 3)), *patches[::-1]]).astype(np.int32)
-    return Selection(view, parameters, imagery.total(), ground.total(), every_patch)
+    return Selection(view, params, imagery.total(), ground.total(), every_patch)
 
 
 def _boxes(tree: Quadtree, places: Array, side: float, spans: Array | None) -> tuple[Array, Array]:

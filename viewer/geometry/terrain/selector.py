@@ -10,7 +10,7 @@ import numpy as np
 
 from viewer.core.view import View
 from viewer.geometry.terrain.altimeter import Altimeter
-from viewer.geometry.terrain.selection import Quadtree, Selection, SelectionParameters, select
+from viewer.geometry.terrain.selection import Quadtree, Selection, SelectionParams, select
 from viewer.gpu.frame import Frame
 from viewer.streaming.requests import LodCriteria
 
@@ -67,15 +67,8 @@ class Selector:
         exaggeration, heights = frame.settings["terrain.exaggeration"], self._altimeter.resident
         lod_range = view.focal / frame.settings["terrain.cell"]
         if not view.orthographic:
-            lod_range = (
-                max(lod_range * max(_MIN_FRAME_HEIGHT / view.size[1], 1), _MIN_LOD_RANGE)
-                if heights
-                else _FLAT_LOD_RANGE
-            )
+            lod_range *= max(_MIN_FRAME_HEIGHT / view.size[1], 1)
+            lod_range = max(lod_range, _MIN_LOD_RANGE) if heights else _FLAT_LOD_RANGE
         clearance = self._altimeter.clearance(view.eye, exaggeration, exact=not frame.interactive)
-        return select(
-            self._tree,
-            heights,
-            view,
-            SelectionParameters(criteria, slope_pixels, lod_range, clearance, exaggeration, self._max_height_tiles),
-        )
+        params = SelectionParams(criteria, slope_pixels, lod_range, clearance, exaggeration, self._max_height_tiles)
+        return select(self._tree, heights, view, params)

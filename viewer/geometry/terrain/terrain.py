@@ -112,7 +112,7 @@ class Terrain(Collider):
         self._arrays: dict[Program, Any] = {}
 
     def stream(self, frame: Frame, criteria: LodCriteria, slope_pixels: float) -> bool:
-        """Make `selection` and `forecast`, with the tiles of the grid that `criteria` asks for, and stream their heights.
+        """Make `selection` and `forecast`, with the grid's tiles chosen by `criteria`, and stream their heights.
 
         `slope_pixels` is the least spacing on the screen of the slopes that shade it.
         """
@@ -136,16 +136,11 @@ class Terrain(Collider):
 
     def decal_call(self, frame: Frame, drape: Drape) -> DrawCall | None:
         """For the texturing pass alone: it takes the G-buffer samples of `draw_call`. None if it is out of view."""
-        if not (
-            screen_bounds := drape.screen_bounds(
-                frame.view, self.exaggeration, self.selection.parameters.lod_range if self.field else None
-            )
-        ):
+        lod_range = self.selection.params.lod_range if self.field else None
+        if not (bounds := drape.screen_bounds(frame.view, self.exaggeration, lod_range)):
             return None
-        return replace(
-            self._call(frame, drape, self._variant | Variant({"PROJECTION_IS_DECAL": True})),
-            screen_bounds=screen_bounds,
-        )
+        call = self._call(frame, drape, self._variant | Variant({"PROJECTION_IS_DECAL": True}))
+        return replace(call, screen_bounds=bounds)
 
     def clearance(self, eye: Array) -> float:
         return self.altimeter.clearance(eye, self.exaggeration)
@@ -168,7 +163,7 @@ class Terrain(Collider):
 
     def _call(self, frame: Frame, projection: Projection, variant: Variant) -> DrawCall:
         view, anchored = frame.view, projection.anchored(frame.view)
-        pixel = (1.0 if view.orthographic else max(self.selection.parameters.clearance, anchored.distance)) / view.focal
+        pixel = (1.0 if view.orthographic else max(self.selection.params.clearance, anchored.distance)) / view.focal
         return DrawCall(
             "geometry/terrain/ground.vert",
             variant,
@@ -180,7 +175,7 @@ class Terrain(Collider):
         )
 
     def _bind(self, frame: Frame, anchored: Anchored, program: Program) -> None:
-        tree, view, parameters = self.tree, frame.view, self.selection.parameters
+        tree, view, params = self.tree, frame.view, self.selection.params
         eye, viewer = apply(self.world.to_pixels, [view.eye[:2], self.selection.view.eye[:2]]) / tree.cell
         last = np.ceil(np.divide(tree.size, tree.cell)).astype(np.int64) - 1
         anchor = np.clip(np.floor(eye), 0, last).astype(np.int64)
@@ -193,12 +188,12 @@ class Terrain(Collider):
             lattice_last=last,
             lattice_exaggeration=self.exaggeration,
             ground_to_cells=self.world.to_pixels[:2, :2] / tree.cell,
-            ground_slope_pixels=parameters.slope_pixels * 2 ** min(self.selection.heights.lod_bias, 40) / cell,
+            ground_slope_pixels=params.slope_pixels * 2 ** min(self.selection.heights.lod_bias, 40) / cell,
             ground_to_world=tree.from_pixels[:2, :2] * tree.cell,
             ground_sides=tree.pixel_sides * tree.cell,
-            ground_viewer=(*(viewer - anchor), parameters.clearance),
-            ground_lod_range=parameters.lod_range * cell,
-            ground_near=min(view.near, _NEAR_SHARE * parameters.clearance),
+            ground_viewer=(*(viewer - anchor), params.clearance),
+            ground_lod_range=params.lod_range * cell,
+            ground_near=min(view.near, _NEAR_SHARE * params.clearance),
             ground_top=round(math.log2((tree.tile << tree.top) / (tree.cell * PATCH_CELLS))),
             ground_eye_height=(np.float32(height), height - float(np.float32(height))),
             **anchored.uniforms,

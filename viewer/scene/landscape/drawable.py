@@ -31,7 +31,7 @@ from viewer.gpu.frame import Controls, Frame
 from viewer.gpu.interfaces import Collider, StatusSource, Streamed
 from viewer.render.drawable import Drawable
 from viewer.render.surface import Surface
-from viewer.streaming.requests import TileRequests
+from viewer.streaming.requests import Requests
 from viewer.textures.image import SolidColour
 from viewer.textures.texture import Texture
 from viewer.textures.virtual import facades
@@ -126,12 +126,9 @@ class Landscape(Drawable, Streamed, Collider, StatusSource):
         shown = self.imagery.shows_whole(own), self._shows_buildings(frame) and self._walls[0] is self._facades
         requests = self._tiles_of(terrain.selection, *shown)
         forecast = self._tiles_of(terrain.forecast, *shown) if terrain.forecast else None
-        uploads_used = terrain.streamer.uploads_used if terrain.streamer else 0.0
-        settled.append(
-            self.imagery.stream_selected(
-                own, terrain.selection.parameters.criteria.threshold, requests, forecast, uploads_used
-            )
-        )
+        spent = terrain.streamer.spent if terrain.streamer else 0.0
+        threshold = terrain.selection.params.criteria.threshold
+        settled.append(self.imagery.stream_selected(own, threshold, requests, forecast, spent))
         settled += [texture.stream(own) for texture in self._streamed()]
         return all(settled)
 
@@ -204,12 +201,12 @@ class Landscape(Drawable, Streamed, Collider, StatusSource):
     def _shows_buildings(self, frame: Frame) -> bool:
         return self.buildings is not None and frame.settings["terrain.buildings"]
 
-    def _tiles_for(self, selection: Selection, whole: bool, with_facades: bool) -> TileRequests:
+    def _tiles_for(self, selection: Selection, whole: bool, with_facades: bool) -> Requests:
         requests = replace(selection.tiles, lod_bias=0.0) if whole else selection.tiles
         if not (with_facades and self.buildings):
             return requests
-        pixels = self.buildings.facade_pixels(selection.view, selection.parameters.exaggeration)
-        return self._facades.added_to(requests, pixels, selection.parameters.criteria.threshold)
+        pixels = self.buildings.facade_pixels(selection.view, selection.params.exaggeration)
+        return self._facades.added_to(requests, pixels, selection.params.criteria.threshold)
 
     def _building_surfaces(self, frame: Frame) -> Iterator[Surface]:
         if not (self.buildings and self._shows_buildings(frame)):
@@ -217,7 +214,7 @@ class Landscape(Drawable, Streamed, Collider, StatusSource):
         (on_roofs, projection), (on_walls, tile) = self._roofs, self._walls
         if self._hillshade and on_roofs is self.imagery:  # Tints of height are no picture of a roof.
             on_roofs = _CLEAR
-        calls = self.buildings.draw_calls(frame, projection, tile, self.terrain.selection.parameters.lod_range)
+        calls = self.buildings.draw_calls(frame, projection, tile, self.terrain.selection.params.lod_range)
         for call, texture in zip(calls or (), (on_roofs, on_walls), strict=False):
             # Both have a colour of their own under the texture.
             yield Surface(frame, call, texture, alpha="opaque", hillshade=self._hillshade)

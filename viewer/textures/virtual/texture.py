@@ -22,7 +22,7 @@ from viewer.gpu.shaders import Variant
 from viewer.streaming import page_table
 from viewer.streaming.cache import Format
 from viewer.streaming.keys import key_of, parts_of
-from viewer.streaming.requests import LodCriteria, TileRequests
+from viewer.streaming.requests import LodCriteria, Requests
 from viewer.streaming.streamer import Streamer, TileSource
 from viewer.textures.texture import AlphaMode, Texture, material_shader
 from viewer.textures.virtual.facades import FACADE_SIDE, FACADE_TOP, Facade
@@ -70,7 +70,7 @@ class VirtualTexture(Texture, Streamed, StatusSource):
         self.has_holes = bool(self._source.roots[roots[0]][..., 3].min() < 255)
         self.streamer: Streamer | None = None
         self._threshold = 1.0
-        self._unselected: TileRequests | None = None
+        self._unselected: Requests | None = None
         self.whole = WholeLevel(image)
 
     def upload(self, gpu: Gpu) -> None:
@@ -96,14 +96,9 @@ class VirtualTexture(Texture, Streamed, StatusSource):
         )
 
     def stream_selected(
-        self,
-        frame: Frame,
-        threshold: float,
-        requests: TileRequests,
-        forecast: TileRequests | None = None,
-        uploads_used: float = 0.0,
+        self, frame: Frame, threshold: float, requests: Requests, forecast: Requests | None = None, spent: float = 0.0
     ) -> bool:
-        """Stream the tiles that a geometry selected for that threshold. `uploads_used` comes off tiles.uploads."""
+        """Stream the tiles that a geometry selected for that threshold. It has `spent` part of tiles.uploads."""
         assert self.streamer
         self._threshold = threshold * 2 ** min(requests.lod_bias, 40)
         if requests.lod_bias and not frame.interactive and frame.filter != TRUTH:
@@ -112,7 +107,7 @@ class VirtualTexture(Texture, Streamed, StatusSource):
             )
         if error := self.whole.failure(frame):
             self.streamer.report(frame, error)
-        uploads = frame.settings["tiles.uploads"] - uploads_used
+        uploads = frame.settings["tiles.uploads"] - spent
         return self.streamer.update(frame, lambda: requests, forecast, uploads) and not self.whole.awaited(frame)
 
     def stream(self, frame: Frame) -> bool:
@@ -183,7 +178,7 @@ class VirtualTexture(Texture, Streamed, StatusSource):
             self._has_gaps = True
         return kernels.premultiplied(texels)
 
-    def _whole_levels(self) -> TileRequests:
+    def _whole_levels(self) -> Requests:
         """Every tile, from the coarsest level to the finest that is narrow enough and fits in the cache."""
         assert self.streamer
         keys: list[Array] = []
@@ -198,7 +193,7 @@ class VirtualTexture(Texture, Streamed, StatusSource):
                 "reduced", "only terrain streams every level, so here it is {} x {}.".format(*self.image.size(finest))
             )
         every = np.concatenate(keys)
-        return TileRequests(every, np.ones(len(every)))
+        return Requests(every, np.ones(len(every)))
 
 
 def _wrapped(image: Pyramid, level: int, x: int, y: int, width: int, height: int) -> Array:
