@@ -1,39 +1,39 @@
 // Finding a tile through a page table. viewer/streaming/page_table.py writes the entries.
 
 // A position in texels of level 0. Its whole part is an integer, so it stays exact across a billion texels.
-struct Place {
+struct TexelCoord {
     ivec2 whole;
-    vec2 rest;
+    vec2 fraction;
 };
 
 // One texture's part of a table: a square of entries for each level. Sides are given as powers of two.
-struct Pages {
+struct PageLayout {
     int table_bits;
     int top;  // the coarsest level
     int tile_bits;
     ivec2 origin;
-    ivec2 pace;  // from one level's square to the next's
+    ivec2 level_stride;  // from one level's square to the next's
 };
 
 // A table's main texture has its squares one above another.
-Pages pages_main(ivec3 sides) {
-    return Pages(sides.x, sides.y, sides.z, ivec2(0), ivec2(0, 1 << sides.x));
+PageLayout page_layout_main(ivec3 sides) {
+    return PageLayout(sides.x, sides.y, sides.z, ivec2(0), ivec2(0, 1 << sides.x));
 }
 
-struct Page {
+struct PageEntry {
     int level;
     uint slot;
     uint parent;  // the slot of the next coarser tile, or PAGES_NO_SLOT
     float fade;   // how far it has faded in; 0 if no tile was found
 };
 
-Place place_at(ivec2 anchor, vec2 from_anchor, ivec2 last) {
+TexelCoord texel_coord_at(ivec2 anchor, vec2 from_anchor, ivec2 last) {
     vec2 whole = floor(from_anchor);
-    return Place(clamp(anchor + ivec2(whole), ivec2(0), last), from_anchor - whole);
+    return TexelCoord(clamp(anchor + ivec2(whole), ivec2(0), last), from_anchor - whole);
 }
 
 // The tile at a level, or else its nearest ancestor that is held.
-Page page_find(usampler2D table, Pages pages, ivec2 whole, int level) {
+PageEntry page_lookup(usampler2D table, PageLayout pages, ivec2 whole, int level) {
     const int TAGS = (1 << PAGES_TAG_BITS) - 1;
     int mask = (1 << pages.table_bits) - 1;
     uvec2 entry;
@@ -43,11 +43,11 @@ Page page_find(usampler2D table, Pages pages, ivec2 whole, int level) {
         level += 1;
         ivec2 tile = whole >> min(level + pages.tile_bits, 31), wraps = tile >> pages.table_bits;
         ivec2 at = (tile + wraps.yx * ivec2(PAGES_SHEAR_X, PAGES_SHEAR_Y)) & mask;
-        entry = texelFetch(table, pages.origin + level * pages.pace + at, 0).xy;
+        entry = texelFetch(table, pages.origin + level * pages.level_stride + at, 0).xy;
         uint tag = uint((wraps.x & TAGS) | (wraps.y & TAGS) << PAGES_TAG_BITS);
         fade = (entry.y ^ tag) << (32 - 2 * PAGES_TAG_BITS) == 0u ? entry.y >> (2 * PAGES_TAG_BITS) : 0u;
     } while (fade == 0u && level < pages.top);
-    return Page(level, entry.x & 0xFFFFu, entry.x >> 16, float(int(fade)) / 255.0);
+    return PageEntry(level, entry.x & 0xFFFFu, entry.x >> 16, float(int(fade)) / 255.0);
 }
 
 // 2 to the power of -level.
@@ -55,8 +55,8 @@ float level_scale(int level) {
     return intBitsToFloat((127 - level) << 23);
 }
 
-// Where a place lies in an atlas, in texels from the first tile's own first texel.
-vec2 page_texel(Pages pages, Place place, int level, uint slot, float stride) {
-    ivec2 within = place.whole & ((1 << min(level + pages.tile_bits, 30)) - 1);
-    return vec2(ivec2(slot & 255u, slot >> 8)) * stride + (vec2(within) + place.rest) * level_scale(level);
+// Where a texel coordinate lies in an atlas, in texels from the first tile's own first texel.
+vec2 page_texel(PageLayout pages, TexelCoord coord, int level, uint slot, float stride) {
+    ivec2 within = coord.whole & ((1 << min(level + pages.tile_bits, 30)) - 1);
+    return vec2(ivec2(slot & 255u, slot >> 8)) * stride + (vec2(within) + coord.fraction) * level_scale(level);
 }

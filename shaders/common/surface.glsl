@@ -10,7 +10,7 @@
 
 // The parallelogram that a pixel covers in texture space. u runs right and v down; one repeat is the unit square.
 struct Footprint {
-    vec2 at;  // its centre
+    vec2 centre;
     vec2 dx;  // its sides: the change from one pixel to the next
     vec2 dy;
 };
@@ -28,7 +28,7 @@ struct SurfacePoint {
     float area;          // that the pixel covers; only meshes give it
     vec3 colour;         // the vertices' own, which multiplies the light
     float coverage;      // the share of the pixel that the surface fills
-    vec4 underlay;       // premultiplied colours that lie under and over the texture, if GEOMETRY_PAINTS
+    vec4 underlay;       // premultiplied colours that lie under and over the texture, if GEOMETRY_COLOUR_LAYERS
     vec4 overlay;
 };
 
@@ -47,7 +47,7 @@ struct Material {
     vec3 offset;         // from the surface point to where the eye's ray really ends
 };
 
-Material matt_material(vec4 albedo, SurfacePoint p) {
+Material diffuse_material(vec4 albedo, SurfacePoint p) {
     return Material(albedo, p.normal, mat2x3(0.0), vec3(1.0), vec3(0.0), vec3(0.0));
 }
 
@@ -59,10 +59,10 @@ Material material_faded(Material m, float share) {
 // The share of a footprint inside a rectangle (lowest u and v, then highest), for a box filter of this width.
 float footprint_coverage(Footprint f, vec2 width, vec4 limits) {
 #if defined(FILTER_TRUTH) || defined(FILTER_NEAREST)
-    vec2 inside = step(limits.xy, f.at) * step(f.at, limits.zw);
+    vec2 inside = step(limits.xy, f.centre) * step(f.centre, limits.zw);
 #else
     width = max(width, 1e-30);
-    vec2 inside = clamp((limits.zw - f.at) / width, -0.5, 0.5) - clamp((limits.xy - f.at) / width, -0.5, 0.5);
+    vec2 inside = clamp((limits.zw - f.centre) / width, -0.5, 0.5) - clamp((limits.xy - f.centre) / width, -0.5, 0.5);
 #endif
     return inside.x * inside.y;
 }

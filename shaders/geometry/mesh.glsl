@@ -64,7 +64,7 @@ bool geometry_sample(out GBufferSample g) {
 #ifdef MESH_CHARTS
     tag = uint(max(chart, 0.0));
 #endif
-    g.slots[0] = gbuffer_head(frame_depth(position), f.at, tag);
+    g.slots[0] = gbuffer_header(frame_depth(position), f.centre, tag);
     return true;
 }
 

@@ -57,16 +57,16 @@ SurfacePoint plane_point() {
     SurfacePoint p = surface_point(origin + direction * depth, normal, f, plane_du, plane_dv);
     p.coverage = start.z * heading.z < 0.0 ? below * plane_coverage(f) : 0.0;
     vec2 extent = plane_limits.zw - plane_limits.xy;
-    p.light_uv = Footprint((f.at - plane_limits.xy) / extent, f.dx / extent, f.dy / extent);
+    p.light_uv = Footprint((f.centre - plane_limits.xy) / extent, f.dx / extent, f.dy / extent);
 #ifdef ENDLESS
-    p.light_uv.at = fract(p.light_uv.at);
+    p.light_uv.centre = fract(p.light_uv.centre);
 #endif
     return p;
 }
 
 bool geometry_sample(out GBufferSample g) {
     SurfacePoint p = plane_point();
-    g.slots[0] = gbuffer_head(frame_depth(p.position), vec2(0.0), 0u);
+    g.slots[0] = gbuffer_header(frame_depth(p.position), vec2(0.0), 0u);
     return p.coverage > 0.0;
 }
 

@@ -10,7 +10,7 @@
 #include GEOMETRY
 #include "render/lighting.glsl"
 
-uniform uint surface_number;
+uniform uint surface_id;
 uniform vec4 surface_tint;        // premultiplied
 uniform float surface_cutoff;     // the alpha under which ALPHA_CUTOFF cuts the surface away
 uniform float surface_depth_bias;       // draws a depth this share nearer, to settle which of two coplanar surfaces shows
@@ -36,9 +36,9 @@ void main() {
 #endif
     if (!solid) discard;
 #ifdef OCCLUDER
-    g.slots[0] = gbuffer_head(underside_depth(geometry_point(g)), vec2(0.0), 0u);
+    g.slots[0] = gbuffer_header(underside_depth(geometry_point(g)), vec2(0.0), 0u);
 #endif
-    g.slots[0].w |= surface_number;
+    g.slots[0].w |= surface_id;
     out_gbuffer = g.slots;
     gl_FragDepth = frame_log_depth(gbuffer_depth(g.slots[0]) * (1.0 - surface_depth_bias));
 }
@@ -47,9 +47,9 @@ void main() {
 
 out vec4 out_colour;
 
-#ifdef GEOMETRY_PAINTS
-// The texture's material between the geometry's own two colours.
-Material painted(Material m, SurfacePoint p) {
+#ifdef GEOMETRY_COLOUR_LAYERS
+// The texture's material between the geometry's underlay and overlay.
+Material with_colour_layers(Material m, SurfacePoint p) {
     vec4 paint = p.overlay + p.underlay * (1.0 - m.albedo.a) * (1.0 - p.overlay.a);
     m = material_faded(m, 1.0 - p.overlay.a);
     m.albedo += paint;
@@ -60,10 +60,10 @@ Material painted(Material m, SurfacePoint p) {
 
 // The texture runs under a condition, and not after `discard`, so a pixel that is not wanted keeps no loop going.
 Material surface_material(SurfacePoint p, bool wanted) {
-    Material m = matt_material(vec4(0.0), p);
+    Material m = diffuse_material(vec4(0.0), p);
     if (wanted && p.coverage > 0.0) m = TEXTURE_MATERIAL(p);
-#ifdef GEOMETRY_PAINTS
-    m = painted(m, p);
+#ifdef GEOMETRY_COLOUR_LAYERS
+    m = with_colour_layers(m, p);
 #endif
     m.albedo *= surface_tint;
     m.reflectance = matrixCompMult(m.reflectance, mat2x3(surface_tint.rgb, surface_tint.rgb));
@@ -88,7 +88,7 @@ void main() {
     for (int i = 0; i < GBUFFER_SLOTS; i++) g.slots[i] = texelFetch(surface_gbuffer[i], pixel, 0);
     // The stencil test keeps other surfaces' pixels out of the picture, but they may run beside this one's.
     SurfacePoint p = geometry_point(g);
-    out_colour = lighting_shade(surface_material(p, gbuffer_surface(g.slots[0]) == surface_number), p);
+    out_colour = lighting_shade(surface_material(p, gbuffer_surface_id(g.slots[0]) == surface_id), p);
 }
 
 #else

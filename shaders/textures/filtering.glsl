@@ -6,7 +6,7 @@
 //     '-----------------------'
 #include "common/frame.glsl"
 
-const int FILTER_MOST_PROBES = 16;
+const int FILTER_MAX_PROBES = 16;
 
 // An anisotropic footprint, in texels. Its minor axis sets the level.
 struct Anisotropy {
@@ -24,30 +24,30 @@ Anisotropy anisotropy_of(vec2 dx, vec2 dy) {
 // In a texture's own coordinates.
 struct ProbeLine {
     vec2 first;
-    vec2 pace;
+    vec2 spacing;
     float count;
     float weight;  // of the whole line
 };
 
-// `texel` is one texel in the texture's coordinates. The line is no longer than `reach` texels.
-ProbeLine probe_line(vec2 centre, Anisotropy a, vec2 texel, int most, float reach, float weight) {
+// `texel` is one texel in the texture's coordinates. The line is no longer than `max_length` texels.
+ProbeLine probe_line(vec2 centre, Anisotropy a, vec2 texel, int max_probes, float max_length, float weight) {
     // A bilinear probe is itself a texel wide, so the probes close up as the footprint shrinks to one.
-    float width = max(a.minor, 1.0), count = clamp(ceil(a.major / width - 0.05), 1.0, float(most));
-    vec2 line = a.along * texel * clamp(a.major - width, 0.0, reach);
+    float width = max(a.minor, 1.0), count = clamp(ceil(a.major / width - 0.05), 1.0, float(max_probes));
+    vec2 line = a.along * texel * clamp(a.major - width, 0.0, max_length);
     return ProbeLine(centre - 0.5 * line, line / max(count - 1.0, 1.0), count, weight);
 }
 
 // The weighted sum over two lines. One loop takes both, so a pixel whose second has no weight does not pay for it.
 vec4 probe_sum(sampler2D texels, float level, ProbeLine first, ProbeLine second) {
     vec2 weights = vec2(first.weight / first.count, second.weight / second.count);
-    second.first -= second.pace * first.count;
+    second.first -= second.spacing * first.count;
     vec4 sum = vec4(0.0);
-    // llvmpipe runs this four times as fast with a counter that is an integer, and once less with the test at its foot.
+    // llvmpipe runs this four times as fast with an integer counter, and one iteration fewer as a do-while.
     int probe = 0, probes = int(second.weight > 0.0 ? first.count + second.count : first.count);
     do {
         float along = float(probe);
         bool on_first = along < first.count;
-        vec2 at = on_first ? first.first + first.pace * along : second.first + second.pace * along;
+        vec2 at = on_first ? first.first + first.spacing * along : second.first + second.spacing * along;
         sum += textureLod(texels, at, level) * (on_first ? weights.x : weights.y);
     } while (++probe < probes);
     return sum;
@@ -57,7 +57,7 @@ vec4 probe_sum(sampler2D texels, float level, ProbeLine first, ProbeLine second)
 vec4 mipmap_probes(sampler2D texels, vec2 uv, vec2 dx, vec2 dy) {
     vec2 size = vec2(textureSize(texels, 0));
     Anisotropy a = anisotropy_of(dx * size, dy * size);
-    ProbeLine line = probe_line(uv, a, 1.0 / size, FILTER_MOST_PROBES, 1e30, 1.0), none = line;
+    ProbeLine line = probe_line(uv, a, 1.0 / size, FILTER_MAX_PROBES, 1e30, 1.0), none = line;
     none.weight = 0.0;
     return probe_sum(texels, log2(max(max(a.minor, 1.0), a.major / line.count) * frame_lod), line, none);
 }

@@ -12,8 +12,8 @@ Material inlay_material(SurfacePoint p) {
 #else
     float share = 1.0;
 #endif
-    if (share < 1e-3) return matt_material(vec4(0.0), p);
-    p.uv = Footprint(p.uv.at * inlay_scale, p.uv.dx * inlay_scale, p.uv.dy * inlay_scale);
+    if (share < 1e-3) return diffuse_material(vec4(0.0), p);
+    p.uv = Footprint(p.uv.centre * inlay_scale, p.uv.dx * inlay_scale, p.uv.dy * inlay_scale);
     p.du /= inlay_scale.x;
     p.dv /= inlay_scale.y;
     p.uv_length /= abs(inlay_scale);

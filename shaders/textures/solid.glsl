@@ -4,5 +4,5 @@
 uniform vec4 solid_colour;
 
 Material solid_material(SurfacePoint p) {
-    return matt_material(solid_colour, p);
+    return diffuse_material(solid_colour, p);
 }

@@ -60,11 +60,11 @@ class Projection:
         anchor = np.array([u, v]) / max(w, 1e-9)
         anchor = anchor if self._repeats else np.clip(anchor, 0, 1)
         x, y, scale = self._to_world @ (*anchor, 1)
-        eye, taper = view.eye[:2] - self._origin - np.array([x, y]) / scale, self._to_uv[2, :2] * scale
+        eye, perspective = view.eye[:2] - self._origin - np.array([x, y]) / scale, self._to_uv[2, :2] * scale
         low = -(anchor % 1 if self._repeats else anchor)
         uniforms = {
-            "projection_from_world": self._to_uv[:2, :2] * scale - np.outer(anchor, taper),
-            "projection_taper": taper,
+            "projection_from_world": self._to_uv[:2, :2] * scale - np.outer(anchor, perspective),
+            "projection_perspective": perspective,
             "projection_eye": eye,
             "projection_limits": np.concatenate([low, 1 + low]),
             "projection_lengths": self._lengths[:2],

@@ -1,8 +1,8 @@
 """The passes that turn a frame's surfaces into linear light.
 
-1. Visibility. Opaque surfaces write the G-buffer, the depth, and their number into the stencil buffer.
+1. Visibility. Opaque surfaces write the G-buffer, the depth, and their ID into the stencil buffer.
 2. Forward, opaque. A few surfaces are textured as they are rasterised: see `_is_deferred`.
-3. Texturing. For each surface of pass 1, its screen bounds are drawn where the stencil holds its number. So each
+3. Texturing. For each surface of pass 1, its screen bounds are drawn where the stencil holds its ID. So each
    pixel is textured once, however many surfaces lie behind it. Its decals follow it.
 4. The sky, where there is still no depth.
 5. Forward, blended: the partly covered pixels at the edges of opaque planes, and then translucent surfaces in order.
@@ -99,7 +99,7 @@ class Passes:
 
     def _stencil_batch(self, surfaces: Sequence[Surface]) -> None:
         ctx, stencil = self._gpu.ctx, self._gpu.stencil
-        deferred = {surface: number for number, surface in enumerate(filter(self._is_deferred, surfaces), 1)}
+        deferred = {surface: surface_id for surface_id, surface in enumerate(filter(self._is_deferred, surfaces), 1)}
         self.linear_target.framebuffer.use()
         stencil.clear()
         ctx.enable_only(ctx.DEPTH_TEST)
@@ -116,20 +116,20 @@ class Passes:
                 ctx.enable_only(ctx.DEPTH_TEST | (ctx.BLEND if surface.alpha == "over-sky" else ctx.NOTHING))
                 surface.geometry.draw(self._forward_program(surface))
 
-        for surface, number in deferred.items():
-            stencil.test_equal(number)
+        for surface, surface_id in deferred.items():
+            stencil.test_equal(surface_id)
             for layer in (surface, *surface.decals):
                 ctx.enable_only(ctx.NOTHING if layer is surface and layer.alpha == "opaque" else ctx.BLEND)
                 program = layer.texturing_program()
                 program.bind("surface_gbuffer", *self._gbuffer.slots)
-                program.set(surface_number=number)
+                program.set(surface_id=surface_id)
                 screen_polygon.draw(program, layer.geometry.screen_bounds)
 
-    def _visibility(self, surface: Surface, number: int) -> None:
-        self._gbuffer.use(1 if number == _NOT_DEFERRED else surface.geometry.slots)
-        self._gpu.stencil.write(number)
-        program = surface.visibility_program(occluder=number == _NOT_DEFERRED)
-        program.set(surface_number=number)
+    def _visibility(self, surface: Surface, surface_id: int) -> None:
+        self._gbuffer.use(1 if surface_id == _NOT_DEFERRED else surface.geometry.slots)
+        self._gpu.stencil.write(surface_id)
+        program = surface.visibility_program(occluder=surface_id == _NOT_DEFERRED)
+        program.set(surface_id=surface_id)
         surface.geometry.draw(program)
 
     def _sky(self, frame: Frame) -> None:

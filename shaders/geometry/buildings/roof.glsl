@@ -9,7 +9,7 @@ in vec3 position;
 
 bool geometry_sample(out GBufferSample g) {
     float depth = frame_depth(position);
-    g.slots[0] = gbuffer_head(depth, projection_depth_slope(depth), 0u);
+    g.slots[0] = gbuffer_header(depth, projection_depth_slope(depth), 0u);
     return true;
 }
 

@@ -20,7 +20,7 @@ flat in vec4 face;
 flat in uint facade;
 
 bool geometry_sample(out GBufferSample g) {
-    g.slots[0] = gbuffer_head(frame_depth(position), uv, facade);
+    g.slots[0] = gbuffer_header(frame_depth(position), uv, facade);
     g.slots[1] = floatBitsToUint(vec4(dFdx(uv), dFdy(uv)));
     g.slots[2] = floatBitsToUint(face);
     return true;
@@ -38,9 +38,9 @@ SurfacePoint geometry_point(GBufferSample g) {
 #endif
     vec3 du = vec3(-face.y, face.x, 0.0) * repeat.x, dv = vec3(0.0, 0.0, -repeat.y);
     SurfacePoint p = surface_point(gbuffer_position(g.slots[0]), vec3(face.xy, 0.0), f, du, dv);
-    p.light_uv.at = fract(f.at);
+    p.light_uv.centre = fract(f.centre);
     p.layer = gbuffer_tag(g.slots[0]);
     p.underlay = BARE_WALL;
-    p.overlay = PLINTH * clamp((f.at.y - face.w) / max(abs(f.dx.y) + abs(f.dy.y), 1e-9) + 0.5, 0.0, 1.0);
+    p.overlay = PLINTH * clamp((f.centre.y - face.w) / max(abs(f.dx.y) + abs(f.dy.y), 1e-9) + 0.5, 0.0, 1.0);
     return p;
 }

@@ -1,7 +1,7 @@
 // The terrain's ground. Thin triangles run `geometry_sample` several times a pixel, so it does little: the shading
 // normal is looked up afterwards, once, from slopes that are finer than the mesh.
 #include "geometry/projection.glsl"
-#include "geometry/terrain/lattice.glsl"
+#include "geometry/terrain/heightfield.glsl"
 
 uniform mat2 ground_to_cells;
 uniform float ground_slope_pixels;  // the least pixels to a sample of slope, times cells to a world unit
@@ -31,21 +31,21 @@ bool geometry_sample(out GBufferSample g) {
         slope /= ratio * ratio;
     }
 #endif
-    g.slots[0] = gbuffer_head(depth, slope, line);
+    g.slots[0] = gbuffer_header(depth, slope, line);
     vec2 uv = projection_from_world * (projection_eye + gbuffer_position(g.slots[0]).xy);
     return all(greaterThanEqual(uv, projection_limits.xy)) && all(lessThanEqual(uv, projection_limits.zw));
 }
 
 #endif
 
-vec3 ground_normal(uvec4 head) {
-#ifdef LATTICE_HAS_HEIGHTS
-    mat2 steps = ground_to_cells * projection_pixel_steps(head);
-    vec2 pitch = frame_pixel_size(gbuffer_depth(head));
+vec3 ground_normal(uvec4 header) {
+#ifdef HEIGHTFIELD_HAS_HEIGHTS
+    mat2 steps = ground_to_cells * projection_pixel_steps(header);
+    vec2 pitch = frame_pixel_size(gbuffer_depth(header));
     float least = ground_slope_pixels * min(pitch.x, pitch.y);
     float longest = max(dot(steps[0], steps[0]), dot(steps[1], steps[1]));
     float lod = 0.5 * log2(max(max(least * least, 0.3 * longest), 1e-20));
-    return lattice_normal(ground_to_cells * gbuffer_position(head).xy, lod);
+    return heightfield_normal(ground_to_cells * gbuffer_position(header).xy, lod);
 #else
     return vec3(0.0, 0.0, 1.0);
 #endif

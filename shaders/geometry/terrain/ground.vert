@@ -1,15 +1,15 @@
 // A vertex of one patch of the mesh. After Strugar 2009, "Continuous distance-dependent level of detail".
 //
-// Towards the far end of its level's reach, a vertex slides onto the next coarser level's. Past it, it is that
+// Towards the far end of its level's LOD range, a vertex morphs into the next coarser level's. Past it, it is that
 // vertex, and goes on by that one's rule. So where patches meet, their edges have the same vertices: no cracks.
 #include "common/frame.glsl"
-#include "geometry/terrain/lattice.glsl"
+#include "geometry/terrain/heightfield.glsl"
 
 uniform mat2 ground_to_world;  // from cells
 uniform vec2 ground_sides;     // a cell's, in world units
-uniform vec3 ground_viewer;    // whom the detail follows: in cells from the anchor, and its distance from the ground
+uniform vec3 ground_viewer;    // the eye that LOD follows: in cells from the anchor, and its distance from the ground
 uniform float ground_lod_range;    // of level 0, in world units
-uniform float ground_near;   // the frame's own was set before these heights came, and may be too far
+uniform float ground_near;   // the near plane; frame_near was set before these heights came, and may be too far
 uniform int ground_top;        // the level at which one patch covers everything
 uniform vec2 ground_eye_height;  // before exaggeration, as a sum that keeps float64's precision
 
@@ -20,43 +20,43 @@ out vec2 cells;
 flat out float corner_height;
 
 const float MORPH_FROM = 0.65;
-const int MOST_STEPS = 3;
+const int MAX_STEPS = 3;
 
-float morph(ivec2 at, int level) {
+float morph_factor(ivec2 at, int level) {
 #ifdef ORTHOGRAPHIC
     return 0.0;
 #else
-    float away = length(vec3((vec2(at - lattice_anchor) - ground_viewer.xy) * ground_sides, ground_viewer.z));
+    float away = length(vec3((vec2(at - heightfield_anchor) - ground_viewer.xy) * ground_sides, ground_viewer.z));
     float share = away * level_scale(level) / ground_lod_range;
     return level >= ground_top ? 0.0 : clamp((share - MORPH_FROM) / (0.98 - MORPH_FROM), 0.0, 1.0);
 #endif
 }
 
 vec3 vertex(ivec2 at, int level) {
-#ifdef LATTICE_HAS_HEIGHTS
-    float height = lattice_height(at, level);
+#ifdef HEIGHTFIELD_HAS_HEIGHTS
+    float height = heightfield_height(at, level);
 #else
     float height = 0.0;
 #endif
-    return vec3(vec2(at - lattice_anchor), height);
+    return vec3(vec2(at - heightfield_anchor), height);
 }
 
 void main() {
     int level = in_patch.z, steps = 0;
     ivec2 at = in_patch.xy + (in_corner << level);
-    float slid;
+    float morph;
     bool past;
     do {
-        slid = morph(at, level);
-        past = slid >= 1.0 && steps++ < MOST_STEPS;
+        morph = morph_factor(at, level);
+        past = morph >= 1.0 && steps++ < MAX_STEPS;
         level += past ? 1 : 0;
         at &= -(1 << level);
     } while (past);
 
     vec3 own = vertex(at, level);
-    own += (vertex(at & -(2 << level), level + 1) - own) * slid;
-    float height = (own.z - ground_eye_height.x - ground_eye_height.y) * lattice_exaggeration;
-    position = vec3(ground_to_world * (own.xy - lattice_eye), height);
+    own += (vertex(at & -(2 << level), level + 1) - own) * morph;
+    float height = (own.z - ground_eye_height.x - ground_eye_height.y) * heightfield_exaggeration;
+    position = vec3(ground_to_world * (own.xy - heightfield_eye), height);
     cells = vec2(in_corner);
     corner_height = height;
     gl_Position = frame_clip(position);

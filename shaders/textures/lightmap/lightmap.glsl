@@ -6,7 +6,7 @@ uniform sampler2D lightmap_page;
 
 Material lightmap_material(SurfacePoint p) {
     Material m = LIGHTMAP_BASE_MATERIAL(p);
-    vec3 light = textureGrad(lightmap_page, p.light_uv.at, p.light_uv.dx, p.light_uv.dy).rgb;
+    vec3 light = textureGrad(lightmap_page, p.light_uv.centre, p.light_uv.dx, p.light_uv.dy).rgb;
 #ifdef LIGHTMAP_IS_GREY
     light = light.rrr;
 #endif

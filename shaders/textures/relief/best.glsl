@@ -15,22 +15,22 @@
 
 // The footprint's mean side, in texels, below which rays take over. Their shadows are sharper than a sweep's.
 #ifdef LIT
-const float BEST_NEAR = 0.9;
+const float BEST_RAYS_BELOW = 0.9;
 #else
-const float BEST_NEAR = 0.5;
+const float BEST_RAYS_BELOW = 0.5;
 #endif
 
 // Chosen by error and time in benchmarks/relief.py. Texels are those of level 0 unless said otherwise.
-const float BEST_ALIKE = 0.04;    // how far two rays may differ, for the root of their light, and be enough
-const float BEST_NARROW = 1.75;   // a long footprint of less width, in texels, needs only one fan,
-const float BEST_SLENDER = 7.0;   // and so does any that is this many times as long as it is wide
+const float BEST_RAY_TOLERANCE = 0.04;    // how far two rays may differ, over the root of their light, with no more traced
+const float BEST_ONE_FAN_WIDTH = 1.75;   // a long footprint of less width, in texels, needs only one fan,
+const float BEST_ONE_FAN_ASPECT = 7.0;   // and so does any that is this many times as long as it is wide
 const float BEST_TEXEL = 0.35;    // a sweep's own texels, as a share of the footprint's width
 const float BEST_STRIDES = 18.0;  // over a long footprint, roughly
-const float BEST_SPARSE = 4.0;    // strides of more texels than this take every other texel of a finer level
+const float BEST_SPARSE_STRIDE = 4.0;    // strides of more texels than this take every other texel of a finer level
 const float BEST_LEAK = 0.5;      // how much of a hidden point's colour is on the blurred wall beyond it
 const int BEST_GROUP = 4;         // steps that share one fetch of the light
-const int BEST_PATIENCE = 4;      // groups in which no ray lands, before the pyramid is asked the way
-const int BEST_MOST_GROUPS = 64;
+const int BEST_MAX_IDLE_GROUPS = 4;      // groups in which no ray lands, before empty space is skipped
+const int BEST_MAX_GROUPS = 64;
 
 // The pixel's square, turned until one side runs along the view.
 struct Beam {
@@ -57,15 +57,15 @@ Beam best_beam(ViewRay r) {
     // Its lowest ray goes down to the first cell of the pyramid that is in its way.
     vec2 lowest = -0.5 * b.reach * b.along, heading = r.run + lowest * r.spread;
     b.finest = min(int(log2(max(b.width * float(max(relief_size.x, relief_size.y)), 1.0))), relief_top_level);
-    b.fall = march_clear(vec3(r.entry + lowest, 1.0), heading, march_level(heading), b.finest);
+    b.fall = march_empty_distance(vec3(r.entry + lowest, 1.0), heading, march_level(heading), b.finest);
     return b;
 }
 
 // Two rays of a slightly turned grid, and the other two if those disagree.
-Seen best_rays(ViewRay r, Beam b, int count) {
+ReliefSample best_rays(ViewRay r, Beam b, int count) {
     float texels = sqrt(b.width * b.reach) * float(textureSize(relief_colours, 0).x);
     float level = log2(max(0.5 * texels, 1.0));
-    Seen sum = Seen(0.0);
+    ReliefSample sum = ReliefSample(0.0);
     vec2 offset = vec2(0.2, 0.32);
     for (int i = 0; i < count; i++) {
         vec2 shift = r.dx * offset.x + r.dy * offset.y, run = r.run + shift * r.spread;
@@ -74,9 +74,9 @@ Seen best_rays(ViewRay r, Beam b, int count) {
         vec3 hit = vec3(r.entry + shift + run * min(fall, b.fall), 1.0 - min(fall, b.fall));
         hit += vec3(run, -1.0) * march(hit, run, -1.0, hit.z, 0);
         vec3 colour = textureLod(relief_colours, hit.xy, level).rgb;
-        Seen seen = view_ray_seen(r, hit, colour, textureLod(relief_normals, hit.xy, level).xyz);
+        ReliefSample seen = view_ray_sample(r, hit, colour, textureLod(relief_normals, hit.xy, level).xyz);
         vec3 own = view_ray_brightness(seen), other = view_ray_brightness(sum);
-        if (i == 1 && distance(own, other) > BEST_ALIKE * sqrt(length(own + other))) count = 4;
+        if (i == 1 && distance(own, other) > BEST_RAY_TOLERANCE * sqrt(length(own + other))) count = 4;
         sum += seen;
         offset = i == 1 ? vec2(offset.y, -offset.x) : -offset;
     }
@@ -92,19 +92,19 @@ struct RayFan {
     float phase;   // steps are at this plus whole strides: on rows or columns of texels, where crests lie
 };
 
-// `hand` is -1 or 1 for the fans of a pair, else 0. A pair round their level differently, to soften its changes.
-RayFan best_fan(ViewRay r, Beam b, float hand) {
+// `pair_sign` is -1 or 1 for the fans of a pair, else 0. The two of a pair round their level differently, to soften its changes.
+RayFan best_fan(ViewRay r, Beam b, float pair_sign) {
     RayFan fan;
-    float grid = relief_places[0].z, widening = 1.0 + b.fall * r.spread;
+    float grid = relief_table_rects[0].z, widening = 1.0 + b.fall * r.spread;
     float width = b.width * widening * grid, least = b.reach * widening * grid / BEST_STRIDES;
-    float wanted = max(width * BEST_TEXEL, min(least, max(0.5 * least, BEST_SPARSE))) * frame_lod;
-    fan.level = int(clamp(log2(wanted) + 0.5 + 0.25 * hand, 0.0, log2(grid) + 0.5));
+    float wanted = max(width * BEST_TEXEL, min(least, max(0.5 * least, BEST_SPARSE_STRIDE))) * frame_lod;
+    fan.level = int(clamp(log2(wanted) + 0.5 + 0.25 * pair_sign, 0.0, log2(grid) + 0.5));
     float texel = exp2(float(fan.level));
 
     // A pair stand as far apart as makes up the variance of a pixel, after what the texels already blur.
     float blur = fan.level == 0 ? 0.0 : texel * texel / 4.0 - 1.0 / 6.0;
     float apart = sqrt(max(1.0 / 12.0 - blur / (width * width), 0.0));
-    vec2 shift = b.side * apart * hand - 0.5 * b.reach * b.along, heading = r.run + shift * r.spread;
+    vec2 shift = b.side * apart * pair_sign - 0.5 * b.reach * b.along, heading = r.run + shift * r.spread;
     fan.run = max(dot(heading, b.along), 0.0);
     fan.entry = r.entry + shift + (heading - b.along * fan.run) * b.fall;
 
@@ -117,28 +117,28 @@ RayFan best_fan(ViewRay r, Beam b, float hand) {
 }
 
 // How far along the ground one of a fan's rays is sure to stay in the air, from a point at which it is.
-float best_leap(ViewRay r, Beam b, RayFan fan, float ray, float walked) {
+float best_skip_empty(ViewRay r, Beam b, RayFan fan, float ray, float walked) {
     float run = fan.run + ray * b.reach * r.spread, height = 1.0 - (walked - ray * b.reach) / max(run, 1e-9);
     vec3 point = vec3(fan.entry + b.along * walked, ray < 1.0 ? height : 0.0);
-    return walked + run * march_clear(point, b.along * run, 0, b.finest);
+    return walked + run * march_empty_distance(point, b.along * run, 0, b.finest);
 }
 
-Seen best_sweep(ViewRay r, Beam b, RayFan fan, Sun sun, vec2 view, vec2 dither) {
-    vec4 place = relief_places[fan.level];
-    tables_focus(sun, fan.level);
-    vec2 atlas_texel = 1.0 / vec2(textureSize(relief_looks, 0)), span = place.z * atlas_texel;
+ReliefSample best_sweep(ViewRay r, Beam b, RayFan fan, Sun sun, vec2 view, vec2 dither) {
+    vec4 rect = relief_table_rects[fan.level];
+    tables_select_level(sun, fan.level);
+    vec2 atlas_texel = 1.0 / vec2(textureSize(relief_visible_colours, 0)), span = rect.z * atlas_texel;
     float leak = fan.level == 0 ? 1.0 : BEST_LEAK;
 
     // `ray` says which of the fan's rays, from 0 to 1, passes through a point; those up to `done` have landed.
     float walked = fan.run * b.fall, done = 0.0;
-    Seen sum = Seen(0.0);
+    ReliefSample sum = ReliefSample(0.0);
     vec4 last = vec4(0.0, 0.0, 0.0, b.fall);
-    vec2 exposure = vec2(1.0, 0.0);
+    vec2 irradiance = vec2(1.0, 0.0);
     int groups = 0;
-    while (done < 1.0 && groups < BEST_MOST_GROUPS) {
+    while (done < 1.0 && groups < BEST_MAX_GROUPS) {
         walked = fan.phase + fan.stride * (floor((walked - fan.phase) / fan.stride - 0.5));
         float last_ray = -1e9;
-        for (int idle = 0; idle < BEST_PATIENCE && done < 1.0 && groups < BEST_MOST_GROUPS; groups++) {
+        for (int idle = 0; idle < BEST_MAX_IDLE_GROUPS && done < 1.0 && groups < BEST_MAX_GROUPS; groups++) {
             // Groups take the two nearest azimuths in turn, and steps the two nearest rings, by their weights.
             dither = fract(dither + vec2(0.7548777, 0.5698403));
             vec2 direction = tables_wrapped(floor(view + dither));
@@ -148,8 +148,8 @@ Seen best_sweep(ViewRay r, Beam b, RayFan fan, Sun sun, vec2 view, vec2 dither) 
             for (int i = 0; i < BEST_GROUP; i++) {
                 walked += fan.stride;
                 float ring = floor(view.y + (float(i) + dither.y) / float(BEST_GROUP));
-                vec2 corner = (place.xy + tables_image(fan.level, vec2(direction.x, ring)) * place.w) * atlas_texel;
-                vec4 seen = textureLod(relief_looks, corner + span * fract(fan.entry + b.along * walked), 0.0);
+                vec2 corner = (rect.xy + tables_image(fan.level, vec2(direction.x, ring)) * rect.w) * atlas_texel;
+                vec4 seen = textureLod(relief_visible_colours, corner + span * fract(fan.entry + b.along * walked), 0.0);
                 seen.w = 1.0 - seen.w;
                 float ray = (walked - seen.w * fan.run) * per_length, reached = clamp(ray, done, 1.0);
                 // The rays land about `back` of the way to the point before.
@@ -164,30 +164,30 @@ Seen best_sweep(ViewRay r, Beam b, RayFan fan, Sun sun, vec2 view, vec2 dither) 
             }
 #ifdef LIT
             vec2 uv = fract(fan.entry + b.along * (middle.x / middle.y));
-            vec3 facing = tables_fetch(relief_facings, place, tables_image(fan.level, direction), uv).xyz;
-            exposure = tables_exposure(r, sun, facing, uv);
+            vec3 facing = tables_fetch(relief_visible_normals, rect, tables_image(fan.level, direction), uv).xyz;
+            irradiance = tables_irradiance(r, sun, facing, uv);
 #endif
-            sum += Seen(group.rgb * exposure.x, group.w, group.rgb * exposure.y, 0.0);
+            sum += ReliefSample(group.rgb * irradiance.x, group.w, group.rgb * irradiance.y, 0.0);
             idle = done > begun ? 0 : idle + 1;
         }
-        walked = best_leap(r, b, fan, done, walked);
+        walked = best_skip_empty(r, b, fan, done, walked);
     }
     march_steps += groups * BEST_GROUP;
-    return sum + (1.0 - done) * Seen(last.rgb * exposure.x, last.w, last.rgb * exposure.y, 0.0);
+    return sum + (1.0 - done) * ReliefSample(last.rgb * irradiance.x, last.w, last.rgb * irradiance.y, 0.0);
 }
 
-Seen relief_filter(ViewRay r) {
+ReliefSample relief_filter(ViewRay r) {
     Beam b = best_beam(r);
-    float texels = (1.0 + b.fall * r.spread) * frame_lod * relief_places[0].z;
-    bool near = sqrt(b.width * b.reach) * texels < BEST_NEAR;
-    bool slender = b.reach > b.width * (b.width * texels < BEST_NARROW ? 3.0 : BEST_SLENDER);
+    float texels = (1.0 + b.fall * r.spread) * frame_lod * relief_table_rects[0].z;
+    bool near = sqrt(b.width * b.reach) * texels < BEST_RAYS_BELOW;
+    bool slender = b.reach > b.width * (b.width * texels < BEST_ONE_FAN_WIDTH ? 3.0 : BEST_ONE_FAN_ASPECT);
     int fans = near ? 0 : (slender ? 1 : 2);
     vec2 view = tables_view(r.run);
     Sun sun = tables_sun(r, view);
-    Seen sum = best_rays(r, b, near ? 2 : 0);
+    ReliefSample sum = best_rays(r, b, near ? 2 : 0);
     for (int i = 0; i < fans; i++) {
-        float hand = float(2 * i + 1 - fans);
-        sum += best_sweep(r, b, best_fan(r, b, hand), sun, view, vec2(0.5 + 0.25 * hand)) / float(fans);
+        float pair_sign = float(2 * i + 1 - fans);
+        sum += best_sweep(r, b, best_fan(r, b, pair_sign), sun, view, vec2(0.5 + 0.25 * pair_sign)) / float(fans);
     }
     return sum;
 }

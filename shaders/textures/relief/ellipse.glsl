@@ -3,7 +3,7 @@
 #include "textures/relief/view_ray.glsl"
 
 const float ELLIPSE_RADIUS = 0.8;        // in pixels: the weights then have about the variance of a pixel's square
-const float ELLIPSE_MOST_TEXELS = 96.0;  // in area; a larger ellipse takes a coarser level
+const float ELLIPSE_MAX_TEXELS = 96.0;  // in area; a larger ellipse takes a coarser level
 const float ELLIPSE_REACH = 40.0;        // the longest half axis, in texels
 const float ELLIPSE_LIFT = 1.0 / 1024.0; // starts a texel's ray clear of the texel itself
 
@@ -34,7 +34,7 @@ Ellipse ellipse_of(ViewRay r) {
 
     // The finest level at which the ellipse is small enough.
     float major = sqrt(dot(x, x) + dot(y, y)), area = 3.1416 * abs(x.x * y.y - x.y * y.x);
-    float coarseness = max(max(sqrt(area / ELLIPSE_MOST_TEXELS), major / ELLIPSE_REACH), 1.0);
+    float coarseness = max(max(sqrt(area / ELLIPSE_MAX_TEXELS), major / ELLIPSE_REACH), 1.0);
     e.level = int(min(ceil(log2(coarseness)), floor(log2(max(full.x, full.y)))));
     e.size = vec2(max(ivec2(full) >> e.level, 1));
     e.centre = e.hit.xy * e.size - 0.5;
@@ -50,13 +50,13 @@ Ellipse ellipse_of(ViewRay r) {
 }
 
 // 0 at the centre and 1 on the rim.
-float ellipse_square(Ellipse e, vec2 texel) {
+float ellipse_radius_squared(Ellipse e, vec2 texel) {
     vec2 d = texel - e.centre;
     return dot(e.abc, vec3(d.x * d.x, d.x * d.y, d.y * d.y));
 }
 
 float ellipse_weight(Ellipse e, vec2 texel) {
-    return max(exp(-2.0 * ellipse_square(e, texel)) - exp(-2.0), 0.0);
+    return max(exp(-2.0 * ellipse_radius_squared(e, texel)) - exp(-2.0), 0.0);
 }
 
 // The first and the last column of a row that lie inside.

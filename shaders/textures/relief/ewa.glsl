@@ -9,9 +9,9 @@
 #define EWA_TRACES
 #endif
 
-const int EWA_MOST_VISITS = 512;
+const int EWA_MAX_VISITS = 512;
 
-Seen relief_filter(ViewRay r) {
+ReliefSample relief_filter(ViewRay r) {
     Ellipse e = ellipse_of(r);
     float normal_level = max(log2(float(textureSize(relief_normals, 0).x) / e.size.x), 0.0);
     // A little of the hit itself, which is surely visible, stands in where no texel's centre is.
@@ -20,18 +20,18 @@ Seen relief_filter(ViewRay r) {
     vec3 normal = total * textureLod(relief_normals, e.hit.xy, 0.0).xyz;
 
     float row = ceil(e.centre.y - e.extent.y);
-    vec2 left = ellipse_row(e, row);  // the columns not yet visited
+    vec2 remaining = ellipse_row(e, row);  // the columns not yet visited
     bool backwards = false;
-    for (int visit = 0; visit < EWA_MOST_VISITS && row <= e.centre.y + e.extent.y; visit++) {
-        vec2 texel = vec2(backwards ? left.y : left.x, row);
-        float weight = left.x <= left.y ? ellipse_weight(e, texel) : 0.0;
-        left += backwards ? vec2(0.0, -1.0) : vec2(1.0, 0.0);
+    for (int visit = 0; visit < EWA_MAX_VISITS && row <= e.centre.y + e.extent.y; visit++) {
+        vec2 texel = vec2(backwards ? remaining.y : remaining.x, row);
+        float weight = remaining.x <= remaining.y ? ellipse_weight(e, texel) : 0.0;
+        remaining += backwards ? vec2(0.0, -1.0) : vec2(1.0, 0.0);
         whole += weight;
 #ifdef EWA_TRACES
         if (weight > 0.0 && !ellipse_visible(e, r, texel)) {
             weight = 0.0;
 #if defined(FILTER_EWA_VISIBLE_FAST) && !defined(DEBUG_HIDDEN)
-            left.y = backwards ? left.x - 1.0 : left.y;
+            remaining.y = backwards ? remaining.x - 1.0 : remaining.y;
             backwards = true;
 #endif
         }
@@ -41,15 +41,15 @@ Seen relief_filter(ViewRay r) {
 #ifdef LIT
         normal += weight * textureLod(relief_normals, ellipse_uv(e, texel), normal_level).xyz;
 #endif
-        if (left.x > left.y) {
+        if (remaining.x > remaining.y) {
             row += 1.0;
-            left = ellipse_row(e, row);
+            remaining = ellipse_row(e, row);
             backwards = false;
         }
     }
 #ifdef DEBUG_HIDDEN
-    return Seen(heat(1.0 - total / whole), 1.0 - e.hit.z, vec4(0.0));
+    return ReliefSample(heat(1.0 - total / whole), 1.0 - e.hit.z, vec4(0.0));
 #else
-    return view_ray_seen(r, e.hit, colour / total, normal / total);
+    return view_ray_sample(r, e.hit, colour / total, normal / total);
 #endif
 }

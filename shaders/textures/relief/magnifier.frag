@@ -30,14 +30,14 @@ vec3 magnified(vec2 place, float pixel) {
     vec2 offset = place * reach, texel = floor(e.centre + offset + 0.5), within = e.centre + offset - texel;
 
     vec3 colour = sqrt(texelFetch(relief_colours, ivec2(mod(texel + 0.5, e.size)), e.level).rgb);
-    if (ellipse_square(e, texel) >= 1.0) {
+    if (ellipse_radius_squared(e, texel) >= 1.0) {
         colour *= 0.12;
     } else if (!ellipse_visible(e, r, texel)) {
         colour = mix(colour, HIDDEN, 0.6 + 0.4 * stroke(0.7 * (within.x + within.y) / pixel));
     }
     colour *= 1.0 - 0.5 * stroke(2.0 * (0.5 - max(abs(within.x), abs(within.y))) / pixel);
 
-    float radius = sqrt(ellipse_square(e, e.centre + offset));
+    float radius = sqrt(ellipse_radius_squared(e, e.centre + offset));
     vec2 gradient = (e.abc.xz * offset + 0.5 * e.abc.y * offset.yx) / max(radius, 1e-9);
     colour = mix(colour, RIM, stroke((radius - 1.0) / max(length(gradient), 1e-9) / pixel));
     vec2 back = -r.run * e.size / max(length(r.run * e.size), 1e-9);

@@ -6,11 +6,11 @@
 // Points are (u, v, height), with heights from 0 to 1. A run is the change in uv over a whole unit of height.
 
 uniform sampler2D relief_heights;
-uniform sampler2D relief_peaks;
+uniform sampler2D relief_max_mipmap;
 uniform ivec2 relief_size;
 uniform int relief_top_level;
 
-const int MARCH_MOST_STEPS = 768;
+const int MARCH_MAX_STEPS = 768;
 
 int march_steps = 0;  // in this pixel so far, for the debug view
 
@@ -41,7 +41,7 @@ struct March {
 };
 
 // The part of a ray that may be under a cell's surface.
-struct Dip {
+struct Candidate {
     bool found;
     ivec2 cell;
     vec3 start;
@@ -56,24 +56,24 @@ March march_begin(vec3 point, vec2 run, float climb, int level) {
 }
 
 // Pass over cells until the ray dips into one of level `finest`, and on to the end of that cell.
-Dip march_dip(inout March w, float end, int finest) {
+Candidate march_to_candidate(inout March w, float end, int finest) {
     vec2 size = vec2(relief_size), per_texel = 1.0 / w.heading.xy;
     bvec2 forward = greaterThan(w.heading.xy, vec2(0.0));
     bool falling = w.heading.z < 0.0;
     int columns = 2 << relief_top_level;
     // The test must head the loop: llvmpipe 22 overwrites the results of a do-while in lanes that left it early.
-    Dip dip = Dip(false, ivec2(0), w.start, w.t);
-    for (; !dip.found && w.t < end && w.steps < MARCH_MOST_STEPS; w.steps++) {
+    Candidate candidate = Candidate(false, ivec2(0), w.start, w.t);
+    for (; !candidate.found && w.t < end && w.steps < MARCH_MAX_STEPS; w.steps++) {
         ivec2 cell = ivec2(w.at) >> w.level;
-        float peak = texelFetch(relief_peaks, ivec2(columns - (columns >> w.level) + cell.x, cell.y), 0).r;
+        float peak = texelFetch(relief_max_mipmap, ivec2(columns - (columns >> w.level) + cell.x, cell.y), 0).r;
         vec2 low = vec2(cell << w.level), high = min(vec2((cell + 1) << w.level), size);
         vec2 exits = (mix(low, high, forward) - w.start.xy) * per_texel;
         float leave = max(min(exits.x, exits.y), w.t), entry = falling ? max(w.t, w.start.z - peak) : w.t;
         bool under = falling ? entry <= leave : w.start.z + w.t < peak;
-        dip = Dip(under && w.level <= finest, cell, w.start, entry);
+        candidate = Candidate(under && w.level <= finest, cell, w.start, entry);
 
         // Either go down a level, or on to the next cell, and up a level if that has another parent.
-        bool onward = !under || dip.found;
+        bool onward = !under || candidate.found;
         w.t = onward ? leave : entry;
         bvec2 crossed = bvec2(onward && exits.x <= exits.y, onward && exits.x > exits.y);
         vec2 within = clamp(floor(w.start.xy + w.heading.xy * w.t), low, high - 1.0);
@@ -85,25 +85,25 @@ Dip march_dip(inout March w, float end, int finest) {
         w.start.xy -= lap;
         march_steps++;
     }
-    return dip;
+    return candidate;
 }
 
 // The first t in [0, end) at which the ray meets the surface, else `end`.
 float march(vec3 point, vec2 run, float climb, float end, int level) {
     March w = march_begin(point, run, climb, level);
     float met = -1.0;
-    while (met < 0.0 && w.t < end && w.steps < MARCH_MOST_STEPS) {
-        Dip dip = march_dip(w, end, 0);
-        met = dip.found ? march_patch(dip.cell, dip.start, w.heading, dip.entry, w.t) : -1.0;
+    while (met < 0.0 && w.t < end && w.steps < MARCH_MAX_STEPS) {
+        Candidate candidate = march_to_candidate(w, end, 0);
+        met = candidate.found ? march_patch(candidate.cell, candidate.start, w.heading, candidate.entry, w.t) : -1.0;
     }
     return min(met >= 0.0 ? met : (climb < 0.0 ? w.t : end), end);
 }
 
 // How far a ray can fall before it enters a cell of level `finest`: never farther than the surface.
-float march_clear(vec3 point, vec2 run, int level, int finest) {
+float march_empty_distance(vec3 point, vec2 run, int level, int finest) {
     March w = march_begin(point, run, -1.0, max(level, finest));
-    Dip dip = march_dip(w, point.z, finest);
-    return max(min(dip.found ? dip.entry : w.t, point.z), 0.0);
+    Candidate candidate = march_to_candidate(w, point.z, finest);
+    return max(min(candidate.found ? candidate.entry : w.t, point.z), 0.0);
 }
 
 // The level at which to start a ray from above: cells about a quarter as long as its run.

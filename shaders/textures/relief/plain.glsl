@@ -11,10 +11,10 @@ vec3 plain_fetch(sampler2D map, vec2 uv, vec2 dx, vec2 dy) {
 #endif
 }
 
-Seen relief_filter(ViewRay r) {
+ReliefSample relief_filter(ViewRay r) {
     vec3 hit = view_ray_hit(r, vec2(0.0));
     float widening = 1.0 + r.spread * (1.0 - hit.z);
     vec2 dx = r.dx * widening, dy = r.dy * widening;
     vec3 colour = plain_fetch(relief_colours, hit.xy, dx, dy);
-    return view_ray_seen(r, hit, colour, plain_fetch(relief_normals, hit.xy, dx, dy));
+    return view_ray_sample(r, hit, colour, plain_fetch(relief_normals, hit.xy, dx, dy));
 }

@@ -2,7 +2,7 @@
 //
 // The relief lies below the surface, between heights 1 (the top) and 0. A ray's *run* is its change in uv while it
 // falls through all of that. view_ray.glsl takes a pixel into this tangent space, march.glsl traces rays there, and
-// the filter's file, RELIEF_FILTER, gives `Seen relief_filter(ViewRay r)`: the mean of what the pixel sees.
+// the filter's file, RELIEF_FILTER, gives `ReliefSample relief_filter(ViewRay r)`: the mean of what the pixel sees.
 #define TEXTURE_FILTERS_SHADING
 #include "common/colour.glsl"
 #include "textures/relief/view_ray.glsl"
@@ -10,8 +10,8 @@
 
 Material relief_material(SurfacePoint p) {
     ViewRay r = view_ray_of(p);
-    Seen seen = relief_filter(r);
-    Material m = matt_material(vec4(0.0, 0.0, 0.0, 1.0), p);
+    ReliefSample seen = relief_filter(r);
+    Material m = diffuse_material(vec4(0.0, 0.0, 0.0, 1.0), p);
     m.offset = r.descent * seen[0].w;
 #if defined(DEBUG_STEPS)
     m.emission = heat(log2(max(float(march_steps), 4.0) / 4.0) / 8.0);

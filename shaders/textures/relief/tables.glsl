@@ -1,12 +1,12 @@
-// Reading the tables of `best`. viewer/textures/relief/layout.py declares their directions, and atlas.py their places.
+// Reading the tables of `best`. viewer/textures/relief/layout.py declares their directions, and atlas.py their rectangles.
 #include "textures/relief/view_ray.glsl"
 
-uniform sampler2D relief_looks;
-uniform sampler2D relief_facings;
+uniform sampler2D relief_visible_colours;
+uniform sampler2D relief_visible_normals;
 uniform sampler2D relief_horizons;
-uniform sampler2D relief_odds;
-uniform vec4 relief_places[RELIEF_LEVELS];  // x, y, side and pitch, in texels
-uniform vec4 relief_horizon_places[RELIEF_LEVELS];
+uniform sampler2D relief_shadow_odds;
+uniform vec4 relief_table_rects[RELIEF_LEVELS];  // x, y, side and pitch, in texels
+uniform vec4 relief_horizon_rects[RELIEF_LEVELS];
 
 const float TABLES_FINEST_SPREAD = 0.05;  // of the horizons within a texel of level 0, which stores none
 
@@ -37,8 +37,8 @@ vec2 tables_image(int level, vec2 view) {
 }
 
 // One image of an atlas.
-vec4 tables_fetch(sampler2D atlas, vec4 place, vec2 image, vec2 uv) {
-    return textureLod(atlas, (place.xy + image * place.w + uv * place.z) / vec2(textureSize(atlas, 0)), 0.0);
+vec4 tables_fetch(sampler2D atlas, vec4 rect, vec2 image, vec2 uv) {
+    return textureLod(atlas, (rect.xy + image * rect.w + uv * rect.z) / vec2(textureSize(atlas, 0)), 0.0);
 }
 
 // The light of a pixel, along u, v and the normal.
@@ -48,7 +48,7 @@ struct Sun {
     float azimuth;
     float steepness;
     float odds;   // how much likelier than its horizon says a visible point is to be lit
-    vec4 place;   // of the horizons in use
+    vec4 rect;   // of the horizons in use
     vec2 image;
     vec4 mean;    // the weights of their channels
     vec4 spread;
@@ -64,7 +64,7 @@ Sun tables_sun(ViewRay r, vec2 view) {
     for (int i = 0; i < 4; i++) {
         vec2 corner = vec2(i & 1, i >> 1), share = 1.0 - abs(corner - fract(view));
         vec2 texel = tables_wrapped(floor(view) + corner) * vec2(RELIEF_AZIMUTHS + 1, SUNS) + within;
-        odds += share.x * share.y * textureLod(relief_odds, texel / vec2(textureSize(relief_odds, 0)), 0.0).r;
+        odds += share.x * share.y * textureLod(relief_shadow_odds, texel / vec2(textureSize(relief_shadow_odds, 0)), 0.0).r;
     }
 #endif
     vec4 unset = vec4(0.0);
@@ -72,10 +72,10 @@ Sun tables_sun(ViewRay r, vec2 view) {
 }
 
 // Choose the horizons' level. An image of level 0 holds four azimuths; any other, the mean and spread of two.
-void tables_focus(inout Sun sun, int level) {
+void tables_select_level(inout Sun sun, int level) {
     float image = floor(level == 0 ? sun.azimuth / 3.0 : sun.azimuth), blend = fract(sun.azimuth);
     float columns = float(level == 0 ? RELIEF_AZIMUTHS / 6 : RELIEF_AZIMUTHS / 4), row = floor((image + 0.5) / columns);
-    sun.place = relief_horizon_places[level];
+    sun.rect = relief_horizon_rects[level];
     sun.image = vec2(image - row * columns, row);
     sun.spread = level == 0 ? vec4(0.0) : vec4(0.0, 1.0 - blend, 0.0, blend);
     sun.mean = level == 0 ? max(1.0 - abs(sun.azimuth - 3.0 * image - vec4(0.0, 1.0, 2.0, 3.0)), 0.0) : sun.spread.yzwx;
@@ -87,7 +87,7 @@ void tables_focus(inout Sun sun, int level) {
 // The share of what is visible round uv that the sun reaches.
 float tables_sunlit(Sun sun, vec2 uv) {
 #ifdef RELIEF_SHADOWS
-    vec4 horizons = tables_fetch(relief_horizons, sun.place, sun.image, uv);
+    vec4 horizons = tables_fetch(relief_horizons, sun.rect, sun.image, uv);
     float clearance = (sun.steepness - dot(horizons, sun.mean)) / max(dot(horizons, sun.spread), sun.sharpest);
     return smoothstep(-1.0, 1.0, clearance + sun.odds);
 #else
@@ -97,9 +97,9 @@ float tables_sunlit(Sun sun, vec2 uv) {
 
 // The shares of skylight and of sunlight that a texel gets. The shorter its mean normal, the more the normals vary
 // (Toksvig 2005); taking their cosines to be spread evenly keeps rough relief lit where its mean faces just away.
-vec2 tables_exposure(ViewRay r, Sun sun, vec3 normal_texel, vec2 uv) {
+vec2 tables_irradiance(ViewRay r, Sun sun, vec3 normal_texel, vec2 uv) {
     vec3 n = view_ray_normal(normal_texel);
     float spread = sqrt(max(1.5 * (1.0 - dot(n, n)), 1e-4)), cosine = dot(n, sun.toward);
     float most = max(cosine + spread, 0.0), direct = cosine > spread ? cosine : most * most / (4.0 * spread);
-    return vec2(daylight_sky_share(dot(n, sun.up)), r.day ? direct * tables_sunlit(sun, uv) : 0.0);
+    return vec2(daylight_sky_share(dot(n, sun.up)), r.sun_above ? direct * tables_sunlit(sun, uv) : 0.0);
 }

@@ -7,7 +7,7 @@ uniform sampler2D relief_colours;
 uniform sampler2D relief_normals;
 uniform vec2 relief_anchor;
 uniform float relief_depth;    // in repeats
-uniform float relief_steepen;  // the present depth over the one that the normals were made for
+uniform float relief_slope_scale;  // the present depth over the one that the normals were made for
 
 // Flatter rays are bent down to this run, in repeats. That is within a pixel of the horizon.
 const float VIEW_RAY_LONGEST_RUN = 24.0;
@@ -20,7 +20,7 @@ struct ViewRay {
     float spread;  // how much wider the footprint is at the bottom, as a share
     vec3 descent;  // the same way, in the world
     vec2 sun_run;  // the change in uv of a ray that rises to the sun
-    bool day;      // whether the sun is above the surface
+    bool sun_above;      // whether the sun is above the surface
     mat3 basis;    // from a normal of the map to the world
 };
 
@@ -30,7 +30,7 @@ vec2 view_ray_limited(vec2 run) {
 
 // What rays see, summed or averaged. Rows 0 to 2 are the reflectance of common/daylight.glsl if LIT, and otherwise
 // the colour and nothing. Row 3 of column 0 is how far below the top it lies, from 0 to 1.
-#define Seen mat2x4
+#define ReliefSample mat2x4
 
 ViewRay view_ray_of(SurfacePoint p) {
     Footprint f = p.uv;
@@ -47,7 +47,7 @@ ViewRay view_ray_of(SurfacePoint p) {
     float shortened = VIEW_RAY_LONGEST_RUN / max(length(run), VIEW_RAY_LONGEST_RUN);
 
     ViewRay r;
-    r.entry = fract(relief_anchor + f.at);
+    r.entry = fract(relief_anchor + f.centre);
     r.dx = f.dx;
     r.dy = f.dy;
     r.run = run * shortened;
@@ -58,7 +58,7 @@ ViewRay view_ray_of(SurfacePoint p) {
     r.spread = length(r.descent) / length(p.position);
 #endif
     r.sun_run = view_ray_limited(vec2(dot(frame_sun, grad_u), dot(frame_sun, grad_v)) * depth / max(sun_sine, 1e-6));
-    r.day = sun_sine > 0.0;
+    r.sun_above = sun_sine > 0.0;
     r.basis = mat3(grad_u / max(length(grad_u), 1e-30), grad_v / max(length(grad_v), 1e-30), n);
     return r;
 }
@@ -74,9 +74,9 @@ vec3 view_ray_hit(ViewRay r, vec2 offset) {
 // 1 where the sun reaches a point of the surface, else 0.
 float view_ray_sun(ViewRay r, vec3 point) {
 #ifdef RELIEF_SHADOWS
-    return float(r.day && march_escapes(point, r.sun_run, RELIEF_SHADOW_LIFT));
+    return float(r.sun_above && march_escapes(point, r.sun_run, RELIEF_SHADOW_LIFT));
 #else
-    return float(r.day);
+    return float(r.sun_above);
 #endif
 }
 
@@ -84,22 +84,22 @@ float view_ray_sun(ViewRay r, vec3 point) {
 vec3 view_ray_normal(vec3 texel) {
     vec3 n = 2.0 * texel - 1.0;
     float upright = min(n.z * n.z, 1.0);
-    n.xy *= relief_steepen;
-    return n * inversesqrt(max(upright + relief_steepen * relief_steepen * (1.0 - upright), 1e-6));
+    n.xy *= relief_slope_scale;
+    return n * inversesqrt(max(upright + relief_slope_scale * relief_slope_scale * (1.0 - upright), 1e-6));
 }
 
 // A point of the relief, with its colour and its texel of the normal map.
-Seen view_ray_seen(ViewRay r, vec3 point, vec3 colour, vec3 normal_texel) {
+ReliefSample view_ray_sample(ViewRay r, vec3 point, vec3 colour, vec3 normal_texel) {
 #ifdef LIT
     mat2x3 both = daylight_reflectance(colour, r.basis * view_ray_normal(normal_texel), view_ray_sun(r, point));
-    return Seen(both[0], 1.0 - point.z, both[1], 0.0);
+    return ReliefSample(both[0], 1.0 - point.z, both[1], 0.0);
 #else
-    return Seen(colour, 1.0 - point.z, vec4(0.0));
+    return ReliefSample(colour, 1.0 - point.z, vec4(0.0));
 #endif
 }
 
 // About how bright it will be shown, for deciding whether two rays agree.
-vec3 view_ray_brightness(Seen seen) {
+vec3 view_ray_brightness(ReliefSample seen) {
 #ifdef LIT
     return daylight_reflected(mat2x3(seen));
 #else

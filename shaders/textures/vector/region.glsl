@@ -9,5 +9,5 @@ uniform vec2 region_scale;  // from the surface's uv to the drawing's
 float mask_share(Footprint f) {
     VqtTree tree = vqt_drawing();
     vec2 k = region_scale * tree.cover;
-    return vqt_sample(tree, VqtFootprint(vector_anchor, vector_anchor_rest + f.at * k, f.dx * k, f.dy * k), 1.0).a;
+    return vqt_sample(tree, VqtFootprint(vector_anchor, vector_anchor_rest + f.centre * k, f.dx * k, f.dy * k), 1.0).a;
 }

@@ -49,8 +49,8 @@ Material vector_material(SurfacePoint p) {
     Footprint pixel = p.uv;
     VqtTree tree = vqt_drawing();
     VqtFootprint f = VqtFootprint(
-        vector_anchor, vector_anchor_rest + pixel.at * tree.cover, pixel.dx * tree.cover, pixel.dy * tree.cover);
+        vector_anchor, vector_anchor_rest + pixel.centre * tree.cover, pixel.dx * tree.cover, pixel.dy * tree.cover);
     vector_shape(f);
     vec4 colour = vqt_sample(tree, f, frame_lod);
-    return matt_material(vector_debug(colour, f, vqt_nodes_read + vqt_edges_read), p);
+    return diffuse_material(vector_debug(colour, f, vqt_nodes_read + vqt_edges_read), p);
 }

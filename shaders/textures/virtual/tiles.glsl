@@ -27,7 +27,7 @@ const float TILES_BLEND_FROM = 0.0;
 #endif
 
 // The paper's d / (f h): a pixel's side in texels, on a surface that faces the eye. Tilt can only add to it.
-float tiles_upright(SurfacePoint p, vec2 size) {
+float tiles_head_on_footprint(SurfacePoint p, vec2 size) {
     vec2 pitch = frame_pixel_size(frame_depth(p.position)), texel = p.uv_length / size;
     return min(pitch.x, pitch.y) / max(max(texel.x, texel.y), 1e-30);
 }
@@ -42,13 +42,13 @@ Anisotropy tiles_footprint(SurfacePoint p, vec2 size) {
 #else
     a.minor = 1e-18;
 #endif
-    a.minor = max(a.minor, tiles_upright(p, size));
+    a.minor = max(a.minor, tiles_head_on_footprint(p, size));
     return a;
 }
 
 // In the atlas's coordinates.
-vec2 tiles_locate(Pages pages, Place place, int level, uint slot) {
-    vec2 texel = page_texel(pages, place, level, slot, tiles_stride) + float(TILES_BORDER);
+vec2 tiles_locate(PageLayout pages, TexelCoord coord, int level, uint slot) {
+    vec2 texel = page_texel(pages, coord, level, slot, tiles_stride) + float(TILES_BORDER);
 #ifdef FILTER_NEAREST
     texel = floor(texel) + 0.5;
 #endif
@@ -72,14 +72,14 @@ vec3 tiles_level_colour(int level) {
 }
 
 // The debug views. `own` is the finer level's share of the blend.
-vec4 tiles_marked(vec4 colour, Pages pages, Place place, Anisotropy a, int level, float own) {
+vec4 tiles_debug_view(vec4 colour, PageLayout pages, TexelCoord coord, Anisotropy a, int level, float own) {
 #ifdef SHOW_LEVELS
     float grey = 0.25 * colour.a + 0.75 * sqrt(colour.a * dot(colour.rgb, vec3(1.0 / 3.0)));
     colour.rgb = mix(tiles_level_colour(level + 1), tiles_level_colour(level), own) * grey;
 #endif
 #ifdef SHOW_BORDERS
     level += own < 0.5 ? 1 : 0;
-    vec2 within = page_texel(pages, place, level, 0u, 0.0), along = abs(a.along);
+    vec2 within = page_texel(pages, coord, level, 0u, 0.0), along = abs(a.along);
     vec2 pixel = (along * a.major + along.yx * a.minor) * level_scale(level);
     vec2 pixels = min(within, float(1 << pages.tile_bits) - within) / max(pixel, 1e-20);
     colour = mix(colour, vec4(1.0, 0.85, 0.0, 1.0), clamp(1.2 - min(pixels.x, pixels.y), 0.0, 1.0));
@@ -88,20 +88,20 @@ vec4 tiles_marked(vec4 colour, Pages pages, Place place, Anisotropy a, int level
 }
 
 // Clear where no tile is held.
-vec4 tiles_colour(Pages pages, Place place, Anisotropy a) {
+vec4 tiles_colour(PageLayout pages, TexelCoord coord, Anisotropy a) {
     float lod = clamp(log2(a.minor * tiles_threshold), 0.0, float(pages.top));
 #ifndef TILES_BLEND
     lod = floor(lod + 0.5);
 #endif
-    Page page = page_find(tiles_table, pages, place.whole, int(lod));
-    vec2 fine = tiles_locate(pages, place, page.level, page.slot), coarse = fine;
+    PageEntry page = page_lookup(tiles_table, pages, coord.whole, int(lod));
+    vec2 fine = tiles_locate(pages, coord, page.level, page.slot), coarse = fine;
     float own = 1.0, scale = level_scale(page.level);
 #ifdef TILES_BLEND
     if (page.parent != uint(PAGES_NO_SLOT)) {
         own = min((float(page.level) + 1.0 - lod) / (1.0 - TILES_BLEND_FROM), 1.0) * page.fade;
-        coarse = tiles_locate(pages, place, page.level + 1, page.parent);
+        coarse = tiles_locate(pages, coord, page.level + 1, page.parent);
     }
 #endif
     vec4 colour = probe_sum(tiles_atlas, 0.0, tiles_probes(fine, a, scale, own), tiles_probes(coarse, a, 0.5 * scale, 1.0 - own));
-    return page.fade > 0.0 ? tiles_marked(colour, pages, place, a, page.level, own) : vec4(0.0);
+    return page.fade > 0.0 ? tiles_debug_view(colour, pages, coord, a, page.level, own) : vec4(0.0);
 }

@@ -8,24 +8,24 @@ uniform ivec2 virtual_last;
 uniform sampler2D virtual_whole;
 uniform vec2 virtual_to_whole;  // from texels of level 0
 
-Place virtual_place(SurfacePoint p) {
-    vec2 from_anchor = virtual_anchor_rest + p.uv.at * virtual_size;
+TexelCoord virtual_coord(SurfacePoint p) {
+    vec2 from_anchor = virtual_anchor_rest + p.uv.centre * virtual_size;
 #ifdef VIRTUAL_REPEAT
     from_anchor -= floor((vec2(virtual_anchor) + from_anchor) / virtual_size) * virtual_size;
 #endif
-    return place_at(virtual_anchor, from_anchor, virtual_last);
+    return texel_coord_at(virtual_anchor, from_anchor, virtual_last);
 }
 
 vec2 virtual_whole_uv(SurfacePoint p) {
-    return (vec2(virtual_anchor) + virtual_anchor_rest + p.uv.at * virtual_size) * virtual_to_whole;
+    return (vec2(virtual_anchor) + virtual_anchor_rest + p.uv.centre * virtual_size) * virtual_to_whole;
 }
 
 Material virtual_material(SurfacePoint p) {
 #ifdef VIRTUAL_WHOLE
     vec2 scale = virtual_size * virtual_to_whole;
-    return matt_material(mipmap_colour(virtual_whole, virtual_whole_uv(p), p.uv.dx * scale, p.uv.dy * scale), p);
+    return diffuse_material(mipmap_colour(virtual_whole, virtual_whole_uv(p), p.uv.dx * scale, p.uv.dy * scale), p);
 #else
-    return matt_material(tiles_colour(pages_main(tiles_pages), virtual_place(p), tiles_footprint(p, virtual_size)), p);
+    return diffuse_material(tiles_colour(page_layout_main(tiles_pages), virtual_coord(p), tiles_footprint(p, virtual_size)), p);
 #endif
 }
 
@@ -34,10 +34,10 @@ bool virtual_is_clear(SurfacePoint p) {
 #ifdef VIRTUAL_WHOLE
     return textureLod(virtual_whole, virtual_whole_uv(p), 0.0).a == 0.0;
 #else
-    Pages pages = pages_main(tiles_pages);
-    Place place = virtual_place(p);
-    float lod = log2(max(tiles_upright(p, virtual_size) * tiles_threshold, 1.0));
-    Page page = page_find(tiles_table, pages, place.whole, min(int(lod), pages.top));
-    return textureLod(tiles_atlas, tiles_locate(pages, place, page.level, page.slot), 0.0).a == 0.0;
+    PageLayout pages = page_layout_main(tiles_pages);
+    TexelCoord coord = virtual_coord(p);
+    float lod = log2(max(tiles_head_on_footprint(p, virtual_size) * tiles_threshold, 1.0));
+    PageEntry page = page_lookup(tiles_table, pages, coord.whole, min(int(lod), pages.top));
+    return textureLod(tiles_atlas, tiles_locate(pages, coord, page.level, page.slot), 0.0).a == 0.0;
 #endif
 }

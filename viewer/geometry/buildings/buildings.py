@@ -71,7 +71,7 @@ class Buildings:
         tile = {} if wall_tile is None else {"wall_tile": wall_tile}
         roofs = DrawCall(
             "geometry/buildings/roof.vert",
-            Variant({"GEOMETRY": "geometry/buildings/roof.glsl", "GEOMETRY_PAINTS": True}),
+            Variant({"GEOMETRY": "geometry/buildings/roof.glsl", "GEOMETRY_COLOUR_LAYERS": True}),
             1,
             lambda program: program.set(
                 buildings_exaggeration=exaggeration, wall_sink=sink, **anchored.uniforms, **tile

@@ -73,8 +73,8 @@ class Terrain(Collider):
                 field.dem.name, lambda key: field.tile(*parts_of(key)[1:]), [key_of(0, top, 0, 0)], field.dem.remote
             )
             self._layout = page_table.Layout(TILE_CELLS, top, *counts)
-        lattice = {"LATTICE_HAS_HEIGHTS": field is not None, "LATTICE_SLOPE_KNEE": SLOPE_KNEE}
-        self._variant = Variant({"GEOMETRY": "geometry/terrain/ground.glsl", **page_table.DEFINES, **lattice})
+        defines = {"HEIGHTFIELD_HAS_HEIGHTS": field is not None, "HEIGHTFIELD_SLOPE_KNEE": SLOPE_KNEE}
+        self._variant = Variant({"GEOMETRY": "geometry/terrain/ground.glsl", **page_table.DEFINES, **defines})
 
     def span(self) -> tuple[float, float]:
         """About the lowest and the highest z."""
@@ -131,7 +131,7 @@ class Terrain(Collider):
 
     def draw_call(self, frame: Frame) -> DrawCall:
         shows_mesh = frame.debug == "mesh"
-        variant = self._variant | Variant({"GROUND_SHOWS_MESH": shows_mesh, "GEOMETRY_PAINTS": shows_mesh})
+        variant = self._variant | Variant({"GROUND_SHOWS_MESH": shows_mesh, "GEOMETRY_COLOUR_LAYERS": shows_mesh})
         return self._call(frame, self.projection, variant)
 
     def decal_call(self, frame: Frame, drape: Drape) -> DrawCall | None:
@@ -181,12 +181,12 @@ class Terrain(Collider):
         anchor = np.clip(np.floor(eye), 0, last).astype(np.int64)
         cell, height = tree.cell * self.world.pixel, view.eye[2] / self.exaggeration
         if self.streamer:
-            self.streamer.bind(program, "lattice", ("heights", "slopes"))
+            self.streamer.bind(program, "heightfield", ("heights", "slopes"))
         program.set(
-            lattice_anchor=anchor,
-            lattice_eye=eye - anchor,
-            lattice_last=last,
-            lattice_exaggeration=self.exaggeration,
+            heightfield_anchor=anchor,
+            heightfield_eye=eye - anchor,
+            heightfield_last=last,
+            heightfield_exaggeration=self.exaggeration,
             ground_to_cells=self.world.to_pixels[:2, :2] / tree.cell,
             ground_slope_pixels=params.slope_pixels * 2 ** min(self.selection.heights.lod_bias, 40) / cell,
             ground_to_world=tree.from_pixels[:2, :2] * tree.cell,

@@ -55,18 +55,18 @@ class ReliefTexture(Texture, StatusSource, Magnifier):
             "relief_colours": upload_colours(gpu, arrays["colours"], repeat=True),
             "relief_normals": gpu.texture(arrays["normals"], mipmaps=True),
             "relief_heights": gpu.texture(heights[..., None], "nu2"),
-            "relief_peaks": gpu.texture(maximum_pyramid(heights)[..., None], "nu2"),
-            "relief_looks": looks,
-            "relief_facings": upload_atlas(gpu, self.prepared.levels("facings"))[0],
+            "relief_max_mipmap": gpu.texture(maximum_pyramid(heights)[..., None], "nu2"),
+            "relief_visible_colours": looks,
+            "relief_visible_normals": upload_atlas(gpu, self.prepared.levels("facings"))[0],
             "relief_horizons": horizons,
-            "relief_odds": gpu.texture(arrays["odds"], "f4"),
+            "relief_shadow_odds": gpu.texture(arrays["odds"], "f4"),
         }
         set_filter(self._textures["relief_heights"], "bilinear")
         self._uniforms = {
             "relief_size": heights.shape[::-1],
             "relief_top_level": span(heights).bit_length() - 1,
-            "relief_places": places,
-            "relief_horizon_places": horizon_places,
+            "relief_table_rects": places,
+            "relief_horizon_rects": horizon_places,
         }
 
     def variant(self, frame: Frame, finest: float) -> Variant:
@@ -93,7 +93,7 @@ class ReliefTexture(Texture, StatusSource, Magnifier):
         program.set(
             relief_anchor=anchor % 1,
             relief_depth=depth,
-            relief_steepen=depth / sloped if sloped else 1.0,
+            relief_slope_scale=depth / sloped if sloped else 1.0,
             **self._uniforms,
         )
 

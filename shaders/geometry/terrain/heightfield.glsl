@@ -1,0 +1,39 @@
+// The ground's heights and slopes, on the lattice of viewer/geometry/terrain/heights.py. Positions are in its cells.
+#include "common/page_table.glsl"
+
+uniform ivec2 heightfield_anchor;  // the sample nearest to the eye
+uniform vec2 heightfield_eye;      // from the anchor
+uniform ivec2 heightfield_last;
+uniform ivec3 heightfield_pages;
+uniform vec2 heightfield_texel;    // one texel of the atlases, in their coordinates
+uniform float heightfield_exaggeration;
+uniform usampler2D heightfield_table;
+uniform sampler2D heightfield_heights;
+uniform sampler2D heightfield_slopes;
+
+// The atlas coordinates of a sample, in the tile of a level or in its nearest ancestor.
+vec2 heightfield_find(TexelCoord coord, int level, out PageEntry page) {
+    PageLayout pages = page_layout_main(heightfield_pages);
+    page = page_lookup(heightfield_table, pages, coord.whole, min(level, pages.top));
+    float stride = float((1 << pages.tile_bits) + 1);
+    return (page_texel(pages, coord, page.level, page.slot, stride) + 0.5) * heightfield_texel;
+}
+
+// It depends on nothing but its arguments, so patches that share a vertex agree, whichever tiles are missing.
+float heightfield_height(ivec2 at, int level) {
+    ivec2 whole = min(at, heightfield_last);
+    PageEntry page;
+    vec2 uv = heightfield_find(TexelCoord(whole, vec2(min(at - whole, 1))), level, page);
+    return textureLod(heightfield_heights, uv, 0.0).r;
+}
+
+// A texel holds the slope at its own level and at the next, so one fetch blends the two.
+vec3 heightfield_normal(vec2 from_eye, float lod) {
+    lod = clamp(lod, 0.0, float(heightfield_pages.y) + 0.999);
+    PageEntry page;
+    vec2 uv = heightfield_find(texel_coord_at(heightfield_anchor, heightfield_eye + from_eye, heightfield_last), int(lod), page);
+    vec4 both = (textureLod(heightfield_slopes, uv, 0.0) * 255.0 - 128.0) / 127.0;
+    vec2 stored = mix(both.zw, both.xy, min(float(page.level) + 1.0 - lod, 1.0) * page.fade);
+    vec2 slope = HEIGHTFIELD_SLOPE_KNEE * stored / (1.004 - abs(stored));
+    return normalize(vec3(-slope * heightfield_exaggeration, 1.0));
+}
