@@ -1,4 +1,13 @@
 // Finding a tile through a page table. viewer/streaming/page_table.py writes the entries.
+//
+//     tile    a square of texels at one mip level; level 0 is the finest
+//     slot    where the cache's atlas holds a tile: a column and a row, in a byte each
+//     entry   x: the tile's slot, and above it its parent's;  y: the tile's tag, and above it its fade
+//     tag     how many times the tile's column and row have wrapped round the table
+//
+// The table is a hash table with one square of entries for each level. A tile's column and row wrap onto that square,
+// sheared at each wrap so that a long strip does not collide with itself. A lookup that finds another tag, or an
+// empty entry, tries the next coarser level.
 
 // A position in texels of level 0. Its whole part is an integer, so it stays exact across a billion texels.
 struct TexelCoord {
@@ -9,7 +18,7 @@ struct TexelCoord {
 // One texture's part of a table: a square of entries for each level. Sides are given as powers of two.
 struct PageLayout {
     int table_bits;
-    int top;  // the coarsest level
+    int top;             // the coarsest level
     int tile_bits;
     ivec2 origin;
     ivec2 level_stride;  // from one level's square to the next's

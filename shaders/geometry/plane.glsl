@@ -1,5 +1,11 @@
 // A plane met by each pixel's ray. Footprints are exact derivatives, with no triangle to interpolate over.
 // All of it follows from the pixel's position, so the G-buffer holds only the depth.
+//
+//     anchor   the uv of the plane's point nearest to the eye. Every uv here is relative to it, to keep precision.
+//     limits   the rectangle of uv that the plane fills, unless it is ENDLESS
+//
+// The ray goes into (u, v, height) and is cut at height 0. Ray differentials (Igehy 1999) give the footprint, and the
+// share of that inside the limits antialiases the edges.
 #include "common/gbuffer.glsl"
 
 uniform mat3 plane_from_world;  // to (u, v, height)

@@ -3,6 +3,10 @@
 //
 // The G-buffer holds no uv, but the triangle's plane: the depth, and its change across the frame. So any number of
 // projections can share one sample, and a footprint is exact whatever the neighbouring pixels show.
+//
+//     anchor        a point of the texture near the eye. Positions and uv are relative to it, to keep precision.
+//     depth slope   the change of the depth to the next pixel, across and up; it is the header's payload
+//     decal         a drape: a homography onto a quadrilateral. Any other projection is affine.
 #include "common/gbuffer.glsl"
 
 uniform mat2 projection_from_world;

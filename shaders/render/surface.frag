@@ -11,10 +11,10 @@
 #include "render/lighting.glsl"
 
 uniform uint surface_id;
-uniform vec4 surface_tint;        // premultiplied
-uniform float surface_cutoff;     // the alpha under which ALPHA_CUTOFF cuts the surface away
-uniform float surface_depth_bias;       // draws a depth this share nearer, to settle which of two coplanar surfaces shows
-uniform float surface_thickness;  // of a texture that has depth, in repeats
+uniform vec4 surface_tint;         // premultiplied
+uniform float surface_cutoff;      // the alpha under which ALPHA_CUTOFF cuts the surface away
+uniform float surface_depth_bias;  // draws a depth this share nearer, so that one of two coplanar surfaces wins
+uniform float surface_thickness;   // of a texture that has depth, in repeats
 uniform usampler2D surface_gbuffer[GBUFFER_SLOTS];
 
 #ifdef PASS_VISIBILITY

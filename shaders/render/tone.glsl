@@ -1,4 +1,6 @@
 // The tone curves of viewer/core/tone.py, and false colour. Light is measured in the model's own whites.
+// A *white* is the illuminance that the model shows as 1. The curve is Reinhard's extended one, which reaches 1 at
+// TONE_BURN. A colour that has been through the model's own curve is taken back to light, and then through the new one.
 #include "common/false_colour.glsl"
 
 uniform float tone_gain;  // the model's white over the one that it is shown with

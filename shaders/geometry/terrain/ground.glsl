@@ -1,10 +1,13 @@
 // The terrain's ground. Thin triangles run `geometry_sample` several times a pixel, so it does little: the shading
 // normal is looked up afterwards, once, from slopes that are finer than the mesh.
+//
+// Its G-buffer sample is the depth and depth slope of geometry/projection.glsl. With GROUND_SHOWS_MESH the tag is the
+// coverage of the wireframe. A *cell* is the spacing of the height field's finest samples.
 #include "geometry/projection.glsl"
 #include "geometry/terrain/heightfield.glsl"
 
 uniform mat2 ground_to_cells;
-uniform float ground_slope_pixels;  // the least pixels to a sample of slope, times cells to a world unit
+uniform float ground_slope_pixels;  // the least pixels per slope sample, times cells per world unit
 
 #ifndef PASS_TEXTURING
 

@@ -2,15 +2,20 @@
 //
 // Towards the far end of its level's LOD range, a vertex morphs into the next coarser level's. Past it, it is that
 // vertex, and goes on by that one's rule. So where patches meet, their edges have the same vertices: no cracks.
+//
+//     cell        the spacing of the height field's finest samples; level k has a vertex every 2^k cells
+//     patch       a square grid of vertices at one level, drawn as one instance
+//     LOD range   how far from the eye a level is used; it doubles with each level
+//     anchor      the sample nearest to the eye. Integers are taken from it before they become floats.
 #include "common/frame.glsl"
 #include "geometry/terrain/heightfield.glsl"
 
-uniform mat2 ground_to_world;  // from cells
-uniform vec2 ground_sides;     // a cell's, in world units
-uniform vec3 ground_viewer;    // the eye that LOD follows: in cells from the anchor, and its distance from the ground
-uniform float ground_lod_range;    // of level 0, in world units
-uniform float ground_near;   // the near plane; frame_near was set before these heights came, and may be too far
-uniform int ground_top;        // the level at which one patch covers everything
+uniform mat2 ground_to_world;    // from cells
+uniform vec2 ground_sides;       // a cell's, in world units
+uniform vec3 ground_viewer;      // the eye that LOD follows: in cells from the anchor, and its distance from the ground
+uniform float ground_lod_range;  // of level 0, in world units
+uniform float ground_near;       // frame_near was set before these heights came, and may be too far
+uniform int ground_top;          // the level at which one patch covers everything
 uniform vec2 ground_eye_height;  // before exaggeration, as a sum that keeps float64's precision
 
 in ivec2 in_corner;  // within the patch

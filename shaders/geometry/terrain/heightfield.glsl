@@ -1,4 +1,11 @@
 // The ground's heights and slopes, on the lattice of viewer/geometry/terrain/heights.py. Positions are in its cells.
+//
+//     cell    the spacing of the samples of level 0; level k has one every 2^k cells
+//     tile    a square of samples that shares its edges with its neighbours, so bilinear fetches need no border
+//     slope   rise over run, east and north. A byte holds s / (|s| + HEIGHTFIELD_SLOPE_KNEE).
+//
+// Heights and slopes are a virtual texture: two atlases behind one page table. A missing tile falls back to its
+// nearest ancestor that is held.
 #include "common/page_table.glsl"
 
 uniform ivec2 heightfield_anchor;  // the sample nearest to the eye

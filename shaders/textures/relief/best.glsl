@@ -11,6 +11,13 @@
 //
 // What hides what inside one texel of a coarse level is in the tables: such a texel holds the colour, height and
 // normal of its visible part, for this direction. Where a pixel is about a texel or less, a few exact rays do better.
+//
+//     beam     all the rays of a pixel
+//     sweep    the walk along the ground under one fan
+//     stride   the length of one step of a sweep
+//     group    consecutive steps that share one fetch of the normal and the shadow
+//
+// view_ray.glsl defines *run* and *fall*, and tables.glsl *azimuth* and *ring*.
 #include "textures/relief/tables.glsl"
 
 // The footprint's mean side, in texels, below which rays take over. Their shadows are sharper than a sweep's.
@@ -21,15 +28,15 @@ const float BEST_RAYS_BELOW = 0.5;
 #endif
 
 // Chosen by error and time in benchmarks/relief.py. Texels are those of level 0 unless said otherwise.
-const float BEST_RAY_TOLERANCE = 0.04;    // how far two rays may differ, over the root of their light, with no more traced
-const float BEST_ONE_FAN_WIDTH = 1.75;   // a long footprint of less width, in texels, needs only one fan,
-const float BEST_ONE_FAN_ASPECT = 7.0;   // and so does any that is this many times as long as it is wide
-const float BEST_TEXEL = 0.35;    // a sweep's own texels, as a share of the footprint's width
-const float BEST_STRIDES = 18.0;  // over a long footprint, roughly
-const float BEST_SPARSE_STRIDE = 4.0;    // strides of more texels than this take every other texel of a finer level
-const float BEST_LEAK = 0.5;      // how much of a hidden point's colour is on the blurred wall beyond it
-const int BEST_GROUP = 4;         // steps that share one fetch of the light
-const int BEST_MAX_IDLE_GROUPS = 4;      // groups in which no ray lands, before empty space is skipped
+const float BEST_RAY_TOLERANCE = 0.04;  // two rays suffice if they differ by less, over the root of their light
+const float BEST_ONE_FAN_WIDTH = 1.75;  // a long footprint of less width, in texels, needs only one fan,
+const float BEST_ONE_FAN_ASPECT = 7.0;  // and so does any that is this many times as long as it is wide
+const float BEST_TEXEL = 0.35;          // a sweep's own texels, as a share of the footprint's width
+const float BEST_STRIDES = 18.0;        // over a long footprint, roughly
+const float BEST_SPARSE_STRIDE = 4.0;   // a stride of more texels takes every other texel of a finer level
+const float BEST_LEAK = 0.5;            // how much of a hidden point's colour is on the blurred wall beyond it
+const int BEST_GROUP = 4;               // steps that share one fetch of the light
+const int BEST_MAX_IDLE_GROUPS = 4;     // groups in which no ray lands, before empty space is skipped
 const int BEST_MAX_GROUPS = 64;
 
 // The pixel's square, turned until one side runs along the view.
@@ -92,7 +99,7 @@ struct RayFan {
     float phase;   // steps are at this plus whole strides: on rows or columns of texels, where crests lie
 };
 
-// `pair_sign` is -1 or 1 for the fans of a pair, else 0. The two of a pair round their level differently, to soften its changes.
+// `pair_sign` is -1 or 1 for the fans of a pair, else 0. The two round their level differently, to soften its changes.
 RayFan best_fan(ViewRay r, Beam b, float pair_sign) {
     RayFan fan;
     float grid = relief_table_rects[0].z, widening = 1.0 + b.fall * r.spread;

@@ -1,11 +1,15 @@
 // A pixel's ellipse A U^2 + B U V + C V^2 < 1 among the texels of one level, and which of them the eye can see.
 // After Greene and Heckbert 1986, in the form that pbrt gives it.
+//
+// Three rays, through this pixel and its two neighbours, give the centre and the axes. The level is the finest at which
+// the ellipse is small enough to visit every texel. Weights are Gaussian. A texel is *visible* if a ray from its centre
+// towards the eye leaves the relief without meeting it. view_ray.glsl defines *run*.
 #include "textures/relief/view_ray.glsl"
 
-const float ELLIPSE_RADIUS = 0.8;        // in pixels: the weights then have about the variance of a pixel's square
-const float ELLIPSE_MAX_TEXELS = 96.0;  // in area; a larger ellipse takes a coarser level
-const float ELLIPSE_REACH = 40.0;        // the longest half axis, in texels
-const float ELLIPSE_LIFT = 1.0 / 1024.0; // starts a texel's ray clear of the texel itself
+const float ELLIPSE_RADIUS = 0.8;         // in pixels: the weights then have about the variance of a pixel's square
+const float ELLIPSE_MAX_TEXELS = 96.0;    // in area; a larger ellipse takes a coarser level
+const float ELLIPSE_REACH = 40.0;         // the longest half axis, in texels
+const float ELLIPSE_LIFT = 1.0 / 1024.0;  // starts a texel's ray clear of the texel itself
 
 struct Ellipse {
     vec3 hit;

@@ -4,6 +4,10 @@
 // rendering". viewer/textures/relief/pyramid.py lays the pyramid out.
 //
 // Points are (u, v, height), with heights from 0 to 1. A run is the change in uv over a whole unit of height.
+//
+//     cell        a texel of the maximum mipmap: the greatest height over 2^level patches each way
+//     patch       the bilinear surface between four neighbouring texel centres
+//     candidate   a cell of the finest level wanted whose maximum the ray passes under
 
 uniform sampler2D relief_heights;
 uniform sampler2D relief_max_mipmap;

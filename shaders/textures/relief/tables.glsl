@@ -1,4 +1,14 @@
 // Reading the tables of `best`. viewer/textures/relief/layout.py declares their directions, and atlas.py their rectangles.
+//
+//     azimuth     a direction in uv, counted in the tables' own steps
+//     ring        a length of the view ray's run. Ring 0 looks straight down, and later ones ever more obliquely.
+//     image       one repeat of the material, prefiltered to a level for one azimuth and ring
+//     steepness   a slope mapped to 0 (level) to 1 (upright)
+//     horizon     the steepness above which the sun reaches a texel, along one azimuth
+//     odds        a shift of the shadow test, since what the eye sees lies high and so is more often lit
+//
+// An image holds the mean colour, height and normal of only the visible part of each texel. Shadows are horizon mapping
+// (Max 1988): the sun's steepness against the mean of a texel's horizons, softened by their spread.
 #include "textures/relief/view_ray.glsl"
 
 uniform sampler2D relief_visible_colours;
@@ -47,10 +57,10 @@ struct Sun {
     vec3 up;
     float azimuth;
     float steepness;
-    float odds;   // how much likelier than its horizon says a visible point is to be lit
+    float odds;  // how much likelier than its horizon says a visible point is to be lit
     vec4 rect;   // of the horizons in use
     vec2 image;
-    vec4 mean;    // the weights of their channels
+    vec4 mean;   // the weights of their channels
     vec4 spread;
     float sharpest;
 };

@@ -1,4 +1,11 @@
 // A pixel's view ray in tangent space (u, v and the surface's normal), and what it sees of a relief.
+//
+//     repeat   the unit square of uv
+//     run      a ray's change in uv while it falls from the top of the relief (height 1) to the bottom (height 0)
+//     fall     how far below the top a ray has come, from 0 to 1
+//
+// The gradients of u and v turn the directions of the eye and the sun into runs. A ray through any other part of the
+// pixel is the central one, shifted by the footprint and spread by perspective. march.glsl finds where it lands.
 #include "common/surface.glsl"
 #include "common/daylight.glsl"
 #include "textures/relief/march.glsl"
@@ -6,22 +13,22 @@
 uniform sampler2D relief_colours;
 uniform sampler2D relief_normals;
 uniform vec2 relief_anchor;
-uniform float relief_depth;    // in repeats
+uniform float relief_depth;        // in repeats
 uniform float relief_slope_scale;  // the present depth over the one that the normals were made for
 
 // Flatter rays are bent down to this run, in repeats. That is within a pixel of the horizon.
 const float VIEW_RAY_LONGEST_RUN = 24.0;
 
 struct ViewRay {
-    vec2 entry;    // where the pixel's central ray enters the top of the relief
-    vec2 dx;       // the pixel's footprint there
+    vec2 entry;      // where the pixel's central ray enters the top of the relief
+    vec2 dx;         // the pixel's footprint there
     vec2 dy;
-    vec2 run;      // that ray's change in uv on the way to the bottom
-    float spread;  // how much wider the footprint is at the bottom, as a share
-    vec3 descent;  // the same way, in the world
-    vec2 sun_run;  // the change in uv of a ray that rises to the sun
-    bool sun_above;      // whether the sun is above the surface
-    mat3 basis;    // from a normal of the map to the world
+    vec2 run;        // that ray's change in uv on the way to the bottom
+    float spread;    // how much wider the footprint is at the bottom, as a share
+    vec3 descent;    // the same way, in the world
+    vec2 sun_run;    // the change in uv of a ray that rises to the sun
+    bool sun_above;  // whether the sun is above the surface
+    mat3 basis;      // from a normal of the map to the world
 };
 
 vec2 view_ray_limited(vec2 run) {

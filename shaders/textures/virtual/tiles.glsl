@@ -3,6 +3,11 @@
 // Each pixel picks its own level by the rule of Yang, Li and Shi 2003: a texel of side h at distance d covers f h / d
 // pixels, and the level is the one at which that meets the threshold. The page table gives that level's tile, or
 // its nearest ancestor, and that tile's parent. A line of probes is taken in each, and the two are blended.
+//
+//     threshold   the most pixels that a texel may cover
+//     probe       one bilinear fetch of the anisotropic filter: see textures/filtering.glsl
+//     border      texels of its neighbours round each tile, so that no probe leaves the tile's slot
+//     fade        the weight of a tile that has just arrived, against its parent
 #include "common/page_table.glsl"
 #include "common/surface.glsl"
 #include "textures/filtering.glsl"
