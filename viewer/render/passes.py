@@ -7,7 +7,7 @@
 4. The sky, where there is still no depth.
 5. Forward, blended: the partly covered pixels at the edges of opaque planes, and then translucent surfaces in order.
 
-Every shader writes a logarithmic depth, so no driver can test depth before it runs. Pass 3 has the stencil test,
+Fragment shaders write a logarithmic depth, which rules out early depth tests. Pass 3 has the stencil test,
 and a forward pass skips its texture wherever the G-buffer holds something nearer.
 """
 
