@@ -1,14 +1,14 @@
 // The camera and sun of a frame; viewer/gpu/frame.py sets the uniforms.
 // Every position is relative to the eye, along the axes of the instance that is being drawn.
 
-uniform mat3 frame_axes;    // world to (right, up, forward)
-uniform vec2 frame_half_extent;    // half the frame: at depth 1, or in world units if ORTHOGRAPHIC
-uniform vec2 frame_size;    // in pixels
-uniform vec2 frame_jitter;  // the sample's offset from its pixel's centre, y up
+uniform mat3 frame_axes;         // world to (right, up, forward)
+uniform vec2 frame_half_extent;  // half the frame: at depth 1, or in world units if ORTHOGRAPHIC
+uniform vec2 frame_size;         // in pixels
+uniform vec2 frame_jitter;       // the sample's offset from its pixel's centre, y up
 uniform float frame_near;
-uniform vec3 frame_sun;     // towards it
+uniform vec3 frame_sun;          // towards it
 uniform vec3 frame_up;
-uniform float frame_lod;    // the level-of-detail threshold, in pixels
+uniform float frame_lod;         // the level-of-detail threshold, in pixels
 
 // For gl_Position. There is no far plane.
 vec4 frame_clip(vec3 position) {
