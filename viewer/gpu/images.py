@@ -47,7 +47,7 @@ def bind_image(program: Program, frame: Frame, texture: Any, anchor: Array) -> N
     program.set(image_anchor=anchor % 1 if texture.repeat_x else anchor)
 
 
-def sampler_ignores_gradients(frame: Frame) -> bool:
+def ignores_gradients(frame: Frame) -> bool:
     """Whether the driver's sampler goes by the neighbouring pixels' coordinates, whatever derivatives it is given.
 
     llvmpipe's anisotropic filter does. It blots every edge at which those coordinates jump.

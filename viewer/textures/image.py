@@ -10,7 +10,7 @@ from viewer.core.arrays import Array
 from viewer.core.colour import Rgba, decode, to_bytes
 from viewer.gpu.device import Gpu, Program
 from viewer.gpu.frame import Controls, Frame
-from viewer.gpu.images import RASTER_FILTERS, bind_image, sampler_ignores_gradients, upload_colours
+from viewer.gpu.images import RASTER_FILTERS, bind_image, ignores_gradients, upload_colours
 from viewer.gpu.shaders import Variant
 from viewer.textures.texture import AlphaMode, Texture, material_shader
 
@@ -47,7 +47,7 @@ class ImageTexture(Texture):
         return "opaque" if self._opaque else "blend"
 
     def can_defer(self, frame: Frame) -> bool:
-        return not sampler_ignores_gradients(frame)
+        return not ignores_gradients(frame)
 
     def as_image(self) -> tuple[Array, bool]:
         return self.pixels, any(self._repeat)

@@ -33,7 +33,7 @@ from viewer.software.mesh_draw import MeshDraw
 from viewer.textures.lightmap.settings import DEBUG_VIEWS
 
 # Indoors the clearance, which sets the speed, is never under these shares of the eye's height or the model's size.
-_CLEARANCE_OF_EYE, _CLEARANCE_OF_SIZE = 1.5, 0.1
+_EYE_SHARE, _SIZE_SHARE = 1.5, 0.1
 
 
 class _LazyBatches:
@@ -87,9 +87,7 @@ class ModelDrawable(Drawable, Streamed, Collider, StatusSource, LegendSource, Ov
             RASTER_FILTERS, tuple(view for view in DEBUG_VIEWS if paged or view != "pages"), ("light",)
         )
         size = float(np.linalg.norm(np.ptp(self.batches.bounds, axis=0))) or 1.0
-        self._min_clearance = max(
-            min(_CLEARANCE_OF_EYE * self.eye_height(settings), _CLEARANCE_OF_SIZE * size), 1e-3 * size
-        )
+        self._min_clearance = max(min(_EYE_SHARE * self.eye_height(settings), _SIZE_SHARE * size), 1e-3 * size)
         self._uploaded: dict[Batches, UploadedModel] = {}
         self._thumbnails: dict[int | None, Array] = {}
         self._draws: tuple[object, list[MeshDraw]] = (None, [])

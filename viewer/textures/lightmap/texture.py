@@ -10,7 +10,7 @@ from viewer.core.arrays import Array
 from viewer.core.false_colour import Scale
 from viewer.gpu.device import Gpu, Program
 from viewer.gpu.frame import Controls, Frame
-from viewer.gpu.images import sampler_ignores_gradients, set_filter
+from viewer.gpu.images import ignores_gradients, set_filter
 from viewer.gpu.shaders import Variant
 from viewer.textures.texture import Texture, Wrapper
 
@@ -65,7 +65,7 @@ class Lightmap(Wrapper):
         return self.inner.thickness(frame)
 
     def can_defer(self, frame: Frame) -> bool:
-        return not sampler_ignores_gradients(frame) and super().can_defer(frame)
+        return not ignores_gradients(frame) and super().can_defer(frame)
 
 
 class AtlasView(Wrapper):

@@ -9,7 +9,7 @@ import numpy as np
 from viewer.core.arrays import Array
 from viewer.gpu.device import Gpu, Program
 from viewer.gpu.frame import TRUTH, Controls, Frame
-from viewer.gpu.images import sampler_ignores_gradients, set_filter, upload_colours
+from viewer.gpu.images import ignores_gradients, set_filter, upload_colours
 from viewer.gpu.interfaces import StatusSource
 from viewer.gpu.shaders import Variant
 from viewer.textures.relief import layout, magnifier
@@ -75,7 +75,7 @@ class ReliefTexture(Texture, StatusSource, Magnifier):
             "RELIEF_FILTER": f"textures/relief/{name}.glsl",
             "TEXTURE_HAS_BORDER": self.abutting,
             # As a baseline, a sampler that blots every occlusion edge would be unfair: the shader probes in its place.
-            "RELIEF_PROBES": sampler_ignores_gradients(frame),
+            "RELIEF_PROBES": ignores_gradients(frame),
             "RELIEF_SHADOWS": frame.lit and frame.settings["relief.shadows"],
         }
         return material_shader("textures/relief/relief.glsl") | Variant(own | layout.DEFINES)
@@ -84,9 +84,7 @@ class ReliefTexture(Texture, StatusSource, Magnifier):
         # An ellipse fetches texels of coarser levels, which is undefined under a filter that has no mipmaps.
         ellipse = frame.debug == "hidden" or "magnifier_position" in program
         for name in ("relief_colours", "relief_normals"):
-            set_filter(
-                self._textures[name], "trilinear" if ellipse or sampler_ignores_gradients(frame) else frame.filter
-            )
+            set_filter(self._textures[name], "trilinear" if ellipse or ignores_gradients(frame) else frame.filter)
         for name, texture in self._textures.items():
             program.bind(name, texture)
         depth, sloped = self.thickness(frame), float(self.prepared.arrays["sloped"])

@@ -10,7 +10,7 @@ from viewer.core.arrays import Array
 from viewer.core.colour import Rgba
 from viewer.gpu.device import Gpu, Program
 from viewer.gpu.frame import TRUTH, Controls, Frame
-from viewer.gpu.images import RASTER_FILTERS, bind_image, sampler_ignores_gradients
+from viewer.gpu.images import RASTER_FILTERS, bind_image, ignores_gradients
 from viewer.gpu.shaders import Variant
 from viewer.textures.texture import AlphaMode, Texture, material_shader
 from viewer.textures.vector.packed import BRANCH, FULL, Packed
@@ -66,7 +66,7 @@ class VectorTexture(Texture):
         return "opaque" if self._painted_all_over or self._backdrop(frame)[3] >= 1 else "blend"
 
     def can_defer(self, frame: Frame) -> bool:
-        return not (frame.settings["vector.as_raster"] and sampler_ignores_gradients(frame))
+        return not (frame.settings["vector.as_raster"] and ignores_gradients(frame))
 
     def _backdrop(self, frame: Frame) -> Rgba:
         if isinstance(self.paper, tuple):
