@@ -11,6 +11,8 @@ from viewer.core.arrays import Array
 
 Vector = tuple[float, float, float]
 
+NEAR_SHARE = 0.002
+"""The near plane, as a share of the distance to the nearest surface."""
 DEPTH_OCTAVES = 40
 """Depth is logarithmic, from the near plane to 2**40 times as far: 1.6 parts in a million at 24 bits."""
 

@@ -10,6 +10,7 @@ from PIL import Image
 from viewer.core.arrays import Array
 from viewer.core.colour import decode, to_bytes, to_srgb
 from viewer.core.errors import warn
+from viewer.gpu.context import is_software
 from viewer.gpu.device import Gpu, Program
 from viewer.gpu.frame import TRUTH, Frame
 
@@ -50,6 +51,7 @@ def bind_image(program: Program, frame: Frame, texture: Any, anchor: Array) -> N
 def ignores_gradients(frame: Frame) -> bool:
     """Whether the driver's sampler goes by the neighbouring pixels' coordinates, whatever derivatives it is given.
 
-    llvmpipe's anisotropic filter does. It blots every edge at which those coordinates jump.
+    llvmpipe's anisotropic filter does. It blots every edge at which those coordinates jump. That stays so
+    under TEXELSCOPE_ASSUME_CARD, so this goes by the driver's own name.
     """
-    return frame.filter == "aniso" and frame.gpu.software
+    return frame.filter == "aniso" and is_software(frame.gpu.renderer)

@@ -10,11 +10,9 @@ import numpy as np
 from viewer.core.arrays import Array
 from viewer.core.colour import Rgba, parse_css
 from viewer.core.settings import Settings
-from viewer.core.view import View, compass
+from viewer.core.view import NEAR_SHARE, View, compass
 from viewer.render.drawable import Drawable, SceneGraph
 
-_NEAR_SHARE = 0.002
-"""The near plane, as a share of the distance to the nearest surface."""
 _HEADLIGHT = 0.35
 """The share of the light that comes from the eye. It keeps the shape of what faces away from the sun."""
 
@@ -25,7 +23,7 @@ def background_colour(text: str) -> Rgba:
 
 
 def near_plane(scene: SceneGraph, view: View) -> float:
-    return _NEAR_SHARE * max(scene.clearance(view.eye), 1e-20)
+    return NEAR_SHARE * max(scene.clearance(view.eye), 1e-20)
 
 
 def sun_direction(scene: SceneGraph, settings: Settings) -> Array:

@@ -82,6 +82,7 @@ class Passes:
         """The driver drops what is drawn meanwhile if every pixel has a depth already. Nothing is read back."""
         gpu, query = self._gpu, self._gpu.occlusion_query
         gpu.stencil.disable()
+        gpu.stencil.clear()  # A clear under the condition may be dropped while a later draw is not.
         gpu.ctx.enable_only(gpu.ctx.DEPTH_TEST)
         self.linear_target.framebuffer.color_mask = (False,) * 4
         with query:

@@ -15,6 +15,7 @@ import numpy.typing as npt
 
 from viewer.core.arrays import Array
 from viewer.core.grid import World, apply
+from viewer.core.view import NEAR_SHARE
 from viewer.formats.gis.http import with_retries
 from viewer.geometry.draw_call import DrawCall, culling
 from viewer.geometry.projection import Anchored, Projection
@@ -38,7 +39,6 @@ _FLAT_CELL = 16
 """Pixels to the finest cell of a mesh with no heights."""
 _UPLOAD_SHARE = 0.25
 """Of tiles.uploads, at most. The ground's texture has what is left."""
-_NEAR_SHARE = 0.002
 _SURFACING = 1.5
 """A buried eye rises by this many times its depth, so that it has a view again."""
 _DRAPE_CLOSEST = 1e-3
@@ -193,7 +193,7 @@ class Terrain(Collider):
             ground_sides=tree.pixel_sides * tree.cell,
             ground_viewer=(*(viewer - anchor), params.clearance),
             ground_lod_range=params.lod_range * cell,
-            ground_near=min(view.near, _NEAR_SHARE * params.clearance),
+            ground_near=min(view.near, NEAR_SHARE * params.clearance),
             ground_top=round(math.log2((tree.tile << tree.top) / (tree.cell * PATCH_CELLS))),
             ground_eye_height=(np.float32(height), height - float(np.float32(height))),
             **anchored.uniforms,

@@ -74,8 +74,7 @@ class ReliefTexture(Texture, StatusSource, Magnifier):
         own = {
             "RELIEF_FILTER": f"textures/relief/{name}.glsl",
             "TEXTURE_HAS_BORDER": self.abutting,
-            # As a baseline, a sampler that blots every occlusion edge would be unfair: the shader probes in its place.
-            "RELIEF_PROBES": ignores_gradients(frame),
+            "RELIEF_PROBES": _own_probes(frame),
             "RELIEF_SHADOWS": frame.lit and frame.settings["relief.shadows"],
         }
         return material_shader("textures/relief/relief.glsl") | Variant(own | layout.DEFINES)
@@ -84,7 +83,7 @@ class ReliefTexture(Texture, StatusSource, Magnifier):
         # An ellipse fetches texels of coarser levels, which is undefined under a filter that has no mipmaps.
         ellipse = frame.debug == "hidden" or "magnifier_position" in program
         for name in ("relief_colours", "relief_normals"):
-            set_filter(self._textures[name], "trilinear" if ellipse or ignores_gradients(frame) else frame.filter)
+            set_filter(self._textures[name], "trilinear" if ellipse or _own_probes(frame) else frame.filter)
         for name, texture in self._textures.items():
             program.bind(name, texture)
         depth, sloped = self.thickness(frame), float(self.prepared.arrays["sloped"])
@@ -123,3 +122,8 @@ class ReliefTexture(Texture, StatusSource, Magnifier):
 
     def thickness(self, frame: Frame) -> float:
         return float(frame.settings["relief.depth"] if self.depth is None else self.depth)
+
+
+def _own_probes(frame: Frame) -> bool:
+    """A sampler that blots every occlusion edge would be an unfair baseline, so the shader probes in its place."""
+    return ignores_gradients(frame) and frame.gpu.software
