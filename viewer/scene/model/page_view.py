@@ -55,7 +55,7 @@ def draw_pages(frame: Frame, uploaded: UploadedModel, grading: Grading) -> None:
     _program(frame, (0, 0, *frame.view.size), quad_colour=_BACKDROP).draw_fan(4)
     for number, box in boxes.items():
         if model.separate or users[number].material.texture is None:
-            defines = {"HOLDS_LIGHT": True, "CURVED": grading.shown.curve == "photographic"}
+            defines = {"HOLDS_LIGHT": True, "TONE_CURVE": grading.shown.curve == "photographic"}
             gain = grading.own.white / grading.shown.white
             _picture(
                 frame, box, uploaded.pages[number].texels(frame.gpu), defines, tone_gain=gain, quad_colour=(_GREY,) * 4
