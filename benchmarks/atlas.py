@@ -36,11 +36,17 @@ def bilinear(image: Array, uvs: Array) -> Array:
     ) * dy
 
 
+def _page_uvs(model: Model, mesh: Mesh) -> Array:
+    uvs = mesh.light_uvs if model.separate else mesh.uvs
+    assert uvs is not None
+    return uvs
+
+
 def locate(model: Model, points: Array, normals: Array) -> tuple[Array, Array]:
     """For each point, the mesh that passes through it facing its way, and its coordinates on that mesh's page."""
     least, mesh_of, uvs = np.full(len(points), np.inf), np.zeros(len(points), int), np.zeros((len(points), 2))
     for index, mesh in enumerate(model.meshes):
-        own = mesh.light_uvs if model.separate else mesh.uvs
+        own = _page_uvs(model, mesh)
         for triangle in mesh.triangles:
             a, b, c = mesh.positions[triangle]
             normal = np.cross(b - a, c - a)
@@ -60,6 +66,7 @@ def shown_at(model: Model, points: Array, normals: Array) -> Array:
     mesh_of, uvs = locate(model, points, normals)
     colours = np.zeros((len(points), 3))
     for index, mesh in enumerate(model.meshes):
+        assert mesh.material.texture
         colours[mesh_of == index] = bilinear(
             BYTE_TO_LINEAR[mesh.material.texture.pixels[..., :3]], uvs[mesh_of == index]
         )
@@ -68,6 +75,7 @@ def shown_at(model: Model, points: Array, normals: Array) -> Array:
 
 def surface_psnr(source: Mesh, model: Model, count: int = 100_000) -> float:
     """Against an untextured per-vertex original, at points spread evenly over all its surfaces, hidden ones too."""
+    assert model.tone
     random = np.random.default_rng(0)
     a, b, c = source.positions[source.triangles.T]
     normals = np.cross(b - a, c - a)
@@ -83,7 +91,8 @@ def coverage(model: Model) -> float:
     """The share of the pages under triangles, from the texture coordinates."""
     covered = 0.0
     for mesh in model.meshes:
-        a, b, c = (mesh.light_uvs if model.separate else mesh.uvs)[mesh.triangles.T].astype(float) @ (1, 1j)
+        assert mesh.page is not None
+        a, b, c = _page_uvs(model, mesh)[mesh.triangles.T].astype(float) @ (1, 1j)
         covered += np.abs(((b - a).conj() * (c - a)).imag).sum() / 2 * model.pages[mesh.page].lux[..., 0].size
     return covered / sum(page.lux[..., 0].size for page in model.pages)
 
@@ -102,6 +111,7 @@ def frames(path: Path, size: tuple[int, int], samples: int = 0, **settings: obje
 
 def subdivided(source: Mesh, triangles: int) -> Mesh:
     """Every triangle cut into four, and then the largest into three, until there are about so many."""
+    assert source.uvs is not None
     values = np.column_stack([source.positions, source.uvs, source.lux])
     faces, material_of = source.triangles.astype(np.int64), source.material_of
     while 4 * len(faces) <= 1.01 * triangles:
@@ -130,6 +140,7 @@ def subdivided(source: Mesh, triangles: int) -> Mesh:
 def write_staircase(data: Path, folder: Path, triangles: int) -> tuple[Path, Mesh]:
     """The staircase, subdivided, as a PLY with its materials beside it."""
     source = subdivided(read_illumination(data / STAIRCASE), triangles)
+    assert source.uvs is not None
     home = (data / STAIRCASE).parent
     shutil.copytree(home / "textures", folder / "textures", dirs_exist_ok=True, copy_function=shutil.copyfile)
     (folder / "textures").chmod(0o755)

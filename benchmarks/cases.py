@@ -4,7 +4,7 @@ from pathlib import Path
 
 from benchmarks.truth.pinhole import Pinhole
 
-RASTER = {"vector.as_raster": 8192}
+RASTER: dict[str, object] = {"vector.as_raster": 8192}
 """A drawing's baseline: its own raster, under the default filter, which beats llvmpipe's anisotropic one."""
 RELIEF_VIEWS = ("steep", "middle", "grazing")
 

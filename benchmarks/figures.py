@@ -1,7 +1,7 @@
 """What a benchmark yields, and the one way in which a set of cases is summed up."""
 
 import statistics
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 
 
@@ -11,7 +11,7 @@ class Race:
 
     work: str
     baseline: str
-    cases: dict[str, Sequence[float]]  # our seconds and the baseline's
+    cases: Mapping[str, Sequence[float]]  # our seconds and the baseline's
     must: float | None = None
     aim: float | None = None
     note: str = ""

@@ -13,6 +13,7 @@ import rasterio
 from PIL import Image
 
 from benchmarks.shots import DEFAULT_SIZE, Shot, Still
+from viewer.scene.landscape.drawable import Landscape
 
 WEST, NORTH, EPSG = 400_000.0, 5_200_000.0, 32632
 _PERIOD, _TILE = 4096, 256
@@ -30,7 +31,7 @@ def noise(side: int, power: float, seed: int) -> np.ndarray:
 
 def pattern() -> np.ndarray:
     """RGB bytes with detail at every scale, and a grid of roads."""
-    pixels = np.clip(noise(_PERIOD, 1.15, 1)[..., None] * np.float32([34, 28, 22]) + (110, 125, 80), 0, 255)
+    pixels = np.clip(noise(_PERIOD, 1.15, 1)[..., None] * np.array([34, 28, 22], np.float32) + (110, 125, 80), 0, 255)
     road = np.arange(_PERIOD) % 256 < 5
     pixels[road] = pixels[:, road] = 205
     return pixels.astype(np.uint8)
@@ -45,7 +46,7 @@ def write_imagery(path: Path, side: int) -> Path:
     image, blobs, tables, at = Image.fromarray(pattern()), [], [], 8
     for level in range((side // _TILE).bit_length()):
         period, across = max(image.width // _TILE, 1), (side >> level) // _TILE
-        pixels = np.tile(image, (-(-_TILE // image.width),) * 2 + (1,))
+        pixels = np.tile(np.asarray(image), (-(-_TILE // image.width),) * 2 + (1,))
         places = np.zeros((period, period, 2), int)
         for row, column in np.ndindex(period, period):
             tile = pixels[row * _TILE : (row + 1) * _TILE, column * _TILE : (column + 1) * _TILE]
@@ -68,7 +69,7 @@ def _tags(side: int, level: int, places: np.ndarray) -> dict[int, tuple[tuple[in
     shorts = {258: [8] * 3, 259: [7], 262: [6], 277: [3], 284: [1], 530: [2, 2]}
     doubles = {} if level else {33550: [1, 1, 0], 33922: [0, 0, 0, WEST, NORTH, 0]}
     shorts |= {} if level else {34735: [1, 1, 0, 3, 1024, 0, 1, 1, 1025, 0, 1, 1, 3072, 0, 1, EPSG]}
-    kinds = ((_LONG, longs), (_SHORT, shorts), (_DOUBLE, doubles))
+    kinds: tuple[tuple[tuple[int, str], Any], ...] = ((_LONG, longs), (_SHORT, shorts), (_DOUBLE, doubles))
     return {tag: (kind, values) for kind, tags in kinds for tag, values in tags.items()}
 
 
@@ -96,8 +97,11 @@ class Land(Still):
 
     def __init__(self, imagery: Path, elevation: Path, values: Mapping[str, object]) -> None:
         super().__init__(imagery, values, DEFAULT_SIZE, elevation)
-        self.landscape: Any = self.scene.instances[0].drawable
-        self._imagery, self._heights = self.landscape.imagery.streamer, self.landscape.terrain.streamer
+        landscape = self.scene.instances[0].drawable
+        assert isinstance(landscape, Landscape)
+        assert landscape.imagery.streamer and landscape.terrain.streamer
+        self.landscape = landscape
+        self._imagery, self._heights = landscape.imagery.streamer, landscape.terrain.streamer
 
     @property
     def uploads(self) -> int:

@@ -4,7 +4,7 @@ import statistics
 import subprocess
 import sys
 import time
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Mapping
 from contextlib import suppress
 from pathlib import Path
 
@@ -19,7 +19,7 @@ def seconds(work: Callable[[], object]) -> float:
     return time.perf_counter() - began
 
 
-def runs(*sides: Callable[[], object], rounds: int, warm_up: bool = True) -> dict[str, Sequence[float]]:
+def runs(*sides: Callable[[], object], rounds: int, warm_up: bool = True) -> dict[str, list[float]]:
     """Each round's wall-clock times. The sides take turns, so a change in load falls on all alike."""
     laps = [[seconds(side) for side in sides] for _ in range(rounds + warm_up)]
     return {f"run {number}": lap for number, lap in enumerate(laps[-rounds:], 1)}

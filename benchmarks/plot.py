@@ -1,5 +1,7 @@
 """The races as a bar chart."""
 
+import math
+
 from matplotlib.figure import Figure
 
 from benchmarks.figures import Race
@@ -13,9 +15,9 @@ def write(races: list[Race]) -> None:
     axes, places = figure.subplots(), range(len(races))
     colours = ["#c44" if race.misses(race.median) else "#48c" for race in races]
     axes.barh(places, [race.median - 1 for race in races], 0.55, left=1, color=colours)
-    axes.scatter([race.worst for race in races], places, 18, "#555", "o", label="worst case")
-    axes.scatter([race.must for race in races], places, 220, "black", "|", label="must reach")
-    axes.scatter([race.aim for race in races], places, 30, "#e90", "D", label="aim")
+    axes.scatter([race.worst for race in races], places, 18, "#555", marker="o", label="worst case")
+    axes.scatter([race.must or math.nan for race in races], places, 220, "black", marker="|", label="must reach")
+    axes.scatter([race.aim or math.nan for race in races], places, 30, "#e90", marker="D", label="aim")
     axes.axvline(1, color="#999", linewidth=0.8)
     axes.set_xscale("log")
     axes.xaxis.set_major_formatter("{x:g}")

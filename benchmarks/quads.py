@@ -25,18 +25,18 @@ def source() -> np.ndarray:
     return np.random.default_rng(0).integers(0, 256, (SIDE, SIDE, 3), np.uint8)
 
 
-def _matrix(corners: Corners, shift: float) -> np.ndarray:
-    square = np.array([(0, 0), (SIDE, 0), (SIDE, SIDE), (0, SIDE)], np.float32)
+def homography(corners: Corners | np.ndarray, shift: float, side: int = SIDE) -> np.ndarray:
+    square = np.array([(0, 0), (side, 0), (side, side), (0, side)], np.float32)
     return cv2.getPerspectiveTransform(square - shift, np.array(corners, np.float32) - shift)
 
 
 def opencv(image: np.ndarray, corners: Corners, filter_: str) -> Callable[[], np.ndarray]:
-    matrix, flags = _matrix(corners, 0.5), cv2.INTER_LINEAR if filter_ == "bilinear" else cv2.INTER_NEAREST
+    matrix, flags = homography(corners, 0.5), cv2.INTER_LINEAR if filter_ == "bilinear" else cv2.INTER_NEAREST
     return lambda: cv2.warpPerspective(image, matrix, SIZE, flags=flags)
 
 
 def pillow(image: np.ndarray, corners: Corners, filter_: str) -> Callable[[], Image.Image]:
-    inverse, picture = np.linalg.inv(_matrix(corners, 0)), Image.fromarray(image)
+    inverse, picture = np.linalg.inv(homography(corners, 0)), Image.fromarray(image)
     numbers, resample = (inverse / inverse[2, 2]).ravel()[:8].tolist(), Image.Resampling[filter_.upper()]
     return lambda: picture.transform(SIZE, Image.Transform.PERSPECTIVE, numbers, resample)
 

@@ -1,6 +1,7 @@
 """One scene, ready to be drawn again and again. Timed frames go through here, and stay on the GPU."""
 
 from collections.abc import Mapping
+from typing import Self
 
 import numpy as np
 
@@ -34,7 +35,7 @@ class Still:
         self.renderer = Renderer(Gpu.headless(), self.scene)
         self.aim(Shot())
 
-    def aim(self, shot: Shot) -> "Still":
+    def aim(self, shot: Shot) -> Self:
         self.view, self.settings = shot.view(self.scene, self.size), shot.settings(self.scene, self._chosen)
         return self
 
@@ -53,7 +54,7 @@ class Still:
     def gpu_bytes(self) -> int:
         return self.renderer.gpu.bytes
 
-    def __enter__(self) -> "Still":
+    def __enter__(self) -> Self:
         return self
 
     def __exit__(self, *_: object) -> None:

@@ -5,9 +5,10 @@ from pathlib import Path
 import numpy as np
 import xatlas
 
-from benchmarks.atlas import CORNELL, Mesh
+from benchmarks.atlas import CORNELL
 from benchmarks.figures import Race
 from benchmarks.measure import peak_memory, runs, texelscope
+from viewer.core.mesh import Mesh
 
 
 def beside_xatlas(work: str, data: Path, path: Path, mesh: Mesh, output: Path, rounds: int) -> Race:

@@ -2,23 +2,16 @@
 
 from collections.abc import Iterator
 from pathlib import Path
+from typing import Any
 
 import viewer
-from benchmarks.atlas import (
-    CORNELL,
-    STAIRCASE,
-    VIEWS,
-    coverage,
-    frames,
-    read_illumination,
-    surface_psnr,
-)
+from benchmarks.atlas import CORNELL, STAIRCASE, VIEWS, coverage, frames, surface_psnr
 from benchmarks.figures import Figure, Headline, Passage, decibels, spread, table
 from benchmarks.truth.colour import psnr
-from viewer.formats.mesh.reading import read_document
+from viewer.formats.mesh.reading import read_document, read_illumination
 
 SIZE = (1280, 720)
-WAYS = {"": {}, ", `linear`": {"tone_map": "linear"}, ", `--separate`": {"separate": True}}
+WAYS: dict[str, dict[str, Any]] = {"": {}, ", `linear`": {"tone_map": "linear"}, ", `--separate`": {"separate": True}}
 
 
 def figures(data: Path, scratch: Path) -> Iterator[Figure]:
@@ -41,6 +34,7 @@ def figures(data: Path, scratch: Path) -> Iterator[Figure]:
     for way, options in WAYS.items():
         viewer.atlas(data / STAIRCASE, output, leak_repair=False, **options)
         model = read_document(output).model
+        assert model.tone
         originals = frames(data / STAIRCASE, SIZE, original=True, tone_map=model.tone.curve, white=model.tone.white)
         scores = list(map(psnr, frames(output, SIZE), originals))
         kept = f"{model.triangle_count / triangles:.0%}"
@@ -49,5 +43,5 @@ def figures(data: Path, scratch: Path) -> Iterator[Figure]:
         )
         if not options:
             said = f"{decibels(scores)} against the per-vertex original in {len(VIEWS)} views"
-            yield Headline("illumination atlases", f"{said}, with {kept} of its triangles.")
+            yield Headline("illumination atlases", f"{said}, with {kept} of its triangles and no leak repair.")
     yield Passage("atlas-quality", table(["scene", "triangles kept", "atlas covered", "dB: median (worst)"], rows))

@@ -46,7 +46,10 @@ def svg(data: Path) -> Iterator[Figure]:
         near[path.stem] = psnr(draw(path, square, window), oracles.resvg(path, window, square))
         sizes[path.stem] = held_in.stat().st_size / path.stat().st_size
     columns = (("whole, dB", whole, min), (f"at {ZOOM:,}x, dB", near, min), ("`.vqt` size over the SVG's", sizes, max))
-    rows = ([name, spread(found.values(), ".1f", worst), worst(found, key=found.get)] for name, found, worst in columns)
+    rows = (
+        [name, spread(found.values(), ".1f", worst), worst(found, key=found.__getitem__)]
+        for name, found, worst in columns
+    )
     yield Passage("svg-fidelity", table([f"{len(whole)} files", "median (worst)", "the worst file"], rows))
     yield Headline("SVG", f"{decibels(whole.values())} against resvg on {len(whole)} real files.")
 

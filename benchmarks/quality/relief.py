@@ -36,7 +36,9 @@ def figures(data: Path, scratch: Path) -> Iterator[Figure]:
                 for name, (values, samples) in relief_filters().items():
                     drawn = two_frames(still, values, samples)
                     psnrs[name].append(psnr(drawn, truth))
-                    flips[name].append(flip_evaluator.evaluate(*np.float32([truth[0], drawn[0]]) / 255, "LDR")[1])
+                    flips[name].append(
+                        flip_evaluator.evaluate(*np.array([truth[0], drawn[0]], np.float32) / 255, "LDR")[1]
+                    )
                     flickers[name].append(np.sqrt(np.mean(np.square(np.diff(drawn.astype(float) - truth, axis=0)))))
 
     best = np.array(psnrs["`best`"])

@@ -14,7 +14,7 @@ from benchmarks.truth.colour import psnr
 from benchmarks.truth.page import page_in_perspective
 
 SIZE, SAMPLES = (640, 360), 256
-SIDES = {
+SIDES: dict[str, dict[str, object]] = {
     "the quadtree": {},
     "the raster, under our probes": RASTER,
     "the same, sharpened by `lod=0.7`": RASTER | {"lod": 0.7},

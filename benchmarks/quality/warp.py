@@ -1,6 +1,7 @@
 """`warp` beside OpenCV on a photograph that recedes into the distance, against supersampling in linear light."""
 
 from collections.abc import Iterator
+from functools import reduce
 from itertools import product
 from pathlib import Path
 
@@ -10,7 +11,7 @@ from PIL import Image
 
 import viewer
 from benchmarks.figures import Figure, Headline, Passage, decibels, spread, table
-from benchmarks.quads import QUADS
+from benchmarks.quads import QUADS, homography
 from benchmarks.truth.colour import LINEAR, psnr, srgb_bytes
 
 SIDE, REDUCTION, POINTS = 2048, 3, 8
@@ -23,9 +24,7 @@ PEERS = {
 
 
 def opencv(image: np.ndarray, corners: np.ndarray, flags: int, enlarged: int = 1) -> np.ndarray:
-    square = np.float32([(0, 0), (SIDE, 0), (SIDE, SIDE), (0, SIDE)])
-    matrix = cv2.getPerspectiveTransform(square - 0.5, np.float32(corners * enlarged - 0.5))
-    size = SIZE[0] * enlarged, SIZE[1] * enlarged
+    matrix, size = homography(corners * enlarged, 0.5, SIDE), (SIZE[0] * enlarged, SIZE[1] * enlarged)
     warped = cv2.warpPerspective(image, matrix, size, flags=flags, borderMode=cv2.BORDER_REPLICATE)
     return cv2.resize(warped, SIZE, interpolation=cv2.INTER_AREA)
 
@@ -36,12 +35,13 @@ def figures(data: Path, scratch: Path) -> Iterator[Figure]:
     light, offsets, scores = LINEAR[image], (np.arange(POINTS) + 0.5) / POINTS - 0.5, []
     for quad in QUADS.values():
         corners = np.array(quad) / REDUCTION
-        total = sum(opencv(light, corners + offset, cv2.INTER_LINEAR) for offset in product(offsets, offsets))
+        points = (opencv(light, corners + offset, cv2.INTER_LINEAR) for offset in product(offsets, offsets))
+        truth = srgb_bytes(reduce(np.add, points) / POINTS**2)
         frames = {
             f"`{name}`": viewer.warp(image, corners, SIZE, filter=name) for name in ("best", "trilinear", "bilinear")
         }
         frames |= {name: opencv(image, corners, *way) for name, way in PEERS.items()}
-        scores.append({name: psnr(frame, srgb_bytes(total / POINTS**2)) for name, frame in frames.items()})
+        scores.append({name: psnr(frame, truth) for name, frame in frames.items()})
     rows = ([name, spread(case[name] for case in scores)] for name in scores[0])
     yield Passage("warp-quality", table(["filter", f"dB: median (worst) of {len(scores)} slopes"], rows))
     best, peer = ([max(case[name] for name in names) for case in scores] for names in (["`best`"], PEERS))

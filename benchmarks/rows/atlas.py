@@ -3,9 +3,10 @@
 from collections.abc import Iterator
 from pathlib import Path
 
-from benchmarks.atlas import STAIRCASE, read_illumination
+from benchmarks.atlas import STAIRCASE
 from benchmarks.figures import Figure, Headline
 from benchmarks.xatlas_race import beside_xatlas
+from viewer.formats.mesh.reading import read_illumination
 
 
 def figures(data: Path, scratch: Path) -> Iterator[Figure]:

@@ -45,7 +45,7 @@ def frames(source: Path, export: Path) -> Race:
 def whole_command(export: Path, scratch: Path) -> Race:
     shot, ours, theirs = SHOTS["hall"], scratch / "ours.png", scratch / "f3d.png"
     eye, look_at = (",".join(map(str, point or ())) for point in (shot.eye, shot.look_at))
-    peer = [sys.executable, "-c", F3D.format(size=DEFAULT_SIZE, shot=shot), export, theirs]
+    peer = [sys.executable, "-c", F3D.format(size=DEFAULT_SIZE, shot=shot), str(export), str(theirs)]
     cases = runs(
         lambda: texelscope("render", export, "--eye", eye, "--look-at", look_at, "--fov", shot.fov, "-o", ours),
         lambda: subprocess.run(peer, check=True, capture_output=True),

@@ -45,6 +45,6 @@ def figures(data: Path, scratch: Path) -> Iterator[Figure]:
 
     sides = (partial(viewer.pack, sources[count], scratch / "out.vqt") for count in (_MANY, _FEW))
     times = runs(*sides, rounds=3, warm_up=False)
-    cases = {name: (many / (2 * _MANY**2), few / (2 * _FEW**2)) for name, (many, few) in times.items()}
+    cases = {name: [many / (2 * _MANY**2), few / (2 * _FEW**2)] for name, (many, few) in times.items()}
     note = f"3 runs, for each figure; n log n would be {math.log(2 * _MANY**2) / math.log(2 * _FEW**2):.2f}"
     yield Race(f"packing {2 * _MANY**2:,} figures", f"packing {2 * _FEW**2:,}", cases, note=note)

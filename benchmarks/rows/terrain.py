@@ -29,7 +29,7 @@ def figures(data: Path, scratch: Path) -> Iterator[Figure]:
         streamed.aim(shots[0])()
         flown = [(seconds, streamed.late_tiles) for seconds in streamed.fly(shots)]
     laps, late = sorted((seconds for seconds, _ in flown), reverse=True), [tiles for _, tiles in flown]
-    cases = {f"frame {n}": (lap, statistics.median(laps)) for n, lap in enumerate(laps[: _FRAMES // 100], 1)}
+    cases = {f"frame {n}": [lap, statistics.median(laps)] for n, lap in enumerate(laps[: _FRAMES // 100], 1)}
     note = f"{len(cases)} of {_FRAMES}; tiles still to come in a frame: {statistics.median(late):.0f} ({max(late)})"
     yield Race("slowest 1% of frames in a streaming flight", "the median frame", cases, 2, 1.3, note)
 

@@ -18,7 +18,8 @@ _ROUNDS = 3
 
 
 def figures(data: Path, scratch: Path) -> Iterator[Figure]:
-    pattern, rows = land.pattern(), []
+    pattern = land.pattern()
+    rows: list[list[str]] = []
     for width, height in IMAGES:
         imagery = _write(scratch, pattern, width, height)
         hills = land.write_elevation(scratch / "hills.tif", width, 256)
