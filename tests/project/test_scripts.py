@@ -77,14 +77,21 @@ def test_another_system_gets_a_hint_and_its_python_packages(set_up, tmp_path):
 @pytest.mark.skipif(not shutil.which("glslangValidator"), reason="glslangValidator is absent")
 @pytest.mark.parametrize(
     ("body", "shader", "complaint"),
-    [("", "a.frag", "0 faults"), ("float x = y;", "a.frag", "undeclared"), ("", "b.glsl", "no test compiled")],
+    [
+        ("", "a.frag", "0 faults"),
+        ("float x = y;", "a.frag", "undeclared"),
+        ("", "b.glsl", "no test compiled"),
+        ("textureSize(words[13], 0) + textureSize(image, 0);", "a.frag", "0 faults"),
+        ("textureSize(words[14], 0) + textureSize(image, 0);", "a.frag", "16 samplers"),
+    ],
 )
 def test_ci_fails_an_invalid_or_unused_shader(tmp_path, body, shader, complaint):
     for folder in ("dump", "shaders"):
         (tmp_path / folder).mkdir()
     (tmp_path / "shaders" / shader).touch()
+    head = "#version 410 core\nuniform usampler2D words[15];\nuniform sampler2D image;"
     for name in ("a.vert", "a.frag"):
-        (tmp_path / "dump" / name).write_text(f"#version 410 core\nvoid main() {{ {body} }}\n// files: {name}\n")
+        (tmp_path / "dump" / name).write_text(f"{head}\nvoid main() {{ {body} }}\n// files: {name}\n")
     command = [sys.executable, ROOT / ".ci/validate_shaders.py", tmp_path / "dump", tmp_path / "shaders"]
     done = subprocess.run(command, capture_output=True, text=True)
     assert complaint in done.stdout

@@ -9,6 +9,7 @@ import sys
 from pathlib import Path
 
 from tools.drivers import unpack
+from viewer.check.reference import OLD_LOOK
 
 ROOT = Path(__file__).resolve().parents[2]
 
@@ -45,10 +46,11 @@ def python(env: dict[str, str], *words: str | Path) -> subprocess.CompletedProce
 def draw_frames(env: dict[str, str], report: Path, dump: Path) -> bool:
     suites = sorted(path.relative_to(ROOT) for path in ROOT.glob("tests/frames/*/suite.toml"))
     done = python(env | {"TEXELSCOPE_DUMP_SHADERS": str(dump)}, "-m", "viewer", "check", *suites, "--report", report)
-    print(*(line for line in done.stdout.splitlines() if not line.startswith("passed")), sep="\n")
+    # The second try is for users' references. Our own must pass with today's look.
+    print(*(line for line in done.stdout.splitlines() if OLD_LOOK in line or not line.startswith("passed")), sep="\n")
     if done.returncode not in (0, 1):
         print(f"Exit status {done.returncode}.\n{done.stderr[-2000:]}")
-    return done.returncode == 0
+    return done.returncode == 0 and OLD_LOOK not in done.stdout
 
 
 def compile_programs(env: dict[str, str], log: Path, dump: Path) -> bool:
