@@ -10,6 +10,7 @@ from viewer.check.doctor_cases import CASES
 from viewer.cli.main import main
 from viewer.gpu import shaders
 from viewer.gpu.device import Gpu
+from viewer.gpu.stencil import Stencil
 from viewer.gpu.target import Target
 
 BY_NAME = {case.name: case for case in CASES}
@@ -33,6 +34,7 @@ def test_a_sound_driver_passes_and_the_report_names_it_but_no_folder(gpu, capsys
     assert main(["doctor"]) == 0
     report = capsys.readouterr().out
     assert gpu.renderer in report and f"{gpu.max_texture_size:,}" in report and np.__version__ in report
+    assert f"buffers {gpu.ctx.info['GL_MAX_DRAW_BUFFERS']}" in " ".join(report.split())
     assert len(re.findall(r"passed .* dB .* ms a frame", report)) == sum(
         c.opengl <= gpu.ctx.version_code for c in CASES
     )
@@ -57,6 +59,12 @@ def test_a_driver_with_floats_for_doubles_fails_deep_zoom_alone(gpu, monkeypatch
     monkeypatch.setattr(shaders, "assemble", in_floats)
     found = [doctor.run_case(BY_NAME[name], Gpu(gpu.ctx)) for name in ("vector", "vector, deep zoom")]
     assert [each.verdict for each in found] == ["passed", "failed"], found
+
+
+def test_a_driver_whose_stencil_test_is_wrong_fails(gpu, monkeypatch):
+    test_equal = Stencil.test_equal
+    monkeypatch.setattr(Stencil, "test_equal", lambda self, value: test_equal(self, value + 1))
+    assert doctor.run_case(BY_NAME["terrain"], gpu).verdict == "failed"
 
 
 def test_frames_that_are_a_pixel_out_exit_1(capsys, monkeypatch):

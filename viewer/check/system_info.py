@@ -16,7 +16,7 @@ _LIMITS = {
     "samplers": "GL_MAX_TEXTURE_IMAGE_UNITS",
     "uniform components": "GL_MAX_FRAGMENT_UNIFORM_COMPONENTS",
     "storage block bytes": "GL_MAX_SHADER_STORAGE_BLOCK_SIZE",
-    "samples": "GL_MAX_SAMPLES",
+    "draw buffers": "GL_MAX_DRAW_BUFFERS",
 }
 
 
