@@ -68,6 +68,12 @@ def test_a_concave_face_is_covered_once_and_keeps_its_front(axis, way, repeated)
     assert corners[places[polygon != 1]].tolist() == [[0, 1, 2], [0, 2, 3], [0, 1, 2]]
 
 
+def test_a_twisted_quadrilateral_keeps_all_its_edges():
+    twisted = np.array([(0, 0, 0), (3, 2, 0.1), (3, 0, 0), (0, 1, 0.1)])
+    places, _ = triangulate(np.array([4]), np.arange(4), twisted)
+    assert places.tolist() == [[0, 1, 2], [0, 2, 3]]
+
+
 def test_obj_indices_may_be_negative_and_of_mixed_forms(tmp_path):
     text = "v 0 0 0\nv 1 0 0\nv 0 1 0\nvn 0 0 1\nf -3//1 -2//1 -1//1\nv 0 0 2\nf -4 -3 \\\n-1\n"
     mesh = read_mesh(save(tmp_path / "a.obj", text))

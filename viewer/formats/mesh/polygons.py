@@ -28,6 +28,8 @@ def triangulate(counts: Array, corners: Array, positions: Array) -> tuple[Array,
         for index in np.unique(polygon[(areas * normals[polygon]).sum(axis=1) < 0]):
             if counts[index] <= MAX_CONCAVE_CORNERS and np.isfinite(normals[index]).all():
                 ears = _clip_ears(positions[corners[starts[index] : starts[index] + counts[index]]], normals[index])
+                if counts[index] == 4 and len(ears) < 2:
+                    continue  # A twisted quadrilateral keeps its fan, or it would leave a hole in the surface.
                 # Repeated corners and outlines that cross themselves give fewer triangles than a fan.
                 triangles[firsts[index] : firsts[index] + len(ears)] = starts[index] + ears
                 kept[firsts[index] + len(ears) : firsts[index] + pieces[index]] = False
