@@ -79,6 +79,16 @@ def test_a_group_limits_its_threads_and_cancels_on_leaving():
     assert not gauge.running
 
 
+def test_a_task_that_waits_for_a_slot_does_not_begin_after_leaving():
+    begun, release = [], threading.Event()
+    with TaskGroup(1) as group:
+        futures = [group.submit(lambda: (begun.append(1), release.wait(30))) for _ in range(3)]
+        while not (begun and all(future.running() for future in futures)):
+            time.sleep(0.001)
+        threading.Timer(0.5, release.set).start()
+    assert begun == [1]
+
+
 @pytest.mark.skipif(not hasattr(os, "fork"), reason="needs fork")
 @pytest.mark.filterwarnings("ignore:.*fork.*:DeprecationWarning")
 def test_a_forks_child_has_workers_of_its_own():

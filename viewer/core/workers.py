@@ -4,7 +4,7 @@ import os
 import threading
 from collections import deque
 from collections.abc import Callable, Iterable
-from concurrent.futures import Executor, Future, ThreadPoolExecutor, wait
+from concurrent.futures import CancelledError, Executor, Future, ThreadPoolExecutor, wait
 from contextvars import copy_context
 from functools import cache
 from typing import Any, TypeVar
@@ -33,10 +33,13 @@ class TaskGroup(Executor):
     def __init__(self, threads: int) -> None:
         self._slots = threading.Semaphore(threads)
         self._unfinished: set[Future[Any]] = set()
+        self._left = False
 
     def submit(self, work: Callable[..., R], /, *args: Any, **kwargs: Any) -> Future[R]:
         def run() -> R:
             with self._slots:
+                if self._left:  # It had a thread but no slot, so `cancel` could not stop it.
+                    raise CancelledError
                 return work(*args, **kwargs)
 
         future = _pool(os.getpid()).submit(copy_context().run, run)
@@ -45,6 +48,7 @@ class TaskGroup(Executor):
         return future
 
     def __exit__(self, *error: object) -> None:
+        self._left = True
         wait([future for future in self._unfinished.copy() if not future.cancel()])
 
 
