@@ -12,9 +12,10 @@ from viewer.atlases.tone_table import ToneTable
 from viewer.core.arrays import Array
 from viewer.core.mesh import Material
 from viewer.core.progress import Task
-from viewer.core.workers import parallel_map
+from viewer.core.workers import cores, parallel_map
 
 _BATCHES = 64
+_MAX_THREADS = 6  # each holds the texels of one piece, which may take over 100 MB
 _MARGIN = 0.25  # of a piece's size: how far past a cut its chart is drawn
 
 
@@ -71,7 +72,7 @@ def _bin_triangles(triangles: Array, spans: Array, lows: Array, highs: Array) ->
 
 
 def in_parallel(work: Callable[[int], None], costs: Array, task: Task, share: float) -> None:
-    """Call `work` on every core with each index of `costs`, the costliest first. `task` advances by `share`."""
+    """Call `work` in parallel with each index of `costs`, the costliest first. `task` advances by `share`."""
     order = np.argsort(-costs, kind="stable")
     batch_of = (np.cumsum(costs[order]) - costs[order]) * _BATCHES // costs.sum()
 
@@ -80,4 +81,4 @@ def in_parallel(work: Callable[[int], None], costs: Array, task: Task, share: fl
             work(index)
         task.advance(share * costs[batch].sum() / costs.sum())
 
-    parallel_map(run, np.split(order, np.flatnonzero(np.diff(batch_of)) + 1))
+    parallel_map(run, np.split(order, np.flatnonzero(np.diff(batch_of)) + 1), min(cores(), _MAX_THREADS))
