@@ -6,6 +6,9 @@ import pytest
 from viewer.core.compare import psnr
 from viewer.core.errors import InputError
 from viewer.render.passes import Passes
+from viewer.scene.opening import open_scene
+from viewer.scene.scene import Request
+from viewer.scene.settings import default_settings
 
 WALL = "v 0 0 0\nv 2 0 0\nv 2 1 0\nv 0 1 0\nvt 0 0\nvt 1 0\nvt 1 1\nvt 0 1\nf 1/1 2/2 3/3 4/4\n"
 
@@ -52,6 +55,10 @@ def test_sparing_what_a_room_hides_changes_no_pixel(render, write, monkeypatch, 
         'sphere = [{colour = "red", position = [0, 0, 2]}, {colour = "blue", position = [2, -20, 2]}]'
     )
     view = {"eye": (0, -5, 1.7), "look_at": look_at}
-    spared = render(path, **view)
+    spared, whole = (open_scene(Request((str(path),), default_settings())) for _ in range(2))
+    assert spared.instances[0].outside == [spared.instances[1], spared.instances[3]]
+    whole.instances[0].outside = []
+    frame = render(spared, **view)
+    assert np.array_equal(frame, render(whole, **view))
     monkeypatch.setattr(Passes, "_is_deferred", lambda *_: False)
-    assert np.array_equal(spared, render(path, **view))
+    assert np.array_equal(frame, render(path, **view))

@@ -19,6 +19,7 @@ def world():
 
 def test_the_tour_stays_above_ground_and_goes_in_by_the_door(world):
     land, hall, *walls = world.instances
+    assert hall.outside == [land, *walls]
     tour = world.path("tour")
     eyes = np.array([tour.at(t).eye for t in np.linspace(0, tour.duration, 3000)])
     assert (eyes[:, 2] - land.drawable.terrain.height_at(eyes[:, :2])).min() > 0.3
