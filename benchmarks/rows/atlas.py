@@ -1,18 +1,21 @@
-"""`atlas` on the staircase as it was simulated."""
+"""`atlas` on both meshes as they were simulated. The Cornell box is quick to unwrap, so it is our worse case."""
 
 from collections.abc import Iterator
 from pathlib import Path
 
-from benchmarks.atlas import STAIRCASE
+from benchmarks.atlas import CORNELL, STAIRCASE
 from benchmarks.figures import Figure, Headline
 from benchmarks.xatlas_race import beside_xatlas
 from viewer.formats.mesh.reading import read_illumination
 
 
 def figures(data: Path, scratch: Path) -> Iterator[Figure]:
-    mesh = read_illumination(data / STAIRCASE)
-    yield (race := beside_xatlas("the real staircase", data, data / STAIRCASE, mesh, scratch / "atlas.glb", rounds=3))
+    stairs, box = (
+        beside_xatlas(work, data, data / path, read_illumination(data / path), scratch / "atlas.glb", rounds=3)
+        for work, path in (("the real staircase", STAIRCASE), ("the Cornell box", CORNELL))
+    )
+    yield from (stairs, box)
     yield Headline(
         "illumination atlases",
-        f"Converting {len(mesh.triangles):,} real triangles takes {race} the time that xatlas takes to unwrap them.",
+        f"Converting a staircase takes {stairs} the time that xatlas takes to unwrap it, and the Cornell box {box}.",
     )
