@@ -12,7 +12,8 @@ from typing import Any
 
 from viewer.app.application import Application
 from viewer.app.commands import tour_of
-from viewer.app.window import NoDisplayError, Window
+from viewer.app.display import NoDisplayError
+from viewer.app.window import Window
 from viewer.cli import options
 from viewer.core.errors import TexelscopeError
 

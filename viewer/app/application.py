@@ -1,7 +1,5 @@
 """The window's loop: take events, poll the loader, move, draw what has changed, and sleep when nothing has."""
 
-from __future__ import annotations
-
 import math
 import time
 import traceback

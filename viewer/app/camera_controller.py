@@ -1,7 +1,5 @@
 """Moving the camera. A `Camera` is the whole state, so the printed command gives the very same view."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Callable
 from dataclasses import replace

@@ -1,7 +1,5 @@
 """Keeping a view: as a file under an unused name, or as the command that draws it again."""
 
-from __future__ import annotations
-
 import itertools
 import os
 import re

@@ -1,7 +1,5 @@
 """What a press of each key in the table does, and the present value that the help shows beside it."""
 
-from __future__ import annotations
-
 from collections.abc import Callable
 
 from viewer.app import capture, keys

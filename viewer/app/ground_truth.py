@@ -1,7 +1,5 @@
 """Progressive supersampling of a still frame into the ground truth, and measuring the frame against it."""
 
-from __future__ import annotations
-
 import time
 from collections.abc import Callable, Iterator
 from functools import partial

@@ -1,7 +1,5 @@
 """The head-up display: where the status, panels, labels, notices, progress and help go over the picture."""
 
-from __future__ import annotations
-
 import math
 
 import numpy as np

@@ -1,7 +1,5 @@
 """Held keys, drags and the wheel: gathered between frames, and applied to the camera once a frame."""
 
-from __future__ import annotations
-
 import math
 
 import numpy as np

@@ -1,7 +1,5 @@
 """The key table. It drives the keys, the help overlay and, through tools/keys_page.py, docs/keys.md."""
 
-from __future__ import annotations
-
 import math
 from dataclasses import dataclass
 from typing import Any

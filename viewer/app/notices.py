@@ -1,7 +1,5 @@
 """Messages that show for a few seconds: the last change, warnings and errors."""
 
-from __future__ import annotations
-
 import logging
 import math
 import sys

@@ -1,7 +1,5 @@
 """Putting the picture on the screen, with sprites over it."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass
 from typing import Any
 

@@ -1,7 +1,5 @@
 """Deciding when the scene is drawn, and how: coarsely in motion, and at rest in bands that input can interrupt."""
 
-from __future__ import annotations
-
 import time
 from collections.abc import Iterator
 

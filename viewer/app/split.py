@@ -1,7 +1,5 @@
 """The settings of each side of the screen. With no split there is one side."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping
 from typing import Any
 

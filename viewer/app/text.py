@@ -1,7 +1,5 @@
 """Words as RGBA pictures: light on a dark card, so that they read over anything, and never scaled."""
 
-from __future__ import annotations
-
 import unicodedata
 from contextlib import suppress
 from dataclasses import dataclass

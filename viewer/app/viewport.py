@@ -1,7 +1,5 @@
 """An open scene: its renderer, its camera, the settings of each side, and the last picture drawn."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace

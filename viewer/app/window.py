@@ -4,11 +4,8 @@ GLFW is the back end that gives a core context on macOS, dropped files, a conten
 events that another thread can end.
 """
 
-from __future__ import annotations
-
 from typing import Any
 
-from viewer.app.display import NoDisplayError as NoDisplayError
 from viewer.app.display import connect
 from viewer.app.events import Button, Drop, Event, Exposed, Key, Motion, Wheel
 from viewer.app.keys import BY_KEY

@@ -4,8 +4,6 @@ Users keep reference frames, so a change to the default look must not fail their
 gets a second try: the scene is opened and drawn again with the defaults of release 0.1.
 """
 
-from __future__ import annotations
-
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 

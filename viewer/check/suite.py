@@ -1,7 +1,5 @@
 """Reading a suite of screenshot tests. docs/screenshot-tests.md gives the format."""
 
-from __future__ import annotations
-
 import re
 from dataclasses import dataclass
 from pathlib import Path

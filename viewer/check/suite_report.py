@@ -1,7 +1,5 @@
 """The report of a run of screenshot tests: an HTML page with its pictures, and JUnit XML."""
 
-from __future__ import annotations
-
 import html
 import re
 from collections import Counter

@@ -1,7 +1,5 @@
 """Drawing a suite's cases in one process, and judging each against its reference."""
 
-from __future__ import annotations
-
 import time
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, replace

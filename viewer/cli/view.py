@@ -8,7 +8,8 @@ import sys
 
 from viewer.app.application import Application
 from viewer.app.capture import reserve_name
-from viewer.app.window import NoDisplayError, Window
+from viewer.app.display import NoDisplayError
+from viewer.app.window import Window
 from viewer.cli import options, render
 from viewer.core.errors import InputError
 from viewer.scene.opening import kind_of

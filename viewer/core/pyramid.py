@@ -1,7 +1,5 @@
 """A raster at every power-of-two scale, read in blocks that a shared cache keeps."""
 
-from __future__ import annotations
-
 import itertools
 import math
 import threading

@@ -1,7 +1,5 @@
 """The demo's scene: a few large triangles at every kind of slope, under patterns that show each bend."""
 
-from __future__ import annotations
-
 from dataclasses import replace
 
 import numpy as np

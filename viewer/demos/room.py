@@ -3,8 +3,6 @@
 It is in metres, with Z up and the middle of its floor at the origin. Its faces show from within only.
 """
 
-from __future__ import annotations
-
 from viewer.core.mesh import Model
 from viewer.core.resources import ASSETS
 from viewer.core.settings import Settings

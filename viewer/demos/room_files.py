@@ -3,8 +3,6 @@
 tools/room/store.py writes them. They ship with the code that reads them, and so carry no version.
 """
 
-from __future__ import annotations
-
 import io
 import json
 from pathlib import Path

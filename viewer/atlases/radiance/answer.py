@@ -1,7 +1,5 @@
 """Reading what `rtrace -I` answered for a model's sensors, and putting it on the model."""
 
-from __future__ import annotations
-
 import re
 from dataclasses import replace
 from pathlib import Path

@@ -1,7 +1,5 @@
 """A model cut finely enough to carry light, and the point and direction at which each vertex is measured."""
 
-from __future__ import annotations
-
 import math
 from dataclasses import replace
 from pathlib import Path

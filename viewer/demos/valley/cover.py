@@ -1,7 +1,5 @@
 """What grows or lies on each cell, and how much light reaches it."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 from typing import NamedTuple
 

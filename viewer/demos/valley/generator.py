@@ -1,7 +1,5 @@
 """Generating the demo's three files."""
 
-from __future__ import annotations
-
 import json
 from functools import cached_property
 from pathlib import Path

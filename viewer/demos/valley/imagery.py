@@ -3,8 +3,6 @@
 Only the coarse levels and the busy blocks of the town, which are slow to paint, are kept.
 """
 
-from __future__ import annotations
-
 from collections.abc import Mapping
 
 import numpy as np

@@ -1,7 +1,5 @@
 """Roads, fields and buildings as quadrilaterals, with single trees and footprints. Points are complex: x + iy."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 from enum import IntEnum
 from random import Random

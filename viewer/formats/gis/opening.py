@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from contextlib import ExitStack
 from pathlib import Path
 
-from viewer.core import cache as disk
+from viewer.core import cache
 from viewer.core.errors import InputError, warn
 from viewer.core.pyramid import BlockCache, Pyramid
 from viewer.core.settings import Settings
@@ -20,7 +20,7 @@ _CACHE_VERSION = 1
 _SMALL_SIDE = 1024
 
 
-def open_pyramid(sources: Sequence[str], of_heights: bool | None, settings: Settings, cache: BlockCache) -> Pyramid:
+def open_pyramid(sources: Sequence[str], of_heights: bool | None, settings: Settings, blocks: BlockCache) -> Pyramid:
     """Several sources make a mosaic. With `of_heights` None, the content decides."""
     if of_heights is None:
         of_heights = wants_heights(settings)
@@ -30,7 +30,7 @@ def open_pyramid(sources: Sequence[str], of_heights: bool | None, settings: Sett
                 undo.callback(archive.close)
                 if len(sources) > 1:
                     raise InputError(f"{archive.name}: web tiles do not join a mosaic. Open them alone.")
-                pyramid = WebPyramid(archive, bool(of_heights), cache, settings)
+                pyramid = WebPyramid(archive, bool(of_heights), blocks, settings)
                 undo.pop_all()
                 return pyramid
     with ExitStack() as undo:
@@ -49,8 +49,8 @@ def open_pyramid(sources: Sequence[str], of_heights: bool | None, settings: Sett
             if max(raster.grid.width, raster.grid.height) <= _SMALL_SIDE and not raster.address:
                 _warn_if_empty(raster, datasets)
             undo.pop_all()
-            return CogPyramid(raster, datasets, interpretations[0], cache)
-        return _tiled([raster for raster, _ in opened], interpretations, cache)
+            return CogPyramid(raster, datasets, interpretations[0], blocks)
+        return _tiled([raster for raster, _ in opened], interpretations, blocks)
 
 
 def _warn_if_empty(raster: Raster, datasets: Datasets) -> None:
@@ -66,7 +66,7 @@ def wants_heights(settings: Settings) -> bool | None:
     return bool(settings["terrain.content"] != "imagery")
 
 
-def _tiled(sources: list[Raster], interpretations: Sequence[Colours | Heights], cache: BlockCache) -> Pyramid:
+def _tiled(sources: list[Raster], interpretations: Sequence[Colours | Heights], blocks: BlockCache) -> Pyramid:
     from viewer.formats.gis.tiler.build import build_for_viewing
     from viewer.formats.gis.tiler.mosaic import Mosaic
 
@@ -75,7 +75,7 @@ def _tiled(sources: list[Raster], interpretations: Sequence[Colours | Heights], 
     def load(path: Path) -> Pyramid:
         raster, datasets = open_raster(path)
         as_written = Heights(unit=1.0) if isinstance(interpretations[0], Heights) else Colours((0, 1, 2))
-        pyramid = CogPyramid(raster, datasets, as_written, cache, mosaic.grid)
+        pyramid = CogPyramid(raster, datasets, as_written, blocks, mosaic.grid)
         pyramid.name = sources[0].name
         try:
             if not raster.own_format or (raster.grid.width, raster.grid.height) != pyramid.size(0):
@@ -86,5 +86,5 @@ def _tiled(sources: list[Raster], interpretations: Sequence[Colours | Heights], 
             raise
         return pyramid
 
-    name = disk.key(_CACHE_VERSION, interpretations, *(part for source in sources for part in fingerprint(source)))
-    return disk.cached(name, ".tif", lambda path: build_for_viewing(mosaic, path), load)
+    name = cache.key(_CACHE_VERSION, interpretations, *(part for source in sources for part in fingerprint(source)))
+    return cache.cached(name, ".tif", lambda path: build_for_viewing(mosaic, path), load)

@@ -1,7 +1,5 @@
 """Branches, loops and variables that act when a kernel runs."""
 
-from __future__ import annotations
-
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 

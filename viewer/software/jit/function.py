@@ -1,7 +1,5 @@
 """The text of the function being written, and its compilation to machine code."""
 
-from __future__ import annotations
-
 import ctypes
 import threading
 from collections.abc import Callable
