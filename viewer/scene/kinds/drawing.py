@@ -7,7 +7,7 @@ from viewer.render.drawable import Instance
 from viewer.scene.camera import SourcePlane
 from viewer.scene.scene import Request, Scene
 from viewer.scene.textured import Textured
-from viewer.textures.vector import metadata as facts
+from viewer.textures.vector import metadata
 from viewer.textures.vector.loading import linked_files, load
 from viewer.textures.vector.packed import Packed
 from viewer.textures.vector.texture import VectorTexture
@@ -31,4 +31,4 @@ def lying(packed: Packed, name: str, repeat: bool = False, paper: bool = True) -
 
 def describe(request: Request) -> dict[str, Any]:
     packed, held_in = load(request.paths[0], request.settings)
-    return facts.describe(packed, held_in.stat().st_size)
+    return metadata.describe(packed, held_in.stat().st_size)

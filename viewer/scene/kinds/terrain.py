@@ -10,7 +10,7 @@ import numpy as np
 
 from viewer.core.errors import InputError
 from viewer.core.grid import apply
-from viewer.formats.gis import metadata as facts
+from viewer.formats.gis import metadata
 from viewer.formats.gis.http import is_address, redact_url
 from viewer.render.drawable import Instance
 from viewer.scene.camera import Camera, SourcePlane, Vector
@@ -54,4 +54,4 @@ def scene_of(terrain: Landscape, name: str) -> Scene:
 
 
 def describe(request: Request) -> dict[str, Any]:
-    return facts.describe(request.sources[0], request.settings)
+    return metadata.describe(request.sources[0], request.settings)
