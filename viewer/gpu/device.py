@@ -32,6 +32,7 @@ class Program:
         self._members: dict[str, Any] = {name: linked[name] for name in linked}
         self._screen: moderngl.VertexArray | None = None
         self._units: dict[str, list[int]] = {}
+        self._values: dict[str, Any] = {}
         self.uniforms_set_for: object = None  # whatever its shared uniforms were last set for
 
     def __contains__(self, name: str) -> bool:
@@ -47,7 +48,8 @@ class Program:
             elif isinstance(value, np.ndarray):
                 rows = value[: member.array_length].tolist()
                 value = rows if value.ndim == 1 else [tuple(row) for row in rows]
-            member.value = value
+            if self._values.get(name) != value:  # Most are as the last draw left them.
+                member.value = self._values[name] = value
 
     def bind(self, name: str, *textures: Any) -> None:
         """Give a sampler, or an array of them, its textures. Each sampler gets the next free units for good.

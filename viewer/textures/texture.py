@@ -8,6 +8,7 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
+from functools import cache
 from pathlib import Path
 from typing import Literal
 
@@ -24,6 +25,7 @@ Intersect = Callable[[Array, Array], SurfacePoint | None]
 """Where a ray, given by its origin and direction, first meets a surface."""
 
 
+@cache
 def material_shader(file: str | Path) -> Variant:
     """The defines that name a texture's GLSL file: one in shaders/, or anywhere by its whole path."""
     return Variant({"TEXTURE": Path(file).as_posix(), "TEXTURE_MATERIAL": f"{Path(file).stem}_material"})

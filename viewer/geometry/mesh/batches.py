@@ -13,6 +13,7 @@ from viewer.core.bvh import BVH, ray_triangle
 from viewer.core.mesh import Mesh, Model, join_meshes
 from viewer.core.topology import connected_components, face_areas
 from viewer.core.view import View
+from viewer.geometry import screen_polygon
 
 CLUSTER = 256
 """Triangles to a cluster."""
@@ -40,7 +41,7 @@ class Run(NamedTuple):
 
     batch: int
     spans: list[list[int]]  # stretches of its triangles
-    box: Array  # round them
+    screen_bounds: screen_polygon.Polygon
     farthest: float  # of their middles, from the eye
 
 
@@ -64,6 +65,7 @@ class Batches:
         self.boxes = np.concatenate(boxes)  # clusters x (low, high) x 3
         self.spans = np.concatenate(spans)  # each cluster's batch, first triangle and the one after its last
         self.bounds = np.array([self.boxes[:, 0].min(axis=0), self.boxes[:, 1].max(axis=0)])
+        self._middles, self._reach = self.boxes.mean(axis=1), (self.boxes[:, 1] - self.boxes[:, 0]) / 2
 
     @cached_property
     def charts(self) -> list[Array]:
@@ -105,18 +107,27 @@ class Batches:
         return np.linalg.norm(point - np.clip(point, self.boxes[:, 0], self.boxes[:, 1]), axis=1)
 
     def in_view(self, view: View) -> list[Run]:
+        """A frame has dozens of runs, so all the arithmetic is done for them at once."""
+        middles, reach = self._middles - view.eye, self._reach
         planes = view.frustum()
         planes[1:, :3] += view.axes[2] * 2 / view.focal * (not view.orthographic)  # a margin for jitter and lines
-        middles, reach = self.boxes.mean(axis=1) - view.eye, (self.boxes[:, 1] - self.boxes[:, 0]) / 2
         inside = middles @ planes[:, :3].T + reach @ np.abs(planes[:, :3].T) + planes[:, 3] >= 0
-        seen, runs = np.flatnonzero(inside.all(axis=1)), []
-        for own in np.split(seen, np.flatnonzero(np.diff(self.spans[seen, 0])) + 1) if len(seen) else ():
-            breaks = np.flatnonzero(np.diff(own) != 1)
-            spans = np.stack([self.spans[own[[0, *breaks + 1]], 1], self.spans[own[[*breaks, -1]], 2]], axis=1)
-            box = np.array([self.boxes[own, 0].min(axis=0), self.boxes[own, 1].max(axis=0)])
-            farthest = float(np.linalg.norm(middles[own], axis=1).max())
-            runs.append(Run(int(self.spans[own[0], 0]), spans.tolist(), box, farthest))
-        return runs
+        if not len(seen := np.flatnonzero(inside.all(axis=1))):
+            return []
+        middles, clusters = middles[seen], self.spans[seen].tolist()
+        spans: dict[int, list[list[int]]] = {}
+        starts = []
+        for place, (batch, first, end) in enumerate(clusters):
+            if batch not in spans:
+                spans[batch] = [[first, end]]
+                starts.append(place)
+            elif spans[batch][-1][1] == first:
+                spans[batch][-1][1] = end
+            else:
+                spans[batch].append([first, end])
+        bounds = screen_polygon.of_box_groups(view, middles, reach[seen], starts)
+        farthest = np.maximum.reduceat((middles * middles).sum(axis=1), starts) ** 0.5
+        return list(map(Run, spans, spans.values(), bounds, farthest.tolist()))
 
     @cached_property
     def _bvh(self) -> BVH:

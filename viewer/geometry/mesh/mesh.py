@@ -12,7 +12,6 @@ import numpy as np
 from viewer.core.arrays import Array
 from viewer.core.mesh import Mesh, Model
 from viewer.core.view import SurfacePoint, View
-from viewer.geometry import screen_polygon
 from viewer.geometry.draw_call import DrawCall, culling
 from viewer.geometry.geometry import Geometry
 from viewer.geometry.mesh.batches import Batches, Run
@@ -56,7 +55,7 @@ class MeshBuffers:
                 defines[f"MESH_{name.upper()}_SLOT"], slots = slots, slots + count
         origin = self._centre - frame.view.eye
         draw = partial(self._draw, run=run, one_sided=one_sided)
-        bounds = screen_polygon.of_box(frame.view, run.box)
+        bounds = run.screen_bounds
         return DrawCall(_VERTEX_SHADER, Variant(defines), slots, lambda p: p.set(mesh_origin=origin), draw, bounds)
 
     def draw_wireframe(self, frame: Frame, one_sided: bool) -> None:
