@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import replace
+from functools import cache
 
 import numpy as np
 
@@ -58,7 +59,8 @@ class UploadedModel:
         self.buffers = MeshBuffers(
             gpu, batches, texture_uvs, lambda mesh: None if mesh.colours is None else mesh.colours / unit
         )
-        self.pages = [LightPage(page.lux, white, ATLAS_LEVELS) for page in model.pages]
+        # A file's pages are decoded only if a view needs them.
+        self.page = cache(lambda number: LightPage(model.pages[number].lux, white, ATLAS_LEVELS))
         self._images: dict[object, ImageTexture] = {}
 
     def surfaces(self, frame: Frame, grading: Grading) -> list[Surface]:
@@ -90,7 +92,7 @@ class UploadedModel:
             size = self.batches.page_size(mesh) if paged and model.separate else size
             texture = AtlasView(texture, size, grading.scale)
         elif paged and (model.separate or (grading.scale and textured)):  # A baked atlas's page is for false colour.
-            texture = Lightmap(texture, self.pages[mesh.page or 0])
+            texture = Lightmap(texture, self.page(mesh.page or 0))
         fields = {
             "uv": textured,
             "normal": sunlit or debugging,

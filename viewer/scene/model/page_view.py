@@ -58,7 +58,7 @@ def draw_pages(frame: Frame, uploaded: UploadedModel, grading: Grading) -> None:
             defines = {"HOLDS_LIGHT": True, "TONE_CURVE": grading.shown.curve == "photographic"}
             gain = grading.own.white / grading.shown.white
             _picture(
-                frame, box, uploaded.pages[number].texels(frame.gpu), defines, tone_gain=gain, quad_colour=(_GREY,) * 4
+                frame, box, uploaded.page(number).texels(frame.gpu), defines, tone_gain=gain, quad_colour=(_GREY,) * 4
             )
         else:
             _picture(frame, box, uploaded.image(users[number]).texels, {})
