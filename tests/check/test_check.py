@@ -154,7 +154,9 @@ def test_the_report_shows_three_pictures_and_names_stay_text(check):
     assert difference[..., 0].max() == 255
 
 
-@pytest.mark.parametrize(("old", "new", "status"), [("p.uv.at", "p.uv.at + 0.004", 1), ("p.uv.dy", "p.uv.dz", 3)])
+@pytest.mark.parametrize(
+    ("old", "new", "status"), [("p.uv.centre", "p.uv.centre + 0.004", 1), ("p.uv.dy", "p.uv.dz", 3)]
+)
 def test_a_shader_broken_on_purpose_fails_the_projects_frames(tmp_path, monkeypatch, old, new, status):
     monkeypatch.delenv("TEXELSCOPE_DUMP_SHADERS", raising=False)
     shader = shutil.copytree(SHADERS, tmp_path / "shaders") / "textures" / "image.glsl"

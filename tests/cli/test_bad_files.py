@@ -3,6 +3,7 @@
 import gzip
 import io
 import json
+import re
 import struct
 import subprocess
 import sys
@@ -101,5 +102,7 @@ def test_bombs_are_refused_under_a_cap_on_memory_and_time(tmp_path):
         (tmp_path / name).write_bytes(data)
     done = subprocess.run([sys.executable, "-c", CAPPED, *files], cwd=tmp_path, capture_output=True, text=True)
     assert done.stdout.split() == ["2"] * len(files), done.stderr
-    assert [line.split(":")[1].strip() for line in done.stderr.splitlines()] == list(files)
+    # With cold caches the packer compiles, and says every few seconds that it is at work.
+    errors = [line for line in done.stderr.splitlines() if not re.search(r": \d+ s( \[.*)?$", line)]
+    assert [line.split(":")[1].strip() for line in errors] == list(files)
     assert "out of memory" not in done.stderr

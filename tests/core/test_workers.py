@@ -70,10 +70,13 @@ def test_the_earliest_items_error_is_raised():
 
 
 def test_a_group_limits_its_threads_and_cancels_on_leaving():
-    gauge = Gauge()
+    gauge, release = Gauge(), threading.Event()
     with TaskGroup(2) as group:
-        futures = [group.submit(gauge, item) for item in range(500)]
-        assert futures[5].result() == -5
+        futures = [group.submit(gauge, item) for item in range(20)]
+        assert [future.result() for future in futures] == [-item for item in range(20)]
+        # These hold every thread of the pool until the last task is cancelled, however late the block is left.
+        futures += [group.submit(release.wait, 30) for _ in range(500)]
+        futures[-1].add_done_callback(lambda _: release.set())
     assert gauge.most <= 2
     assert futures[-1].cancelled()
     assert not gauge.running
