@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
+from collections.abc import Sequence
 
 from viewer.core.arrays import Array
 from viewer.gpu.frame import Frame
@@ -14,6 +15,13 @@ class Streamed(ABC):
     @abstractmethod
     def stream(self, frame: Frame) -> bool:
         """Ask for what the frame needs, once before its passes. False means that some has yet to come."""
+
+    def stream_casters(self, frames: Sequence[Frame]) -> bool:
+        """Ask for what the shadow maps need, just before `stream`. False means that some has yet to come.
+
+        They are the same frames for as long as their maps are kept, and there are none if shadows are off.
+        """
+        return True
 
     def has_late_data(self) -> bool:
         """Whether data has come that would change the last frame, though that one waited for nothing."""

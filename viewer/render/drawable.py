@@ -43,6 +43,10 @@ class Drawable(ABC):
     def surfaces(self, frame: Frame) -> list[Surface]:
         """Those that are in view. Translucent ones are blended in this order."""
 
+    def shadow_casters(self, frame: Frame) -> list[Surface]:
+        """Those that an orthographic view along the sun's rays sees. Only their depths are drawn."""
+        return self.surfaces(frame)
+
     def close(self) -> None:  # noqa: B027 (most have nothing to close)
         """Stop threads and close files."""
 
