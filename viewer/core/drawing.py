@@ -9,7 +9,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path as FilePath
-from typing import Literal
+from typing import Literal, get_args
 
 import numpy as np
 
@@ -19,6 +19,13 @@ from viewer.core.colour import Rgba
 Transform = tuple[float, float, float, float, float, float]
 Box = tuple[float, float, float, float]
 """x0, y0, x1, y1, with x0 < x1 and y0 < y1."""
+
+BlendMode = Literal[
+    "normal", "multiply", "screen", "overlay", "darken", "lighten", "color-dodge", "color-burn",
+    "hard-light", "soft-light", "difference", "exclusion", "hue", "saturation", "color", "luminosity",
+]  # fmt: skip
+"""The modes of W3C Compositing and Blending Level 1, by their CSS names. PDF has the same set."""
+BLEND_MODES: tuple[BlendMode, ...] = get_args(BlendMode)
 
 IDENTITY: Transform = (1.0, 0.0, 0.0, 1.0, 0.0, 0.0)
 BLACK: Rgba = (0.0, 0.0, 0.0, 1.0)
@@ -82,7 +89,10 @@ def box_path(box: Box) -> Path:
 
 @dataclass(frozen=True, slots=True)
 class Stroke:
-    """Measured in the path's coordinates. `dashes` is empty, or of even length with a positive sum."""
+    """Measured in the path's coordinates. `dashes` is empty, or of even length with a positive sum.
+
+    With `in_pixels`, the width alone is in pixels of the screen, at any zoom and under any transform.
+    """
 
     width: float
     cap: Literal["butt", "round", "square"] = "butt"
@@ -90,6 +100,7 @@ class Stroke:
     miter_limit: float = 4.0
     dashes: tuple[float, ...] = ()
     dash_offset: float = 0.0
+    in_pixels: bool = False
 
 
 @dataclass(frozen=True, slots=True)
@@ -136,6 +147,13 @@ class Figure:
     opacity: float = 1.0
     even_odd: bool = False
     stroke: Stroke | None = None
+    blend: BlendMode = "normal"
+
+
+def markers(points: Array, paint: Paint, size: float, opacity: float = 1.0) -> Figure:
+    """A disc `size` pixels of the screen across at each of n x 2 points: round caps on lines of no length."""
+    path = Path(np.tile(np.array([MOVE, CLOSE], np.uint8), len(points)), np.asarray(points, float).ravel())
+    return Figure(path, paint, opacity=opacity, stroke=Stroke(size, "round", "round", in_pixels=True))
 
 
 @dataclass(frozen=True, eq=False, slots=True)
@@ -144,12 +162,17 @@ class Group:
 
     The mask is the alpha of its nodes, or their luminance times alpha. A clip path is a mask of opaque
     figures. Groups carry no transform: each figure holds its whole one.
+
+    Children with a blend mode see what lies under the group too, as under a PDF's clip, unless the group is
+    `isolated` or has a blend mode itself.
     """
 
     children: tuple[Node, ...]
     opacity: float = 1.0
     mask: tuple[Node, ...] | None = None
     luminance: bool = False
+    blend: BlendMode = "normal"
+    isolated: bool = False
 
 
 Node = Figure | Group
