@@ -148,6 +148,10 @@ class Datasets:
             while self._idle:
                 self._idle.pop()[1].close()
 
+    def keep_handles(self) -> None:
+        """Undo `close_handles`, for a raster that is about to be streamed."""
+        self._closed = False
+
     def _run(self, handle: _Handle, work: Callable[[Any], T], overview: int | None) -> T:
         with rasterio.Env(**self._options):
             if handle.dataset is None:

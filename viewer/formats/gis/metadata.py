@@ -12,8 +12,8 @@ from viewer.core.settings import Settings
 from viewer.formats.gis import bands
 from viewer.formats.gis.archives import open_archive
 from viewer.formats.gis.gdal import Datasets
-from viewer.formats.gis.opening import wants_heights
 from viewer.formats.gis.raster import Raster, open_rasters
+from viewer.formats.gis.source import wants_heights
 from viewer.formats.gis.web_tiles import WebPyramid
 
 
