@@ -28,7 +28,7 @@ class GeoShape:
     properties: dict[str, Any]
 
 
-def read_shapes(path: Path) -> tuple[list[GeoShape], str | None]:
+def read_shapes(path: Path, layer: str = "") -> tuple[list[GeoShape], str | None]:
     """Every geometry in file order, and the name of their CRS. Outer rings run anticlockwise, each before its holes."""
     reader, documents = _Reader(path), _documents(path)
     shapes = [shape for document in documents for shape in reader.shapes(document, {})]

@@ -1,4 +1,4 @@
-"""Building footprints from GeoJSON: polygons, with a height and perhaps a picture of the facade."""
+"""Building footprints from map data: polygons, with a height and perhaps a picture of the facade."""
 
 import math
 import re
@@ -21,6 +21,8 @@ STOREY = 3.0
 
 _HEIGHTS = ("height", "building:height", "building_height", "render_height", "height_m", "measuredheight")
 _STOREYS = ("building:levels", "building_levels", "levels", "floors", "num_floors", "storeys", "stories")
+_MIN_HEIGHTS = ("min_height", "building:min_height", "render_min_height", "minheight", "base_height")
+_MIN_STOREYS = ("building:min_level", "building_min_level", "min_level", "min_floor")
 _LENGTH = re.compile(r"\s*(\d{1,9}(?:[.,]\d{0,20})?)\s*(m|met(?:er|re)s?|ft|feet|')?\s*", re.IGNORECASE)
 
 
@@ -29,6 +31,7 @@ class Building:
     rings: list[Array]  # the outline and then its holes, none of them closed
     height: float | None  # in metres
     picture: Path | None
+    min_height: float = 0.0  # of its underside above the ground, in metres; less than `height`
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,10 +42,10 @@ class Footprints:
     pictures: list[Path]
 
 
-def read_footprints(path: Path) -> Footprints:
+def read_footprints(path: Path, layer: str = "") -> Footprints:
     """Property names may be in any letter case."""
     with progress("Reading footprints"):
-        shapes, crs = read_shapes(path)
+        shapes, crs = read_shapes(path, layer)
         buildings: list[Building] = []
         pictures: dict[str, Path | None] = {"": None}
         for shape in (shape for shape in shapes if shape.kind == "Polygon"):
@@ -51,7 +54,9 @@ def read_footprints(path: Path) -> Footprints:
             named = named if re.search(r"\.(png|jpe?g|webp|tiff?|bmp)\s*$", named, re.IGNORECASE) else ""
             if named not in pictures:
                 pictures[named] = find_beside(path, named)
-            buildings += (Building(rings, height_of(properties), pictures[named]) for rings in _polygons(shape.parts))
+            height, base = height_of(properties), _metres(properties, _MIN_HEIGHTS, _MIN_STOREYS) or 0.0
+            base = base if height and base < height else 0.0
+            buildings += (Building(rings, height, pictures[named], base) for rings in _polygons(shape.parts))
     if not buildings:
         raise InputError(f"{path}: it has no polygons to raise as buildings. Export the footprints as polygons.")
     if others := sum(shape.kind != "Polygon" for shape in shapes):
@@ -63,7 +68,11 @@ def read_footprints(path: Path) -> Footprints:
 
 def height_of(properties: dict[str, Any]) -> float | None:
     """Metres, from a height or else from a count of storeys. Names are in lower case."""
-    for names, unit in ((_HEIGHTS, 1.0), (_STOREYS, STOREY)):
+    return _metres(properties, _HEIGHTS, _STOREYS)
+
+
+def _metres(properties: dict[str, Any], lengths: tuple[str, ...], counts: tuple[str, ...]) -> float | None:
+    for names, unit in ((lengths, 1.0), (counts, STOREY)):
         for name in names:
             if name in properties and MIN_HEIGHT <= (metres := _length(properties[name]) * unit) <= MAX_HEIGHT:
                 return metres

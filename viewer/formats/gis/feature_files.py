@@ -1,0 +1,45 @@
+"""Which files hold map features. It is asked of every source, so it imports nothing heavy."""
+
+import sqlite3
+import zipfile
+from contextlib import closing
+from pathlib import Path
+
+SUFFIXES = (".geojson", ".json", ".geojsonl", ".topojson", ".shp", ".fgb", ".kml", ".kmz", ".gpx")
+"""These always hold features."""
+CONTAINERS = (".gpkg", ".zip")
+"""These may hold features or rasters."""
+
+
+def holds_features(source: str | Path) -> bool:
+    """By the name of a local file, or by a container's list of contents. False for a container that is damaged."""
+    path = Path(source)
+    if str(source).lower().startswith(("http://", "https://")):
+        return False
+    try:
+        match path.suffix.lower():
+            case ".gpkg":
+                return "features" in geopackage_contents(path).values()
+            case ".zip":
+                with zipfile.ZipFile(path) as archive:
+                    return bool(feature_members(archive))
+    except (OSError, ValueError, NotImplementedError, sqlite3.Error, zipfile.BadZipFile):
+        return False
+    return path.suffix.lower() in SUFFIXES
+
+
+def geopackage_contents(path: Path) -> dict[str, str]:
+    """What each table holds: features, tiles, attributes and so on."""
+    with closing(sqlite3.connect(f"{path.absolute().as_uri()}?mode=ro&immutable=1", uri=True)) as database:
+        # A view could compute for ever.
+        if not database.execute("SELECT 1 FROM sqlite_master WHERE name='gpkg_contents' AND type='table'").fetchone():
+            return {}
+        return dict(database.execute("SELECT table_name, data_type FROM gpkg_contents"))
+
+
+def feature_members(archive: zipfile.ZipFile) -> list[str]:
+    """The files of a zip that hold features. Beside a raster, they are taken for its footprint, and there are none."""
+    names = [name for name in archive.namelist() if not Path(name).name.startswith("._")]  # macOS's resource forks
+    if any(name.lower().endswith((".tif", ".tiff", ".jp2", ".img", ".hgt", ".asc", ".bil")) for name in names):
+        return []
+    return sorted(name for name in names if Path(name).suffix.lower() in {*SUFFIXES, ".gpkg"} - {".json"})
