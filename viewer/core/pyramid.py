@@ -77,6 +77,15 @@ class Pyramid(ABC):
     def close(self) -> None:  # noqa: B027 (generated pyramids hold no file)
         """Close files and connections."""
 
+    def adds_detail(self, level: int, places: Array, side: int) -> Array:
+        """Of tiles of `side` texels, by column and row: whether each shows more than its parent does."""
+        return np.ones(len(places), bool)
+
+    @property
+    def bottom(self) -> "Pyramid":
+        """Itself, or the lowest layer of a stack."""
+        return self
+
     def size(self, level: int) -> tuple[int, int]:
         return -(-self.grid.width >> level), -(-self.grid.height >> level)
 

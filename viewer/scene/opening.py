@@ -62,7 +62,7 @@ def open_as(kind: str, request: Request) -> Scene:
     if len(request.sources) == 1 and request.sources[0].startswith("demo:"):
         return cast(Scene, demos().SCENES[request.sources[0]](request.sources[0], request))
     scene: Scene = _module(kind).open_scene(request)
-    named = [*request.paths, *([Path(request.elevation)] if request.elevation else [])]
+    named = [*request.paths, *map(Path, request.dems)]
     scene.files = list(dict.fromkeys([*(path for path in named if os.path.exists(path)), *scene.files]))
     return scene
 

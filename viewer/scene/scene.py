@@ -19,7 +19,12 @@ class Request:
 
     sources: tuple[str, ...]
     settings: Settings
-    elevation: str | None = None
+    elevation: str | tuple[str, ...] | None = None
+
+    @property
+    def dems(self) -> tuple[str, ...]:
+        """The sources of heights."""
+        return (self.elevation,) if isinstance(self.elevation, str) else self.elevation or ()
 
     @property
     def paths(self) -> list[Path]:
@@ -35,6 +40,7 @@ class Scene(SceneGraph):
     defaults: dict[str, object] = field(default_factory=dict)  # settings, under the user's own
     files: list[Path] = field(default_factory=list)  # what it was read from
     paths: dict[str, Flight] = field(default_factory=dict)  # the first is the tour
+    x_scale: float = 1.0  # world x to a unit of x in --eye and --look-at: a map in degrees is narrowed to its shape
 
     def camera(self, name: str | None = None) -> Camera:
         if name is None:

@@ -19,6 +19,7 @@ from viewer.scene.compose.materials import LoadedTexture
 from viewer.scene.scene import Scene
 from viewer.scene.tables import Table
 from viewer.scene.textured import Textured
+from viewer.textures.texture import Texture
 
 if TYPE_CHECKING:
     from viewer.scene.landscape.drawable import Landscape
@@ -30,6 +31,7 @@ class SceneBuilder:
     settings: Settings
     landscape: Landscape | None = None
     origin: Array = field(default_factory=lambda: np.zeros(3))
+    textures: list[Texture] = field(default_factory=list)
 
     def point(self, table: Table, key: str) -> Array:
         """A point in the world, written from the origin. With no height, it is on the ground."""
@@ -73,6 +75,7 @@ class SceneBuilder:
 
     def uses(self, material: LoadedTexture) -> LoadedTexture:
         self.scene.files += material.files
+        self.textures.append(material.texture)
         return material
 
     def reads(self, source: str) -> Path:

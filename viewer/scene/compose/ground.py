@@ -9,6 +9,7 @@ import numpy as np
 from viewer.core.arrays import Array
 from viewer.core.errors import InputError, first_line, warn
 from viewer.core.grid import as_crs
+from viewer.formats.gis.feature_files import holds_features
 from viewer.formats.gis.map_plane import MapPlane
 from viewer.geometry.projection import Projection
 from viewer.scene import opening
@@ -106,7 +107,7 @@ def read_drape(table: Table, builder: SceneBuilder) -> None:
         raise table.error("corners", "points and corners both place it. Leave one out.")
     crs = table.get("crs", lambda key: read_crs(table, key))
     key = next((key for key in ("points", "corners") if key in table), None)
-    carried = not key and is_geojson(table.get("texture", table.text, ""))
+    carried = not key and "texture" in table and holds_features(table.locate(table.text("texture")))
     material = builder.uses(
         materials.read_material(table, builder.settings, plane=ground_plane(terrain, crs) if carried else None)
     )

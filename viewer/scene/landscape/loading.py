@@ -30,7 +30,7 @@ def open_landscape(
     images, dems = _names(sources), _names(elevation)
     if not images and not dems:
         raise InputError("terrain needs imagery or elevation. Name a raster.")
-    footprints = [read_footprints(Path(name)) for name in _names(buildings)]
+    footprints = [read_footprints(Path(name), settings["vector.layer"]) for name in _names(buildings)]
     cache = BlockCache(settings["tiles.ram_mb"] << 20)
     with ExitStack() as undo:
 
