@@ -13,6 +13,7 @@ from PIL import Image
 
 from viewer.core import kernels, mipmaps
 from viewer.core.arrays import Array
+from viewer.core.false_colour import Legend
 from viewer.core.grid import Grid
 
 _serials = itertools.count()
@@ -65,6 +66,7 @@ class Pyramid(ABC):
 
     block = 256
     remote = False
+    legend: Legend | None = None  # what its colours stand for
 
     def __init__(self, name: str, grid: Grid, of_heights: bool, cache: BlockCache) -> None:
         self.name, self.grid, self.of_heights, self.cache = name, grid, of_heights, cache

@@ -49,6 +49,7 @@ class Setting:
     factor: float = 0.0
     old_defaults: tuple[tuple[str, Any], ...] = ()  # its value under the setting `defaults`, where that differs
     check: Callable[[str], str | None] | None = None  # says what is wrong with a text value
+    secret: bool = False  # its value is never printed
 
     def parse(self, value: object) -> Any:
         """The value in this setting's type, from text or from a scene file."""
@@ -61,7 +62,7 @@ class Setting:
             if self.choices and text not in self.choices:
                 raise InputError(f"{self.name}={text}: unknown value. {suggest(text, self.choices)}")
             if self.check and (fault := self.check(text)):
-                raise InputError(f"{self.name}={text}: {fault}")
+                raise InputError(f"{self.name}: {fault}" if self.secret else f"{self.name}={text}: {fault}")
             return text
         return self._parse_number(text)
 
