@@ -105,10 +105,14 @@ class Streamer:
         self._write_table(requests, math.inf)
         return True
 
+    def show(self, requests: Requests) -> None:
+        """Keep the page table to some of the tiles that `update` was asked for."""
+        self._write_table(requests, math.inf)
+
     def bind(self, program: Program, prefix: str, atlases: Sequence[str]) -> None:
         """Set a shader's PREFIX_table, PREFIX_pages and PREFIX_texel, and a sampler for each format."""
         layout, (width, height) = self.table.layout, self.cache.size
-        for name, texture in zip(("table", *atlases), (self.table.texture, *self.cache.atlases), strict=True):
+        for name, texture in zip(("table", *atlases), (self.table.texture, *self.cache.atlases), strict=False):
             program.bind(f"{prefix}_{name}", texture)
         pages = (self.table.bits, layout.top, layout.tile.bit_length() - 1)
         program.set(**{f"{prefix}_pages": pages, f"{prefix}_texel": (1 / width, 1 / height)})

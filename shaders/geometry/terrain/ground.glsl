@@ -46,9 +46,16 @@ vec3 ground_normal(uvec4 header) {
     mat2 steps = ground_to_cells * projection_pixel_steps(header);
     vec2 pitch = frame_pixel_size(gbuffer_depth(header));
     float least = ground_slope_pixels * min(pitch.x, pitch.y);
-    float longest = max(dot(steps[0], steps[0]), dot(steps[1], steps[1]));
-    float lod = 0.5 * log2(max(max(least * least, 0.3 * longest), 1e-20));
-    return heightfield_normal(ground_to_cells * gbuffer_position(header).xy, lod);
+    vec2 from_eye = ground_to_cells * gbuffer_position(header).xy, lengths = vec2(dot(steps[0], steps[0]), dot(steps[1], steps[1]));
+    float longest = max(lengths.x, lengths.y);
+#if defined(GROUND_POINT_SLOPES)
+    return heightfield_normal(from_eye, vec2(0.0), log2(max(least, 1e-10)));
+#elif defined(GROUND_FILTERS_SLOPES)
+    float lod = 0.5 * log2(max(max(least * least, longest / 16.0), 1e-20));
+    return heightfield_normal(from_eye, lengths.x > lengths.y ? steps[0] : steps[1], lod);
+#else
+    return heightfield_normal(from_eye, vec2(0.0), 0.5 * log2(max(max(least * least, 0.3 * longest), 1e-20)));
+#endif
 #else
     return vec3(0.0, 0.0, 1.0);
 #endif

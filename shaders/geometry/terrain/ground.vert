@@ -1,7 +1,8 @@
 // A vertex of one patch of the mesh. After Strugar 2009, "Continuous distance-dependent level of detail".
 //
-// Towards the far end of its level's LOD range, a vertex morphs into the next coarser level's. Past it, it is that
-// vertex, and goes on by that one's rule. So where patches meet, their edges have the same vertices: no cracks.
+// As its level is needed less, a vertex morphs into the next coarser level's, and at last it is that vertex. Patches
+// that meet agree on how far each shared vertex has morphed, so their edges are the same: no cracks. With
+// GROUND_BY_ERROR, viewer/geometry/terrain/patches.py says how far. Otherwise the vertex's distance does.
 //
 //     cell        the spacing of the height field's finest samples; level k has a vertex every 2^k cells
 //     patch       a square grid of vertices at one level, drawn as one instance
@@ -24,6 +25,21 @@ out vec3 position;
 out vec2 cells;
 flat out float corner_height;
 
+#ifdef GROUND_BY_ERROR
+
+in vec4 in_detail;  // how far it has morphed in: inside, on its parent's edges along y and along x, and at their corner
+
+// How far a vertex has morphed. One that has done so wholly becomes the coarser vertex.
+float morph_vertex(inout ivec2 at, inout int level) {
+    bvec2 outer = equal(in_corner, (in_patch.xy >> level) & GROUND_PATCH_CELLS);
+    float detail = outer.x ? (outer.y ? in_detail.w : in_detail.y) : (outer.y ? in_detail.z : in_detail.x);
+    level += detail > 0.0 ? 0 : 1;
+    at &= -(1 << level);
+    return detail > 0.0 ? 1.0 - detail : 0.0;
+}
+
+#else
+
 const float MORPH_FROM = 0.65;
 const int MAX_STEPS = 3;
 
@@ -37,7 +53,26 @@ float morph_factor(ivec2 at, int level) {
 #endif
 }
 
+// Past its level's LOD range a vertex is the coarser one, and goes on by that one's rule.
+float morph_vertex(inout ivec2 at, inout int level) {
+    int steps = 0;
+    float morph;
+    bool past;
+    do {
+        morph = morph_factor(at, level);
+        past = morph >= 1.0 && steps++ < MAX_STEPS;
+        level += past ? 1 : 0;
+        at &= -(1 << level);
+    } while (past);
+    return morph;
+}
+
+#endif
+
 vec3 vertex(ivec2 at, int level) {
+#ifdef GROUND_BY_ERROR
+    at = min(at, heightfield_last + 1);
+#endif
 #ifdef HEIGHTFIELD_HAS_HEIGHTS
     float height = heightfield_height(at, level);
 #else
@@ -47,17 +82,9 @@ vec3 vertex(ivec2 at, int level) {
 }
 
 void main() {
-    int level = in_patch.z, steps = 0;
+    int level = in_patch.z;
     ivec2 at = in_patch.xy + (in_corner << level);
-    float morph;
-    bool past;
-    do {
-        morph = morph_factor(at, level);
-        past = morph >= 1.0 && steps++ < MAX_STEPS;
-        level += past ? 1 : 0;
-        at &= -(1 << level);
-    } while (past);
-
+    float morph = morph_vertex(at, level);
     vec3 own = vertex(at, level);
     own += (vertex(at & -(2 << level), level + 1) - own) * morph;
     float height = (own.z - ground_eye_height.x - ground_eye_height.y) * heightfield_exaggeration;

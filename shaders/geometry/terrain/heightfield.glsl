@@ -34,13 +34,28 @@ float heightfield_height(ivec2 at, int level) {
     return textureLod(heightfield_heights, uv, 0.0).r;
 }
 
-// A texel holds the slope at its own level and at the next, so one fetch blends the two.
-vec3 heightfield_normal(vec2 from_eye, float lod) {
+// A texel holds the slope at its own level and at the next, so one fetch blends the two. `own` is the former's share.
+vec3 heightfield_probe(vec2 uv, float own) {
+    vec4 both = (textureLod(heightfield_slopes, uv, 0.0) * 255.0 - 128.0) / 127.0;
+    vec2 stored = mix(both.zw, both.xy, own);
+    vec2 slope = HEIGHTFIELD_SLOPE_KNEE * stored / (1.004 - abs(stored));
+    return normalize(vec3(-slope * heightfield_exaggeration, 1.0));
+}
+
+// With GROUND_FILTERS_SLOPES, the mean along the footprint's longer side, `along`.
+vec3 heightfield_normal(vec2 from_eye, vec2 along, float lod) {
     lod = clamp(lod, 0.0, float(heightfield_pages.y) + 0.999);
     PageEntry page;
     vec2 uv = heightfield_find(texel_coord_at(heightfield_anchor, heightfield_eye + from_eye, heightfield_last), int(lod), page);
-    vec4 both = (textureLod(heightfield_slopes, uv, 0.0) * 255.0 - 128.0) / 127.0;
-    vec2 stored = mix(both.zw, both.xy, min(float(page.level) + 1.0 - lod, 1.0) * page.fade);
-    vec2 slope = HEIGHTFIELD_SLOPE_KNEE * stored / (1.004 - abs(stored));
-    return normalize(vec3(-slope * heightfield_exaggeration, 1.0));
+    float own = min(float(page.level) + 1.0 - lod, 1.0) * page.fade;
+#ifdef GROUND_FILTERS_SLOPES
+    // Two probes, at the points of Gauss's rule. Tiles have no border, so they close up towards a tile's edge.
+    float side = float(1 << heightfield_pages.z);
+    vec2 within = uv / heightfield_texel - 0.5 - vec2(ivec2(page.slot & 255u, page.slot >> 8)) * (side + 1.0);
+    vec2 room = max(min(within, side - within), 0.0);
+    vec2 reach = clamp(0.2887 * along * level_scale(page.level), -room, room) * heightfield_texel;
+    return normalize(heightfield_probe(uv - reach, own) + heightfield_probe(uv + reach, own));
+#else
+    return heightfield_probe(uv, own);
+#endif
 }

@@ -41,7 +41,7 @@ def test_there_are_no_cracks_whichever_tiles_have_come(cell):
                 flying.glance(view, terrain_cell=cell, tiles_uploads=3)
                 frames.append(flying.picture())
                 until(lambda: all(not loader.busy or loader.holds_any(range(2**62)) for loader in flying.loaders))
-            assert len(set(flying.landscape.terrain.selection.patches[:, 2])) >= 3
+            assert len(set(flying.landscape.terrain.selection.patches.cells[:, 2])) >= 3
             assert not np.array(frames)[:, 10:, :, 2].any()
 
 

@@ -6,7 +6,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from viewer.core.grid import affine
-from viewer.geometry.terrain.selection import MAX_PATCHES, PATCH_CELLS, Quadtree, SelectionParams, select
+from viewer.geometry.terrain.heights import PATCH_CELLS
+from viewer.geometry.terrain.quadtree import Quadtree, SelectionParams
+from viewer.geometry.terrain.selection import select
 from viewer.scene.camera import Camera
 from viewer.streaming.keys import key_of, parent_of, parts_of
 from viewer.streaming.requests import LodCriteria
@@ -86,7 +88,7 @@ def test_tilt_spares_tiles():
 
 
 def test_patches_cover_the_ground_once():
-    patches = chosen(Camera((32768, 32768, 90000), (32768, 32768, 0)), lod_range=185).patches
+    patches = chosen(Camera((32768, 32768, 90000), (32768, 32768, 0)), lod_range=185).patches.cells
     cover = np.zeros((SIDE // 16 // PATCH_CELLS,) * 2, int)
     for x, y, level in patches // (PATCH_CELLS, PATCH_CELLS, 1):
         cover[y : y + 2**level, x : x + 2**level] += 1
@@ -96,5 +98,5 @@ def test_patches_cover_the_ground_once():
 
 def test_the_mesh_has_a_limit():
     selection = chosen(Camera((100, 100, 50), (9000, 9000, 0)), lod_range=1e4)
-    assert MAX_PATCHES / 8 < len(selection.patches) <= MAX_PATCHES
+    assert SelectionParams.max_patches / 8 < len(selection.patches) <= SelectionParams.max_patches
     assert selection.params.lod_range < 1e4

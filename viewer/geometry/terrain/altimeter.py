@@ -40,6 +40,10 @@ class Altimeter:
     def height_above(self, point: Array, exaggeration: float) -> float:
         return float(point[2] - self._beneath(point[None, :2], 0, False)[0, 2] * exaggeration)
 
+    def is_above(self, eye: Array, exaggeration: float, exact: bool = False) -> bool:
+        """Whether it lies over the ground, and so cannot see that from below."""
+        return self.over_it(eye) and bool(eye[2] > self._beneath(eye[None, :2], 0, exact)[0, 2] * exaggeration)
+
     def clearance(self, eye: Array, exaggeration: float, exact: bool = False) -> float:
         asked = (eye.tobytes(), exaggeration, exact, self.resident and self.resident.changes)
         if self._known[0] != asked:

@@ -18,9 +18,13 @@ from viewer.core.pyramid import Pyramid
 
 TILE_CELLS = 64
 """A tile holds one more sample than this along each side, so it shares its edges with its neighbours."""
+PATCH_CELLS = 8
+"""Along each side of a patch of the mesh."""
 SLOPE_KNEE = 0.5
 """A slope s is stored in a byte as s / (|s| + SLOPE_KNEE): finely where it is gentle, and with no limit."""
 
+_FINER_SHARE = 0.5
+"""A level is taken to miss the ground by this share of what the next coarser one misses it by."""
 _CONTROL_STEP = 8
 _WIDEST_READ = 1024
 _FILLED_ACROSS = 16
@@ -33,7 +37,7 @@ _APRON = 0.125
 class HeightTile:
     heights: Array  # float32, in world units
     slopes: Array  # bytes: east and north at this level, then at the next coarser one
-    spans: Array  # the lowest and highest height of the whole, of each quarter, sixteenth and sixty-fourth
+    spans: Array  # of the whole, and of each quarter, sixteenth and sixty-fourth: see `_spans`
 
 
 class HeightField:
@@ -57,6 +61,7 @@ class HeightField:
         # Two to four samples to a DEM pixel keep its peaks, and let the cubic round its corners.
         cell = 2.0 ** math.floor(math.log2(0.505 / self._ratio))
         self.cell = min(max(cell, root / 2**30), root / TILE_CELLS)
+        self._last_level = round(math.log2(root / TILE_CELLS / self.cell))
         self._lowest, self.span = self._survey(shared)
 
     def at(self, pixels: Array, level: int = 0) -> Array:
@@ -79,7 +84,19 @@ class HeightField:
         coarser[::2, 1::2] = (coarser[::2, :-2:2] + coarser[::2, 2::2]) / 2
         coarser[1::2] = (coarser[:-2:2] + coarser[2::2]) / 2
         own = heights[1:-1, 1:-1].copy()
-        return HeightTile(own, (slopes / (np.abs(slopes) + SLOPE_KNEE) * 127 + 128.5).astype(np.uint8), _spans(own))
+        misses = [np.abs(own - self._coarser(level, x, y, steps)) for steps in (3, 2, 1)]
+        stored = (slopes / (np.abs(slopes) + SLOPE_KNEE) * 127 + 128.5).astype(np.uint8)
+        return HeightTile(own, stored, _spans(own, misses, _FINER_SHARE * (level > 0)))
+
+    def _coarser(self, level: int, x: int, y: int, steps: int) -> Array:
+        """At a tile's samples, the mesh that is so many levels coarser. Past the last level it skips samples."""
+        up = min(steps, self._last_level - level)
+        side, skip = TILE_CELLS >> up, 1 << steps - up
+        ancestor = self._kept(level + up, x >> up, y >> up)[1 + y % (1 << up) * side :, 1 + x % (1 << up) * side :]
+        heights = ancestor[: side + 1 : skip, : side + 1 : skip]
+        for _ in range(steps):
+            heights = _subdivided(heights)
+        return heights
 
     def _kept(self, level: int, x: int, y: int) -> Array:
         """A tile's heights and one more all round. Its four children need them again."""
@@ -205,14 +222,32 @@ def _square(steps: Array, x: float, y: float) -> Array:
     return out
 
 
-def _spans(heights: Array) -> Array:
-    """A quadtree of 85 ranges, in which node n has children 4n + 1 to 4n + 4."""
-    sides, block = [], TILE_CELLS // 8
-    for reduce in (np.minimum, np.maximum):
-        cells = reduce(reduce(heights[:-1, :-1], heights[:-1, 1:]), reduce(heights[1:, :-1], heights[1:, 1:]))
-        blocks = reduce.reduce(reduce.reduce(cells.reshape(8, block, 8, block), axis=1), axis=2)
-        depths = [blocks.reshape((2,) * 6).transpose(0, 3, 1, 4, 2, 5).ravel()]
-        for _ in range(3):
-            depths.insert(0, reduce.reduce(depths[0].reshape(-1, 4), axis=1))
-        sides.append(np.concatenate(depths))
-    return np.stack(sides, axis=1)
+def _subdivided(heights: Array) -> Array:
+    """The same triangles at twice as many samples."""
+    out = np.empty((2 * len(heights) - 1,) * 2, np.float32)
+    out[::2, ::2] = heights
+    out[::2, 1::2] = (heights[:, :-1] + heights[:, 1:]) / 2
+    out[1::2, ::2] = (heights[:-1] + heights[1:]) / 2
+    out[1::2, 1::2] = (heights[:-1, :-1] + heights[1:, 1:]) / 2
+    return out
+
+
+def _spans(heights: Array, misses: list[Array], finer_share: float) -> Array:
+    """A quadtree of 85 nodes, in which node n has children 4n + 1 to 4n + 4.
+
+    A node has its lowest and highest height; its geometric error as one patch; and the error that is expected of the
+    tile's own level there. The smallest nodes have no geometric error, since the tile has nothing to split them with.
+    `misses` are how far the patches of the other three depths lie from each sample.
+    """
+    grids = np.stack([-heights, heights, *misses])
+    for _ in range(2):  # The greatest in each block, along one axis and then the other.
+        within = grids[:, :-1].reshape(len(grids), 8, PATCH_CELLS, -1).max(axis=2)
+        grids = np.maximum(within, grids[:, PATCH_CELLS::PATCH_CELLS]).transpose(0, 2, 1)
+    blocks = grids.reshape(-1, *(2,) * 6).transpose(1, 4, 2, 5, 3, 6, 0).reshape(64, -1)
+    depths = []
+    for depth in range(4):
+        nodes = blocks.reshape(4**depth, -1, blocks.shape[1]).max(axis=1)
+        expected = finer_share * nodes[:, -1]
+        error = nodes[:, 2 + depth :].max(axis=1, initial=0) + expected / 2 * (depth < 3)
+        depths.append(np.column_stack([-nodes[:, 0], nodes[:, 1], error, expected]))
+    return np.concatenate(depths)

@@ -14,25 +14,26 @@ _INNER_NODES = 21
 
 
 class ResidentHeights:
-    """`spans` are ranges of height, the whole terrain's first; `children` lead from each to its four quarters'."""
+    """`spans` are those of the tiles' nodes, after the whole terrain's; `children` lead from each to its quarters'."""
 
     def __init__(self, field: HeightField, top: int, cache: TileCache) -> None:
         self._cell, self._top, self._slots = field.cell, top, cache.slots
+        self._formats = len(cache.atlases)
         self._heights: dict[int, Array] = {}
-        self.spans = np.zeros((1 + cache.capacity * _NODES, 2))
-        self.spans[0] = field.span
+        self.spans = np.zeros((1 + cache.capacity * _NODES, 4))
+        self.spans[0, :2] = field.span
         nodes = np.arange(_NODES)[:, None]
         within = np.where(nodes < _INNER_NODES, 4 * nodes + 1 + np.arange(4), nodes)
         starts = 1 + _NODES * np.arange(cache.capacity)
         self.children = np.concatenate([np.zeros((1, 4), int), (starts[:, None, None] + within).reshape(-1, 4)])
         self.changes = 0
 
-    def hold(self, slot: int, tile: HeightTile) -> tuple[Array, Array]:
+    def hold(self, slot: int, tile: HeightTile) -> tuple[Array, ...]:
         """Keep a tile that goes into a slot, and give the texels for the GPU."""
         self._heights[slot] = tile.heights
         self.spans[1 + slot * _NODES : 1 + (slot + 1) * _NODES] = tile.spans
         self.changes += 1
-        return tile.heights, tile.slopes
+        return (tile.heights, tile.slopes)[: self._formats]
 
     def ranges_of(self, keys: Array, inherited: Array) -> Array:
         """Where each tile's own range is, if it is held."""

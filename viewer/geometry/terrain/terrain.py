@@ -5,7 +5,7 @@ Its GLSL side is shaders/geometry/terrain/.
 
 from __future__ import annotations
 
-import math
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -20,25 +20,31 @@ from viewer.formats.gis.http import with_retries
 from viewer.geometry.draw_call import DrawCall, culling
 from viewer.geometry.projection import Anchored, Projection
 from viewer.geometry.terrain.altimeter import Altimeter
+from viewer.geometry.terrain.casters import Casters
 from viewer.geometry.terrain.drape import Drape
-from viewer.geometry.terrain.heights import SLOPE_KNEE, TILE_CELLS, HeightField
+from viewer.geometry.terrain.heights import PATCH_CELLS, SLOPE_KNEE, TILE_CELLS, HeightField
+from viewer.geometry.terrain.patches import Patches
+from viewer.geometry.terrain.quadtree import AddsDetail, Quadtree, Roofs
 from viewer.geometry.terrain.resident import ResidentHeights
-from viewer.geometry.terrain.selection import PATCH_CELLS, Quadtree, Roofs, Selection
-from viewer.geometry.terrain.selector import Selector
+from viewer.geometry.terrain.selection import Selection
+from viewer.geometry.terrain.selector import Cover, Detail, Selector
 from viewer.gpu.device import Gpu, Program
-from viewer.gpu.frame import Frame
+from viewer.gpu.frame import TRUTH, Frame
 from viewer.gpu.interfaces import Collider
 from viewer.gpu.shaders import Variant
 from viewer.streaming import page_table
 from viewer.streaming.cache import Format
 from viewer.streaming.keys import key_of, parts_of
-from viewer.streaming.requests import LodCriteria
 from viewer.streaming.streamer import Streamer, TileSource
 
 _FLAT_CELL = 16
 """Pixels to the finest cell of a mesh with no heights."""
 _UPLOAD_SHARE = 0.25
 """Of tiles.uploads, at most. The ground's texture has what is left."""
+_CASTERS_SHARE = 1 / 8
+"""Of the heights' budget, at most."""
+_TRUE_BIAS = 1.0
+"""The truth warns if the budget leaves its heights coarser than it asked for by more than so many levels."""
 _SURFACING = 1.5
 """A buried eye rises by this many times its depth, so that it has a view again."""
 _DRAPE_CLOSEST = 1e-3
@@ -53,18 +59,30 @@ class Terrain(Collider):
     """
 
     def __init__(
-        self, world: World, field: HeightField | None, tile: int, exaggeration: float, roofs: Roofs | None = None
+        self,
+        world: World,
+        field: HeightField | None,
+        tile: int,
+        exaggeration: float,
+        roofs: Roofs | None = None,
+        adds_detail: AddsDetail | None = None,
     ) -> None:
         self.world, self.field, self.exaggeration = world, field, exaggeration
         size = (world.grid.width, world.grid.height)
         root = tile << ((max(size) - 1) // tile).bit_length()
         self.tree = Quadtree(
-            size, world.from_pixels, tile, field.cell if field else min(root / TILE_CELLS, _FLAT_CELL), roofs
+            size,
+            world.from_pixels,
+            tile,
+            field.cell if field else min(root / TILE_CELLS, _FLAT_CELL),
+            roofs,
+            adds_detail,
         )
         self.projection = Projection(apply(world.from_pixels, np.array([(0, 0), (1, 0), (1, 1), (0, 1)]) * size))
         self.altimeter = Altimeter(world, field)
         self._lowest_flight = self.altimeter.closest
         self.streamer: Streamer | None = None
+        self.streamers: list[Streamer] = []  # that one, and the shadow casters'
         self._source = None
         if field:
             counts = page_table.tile_counts(size, TILE_CELLS * field.cell)
@@ -73,7 +91,11 @@ class Terrain(Collider):
                 field.dem.name, lambda key: field.tile(*parts_of(key)[1:]), [key_of(0, top, 0, 0)], field.dem.remote
             )
             self._layout = page_table.Layout(TILE_CELLS, top, *counts)
-        defines = {"HEIGHTFIELD_HAS_HEIGHTS": field is not None, "HEIGHTFIELD_SLOPE_KNEE": SLOPE_KNEE}
+        defines = {
+            "HEIGHTFIELD_HAS_HEIGHTS": field is not None,
+            "HEIGHTFIELD_SLOPE_KNEE": SLOPE_KNEE,
+            "GROUND_PATCH_CELLS": PATCH_CELLS,
+        }
         self._variant = Variant({"GEOMETRY": "geometry/terrain/ground.glsl", **page_table.DEFINES, **defines})
 
     def span(self) -> tuple[float, float]:
@@ -94,52 +116,64 @@ class Terrain(Collider):
         return Drape(corners, self.height_at if self.field else None)
 
     def upload(self, gpu: Gpu, budget: int) -> None:
-        """The cache of heights takes at most `budget` bytes."""
-        if self.field and self._source:
-            formats = (Format(1, "f4"), Format(4, "f1"))
-            self.streamer = Streamer(gpu, self._source, self._layout, TILE_CELLS + 1, formats, budget)
-            heights = ResidentHeights(self.field, self.tree.ground_top, self.streamer.cache)
-            self.streamer.start(heights.hold)
-            self.altimeter.resident = heights
+        """The caches of heights take at most `budget` bytes."""
+        self._casters = Casters(self.tree, *self._height_cache(gpu, [Format(1, "f4")], int(_CASTERS_SHARE * budget)))
+        left = budget - sum(each.bytes for each in self.streamers)
+        self.streamer, self.altimeter.resident = self._height_cache(gpu, [Format(1, "f4"), Format(4, "f1")], left)
         self._selector = Selector(self.tree, self.altimeter, self.streamer.max_tiles if self.streamer else 0)
         corners = np.indices((PATCH_CELLS + 1,) * 2, np.int32).reshape(2, -1).T[:, ::-1]
         row = PATCH_CELLS + 1
         firsts = (np.arange(PATCH_CELLS)[:, None] * row + np.arange(PATCH_CELLS)).reshape(-1, 1)
         self._gpu, self._corners = gpu, gpu.buffer(corners)
         self._indices = gpu.buffer(np.add(firsts, (0, 1, row + 1, 0, row + 1, row)).astype(np.uint16))
-        self._patches = gpu.keep(gpu.ctx.buffer(reserve=12, dynamic=True))
-        self._uploaded: Array | None = None
+        self._cells, self._detail = (gpu.keep(gpu.ctx.buffer(reserve=16, dynamic=True)) for _ in range(2))
+        self._uploaded: Patches | None = None
         self._arrays: dict[Program, Any] = {}
 
-    def stream(self, frame: Frame, criteria: LodCriteria, slope_pixels: float) -> bool:
-        """Make `selection` and `forecast`, with the grid's tiles chosen by `criteria`, and stream their heights.
-
-        `slope_pixels` is the least spacing on the screen of the slopes that shade it.
-        """
+    def stream(self, frame: Frame, cover: Cover) -> bool:
+        """Make `selection` and `forecast`, and stream their heights."""
         self.exaggeration = frame.settings["terrain.exaggeration"]
 
         def reselect() -> Selection:
-            self.selection = self._selector.select(frame, criteria, slope_pixels)
+            self.selection = self._selector.select(frame, cover)
             return self.selection
 
-        self.forecast = self._selector.forecast(frame, criteria, slope_pixels) if frame.interactive else None
+        self.forecast = self._selector.forecast(frame, cover) if frame.interactive else None
         if self.streamer is None:
             reselect()
             return True
         ahead, uploads = self.forecast.heights if self.forecast else None, frame.settings["tiles.uploads"]
-        return self.streamer.update(frame, lambda: reselect().heights, ahead, _UPLOAD_SHARE * uploads)
+        settled = self.streamer.update(frame, lambda: reselect().heights, ahead, _UPLOAD_SHARE * uploads)
+        if not frame.interactive:
+            self._warn_if_coarse(frame, Detail.of(frame, cover), self.streamer)
+        return settled
+
+    def stream_casters(self, frames: Sequence[Frame]) -> bool:
+        return self._casters.stream(frames)
 
     def draw_call(self, frame: Frame) -> DrawCall:
         shows_mesh = frame.debug == "mesh"
-        variant = self._variant | Variant({"GROUND_SHOWS_MESH": shows_mesh, "GEOMETRY_COLOUR_LAYERS": shows_mesh})
-        return self._call(frame, self.projection, variant)
+        variant = Variant({"GROUND_SHOWS_MESH": shows_mesh, "GEOMETRY_COLOUR_LAYERS": shows_mesh})
+        return self._call(frame, self.selection, self.streamer, self.projection, variant)
+
+    def caster_call(self, frame: Frame) -> DrawCall:
+        """For a view along the sun's rays. It has no slopes, and so gives depths alone."""
+        selection, streamer = self._casters.selection(frame), self._casters.streamer
+        call = self._call(frame, selection, streamer, self.projection, Variant())
+
+        def draw(program: Program) -> None:
+            if streamer:
+                streamer.show(selection.heights)  # A map must not depend on which others were made with it.
+            self._draw(selection.patches, None, program)
+
+        return replace(call, draw=draw)
 
     def decal_call(self, frame: Frame, drape: Drape) -> DrawCall | None:
         """For the texturing pass alone: it takes the G-buffer samples of `draw_call`. None if it is out of view."""
         lod_range = self.selection.params.lod_range if self.field else None
         if not (bounds := drape.screen_bounds(frame.view, self.exaggeration, lod_range)):
             return None
-        call = self._call(frame, drape, self._variant | Variant({"PROJECTION_IS_DECAL": True}))
+        call = self._call(frame, self.selection, self.streamer, drape, Variant({"PROJECTION_IS_DECAL": True}))
         return replace(call, screen_bounds=bounds)
 
     def clearance(self, eye: Array) -> float:
@@ -156,61 +190,104 @@ class Terrain(Collider):
         return _SURFACING * depth + self.altimeter.closest if depth > 0 else 0.0
 
     def close(self) -> None:
-        if self.streamer:
-            self.streamer.close()
+        for streamer in self.streamers:
+            streamer.close()
         if self.field:
             self.field.dem.close()
 
-    def _call(self, frame: Frame, projection: Projection, variant: Variant) -> DrawCall:
+    def _height_cache(
+        self, gpu: Gpu, formats: list[Format], budget: int
+    ) -> tuple[Streamer | None, ResidentHeights | None]:
+        if not (self.field and self._source):
+            return None, None
+        streamer = Streamer(gpu, self._source, self._layout, TILE_CELLS + 1, formats, budget)
+        self.streamers.append(streamer)
+        heights = ResidentHeights(self.field, self.tree.ground_top, streamer.cache)
+        streamer.start(heights.hold)
+        return streamer, heights
+
+    def _warn_if_coarse(self, frame: Frame, asked: Detail, streamer: Streamer) -> None:
+        params, bias = self.selection.params, self.selection.heights.lod_bias
+        if params.error > 2 * asked.error or (params.error > asked.error and frame.filter != TRUTH):
+            streamer.warn_once(
+                "patches",
+                f"the mesh has all the triangles that it may, and is off by up to {params.error:.2g} pixels. "
+                "Draw a smaller frame.",
+            )
+        if frame.filter == TRUTH and frame.settings["terrain.fine_truth"] and bias > _TRUE_BIAS:
+            streamer.warn_once(
+                "truth",
+                "the tile budget is too small for the truth to have these heights in full. Raise tiles.budget_mb.",
+            )
+
+    def _call(
+        self, frame: Frame, selection: Selection, streamer: Streamer | None, projection: Projection, variant: Variant
+    ) -> DrawCall:
         view, anchored = frame.view, projection.anchored(frame.view)
-        pixel = (1.0 if view.orthographic else max(self.selection.params.clearance, anchored.distance)) / view.focal
+        pixel = (1.0 if view.orthographic else max(selection.params.clearance, anchored.distance)) / view.focal
+        own = {
+            "GROUND_BY_ERROR": selection.params.error > 0,
+            "GROUND_FILTERS_SLOPES": bool(
+                streamer and frame.settings["terrain.fine_shading"] and frame.filter != TRUTH
+            ),
+            "GROUND_POINT_SLOPES": bool(streamer and frame.settings["terrain.fine_truth"] and frame.filter == TRUTH),
+        }
         return DrawCall(
             "geometry/terrain/ground.vert",
-            variant,
+            self._variant | variant | Variant(own),
             1,
-            partial(self._bind, frame, anchored),
-            partial(self._draw, frame),
+            partial(self._bind, frame, selection, streamer, anchored),
+            lambda program: self._draw(selection.patches, self._hidden_face(view.eye), program),
             anchor=anchored.anchor,
             finest=pixel / projection.longest,
         )
 
-    def _bind(self, frame: Frame, anchored: Anchored, program: Program) -> None:
-        tree, view, params = self.tree, frame.view, self.selection.params
-        eye, viewer = apply(self.world.to_pixels, [view.eye[:2], self.selection.view.eye[:2]]) / tree.cell
+    def _bind(
+        self, frame: Frame, selection: Selection, streamer: Streamer | None, anchored: Anchored, program: Program
+    ) -> None:
+        tree, view, params = self.tree, frame.view, selection.params
+        eye, viewer = apply(self.world.to_pixels, [view.eye[:2], selection.view.eye[:2]]) / tree.cell
         last = np.ceil(np.divide(tree.size, tree.cell)).astype(np.int64) - 1
         anchor = np.clip(np.floor(eye), 0, last).astype(np.int64)
         cell, height = tree.cell * self.world.pixel, view.eye[2] / self.exaggeration
-        if self.streamer:
-            self.streamer.bind(program, "heightfield", ("heights", "slopes"))
+        if streamer:
+            streamer.bind(program, "heightfield", ("heights", "slopes"))
         program.set(
             heightfield_anchor=anchor,
             heightfield_eye=eye - anchor,
             heightfield_last=last,
             heightfield_exaggeration=self.exaggeration,
             ground_to_cells=self.world.to_pixels[:2, :2] / tree.cell,
-            ground_slope_pixels=params.slope_pixels * 2 ** min(self.selection.heights.lod_bias, 40) / cell,
+            ground_slope_pixels=params.slope_pixels * 2 ** min(selection.heights.lod_bias, 40) / cell,
             ground_to_world=tree.from_pixels[:2, :2] * tree.cell,
             ground_sides=tree.pixel_sides * tree.cell,
             ground_viewer=(*(viewer - anchor), params.clearance),
             ground_lod_range=params.lod_range * cell,
             ground_near=min(view.near, NEAR_SHARE * params.clearance),
-            ground_top=round(math.log2((tree.tile << tree.top) / (tree.cell * PATCH_CELLS))),
+            ground_top=tree.patch_top,
             ground_eye_height=(np.float32(height), height - float(np.float32(height))),
             **anchored.uniforms,
         )
 
-    def _draw(self, frame: Frame, program: Program) -> None:
+    def _hidden_face(self, eye: Array) -> str | None:
         """From above the ground, slopes that face away are culled."""
-        ctx, eye, patches = self._gpu.ctx, frame.view.eye, self.selection.patches
+        if not self.altimeter.is_above(eye, self.exaggeration):
+            return None
+        return "back" if np.linalg.det(self.tree.from_pixels) > 0 else "front"
+
+    def _draw(self, patches: Patches, hidden: str | None, program: Program) -> None:
+        ctx = self._gpu.ctx
         if not len(patches):
             return
         if patches is not self._uploaded:
             self._uploaded = patches
-            self._patches.orphan(patches.nbytes)
-            self._patches.write(patches)
+            for buffer, values in ((self._cells, patches.cells), (self._detail, patches.detail)):
+                buffer.orphan(values.nbytes)
+                buffer.write(values)
         if program not in self._arrays:
-            content = [(self._corners, "2i", "in_corner"), (self._patches, "3i/i", "in_patch")]
+            content = [(self._corners, "2i", "in_corner"), (self._cells, "3i/i", "in_patch")]
+            if program.linked.get("in_detail", None):
+                content.append((self._detail, "4f/i", "in_detail"))
             self._arrays[program] = self._gpu.keep(ctx.vertex_array(program.linked, content, self._indices, 2))
-        above = self.altimeter.over_it(eye) and self.altimeter.height_above(eye, self.exaggeration) > 0
-        with culling(ctx, ("back" if np.linalg.det(self.tree.from_pixels) > 0 else "front") if above else None):
+        with culling(ctx, hidden):
             self._arrays[program].render(instances=len(patches))

@@ -11,6 +11,7 @@ import numpy as np
 from viewer.core.errors import InputError
 from viewer.core.grid import apply
 from viewer.formats.gis import metadata
+from viewer.formats.gis.feature_files import holds_features
 from viewer.formats.gis.http import is_address, redact_url
 from viewer.render.drawable import Instance
 from viewer.scene.camera import Camera, SourcePlane, Vector
@@ -18,18 +19,17 @@ from viewer.scene.landscape.drawable import Landscape
 from viewer.scene.landscape.loading import open_landscape
 from viewer.scene.scene import Request, Scene
 
-_FOOTPRINTS = (".geojson", ".json")
 _HAZE_METRES, _HAZE_DIAGONALS = 150_000.0, 24.0
 """The default haze is that of a clear day, or thinner where that would hide the view of the whole."""
 _TILT_DEGREES = 40.0
 
 
 def open_scene(request: Request) -> Scene:
-    buildings = [name for name in request.sources if not is_address(name) and name.lower().endswith(_FOOTPRINTS)]
+    buildings = [name for name in request.sources if holds_features(name)]
     rasters = [name for name in request.sources if name not in buildings]
     if not rasters and not request.elevation:
         raise InputError(f"{buildings[0]}: buildings need ground to stand on. Add imagery, or --elevation.")
-    first = (rasters or [request.elevation or ""])[0]
+    first = (rasters or request.dems)[0]
     terrain = open_landscape(rasters, request.elevation, buildings, request.settings)
     return scene_of(terrain, redact_url(first) if is_address(first) else Path(first).name)
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from functools import lru_cache
@@ -24,6 +25,7 @@ from viewer.geometry.projection import Projection
 from viewer.geometry.terrain.drape import Drape
 from viewer.geometry.terrain.heights import HeightField
 from viewer.geometry.terrain.selection import Selection
+from viewer.geometry.terrain.selector import Cover
 from viewer.geometry.terrain.settings import DEBUG_VIEWS
 from viewer.geometry.terrain.terrain import Terrain
 from viewer.gpu.device import Gpu
@@ -39,10 +41,8 @@ from viewer.textures.virtual.facade_array import FacadeArray
 from viewer.textures.virtual.texture import VirtualTexture
 from viewer.textures.virtual.tints import HypsometricTints
 
-_HEIGHTS_SHARE = 0.15
-"""Of the tile budget, at most. Imagery and facades have the rest."""
-_SLOPE_PIXELS, _HILLSHADE_SLOPE_PIXELS = 3.0, 1.25
-"""Pixels to a sample of slope: under imagery, and where the shading is all that there is to see."""
+_HEIGHTS_SHARE, _COARSE_HEIGHTS_SHARE = 0.35, 0.15
+"""Of the tile budget, at most, with terrain.fine_shading and without. Imagery and facades have the rest."""
 _CLEAR = SolidColour((0.0, 0.0, 0.0, 0.0))
 
 
@@ -57,7 +57,7 @@ class Landscape(Drawable, Streamed, Collider, StatusSource):
     ) -> None:
         self.name, self.world, self.crs = imagery.name, World(imagery.grid), imagery.grid.crs
         self.linked = list(dict.fromkeys(path for each in footprints for path in each.pictures))
-        self._hillshade, tile = isinstance(imagery, HypsometricTints), int(settings["tiles.size"])
+        self._hillshade, tile = isinstance(imagery.bottom, HypsometricTints), int(settings["tiles.size"])
         root, unit_given = tile << imagery.level_within(tile), bool(settings["terrain.height_unit"])
         field = with_retries(lambda: HeightField(dem, self.world, root, unit_given)) if dem else None
         self.buildings = self._extrude(footprints, field, settings) if footprints else None
@@ -67,11 +67,12 @@ class Landscape(Drawable, Streamed, Collider, StatusSource):
             (x0, y0), (x1, y1) = self.buildings.box
             pixels = apply(self.world.to_pixels, [(x0, y0), (x0, y1), (x1, y0), (x1, y1)])
             roofs = (np.array([pixels.min(axis=0), pixels.max(axis=0)]), self.buildings.tallest)
-        self.terrain = Terrain(self.world, field, tile, settings["terrain.exaggeration"], roofs)
+        self.terrain = Terrain(self.world, field, tile, settings["terrain.exaggeration"], roofs, imagery.adds_detail)
         layers = facades.facades_of(self.linked, imagery.cache) if self.buildings else ()
         self.imagery = VirtualTexture(imagery, settings, layers=layers)
         self._facades = FacadeArray(self.imagery)
         self._budget = self.imagery.budget
+        self._heights_share = _HEIGHTS_SHARE if settings["terrain.fine_shading"] else _COARSE_HEIGHTS_SHARE
 
         self.drapes: list[tuple[Drape, Texture, float]] = []
         self._roofs: tuple[Texture, Projection] = (self.imagery, self.terrain.projection)
@@ -114,27 +115,29 @@ class Landscape(Drawable, Streamed, Collider, StatusSource):
         return np.array([(*corners.min(axis=0), low), (*corners.max(axis=0), high + tallest)])
 
     def upload(self, gpu: Gpu) -> None:
-        self.terrain.upload(gpu, int(_HEIGHTS_SHARE * self._budget))
-        self.imagery.budget = self._budget - (self.terrain.streamer.bytes if self.terrain.streamer else 0)
+        self.terrain.upload(gpu, int(self._heights_share * self._budget))
+        self.imagery.budget = self._budget - sum(streamer.bytes for streamer in self.terrain.streamers)
         for part in (self.imagery, *([self.buildings] if self.buildings else ()), *self._textures):
             part.upload(gpu)
 
     def stream(self, frame: Frame) -> bool:
         own, terrain = frame.limited_to(self.imagery.controls), self.terrain
-        slope_pixels = _HILLSHADE_SLOPE_PIXELS if self._hillshade else _SLOPE_PIXELS
-        settled = [terrain.stream(own, self.imagery.criteria(own), slope_pixels)]
+        cover = Cover(self.imagery.criteria(own), self._hillshade, opaque=not self.imagery.has_holes)
+        settled = [terrain.stream(own, cover)]
         shown = self.imagery.shows_whole(own), self._shows_buildings(frame) and self._walls[0] is self._facades
         requests = self._tiles_of(terrain.selection, *shown)
         forecast = self._tiles_of(terrain.forecast, *shown) if terrain.forecast else None
         spent = terrain.streamer.spent if terrain.streamer else 0.0
-        threshold = terrain.selection.params.criteria.threshold
+        threshold = _threshold(terrain.selection)
         settled.append(self.imagery.stream_selected(own, threshold, requests, forecast, spent))
         settled += [texture.stream(own) for texture in self._streamed()]
         return all(settled)
 
+    def stream_casters(self, frames: Sequence[Frame]) -> bool:
+        return self.terrain.stream_casters(frames)
+
     def has_late_data(self) -> bool:
-        heights = self.terrain.streamer
-        return any(each.has_late_data() for each in (self.imagery, *([heights] if heights else ()), *self._streamed()))
+        return any(each.has_late_data() for each in (self.imagery, *self.terrain.streamers, *self._streamed()))
 
     def surfaces(self, frame: Frame) -> list[Surface]:
         terrain = self.terrain
@@ -155,6 +158,12 @@ class Landscape(Drawable, Streamed, Collider, StatusSource):
             decals=decals,
         )
         return [ground, *self._building_surfaces(frame)]
+
+    def shadow_casters(self, frame: Frame) -> list[Surface]:
+        calls = [self.terrain.caster_call(frame)]
+        if self.buildings and self._shows_buildings(frame):
+            calls += self.buildings.draw_calls(frame, self.terrain.projection, None, math.inf) or ()
+        return [Surface(frame, call, _CLEAR, alpha="opaque") for call in calls]
 
     def clearance(self, eye: Array) -> float:
         return self.terrain.clearance(eye)
@@ -206,7 +215,7 @@ class Landscape(Drawable, Streamed, Collider, StatusSource):
         if not (with_facades and self.buildings):
             return requests
         pixels = self.buildings.facade_pixels(selection.view, selection.params.exaggeration)
-        return self._facades.added_to(requests, pixels, selection.params.criteria.threshold)
+        return self._facades.added_to(requests, pixels, _threshold(selection))
 
     def _building_surfaces(self, frame: Frame) -> Iterator[Surface]:
         if not (self.buildings and self._shows_buildings(frame)):
@@ -234,3 +243,8 @@ class Landscape(Drawable, Streamed, Collider, StatusSource):
         above = terrain.altimeter.height_above(point, terrain.exaggeration)
         height = (point[2] - above) / terrain.exaggeration + (above if self.buildings else 0.0)
         return f"{place}  height {height / terrain.field.scale(apply(self.world.to_pixels, point[:2])):.1f} m"
+
+
+def _threshold(selection: Selection) -> float:
+    assert selection.params.criteria
+    return selection.params.criteria.threshold

@@ -37,6 +37,8 @@ _MIP_TAIL_SIDE, _SLOTS_PER_TAIL_LEVEL = 8, 64
 """Levels smaller than a tile go down to this side, if the budget holds so many slots for each of them."""
 _TRUTH_THRESHOLD = 1 / 8
 """The truth takes texels this much smaller than its pixels, as far as the budget allows."""
+_TRUE_ENOUGH = 1 / 3
+"""It warns if they may be larger than this share of a pixel."""
 _UNSELECTED_SIDE = 4096
 """On a geometry that selects no tiles, the finest level that is at most this wide is held whole."""
 _MIPMAPPED_FILTERS = ("best", "aniso", "trilinear")
@@ -104,6 +106,12 @@ class VirtualTexture(Texture, Streamed, StatusSource):
         if requests.lod_bias and not frame.interactive and frame.filter != TRUTH:
             self.streamer.warn_once(
                 "budget", "the tile budget is too small for this frame, so it is softer. Raise tiles.budget_mb."
+            )
+        if frame.filter == TRUTH and self._threshold > _TRUE_ENOUGH and not frame.interactive:
+            self.streamer.warn_once(
+                "truth",
+                f"the tile budget is too small for the truth, whose texels cover up to {self._threshold:.2g} pixels. "
+                "Raise tiles.budget_mb.",
             )
         if error := self.whole.failure(frame):
             self.streamer.report(frame, error)

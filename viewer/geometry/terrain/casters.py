@@ -1,0 +1,66 @@
+"""The ground as the sun sees it. It has a cache of heights of its own, so it never changes what the camera sees."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from viewer.geometry.terrain.quadtree import Quadtree, SelectionParams
+from viewer.geometry.terrain.resident import ResidentHeights
+from viewer.geometry.terrain.selection import Selection, select
+from viewer.gpu.frame import Frame
+from viewer.streaming.requests import Requests
+from viewer.streaming.streamer import Streamer
+
+_ERROR_TEXELS = 1.0
+_MAX_MAPS, _MAX_PATCHES = 4, 4000
+_UPLOADS = 8
+"""The area of so many tiles of 128 pixels in one interactive frame, at most."""
+
+
+class Casters:
+    """A selection for each shadow map. Level ground has no `streamer` and no `heights`."""
+
+    def __init__(self, tree: Quadtree, streamer: Streamer | None, heights: ResidentHeights | None) -> None:
+        self._tree, self.streamer, self._heights = tree, streamer, heights
+        self._selections: dict[Frame, tuple[int, Selection]] = {}
+        self._settled: list[Frame] = []
+
+    def stream(self, frames: Sequence[Frame]) -> bool:
+        """False means that some heights have yet to come."""
+        self._selections = {frame: self._selections[frame] for frame in frames if frame in self._selections}
+        if not (frames and self.streamer) or list(frames) == self._settled:
+            return True
+
+        def choose() -> Requests:
+            wanted = [self.selection(frame).heights for frame in frames]
+            keys, firsts = np.unique(np.concatenate([each.keys for each in wanted]), return_index=True)
+            return Requests.within(len(keys), [keys], [np.concatenate([each.priorities for each in wanted])[firsts]])
+
+        changes = self._changes
+        self.streamer.update(frames[0], choose, None, _UPLOADS)
+        # Tiles that have just come may ask for finer ones.
+        settled = not frames[0].interactive or (not self.streamer.missing and changes == self._changes)
+        self._settled = list(frames) if settled else []
+        return settled
+
+    def selection(self, frame: Frame) -> Selection:
+        if frame not in self._selections or self._selections[frame][0] != self._changes:
+            params = SelectionParams(
+                criteria=None,
+                slope_pixels=math.inf,
+                lod_range=frame.view.focal / (4 * _ERROR_TEXELS),
+                clearance=0.0,
+                exaggeration=frame.settings["terrain.exaggeration"],
+                max_height_tiles=max(self.streamer.max_tiles // _MAX_MAPS, 1) if self.streamer else 0,
+                error=_ERROR_TEXELS,
+                max_patches=_MAX_PATCHES,
+            )
+            self._selections[frame] = self._changes, select(self._tree, self._heights, frame.view, params)
+        return self._selections[frame][1]
+
+    @property
+    def _changes(self) -> int:
+        return self._heights.changes if self._heights else 0

@@ -1,0 +1,66 @@
+"""Occlusion culling against the ground's own horizon.
+
+After Downs, Möller and Séquin 2001, "Occlusion horizons for driving through urban scenery", with the horizon kept for
+each of a set of distances, so that boxes need not come in order. A *rise* is height over distance, from the eye.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from viewer.core.arrays import Array
+from viewer.geometry.terrain.quadtree import QUADRANTS, Boxes
+
+_RAYS, _RINGS = 384, 96
+
+
+class Horizon:
+    """For a fan of rays from the eye, the greatest rise that the ground is sure to reach within each distance.
+
+    The ground must be opaque, and the eye above it. `ahead` is the middle of the fan, seen from above.
+    """
+
+    def __init__(self, ground: Boxes, ahead: Array) -> None:
+        self._ahead = complex(*ahead) or 1.0
+        first, last, near, far, apart = self._polar(ground)
+        lowest = (ground.centres - ground.halves)[apart, 2]
+        first, last, near, far = first[apart], last[apart], near[apart], far[apart]
+        self._start, self._nearest = first.min(initial=0.0), far.min(initial=np.inf) if len(far) else 1.0
+        self._rays_per_radian = (_RAYS - 1) / max(last.max(initial=0.0) - self._start, 1e-12)
+        self._rings_per_octave = (_RINGS - 2) / max(np.log2(far.max(initial=self._nearest) / self._nearest), 1.0)
+
+        # Each ray that crosses a box meets ground that is at least as high as its floor.
+        rays = np.ceil(self._ray(first)).astype(np.intp)
+        counts = np.maximum(np.floor(self._ray(last)).astype(np.intp) + 1 - rays, 0)
+        starts = (np.ceil(self._ring(far)).astype(np.intp) * _RAYS + rays) - (np.cumsum(counts) - counts)
+        rises = np.full(_RINGS * _RAYS, -np.inf)
+        crossed = np.repeat(starts, counts) + np.arange(counts.sum())
+        np.maximum.at(rises, crossed, np.repeat(np.minimum(lowest / near, lowest / far), counts))
+        self._rises = np.append(np.maximum.accumulate(rises.reshape(_RINGS, _RAYS)), -np.inf)
+
+    def hides(self, boxes: Boxes) -> Array:
+        """Whether each box lies under the horizon of every ray that crosses it, and of the next on either side."""
+        first, last, near, far, apart = self._polar(boxes)
+        first, last, rings = np.floor(self._ray(first)), np.ceil(self._ray(last)), np.floor(self._ring(near))
+        tested = np.flatnonzero(apart & (first >= 0) & (last < _RAYS) & (rings >= 0))
+        tested = tested[np.argsort(rings[tested] * _RAYS + first[tested])]  # or the gaps between runs would be long
+        runs = np.minimum(rings[tested], _RINGS - 1)[:, None] * _RAYS + np.column_stack([first, last + 1])[tested]
+        horizon = np.minimum.reduceat(self._rises, runs.astype(np.intp).ravel())[::2]
+        highest, hidden = (boxes.centres + boxes.halves)[tested, 2], np.zeros(len(apart), bool)
+        hidden[tested] = np.maximum(highest / near[tested], highest / far[tested]) < horizon
+        return hidden
+
+    def _ray(self, bearing: Array) -> Array:
+        return (bearing - self._start) * self._rays_per_radian
+
+    def _ring(self, distance: Array) -> Array:
+        return np.log2(np.maximum(distance / self._nearest, 1e-9)) * self._rings_per_octave
+
+    def _polar(self, boxes: Boxes) -> tuple[Array, Array, Array, Array, Array]:
+        """Least and greatest bearing, least and greatest distance, and whether it is clear of the eye and its back."""
+        centres, halves = boxes.centres[:, :2], boxes.halves[:, :2]
+        corners = (centres + (2 * QUADRANTS[:, None] - 1) * halves) @ (1, 1j)
+        bearings = np.angle(corners / self._ahead)
+        first, last = bearings.min(axis=0), bearings.max(axis=0)
+        near = np.hypot(*np.maximum(np.abs(centres) - halves, 0).T)
+        return first, last, near, np.abs(corners).max(axis=0), (near > 0) & (last - first < 3)

@@ -1,0 +1,147 @@
+"""The quadtree over the terrain's grid of pixels, and how a view sees the boxes of its nodes.
+
+A node is at once a tile of the grid, a tile of heights and a patch of the mesh, each at its own level.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from viewer.core.arrays import Array
+from viewer.core.view import View
+from viewer.geometry.terrain.heights import PATCH_CELLS, TILE_CELLS
+from viewer.streaming.requests import LodCriteria
+
+QUADRANTS = np.array([(0, 0), (1, 0), (0, 1), (1, 1)])
+
+_SLACK = 0.125
+"""Coarse heights are means, so a node's box is widened by this share of its side before it is culled."""
+
+Roofs = tuple[Array, float]
+"""The lowest and highest pixel of whatever stands on the ground and takes its texture, and how tall that is."""
+AddsDetail = Callable[[int, Array, int], Array]
+"""The imagery's `Pyramid.adds_detail`."""
+
+
+@dataclass(frozen=True, eq=False)
+class Quadtree:
+    """Sides are in pixels of the imagery, and are powers of two."""
+
+    size: tuple[int, int]
+    from_pixels: Array  # 3 x 3, to the world's x and y
+    tile: int  # the side of an imagery tile of level 0
+    cell: float  # that of a mesh cell of level 0
+    roofs: Roofs | None = None
+    adds_detail: AddsDetail | None = None
+
+    @property
+    def top(self) -> int:
+        """The root's level: the finest at which the imagery is one tile."""
+        return ((max(self.size) - 1) // self.tile).bit_length()
+
+    @property
+    def ground_top(self) -> int:
+        return round(math.log2((self.tile << self.top) / (self.cell * TILE_CELLS)))
+
+    @property
+    def patch_top(self) -> int:
+        return round(math.log2((self.tile << self.top) / (self.cell * PATCH_CELLS)))
+
+    @property
+    def pixel_sides(self) -> Array:
+        return np.hypot(*self.from_pixels[:2, :2])
+
+    def children(self, places: Array, side: float) -> tuple[Array, Array, Array]:
+        """Those of this side that lie on the grid: their places, the index of each one's parent, and its quadrant."""
+        children = 2 * places[:, None] + QUADRANTS
+        parent, quadrant = np.nonzero((children * side < self.size).all(axis=2))
+        return children[parent, quadrant], parent, quadrant
+
+
+@dataclass(frozen=True, eq=False)
+class SelectionParams:
+    criteria: LodCriteria | None  # of the texture that lies on the grid; None asks for none of its tiles
+    slope_pixels: float  # pixels to a sample of the ground's slope; infinite if it is not shaded
+    lod_range: float  # how far out, in its own cells, each level of the mesh is used, unless `error` is set
+    clearance: float  # the eye's distance from the ground
+    exaggeration: float
+    max_height_tiles: int  # the most tiles of heights
+    error: float = 0.0  # the most pixels by which the mesh may miss the ground
+    max_patches: int = 12_000
+    occludes: bool = False  # whether hills hide what lies behind them
+
+
+class Boxes(NamedTuple):
+    """Centres from the eye, and half sides: in pixels of the imagery across, and world units up."""
+
+    centres: Array
+    halves: Array
+
+    def take(self, which: Array) -> Boxes:
+        return Boxes(self.centres[which], self.halves[which])
+
+
+class TreeView:
+    """The view in the quadtree's own space."""
+
+    def __init__(self, tree: Quadtree, view: View, params: SelectionParams) -> None:
+        self.tree, self.view, self.params, self.sides = tree, view, params, tree.pixel_sides
+        self.pixel = float(self.sides.max())
+        to_world = np.eye(3)
+        to_world[:2, :2] = tree.from_pixels[:2, :2]
+        self.eye = np.linalg.solve(to_world, view.eye - (*tree.from_pixels[:2, 2], 0))
+        planes = view.frustum()
+        self.planes, self.offsets = (planes[:, :3] @ to_world).T, planes[:, 3]
+        self.spans = np.abs(self.planes)
+        self.corner = 1 / math.hypot(1, *view.half)  # the cosine of the widest ray
+        steps = np.linalg.solve(to_world, (view.axes[:2].T * view.half) * 2 / view.size)[:2]
+        self.stretch = float(np.hypot(*steps).max()) * view.focal * self.pixel  # of a pixel seen from straight above
+
+    def boxes(self, places: Array, side: float | Array, spans: Array, roofed: bool = False) -> Boxes:
+        """Cut to the imagery. `spans` begin with the lowest and the highest height, before exaggeration."""
+        low, high = np.empty((2, len(places), 3))
+        low[:, :2] = places * side
+        high[:, :2] = np.minimum(low[:, :2] + side, self.tree.size)
+        low[:, 2], high[:, 2] = spans.T[:2] * self.params.exaggeration
+        if roofed and self.tree.roofs:
+            (first, last), tallest = self.tree.roofs
+            high[:, 2] += tallest * ((high[:, :2] > first) & (low[:, :2] < last)).all(axis=1)
+        return Boxes((low + high) / 2 - self.eye, (high - low) / 2)
+
+    def measure(self, boxes: Boxes, side: float) -> tuple[Array, Array, Array, Array]:
+        """Of each box: whether it shows, whether it may, the least depth at which it does, and its mesh distance."""
+        centres, halves = boxes
+        inside = centres @ self.planes + self.offsets
+        radius = halves @ self.spans
+        slack = _SLACK * side * self.spans * ((1,), (1,), (self.pixel * self.params.exaggeration,))
+        shows = (inside + radius + slack[2]).min(axis=1) > 0
+        may_show = (inside + radius + slack.sum(axis=0)).min(axis=1) > 0
+        if self.view.orthographic:
+            return shows, may_show, np.ones(len(centres)), np.ones(len(centres))
+        gaps = np.maximum(np.abs(centres) - halves, 0)
+        across = self.across(gaps)
+        nearest = np.maximum(np.hypot(across, gaps[:, 2]), self.params.clearance / 2)
+        depth = np.maximum(inside[:, 0] - radius[:, 0], nearest * self.corner)
+        return shows, may_show, depth, np.hypot(across, self.params.clearance)
+
+    def in_frustum(self, boxes: Boxes) -> Array:
+        return (boxes.centres @ self.planes + self.offsets + boxes.halves @ self.spans).min(axis=1) > 0
+
+    def across(self, steps: Array) -> Array:
+        """The lengths of steps, seen from above, in world units."""
+        return np.hypot(steps[:, 0] * self.sides[0], steps[:, 1] * self.sides[1])
+
+    def slant(self, boxes: Boxes, depth: Array, side: float, anisotropy: int) -> Array | float:
+        """How much coarser a limit on probes makes a box's texels. Its slope is guessed from its range of height."""
+        if not anisotropy:
+            return 1.0
+        if self.view.orthographic:
+            return max(self.stretch / anisotropy, 1.0)
+        centres, halves = boxes
+        rise = (np.abs(centres[:, 2]) + halves[:, 2]) / depth + halves[:, 2] * (6 / (side * self.pixel))
+        return np.maximum(self.corner / (anisotropy * rise + 1e-9), 1.0)
