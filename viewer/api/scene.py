@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 import numpy.typing as npt
@@ -89,9 +89,13 @@ class Scene:
 
 
 def open_scene(
-    *sources: Source, elevation: Source | None = None, settings: Mapping[str, object] | None = None
+    *sources: Source, elevation: Source | Sequence[Source] | None = None, settings: Mapping[str, object] | None = None
 ) -> Scene:
-    """Open what `texelscope render` opens. `settings` are those of `--set`, such as {"filter": "aniso"}."""
+    """Open what `texelscope render` opens. `settings` are those of `--set`, such as {"filter": "aniso"}.
+
+    `elevation` is one DEM or a list of them, of which the finest wins.
+    """
     names = tuple(os.fspath(source) for source in sources) or (() if elevation else (opening.DEFAULT_DEMO,))
-    heights = os.fspath(elevation) if elevation else None
+    dems = [elevation] if isinstance(elevation, str | os.PathLike) else elevation or ()
+    heights = tuple(os.fspath(dem) for dem in dems if dem)
     return Scene(Request(names, default_settings().changed(settings or {}), heights))

@@ -103,7 +103,7 @@ def _with_defaults(table: Table, defaults: Table) -> Table:
 
 
 def _read_case(path: Path, table: Table, settings: Settings) -> Case:
-    name, elevation = table.text("name"), table.get("elevation", table.text)
+    name, elevation = table.text("name"), table.get("elevation", table.texts, [])
     sources = table.get("source", table.texts, []) if elevation else table.texts("source")
     reference = table.get("reference", table.text, f"{file_stem(name)}.png").replace("\\", "/")
     if not reference.lower().endswith(".png") or reference.startswith("//"):
@@ -111,7 +111,7 @@ def _read_case(path: Path, table: Table, settings: Settings) -> Case:
     return Case(
         suite=path,
         name=name,
-        request=Request(tuple(map(table.locate, sources)), settings, elevation and table.locate(elevation)),
+        request=Request(tuple(map(table.locate, sources)), settings, tuple(map(table.locate, elevation))),
         shot=_shot(table),
         size=_size(table),
         samples=table.get("samples", table.whole, 0, low=0, high=MAX_SAMPLES),

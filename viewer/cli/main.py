@@ -32,8 +32,9 @@ COMMANDS = {
     "cache": "show or clear the cache",
     "doctor": "check this machine's OpenGL driver, and print a report",
 }
-# The options whose value is a file to read. No other's is a wildcard: not an output's, nor a pattern such as --only's.
-_INPUT_OPTIONS = ("--elevation", "--illuminance", "--reference")
+# The options whose value is one file to read. Besides --elevation's, no other's is a wildcard: not an output's, nor a
+# pattern such as --only's.
+_INPUT_OPTIONS = ("--illuminance", "--reference")
 
 
 class _Parser(argparse.ArgumentParser):
@@ -56,7 +57,11 @@ class _Parser(argparse.ArgumentParser):
         expanded: list[str] = []
         for before, word in zip(("", *words), words, strict=False):
             option, (name, joined, value) = self._option_string_actions.get(before), word.partition("=")
-            if before in _INPUT_OPTIONS:
+            if before == "--elevation" or (joined and name == "--elevation"):
+                first, *others = wildcards.expand(word if before == "--elevation" else value)
+                expanded += [first if before == "--elevation" else f"{name}={first}"]
+                expanded += [f"--elevation={other}" for other in others]
+            elif before in _INPUT_OPTIONS:
                 expanded.append(wildcards.expand_one(before, word))
             elif joined and name in _INPUT_OPTIONS:
                 expanded.append(f"{name}={wildcards.expand_one(name, value)}")

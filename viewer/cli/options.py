@@ -63,7 +63,7 @@ def add_scene_options(parser: argparse.ArgumentParser) -> None:
     )
     add("--background", metavar="COLOUR", help="a CSS colour, or transparent")
     add("--filter", metavar="NAME", help=", ".join(FILTERS))
-    add("--elevation", metavar="DEM", help="heights under the imagery")
+    add("--elevation", action="append", metavar="DEM", help="heights; repeat it for more, and the finest wins")
     add_setting_options(parser)
 
 
@@ -75,7 +75,7 @@ def settings_from(arguments: argparse.Namespace) -> Settings:
 
 def request_from(arguments: argparse.Namespace) -> Request:
     sources = arguments.sources or ([] if arguments.elevation else [DEFAULT_DEMO])
-    return Request(tuple(sources), settings_from(arguments), arguments.elevation)
+    return Request(tuple(sources), settings_from(arguments), tuple(arguments.elevation or ()))
 
 
 def shot_from(arguments: argparse.Namespace) -> Shot:

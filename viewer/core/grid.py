@@ -15,6 +15,7 @@ from viewer.core.arrays import Array
 EARTH_RADIUS = 6378137.0
 MERCATOR_REACH = math.pi * EARTH_RADIUS
 _ECCENTRICITY_SQUARED = 0.00669437999014
+_CYLINDRICAL = ("merc", "webmerc", "eqc", "cea", "mill", "gall")
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,6 +36,39 @@ class Grid:
     def geographic(self) -> bool:
         return bool(self.crs and self.crs.is_geographic)
 
+    @cached_property
+    def projection(self) -> str:
+        """PROJ's name for it, such as merc or utm."""
+        return str(self.crs.to_dict().get("proj", "")) if self.crs and self.crs.is_projected else ""
+
+    @cached_property
+    def period(self) -> float:
+        """How far x goes in one turn of the Earth, in CRS units; 0 where x does not repeat."""
+        if self.geographic:
+            return round(math.tau / float(self.crs.units_factor[1]), 6)
+        if self.projection not in _CYLINDRICAL:
+            return 0.0
+        xs = reproject(np.array([(-120.0, 0), (0, 0), (120, 0)]), as_crs(4326), self.crs)[:, 0]
+        return float(np.nan_to_num(1.5 * np.ptp(xs)))
+
+    @cached_property
+    def turn(self) -> float:
+        """Likewise in columns; 0 for a rotated grid too."""
+        return 0.0 if self.matrix[0, 1] or self.matrix[1, 0] else self.period / abs(float(self.matrix[0, 0]))
+
+    @property
+    def goes_round(self) -> bool:
+        """Whether its last column is the neighbour of its first."""
+        return 0 < self.turn < self.width + 0.5
+
+    def shares_crs(self, other: Grid) -> bool:
+        """A grid that names no CRS is taken to be in the other's."""
+        return not self.crs or not other.crs or bool(self.crs == other.crs)
+
+    def part(self, x: float, y: float, width: int, height: int, scale: float = 1.0) -> Grid:
+        """The grid that starts at a pixel of this one, with pixels `scale` times as wide."""
+        return Grid(width, height, self.matrix @ affine(scale, 0, x, 0, scale, y), self.crs, self.placed)
+
     def outline(self, steps: int = 1) -> Array:
         """Points over the whole grid in CRS coordinates, `steps` apart along each side."""
         shares = np.indices((steps + 1, steps + 1)).reshape(2, -1).T / steps
@@ -47,11 +81,20 @@ class Grid:
     def pixels(self, points: Array, crs: Any = None) -> Array:
         """The pixel positions of points in `crs`, or in the grid's own. NaN where there is none."""
         own = reproject(points, crs, self.crs)
-        if self.geographic and crs and crs != self.crs:
+        if crs and self.period:
             # Longitudes may run from 0 to 360, or across the antimeridian.
-            middle = self.outline().mean(axis=0)[0]
-            own[..., 0] -= 360 * np.round((own[..., 0] - middle) / 360)
+            west, _, east, _ = self.box()
+            # On an ordinary map of the world, a shape that runs past 180 degrees stays in one piece.
+            if not (self.goes_round and abs(west + east) < self.period / 36 and crs == self.crs):
+                outside = (own[..., 0] < west) | (own[..., 0] > east)
+                own[..., 0] = np.where(outside, wrapped(own[..., 0], (west + east) / 2, self.period), own[..., 0])
         return apply(np.linalg.inv(self.matrix), own)
+
+
+def wrapped(xs: npt.ArrayLike, middle: float, period: float) -> Array:
+    """Moved by whole periods to lie nearest to `middle`. A period of 0 moves nothing."""
+    xs = np.asarray(xs, float)
+    return xs - period * np.round((xs - middle) / period) if period else xs
 
 
 def affine(a: float, b: float, c: float, d: float, e: float, f: float) -> Array:

@@ -1,6 +1,7 @@
 """Arithmetic on pixels. Colours are RGBA bytes: sRGB with straight alpha."""
 
 import numpy as np
+from PIL import Image
 
 from viewer.core.arrays import Array
 from viewer.core.colour import to_bytes, to_linear, to_srgb
@@ -43,6 +44,28 @@ def sample(field: Array, xs: Array, ys: Array) -> Array:
         total = weights.sum(axis=0)
         out[holed] = np.nansum(near * weights, axis=0) / np.where(total > 0.05, total, np.nan)
     return np.where(placed, out.reshape(placed.shape), np.float32(np.nan))
+
+
+def sample_colours(pixels: Array, xs: Array, ys: Array) -> Array:
+    """Interpolate colours bilinearly, weighed by alpha. Places lie between the centres of the outermost pixels."""
+    if not (opaque := is_opaque(pixels)):
+        pixels = np.asarray(Image.fromarray(pixels).convert("RGBa"))
+    # Four channels share a word, each with eight spare bits for its weight.
+    words, width = pixels.astype("<u2").view("<u8").ravel(), pixels.shape[1]
+    (columns, u), (rows, v) = ((at >> 8, (at & 255).view(np.uint64)) for at in map(_fixed_point, (xs, ys)))
+    first = rows * width + columns
+    a, b, c, d = (words[step:].take(first, mode="clip") for step in (0, 1, width, width + 1))
+    out = _mix(_mix(a, b, u), _mix(c, d, u), v)[..., None].view("<u2").astype(np.uint8)
+    return out if opaque else np.array(Image.frombytes("RGBa", out.shape[1::-1], out.tobytes()).convert("RGBA"))
+
+
+def _fixed_point(places: Array) -> Array:
+    """From the first pixel's centre, in 256ths."""
+    return (places * 256 - 127.5).astype(np.int64)
+
+
+def _mix(a: Array, b: Array, share: Array) -> Array:
+    return ((a << 8) + (b - a) * share + 0x0080008000800080) >> 8 & 0x00FF00FF00FF00FF
 
 
 def _taps(places: Array, count: int) -> tuple[Array, Array, Array]:

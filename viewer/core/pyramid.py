@@ -145,9 +145,12 @@ def gather(
 
 
 def resample(
-    read: Callable[[int, int, int, int], Array], box: tuple[float, float, float, float], size: tuple[int, int]
+    read: Callable[[int, int, int, int], Array],
+    box: tuple[float, float, float, float],
+    size: tuple[int, int],
+    bilinear: bool = False,
 ) -> Array:
-    """A box whose corners may fall between texels, at `size`. `read` gives whole texels."""
+    """A box whose corners may fall between texels, at `size`. `read` gives whole texels. Heights are always cubic."""
     if all(edge == round(edge) for edge in box) and (box[2] - box[0], box[3] - box[1]) == size:
         return read(round(box[0]), round(box[1]), *size)
     margin = math.ceil(2 * max((box[2] - box[0]) / size[0], (box[3] - box[1]) / size[1], 1))
@@ -155,7 +158,8 @@ def resample(
     texels = read(x, y, math.ceil(box[2]) + margin - x, math.ceil(box[3]) + margin - y)
     within = (box[0] - x, box[1] - y, box[2] - x, box[3] - y)
     if texels.ndim == 3:
-        return np.array(Image.fromarray(texels).resize(size, Image.Resampling.BICUBIC, within))
+        how = Image.Resampling.BILINEAR if bilinear else Image.Resampling.BICUBIC
+        return np.array(Image.fromarray(texels).resize(size, how, within))
     xs = within[0] + (np.arange(size[0]) + 0.5) * (box[2] - box[0]) / size[0]
     ys = within[1] + (np.arange(size[1]) + 0.5) * (box[3] - box[1]) / size[1]
     return kernels.sample(texels, *np.meshgrid(xs, ys))

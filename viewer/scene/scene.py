@@ -31,6 +31,17 @@ class Request:
         return [Path(source) for source in self.sources]
 
 
+@dataclass(frozen=True)
+class LayerRequest:
+    """Sources of imagery or heights that are read alike. With no `settings`, they are as on the command line."""
+
+    names: tuple[str, ...]
+    settings: Settings | None = None
+    opacity: float = 1.0
+    visible: bool = True
+    draped: bool = False
+
+
 @dataclass(eq=False)
 class Scene(SceneGraph):
     """The first camera is the one that the scene opens with."""

@@ -165,6 +165,21 @@ class Table:
         found = self.value(key, f"[[{key}]] tables", lambda v: v == [] or _all(v, _is_table)) if key in self else []
         return [Table(self._file, (*self._places[key], index), values) for index, values in enumerate(found)]
 
+    def items(self, key: str, short_for: str) -> list[Table]:
+        """One table or text, or a list of them. A text stands for a table whose only key is `short_for`."""
+
+        def is_item(value: object) -> bool:
+            return _is_text(value) or _is_table(value)
+
+        found = self.value(key, "text in quotes, a table, or a list of such", lambda v: is_item(v) or _all(v, is_item))
+        place, items = self._places[key], []
+        for index, value in enumerate(found) if isinstance(found, list) else [(None, found)]:
+            own = place if index is None else (*place, index)
+            items.append(Table(self._file, own, value if _is_table(value) else {short_for: value}))
+            if not _is_table(value):
+                items[-1]._places = {short_for: own}
+        return items
+
     def locate(self, written: str) -> str:
         """A source as the command line would take it: a demo, an address, or a path from this file's folder."""
         if written.lower().startswith(("demo:", "http://", "https://")):

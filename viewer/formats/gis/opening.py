@@ -1,90 +1,68 @@
-"""Opening sources as pyramids: streamed as they are, or tiled into the cache first."""
+"""Several sources as few pyramids: sheets that share a lattice of pixels are joined before anything is resampled."""
 
 from collections.abc import Sequence
 from contextlib import ExitStack
-from pathlib import Path
+from dataclasses import replace
+from itertools import groupby
 
-from viewer.core import cache
-from viewer.core.errors import InputError, warn
+import numpy as np
+
+from viewer.core import extents
+from viewer.core.grid import Grid
+from viewer.core.insets import stack_heights
 from viewer.core.pyramid import BlockCache, Pyramid
 from viewer.core.settings import Settings
-from viewer.formats.gis import bands
-from viewer.formats.gis.archives import open_archive
-from viewer.formats.gis.bands import Colours, Heights
-from viewer.formats.gis.cog import CogPyramid
-from viewer.formats.gis.gdal import Datasets
-from viewer.formats.gis.raster import Raster, fingerprint, open_raster, open_rasters
-from viewer.formats.gis.web_tiles import WebPyramid
+from viewer.core.stack import Layer, Stack, stack_imagery
+from viewer.formats.gis.source import RasterSource, Source, as_pyramid, open_sources, tiled
 
-_CACHE_VERSION = 1
-_SMALL_SIDE = 1024
+_SPARSEST = 16
+"""Sheets are tiled into one file of the cache if it would have at most this many times their pixels."""
 
 
 def open_pyramid(sources: Sequence[str], of_heights: bool | None, settings: Settings, blocks: BlockCache) -> Pyramid:
-    """Several sources make a mosaic. With `of_heights` None, the content decides."""
-    if of_heights is None:
-        of_heights = wants_heights(settings)
-    for source in sources:
-        if archive := open_archive(source, settings, bool(of_heights)):
-            with ExitStack() as undo:
-                undo.callback(archive.close)
-                if len(sources) > 1:
-                    raise InputError(f"{archive.name}: web tiles do not join a mosaic. Open them alone.")
-                pyramid = WebPyramid(archive, bool(of_heights), blocks, settings)
-                undo.pop_all()
-                return pyramid
+    """Sources of one kind, stacked. With `of_heights` None, the content decides."""
     with ExitStack() as undo:
-        opened = open_rasters(sources, settings["tiles.allow_remote"], undo)
-        if of_heights is None:
-            of_heights = all(bands.looks_like_heights(*one) for one in opened[:8])
-        interpretations: Sequence[Colours | Heights]
-        if of_heights:
-            interpretations = [bands.choose_heights(*one, settings) for one in opened]
+        pyramids = join_sheets(open_sources(sources, of_heights, settings, blocks), blocks, undo)
+        of_heights = pyramids[0].of_heights
+        whole = stack_heights(pyramids, None) if of_heights else stack_imagery([Layer(each) for each in pyramids])
+        undo.pop_all()
+        return whole
+
+
+def join_sheets(sources: Sequence[Source], blocks: BlockCache, undo: ExitStack) -> list[Pyramid]:
+    """A pyramid for each run of sources on one lattice, so that filters reach across their joins. `undo` closes all."""
+    runs: list[list[Source]] = []
+    for source in sources:
+        undo.callback(source.close)
+        if runs and are_sheets(runs[-1][0], source):
+            runs[-1].append(source)
         else:
-            interpretations = bands.choose_colours(opened, settings)
-        raster, datasets = opened[0]
-        # Overviews of packed heights were averaged colour by colour, which scrambles them.
-        packed = isinstance(interpretations[0], Heights) and interpretations[0].packing and not raster.address
-        if len(opened) == 1 and raster.is_streamable and not packed:
-            if max(raster.grid.width, raster.grid.height) <= _SMALL_SIDE and not raster.address:
-                _warn_if_empty(raster, datasets)
-            undo.pop_all()
-            return CogPyramid(raster, datasets, interpretations[0], blocks)
-        return _tiled([raster for raster, _ in opened], interpretations, blocks)
+            runs.append([source])
+    return [_joined(run, blocks, undo) for run in runs]
 
 
-def _warn_if_empty(raster: Raster, datasets: Datasets) -> None:
-    size, shown = (raster.grid.width, raster.grid.height), bands.colour_bands(raster)
-    if not datasets.use(lambda dataset: raster.read(dataset, shown, (0, 0, *size), size))[..., -1].any():
-        warn(f"{raster.name}: every pixel is nodata, so there is nothing to see.")
+def are_sheets(one: Source, other: Source) -> bool:
+    return one.of_heights == other.of_heights and extents.offset_in(other.grid, one.grid) is not None
 
 
-def wants_heights(settings: Settings) -> bool | None:
-    """What the user says that a lone source holds, if they do."""
-    if settings["terrain.content"] == "auto" and settings["terrain.packing"] == "auto":
-        return None
-    return bool(settings["terrain.content"] != "imagery")
+def _joined(sheets: list[Source], blocks: BlockCache, undo: ExitStack) -> Pyramid:
+    layers = []
+    for untiled, run in groupby(sheets, lambda sheet: isinstance(sheet, RasterSource) and not sheet.streams):
+        members = list(run)
+        rasters = [sheet for sheet in members if isinstance(sheet, RasterSource)]
+        together = untiled and len(members) > 1 and _is_dense([sheet.grid for sheet in members])
+        for pyramid in [tiled(rasters, blocks)] if together else (as_pyramid(sheet, blocks) for sheet in members):
+            undo.callback(pyramid.close)
+            layers.append(Layer(pyramid))
+    return layers[0].pyramid if len(layers) == 1 else Stack(layers, _lattice_over([sheet.grid for sheet in sheets]))
 
 
-def _tiled(sources: list[Raster], interpretations: Sequence[Colours | Heights], blocks: BlockCache) -> Pyramid:
-    from viewer.formats.gis.tiler.build import build_for_viewing
-    from viewer.formats.gis.tiler.mosaic import Mosaic
+def _lattice_over(grids: list[Grid]) -> Grid:
+    first = replace(grids[0], crs=next((grid.crs for grid in grids if grid.crs), None))
+    outlines = extents.gathered([grid.outline() for grid in grids], first.period)
+    return extents.within_limit(first, np.concatenate(outlines))
 
-    mosaic = Mosaic.of(sources, interpretations)
 
-    def load(path: Path) -> Pyramid:
-        raster, datasets = open_raster(path)
-        as_written = Heights(unit=1.0) if isinstance(interpretations[0], Heights) else Colours((0, 1, 2))
-        pyramid = CogPyramid(raster, datasets, as_written, blocks, mosaic.grid)
-        pyramid.name = sources[0].name
-        try:
-            if not raster.own_format or (raster.grid.width, raster.grid.height) != pyramid.size(0):
-                raise InputError(f"{path}: a stale entry in the cache. Run `texelscope cache --clear`.")
-            pyramid.whole(len(raster.overviews))
-        except InputError:
-            pyramid.close()
-            raise
-        return pyramid
-
-    name = cache.key(_CACHE_VERSION, interpretations, *(part for source in sources for part in fingerprint(source)))
-    return cache.cached(name, ".tif", lambda path: build_for_viewing(mosaic, path), load)
+def _is_dense(grids: list[Grid]) -> bool:
+    whole = _lattice_over(grids)
+    return whole.width * whole.height <= _SPARSEST * sum(grid.width * grid.height for grid in grids)

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import os
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -13,7 +15,7 @@ from viewer.formats.gis.feature_files import holds_features
 from viewer.formats.gis.map_plane import MapPlane
 from viewer.geometry.projection import Projection
 from viewer.scene import opening
-from viewer.scene.compose import materials
+from viewer.scene.compose import layers, materials
 from viewer.scene.compose.builder import SceneBuilder
 from viewer.scene.scene import Request, Scene
 from viewer.scene.tables import Table
@@ -22,26 +24,29 @@ from viewer.textures.inlay import Inlay
 if TYPE_CHECKING:
     from viewer.scene.landscape.drawable import Landscape
 
-_SOURCES = ("imagery", "elevation", "buildings")
 _BUILDING_TILE = 4.0
 """The width of one repeat on a wall or a roof, unless the scene file gives one."""
 _LOOSE_FIT = 0.01
 """Control points that miss by this share of their spread get a warning: one is probably mistyped."""
 
 
-def read_terrain(table: Table, builder: SceneBuilder) -> Scene:
-    table.allow(*_SOURCES, "walls", "roofs")
+def read_terrain(table: Table, drapes: list[Table], builder: SceneBuilder) -> Scene:
+    """`drapes` are those that `layers.is_layer` accepts."""
+    from viewer.scene.kinds.terrain import scene_of
+    from viewer.scene.landscape.loading import open_landscape
+
+    table.allow("imagery", "elevation", "buildings", "walls", "roofs")
     if "imagery" not in table and "elevation" not in table:
         raise table.error(None, "the terrain has no imagery and no elevation. Give one or both.")
-    named = {key: [table.locate(text) for text in table.get(key, table.texts, [])] for key in _SOURCES}
-    for key, sources in named.items():
-        with table.blame(key):
-            for source in sources:
-                opening.kind_of(source)
-    elevation = table.locate(table.text("elevation")) if "elevation" in table else None
-    request = Request((*named.get("imagery", ()), *named.get("buildings", ())), builder.settings, elevation)
+    imagery = [*layers.read_imagery(table, builder.settings), *(layers.read_drape(t, builder.settings) for t in drapes)]
+    dems, buildings = layers.read_elevation(table, builder.settings), layers.read_names(table, "buildings")
+    names = [name for each in (*imagery, *dems) for name in each.names] + buildings
     with table.blame():
-        return opening.open_as("terrain", request)
+        if len(names) == 1 + sum(len(dem.names) for dem in dems) and names[0].startswith("demo:"):
+            return opening.open_as("terrain", Request((names[0],), builder.settings, tuple(names[1:])))
+        scene = scene_of(open_landscape(imagery, dems, buildings, builder.settings), builder.scene.name)
+    scene.files = list(dict.fromkeys([*(Path(name) for name in names if os.path.exists(name)), *scene.files]))
+    return scene
 
 
 def read_building_materials(table: Table, builder: SceneBuilder) -> None:

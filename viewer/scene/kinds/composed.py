@@ -9,7 +9,7 @@ import numpy as np
 
 from viewer.core.errors import InputError
 from viewer.core.settings import Settings
-from viewer.scene.compose import ground, surfaces, viewpoints
+from viewer.scene.compose import ground, layers, surfaces, viewpoints
 from viewer.scene.compose.builder import SceneBuilder
 from viewer.scene.scene import Request, Scene
 from viewer.scene.settings import default_settings
@@ -77,7 +77,7 @@ def _settings(top: Table) -> dict[str, object]:
 def _build(top: Table, builder: SceneBuilder) -> None:
     scene, cameras = builder.scene, {}
     if "terrain" in top:
-        land = ground.read_terrain(top.table("terrain"), builder)
+        land = ground.read_terrain(top.table("terrain"), list(filter(layers.is_layer, top.tables("drape"))), builder)
         scene.instances, scene.files, scene.defaults, scene.source_plane = (
             land.instances,
             land.files,
@@ -90,7 +90,8 @@ def _build(top: Table, builder: SceneBuilder) -> None:
         builder.origin = _origin(top, builder)
     for key in filter(_TABLES.__contains__, top):
         for table in top.tables(key):
-            surfaces.READERS.get(key, ground.read_drape)(table, builder)
+            if not (key == "drape" and builder.landscape and layers.is_layer(table)):
+                surfaces.READERS.get(key, ground.read_drape)(table, builder)
     if not scene.instances:
         raise top.error(None, f"the scene is empty. Add a [terrain], or one of: {', '.join(surfaces.READERS)}.")
     builder.find_outsides()

@@ -1,63 +1,140 @@
-"""Opening rasters and footprints as a landscape."""
+"""Opening layers of imagery, DEMs and footprints as a landscape."""
 
 from __future__ import annotations
 
 from collections.abc import Sequence
 from contextlib import ExitStack
+from itertools import groupby
 from pathlib import Path
 from typing import cast
 
-from viewer.core.errors import InputError
+import numpy as np
+
+from viewer.core import extents
+from viewer.core.errors import InputError, warn
+from viewer.core.insets import stack_heights
 from viewer.core.pyramid import BlockCache, Pyramid
 from viewer.core.settings import Settings
+from viewer.core.stack import Layer, stack_imagery
 from viewer.formats.gis.footprints import read_footprints
 from viewer.formats.gis.http import with_retries
-from viewer.formats.gis.opening import open_pyramid
+from viewer.formats.gis.opening import are_sheets, join_sheets
+from viewer.formats.gis.source import Source, open_sources, wants_heights
 from viewer.scene.landscape.drawable import Landscape
 from viewer.scene.opening import demos
+from viewer.scene.scene import LayerRequest
 from viewer.textures.virtual.tints import HypsometricTints
 
-Source = str | Path
+Name = str | Path
 
 
 def open_landscape(
-    sources: Sequence[Source],
-    elevation: Source | Sequence[Source] | None,
-    buildings: Source | Sequence[Source] | None,
+    sources: Sequence[Name | LayerRequest],
+    elevation: Name | Sequence[Name | LayerRequest] | None,
+    buildings: Name | Sequence[Name] | None,
     settings: Settings,
 ) -> Landscape:
-    """Several sources, or several DEMs, make a mosaic. Heights with no imagery are shown as shaded relief."""
-    images, dems = _names(sources), _names(elevation)
+    """Later imagery lies over earlier, and the finest DEM wins. Heights with no imagery are shown as shaded relief."""
+    images, dems = _requests(sources), _requests(elevation)
     if not images and not dems:
         raise InputError("terrain needs imagery or elevation. Name a raster.")
-    footprints = [read_footprints(Path(name), settings["vector.layer"]) for name in _names(buildings)]
-    cache = BlockCache(settings["tiles.ram_mb"] << 20)
+    names = [buildings] if isinstance(buildings, str | Path) else buildings or ()
+    footprints = [read_footprints(Path(name), settings["vector.layer"]) for name in names]
     with ExitStack() as undo:
-
-        def opened(names: list[str], of_heights: bool | None) -> Pyramid:
-            pyramid = _open(names, of_heights, settings, cache)
-            undo.callback(pyramid.close)
-            return pyramid
-
-        dem = opened(dems, True) if dems else None
-        imagery = opened(images, False if dem else None) if images and images != dems else None
-        if imagery and imagery.of_heights:
-            imagery, dem = None, imagery
-        landscape = Landscape(imagery or with_retries(lambda: HypsometricTints(dem)), dem, footprints, settings)  # type: ignore[arg-type]
+        opener = _Opener(settings, undo)
+        heights = [source for request in dems for source in opener.sources(request, True)]
+        layers, strays = opener.imagery([] if images == dems else images, heights)
+        pyramids = join_sheets([*heights, *strays], opener.cache, undo)
+        if all(layer.draped for layer in layers):
+            dem = stack_heights(pyramids, None)
+            imagery = _stacked([Layer(with_retries(lambda: HypsometricTints(dem, settings))), *layers])
+            landscape = Landscape(imagery, dem, footprints, settings)
+        else:
+            imagery = _stacked(layers)
+            under = stack_heights(pyramids, imagery.grid) if pyramids else None
+            landscape = Landscape(imagery, under, footprints, settings)
         undo.pop_all()
         return landscape
 
 
-def _open(sources: list[str], of_heights: bool | None, settings: Settings, cache: BlockCache) -> Pyramid:
-    if sources == ["demo:terrain"]:
-        return cast(Pyramid, demos().valley_imagery(cache))
-    return open_pyramid(sources, of_heights, settings, cache)
-
-
-def _names(given: Source | Sequence[Source] | None) -> list[str]:
-    return [str(each) for each in ([given] if isinstance(given, str | Path) else given or ())]
-
-
 def open_image(source: str, settings: Settings) -> Pyramid:
     """One raster or set of web tiles as colours, for a virtual texture on any geometry."""
-    return _open([source], False, settings, BlockCache(settings["tiles.ram_mb"] << 20))
+    with ExitStack() as undo:
+        opener = _Opener(settings, undo)
+        (image,) = join_sheets(opener.sources(LayerRequest((source,)), False), opener.cache, undo)
+        undo.pop_all()
+        return image
+
+
+def _requests(given: Name | Sequence[Name | LayerRequest] | None) -> list[LayerRequest]:
+    """Plain names that follow each other are opened together, so that sheets share a stretch."""
+    listed = [given] if isinstance(given, str | Path) else given or ()
+    each = (one if isinstance(one, LayerRequest) else LayerRequest((str(one),)) for one in listed)
+    requests: list[LayerRequest] = []
+    for plain, run in groupby(each, lambda request: request.settings is None):
+        requests += [LayerRequest(tuple(name for request in run for name in request.names))] if plain else run
+    return requests
+
+
+class _Opener:
+    """Everything that it opens shares one cache of blocks, and `undo` closes it."""
+
+    def __init__(self, settings: Settings, undo: ExitStack) -> None:
+        self.cache, self._settings, self._undo = BlockCache(settings["tiles.ram_mb"] << 20), settings, undo
+
+    def sources(self, request: LayerRequest, of_heights: bool | None) -> list[Source]:
+        found: list[Source] = []
+        for demo, names in groupby(request.names, "demo:terrain".__eq__):
+            if demo:
+                opened = [cast(Source, demos().valley_imagery(self.cache))]
+            else:
+                opened = open_sources(list(names), of_heights, request.settings or self._settings, self.cache)
+            for source in opened:
+                self._undo.callback(source.close)
+            found += opened
+        return found
+
+    def imagery(self, requests: list[LayerRequest], dems: list[Source]) -> tuple[list[Layer], list[Source]]:
+        """The layers, and the DEMs that were found among them. A layer with settings of its own is always imagery."""
+        told = bool(dems) and wants_heights(self._settings) is not None
+        opened = [self.sources(each, False if told or each.settings else None) for each in requests]
+        strays = [source for sources in opened for source in sources if source.of_heights]
+        ground = (sources for request, sources in zip(requests, opened, strict=True) if not request.draped)
+        others = any(not source.of_heights for sources in ground for source in sources)
+        if strays and dems and not others and not _continue(strays, dems):
+            warn(
+                f"{strays[0].name}: it may hold heights, but is drawn as imagery. For heights, put --elevation before "
+                "it; otherwise add --set terrain.content=imagery."
+            )
+            for source in strays:
+                source.close()
+            opened, strays = [self.sources(each, False) for each in requests], []
+        elif strays and (dems or others):
+            more = f", as are {len(strays) - 1} more" if len(strays) > 1 else ""
+            warn(
+                f"{strays[0].name}: it holds heights, so it is used as elevation{more}. Put --elevation before each "
+                "DEM to say so, or add --set terrain.content=imagery to draw it."
+            )
+        layers = [
+            Layer(pyramid, request.opacity, request.visible, request.draped)
+            for request, sources in zip(requests, opened, strict=True)
+            for pyramid in join_sheets([each for each in sources if not each.of_heights], self.cache, self._undo)
+        ]
+        return layers, strays
+
+
+def _continue(strays: list[Source], dems: list[Source]) -> bool:
+    """Whether they are further sheets of a DEM, as the shell makes of `--elevation dem_*.tif`."""
+    dem = dems[-1]
+    return any(are_sheets(dem, each) and not np.allclose(each.grid.matrix, dem.grid.matrix, 0) for each in strays)
+
+
+def _stacked(layers: list[Layer]) -> Pyramid:
+    for layer in layers:
+        if layer.draped and not layer.pyramid.grid.placed:
+            raise InputError(f"{layer.pyramid.name}: nothing says where it lies. Give its [[drape]] points or corners.")
+    imagery = stack_imagery(layers)
+    for layer in layers:
+        if layer.draped and not len(extents.boxes_in(layer.pyramid.grid, imagery.grid)):
+            raise InputError(f"{layer.pyramid.name}: it lies wholly outside the terrain. Check its CRS with `info`.")
+    return imagery

@@ -28,7 +28,7 @@ from viewer.formats.gis.tiler.container import level_sizes, write_cog
 from viewer.formats.gis.tiler.mosaic import Mosaic, OpenRasters
 from viewer.formats.gis.tiler.planning import colour_coding, pixel_bytes, plan_output, plan_stages
 
-_PARTS_VERSION = 1
+_PARTS_VERSION = 2
 
 
 @dataclass(frozen=True)
@@ -67,6 +67,7 @@ def tile(
         opened = open_rasters(sources, allow_remote, stack)
         refuse_overwrite(path, [file for raster, _ in opened for file in raster.files])
         mosaic, coding = plan_output(opened, tile_size, compression)
+    planning.warn_if_swollen(mosaic)
     marks = [part for piece in mosaic.pieces for part in fingerprint(piece.raster)]
     folder = path.with_name(f"{path.name}.parts")
     parts = folder / cache.key(_PARTS_VERSION, planning.BLOCK_BYTES, coding, *marks)

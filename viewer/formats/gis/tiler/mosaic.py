@@ -2,26 +2,25 @@
 
 from __future__ import annotations
 
-import math
 import threading
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
+from viewer.core import extents
 from viewer.core.arrays import Array
 from viewer.core.colour import decode, encode, to_bytes
 from viewer.core.errors import InputError, warn
-from viewer.core.grid import Grid, affine, apply, reproject
+from viewer.core.extents import ALIGNED
+from viewer.core.grid import Grid, affine, apply, reproject, wrapped
 from viewer.formats.gis.bands import Colours, Heights
 from viewer.formats.gis.gdal import Datasets
 from viewer.formats.gis.http import with_retries
-from viewer.formats.gis.raster import MAX_SIDE, Raster
+from viewer.formats.gis.raster import Raster
 
 _OPEN_AT_ONCE = 16
-_ALIGNED = 0.01
-"""How far, in pixels, a raster may lie from the grid and still be copied without resampling."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,7 +28,12 @@ class MosaicSource:
     raster: Raster
     interpretation: Colours | Heights | None  # None keeps the file's own bands and values
     box: tuple[int, int, int, int]  # in the mosaic's pixels
-    aligned: bool
+    grid: Grid  # the raster's, moved by whole turns of the Earth to lie there
+    start: tuple[int, int] | None  # the place of its first pixel, if its pixels are the mosaic's
+
+    @property
+    def aligned(self) -> bool:
+        return self.start is not None
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,11 +55,8 @@ class Mosaic:
                 f"{rasters[-1].name}: it lies exactly over the other two files. "
                 "If they are red, green and blue, join them with gdalbuildvrt -separate."
             )
-        pieces = (
-            MosaicSource(raster, interpretation, *_extent_in(raster.grid, grid))
-            for raster, interpretation in zip(rasters, interpretations, strict=True)
-        )
-        return cls(grid, tuple(pieces))
+        pairs = zip(rasters, interpretations, strict=True)
+        return cls(grid, tuple(piece for raster, shown in pairs for piece in _pieces(raster, shown, grid)))
 
     @property
     def of_colours(self) -> bool:
@@ -104,20 +105,15 @@ class Mosaic:
 
     def _read_piece(self, piece: MosaicSource, window: tuple[int, int, int, int], opened: OpenRasters) -> Array:
         x, y, width, height = window
-        if piece.aligned:
-            return opened.read(piece, (x - piece.box[0], y - piece.box[1], width, height))
-        own = piece.raster.grid
-        target = Grid(width, height, self.grid.matrix @ affine(1, 0, x, 0, 1, y), self.grid.crs)
-        reach = own.pixels(target.outline(16), target.crs)
-        reach = np.clip(reach[np.isfinite(reach).all(axis=1)], -4, (own.width + 4, own.height + 4))
+        if piece.start is not None:
+            return opened.read(piece, (x - piece.start[0], y - piece.start[1], width, height))
+        own, target = piece.grid, self.grid.part(*window)
         out = np.zeros((self.bands + 1, height, width), self.dtype)
-        if len(reach):
-            left, top = np.maximum(reach.min(axis=0) - 3, 0).astype(int).tolist()
-            right, bottom = np.minimum(reach.max(axis=0) + 4, (own.width, own.height)).astype(int).tolist()
-            if left < right and top < bottom:
-                pixels = opened.read(piece, (left, top, right - left, bottom - top))
-                source = Grid(right - left, bottom - top, own.matrix @ affine(1, 0, left, 0, 1, top), own.crs)
-                _warp(pixels, source, out, target, smooth=piece.raster.palette is None)
+        for box in extents.boxes_in(self.grid.part(x - 1, y - 1, width + 2, height + 2), own):
+            left, top = np.maximum(box[:2] - 3, 0).astype(int).tolist()
+            right, bottom = np.minimum(box[2:] + 4, (own.width, own.height)).astype(int).tolist()
+            read = (left, top, right - left, bottom - top)
+            _warp(opened.read(piece, read), own.part(*read), out, target, smooth=piece.raster.palette is None)
         return np.ascontiguousarray(out.transpose(1, 2, 0))
 
 
@@ -140,7 +136,7 @@ def _warp(pixels: Array, source: Grid, out: Array, target: Grid, smooth: bool) -
     )
     moved[:-1] /= np.maximum(moved[-1], 1e-9)
     moved[-1] = np.rint(moved[-1])
-    out[:] = moved if out.dtype.kind == "f" else np.rint(moved)
+    np.copyto(out, moved if out.dtype.kind == "f" else np.rint(moved), "unsafe", where=moved[-1] > 0)
 
 
 class OpenRasters:
@@ -175,37 +171,56 @@ class OpenRasters:
 
 
 def _common_grid(rasters: Sequence[Raster]) -> Grid:
-    crs = next((raster.grid.crs for raster in rasters if raster.grid.crs), None)
+    first = next((raster.grid for raster in rasters if raster.grid.crs), rasters[0].grid)
     outlines, pixels = [], []
     for raster in rasters:
         own = raster.grid
         if not own.placed:
             raise InputError(f"{raster.name}: with no georeferencing it has no place in a mosaic. Add a world file.")
-        outline = reproject(own.outline(16), own.crs, crs)
-        if not np.isfinite(outline).all():
+        if (outline := extents.outline_in(own, first)) is None:
             raise InputError(f"{raster.name}: it reaches outside the CRS of {rasters[0].name}. Name it first.")
-        across, down = outline[9 * 17 + 8] - outline[8 * 17 + 8], outline[8 * 17 + 9] - outline[8 * 17 + 8]
         outlines.append(outline)
-        pixels.append((math.hypot(*across) * 16 / own.width, math.hypot(*down) * 16 / own.height))
+        pixels.append(_pixel_in(own, first))
     areas = np.prod(pixels, axis=1)
     finest = int(np.flatnonzero(areas < areas.min() * 1.02)[0])
     matrix = rasters[finest].grid.matrix
-    if (rasters[finest].grid.crs or crs) != crs:
+    if not rasters[finest].grid.shares_crs(first):
         matrix = affine(pixels[finest][0], 0, 0, 0, -pixels[finest][1], 0)
-    reach = apply(np.linalg.inv(matrix), np.concatenate(outlines))
-    low, high = np.floor(reach.min(axis=0) + _ALIGNED), np.ceil(reach.max(axis=0) - _ALIGNED)
-    if (high - low).max() > MAX_SIDE:
-        raise InputError(f"{rasters[-1].name}: the mosaic would be over {MAX_SIDE:,} pixels across. Check each CRS.")
-    width, height = (high - low).astype(int).tolist()
-    return Grid(width, height, matrix @ affine(1, 0, low[0], 0, 1, low[1]), crs)
+    grid = extents.enclosing(Grid(1, 1, matrix, first.crs), np.concatenate(extents.gathered(outlines, first.period)))
+    if max(grid.width, grid.height) > extents.MAX_SIDE:
+        raise InputError(f"{rasters[-1].name}: the mosaic would be over {extents.MAX_SIDE:,} pixels across. Check each CRS.")
+    return grid
 
 
-def _extent_in(own: Grid, grid: Grid) -> tuple[tuple[int, int, int, int], bool]:
-    """The box that a raster covers in the mosaic, and whether its pixels are the mosaic's."""
+def _pixel_in(own: Grid, frame: Grid) -> Array:
+    """A pixel's width and height in the frame's CRS, at the middle."""
+    if own.shares_crs(frame):
+        return np.hypot(*own.matrix[:2, :2])
+    shares = 0.5 + np.eye(3, 2, -1) / 16
+    points = reproject(apply(own.matrix, shares * (own.width, own.height)), own.crs, frame.crs)
+    steps = points[1:] - points[0]
+    steps[:, 0] = wrapped(steps[:, 0], 0, frame.period)
+    if frame.period and np.abs(steps[:, 0]).max() > frame.period / 16:  # At a pole, longitudes say nothing of size.
+        return np.full(2, np.abs(steps[:, 1] * 16 / (own.width, own.height)).max())
+    return np.hypot(*steps.T) * 16 / (own.width, own.height)
+
+
+def _pieces(raster: Raster, interpretation: Colours | Heights | None, grid: Grid) -> Iterator[MosaicSource]:
+    """One, or one on each side of the antimeridian."""
+    own = raster.grid
     if own is grid:
-        return (0, 0, grid.width, grid.height), True
-    reach = grid.pixels(own.outline(16), own.crs)
-    low, high = np.floor(reach.min(axis=0) + _ALIGNED), np.ceil(reach.max(axis=0) - _ALIGNED)
-    straight = Grid(own.width, own.height, affine(1, 0, low[0], 0, 1, low[1])).outline(16)
-    x0, y0, x1, y1 = np.concatenate([low, high]).astype(int).tolist()
-    return (x0, y0, x1, y1), bool(np.abs(reach - straight).max() < _ALIGNED)
+        yield MosaicSource(raster, interpretation, (0, 0, grid.width, grid.height), own, (0, 0))
+        return
+    if own.shares_crs(grid) and grid.period:
+        # Each turn of the Earth brings a copy of the raster.
+        turns = round((grid.outline()[:, 0].mean() - own.outline()[:, 0].mean()) / grid.period)
+        moved = (affine(1, 0, (turns + more) * grid.period, 0, 1, 0) @ own.matrix for more in (-1, 0, 1))
+        copies = [replace(own, matrix=matrix, crs=None) for matrix in moved]
+        placed = [(copy, box) for copy in copies for box in extents.boxes_in(copy, replace(grid, crs=None))]
+    else:
+        placed = [(own, box) for box in extents.boxes_in(own, grid)]
+    for copy, box in placed:
+        x0, y0, x1, y1 = np.concatenate([np.floor(box[:2] + ALIGNED), np.ceil(box[2:] - ALIGNED)]).astype(int).tolist()
+        if x0 < x1 and y0 < y1:
+            start = extents.offset_in(copy, replace(grid, crs=None)) if copy.shares_crs(grid) else None
+            yield MosaicSource(raster, interpretation, (x0, y0, x1, y1), copy, start)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from viewer.core.errors import InputError
+from viewer.core.errors import InputError, warn
 from viewer.formats.gis.bands import colour_bands, sample, unstretched
 from viewer.formats.gis.gdal import Datasets
 from viewer.formats.gis.raster import Raster
@@ -18,6 +18,8 @@ LOSSLESS_PIXELS = 1 << 22
 """Up to this many pixels, colours are kept exactly."""
 
 _WIDEST_STRIP_BYTES = 128 << 20
+_SWOLLEN, _SWOLLEN_PIXELS = 10, 1 << 24
+"""A mosaic is worth a warning if it has this many times its sources' pixels, and more than so many."""
 
 
 def plan_output(opened: list[tuple[Raster, Datasets]], side: int, compression: str) -> tuple[Mosaic, Coding]:
@@ -40,6 +42,21 @@ def plan_output(opened: list[tuple[Raster, Datasets]], side: int, compression: s
     nodata = first.nodata if len({repr(raster.nodata) for raster in rasters}) == 1 else None
     coding = Coding(side, first.dtype, len(first.roles), False, classes=first.palette is not None, nodata=nodata)
     return Mosaic.of(rasters, [None] * len(rasters)), coding
+
+
+def warn_if_swollen(mosaic: Mosaic) -> None:
+    grid, rasters = mosaic.grid, list(dict.fromkeys(piece.raster for piece in mosaic.pieces))
+    given, made = sum(raster.grid.width * raster.grid.height for raster in rasters), grid.width * grid.height
+    if made <= max(_SWOLLEN * given, _SWOLLEN_PIXELS):
+        return
+    areas = [(piece.box[2] - piece.box[0]) * (piece.box[3] - piece.box[1]) for piece in mosaic.pieces]
+    cause = "they lie far apart"
+    if sum(areas) > _SWOLLEN / 2 * given:
+        cause = f"{mosaic.pieces[int(np.argmax(areas))].raster.name} is enlarged to the finest one's pixels"
+    warn(
+        f"the mosaic will be {grid.width:,} x {grid.height:,} pixels, {made // given:,} times its sources, since "
+        f"{cause}. Viewing needs no mosaic: name the files together, and each keeps its own resolution."
+    )
 
 
 def colour_coding(mosaic: Mosaic, opened: list[tuple[Raster, Datasets]], side: int, compression: str) -> Coding:
