@@ -1,14 +1,15 @@
 """Windows of a pyramid on another grid, in any CRS.
 
-    place      where the centre of one of the grid's texels lies, in the source's pixels of level 0
-    knot       a texel whose place PROJ gives; the places between knots are interpolated
-    coverage   the share of a texel that lies within the source's edges
+place      where the centre of one of the grid's texels lies, in the source's pixels of level 0
+knot       a texel whose place PROJ gives; the places between knots are interpolated
+coverage   the share of a texel that lies within the source's edges
 """
 
 from __future__ import annotations
 
 import math
 from functools import partial
+from itertools import pairwise
 
 import numpy as np
 
@@ -125,9 +126,7 @@ class Reprojection:
             steps = np.column_stack([_typical(np.diff(control, axis=2 - k)) / spacing[k] for k in (0, 1)])
             bend = np.max([np.abs(np.diff(control, 2, axis=axis)).max(axis=(1, 2)) for axis in (1, 2)], axis=0)
             if (bend <= _MOST_BEND * texel * np.hypot(*steps.T)).all():
-                across, down = (
-                    np.maximum(1 - np.abs(centres[k][:, None] - knots[k]) / spacing[k], 0) for k in (0, 1)
-                )
+                across, down = (np.maximum(1 - np.abs(centres[k][:, None] - knots[k]) / spacing[k], 0) for k in (0, 1))
                 places = down @ control @ across.T
                 break
         else:
@@ -196,7 +195,7 @@ class Reprojection:
         if not own.goes_round or 0 <= x <= turn - width:
             return self.source.read(level, x, y, width, height)
         starts = [x, *range(x - x % turn + turn, x + width, turn), x + width]
-        runs = zip(starts, starts[1:], strict=False)
+        runs = pairwise(starts)
         return np.hstack([self.source.read(level, start % turn, y, end - start, height) for start, end in runs])
 
 

@@ -71,7 +71,8 @@ def _requests(given: Name | Sequence[Name | LayerRequest] | None) -> list[LayerR
     listed = [given] if isinstance(given, str | Path) else given or ()
     each = (one if isinstance(one, LayerRequest) else LayerRequest((str(one),)) for one in listed)
     requests: list[LayerRequest] = []
-    for plain, run in groupby(each, lambda request: request.settings is None):
+    for plain, group in groupby(each, lambda request: request.settings is None):
+        run = list(group)
         requests += [LayerRequest(tuple(name for request in run for name in request.names))] if plain else run
     return requests
 

@@ -188,7 +188,9 @@ def _common_grid(rasters: Sequence[Raster]) -> Grid:
         matrix = affine(pixels[finest][0], 0, 0, 0, -pixels[finest][1], 0)
     grid = extents.enclosing(Grid(1, 1, matrix, first.crs), np.concatenate(extents.gathered(outlines, first.period)))
     if max(grid.width, grid.height) > extents.MAX_SIDE:
-        raise InputError(f"{rasters[-1].name}: the mosaic would be over {extents.MAX_SIDE:,} pixels across. Check each CRS.")
+        raise InputError(
+            f"{rasters[-1].name}: the mosaic would be over {extents.MAX_SIDE:,} pixels across. Check each CRS."
+        )
     return grid
 
 
