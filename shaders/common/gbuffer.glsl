@@ -9,8 +9,20 @@
 //
 //     bool geometry_sample(out GBufferSample g);      from its varyings; false where the surface has a gap
 //     SurfacePoint geometry_point(GBufferSample g);   with no varyings and no derivatives
+//
+// Antialiasing tells facets apart by their depths. A geometry that also has creases or seams defines GEOMETRY_FACETS,
+// and gives
+//
+//     uint geometry_facet(GBufferSample g);           a facet_hash of what jumps there; it may take derivatives
+#include "common/facet.glsl"
 #include "common/frame.glsl"
 #include "common/surface.glsl"
+
+// From the sample to where its footprint is to be centred, in pixels. Antialiasing shifts samples, but not textures.
+uniform vec2 gbuffer_recentre;
+
+// A value that varies across a triangle, as it would be there.
+#define GBUFFER_RECENTRED(value) ((value) + dFdx(value) * gbuffer_recentre.x + dFdy(value) * gbuffer_recentre.y)
 
 struct GBufferSample {
     uvec4 slots[GBUFFER_SLOTS];
@@ -44,7 +56,19 @@ vec3 gbuffer_position(uvec4 header) {
     return origin + direction * gbuffer_depth(header);
 }
 
+Footprint gbuffer_recentred(Footprint f) {
+    return Footprint(f.centre + f.dx * gbuffer_recentre.x + f.dy * gbuffer_recentre.y, f.dx, f.dy);
+}
+
 // A footprint whose centre is in the header, and whose sides fill a slot.
 Footprint gbuffer_footprint(uvec4 header, uvec4 sides) {
-    return Footprint(gbuffer_payload(header), uintBitsToFloat(sides.xy), uintBitsToFloat(sides.zw));
+    return gbuffer_recentred(Footprint(gbuffer_payload(header), uintBitsToFloat(sides.xy), uintBitsToFloat(sides.zw)));
+}
+
+// For geometry_facet: a jump of over GBUFFER_SEAM_PIXELS in texture coordinates is a seam.
+const float GBUFFER_SEAM_PIXELS = 16.0;
+
+uint gbuffer_seam_hash(uint hash, Footprint f) {
+    float cell = exp2(ceil(log2(max(length(f.dx) + length(f.dy), 1e-20)))) * (0.5 * GBUFFER_SEAM_PIXELS);
+    return facet_hash(hash, vec3(f.centre / cell, 0.0));
 }

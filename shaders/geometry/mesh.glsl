@@ -68,6 +68,29 @@ bool geometry_sample(out GBufferSample g) {
     return true;
 }
 
+// Normals that differ by an eighth of a radian meet at a crease, and so do colours a quarter of a stop apart.
+#define GEOMETRY_FACETS
+uint geometry_facet(GBufferSample g) {
+    uint hash = gbuffer_tag(g.slots[0]);
+#ifdef MESH_UVS
+    hash = gbuffer_seam_hash(hash, gbuffer_footprint(g.slots[0], g.slots[1]));
+#endif
+#ifdef MESH_NORMAL_SLOT
+    vec3 n = uintBitsToFloat(g.slots[MESH_NORMAL_SLOT].xyz);
+#ifdef MESH_NORMALS
+    n = GBUFFER_RECENTRED(normal) / max(length(normal), 1e-10);
+#endif
+    hash = facet_hash(hash, 8.0 * n);
+#endif
+#ifdef MESH_COLOUR_SLOT
+    hash = facet_hash(hash, 4.0 * log2(max(GBUFFER_RECENTRED(vertex_colour), 1e-3)));
+#endif
+#ifdef MESH_LIGHT_SLOT
+    hash = gbuffer_seam_hash(hash, gbuffer_recentred(Footprint(light_uv, dFdx(light_uv), dFdy(light_uv))));
+#endif
+    return hash;
+}
+
 #endif
 
 vec2 mesh_unpack_pair(uint bits) {
@@ -98,7 +121,7 @@ SurfacePoint geometry_point(GBufferSample g) {
 #endif
 #ifdef MESH_LIGHT_SLOT
     uvec4 light = g.slots[MESH_LIGHT_SLOT];
-    p.light_uv = Footprint(uintBitsToFloat(light.xy), mesh_unpack_pair(light.z), mesh_unpack_pair(light.w));
+    p.light_uv = gbuffer_recentred(Footprint(uintBitsToFloat(light.xy), mesh_unpack_pair(light.z), mesh_unpack_pair(light.w)));
 #endif
     return p;
 }

@@ -44,7 +44,7 @@ float plane_horizon_coverage(inout vec2 pixel) {
 }
 
 SurfacePoint plane_point() {
-    vec2 pixel = gl_FragCoord.xy;
+    vec2 pixel = gl_FragCoord.xy + gbuffer_recentre;
     float below = plane_horizon_coverage(pixel);
     vec3 origin, direction;
     frame_ray(pixel, origin, direction);
@@ -72,7 +72,11 @@ SurfacePoint plane_point() {
 
 bool geometry_sample(out GBufferSample g) {
     SurfacePoint p = plane_point();
-    g.slots[0] = gbuffer_header(frame_depth(p.position), vec2(0.0), 0u);
+    // The depth is that of the sample itself, so that the line along which something crosses the plane is antialiased.
+    vec3 origin, direction;
+    frame_ray(gl_FragCoord.xy, origin, direction);
+    float depth = -(plane_eye + plane_from_world * origin).z / (plane_from_world * direction).z;
+    g.slots[0] = gbuffer_header(depth > 0.0 ? depth : frame_depth(p.position), vec2(0.0), 0u);
     return p.coverage > 0.0;
 }
 

@@ -13,6 +13,7 @@
 uniform uint surface_id;
 uniform vec4 surface_tint;         // premultiplied
 uniform float surface_cutoff;      // the alpha under which ALPHA_CUTOFF cuts the surface away
+uniform float surface_footprint;   // the share of a pixel's width that one sample of such a cut-out filters over
 uniform float surface_depth_bias;  // draws a depth this share nearer, so that one of two coplanar surfaces wins
 uniform float surface_thickness;   // of a texture that has depth, in repeats
 uniform usampler2D surface_gbuffer[GBUFFER_SLOTS];
@@ -20,6 +21,21 @@ uniform usampler2D surface_gbuffer[GBUFFER_SLOTS];
 #ifdef PASS_VISIBILITY
 
 layout(location = 0) out uvec4 out_gbuffer[GBUFFER_SLOTS];
+#ifdef FACETS_LOCATION
+layout(location = FACETS_LOCATION) out uvec2 out_facet;
+
+// A step of less than a pixel's size and half its own slope does not count.
+uvec2 surface_facet(GBufferSample g) {
+    float depth = gbuffer_depth(g.slots[0]);
+    vec2 slope = vec2(dFdx(depth), dFdy(depth));
+    float tolerance = frame_pixel_size(depth).y + 0.5 * (abs(slope.x) + abs(slope.y));
+    uint hash = surface_id;
+#ifdef GEOMETRY_FACETS
+    hash += geometry_facet(g);
+#endif
+    return facet_key((depth + dot(slope, gbuffer_recentre)) / frame_near, tolerance / frame_near, facet_hash(hash, vec3(0.0)));
+}
+#endif
 
 // The depth at which this pixel's ray leaves the underside of a texture that has depth. Nothing beyond can show.
 float underside_depth(SurfacePoint p) {
@@ -31,6 +47,9 @@ float underside_depth(SurfacePoint p) {
 void main() {
     GBufferSample g;
     bool solid = geometry_sample(g);
+#ifdef FACETS_LOCATION
+    out_facet = surface_facet(g);
+#endif
 #ifdef TEXTURE_IS_CLEAR
     solid = solid && !TEXTURE_IS_CLEAR(geometry_point(g));
 #endif
@@ -61,6 +80,9 @@ Material with_colour_layers(Material m, SurfacePoint p) {
 // The texture runs under a condition, and not after `discard`, so a pixel that is not wanted keeps no loop going.
 Material surface_material(SurfacePoint p, bool wanted) {
     Material m = diffuse_material(vec4(0.0), p);
+#ifdef ALPHA_CUTOFF
+    p.uv = Footprint(p.uv.centre, p.uv.dx * surface_footprint, p.uv.dy * surface_footprint);
+#endif
     if (wanted && p.coverage > 0.0) m = TEXTURE_MATERIAL(p);
 #ifdef GEOMETRY_COLOUR_LAYERS
     m = with_colour_layers(m, p);

@@ -7,6 +7,7 @@
 #include "common/frame.glsl"
 
 const int FILTER_MAX_PROBES = 16;
+const float FILTER_AREA_TEXEL = 0.6;  // the largest texel of an area probe, as a share of the footprint's width
 
 // An anisotropic footprint, in texels. Its minor axis sets the level.
 struct Anisotropy {
@@ -62,12 +63,36 @@ vec4 mipmap_probes(sampler2D texels, vec2 uv, vec2 dx, vec2 dy) {
     return probe_sum(texels, log2(max(max(a.minor, 1.0), a.major / line.count) * frame_lod), line, none);
 }
 
+// Two staggered lines of small probes. A probe as wide as the footprint blurs three times as much as the footprint, in
+// variance. These stand just far enough apart to match it, so a change of level hardly shows, and they need only one.
+vec4 mipmap_area_probes(sampler2D texels, vec2 uv, vec2 dx, vec2 dy) {
+    vec2 size = vec2(textureSize(texels, 0));
+    Anisotropy a = anisotropy_of(dx * size, dy * size);
+    mat2 sides = dot(dx * size, dx * size) > dot(dy * size, dy * size) ? mat2(dx, dy) : mat2(dy, dx);
+    float width = max(a.minor, a.major / float(FILTER_MAX_PROBES));
+    float level = floor(log2(max(FILTER_AREA_TEXEL * width * frame_lod, 1.0))), texel = exp2(level);
+
+    // What a bilinear probe blurs. Level 0 counts as one texel's square, so that an image at 1:1 is left as it is.
+    float blur = level > 0.0 ? 0.25 * (texel * texel - 1.0) : 1.0 / 12.0;
+    vec2 variance = max(1.0 / 12.0 - blur / max(vec2(a.major * a.major, a.minor * a.minor), 1e-12), 0.0);
+    float lines = variance.y > 1e-4 ? 2.0 : 1.0, least = variance.x > 1e-4 ? 2.0 : 1.0;
+    float count = clamp(ceil(a.major / (lines * max(texel, 0.45 * width)) - 0.05), least, float(FILTER_MAX_PROBES));
+    float probes = count * lines;
+
+    vec2 pitch = sides[0] * sqrt(12.0 * variance.x / max(probes * probes - 1.0, 1.0));
+    vec2 first = uv - 0.5 * (probes - 1.0) * pitch, aside = sides[1] * sqrt(variance.y) * (lines - 1.0);
+    ProbeLine one = ProbeLine(first - aside, pitch * lines, count, 1.0 / lines);
+    return probe_sum(texels, level, one, ProbeLine(first + pitch + aside, pitch * lines, count, 1.0 - 1.0 / lines));
+}
+
 // A mipmapped texture under the frame's filter. viewer/gpu/images.py's set_filter sets the sampler to match.
 vec4 mipmap_colour(sampler2D texels, vec2 uv, vec2 dx, vec2 dy) {
 #if defined(FILTER_NEAREST) || defined(FILTER_BILINEAR) || defined(FILTER_TRUTH)
     return textureLod(texels, uv, 0.0);
 #elif defined(FILTER_TRILINEAR) || defined(FILTER_ANISO)
     return textureGrad(texels, uv, dx * frame_lod, dy * frame_lod);
+#elif defined(FILTER_AREA_PROBES)
+    return mipmap_area_probes(texels, uv, dx, dy);
 #else
     return mipmap_probes(texels, uv, dx, dy);
 #endif

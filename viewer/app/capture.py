@@ -44,8 +44,8 @@ def reserve_name() -> Iterator[Path]:
 def render_command(request: Request, camera: Camera, size: tuple[int, int], chosen: Settings, samples: int = 0) -> str:
     """Every number is written in full, so the frame is the same to the last bit."""
     words = ["texelscope", "render", *map(_not_an_option, request.sources)]
-    if request.elevation:
-        words += ["--elevation", _not_an_option(request.elevation)]
+    for dem in request.dems:
+        words += ["--elevation", _not_an_option(dem)]
     words += ["--size", f"{size[0]}x{size[1]}"]
     for option, numbers in (("eye", camera.eye), ("look-at", camera.look_at), ("up", camera.up), ("fov", [camera.fov])):
         words += [f"--{option}", ",".join(repr(float(number)).removesuffix(".0") for number in numbers)]

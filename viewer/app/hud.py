@@ -143,7 +143,7 @@ def _decibels(psnr: float) -> str:
 def _loading(layout: _Layout, job: Job, now: float) -> None:
     if now - job.began < _PROGRESS_DELAY_SECONDS:
         return
-    words = f"Opening {', '.join(job.request.sources) or job.request.elevation}"[:200] + f"   {now - job.began:.0f} s"
+    words = f"Opening {', '.join(job.request.sources or job.request.dems)}"[:200] + f"   {now - job.began:.0f} s"
     task = progress.current()
     share = None if task is None or task.share is None else round(task.share, 2)
     card = layout.card(f"{words}\n{task.label}" if task else words, share=share, big=1.15)

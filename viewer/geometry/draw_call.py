@@ -30,6 +30,7 @@ class DrawCall:
     convex: bool = False  # whether no part of it can hide another
     depth_bias: float = 0.0  # its depths are this share nearer, so that it wins over a surface in the same place
     fringe: Callable[[Program], None] | None = None  # draws the partly covered pixels that `draw` leaves out
+    normal: Array | None = None  # of the one plane that all of it lies in, if it does
 
 
 @contextmanager

@@ -101,6 +101,7 @@ class Plane(Geometry):
             convex=True,
             depth_bias=_DEPTH_BIAS_PER_LAYER * self.layer,
             fringe=draw_fringe,
+            normal=self.normal,
         )
         return [call]
 

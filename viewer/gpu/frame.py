@@ -45,6 +45,11 @@ class Frame:
     debug: str = "off"
     interactive: bool = False  # if so, never wait for data: draw what is at hand
 
+    @property
+    def antialiased(self) -> bool:
+        """Whether further passes may add samples to the outlines. The truth has samples of its own."""
+        return bool(self.settings["antialias"]) and self.filter != TRUTH
+
     def limited_to(self, controls: Controls) -> Frame:
         """With the settings' filter and debug view, where `controls` has them."""
         filters, chosen = controls.filters or ("best",), self.settings["filter"]
@@ -62,6 +67,10 @@ class Frame:
             _macro("DEBUG", self.debug): True,
         }
         program = self.gpu.program(vertex, fragment, Variant(own) | (variant or Variant()))
+        self.bind(program)
+        return program
+
+    def bind(self, program: Program) -> None:
         if program.uniforms_set_for is not (view := self.view):
             program.uniforms_set_for = view  # Each frame of each drawable has a View of its own.
             program.set(
@@ -74,7 +83,6 @@ class Frame:
                 frame_up=self.up,
                 frame_lod=self.settings["lod"],
             )
-        return program
 
 
 def _macro(prefix: str, name: str) -> str:

@@ -16,7 +16,7 @@ MAX_STENCIL_VALUE = 255
 
 _STENCIL_TEST, _STENCIL_BUFFER_BIT, _STENCIL_ATTACHMENT, _DEPTH24_STENCIL8 = 0x0B90, 0x0400, 0x8D20, 0x88F0
 _FRAMEBUFFER, _RENDERBUFFER, _COLOR = 0x8D40, 0x8D41, 0x1800
-_EQUAL, _NOTEQUAL, _ALWAYS, _KEEP, _REPLACE = 0x0202, 0x0205, 0x0207, 0x1E00, 0x1E01
+_EQUAL, _NOTEQUAL, _ALWAYS, _ZERO, _KEEP, _REPLACE = 0x0202, 0x0205, 0x0207, 0, 0x1E00, 0x1E01
 
 
 def driver_function(ctx: moderngl.Context, name: str, *arguments: Any) -> Callable[..., None]:
@@ -58,9 +58,9 @@ class Stencil:
     def clear(self) -> None:
         self._clear(_STENCIL_BUFFER_BIT)
 
-    def clear_integer_attachment(self) -> None:
-        """Zero the first colour attachment. moderngl's own clear is undefined for one that holds integers."""
-        self._clear_words(_COLOR, 0, (c_uint * 4)())
+    def clear_integer_attachment(self, number: int = 0) -> None:
+        """Zero a colour attachment. moderngl's own clear is undefined for one that holds integers."""
+        self._clear_words(_COLOR, number, (c_uint * 4)())
 
     def write(self, value: int) -> None:
         """Leave `value` at each pixel that is drawn."""
@@ -73,6 +73,10 @@ class Stencil:
     def test_equal(self, value: int) -> None:
         """Draw only the pixels that have `value`. No fragment shader runs on the others."""
         self._test(_EQUAL, value, _KEEP)
+
+    def clear_where_set(self) -> None:
+        """Draw only the pixels whose value is not 0, and leave 0 at each."""
+        self._test(_NOTEQUAL, 0, _ZERO)
 
     def disable(self) -> None:
         self._ctx.disable_direct(_STENCIL_TEST)

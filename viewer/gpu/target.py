@@ -44,6 +44,12 @@ class Target:
         ctx.blend_func = ctx.ONE, ctx.ONE
         self._copy(weight, Variant())
 
+    def copy_to(self, other: Target, weight: float) -> None:
+        """Replace the colours of another frame of the same size with this one's, times `weight`."""
+        other.framebuffer.use()
+        self._gpu.ctx.enable_only(self._gpu.ctx.NOTHING)
+        self._copy(weight, Variant())
+
     def encode_to(self, framebuffer: moderngl.Framebuffer, weight: float = 1.0) -> None:
         """Encode this frame, times `weight`, as sRGB with straight alpha, stretched over the viewport."""
         framebuffer.use()

@@ -13,8 +13,9 @@ and a forward pass skips its texture wherever the G-buffer holds something neare
 
 from __future__ import annotations
 
-from collections.abc import Container, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from functools import cached_property
 
 from viewer.core.colour import decode
 from viewer.geometry import screen_polygon
@@ -22,6 +23,8 @@ from viewer.gpu.device import Gpu, Program
 from viewer.gpu.frame import Frame
 from viewer.gpu.stencil import MAX_STENCIL_VALUE
 from viewer.gpu.target import Target
+from viewer.render.antialiasing import Centres
+from viewer.render.draw_list import DrawList
 from viewer.render.gbuffer import GBuffer
 from viewer.render.surface import Surface
 
@@ -30,39 +33,58 @@ _NOT_DEFERRED = 0
 
 
 class Passes:
-    """Draws into `linear_target`, which has depth and stencil."""
+    """Draws a frame's first pass into `linear_target`, and those that antialias it into `sample_target`."""
 
     def __init__(self, gpu: Gpu, linear_target: Target) -> None:
-        self._gpu, self.linear_target, self._gbuffer = gpu, linear_target, GBuffer(gpu, linear_target)
-        self._lone_convex = False
+        self._gpu, self.linear_target, self._gbuffer = gpu, linear_target, GBuffer(gpu, linear_target.size)
+        self._owned: list[GBuffer | Target | Centres] = [self._gbuffer]
+        self._target = linear_target
+        self._lone_convex = self._antialiased = False
+
+    @cached_property
+    def sample_target(self) -> Target:
+        self._owned.append(target := Target(self._gpu, self.linear_target.size, "f2", depth=True))
+        return target
+
+    @cached_property
+    def _centres(self) -> Centres:
+        self._owned.append(centres := Centres(self._gpu, self.linear_target))
+        return centres
 
     def release(self) -> None:
-        self._gbuffer.release()
+        while self._owned:
+            self._owned.pop().release()
 
-    def draw(self, frame: Frame, surfaces: Sequence[Surface], outside: Container[Surface], only_instance: bool) -> None:
-        """`frame` gives the sky. `outside` has the surfaces that lie beyond a room that the eye is in.
+    def draw(self, frame: Frame, listed: DrawList, *, keep: bool = False, reuse: bool = False) -> None:
+        """`frame` gives the sky and the jitter. A first pass may `keep` its colours, for later ones to `reuse`.
 
-        It leaves `linear_target` in use, with the depth test and blending on.
+        It leaves its target in use, with the depth test and blending on.
         """
-        ctx = self._gpu.ctx
-        # This goes by the scene and not by what is in view, so that no program is compiled in the middle of a flight.
-        self._lone_convex = only_instance and len(surfaces) == 1 and surfaces[0].geometry.convex
-        self.linear_target.framebuffer.use()
-        self.linear_target.framebuffer.clear(color=tuple(decode(frame.background).tolist()), depth=1.0)
+        ctx, surfaces = self._gpu.ctx, listed.surfaces
+        for surface in surfaces:
+            for layer in (surface, *surface.decals):
+                layer.jitter = frame.view.jitter
+        self._lone_convex, self._antialiased = listed.is_lone_convex, keep or reuse
+        self._target = target = self.sample_target if reuse else self.linear_target
+        target.framebuffer.scissor = self.linear_target.framebuffer.scissor
+        if keep:
+            self._centres.clear()
+        target.framebuffer.use()
+        target.framebuffer.clear(color=tuple(decode(frame.background).tolist()), depth=1.0)
         ctx.depth_func = "<="
         ctx.blend_func = ctx.ONE, ctx.ONE_MINUS_SRC_ALPHA
         if sky_first := any(surface.alpha == "over-sky" for surface in surfaces):
             self._sky(frame)
         if not self._lone_convex:
-            self._gbuffer.clear()
+            self._gbuffer.clear(target)
         opaque = [surface for surface in surfaces if surface.alpha != "blend"]
         try:
-            self._opaque([surface for surface in opaque if surface not in outside])
-            if beyond := [surface for surface in opaque if surface in outside]:
+            self._opaque([surface for surface in opaque if surface not in listed.outside])
+            if beyond := [surface for surface in opaque if surface in listed.outside]:
                 with self._conditional_render():
                     self._opaque(beyond)
             self._gpu.stencil.disable()
-            self.linear_target.framebuffer.use()
+            target.framebuffer.use()
             if not sky_first:
                 self._sky(frame)
             self._blended(surfaces)
@@ -81,13 +103,14 @@ class Passes:
     def _conditional_render(self) -> Iterator[None]:
         """The driver drops what is drawn meanwhile if every pixel has a depth already. Nothing is read back."""
         gpu, query = self._gpu, self._gpu.occlusion_query
+        self._target.framebuffer.use()
         gpu.stencil.disable()
         gpu.stencil.clear()  # A clear under the condition may be dropped while a later draw is not.
         gpu.ctx.enable_only(gpu.ctx.DEPTH_TEST)
-        self.linear_target.framebuffer.color_mask = (False,) * 4
+        self._target.framebuffer.color_mask = (False,) * 4
         with query:
             gpu.program("common/screen.vert", "render/nothing.frag").draw_fullscreen()
-        self.linear_target.framebuffer.color_mask = (True,) * 4
+        self._target.framebuffer.color_mask = (True,) * 4
         if gpu.software:
             gpu.finish()  # A driver that has no answer yet draws everything.
         with query.crender:
@@ -101,13 +124,13 @@ class Passes:
     def _stencil_batch(self, surfaces: Sequence[Surface]) -> None:
         ctx, stencil = self._gpu.ctx, self._gpu.stencil
         deferred = {surface: surface_id for surface_id, surface in enumerate(filter(self._is_deferred, surfaces), 1)}
-        self.linear_target.framebuffer.use()
+        self._target.framebuffer.use()
         stencil.clear()
         ctx.enable_only(ctx.DEPTH_TEST)
         for surface in surfaces:
             if surface in deferred or (surface.thickness and not self._lone_convex):
                 self._visibility(surface, deferred.get(surface, _NOT_DEFERRED))
-        self.linear_target.framebuffer.use()
+        self._target.framebuffer.use()
         if deferred and self._gpu.software:
             self._gpu.finish()  # It would wait inside the next call, and keep the tile loaders from running meanwhile.
 
@@ -117,6 +140,9 @@ class Passes:
                 ctx.enable_only(ctx.DEPTH_TEST | (ctx.BLEND if surface.alpha == "over-sky" else ctx.NOTHING))
                 surface.geometry.draw(self._forward_program(surface))
 
+        shares_colours = self._antialiased and bool(deferred)
+        if shares_colours and self._target is not self.linear_target:
+            self._centres.reuse(self._gbuffer.facets)
         for surface, surface_id in deferred.items():
             stencil.test_equal(surface_id)
             for layer in (surface, *surface.decals):
@@ -125,11 +151,16 @@ class Passes:
                 program.bind("surface_gbuffer", *self._gbuffer.slots)
                 program.set(surface_id=surface_id)
                 screen_polygon.draw(program, layer.geometry.screen_bounds)
+        if shares_colours and self._target is self.linear_target:
+            self._centres.keep(self._gbuffer.facets)
 
     def _visibility(self, surface: Surface, surface_id: int) -> None:
-        self._gbuffer.use(1 if surface_id == _NOT_DEFERRED else surface.geometry.slots)
+        if occluder := surface_id == _NOT_DEFERRED:
+            self._gbuffer.use(self._target, 1)
+        else:
+            self._gbuffer.use(self._target, surface.geometry.slots, surface.frame.antialiased)
         self._gpu.stencil.write(surface_id)
-        program = surface.visibility_program(occluder=surface_id == _NOT_DEFERRED)
+        program = surface.visibility_program(occluder)
         program.set(surface_id=surface_id)
         surface.geometry.draw(program)
 

@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
+from collections import deque
 from collections.abc import Callable, Iterator
 from dataclasses import replace
-from itertools import chain
 from typing import Generic, TypeVar, cast
 
 import numpy as np
@@ -17,7 +17,9 @@ from viewer.gpu.device import Gpu
 from viewer.gpu.frame import TRUTH, Frame
 from viewer.gpu.interfaces import Collider, LegendSource, Overlay, StatusSource, Streamed
 from viewer.gpu.target import Target
+from viewer.render import antialiasing
 from viewer.render.bands import Bands
+from viewer.render.draw_list import DrawList
 from viewer.render.drawable import Instance, SceneGraph
 from viewer.render.environment import background_colour, fog_extinction, headlight_share, near_plane, sun_direction
 from viewer.render.passes import Passes
@@ -35,7 +37,7 @@ class Renderer(Generic[S]):
         self._frames: list[Frame] = []
         self._view: View | None = None
         self._bands = Bands()
-        self._passes: Passes | None = None
+        self._sized_passes: Passes | None = None
         try:
             for instance in scene.instances:
                 instance.drawable.upload(self.gpu)
@@ -50,22 +52,30 @@ class Renderer(Generic[S]):
     def release(self) -> None:
         self.scene.close()
         self.gpu.release()
-        if self._passes:
-            self._passes.release()
+        if self._sized_passes:
+            self._sized_passes.release()
         while self._targets:
             self._targets.popitem()[1].release()
 
-    def draw(
-        self,
-        view: View,
-        settings: Settings,
-        *,
-        interactive: bool = False,
-    ) -> bool:
-        """Draw one frame into `linear_target`. False means that more detail is on its way."""
+    def draw(self, view: View, settings: Settings, *, interactive: bool = False) -> bool:
+        """Draw a frame into `linear_target`. False means that more detail is on its way.
+
+        An interactive frame has one sample a pixel, which `antialias` can add to.
+        """
         settled = self._prepare(view, settings, interactive=interactive)
-        (self._draw_passes if interactive else self._draw_in_bands)(self._frames)
+        listed = DrawList(self.scene, self._frames, view.eye)
+        self._draw_pass(listed, keep=listed.has_outlines)
+        if not interactive:
+            deque(self._add_samples(listed, antialiasing.FRAME_DB), maxlen=0)
         return settled
+
+    def antialias(self, view: View, settings: Settings, decibels: float) -> Iterator[bool]:
+        """Add samples to the outlines of the interactive frame that was just drawn, until they are that near the truth.
+
+        It yields after each pass: True if `linear_target` then has a better picture.
+        """
+        self._prepare(view, settings, interactive=True)
+        return self._add_samples(DrawList(self.scene, self._frames, view.eye), decibels)
 
     def prefetch(self, view: View, settings: Settings, truth: bool = False) -> bool:
         """Ask for what a finished frame needs, without waiting or drawing. True once all of it is at hand."""
@@ -78,10 +88,10 @@ class Renderer(Generic[S]):
     def accumulate(self, view: View, settings: Settings, samples: int) -> Iterator[tuple[Target, float]]:
         """Supersample the ground truth, one jittered pass at a time. Yields the sum, and its weight so far."""
         self._prepare(view, settings, truth=True)
-        frames, total = self._frames, self._target("total", view.size, "f4")
+        listed, total = DrawList(self.scene, self._frames, view.eye), self._target("total", view.size, "f4")
         total.framebuffer.clear()
         for done, jitter in enumerate(sample_offsets(samples), 1):
-            self._draw_in_bands([replace(frame, view=replace(frame.view, jitter=jitter)) for frame in frames])
+            self._draw_pass(listed, jitter)
             self.linear_target.add_to(total, 1.0)
             self.gpu.finish()
             yield total, 1 / done
@@ -171,34 +181,57 @@ class Renderer(Generic[S]):
         settled = [each.stream(frame) for each, _, frame in self._of_type(Streamed)]
         return all(settled)
 
-    def _draw_in_bands(self, frames: list[Frame]) -> None:
-        """The same pixels as `_draw_passes`. A software driver has no GPU watchdog, so it draws in one go."""
-        if self.gpu.software:
-            return self._draw_passes(frames)
+    def _add_samples(self, listed: DrawList, decibels: float) -> Iterator[bool]:
+        if not listed.has_outlines:
+            return
+        linear = self.linear_target
+        total, done, rounds = self._target("total", linear.size, "f4"), 0, 1
+        linear.copy_to(total, 1.0)
+        while done < rounds:
+            for jitter in antialiasing.round_offsets(done)[done == 0 :]:
+                self._draw_pass(listed, jitter, reuse=True)
+                self._passes.sample_target.add_to(total, 1.0)
+                yield False
+            done += 1
+            weight = 1 / (done * antialiasing.ROUND)
+            if done == 1:
+                aliasing = antialiasing.measure_aliasing(self.gpu, linear, total, weight)
+                rounds = antialiasing.rounds_needed(aliasing, decibels)
+            if done % 2:
+                total.copy_to(linear, weight)
+                yield True
+
+    def _draw_pass(
+        self, listed: DrawList, jitter: tuple[float, float] = (0.0, 0.0), *, keep: bool = False, reuse: bool = False
+    ) -> None:
+        """One sample of each pixel. A graphics card draws a frame that may be slow in bands, for its watchdog."""
+        frames = [replace(frame, view=replace(frame.view, jitter=jitter)) for frame in listed.frames]
+
+        def draw() -> None:
+            self._passes.draw(frames[0], listed, keep=keep, reuse=reuse)
+            for overlay, _, frame in self._of_type(Overlay, frames):
+                overlay.draw_overlay(frame)
+
         first, whole = frames[0], self.linear_target.framebuffer.scissor
+        if self.gpu.software or first.interactive:
+            return draw()
         view = first.view
         cost_key = (view.eye.tolist(), view.axes.tolist(), view.half, first.filter, dict(first.settings.chosen))
         try:
             for band in self._bands.cut(whole, cost_key):
                 self.set_scissor(view.size, band)
-                self._draw_passes(frames)
+                draw()
                 self.gpu.finish()
         finally:
             self.set_scissor(view.size, whole)
 
-    def _draw_passes(self, frames: list[Frame]) -> None:
-        if self._passes is None or self._passes.linear_target is not self.linear_target:
-            if self._passes:
-                self._passes.release()
-            self._passes = Passes(self.gpu, self.linear_target)
-        self.linear_target.framebuffer.use()
-        instances, eye = self.scene.instances, self._view.eye if self._view else None
-        surfaces = {each: each.drawable.surfaces(frame) for each, frame in zip(instances, frames, strict=True)}
-        room = next((each for each in instances if each.outside and eye is not None and each.encloses(eye)), None)
-        outside = {surface for each in (room.outside if room else ()) for surface in surfaces[each]}
-        self._passes.draw(frames[0], list(chain(*surfaces.values())), outside, only_instance=len(instances) == 1)
-        for overlay, _, frame in self._of_type(Overlay, frames):
-            overlay.draw_overlay(frame)
+    @property
+    def _passes(self) -> Passes:
+        if self._sized_passes is None or self._sized_passes.linear_target is not self.linear_target:
+            if self._sized_passes:
+                self._sized_passes.release()
+            self._sized_passes = Passes(self.gpu, self.linear_target)
+        return self._sized_passes
 
     def _target(self, role: str, size: tuple[int, int], dtype: str) -> Target:
         if role in self._targets and self._targets[role].size != size:

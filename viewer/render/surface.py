@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 
 from viewer.core.colour import Rgba
@@ -15,6 +15,8 @@ from viewer.render.grading import Grading
 from viewer.textures.texture import AlphaMode, Texture
 
 _FRAGMENT_SHADER = "render/surface.frag"
+_CUT_OUT_FOOTPRINT = 0.4
+"""In pixels: about the distance between the samples of one round."""
 
 
 @dataclass(eq=False)
@@ -42,21 +44,26 @@ class Surface:
         self.thickness = self.texture.thickness(frame)
         self._geometry = self.geometry.variant | Variant({"GBUFFER_SLOTS": self.geometry.slots})
         self._texture = self.texture.variant(frame, self.geometry.finest)
+        self.jitter = self.frame.view.jitter  # of the pass that is being drawn
+        self._programs: dict[object, Program] = {}
 
     def visibility_program(self, occluder: bool = False) -> Program:
         """An `occluder` writes only the depth of its texture's underside."""
-        variant = self._geometry | Variant({"PASS_VISIBILITY": True, "OCCLUDER": occluder})
-        if self.holes:
-            variant |= self._texture | Variant({"TEXTURE_IS_CLEAR": self.holes})
-        return self._program(self.geometry.vertex, variant, textured=bool(self.holes))
+
+        def variant() -> Variant:
+            facets = self.frame.antialiased and not occluder and self.geometry.slots
+            own = self._geometry | Variant({"PASS_VISIBILITY": True, "OCCLUDER": occluder, "FACETS_LOCATION": facets})
+            return own | self._texture | Variant({"TEXTURE_IS_CLEAR": self.holes}) if self.holes else own
+
+        return self._program(("visibility", occluder), self.geometry.vertex, variant, textured=bool(self.holes))
 
     def texturing_program(self) -> Program:
-        variant = self._shading() | screen_polygon.VARIANT | Variant({"PASS_TEXTURING": True})
-        return self._program(screen_polygon.VERTEX_SHADER, variant)
+        own = screen_polygon.VARIANT | Variant({"PASS_TEXTURING": True})
+        return self._program("texturing", screen_polygon.VERTEX_SHADER, lambda: self._shading() | own)
 
     def forward_program(self, skip_hidden: bool) -> Program:
-        variant = self._shading() | Variant({"PASS_FORWARD": True, "SKIP_HIDDEN": skip_hidden})
-        return self._program(self.geometry.vertex, variant)
+        own = Variant({"PASS_FORWARD": True, "SKIP_HIDDEN": skip_hidden})
+        return self._program(("forward", skip_hidden), self.geometry.vertex, lambda: self._shading() | own)
 
     def _shading(self) -> Variant:
         frame = self.frame
@@ -70,11 +77,21 @@ class Surface:
         }
         return self._geometry | self._texture | Variant(own)
 
-    def _program(self, vertex: str, variant: Variant, textured: bool = True) -> Program:
+    def _program(self, role: object, vertex: str, variant: Callable[[], Variant], textured: bool = True) -> Program:
         frame, (*colour, alpha) = self.frame, self.tint
-        program = frame.program(vertex, _FRAGMENT_SHADER, variant)
+        if role not in self._programs:
+            self._programs[role] = frame.program(vertex, _FRAGMENT_SHADER, variant())
+        frame.bind(program := self._programs[role])
         self.geometry.bind(program)
-        program.set(surface_depth_bias=self.geometry.depth_bias, surface_thickness=self.thickness)
+        # A cut-out's outline is in its texture, so that is sampled with the geometry. Any other stays in its place.
+        (x, y), cut_out = self.jitter, frame.antialiased and self.alpha == "mask"
+        program.set(
+            frame_jitter=(x, -y),
+            gbuffer_recentre=(-x, y) if frame.antialiased and not cut_out else (0.0, 0.0),
+            surface_footprint=_CUT_OUT_FOOTPRINT if cut_out else 1.0,
+            surface_depth_bias=self.geometry.depth_bias,
+            surface_thickness=self.thickness,
+        )
         if textured:
             self.texture.bind(program, frame, self.geometry.anchor)
             program.set(

@@ -38,7 +38,8 @@ class ImageTexture(Texture):
             self.texels.build_mipmaps(0, self._reductions)
 
     def variant(self, frame: Frame, finest: float) -> Variant:
-        return material_shader("textures/image.glsl")
+        area = frame.filter == "best" and frame.settings["probes"] == "area"
+        return material_shader("textures/image.glsl") | Variant({"FILTER_AREA_PROBES": area})
 
     def bind(self, program: Program, frame: Frame, anchor: Array) -> None:
         bind_image(program, frame, self.texels, anchor)

@@ -26,6 +26,11 @@ bool geometry_sample(out GBufferSample g) {
     return true;
 }
 
+#define GEOMETRY_FACETS
+uint geometry_facet(GBufferSample g) {
+    return facet_hash(facade, vec3(8.0 * face.xy, 0.0));
+}
+
 #endif
 
 SurfacePoint geometry_point(GBufferSample g) {

@@ -1,0 +1,37 @@
+"""The surfaces of one frame, listed once for all its passes."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from viewer.core.arrays import Array
+from viewer.gpu.frame import Frame
+from viewer.render.drawable import SceneGraph
+
+
+class DrawList:
+    def __init__(self, scene: SceneGraph, frames: Sequence[Frame], eye: Array) -> None:
+        instances, self.frames = scene.instances, frames
+        of = {each: each.drawable.surfaces(frame) for each, frame in zip(instances, frames, strict=True)}
+        self.surfaces = [surface for each in instances for surface in of[each]]
+        room = next((each for each in instances if each.outside and each.encloses(eye)), None)
+        self.outside = {surface for each in (room.outside if room else ()) for surface in of[each]}
+        """Those that lie beyond a room that the eye is in."""
+
+        normals = [
+            None if (own := surface.geometry.normal) is None else each.placement[:3, :3] @ own / each.scale
+            for each in instances
+            for surface in of[each]
+        ]
+        self.has_outlines = frames[0].antialiased and not _are_parallel_planes(normals)
+        """Whether antialiasing has anything to do. A plane antialiases its own edges, but not where it meets another."""
+        # This goes by the scene and not by what is in view, so that no program is compiled in the middle of a flight.
+        alone = len(instances) == len(self.surfaces) == 1
+        self.is_lone_convex = alone and self.surfaces[0].geometry.convex and not self.has_outlines
+
+
+def _are_parallel_planes(normals: list[Array | None]) -> bool:
+    planes = [normal for normal in normals if normal is not None]
+    return len(planes) == len(normals) and all(np.abs(np.cross(each, planes[0])).max() < 1e-9 for each in planes)
