@@ -64,10 +64,13 @@ class TileCache:
         self.slots.pop(self._keys[slot], None)
         self.slots[key], self._keys[slot], self._used[slot] = slot, key, last_used
         self.arrived[slot] = arrived
-        row, column = divmod(slot, self.columns)
-        for atlas, data in zip(self.atlases, texels, strict=True):
-            atlas.write(data, (column * self.side, row * self.side, self.side, self.side))
+        for atlas, data in enumerate(texels):
+            self.write(slot, atlas, data)
         self.uploads += 1
+
+    def write(self, slot: int, atlas: int, texels: Array) -> None:
+        row, column = divmod(slot, self.columns)
+        self.atlases[atlas].write(texels, (column * self.side, row * self.side, self.side, self.side))
 
     def _atlas(self, gpu: Gpu, form: Format) -> Any:
         internal = GL_SRGB8_ALPHA8 if form.srgb else None

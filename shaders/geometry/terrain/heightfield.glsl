@@ -18,6 +18,9 @@ uniform usampler2D heightfield_table;
 uniform sampler2D heightfield_heights;
 uniform sampler2D heightfield_slopes;
 
+// Differences and bilinear fetches blur the slopes. Moving them away from the next coarser level's undoes some of it.
+const float HEIGHTFIELD_SHARPENING = 0.5;
+
 // The atlas coordinates of a sample, in the tile of a level or in its nearest ancestor.
 vec2 heightfield_find(TexelCoord coord, int level, out PageEntry page) {
     PageLayout pages = page_layout_main(heightfield_pages);
@@ -37,7 +40,7 @@ float heightfield_height(ivec2 at, int level) {
 // A texel holds the slope at its own level and at the next, so one fetch blends the two. `own` is the former's share.
 vec3 heightfield_probe(vec2 uv, float own) {
     vec4 both = (textureLod(heightfield_slopes, uv, 0.0) * 255.0 - 128.0) / 127.0;
-    vec2 stored = mix(both.zw, both.xy, own);
+    vec2 stored = clamp(mix(both.zw, both.xy, own), -0.99, 0.99);
     vec2 slope = HEIGHTFIELD_SLOPE_KNEE * stored / (1.004 - abs(stored));
     return normalize(vec3(-slope * heightfield_exaggeration, 1.0));
 }
@@ -54,6 +57,7 @@ vec3 heightfield_normal(vec2 from_eye, vec2 along, float lod) {
     vec2 within = uv / heightfield_texel - 0.5 - vec2(ivec2(page.slot & 255u, page.slot >> 8)) * (side + 1.0);
     vec2 room = max(min(within, side - within), 0.0);
     vec2 reach = clamp(0.2887 * along * level_scale(page.level), -room, room) * heightfield_texel;
+    own += page.level > 0 ? HEIGHTFIELD_SHARPENING * page.fade : 0.0;
     return normalize(heightfield_probe(uv - reach, own) + heightfield_probe(uv + reach, own));
 #else
     return heightfield_probe(uv, own);

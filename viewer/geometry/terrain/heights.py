@@ -25,6 +25,8 @@ SLOPE_KNEE = 0.5
 
 _FINER_SHARE = 0.5
 """A level is taken to miss the ground by this share of what the next coarser one misses it by."""
+_FIT_POINTS, _FIT_MEANS = 1 / 12, 1 / 6
+"""Of the Laplacian. The first gives a parabola's least-squares fit; the second also undoes a mean over each cell."""
 _CONTROL_STEP = 8
 _WIDEST_READ = 1024
 _FILLED_ACROSS = 16
@@ -36,6 +38,7 @@ _APRON = 0.125
 @dataclass(frozen=True, eq=False)
 class HeightTile:
     heights: Array  # float32, in world units
+    fitted: Array  # likewise, moved so that the triangles between them lie nearer to the ground
     slopes: Array  # bytes: east and north at this level, then at the next coarser one
     spans: Array  # of the whole, and of each quarter, sixteenth and sixty-fourth: see `_spans`
 
@@ -84,16 +87,24 @@ class HeightField:
         coarser[::2, 1::2] = (coarser[::2, :-2:2] + coarser[::2, 2::2]) / 2
         coarser[1::2] = (coarser[:-2:2] + coarser[2::2]) / 2
         own = heights[1:-1, 1:-1].copy()
-        misses = [np.abs(own - self._coarser(level, x, y, steps)) for steps in (3, 2, 1)]
+        fitted = self._fitted(heights, level)
+        misses = [np.abs(fitted - self._coarser(level, x, y, steps)) for steps in (3, 2, 1)]
         stored = (slopes / (np.abs(slopes) + SLOPE_KNEE) * 127 + 128.5).astype(np.uint8)
-        return HeightTile(own, stored, _spans(own, misses, _FINER_SHARE * (level > 0)))
+        return HeightTile(own, fitted, stored, _spans(own, misses, _FINER_SHARE * (level > 0)))
+
+    def _fitted(self, heights: Array, level: int) -> Array:
+        """Without the outermost samples. Triangles cut off peaks and fill valleys, so coarse vertices overshoot."""
+        own = heights[1:-1, 1:-1]
+        share = 0.0 if not level else _FIT_MEANS if self._dem_level(level) else _FIT_POINTS
+        bends = (heights[:-2, 1:-1] - own) + (heights[2:, 1:-1] - own) + (heights[1:-1, :-2] - own)
+        return own - np.float32(share) * (bends + (heights[1:-1, 2:] - own))
 
     def _coarser(self, level: int, x: int, y: int, steps: int) -> Array:
         """At a tile's samples, the mesh that is so many levels coarser. Past the last level it skips samples."""
         up = min(steps, self._last_level - level)
         side, skip = TILE_CELLS >> up, 1 << steps - up
-        ancestor = self._kept(level + up, x >> up, y >> up)[1 + y % (1 << up) * side :, 1 + x % (1 << up) * side :]
-        heights = ancestor[: side + 1 : skip, : side + 1 : skip]
+        ancestor = self._kept(level + up, x >> up, y >> up)[y % (1 << up) * side :, x % (1 << up) * side :]
+        heights = self._fitted(ancestor[: side + 3, : side + 3], level + up)[::skip, ::skip]
         for _ in range(steps):
             heights = _subdivided(heights)
         return heights

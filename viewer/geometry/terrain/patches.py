@@ -14,7 +14,7 @@ from viewer.core.arrays import Array
 from viewer.geometry.terrain.heights import PATCH_CELLS
 from viewer.geometry.terrain.quadtree import QUADRANTS, Boxes, TreeView
 
-_MORPH_OCTAVES = 0.5
+_MORPH_OCTAVES = 0.35
 """A node's children morph in while its error on the screen grows by so many octaves past the tolerance."""
 _LEAST_TILT = 0.3
 """An error of height hardly shows from above, but picking and shadows meet it. It counts for this share at least."""

@@ -18,8 +18,8 @@ class ResidentHeights:
 
     def __init__(self, field: HeightField, top: int, cache: TileCache) -> None:
         self._cell, self._top, self._slots = field.cell, top, cache.slots
-        self._formats = len(cache.atlases)
-        self._heights: dict[int, Array] = {}
+        self._cache, self._fitted = cache, True
+        self._heights: dict[int, tuple[Array, Array]] = {}  # plain and fitted
         self.spans = np.zeros((1 + cache.capacity * _NODES, 4))
         self.spans[0, :2] = field.span
         nodes = np.arange(_NODES)[:, None]
@@ -30,10 +30,17 @@ class ResidentHeights:
 
     def hold(self, slot: int, tile: HeightTile) -> tuple[Array, ...]:
         """Keep a tile that goes into a slot, and give the texels for the GPU."""
-        self._heights[slot] = tile.heights
+        self._heights[slot] = tile.heights, tile.fitted
         self.spans[1 + slot * _NODES : 1 + (slot + 1) * _NODES] = tile.spans
         self.changes += 1
-        return (tile.heights, tile.slopes)[: self._formats]
+        return (self._heights[slot][self._fitted], tile.slopes)[: len(self._cache.atlases)]
+
+    def use_fitted(self, fitted: bool) -> None:
+        """Choose which heights the GPU holds. A mesh that goes by distance takes the plain ones."""
+        if fitted != self._fitted:
+            self._fitted = fitted
+            for slot, both in self._heights.items():
+                self._cache.write(slot, 0, both[fitted])
 
     def ranges_of(self, keys: Array, inherited: Array) -> Array:
         """Where each tile's own range is, if it is held."""
@@ -46,6 +53,6 @@ class ResidentHeights:
             (i, u), (j, v) = divmod(x / (self._cell * 2**level), 1), divmod(y / (self._cell * 2**level), 1)
             (column, i), (row, j) = divmod(int(i), TILE_CELLS), divmod(int(j), TILE_CELLS)
             if (slot := self._slots.get(key_of(0, level, column, row))) is not None:
-                (a, b), (c, d) = self._heights[slot][j : j + 2, i : i + 2].tolist()
+                (a, b), (c, d) = self._heights[slot][0][j : j + 2, i : i + 2].tolist()
                 return float(a + u * (b - a) + v * (d - b) if u > v else a + v * (c - a) + u * (d - c))
         return float(self.spans[0, 0])

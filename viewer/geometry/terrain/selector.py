@@ -19,7 +19,7 @@ _MIN_LOD_RANGE, _FLAT_LOD_RANGE = 12.0, 6.0
 """How far each level of the mesh reaches, in its own cells: at the least, and on ground with no heights."""
 _MIN_FRAME_HEIGHT = 400
 """A smaller frame has the mesh of one this high, so hills keep their shape when the window lowers its resolution."""
-_SLOPE_PIXELS, _COARSE_SLOPE_PIXELS, _COARSE_HILLSHADE_PIXELS = 1.0, 3.0, 1.25
+_SLOPE_PIXELS, _COARSE_SLOPE_PIXELS, _COARSE_HILLSHADE_PIXELS = 1.25, 3.0, 1.25
 """Pixels to a sample of slope; without terrain.fine_shading, under imagery and where there is only the shading."""
 _TRUTH_ERROR, _TRUTH_SLOPE_PIXELS, _TRUTH_PATCHES = 0.125, 0.25, 60_000
 _AHEAD_SECONDS = 0.6

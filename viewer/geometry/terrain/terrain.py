@@ -142,6 +142,8 @@ class Terrain(Collider):
         if self.streamer is None:
             reselect()
             return True
+        if resident := self.altimeter.resident:
+            resident.use_fitted(Detail.of(frame, cover).error > 0)
         ahead, uploads = self.forecast.heights if self.forecast else None, frame.settings["tiles.uploads"]
         settled = self.streamer.update(frame, lambda: reselect().heights, ahead, _UPLOAD_SHARE * uploads)
         if not frame.interactive:
