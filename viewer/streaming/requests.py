@@ -15,6 +15,8 @@ from viewer.core.arrays import Array
 
 MIN_PRIORITY = 2e-3
 """A level that adds less than half of 1/255 to any pixel is not read."""
+SPARE_PRIORITY = 0.03
+"""Tiles with no more than this are read only if the budget has room for them, and are not missed."""
 ROOT_PRIORITY = 1e3
 """The priority of the coarsest tiles."""
 
@@ -25,6 +27,7 @@ class LodCriteria:
     max_tiles: int
     anisotropy: int = 0  # a footprint that is longer than this, for its width, takes coarser tiles; 0 for never
     mip_tail: int = 0  # levels coarser than one tile, for when the whole image covers less than a tile of the frame
+    steepest: float = 1.0  # steep ground, whose texels are drawn out, takes tiles up to so many times finer
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,6 +37,10 @@ class Requests:
     keys: Array
     priorities: Array
     lod_bias: float = 0.0
+
+    @property
+    def softened(self) -> bool:
+        return self.lod_bias > SPARE_PRIORITY
 
     @classmethod
     def within(cls, max_tiles: int, keys: list[Array], priorities: list[Array], lod_bias: float = 0.0) -> Requests:

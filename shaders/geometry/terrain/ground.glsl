@@ -11,32 +11,39 @@ uniform float ground_slope_pixels;  // the least pixels per slope sample, times 
 
 #ifndef PASS_TEXTURING
 
-in vec3 position;
+uniform vec3 ground_rise;  // a ray's z: its change with the pixel's x and y, and its value at the frame's centre
+
+in vec2 depth_and_height;
+#ifdef GROUND_SHOWS_MESH
 in vec2 cells;
+#endif
 flat in float corner_height;
 
 bool geometry_sample(out GBufferSample g) {
-    float depth = frame_depth(position);
+#ifdef ORTHOGRAPHIC
+    float depth = depth_and_height.x;
     vec2 slope = projection_depth_slope(depth);
+#else
+    // On level ground the ray is met exactly: interpolation over metres would blur millimetres.
+    float rise = dot(ground_rise.xy, gl_FragCoord.xy + frame_jitter - 0.5 * frame_size) + ground_rise.z;
+    bool level = abs(depth_and_height.y - corner_height) < 1e-5 * abs(corner_height);
+    level = level && abs(rise - gl_FragCoord.w * corner_height) < 0.1 * abs(rise);
+    float depth = (level ? corner_height : 1.0) / (level ? rise : gl_FragCoord.w);
+    vec2 slope = -depth * depth * vec2(dFdx(gl_FragCoord.w), dFdy(gl_FragCoord.w));
+#endif
     uint line = 0u;
 #ifdef GROUND_SHOWS_MESH
     vec3 lines = vec3(cells, cells.x - cells.y);
     vec3 pixels = abs(fract(lines + 0.5) - 0.5) / max(fwidth(lines), 1e-6);
     line = uint(255.0 * clamp(1.0 - min(min(pixels.x, pixels.y), pixels.z), 0.0, 1.0) + 0.5);
 #endif
-#ifndef ORTHOGRAPHIC
-    // On level ground the ray is met exactly: interpolation over metres would blur millimetres.
-    vec3 origin, direction;
-    frame_ray(gl_FragCoord.xy, origin, direction);
-    float ratio = depth * direction.z / corner_height;
-    if (abs(position.z - corner_height) < 1e-5 * abs(corner_height) && abs(ratio - 1.0) < 0.1) {
-        depth = corner_height / direction.z;
-        slope /= ratio * ratio;
-    }
-#endif
     g.slots[0] = gbuffer_header(depth, slope, line);
+#ifdef GROUND_BY_ERROR
+    return true;  // The mesh ends where the imagery does.
+#else
     vec2 uv = projection_from_world * (projection_eye + gbuffer_position(g.slots[0]).xy);
     return all(greaterThanEqual(uv, projection_limits.xy)) && all(lessThanEqual(uv, projection_limits.zw));
+#endif
 }
 
 #endif

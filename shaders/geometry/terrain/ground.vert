@@ -17,12 +17,15 @@ uniform vec3 ground_viewer;      // the eye that LOD follows: in cells from the 
 uniform float ground_lod_range;  // of level 0, in world units
 uniform float ground_near;       // frame_near was set before these heights came, and may be too far
 uniform int ground_top;          // the level at which one patch covers everything
+uniform vec2 ground_last_cell;   // the share of the last cell that lies on the imagery
 uniform vec2 ground_eye_height;  // before exaggeration, as a sum that keeps float64's precision
 
 in ivec2 in_corner;  // within the patch
 in ivec3 in_patch;   // its first sample and its level
-out vec3 position;
+out vec2 depth_and_height;
+#ifdef GROUND_SHOWS_MESH
 out vec2 cells;
+#endif
 flat out float corner_height;
 
 #ifdef GROUND_BY_ERROR
@@ -70,15 +73,17 @@ float morph_vertex(inout ivec2 at, inout int level) {
 #endif
 
 vec3 vertex(ivec2 at, int level) {
+    vec2 place = vec2(at - heightfield_anchor), last_cell = vec2(1.0);
 #ifdef GROUND_BY_ERROR
-    at = min(at, heightfield_last + 1);
+    last_cell = ground_last_cell;
+    place = min(place, vec2(heightfield_last - heightfield_anchor) + last_cell);
 #endif
 #ifdef HEIGHTFIELD_HAS_HEIGHTS
-    float height = heightfield_height(at, level);
+    float height = heightfield_height(at, level, last_cell);
 #else
     float height = 0.0;
 #endif
-    return vec3(vec2(at - heightfield_anchor), height);
+    return vec3(place, height);
 }
 
 void main() {
@@ -88,8 +93,11 @@ void main() {
     vec3 own = vertex(at, level);
     own += (vertex(at & -(2 << level), level + 1) - own) * morph;
     float height = (own.z - ground_eye_height.x - ground_eye_height.y) * heightfield_exaggeration;
-    position = vec3(ground_to_world * (own.xy - heightfield_eye), height);
+    vec3 position = vec3(ground_to_world * (own.xy - heightfield_eye), height);
+#ifdef GROUND_SHOWS_MESH
     cells = vec2(in_corner);
+#endif
+    depth_and_height = vec2(frame_depth(position), height);
     corner_height = height;
     gl_Position = frame_clip(position);
 #ifndef ORTHOGRAPHIC

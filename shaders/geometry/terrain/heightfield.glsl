@@ -30,10 +30,11 @@ vec2 heightfield_find(TexelCoord coord, int level, out PageEntry page) {
 }
 
 // It depends on nothing but its arguments, so patches that share a vertex agree, whichever tiles are missing.
-float heightfield_height(ivec2 at, int level) {
+// Beyond the last sample it goes on for the share `last_cell` of a cell.
+float heightfield_height(ivec2 at, int level, vec2 last_cell) {
     ivec2 whole = min(at, heightfield_last);
     PageEntry page;
-    vec2 uv = heightfield_find(TexelCoord(whole, vec2(min(at - whole, 1))), level, page);
+    vec2 uv = heightfield_find(TexelCoord(whole, min(vec2(at - whole), last_cell)), level, page);
     return textureLod(heightfield_heights, uv, 0.0).r;
 }
 

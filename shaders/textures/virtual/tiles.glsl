@@ -31,7 +31,8 @@ const float TILES_BLEND_FROM = 0.25;
 const float TILES_BLEND_FROM = 0.0;
 #endif
 
-// The paper's d / (f h): a pixel's side in texels, on a surface that faces the eye. Tilt can only add to it.
+// The paper's d / (f h): a pixel's side in texels, on a surface that faces the eye.
+// Tilt adds to it. Only on a steep slope under imagery that is projected from above can a pixel span less.
 float tiles_head_on_footprint(SurfacePoint p, vec2 size) {
     vec2 pitch = frame_pixel_size(frame_depth(p.position)), texel = p.uv_length / size;
     return min(pitch.x, pitch.y) / max(max(texel.x, texel.y), 1e-30);
@@ -47,7 +48,8 @@ Anisotropy tiles_footprint(SurfacePoint p, vec2 size) {
 #else
     a.minor = 1e-18;
 #endif
-    a.minor = max(a.minor, tiles_head_on_footprint(p, size));
+    float foreshortening = abs(dot(p.normal, frame_view_direction(p.position))) / max(abs(p.normal.z), 1e-3);
+    a.minor = max(a.minor, tiles_head_on_footprint(p, size) / clamp(foreshortening, 1.0, TILES_STEEPEST));
     return a;
 }
 

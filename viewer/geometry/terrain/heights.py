@@ -89,8 +89,9 @@ class HeightField:
         own = heights[1:-1, 1:-1].copy()
         fitted = self._fitted(heights, level)
         misses = [np.abs(fitted - self._coarser(level, x, y, steps)) for steps in (3, 2, 1)]
+        steepness = np.hypot(slopes[..., 0], slopes[..., 1])
         stored = (slopes / (np.abs(slopes) + SLOPE_KNEE) * 127 + 128.5).astype(np.uint8)
-        return HeightTile(own, fitted, stored, _spans(own, misses, _FINER_SHARE * (level > 0)))
+        return HeightTile(own, fitted, stored, _spans(own, misses, steepness, _FINER_SHARE * (level > 0)))
 
     def _fitted(self, heights: Array, level: int) -> Array:
         """Without the outermost samples. Triangles cut off peaks and fill valleys, so coarse vertices overshoot."""
@@ -243,14 +244,15 @@ def _subdivided(heights: Array) -> Array:
     return out
 
 
-def _spans(heights: Array, misses: list[Array], finer_share: float) -> Array:
+def _spans(heights: Array, misses: list[Array], steepness: Array, finer_share: float) -> Array:
     """A quadtree of 85 nodes, in which node n has children 4n + 1 to 4n + 4.
 
-    A node has its lowest and highest height; its geometric error as one patch; and the error that is expected of the
-    tile's own level there. The smallest nodes have no geometric error, since the tile has nothing to split them with.
+    A node has its lowest and highest height; its geometric error as one patch; the error that is expected of the
+    tile's own level there; and its steepest slope. The smallest nodes have no geometric error, since the tile has
+    nothing to split them with.
     `misses` are how far the patches of the other three depths lie from each sample.
     """
-    grids = np.stack([-heights, heights, *misses])
+    grids = np.stack([-heights, heights, steepness, *misses])
     for _ in range(2):  # The greatest in each block, along one axis and then the other.
         within = grids[:, :-1].reshape(len(grids), 8, PATCH_CELLS, -1).max(axis=2)
         grids = np.maximum(within, grids[:, PATCH_CELLS::PATCH_CELLS]).transpose(0, 2, 1)
@@ -259,6 +261,6 @@ def _spans(heights: Array, misses: list[Array], finer_share: float) -> Array:
     for depth in range(4):
         nodes = blocks.reshape(4**depth, -1, blocks.shape[1]).max(axis=1)
         expected = finer_share * nodes[:, -1]
-        error = nodes[:, 2 + depth :].max(axis=1, initial=0) + expected / 2 * (depth < 3)
-        depths.append(np.column_stack([-nodes[:, 0], nodes[:, 1], error, expected]))
+        error = nodes[:, 3 + depth :].max(axis=1, initial=0) + expected / 2 * (depth < 3)
+        depths.append(np.column_stack([-nodes[:, 0], nodes[:, 1], error, expected, nodes[:, 2]]))
     return np.concatenate(depths)

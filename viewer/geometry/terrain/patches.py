@@ -21,7 +21,7 @@ _LEAST_TILT = 0.3
 _CLIFF_SHARE = 0.3
 """However tall a cliff, a mesh misses it sideways by only about this share of a cell."""
 _NEAREST_CELLS = 2.0
-"""No cell is nearer to the eye than so many times its side, which keeps float32 positions exact enough."""
+"""No cell is nearer than so many times its side, or wider than an orthographic frame. That keeps float32 exact."""
 _HASTE = 4.0
 """A node that must split to make room for a finer neighbour does so this many times as fast."""
 _COLUMN = 1 << 32
@@ -86,7 +86,7 @@ class ErrorRule:
         seen, view = self._seen, self._seen.view
         cell, errors = seen.tree.cell * seen.pixel * 2.0**level, errors * seen.params.exaggeration
         if view.orthographic:
-            tilt, scale, least = math.hypot(*view.axes[:2, 2]), view.focal, 1e-9
+            tilt, scale, least = math.hypot(*view.axes[:2, 2]), view.focal, cell / (2 * max(view.half))
         else:
             gaps = np.maximum(np.abs(boxes.centres) - boxes.halves, 0)
             nearest = np.maximum(np.hypot(seen.across(gaps), gaps[:, 2]), seen.params.clearance)
@@ -135,7 +135,7 @@ class ErrorRule:
         cells, limits, spans = (np.concatenate(parts) for parts in zip(*found[::-1], strict=True))
         sides = PATCH_CELLS * 2.0 ** cells[:, 2:]
         boxes = seen.boxes(
-            cells[:, :2] / sides, sides * tree.cell, spans[:, :2] + spans[:, 2:].sum(axis=1)[:, None] * (-1, 1)
+            cells[:, :2] / sides, sides * tree.cell, spans[:, :2] + spans[:, 2:4].sum(axis=1)[:, None] * (-1, 1)
         )
         shown = seen.in_frustum(Boxes(boxes.centres, boxes.halves * (1.25, 1.25, 1.25)))
         return Patches(cells, np.minimum(limits, 1).astype(np.float32)).take(shown), boxes.take(shown)

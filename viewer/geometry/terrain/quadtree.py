@@ -136,6 +136,11 @@ class TreeView:
         """The lengths of steps, seen from above, in world units."""
         return np.hypot(steps[:, 0] * self.sides[0], steps[:, 1] * self.sides[1])
 
+    def foreshortening(self, boxes: Boxes, slopes: Array) -> Array:
+        """How many times fewer texels a pixel spans up a slope that faces the eye than on ground seen from above."""
+        dip = np.arctan2(-boxes.centres[:, 2], self.across(boxes.centres))
+        return np.sin(dip) + slopes * self.params.exaggeration * np.cos(dip)
+
     def slant(self, boxes: Boxes, depth: Array, side: float, anisotropy: int) -> Array | float:
         """How much coarser a limit on probes makes a box's texels. Its slope is guessed from its range of height."""
         if not anisotropy:

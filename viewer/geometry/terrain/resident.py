@@ -20,7 +20,7 @@ class ResidentHeights:
         self._cell, self._top, self._slots = field.cell, top, cache.slots
         self._cache, self._fitted = cache, True
         self._heights: dict[int, tuple[Array, Array]] = {}  # plain and fitted
-        self.spans = np.zeros((1 + cache.capacity * _NODES, 4))
+        self.spans = np.zeros((1 + cache.capacity * _NODES, 5))
         self.spans[0, :2] = field.span
         nodes = np.arange(_NODES)[:, None]
         within = np.where(nodes < _INNER_NODES, 4 * nodes + 1 + np.arange(4), nodes)

@@ -18,7 +18,7 @@ from viewer.geometry.terrain.patches import DistanceRule, ErrorRule, Patches, To
 from viewer.geometry.terrain.quadtree import Boxes, Quadtree, SelectionParams, TreeView
 from viewer.geometry.terrain.resident import ResidentHeights
 from viewer.streaming.keys import key_of, parent_of
-from viewer.streaming.requests import MIN_PRIORITY, ROOT_PRIORITY, Requests
+from viewer.streaming.requests import MIN_PRIORITY, ROOT_PRIORITY, SPARE_PRIORITY, Requests
 
 _PARENT_LEAD = 0.25
 """A tile's priority is at least this much less than its parent's."""
@@ -96,7 +96,7 @@ class _Walk:
         self._tile_boxes: list[Boxes] = []
         for extra in range(params.criteria.mip_tail if params.criteria else 0, 0, -1):
             self._imagery.add(tree.top + extra, np.zeros((1, 2), np.int64), np.array([ROOT_PRIORITY + extra]))
-        table = heights.spans if heights else np.zeros((1, 4))
+        table = heights.spans if heights else np.zeros((1, 5))
 
         # Each node's priorities so far, its place, whether its parent is split, and where its spans are kept: in the
         # finest tile that has them, in the one before, and how far the former has taken over.
@@ -110,7 +110,7 @@ class _Walk:
             wanted = np.zeros(len(places), bool)
             if (level := tree.top - depth) >= 0 and params.criteria:
                 if depth:
-                    own = self._imagery_priority(level, places, boxes, least_depth)
+                    own = self._imagery_priority(level, places, boxes, table[ranges], least_depth)
                     imagery_priority = np.minimum(imagery_priority, own) * shows
                 wanted = self._imagery.add(level, places, imagery_priority)[0]
                 margin = (0, 0, _HIDDEN_MARGIN * side * seen.pixel * params.exaggeration)
@@ -157,12 +157,15 @@ class _Walk:
                 self._imagery.drop(horizon.hides(Boxes(*map(np.concatenate, zip(*self._tile_boxes, strict=True)))))
         return Selection(seen.view, seen.params, self._imagery.total(), self.height_requests, patches)
 
-    def _imagery_priority(self, level: int, places: Array, boxes: Boxes, depth: Array) -> Array:
+    def _imagery_priority(self, level: int, places: Array, boxes: Boxes, spans: Array, depth: Array) -> Array:
         """The paper's rule, with h / (d / f) as a level."""
         seen, tree, criteria = self._seen, self._seen.tree, self._seen.params.criteria
         assert criteria
         slant = seen.slant(boxes, depth, tree.tile << level, criteria.anisotropy)
         priority = level + 1 - np.log2(depth / seen.view.focal) - np.log2(slant * criteria.threshold / seen.pixel)
+        if criteria.steepest > 1 and not seen.view.orthographic:
+            finer = priority + np.log2(np.clip(seen.foreshortening(boxes, spans[:, 4]), 1, criteria.steepest))
+            priority = np.maximum(priority, SPARE_PRIORITY * np.minimum(finer, 1))
         return priority * tree.adds_detail(level, places, tree.tile) if tree.adds_detail else priority
 
     def _height_priority(self, level: int, boxes: Boxes, spans: Array, depth: Array, distance: Array) -> Array:

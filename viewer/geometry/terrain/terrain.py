@@ -265,6 +265,8 @@ class Terrain(Collider):
             ground_sides=tree.pixel_sides * tree.cell,
             ground_viewer=(*(viewer - anchor), params.clearance),
             ground_lod_range=params.lod_range * cell,
+            ground_last_cell=np.divide(tree.size, tree.cell) - last,
+            ground_rise=(*(view.axes[:2, 2] * view.half * 2 / view.size), view.axes[2, 2]),
             ground_near=min(view.near, NEAR_SHARE * params.clearance),
             ground_top=tree.patch_top,
             ground_eye_height=(np.float32(height), height - float(np.float32(height))),

@@ -30,9 +30,10 @@ from viewer.geometry.terrain.settings import DEBUG_VIEWS
 from viewer.geometry.terrain.terrain import Terrain
 from viewer.gpu.device import Gpu
 from viewer.gpu.frame import Controls, Frame
-from viewer.gpu.interfaces import Collider, StatusSource, Streamed
+from viewer.gpu.interfaces import Collider, LegendSource, Overlay, StatusSource, Streamed
 from viewer.render.drawable import Drawable
 from viewer.render.surface import Surface
+from viewer.scene.model.page_view import draw_legend
 from viewer.streaming.requests import Requests
 from viewer.textures.image import SolidColour
 from viewer.textures.texture import Texture
@@ -46,7 +47,7 @@ _HEIGHTS_SHARE, _COARSE_HEIGHTS_SHARE = 0.35, 0.15
 _CLEAR = SolidColour((0.0, 0.0, 0.0, 0.0))
 
 
-class Landscape(Drawable, Streamed, Collider, StatusSource):
+class Landscape(Drawable, Streamed, Collider, StatusSource, LegendSource, Overlay):
     """World x and y are the imagery's CRS coordinates, or metres from its middle if those are degrees; z is up.
 
     It closes its pyramids.
@@ -70,6 +71,7 @@ class Landscape(Drawable, Streamed, Collider, StatusSource):
         self.terrain = Terrain(self.world, field, tile, settings["terrain.exaggeration"], roofs, imagery.adds_detail)
         layers = facades.facades_of(self.linked, imagery.cache) if self.buildings else ()
         self.imagery = VirtualTexture(imagery, settings, layers=layers)
+        self._legend = imagery.legend
         self._facades = FacadeArray(self.imagery)
         self._budget = self.imagery.budget
         self._heights_share = _HEIGHTS_SHARE if settings["terrain.fine_shading"] else _COARSE_HEIGHTS_SHARE
@@ -182,6 +184,13 @@ class Landscape(Drawable, Streamed, Collider, StatusSource):
             if isinstance(inner := texture.innermost, StatusSource):
                 words.append(inner.status(frame.limited_to(texture.controls), point))
         return "   ".join(dict.fromkeys(filter(None, words)))
+
+    def legend(self, frame: Frame, point: Array | None) -> Array | None:
+        return self._legend.pixels if self._legend and not frame.settings["terrain.legend"] else None
+
+    def draw_overlay(self, frame: Frame) -> None:
+        if self._legend and frame.settings["terrain.legend"]:
+            draw_legend(frame, self._legend.pixels)
 
     def close(self) -> None:
         self.terrain.close()

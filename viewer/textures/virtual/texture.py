@@ -33,6 +33,8 @@ BORDER = 8
 MAX_PROBES = 12
 """The greatest anisotropy. Its line of probes fits within a tile's border wherever that level has full weight."""
 
+_STEEPEST = 2.0
+"""Under tiles.steep, texels may be so many times smaller than distance alone would have them."""
 _MIP_TAIL_SIDE, _SLOTS_PER_TAIL_LEVEL = 8, 64
 """Levels smaller than a tile go down to this side, if the budget holds so many slots for each of them."""
 _TRUTH_THRESHOLD = 1 / 8
@@ -95,6 +97,7 @@ class VirtualTexture(Texture, Streamed, StatusSource):
             max_tiles=1 + self._mip_tail if self.whole.update(frame) else self.streamer.max_tiles,
             anisotropy=MAX_PROBES * (frame.filter in _MIPMAPPED_FILTERS),
             mip_tail=self._mip_tail,
+            steepest=_steepest(frame),
         )
 
     def stream_selected(
@@ -103,7 +106,7 @@ class VirtualTexture(Texture, Streamed, StatusSource):
         """Stream the tiles that a geometry selected for that threshold. It has `spent` part of tiles.uploads."""
         assert self.streamer
         self._threshold = threshold * 2 ** min(requests.lod_bias, 40)
-        if requests.lod_bias and not frame.interactive and frame.filter != TRUTH:
+        if requests.softened and not frame.interactive and frame.filter != TRUTH:
             self.streamer.warn_once(
                 "budget", "the tile budget is too small for this frame, so it is softer. Raise tiles.budget_mb."
             )
@@ -134,6 +137,7 @@ class VirtualTexture(Texture, Streamed, StatusSource):
         own = {
             "TILES_BORDER": BORDER,
             "TILES_MAX_PROBES": MAX_PROBES,
+            "TILES_STEEPEST": _steepest(frame),
             "TILES_BLEND": frame.settings["tiles.blend"] and frame.filter in _MIPMAPPED_FILTERS,
             "SHOW_LEVELS": frame.settings["tiles.levels"],
             "SHOW_BORDERS": frame.settings["tiles.borders"],
@@ -173,7 +177,7 @@ class VirtualTexture(Texture, Streamed, StatusSource):
         notes = {
             "one texture of {} x {}".format(*texels.size) if texels else held: True,
             f"{missing} to come": missing,
-            "softened to fit the budget": self.streamer.requests.lod_bias,
+            "softened to fit the budget": self.streamer.requests.softened,
             "frozen": frame.settings["tiles.freeze"],
         }
         return ", ".join(note for note, holds in notes.items() if holds)
@@ -202,6 +206,10 @@ class VirtualTexture(Texture, Streamed, StatusSource):
             )
         every = np.concatenate(keys)
         return Requests(every, np.ones(len(every)))
+
+
+def _steepest(frame: Frame) -> float:
+    return _STEEPEST if frame.filter == "best" and frame.settings["tiles.steep"] else 1.0
 
 
 def _wrapped(image: Pyramid, level: int, x: int, y: int, width: int, height: int) -> Array:
