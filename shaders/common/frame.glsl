@@ -5,6 +5,7 @@ uniform mat3 frame_axes;         // world to (right, up, forward)
 uniform vec2 frame_half_extent;  // half the frame: at depth 1, or in world units if ORTHOGRAPHIC
 uniform vec2 frame_size;         // in pixels
 uniform vec2 frame_jitter;       // the sample's offset from its pixel's centre, y up
+uniform float frame_footprint;   // the share of a pixel's width that the sample is filtered over
 uniform float frame_near;
 uniform vec3 frame_sun;          // towards it
 uniform vec3 frame_up;

@@ -18,7 +18,8 @@
 #include "common/frame.glsl"
 #include "common/surface.glsl"
 
-// From the sample to where its footprint is to be centred, in pixels. Antialiasing shifts samples, but not textures.
+// From the sample to where its footprint is to be centred, in pixels. A sample that stands for all of its
+// pixel goes back to the pixel's centre, so that antialiasing does not blur its texture.
 uniform vec2 gbuffer_recentre;
 
 // A value that varies across a triangle, as it would be there.
@@ -56,13 +57,15 @@ vec3 gbuffer_position(uvec4 header) {
     return origin + direction * gbuffer_depth(header);
 }
 
-Footprint gbuffer_recentred(Footprint f) {
-    return Footprint(f.centre + f.dx * gbuffer_recentre.x + f.dy * gbuffer_recentre.y, f.dx, f.dy);
+// What a sample is filtered over, given a whole pixel's footprint about it.
+Footprint gbuffer_filtered(Footprint f) {
+    vec2 centre = f.centre + f.dx * gbuffer_recentre.x + f.dy * gbuffer_recentre.y;
+    return Footprint(centre, f.dx * frame_footprint, f.dy * frame_footprint);
 }
 
 // A footprint whose centre is in the header, and whose sides fill a slot.
 Footprint gbuffer_footprint(uvec4 header, uvec4 sides) {
-    return gbuffer_recentred(Footprint(gbuffer_payload(header), uintBitsToFloat(sides.xy), uintBitsToFloat(sides.zw)));
+    return gbuffer_filtered(Footprint(gbuffer_payload(header), uintBitsToFloat(sides.xy), uintBitsToFloat(sides.zw)));
 }
 
 // For geometry_facet: a jump of over GBUFFER_SEAM_PIXELS in texture coordinates is a seam.

@@ -86,7 +86,7 @@ uint geometry_facet(GBufferSample g) {
     hash = facet_hash(hash, 4.0 * log2(max(GBUFFER_RECENTRED(vertex_colour), 1e-3)));
 #endif
 #ifdef MESH_LIGHT_SLOT
-    hash = gbuffer_seam_hash(hash, gbuffer_recentred(Footprint(light_uv, dFdx(light_uv), dFdy(light_uv))));
+    hash = gbuffer_seam_hash(hash, gbuffer_filtered(Footprint(light_uv, dFdx(light_uv), dFdy(light_uv))));
 #endif
     return hash;
 }
@@ -121,7 +121,7 @@ SurfacePoint geometry_point(GBufferSample g) {
 #endif
 #ifdef MESH_LIGHT_SLOT
     uvec4 light = g.slots[MESH_LIGHT_SLOT];
-    p.light_uv = gbuffer_recentred(Footprint(uintBitsToFloat(light.xy), mesh_unpack_pair(light.z), mesh_unpack_pair(light.w)));
+    p.light_uv = gbuffer_filtered(Footprint(uintBitsToFloat(light.xy), mesh_unpack_pair(light.z), mesh_unpack_pair(light.w)));
 #endif
     return p;
 }

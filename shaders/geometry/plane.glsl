@@ -35,8 +35,9 @@ float plane_horizon_coverage(inout vec2 pixel) {
     vec3 origin, direction, down = -sign(plane_eye.z) * plane_normal;
     frame_ray(pixel, origin, direction);
     vec2 gradient = (frame_axes * down).xy * frame_pixel_size(1.0);
-    float steepness = max(length(gradient), 1e-20), share = clamp(dot(direction, down) / steepness + 0.5, 0.0, 1.0);
-    pixel += gradient / steepness * 0.5 * (1.0 - share);
+    float steepness = max(length(gradient), 1e-20);
+    float share = clamp(dot(direction, down) / (steepness * frame_footprint) + 0.5, 0.0, 1.0);
+    pixel += gradient / steepness * 0.5 * frame_footprint * (1.0 - share);
     return share;
 #else
     return 1.0;
@@ -53,7 +54,7 @@ SurfacePoint plane_point() {
     float depth = -start.z / heading.z;
 
     // A step to the next pixel moves the ray's point at this depth, which then slides back onto the plane.
-    vec2 pitch = frame_pixel_size(depth);
+    vec2 pitch = frame_pixel_size(depth) * frame_footprint;
     vec3 right = plane_from_world * (vec3(pitch.x, 0.0, 0.0) * frame_axes);
     vec3 up = plane_from_world * (vec3(0.0, pitch.y, 0.0) * frame_axes);
     vec2 slide = heading.xy / heading.z;

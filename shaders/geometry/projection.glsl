@@ -46,7 +46,7 @@ SurfacePoint projection_point(uvec4 header, vec3 normal) {
 #endif
     mat2 sides = change * projection_pixel_steps(header), along = inverse(change);
     vec2 rise = -normal.xy / normal.z * along;
-    Footprint f = gbuffer_recentred(Footprint(uv, sides[0], sides[1]));
+    Footprint f = gbuffer_filtered(Footprint(uv, sides[0], sides[1]));
 
     SurfacePoint p = surface_point(position, normal, f, vec3(along[0], rise.x), vec3(along[1], rise.y));
     p.uv_length = projection_lengths;

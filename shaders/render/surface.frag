@@ -13,7 +13,6 @@
 uniform uint surface_id;
 uniform vec4 surface_tint;         // premultiplied
 uniform float surface_cutoff;      // the alpha under which ALPHA_CUTOFF cuts the surface away
-uniform float surface_footprint;   // the share of a pixel's width that one sample of such a cut-out filters over
 uniform float surface_depth_bias;  // draws a depth this share nearer, so that one of two coplanar surfaces wins
 uniform float surface_thickness;   // of a texture that has depth, in repeats
 uniform usampler2D surface_gbuffer[GBUFFER_SLOTS];
@@ -80,9 +79,6 @@ Material with_colour_layers(Material m, SurfacePoint p) {
 // The texture runs under a condition, and not after `discard`, so a pixel that is not wanted keeps no loop going.
 Material surface_material(SurfacePoint p, bool wanted) {
     Material m = diffuse_material(vec4(0.0), p);
-#ifdef ALPHA_CUTOFF
-    p.uv = Footprint(p.uv.centre, p.uv.dx * surface_footprint, p.uv.dy * surface_footprint);
-#endif
     if (wanted && p.coverage > 0.0) m = TEXTURE_MATERIAL(p);
 #ifdef GEOMETRY_COLOUR_LAYERS
     m = with_colour_layers(m, p);

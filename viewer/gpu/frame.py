@@ -78,6 +78,7 @@ class Frame:
                 frame_half_extent=view.half,
                 frame_size=view.size,
                 frame_jitter=(view.jitter[0], -view.jitter[1]),
+                frame_footprint=1.0,
                 frame_near=view.near,
                 frame_sun=self.sun,
                 frame_up=self.up,
