@@ -19,6 +19,7 @@ from viewer.app.viewport import Viewport
 from viewer.app.window import Window
 from viewer.core.errors import TexelscopeError, first_line, log
 from viewer.core.settings import Settings
+from viewer.formats.gis.addresses import redact_text, shown_name
 from viewer.scene.scene import Request, Scene
 from viewer.scene.shot import Shot
 
@@ -140,7 +141,8 @@ class Application(AppState):
                 self.notices.error(str(error))
             else:  # A fault of ours, or no more memory: still no reason to lose the scene.
                 traceback.print_exception(error)
-                self.notices.error(f"{', '.join(job.request.sources)}: cannot be opened ({first_line(error)}).")
+                names = ", ".join(map(shown_name, job.request.sources))
+                self.notices.error(f"{names}: cannot be opened ({redact_text(first_line(error))}).")
         if job.request is not self._first_request or job.reload:
             release_memory()
         return True

@@ -10,6 +10,7 @@ from pathlib import Path
 
 from viewer.core.errors import InputError
 from viewer.core.settings import Settings
+from viewer.formats.gis.addresses import HIDDEN, printable
 from viewer.scene.camera import Camera
 from viewer.scene.scene import Request
 
@@ -51,6 +52,7 @@ def render_command(request: Request, camera: Camera, size: tuple[int, int], chos
         words += [f"--{option}", ",".join(repr(float(number)).removesuffix(".0") for number in numbers)]
     for name, value in chosen.chosen.items():
         text = str(value).lower() if isinstance(value, bool) else str(value)
+        text = HIDDEN if chosen.declared[name].secret else text
         words += ["--filter", text] if name == "filter" else ["--set", f"{name}={text}"]
     if samples:
         words += ["--samples", str(samples)]
@@ -59,7 +61,7 @@ def render_command(request: Request, camera: Camera, size: tuple[int, int], chos
 
 
 def _not_an_option(source: str) -> str:
-    return f"./{source}" if source.startswith("-") else source
+    return f"./{source}" if source.startswith("-") else printable(source)
 
 
 def _quoted_for_windows(word: str) -> str:

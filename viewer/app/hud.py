@@ -12,6 +12,7 @@ from viewer.app.state import AppState
 from viewer.app.viewport import Viewport
 from viewer.core import progress
 from viewer.core.arrays import Array
+from viewer.formats.gis.addresses import shown_name
 
 _TEXT_POINTS = 14
 _PROGRESS_DELAY_SECONDS = 0.15
@@ -143,7 +144,8 @@ def _decibels(psnr: float) -> str:
 def _loading(layout: _Layout, job: Job, now: float) -> None:
     if now - job.began < _PROGRESS_DELAY_SECONDS:
         return
-    words = f"Opening {', '.join(job.request.sources or job.request.dems)}"[:200] + f"   {now - job.began:.0f} s"
+    names = ", ".join(map(shown_name, job.request.sources or job.request.dems))
+    words = f"Opening {names}"[:200] + f"   {now - job.began:.0f} s"
     task = progress.current()
     share = None if task is None or task.share is None else round(task.share, 2)
     card = layout.card(f"{words}\n{task.label}" if task else words, share=share, big=1.15)

@@ -50,7 +50,7 @@ RAMP_STEPS = 256
 
 _CLASSES = (
     "#2f6fc4 #f08c22 #38a048 #d43030 #9460c8 #f0dc3c #28c4cc #f088c8 #80502c #b0e080 "
-    "#183070 #ffc8a0 #146050 #881850 #c8c0f4 #88881c #a8dcf0 #dc28c0 #8c8c94 #f4f0e0"
+    "#183070 #ffc8a0 #146050 #881850 #c8a8fc #88881c #a8dcf0 #dc28c0 #8c8c94 #f4f0e0"
 )
 _GOLDEN = (math.sqrt(5) - 1) / 2
 _TICKS, _BAR_ROWS = 6, 11

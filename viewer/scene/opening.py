@@ -20,6 +20,8 @@ from viewer.core import images
 from viewer.core.errors import InputError
 from viewer.core.files import require_file
 from viewer.core.settings import suggest
+from viewer.formats.gis import feature_files, sidecars, suffixes
+from viewer.formats.gis.addresses import is_address, redact_text
 from viewer.scene.scene import Request, Scene
 
 DEFAULT_DEMO = "demo:world"
@@ -33,8 +35,8 @@ DEMOS = {
 }
 SUFFIXES = {
     "composed": (".toml",),
-    "drawing": (".svg", ".svgz", ".pdf", ".ai", ".eps", ".ps", ".geojson", ".json", ".vqt"),
-    "terrain": (".tif", ".tiff", ".vrt", ".jp2", ".img", ".hgt", ".asc", ".mbtiles", ".pmtiles"),
+    "drawing": (".svg", ".svgz", ".pdf", ".ai", ".eps", ".ps", ".dxf", ".vqt", *feature_files.SUFFIXES),
+    "terrain": (*suffixes.RASTERS, *suffixes.TILES, *suffixes.BUNDLES),
     "mesh": (".ply", ".obj", ".glb", ".gltf", ".wrl", ".wrz", ".vrml"),
     "image": images.SUFFIXES,
 }
@@ -79,25 +81,34 @@ def kind_of(source: str) -> str:
         if source[5:] not in DEMOS:
             raise InputError(f"{source}: no such demo. {suggest(source, (f'demo:{name}' for name in DEMOS))}")
         return DEMOS[source[5:]]
-    if source.lower().startswith(("http://", "https://")):
+    if is_address(source):
         return "terrain"
     path = Path(source)
     if os.path.isdir(path):
-        return "material"
+        return "terrain" if suffixes.is_raster_folder(path) else "material"
+    if "://" in source and not os.path.exists(path):
+        raise InputError(f"{redact_text(source)}: only http and https addresses are read. Download the file.")
     require_file(path)
-    for kind, suffixes in SUFFIXES.items():
-        if path.suffix.lower() in suffixes:
+    if feature_files.holds_features(path):
+        return "drawing"
+    for kind, ends in SUFFIXES.items():
+        if path.suffix.lower() in ends:
             return "terrain" if kind == "image" and _is_map(path) else kind
-    known = " ".join(dict.fromkeys(suffix for suffixes in SUFFIXES.values() for suffix in suffixes))
+    if _is_unusual_raster(path):
+        return "terrain"
+    known = " ".join(dict.fromkeys(end for ends in SUFFIXES.values() for end in ends))
     raise InputError(f"{path}: not a kind of file that texelscope opens. Its name should end in one of:\n{known}")
 
 
 def _is_map(path: Path) -> bool:
     """Whether an image has georeferencing beside it, or is too large to hold whole."""
-    suffix = path.suffix.lower()
-    beside = {f"{path.stem}{end}".casefold() for end in (".wld", f"{suffix}w", f"{suffix[:2]}{suffix[-1]}w")}
-    beside.add(f"{path.name}.aux.xml".casefold())
-    return any(entry.name.casefold() in beside for entry in path.parent.iterdir()) or images.is_large(path)
+    return bool(sidecars.world_file_of(path) or sidecars.beside(path, f"{path.name}.aux.xml") or images.is_large(path))
+
+
+def _is_unusual_raster(path: Path) -> bool:
+    from viewer.formats.gis import capabilities, vetting
+
+    return capabilities.is_service(str(path)) or vetting.is_raster(path)
 
 
 def demos() -> ModuleType:

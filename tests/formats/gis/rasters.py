@@ -26,13 +26,16 @@ def hills(width, height):
     return (900 + 300 * np.sin(x / 70) * np.cos(y / 50) + x / 7).astype(np.float32)
 
 
-def write(path, pixels, driver="GTiff", transform=UTM, crs="EPSG:32612", palette=None, **options):
+def write(path, pixels, driver="GTiff", transform=UTM, crs="EPSG:32612", palette=None, stated=None, **options):
+    """`stated` sets the dataset's attributes, such as its descriptions."""
     planes = np.atleast_3d(pixels).transpose(2, 0, 1)
     count, height, width = planes.shape
     with rasterio.open(path, "w", driver, width, height, count, crs, transform, planes.dtype, **options) as out:
         out.write(planes)
         if palette:
             out.write_colormap(1, palette)
+        for name, value in (stated or {}).items():
+            setattr(out, name, value)
     return path
 
 

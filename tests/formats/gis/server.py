@@ -14,6 +14,8 @@ class Asked(NamedTuple):
     path: str
     range: str | None
     time: float  # on the monotonic clock
+    query: str
+    headers: dict  # by names in lower case
 
 
 class Server:
@@ -22,7 +24,8 @@ class Server:
     `folder` may also be a function from a path such as "/3/1/2.png" to bytes, or to None for 404.
     `delay` is the seconds before each answer, and with `ranges` False the Range header is ignored.
     `fault` is a function from an `Asked` to None (answer well), a status such as 404, 429 or 500, "drop" (close
-    the connection unanswered) or "cut" (close it half-way through the body). `retry_after` goes with each 429.
+    the connection unanswered) "cut" (close it half-way through the body), an address to redirect to, or a body.
+    `retry_after` goes with each 429.
     `asked` lists every request, and `sent` counts the bytes of all bodies. `error_page` is the body of each 404.
     `connections` counts those accepted. With `tls`, an SSLContext, it speaks HTTPS.
     """
@@ -87,13 +90,19 @@ class _Handler(BaseHTTPRequestHandler):
 
     def do_GET(self):
         owner = self.server.owner
-        asked = Asked(unquote(self.path.partition("?")[0]), self.headers.get("Range"), time.monotonic())
+        path, _, query = self.path.partition("?")
+        headers = {name.lower(): value for name, value in self.headers.items()}
+        asked = Asked(unquote(path), self.headers.get("Range"), time.monotonic(), query, headers)
         owner.asked.append(asked)
         fault = owner.fault(asked) if owner.fault else None
         time.sleep(owner.delay)
         self.close_connection = fault in ("drop", "cut")
         if fault == "drop":
             return
+        if isinstance(fault, bytes):
+            return self._answer(200, fault, {})
+        if isinstance(fault, str) and "/" in fault:
+            return self._answer(302, b"", {"Location": fault})
         if isinstance(fault, int):
             pause = {"Retry-After": owner.retry_after} if fault == 429 and owner.retry_after else {}
             return self._answer(fault, b"", pause)

@@ -122,7 +122,7 @@ def test_chosen_bands_and_stretch(tmp_path):
 def test_a_large_file_is_stretched_from_patches(tmp_path, monkeypatch):
     path = write(tmp_path / "a.tif", picture(900, 700) * np.uint16(40), tiled=True)
     whole = texels(path)
-    monkeypatch.setattr("viewer.formats.gis.bands._SAMPLED_WHOLE", 0)
+    monkeypatch.setattr("viewer.formats.gis.sampling._SAMPLED_WHOLE", 0)
     assert 25 < decibels(texels(path), whole) < 99
 
 

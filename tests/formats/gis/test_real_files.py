@@ -22,8 +22,8 @@ HEIGHTS = """zion/srtm.tif sf/sf-elevation.tif sf/elev.tif buildings/dtm.tif bui
 formats/N00E010.hgt formats/srtm_colorado.asc"""
 
 
-def read_in_place(path):
-    with opened(path) as pyramid, rasterio.open(path) as dataset:
+def read_in_place(path, **settings):
+    with opened(path, **settings) as pyramid, rasterio.open(path) as dataset:
         assert pyramid.size(0) == (dataset.width, dataset.height)
         assert np.allclose(pyramid.grid.matrix[:2].ravel(), dataset.transform[:6], rtol=0, atol=1e-4 * min(dataset.res))
         assert not dataset.crs or pyramid.grid.crs == dataset.crs
@@ -32,7 +32,8 @@ def read_in_place(path):
 
 @pytest.mark.parametrize("name", BYTES.split())
 def test_bytes_are_the_files_own(data, name):
-    rgba, (pixels, valid) = read_in_place(data / "gis" / name), by_gdal(data / "gis" / name)
+    rgba = read_in_place(data / "gis" / name, terrain_nodata="file" if name == "sf/landsat7.tif" else "auto")
+    pixels, valid = by_gdal(data / "gis" / name)
     assert np.array_equal(rgba[..., 3] > 0, valid)
     assert decibels(rgba[valid][::3, :3], pixels[valid][::3, :3]) > (36 if valid.size > 1 << 22 else 99)
 
@@ -51,6 +52,14 @@ def test_deep_values_are_stretched_over_the_range(data, name):
 def test_heights_are_recognised_and_exact(data, name):
     metres, (values, valid) = read_in_place(data / "gis" / name), by_gdal(data / "gis" / name)
     assert np.array_equal(metres, np.where(valid, values[..., 0], np.nan), equal_nan=True)
+
+
+def test_san_franciscos_sea_has_no_holes(data):
+    assert texels(data / "gis/sf/landsat7.tif")[..., 3].all()
+
+
+def test_zions_band_files_make_the_picture_of_its_vrt(data):
+    assert np.array_equal(texels(*sorted(data.glob("gis/zion/landsat_*"))), texels(data / "gis/zion/rgb.vrt"))
 
 
 def test_a_picture_in_floats_keeps_its_tones(data):

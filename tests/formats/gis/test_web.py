@@ -83,7 +83,8 @@ def test_a_proxy_is_given_its_password_and_one_of_another_kind_is_refused(monkey
     """Making a Server sends nothing."""
     monkeypatch.setenv("no_proxy", "")
     monkeypatch.setenv("http_proxy", "http://me:p%40ss@127.0.0.1:1")
-    assert http.Server("http://tiles.invalid/")._pool.proxy_headers == {"proxy-authorization": "Basic bWU6cEBzcw=="}
+    (pool,) = http.Server("http://tiles.invalid/")._pools.values()
+    assert pool.proxy_headers == {"proxy-authorization": "Basic bWU6cEBzcw=="}
     monkeypatch.setenv("http_proxy", "socks5://me:secret@127.0.0.1:1")
     with pytest.raises(InputError, match=r"^socks5://127.0.0.1:1: not an HTTP proxy"):
         http.Server("http://tiles.invalid/")

@@ -1,4 +1,4 @@
-"""Where web tiles are kept: an XYZ server, an MBTiles database, or a PMTiles archive."""
+"""Where web tiles are kept: what every store of them offers, an MBTiles database, and a PMTiles archive."""
 
 from __future__ import annotations
 
@@ -16,9 +16,10 @@ from urllib.parse import quote
 
 from viewer.core.errors import InputError, first_line
 from viewer.core.files import read_bytes
-from viewer.core.settings import Settings
-from viewer.formats.gis.http import MAX_TILE_BYTES, RemoteBytes, Server, is_address, redact_url, with_retries
+from viewer.core.grid import as_crs
+from viewer.formats.gis.http import MAX_TILE_BYTES, RemoteBytes, is_address, redact_url, with_retries
 from viewer.formats.gis.settings import numbers
+from viewer.formats.gis.tile_matrix import Box, TileMatrix, box_in, overlap
 
 MAX_ZOOM = 22
 """The finest zoom that is read."""
@@ -30,13 +31,15 @@ _SQL_STEPS = 200_000
 
 
 class Archive(ABC):
-    """Tiles by zoom, column and row, with row 0 in the north."""
+    """Tiles by zoom, column and row, with row 0 in the north. They are Web Mercator's by default."""
 
     name: str
     kind: str
     zooms: tuple[int, int]
     degrees: list[float]  # west, south, east, north; empty where it is not stated
     remote = False
+    layers: tuple[str, ...] = ()  # all that a server offers
+    layer = ""
 
     @abstractmethod
     def tile(self, zoom: int, x: int, y: int) -> bytes | None: ...
@@ -48,31 +51,31 @@ class Archive(ABC):
         """The first and last column and row of the finest zoom, where that is cheap to tell."""
         return None
 
+    @property
+    def crs(self) -> Any:
+        return as_crs(3857)
 
-class XyzServer(Archive):
-    kind, remote = "XYZ", True
+    def matrix(self, zoom: int) -> TileMatrix:
+        return TileMatrix.mercator(zoom)
 
-    def __init__(self, template: str, settings: Settings, of_heights: bool) -> None:
-        self.name, self._template = redact_url(template), template.replace("{s}", "a").replace("{r}", "")
-        if not ("{x}" in template and ("{y}" in template or "{-y}" in template)):
-            raise InputError(f"{self.name}: a tile address needs {{z}}, {{x}} and {{y}} (or {{-y}} for TMS). Add them.")
-        finest = settings["tiles.max_zoom"] or (15 if of_heights else 19)
-        self.zooms = (min(settings["tiles.min_zoom"], finest), finest)
-        self.degrees = numbers(settings["tiles.bounds"])
-        self._server, self._found = Server(self._template), False
+    def box(self) -> Box:
+        """What it holds. Bounds that go all round the Earth are often a writer's default, and not the truth."""
+        world, finest = self.matrix(0).box, self.matrix(self.zooms[1])
+        stated = box_in(self.crs, self.degrees) if max(map(abs, self.degrees), default=0) <= 180.001 else None
+        if (
+            stated
+            and (box := overlap(world, stated))
+            and (self.degrees[2] - self.degrees[0] < 360 or not self.zooms[0])
+        ):
+            return box
+        if self.zooms[0] and (held := self.tile_range()):
+            (west, _, _, north), (_, south, east, _) = finest.tile_box(*held[:2]), finest.tile_box(*held[2:])
+            return west, south, east, north
+        return world
 
-    def tile(self, zoom: int, x: int, y: int) -> bytes | None:
-        url = self._template
-        for mark, value in {"{z}": zoom, "{x}": x, "{y}": y, "{-y}": 2**zoom - 1 - y}.items():
-            url = url.replace(mark, str(value))
-        data = self._server.get(url)
-        if not data and self._found:
-            self._server.warn_once(f"has no tile {zoom}/{x}/{y}")
-        self._found |= bool(data)
-        return data
-
-    def close(self) -> None:
-        self._server.close()
+    def advice(self) -> str:
+        """For when no tile is found."""
+        return "Export it again."
 
 
 def sqlite_uri(path: PurePath) -> str:
@@ -162,10 +165,10 @@ class PmTiles(Archive):
         self._directory = lru_cache(32)(self._read_directory)
 
     @classmethod
-    def open(cls, source: str) -> PmTiles:
+    def open(cls, source: str, headers: str = "") -> PmTiles:
         read: Callable[[int, int], bytes]
         if is_address(source):
-            remote = RemoteBytes(source)
+            remote = RemoteBytes(source, headers)
             name, read, size, close = redact_url(source), remote.read, remote.size, remote.close
         else:
             name, read, size, close = source, _file_reader(Path(source)), os.path.getsize(source), lambda: None
@@ -237,13 +240,3 @@ def _file_reader(path: Path) -> Callable[[int, int], bytes]:
             raise InputError(f"{path}: cannot be read ({error.strerror}). Put it back.") from error
 
     return read
-
-
-def open_archive(source: str, settings: Settings, of_heights: bool) -> Archive | None:
-    """None where the source is not of web tiles."""
-    path = source.partition("?")[0].lower() if is_address(source) else source.lower()
-    if is_address(source) and "{z}" in source:
-        return XyzServer(source, settings, of_heights)
-    if path.endswith(".pmtiles"):
-        return PmTiles.open(source)
-    return MbTiles(Path(source)) if path.endswith(".mbtiles") and not is_address(source) else None

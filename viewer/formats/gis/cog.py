@@ -1,13 +1,12 @@
 """A tiled GeoTIFF with overviews, local or remote, streamed as it is."""
 
-from pathlib import Path
 from typing import Any
 
 from viewer.core.arrays import Array
 from viewer.core.grid import Grid
 from viewer.core.pyramid import BlockCache, Pyramid, gather, resample
 from viewer.formats.gis.bands import Colours, Heights
-from viewer.formats.gis.gdal import Datasets
+from viewer.formats.gis.gdal import Handles
 from viewer.formats.gis.raster import Raster
 
 
@@ -17,7 +16,7 @@ class CogPyramid(Pyramid):
     def __init__(
         self,
         raster: Raster,
-        datasets: Datasets,
+        datasets: Handles,
         interpretation: Colours | Heights,
         cache: BlockCache,
         grid: Grid | None = None,
@@ -26,7 +25,7 @@ class CogPyramid(Pyramid):
         self._raster, self._datasets, self._interpretation = raster, datasets, interpretation
         self._sizes: dict[int | None, tuple[int, int]] = {None: (raster.grid.width, raster.grid.height)}
         self.block = min(max(raster.block[0], 256), 512)
-        self.remote = not isinstance(datasets.source, Path)
+        self.remote = datasets.remote
 
     def make_block(self, level: int, x: int, y: int, width: int, height: int) -> Array:
         factors, scale = self._raster.overviews, 2**level

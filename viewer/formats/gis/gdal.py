@@ -1,29 +1,25 @@
-"""Opening rasters with GDAL: only known formats, no network unless it was asked for, and a handle for each thread."""
+"""Opening rasters with GDAL: no network unless it was asked for, and a handle for each thread."""
 
 import contextvars
 import os
-import re
 import threading
 import warnings
-from collections.abc import Callable
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Sequence
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any, TypeVar, cast
 
 import rasterio
 from rasterio.errors import NotGeoreferencedWarning
+from rasterio.windows import Window
 
 from viewer.core.errors import InputError, first_line
-from viewer.core.files import marked_encoding, read_bytes
-from viewer.formats.gis import sidecars
+from viewer.formats.gis.addresses import redact_text
 from viewer.formats.gis.http import RemoteBytes, RemoteFile
 
-MAX_VRT_DEPTH = 8
-"""How deep VRTs may name other VRTs."""
-
 _GDAL_CACHE_BYTES = 32 << 20
-_IDLE_HANDLES = 24
-# Formats that hold pixels themselves. Others, such as WMS descriptions and tile indexes, send GDAL elsewhere.
-_DRIVERS = "GTiff PNG JPEG WEBP BMP GIF TGA PNM JP2OpenJPEG HFA SRTMHGT AAIGrid DTED EHdr ENVI netCDF"
+_IDLE_HANDLES = 64
+"""Over all rasters, so that hundreds of sheets need few open files."""
 _OPTIONS = {
     "GDAL_ERROR_ON_LIBJPEG_WARNING": True,  # or a JPEG that is cut off ends in grey
     "GDAL_PNG_WHOLE_IMAGE_OPTIM": False,  # which does not notice a cut
@@ -31,8 +27,6 @@ _OPTIONS = {
     "GDAL_HTTP_TIMEOUT": 30,
 }
 _OFFLINE = {"CPL_VSIL_CURL_ALLOWED_FILENAME": "none", "GDAL_HTTP_PROXY": "offline://", "GDAL_HTTPS_PROXY": "offline://"}
-
-_SERVICE = re.compile(rb"(?i)<GDAL_WM|<GDALTileIndex|<WCS_GDAL|Capabilities|<TileMap|<MRF_META|\"stac_")
 
 T = TypeVar("T")
 
@@ -42,53 +36,41 @@ if "GDAL_CACHEMAX" not in os.environ:
     rasterio.env.set_gdal_config("GDAL_CACHEMAX", _GDAL_CACHE_BYTES)
 
 
-def check_source(path: Path, allow_remote: bool, depth: int = 0) -> tuple[str, list[Path]]:
-    """A local raster's driver, and every file that its pixels come from."""
-    head = read_bytes(path, 1024)
-    for end in (".ovr", ".msk"):
-        beside = sidecars.beside(path, path.name + end)
-        if beside and read_bytes(beside, 2) not in (b"II", b"MM"):
-            raise InputError(f"{beside}: this should be a TIFF. Remove it.")
-    if b"<VRTDataset" not in head:
-        if marked_encoding(head) and path.suffix.lower() == ".vrt":
-            raise InputError(f"{path}: GDAL reads a VRT only as UTF-8. Save it so.")
-        # Within a VRT, GDAL tries every driver that it has, and those for web services look for such text.
-        if depth and not allow_remote and _SERVICE.search(head):
-            raise InputError(f"{path}: this describes a web service, not pixels. Take it out of the VRT.")
-        return _driver_of(path, allow_remote), [path]
-    if depth >= MAX_VRT_DEPTH:
-        raise InputError(f"{path}: VRTs name each other over {MAX_VRT_DEPTH} deep, or in a ring. Flatten them.")
-    files = [path]
-    for source in sidecars.vrt_sources(read_bytes(path, sidecars.MAX_VRT_BYTES), path, allow_remote):
-        if not source.is_file():
-            raise InputError(f"{path}: its source {source} is missing. Put it back, or build the VRT again.")
-        files += check_source(source, allow_remote, depth + 1)[1]
-    return "VRT", list(dict.fromkeys(files))
+class UnknownFormatError(InputError):
+    """None of the drivers that were tried knows the file."""
 
 
-def _driver_of(path: Path, allow_remote: bool) -> str:
+def identify(path: Path, drivers: list[str] | None, allow_remote: bool) -> tuple[str, str | None]:
+    """Which of `drivers`, or of all, reads a file, and any other dataset that it names for its overviews."""
     try:
-        with rasterio.Env(**_OPTIONS, **_OFFLINE), _reader(path, _DRIVERS.split()) as dataset:
-            driver, elsewhere = str(dataset.driver), dataset.get_tag_item("OVERVIEW_FILE", "OVERVIEWS")
+        with rasterio.Env(**_OPTIONS, **({} if allow_remote else _OFFLINE)), _reader(path, drivers) as dataset:
+            return str(dataset.driver), overview_file(dataset)
     except Exception as error:  # rasterio raises GDAL's private errors too.
         if path.suffix.lower() == ".hgt":
             raise InputError(f"{path}: not a whole SRTM tile under its own name, such as N46E007.hgt.") from error
-        cause = "not a raster" if "not recognized" in str(error) else f"damaged or cut off ({_root_cause(error)})"
-        raise InputError(f"{path}: the file is {cause}. Save it again, as GeoTIFF if you can.") from error
-    if elsewhere and not allow_remote:
-        raise InputError(f"{path}: it names another dataset for its overviews. {sidecars.TRUST}")
-    return driver
+        if "not recognized" in str(error):
+            raise UnknownFormatError(
+                f"{path}: the file is not a raster. Save it again, as GeoTIFF if you can."
+            ) from error
+        raise InputError(
+            f"{path}: the file is damaged or cut off ({_root_cause(error)}). Save it again, as GeoTIFF if you can."
+        ) from error
 
 
-def _reader(path: Path, drivers: list[str], **options: Any) -> Any:
+def overview_file(dataset: Any) -> str | None:
+    return cast(str | None, dataset.get_tag_item("OVERVIEW_FILE", "OVERVIEWS"))
+
+
+def _reader(path: Path | str, drivers: list[str] | None, **options: Any) -> Any:
     # An absolute path cannot be taken for one of GDAL's connection strings.
-    return rasterio.DatasetReader(path.absolute(), driver=drivers, sharing=False, **options)
+    name = path.absolute() if isinstance(path, Path) else path
+    return rasterio.DatasetReader(name, driver=drivers, sharing=False, **options)
 
 
 def _root_cause(error: BaseException) -> str:
     while error.__cause__:
         error = error.__cause__
-    return first_line(error)[-120:]
+    return first_line(ValueError(redact_text(str(error)) or type(error).__name__))[-120:]
 
 
 class _Handle:
@@ -104,23 +86,45 @@ class _Handle:
             self.context.run(self.dataset.close)
 
 
-class Datasets:
-    """The open handles on one raster. A GDAL dataset serves one thread at a time, so they are lent out."""
+class Handles(ABC):
+    """What lends out a raster's GDAL datasets. Each serves one thread at a time."""
 
-    def __init__(self, name: str, source: Path | RemoteBytes, driver: str, allow_remote: bool = False) -> None:
-        self.name, self.source, self.driver = name, source, driver
-        self.direct = False
-        self._options = _OPTIONS | ({} if allow_remote else _OFFLINE)
-        self._idle: list[tuple[int | None, _Handle]] = []
-        self._lock, self._closed = threading.Lock(), False
+    name: str
+    remote: bool
 
+    @abstractmethod
     def use(self, work: Callable[[Any], T], overview: int | None = None) -> T:
         """Do work on the dataset or on one of its overviews. Any failure is an InputError."""
-        with self._lock:
-            mine = next((entry for entry in reversed(self._idle) if entry[0] == overview), None)
+
+    @abstractmethod
+    def close(self) -> None: ...
+
+    @abstractmethod
+    def close_handles(self) -> None:
+        """From now on each use opens a handle and closes it again."""
+
+
+_idle: list[tuple["Datasets", int | None, _Handle]] = []
+_idle_lock = threading.Lock()
+
+
+class Datasets(Handles):
+    """The handles on one file. `inner` is GDAL's name for one of its variables or tables."""
+
+    def __init__(
+        self, name: str, source: Path | RemoteBytes, driver: str, allow_remote: bool = False, inner: str = ""
+    ) -> None:
+        self.name, self.source, self.driver, self.inner = name, source, driver, inner
+        self.remote, self.direct = not isinstance(source, Path), False
+        self._options = _OPTIONS | ({} if allow_remote else _OFFLINE)
+        self._closed = False
+
+    def use(self, work: Callable[[Any], T], overview: int | None = None) -> T:
+        with _idle_lock:
+            mine = next((entry for entry in reversed(_idle) if entry[:2] == (self, overview)), None)
             if mine:
-                self._idle.remove(mine)
-        handle = mine[1] if mine else _Handle()
+                _idle.remove(mine)
+        handle = mine[2] if mine else _Handle()
         try:
             done = handle.context.run(self._run, handle, work, overview)
         except Exception as error:  # rasterio raises GDAL's private errors too.
@@ -130,10 +134,12 @@ class Datasets:
             raise InputError(
                 f"{self.name}: the raster is damaged or cut off ({_root_cause(error)}). Save or download it again."
             ) from error
-        with self._lock:
-            self._idle.append((overview, handle))
-            while len(self._idle) > (0 if self._closed else _IDLE_HANDLES):
-                self._idle.pop(0)[1].close()
+        with _idle_lock:
+            if not self._closed:
+                _idle.append((self, overview, handle))
+            spare = handle if self._closed else _idle.pop(0)[2] if len(_idle) > _IDLE_HANDLES else None
+        if spare:
+            spare.close()
         return done
 
     def close(self) -> None:
@@ -142,15 +148,11 @@ class Datasets:
             self.source.close()
 
     def close_handles(self) -> None:
-        """From now on each use opens a handle and closes it again."""
-        with self._lock:
-            self._closed = True
-            while self._idle:
-                self._idle.pop()[1].close()
-
-    def keep_handles(self) -> None:
-        """Undo `close_handles`, for a raster that is about to be streamed."""
-        self._closed = False
+        with _idle_lock:
+            self._closed, mine = True, [handle for owner, _, handle in _idle if owner is self]
+            _idle[:] = [entry for entry in _idle if entry[0] is not self]
+        for handle in mine:
+            handle.close()
 
     def _run(self, handle: _Handle, work: Callable[[Any], T], overview: int | None) -> T:
         with rasterio.Env(**self._options):
@@ -165,7 +167,7 @@ class Datasets:
         if isinstance(source := self.source, Path):
             # Raw strips are read past GDAL's cache. Its remote reads and its tiles gain nothing by that.
             with rasterio.Env(GTIFF_DIRECT_IO=self.direct):
-                return _reader(source, [self.driver], **options)
+                return _reader(self.inner or source, _readers_of(self.driver), **options)
         name = f"{id(handle):x}.tif"
 
         def opener(path: str, mode: str = "rb") -> RemoteFile:
@@ -175,3 +177,51 @@ class Datasets:
 
         with rasterio.Env(GDAL_DISABLE_READDIR_ON_OPEN="EMPTY_DIR"):
             return rasterio.open(name, driver=self.driver, opener=opener, **options)
+
+
+def _readers_of(driver: str) -> list[str]:
+    """HDF5 lists its variables with one driver, and reads them with another."""
+    return ["HDF5", "HDF5Image"] if driver.startswith("HDF5") else [driver]
+
+
+class BandStack(Handles):
+    """One-band rasters of the same ground as the bands of one, on the grid of the part `main`."""
+
+    def __init__(self, name: str, parts: Sequence[Handles], main: int) -> None:
+        self.name, self.parts, self.main = name, parts, parts[main]
+        self.remote = any(part.remote for part in parts)
+
+    def use(self, work: Callable[[Any], T], overview: int | None = None) -> T:
+        return work(_StackedDataset(self, overview))
+
+    def close(self) -> None:
+        for part in self.parts:
+            part.close()
+
+    def close_handles(self) -> None:
+        for part in self.parts:
+            part.close_handles()
+
+
+class _StackedDataset:
+    """As much of a rasterio dataset as `Raster.read` needs. Only the files of the bands that are read are opened."""
+
+    def __init__(self, stack: BandStack, overview: int | None) -> None:
+        self._stack, self._overview = stack, overview
+        self.height, self.width = stack.main.use(lambda dataset: dataset.shape, overview)
+
+    def read(self, indexes: list[int], window: tuple[tuple[int, int], ...], out: Any) -> None:
+        for index, plane in zip(indexes, out, strict=True):
+
+            def read(dataset: Any, plane: Any = plane) -> None:
+                shares = (dataset.height / self.height, dataset.width / self.width)
+                (top, bottom), (left, right) = (
+                    [end * share for end in ends] for ends, share in zip(window, shares, strict=True)
+                )
+                own = Window(left, top, right - left, bottom - top)
+                dataset.read(1, window=own, out=plane)
+
+            self._stack.parts[index - 1].use(read, self._overview)
+
+    def read_masks(self, index: int, **place: Any) -> Any:
+        return self._stack.main.use(lambda dataset: dataset.read_masks(index, **place), self._overview)

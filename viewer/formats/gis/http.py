@@ -6,11 +6,12 @@ import re
 import tempfile
 import threading
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from datetime import UTC
 from typing import IO, Any, TypeVar
-from urllib.parse import unquote, urlsplit
+from urllib.parse import unquote, urljoin, urlsplit
+from weakref import WeakValueDictionary
 
 import numpy as np
 
@@ -18,6 +19,10 @@ from viewer import __version__
 from viewer.core.errors import InputError, warn
 from viewer.core.progress import progress
 from viewer.core.pyramid import BlockCache
+from viewer.formats.gis import settings
+from viewer.formats.gis.addresses import HIDDEN, origin_of, own_parameters, redact_text
+from viewer.formats.gis.addresses import is_address as is_address
+from viewer.formats.gis.addresses import redact_url as redact_url
 
 MAX_TILE_BYTES = 32 << 20
 """The largest answer that is taken for one tile or range."""
@@ -32,10 +37,14 @@ MAX_TRIES = 5
 _CHUNK = 1 << 15
 _CONTENT_RANGE = re.compile(r"(?i)bytes (\d{1,18})-(\d{1,18})/(\d{1,18})")
 _REVISION_HEADERS = ("ETag", "Last-Modified", "Content-Range", "Content-Length")
-_REMEMBERED = 4096
+_REMEMBERED, _MOST_REDIRECTS = 4096, 5
+_COMPLAINT = re.compile(rb"<(?:\w+:)?(?:ServiceException|ExceptionText)(?:\s[^>]*)?>\s*(?:<!\[CDATA\[)?([^<\]]*)")
 _MOST_DRAINED, _DRAIN_SECONDS = 1 << 16, 1.0
 
 T = TypeVar("T")
+
+_pools: WeakValueDictionary[object, Any] = WeakValueDictionary()
+"""The files of one host share its connections."""
 
 
 class UnavailableError(InputError):
@@ -44,15 +53,6 @@ class UnavailableError(InputError):
     def __init__(self, message: str, retry_at: float = 0.0, tries: int = 0) -> None:
         super().__init__(message)
         self.retry_at, self.tries = retry_at, tries
-
-
-def is_address(source: object) -> bool:
-    return str(source).lower().startswith(("http://", "https://"))
-
-
-def redact_url(url: str) -> str:
-    """An address without its password and query, which often holds a key."""
-    return re.sub(r"//[^/]*@", "//", url.partition("?")[0])
 
 
 def with_retries(work: Callable[[], T]) -> T:
@@ -68,20 +68,42 @@ def with_retries(work: Callable[[], T]) -> T:
 
 
 class Server:
-    """A request that failed is not sent again until its pause is over: it raises at once."""
+    """A request that failed is not sent again until its pause is over: it raises at once.
 
-    def __init__(self, url: str) -> None:
-        self.name, self._pool = redact_url(url), _pool_for(url)
+    `headers` and the address's password go only to the address's own origin and its `mirrors`, whatever a redirect or
+    a document names. A header that names a host goes to that host alone.
+    """
+
+    def __init__(self, url: str, headers: str = "", mirrors: Sequence[str] = ()) -> None:
+        import urllib3
+
+        self.name, self.refused = redact_url(url), False
+        self._pools: dict[tuple[str, str, int], Any] = {}
+        self._own = {self._origin(each) for each in (url, *mirrors) if each}
+        self._headers = settings.headers(headers)
+        self._secrets = [value for _, _, value in self._headers]
+        self._secrets += [pair.partition("=")[2] for pair in own_parameters(url)]
+        if url and (parts := urlsplit(url)).username:
+            login = urllib3.make_headers(basic_auth=unquote(f"{parts.username}:{parts.password or ''}"))
+            self._headers.insert(0, ("Authorization", "", login["authorization"]))
+            self._secrets += [parts.password or parts.username, login["authorization"]]
+        if url:
+            self._pool_for(url)
         self._failures: dict[tuple[str, Any], UnavailableError] = {}
         self._held_until, self._responded, self._warned = 0.0, False, False
         self._lock = threading.Lock()
 
     def get(self, url: str) -> bytes | None:
-        """The body, or None where the server has no such thing."""
-        return self.request(url, None, lambda reply: None if reply.status in (204, 404, 410) else read_body(reply))
+        """The body, or None where the server has no such thing. Object stores say that with 403."""
+
+        def take(reply: Any) -> bytes | None:
+            self.refused |= reply.status == 403
+            return None if reply.status in (204, 403, 404, 410) else read_body(reply)
+
+        return self.request(url, None, take)
 
     def request(self, url: str, span: tuple[int, int] | None, take: Callable[[Any], T]) -> T:
-        """`take` reads an answer of 2xx, 404, 410 or 416. `span` is the first and the last byte."""
+        """`take` reads an answer of 2xx, 403, 404, 410 or 416. `span` is the first and the last byte."""
         import urllib3
 
         now, before = time.monotonic(), self._failures.get((url, span))
@@ -89,22 +111,23 @@ class Server:
             raise UnavailableError(str(before), before.retry_at, before.tries)
         if now < self._held_until:
             raise UnavailableError(f"{self.name}: the server asks for fewer requests. Try later.", self._held_until, 0)
-        headers = {**self._pool.headers, **({"Range": "bytes={}-{}".format(*span)} if span else {})}
-        redirects = urllib3.Retry(total=None, connect=0, read=0, other=0, redirect=5, respect_retry_after_header=False)
         try:
-            reply = self._pool.request("GET", url, headers=headers, preload_content=False, retries=redirects)
+            reply = self._follow(url, {"Range": "bytes={}-{}".format(*span)} if span else {})
             try:
-                if reply.status >= 300 and reply.status not in (404, 410, 416):
+                if reply.status == 401 and not self._responded:
+                    raise InputError(
+                        f"{self.name}: the server asks for a key or a password (401). "
+                        "Give it in the address, or with --set tiles.headers='Name: value'."
+                    )
+                if reply.status >= 300 and reply.status not in (403, 404, 410, 416):
                     pause = _asked_pause(reply.headers.get("Retry-After", ""))
                     raise self._fail((url, span), f"answered {reply.status}", pause, reply.status == 429)
                 taken = take(reply)
             finally:
-                if reply.status not in (200, 206):
-                    _drain(reply)
-                reply.close()
-                reply.release_conn()
+                _release(reply)
         except (urllib3.exceptions.HTTPError, OSError) as error:
-            raise self._fail((url, span), _cause(error)) from error
+            # urllib3's own message holds the whole address.
+            raise self._fail((url, span), _cause(error)) from None
         self._failures.pop((url, span), None)
         self._responded = True
         return taken
@@ -115,8 +138,58 @@ class Server:
         if not warned:
             warn(f"{self.name}: the server {what}. Coarser tiles stand in; failed requests are tried again, slowly.")
 
+    def is_own(self, url: str) -> bool:
+        """Whether secrets may go there. They may follow a move from HTTP to HTTPS on the same host."""
+        scheme, host, port = self._origin(url)
+        return (scheme, host, port) in self._own or (
+            (scheme, port) == ("https", 443) and ("http", host, 80) in self._own
+        )
+
+    def complaint_in(self, body: bytes) -> str | None:
+        """What an OGC exception report says, without any secret that it repeats."""
+        if not (body.lstrip()[:1] == b"<" and b"ExceptionReport" in body[:2048]):
+            return None
+        text = found[1].decode(errors="replace") if (found := _COMPLAINT.search(body)) else ""
+        words = {word for secret in self._secrets for form in (secret, unquote(secret)) for word in form.split()}
+        for word in sorted(words, key=len, reverse=True):
+            text = text.replace(word, HIDDEN) if len(word) > 3 else text
+        return " ".join(redact_text(text).split())[:200].rstrip(".") or "an exception report"
+
     def close(self) -> None:
-        self._pool.clear()
+        for pool in list(self._pools.values()):
+            pool.clear()
+
+    def _follow(self, url: str, asked: dict[str, str]) -> Any:
+        """Redirects are followed here, since urllib3 would send any header of ours along."""
+        for _ in range(_MOST_REDIRECTS + 1):
+            _, host, port = self._origin(url)
+            named = (host, f"{host}:{port}")
+            headers = {"user-agent": f"texelscope/{__version__}"}
+            for name, only, value in self._headers:
+                if only in named if only else self.is_own(url):
+                    headers[name.lower()] = value
+            bare = re.sub(r"(?<=//)[^/?]*@", "", url, count=1)
+            options = {"preload_content": False, "retries": False, "redirect": False, "timeout": TIMEOUT_SECONDS}
+            reply = self._pool_for(url).request("GET", bare, headers=headers | asked, **options)
+            if not (location := reply.get_redirect_location()):
+                return reply
+            _release(reply)
+            try:
+                origin_of(url := urljoin(bare, location))
+            except ValueError:
+                break
+        raise ConnectionError
+
+    def _origin(self, url: str) -> tuple[str, str, int]:
+        try:
+            return origin_of(url)
+        except ValueError:
+            raise InputError(f"{redact_url(url)}: not a usable address. Check its host and port.") from None
+
+    def _pool_for(self, url: str) -> Any:
+        if (origin := self._origin(url)) not in self._pools:
+            self._pools[origin] = _shared_pool(origin)
+        return self._pools[origin]
 
     def _fail(self, key: tuple[str, Any], what: str, asked: float = 0, hold: bool = False) -> UnavailableError:
         with self._lock:
@@ -132,6 +205,13 @@ class Server:
         if self._responded:
             self.warn_once(what)
         return UnavailableError(message, now + max(pause, asked), tries)
+
+
+def _release(reply: Any) -> None:
+    if reply.status not in (200, 206):
+        _drain(reply)
+    reply.close()
+    reply.release_conn()
 
 
 def _drain(reply: Any) -> None:
@@ -163,34 +243,31 @@ def _spare_certificates() -> str | None:
     return None if ssl.create_default_context().cert_store_stats()["x509"] else certifi.where()
 
 
-def _pool_for(url: str) -> Any:
+def _shared_pool(origin: tuple[str, str, int]) -> Any:
     from urllib.request import getproxies, proxy_bypass
 
+    proxy, host = getproxies().get(origin[0]), origin[1]
+    if proxy and (host in ("127.0.0.1", "localhost", "::1") or proxy_bypass(host)):
+        proxy = None
+    if (pool := _pools.get((origin, proxy))) is None:
+        pool = _pools[origin, proxy] = _new_pool(origin[0], proxy)
+    return pool
+
+
+def _new_pool(scheme: str, proxy: str | None) -> Any:
     import urllib3
 
-    try:
-        parts = urlsplit(url)
-        if not parts.hostname or parts.port == 0:
-            raise ValueError
-    except ValueError as error:
-        raise InputError(f"{redact_url(url)}: not a usable address. Check its host and port.") from error
-    headers = {"User-Agent": f"texelscope/{__version__}"}
-    if parts.username:
-        headers |= urllib3.make_headers(basic_auth=unquote(f"{parts.username}:{parts.password or ''}"))
-    options: dict[str, Any] = {"maxsize": 8, "timeout": TIMEOUT_SECONDS, "ca_certs": _spare_certificates()}
-    proxy = getproxies().get(parts.scheme)
-    if proxy and parts.hostname not in ("127.0.0.1", "localhost", "::1") and not proxy_bypass(parts.hostname):
+    options: dict[str, Any] = {"maxsize": 8, "ca_certs": _spare_certificates()}
+    if proxy:
         proxy = proxy if "://" in proxy else f"http://{proxy}"
         try:
             # urllib3 passes over a user and password in the proxy's address.
             login = urllib3.util.parse_url(proxy).auth
             own = urllib3.make_headers(proxy_basic_auth=unquote(login)) if login else None
-            return urllib3.ProxyManager(proxy, headers=headers, proxy_headers=own, **options)
-        except ValueError as error:
-            raise InputError(
-                f"{redact_url(proxy)}: not an HTTP proxy. Correct or unset {parts.scheme}_proxy."
-            ) from error
-    return urllib3.PoolManager(headers=headers, **options)
+            return urllib3.ProxyManager(proxy, proxy_headers=own, **options)
+        except ValueError:
+            raise InputError(f"{redact_url(proxy)}: not an HTTP proxy. Correct or unset {scheme}_proxy.") from None
+    return urllib3.PoolManager(**options)
 
 
 def _cause(error: Exception) -> str:
@@ -235,8 +312,8 @@ def read_body(reply: Any) -> bytes:
 class RemoteBytes:
     """A remote file, read by ranges. If the server ignores Range, it is fetched once, whole, to a temporary file."""
 
-    def __init__(self, url: str) -> None:
-        self.url, self.server, self.size, self.revision = url, Server(url), 0, ""
+    def __init__(self, url: str, headers: str = "") -> None:
+        self.url, self.server, self.size, self.revision = url, Server(url, headers), 0, ""
         self._chunks = BlockCache(8 << 20)
         self._whole: IO[bytes] | None = None
         self._lock = threading.Lock()
@@ -290,6 +367,10 @@ class RemoteBytes:
                 self._whole = self._whole or self._download(reply)
             return None
         found = _CONTENT_RANGE.fullmatch(reply.headers.get("Content-Range", "").strip())
+        if reply.status == 403 and not self.size:
+            raise InputError(
+                f"{self.server.name}: the server refuses it (403). Check the address, its key or tiles.headers."
+            )
         if reply.status != 206 and not self.size:
             raise InputError(f"{self.server.name}: the server has no such file ({reply.status}). Check the address.")
         if reply.status != 206 or not found or int(found[1]) != start:

@@ -1,7 +1,7 @@
 """What `info` prints of a raster or an archive of web tiles. Nothing is tiled for it."""
 
 import math
-from contextlib import ExitStack, closing
+from contextlib import ExitStack
 from typing import Any
 
 import numpy as np
@@ -9,27 +9,31 @@ import numpy as np
 from viewer.core.grid import Grid, as_crs, reproject
 from viewer.core.pyramid import BlockCache
 from viewer.core.settings import Settings
-from viewer.formats.gis import bands
-from viewer.formats.gis.archives import open_archive
-from viewer.formats.gis.gdal import Datasets
-from viewer.formats.gis.raster import Raster, open_rasters
-from viewer.formats.gis.source import wants_heights
+from viewer.formats.gis.bands import Colours, Heights
+from viewer.formats.gis.raster import Raster
+from viewer.formats.gis.sampling import sample_with
+from viewer.formats.gis.source import RasterSource, open_sources
 from viewer.formats.gis.web_tiles import WebPyramid
 
 
-def describe(source: str, settings: Settings) -> dict[str, Any]:
-    of_heights = wants_heights(settings)
-    if archive := open_archive(source, settings, bool(of_heights)):
-        with closing(archive):
-            pyramid = WebPyramid(archive, bool(of_heights), BlockCache(), settings)
-        tiles = {"zooms": list(archive.zooms), "tile_size": pyramid.block, "streams": True}
-        return {"kind": "tiles", "format": archive.kind, **_georeferencing(pyramid.grid), **tiles}
+def describe(name: str, settings: Settings) -> dict[str, Any]:
+    """Of a bundle of several rasters, the first is described."""
     with ExitStack() as stack:
-        ((raster, datasets),) = open_rasters([source], settings["tiles.allow_remote"], stack)
-        if of_heights is None:
-            of_heights = bands.looks_like_heights(raster, datasets)
-        shown = _heights(raster, datasets, settings) if of_heights else _colours(raster, datasets, settings)
-    return {"kind": "raster", "format": raster.driver, **_georeferencing(raster.grid), **_layout(raster), **shown}
+        sources = open_sources([name], None, settings, BlockCache())
+        for each in sources:
+            stack.callback(each.close)
+        source = sources[0]
+        if isinstance(source, WebPyramid):
+            archive = source.archive
+            tiles = {"zooms": list(archive.zooms), "tile_size": source.block, "streams": True}
+            layers = {"layers": list(archive.layers), "shown_layer": archive.layer} if archive.layers else {}
+            return {"kind": "tiles", "format": archive.kind, **_georeferencing(source.grid), **tiles, **layers}
+        assert isinstance(source, RasterSource)
+        raster, read_as = source.raster, source.interpretation
+        shown = _heights(source, read_as) if isinstance(read_as, Heights) else _colours(source, read_as)
+    members = {"members": [each.name for each in sources]} if len(sources) > 1 else {}
+    layout = _georeferencing(raster.grid) | _layout(raster)
+    return {"kind": "raster", "format": raster.driver, **members, **layout, **shown}
 
 
 def _georeferencing(grid: Grid) -> dict[str, Any]:
@@ -51,9 +55,12 @@ def _crs_name(crs: Any) -> str | None:
 
 
 def _layout(raster: Raster) -> dict[str, Any]:
-    nodata = raster.nodata
+    nodata, names = raster.nodata, [band.name for band in raster.bands]
     return {
+        **({"variables": list(raster.variables), "shown_variable": raster.variable} if raster.variables else {}),
         "bands": list(raster.roles),
+        **({"band_names": names} if any(names) and len(set(names)) == len(names) else {}),
+        **({"unit": raster.unit} if raster.unit else {}),
         "type": raster.dtype,
         "nodata": nodata if nodata is None or math.isfinite(nodata) else str(nodata),  # JSON has no NaN
         "mask": raster.masked,
@@ -64,16 +71,16 @@ def _layout(raster: Raster) -> dict[str, Any]:
     }
 
 
-def _heights(raster: Raster, datasets: Datasets, settings: Settings) -> dict[str, Any]:
-    heights = bands.choose_heights(raster, datasets, settings)
-    metres = bands.sample_with(raster, datasets, lambda *place: heights.read(raster, *place))
+def _heights(source: RasterSource, heights: Heights) -> dict[str, Any]:
+    metres = sample_with(source.raster, source.datasets, lambda *place: heights.read(source.raster, *place))
     known = metres[np.isfinite(metres)].astype(float)
     ends = np.round([known.min(), known.max()], 2).tolist() if known.size else []
     return {"shown_as": "elevation", "sampled_heights": ends}
 
 
-def _colours(raster: Raster, datasets: Datasets, settings: Settings) -> dict[str, Any]:
-    (colours,) = bands.choose_colours([(raster, datasets)], settings)
+def _colours(source: RasterSource, colours: Colours) -> dict[str, Any]:
     metadata = {"shown_as": "imagery", "shown_bands": [band + 1 for band in colours.bands]}
+    if source.raster.palette is not None:
+        return metadata | ({"classes": [label for _, label in source.legend.labels]} if source.legend else {})
     stretch = {"black": list(colours.low), "white": list(colours.high), "gamma": colours.gamma}
-    return metadata if raster.palette is not None else metadata | stretch
+    return metadata | stretch | ({"ramp": colours.ramp} if colours.ramp else {})

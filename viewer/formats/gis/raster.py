@@ -1,10 +1,10 @@
 """One raster that GDAL reads: its metadata, its georeferencing, and windows of its values."""
 
+from __future__ import annotations
+
 import re
 import warnings
-from collections.abc import Sequence
-from contextlib import ExitStack
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -14,9 +14,11 @@ from viewer.core.arrays import Array
 from viewer.core.errors import InputError, warn
 from viewer.core.files import read_bytes
 from viewer.core.grid import MERCATOR_REACH, Grid, affine, as_crs
-from viewer.formats.gis import sidecars
-from viewer.formats.gis.gdal import Datasets, check_source
+from viewer.formats.gis import sidecars, variables
+from viewer.formats.gis.gdal import BandStack, Datasets, Handles, overview_file
 from viewer.formats.gis.http import RemoteBytes, is_address, redact_url, with_retries
+from viewer.formats.gis.variables import Band
+from viewer.formats.gis.vetting import vet, vet_overviews
 
 MAX_SIDE = 1 << 30
 """The most pixels along one side: the whole Earth at 4 cm."""
@@ -26,7 +28,13 @@ FORMAT_TAG = "TEXELSCOPE_TILES"
 """Metadata in the files that we write: their format version. Their overviews are exact halves."""
 
 _HASHED_WHOLE = 64 << 20
-_FEET = {"ft": 0.3048, "foot": 0.3048, "feet": 0.3048, "us survey foot": 1200 / 3937, "ftus": 1200 / 3937}
+_METRES = {"m": 1.0, "metre": 1.0, "meter": 1.0, "gpm": 1.0, "ft": 0.3048, "foot": 0.3048, "feet": 0.3048}
+_METRES |= dict.fromkeys(("us survey foot", "us survey feet", "ftus", "us ft", "foot us"), 1200 / 3937)
+_METRES |= {"international foot": 0.3048, "fathom": 1.8288, "km": 1e3, "dm": 0.1, "cm": 0.01, "mm": 1e-3}
+_METRES |= {f"{part}{word}": size for part, size in (("kilo", 1e3), ("deci", 0.1), ("centi", 0.01), ("milli", 1e-3))
+            for word in ("metre", "meter")}  # fmt: skip
+_FRINGE_LEVELS, FRINGE_PIXELS, _COLLAR_CORE = 64, 20, 2
+"""JPEG's ringing stays within so many levels and pixels of a collar, which is flat for this many pixels around."""
 # EXIF orientations, as the change in upright (right, down) for a step along a stored row and down a stored column.
 _TURNS = {2: (-1, 0, 0, 1), 3: (-1, 0, 0, -1), 4: (1, 0, 0, -1), 5: (0, 1, 1, 0)}
 _TURNS |= {6: (0, -1, 1, 0), 7: (0, -1, -1, 0), 8: (0, 1, -1, 0)}
@@ -46,9 +54,7 @@ class Raster:
     nodata: float | None
     masked: bool  # by a mask of its own, beside any nodata value or alpha band
     palette: Array | None
-    scale: float
-    offset: float
-    unit: str
+    bands: tuple[Band, ...]
     block: tuple[int, int]  # width, height
     overviews: tuple[int, ...]
     compression: str
@@ -56,8 +62,46 @@ class Raster:
     bits: int  # of each value that count
     premultiplied: bool
     path: Path | None = None  # what GDAL opens, if it is local
-    address: str = ""  # in full; `name` leaves out its password and query
+    inner: str = ""  # GDAL's name for the variable, if the file holds several
+    address: str = field(default="", repr=False)  # in full; `name` leaves out its password and query
+    headers: str = field(default="", repr=False)
     revision: str = ""  # a remote file's ETag and the like, which change when it does
+    parts: tuple[Raster, ...] = ()  # one for each band, if it is joined from several
+    variables: tuple[str, ...] = ()  # all that the file holds
+    variable: str = ""
+    main: int = 0  # the band that is shown alone, or read as heights
+    white_is_zero: bool = False
+    downward: bool = False  # its values are depths
+    categories: tuple[tuple[int, str], ...] = ()  # the names of classes
+
+    # How nodata is applied, once that has been chosen.
+    nodata_chosen: bool = False  # by the user, so it counts beside a mask
+    tolerance: float = 0.0
+    fringed: bool = False  # lossy compression has left near misses along its collar
+    footprint: tuple[tuple[float, float, float], ...] = ()  # nothing is empty where every ax + by + c > 0, in pixels
+    empty_alpha: int | None = None  # a band of light that was tagged as alpha: black with 0 in it is still empty
+
+    @property
+    def scale(self) -> float:
+        return self.bands[self.main].scale
+
+    @property
+    def offset(self) -> float:
+        return self.bands[self.main].offset
+
+    @property
+    def unit(self) -> str:
+        return self.bands[self.main].unit
+
+    @property
+    def stem(self) -> str:
+        return re.split(r"[/\\]", self.name)[-1].rsplit(".", 1)[0]
+
+    @property
+    def is_series(self) -> bool:
+        """Whether its bands are times, levels or quantities, of which one is shown."""
+        pictured = self.parts or (self.dtype == "uint8" and len(self.bands) in (3, 4))
+        return (self.driver in variables.SERIES_DRIVERS and not pictured) or self.main > 0
 
     @property
     def alpha(self) -> int | None:
@@ -65,10 +109,12 @@ class Raster:
 
     @property
     def metres(self) -> float:
-        """Metres to a unit of height: as the band says, or else as the CRS's eastings are."""
+        """Metres to a unit of height: as the band or a vertical CRS says, or else as the CRS's eastings are."""
         if self.unit:
-            return _FEET.get(self.unit.lower(), 1.0)
+            return metres_in(self.unit) or 1.0
         crs = self.grid.crs
+        if crs and (vertical := re.search(r'VERT_?CS\[.*?UNIT\["[^"]*",([\d.]+)', crs.to_wkt())):
+            return float(vertical[1])
         return float(crs.linear_units_factor[1]) if crs and crs.is_projected else 1.0
 
     @property
@@ -79,76 +125,170 @@ class Raster:
         tiled = self.driver == "GTiff" and max(self.block) <= 2048 and self.block[1] >= 64
         return tiled and side / coarsest <= 2048 and all(steps < 4.5)
 
-    def datasets(self) -> Datasets:
+    def datasets(self) -> Handles:
         """New handles, for reading all of it."""
-        source = self.path or RemoteBytes(self.address)
-        datasets = Datasets(self.name, source, self.driver, self.allow_remote)
+        if self.parts:
+            return BandStack(self.name, [part.datasets() for part in self.parts], self.roles.index("red"))
+        source = self.path or RemoteBytes(self.address, self.headers)
+        datasets = Datasets(self.name, source, self.driver, self.allow_remote, self.inner)
         datasets.direct = self.compression == "none" and self.block[0] == self.grid.width
         return datasets
 
     def read(self, dataset: Any, bands: tuple[int, ...], window: tuple[int, ...], size: tuple[int, int]) -> Array:
         """Rows x columns x (bands + 1) in the file's type. The last channel is 0 where there is no data, else 1."""
-        x, y, width, height = window
-        place, indexes = ((y, y + height), (x, x + width)), [band + 1 for band in bands]
-        out = np.empty((size[1], size[0], len(bands) + 1), self.dtype)
-        dataset.read(indexes, window=place, out=out.transpose(2, 0, 1)[:-1])
+        out = self._values(dataset, bands, window, size)
         valid: Any = True
         if self.masked:
-            valid = dataset.read_masks(1, window=place, out_shape=size[::-1]) > 0
-        elif self.nodata is not None:
-            # A pixel is empty only where all its bands are: pure red is not a hole where nodata is 0.
-            valid = np.logical_or.reduce([self._differs(out[..., band]) for band in range(len(bands))])
+            x, y, width, height = window
+            valid = dataset.read_masks(1, window=((y, y + height), (x, x + width)), out_shape=size[::-1]) > 0
+        if self.nodata is not None and (self.nodata_chosen or not self.masked):
+            empty = self._near_nodata(out, self.tolerance)
+            if self.fringed and tuple(window[2:]) == tuple(size):
+                empty |= self._fringe(dataset, bands, window, out)
+            if self.footprint and empty.any():
+                empty &= ~self._in_footprint(dataset, window, size)
+            valid = valid & ~empty
+        if self.empty_alpha is not None and not (lit := out[..., :-1].any(axis=-1)).all():
+            valid = valid & (lit | (self._values(dataset, (self.empty_alpha,), window, size)[..., 0] > 0))
         if out.dtype.kind == "f":
             valid = valid & (np.abs(out[..., :-1]) < min(1e30, float(np.finfo(out.dtype).max))).all(axis=-1)
         out[..., -1] = valid
         return out
 
-    def _differs(self, values: Array) -> Array:
+    def _values(self, dataset: Any, bands: tuple[int, ...], window: tuple[int, ...], size: tuple[int, int]) -> Array:
+        """With a last channel that is yet to be filled."""
+        x, y, width, height = window
+        place, indexes = ((y, y + height), (x, x + width)), [band + 1 for band in bands]
+        out = np.empty((size[1], size[0], len(bands) + 1), self.dtype)
+        if self.parts or set(dataset.dtypes) == {self.dtype}:
+            dataset.read(indexes, window=place, out=out.transpose(2, 0, 1)[:-1])
+            return out
+        for channel, index in enumerate(indexes):  # of mixed types, or complex
+            plane = dataset.read(index, window=place, out_shape=size[::-1])
+            out[..., channel] = np.abs(plane) if plane.dtype.kind == "c" else plane
+        return out
+
+    def _near_nodata(self, values: Array, tolerance: float) -> Array:
+        """A pixel is empty only where all its bands are: pure red is not a hole where nodata is 0."""
+        assert self.nodata is not None
         with np.errstate(over="ignore"):
-            return values != (values.dtype.type(self.nodata) if values.dtype.kind == "f" else self.nodata)
+            nodata = values.dtype.type(self.nodata) if values.dtype.kind == "f" else float(self.nodata)
+        planes = (values[..., band] for band in range(values.shape[2] - 1))
+        if tolerance:
+            return np.logical_and.reduce(
+                [(each >= nodata - tolerance) & (each <= nodata + tolerance) for each in planes]
+            )
+        return np.logical_and.reduce([plane == nodata for plane in planes])
+
+    def _fringe(self, dataset: Any, bands: tuple[int, ...], window: tuple[int, ...], values: Array) -> Array:
+        """Near misses beside a flat stretch of nodata. Shadows elsewhere, however dark, are kept."""
+        if not (near := self._near_nodata(values, _FRINGE_LEVELS)).any():
+            return near
+        x, y, width, height = window
+        margin = FRINGE_PIXELS + _COLLAR_CORE
+        left, top = max(x - margin, 0), max(y - margin, 0)
+        size = (min(x + width + margin, dataset.width) - left, min(y + height + margin, dataset.height) - top)
+        flat = self._near_nodata(self._values(dataset, bands, (left, top, *size), size), 1)
+        reach = dilated(~dilated(~flat, _COLLAR_CORE), FRINGE_PIXELS)
+        return near & reach[y - top : y - top + height, x - left : x - left + width]
+
+    def _in_footprint(self, dataset: Any, window: tuple[int, ...], size: tuple[int, int]) -> Array:
+        xs = (window[0] + (np.arange(size[0]) + 0.5) * window[2] / size[0]) * self.grid.width / dataset.width
+        ys = (window[1] + (np.arange(size[1]) + 0.5) * window[3] / size[1]) * self.grid.height / dataset.height
+        inside = np.ones(size[::-1], bool)
+        for a, b, c in self.footprint:
+            inside &= a * xs > -(b * ys + c)[:, None]
+        return inside
 
 
-def open_raster(source: str | Path, allow_remote: bool = False) -> tuple[Raster, Datasets]:
+Opened = tuple[Raster, Handles]
+
+
+def dilated(mask: Array, radius: int) -> Array:
+    """By a square, in steps that double."""
+    for _ in range(2):
+        mask, done = mask.T.copy(), 0
+        while step := min(done + 1, radius - done):
+            mask[step:] |= mask[:-step]
+            mask[:-step] |= mask[step:]
+            done += step
+    return mask
+
+
+def metres_in(unit: str) -> float | None:
+    """None for what is not a unit of length."""
+    words = re.sub(r"[\W_]+", " ", re.split(r"(?i) (above|below|relative|a\.?m?\.?s\.?l)", unit)[0].lower()).strip()
+    return _METRES.get(words) or (_METRES.get(words.removesuffix("s")) if len(words) > 3 else None)
+
+
+def open_raster(
+    source: str | Path,
+    allow_remote: bool = False,
+    variable: str = "",
+    headers: str = "",
+    of_heights: bool = False,
+    name: str = "",
+) -> tuple[Raster, Datasets]:
+    """Of a file with several variables, the one that is named, or else the first that suits."""
     files: list[Path] = []
     if is_address(source):
-        remote = RemoteBytes(str(source))
+        remote = RemoteBytes(str(source), headers)
         if remote.read(0, 2) not in (b"II", b"MM"):
             remote.close()
             raise InputError(
-                f"{redact_url(str(source))}: not a GeoTIFF, PMTiles or {{z}}/{{x}}/{{y}} address. Download it."
+                f"{redact_url(str(source))}: not a GeoTIFF, PMTiles or {{z}}/{{x}}/{{y}} address. Download it; "
+                "or for a map server, add ?SERVICE=WMS or ?SERVICE=WMTS."
             )
         datasets = Datasets(redact_url(str(source)), remote, "GTiff")
     else:
-        plain = sidecars.as_plain_text(Path(source))
-        driver, files = ("AAIGrid", [Path(source)]) if plain else check_source(Path(source), allow_remote)
-        datasets = Datasets(str(source), (plain or Path(source)).absolute(), driver, allow_remote)
+        vetted = vet(Path(source), allow_remote)
+        datasets, files = (
+            Datasets(name or str(source), vetted.path.absolute(), vetted.driver, allow_remote),
+            vetted.files,
+        )
     try:
+        inner = with_retries(lambda: datasets.use(variables.read_variables))
+        if inner:
+            variable = list(inner)[variables.choose(datasets.name, list(inner), variable, of_heights)]
+            datasets.close()
+            datasets = Datasets(datasets.name, datasets.source, datasets.driver, allow_remote, inner[variable])
+            if not allow_remote:
+                vet_overviews(Path(source), datasets.use(overview_file))
         raster = with_retries(
             lambda: datasets.use(lambda dataset: _read_metadata(dataset, datasets.name, files, allow_remote))
         )
+        if inner:
+            bands = tuple(replace(band, name=band.name or variable) for band in raster.bands)
+            raster = replace(raster, inner=datasets.inner, variables=tuple(inner), variable=variable, bands=bands)
+        else:
+            raster = _with_main_band(raster, variable, of_heights)
     except BaseException:
         datasets.close()
         raise
     if isinstance(datasets.source, Path):
         return replace(raster, path=datasets.source), datasets
-    return replace(raster, address=str(source), revision=remote.revision), datasets
+    return replace(raster, address=str(source), headers=headers, revision=remote.revision), datasets
 
 
-def open_rasters(sources: Sequence[str | Path], allow_remote: bool, undo: ExitStack) -> list[tuple[Raster, Datasets]]:
-    """`undo` closes them."""
-    opened = []
-    for source in sources:
-        raster, datasets = open_raster(source, allow_remote)
-        opened.append((raster, datasets))
-        undo.callback(datasets.close)
-        if len(sources) > 1:
-            datasets.close_handles()  # Each use opens it again, so thousands of files need only one handle.
-    return opened
+def _with_main_band(raster: Raster, variable: str, of_heights: bool) -> Raster:
+    """GRIB has its variables as bands, and a DEM may be one band of several."""
+    names = [band.name for band in raster.bands]
+    if of_heights and variable.isdecimal() and 0 < int(variable) <= len(names):
+        return replace(raster, main=int(variable) - 1)
+    if raster.driver in ("GRIB", "netCDF"):
+        main = variables.choose(raster.name, names, variable, of_heights)
+        return replace(raster, main=main, variables=tuple(dict.fromkeys(names)), variable=names[main])
+    if variable and variable.lower() in map(str.lower, names):
+        return replace(raster, main=variables.choose(raster.name, names, variable))
+    return replace(raster, main=variables.choose(raster.name, names, "", of_heights))
 
 
 def fingerprint(raster: Raster) -> list[object]:
     """A raster's content for a cache key. A large file stands as its size, time and first megabyte."""
     parts: list[object] = [raster.grid.matrix.tolist(), raster.address, raster.revision]
+    parts += [(part.address, part.revision, part.variable) for part in raster.parts]
+    parts += [raster.variable, raster.main, raster.roles, raster.palette is not None and raster.palette.tobytes()]
+    parts += [raster.nodata, raster.nodata_chosen, raster.tolerance, raster.fringed, raster.footprint, raster.downward]
     small = sum(file.stat().st_size for file in raster.files) <= _HASHED_WHOLE
     for file in raster.files:
         status = file.stat()
@@ -158,10 +298,12 @@ def fingerprint(raster: Raster) -> list[object]:
 
 
 def _read_metadata(dataset: Any, name: str, files: list[Path], allow_remote: bool) -> Raster:
-    if not dataset.count or "complex" in dataset.dtypes[0] or len(set(dataset.dtypes)) > 1:
-        raise InputError(f"{name}: it has no bands of one real type. Convert it with gdal_translate.")
+    if not dataset.count:
+        raise InputError(f"{name}: it holds no grid of values. Open another file.")
+    # Complex radar values are shown by their amplitude.
+    dtype = np.result_type(*("float32" if "complex" in each else each for each in set(dataset.dtypes)))
     rows, columns = dataset.block_shapes[0]
-    block_bytes = rows * columns * dataset.count * np.dtype(dataset.dtypes[0]).itemsize
+    block_bytes = rows * columns * (1 if dataset.driver in variables.SERIES_DRIVERS else dataset.count) * dtype.itemsize
     if max(dataset.shape) > MAX_SIDE or block_bytes > MAX_BLOCK_BYTES:
         raise InputError(f"{name}: it declares {dataset.width:,} x {dataset.height:,} pixels, in blocks past 2 GB or "
                          f"over {MAX_SIDE:,} a side. Split it.")  # fmt: skip
@@ -175,28 +317,57 @@ def _read_metadata(dataset: Any, name: str, files: list[Path], allow_remote: boo
         for file in dataset.files
         if files and dataset.driver != "AAIGrid" and not file.startswith("/vsi") and Path(file).is_file()
     ]
-    structure = dataset.tags(1, ns="IMAGE_STRUCTURE")
+    structure, bands = dataset.tags(1, ns="IMAGE_STRUCTURE"), variables.read_bands(dataset)
+    palette = np.array(list(dataset.colormap(1).values()), np.uint8) if _has_palette(dataset) else None
     return Raster(
         name=name,
         driver=dataset.driver,
         files=tuple(dict.fromkeys(file.absolute() for file in (*files, *local, *beside))),
         allow_remote=allow_remote,
         grid=grid,
-        dtype=dataset.dtypes[0],
+        dtype=dtype.name,
         roles=roles,
         nodata=dataset.nodata,
         masked="per_dataset" in flags and "alpha" not in flags,
-        palette=np.array(list(dataset.colormap(1).values()), np.uint8) if roles[0] == "palette" else None,
-        scale=dataset.scales[0],
-        offset=dataset.offsets[0],
-        unit=dataset.units[0] or "",
+        palette=palette,
+        bands=bands,
         block=(columns, rows),
         overviews=tuple(max(factor, 1) for factor in dataset.overviews(1)) if dataset.driver == "GTiff" else (),
         compression=dataset.tags(ns="IMAGE_STRUCTURE").get("COMPRESSION", "none"),
         own_format=dataset.tags().get(FORMAT_TAG) == "1",
-        bits=int(structure.get("NBITS", 8 * np.dtype(dataset.dtypes[0]).itemsize)),
+        bits=int(structure.get("NBITS", 8 * dtype.itemsize)),
         premultiplied=dataset.driver == "GTiff" and "alpha" in roles and bool(files) and _is_premultiplied(files[0]),
+        white_is_zero=palette is None and dataset.tags(ns="IMAGE_STRUCTURE").get("MINISWHITE") == "YES",
+        downward=_is_downward(dataset, bands[0]),
+        categories=_categories(dataset, files),
     )
+
+
+def _has_palette(dataset: Any) -> bool:
+    """Some formats call a band a palette's and have no table."""
+    try:
+        return dataset.colorinterp[0].name == "palette" and bool(dataset.colormap(1))
+    except ValueError:
+        return False
+
+
+def _is_downward(dataset: Any, band: Band) -> bool:
+    """By the CRS's vertical axis, or by the CF conventions."""
+    if dataset.crs and re.search(r'(?i)AXIS\["[^"]*",\s*down', dataset.crs.to_wkt()):
+        return True
+    tags = dataset.tags(1)
+    if "positive" in tags:
+        return bool(tags["positive"].lower() == "down")
+    return bool(tags.get("standard_name", "").startswith("sea_floor_depth"))
+
+
+def _categories(dataset: Any, files: list[Path]) -> tuple[tuple[int, str], ...]:
+    tags = dataset.tags(1)
+    values, names = re.findall(r"\d+", tags.get("flag_values", "")), tags.get("flag_meanings", "").split()
+    if values and len(values) == len(names):
+        return tuple((int(value), name.replace("_", " ")) for value, name in zip(values, names, strict=True))
+    notes = sidecars.beside(files[0], f"{files[0].name}.aux.xml") if files else None
+    return tuple(sidecars.class_names(notes)) if notes else ()
 
 
 def _is_premultiplied(path: Path) -> bool:
@@ -243,6 +414,7 @@ def _georeference(dataset: Any, name: str, path: Path | None) -> tuple[Grid, lis
     grid = Grid(dataset.width, dataset.height, matrix, crs)
     x0, y0, x1, y1 = grid.box()
     small = abs(np.linalg.det(matrix)) < 0.005**2 or (x1 - x0 > 359 and y1 - y0 > 100)
+    small = small or any(text.startswith("degree") and text[-4:] == "east" for text in dataset.tags().values())
     if not crs and small and -181 <= x0 < x1 <= 361 and -91 <= y0 < y1 <= 91:
         grid = replace(grid, crs=as_crs(4326))
     return grid, beside

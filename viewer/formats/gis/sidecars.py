@@ -1,4 +1,4 @@
-"""The text that comes with a raster: world files, .prj files, and the sources that a VRT names."""
+"""The text that comes with a raster: world files, .prj files, the names of classes, and a VRT's sources."""
 
 import math
 import os
@@ -13,6 +13,7 @@ from viewer.core.arrays import Array
 from viewer.core.errors import InputError, first_line
 from viewer.core.files import decode_text, marked_encoding, read_bytes
 from viewer.core.grid import affine
+from viewer.formats.gis.addresses import redact_text
 
 MAX_VRT_BYTES = 256 << 20
 """The largest VRT: room for some hundred thousand sources."""
@@ -87,15 +88,56 @@ def read_prj(path: Path) -> Any:
         raise InputError(f"{path}: not a CRS in WKT ({first_line(error)}). Correct or remove it.") from error
 
 
+def class_names(path: Path) -> list[tuple[int, str]]:
+    """From the category names or the attribute table in GDAL's .aux.xml."""
+    from lxml import etree
+
+    try:
+        root = _parse(read_bytes(path, MAX_VRT_BYTES), path)
+    except InputError:
+        return []
+    if names := root.xpath("PAMRasterBand[1]/CategoryNames/Category"):
+        return [(value, name.text) for value, name in enumerate(names) if name.text]
+    table = root.find("PAMRasterBand/GDALRasterAttributeTable")
+    fields = [] if table is None else table.findall("FieldDefn")
+    # Usage 5 marks the pixel's value, and type 2 is text.
+    value = next((n for n, f in enumerate(fields) if f.findtext("Usage") == "5" or f.findtext("Name") == "Value"), None)
+    label = next((n for n, f in enumerate(fields) if f.findtext("Type") == "2"), None)
+    if value is None or label is None:
+        return []
+    rows = ([cell.text or "" for cell in row.iterchildren(etree.Element)] for row in table.findall("Row"))
+    return [(int(row[value]), row[label]) for row in rows if len(row) == len(fields) and row[value].isdecimal()]
+
+
+def relocated_vrt(data: bytes, vrt: Path, copies: dict[Path, Path]) -> bytes:
+    """A VRT in UTF-8 that may lie in any folder, and reads `copies` in place of some sources."""
+    from lxml import etree
+
+    root = _parse(data, vrt)
+    for element in root.iterdescendants(etree.Element):
+        text = (element.text or "").strip()
+        if element.tag.lower() in ("sourcefilename", "sourcedataset") and not _ELSEWHERE.search(text):
+            marks = {name.lower(): element.attrib.pop(name) for name in list(element.attrib)}
+            raw = "raw" in element.getparent().get("subClass", "").lower()
+            source = vrt.parent / text if marks.get("relativetovrt", "1" if raw else "0") != "0" else Path(text)
+            element.text = str(copies.get(source, source).absolute())
+    return bytes(etree.tostring(root, encoding="utf-8"))
+
+
+def _parse(data: bytes, path: Path) -> Any:
+    from lxml import etree
+
+    try:
+        return etree.fromstring(data, etree.XMLParser(resolve_entities=False, no_network=True, remove_comments=True))
+    except (etree.XMLSyntaxError, ValueError) as error:
+        raise InputError(f"{path}: the VRT is damaged or cut off ({first_line(error)}). Build it again.") from error
+
+
 def vrt_sources(data: bytes, vrt: Path, allow_remote: bool) -> list[Path]:
     """The local files that a VRT reads. Anything else that it names is refused, unless that is allowed."""
     from lxml import etree
 
-    try:
-        root = etree.fromstring(data, etree.XMLParser(resolve_entities=False, no_network=True, remove_comments=True))
-    except (etree.XMLSyntaxError, ValueError) as error:
-        raise InputError(f"{vrt}: the VRT is damaged or cut off ({first_line(error)}). Build it again.") from error
-    found = []
+    root, found = _parse(data, vrt), []
     for element in root.iter(etree.Element):
         # GDAL takes names in any case, and an attribute for an element of the same name.
         marks = {name.rpartition("}")[2].lower(): value for name, value in element.attrib.items()}
@@ -108,7 +150,6 @@ def vrt_sources(data: bytes, vrt: Path, allow_remote: bool) -> list[Path]:
                 if not raw:
                     found.append(vrt.parent / text if marks.get("relativetovrt", "0") != "0" else Path(text))
             elif not allow_remote and (is_source or (tag != "mdi" and re.match(r"(?i)/vsi|\w+://", text))):
-                raise InputError(
-                    f"{vrt}: it reads {first_line(ValueError(text))[:80]}, which is not a plain local file. {TRUST}"
-                )
+                shown = first_line(ValueError(redact_text(text)))[:80]
+                raise InputError(f"{vrt}: it reads {shown}, which is not a plain local file. {TRUST}")
     return list(dict.fromkeys(found))

@@ -2,25 +2,30 @@
 
 from __future__ import annotations
 
+import itertools
 from collections.abc import Sequence
 from contextlib import ExitStack
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from viewer.core import cache
 from viewer.core.errors import InputError, warn
-from viewer.core.grid import Grid
+from viewer.core.false_colour import Legend
+from viewer.core.grid import Grid, World
 from viewer.core.pyramid import BlockCache, Pyramid
 from viewer.core.settings import Settings
-from viewer.formats.gis import bands
-from viewer.formats.gis.archives import open_archive
-from viewer.formats.gis.bands import Colours, Heights
+from viewer.formats.gis.bands import Colours, Heights, colour_bands
 from viewer.formats.gis.cog import CogPyramid
-from viewer.formats.gis.gdal import Datasets
-from viewer.formats.gis.raster import Raster, fingerprint, open_raster, open_rasters
-from viewer.formats.gis.web_tiles import WebPyramid
+from viewer.formats.gis.colours import choose_colours
+from viewer.formats.gis.gathering import open_rasters
+from viewer.formats.gis.gdal import Handles
+from viewer.formats.gis.heights import choose_heights, looks_like_heights
+from viewer.formats.gis.raster import Opened, Raster, fingerprint, open_raster
+from viewer.formats.gis.sampling import spread
+from viewer.formats.gis.web_tiles import WebPyramid, holds_tiles, open_archive
 
-_CACHE_VERSION = 1
+_CACHE_VERSION = 2
+_FEW_SHEETS = 8
 _SMALL_SIDE = 1024
 
 
@@ -29,8 +34,9 @@ class RasterSource:
     """A raster and how its values are read. Nothing has been tiled yet."""
 
     raster: Raster
-    datasets: Datasets
+    datasets: Handles
     interpretation: Colours | Heights
+    legend: Legend | None = None
 
     @property
     def name(self) -> str:
@@ -47,9 +53,10 @@ class RasterSource:
     @property
     def streams(self) -> bool:
         """Whether it is read as it is, with no copy in the cache."""
-        # Overviews of packed heights were averaged colour by colour, which scrambles them.
-        packed = isinstance(self.interpretation, Heights) and self.interpretation.packing and not self.raster.address
-        return self.raster.is_streamable and not packed
+        # Averaging scrambles the digits of packed heights, and smears voids that the file did not declare.
+        heights = self.interpretation
+        spoilt = isinstance(heights, Heights) and (heights.packing or heights.stray_voids) and not self.datasets.remote
+        return self.raster.is_streamable and not spoilt
 
     def close(self) -> None:
         self.datasets.close()
@@ -60,25 +67,72 @@ Source = RasterSource | Pyramid
 
 
 def open_sources(names: Sequence[str], of_heights: bool | None, settings: Settings, blocks: BlockCache) -> list[Source]:
-    """In the order given. With `of_heights` None, the content of each decides. Sheets of a kind share one stretch."""
+    """In the order given. With `of_heights` None, the content of each decides.
+
+    A bundle gives a source for each raster in it, and the band files of a scene give one between them.
+    """
+    variable = settings["terrain.height_variable" if of_heights else "terrain.variable"]
     if of_heights is None:
         of_heights = wants_heights(settings)
+        variable = variable or settings["terrain.height_variable"]
     with ExitStack() as undo:
-        found: dict[int, Source] = {}
-        for index, name in enumerate(names):
-            if archive := open_archive(name, settings, bool(of_heights)):
+        found: list[Opened | Pyramid] = []
+        for of_tiles, run in itertools.groupby(names, holds_tiles):
+            if not of_tiles:
+                access = (variable, settings["tiles.headers"], bool(of_heights))
+                found += open_rasters(list(run), settings["tiles.allow_remote"], undo, *access)
+                continue
+            for name in run:
+                archive = open_archive(name, settings, bool(of_heights))
                 undo.callback(archive.close)
-                found[index] = WebPyramid(archive, bool(of_heights), blocks, settings)
-        places = [index for index in range(len(names)) if index not in found]
-        opened = open_rasters([names[index] for index in places], settings["tiles.allow_remote"], undo)
-        heights = [bands.looks_like_heights(*one) if of_heights is None else of_heights for one in opened]
-        colours = iter(
-            bands.choose_colours([one for one, dem in zip(opened, heights, strict=True) if not dem], settings)
-        )
-        for index, one, dem in zip(places, opened, heights, strict=True):
-            found[index] = RasterSource(*one, bands.choose_heights(*one, settings) if dem else next(colours))
+                found.append(WebPyramid(archive, bool(of_heights), blocks, settings))
+        interpreted: dict[Raster, RasterSource] = {}
+        for sheets in _kinds([one for one in found if isinstance(one, tuple)]):
+            interpreted |= zip((raster for raster, _ in sheets), _interpret(sheets, of_heights, settings), strict=True)
         undo.pop_all()
-    return [found[index] for index in sorted(found)]
+    return [interpreted[one[0]] if isinstance(one, tuple) else one for one in found]
+
+
+def _kinds(opened: list[Opened]) -> list[list[Opened]]:
+    """Sheets of one product have the same bands and about the same pixels, and lie beside each other."""
+    kinds: dict[object, list[list[Opened]]] = {}
+    for one in opened:
+        raster = one[0]
+        palette = raster.palette is not None and raster.palette.tobytes()
+        bands = tuple((band.unit, band.scale, band.offset) for band in raster.bands)
+        alike = kinds.setdefault((raster.dtype, raster.bits, raster.roles, raster.white_is_zero, palette, bands), [])
+        kind = next((sheets for sheets in alike if _could_adjoin(sheets[0][0].grid, raster.grid)), None)
+        if kind:
+            kind.append(one)
+        else:
+            alike.append([one])
+    return [sheets for alike in kinds.values() for sheets in alike]
+
+
+def _could_adjoin(first: Grid, second: Grid) -> bool:
+    same_ground = first.box() == second.box()
+    return not same_ground and 0.4 < World(first).pixel / World(second).pixel < 2.5
+
+
+def _interpret(sheets: list[Opened], of_heights: bool | None, settings: Settings) -> list[RasterSource]:
+    if of_heights is None:
+        if sheets[0][0].is_series and len(shown := colour_bands(sheets[0][0], settings["terrain.bands"])) == 1:
+            sheets = [(replace(raster, main=shown[0]), datasets) for raster, datasets in sheets]
+        votes = [looks_like_heights(*one) for one in spread(sheets, _FEW_SHEETS)]
+        if len(sheets) == 2 and votes[0] != votes[1] and _overlap(sheets[0][0].grid, sheets[1][0].grid):
+            return [_interpret([one], vote, settings)[0] for one, vote in zip(sheets, votes, strict=True)]
+        of_heights = 2 * sum(votes) >= len(votes) and settings["terrain.ramp"] != "classes"
+    if of_heights:
+        chosen = [choose_heights(*one, settings, glance=len(sheets) > _FEW_SHEETS) for one in sheets]
+        return [RasterSource(raster, one[1], heights) for one, (raster, heights) in zip(sheets, chosen, strict=True)]
+    coloured = zip(sheets, choose_colours(sheets, settings), strict=True)
+    return [RasterSource(raster, one[1], colours, legend) for one, (raster, colours, legend) in coloured]
+
+
+def _overlap(first: Grid, second: Grid) -> bool:
+    """Whether the middle of either lies on the other."""
+    middles = ((a.pixels(b.outline().mean(axis=0), b.crs), a) for a, b in ((first, second), (second, first)))
+    return any(0 < x < grid.width and 0 < y < grid.height for (x, y), grid in middles)
 
 
 def as_pyramid(source: Source, blocks: BlockCache) -> Pyramid:
@@ -90,8 +144,9 @@ def as_pyramid(source: Source, blocks: BlockCache) -> Pyramid:
     raster = source.raster
     if max(raster.grid.width, raster.grid.height) <= _SMALL_SIDE and not raster.address:
         _warn_if_empty(raster, source.datasets)
-    source.datasets.keep_handles()
-    return CogPyramid(raster, source.datasets, source.interpretation, blocks)
+    pyramid = CogPyramid(raster, source.datasets, source.interpretation, blocks)
+    pyramid.legend = source.legend
+    return pyramid
 
 
 def tiled(sources: Sequence[RasterSource], blocks: BlockCache) -> Pyramid:
@@ -106,9 +161,10 @@ def tiled(sources: Sequence[RasterSource], blocks: BlockCache) -> Pyramid:
 
     def load(path: Path) -> Pyramid:
         raster, datasets = open_raster(path)
-        as_written = Heights(unit=1.0) if sources[0].of_heights else Colours((0, 1, 2))
+        raster = replace(raster, downward=False)  # It keeps the source's CRS, but holds heights.
+        as_written = Heights(unit=1.0, fills=()) if sources[0].of_heights else Colours((0, 1, 2))
         pyramid = CogPyramid(raster, datasets, as_written, blocks, mosaic.grid)
-        pyramid.name = sources[0].name
+        pyramid.name, pyramid.legend = sources[0].name, sources[0].legend
         try:
             if not raster.own_format or (raster.grid.width, raster.grid.height) != pyramid.size(0):
                 raise InputError(f"{path}: a stale entry in the cache. Run `texelscope cache --clear`.")
@@ -129,7 +185,7 @@ def wants_heights(settings: Settings) -> bool | None:
     return bool(settings["terrain.content"] != "imagery")
 
 
-def _warn_if_empty(raster: Raster, datasets: Datasets) -> None:
-    size, shown = (raster.grid.width, raster.grid.height), bands.colour_bands(raster)
+def _warn_if_empty(raster: Raster, datasets: Handles) -> None:
+    size, shown = (raster.grid.width, raster.grid.height), colour_bands(raster)
     if not datasets.use(lambda dataset: raster.read(dataset, shown, (0, 0, *size), size))[..., -1].any():
         warn(f"{raster.name}: every pixel is nodata, so there is nothing to see.")

@@ -19,8 +19,9 @@ from viewer.core.errors import InputError
 from viewer.core.files import atomic_output, refuse_overwrite
 from viewer.core.progress import progress
 from viewer.core.pyramid import gather
+from viewer.formats.gis.gathering import open_rasters
 from viewer.formats.gis.http import UnavailableError
-from viewer.formats.gis.raster import fingerprint, open_rasters
+from viewer.formats.gis.raster import fingerprint
 from viewer.formats.gis.settings import COMPRESSIONS, DEFAULT_TILE_SIZE
 from viewer.formats.gis.tiler import planning, runners
 from viewer.formats.gis.tiler.blocks import Block, Coding, encode_block, is_whole, read_part

@@ -134,16 +134,18 @@ def _model_tags(grid: Grid, coding: Coding, like: Raster | None) -> Tags:
         {"crs": grid.crs, "transform": Affine(*grid.matrix[:2].ravel())} if grid.placed or turned else {}
     )
     options["photometric"] = "RGB" if roles[:3] == ("red", "green", "blue") else "MINISBLACK"
+    if like and like.white_is_zero:
+        options["photometric"] = "MINISWHITE"
     with MemoryFile() as memory:
         shape = {"width": 1, "height": 1, "count": coding.bands, "dtype": coding.dtype, "nodata": coding.nodata}
         with memory.open(driver="GTiff", endianness="LITTLE", interleave="pixel", **shape, **options) as model:
             if like and like.palette is not None:
                 model.write_colormap(1, dict(enumerate(map(tuple, like.palette.tolist()))))
-            else:
+            elif not (like and like.white_is_zero):
                 model.colorinterp = [ColorInterp[role] for role in roles]
             if like:
-                model.scales, model.offsets = [like.scale] * coding.bands, [like.offset] * coding.bands
-                model.units = [like.unit] * coding.bands
+                stated = [(band.scale, band.offset, band.unit, band.name) for band in like.bands]
+                model.scales, model.offsets, model.units, model.descriptions = zip(*stated, strict=True)
             model.update_tags(**{FORMAT_TAG: "1"})
         return _first_directory(memory.read())
 

@@ -16,7 +16,7 @@ from viewer.core.errors import InputError, warn
 from viewer.core.extents import ALIGNED
 from viewer.core.grid import Grid, affine, apply, reproject, wrapped
 from viewer.formats.gis.bands import Colours, Heights
-from viewer.formats.gis.gdal import Datasets
+from viewer.formats.gis.gdal import Handles
 from viewer.formats.gis.http import with_retries
 from viewer.formats.gis.raster import Raster
 
@@ -143,7 +143,7 @@ class OpenRasters:
     """The files that one process has open. Keeping them lets a PNG or JPEG be read on from where it was."""
 
     def __init__(self) -> None:
-        self._open: dict[str, Datasets] = {}
+        self._open: dict[str, Handles] = {}
         self._lock = threading.Lock()
 
     def read(self, piece: MosaicSource, window: tuple[int, int, int, int]) -> Array:

@@ -3,9 +3,10 @@
 import numpy as np
 
 from viewer.core.errors import InputError, warn
-from viewer.formats.gis.bands import colour_bands, sample, unstretched
-from viewer.formats.gis.gdal import Datasets
+from viewer.formats.gis.bands import colour_bands, unstretched
+from viewer.formats.gis.gdal import Handles
 from viewer.formats.gis.raster import Raster
+from viewer.formats.gis.sampling import sample
 from viewer.formats.gis.tiler.blocks import Block, Coding
 from viewer.formats.gis.tiler.container import level_sizes
 from viewer.formats.gis.tiler.mosaic import Mosaic
@@ -22,7 +23,7 @@ _SWOLLEN, _SWOLLEN_PIXELS = 10, 1 << 24
 """A mosaic is worth a warning if it has this many times its sources' pixels, and more than so many."""
 
 
-def plan_output(opened: list[tuple[Raster, Datasets]], side: int, compression: str) -> tuple[Mosaic, Coding]:
+def plan_output(opened: list[tuple[Raster, Handles]], side: int, compression: str) -> tuple[Mosaic, Coding]:
     rasters, first = [raster for raster, _ in opened], opened[0][0]
     kinds = [(r.dtype, len(r.roles), r.scale, r.offset, r.palette is not None and r.palette.tobytes()) for r in rasters]
     alike = len(set(kinds)) == 1
@@ -59,7 +60,7 @@ def warn_if_swollen(mosaic: Mosaic) -> None:
     )
 
 
-def colour_coding(mosaic: Mosaic, opened: list[tuple[Raster, Datasets]], side: int, compression: str) -> Coding:
+def colour_coding(mosaic: Mosaic, opened: list[tuple[Raster, Handles]], side: int, compression: str) -> Coding:
     """JPEG is not chosen for small rasters or palettes, nor where it would do harm."""
     rasters = [piece.raster for piece in mosaic.pieces]
     palettes = any(raster.palette is not None for raster in rasters)
@@ -72,7 +73,7 @@ def colour_coding(mosaic: Mosaic, opened: list[tuple[Raster, Datasets]], side: i
     return Coding(side, "uint8", 4 if alpha and compression != "jpeg" else 3, colours=True, jpeg=compression == "jpeg")
 
 
-def _soft_alpha(raster: Raster, datasets: Datasets) -> bool:
+def _soft_alpha(raster: Raster, datasets: Handles) -> bool:
     """JPEG tiles have a mask of one bit."""
     if raster.alpha is None:
         return False
@@ -80,7 +81,7 @@ def _soft_alpha(raster: Raster, datasets: Datasets) -> bool:
     return bool(np.mean((alpha > 0) & (alpha < max(int(alpha.max()), 255))) > 0.002)
 
 
-def _packed(raster: Raster, datasets: Datasets) -> bool:
+def _packed(raster: Raster, datasets: Handles) -> bool:
     """Whether the colours may be digits of heights: red, the first, hardly varies."""
     if raster.dtype != "uint8" or len(colour_bands(raster)) != 3 or raster.driver == "JPEG":
         return False

@@ -1,0 +1,130 @@
+"""Rasters inside zip, tar and gzip files. They are unpacked to a temporary folder, and vetted there like any other."""
+
+import atexit
+import gzip
+import lzma
+import os
+import re
+import shutil
+import tarfile
+import tempfile
+import zipfile
+import zlib
+from collections.abc import Callable
+from contextlib import ExitStack
+from functools import lru_cache, partial
+from pathlib import Path, PurePosixPath
+from typing import Any
+
+from viewer.core.errors import InputError, first_line
+from viewer.core.files import require_file
+from viewer.core.progress import progress
+from viewer.formats.gis import suffixes, variables
+from viewer.formats.gis.band_files import is_extra, scene_and_band
+
+MAX_INFLATION = 2000
+"""The most bytes that one byte of a bundle may unpack to, beyond the first gigabyte."""
+
+_PICTURES = (".png", ".jpg", ".jpeg", ".webp", ".bmp", ".gif")
+_AUXILIARY = re.compile(r"(?i)(^|[\W_])(num|msk|stk|qa|qi_data|auxfiles|browse|thumb(nail)?|preview|ql)($|[\W_])")
+_DAMAGE = (
+    OSError,
+    EOFError,
+    RuntimeError,
+    ValueError,
+    zipfile.BadZipFile,
+    tarfile.TarError,
+    zlib.error,
+    lzma.LZMAError,
+)
+
+Members = dict[str, tuple[int, Callable[[], Any]]]
+"""The size of each, or 0 if it is unknown, and what opens it."""
+
+
+def is_bundle(source: str | Path) -> bool:
+    return str(source).lower().endswith(suffixes.BUNDLES)
+
+
+def unpack(path: Path, wanted: str) -> tuple[Path, list[str], bool]:
+    """The folder, the rasters to show of those in it, and whether `wanted` named one. The folder lasts until exit."""
+    require_file(path)
+    status = path.stat()
+    folder = _folder_for(path.absolute(), status.st_size, status.st_mtime_ns)
+    try:
+        with ExitStack() as stack:
+            members = _members(path, stack)
+            shown, named = _choose(path, sorted(members), wanted)
+            needed = [name for name in _with_sidecars(shown, list(members)) if not (folder / name).exists()]
+            room = min((1 << 30) + MAX_INFLATION * status.st_size, shutil.disk_usage(folder).free)
+            with progress(f"Unpacking {path.name}", sum(members[name][0] for name in needed)) as task:
+                for name in needed:
+                    (folder / name).parent.mkdir(parents=True, exist_ok=True)
+                    with members[name][1]() as stream, (scratch := folder / ".part").open("wb") as out:
+                        while part := stream.read(1 << 20):
+                            task.advance(out.write(part))
+                            if max(task.done, task.total) > room:
+                                raise InputError(f"{path}: it unpacks to more than there is room for. Unpack it first.")
+                    # A large file's time is part of its key in the cache.
+                    os.utime(scratch, ns=(status.st_mtime_ns, status.st_mtime_ns))
+                    scratch.replace(folder / name)
+    except InputError:
+        raise
+    except _DAMAGE as error:
+        raise InputError(f"{path}: cannot be unpacked ({first_line(error)}). Download it again.") from error
+    return folder, shown, named
+
+
+@lru_cache(None)
+def _folder_for(path: Path, size: int, changed: int) -> Path:
+    folder = Path(tempfile.mkdtemp(prefix="texelscope-unpacked-"))
+    atexit.register(shutil.rmtree, folder, ignore_errors=True)
+    return folder
+
+
+def _members(path: Path, stack: ExitStack) -> Members:
+    """Plain files only, under names that stay inside a folder."""
+    found: Members
+    if path.suffix.lower() == ".zip":
+        zipped = stack.enter_context(zipfile.ZipFile(path))
+        found = {each.filename: (each.file_size, partial(zipped.open, each)) for each in zipped.infolist()}
+    elif path.name.lower().endswith((".tar", ".tgz", ".tar.gz")):
+        tarred = stack.enter_context(tarfile.open(path))  # noqa: SIM115 (the stack closes it)
+        found = {each.name: (each.size, partial(tarred.extractfile, each)) for each in tarred if each.isfile()}
+    else:
+        found = {path.stem: (0, partial(gzip.open, path))}
+    places = ((name, PurePosixPath(name.replace("\\", "/"))) for name in found if not name.endswith(("/", "\\")))
+    return {
+        str(place): found[name]
+        for name, place in places
+        if not (place.is_absolute() or ".." in place.parts or ":" in name or place.name.startswith("._"))
+    }
+
+
+def _choose(path: Path, names: list[str], wanted: str) -> tuple[list[str], bool]:
+    rasters = [name for name in names if name.lower().endswith((*suffixes.RASTERS, "hdr.adf"))]
+    pictures = [name for name in names if name.lower().endswith(_PICTURES)]
+    for name in (*rasters, *pictures):
+        if wanted.lower() in (name.lower(), PurePosixPath(name).name.lower(), PurePosixPath(name).stem.lower()):
+            return [name], True
+    described = {name[:-4] for name in names if name.lower().endswith(".hdr")}
+    raw = [name for name in names if re.sub(r"(?i)\.(dat|raw|bin)$", "", name) in described]
+    if not (found := rasters or raw or pictures or names[: len(names) == 1]):
+        raise InputError(f"{path}: it holds no raster that is known by its name. Unpack it, and open the file itself.")
+    if wanted and len(found) > 1 and not any(name.lower().endswith((".nc", ".gpkg", ".h5")) for name in found):
+        variables.choose(str(path), found, wanted)
+    found = [name for name in found if name.lower().endswith(".vrt")] or found
+    found = [name for name in found if not _AUXILIARY.search(name)] or found
+    # Sentinel-2 has most bands at several resolutions, of which the finest sorts first.
+    bands = {band: name for name in reversed(found) if (band := scene_and_band(name))}
+    if len(bands) < 3:
+        return found, False
+    scenes = list(bands.values())
+    return [name for name in found if name in scenes or not (scene_and_band(name) or is_extra(name, scenes))], False
+
+
+def _with_sidecars(shown: list[str], names: list[str]) -> list[str]:
+    if any(name.lower().endswith((".vrt", ".adf", ".ers")) for name in shown):
+        return names
+    stems = tuple(name.lower().rpartition(".")[0] + "." for name in shown)
+    return [name for name in names if name in shown or name.lower().startswith(stems)]
