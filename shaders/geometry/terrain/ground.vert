@@ -8,6 +8,7 @@
 //     patch       a square grid of vertices at one level, drawn as one instance
 //     LOD range   how far from the eye a level is used; it doubles with each level
 //     anchor      the sample nearest to the eye. Integers are taken from it before they become floats.
+#include "common/curvature.glsl"
 #include "common/frame.glsl"
 #include "geometry/terrain/heightfield.glsl"
 
@@ -94,11 +95,12 @@ void main() {
     own += (vertex(at & -(2 << level), level + 1) - own) * morph;
     float height = (own.z - ground_eye_height.x - ground_eye_height.y) * heightfield_exaggeration;
     vec3 position = vec3(ground_to_world * (own.xy - heightfield_eye), height);
+    position.z -= curvature_drop(position);
 #ifdef GROUND_SHOWS_MESH
     cells = vec2(in_corner);
 #endif
-    depth_and_height = vec2(frame_depth(position), height);
-    corner_height = height;
+    depth_and_height = vec2(frame_depth(position), position.z);
+    corner_height = position.z;
     gl_Position = frame_clip(position);
 #ifndef ORTHOGRAPHIC
     gl_Position.z = gl_Position.w - 2.0 * ground_near;

@@ -48,7 +48,9 @@ Anisotropy tiles_footprint(SurfacePoint p, vec2 size) {
 #else
     a.minor = 1e-18;
 #endif
-    float foreshortening = abs(dot(p.normal, frame_view_direction(p.position))) / max(abs(p.normal.z), 1e-3);
+    // The normal is smoother than the triangles are, so its slope counts for more.
+    vec3 ray = frame_view_direction(p.position);
+    float foreshortening = abs(ray.z) + 2.0 * length(ray.xy) * length(p.normal.xy) / max(abs(p.normal.z), 1e-3);
     a.minor = max(a.minor, tiles_head_on_footprint(p, size) / clamp(foreshortening, 1.0, TILES_STEEPEST));
     return a;
 }

@@ -9,9 +9,11 @@ from functools import partial
 import numpy as np
 
 from viewer.core.arrays import Array
+from viewer.core.curvature import Curvature
 from viewer.core.view import View
 from viewer.geometry import screen_polygon
 from viewer.geometry.buildings.extrusion import Extrusion
+from viewer.geometry.buildings.obstacles import Obstacles
 from viewer.geometry.draw_call import DrawCall, culling
 from viewer.geometry.projection import Projection
 from viewer.gpu.device import Gpu, Program, VertexBuffers
@@ -20,11 +22,13 @@ from viewer.gpu.shaders import Variant
 
 _MIN_PIXELS = 0.6
 """A building that would be lower than this in the frame is left to the ground's texture."""
+_MARGIN_METRES = 0.3
+"""How near the camera may come."""
 
 
 class Buildings:
-    def __init__(self, extrusion: Extrusion) -> None:
-        self._shape = extrusion
+    def __init__(self, extrusion: Extrusion, metre: float) -> None:
+        self._shape, self.obstacles = extrusion, Obstacles(extrusion, _MARGIN_METRES * metre)
         self.tallest = float(extrusion.heights.max())
         self.box = np.array([extrusion.boxes[:, 0, :2].min(axis=0), extrusion.boxes[:, 1, :2].max(axis=0)])
 
@@ -34,14 +38,14 @@ class Buildings:
         corners = 4 * np.arange(shape.wall_starts[-1])[:, None] + (0, 1, 2, 0, 2, 3)
         self._walls = VertexBuffers(gpu, {name: values.view for name, values in shape.walls.items()}, corners)
 
-    def facade_pixels(self, view: View, exaggeration: float) -> Array:
+    def facade_pixels(self, view: View, exaggeration: float, curvature: Curvature) -> Array:
         """For each facade, the most pixels that one repeat of it spans; 0 if it does not show."""
-        blocks, depths, _ = self._in_view(view, exaggeration)
+        blocks, depths, _ = self._in_view(view, exaggeration, curvature)
         walls_show = not view.orthographic or view.axes[2, 2] > -1
         return np.max(self._shape.repeats[blocks] * view.focal / depths[:, None], axis=0, initial=0.0) * walls_show
 
     def draw_calls(
-        self, frame: Frame, roof_uvs: Projection, wall_tile: Array | None, lod_range: float
+        self, frame: Frame, roof_uvs: Projection, wall_tile: Array | None, lod_range: float, curvature: Curvature
     ) -> tuple[DrawCall, DrawCall] | None:
         """Of the roofs and of the walls; None if none shows.
 
@@ -49,7 +53,7 @@ class Buildings:
         deeper where that is coarse, so that none floats.
         """
         view, shape, exaggeration = frame.view, self._shape, frame.settings["terrain.exaggeration"]
-        blocks, depths, boxes = self._in_view(view, exaggeration)
+        blocks, depths, boxes = self._in_view(view, exaggeration, curvature)
         if not len(blocks):
             return None
         runs = []
@@ -74,7 +78,7 @@ class Buildings:
             Variant({"GEOMETRY": "geometry/buildings/roof.glsl", "GEOMETRY_COLOUR_LAYERS": True}),
             1,
             lambda program: program.set(
-                buildings_exaggeration=exaggeration, wall_sink=sink, **anchored.uniforms, **tile
+                buildings_exaggeration=exaggeration, wall_sink=sink, **curvature.uniforms, **anchored.uniforms, **tile
             ),
             partial(draw, self._roofs, shape.roof_starts, None),
             screen_polygon.of_box(view, box + view.eye),
@@ -88,11 +92,12 @@ class Buildings:
         )
         return replace(roofs, anchor=anchored.anchor), walls
 
-    def _in_view(self, view: View, exaggeration: float) -> tuple[Array, Array, Array]:
+    def _in_view(self, view: View, exaggeration: float, curvature: Curvature) -> tuple[Array, Array, Array]:
         """The blocks that show, the least depth at which each does, and their boxes relative to the eye."""
         boxes = self._shape.boxes * (1, 1, exaggeration) - view.eye
         tallest = self._shape.heights[self._shape.block_starts[:-1]]
         boxes[:, 1, 2] += tallest
+        boxes[:, 0, 2] -= curvature.drop(np.hypot(*np.abs(boxes[..., :2]).max(axis=1).T))
         centres, halves, planes = boxes.mean(axis=1), (boxes[:, 1] - boxes[:, 0]) / 2, view.frustum()
         shows = (centres @ planes[:, :3].T + planes[:, 3] + halves @ np.abs(planes[:, :3]).T).min(axis=1) > 0
         depths = np.linalg.norm(np.maximum(np.abs(centres) - halves, 0), axis=1) / math.hypot(1, *view.half)

@@ -47,7 +47,8 @@ class Extrusion:
     boxes: Array  # its lowest and its highest corner, without the buildings' own heights
     block_starts: Array  # its first building, which is its tallest; then the count of all
     heights: Array  # of each building
-    roof_starts: Array  # its first triangle; then the count of all
+    min_heights: Array  # its underside's, or 0 if it stands on the ground
+    roof_starts: Array  # its first triangle, of the roof and then of any underside; then the count of all
     wall_starts: Array
     repeats: Array  # blocks x facades: the longest side of one repeat, or 0 where the facade is not used
 
@@ -88,6 +89,12 @@ def extrude(
     local = points - origins[block_of[owner]]
     tops = np.column_stack([local, floors[owner], heights[owner]])
     roofs = [_triangles(one) + start for one, start in zip(placed, starts.tolist(), strict=True)]
+    min_heights = np.array([one.building.min_height for one in placed]) * metre
+    min_heights *= min_heights < heights
+    undersides = np.column_stack([tops[:, :3], min_heights[owner]])[min_heights[owner] > 0]
+    numbers = len(tops) + np.cumsum(min_heights[owner] > 0) - 1
+    for index in np.flatnonzero(min_heights).tolist():
+        roofs[index] = np.concatenate([roofs[index], numbers[roofs[index]]])
     facades = _facades(placed, middles / metre[:, None], heights / metre, layers)
     walls, repeat = _walls(tops, following, lowest[owner], facades[owner], metre[owner], owner, layers)
     repeats = np.zeros((len(blocks), layers.drawn + len(layers.pictures)))
@@ -95,13 +102,14 @@ def extrude(
 
     corners, first_corners = np.column_stack([points, ground]), starts[block_starts]
     return Extrusion(
-        roof_places=tops,
+        roof_places=np.concatenate([tops, undersides]),
         roof_triangles=np.concatenate(roofs).reshape(-1, 3),
-        walls=walls,
+        walls={**walls, "in_raised": min_heights[owner].repeat(4)},
         origins=origins,
         boxes=np.stack([reduce.reduceat(corners, first_corners) for reduce in (np.minimum, np.maximum)], axis=1),
         block_starts=np.append(block_starts, len(placed)),
         heights=heights,
+        min_heights=min_heights,
         roof_starts=np.cumsum([0, *(len(roof) // 3 for roof in roofs)]),
         wall_starts=np.append(starts, len(points)),
         repeats=repeats,

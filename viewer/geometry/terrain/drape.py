@@ -9,6 +9,7 @@ import numpy as np
 import numpy.typing as npt
 
 from viewer.core.arrays import Array
+from viewer.core.curvature import Curvature
 from viewer.core.view import View
 from viewer.geometry import screen_polygon
 from viewer.geometry.projection import Projection
@@ -28,10 +29,14 @@ class Drape(Projection):
             slack = 0.5 * float(np.ptp(found))
             self._span = (float(found.min()) - slack, float(found.max()) + slack)
 
-    def screen_bounds(self, view: View, exaggeration: float, lod_range: float | None) -> screen_polygon.Polygon:
+    def screen_bounds(
+        self, view: View, exaggeration: float, lod_range: float | None, curvature: Curvature
+    ) -> screen_polygon.Polygon:
         """Those of a prism that holds it. A mesh of that `lod_range` may stray from the heights by a cell."""
         low, high = np.multiply(self._span, exaggeration) - view.eye[2]
         corners = self.corners - view.eye[:2]
+        if curvature.rate:  # A triangle sags to its farthest corner, which may lie well beyond.
+            low -= curvature.drop(2 * math.hypot(np.hypot(*corners.T).max(), max(-low, high)))
         farthest = math.hypot(np.hypot(*corners.T).max(), max(-low, high))
         stray = (1.0 if view.orthographic else farthest) / lod_range * exaggeration if lod_range else 0
         slack = max(stray, 1e-4 * farthest)

@@ -81,10 +81,14 @@ class ErrorRule:
         self._seen, self._count = seen, 1
         self._visited: list[tuple[Array, Array, Array]] = []  # for each depth: sorted keys, progress and spans
 
-    def excess(self, boxes: Boxes, errors: Array, level: int) -> Array:
-        """By how many octaves a mesh of this level, which misses the heights by `errors`, is out of tolerance."""
+    def excess(self, boxes: Boxes, errors: Array, level: int, whole: bool = True) -> Array:
+        """By how many octaves a mesh of this level, which misses the heights by `errors`, is out of tolerance.
+
+        Unless it is the `whole` excess, it is only what finer heights could mend.
+        """
         seen, view = self._seen, self._seen.view
         cell, errors = seen.tree.cell * seen.pixel * 2.0**level, errors * seen.params.exaggeration
+        errors += whole * seen.params.curvature.rate * cell**2 / 2  # the sag of a cell's diagonal
         if view.orthographic:
             tilt, scale, least = math.hypot(*view.axes[:2, 2]), view.focal, cell / (2 * max(view.half))
         else:
@@ -94,7 +98,7 @@ class ErrorRule:
             tilt, least = farthest / np.hypot(farthest, gaps[:, 2]), _NEAREST_CELLS * cell / nearest
             scale = view.focal / math.sqrt(seen.corner) / nearest  # It is the same whichever way the eye turns.
         pixels = np.minimum(errors * np.maximum(tilt, _LEAST_TILT), _CLIFF_SHARE * cell) * scale
-        return np.log2(np.maximum(pixels / seen.params.error, least))
+        return np.log2(np.maximum(pixels / seen.params.error, least if whole else 1e-9))
 
     def visit(self, level: int, places: Array, shows: Array, boxes: Boxes, spans: Array) -> Array:
         if level < 0:

@@ -13,6 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from viewer.core.arrays import Array
+from viewer.core.curvature import FLAT, Curvature
 from viewer.core.view import View
 from viewer.geometry.terrain.heights import PATCH_CELLS, TILE_CELLS
 from viewer.streaming.requests import LodCriteria
@@ -74,6 +75,7 @@ class SelectionParams:
     error: float = 0.0  # the most pixels by which the mesh may miss the ground
     max_patches: int = 12_000
     occludes: bool = False  # whether hills hide what lies behind them
+    curvature: Curvature = FLAT
 
 
 class Boxes(NamedTuple):
@@ -103,7 +105,7 @@ class TreeView:
         self.stretch = float(np.hypot(*steps).max()) * view.focal * self.pixel  # of a pixel seen from straight above
 
     def boxes(self, places: Array, side: float | Array, spans: Array, roofed: bool = False) -> Boxes:
-        """Cut to the imagery. `spans` begin with the lowest and the highest height, before exaggeration."""
+        """Cut to the imagery, and as they are drawn. `spans` begin with the lowest and the highest true height."""
         low, high = np.empty((2, len(places), 3))
         low[:, :2] = places * side
         high[:, :2] = np.minimum(low[:, :2] + side, self.tree.size)
@@ -111,6 +113,10 @@ class TreeView:
         if roofed and self.tree.roofs:
             (first, last), tallest = self.tree.roofs
             high[:, 2] += tallest * ((high[:, :2] > first) & (low[:, :2] < last)).all(axis=1)
+        if (curvature := self.params.curvature).rate:
+            before, after = low - self.eye, high - self.eye
+            low[:, 2] -= curvature.drop(self.across(np.maximum(-before, after)))
+            high[:, 2] -= curvature.drop(self.across(np.maximum(np.maximum(before, -after), 0)))
         return Boxes((low + high) / 2 - self.eye, (high - low) / 2)
 
     def measure(self, boxes: Boxes, side: float) -> tuple[Array, Array, Array, Array]:

@@ -174,7 +174,7 @@ class _Walk:
         cell = seen.tree.cell * seen.pixel
         for_shading = level + 1 - np.log2(depth / seen.view.focal) - math.log2(params.slope_pixels / cell)
         if isinstance(self._mesh, ErrorRule):
-            for_mesh = _MESH_WEIGHT * (self._mesh.excess(boxes, spans[:, 3], level + 1) + _MESH_LEAD)
+            for_mesh = _MESH_WEIGHT * (self._mesh.excess(boxes, spans[:, 3], level + 1, whole=False) + _MESH_LEAD)
         else:
             for_mesh = level + 0.5 - np.log2(distance / (params.lod_range * cell))
         return np.maximum(for_shading, for_mesh)

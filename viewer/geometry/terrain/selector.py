@@ -8,6 +8,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from viewer.core.curvature import FLAT, Curvature
 from viewer.core.view import View
 from viewer.geometry.terrain.altimeter import Altimeter
 from viewer.geometry.terrain.quadtree import Quadtree, SelectionParams
@@ -28,11 +29,12 @@ _FORECAST_SECONDS = 0.2
 
 @dataclass(frozen=True)
 class Cover:
-    """What lies on the ground."""
+    """What lies on the ground, and how it is bent."""
 
     criteria: LodCriteria  # for its tiles
     hillshade: bool = False  # whether it is shaded even in an unlit frame
     opaque: bool = True
+    curvature: Curvature = FLAT
 
 
 @dataclass(frozen=True)
@@ -119,5 +121,6 @@ class Selector:
             detail.error,
             detail.max_patches,
             occludes=above and cover.opaque,
+            curvature=cover.curvature,
         )
         return select(self._tree, heights, view, params)

@@ -40,6 +40,18 @@ SETTINGS = (
         "--samples takes the mesh and its slopes at full resolution",
         old_defaults=(("0.1", False),),
     ),
+    Setting(
+        "terrain.curvature",
+        True,
+        "the ground falls away as the Earth does; unless it is set, only on maps up to about 1,000 km across",
+        old_defaults=(("0.1", False),),
+    ),
+    Setting(
+        "terrain.fill_frame",
+        True,
+        "open with a view that the data fills, and not one of the whole",
+        old_defaults=(("0.1", False),),
+    ),
     Setting("terrain.buildings", True, "draw the buildings"),
     Setting("terrain.building_height", 8.0, "metres, for a footprint that gives no height", low=0.1, high=1000),
 )

@@ -14,8 +14,10 @@ import numpy as np
 import numpy.typing as npt
 
 from viewer.core.arrays import Array
+from viewer.core.curvature import FLAT, Curvature
 from viewer.core.grid import World, apply
-from viewer.core.view import NEAR_SHARE
+from viewer.core.settings import Settings
+from viewer.core.view import NEAR_SHARE, View
 from viewer.formats.gis.http import with_retries
 from viewer.geometry.draw_call import DrawCall, culling
 from viewer.geometry.projection import Anchored, Projection
@@ -45,6 +47,8 @@ _CASTERS_SHARE = 1 / 8
 """Of the heights' budget, at most."""
 _TRUE_BIAS = 1.0
 """The truth warns if the budget leaves its heights coarser than it asked for by more than so many levels."""
+_WIDEST_CURVED_METRES = 1.2e6
+"""A wider map is too distorted to be bent like the Earth, and is mostly seen from too far away."""
 _SURFACING = 1.5
 """A buried eye rises by this many times its depth, so that it has a view again."""
 _DRAPE_CLOSEST = 1e-3
@@ -110,6 +114,17 @@ class Terrain(Collider):
             return np.zeros(pixels.shape[:-1])
         return with_retries(lambda: field.at(pixels, int(spacing / (field.cell * self.world.pixel) / 2).bit_length()))
 
+    def curvature(self, view: View, settings: Settings) -> Curvature:
+        """The ground is flat in a view of the map, and where its coordinates are not known to be lengths."""
+        world, corners = self.world, self.world.corners
+        if view.orthographic or not (settings["terrain.curvature"] and world.grid.placed):
+            return FLAT
+        metre = float(world.per_metre(np.clip(view.eye[1], corners[:, 1].min(), corners[:, 1].max())))
+        suits = world.grid.crs and np.ptp(corners, axis=0).max() <= _WIDEST_CURVED_METRES * world.per_metre(
+            corners[:, 1].mean()
+        )
+        return Curvature.of_earth(metre) if suits or "terrain.curvature" in settings.chosen else FLAT
+
     def drape(self, corners: npt.ArrayLike) -> Drape:
         """A drape may have finer detail than the grid, so the eye may then fly lower."""
         self.altimeter.closest = self._lowest_flight * _DRAPE_CLOSEST
@@ -173,7 +188,9 @@ class Terrain(Collider):
     def decal_call(self, frame: Frame, drape: Drape) -> DrawCall | None:
         """For the texturing pass alone: it takes the G-buffer samples of `draw_call`. None if it is out of view."""
         lod_range = self.selection.params.lod_range if self.field else None
-        if not (bounds := drape.screen_bounds(frame.view, self.exaggeration, lod_range)):
+        if not (
+            bounds := drape.screen_bounds(frame.view, self.exaggeration, lod_range, self.selection.params.curvature)
+        ):
             return None
         call = self._call(frame, self.selection, self.streamer, drape, Variant({"PROJECTION_IS_DECAL": True}))
         return replace(call, screen_bounds=bounds)
@@ -270,6 +287,7 @@ class Terrain(Collider):
             ground_near=min(view.near, NEAR_SHARE * params.clearance),
             ground_top=tree.patch_top,
             ground_eye_height=(np.float32(height), height - float(np.float32(height))),
+            **params.curvature.uniforms,
             **anchored.uniforms,
         )
 

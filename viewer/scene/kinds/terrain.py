@@ -16,12 +16,13 @@ from viewer.formats.gis.http import is_address, redact_url
 from viewer.render.drawable import Instance
 from viewer.scene.camera import Camera, SourcePlane, Vector
 from viewer.scene.landscape.drawable import Landscape
+from viewer.scene.landscape.first_view import filling_camera
 from viewer.scene.landscape.loading import open_landscape
 from viewer.scene.scene import Request, Scene
 
 _HAZE_METRES, _HAZE_DIAGONALS = 150_000.0, 24.0
 """The default haze is that of a clear day, or thinner where that would hide the view of the whole."""
-_TILT_DEGREES = 40.0
+_TILT_DEGREES, _LEVEL_TILT_DEGREES = 40.0, 70.0
 
 
 def open_scene(request: Request) -> Scene:
@@ -48,8 +49,12 @@ def scene_of(terrain: Landscape, name: str) -> Scene:
     if world.grid.placed:
         metre, diagonal = float(world.per_metre(bounds[:, 1].mean())), math.dist(*bounds)
         scene.defaults = {"haze": max(_HAZE_METRES * metre, _HAZE_DIAGONALS * diagonal)}
-    if np.ptp(bounds[:, 2]):
-        scene.cameras = {"overview": Camera.framing(bounds, tilt=_TILT_DEGREES)}
+    has_relief = bool(np.ptp(bounds[:, 2]))
+    if terrain.fills_frame and (has_relief or world.grid.placed):
+        tilt = _TILT_DEGREES if has_relief else _LEVEL_TILT_DEGREES
+        scene.cameras["opening"] = filling_camera(world, bounds, terrain.imagery.covered, tilt)
+    if has_relief or scene.cameras:
+        scene.cameras["overview"] = Camera.framing(bounds, tilt=_TILT_DEGREES) if has_relief else Camera.framing(bounds)
     return scene
 
 

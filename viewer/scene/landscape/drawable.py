@@ -12,11 +12,13 @@ import numpy as np
 import numpy.typing as npt
 
 from viewer.core.arrays import Array
+from viewer.core.curvature import FLAT, Curvature
 from viewer.core.errors import InputError
 from viewer.core.grid import World, apply, as_crs
 from viewer.core.progress import progress
 from viewer.core.pyramid import Pyramid
 from viewer.core.settings import Settings
+from viewer.core.view import View
 from viewer.formats.gis.footprints import MAX_PICTURES, Footprints
 from viewer.formats.gis.http import with_retries
 from viewer.geometry.buildings.buildings import Buildings
@@ -71,6 +73,8 @@ class Landscape(Drawable, Streamed, Collider, StatusSource, LegendSource, Overla
         self.terrain = Terrain(self.world, field, tile, settings["terrain.exaggeration"], roofs, imagery.adds_detail)
         layers = facades.facades_of(self.linked, imagery.cache) if self.buildings else ()
         self.imagery = VirtualTexture(imagery, settings, layers=layers)
+        self._solid = bool(settings["terrain.buildings"])  # whether the last frame had buildings to stop the camera
+        self.fills_frame = bool(settings["terrain.fill_frame"])
         self._legend = imagery.legend
         self._facades = FacadeArray(self.imagery)
         self._budget = self.imagery.budget
@@ -116,6 +120,9 @@ class Landscape(Drawable, Streamed, Collider, StatusSource, LegendSource, Overla
         tallest = self.buildings.tallest if self.buildings else 0.0
         return np.array([(*corners.min(axis=0), low), (*corners.max(axis=0), high + tallest)])
 
+    def curvature(self, view: View, settings: Settings) -> Curvature:
+        return self.terrain.curvature(view, settings)
+
     def upload(self, gpu: Gpu) -> None:
         self.terrain.upload(gpu, int(self._heights_share * self._budget))
         self.imagery.budget = self._budget - sum(streamer.bytes for streamer in self.terrain.streamers)
@@ -124,7 +131,13 @@ class Landscape(Drawable, Streamed, Collider, StatusSource, LegendSource, Overla
 
     def stream(self, frame: Frame) -> bool:
         own, terrain = frame.limited_to(self.imagery.controls), self.terrain
-        cover = Cover(self.imagery.criteria(own), self._hillshade, opaque=not self.imagery.has_holes)
+        cover = Cover(
+            self.imagery.criteria(own),
+            self._hillshade,
+            not self.imagery.has_holes,
+            self.curvature(frame.view, frame.settings),
+        )
+        self._solid = self._shows_buildings(frame)
         settled = [terrain.stream(own, cover)]
         shown = self.imagery.shows_whole(own), self._shows_buildings(frame) and self._walls[0] is self._facades
         requests = self._tiles_of(terrain.selection, *shown)
@@ -164,14 +177,21 @@ class Landscape(Drawable, Streamed, Collider, StatusSource, LegendSource, Overla
     def shadow_casters(self, frame: Frame) -> list[Surface]:
         calls = [self.terrain.caster_call(frame)]
         if self.buildings and self._shows_buildings(frame):
-            calls += self.buildings.draw_calls(frame, self.terrain.projection, None, math.inf) or ()
+            calls += self.buildings.draw_calls(frame, self.terrain.projection, None, math.inf, FLAT) or ()
         return [Surface(frame, call, _CLEAR, alpha="opaque") for call in calls]
 
     def clearance(self, eye: Array) -> float:
-        return self.terrain.clearance(eye)
+        ground = self.terrain.clearance(eye)
+        if not (self.buildings and self._solid):
+            return ground
+        return self.buildings.obstacles.clearance(eye, self.terrain.exaggeration, ground)
 
     def constrain(self, frame: Frame, eye: Array) -> Array:
-        return self.terrain.constrain(frame, eye)
+        eye = self.terrain.constrain(frame, eye)
+        if not (self.buildings and self._solid):
+            return eye
+        slid = self.buildings.obstacles.allowed(frame.view.eye, eye, self.terrain.exaggeration)
+        return eye if slid is eye else self.terrain.constrain(frame, slid)
 
     def depth_underground(self, frame: Frame) -> float:
         return self.terrain.depth_underground(frame)
@@ -206,7 +226,8 @@ class Landscape(Drawable, Streamed, Collider, StatusSource, LegendSource, Overla
         ground_at = field.at if field else lambda pixels: np.zeros(len(pixels))
         height = settings["terrain.building_height"]
         with progress("Raising buildings"):
-            return Buildings(with_retries(lambda: extrude(files, self.world, ground_at, height, layers)))
+            shape = with_retries(lambda: extrude(files, self.world, ground_at, height, layers))
+        return Buildings(shape, float(self.world.per_metre(shape.origins[0, 1])))
 
     def _add_texture(self, texture: Texture) -> Texture:
         self._textures.append(texture)
@@ -223,7 +244,7 @@ class Landscape(Drawable, Streamed, Collider, StatusSource, LegendSource, Overla
         requests = replace(selection.tiles, lod_bias=0.0) if whole else selection.tiles
         if not (with_facades and self.buildings):
             return requests
-        pixels = self.buildings.facade_pixels(selection.view, selection.params.exaggeration)
+        pixels = self.buildings.facade_pixels(selection.view, selection.params.exaggeration, selection.params.curvature)
         return self._facades.added_to(requests, pixels, _threshold(selection))
 
     def _building_surfaces(self, frame: Frame) -> Iterator[Surface]:
@@ -232,7 +253,8 @@ class Landscape(Drawable, Streamed, Collider, StatusSource, LegendSource, Overla
         (on_roofs, projection), (on_walls, tile) = self._roofs, self._walls
         if self._hillshade and on_roofs is self.imagery:  # Tints of height are no picture of a roof.
             on_roofs = _CLEAR
-        calls = self.buildings.draw_calls(frame, projection, tile, self.terrain.selection.params.lod_range)
+        params = self.terrain.selection.params
+        calls = self.buildings.draw_calls(frame, projection, tile, params.lod_range, params.curvature)
         for call, texture in zip(calls or (), (on_roofs, on_walls), strict=False):
             # Both have a colour of their own under the texture.
             yield Surface(frame, call, texture, alpha="opaque", hillshade=self._hillshade)

@@ -71,7 +71,9 @@ class VirtualTexture(Texture, Streamed, StatusSource):
         roots = [key_of(0, level, 0, 0) for level in range(top, self.layout.top + 1)]
         self._has_gaps = False  # whether any tile that has been read is not all opaque
         self._source = TileSource(image.name, self._read, roots, image.remote)
-        self.has_holes = bool(self._source.roots[roots[0]][..., 3].min() < 255)
+        alpha, (width, height) = self._source.roots[roots[0]][..., 3], image.size(top)
+        self.has_holes = bool(alpha.min() < 255)
+        self.covered = alpha[BORDER : BORDER + height, BORDER : BORDER + width] > 0  # about where it has data
         self.streamer: Streamer | None = None
         self._threshold = 1.0
         self._unselected: Requests | None = None
