@@ -12,7 +12,7 @@ from dataclasses import replace
 import numpy as np
 
 from viewer.core.arrays import Array
-from viewer.core.grid import Grid, apply, as_crs, reproject, wrapped
+from viewer.core.grid import Grid, World, apply, as_crs, reproject, wrapped
 
 MAX_SIDE = 1 << 30
 """The most pixels along one side of any grid: the whole Earth at 4 cm."""
@@ -105,7 +105,7 @@ def offset_in(grid: Grid, frame: Grid) -> tuple[int, int] | None:
 
 
 def density_in(grid: Grid, frame: Grid, box: Array) -> float:
-    """A grid's pixels to one of the frame's, within a box. Pixels over twice as long as wide count as that."""
+    """A grid's pixels to one of the frame's, within a box, in the direction that has most."""
     if grid.shares_crs(frame):
         steps = to_pixels_of(grid, frame)[None, :2, :2]
     else:
@@ -114,9 +114,19 @@ def density_in(grid: Grid, frame: Grid, box: Array) -> float:
         places = grid.pixels(apply(frame.matrix, points[:, None] + step * np.eye(3, 2, -1)), frame.crs)
         steps = places[:, 1:] - places[:, :1]
         steps[..., 0] = wrapped(steps[..., 0], 0, grid.turn)
-        steps = steps[np.isfinite(steps).all(axis=(1, 2))] / step
-    most, least = np.linalg.svd(steps, compute_uv=False).T
-    return float(np.median(np.minimum(most, 2 * least))) if len(steps) else 1.0
+        steps = steps[np.isfinite(steps).all(axis=(1, 2))].transpose(0, 2, 1) / step
+    across, down = np.hypot(*steps.T)
+    if grid.geographic:  # Columns crowd together towards a pole, with no more to show.
+        across = np.minimum(across, 2 * down)
+    return float(np.median(np.maximum(across, down))) if len(steps) else 1.0
+
+
+def pixel_metres(grid: Grid, frame: Grid) -> float:
+    """The longer side of a grid's pixels on the ground, near the frame."""
+    world, (_, south, _, north) = World(grid), grid.box()
+    middle = frame.outline().mean(axis=0)
+    northing = reproject(middle, frame.crs, grid.crs)[1] if grid.projection == "merc" else south
+    return world.pixel / float(world.per_metre(np.clip(np.nan_to_num(northing), south, north)))
 
 
 def gathered(outlines: Sequence[Array], period: float) -> list[Array]:

@@ -83,37 +83,39 @@ def _grid_under(dems: list[Grid], ground: Grid) -> Grid:
     """What the DEMs cover of the ground, in its CRS. It has the finest one's own pixels if that is its CRS too."""
     boxes = [extents.boxes_in(dem, ground) for dem in dems]
     densities = [extents.density_in(dem, ground, own[0]) for dem, own in zip(dems, boxes, strict=True)]
-    every, finest = np.concatenate(boxes), dems[int(np.argmax(densities))]
-    (x0, y0), (x1, y1) = every.min(axis=0)[:2], every.max(axis=0)[2:]
-    points = apply(ground.matrix, [(x0, y0), (x1, y0), (x0, y1), (x1, y1)])
+    points, finest = _corners(ground, np.concatenate(boxes)), dems[int(np.argmax(densities))]
     if finest.shares_crs(ground):
         lattice = replace(finest, crs=ground.crs)
         if finest.period:
             turns = round((points[:, 0].mean() - finest.outline()[:, 0].mean()) / finest.period)
             lattice = replace(lattice, matrix=affine(1, 0, turns * finest.period, 0, 1, 0) @ finest.matrix)
-        return extents.within_limit(lattice, points)
-    density = max(*densities, _FEWEST_PIXELS / 2 / max(x1 - x0, y1 - y0))
+        # Pixels may be wider than the margin, and interpolation reads two of them past the ground.
+        held = extents.enclosing(lattice, points)
+        own = held.part(-2, -2, held.width + 4, held.height + 4)
+        every = np.concatenate([extents.boxes_in(dem, own) for dem in dems])
+        return extents.within_limit(own, _corners(own, every))
+    density = max(*densities, _FEWEST_PIXELS / 2 / max(ground.width, ground.height))
     return extents.within_limit(extents.refined(ground, density), points, inwards=True)
 
 
-def _tiers(dems: Sequence[Pyramid], grid: Grid) -> Pyramid:
-    def pixel_of(dem: Pyramid) -> float:
-        """Its side in the grid's pixels, as a level. Rounding lets equals tie."""
-        boxes = extents.boxes_in(dem.grid, grid)
-        return round(-math.log2(extents.density_in(dem.grid, grid, boxes[0])), 1) if len(boxes) else 0.0
+def _corners(grid: Grid, boxes: Array) -> Array:
+    """Of the box round boxes, in the grid's CRS."""
+    (x0, y0), (x1, y1) = boxes.min(axis=0)[:2], boxes.max(axis=0)[2:]
+    return apply(grid.matrix, [(x0, y0), (x1, y0), (x0, y1), (x1, y1)])
 
-    ranked = sorted(((pixel_of(dem), dem) for dem in dems), key=lambda each: -each[0])
-    together = groupby(ranked, lambda each: round(each[0]) if len(dems) > _MOST_TIERS else id(each))
-    tiers = []
-    for _, group in together:
-        pixels, members = zip(*group, strict=True)
-        tiers.append((pixels[0], Stack([Layer(dem) for dem in members], grid)))
-    whole: Pyramid = tiers[0][1]
-    for index, (_, fine) in enumerate(tiers[1:], 1):
+
+def _tiers(dems: Sequence[Pyramid], grid: Grid) -> Pyramid:
+    # Rounding lets equals tie.
+    octaves = [round(math.log2(extents.pixel_metres(dem.grid, grid)), 1) for dem in dems]
+    ranked = sorted(zip(octaves, dems, strict=True), key=lambda each: -each[0])
+    runs = groupby(ranked, lambda each: round(each[0]) if len(dems) > _MOST_TIERS else id(each))
+    tiers = [Stack([Layer(dem) for _, dem in run], grid) for _, run in runs]
+    whole: Pyramid = tiers[0]
+    for index, fine in enumerate(tiers[1:], 1):
         x0, y0, x1, y1 = fine.boxes[0].astype(int).tolist() if len(fine.boxes) else (0, 0, 0, 0)
         middle = ((x0 + x1) // 2, (y0 + y1) // 2, 1, 1)
-        pixel = next((pixel for pixel, tier in tiers[index - 1 :: -1] if len(tier.touching(0, middle))), tiers[0][0])
-        top = min(math.floor(pixel + 1), max(x1 - x0, y1 - y0).bit_length() - 2)
+        coarse = next((tier for tier in tiers[index - 1 :: -1] if len(tier.touching(0, middle))), tiers[0])
+        top = min(math.floor(1.001 - math.log2(coarse.density)), max(x1 - x0, y1 - y0).bit_length() - 2)
         whole = Inset(fine, whole, max(top, 0))
     return whole
 
@@ -149,7 +151,7 @@ class Inset(Pyramid):
 class _Difference(Pyramid):
     """Fine less coarse, where both are known. Levels above `last` are means of it."""
 
-    block = 32
+    block = 64
 
     def __init__(self, fine: Stack, coarse: Pyramid, last: int) -> None:
         super().__init__(fine.name, fine.grid, True, fine.cache)

@@ -46,6 +46,21 @@ def sample(field: Array, xs: Array, ys: Array) -> Array:
     return np.where(placed, out.reshape(placed.shape), np.float32(np.nan))
 
 
+def sample_rows_and_columns(field: Array, xs: Array, ys: Array) -> Array:
+    """As `sample` at every pair of these, and several times as fast."""
+    if not np.isfinite(field).all():
+        known = np.isfinite(field).any()
+        return sample(field, *np.meshgrid(xs, ys)) if known else np.full((len(ys), len(xs)), np.nan, np.float32)
+    out = low = high = np.asarray(field, np.float32)
+    for places in (xs, ys):
+        out, low, high = (np.ascontiguousarray(each.T) for each in (out, low, high))
+        taps, weights, _ = _taps(places, len(out))
+        near = out[taps[1]]
+        out = near + sum((out[taps[k]] - near) * weights[k, :, None] for k in (0, 2, 3))
+        low, high = np.minimum(low[taps[1]], low[taps[2]]), np.maximum(high[taps[1]], high[taps[2]])
+    return np.clip(out, low, high)
+
+
 def sample_colours(pixels: Array, xs: Array, ys: Array) -> Array:
     """Interpolate colours bilinearly, weighed by alpha. Places lie between the centres of the outermost pixels."""
     if not (opaque := is_opaque(pixels)):

@@ -162,4 +162,4 @@ def resample(
         return np.array(Image.fromarray(texels).resize(size, how, within))
     xs = within[0] + (np.arange(size[0]) + 0.5) * (box[2] - box[0]) / size[0]
     ys = within[1] + (np.arange(size[1]) + 0.5) * (box[3] - box[1]) / size[1]
-    return kernels.sample(texels, *np.meshgrid(xs, ys))
+    return kernels.sample_rows_and_columns(texels, xs, ys)

@@ -41,6 +41,7 @@ class Reprojection:
         self._matrix = to_pixels_of(own, grid) if own.shares_crs(grid) else None
         self._upright = self._matrix is not None and is_upright(self._matrix)
         self._top, self._edges = source.level_within(1), _edges(own)
+        self._poles = np.abs(_past_poles(own)) < ALIGNED
         own_level = max(round(-math.log2(self.density)), 0)
         box = self._source_box(own_level, (0, 0, *(-(-side >> own_level) for side in (grid.width, grid.height))))
         copied = box and abs(self.density * 2**own_level - 1) < 1e-9 and all(edge == round(edge) for edge in box)
@@ -151,7 +152,11 @@ class Reprojection:
             if self.source.of_heights:
                 share = (at >= low) & (at < high)
             else:
-                half = np.hypot(across and across * widths[0], down and down * widths[1][:, None]) / 2 + 1e-30
+                if self._matrix is None and not self.source.grid.period and min(at.shape) > 1:
+                    down, across = np.gradient(at, widths[1].max(), widths[0].max())  # They vary most round a pole.
+                    half = np.hypot(across * widths[0], down * widths[1][:, None]) / 2 + 1e-30
+                else:
+                    half = np.hypot(across and across * widths[0], down and down * widths[1][:, None]) / 2 + 1e-30
                 share = np.clip((np.minimum(at + half, high) - np.maximum(at - half, low)) / (2 * half), 0, 1)
             coverage = share if coverage is None else coverage * share
         if coverage is None or coverage.min() > 1 - ALIGNED:
@@ -189,7 +194,20 @@ class Reprojection:
         return sample(texels, xs * scale - x, ys * scale - y)
 
     def _read(self, level: int, x: int, y: int, width: int, height: int) -> Array:
-        """A source that goes round the Earth continues past each side with its other side."""
+        """A source that goes round the Earth continues over a pole with the rows on its far side."""
+        own, rows = self.source.grid, self.source.size(level)[1]
+        texels = self._read_round(level, x, y, width, height)
+        if own.goes_round and (y < 0 or y + height > rows):
+            opposite = x + round(own.turn / 2 ** (level + 1))
+            north, south = (min(over, 2, height, rows) for over in (-y, y + height - rows))
+            if self._poles[0] and north > 0 and y + height >= 0:
+                texels[-y - north : -y] = self._read_round(level, opposite, 0, width, north)[::-1]
+            if self._poles[1] and south > 0 and y <= rows:
+                texels[rows - y :][:south] = self._read_round(level, opposite, rows - south, width, south)[::-1]
+        return texels
+
+    def _read_round(self, level: int, x: int, y: int, width: int, height: int) -> Array:
+        """It continues past each side with its other side."""
         own = self.source.grid
         turn = min(max(round(own.turn / 2**level), 1), self.source.size(level)[0])
         if not own.goes_round or 0 <= x <= turn - width:
@@ -202,12 +220,16 @@ class Reprojection:
 def _edges(grid: Grid) -> tuple[float, float, float, float]:
     """In its own pixels. There is no edge at a pole, nor where the grid meets itself."""
     left, right = (-1e14, 1e14) if grid.goes_round else (0.0, float(grid.width))
-    top, bottom = 0.0, float(grid.height)
-    if grid.geographic and grid.turn:
-        height, north = grid.matrix[1, 1:]
-        poles = np.abs([north, north + grid.height * height]) >= grid.period / 4 - ALIGNED * abs(height)
-        top, bottom = np.where(poles, (-1e14, 1e14), (top, bottom)).tolist()
+    top, bottom = np.where(_past_poles(grid) > -ALIGNED, (-1e14, 1e14), (0, grid.height)).tolist()
     return left, top, right, bottom
+
+
+def _past_poles(grid: Grid) -> Array:
+    """By how many rows its top and its bottom edge overshoot a pole."""
+    if not (grid.geographic and grid.turn):
+        return np.full(2, -np.inf)
+    row, top = grid.matrix[1, 1:]
+    return (np.abs([top, top + grid.height * row]) - grid.period / 4) / abs(row)
 
 
 def _typical(steps: Array) -> Array:

@@ -80,6 +80,9 @@ class Stack(Pyramid):
         self._entries = [(layer, onto) for layer, onto in placed for _ in onto.boxes]
         self.boxes = np.concatenate([np.zeros((0, 4)), *(onto.boxes for _, onto in placed)])
         self._finest = np.array([onto.finest for _, onto in self._entries], int)
+        self.density = max(
+            (onto.density for _, onto in placed), default=1.0
+        )  # the finest layer's pixels to one of ours
         whole = (self.boxes[:, 2:] - self.boxes[:, :2] > np.subtract(self.size(0), 1)).all(axis=1)
         self._detailed_everywhere = int(self._finest[whole].min(initial=64))
 
