@@ -18,7 +18,11 @@ uvec2 facet_key(float depth, float tolerance, uint hash) {
     return uvec2(floatBitsToUint(depth), (hash ^ hash << 16) & ~255u | coarse >> 21);
 }
 
+float facet_tolerance(uvec2 key) {
+    return uintBitsToFloat(((key.y & 255u) << 21) + floatBitsToUint(exp2(-15.0)));
+}
+
 bool facet_is_same(uvec2 a, uvec2 b) {
-    float tolerance = uintBitsToFloat((min(a.y & 255u, b.y & 255u) << 21) + floatBitsToUint(exp2(-15.0)));
-    return (a.y ^ b.y) < 256u && abs(uintBitsToFloat(a.x) - uintBitsToFloat(b.x)) <= tolerance;
+    float apart = abs(uintBitsToFloat(a.x) - uintBitsToFloat(b.x));
+    return (a.y ^ b.y) < 256u && apart <= facet_tolerance(min(a & 255u, b & 255u));
 }

@@ -13,6 +13,7 @@ import numpy as np
 from viewer.gpu.device import Gpu
 from viewer.gpu.shaders import Variant
 from viewer.gpu.target import Target
+from viewer.render.gbuffer import GBuffer
 
 ROUND = 5
 """Samples to a round. Each round covers the pixel evenly, with one sample to a row and a column."""
@@ -75,14 +76,14 @@ class Centres:
         self._use()
         self._gpu.stencil.clear_integer_attachment(1)
 
-    def keep(self, facets: object) -> None:
+    def keep(self, gbuffer: GBuffer) -> None:
         """After the first pass has textured a batch of surfaces."""
         self._use()
-        self._draw(facets, self._target.colour, keep=True)
+        self._draw("keep", headers=gbuffer.slots[0], facets=gbuffer.facets, colours=self._target.colour)
 
-    def reuse(self, facets: object) -> None:
+    def reuse(self, gbuffer: GBuffer) -> None:
         """Before a later pass textures them. The stencil is cleared at each pixel that is given its colour."""
-        self._draw(facets, self._colours, keep=False)
+        self._draw("reuse", facets=gbuffer.facets, kept_facets=self._facets, kept_colours=self._colours)
 
     def release(self) -> None:
         self._gpu.release()
@@ -91,12 +92,11 @@ class Centres:
         self._framebuffer.scissor = self._target.framebuffer.scissor
         self._framebuffer.use()
 
-    def _draw(self, facets: object, colours: object, keep: bool) -> None:
+    def _draw(self, shader: str, **textures: object) -> None:
         gpu = self._gpu
         gpu.ctx.enable_only(gpu.ctx.NOTHING)
         gpu.stencil.clear_where_set()
-        program = gpu.program("common/screen.vert", "render/reuse.frag", Variant({"KEEP": keep}))
-        program.bind("reuse_facets", facets)
-        program.bind("reuse_kept_facets", self._facets)
-        program.bind("reuse_colours", colours)
+        program = gpu.program("common/screen.vert", f"render/{shader}.frag")
+        for name, texture in textures.items():
+            program.bind(f"{shader}_{name}", texture)
         program.draw_fullscreen()

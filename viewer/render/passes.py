@@ -142,7 +142,7 @@ class Passes:
 
         shares_colours = self._antialiased and bool(deferred)
         if shares_colours and self._target is not self.linear_target:
-            self._centres.reuse(self._gbuffer.facets)
+            self._centres.reuse(self._gbuffer)
         for surface, surface_id in deferred.items():
             stencil.test_equal(surface_id)
             for layer in (surface, *surface.decals):
@@ -152,7 +152,7 @@ class Passes:
                 program.set(surface_id=surface_id)
                 screen_polygon.draw(program, layer.geometry.screen_bounds)
         if shares_colours and self._target is self.linear_target:
-            self._centres.keep(self._gbuffer.facets)
+            self._centres.keep(self._gbuffer)
 
     def _visibility(self, surface: Surface, surface_id: int) -> None:
         if occluder := surface_id == _NOT_DEFERRED:

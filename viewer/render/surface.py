@@ -83,12 +83,11 @@ class Surface:
             self._programs[role] = frame.program(vertex, _FRAGMENT_SHADER, variant())
         frame.bind(program := self._programs[role])
         self.geometry.bind(program)
-        # A cut-out's outline is in its texture, so that is sampled with the geometry. Any other stays in its place.
-        (x, y), cut_out = self.jitter, frame.antialiased and self.alpha == "mask"
+        (x, y), whole = self.jitter, role in (("visibility",False),("visibility",True)) or (role!="texturing" and self.alpha!="mask") or (self.jitter==(0,0) and self.alpha!="mask")
         program.set(
             frame_jitter=(x, -y),
-            gbuffer_recentre=(-x, y) if frame.antialiased and not cut_out else (0.0, 0.0),
-            surface_footprint=_CUT_OUT_FOOTPRINT if cut_out else 1.0,
+            gbuffer_recentre=(-x, y) if frame.antialiased and whole else (0.0, 0.0),
+            frame_footprint=1.0 if whole or not frame.antialiased else _CUT_OUT_FOOTPRINT,
             surface_depth_bias=self.geometry.depth_bias,
             surface_thickness=self.thickness,
         )
