@@ -5,6 +5,7 @@ uniform mat3 frame_axes;         // world to (right, up, forward)
 uniform vec2 frame_half_extent;  // half the frame: at depth 1, or in world units if ORTHOGRAPHIC
 uniform vec2 frame_size;         // in pixels
 uniform vec2 frame_jitter;       // the sample's offset from its pixel's centre, y up
+uniform vec2 frame_corner;       // of the viewport, which only a shadow map's is not at 0
 uniform float frame_footprint;   // the share of a pixel's width that the sample is filtered over
 uniform float frame_near;
 uniform vec3 frame_sun;          // towards it
@@ -42,6 +43,9 @@ vec2 frame_pixel_size(float depth) {
 
 // The ray through a pixel (gl_FragCoord.xy). Its direction advances one unit of depth.
 void frame_ray(vec2 pixel, out vec3 origin, out vec3 direction) {
+#ifdef PASS_SHADOW
+    pixel -= frame_corner;
+#endif
     vec2 across = (2.0 * (pixel + frame_jitter) - frame_size) / frame_size * frame_half_extent;
 #ifdef ORTHOGRAPHIC
     origin = vec3(across, 0.0) * frame_axes;

@@ -78,7 +78,11 @@ bool geometry_sample(out GBufferSample g) {
     frame_ray(gl_FragCoord.xy, origin, direction);
     float depth = -(plane_eye + plane_from_world * origin).z / (plane_from_world * direction).z;
     g.slots[0] = gbuffer_header(depth > 0.0 ? depth : frame_depth(p.position), vec2(0.0), 0u);
+#ifdef PASS_SHADOW
+    return p.coverage >= 0.5;
+#else
     return p.coverage > 0.0;
+#endif
 }
 
 SurfacePoint geometry_point(GBufferSample g) {

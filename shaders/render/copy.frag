@@ -3,11 +3,16 @@
 
 uniform sampler2D copy_source;
 uniform float copy_weight;
+uniform sampler2D copy_blocks;  // with COPY_BLOCK: which squares of that side to copy,
+uniform ivec2 copy_corner;      // counted from this pixel
 
 in vec2 screen_uv;
 out vec4 out_colour;
 
 void main() {
+#ifdef COPY_BLOCK
+    if (texelFetch(copy_blocks, (ivec2(gl_FragCoord.xy) - copy_corner) / COPY_BLOCK, 0).r == 0.0) discard;
+#endif
 #ifdef STRETCH
     vec4 c = textureLod(copy_source, screen_uv, 0.0) * copy_weight;
 #else

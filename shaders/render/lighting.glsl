@@ -1,10 +1,12 @@
 // From a material to the colour that reaches the eye: light, tone curve and fog, for every surface.
 #include "common/daylight.glsl"
 #include "common/surface.glsl"
+#include "render/shadows.glsl"
 #include "render/tone.glsl"
 
 uniform float lighting_headlight;  // the share of the light that comes from the eye
 uniform float lighting_fog;        // extinction per world unit
+uniform float lighting_error;      // how far the geometry may be from the true surface, in pixels
 
 // Maps are shaded from the north-west, 45 degrees up.
 const vec3 HILLSHADE_LIGHT = vec3(-0.5, 0.5, 0.70711);
@@ -12,11 +14,13 @@ const vec3 HILLSHADE_LIGHT = vec3(-0.5, 0.5, 0.70711);
 // The light that a material reflects: daylight if LIT, and otherwise its own colour.
 vec3 lighting_reflected(Material m, SurfacePoint p) {
 #if defined(LIT)
-#ifdef TEXTURE_FILTERS_SHADING
-    vec3 colour = daylight_reflected(m.reflectance);
-#else
-    vec3 colour = daylight_reflected(daylight_reflectance(m.albedo.rgb, m.normal, 1.0));
+#ifndef TEXTURE_FILTERS_SHADING
+    m.reflectance = daylight_reflectance(m.albedo.rgb, m.normal, 1.0);
 #endif
+#ifdef SHADOW_MAPS
+    if (m.reflectance[1] != vec3(0.0)) m.reflectance[1] *= shadows_sun_seen(p, lighting_error);
+#endif
+    vec3 colour = daylight_reflected(m.reflectance);
 #ifdef HEADLIGHT
     colour = mix(colour, m.albedo.rgb * abs(dot(m.normal, frame_view_direction(p.position))), lighting_headlight);
 #endif

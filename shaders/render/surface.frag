@@ -1,8 +1,9 @@
-// The fragment stage of every surface: any GEOMETRY with any TEXTURE, in one of three passes.
+// The fragment stage of every surface: any GEOMETRY with any TEXTURE, in one of four passes.
 //
 //     PASS_VISIBILITY   geometry_sample ---> G-buffer
 //     PASS_TEXTURING                         G-buffer ---> geometry_point -> texture -> lighting
 //     PASS_FORWARD      geometry_sample -----------------> geometry_point -> texture -> lighting
+//     PASS_SHADOW       geometry_sample ---> a shadow map; the texture too, if that may be clear
 //
 // viewer/render/passes.py says which surface takes which.
 #include "common/gbuffer.glsl"
@@ -63,7 +64,9 @@ void main() {
 
 #else
 
+#ifndef PASS_SHADOW
 out vec4 out_colour;
+#endif
 
 #ifdef GEOMETRY_COLOUR_LAYERS
 // The texture's material between the geometry's underlay and overlay.
@@ -76,6 +79,7 @@ Material with_colour_layers(Material m, SurfacePoint p) {
 }
 #endif
 
+#ifdef TEXTURE_MATERIAL
 // The texture runs under a condition, and not after `discard`, so a pixel that is not wanted keeps no loop going.
 Material surface_material(SurfacePoint p, bool wanted) {
     Material m = diffuse_material(vec4(0.0), p);
@@ -97,6 +101,7 @@ Material surface_material(SurfacePoint p, bool wanted) {
 #endif
     return m;
 }
+#endif
 
 #ifdef PASS_TEXTURING
 
@@ -107,6 +112,25 @@ void main() {
     // The stencil test keeps other surfaces' pixels out of the picture, but they may run beside this one's.
     SurfacePoint p = geometry_point(g);
     out_colour = lighting_shade(surface_material(p, gbuffer_surface_id(g.slots[0]) == surface_id), p);
+}
+
+#elif defined(PASS_SHADOW)
+
+uniform float surface_shadow_depth;  // of the whole map
+
+void main() {
+    GBufferSample g;
+    bool solid = geometry_sample(g);
+    // A surface that may lie above the true one is moved back by as much, at right angles to itself.
+    float depth = gbuffer_depth(g.slots[0]), texel = frame_pixel_size(depth).y;
+    depth += lighting_error * min(length(vec3(dFdx(depth), dFdy(depth), texel)), 16.0 * texel);
+#ifdef SHADOW_HAS_HOLES
+    SurfacePoint p = geometry_point(g);
+    p.coverage = 1.0;
+    solid = surface_material(p, solid).albedo.a >= 0.5;
+#endif
+    if (!solid) discard;
+    gl_FragDepth = clamp(depth / surface_shadow_depth, 0.0, 1.0);
 }
 
 #else

@@ -95,7 +95,7 @@ class Application(AppState):
             if self.input.steering or self.tour or (self.truth and not self.truth.finished):
                 return 0.0
             if self.truth is None and self.scheduler.needs_redraw(self.viewport, self.moving):
-                return 0.0 if self.scheduler.in_bands else _STREAMING_SECONDS
+                return 0.0 if self.scheduler.busy else _STREAMING_SECONDS
         return _PROGRESS_SECONDS if self.loader.pending or self.moving else WATCH_SECONDS
 
     def open(self, sources: tuple[str, ...]) -> None:

@@ -113,6 +113,7 @@ def _screenshot(app: AppState, viewport: Viewport, key: Key) -> None:
     pixels = app.truth.displayed if app.truth else None
     if pixels is None:
         app.truth, pixels = None, viewport.render_final()
+        app.scheduler.restart_refining()
     with capture.reserve_name() as path:
         write_png(path, pixels)
     print(f"Saved {path}", flush=True)

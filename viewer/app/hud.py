@@ -72,7 +72,7 @@ class Hud:
         return layout.sprites
 
     def update_status(self, app: AppState, viewport: Viewport, now: float) -> None:
-        state = (viewport.scene, app.scheduler.frames, app.input.cursor)
+        state = (viewport.scene, app.scheduler.frames, viewport.refinement, app.input.cursor)
         if (
             viewport.partly_drawn
             or state == self._status_key
@@ -87,6 +87,7 @@ class Hud:
         fields += [
             f"GPU {viewport.renderer.gpu.bytes / 2**20:.1f} MB",
             f"filter {viewport.value_text('filter')}",
+            *filter(None, [viewport.refinement]),
             "H for keys",
         ]
         self.status = "\n".join([*viewport.renderer.status(point), "  |  ".join(fields)])

@@ -1,14 +1,21 @@
-"""Deciding when the scene is drawn, and how: coarsely in motion, and at rest in bands that input can interrupt."""
+"""Deciding when the scene is drawn, and how: coarsely in motion, and at rest in bands that input can interrupt.
+
+Once a frame at rest is whole, it is refined, a pass at a time.
+"""
 
 import time
 from collections.abc import Iterator
 
 from viewer.app.dynamic_resolution import FRAME_SECONDS, MIN_LINES, DynamicResolution
+from viewer.app.refinement import refine
 from viewer.app.viewport import Viewport
+from viewer.render.antialiasing import ROUND
 
 _BAND_SECONDS = 0.1
 _MAX_BANDS = 24
 _MAX_PAUSE_SECONDS = 2.0
+_SMOOTH_SECONDS = 1 / 40
+"""A moving frame is antialiased if it then takes less than this."""
 
 
 class RedrawScheduler:
@@ -21,6 +28,8 @@ class RedrawScheduler:
         self._drawn_key: object = None  # the `_key` of the last frame that was begun
         self._fully_streamed, self._coarse = True, False
         self._bands: Iterator[bool | None] | None = None
+        self._refining: Iterator[bool] | None = None
+        self._smooth_flight = False
         self._spent = self._full_seconds = 0.0
         self._coarse_seconds = FRAME_SECONDS
         self._programs = 0
@@ -30,6 +39,11 @@ class RedrawScheduler:
     def in_bands(self) -> bool:
         return self._bands is not None
 
+    @property
+    def busy(self) -> bool:
+        """Whether `draw` has work at hand, and need not wait for tiles."""
+        return self.in_bands or self._refining is not None
+
     def poll_streaming(self, viewport: Viewport) -> None:
         """Note data that has arrived since the last frame and would change it."""
         self._fully_streamed &= not viewport.renderer.has_late_data()
@@ -37,25 +51,35 @@ class RedrawScheduler:
     def needs_redraw(self, viewport: Viewport, moving: bool) -> bool:
         """Whether the picture is out of date, unfinished, or coarser than it need be."""
         unfinished = self.in_bands or not self._fully_streamed
-        return self._drawn_key != _key(viewport) or unfinished or (self._coarse and not moving)
+        return self._drawn_key != _key(viewport) or unfinished or (not moving and (self._coarse or self.busy))
 
     def invalidate(self) -> None:
         """Something else has used the viewport's renderer."""
-        self._drawn_key = self._bands = None
+        self._drawn_key = self._bands = self._refining = None
+
+    def restart_refining(self) -> None:
+        """The renderer has drawn the same view for something else."""
+        if self._refining:
+            self.invalidate()
 
     def abandon_frame(self, viewport: Viewport) -> None:
         """Ask for no redraw until something changes."""
         self._drawn_key, self._bands, self._fully_streamed, self._coarse = _key(viewport), None, True, False
+        self._refining = None
 
     def draw(self, viewport: Viewport, moving: bool = False, first: bool = False) -> bool:
         """Draw a frame, or the next band of one. True once there is a new picture, as after a scene's `first` call."""
+        if self._refining and not (moving or first) and self._drawn_key == _key(viewport) and self._fully_streamed:
+            return self._refine(self._refining)
+        self._refining = None
         if not (moving or first) and self._may_pause(viewport) and not viewport.stream():
             return False
         scale = self._resolution.scale if moving else 1.0
         if first and self._software:
             scale = min(MIN_LINES / viewport.size[1], 1.0)
         if moving or self._bands is None or self._drawn_key != _key(viewport) or not viewport.partly_drawn:
-            self._bands = viewport.draw_in_bands(1 if moving or first else self._band_count(), scale)
+            count = 1 if moving or first else self._band_count(self._full_seconds)
+            self._bands = viewport.draw_in_bands(count, scale, smooth=moving and self._smooth_flight)
             self._drawn_key, self._spent, self._coarse = _key(viewport), 0.0, scale < 1
             self._programs = viewport.renderer.gpu.programs_linked
         began = time.perf_counter()
@@ -70,12 +94,24 @@ class RedrawScheduler:
             return True
         self._bands, self._fully_streamed, self.seconds = None, streamed, self._spent
         self._resolution.record(scale, self._spent, self.overhead, viewport.size[1])
-        if self._coarse:
+        if moving:
+            passes = 1 if self._smooth_flight else ROUND
+            self._smooth_flight = not self._coarse and passes * self._spent < _SMOOTH_SECONDS
+            self._coarse |= viewport.renderer.has_outlines  # so that it is drawn again at rest, and refined
+        elif streamed and not self._coarse and viewport.renderer.has_outlines:
+            self._refining = refine(viewport, self._band_count(self._spent))
+        if scale < 1:
             self._coarse_seconds = self._spent
         else:
             self._full_seconds = self._spent
             self._pause_ends = time.monotonic() + min(2 * self._spent, _MAX_PAUSE_SECONDS)
         return True
+
+    def _refine(self, steps: Iterator[bool]) -> bool:
+        improved = next(steps, None)
+        if improved is None:
+            self._refining = None
+        return bool(improved)
 
     def _may_pause(self, viewport: Viewport) -> bool:
         """Whether to wait for tiles. Slow frames of a still view would take the processor from their loading."""
@@ -83,9 +119,9 @@ class RedrawScheduler:
         slow = (self.seconds or 0.0) > FRAME_SECONDS
         return unchanged and slow and time.monotonic() < self._pause_ends
 
-    def _band_count(self) -> int:
+    def _band_count(self, seconds: float) -> int:
         """Each band draws all the geometry again, at up to a coarse frame's cost. So a band lasts at least two."""
-        return min(max(int(self._full_seconds / max(_BAND_SECONDS, 2 * self._coarse_seconds)), 1), _MAX_BANDS)
+        return min(max(int(seconds / max(_BAND_SECONDS, 2 * self._coarse_seconds)), 1), _MAX_BANDS)
 
 
 def _key(viewport: Viewport) -> object:

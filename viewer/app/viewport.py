@@ -1,5 +1,6 @@
 """An open scene: its renderer, its camera, the settings of each side, and the last picture drawn."""
 
+from collections import deque
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
@@ -35,6 +36,7 @@ class Viewport:
         self.picture: Target | None = None  # in sRGB
         self.drawn_camera: Camera | None = None
         self.partly_drawn = False  # if so, the renderer's depths are not to be trusted
+        self.refinement = ""  # what has been done to the picture at rest, for the status line
         self._gpu = gpu
         self._light_size: tuple[int, int] | None = None
 
@@ -68,8 +70,13 @@ class Viewport:
         """Draw `picture` in one go."""
         next(self.draw_in_bands(1, scale, interactive))
 
-    def draw_in_bands(self, count: int, scale: float, interactive: bool = True) -> Iterator[bool | None]:
-        """Draw `picture` in bands. Yields None between them, and at last whether all the detail has come."""
+    def draw_in_bands(
+        self, count: int, scale: float, interactive: bool = True, smooth: bool = False
+    ) -> Iterator[bool | None]:
+        """Draw `picture` in bands. Yields None between them, and at last whether all the detail has come.
+
+        A `smooth` one, in one band, gets a round of antialiasing.
+        """
         size = (max(round(self.size[0] * scale), 2), max(round(self.size[1] * scale), 1))
         view, settled = replace(self.view, size=size), True
         self.drawn_camera, self._light_size, self.partly_drawn = self.controller.camera, None, True
@@ -77,10 +84,11 @@ class Viewport:
             for side in self.split.drawing_order:
                 with self.scissored(side, size, rows):
                     settled &= self.renderer.draw(view, self.settings(side), interactive=interactive)
+                    deque(self.renderer.antialias(None) if smooth else (), maxlen=0)
             if rows[1] < size[1]:
                 self._gpu.finish()
                 yield None
-        self._light_size, self.partly_drawn = size, False
+        self._light_size, self.partly_drawn, self.refinement = size, False, ""
         self.encode(self.renderer.linear_target)
         self._gpu.finish()
         yield settled

@@ -80,6 +80,13 @@ class Setting:
         return number
 
 
+@dataclass(frozen=True)
+class NewLook:
+    """A scene's default for a setting, which the defaults of an earlier release do without."""
+
+    value: object
+
+
 class Settings:
     """Current values. `chosen` holds those that were set, by the user or by a scene."""
 
@@ -110,4 +117,7 @@ class Settings:
 
     def over(self, defaults: Mapping[str, object]) -> Settings:
         """A copy in which `defaults` fill what has not been chosen."""
-        return self.changed({name: value for name, value in defaults.items() if name not in self.chosen})
+        values = {name: value for name, value in defaults.items() if name not in self.chosen}
+        filled = self.changed({name: value for name, value in values.items() if not isinstance(value, NewLook)})
+        new = {name: value.value for name, value in values.items() if isinstance(value, NewLook)}
+        return filled.changed(new) if new and filled["defaults"] == "latest" else filled

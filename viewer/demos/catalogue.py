@@ -9,7 +9,7 @@ import json
 from typing import TYPE_CHECKING
 
 from viewer.core.resources import ASSETS
-from viewer.core.settings import Settings
+from viewer.core.settings import NewLook, Settings
 from viewer.render.drawable import Instance
 from viewer.scene.camera import Camera, SourcePlane
 from viewer.scene.scene import Request, Scene
@@ -55,7 +55,7 @@ def _world(name: str, request: Request) -> Scene:
     from viewer.scene.kinds.composed import read_scene
 
     scene = read_scene(ASSETS / "world" / "world.toml", name, request.settings)
-    scene.files = []
+    scene.files, scene.defaults = [], scene.defaults | {"shadows": NewLook(True)}
     return scene
 
 

@@ -31,6 +31,9 @@ class DrawCall:
     depth_bias: float = 0.0  # its depths are this share nearer, so that it wins over a surface in the same place
     fringe: Callable[[Program], None] | None = None  # draws the partly covered pixels that `draw` leaves out
     normal: Array | None = None  # of the one plane that all of it lies in, if it does
+    error: float = 0.0  # how far it may lie from the surface that it stands for, in pixels
+    draw_within: Callable[[Program, Callable[[Array], Array]], None] | None = None
+    """Like `draw`, but only the parts that a function picks from their boxes (n x 2 x 3, relative to the eye)."""
 
 
 @contextmanager

@@ -65,19 +65,22 @@ def of_box(view: View, box: Array) -> Polygon:
     return of_prism(view, np.where(_BOX, box[1], box[0]) - view.eye)
 
 
-def of_box_groups(view: View, middles: Array, reach: Array, starts: list[int]) -> list[Polygon]:
-    """A rectangle round each group of boxes: looser than `of_box`, and far quicker. Middles are relative to the eye."""
+def box_extents(view: View, middles: Array, reach: Array) -> tuple[Array, Array]:
+    """The corners of a rectangle round each box: looser than `of_box`, and far quicker. Middles are from the eye."""
     middles, reach = middles @ view.axes.T, reach @ np.abs(view.axes.T)
     low, high = (middles - reach)[:, :2], (middles + reach)[:, :2]
     if not view.orthographic:
         near, far = (np.maximum(middles[:, 2:] + side * reach[:, 2:], 1e-100) for side in (-1, 1))
         low, high = low / np.where(low < 0, near, far), high / np.where(high > 0, near, far)
     margin = 2 * MARGIN_PIXELS / np.array(view.size)
-    low, high = (
-        np.minimum.reduceat(low, starts) / view.half - margin,
-        np.maximum.reduceat(high, starts) / view.half + margin,
-    )
-    return [((x0, y0), (x1, y0), (x1, y1), (x0, y1)) for x0, y0, x1, y1 in np.hstack([low, high]).clip(-1, 1).tolist()]
+    return (low / view.half - margin).clip(-1, 1), (high / view.half + margin).clip(-1, 1)
+
+
+def of_box_groups(view: View, middles: Array, reach: Array, starts: list[int]) -> list[Polygon]:
+    """A rectangle round each group of such boxes."""
+    low, high = box_extents(view, middles, reach)
+    corners = np.hstack([np.minimum.reduceat(low, starts), np.maximum.reduceat(high, starts)])
+    return [((x0, y0), (x1, y0), (x1, y1), (x0, y1)) for x0, y0, x1, y1 in corners.tolist()]
 
 
 def draw(program: Program, polygon: Polygon) -> None:

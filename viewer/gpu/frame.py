@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 from viewer.core.arrays import Array
 from viewer.core.colour import Rgba
@@ -28,6 +30,13 @@ class Controls:
         return Controls(*(tuple(dict.fromkeys(own + others)) for own, others in pairs))
 
 
+class SharedUniforms(NamedTuple):
+    """Values and textures, by name, that every program of a frame may use."""
+
+    values: Mapping[str, object]
+    textures: Mapping[str, object]
+
+
 @dataclass(frozen=True, eq=False)
 class Frame:
     """Positions and directions are in the drawable's own coordinates."""
@@ -44,6 +53,8 @@ class Frame:
     filter: str = "best"  # or TRUTH
     debug: str = "off"
     interactive: bool = False  # if so, never wait for data: draw what is at hand
+    shadows: SharedUniforms | None = None  # those of shaders/render/shadows.glsl, if shadows are on
+    of_sun: bool = False  # whether it draws a shadow map
 
     @property
     def antialiased(self) -> bool:
@@ -83,7 +94,10 @@ class Frame:
                 frame_sun=self.sun,
                 frame_up=self.up,
                 frame_lod=self.settings["lod"],
+                **(self.shadows.values if self.shadows else {}),
             )
+        for name, texture in self.shadows.textures.items() if self.shadows else ():
+            program.bind(name, texture)
 
 
 def _macro(prefix: str, name: str) -> str:

@@ -19,7 +19,7 @@ class Streamed(ABC):
     def stream_casters(self, frames: Sequence[Frame]) -> bool:
         """Ask for what the shadow maps need, just before `stream`. False means that some has yet to come.
 
-        They are the same frames for as long as their maps are kept, and there are none if shadows are off.
+        They are the same frames for as long as their maps are kept: at most six, and none if shadows are off.
         """
         return True
 

@@ -58,9 +58,9 @@ class Stencil:
     def clear(self) -> None:
         self._clear(_STENCIL_BUFFER_BIT)
 
-    def clear_integer_attachment(self, number: int = 0) -> None:
-        """Zero a colour attachment. moderngl's own clear is undefined for one that holds integers."""
-        self._clear_words(_COLOR, number, (c_uint * 4)())
+    def clear_integer_attachment(self) -> None:
+        """Zero the first colour attachment. moderngl's own clear is undefined for one that holds integers."""
+        self._clear_words(_COLOR, 0, (c_uint * 4)())
 
     def write(self, value: int) -> None:
         """Leave `value` at each pixel that is drawn."""

@@ -44,7 +44,7 @@ class Target:
         ctx.blend_func = ctx.ONE, ctx.ONE
         self._copy(weight, Variant())
 
-    def copy_to(self, other: Target, weight: float) -> None:
+    def copy_to(self, other: Target, weight: float = 1.0) -> None:
         """Replace the colours of another frame of the same size with this one's, times `weight`."""
         other.framebuffer.use()
         self._gpu.ctx.enable_only(self._gpu.ctx.NOTHING)

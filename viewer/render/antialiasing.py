@@ -1,4 +1,4 @@
-"""Antialiased outlines: where a pixel's samples lie, how many a frame needs, and what they share.
+"""Antialiased outlines: where a pixel's samples lie, how many a frame needs, and their mean.
 
 The first pass samples each pixel's centre. Each further pass draws the geometry again, shifted by a fraction of a
 pixel. A sample that lies on the same facet as the centre takes its colour, so only outlines are textured again.
@@ -7,13 +7,19 @@ pixel. A sample that lies on the same facet as the centre takes its colour, so o
 from __future__ import annotations
 
 import math
+from collections.abc import Callable, Iterator
+from itertools import pairwise
 
 import numpy as np
 
 from viewer.gpu.device import Gpu
 from viewer.gpu.shaders import Variant
 from viewer.gpu.target import Target
-from viewer.render.gbuffer import GBuffer
+from viewer.render.centres import BLOCK
+from viewer.render.draw_list import DrawList
+from viewer.render.outline_map import OutlineMap
+from viewer.render.passes import Passes
+from viewer.render.sampling import Sampling
 
 ROUND = 5
 """Samples to a round. Each round covers the pixel evenly, with one sample to a row and a column."""
@@ -27,7 +33,7 @@ _ROUNDS = (0, 10, -10, 5, -5, 2, -2, 7, -7, 12, -12, 4, -4)
 """The first point of each round. Pairs mirror each other, so an odd number of rounds is centred on the pixel."""
 _CONVERGENCE = 1.75
 """The squared error falls as this power of the samples: 2 on a level or upright edge, and 1.5 on a slanted one."""
-_BLOCK = 8
+_LEAST_SUPERSAMPLED_ROUNDS = 5
 
 
 def round_offsets(number: int) -> list[tuple[float, float]]:
@@ -43,60 +49,80 @@ def rounds_needed(aliasing: float, decibels: float) -> int:
     return min(math.ceil(samples / ROUND) | 1, len(_ROUNDS))
 
 
-def measure_aliasing(gpu: Gpu, centres: Target, total: Target, weight: float) -> float:
-    """The mean squared difference between the pixels' centres and the mean of their samples, in the scissor box."""
-    left, bottom, width, height = centres.framebuffer.scissor
-    sums = Target(gpu, (-(-width // _BLOCK) or 1, -(-height // _BLOCK) or 1), "f4")
-    try:
-        sums.framebuffer.use()
+class Antialiaser:
+    """Improves the first pass that `passes.linear_target` holds, within its scissor box, and sums samples in `total`.
+
+    Its methods yield after each pass: the samples a pixel if that target has just got a better picture, or else 0.
+    """
+
+    def __init__(
+        self, gpu: Gpu, passes: Passes, total: Target, listed: DrawList, draw: Callable[[Sampling], None]
+    ) -> None:
+        self._gpu, self._passes, self._total, self._listed, self._draw = gpu, passes, total, listed, draw
+        self._linear = passes.linear_target
+
+    def outlines(self, decibels: float | None) -> Iterator[int]:
+        """Until they are that near the truth. None is one round, with nothing read back from the driver."""
+        self._passes.centres.forget_outlines()
+        where = None if decibels is None else self._outline_map()
+        self._linear.copy_to(self._total)
+        rounds = done = 1
+        yield from self._add(round_offsets(0)[1:], where)
+        if decibels is not None:
+            rounds = rounds_needed(self._aliasing(done, where), decibels)
+        yield self._resolve(done, where)
+        while done < rounds:
+            yield from self._add(round_offsets(done) + round_offsets(done + 1), where)
+            done += 2
+            yield self._resolve(done, where)
+
+    def supersample(self, least_samples: int, bands: int) -> Iterator[int]:
+        """Texture every sample, over its own part of the pixel. Textures then come nearer to the truth too.
+
+        Each pass comes in so many bands, and it yields after each.
+        """
+        rounds = max(least_samples // ROUND, _LEAST_SUPERSAMPLED_ROUNDS)
+        self._total.framebuffer.clear()
+        whole = left, bottom, width, height = self._linear.framebuffer.scissor
+        for jitter in (jitter for done in range(rounds) for jitter in round_offsets(done)):
+            for low, high in pairwise(bottom + height * band // bands for band in range(bands + 1)):
+                self._linear.framebuffer.scissor = left, low, width, high - low
+                self._draw(Sampling(jitter, "all"))
+                self._linear.framebuffer.scissor = whole
+                yield 0
+            self._passes.sample_target.add_to(self._total, 1.0)
+        yield self._resolve(rounds, None)
+
+    def _add(self, offsets: list[tuple[float, float]], where: OutlineMap | None) -> Iterator[int]:
+        for jitter in offsets:
+            self._draw(Sampling(jitter, "outlines", where))
+            self._passes.sample_target.add_to(self._total, 1.0)
+            yield 0
+
+    def _outline_map(self) -> OutlineMap | None:
+        """None if no geometry could make use of one."""
+        calls = [surface.geometry for surface in self._listed.surfaces]
+        if not any(call.draw_within for call in calls):
+            return None
+        thin = (call.screen_bounds for call in calls if not call.draw_within)
+        return OutlineMap(self._passes.centres.contrast(), self._linear.framebuffer.scissor, self._linear.size, thin)
+
+    def _aliasing(self, rounds: int, where: OutlineMap | None) -> float:
+        errors = self._passes.centres.aliasing(self._total, 1 / (rounds * ROUND))
+        return float((errors * where.blocks if where else errors).mean(dtype=float)) / BLOCK**2
+
+    def _resolve(self, rounds: int, where: OutlineMap | None) -> int:
+        gpu, weight = self._gpu, 1 / (rounds * ROUND)
+        if where is None:
+            self._total.copy_to(self._linear, weight)
+            return rounds * ROUND
+        blocks = gpu.texture(where.blocks[..., None].astype(np.uint8))
+        self._linear.framebuffer.use()
         gpu.ctx.enable_only(gpu.ctx.NOTHING)
-        program = gpu.program("common/screen.vert", "render/aliasing.frag", Variant({"BLOCK": _BLOCK}))
-        program.bind("aliasing_centres", centres.colour)
-        program.bind("aliasing_total", total.colour)
-        program.set(aliasing_weight=weight, aliasing_box=(left, bottom, left + width, bottom + height))
+        program = gpu.program("common/screen.vert", "render/copy.frag", Variant({"COPY_BLOCK": BLOCK}))
+        program.bind("copy_source", self._total.colour)
+        program.bind("copy_blocks", blocks)
+        program.set(copy_weight=weight, copy_corner=self._linear.framebuffer.scissor[:2])
         program.draw_fullscreen()
-        errors = np.frombuffer(sums.framebuffer.read(components=1, dtype="f4"), np.float32)
-    finally:
-        sums.release()
-    return float(np.nansum(errors, dtype=float)) / max(width * height, 1)
-
-
-class Centres:
-    """The colour and the facet at each pixel's centre, wherever a deferred surface lies there."""
-
-    def __init__(self, gpu: Gpu, target: Target) -> None:
-        """`target` is where the first pass draws."""
-        self._gpu, self._target, ctx = gpu.scope(), target, gpu.ctx
-        self._colours = self._gpu.keep(ctx.texture(target.size, 4, dtype="f2"))
-        self._facets = self._gpu.keep(ctx.texture(target.size, 2, dtype="u4"))
-        self._facets.filter = (ctx.NEAREST, ctx.NEAREST)
-        self._framebuffer = self._gpu.keep(gpu.stencil.framebuffer([self._colours, self._facets], target.depth_stencil))
-
-    def clear(self) -> None:
-        self._use()
-        self._gpu.stencil.clear_integer_attachment(1)
-
-    def keep(self, gbuffer: GBuffer) -> None:
-        """After the first pass has textured a batch of surfaces."""
-        self._use()
-        self._draw("keep", headers=gbuffer.slots[0], facets=gbuffer.facets, colours=self._target.colour)
-
-    def reuse(self, gbuffer: GBuffer) -> None:
-        """Before a later pass textures them. The stencil is cleared at each pixel that is given its colour."""
-        self._draw("reuse", facets=gbuffer.facets, kept_facets=self._facets, kept_colours=self._colours)
-
-    def release(self) -> None:
-        self._gpu.release()
-
-    def _use(self) -> None:
-        self._framebuffer.scissor = self._target.framebuffer.scissor
-        self._framebuffer.use()
-
-    def _draw(self, shader: str, **textures: object) -> None:
-        gpu = self._gpu
-        gpu.ctx.enable_only(gpu.ctx.NOTHING)
-        gpu.stencil.clear_where_set()
-        program = gpu.program("common/screen.vert", f"render/{shader}.frag")
-        for name, texture in textures.items():
-            program.bind(f"{shader}_{name}", texture)
-        program.draw_fullscreen()
+        gpu.free(blocks)
+        return rounds * ROUND

@@ -26,7 +26,7 @@ class DrawList:
             for surface in of[each]
         ]
         self.has_outlines = frames[0].antialiased and not _are_parallel_planes(normals)
-        """Whether antialiasing has anything to do. A plane antialiases its own edges, but not where it meets another."""
+        """Whether antialiasing has anything to do. A plane smooths its own edges, but not where it meets another."""
         # This goes by the scene and not by what is in view, so that no program is compiled in the middle of a flight.
         alone = len(instances) == len(self.surfaces) == 1
         self.is_lone_convex = alone and self.surfaces[0].geometry.convex and not self.has_outlines

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import reduce
 from operator import or_
 from typing import TYPE_CHECKING
@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from viewer.core.arrays import Array
+from viewer.core.curvature import FLAT, Curvature
 from viewer.core.settings import Settings
 from viewer.core.view import Vector, View
 from viewer.geometry.geometry import box_clearance
@@ -47,6 +48,10 @@ class Drawable(ABC):
         """Those that an orthographic view along the sun's rays sees. Only their depths are drawn."""
         return self.surfaces(frame)
 
+    def curvature(self, view: View, settings: Settings) -> Curvature:
+        """How it bends the world, if it is the ground."""
+        return FLAT
+
     def close(self) -> None:  # noqa: B027 (most have nothing to close)
         """Stop threads and close files."""
 
@@ -74,6 +79,14 @@ class Instance:
         """Rise or sink with the terrain."""
         self.placement[2, 3] += (exaggeration - self.exaggeration) * self.ground
         self.exaggeration = exaggeration
+
+    def seen_from(self, view: View, curvature: Curvature) -> View:
+        """The view in its own coordinates. It falls with the ground, all of it as far as its nearest part does."""
+        if curvature.rate:
+            corners = self.corners()[:, :2] - view.eye[:2]
+            gaps = np.maximum(np.maximum(corners.min(axis=0), -corners.max(axis=0)), 0)
+            view = replace(view, eye=view.eye + np.array([0, 0, curvature.drop(np.hypot(*gaps))]))
+        return view.to_local(self.placement)
 
     def encloses(self, eye: Array) -> bool:
         (low, high), own = self.drawable.bounds(), self.to_local(eye)

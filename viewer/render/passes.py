@@ -23,9 +23,10 @@ from viewer.gpu.device import Gpu, Program
 from viewer.gpu.frame import Frame
 from viewer.gpu.stencil import MAX_STENCIL_VALUE
 from viewer.gpu.target import Target
-from viewer.render.antialiasing import Centres
+from viewer.render.centres import Centres
 from viewer.render.draw_list import DrawList
 from viewer.render.gbuffer import GBuffer
+from viewer.render.sampling import Sampling
 from viewer.render.surface import Surface
 
 _NOT_DEFERRED = 0
@@ -39,7 +40,7 @@ class Passes:
         self._gpu, self.linear_target, self._gbuffer = gpu, linear_target, GBuffer(gpu, linear_target.size)
         self._owned: list[GBuffer | Target | Centres] = [self._gbuffer]
         self._target = linear_target
-        self._lone_convex = self._antialiased = False
+        self._lone_convex = self._keeps = self._reuses = False
 
     @cached_property
     def sample_target(self) -> Target:
@@ -47,28 +48,26 @@ class Passes:
         return target
 
     @cached_property
-    def _centres(self) -> Centres:
-        self._owned.append(centres := Centres(self._gpu, self.linear_target))
+    def centres(self) -> Centres:
+        self._owned.append(centres := Centres(self._gpu, self.linear_target, self._gbuffer))
         return centres
 
     def release(self) -> None:
         while self._owned:
             self._owned.pop().release()
 
-    def draw(self, frame: Frame, listed: DrawList, *, keep: bool = False, reuse: bool = False) -> None:
-        """`frame` gives the sky and the jitter. A first pass may `keep` its colours, for later ones to `reuse`.
-
-        It leaves its target in use, with the depth test and blending on.
-        """
+    def draw(self, frame: Frame, listed: DrawList, sampling: Sampling) -> None:
+        """`frame` gives the sky. It leaves its target in use, with the depth test and blending on."""
         ctx, surfaces = self._gpu.ctx, listed.surfaces
         for surface in surfaces:
             for layer in (surface, *surface.decals):
-                layer.jitter = frame.view.jitter
-        self._lone_convex, self._antialiased = listed.is_lone_convex, keep or reuse
-        self._target = target = self.sample_target if reuse else self.linear_target
+                layer.sampling = sampling
+        first, self._lone_convex = sampling.textures == "first", listed.is_lone_convex
+        self._keeps, self._reuses = first and listed.has_outlines, sampling.textures == "outlines"
+        self._target = target = self.linear_target if first else self.sample_target
         target.framebuffer.scissor = self.linear_target.framebuffer.scissor
-        if keep:
-            self._centres.clear()
+        if self._keeps:
+            self.centres.clear()
         target.framebuffer.use()
         target.framebuffer.clear(color=tuple(decode(frame.background).tolist()), depth=1.0)
         ctx.depth_func = "<="
@@ -138,11 +137,10 @@ class Passes:
         for surface in surfaces:
             if surface not in deferred:
                 ctx.enable_only(ctx.DEPTH_TEST | (ctx.BLEND if surface.alpha == "over-sky" else ctx.NOTHING))
-                surface.geometry.draw(self._forward_program(surface))
+                surface.rasterise(self._forward_program(surface))
 
-        shares_colours = self._antialiased and bool(deferred)
-        if shares_colours and self._target is not self.linear_target:
-            self._centres.reuse(self._gbuffer)
+        if deferred and self._reuses:
+            self.centres.reuse()
         for surface, surface_id in deferred.items():
             stencil.test_equal(surface_id)
             for layer in (surface, *surface.decals):
@@ -151,8 +149,8 @@ class Passes:
                 program.bind("surface_gbuffer", *self._gbuffer.slots)
                 program.set(surface_id=surface_id)
                 screen_polygon.draw(program, layer.geometry.screen_bounds)
-        if shares_colours and self._target is self.linear_target:
-            self._centres.keep(self._gbuffer)
+        if deferred and self._keeps:
+            self.centres.keep()
 
     def _visibility(self, surface: Surface, surface_id: int) -> None:
         if occluder := surface_id == _NOT_DEFERRED:
@@ -162,7 +160,7 @@ class Passes:
         self._gpu.stencil.write(surface_id)
         program = surface.visibility_program(occluder)
         program.set(surface_id=surface_id)
-        surface.geometry.draw(program)
+        surface.rasterise(program)
 
     def _sky(self, frame: Frame) -> None:
         if frame.lit and not frame.settings["background"]:

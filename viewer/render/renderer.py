@@ -5,11 +5,13 @@ from __future__ import annotations
 from collections import deque
 from collections.abc import Callable, Iterator
 from dataclasses import replace
+from functools import partial
 from typing import Generic, TypeVar, cast
 
 import numpy as np
 
 from viewer.core.arrays import Array
+from viewer.core.curvature import FLAT
 from viewer.core.progress import progress
 from viewer.core.settings import Settings
 from viewer.core.view import DEPTH_OCTAVES, View, sample_offsets
@@ -17,12 +19,14 @@ from viewer.gpu.device import Gpu
 from viewer.gpu.frame import TRUTH, Frame
 from viewer.gpu.interfaces import Collider, LegendSource, Overlay, StatusSource, Streamed
 from viewer.gpu.target import Target
-from viewer.render import antialiasing
+from viewer.render.antialiasing import FRAME_DB, Antialiaser
 from viewer.render.bands import Bands
 from viewer.render.draw_list import DrawList
 from viewer.render.drawable import Instance, SceneGraph
 from viewer.render.environment import background_colour, fog_extinction, headlight_share, near_plane, sun_direction
 from viewer.render.passes import Passes
+from viewer.render.sampling import Sampling
+from viewer.render.shadows import ShadowMaps
 
 T = TypeVar("T")
 S = TypeVar("S", bound=SceneGraph)
@@ -36,7 +40,9 @@ class Renderer(Generic[S]):
         self._targets: dict[str, Target] = {}
         self._frames: list[Frame] = []
         self._view: View | None = None
-        self._bands = Bands()
+        self._listed: DrawList | None = None
+        self._curvature = FLAT
+        self._bands, self._shadows = Bands(), ShadowMaps(self.gpu, scene)
         self._sized_passes: Passes | None = None
         try:
             for instance in scene.instances:
@@ -48,6 +54,11 @@ class Renderer(Generic[S]):
     @property
     def linear_target(self) -> Target:
         return self._targets["linear"]
+
+    @property
+    def has_outlines(self) -> bool:
+        """Whether `antialias` has anything to do to the frame that was just drawn."""
+        return self._listed is not None and self._listed.has_outlines
 
     def release(self) -> None:
         self.scene.close()
@@ -64,18 +75,20 @@ class Renderer(Generic[S]):
         """
         settled = self._prepare(view, settings, interactive=interactive)
         listed = DrawList(self.scene, self._frames, view.eye)
-        self._draw_pass(listed, keep=listed.has_outlines)
+        self._draw_pass(listed, Sampling())
+        self._listed = listed
         if not interactive:
-            deque(self._add_samples(listed, antialiasing.FRAME_DB), maxlen=0)
+            deque(self.antialias(FRAME_DB), maxlen=0)
         return settled
 
-    def antialias(self, view: View, settings: Settings, decibels: float) -> Iterator[bool]:
-        """Add samples to the outlines of the interactive frame that was just drawn, until they are that near the truth.
+    def antialias(self, decibels: float | None) -> Iterator[int]:
+        """Add samples to the outlines of the frame that was just drawn: see `Antialiaser.outlines`."""
+        return self._antialiaser(self._listed).outlines(decibels) if self._listed and self.has_outlines else iter(())
 
-        It yields after each pass: True if `linear_target` then has a better picture.
-        """
+    def supersample(self, view: View, settings: Settings, least_samples: int, bands: int = 1) -> Iterator[int]:
+        """Replace the colours of the last frame, which had this view: see `Antialiaser.supersample`."""
         self._prepare(view, settings, interactive=True)
-        return self._add_samples(DrawList(self.scene, self._frames, view.eye), decibels)
+        return self._antialiaser(DrawList(self.scene, self._frames, view.eye)).supersample(least_samples, bands)
 
     def prefetch(self, view: View, settings: Settings, truth: bool = False) -> bool:
         """Ask for what a finished frame needs, without waiting or drawing. True once all of it is at hand."""
@@ -91,7 +104,7 @@ class Renderer(Generic[S]):
         listed, total = DrawList(self.scene, self._frames, view.eye), self._target("total", view.size, "f4")
         total.framebuffer.clear()
         for done, jitter in enumerate(sample_offsets(samples), 1):
-            self._draw_pass(listed, jitter)
+            self._draw_pass(listed, Sampling(jitter))
             self.linear_target.add_to(total, 1.0)
             self.gpu.finish()
             yield total, 1 / done
@@ -119,7 +132,7 @@ class Renderer(Generic[S]):
         if (depth := self.linear_target.depth_at(int(x), int(y))) >= 1:
             return None
         origin, direction = view.ray(int(x) + 0.5, int(y) + 0.5)
-        return origin + direction * view.near * 2 ** (depth * DEPTH_OCTAVES)
+        return self._curvature.unbent(origin + direction * view.near * 2 ** (depth * DEPTH_OCTAVES), view.eye)
 
     def constrain(self, eye: Array) -> Array:
         """Where the eye may go from its place in the last frame."""
@@ -159,14 +172,17 @@ class Renderer(Generic[S]):
         for instance in self.scene.instances:
             instance.follow_ground(settings["terrain.exaggeration"])
         self._view = view = replace(view, near=near_plane(self.scene, view))
-        self._frames = []
+        self._frames, self._listed = [], None
+        settled = [self._shadows.prepare(view, settings, interactive)]
+        curvatures = [instance.drawable.curvature(view, settings) for instance in self.scene.instances]
+        self._curvature = max(curvatures)
         sun, up = sun_direction(self.scene, settings), np.array(self.scene.up)
-        for instance in self.scene.instances:
-            scale = instance.scale
+        for instance, curvature in zip(self.scene.instances, curvatures, strict=True):
+            scale, own = instance.scale, instance.seen_from(view, FLAT if curvature.rate else self._curvature)
             rotation = instance.placement[:3, :3] / scale
             frame = Frame(
                 gpu=self.gpu,
-                view=view.to_local(instance.placement),
+                view=own,
                 settings=settings,
                 lit=not settings["unlit"],
                 background=background_colour(settings["background"]),
@@ -176,39 +192,22 @@ class Renderer(Generic[S]):
                 headlight=headlight_share(self.scene, instance.drawable, settings),
                 filter=TRUTH if truth else "best",
                 interactive=interactive,
+                shadows=self._shadows.uniforms(instance, own, settings),
             )
             self._frames.append(frame.limited_to(instance.drawable.controls))
-        settled = [each.stream(frame) for each, _, frame in self._of_type(Streamed)]
+        settled += [each.stream(frame) for each, _, frame in self._of_type(Streamed)]
         return all(settled)
 
-    def _add_samples(self, listed: DrawList, decibels: float) -> Iterator[bool]:
-        if not listed.has_outlines:
-            return
-        linear = self.linear_target
-        total, done, rounds = self._target("total", linear.size, "f4"), 0, 1
-        linear.copy_to(total, 1.0)
-        while done < rounds:
-            for jitter in antialiasing.round_offsets(done)[done == 0 :]:
-                self._draw_pass(listed, jitter, reuse=True)
-                self._passes.sample_target.add_to(total, 1.0)
-                yield False
-            done += 1
-            weight = 1 / (done * antialiasing.ROUND)
-            if done == 1:
-                aliasing = antialiasing.measure_aliasing(self.gpu, linear, total, weight)
-                rounds = antialiasing.rounds_needed(aliasing, decibels)
-            if done % 2:
-                total.copy_to(linear, weight)
-                yield True
+    def _antialiaser(self, listed: DrawList) -> Antialiaser:
+        total = self._target("total", self.linear_target.size, "f4")
+        return Antialiaser(self.gpu, self._passes, total, listed, partial(self._draw_pass, listed))
 
-    def _draw_pass(
-        self, listed: DrawList, jitter: tuple[float, float] = (0.0, 0.0), *, keep: bool = False, reuse: bool = False
-    ) -> None:
+    def _draw_pass(self, listed: DrawList, sampling: Sampling) -> None:
         """One sample of each pixel. A graphics card draws a frame that may be slow in bands, for its watchdog."""
-        frames = [replace(frame, view=replace(frame.view, jitter=jitter)) for frame in listed.frames]
+        frames = [replace(frame, view=replace(frame.view, jitter=sampling.jitter)) for frame in listed.frames]
 
         def draw() -> None:
-            self._passes.draw(frames[0], listed, keep=keep, reuse=reuse)
+            self._passes.draw(frames[0], listed, sampling)
             for overlay, _, frame in self._of_type(Overlay, frames):
                 overlay.draw_overlay(frame)
 

@@ -4,19 +4,24 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 
+from viewer.core.arrays import Array
 from viewer.core.colour import Rgba
 from viewer.geometry import screen_polygon
 from viewer.geometry.draw_call import DrawCall
 from viewer.gpu.device import Program
 from viewer.gpu.frame import Frame
 from viewer.gpu.shaders import Variant
+from viewer.render.cascades import MAX_MAPS
 from viewer.render.grading import Grading
+from viewer.render.outline_map import OutlineMap
+from viewer.render.sampling import Sampling
 from viewer.textures.texture import AlphaMode, Texture
 
 _FRAGMENT_SHADER = "render/surface.frag"
-_CUT_OUT_FOOTPRINT = 0.4
-"""In pixels: about the distance between the samples of one round."""
+_FOOTPRINTS = {"first": 0.4, "outlines": 0.4, "all": 0.25}
+"""The width, in pixels, of a sample that stands for its own part of a pixel: about the distance to the next."""
 
 
 @dataclass(eq=False)
@@ -44,8 +49,17 @@ class Surface:
         self.thickness = self.texture.thickness(frame)
         self._geometry = self.geometry.variant | Variant({"GBUFFER_SLOTS": self.geometry.slots})
         self._texture = self.texture.variant(frame, self.geometry.finest)
-        self.jitter = self.frame.view.jitter  # of the pass that is being drawn
+        self.sampling = Sampling()  # of the pass that is being drawn
         self._programs: dict[object, Program] = {}
+        self._within: tuple[OutlineMap, Callable[[Array], Array]] | None = None
+
+    def rasterise(self, program: Program) -> None:
+        """Draw as much of its geometry as the pass needs."""
+        if not (self.geometry.draw_within and (where := self.sampling.within)):
+            return self.geometry.draw(program)
+        if not self._within or self._within[0] is not where:
+            self._within = where, partial(where.touches, self.frame.view)
+        self.geometry.draw_within(program, self._within[1])
 
     def visibility_program(self, occluder: bool = False) -> Program:
         """An `occluder` writes only the depth of its texture's underside."""
@@ -55,21 +69,44 @@ class Surface:
             own = self._geometry | Variant({"PASS_VISIBILITY": True, "OCCLUDER": occluder, "FACETS_LOCATION": facets})
             return own | self._texture | Variant({"TEXTURE_IS_CLEAR": self.holes}) if self.holes else own
 
-        return self._program(("visibility", occluder), self.geometry.vertex, variant, textured=bool(self.holes))
+        program = self._program(("visibility", occluder), self.geometry.vertex, variant, textured=bool(self.holes))
+        return self._sampled(program, whole=True)
 
     def texturing_program(self) -> Program:
         own = screen_polygon.VARIANT | Variant({"PASS_TEXTURING": True})
-        return self._program("texturing", screen_polygon.VERTEX_SHADER, lambda: self._shading() | own)
+        program = self._program("texturing", screen_polygon.VERTEX_SHADER, lambda: self._shading() | own)
+        return self._sampled(program, whole=self.sampling.textures == "first")
 
     def forward_program(self, skip_hidden: bool) -> Program:
         own = Variant({"PASS_FORWARD": True, "SKIP_HIDDEN": skip_hidden})
-        return self._program(("forward", skip_hidden), self.geometry.vertex, lambda: self._shading() | own)
+        program = self._program(("forward", skip_hidden), self.geometry.vertex, lambda: self._shading() | own)
+        # The outlines of a cut-out and of a relief are in their textures.
+        stage = self.sampling.textures
+        parts = self.alpha == "mask" or stage == "all" or (stage == "outlines" and self.thickness > 0)
+        return self._sampled(program, whole=not parts)
+
+    def shadow_program(self) -> Program:
+        """What is less than half opaque casts no shadow."""
+        holed, own = self.alpha in ("mask", "blend"), Variant({"PASS_SHADOW": True})
+        variant = self._shading() | Variant({"SHADOW_HAS_HOLES": True}) if holed else self._geometry
+        return self._program("shadow", self.geometry.vertex, lambda: variant | own, textured=holed)
+
+    def _sampled(self, program: Program, whole: bool) -> Program:
+        """A sample is filtered over its `whole` pixel, or else over its own part of it."""
+        (x, y), antialiased = self.sampling.jitter, self.frame.antialiased
+        program.set(
+            frame_jitter=(x, -y),
+            gbuffer_recentre=(-x, y) if antialiased and whole else (0.0, 0.0),
+            frame_footprint=_FOOTPRINTS[self.sampling.textures] if antialiased and not whole else 1.0,
+        )
+        return program
 
     def _shading(self) -> Variant:
         frame = self.frame
         own = {
             "HEADLIGHT": frame.lit and frame.headlight > 0,
             "HILLSHADE": self.hillshade and not frame.lit,
+            "SHADOW_MAPS": frame.lit and frame.shadows is not None and MAX_MAPS,
             "FOG": frame.fog > 0,
             "ALPHA_CUTOFF": self.cutoff is not None,
             "ALPHA_MASK": self.alpha == "mask",
@@ -83,13 +120,10 @@ class Surface:
             self._programs[role] = frame.program(vertex, _FRAGMENT_SHADER, variant())
         frame.bind(program := self._programs[role])
         self.geometry.bind(program)
-        (x, y), whole = self.jitter, role in (("visibility",False),("visibility",True)) or (role!="texturing" and self.alpha!="mask") or (self.jitter==(0,0) and self.alpha!="mask")
         program.set(
-            frame_jitter=(x, -y),
-            gbuffer_recentre=(-x, y) if frame.antialiased and whole else (0.0, 0.0),
-            frame_footprint=1.0 if whole or not frame.antialiased else _CUT_OUT_FOOTPRINT,
             surface_depth_bias=self.geometry.depth_bias,
             surface_thickness=self.thickness,
+            lighting_error=self.geometry.error,
         )
         if textured:
             self.texture.bind(program, frame, self.geometry.anchor)

@@ -40,6 +40,7 @@ COMMON = (
     Setting("background", "", "a CSS colour in place of the sky and of a drawing's white paper", check=check_css),
     Setting("sun.azimuth", 225.0, "the sun's bearing, in degrees from north", keys=("LEFT", "RIGHT"), step=10),
     Setting("sun.elevation", 45.0, "the sun's height, in degrees", low=0, high=90, keys=("DOWN", "UP"), step=5),
+    Setting("shadows", False, "the sun's cast shadows", keys=("F2",)),
     Setting("haze", 0.0, "the distance at which air hides 63% of a colour; 0 is clear air", low=0),
     Setting(
         "headlight",

@@ -54,7 +54,7 @@ class MeshBuffers:
             if name in fields:
                 defines[f"MESH_{name.upper()}_SLOT"], slots = slots, slots + count
         origin = self._centre - frame.view.eye
-        draw = partial(self._draw, run=run, one_sided=one_sided)
+        draw = partial(self._draw, run=run, one_sided=one_sided and not frame.of_sun)
         bounds = run.screen_bounds
         return DrawCall(_VERTEX_SHADER, Variant(defines), slots, lambda p: p.set(mesh_origin=origin), draw, bounds)
 

@@ -20,7 +20,7 @@ VERSION = 1
 _TABLES = ("drape", *surfaces.READERS)
 _KEYS = ("version", "origin", "origin_crs", "set", "sun", "sky", "terrain", *_TABLES, "camera", "path")
 _SHORTHANDS = {
-    "sun": {"azimuth": "sun.azimuth", "elevation": "sun.elevation"},
+    "sun": {"azimuth": "sun.azimuth", "elevation": "sun.elevation", "shadows": "shadows"},
     "sky": {"haze": "haze", "colour": "background"},
 }
 
