@@ -203,7 +203,8 @@ def _wms(root: Any, name: str, wanted: str, asked: dict[str, str], max_zoom: int
     )
     width, height = box[2] - box[0], box[3] - box[1]
     matrices: list[TileMatrix] = []
-    span = max(width, height)
+    # Some servers refuse a box that reaches past a pole, as one square over the whole Earth would.
+    span = height if crs.is_geographic and 180 < width < 8 * height else max(width, height)
     while not matrices or (span > max(finest * 0.7, least) and len(matrices) < 23):
         if span < most:
             count = (math.ceil(width / span - 1e-9), math.ceil(height / span - 1e-9))
@@ -255,7 +256,7 @@ def _wms_extent(name: str, lineage: list[Any], asked: str | None, new: bool) -> 
         if not (found := _crs(code)):
             continue
         crs, north_first, corners = found[0], found[1] and new, stated.get(code, [])
-        box = box_in(crs, degrees or [-180, -90, 180, 90])
+        box = box_in(crs, degrees) or box_in(crs, [-180, -90, 180, 90])
         if len(corners) == 4 and corners[0] < corners[2] and corners[1] < corners[3]:
             a, b, c, d = corners
             box = (b, a, d, c) if north_first else (a, b, c, d)

@@ -43,7 +43,7 @@ def choose_colours(sheets: Sequence[Opened], settings: Settings) -> list[Shown]:
         first = rasters[0]
     single = len(bands[0]) == 1 and ramp != "plain"
     samples = []
-    if single or first.dtype != "uint8":
+    if first.dtype != "uint8" or (single and (ramp != "auto" or _may_be_classes(first))):
         few = spread(range(len(sheets)), 4 if first.dtype == "uint8" else 32)
         samples = [sample(*sheets[index], bands[index]) for index in few]
     known = [some[some[..., -1] > 0][:, :-1].astype(float) for some in samples]
@@ -52,7 +52,7 @@ def choose_colours(sheets: Sequence[Opened], settings: Settings) -> list[Shown]:
     if first.palette is not None:
         legend = _class_legend(first, bands[0][0], values) if single else None
         return [(raster, unstretched(raster, own), legend) for raster, own in zip(rasters, bands, strict=True)]
-    if single and (ramp == "classes" or (ramp == "auto" and not ends and holds_classes(first, samples))):
+    if single and (ramp == "classes" or (ramp == "auto" and samples and not ends and holds_classes(first, samples))):
         if (palette := _class_palette(values)) is not None:
             rasters = [replace(raster, palette=palette) for raster in rasters]
             legend = _class_legend(rasters[0], bands[0][0], values)
@@ -100,6 +100,12 @@ def holds_classes(raster: Raster, samples: Sequence[Array]) -> bool:
         )
     few = np.dtype(raster.dtype).kind != "f" and len(distinct) <= 8 and distinct[-1] <= 16
     return bool(few or (len(distinct) > 4 and unordered and np.dtype(raster.dtype).kind != "f"))
+
+
+def _may_be_classes(raster: Raster) -> bool:
+    """A sample would decode the whole of a large photograph or scan, each time that it is opened."""
+    large = raster.grid.width * raster.grid.height > 1 << 22
+    return not (large and (raster.driver == "JPEG" or not raster.grid.placed))
 
 
 def _rank_steps(values: Array, distinct: Array) -> Array:

@@ -400,8 +400,11 @@ def _georeference(dataset: Any, name: str, path: Path | None) -> tuple[Grid, lis
     if path and (unplaced or dataset.driver != "GTiff") and (world := sidecars.world_file_of(path)):
         matrix, unplaced, beside = sidecars.read_world_file(world), False, [world]
     if unplaced:
-        if dataset.gcps[0] or dataset.rpcs:
-            warn(f"{name}: control points and RPCs are not applied. Rectify it with gdalwarp to see it in place.")
+        if dataset.gcps[0] or dataset.rpcs or dataset.tags(ns="GEOLOCATION"):
+            warn(
+                f"{name}: control points and RPCs are not applied, nor are arrays of longitude and latitude. "
+                "Rectify it with gdalwarp to see it in place."
+            )
         return _named_tile(path, dataset.width, dataset.height) or _upright(dataset), []
     if not (np.abs(matrix).max() < 1e15 and 1e-40 < abs(np.linalg.det(matrix)) < 1e40):
         raise InputError(

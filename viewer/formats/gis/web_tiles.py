@@ -74,6 +74,7 @@ class WebPyramid(Pyramid):
         zooms = range(archive.zooms[0], archive.zooms[1] + 1)
         fitting = [zoom for zoom in zooms if (box[2] - box[0]) / archive.matrix(zoom).span[0] * side < 1.001 * 2**30]
         self._zooms = fitting or [zooms[0]]
+        self._places: dict[int, tuple[int, float, float, float]] = {}
         finest = archive.matrix(self._zooms[-1])
         x0, y0, x1, y1 = (round(edge * side) for edge in finest.in_tiles(box))
         self._origin, (across, down) = (x0, y0), (span / side for span in finest.span)
@@ -101,10 +102,11 @@ class WebPyramid(Pyramid):
 
     def _place(self, level: int) -> tuple[int, float, float, float]:
         """The coarsest zoom that serves a level; the grid's corner in its pixels; and its pixels to one texel."""
-        finest = self._zooms[-1]
-        zoom = next(each for each in self._zooms if self._mapping(finest, each)[2] * 2**level * _COARSER_ALLOWED >= 1)
-        left, top, scale = self._mapping(finest, zoom)
-        return zoom, left + self._origin[0] * scale, top + self._origin[1] * scale, scale * 2**level
+        if level not in self._places:
+            mappings = ((zoom, *self._mapping(self._zooms[-1], zoom)) for zoom in self._zooms)
+            zoom, left, top, scale = next(each for each in mappings if each[3] * 2**level * _COARSER_ALLOWED >= 1)
+            self._places[level] = zoom, left + self._origin[0] * scale, top + self._origin[1] * scale, scale * 2**level
+        return self._places[level]
 
     def _mapping(self, zoom: int, other: int) -> tuple[float, float, float]:
         """The offsets and the scale that take one zoom's pixels to another's. Documents round their numbers."""

@@ -24,6 +24,9 @@ class HypsometricTints(Pyramid):
         known = overview[np.isfinite(overview)]
         low, rise = (float(known.min()), float(np.ptp(known)) or 1.0) if len(known) else (0.0, 1.0)
         ramp = settings["terrain.ramp"] if settings else "auto"
+        if settings and ramp != "plain" and settings["terrain.stretch"]:
+            low, high = map(float, settings["terrain.stretch"].split(","))
+            rise = high - low
         with_sea = ramp == "auto" and dem.grid.placed and low < 0
         self._low, self._rise = (0.0, max(low + rise, 1.0)) if with_sea else (low, rise)
         self._depth = max(-low, _SHALLOWS) if with_sea else 0.0
