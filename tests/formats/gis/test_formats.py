@@ -19,7 +19,7 @@ from viewer.scene.settings import default_settings
 
 DEGREES = {"crs": "EPSG:4326", "transform": rasterio.Affine(1 / 120, 0, 10 - 1 / 240, 0, -1 / 120, 46 + 1 / 240)}
 DEM_FORMATS = """netCDF:nc DTED:dt0 GPKG:gpkg EHdr:bil ENVI:dat GS7BG:grd SAGA:sdat ERS:ers PCIDSK:pix ISIS3:cub BT:bt
-RST:rst XYZ:xyz Zarr:zarr MRF:mrf HFA:img NITF:ntf"""
+RST:rst XYZ:xyz Zarr:zarr MRF:mrf HFA:img NITF:ntf BAG:bag"""
 HEIGHTS = hills(121, 121).round()
 
 

@@ -69,7 +69,8 @@ def test_bands_by_wavelength(tmp_path):
         ("a", NOISE.astype("int16"), {"descriptions": ["Elevation"]}, "elevation"),
         ("a", hills(64, 64), {"descriptions": ["surface reflectance"]}, "imagery"),
         ("a", hills(64, 64) / 4, {"units": ["K"]}, "imagery"),
-        ("slope", hills(64, 64) / 40, {}, "imagery"),
+        ("dem_slope", hills(64, 64) / 40, {}, "imagery"),
+        ("wind_river", hills(64, 64), {}, "elevation"),
         ("a", (STRIPES + 1).astype("int16"), {}, "imagery"),
     ],
 )

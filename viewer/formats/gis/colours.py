@@ -87,19 +87,19 @@ def holds_classes(raster: Raster, samples: Sequence[Array]) -> bool:
         return False
     if band.unit or band.scale != 1:
         return False
-    steps = np.concatenate(
-        [_rank_steps(turned, distinct) for some in samples for turned in (some, some.swapaxes(0, 1))]
-    )
+    whole, count, highest = np.dtype(raster.dtype).kind != "f", len(distinct), distinct[-1]
+    if raster.dtype == "uint8" and highest <= 32:
+        return True
+    turns = (turned for some in samples for turned in (some, some.swapaxes(0, 1)))
+    steps = np.concatenate([_rank_steps(turned, distinct) for turned in turns])
     changes = steps[steps > 0]
-    if len(changes) > 0.7 * len(steps):
+    if not whole or len(changes) > 0.7 * len(steps):
         return False
-    unordered = len(changes) > 0 and np.mean(changes > 1) > 0.25
-    if raster.dtype == "uint8":
-        return bool(
-            distinct[-1] <= 32 or (len(distinct) >= 3 and distinct[-1] <= 100) or (len(distinct) > 4 and unordered)
-        )
-    few = np.dtype(raster.dtype).kind != "f" and len(distinct) <= 8 and distinct[-1] <= 16
-    return bool(few or (len(distinct) > 4 and unordered and np.dtype(raster.dtype).kind != "f"))
+    if count > 4 and len(changes) and np.mean(changes > 1) > 0.25:
+        return True
+    if raster.dtype == "uint8":  # Codes such as 11, 21 and 42, but not every tone of a dark picture.
+        return bool(count >= 3 and highest <= 100 and np.ptp(distinct) > 1.5 * count)
+    return bool(count <= 8 and highest <= 16)
 
 
 def _may_be_classes(raster: Raster) -> bool:

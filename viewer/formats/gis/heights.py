@@ -1,5 +1,6 @@
 """Telling elevation from imagery, and choosing how its numbers are read: packing, direction and voids."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
 
@@ -16,8 +17,8 @@ from viewer.formats.gis.colours import holds_classes
 from viewer.formats.gis.gdal import Handles
 from viewer.formats.gis.http import with_retries
 from viewer.formats.gis.nodata import with_nodata
-from viewer.formats.gis.raster import Raster, metres_in
-from viewer.formats.gis.sampling import PATCH, patches, sample, sample_with
+from viewer.formats.gis.raster import Opened, Raster, metres_in
+from viewer.formats.gis.sampling import FEW_SHEETS, PATCH, patches, sample, sample_with, spread
 from viewer.formats.gis.settings import numbers
 from viewer.formats.gis.variables import names_heights, words_of
 
@@ -27,11 +28,11 @@ LOWEST, HIGHEST = -12000.0, 9000.0
 """The Earth's heights, in metres, for telling them from other numbers."""
 
 _HEIGHT_DRIVERS = ("SRTMHGT", "DTED", "USGSDEM", "JDEM", "BT", "Terragen", "Leveller", "HF2", "SIGDEM", "BAG", "S102")
-_OTHER_WORDS = {
-    "reflectance", "radiance", "backscatter", "ndvi", "evi", "ndwi", "nir", "swir", "pan", "temperature", "temp",
-    "precipitation", "precip", "rainfall", "population", "density", "slope", "aspect", "hillshade", "intensity",
-    "pressure", "wind", "snow", "wave", "cloud", "geopotential",
-}  # fmt: skip
+# Places are called Wind River or Snow Canyon, so a file's name counts for less than a band's.
+_OTHER_FILES = {"reflectance", "radiance", "backscatter", "ndvi", "evi", "ndwi", "hillshade", "temperature"}
+_OTHER_FILES |= {"precipitation", "rainfall", "population"}
+_OTHER_BANDS = {*_OTHER_FILES, "nir", "swir", "pan", "temp", "precip", "density", "slope", "aspect", "intensity"}
+_OTHER_BANDS |= {"pressure", "wind", "snow", "wave", "cloud"}
 _RARER_FILLS = (-999.0, -999.9, -999.99, -1000.0, -8888.0, -9998.0, 9999.0, 32767.0, 65535.0)
 _LEAST_GAP = 1000.0
 """Metres. No real ground leaves so wide a range of heights unused, unless its own range is wider."""
@@ -47,10 +48,11 @@ def looks_like_heights(raster: Raster, datasets: Handles) -> bool:
     if pictured or raster.dtype in ("uint8", "int8") or raster.palette is not None or not raster.grid.placed:
         return False
     label = f"{band.name} {band.title}"
-    if words_of(label) & _OTHER_WORDS or colour_of(band.name) or (band.unit and metres_in(band.unit) is None):
+    if words_of(label) & _OTHER_BANDS or colour_of(band.name) or (band.unit and metres_in(band.unit) is None):
         return False
     named = names_heights(label) or raster.downward or names_heights(raster.stem)
-    if not names_heights(label) and words_of(raster.stem) & _OTHER_WORDS:
+    derived = names_heights(raster.stem) and raster.stem.lower().endswith(("slope", "aspect"))
+    if not names_heights(label) and (derived or words_of(raster.stem) & _OTHER_FILES):
         return False
     values = sample(raster, datasets, (raster.main,))
     stored = values[..., 0].astype(float)
@@ -72,10 +74,16 @@ def looks_like_heights(raster: Raster, datasets: Handles) -> bool:
     return not (rough and _is_too_rugged(raster, datasets))
 
 
-def choose_heights(
-    raster: Raster, datasets: Handles, settings: Settings, glance: bool = False
-) -> tuple[Raster, Heights]:
-    """The raster comes back with the nodata that was chosen. A `glance` reads a few pixels, for one sheet of many."""
+def choose_heights(sheets: Sequence[Opened], settings: Settings) -> list[tuple[Raster, Heights]]:
+    """Each raster comes back with the nodata that was chosen. Where a few sheets agree, the rest are not sampled."""
+    few = {raster: _choose(raster, datasets, settings) for raster, datasets in spread(sheets, FEW_SHEETS)}
+    model, *others = {heights for _, heights in few.values()}
+    if others or model.packing or model.stray_voids:
+        return [few.get(raster) or _choose(raster, datasets, settings) for raster, datasets in sheets]
+    return [few.get(raster) or (with_nodata(raster, settings["terrain.height_nodata"]), model) for raster, _ in sheets]
+
+
+def _choose(raster: Raster, datasets: Handles, settings: Settings) -> tuple[Raster, Heights]:
     chosen = settings["terrain.height_nodata"]
     if raster.dtype == "uint8" and len(colour_bands(raster)) == 3:
         rgba = sample(raster, datasets, (0, 1, 2))
@@ -88,14 +96,10 @@ def choose_heights(
     heights = Heights(None, settings["terrain.height_unit"], fills=() if chosen == "none" else FILLS)
     if chosen in ("none", "file"):
         return raster, heights
-    read = partial(heights.read, raster)
-    if glance:
-        metres = with_retries(lambda: datasets.use(lambda dataset: patches(dataset, read, 2)))
-    else:
-        metres = sample_with(raster, datasets, read)
+    metres = sample_with(raster, datasets, partial(heights.read, raster))
     if not np.isfinite(metres).any():
         return raster, replace(heights, limits=(LOWEST, -LOWEST))
-    heights = _with_voids(heights, raster, metres[np.isfinite(metres)].astype(float), thorough=not glance)
+    heights = _with_voids(heights, raster, metres[np.isfinite(metres)].astype(float))
     found = heights.without_absurd(raster, metres.copy())
     return raster, replace(heights, stray_voids=bool(np.isnan(found).sum() > np.isnan(metres).sum()))
 
@@ -118,7 +122,7 @@ def choose_packing(name: str, rgba: Array, settings: Settings) -> Heights:
     )
 
 
-def _with_voids(heights: Heights, raster: Raster, metres: Array, thorough: bool) -> Heights:
+def _with_voids(heights: Heights, raster: Raster, metres: Array) -> Heights:
     """A height is absurd if it is beyond the Earth's and far from the file's own, which may be of Mars or in feet."""
     distinct = np.unique(metres)
     low, high = _main_range(distinct)
@@ -127,14 +131,14 @@ def _with_voids(heights: Heights, raster: Raster, metres: Array, thorough: bool)
     if not raster.grid.placed:  # A bare height map has no unit, and may step from 0 to 65,535.
         return replace(heights, limits=(min(floor, LOWEST) if low >= LOWEST else -np.inf, np.inf))
     # Resampling smears an undeclared void into the heights around it.
-    if thorough and distinct[0] < floor and np.mean((metres > floor) & (metres < low)) < 0.05:
+    if distinct[0] < floor and np.mean((metres > floor) & (metres < low)) < 0.05:
         floor = low - _LEAST_GAP / 10
     voids, within = [], distinct[(distinct >= floor) & (distinct <= ceiling)]
     if len(within) > 1:
         for end, gap in ((within[0], within[1] - within[0]), (within[-1], within[-1] - within[-2])):
             fill = np.isclose(end, heights.in_metres(raster, np.array(_RARER_FILLS)), rtol=1e-6).any()
             # gdalwarp leaves 0 around a DEM that has no nodata value.
-            collar = thorough and end == 0 == within[0] and gap >= _ZERO_GAP and len(within) > 64
+            collar = end == 0 == within[0] and gap >= _ZERO_GAP and len(within) > 64
             if collar or (fill and gap > max(100.0, (np.ptp(within) - gap) / 4)):
                 voids.append(float(end))
     return replace(heights, limits=(float(floor), float(ceiling)), voids=tuple(voids))

@@ -247,7 +247,7 @@ def open_raster(
             vetted.files,
         )
     try:
-        inner = with_retries(lambda: datasets.use(variables.read_variables))
+        inner = {} if datasets.driver == "GTiff" else datasets.use(variables.read_variables)
         if inner:
             variable = list(inner)[variables.choose(datasets.name, list(inner), variable, of_heights)]
             datasets.close()
@@ -352,7 +352,9 @@ def _has_palette(dataset: Any) -> bool:
 
 
 def _is_downward(dataset: Any, band: Band) -> bool:
-    """By the CRS's vertical axis, or by the CF conventions."""
+    """By the CRS's vertical axis, or by the CF conventions. A BAG's CRS says down, though its elevation counts up."""
+    if band.name.lower() == "elevation" or dataset.driver == "S102":
+        return dataset.driver == "S102"
     if dataset.crs and re.search(r'(?i)AXIS\["[^"]*",\s*down', dataset.crs.to_wkt()):
         return True
     tags = dataset.tags(1)

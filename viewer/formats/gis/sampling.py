@@ -11,6 +11,7 @@ from viewer.formats.gis.http import with_retries
 from viewer.formats.gis.raster import Raster
 
 SIDE, PATCH = 384, 32
+FEW_SHEETS = 8
 
 _SAMPLED_WHOLE = 1 << 24
 

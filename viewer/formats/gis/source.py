@@ -21,11 +21,10 @@ from viewer.formats.gis.gathering import open_rasters
 from viewer.formats.gis.gdal import Handles
 from viewer.formats.gis.heights import choose_heights, looks_like_heights
 from viewer.formats.gis.raster import Opened, Raster, fingerprint, open_raster
-from viewer.formats.gis.sampling import spread
+from viewer.formats.gis.sampling import FEW_SHEETS, spread
 from viewer.formats.gis.web_tiles import WebPyramid, holds_tiles, open_archive
 
 _CACHE_VERSION = 2
-_FEW_SHEETS = 8
 _SMALL_SIDE = 1024
 
 
@@ -118,12 +117,12 @@ def _interpret(sheets: list[Opened], of_heights: bool | None, settings: Settings
     if of_heights is None:
         if sheets[0][0].is_series and len(shown := colour_bands(sheets[0][0], settings["terrain.bands"])) == 1:
             sheets = [(replace(raster, main=shown[0]), datasets) for raster, datasets in sheets]
-        votes = [looks_like_heights(*one) for one in spread(sheets, _FEW_SHEETS)]
+        votes = [looks_like_heights(*one) for one in spread(sheets, FEW_SHEETS)]
         if len(sheets) == 2 and votes[0] != votes[1] and _overlap(sheets[0][0].grid, sheets[1][0].grid):
             return [_interpret([one], vote, settings)[0] for one, vote in zip(sheets, votes, strict=True)]
         of_heights = 2 * sum(votes) >= len(votes) and settings["terrain.ramp"] != "classes"
     if of_heights:
-        chosen = [choose_heights(*one, settings, glance=len(sheets) > _FEW_SHEETS) for one in sheets]
+        chosen = choose_heights(sheets, settings)
         return [RasterSource(raster, one[1], heights) for one, (raster, heights) in zip(sheets, chosen, strict=True)]
     coloured = zip(sheets, choose_colours(sheets, settings), strict=True)
     return [RasterSource(raster, one[1], colours, legend) for one, (raster, colours, legend) in coloured]
