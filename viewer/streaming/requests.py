@@ -15,8 +15,9 @@ from viewer.core.arrays import Array
 
 MIN_PRIORITY = 2e-3
 """A level that adds less than half of 1/255 to any pixel is not read."""
-SPARE_PRIORITY = 0.03
-"""Tiles with no more than this are read only if the budget has room for them, and are not missed."""
+SPARE_LEVELS = 2.0
+"""A sharper filter may use tiles up to this much finer than the threshold asks for. They have the lowest priorities,
+and all others' are raised by this much. So a budget that is too small for them only brings back the plain filter."""
 ROOT_PRIORITY = 1e3
 """The priority of the coarsest tiles."""
 
@@ -27,7 +28,12 @@ class LodCriteria:
     max_tiles: int
     anisotropy: int = 0  # a footprint that is longer than this, for its width, takes coarser tiles; 0 for never
     mip_tail: int = 0  # levels coarser than one tile, for when the whole image covers less than a tile of the frame
-    steepest: float = 1.0  # steep ground, whose texels are drawn out, takes tiles up to so many times finer
+    spare_texel: float = 1.0  # the filter would rather have texels that are this share of the threshold
+    steepest: float = 1.0  # and up to so many times finer yet on steep ground, where they are drawn out
+
+    @property
+    def spare_levels(self) -> float:
+        return SPARE_LEVELS * (self.spare_texel < 1)
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,10 +43,6 @@ class Requests:
     keys: Array
     priorities: Array
     lod_bias: float = 0.0
-
-    @property
-    def softened(self) -> bool:
-        return self.lod_bias > SPARE_PRIORITY
 
     @classmethod
     def within(cls, max_tiles: int, keys: list[Array], priorities: list[Array], lod_bias: float = 0.0) -> Requests:

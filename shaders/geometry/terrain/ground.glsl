@@ -3,11 +3,13 @@
 //
 // Its G-buffer sample is the depth and depth slope of geometry/projection.glsl. With GROUND_SHOWS_MESH the tag is the
 // coverage of the wireframe. A *cell* is the spacing of the height field's finest samples.
+#include "common/curvature.glsl"
 #include "geometry/projection.glsl"
 #include "geometry/terrain/heightfield.glsl"
 
 uniform mat2 ground_to_cells;
 uniform float ground_slope_pixels;  // the least pixels per slope sample, times cells per world unit
+uniform float ground_most_shift;    // in pixels: how far the mesh may be from the heights
 
 #ifndef PASS_TEXTURING
 
@@ -68,7 +70,31 @@ vec3 ground_normal(uvec4 header) {
 #endif
 }
 
+#ifdef GROUND_REFINES_DEPTH
+// One Newton step from the mesh towards heights as fine as the pixels, so that the imagery lies where it should.
+// Raising the triangle by what it lacks would shift it across the frame, and this pixel would see another point of it.
+uvec4 ground_refined(uvec4 header) {
+    float depth = gbuffer_depth(header);
+    vec3 position = gbuffer_position(header), up = frame_axes * vec3(0.0, 0.0, 1.0);
+    vec2 pitch = frame_pixel_size(depth);
+    float lod = log2(max(ground_slope_pixels * min(pitch.x, pitch.y), 1e-10));
+    PageEntry page;
+    TexelCoord coord = texel_coord_at(heightfield_anchor, heightfield_eye + ground_to_cells * position.xy, heightfield_last);
+    float height = textureLod(heightfield_heights, heightfield_find(coord, int(max(lod, 0.0)), page), 0.0).r;
+    float lack = heightfield_above_eye(height) - curvature_drop(position) - position.z;
+    vec2 shift = lack * (up.xy - (frame_axes * position).xy / depth * up.z) / pitch;
+
+    // From close by, the mesh is the finest that there is. A fetch would only round its triangles.
+    float share = clamp(lod + 4.0, 0.0, 1.0) * ground_most_shift / max(max(length(shift), 0.3 * abs(lack) / pitch.y), ground_most_shift + 1e-9);
+    float change = share * (lack * up.z - dot(gbuffer_payload(header), shift));
+    return uvec4(floatBitsToUint((depth + clamp(change, -0.02 * depth, 0.02 * depth)) / frame_near), header.yzw);
+}
+#endif
+
 SurfacePoint geometry_point(GBufferSample g) {
+#ifdef GROUND_REFINES_DEPTH
+    g.slots[0] = ground_refined(g.slots[0]);
+#endif
     SurfacePoint p = projection_point(g.slots[0], ground_normal(g.slots[0]));
     p.overlay.a = 0.85 * float(gbuffer_tag(g.slots[0])) / 255.0;
     return p;

@@ -19,7 +19,6 @@ uniform float ground_lod_range;  // of level 0, in world units
 uniform float ground_near;       // frame_near was set before these heights came, and may be too far
 uniform int ground_top;          // the level at which one patch covers everything
 uniform vec2 ground_last_cell;   // the share of the last cell that lies on the imagery
-uniform vec2 ground_eye_height;  // before exaggeration, as a sum that keeps float64's precision
 
 in ivec2 in_corner;  // within the patch
 in ivec3 in_patch;   // its first sample and its level
@@ -93,7 +92,7 @@ void main() {
     float morph = morph_vertex(at, level);
     vec3 own = vertex(at, level);
     own += (vertex(at & -(2 << level), level + 1) - own) * morph;
-    float height = (own.z - ground_eye_height.x - ground_eye_height.y) * heightfield_exaggeration;
+    float height = heightfield_above_eye(own.z);
     vec3 position = vec3(ground_to_world * (own.xy - heightfield_eye), height);
     position.z -= curvature_drop(position);
 #ifdef GROUND_SHOWS_MESH

@@ -13,6 +13,7 @@ uniform vec2 heightfield_eye;      // from the anchor
 uniform ivec2 heightfield_last;
 uniform ivec3 heightfield_pages;
 uniform vec2 heightfield_texel;    // one texel of the atlases, in their coordinates
+uniform vec2 heightfield_eye_height;  // before exaggeration, as a sum that keeps float64's precision
 uniform float heightfield_exaggeration;
 uniform usampler2D heightfield_table;
 uniform sampler2D heightfield_heights;
@@ -20,6 +21,10 @@ uniform sampler2D heightfield_slopes;
 
 // Differences and bilinear fetches blur the slopes. Moving them away from the next coarser level's undoes some of it.
 const float HEIGHTFIELD_SHARPENING = 0.5;
+
+float heightfield_above_eye(float height) {
+    return (height - heightfield_eye_height.x - heightfield_eye_height.y) * heightfield_exaggeration;
+}
 
 // The atlas coordinates of a sample, in the tile of a level or in its nearest ancestor.
 vec2 heightfield_find(TexelCoord coord, int level, out PageEntry page) {

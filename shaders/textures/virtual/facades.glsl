@@ -8,5 +8,5 @@ Material facades_material(SurfacePoint p) {
     int bits = facades_table_bits;
     PageLayout pages = PageLayout(bits, FACADE_TOP, tiles_pages.z, ivec2(1 << tiles_pages.x, int(p.layer) << bits), ivec2(1 << bits, 0));
     TexelCoord coord = texel_coord_at(ivec2(0), fract(p.uv.centre) * float(FACADE_SIDE), ivec2(FACADE_SIDE - 1));
-    return diffuse_material(tiles_colour(pages, coord, tiles_footprint(p, vec2(FACADE_SIDE))), p);
+    return diffuse_material(tiles_colour(pages, coord, p, vec2(FACADE_SIDE)), p);
 }

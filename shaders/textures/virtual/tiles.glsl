@@ -6,6 +6,7 @@
 //
 //     threshold   the most pixels that a texel may cover
 //     probe       one bilinear fetch of the anisotropic filter: see textures/filtering.glsl
+//     area probes two staggered lines of probes in a finer level, which blur no more than the footprint itself
 //     border      texels of its neighbours round each tile, so that no probe leaves the tile's slot
 //     fade        the weight of a tile that has just arrived, against its parent
 #include "common/page_table.glsl"
@@ -18,6 +19,7 @@ uniform ivec3 tiles_pages;
 uniform vec2 tiles_texel;       // one texel of the atlas, in its coordinates
 uniform float tiles_stride;     // a slot's side: a tile and its border
 uniform float tiles_threshold;  // pixels to a texel, raised if the budget is too small
+uniform float tiles_spare_threshold;  // likewise, raised if it is too small for the finer tiles of area probes
 
 #if defined(FILTER_BEST) || defined(FILTER_ANISO)
 #define TILES_PROBES
@@ -25,7 +27,10 @@ uniform float tiles_threshold;  // pixels to a texel, raised if the budget is to
 
 // Bilinear probes blur a little by themselves. So `best` keeps to the finer level for the first quarter of an octave,
 // which on photographs is nearer to the truth, and takes fewer fetches.
-#ifdef FILTER_BEST
+// Area probes blur alike in every level, and blend only to hide what else may differ between two.
+#if defined(TILES_AREA_PROBES)
+const float TILES_BLEND_FROM = 0.6;
+#elif defined(FILTER_BEST)
 const float TILES_BLEND_FROM = 0.25;
 #else
 const float TILES_BLEND_FROM = 0.0;
@@ -38,20 +43,25 @@ float tiles_head_on_footprint(SurfacePoint p, vec2 size) {
     return min(pitch.x, pitch.y) / max(max(texel.x, texel.y), 1e-30);
 }
 
-// A point's footprint on a texture of this size, as the frame's filter takes it.
-Anisotropy tiles_footprint(SurfacePoint p, vec2 size) {
+// A point's footprint on a texture of this size, as the frame's filter takes it, and the level for that.
+Anisotropy tiles_footprint(SurfacePoint p, vec2 size, out float lod) {
     Anisotropy a = anisotropy_of(p.uv.dx * size, p.uv.dy * size);
+    float head_on = tiles_head_on_footprint(p, size), width = head_on;
 #if defined(TILES_PROBES)
-    a.minor = max(a.minor, a.major / float(TILES_MAX_PROBES));
+    width = max(max(a.minor, a.major / float(TILES_MAX_PROBES)), head_on);
 #elif defined(FILTER_TRILINEAR)
-    a.minor = a.major;
-#else
-    a.minor = 1e-18;
+    width = max(a.major, head_on);
 #endif
+#ifdef TILES_AREA_PROBES
     // The normal is smoother than the triangles are, so its slope counts for more.
     vec3 ray = frame_view_direction(p.position);
     float foreshortening = abs(ray.z) + 2.0 * length(ray.xy) * length(p.normal.xy) / max(abs(p.normal.z), 1e-3);
-    a.minor = max(a.minor, tiles_head_on_footprint(p, size) / clamp(foreshortening, 1.0, TILES_STEEPEST));
+    float texel = TILES_AREA_TEXEL * max(a.minor, head_on / clamp(foreshortening, 1.0, TILES_STEEPEST));
+    lod = log2(min(width * tiles_threshold, max(texel, a.major / float(TILES_MAX_PROBES)) * tiles_spare_threshold));
+#else
+    a.minor = width;
+    lod = log2(width * tiles_threshold);
+#endif
     return a;
 }
 
@@ -72,6 +82,17 @@ ProbeLine tiles_probes(vec2 centre, Anisotropy a, float scale, float weight) {
 #else
     return ProbeLine(centre, vec2(0.0), 1.0, weight);
 #endif
+}
+
+// One of the two lines: `side` is 1 or -1. See mipmap_area_probes.
+ProbeLine tiles_area_probes(vec2 centre, Anisotropy a, int level, float weight, float side) {
+    float scale = level_scale(level), blur = 0.25 * (1.0 - scale * scale);  // beyond that of level 0, in variance
+    vec2 sides = min(vec2(a.major, a.minor) * scale, vec2(2 * TILES_BORDER - 3, 4));
+    vec2 spread = sqrt(max(sides * sides / 12.0 - blur, 0.0));
+    float count = clamp(ceil(0.5 * sides.x - 0.05), spread.y > 0.15 ? 2.0 : 1.0, float(TILES_MAX_PROBES / 2));
+    vec2 pitch = a.along * tiles_texel * spread.x * sqrt(12.0 / (4.0 * count * count - 1.0));
+    vec2 aside = vec2(-a.along.y, a.along.x) * tiles_texel * spread.y;
+    return ProbeLine(centre + pitch * (1.0 - count) + side * (0.5 * pitch + aside), 2.0 * pitch, count, 0.5 * weight);
 }
 
 // Red at level 0, then round the hues.
@@ -97,8 +118,10 @@ vec4 tiles_debug_view(vec4 colour, PageLayout pages, TexelCoord coord, Anisotrop
 }
 
 // Clear where no tile is held.
-vec4 tiles_colour(PageLayout pages, TexelCoord coord, Anisotropy a) {
-    float lod = clamp(log2(a.minor * tiles_threshold), 0.0, float(pages.top));
+vec4 tiles_colour(PageLayout pages, TexelCoord coord, SurfacePoint p, vec2 size) {
+    float lod;
+    Anisotropy a = tiles_footprint(p, size, lod);
+    lod = clamp(lod, 0.0, float(pages.top));
 #ifndef TILES_BLEND
     lod = floor(lod + 0.5);
 #endif
@@ -111,6 +134,14 @@ vec4 tiles_colour(PageLayout pages, TexelCoord coord, Anisotropy a) {
         coarse = tiles_locate(pages, coord, page.level + 1, page.parent);
     }
 #endif
+#ifdef TILES_AREA_PROBES
+    vec4 colour = vec4(0.0);
+    for (int side = -1; side <= 1; side += 2) {
+        ProbeLine finer = tiles_area_probes(fine, a, page.level, own, float(side));
+        colour += probe_sum(tiles_atlas, 0.0, finer, tiles_area_probes(coarse, a, page.level + 1, 1.0 - own, float(side)));
+    }
+#else
     vec4 colour = probe_sum(tiles_atlas, 0.0, tiles_probes(fine, a, scale, own), tiles_probes(coarse, a, 0.5 * scale, 1.0 - own));
+#endif
     return page.fade > 0.0 ? tiles_debug_view(colour, pages, coord, a, page.level, own) : vec4(0.0);
 }

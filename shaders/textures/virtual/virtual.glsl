@@ -25,7 +25,7 @@ Material virtual_material(SurfacePoint p) {
     vec2 scale = virtual_size * virtual_to_whole;
     return diffuse_material(mipmap_colour(virtual_whole, virtual_whole_uv(p), p.uv.dx * scale, p.uv.dy * scale), p);
 #else
-    return diffuse_material(tiles_colour(page_layout_main(tiles_pages), virtual_coord(p), tiles_footprint(p, virtual_size)), p);
+    return diffuse_material(tiles_colour(page_layout_main(tiles_pages), virtual_coord(p), p, virtual_size), p);
 #endif
 }
 

@@ -148,11 +148,11 @@ class TreeView:
         return np.sin(dip) + slopes * self.params.exaggeration * np.cos(dip)
 
     def slant(self, boxes: Boxes, depth: Array, side: float, anisotropy: int) -> Array | float:
-        """How much coarser a limit on probes makes a box's texels. Its slope is guessed from its range of height."""
+        """The finest texel that a limit on probes allows, in pixels. A slope is guessed from the range of height."""
         if not anisotropy:
-            return 1.0
+            return 1e-9
         if self.view.orthographic:
-            return max(self.stretch / anisotropy, 1.0)
+            return self.stretch / anisotropy
         centres, halves = boxes
         rise = (np.abs(centres[:, 2]) + halves[:, 2]) / depth + halves[:, 2] * (6 / (side * self.pixel))
-        return np.maximum(self.corner / (anisotropy * rise + 1e-9), 1.0)
+        return self.corner / (anisotropy * rise + 1e-9)

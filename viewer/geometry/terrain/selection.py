@@ -18,7 +18,7 @@ from viewer.geometry.terrain.patches import DistanceRule, ErrorRule, Patches, To
 from viewer.geometry.terrain.quadtree import Boxes, Quadtree, SelectionParams, TreeView
 from viewer.geometry.terrain.resident import ResidentHeights
 from viewer.streaming.keys import key_of, parent_of
-from viewer.streaming.requests import MIN_PRIORITY, ROOT_PRIORITY, SPARE_PRIORITY, Requests
+from viewer.streaming.requests import MIN_PRIORITY, ROOT_PRIORITY, LodCriteria, Requests
 
 _PARENT_LEAD = 0.25
 """A tile's priority is at least this much less than its parent's."""
@@ -35,6 +35,11 @@ class Selection:
     tiles: Requests  # of the grid
     heights: Requests
     patches: Patches
+
+    @property
+    def criteria(self) -> LodCriteria:
+        assert self.params.criteria
+        return self.params.criteria
 
 
 class _RequestCollector:
@@ -162,10 +167,12 @@ class _Walk:
         seen, tree, criteria = self._seen, self._seen.tree, self._seen.params.criteria
         assert criteria
         slant = seen.slant(boxes, depth, tree.tile << level, criteria.anisotropy)
-        priority = level + 1 - np.log2(depth / seen.view.focal) - np.log2(slant * criteria.threshold / seen.pixel)
-        if criteria.steepest > 1 and not seen.view.orthographic:
-            finer = priority + np.log2(np.clip(seen.foreshortening(boxes, spans[:, 4]), 1, criteria.steepest))
-            priority = np.maximum(priority, SPARE_PRIORITY * np.minimum(finer, 1))
+        head_on = level + 1 - np.log2(depth / seen.view.focal) - math.log2(criteria.threshold / seen.pixel)
+        priority = head_on - np.log2(np.maximum(slant, 1))
+        if criteria.spare_levels:
+            steep = np.clip(seen.foreshortening(boxes, spans[:, 4]), 1, criteria.steepest)
+            spare = head_on - np.log2(np.maximum(slant, criteria.spare_texel / steep))
+            priority = np.where(priority > 0, priority + criteria.spare_levels, spare)
         return priority * tree.adds_detail(level, places, tree.tile) if tree.adds_detail else priority
 
     def _height_priority(self, level: int, boxes: Boxes, spans: Array, depth: Array, distance: Array) -> Array:

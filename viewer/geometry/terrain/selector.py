@@ -22,7 +22,7 @@ _MIN_FRAME_HEIGHT = 400
 """A smaller frame has the mesh of one this high, so hills keep their shape when the window lowers its resolution."""
 _SLOPE_PIXELS, _COARSE_SLOPE_PIXELS, _COARSE_HILLSHADE_PIXELS = 1.25, 3.0, 1.25
 """Pixels to a sample of slope; without terrain.fine_shading, under imagery and where there is only the shading."""
-_TRUTH_ERROR, _TRUTH_SLOPE_PIXELS, _TRUTH_PATCHES = 0.125, 0.25, 60_000
+_TRUTH_ERROR, _TRUTH_SLOPE_PIXELS, _TRUTH_PATCHES = 0.25, 0.5, 48_000
 _AHEAD_SECONDS = 0.6
 _FORECAST_SECONDS = 0.2
 
@@ -52,11 +52,9 @@ class Detail:
         error, cell = settings["terrain.error"], settings["terrain.cell"]
         if cell != settings.declared["terrain.cell"].default and "terrain.error" not in settings.chosen:
             error = 0.0
-        shaded = frame.lit or cover.hillshade
         if frame.filter == TRUTH and settings["terrain.fine_truth"]:
-            slope_pixels = _TRUTH_SLOPE_PIXELS if shaded else _SLOPE_PIXELS
-            return cls(min(error or _TRUTH_ERROR, _TRUTH_ERROR), cell, slope_pixels, _TRUTH_PATCHES)
-        if settings["terrain.fine_shading"] and shaded:
+            return cls(min(error or _TRUTH_ERROR, _TRUTH_ERROR), cell, _TRUTH_SLOPE_PIXELS, _TRUTH_PATCHES)
+        if settings["terrain.fine_shading"] and (frame.lit or cover.hillshade or not frame.view.orthographic):
             return cls(error, cell, _SLOPE_PIXELS)
         return cls(error, cell, _COARSE_HILLSHADE_PIXELS if cover.hillshade else _COARSE_SLOPE_PIXELS)
 

@@ -5,7 +5,7 @@ Its GLSL side is shaders/geometry/terrain/.
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -45,8 +45,10 @@ _UPLOAD_SHARE = 0.25
 """Of tiles.uploads, at most. The ground's texture has what is left."""
 _CASTERS_SHARE = 1 / 8
 """Of the heights' budget, at most."""
-_TRUE_BIAS = 1.0
-"""The truth warns if the budget leaves its heights coarser than it asked for by more than so many levels."""
+_TRUE_BIAS, _FRAME_BIAS = 0.75, 2.0
+"""The truth, or a frame, warns if the budget leaves its heights coarser than it asked for by more than so many levels."""
+_TRUE_ERROR = 0.4
+"""Pixels. No warning says that a mesh is coarser than was asked for, if it is still this fine."""
 _WIDEST_CURVED_METRES = 1.2e6
 """A wider map is too distorted to be bent like the Earth, and is mostly seen from too far away."""
 _SURFACING = 1.5
@@ -160,10 +162,23 @@ class Terrain(Collider):
         if resident := self.altimeter.resident:
             resident.use_fitted(Detail.of(frame, cover).error > 0)
         ahead, uploads = self.forecast.heights if self.forecast else None, frame.settings["tiles.uploads"]
-        settled = self.streamer.update(frame, lambda: reselect().heights, ahead, _UPLOAD_SHARE * uploads)
-        if not frame.interactive:
-            self._warn_if_coarse(frame, Detail.of(frame, cover), self.streamer)
-        return settled
+        return self.streamer.update(frame, lambda: reselect().heights, ahead, _UPLOAD_SHARE * uploads)
+
+    def shortfalls(self, frame: Frame, cover: Cover) -> Iterator[tuple[str, str]]:
+        """Topics and words for warnings, where `selection` is coarser than the frame asked for."""
+        asked, error, bias = Detail.of(frame, cover).error, self.selection.params.error, self.selection.heights.lod_bias
+        if error > max(asked, _TRUE_ERROR):
+            yield (
+                "mesh",
+                f"the mesh is off by up to {error:.2g} pixels, for it may have no more triangles. Draw a smaller frame.",
+            )
+        if frame.filter == TRUTH and frame.settings["terrain.fine_truth"] and bias > _TRUE_BIAS:
+            yield "truth", "the tile budget is too small for the truth to have all its heights. Raise tiles.budget_mb."
+        elif asked and frame.filter != TRUTH and bias > _FRAME_BIAS:
+            yield (
+                "budget",
+                "the tile budget is too small for this frame, so its hills are smoother. Raise tiles.budget_mb.",
+            )
 
     def stream_casters(self, frames: Sequence[Frame]) -> bool:
         return self._casters.stream(frames)
@@ -225,20 +240,6 @@ class Terrain(Collider):
         streamer.start(heights.hold)
         return streamer, heights
 
-    def _warn_if_coarse(self, frame: Frame, asked: Detail, streamer: Streamer) -> None:
-        params, bias = self.selection.params, self.selection.heights.lod_bias
-        if params.error > 2 * asked.error or (params.error > asked.error and frame.filter != TRUTH):
-            streamer.warn_once(
-                "patches",
-                f"the mesh has all the triangles that it may, and is off by up to {params.error:.2g} pixels. "
-                "Draw a smaller frame.",
-            )
-        if frame.filter == TRUTH and frame.settings["terrain.fine_truth"] and bias > _TRUE_BIAS:
-            streamer.warn_once(
-                "truth",
-                "the tile budget is too small for the truth to have these heights in full. Raise tiles.budget_mb.",
-            )
-
     def _call(
         self, frame: Frame, selection: Selection, streamer: Streamer | None, projection: Projection, variant: Variant
     ) -> DrawCall:
@@ -249,6 +250,7 @@ class Terrain(Collider):
             "GROUND_FILTERS_SLOPES": bool(
                 streamer and frame.settings["terrain.fine_shading"] and frame.filter != TRUTH
             ),
+            "GROUND_REFINES_DEPTH": bool(streamer and selection.params.error and not view.orthographic),
             "GROUND_POINT_SLOPES": bool(streamer and frame.settings["terrain.fine_truth"] and frame.filter == TRUTH),
         }
         return DrawCall(
@@ -286,7 +288,8 @@ class Terrain(Collider):
             ground_rise=(*(view.axes[:2, 2] * view.half * 2 / view.size), view.axes[2, 2]),
             ground_near=min(view.near, NEAR_SHARE * params.clearance),
             ground_top=tree.patch_top,
-            ground_eye_height=(np.float32(height), height - float(np.float32(height))),
+            ground_most_shift=min(params.error, 1.0) * max(1 - selection.heights.lod_bias, 0),
+            heightfield_eye_height=(np.float32(height), height - float(np.float32(height))),
             **params.curvature.uniforms,
             **anchored.uniforms,
         )

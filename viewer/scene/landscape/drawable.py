@@ -44,7 +44,7 @@ from viewer.textures.virtual.facade_array import FacadeArray
 from viewer.textures.virtual.texture import VirtualTexture
 from viewer.textures.virtual.tints import HypsometricTints
 
-_HEIGHTS_SHARE, _COARSE_HEIGHTS_SHARE = 0.35, 0.15
+_HEIGHTS_SHARE, _COARSE_HEIGHTS_SHARE = 0.3, 0.15
 """Of the tile budget, at most, with terrain.fine_shading and without. Imagery and facades have the rest."""
 _CLEAR = SolidColour((0.0, 0.0, 0.0, 0.0))
 
@@ -143,8 +143,10 @@ class Landscape(Drawable, Streamed, Collider, StatusSource, LegendSource, Overla
         requests = self._tiles_of(terrain.selection, *shown)
         forecast = self._tiles_of(terrain.forecast, *shown) if terrain.forecast else None
         spent = terrain.streamer.spent if terrain.streamer else 0.0
-        threshold = _threshold(terrain.selection)
-        settled.append(self.imagery.stream_selected(own, threshold, requests, forecast, spent))
+        settled.append(self.imagery.stream_selected(own, terrain.selection.criteria, requests, forecast, spent))
+        if self.imagery.streamer and not frame.interactive:
+            for topic, words in terrain.shortfalls(own, cover):
+                self.imagery.streamer.warn_once(topic, words)
         settled += [texture.stream(own) for texture in self._streamed()]
         return all(settled)
 
@@ -245,7 +247,7 @@ class Landscape(Drawable, Streamed, Collider, StatusSource, LegendSource, Overla
         if not (with_facades and self.buildings):
             return requests
         pixels = self.buildings.facade_pixels(selection.view, selection.params.exaggeration, selection.params.curvature)
-        return self._facades.added_to(requests, pixels, _threshold(selection))
+        return self._facades.added_to(requests, pixels, selection.criteria)
 
     def _building_surfaces(self, frame: Frame) -> Iterator[Surface]:
         if not (self.buildings and self._shows_buildings(frame)):
@@ -274,8 +276,3 @@ class Landscape(Drawable, Streamed, Collider, StatusSource, LegendSource, Overla
         above = terrain.altimeter.height_above(point, terrain.exaggeration)
         height = (point[2] - above) / terrain.exaggeration + (above if self.buildings else 0.0)
         return f"{place}  height {height / terrain.field.scale(apply(self.world.to_pixels, point[:2])):.1f} m"
-
-
-def _threshold(selection: Selection) -> float:
-    assert selection.params.criteria
-    return selection.params.criteria.threshold

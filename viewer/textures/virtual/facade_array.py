@@ -12,7 +12,7 @@ from viewer.gpu.frame import Controls, Frame
 from viewer.gpu.images import RASTER_FILTERS
 from viewer.gpu.shaders import Variant
 from viewer.streaming.keys import key_of
-from viewer.streaming.requests import MIN_PRIORITY, Requests
+from viewer.streaming.requests import MIN_PRIORITY, LodCriteria, Requests
 from viewer.textures.texture import Texture, material_shader
 from viewer.textures.virtual.facades import FACADE_SIDE, FACADE_TOP
 from viewer.textures.virtual.texture import VirtualTexture
@@ -28,15 +28,17 @@ class FacadeArray(Texture):
         sides = (-(-(FACADE_SIDE >> level) // host.tile) for level in range(FACADE_TOP + 1))
         self._tiles = [np.indices((side, side)).reshape(2, -1) for side in sides]
 
-    def added_to(self, others: Requests, pixels: Array, threshold: float) -> Requests:
+    def added_to(self, others: Requests, pixels: Array, criteria: LodCriteria) -> Requests:
         """Given the most pixels that one repeat of each spans. A facade repeats, so a level is needed whole."""
         assert self._host.streamer
         keys, priorities = [others.keys], [others.priorities]
         for facade in np.flatnonzero(pixels).tolist():
-            lod = min(math.log2(threshold * FACADE_SIDE / pixels[facade]), FACADE_TOP)
-            for level in range(max(math.floor(lod + MIN_PRIORITY), 0), FACADE_TOP + 1):
+            lod = min(math.log2(criteria.threshold * FACADE_SIDE / pixels[facade]), FACADE_TOP)
+            spare_lod = lod + math.log2(criteria.spare_texel)
+            for level in range(max(math.floor(spare_lod + MIN_PRIORITY), 0), FACADE_TOP + 1):
                 keys.append(key_of(1 + facade, level, *self._tiles[level]))
-                priorities.append(np.full(len(keys[-1]), level + 1 - lod))
+                priority = level + 1 - (lod - criteria.spare_levels if level + 1 > lod else spare_lod)
+                priorities.append(np.full(len(keys[-1]), priority))
         return Requests.within(self._host.streamer.max_tiles, keys, priorities, others.lod_bias)
 
     def variant(self, frame: Frame, finest: float) -> Variant:

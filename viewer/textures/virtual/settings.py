@@ -15,12 +15,6 @@ SETTINGS = (
     Setting("tiles.freeze", False, "keep the present choice of tiles while the camera moves", keys=("Z",)),
     Setting("tiles.blend", True, "blend neighbouring levels", keys=("B",)),
     Setting(
-        "tiles.steep",
-        True,
-        "take finer tiles on steep slopes, where texels are drawn out",
-        old_defaults=(("0.1", False),),
-    ),
-    Setting(
         "tiles.single",
         0,
         "show one whole texture of at most this many pixels, in place of tiles",

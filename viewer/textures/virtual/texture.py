@@ -33,8 +33,8 @@ BORDER = 8
 MAX_PROBES = 12
 """The greatest anisotropy. Its line of probes fits within a tile's border wherever that level has full weight."""
 
-_STEEPEST = 2.0
-"""Under tiles.steep, texels may be so many times smaller than distance alone would have them."""
+_AREA_TEXEL, _STEEPEST = 0.6, 2.0
+"""Area probes take texels of at most this share of a pixel, and up to so many times finer yet on steep slopes."""
 _MIP_TAIL_SIDE, _SLOTS_PER_TAIL_LEVEL = 8, 64
 """Levels smaller than a tile go down to this side, if the budget holds so many slots for each of them."""
 _TRUTH_THRESHOLD = 1 / 8
@@ -75,7 +75,7 @@ class VirtualTexture(Texture, Streamed, StatusSource):
         self.has_holes = bool(alpha.min() < 255)
         self.covered = alpha[BORDER : BORDER + height, BORDER : BORDER + width] > 0  # about where it has data
         self.streamer: Streamer | None = None
-        self._threshold = 1.0
+        self._threshold, self._spare_threshold, self._softened = 1.0, 1.0, False
         self._unselected: Requests | None = None
         self.whole = WholeLevel(image)
 
@@ -99,16 +99,24 @@ class VirtualTexture(Texture, Streamed, StatusSource):
             max_tiles=1 + self._mip_tail if self.whole.update(frame) else self.streamer.max_tiles,
             anisotropy=MAX_PROBES * (frame.filter in _MIPMAPPED_FILTERS),
             mip_tail=self._mip_tail,
-            steepest=_steepest(frame),
+            spare_texel=_AREA_TEXEL if _takes_area_probes(frame) else 1.0,
+            steepest=_STEEPEST,
         )
 
     def stream_selected(
-        self, frame: Frame, threshold: float, requests: Requests, forecast: Requests | None = None, spent: float = 0.0
+        self,
+        frame: Frame,
+        criteria: LodCriteria,
+        requests: Requests,
+        forecast: Requests | None = None,
+        spent: float = 0.0,
     ) -> bool:
-        """Stream the tiles that a geometry selected for that threshold. It has `spent` part of tiles.uploads."""
+        """Stream the tiles that a geometry selected by those criteria. It has `spent` part of tiles.uploads."""
         assert self.streamer
-        self._threshold = threshold * 2 ** min(requests.lod_bias, 40)
-        if requests.softened and not frame.interactive and frame.filter != TRUTH:
+        softening = requests.lod_bias - criteria.spare_levels
+        self._softened, self._threshold = softening > 0, criteria.threshold * 2 ** np.clip(softening, 0, 40).item()
+        self._spare_threshold = criteria.threshold * 2 ** min(requests.lod_bias, 40)
+        if self._softened and not frame.interactive and frame.filter != TRUTH:
             self.streamer.warn_once(
                 "budget", "the tile budget is too small for this frame, so it is softer. Raise tiles.budget_mb."
             )
@@ -126,7 +134,7 @@ class VirtualTexture(Texture, Streamed, StatusSource):
     def stream(self, frame: Frame) -> bool:
         """For a geometry that selects no tiles."""
         self._unselected = self._unselected or self._whole_levels()
-        return self.stream_selected(frame, self.criteria(frame).threshold, self._unselected)
+        return self.stream_selected(frame, self.criteria(frame), self._unselected)
 
     def has_late_data(self) -> bool:
         return bool(self.streamer and self.streamer.has_late_data()) or self.whole.has_late_data()
@@ -139,7 +147,9 @@ class VirtualTexture(Texture, Streamed, StatusSource):
         own = {
             "TILES_BORDER": BORDER,
             "TILES_MAX_PROBES": MAX_PROBES,
-            "TILES_STEEPEST": _steepest(frame),
+            "TILES_AREA_PROBES": _takes_area_probes(frame),
+            "TILES_AREA_TEXEL": _AREA_TEXEL,
+            "TILES_STEEPEST": _STEEPEST,
             "TILES_BLEND": frame.settings["tiles.blend"] and frame.filter in _MIPMAPPED_FILTERS,
             "SHOW_LEVELS": frame.settings["tiles.levels"],
             "SHOW_BORDERS": frame.settings["tiles.borders"],
@@ -149,7 +159,11 @@ class VirtualTexture(Texture, Streamed, StatusSource):
     def bind_tiles(self, program: Program) -> None:
         assert self.streamer
         self.streamer.bind(program, "tiles", ("atlas",))
-        program.set(tiles_stride=self.streamer.cache.side, tiles_threshold=self._threshold)
+        program.set(
+            tiles_stride=self.streamer.cache.side,
+            tiles_threshold=self._threshold,
+            tiles_spare_threshold=self._spare_threshold,
+        )
 
     def variant(self, frame: Frame, finest: float) -> Variant:
         own = Variant({"VIRTUAL_WHOLE": self.shows_whole(frame), "VIRTUAL_REPEAT": self._repeat})
@@ -179,7 +193,7 @@ class VirtualTexture(Texture, Streamed, StatusSource):
         notes = {
             "one texture of {} x {}".format(*texels.size) if texels else held: True,
             f"{missing} to come": missing,
-            "softened to fit the budget": self.streamer.requests.softened,
+            "softened to fit the budget": self._softened,
             "frozen": frame.settings["tiles.freeze"],
         }
         return ", ".join(note for note, holds in notes.items() if holds)
@@ -210,8 +224,9 @@ class VirtualTexture(Texture, Streamed, StatusSource):
         return Requests(every, np.ones(len(every)))
 
 
-def _steepest(frame: Frame) -> float:
-    return _STEEPEST if frame.filter == "best" and frame.settings["tiles.steep"] else 1.0
+def _takes_area_probes(frame: Frame) -> bool:
+    """A map from straight above keeps the level that matches its pixels, which is exact."""
+    return frame.filter == "best" and frame.settings["probes"] == "area" and not frame.view.orthographic
 
 
 def _wrapped(image: Pyramid, level: int, x: int, y: int, width: int, height: int) -> Array:
