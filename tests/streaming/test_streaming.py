@@ -155,7 +155,7 @@ def test_freezing_keeps_the_choice_of_tiles():
         high, near = ((8000, 8000, 2400), (8000, 8000, 0)), ((8000, 8000, 100), (8000, 8000, 0))
         red = flying.finished(high)[60, 80, 0]
         uploads = flying.cache.uploads
-        assert flying.finished(near, tiles_freeze=True)[60, 80, 0] == red == level_red(4)
+        assert flying.finished(near, tiles_freeze=True)[60, 80, 0] == red == level_red(3)
         assert flying.cache.uploads == uploads
         assert "frozen" in flying.renderer.status(None)[0]
         assert [flying.finished(near)[60, 80, 0] for _ in range(3)] == [level_red(0)] * 3

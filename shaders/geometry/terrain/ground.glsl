@@ -52,7 +52,7 @@ bool geometry_sample(out GBufferSample g) {
 
 vec3 ground_normal(uvec4 header) {
 #ifdef HEIGHTFIELD_HAS_HEIGHTS
-    mat2 steps = ground_to_cells * projection_pixel_steps(header);
+    mat2 steps = ground_to_cells * projection_pixel_steps(header) * frame_footprint;
     vec2 pitch = frame_pixel_size(gbuffer_depth(header));
     float least = ground_slope_pixels * min(pitch.x, pitch.y);
     vec2 from_eye = ground_to_cells * gbuffer_position(header).xy, lengths = vec2(dot(steps[0], steps[0]), dot(steps[1], steps[1]));

@@ -57,7 +57,8 @@ Anisotropy tiles_footprint(SurfacePoint p, vec2 size, out float lod) {
     vec3 ray = frame_view_direction(p.position);
     float foreshortening = abs(ray.z) + 2.0 * length(ray.xy) * length(p.normal.xy) / max(abs(p.normal.z), 1e-3);
     float texel = TILES_AREA_TEXEL * max(a.minor, head_on / clamp(foreshortening, 1.0, TILES_STEEPEST));
-    lod = log2(min(width * tiles_threshold, max(texel, a.major / float(TILES_MAX_PROBES)) * tiles_spare_threshold));
+    float longest = a.major * exp2(TILES_BLEND_FROM) / float(2 * TILES_BORDER);  // fits the border at full weight
+    lod = log2(max(min(width * tiles_threshold, texel * tiles_spare_threshold), longest * tiles_threshold));
 #else
     a.minor = width;
     lod = log2(width * tiles_threshold);
@@ -87,7 +88,7 @@ ProbeLine tiles_probes(vec2 centre, Anisotropy a, float scale, float weight) {
 // One of the two lines: `side` is 1 or -1. See mipmap_area_probes.
 ProbeLine tiles_area_probes(vec2 centre, Anisotropy a, int level, float weight, float side) {
     float scale = level_scale(level), blur = 0.25 * (1.0 - scale * scale);  // beyond that of level 0, in variance
-    vec2 sides = min(vec2(a.major, a.minor) * scale, vec2(2 * TILES_BORDER - 3, 4));
+    vec2 sides = min(vec2(a.major, a.minor) * scale, vec2(2 * TILES_BORDER, 4));
     vec2 spread = sqrt(max(sides * sides / 12.0 - blur, 0.0));
     float count = clamp(ceil(0.5 * sides.x - 0.05), spread.y > 0.15 ? 2.0 : 1.0, float(TILES_MAX_PROBES / 2));
     vec2 pitch = a.along * tiles_texel * spread.x * sqrt(12.0 / (4.0 * count * count - 1.0));

@@ -107,8 +107,9 @@ def test_facades_stream_by_the_same_rule_and_budget(town):
         return levels[layers > 0].min(), frame
 
     with Flying(terrain(plain(), None, buildings)) as flying:
-        assert [finest(flying, away)[0] for away in (3, 40, 160)] == [0, 3, 5]
-        assert finest(flying, 40, lod=2)[0] == 4
+        assert [finest(flying, away, probes="line")[0] for away in (3, 40, 160)] == [0, 3, 5]
+        assert [finest(flying, away)[0] for away in (3, 40, 160)] == [0, 2, 4]
+        assert finest(flying, 40, lod=2, probes="line")[0] == 4
         sharp = finest(flying, 3)[1]
     with Flying(terrain(plain(), None, buildings, tiles_budget_mb=1)) as flying:
         level, soft = finest(flying, 3)

@@ -130,8 +130,10 @@ def test_tile_edges_do_not_show(render, slanted):
 def test_levels_blend_unless_that_is_turned_off():
     view = ((8000, 8000, 200), (8000, 8400, 0))
     with Flying(terrain(by_level())) as flying:
-        blended, stepped = (flying.finished(view, tiles_blend=blend)[12:, 80, 0] for blend in (True, False))
-        coarser = flying.finished(view, lod=2)[12:, 80, 0]
+        blended, stepped = (
+            flying.finished(view, tiles_blend=blend, probes="line")[12:, 80, 0] for blend in (True, False)
+        )
+        coarser = flying.finished(view, lod=2, probes="line")[12:, 80, 0]
     assert np.ptp(blended) > 20
     assert 0 <= np.diff(blended).min() <= np.diff(blended).max() <= 4
     assert set(stepped) <= {level_red(level) for level in range(8)}

@@ -15,7 +15,7 @@ from viewer.streaming.requests import Requests
 from viewer.streaming.streamer import Streamer
 
 _ERROR_TEXELS = 1.0
-_MAX_MAPS, _MAX_PATCHES = 4, 4000
+_MAX_MAPS, _MAX_PATCHES = 6, 4000
 _UPLOADS = 8
 """The area of so many tiles of 128 pixels in one interactive frame, at most."""
 

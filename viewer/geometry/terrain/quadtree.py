@@ -94,7 +94,7 @@ class TreeView:
     def __init__(self, tree: Quadtree, view: View, params: SelectionParams) -> None:
         self.tree, self.view, self.params, self.sides = tree, view, params, tree.pixel_sides
         self.pixel = float(self.sides.max())
-        to_world = np.eye(3)
+        self._to_world = to_world = np.eye(3)
         to_world[:2, :2] = tree.from_pixels[:2, :2]
         self.eye = np.linalg.solve(to_world, view.eye - (*tree.from_pixels[:2, 2], 0))
         planes = view.frustum()
@@ -134,6 +134,11 @@ class TreeView:
         nearest = np.maximum(np.hypot(across, gaps[:, 2]), self.params.clearance / 2)
         depth = np.maximum(inside[:, 0] - radius[:, 0], nearest * self.corner)
         return shows, may_show, depth, np.hypot(across, self.params.clearance)
+
+    def in_world(self, boxes: Boxes) -> Array:
+        """The lowest and the highest corner of each, from the eye along the world's axes."""
+        centres, halves = boxes.centres @ self._to_world.T, boxes.halves @ np.abs(self._to_world.T)
+        return np.stack([centres - halves, centres + halves], axis=1)
 
     def in_frustum(self, boxes: Boxes) -> Array:
         return (boxes.centres @ self.planes + self.offsets + boxes.halves @ self.spans).min(axis=1) > 0

@@ -35,6 +35,7 @@ class Selection:
     tiles: Requests  # of the grid
     heights: Requests
     patches: Patches
+    boxes: Array | None  # the lowest and highest corner of each patch, from the eye, if they were chosen by error
 
     @property
     def criteria(self) -> LodCriteria:
@@ -153,14 +154,16 @@ class _Walk:
     def selection(self) -> Selection:
         seen = self._seen
         if isinstance(self._mesh, DistanceRule):
-            patches = self._mesh.patches()
+            patches, corners = self._mesh.patches(), None
         else:
             patches, boxes = self._mesh.patches()
             if seen.params.occludes:
                 horizon = Horizon(boxes, seen.planes[:2, 0])
-                patches = patches.take(~horizon.hides(boxes))
+                shown = ~horizon.hides(boxes)
+                patches, boxes = patches.take(shown), boxes.take(shown)
                 self._imagery.drop(horizon.hides(Boxes(*map(np.concatenate, zip(*self._tile_boxes, strict=True)))))
-        return Selection(seen.view, seen.params, self._imagery.total(), self.height_requests, patches)
+            corners = seen.in_world(boxes)
+        return Selection(seen.view, seen.params, self._imagery.total(), self.height_requests, patches, corners)
 
     def _imagery_priority(self, level: int, places: Array, boxes: Boxes, spans: Array, depth: Array) -> Array:
         """The paper's rule, with h / (d / f) as a level."""

@@ -55,7 +55,7 @@ class Detail:
         if frame.filter == TRUTH and settings["terrain.fine_truth"]:
             return cls(min(error or _TRUTH_ERROR, _TRUTH_ERROR), cell, _TRUTH_SLOPE_PIXELS, _TRUTH_PATCHES)
         if settings["terrain.fine_shading"] and (frame.lit or cover.hillshade or not frame.view.orthographic):
-            return cls(error, cell, _SLOPE_PIXELS)
+            return cls(error, cell, _SLOPE_PIXELS * min(settings["lod"], 1))
         return cls(error, cell, _COARSE_HILLSHADE_PIXELS if cover.hillshade else _COARSE_SLOPE_PIXELS)
 
 

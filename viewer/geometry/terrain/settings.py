@@ -15,7 +15,7 @@ SETTINGS = (
     ),
     Setting(
         "terrain.error",
-        0.7,
+        0.6,
         "the greatest error of the mesh, in pixels; 0 leaves it to terrain.cell",
         low=0,
         high=256,

@@ -5,9 +5,9 @@ Its GLSL side is shaders/geometry/terrain/.
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
-from functools import partial
+from functools import lru_cache, partial
 from typing import Any
 
 import numpy as np
@@ -43,10 +43,10 @@ _FLAT_CELL = 16
 """Pixels to the finest cell of a mesh with no heights."""
 _UPLOAD_SHARE = 0.25
 """Of tiles.uploads, at most. The ground's texture has what is left."""
-_CASTERS_SHARE = 1 / 8
+_CASTERS_SHARE = 1 / 5
 """Of the heights' budget, at most."""
 _TRUE_BIAS, _FRAME_BIAS = 0.75, 2.0
-"""The truth, or a frame, warns if the budget leaves its heights coarser than it asked for by more than so many levels."""
+"""The truth, or a frame, warns if the budget leaves its heights coarser than it asked by over so many levels."""
 _TRUE_ERROR = 0.4
 """Pixels. No warning says that a mesh is coarser than was asked for, if it is still this fine."""
 _WIDEST_CURVED_METRES = 1.2e6
@@ -170,7 +170,7 @@ class Terrain(Collider):
         if error > max(asked, _TRUE_ERROR):
             yield (
                 "mesh",
-                f"the mesh is off by up to {error:.2g} pixels, for it may have no more triangles. Draw a smaller frame.",
+                f"the mesh is out of triangles, and off by up to {error:.2g} pixels. Draw a smaller frame.",
             )
         if frame.filter == TRUTH and frame.settings["terrain.fine_truth"] and bias > _TRUE_BIAS:
             yield "truth", "the tile budget is too small for the truth to have all its heights. Raise tiles.budget_mb."
@@ -190,15 +190,7 @@ class Terrain(Collider):
 
     def caster_call(self, frame: Frame) -> DrawCall:
         """For a view along the sun's rays. It has no slopes, and so gives depths alone."""
-        selection, streamer = self._casters.selection(frame), self._casters.streamer
-        call = self._call(frame, selection, streamer, self.projection, Variant())
-
-        def draw(program: Program) -> None:
-            if streamer:
-                streamer.show(selection.heights)  # A map must not depend on which others were made with it.
-            self._draw(selection.patches, None, program)
-
-        return replace(call, draw=draw)
+        return self._call(frame, self._casters.selection(frame), self._casters.streamer, self.projection, Variant())
 
     def decal_call(self, frame: Frame, drape: Drape) -> DrawCall | None:
         """For the texturing pass alone: it takes the G-buffer samples of `draw_call`. None if it is out of view."""
@@ -253,15 +245,35 @@ class Terrain(Collider):
             "GROUND_REFINES_DEPTH": bool(streamer and selection.params.error and not view.orthographic),
             "GROUND_POINT_SLOPES": bool(streamer and frame.settings["terrain.fine_truth"] and frame.filter == TRUTH),
         }
+        hidden = None if frame.of_sun else self._hidden_face(view.eye)
+
+        @lru_cache(maxsize=1)
+        def within(picks: Callable[[Array], Array]) -> Patches:
+            return selection.patches.take(picks(selection.boxes + (selection.view.eye - view.eye)))
+
+        def draw(patches: Patches, program: Program) -> None:
+            if streamer and frame.of_sun:
+                streamer.show(selection.heights)  # A map must not depend on which others were made with it.
+            self._draw(patches, hidden, program)
+
         return DrawCall(
             "geometry/terrain/ground.vert",
             self._variant | variant | Variant(own),
             1,
             partial(self._bind, frame, selection, streamer, anchored),
-            lambda program: self._draw(selection.patches, self._hidden_face(view.eye), program),
+            partial(draw, selection.patches),
             anchor=anchored.anchor,
             finest=pixel / projection.longest,
+            error=self._error(frame, selection),
+            draw_within=None if selection.boxes is None else lambda program, picks: draw(within(picks), program),
         )
+
+    def _error(self, frame: Frame, selection: Selection) -> float:
+        """About how many pixels the mesh may lie from the ground."""
+        if not self.field:
+            return 0.0
+        error = selection.params.error or frame.view.focal / selection.params.lod_range / 2
+        return error * 2 ** min(selection.heights.lod_bias / 2, 10)
 
     def _bind(
         self, frame: Frame, selection: Selection, streamer: Streamer | None, anchored: Anchored, program: Program
