@@ -8,6 +8,7 @@
 
 const int FILTER_MAX_PROBES = 16;
 const float FILTER_AREA_TEXEL = 0.6;  // the largest texel of an area probe, as a share of the footprint's width
+const float FILTER_AREA_SPACING = 1.5;  // the most texels between two probes of a line
 
 // An anisotropic footprint, in texels. Its minor axis sets the level.
 struct Anisotropy {
@@ -69,14 +70,19 @@ vec4 mipmap_area_probes(sampler2D texels, vec2 uv, vec2 dx, vec2 dy) {
     vec2 size = vec2(textureSize(texels, 0));
     Anisotropy a = anisotropy_of(dx * size, dy * size);
     mat2 sides = dot(dx * size, dx * size) > dot(dy * size, dy * size) ? mat2(dx, dy) : mat2(dy, dx);
+    // The shorter side's part along the longer one lengthens the footprint.
+    float shear = dot(sides[1] * size, a.along) / a.major, stretch = sqrt(1.0 + shear * shear);
+    sides = mat2(sides[0] * stretch, sides[1] - sides[0] * shear);
+    a.major *= stretch;
     float width = max(a.minor, a.major / float(FILTER_MAX_PROBES));
     float level = floor(log2(max(FILTER_AREA_TEXEL * width * frame_lod, 1.0))), texel = exp2(level);
 
-    // What a bilinear probe blurs. Level 0 counts as one texel's square, so that an image at 1:1 is left as it is.
-    float blur = level > 0.0 ? 0.25 * (texel * texel - 1.0) : 1.0 / 12.0;
-    vec2 variance = max(1.0 / 12.0 - blur / max(vec2(a.major * a.major, a.minor * a.minor), 1e-12), 0.0);
+    // What a probe blurs more than one of level 0. Near 1:1 that counts as a texel's square too, to leave an image as it is.
+    vec2 squares = max(vec2(a.major * a.major, a.minor * a.minor), 1e-6);
+    vec2 blur = level > 0.0 ? vec2(0.25 * (texel * texel - 1.0)) : 1.0 / (12.0 * squares);
+    vec2 variance = max(1.0 / 12.0 - blur / squares, 0.0);
     float lines = variance.y > 1e-4 ? 2.0 : 1.0, least = variance.x > 1e-4 ? 2.0 : 1.0;
-    float count = clamp(ceil(a.major / (lines * max(texel, 0.45 * width)) - 0.05), least, float(FILTER_MAX_PROBES));
+    float count = clamp(ceil(a.major / (FILTER_AREA_SPACING * texel) - 0.05), least, float(FILTER_MAX_PROBES));
     float probes = count * lines;
 
     vec2 pitch = sides[0] * sqrt(12.0 * variance.x / max(probes * probes - 1.0, 1.0));

@@ -5,15 +5,14 @@ import numpy as np
 import pytest
 
 from tests.geometry.terrain.lands import dem, plain, terrain
+from tests.render.scenery import NOISE, image, placed, sheet
 from viewer.core.colour import to_srgb
 from viewer.core.shapes import box, sphere
 from viewer.formats.gis.footprints import read_footprints
 from viewer.geometry.mesh.mesh import MeshGeometry
 from viewer.geometry.plane import Plane
-from viewer.gpu.device import Program
 from viewer.render.drawable import Instance
 from viewer.render.renderer import Renderer
-from viewer.render.surface import Surface
 from viewer.scene.camera import Camera
 from viewer.scene.opening import open_scene
 from viewer.scene.scene import Request, Scene
@@ -24,47 +23,10 @@ from viewer.textures.image import ImageTexture, SolidColour
 SIZE = (64, 48)
 DOWN = {"eye": (0, 0, 10), "look_at": (0, 0, 0), "size": SIZE}
 CLEAR = {"background": "transparent", "unlit": True}
-NOISE = np.random.default_rng(0).integers(0, 256, (32, 32, 4), dtype=np.uint8) | np.uint8((0, 0, 0, 255))
-
-
-def image(*colour):
-    return ImageTexture(np.array([[(*colour, 255)[:4]]], np.uint8))
-
-
-def placed(geometry, texture, at, sunlit=False):
-    placement = np.eye(4)
-    placement[:3, 3] = at
-    return Instance(Textured(geometry, texture, sunlit), placement)
-
-
-def sheet(side):
-    return Plane((-side / 2, side / 2, 0), (side, 0, 0), (0, -side, 0))
 
 
 def slab(side):
     return MeshGeometry(box((side, side, 0.01)), convex=True)
-
-
-@pytest.fixture
-def textured(gpu, monkeypatch):
-    """The samples that pass in each draw of the texturing pass, as an occlusion query counts them."""
-    counts, programs, query = [], set(), gpu.ctx.query(samples=True)
-    texturing_program, draw_fan = Surface.texturing_program, Program.draw_fan
-
-    def remembered(*arguments):
-        programs.add(program := texturing_program(*arguments))
-        return program
-
-    def counted(program, corners):
-        if program not in programs:
-            return draw_fan(program, corners)
-        with query:
-            draw_fan(program, corners)
-        counts.append(query.samples)
-
-    monkeypatch.setattr(Surface, "texturing_program", remembered)
-    monkeypatch.setattr(Program, "draw_fan", counted)
-    return counts
 
 
 @pytest.mark.parametrize("order", [1, -1], ids=["back to front", "front to back"])

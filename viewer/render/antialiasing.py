@@ -6,7 +6,6 @@ pixel. A sample that lies on the same facet as the centre takes its colour, so o
 
 from __future__ import annotations
 
-import math
 from collections.abc import Callable, Iterator
 from itertools import pairwise
 
@@ -31,8 +30,8 @@ _LATTICE, _GENERATOR = 125, 57
 """A square lattice, turned so that no two points share a row or a column. Every fifth point is such a lattice too."""
 _ROUNDS = (0, 10, -10, 5, -5, 2, -2, 7, -7, 12, -12, 4, -4)
 """The first point of each round. Pairs mirror each other, so an odd number of rounds is centred on the pixel."""
-_CONVERGENCE = 1.75
-"""The squared error falls as this power of the samples: 2 on a level or upright edge, and 1.5 on a slanted one."""
+_CONVERGENCE = 1.5
+"""The squared error falls as this power of the samples on a slanted edge, and faster on a level or upright one."""
 _LEAST_SUPERSAMPLED_ROUNDS = 5
 
 
@@ -41,12 +40,6 @@ def round_offsets(number: int) -> list[tuple[float, float]]:
     points = _ROUNDS[number] + np.arange(ROUND) * (_LATTICE // ROUND)
     offsets = (np.outer(points, (1, _GENERATOR)) + _LATTICE // 2) % _LATTICE - _LATTICE // 2
     return [(x / _LATTICE, y / _LATTICE) for x, y in offsets.tolist()]
-
-
-def rounds_needed(aliasing: float, decibels: float) -> int:
-    """`aliasing` is the mean squared error of one sample a pixel."""
-    samples = (aliasing * 10 ** (decibels / 10)) ** (1 / _CONVERGENCE)
-    return min(math.ceil(samples / ROUND) | 1, len(_ROUNDS))
 
 
 class Antialiaser:
@@ -66,15 +59,16 @@ class Antialiaser:
         self._passes.centres.forget_outlines()
         where = None if decibels is None else self._outline_map()
         self._linear.copy_to(self._total)
-        rounds = done = 1
-        yield from self._add(round_offsets(0)[1:], where)
-        if decibels is not None:
-            rounds = rounds_needed(self._aliasing(done, where), decibels)
-        yield self._resolve(done, where)
-        while done < rounds:
-            yield from self._add(round_offsets(done) + round_offsets(done + 1), where)
-            done += 2
-            yield self._resolve(done, where)
+        before = 1
+        for rounds in range(1, len(_ROUNDS) + 1, 2):
+            new = round_offsets(rounds - 2) + round_offsets(rounds - 1) if rounds > 1 else round_offsets(0)[1:]
+            yield from self._add(new, where)
+            # What the new samples changed is the error that there was, less the error that is left.
+            gain = (rounds * ROUND / before) ** _CONVERGENCE
+            enough = decibels is None or self._change(rounds, where) / (gain - 1) < 10 ** (-decibels / 10)
+            yield (before := self._resolve(rounds, where))
+            if enough:
+                return
 
     def supersample(self, least_samples: int, bands: int) -> Iterator[int]:
         """Texture every sample, over its own part of the pixel. Textures then come nearer to the truth too.
@@ -107,8 +101,9 @@ class Antialiaser:
         thin = (call.screen_bounds for call in calls if not call.draw_within)
         return OutlineMap(self._passes.centres.contrast(), self._linear.framebuffer.scissor, self._linear.size, thin)
 
-    def _aliasing(self, rounds: int, where: OutlineMap | None) -> float:
-        errors = self._passes.centres.aliasing(self._total, 1 / (rounds * ROUND))
+    def _change(self, rounds: int, where: OutlineMap | None) -> float:
+        """The mean squared difference between the picture and the mean of so many rounds."""
+        errors = self._passes.centres.change(self._total, 1 / (rounds * ROUND))
         return float((errors * where.blocks if where else errors).mean(dtype=float)) / BLOCK**2
 
     def _resolve(self, rounds: int, where: OutlineMap | None) -> int:

@@ -13,7 +13,7 @@ from viewer.gpu.target import Target
 from viewer.render.gbuffer import GBuffer
 
 BLOCK = 4
-"""The side of the squares of pixels over which contrast and aliasing are measured."""
+"""The side of the squares of pixels over which contrast and change are measured."""
 
 
 class Centres:
@@ -58,10 +58,10 @@ class Centres:
         """The greatest across an outline, from 0 to 1, in each block of the scissor box. The bottom row is first."""
         return self._measure(self._program("contrast", kept_facets=self._facets, colours=self._target.colour))
 
-    def aliasing(self, total: Target, weight: float) -> Array:
-        """Likewise, the sum of the squared differences between the centres and the mean of more samples."""
-        program = self._program("aliasing", centres=self._target.colour, total=total.colour)
-        program.set(aliasing_weight=weight)
+    def change(self, total: Target, weight: float) -> Array:
+        """Likewise, the sum of the squared differences between the target's picture and the mean of more samples."""
+        program = self._program("change", picture=self._target.colour, total=total.colour)
+        program.set(change_weight=weight)
         return self._measure(program)
 
     def _use(self, framebuffer: Any) -> None:
