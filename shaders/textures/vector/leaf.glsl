@@ -4,6 +4,7 @@
 //   planar map  a leaf's content: edges that do not cross, each with a face on its left and on its right
 //   face        a region of one colour, or of one paint program (programs.glsl)
 //   back face   the face along the cell's left side
+//   layer       where translucent figures pile up, a leaf is several planar maps, from the bottom up
 //   share       a fraction of the footprint's area
 //   index       which sixteenths of the cell the first sixteen edges reach, as bit planes, to cull them unread
 //   lows        the offset of the low halves of the edges' numbers, for VQT_DEEP; 0 if there are none
@@ -12,6 +13,7 @@
 //   Along any row the colour starts as the back face and changes at each edge, so the integral is a plain sum:
 //     back face * share of the cell  +  for each edge, (right face - left face) * share to the edge's right
 //   The order of the edges does not matter, and shapes that share an edge leave no seam.
+#include "common/colour.glsl"
 #include "textures/vector/conic.glsl"
 
 // What a walk has gathered. Faces with programs are only weighed here, and evaluated once afterwards.
@@ -20,6 +22,7 @@ struct VqtSum {
     uvec4 programs;
     vec4 shares;
     vec2 painted;  // the share and the alpha of the flat faces met whole, which tell a pattern's opacity from its coverage
+    vec4 veil;     // the upper layers over faces with programs, in premultiplied sRGB, times those faces' shares
 };
 
 // For the bound on work, and for debug views.
@@ -27,7 +30,7 @@ int vqt_nodes_read = 0;
 int vqt_edges_read = 0;
 
 VqtSum vqt_nothing() {
-    return VqtSum(vec4(0.0), uvec4(0u), vec4(0.0), vec2(0.0));
+    return VqtSum(vec4(0.0), uvec4(0u), vec4(0.0), vec2(0.0), vec4(0.0));
 }
 
 // As findMSB and findLSB, which llvmpipe runs one pixel at a time. For 31 bits; 0 gives a negative number.
@@ -86,6 +89,77 @@ uint vqt_at_least(uvec2 planes, int least) {
     return (least & 8) != 0 ? found & planes.y >> 16 : found | planes.y >> 16;
 }
 
+// The share of the footprint to the right of an edge, given its ends from the centre. Also gives its border's address.
+float vqt_right_of(
+    uint edge, uint lows, vqt_vec4 ends, vqt_vec2 centre, mat2 to_pixel, vec2 low, vec2 high, out uint border
+) {
+    uvec4 rest = words_at(edge + 1u);
+    vqt_vec4 control = vqt_numbers(uvec4(rest.xyz, 0u), edge + 1u, lows);
+    VqtConic e = VqtConic(ends.xy, control.xy - centre, ends.zw, control.z);
+    border = rest.w;
+#ifdef VQT_POINT
+    return vqt_passes_left(e);
+#else
+    return vqt_share_right_of(e, to_pixel, low, high);
+#endif
+}
+
+#ifdef VQT_HAS_LAYERS
+
+// The mean and mean square of a premultiplied sRGB colour over part of a footprint, and how much shows from below.
+struct VqtMoments {
+    vec4 mean;
+    vec3 square;
+    float through;
+};
+
+// Add a share of one face, laid over the layers below.
+void vqt_add_moments(inout VqtMoments sum, VqtMoments below, uvec2 face, float share) {
+    vec4 c = vqt_unpack(face);
+    float k = 1.0 - c.a;
+    sum.mean += share * (c + k * below.mean);
+    sum.square += share * (c.rgb * (c.rgb + 2.0 * k * below.mean.rgb) + k * k * below.square);
+    sum.through += share * k * below.through;
+}
+
+// Lay a leaf's upper layers over its lowest one's sum. Each layer is integrated exactly, and taken to be unrelated to
+// the others. They composite in sRGB, and the variance there says how much lighter their mean is in linear light.
+void vqt_add_layers(
+    inout VqtSum sum, uvec4 node, uint lows, vqt_vec2 centre, mat2 to_pixel, vec2 low, vec2 high, float share
+) {
+    float varying_share = dot(sum.shares, vec4(1.0)), flat_share = share - varying_share;
+    vec4 lowest = encode_premultiplied(clamp(sum.colour / max(flat_share, 1e-9), 0.0, 1.0));
+    VqtMoments layer = VqtMoments(lowest, lowest.rgb * lowest.rgb, 1.0), below = layer;
+    uint edge = node.x + 2u * (node.y & 255u) - 2u, last = edge + 2u * (node.y >> 8);
+    do {
+        vqt_vec4 ends;
+        bool counts;
+        do {
+            edge += 2u;
+            vqt_edges_read++;
+            ends = vqt_numbers(words_at(edge), edge, lows) - centre.xyxy;
+            counts = ends.y <= high.y && ends.w > low.y && min(ends.x, ends.z) <= high.x;
+        } while (!counts && edge < last);
+        ends = vqt_numbers(words_at(edge), edge, lows) - centre.xyxy;
+        uint address;
+        float right = vqt_right_of(edge, lows, ends, centre, to_pixel, low, high, address) / max(share, 1e-9);
+        bool begins = address >= VQT_BEGINS_LAYER;
+        uvec4 border = words_at(address & ~VQT_BEGINS_LAYER);
+        right = counts ? clamp(right, 0.0, 1.0) : 0.0;
+        if (begins) {
+            below = layer;
+            layer = VqtMoments(vec4(0.0), vec3(0.0), 0.0);
+        }
+        vqt_add_moments(layer, below, border.xy, begins ? 0.0 : -right);
+        vqt_add_moments(layer, below, border.zw, begins ? 1.0 : right);
+    } while (edge < last);
+    vec3 variance = max(layer.square - layer.mean.rgb * layer.mean.rgb, 0.0);
+    sum.colour = flat_share * (decode_premultiplied(layer.mean) + vec4(VQT_CURVATURE * lowest.a * variance, 0.0));
+    sum.veil = varying_share * (layer.mean - layer.through * lowest);
+}
+
+#endif
+
 // Everything is in units of the cell. `centre` is the footprint's; the box is from that centre, and holds
 // `share` of the footprint.
 VqtSum vqt_leaf(uvec4 node, uint lows, vqt_vec2 centre, mat2 to_pixel, vec2 low, vec2 high, float share) {
@@ -94,7 +168,7 @@ VqtSum vqt_leaf(uvec4 node, uint lows, vqt_vec2 centre, mat2 to_pixel, vec2 low,
     vqt_add_face(sum, head.xy, share);
 
     // Edges above, below or to the right add nothing. The index rules out most such of the first sixteen.
-    int count = int(node.y) - 1, unindexed = 16;
+    int count = int(node.y & 255u) - 1, unindexed = 16;
     ivec3 bands = ivec3(clamp(16.0 * (vec3(centre.yyx) + vec3(low.y - 1e-5, high.yx + 1e-5)), 0.0, 15.0));
     uint waiting = vqt_at_least(rows.xy, bands.x) & vqt_at_least(rows.zw, 15 - bands.y);
     waiting &= vqt_at_least(head.zw, 15 - bands.z) & ((1u << min(count, 16)) - 1u);
@@ -106,19 +180,16 @@ VqtSum vqt_leaf(uvec4 node, uint lows, vqt_vec2 centre, mat2 to_pixel, vec2 low,
         vqt_vec4 ends = vqt_numbers(words_at(edge), edge, lows) - centre.xyxy;
         if (ends.y > high.y) unindexed = count;  // they are in order of their tops
         if (ends.y <= high.y && ends.w > low.y && min(ends.x, ends.z) <= high.x) {
-            uvec4 rest = words_at(edge + 1u);
-            vqt_vec4 control = vqt_numbers(uvec4(rest.xyz, 0u), edge + 1u, lows);
-            VqtConic e = VqtConic(ends.xy, control.xy - centre, ends.zw, control.z);
-#ifdef VQT_POINT
-            float right = vqt_passes_left(e);
-#else
-            float right = vqt_share_right_of(e, to_pixel, low, high);
-#endif
-            uvec4 border = words_at(rest.w);
+            uint address;
+            float right = vqt_right_of(edge, lows, ends, centre, to_pixel, low, high, address);
+            uvec4 border = words_at(address);
             vqt_add_face(sum, border.xy, -right);
             vqt_add_face(sum, border.zw, right);
         }
     } while (waiting != 0u || unindexed < count);
+#ifdef VQT_HAS_LAYERS
+    if (node.y > 255u) vqt_add_layers(sum, node, lows, centre, to_pixel, low, high, share);
+#endif
     return sum;
 }
 
@@ -138,4 +209,5 @@ void vqt_merge(inout VqtSum total, VqtSum leaf, float weight, vec4 mean_share) {
 #endif
     total.colour += leaf.colour * weight;
     total.painted += leaf.painted * weight;
+    total.veil += leaf.veil * weight;
 }

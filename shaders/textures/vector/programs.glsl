@@ -12,6 +12,7 @@
 //   each tiling present and absent, and the results are mixed by coverage in linear light.
 #include "textures/vector/tree.glsl"
 #include "textures/vector/paints.glsl"
+#include "textures/vector/blending.glsl"
 
 const int VQT_MOST_STEPS = 600;
 int vqt_steps_run = 0;
@@ -55,7 +56,12 @@ vec4 vqt_run(uint program, vec2 at, vec2 dx, vec2 dy, VqtTilings tilings) {
         } else if (op.x == VQT_OP_ALPHA || op.x == VQT_OP_LUMINANCE) {
             s0 = vec4(op.x == VQT_OP_ALPHA ? s0.a : dot(s0.rgb, vec3(0.2126, 0.7152, 0.0722)));
         } else {
-            s0 = op.x == VQT_OP_MULTIPLY ? s0 * s1 : op.x == VQT_OP_OVER ? s0 + s1 * (1.0 - s0.a) : s1 + s0 * (1.0 - s1.a);
+            bool under = op.x == VQT_OP_UNDER || op.x == VQT_OP_BLEND_UNDER;
+            vec4 top = under ? s1 : s0, below = under ? s0 : s1;
+            s0 = op.x == VQT_OP_MULTIPLY ? top * below : top + below * (1.0 - top.a);
+#ifdef VQT_HAS_BLENDS
+            if (op.x >= VQT_OP_BLEND_OVER) s0 = vqt_blend(op.z, below, top);
+#endif
             s1 = s2; s2 = s3; s3 = s4; s4 = s5;
         }
     }
@@ -90,8 +96,13 @@ vec4 vqt_tiling(uint address, vec2 at, vec2 dx, vec2 dy, float lod, out float co
 
 #endif
 
-// A face of the drawing over its backdrop, in premultiplied linear light.
-vec4 vqt_face(uint program, vec2 at, vec2 dx, vec2 dy, float lod) {
+// A face between the backdrop and a veil, both in premultiplied sRGB, as premultiplied linear light.
+vec4 vqt_between(vec4 backdrop, vec4 face, vec4 veil) {
+    return decode_premultiplied(veil + (face + backdrop * (1.0 - face.a)) * (1.0 - veil.a));
+}
+
+// A face of the drawing, in premultiplied linear light.
+vec4 vqt_face(uint program, vec2 at, vec2 dx, vec2 dy, float lod, vec4 veil) {
     vec4 backdrop = uintBitsToFloat(words_at(0u));
     VqtTilings tilings = VqtTilings(words_at(program).yz, vec4(0.0), vec4(0.0));
 #ifdef VQT_HAS_TILINGS
@@ -107,11 +118,11 @@ vec4 vqt_face(uint program, vec2 at, vec2 dx, vec2 dy, float lod) {
     for (int way = 0; way < 1 << count; way++) {
         vec2 on = vec2(way & 1, way >> 1), shares = mix(1.0 - coverage, coverage, on);
         vec4 face = vqt_run(program, at, dx, dy, VqtTilings(tilings.paints, tilings.first * on.x, tilings.second * on.y));
-        sum += shares.x * shares.y * decode_premultiplied(face + backdrop * (1.0 - face.a));
+        sum += shares.x * shares.y * vqt_between(backdrop, face, veil);
     }
     return sum;
 #else
     vec4 face = vqt_run(program, at, dx, dy, tilings);
-    return decode_premultiplied(face + backdrop * (1.0 - face.a));
+    return vqt_between(backdrop, face, veil);
 #endif
 }

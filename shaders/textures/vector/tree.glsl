@@ -96,6 +96,60 @@ vqt_vec2 vqt_centre(VqtFootprint f, ivec2 corner, int level) {
     return (vqt_vec2(f.anchor - corner) * VQT_UNIT + f.at) * vqt_real(1 << level);
 }
 
+// Which children of a cell the footprint touches, as four bits: a separating-axis test in both spaces.
+uint vqt_touched(vec2 middle, float half_size, vec2 reach, mat2 to_pixel) {
+    vec2 px = to_pixel[0] * half_size * 0.5, py = to_pixel[1] * half_size * 0.5, centre = to_pixel * middle;
+    vec2 limit = 0.5 + abs(px) + abs(py);
+    const vec4 X = vec4(-1.0, 1.0, -1.0, 1.0), Y = vec4(-1.0, -1.0, 1.0, 1.0);
+    vec4 miss = max(abs(centre.x + X * px.x + Y * py.x) - limit.x, abs(centre.y + X * px.y + Y * py.y) - limit.y);
+    // Rounding grows with the cell, so cells far larger than the footprint are judged by its box alone.
+    uvec4 bits = half_size > 64.0 * (reach.x + reach.y) ? uvec4(1u) : uvec4(lessThan(miss, vec4(0.0)));
+    uint across = (middle.x > -reach.x ? 5u : 0u) | (middle.x < reach.x ? 10u : 0u);
+    uint down = (middle.y > -reach.y ? 3u : 0u) | (middle.y < reach.y ? 12u : 0u);
+    return (bits.x | bits.y << 1 | bits.z << 2 | bits.w << 3) & across & down;
+}
+
+// Groups of siblings still to visit, as (first sibling << 4 | bits), newest first, and a bit for the level of each.
+struct VqtStack {
+    uvec4 newest;
+    uvec4 older;
+    uvec4 oldest;
+    uint levels;
+};
+
+VqtStack vqt_empty_stack() {
+    return VqtStack(uvec4(0u), uvec4(0u), uvec4(0u), 0u);
+}
+
+bool vqt_any_waiting(VqtStack stack) {
+    return (stack.newest.x & 15u) != 0u;
+}
+
+// Add some children of a node of this level.
+void vqt_push(inout VqtStack stack, uint first_child, uint children, int level) {
+    if (children == 0u) return;
+    stack.oldest = uvec4(stack.older.w, stack.oldest.xyz);
+    stack.older = uvec4(stack.newest.w, stack.older.xyz);
+    stack.newest = uvec4(first_child << 4 | children, stack.newest.xyz);
+    stack.levels |= 2u << level;
+}
+
+// The next node's address. `corner` and `level` move from the last node's cell to its own.
+uint vqt_pop(inout VqtStack stack, inout ivec2 corner, out int level) {
+    level = vqt_highest_bit(stack.levels);
+    int child = vqt_lowest_bit(stack.newest.x);
+    uint address = (stack.newest.x >> 4) + uint(child);
+    corner = vqt_corner(corner, level - 1) + (ivec2(child & 1, child >> 1) << (VQT_BITS - level));
+    stack.newest.x &= stack.newest.x - 1u;
+    if (!vqt_any_waiting(stack)) {
+        stack.newest = uvec4(stack.newest.yzw, stack.older.x);
+        stack.older = uvec4(stack.older.yzw, stack.oldest.x);
+        stack.oldest = uvec4(stack.oldest.yzw, 0u);
+        stack.levels ^= 1u << level;
+    }
+    return address;
+}
+
 #ifdef VQT_POINT
 
 void vqt_walk(VqtTree tree, VqtFootprint f, float lod, inout VqtSum sum) {
@@ -115,19 +169,6 @@ void vqt_walk(VqtTree tree, VqtFootprint f, float lod, inout VqtSum sum) {
 }
 
 #else
-
-// Which children of a cell the footprint touches, as four bits: a separating-axis test in both spaces.
-uint vqt_touched(vec2 middle, float half_size, vec2 reach, mat2 to_pixel) {
-    vec2 px = to_pixel[0] * half_size * 0.5, py = to_pixel[1] * half_size * 0.5, centre = to_pixel * middle;
-    vec2 limit = 0.5 + abs(px) + abs(py);
-    const vec4 X = vec4(-1.0, 1.0, -1.0, 1.0), Y = vec4(-1.0, -1.0, 1.0, 1.0);
-    vec4 miss = max(abs(centre.x + X * px.x + Y * py.x) - limit.x, abs(centre.y + X * px.y + Y * py.y) - limit.y);
-    // Rounding grows with the cell, so cells far larger than the footprint are judged by its box alone.
-    uvec4 bits = half_size > 64.0 * (reach.x + reach.y) ? uvec4(1u) : uvec4(lessThan(miss, vec4(0.0)));
-    uint across = (middle.x > -reach.x ? 5u : 0u) | (middle.x < reach.x ? 10u : 0u);
-    uint down = (middle.y > -reach.y ? 3u : 0u) | (middle.y < reach.y ? 12u : 0u);
-    return (bits.x | bits.y << 1 | bits.z << 2 | bits.w << 3) & across & down;
-}
 
 // Add to `sum` the part of the footprint that lies on the tree. More `lod` brings the means in sooner.
 void vqt_walk(VqtTree tree, VqtFootprint f, float lod, inout VqtSum sum) {
@@ -150,9 +191,7 @@ void vqt_walk(VqtTree tree, VqtFootprint f, float lod, inout VqtSum sum) {
     ivec2 corner = vqt_corner(first, level);
     vec2 covered = (tree.cover - vec2(f.anchor) * VQT_UNIT) - f.at;
 
-    // Groups of siblings still to visit, as (first sibling << 4 | bits), newest first, and a bit for the level of each.
-    uvec4 waiting = uvec4(0u), older = uvec4(0u), oldest = uvec4(0u);
-    uint waiting_levels = 0u;
+    VqtStack stack = vqt_empty_stack();
     vec4 above = vec4(0.0);
     bool fresh = true, more = true;
     do {
@@ -161,18 +200,8 @@ void vqt_walk(VqtTree tree, VqtFootprint f, float lod, inout VqtSum sum) {
         bool found;
         do {
             if (!fresh) {
-                level = vqt_highest_bit(waiting_levels);
-                int child = vqt_lowest_bit(waiting.x);
-                node = words_at((waiting.x >> 4) + uint(child));
+                node = words_at(vqt_pop(stack, corner, level));
                 vqt_nodes_read++;
-                corner = vqt_corner(corner, level - 1) + (ivec2(child & 1, child >> 1) << (VQT_BITS - level));
-                waiting.x &= waiting.x - 1u;
-                if ((waiting.x & 15u) == 0u) {
-                    waiting = uvec4(waiting.yzw, older.x);
-                    older = uvec4(older.yzw, oldest.x);
-                    oldest = uvec4(oldest.yzw, 0u);
-                    waiting_levels ^= 1u << level;
-                }
             }
             fresh = false;
             int size = 1 << (VQT_BITS - level);
@@ -181,14 +210,9 @@ void vqt_walk(VqtTree tree, VqtFootprint f, float lod, inout VqtSum sum) {
             found = node.y != VQT_BRANCH || level >= min(last, VQT_BITS);
             vec2 middle = vec2(corner + (size >> 1) - f.anchor) * VQT_UNIT - f.at;
             uint touched = found ? 0u : vqt_touched(middle, float(size) * (0.5 * VQT_UNIT), inset, to_pixel);
-            if (touched != 0u) {
-                oldest = uvec4(older.w, oldest.xyz);
-                older = uvec4(waiting.w, older.xyz);
-                waiting = uvec4(node.x << 4 | touched, waiting.xyz);
-                waiting_levels |= 2u << level;
-                above = vqt_unpack(node.zw);
-            }
-            more = (waiting.x & 15u) != 0u;
+            vqt_push(stack, node.x, touched, level);
+            if (touched != 0u) above = vqt_unpack(node.zw);
+            more = vqt_any_waiting(stack);
         } while (!found && more && vqt_nodes_read < VQT_MOST_NODES);
 
         low = max(low, -reach);
@@ -244,6 +268,7 @@ VqtSum vqt_walk_repeating(VqtTree tree, VqtFootprint f, float lod) {
     sum.colour = mix(sum.colour, vqt_unpack(words_at(tree.root).zw), blur);
     sum.shares *= 1.0 - blur;
     sum.painted *= 1.0 - blur;
+    sum.veil *= 1.0 - blur;
 #endif
     return sum;
 }

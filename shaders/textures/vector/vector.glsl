@@ -50,7 +50,8 @@ Material vector_material(SurfacePoint p) {
     VqtTree tree = vqt_drawing();
     VqtFootprint f = VqtFootprint(
         vector_anchor, vector_anchor_rest + pixel.centre * tree.cover, pixel.dx * tree.cover, pixel.dy * tree.cover);
-    vector_shape(f);
-    vec4 colour = vqt_sample(tree, f, frame_lod);
-    return diffuse_material(vector_debug(colour, f, vqt_nodes_read + vqt_edges_read), p);
+    VqtFootprint shaped = f;
+    vector_shape(shaped);
+    vec4 colour = vqt_sample_with_lines(tree, shaped, f, frame_lod);
+    return diffuse_material(vector_debug(colour, shaped, vqt_nodes_read + vqt_edges_read), p);
 }

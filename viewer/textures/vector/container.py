@@ -13,7 +13,7 @@ from viewer.core.errors import InputError
 from viewer.core.workers import parallel_map
 
 MAGIC = b"\x89VQT\r\n\x1a\n"
-VERSION = 1
+VERSION = 2
 MAX_VALUES = 1 << 29
 """The most integers that a file's columns may declare in all."""
 
@@ -42,7 +42,9 @@ def decode(data: bytes, name: str | Path) -> tuple[dict[str, Any], dict[str, Arr
         raise InputError(f"{name}: cut off after {len(data)} bytes. Copy or pack it again.")
     _, version, checksum, length, header_length = _PREFIX.unpack_from(data)
     if not 1 <= version <= VERSION:
-        raise InputError(f"{name}: .vqt version {version} is unknown; this release reads {VERSION}. Update texelscope.")
+        raise InputError(
+            f"{name}: .vqt version {version} is unknown; this release reads 1 to {VERSION}. Update texelscope."
+        )
     if len(data) < length:
         raise InputError(f"{name}: cut off after {len(data):,} of {length:,} bytes. Copy or pack it again.")
     if zlib.crc32(memoryview(data)[_CHECKED_FROM:]) != checksum:
@@ -56,7 +58,7 @@ def decode(data: bytes, name: str | Path) -> tuple[dict[str, Any], dict[str, Arr
     for column, count, width, size in table:
         columns[column] = _inflate(data[at : at + size], count, width)
         at += size
-    return header, columns
+    return header | {"version": version}, columns
 
 
 def _deflate(values: Array) -> tuple[int, bytes]:

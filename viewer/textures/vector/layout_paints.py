@@ -16,11 +16,11 @@ import numpy as np
 
 from viewer.core.arrays import Array
 from viewer.core.colour import decode, encode, premultiply, to_bytes
-from viewer.core.drawing import IDENTITY, Gradient, Picture, Transform, compose, invert
+from viewer.core.drawing import BLEND_MODES, IDENTITY, Gradient, Picture, Transform, compose, invert
 from viewer.core.mipmaps import mip_chain
 from viewer.gpu.shaders import Define
 from viewer.textures.vector.heap import Heap, as_words
-from viewer.textures.vector.packed import FULL, OP_COLOUR, OP_PAINT, SPREADS, Packed, PackedPaint, Program, Tiling
+from viewer.textures.vector.packed import FULL, OP_BLEND_OVER, OP_PAINT, SPREADS, Packed, PackedPaint, Program, Tiling
 
 _LINEAR, _RADIAL, _PICTURE, _TILING = range(4)
 
@@ -30,6 +30,7 @@ PAINT_CONSTANTS: dict[str, Define] = {
     "VQT_PICTURE": f"{_PICTURE}u",
     "VQT_TILING": f"{_TILING}u",
     **{f"VQT_{name.upper()}_SPREAD": f"{number}u" for number, name in enumerate(SPREADS)},
+    **{f"VQT_{name.upper().replace('-', '_')}_MODE": f"{number}u" for number, name in enumerate(BLEND_MODES)},
 }
 
 
@@ -41,6 +42,7 @@ def paint_features(packed: Packed) -> dict[str, Define]:
         "VQT_HAS_GRADIENTS": Gradient in kinds,
         "VQT_HAS_PICTURES": Picture in kinds,
         "VQT_HAS_TILINGS": Tiling in kinds,
+        "VQT_HAS_BLENDS": any(op >= OP_BLEND_OVER for program in packed.programs for op, _ in program),
     }
 
 
@@ -55,7 +57,7 @@ def _program(packed: Packed, program: Program, paints: list[int]) -> Array:
     tilings = dict.fromkeys(paints[n] for op, n in program if op == OP_PAINT and isinstance(packed.paints[n], Tiling))
     rows = [(len(program), *[*list(tilings)[::-1], 0, 0][:2], 0)]
     for op, operand in program:
-        value = operand if op == OP_COLOUR else paints[operand] if op == OP_PAINT else 0
+        value = paints[operand] if op == OP_PAINT else operand
         rows.append((op, 0, value & 0xFFFFFFFF, value >> 32))
     return np.array(rows, np.uint32)
 

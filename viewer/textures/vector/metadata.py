@@ -4,7 +4,6 @@ from typing import Any
 
 import numpy as np
 
-from viewer.textures.vector import container
 from viewer.textures.vector.layout import lay_out
 from viewer.textures.vector.packed import Packed
 
@@ -15,7 +14,7 @@ def describe(packed: Packed, file_bytes: int) -> dict[str, Any]:
     raster = [max(round(cover * 2**tree.depth), 1) for cover in tree.cover]
     return {
         "kind": "drawing",
-        "format_version": container.VERSION,
+        "format_version": packed.version,
         "layout": tree.layout,
         "layout_reason": packed.notes.get("reason", ""),
         "box": list(packed.box),
@@ -26,6 +25,7 @@ def describe(packed: Packed, file_bytes: int) -> dict[str, Any]:
         "leaves": sum(len(each.leaves) for each in packed.trees),
         "edges": sum(len(each.edges) for each in packed.trees),
         "most_edges_in_a_leaf": int(np.max(tree.kinds[tree.leaves])),
+        "lines": len(packed.lines.widths),
         "colours": packed.flat_faces,
         "paints": len(packed.paints),
         "bytes": file_bytes,

@@ -3,6 +3,7 @@
 A leaf is a small planar map: the visible edges that cross its cell, each with the face on either side.
 Along any row the colour starts as the leaf's back face and changes at each edge from its left face to its
 right one, so painter's order, fill rules, clips and opacity are all settled before the GPU sees anything.
+Where translucent figures pile up, a leaf has several such maps, as layers from the bottom up.
 """
 
 from dataclasses import dataclass, field
@@ -13,6 +14,7 @@ import numpy as np
 
 from viewer.core.arrays import Array
 from viewer.core.drawing import Box, Gradient, Picture, Transform
+from viewer.textures.vector.container import VERSION
 
 MAX_DEPTH = 30
 BRANCH = 255
@@ -33,10 +35,18 @@ OP_UNDER = 3
 OP_MULTIPLY = 4
 OP_ALPHA = 5  # spread the top value's alpha over all its components
 OP_LUMINANCE = 6
+OP_BLEND_OVER = 7  # as OP_OVER, in the blend mode that the operand numbers
+OP_BLEND_UNDER = 8
 MAX_STACK = 6
 MAX_PROGRAM = 255
 MAX_STOPS = 4096
 SPREADS = ("pad", "repeat", "reflect")
+
+ROUND, BUTT, SQUARE = range(3)
+"""How a line ends."""
+LINE_BITS = 38
+"""The precision of a line's ends in the root square."""
+MAX_PIXEL_WIDTH = 64
 
 Program = tuple[tuple[int, int], ...]
 """Operations, each with its operand (0 where it takes none)."""
@@ -98,11 +108,36 @@ class Tree:
         return pointers
 
     @cached_property
+    def edge_layers(self) -> Array:
+        """Each edge's layer in its leaf, from 0. One with the same face on both sides begins a layer, with that back."""
+        begins = self.sides[:, 0] == self.sides[:, 1]
+        if not begins.any():
+            return np.zeros(len(begins), np.uint8)
+        begun, leaves = np.cumsum(begins), self.leaves[self.kinds[self.leaves] > 0]
+        return (begun - np.repeat((begun - begins)[self.pointers[leaves]], self.kinds[leaves])).astype(np.uint8)
+
+    @cached_property
     def node_backs(self) -> Array:
         """`backs` by node; 0 for a branch."""
         backs = np.zeros(len(self.kinds), np.int64)
         backs[self.leaves] = self.backs
         return backs
+
+
+@dataclass(frozen=True, eq=False)
+class Lines:
+    """The visible stretches of strokes' centre lines, in painter's order, to be drawn over the first tree.
+
+    Those in pixels are always drawn. The others are in the tree too, and are drawn only to make up a least width.
+    """
+
+    conics: Array = field(default_factory=lambda: np.zeros((0, 7)))  # in the root square, running either way
+    colours: Array = field(default_factory=lambda: np.zeros(0, np.uint32))  # bytes of sRGB and alpha, red lowest
+    widths: Array = field(default_factory=lambda: np.zeros(0, np.float32))  # pixels; or source units, negated
+    ends: Array = field(default_factory=lambda: np.zeros((0, 2), np.uint8))
+    fresh: Array = field(
+        default_factory=lambda: np.zeros(0, bool)
+    )  # begins a coat, whose overlaps do not darken
 
 
 @dataclass(frozen=True, eq=False)
@@ -120,6 +155,8 @@ class Packed:
     paints: tuple[PackedPaint, ...] = ()
     crs: str | None = None
     notes: dict[str, Any] = field(default_factory=dict)  # for `info` and warnings: figures, reason, skipped
+    lines: Lines = field(default_factory=Lines)
+    version: int = VERSION  # of the file that it was read from
 
     @property
     def flat_faces(self) -> int:

@@ -22,7 +22,7 @@ def raster_size(packed: Packed, longest: int) -> tuple[int, int]:
     return width, height
 
 
-def rasterise(gpu: Gpu, packed: Packed, tree: Uploaded, longest: int, name: str) -> Any:
+def rasterise(gpu: Gpu, packed: Packed, tree: Uploaded, longest: int, min_width: float, name: str) -> Any:
     """A texture with `longest` pixels on its longer side, each the drawing's mean over its square."""
     if longest > gpu.max_texture_size:
         warn(f"{name}: this driver's largest texture is {gpu.max_texture_size} pixels, so the raster is that size.")
@@ -39,7 +39,7 @@ def rasterise(gpu: Gpu, packed: Packed, tree: Uploaded, longest: int, name: str)
             tile.framebuffer.use()
             # Blending may be on, and over a clear tile it changes nothing.
             tile.framebuffer.clear()
-            tree.bind(program, np.zeros(2))
+            tree.bind(program, np.zeros(2), min_width)
             program.set(raster_corner=(x, y), raster_size=(width, height))
             program.draw_fullscreen()
             texture.write(tile.framebuffer.read((0, 0, *size), 4), (x, y, *size))

@@ -19,7 +19,7 @@ def region_of(packed: Packed, colour: Rgba) -> tuple[Packed, Array]:
     distance = np.abs(shown - to_bytes(np.array(colour))).max(axis=1)
     inside = np.pad(distance <= 1, (0, len(packed.programs))).astype(np.int64)
     tree = packed.trees[0]
-    kept = inside[tree.sides[:, 0]] != inside[tree.sides[:, 1]]
+    kept = (inside[tree.sides[:, 0]] != inside[tree.sides[:, 1]]) & (tree.edge_layers == 0)
     counts = np.bincount(edge_nodes(tree)[kept], minlength=len(tree.kinds))
     kinds = np.where(tree.kinds == BRANCH, BRANCH, counts).astype(np.uint8)
     tree = replace(tree, kinds=kinds, backs=inside[tree.backs], edges=tree.edges[kept], sides=inside[tree.sides[kept]])

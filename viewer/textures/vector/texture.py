@@ -13,6 +13,7 @@ from viewer.gpu.frame import TRUTH, Controls, Frame
 from viewer.gpu.images import RASTER_FILTERS, bind_image, ignores_gradients
 from viewer.gpu.shaders import Variant
 from viewer.textures.texture import AlphaMode, Texture, material_shader
+from viewer.textures.vector.layout_lines import LONGEST
 from viewer.textures.vector.packed import BRANCH, FULL, Packed
 from viewer.textures.vector.raster import rasterise
 from viewer.textures.vector.settings import DEBUG_VIEWS
@@ -38,12 +39,15 @@ class VectorTexture(Texture):
         first_with_edges = np.flatnonzero((tree.kinds > 0) & (tree.kinds != BRANCH))[:1]
         levels = tree.starts.searchsorted(first_with_edges, side="right") - 1
         self._largest_leaf = 0.5 ** int(levels[0]) if len(levels) else 0.0
+        self._has_strokes = bool((packed.lines.widths < 0).any())
+        if (packed.lines.widths > 0).any():
+            self._largest_leaf = max(self._largest_leaf, LONGEST)
 
     def upload(self, gpu: Gpu) -> None:
         """The words depend on the background and the store, so they go up when a frame first needs them."""
         self._gpu = gpu
-        self._trees: dict[tuple[Rgba, str], Uploaded] = {}
-        self._rasters: dict[tuple[Rgba, int], Any] = {}
+        self._trees: dict[tuple[Rgba, str, bool], Uploaded] = {}
+        self._rasters: dict[tuple[Rgba, int, float], Any] = {}
 
     def variant(self, frame: Frame, finest: float) -> Variant:
         if self._raster(frame) is not None:
@@ -58,7 +62,7 @@ class VectorTexture(Texture):
         if (raster := self._raster(frame)) is not None:
             bind_image(program, frame, raster, anchor)
             return
-        self._tree(frame).bind(program, anchor % 1 if self.repeat else anchor)
+        self._tree(frame).bind(program, anchor % 1 if self.repeat else anchor, self._min_width(frame))
 
     def alpha_mode(self, frame: Frame) -> AlphaMode:
         if not self.repeat and frame.filter in ("bilinear", "trilinear", "aniso"):
@@ -73,20 +77,23 @@ class VectorTexture(Texture):
             return self.paper
         return frame.background if self.paper and frame.background[3] >= 1 else _CLEAR
 
+    def _min_width(self, frame: Frame) -> float:
+        return frame.settings["vector.min_width"] if self._has_strokes else 0.0
+
     def _tree(self, frame: Frame, deep: bool = False) -> Uploaded:
-        key = (self._backdrop(frame), frame.settings["vector.store"])
+        key = (self._backdrop(frame), frame.settings["vector.store"], self._min_width(frame) > 0)
         if key in self._trees and deep and not self._trees[key].deep:
             self._gpu.free(self._trees.pop(key).words.held)
         if key not in self._trees:
-            self._trees[key] = Uploaded(self._gpu, self.packed, self.name, *key, deep)
+            self._trees[key] = Uploaded(self._gpu, self.packed, self.name, *key[:2], deep, strokes=key[2])
         return self._trees[key]
 
     def _raster(self, frame: Frame) -> Any:
         """The mipmapped raster that stands in for the tree, if `vector.as_raster` asks for one."""
-        key = (self._backdrop(frame), frame.settings["vector.as_raster"])
+        key = (self._backdrop(frame), frame.settings["vector.as_raster"], self._min_width(frame))
         if key[1] and key not in self._rasters:
-            tree = Uploaded(self._gpu, self.packed, self.name, key[0], "auto")
-            self._rasters[key] = rasterise(self._gpu, self.packed, tree, key[1], self.name)
+            tree = Uploaded(self._gpu, self.packed, self.name, key[0], "auto", strokes=key[2] > 0)
+            self._rasters[key] = rasterise(self._gpu, self.packed, tree, *key[1:], self.name)
             self._rasters[key].repeat_x = self._rasters[key].repeat_y = self.repeat
             self._gpu.free(tree.words.held)
         return self._rasters.get(key)

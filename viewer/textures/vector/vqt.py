@@ -7,12 +7,13 @@ from typing import Any, cast
 import numpy as np
 
 from viewer.core.arrays import Array
-from viewer.core.drawing import Box, Gradient, Picture, Transform, invert
+from viewer.core.drawing import BLEND_MODES, Box, Gradient, Picture, Transform, invert
 from viewer.core.errors import InputError, first_line
 from viewer.core.files import read_bytes
 from viewer.textures.vector import container
 from viewer.textures.vector import packed as model
 from viewer.textures.vector.packed import Packed, PackedPaint, Program, Tiling, Tree
+from viewer.textures.vector.vqt_lines import decode_lines, encode_lines
 from viewer.textures.vector.vqt_trees import decode_tree, encode_tree, require
 
 
@@ -29,6 +30,7 @@ def to_bytes(packed: Packed) -> bytes:
         fields, own = encode_tree(tree, packed.flat_faces)
         trees.append(fields)
         columns |= {f"{number}.{name}": column for name, column in own.items()}
+    columns |= {f"lines.{name}": column for name, column in encode_lines(packed.lines).items()}
     pictures: dict[int, str] = {}
     header = {
         "box": [float(value) for value in packed.box],
@@ -88,7 +90,10 @@ def _decode(header: dict[str, Any], columns: dict[str, Array]) -> Packed:
 
     notes, crs = dict(header["notes"]), header["crs"]
     notes["skipped"] = [str(item) for item in notes.get("skipped", ())]
-    return Packed(cast(Box, box), bool(header["y_up"]), trees, colours, programs, paints, crs and str(crs), notes)
+    lines, y_up = decode_lines(by_tree.get("lines", {})), bool(header["y_up"])
+    return Packed(
+        cast(Box, box), y_up, trees, colours, programs, paints, crs and str(crs), notes, lines, header["version"]
+    )
 
 
 def _uses(tree: Tree, faces: Array) -> bool:
@@ -101,9 +106,9 @@ def _decode_programs(columns: dict[str, Array], paints: int) -> tuple[Program, .
     )
     steps, programs, at = list(zip(ops, operands, strict=True)), [], 0
     require(sum(lengths) == len(steps), "its programs have the wrong length")
-    require(
-        all(op <= model.OP_LUMINANCE and (op != model.OP_PAINT or n < paints) for op, n in steps), "a bad operation"
-    )
+    modes = range(1, len(BLEND_MODES))
+    allowed = {model.OP_PAINT: range(paints), model.OP_BLEND_OVER: modes, model.OP_BLEND_UNDER: modes}
+    require(all(op <= model.OP_BLEND_UNDER and n in allowed.get(op, (n,)) for op, n in steps), "a bad operation")
     for length in lengths:
         programs.append(tuple(steps[at : at + length]))
         require(model.can_run(programs[-1]), "a program is too long, too deep or unbalanced")

@@ -1,5 +1,6 @@
 """A tree as columns of a .vqt, and back. Reading checks everything that becomes an address on the GPU."""
 
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -14,6 +15,13 @@ _JOIN_REACH = 12
 def require(holds: object, what: str) -> None:
     if not holds:
         raise ValueError(what)
+
+
+def checked_column(columns: dict[str, Array], name: str, count: int, limit: int) -> Array:
+    values = columns.get(name, np.zeros(0, np.uint8))
+    require(len(values) == count, f"column {name} has the wrong length")
+    require(int(values.max(initial=0)) < limit, f"column {name} has a value out of range")
+    return values.astype(np.int64)
 
 
 def encode_tree(tree: Tree, flat_faces: int) -> tuple[dict[str, Any], dict[str, Array]]:
@@ -48,12 +56,7 @@ def encode_tree(tree: Tree, flat_faces: int) -> tuple[dict[str, Any], dict[str, 
 
 
 def decode_tree(fields: dict[str, Any], columns: dict[str, Array], colours: Array, flat_faces: int) -> Tree:
-    def column(name: str, count: int, limit: int) -> Array:
-        values = columns.get(name, np.zeros(0, np.uint8))
-        require(len(values) == count, f"column {name} has the wrong length")
-        require(int(values.max(initial=0)) < limit, f"column {name} has a value out of range")
-        return values.astype(np.int64)
-
+    column = partial(checked_column, columns)
     layout, levels = fields["layout"], tuple(map(int, fields["levels"]))
     across, down = map(float, fields["cover"])
     require(layout in ("adaptive", "uniform", "palette"), "its layout is unknown")
@@ -91,7 +94,9 @@ def decode_tree(fields: dict[str, Any], columns: dict[str, Array], colours: Arra
         edges[:6].max(initial=0) <= 1 and (edges[1] < edges[5]).all(), "an edge leaves its cell or does not descend"
     )
     sides = np.stack([column(name, total, len(colours)) for name in ("left", "right")], axis=1)
-    return Tree(layout, (across, down), levels, kinds, means, backs, links, edges.T, sides, grids)
+    tree = Tree(layout, (across, down), levels, kinds, means, backs, links, edges.T, sides, grids)
+    require(sides[tree.edge_layers > 0].max(initial=-1) < flat_faces, "an upper layer has a face that is not flat")
+    return tree
 
 
 def _check_levels(levels: tuple[int, ...], branch: Array, links: Array | None, full: bool) -> None:

@@ -9,13 +9,20 @@ from viewer.core.colour import LUMINANCE, decode, encode, premultiply, unpremult
 from viewer.core.drawing import Gradient, Picture, invert, transform_points
 from viewer.textures.vector import packed as model
 from viewer.textures.vector.packed import BRANCH, FULL, Packed, PackedPaint, Program, Tree
+from viewer.textures.vector.packer.blending import blend_rows
 
 
 def colours_at(packed: Packed, uv: Array, index: int = 0) -> Array:
-    """Premultiplied linear light at points of the unit square that a tree's drawing fills."""
+    """Premultiplied linear light at points of the unit square that a tree's drawing fills, less its lines."""
     tree = packed.trees[index]
     points = uv * tree.cover
-    return face_colours(packed, faces_in(tree, *descend(tree, points)), points)
+    nodes, local = descend(tree, points)
+    light = face_colours(packed, faces_in(tree, nodes, local), points)
+    for layer in range(1, int(tree.edge_layers.max(initial=0)) + 1):
+        faces = faces_in(tree, nodes, local, layer)
+        top, below = (premultiply(encode(c)) for c in (packed.colours[faces[faces >= 0]] / FULL, light[faces >= 0]))
+        light[faces >= 0] = decode(unpremultiply(top + below * (1 - top[:, 3:])))
+    return light
 
 
 def descend(tree: Tree, points: Array) -> tuple[Array, Array]:
@@ -29,13 +36,13 @@ def descend(tree: Tree, points: Array) -> tuple[Array, Array]:
     return nodes, local
 
 
-def faces_in(tree: Tree, nodes: Array, local: Array) -> Array:
-    """The face at points within leaves: the right one of the nearest edge to the left."""
-    faces, nearest = tree.node_backs[nodes], np.full(len(nodes), -1.0)
+def faces_in(tree: Tree, nodes: Array, local: Array, layer: int = 0) -> Array:
+    """The face at points within leaves: the right one of the nearest edge to the left. -1 where they lack the layer."""
+    faces, nearest = np.full(len(nodes), -1) if layer else tree.node_backs[nodes], np.full(len(nodes), -1.0)
     going, step = np.arange(len(nodes)), 0
     while len(going := going[tree.kinds[nodes[going]] > step]):
         edges, y = tree.pointers[nodes[going]] + step, local[going, 1]
-        level = (tree.edges[edges, 1] <= y) & (y < tree.edges[edges, 5])
+        level = (tree.edges[edges, 1] <= y) & (y < tree.edges[edges, 5]) & (tree.edge_layers[edges] == layer)
         edges, points = edges[level], going[level]
         x = _x_at(tree.edges[edges], y[level])
         closer = (x <= local[points, 0]) & (x >= nearest[points])
@@ -65,6 +72,10 @@ def run(packed: Packed, program: Program, points: Array) -> Array:
             stack.append(np.outer(stack.pop() @ weights, np.ones(4)))
         elif op == model.OP_MULTIPLY:
             stack.append(stack.pop() * stack.pop())
+        elif op in (model.OP_BLEND_OVER, model.OP_BLEND_UNDER):
+            top, below = (stack.pop(), stack.pop())[:: 1 if op == model.OP_BLEND_OVER else -1]
+            stack.append(np.ascontiguousarray(below))
+            blend_rows(operand, stack[-1], np.ascontiguousarray(top))
         else:
             top, below = (stack.pop(), stack.pop())[:: 1 if op == model.OP_OVER else -1]
             stack.append(top + below * (1 - top[:, 3:]))

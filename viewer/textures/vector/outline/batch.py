@@ -13,13 +13,16 @@ from viewer.core.errors import InputError
 from viewer.core.workers import parallel_map
 from viewer.textures.vector.outline.dashes import count_dashes, cut_dashes
 from viewer.textures.vector.outline.fitting import fit_conics
-from viewer.textures.vector.outline.monotone import cut_monotone
+from viewer.textures.vector.outline.monotone import cut_monotone, cut_open
 from viewer.textures.vector.outline.segments import read_segments
 from viewer.textures.vector.outline.strokes import expand_strokes
-from viewer.textures.vector.outline.tables import ARC, CORNERS, PIECE, STYLE
+from viewer.textures.vector.outline.tables import ARC, CORNERS, FIRST, PIECE, ROOT_TOLERANCE, STYLE
 
 MAX_DASHES = 1_000_000
 """The most dashes in one drawing. A dense airport diagram has a few thousand."""
+
+CENTRE_TOLERANCE = 1 / 16
+"""Of a stroke's width. Its centre line is drawn only while that is under a pixel or two."""
 
 _BATCH_VERBS = 8192
 """Figures are taken about this many verbs at a time, so that the tables between passes stay in the cache."""
@@ -44,14 +47,33 @@ def outline(figures: Sequence[Figure], to_root: Transform) -> Outlines:
     """The boundary of each figure, after its own transform and then `to_root`. Fill a stroke's by the non-zero rule."""
     if not figures:
         return Outlines(np.empty(0, _EDGE), np.zeros(1, np.int64), np.zeros(0, bool))
+    edges, counts, fitted = _in_batches(_trace, figures, to_root, centred=False)
+    return Outlines(edges, np.concatenate([[0], np.cumsum(counts)]), fitted)
+
+
+def centre_lines(figures: Sequence[Figure], to_root: Transform) -> tuple[Array, Array, Array]:
+    """Stroked figures' paths as monotone conics, how many each figure has, and which begin a subpath or a dash."""
+    return _in_batches(_trace_centres, figures, to_root, centred=True)
+
+
+def _in_batches(
+    trace: Callable[[_Batch], tuple[Array, Array, Array]], figures: Sequence[Figure], to_root: Transform, centred: bool
+) -> tuple[Array, Array, Array]:
     batch_of = np.cumsum([len(figure.path.verbs) for figure in figures]) // _BATCH_VERBS
     bounds = [0, *(np.flatnonzero(np.diff(batch_of)) + 1), len(figures)]
-    batches = [_gather(figures[low:high], to_root) for low, high in pairwise(bounds)]
-    if not sum(count_dashes(*batch) for batch in batches if len(batch.dashes)) <= MAX_DASHES:
-        raise InputError(f"its strokes have more than {MAX_DASHES:,} dashes. Lengthen the dashes or make them solid.")
-    results = parallel_map(_trace, batches, threads=2)
-    edges, counts, fitted = (np.concatenate(parts) for parts in zip(*results, strict=True))
-    return Outlines(edges, np.concatenate([[0], np.cumsum(counts)]), fitted)
+    dashes: list[float] = []
+
+    def work(span: tuple[int, int]) -> tuple[Array, Array, Array]:
+        batch = _gather(figures[span[0] : span[1]], to_root, centred)
+        dashes.append(count_dashes(*batch) if len(batch.dashes) else 0)
+        if not sum(dashes) <= MAX_DASHES:
+            raise InputError(
+                f"its strokes have more than {MAX_DASHES:,} dashes. Lengthen the dashes or make them solid."
+            )
+        return trace(batch)
+
+    edges, counts, marks = zip(*parallel_map(work, list(pairwise(bounds)), threads=2), strict=True)
+    return np.concatenate(edges), np.concatenate(counts), np.concatenate(marks)
 
 
 def _run(one_pass: Callable[..., int], dtype: npt.DTypeLike, guess: int, *inputs: Array) -> Array:
@@ -64,8 +86,8 @@ def _run(one_pass: Callable[..., int], dtype: npt.DTypeLike, guess: int, *inputs
         guess = count
 
 
-def _gather(figures: Sequence[Figure], to_root: Transform) -> _Batch:
-    styles, dashes = _styles(figures, to_root)
+def _gather(figures: Sequence[Figure], to_root: Transform, centred: bool) -> _Batch:
+    styles, dashes = _styles(figures, to_root, centred)
     paths = [figure.path for figure in figures]
     verbs = np.concatenate([path.verbs for path in paths], dtype=np.uint8, casting="unsafe")
     numbers = np.concatenate([path.numbers for path in paths], dtype=np.float64)
@@ -75,7 +97,7 @@ def _gather(figures: Sequence[Figure], to_root: Transform) -> _Batch:
     return _Batch(_run(read_segments, PIECE, len(verbs) + 16, verbs, numbers, verb_ends, styles), styles, dashes)
 
 
-def _styles(figures: Sequence[Figure], to_root: Transform) -> tuple[Array, Array]:
+def _styles(figures: Sequence[Figure], to_root: Transform, centred: bool) -> tuple[Array, Array]:
     styles = np.zeros(len(figures), STYLE)
     with np.errstate(all="ignore"):
         a, b, c, d, e, f = compose(to_root, tuple(np.array([figure.transform for figure in figures], np.float64).T))
@@ -89,13 +111,18 @@ def _styles(figures: Sequence[Figure], to_root: Transform) -> tuple[Array, Array
         if (stroke := figure.stroke) is not None:
             start = len(dashes)
             dashes += stroke.dashes
-            radius = stroke.width / 2 if stroke.width / 2 > 0 else -1.0
+            radius = stroke.width / 2 if stroke.width / 2 > 0 and (centred or not stroke.in_pixels) else -1.0
             cap, join = CORNERS[stroke.cap], CORNERS[stroke.join]
             stroked.append(index)
             rows.append((radius, stroke.miter_limit, stroke.dash_offset, cap, join, start, len(dashes)))
     names = ("radius", "miter_limit", "dash_offset", "cap", "join", "dash_start", "dash_end")
     for name, column in zip(names, np.array(rows).T, strict=False):
         styles[name][stroked] = column
+    if centred:
+        # The fit's tolerance is ROOT_TOLERANCE / scale.
+        loose = ROOT_TOLERANCE / (CENTRE_TOLERANCE * 2 * styles["radius"])
+        in_pixels = [figure.stroke is not None and figure.stroke.in_pixels for figure in figures]
+        styles["scale"] = np.where(in_pixels, styles["scale"], np.minimum(styles["scale"], loose))
     return styles, np.array(dashes, np.float64)
 
 
@@ -107,4 +134,16 @@ def _trace(batch: _Batch) -> tuple[Array, Array, Array]:
         pieces = _run(expand_strokes, PIECE, 8 * len(pieces), pieces, styles)
     arcs = _run(fit_conics, ARC, 8 * len(pieces), pieces, styles)
     counts, fitted = np.zeros(len(styles), np.int64), np.zeros(len(styles), bool)
-    return _run(cut_monotone, _EDGE, 3 * len(arcs), arcs, counts, fitted), counts, fitted
+    return _run(cut_monotone, _EDGE, 3 * len(arcs), arcs, counts, fitted).copy(), counts, fitted
+
+
+def _trace_centres(batch: _Batch) -> tuple[Array, Array, Array]:
+    pieces, styles, dashes = batch
+    if len(dashes):
+        pieces = _run(cut_dashes, PIECE, 8 * len(pieces), pieces, styles, dashes)
+    arcs = _run(fit_conics, ARC, 4 * len(pieces), pieces, styles)
+    counts = np.zeros(len(arcs), np.int64)
+    conics = _run(cut_open, _EDGE, 2 * len(arcs), arcs, counts).copy()
+    begins = np.zeros(len(conics), bool)
+    begins[(np.cumsum(counts) - counts)[(arcs["marks"] & FIRST > 0) & (counts > 0)]] = True
+    return conics, np.bincount(arcs["figure"], counts, len(styles)).astype(np.int64), begins

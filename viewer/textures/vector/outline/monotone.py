@@ -79,6 +79,27 @@ def _is_near(point: complex) -> bool:
 
 
 @compiled
+def cut_open(arcs: Array, counts: Array, edges: Array) -> int:
+    """Centre lines as monotone conics. Horizontal ones and points stay. `counts` receives how many each arc gives."""
+    count = int64(0)
+    stack = np.empty((_STACK, 3), np.complex128)
+    for index in range(len(arcs)):
+        arc, before = arcs[index], count
+        if _is_near(arc.start) and _is_near(arc.control) and _is_near(arc.end) and arc.weight < _FAR:
+            if arc.weight != STRAIGHT:
+                conic = (arc.start, arc.control, arc.control, arc.end, arc.weight)
+                count = _put_conic(edges, count, conic, arc.slack, stack)
+            if count == before:
+                if count < len(edges):
+                    for column, point in enumerate((arc.start, (arc.start + arc.end) * 0.5, arc.end)):
+                        edges[count, 2 * column], edges[count, 2 * column + 1] = point.real, point.imag
+                    edges[count, 6] = STRAIGHT
+                count += 1
+        counts[index] = count - before
+    return count
+
+
+@compiled
 def cut_monotone(arcs: Array, counts: Array, fitted: Array, edges: Array) -> int:
     """Write the edges, and for each figure how many it has and whether any is fitted."""
     count = first = int64(0)

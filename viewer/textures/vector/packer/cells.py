@@ -11,7 +11,8 @@ from viewer.core.arrays import Array, compiled, int64
 from viewer.textures.vector.packed import MAX_DEPTH, MAX_LEAF_EDGES
 from viewer.textures.vector.packer.conic import cut_y, load, split_x, store
 from viewer.textures.vector.packer.faces import EVEN_ODD, HIDES_FROM, Layers, Scratch
-from viewer.textures.vector.packer.sweep import APPROXIMATE, FIGURE, STEP, WINDING, SweepResult, sweep
+from viewer.textures.vector.packer.ordered import MOST_ORDERED, first_seen, is_tangled, keep_pieces, sweep_layers
+from viewer.textures.vector.packer.sweep import FIGURE, STEP, WINDING, SweepResult, sweep
 
 # Columns of the stack of cells to do, and of a finished leaf.
 DEPTH, X, Y, FIRST, END, BUSY, STALLS = range(7)
@@ -32,6 +33,7 @@ class Limits(NamedTuple):
     most_depth: int
     cover_x: float
     cover_y: float
+    translucent: bool  # whether enough figures are translucent for any cell to need an ordered list
 
 
 class Output(NamedTuple):
@@ -59,6 +61,16 @@ def _add_step(rows: Array, windings: Array, count: int, y: float, winding: int) 
     for i in range(low, count - 1):
         rows[i], windings[i] = rows[i + 1], windings[i + 1]
     return count - 1
+
+
+@compiled
+def _count_edges(items: Array) -> int:
+    """An edge that enters from the left brings a step with it, and must not count twice."""
+    edges, partial_steps = 0, 0
+    for i in range(len(items)):
+        edges += items[i, 6] != STEP
+        partial_steps += items[i, 6] == STEP and items[i, 1] > 0
+    return max(edges, partial_steps)
 
 
 @compiled
@@ -115,13 +127,7 @@ def clip(
             into_tags[out, FIGURE], into_tags[out, WINDING] = figure, from_top if s < 0 else windings[s]
             out += 1
         steps, figure_start, from_top = int64(0), out, 0
-
-    # An edge that enters from the left brings a step with it, and must not count twice.
-    edges, partial_steps = 0, 0
-    for i in range(out):
-        edges += into[i, 6] != STEP
-        partial_steps += into[i, 6] == STEP and into[i, 1] > 0
-    return out, max(edges, partial_steps)
+    return out, _count_edges(into[:out])
 
 
 @compiled
@@ -164,12 +170,20 @@ def subdivide_cells(
         most = MAX_LEAF_EDGES if last else min(limits.leaf_edges << max(stalls - 1, 0), MAX_LEAF_EDGES)
         swept = _MOST_SWEPT if last else min(_HIDDEN_SHARE * limits.leaf_edges << stalls, _MOST_SWEPT)
         outside = stack[top, X] * size >= limits.cover_x or stack[top, Y] * size >= limits.cover_y
-        found.back[0] = 0
+        crowded = limits.translucent and stack[top, BUSY] > limits.leaf_edges
+        if crowded:
+            first += first_seen(items[first:end], tags[first:end], layers, scratch)
+            stack[top, FIRST], stack[top, BUSY] = first, _count_edges(items[first:end])
+        own, own_tags, edges, sides = items[first:end], tags[first:end], output.edges[used:], output.sides[used:]
+        found.back[0], coarse, tiny = 0, 1, min(max(1e-14 / size, 1e-12), 1e-5)
         if depth >= limits.least_depth and (outside or first == end):
             count = 0
-        elif depth >= limits.least_depth and stack[top, BUSY] <= swept:
-            tiny = min(max(1e-14 / size, 1e-12), 1e-5)
-            count = sweep(items[first:end], tags[first:end], tiny, most, layers, scratch, found)
+        elif depth >= limits.least_depth:
+            if crowded and stack[top, BUSY] <= MOST_ORDERED and is_tangled(own, own_tags, layers.figures):
+                count, coarse = sweep_layers(own, own_tags, tiny, layers, scratch, found, edges, sides)
+            if count < 0 and stack[top, BUSY] <= swept:
+                count = sweep(own, own_tags, tiny, most, layers, scratch, found)
+                coarse = keep_pieces(found, count, edges, sides, int64(0))
             if found.programs[0, 1]:
                 return OUTPUT_FULL
         if count < 0 and not last:
@@ -179,11 +193,6 @@ def subdivide_cells(
             counts[2] += 3
             continue
 
-        coarse = 1
-        for p in range(count):
-            store(output.edges, used + p, load(found.pieces, p))
-            output.sides[used + p, 0], output.sides[used + p, 1] = found.tags[p, 0], found.tags[p, 1]
-            coarse &= found.tags[p, APPROXIMATE]
         leaves[leaf, DEPTH], leaves[leaf, X], leaves[leaf, Y] = depth, stack[top, X], stack[top, Y]
         leaves[leaf, BACK], leaves[leaf, EDGES], leaves[leaf, COARSE] = found.back[0], count, coarse
         counts[0], counts[1], counts[2] = leaf + 1, used + max(count, 0), top

@@ -6,9 +6,11 @@ from dataclasses import replace
 import numpy as np
 
 from viewer.core.arrays import Array
+from viewer.core.colour import encode, premultiply
+from viewer.core.drawing import Gradient, Picture
 from viewer.core.view import sample_offsets
 from viewer.textures.vector import walk
-from viewer.textures.vector.means import areas_right_of, average_upwards, edge_nodes, leaf_means
+from viewer.textures.vector.means import areas_right_of, average_upwards, edge_nodes, leaf_means, under_layers
 from viewer.textures.vector.packed import BRANCH, CHILDREN, FULL, Packed, Program, Tree, quantise, split_colour
 from viewer.textures.vector.packer.faces import HASH_LIMIT
 
@@ -37,7 +39,21 @@ def fill_means(packed: Packed) -> None:
         means = leaf_means(tree, flat)
         if packed.programs:
             _add_paints(packed, tree, means)
-        tree.means[:] = quantise(average_upwards(tree, means))
+        tree.means[:] = quantise(average_upwards(tree, under_layers(tree, flat, means)))
+
+
+def paint_means(packed: Packed) -> Array:
+    """One premultiplied sRGB colour to stand for each paint."""
+    means = np.zeros((len(packed.paints), 4))
+    for mean, paint in zip(means, packed.paints, strict=True):
+        if isinstance(paint, Gradient):
+            mean[:] = premultiply(np.array([colour for _, colour in paint.stops], float)).mean(axis=0)
+        elif isinstance(paint, Picture):
+            rows, columns = (slice(None, None, side // 64 + 1) for side in paint.pixels.shape[:2])
+            mean[:] = premultiply(paint.pixels[rows, columns] / 255).mean(axis=(0, 1))
+        else:
+            mean[:] = premultiply(encode(packed.trees[paint.tree].means[0] / FULL))
+    return means
 
 
 def _add_paints(packed: Packed, tree: Tree, means: Array) -> None:

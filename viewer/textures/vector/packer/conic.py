@@ -19,7 +19,7 @@ def store(rows: Array, i: int, e: Conic) -> None:
 
 
 @compiled
-def _reaches(v0: float, v1: float, v2: float, w: float, v: float) -> float:
+def reaches(v0: float, v1: float, v2: float, w: float, v: float) -> float:
     """The parameter at which a monotone coordinate reaches v, in the form that does not cancel."""
     sign = 1.0 if v2 >= v0 else -1.0
     a, b, c = min((v0 - v) * sign, 0.0), w * (v1 - v) * sign, max((v2 - v) * sign, 0.0)
@@ -28,7 +28,7 @@ def _reaches(v0: float, v1: float, v2: float, w: float, v: float) -> float:
 
 
 @compiled
-def _value(v0: float, v1: float, v2: float, w: float, t: float) -> float:
+def value_at(v0: float, v1: float, v2: float, w: float, t: float) -> float:
     k0, k1, k2 = (1 - t) * (1 - t), 2 * w * t * (1 - t), t * t
     return v0 + (k1 * (v1 - v0) + k2 * (v2 - v0)) / (k0 + k1 + k2)
 
@@ -37,7 +37,7 @@ def _value(v0: float, v1: float, v2: float, w: float, t: float) -> float:
 def x_at(e: Conic, y: float) -> float:
     if e[6] == 0:
         return e[0] + (e[4] - e[0]) * ((y - e[1]) / (e[5] - e[1]))
-    return _value(e[0], e[2], e[4], e[6], _reaches(e[1], e[3], e[5], e[6], y))
+    return value_at(e[0], e[2], e[4], e[6], reaches(e[1], e[3], e[5], e[6], y))
 
 
 @compiled
@@ -53,10 +53,10 @@ def _split_first(e: Conic, v: float) -> tuple[Conic, Conic]:
         s = _between(s0 + (s2 - s0) * ((v - u0) / (u2 - u0)), s0, s2)
         return (u0, s0, (u0 + v) / 2, (s0 + s) / 2, v, s, 0.0), (v, s, (v + u2) / 2, (s + s2) / 2, u2, s2, 0.0)
     # De Casteljau's construction, in homogeneous coordinates.
-    t = _reaches(u0, u1, u2, w, v)
+    t = reaches(u0, u1, u2, w, v)
     wa, wb = 1 - t + t * w, (1 - t) * w + t
     ka, kb, norm = t * w / wa, (1 - t) * w / wb, 1 / math.sqrt((1 - t) * wa + t * wb)
-    s = _between(_value(s0, s1, s2, w, t), s0, s2)
+    s = _between(value_at(s0, s1, s2, w, t), s0, s2)
     before = (u0, s0, _between(u0 + ka * (u1 - u0), u0, v), _between(s0 + ka * (s1 - s0), s0, s), v, s, wa * norm)
     after = (v, s, _between(u2 + kb * (u1 - u2), v, u2), _between(s2 + kb * (s1 - s2), s, s2), u2, s2, wb * norm)
     return before, after
@@ -152,12 +152,12 @@ def _root(f: Quartic, low: float, high: float) -> float:
 
 
 @compiled
-def add_crossings(a: Conic, b: Conic, rows: Array, count: int) -> int:
-    """Append the rows, at most four, at which two edges may cross. One too many only costs time."""
-    f = _implicit_along(a, b)
+def crossings_along(a: Conic, b: Conic) -> tuple[float, float, float, float]:
+    """The parameters of a at which it may cross b; -1 for each of the four that it lacks."""
+    f, found = _implicit_along(a, b), (-1.0, -1.0, -1.0, -1.0)
     if min(f[0], f[1], f[2], f[3], f[4]) >= 0 or max(f[0], f[1], f[2], f[3], f[4]) <= 0:
-        return count
-    limit, start, width = min(count + 4, len(rows)), 0.0, 1.0
+        return found
+    start, width = 0.0, 1.0
     for _ in range(120):
         end = min(start + width, 1.0)
         changes = _sign_changes(f, start, end)
@@ -165,13 +165,22 @@ def add_crossings(a: Conic, b: Conic, rows: Array, count: int) -> int:
         if changes > 1 and width > 1e-6:
             width /= 2
             continue
-        if changes % 2 and count < limit:
-            t, w = _root(f, start, end), a[6] if a[6] > 0 else 1.0
-            y = _value(a[1], a[3], a[5], w, t)
-            if b[1] < y < b[5]:
-                rows[count] = y
-                count += 1
+        if changes % 2:
+            found = (_root(f, start, end), found[0], found[1], found[2])
         if end >= 1:
             break
         start, width = end, width * 2
+    return found
+
+
+@compiled
+def add_crossings(a: Conic, b: Conic, rows: Array, count: int) -> int:
+    """Append the rows, at most four, at which two edges may cross. One too many only costs time."""
+    for t in crossings_along(a, b):
+        if t < 0 or count == len(rows):
+            break
+        y = value_at(a[1], a[3], a[5], a[6] if a[6] > 0 else 1.0, t)
+        if b[1] < y < b[5]:
+            rows[count] = y
+            count += 1
     return count

@@ -13,6 +13,8 @@ from viewer.core.colour import LUMINANCE
 from viewer.textures.vector.packed import (
     FULL,
     OP_ALPHA,
+    OP_BLEND_OVER,
+    OP_BLEND_UNDER,
     OP_COLOUR,
     OP_LUMINANCE,
     OP_MULTIPLY,
@@ -20,12 +22,21 @@ from viewer.textures.vector.packed import (
     OP_PAINT,
     OP_UNDER,
 )
+from viewer.textures.vector.packer.blending import Colour, blend
 
-Colour = tuple[float, float, float, float]
-
-# Columns of Layers.figures, and of Layers.groups.
-EVEN_ODD, GROUP, PAINT, HIDES_FROM, FITTED, CODE = range(6)
-PARENT, DEPTH, END, ROLE = range(4)
+# Columns of Layers.figures.
+EVEN_ODD, GROUP, BLEND, IN_MASK = range(4)
+PAINT = 4  # -1 for a flat colour
+HIDES_FROM = 5  # the first figure that it can hide
+UNIT = 6  # the first of the figures that must share a layer with it
+CLIPS_FROM = 7  # in a clip that layers may divide: the first figure that it clips; otherwise -1
+LAYERING = 8
+VEILS = 9  # whether it dims what is under it by its alpha alone
+FITTED = 10
+CODE = 11  # its face, if nothing under it matters; otherwise 0
+LOWEST_ONLY, OPAQUE, TRANSLUCENT = range(3)
+# Columns of Layers.groups.
+PARENT, DEPTH, END, ROLE, GROUP_BLEND = range(5)
 PLAIN, MASKED, ALPHA_MASK, LUMINANCE_MASK = range(4)
 # Columns of Scratch.marks.
 _START, _VARIES, _MASK_SEEN = range(3)
@@ -38,7 +49,7 @@ TOKENS = 2048
 class Layers(NamedTuple):
     """A drawing's figures in painter's order, and the groups that hold runs of them. Group 0 holds all."""
 
-    figures: Array  # int64; PAINT is -1 for a flat colour; HIDES_FROM is the first figure that it can hide
+    figures: Array  # int64
     colours: Array  # premultiplied sRGB; for a paint, its opacity three times, then 1 if it is opaque
     groups: Array  # int64; a mask is the last child of the group that it masks
     opacities: Array
@@ -124,7 +135,20 @@ def _combine(s: Scratch, i: int, multiply: bool) -> None:
 
 
 @compiled
-def _finish(s: Scratch, i: int, role: int, opacity: float) -> None:
+def _combine_blended(s: Scratch, i: int, mode: int) -> None:
+    """Replace values i and i + 1 with the upper one over the lower, in a blend mode."""
+    a, b, a_varies, b_varies = _get(s.values, i), _get(s.values, i + 1), s.marks[i, _VARIES], s.marks[i + 1, _VARIES]
+    if not (a_varies or b_varies):
+        _set_flat(s, i, blend(mode, a, b))
+        return
+    if not (a_varies and b_varies):
+        _emit(s.tokens, int64(OP_COLOUR), _quantise(a if b_varies else b))
+    _emit(s.tokens, int64(OP_BLEND_OVER if a_varies else OP_BLEND_UNDER), mode)
+    s.marks[i, _VARIES], s.values[i, 3] = 1, np.floor(max(a[3], b[3]))
+
+
+@compiled
+def _finish(s: Scratch, i: int, role: int, opacity: float, mode: int) -> None:
     """Fold the finished figure or group on top of the stack into the value below it."""
     is_mask = role >= ALPHA_MASK
     if is_mask and s.marks[i, _VARIES]:
@@ -140,7 +164,10 @@ def _finish(s: Scratch, i: int, role: int, opacity: float) -> None:
         _push(s, i + 1, (opacity, opacity, opacity, opacity))
         _combine(s, i, opacity < 1)
     s.marks[i - 1, _MASK_SEEN] |= is_mask
-    _combine(s, i - 1, is_mask)
+    if mode:
+        _combine_blended(s, i - 1, mode)
+    else:
+        _combine(s, i - 1, is_mask)
 
 
 @compiled
@@ -152,7 +179,7 @@ def composite(layers: Layers, inside: Array, count: int, s: Scratch) -> int:
     for n in range(count - 1, -2, -1):
         figure = inside[n] if n >= 0 else len(figures)
         while group > 0 and figure >= groups[group, END]:
-            _finish(s, groups[group, DEPTH], groups[group, ROLE], layers.opacities[group])
+            _finish(s, groups[group, DEPTH], groups[group, ROLE], layers.opacities[group], groups[group, GROUP_BLEND])
             group = groups[group, PARENT]
         if n < 0:
             break
@@ -163,7 +190,7 @@ def composite(layers: Layers, inside: Array, count: int, s: Scratch) -> int:
         if figures[figure, PAINT] >= 0:
             _emit(s.tokens, int64(OP_PAINT), figures[figure, PAINT])
             s.marks[top, _VARIES], opacity = 1, colour[0]
-        _finish(s, top, int64(PLAIN), opacity)
+        _finish(s, top, int64(PLAIN), opacity, figures[figure, BLEND])
 
     if s.marks[0, _VARIES]:
         digest = 0

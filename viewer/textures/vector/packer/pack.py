@@ -10,10 +10,11 @@ from viewer.core.drawing import Box, Drawing, Figure, Gradient, Node, Pattern, P
 from viewer.core.errors import InputError
 from viewer.textures.vector import packed as model
 from viewer.textures.vector.packed import MAX_DEPTH, Packed, PackedPaint, Program, Tiling, Tree, can_run
-from viewer.textures.vector.packer import cells
+from viewer.textures.vector.packer import cells, faces
 from viewer.textures.vector.packer.assemble import assemble
-from viewer.textures.vector.packer.colouring import fill_means, number_faces
-from viewer.textures.vector.packer.layers import flatten
+from viewer.textures.vector.packer.centre_lines import pack_lines
+from viewer.textures.vector.packer.colouring import fill_means, number_faces, paint_means
+from viewer.textures.vector.packer.layers import Flattened, flatten
 from viewer.textures.vector.packer.nested_patterns import without_patterns
 from viewer.textures.vector.packer.subdivide import subdivide
 
@@ -24,12 +25,17 @@ UNIFORM_DEPTH = 10
 
 _UNIFORM_FULLNESS = 0.75
 _LONGEST_ASPECT_BITS = 10
+_NOMINAL_PIXELS = 1024
+"""In masks and patterns, a width in pixels is taken as pixels of the whole drawing shown this large."""
+_FEW_TRANSLUCENT = 8
 
 
 def pack(drawing: Drawing, layout: str = "auto", *, leaf_edges: int = LEAF_EDGES, depth: int = MAX_DEPTH) -> Packed:
     """`layout` is auto, adaptive or uniform. An InputError from here does not name the file."""
     packer = _Packer(leaf_edges, depth)
-    packer.trees[0], reason = packer.tree(drawing.nodes, drawing.box, drawing.y_up, layout)
+    to_root, cover, least = _root_square(drawing.box, drawing.y_up)
+    flat = packer.flatten(drawing.nodes, to_root, 1 / _NOMINAL_PIXELS / to_root[0], draws_lines=True)
+    packer.trees[0], reason = packer.tree(flat, cover, least, layout)
     trees, colours, programs = number_faces([packer.trees[n] for n in sorted(packer.trees)], packer.programs)
     if not all(map(can_run, programs)):
         raise InputError(
@@ -41,7 +47,7 @@ def pack(drawing: Drawing, layout: str = "auto", *, leaf_edges: int = LEAF_EDGES
         drawing.box, drawing.y_up, tuple(trees), colours, programs, tuple(packer.paints), drawing.crs, notes
     )
     fill_means(packed)
-    return packed
+    return replace(packed, lines=pack_lines(flat, to_root, cover, paint_means(packed)))
 
 
 class _Packer:
@@ -56,14 +62,18 @@ class _Packer:
         self.figures = 0
         self._patterns: dict[tuple[int, Box], int] = {}
 
-    def tree(self, nodes: Iterable[Node], box: Box, y_up: bool, layout: str) -> tuple[Tree, str]:
+    def flatten(self, nodes: Iterable[Node], to_root: Transform, pixel: float, draws_lines: bool) -> Flattened:
+        return flatten(nodes, to_root, lambda figure: self._paint(figure, to_root), pixel, draws_lines)
+
+    def tree(self, flat: Flattened, cover: tuple[float, float], least: int, layout: str) -> tuple[Tree, str]:
         """The tree, and why it has its layout."""
-        to_root, cover, least = _root_square(box, y_up)
-        items, tags, layers = flatten(nodes, to_root, lambda figure: self._paint(figure, to_root))
+        items, tags, layers, _ = flat
         self.figures += len(layers.figures)
+        translucent = bool((layers.figures[:, faces.LAYERING] == faces.TRANSLUCENT).sum() > _FEW_TRANSLUCENT)
 
         def build(name: str, least: int, most: int) -> tuple[Tree, int]:
-            leaves = subdivide(items, tags, layers, cells.Limits(self.leaf_edges, least, max(most, least), *cover))
+            limits = cells.Limits(self.leaf_edges, least, max(most, least), *cover, translucent)
+            leaves = subdivide(items, tags, layers, limits)
             self.programs |= leaves.programs
             return assemble(leaves, name, cover), sum(int((part[:, cells.EDGES] < 0).sum()) for part in leaves.cells)
 
@@ -91,7 +101,10 @@ class _Packer:
         packed: PackedPaint
         if isinstance(paint, Pattern):
             x0, y0, x1, y1 = paint.tile
-            packed, opaque = Tiling(self._pattern(paint), compose(placed, (x1 - x0, 0, 0, y1 - y0, x0, y0))), False
+            packed, opaque = (
+                Tiling(self._pattern(paint, placed), compose(placed, (x1 - x0, 0, 0, y1 - y0, x0, y0))),
+                False,
+            )
         elif isinstance(paint, Picture):
             packed, opaque = replace(paint, transform=placed), bool(np.all(paint.pixels[..., 3] == 255))
         elif len(paint.stops) > model.MAX_STOPS:
@@ -102,13 +115,14 @@ class _Packer:
             return None
         return self.paints.setdefault(packed, len(self.paints)), opaque
 
-    def _pattern(self, pattern: Pattern) -> int:
+    def _pattern(self, pattern: Pattern, placed: Transform) -> int:
         key = (id(pattern.content), pattern.tile)
         if key not in self._patterns:
             self._patterns[key] = number = len(self._patterns) + 1
-            self.trees[number] = self.tree(
-                without_patterns(pattern.content, pattern.tile), pattern.tile, False, "auto"
-            )[0]
+            to_root, cover, least = _root_square(pattern.tile, y_up=False)
+            pixel = 1 / _NOMINAL_PIXELS / math.sqrt(abs(placed[0] * placed[3] - placed[1] * placed[2]))
+            flat = self.flatten(without_patterns(pattern.content, pattern.tile), to_root, pixel, draws_lines=False)
+            self.trees[number] = self.tree(flat, cover, least, "auto")[0]
         return self._patterns[key]
 
 

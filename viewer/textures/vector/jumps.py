@@ -1,0 +1,18 @@
+"""The jump table of a quadtree on the GPU, which skips the top of the descent."""
+
+import numpy as np
+
+from viewer.core.arrays import Array
+
+_MOST_LEVELS = 9
+
+
+def jump_table(branch: Array, first_children: Array, depth: int, root: int) -> tuple[int, Array]:
+    """A level, and for each of its cells, by rows: the address of the deepest node over it << 4 | that node's level."""
+    level = min(depth, (len(branch).bit_length() + 2) // 2, _MOST_LEVELS)
+    nodes, levels = np.zeros((1, 1), np.int64), np.zeros((1, 1), np.int64)
+    for side in (2 << n for n in range(level)):
+        nodes, levels = (table.repeat(2, axis=0).repeat(2, axis=1) for table in (nodes, levels))
+        divided, child = branch[nodes], np.tile(((0, 1), (2, 3)), (side // 2, side // 2))
+        nodes, levels = np.where(divided, first_children[nodes] + child, nodes), levels + divided
+    return level, ((root + nodes) << 4 | levels).reshape(-1, 4) if level else np.zeros((0, 4), np.uint32)
