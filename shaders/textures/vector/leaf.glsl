@@ -130,17 +130,18 @@ void vqt_add_layers(
     float varying_share = dot(sum.shares, vec4(1.0)), flat_share = share - varying_share;
     vec4 lowest = encode_premultiplied(clamp(sum.colour / max(flat_share, 1e-9), 0.0, 1.0));
     VqtMoments layer = VqtMoments(lowest, lowest.rgb * lowest.rgb, 1.0), below = layer;
-    uint edge = node.x + 2u * (node.y & 255u) - 2u, last = edge + 2u * (node.y >> 8);
+    uint edge = node.x + 2u * (node.y & 255u), end = edge + 2u * (node.y >> 8);
     do {
         vqt_vec4 ends;
-        bool counts;
+        bool counts, more;
         do {
-            edge += 2u;
             vqt_edges_read++;
             ends = vqt_numbers(words_at(edge), edge, lows) - centre.xyxy;
             counts = ends.y <= high.y && ends.w > low.y && min(ends.x, ends.z) <= high.x;
-        } while (!counts && edge < last);
-        ends = vqt_numbers(words_at(edge), edge, lows) - centre.xyxy;
+            more = !counts && edge + 2u < end;
+            edge += 2u * uint(more);
+        } while (more);
+        ends = vqt_numbers(words_at(edge), edge, lows) - centre.xyxy;  // again, as in vqt_descend
         uint address;
         float right = vqt_right_of(edge, lows, ends, centre, to_pixel, low, high, address) / max(share, 1e-9);
         bool begins = address >= VQT_BEGINS_LAYER;
@@ -152,7 +153,8 @@ void vqt_add_layers(
         }
         vqt_add_moments(layer, below, border.xy, begins ? 0.0 : -right);
         vqt_add_moments(layer, below, border.zw, begins ? 1.0 : right);
-    } while (edge < last);
+        edge += 2u;
+    } while (edge < end);
     vec3 variance = max(layer.square - layer.mean.rgb * layer.mean.rgb, 0.0);
     sum.colour = flat_share * (decode_premultiplied(layer.mean) + vec4(VQT_CURVATURE * lowest.a * variance, 0.0));
     sum.veil = varying_share * (layer.mean - layer.through * lowest);

@@ -17,6 +17,9 @@ const int VQT_MOST_PROJECTIONS = 6;
 
 uniform float vqt_min_width = VQT_MIN_WIDTH;
 
+// The width of the box that is averaged, in pixels. It is less than 1 where a pixel is made of several samples.
+float vqt_filter_width = 1.0;
+
 struct VqtLine {
     vqt_vec2 start;  // from the footprint's centre, in root units
     vqt_vec2 end;
@@ -67,7 +70,7 @@ vec4 vqt_short_of(vec4 border) {
 #ifdef VQT_POINT
     return step(0.0, border);
 #else
-    return clamp(2.0 * border + 0.5, 0.0, 1.0);
+    return clamp(2.0 * border / vqt_filter_width + 0.5, 0.0, 1.0);
 #endif
 }
 
@@ -85,7 +88,7 @@ vec4 vqt_line_cover(VqtLine line, mat2 to_pixel) {
 #ifdef VQT_POINT
     const vec4 X = vec4(0.0), Y = vec4(0.0);
 #else
-    const vec4 X = vec4(-0.25, 0.25, -0.25, 0.25), Y = vec4(-0.25, -0.25, 0.25, 0.25);
+    vec4 X = 0.25 * vqt_filter_width * vec4(-1.0, 1.0, -1.0, 1.0), Y = X.xzyw;
 #endif
     vec2 direction, nearest = vqt_nearest(line, to_pixel, direction), u = to_pixel * direction;
     float stretch = length(u), width = uintBitsToFloat(line.look.z);
@@ -135,11 +138,10 @@ vec4 vqt_coated(VqtCoats coats, vec4 colour) {
         seen *= 1.0 - min(covers[i], 1.0) * float(colours[min(i, 2)] >> 24 == 255u);
     }
     vec4 paint = vec4(coats.others.rgb / max(coats.others.a, 1e-12), shares.w);
-    float share = 1.0;
     int left = 3 - int(shares.w == 0.0) - int(shares.wz == vec2(0.0)) - int(shares.wzy == vec3(0.0));
     do {
         paint = left == 3 ? paint : unpackUnorm4x8(left == 2 ? colours.z : left == 1 ? colours.y : colours.x);
-        share = left == 3 ? 1.0 : left == 2 ? shares.z : left == 1 ? shares.y : shares.x;
+        float share = left == 3 ? 1.0 : left == 2 ? shares.z : left == 1 ? shares.y : shares.x;
         vec4 painted = decode_premultiplied(mix(encode_premultiplied(colour), vec4(paint.rgb, 1.0), paint.a));
         colour = mix(colour, painted, share);
     } while (--left >= 0);

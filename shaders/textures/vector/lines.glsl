@@ -28,7 +28,7 @@ struct VqtLines {
     float widest;
 };
 
-// A footprint's measures, in root units.
+// A whole pixel's measures, in root units.
 struct VqtPixel {
     mat2 to_pixel;
     vec2 reach;
@@ -36,10 +36,10 @@ struct VqtPixel {
     float longest;
 };
 
-VqtPixel vqt_pixel(VqtFootprint f) {
-    float area = f.dx.x * f.dy.y - f.dx.y * f.dy.x, longest = max(length(f.dx), length(f.dy));
-    mat2 to_pixel = mat2(f.dy.y, -f.dx.y * sign(area), -f.dy.x, f.dx.x * sign(area)) / area;
-    return VqtPixel(to_pixel, 0.5 * (abs(f.dx) + abs(f.dy)), abs(area) / longest, longest);
+VqtPixel vqt_pixel(vec2 dx, vec2 dy) {
+    float area = dx.x * dy.y - dx.y * dy.x, longest = max(length(dx), length(dy));
+    mat2 to_pixel = mat2(dy.y, -dx.y * sign(area), -dy.x, dx.x * sign(area)) / area;
+    return VqtPixel(to_pixel, 0.5 * (abs(dx) + abs(dy)), abs(area) / longest, longest);
 }
 
 // The size of the cells that give their stand-ins, for a window this many pixels across.
@@ -58,7 +58,7 @@ float vqt_window(uvec4 node, VqtPixel pixel) {
 // The next line of a leaf's list whose box meets the window. If there is none, it has no look.
 VqtLine vqt_next_line(uvec4 node, VqtFootprint f, vec2 reach, inout uint index) {
     uint address;
-    bool near;
+    bool near, more;
     do {
         uvec4 four = words_at(node.x + (index >> 2));
         uvec2 two = (index & 2u) == 0u ? four.xy : four.zw;
@@ -68,7 +68,11 @@ VqtLine vqt_next_line(uvec4 node, VqtFootprint f, vec2 reach, inout uint index) 
         vec2 span = abs(ends.zw - ends.xy);
         near = all(lessThan(0.5 * abs(ends.xy + ends.zw), 0.5 * span + reach + (span.x + span.y) / 16.0 + VQT_UNIT));
         vqt_edges_read++;
-    } while (++index < node.y && !near);
+        // llvmpipe 22 goes on computing for a pixel that has left a loop, so the last round must change nothing.
+        more = !near && index + 1u < node.y;
+        index += uint(more);
+    } while (more);
+    index++;
     uvec4 look = words_at(address + 1u), rest = words_at(address + 2u);
     ivec4 cells = ivec4(words_at(address)) - f.anchor.xyxy;
     vqt_vec4 ends = (vqt_vec4(cells) + unpackUnorm4x8(look.x) * (255.0 / 256.0)) * VQT_UNIT - f.at.xyxy;
@@ -130,10 +134,10 @@ void vqt_walk_lines(VqtLines lines, VqtFootprint f, VqtPixel pixel, float lod, i
     } while (more && vqt_edges_read < most_lines);
 }
 
-// A colour of the first tree with the lines over it, in premultiplied linear light. The footprint is a whole pixel's.
+// A colour of the first tree with the lines over it, in premultiplied linear light.
 vec4 vqt_with_lines(VqtLines lines, vec2 cover, VqtFootprint f, float lod, vec4 colour) {
     vqt_widen(f);
-    VqtPixel pixel = vqt_pixel(f);
+    VqtPixel pixel = vqt_pixel(f.dx / vqt_filter_width, f.dy / vqt_filter_width);
     VqtCoats coats = vqt_no_coats();
     vec2 centre = vec2(f.anchor) * VQT_UNIT + f.at;
     float inside = 1.0;
@@ -150,7 +154,7 @@ vec4 vqt_with_lines(VqtLines lines, vec2 cover, VqtFootprint f, float lod, vec4 
     vqt_walk_lines(lines, f, pixel, lod, coats);
 #ifndef VQT_POINT
     vec2 low = max(-centre, -pixel.reach), high = min((cover - vec2(f.anchor) * VQT_UNIT) - f.at, pixel.reach);
-    inside = vqt_box_share(pixel.to_pixel, low, max(high, low));
+    inside = vqt_box_share(pixel.to_pixel / vqt_filter_width, low, max(high, low));
 #endif
 #endif
     vec4 below = clamp(colour / max(inside, 1e-6), 0.0, 1.0);

@@ -52,6 +52,7 @@ Material vector_material(SurfacePoint p) {
         vector_anchor, vector_anchor_rest + pixel.centre * tree.cover, pixel.dx * tree.cover, pixel.dy * tree.cover);
     VqtFootprint shaped = f;
     vector_shape(shaped);
+    vqt_filter_width = frame_footprint;
     vec4 colour = vqt_sample_with_lines(tree, shaped, f, frame_lod);
     return diffuse_material(vector_debug(colour, shaped, vqt_nodes_read + vqt_edges_read), p);
 }

@@ -135,9 +135,7 @@ class Lines:
     colours: Array = field(default_factory=lambda: np.zeros(0, np.uint32))  # bytes of sRGB and alpha, red lowest
     widths: Array = field(default_factory=lambda: np.zeros(0, np.float32))  # pixels; or source units, negated
     ends: Array = field(default_factory=lambda: np.zeros((0, 2), np.uint8))
-    fresh: Array = field(
-        default_factory=lambda: np.zeros(0, bool)
-    )  # begins a coat, whose overlaps do not darken
+    fresh: Array = field(default_factory=lambda: np.zeros(0, bool))  # begins a coat, whose overlaps do not darken
 
 
 @dataclass(frozen=True, eq=False)

@@ -27,7 +27,12 @@ def sampler_of(packed: Packed, backdrop: Rgba, repeat: bool, min_width: float = 
     source = assemble(
         "textures/vector/sampler.glsl",
         Variant(
-            {**layout.defines, "WORDS_ROW_BITS": ROW_BITS, "VQT_REPEAT": repeat, "VQT_MIN_WIDTH": repr(float(min_width))}
+            {
+                **layout.defines,
+                "WORDS_ROW_BITS": ROW_BITS,
+                "VQT_REPEAT": repeat,
+                "VQT_MIN_WIDTH": repr(float(min_width)),
+            }
         ),
     )
     lines = [line for line in source.text.splitlines() if not line.startswith(("#version", "#line"))]

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from viewer.core.arrays import Array
+from viewer.core.colour import to_bytes, unpremultiply
 from viewer.core.drawing import Figure, Transform
 from viewer.textures.vector.conics import sections
 from viewer.textures.vector.outline.batch import CENTRE_TOLERANCE, centre_lines
@@ -33,10 +34,9 @@ def pack_lines(flat: Flattened, to_root: Transform, cover: tuple[float, float], 
     owners = np.repeat(np.arange(len(figures)), counts)
     ends = _ends(conics, begins, caps[owners], mitred[owners])
 
-    colours = layers.colours[stroked]
-    opaque, inks = colours[:, 3] >= 1, np.arange(len(layers.figures))
-    inks[stroked[opaque]] = -2 - _numbered(colours[opaque])
-    looks = _numbered(np.column_stack([inks[stroked], widths, layers.figures[stroked, faces.GROUP]]))
+    inks = _inks(flat.layers, stroked)
+    coats = np.where(layers.colours[stroked, 3] >= 1, inks[stroked], stroked)
+    looks = _numbered(np.column_stack([coats, widths, layers.figures[stroked, faces.GROUP]]))
     kept = _last_of_each(conics, looks[owners] * 16 + ends.sum(axis=1))
     conics, owners, ends = conics[kept], owners[kept], ends[kept]
 
@@ -55,7 +55,18 @@ def pack_lines(flat: Flattened, to_root: Transform, cover: tuple[float, float], 
         leaves = ((point < 1e-11) | (point > np.subtract(cover, 1e-11))).any(axis=1)
         ends[is_cut, side] = np.where(continued | leaves, ROUND, BUTT)[is_cut]
     _round(conics, true_widths[picked])
-    return Lines(conics, codes, widths[owners], ends, _fresh(conics, inks[stroked][owners]))
+    # A new coat begins at a new opaque colour, and at each translucent figure or point.
+    fresh = (np.diff(coats[owners], prepend=-1) != 0) | ((coats[owners] >= 0) & _is_point(conics))
+    return Lines(conics, codes, widths[owners], ends, fresh)
+
+
+def _inks(layers: faces.Layers, stroked: Array) -> Array:
+    """Strokes and translucent fills of one colour share a negative number. Any other figure has its own."""
+    inks, shares = np.arange(len(layers.figures)), layers.colours[:, 3] < 1
+    shares[stroked] = True
+    shares &= (layers.figures[:, faces.LAYERING] != faces.LOWEST_ONLY) & (layers.figures[:, faces.IN_MASK] == 0)
+    inks[shares] = -2 - to_bytes(unpremultiply(layers.colours[shares]))[:, :3] @ np.array([1, 1 << 8, 1 << 16])
+    return inks
 
 
 def _without_paints(layers: faces.Layers, means: Array) -> faces.Layers:
@@ -150,8 +161,3 @@ def _round(conics: Array, true_widths: Array) -> None:
     conics[:, 6] = np.rint(conics[:, 6] / weight_step) * weight_step
     straight = conics[:, 6] == 0
     conics[straight, 2:4] = (conics[straight, :2] + conics[straight, 4:6]) / 2
-
-
-def _fresh(conics: Array, inks: Array) -> Array:
-    """Where a new coat begins: at a new opaque colour, and at each translucent figure or point."""
-    return (np.diff(inks, prepend=-1) != 0) | ((inks >= 0) & _is_point(conics))

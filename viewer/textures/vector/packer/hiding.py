@@ -1,7 +1,8 @@
 """Which stretches of strokes' centre lines show, and in what colour, under later figures and their own clips.
 
 Lines are drawn after everything else, so the packer settles the order: it cuts each where it crosses the edge of
-a later figure, and composites the figures over each stretch. A quadtree of its own keeps the pairs few.
+a later figure, and composites the figures over each stretch. A quadtree of its own keeps the pairs few. Where
+translucent figures pile up, a line is not cut at their edges, and takes the tint of its middle.
 """
 
 import math
@@ -13,13 +14,24 @@ from viewer.core.arrays import Array, compiled, int64
 from viewer.textures.vector.packer.blending import Colour
 from viewer.textures.vector.packer.cells import clip
 from viewer.textures.vector.packer.conic import Conic, crossings_along, load, reaches, store, value_at, x_at
-from viewer.textures.vector.packer.faces import EVEN_ODD, GROUP, IN_MASK, Layers, Scratch, composite
+from viewer.textures.vector.packer.faces import (
+    EVEN_ODD,
+    GROUP,
+    IN_MASK,
+    LAYERING,
+    TRANSLUCENT,
+    Layers,
+    Scratch,
+    composite,
+)
+from viewer.textures.vector.packer.ordered import first_seen, is_tangled
 from viewer.textures.vector.packer.sweep import FIGURE, STEP, WINDING
 
 # A root a little larger than the drawing's, so that no line runs along a cell's side.
 _CORNER, _SIDE = -0.0137035999, 1.0314159265
 _FEW_EDGES = 16
 _MOST_PAIRS = 4096
+_MOST_TANGLED = 400
 _MOST_DEPTH = 24
 
 
@@ -27,7 +39,7 @@ class CentreLines(NamedTuple):
     conics: Array  # monotone, in painter's order, running either way
     figures: Array
     margins: Array  # how far to each side a line is probed: one on a figure's very edge is not hidden by it
-    inks: Array  # for each figure: strokes of one opaque colour share a number, and do not hide each other
+    inks: Array  # for each figure: one with the same number as a line leaves its colour as it is
 
 
 @compiled
@@ -123,10 +135,10 @@ def _is_continued(items: Array, tags: Array, i: int, x: float, y: float) -> bool
 
 
 @compiled
-def _cuts(e: Conic, t0: float, t1: float, items: Array, tags: Array, cuts: Array) -> int:
-    """The parameters, in order from t0 to t1, at which a line may cross an edge."""
+def _cuts(e: Conic, t0: float, t1: float, items: Array, tags: Array, cutting: Array, cuts: Array) -> int:
+    """The parameters, in order from t0 to t1, at which a line may cross the edges that `cutting` lists."""
     cuts[0], cuts[1], count = t0, t1, 2
-    for i in range(len(items)):
+    for i in cutting:
         b = load(items, i)
         if b[6] == STEP or b[1] > max(e[1], e[5]) or b[5] < min(e[1], e[5]):
             continue
@@ -135,9 +147,10 @@ def _cuts(e: Conic, t0: float, t1: float, items: Array, tags: Array, cuts: Array
                 if t0 < t < t1:
                     count = _insert(cuts, count, t)
     # The edges of a figure that run along a row are not among the items, but others end there.
-    for i in range(2 * len(items)):
-        x, y = items[i // 2, 4 * (i % 2)], items[i // 2, 4 * (i % 2) + 1]
-        if min(e[1], e[5]) < y < max(e[1], e[5]) and not _is_continued(items, tags, i // 2, x, y):
+    for end in range(2 * len(cutting)):
+        i = cutting[end // 2]
+        x, y = items[i, 4 * (end % 2)], items[i, 4 * (end % 2) + 1]
+        if min(e[1], e[5]) < y < max(e[1], e[5]) and not _is_continued(items, tags, i, x, y):
             t = reaches(e[1], e[3], e[5], e[6] if e[6] > 0 else 1.0, y)
             if t0 < t < t1:
                 count = _insert(cuts, count, t)
@@ -220,29 +233,38 @@ def visible_stretches(
         items, tags = np.empty((3 * len(above), 7)), np.empty((3 * len(above), 2), np.int64)
         kept = clip(above, above_tags, square, layers.figures, items, tags)[0]
         kept = _later(items[:kept], tags[:kept], lines.figures[here[0]], lines.inks, ink, items, tags)
-        items, tags = items[:kept], tags[:kept]
+        first = first_seen(items[:kept], tags[:kept], layers, scratch)
+        items, tags, kept, here = items[first:kept], tags[first:kept], kept - first, here[:count]
+        while first and len(here) and lines.figures[here[0]] < tags[0, FIGURE]:
+            here = here[1:]
         busy, length = 0, 0.0
         for i in range(kept):
             if items[i, 6] != STEP:
                 busy, length = busy + 1, length + abs(items[i, 4] - items[i, 0]) + items[i, 5] - items[i, 1]
         # Dividing only copies a bundle of edges that run together right across the cell.
         bundled = 4 * busy >= 3 * busy_above and 2 * length > busy
-        if busy > _FEW_EDGES and kept * (count + busy) > _MOST_PAIRS and depth < _MOST_DEPTH and not bundled:
+        tangled = _FEW_EDGES < busy <= _MOST_TANGLED and is_tangled(items, tags, layers.figures)
+        few = busy <= _FEW_EDGES or kept * (len(here) + busy) <= _MOST_PAIRS
+        if not (few or bundled or tangled or depth == _MOST_DEPTH):
             for child in range(4):
-                stack.append((depth + 1, 2 * x + (child & 1), 2 * y + (child >> 1), busy, items, tags, here[:count]))
+                stack.append((depth + 1, 2 * x + (child & 1), 2 * y + (child >> 1), busy, items, tags, here))
             continue
 
         over, over_tags, inside = np.empty((kept, 7)), np.empty((kept, 2), np.int64), np.empty((2, kept + 1), np.int64)
-        cuts, figure, later = np.empty(6 * kept + 2), int64(-1), 0
-        for n in here[:count]:
+        cuts, cutting, figure, later, cutters = np.empty(6 * kept + 2), np.empty(kept, np.int64), int64(-1), 0, 0
+        for n in here:
             if lines.figures[n] != figure:
                 figure = lines.figures[n]
                 later = _later(items, tags, figure, lines.inks, lines.inks[figure], over, over_tags)
+                cutters = 0
+                for i in range(later):
+                    cutting[cutters], row = i, layers.figures[over_tags[i, FIGURE]]
+                    cutters += not tangled or row[LAYERING] != TRANSLUCENT or row[IN_MASK] != 0
             e, k = load(lines.conics, n), 1 / size
             t0, t1 = _span(e, max(left, -1e-12), max(top, -1e-12), right, bottom)
             x0, cx, x2 = (e[0] - left) * k, (e[2] - left) * k, (e[4] - left) * k
             e, last = (x0, (e[1] - top) * k, cx, (e[3] - top) * k, x2, (e[5] - top) * k, e[6]), 0
-            for c in range(_cuts(e, t0, t1, over[:later], over_tags[:later], cuts) - 1):
+            for c in range(_cuts(e, t0, t1, over[:later], over_tags[:later], cutting[:cutters], cuts) - 1):
                 t, margin = (cuts[c] + cuts[c + 1]) / 2, lines.margins[n] * k
                 code = _colour_at(e, t, margin, figure, over[:later], over_tags[:later], layers, inside, scratch)
                 if code and code != last:

@@ -122,7 +122,7 @@ def _count_programs(found: SweepResult, count: int) -> int:
 def sweep(
     items: Array, tags: Array, tiny: float, most: int, layers: Layers, scratch: Scratch, found: SweepResult
 ) -> int:
-    """Fill `found` from a cell's items. Gives the number of pieces, or -1 if the cell is too busy for a leaf."""
+    """Fill `found` from a cell's or a layer's items. Gives the number of pieces, or -1 if there are over `most`."""
     n, bounds, figures = len(items), _slab_rows(items, tiny), layers.figures
     if len(bounds) == 0:
         return -1
