@@ -74,14 +74,16 @@ vec4 vqt_short_of(vec4 border) {
 #endif
 }
 
-// The cover of a band, from each quarter's distance across it, before its start and after its end.
-vec4 vqt_band(float radius, uint ends, vec4 across, vec4 before, vec4 after) {
-    uint first = ends & 3u, last = ends >> 2;
-    vec4 beyond = max(max(before * float(first == VQT_ROUND), after * float(last == VQT_ROUND)), 0.0);
-    vec4 away = sqrt(across * across + beyond * beyond);
-    vec4 started = first == VQT_ROUND ? vec4(1.0) : vqt_short_of(radius * float(first == VQT_SQUARE) - before);
-    vec4 unended = last == VQT_ROUND ? vec4(1.0) : vqt_short_of(radius * float(last == VQT_SQUARE) - after);
-    return (vqt_short_of(radius - away) - vqt_short_of(-radius - away)) * max(started + unended - 1.0, 0.0);
+// The share of each quarter that one end leaves, from its distance beyond that end.
+vec4 vqt_end(uint kind, float radius, vec4 beyond) {
+    vec4 cut = kind == VQT_RUNS_ON ? step(beyond, vec4(0.05)) : vqt_short_of(radius * float(kind == VQT_SQUARE) - beyond);
+    return kind == VQT_ROUND ? vec4(1.0) : cut;
+}
+
+// The cover of a band, from each quarter's distance from its middle, before its start and after its end.
+vec4 vqt_band(float radius, uint ends, vec4 away, vec4 before, vec4 after) {
+    vec4 along = max(vqt_end(ends & 3u, radius, before) + vqt_end(ends >> 2, radius, after) - 1.0, 0.0);
+    return (vqt_short_of(radius - away) - vqt_short_of(-radius - away)) * along;
 }
 
 vec4 vqt_line_cover(VqtLine line, mat2 to_pixel) {
@@ -96,12 +98,15 @@ vec4 vqt_line_cover(VqtLine line, mat2 to_pixel) {
     vec4 along = (X - nearest.x) * u.x + (Y - nearest.y) * u.y, across = (X - nearest.x) * u.y - (Y - nearest.y) * u.x;
     vec4 before = -distance(to_pixel * vec2(line.start), nearest) - along;
     vec4 after = along - distance(to_pixel * vec2(line.end), nearest);
-    vec4 cover = vqt_band(0.5 * max(width, vqt_min_width), line.ends, across, before, after);
+    vec4 beyond = max(before * float((line.ends & 3u) == VQT_ROUND), after * float(line.ends >> 2 == VQT_ROUND));
+    vec4 away = sqrt(across * across + max(beyond, 0.0) * beyond);
+    vec4 cover = vqt_band(0.5 * max(width, vqt_min_width), line.ends, away, before, after);
     if (width > 0.0) return cover;
 
-    // The tree has drawn this stroke at its true width. Add what that lacks.
+    // The tree has drawn this stroke at its true width. Add what that lacks, taking it to run on past a round end.
     width *= -abs(determinant(to_pixel)) / stretch;
-    vec4 drawn = vqt_band(0.5 * min(width, vqt_min_width), line.ends, across, before, after);
+    away = line.start == line.end ? away : abs(across);
+    vec4 drawn = vqt_band(0.5 * min(width, vqt_min_width), line.ends, away, before, after);
     return max(cover - drawn, 0.0) / max(1.0 - dot(drawn, vec4(0.25)), 1e-3);
 }
 

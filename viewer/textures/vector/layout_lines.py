@@ -29,7 +29,14 @@ from viewer.textures.vector.packed import BRANCH, CHILDREN, LINE_BITS, MAX_DEPTH
 LONGEST = 2.0**-6
 """Lines are cut to this length, in root units, so that float32 places them well until the zoom is very deep."""
 
-LINE_CONSTANTS: dict[str, Define] = {f"VQT_{name}": f"{getattr(model, name)}u" for name in ("ROUND", "SQUARE")}
+_RUNS_ON = 3
+"""An end within a straight line. A round one there could reach past a butt end nearby."""
+
+LINE_CONSTANTS: dict[str, Define] = {
+    "VQT_ROUND": f"{model.ROUND}u",
+    "VQT_SQUARE": f"{model.SQUARE}u",
+    "VQT_RUNS_ON": f"{_RUNS_ON}u",
+}
 
 _MOST_BULGE = 2.0**-14
 _BULGE_SHARE = 1 / 16
@@ -91,7 +98,8 @@ def _short_lines(lines: Lines, wanted: Array) -> tuple[Lines, Array]:
     place = np.arange(len(picked)) - np.repeat(np.cumsum(parts) - parts, parts)
     conics, cut = lines.conics[picked], np.flatnonzero(total > 1)
     conics[cut] = sections(conics[cut], place[cut] / total[cut], (place[cut] + 1) / total[cut])
-    ends = np.where(np.stack([place == 0, place == total - 1], axis=1), lines.ends[picked], model.ROUND)
+    inner = np.where(conics[:, 6:] > 0, model.ROUND, _RUNS_ON)
+    ends = np.where(np.stack([place == 0, place == total - 1], axis=1), lines.ends[picked], inner)
     coats = (1 + np.cumsum(lines.fresh))[picked].astype(np.uint32)
     return Lines(conics, lines.colours[picked], lines.widths[picked], ends, lines.fresh[picked]), coats
 
@@ -218,7 +226,7 @@ def _chosen(pieces: _Pieces, which: Array) -> _Pieces:
 
 def _in_parents(pieces: _Pieces, parents: Array) -> _Pieces:
     boxes = (pieces.boxes + np.tile(CHILDREN.T.astype(np.float32), (2, 1))[:, pieces.nodes & 3]) / 2
-    return pieces._replace(nodes=parents[pieces.nodes >> 2], boxes=boxes, slants=pieces.slants / 2)
+    return pieces._replace(nodes=parents[pieces.nodes >> 2], boxes=boxes)
 
 
 def _joined(pieces: _Pieces) -> _Pieces:
@@ -229,7 +237,11 @@ def _joined(pieces: _Pieces) -> _Pieces:
         np.minimum.reduceat(pieces.boxes[:2], firsts, axis=1),
         np.maximum.reduceat(pieces.boxes[2:], firsts, axis=1),
     ]
-    slants, copies = (np.add.reduceat(column, firsts) for column in (pieces.slants, pieces.copies))
+    # The covariance of all their points says which diagonal of the box they follow.
+    middles = (boxes[0] + boxes[1]).repeat(np.diff(firsts, append=len(pieces.nodes)), axis=1)
+    own = np.sign(pieces.slants) * (pieces.boxes[2:] - pieces.boxes[:2]).prod(axis=0) / 3
+    apart = (pieces.boxes[:2] + pieces.boxes[2:] - middles).prod(axis=0)
+    slants, copies = (np.add.reduceat(column, firsts) for column in (own + apart, pieces.copies))
     return _Pieces(
         pieces.nodes[firsts], np.maximum.reduceat(pieces.lines, firsts), np.concatenate(boxes), slants, copies
     )

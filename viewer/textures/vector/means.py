@@ -8,6 +8,7 @@ from viewer.textures.vector.packed import BRANCH, Tree
 
 CURVATURE = 1.14
 """Linear light gained for each unit of variance in sRGB: exact for half black and half white."""
+_LAYERS_AT_ONCE = 4096
 
 
 def areas_right_of(edges: Array) -> Array:
@@ -28,8 +29,9 @@ def leaf_means(tree: Tree, values: Array) -> Array:
     """For each node, the mean over its lowest layer of a value that each face has; 0 for a branch."""
     means = np.zeros((len(tree.kinds), values.shape[1]))
     means[tree.leaves] = values[tree.backs]
-    areas, nodes = areas_right_of(tree.edges) * (tree.edge_layers == 0), edge_nodes(tree)
-    left, right = np.ascontiguousarray(tree.sides.T)
+    lowest = np.flatnonzero(tree.edge_layers == 0) if tree.edge_layers.any() else slice(None)
+    areas, nodes = areas_right_of(tree.edges[lowest]), edge_nodes(tree)[lowest]
+    left, right = np.ascontiguousarray(tree.sides[lowest].T)
     for channel, column in enumerate(np.ascontiguousarray(values.T)):
         means[:, channel] += np.bincount(nodes, (column[right] - column[left]) * areas, len(means))
     return means
@@ -41,27 +43,35 @@ def under_layers(tree: Tree, colours: Array, means: Array) -> Array:
     Layers are taken to be unrelated. Each maps an sRGB value v to c + k v, which gives the new mean and mean square.
     shaders/textures/vector/leaf.glsl does the same over a footprint.
     """
-    upper = np.flatnonzero(tree.edge_layers)
-    if not len(upper):
+    begins = np.flatnonzero(tree.sides[:, 0] == tree.sides[:, 1])
+    if not len(begins):
         return means
-    upper = upper[np.argsort(tree.edge_layers[upper], kind="stable")]
-    layered, owners = np.unique(edge_nodes(tree)[upper], return_inverse=True)
-    faces, mean = premultiply(encode(colours)), premultiply(encode(means[layered]))
-    square = mean**2
-    bounds = np.flatnonzero(np.diff(tree.edge_layers[upper])) + 1
-    for edges, leaves in zip(np.split(upper, bounds), np.split(owners, bounds), strict=True):
-        (left, right), areas = tree.sides[edges].T, areas_right_of(tree.edges[edges])[:, None]
-        firsts, before = np.flatnonzero(left == right), (mean[leaves], square[leaves])
-        sides = []
-        for c in (faces[left], faces[right]):
-            k = 1 - c[:, 3:]
-            sides.append(np.hstack([c + k * before[0], c * (c + 2 * k * before[0]) + k * k * before[1]]))
-        moments = sides[0][firsts] + np.add.reduceat((sides[1] - sides[0]) * areas, firsts)
-        mean[leaves[firsts]], square[leaves[firsts]] = np.hsplit(moments, 2)
+    layered, owners = np.unique(edge_nodes(tree)[begins], return_inverse=True)
+    averages, mean = _layer_averages(tree, begins, premultiply(encode(colours))), premultiply(encode(means[layered]))
+    square, ranks = mean[:, :3] ** 2, tree.edge_layers[begins]
+    for rank in range(1, int(ranks.max()) + 1):
+        layers = np.flatnonzero(ranks == rank)
+        leaves, (c, cc, ck, kk) = owners[layers], np.hsplit(averages[layers], (4, 7, 10))
+        square[leaves] = cc + 2 * ck * mean[leaves, :3] + kk * square[leaves]
+        mean[leaves] = c + (1 - c[:, 3:]) * mean[leaves]
     light, means = decode(unpremultiply(np.clip(mean, 0, 1))), means.copy()
-    light[:, :3] += CURVATURE * np.maximum(square - mean**2, 0)[:, :3] * means[layered, 3:]
+    light[:, :3] += CURVATURE * np.maximum(square - mean[:, :3] ** 2, 0) * means[layered, 3:]
     means[layered] = light
     return means
+
+
+def _layer_averages(tree: Tree, begins: Array, c: Array) -> Array:
+    """For each upper layer, the means of its faces' c, c c, c k and k k, where k is 1 less alpha."""
+    k = 1 - c[:, 3:]
+    terms = np.hstack([c, c[:, :3] ** 2, c[:, :3] * k, k * k]).astype(np.float32)
+    averages = terms[tree.sides[begins, 0]]
+    for first in range(0, len(begins), _LAYERS_AT_ONCE):
+        starts = begins[first : first + _LAYERS_AT_ONCE + 1]
+        rows = slice(starts[0], starts[-1] if len(starts) > _LAYERS_AT_ONCE else None)
+        areas = (areas_right_of(tree.edges[rows]) * (tree.edge_layers[rows] > 0)).astype(np.float32)
+        steps = (terms.take(tree.sides[rows, 1], axis=0) - terms.take(tree.sides[rows, 0], axis=0)) * areas[:, None]
+        averages[first : first + _LAYERS_AT_ONCE] += np.add.reduceat(steps, starts[:_LAYERS_AT_ONCE] - starts[0])
+    return averages
 
 
 def average_upwards(tree: Tree, means: Array) -> Array:

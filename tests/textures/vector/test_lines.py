@@ -1,0 +1,164 @@
+"""Strokes in pixels, and the least width of the others, against distances measured on the screen."""
+
+import numpy as np
+import pytest
+
+from tests.textures.vector.drawings import BLACK, BLUE, RED, UNIT, WHITE, circle, packed, path, polygon, rectangle
+from viewer.core.colour import decode
+from viewer.core.compare import psnr
+from viewer.core.drawing import LINE, MOVE, Figure, Gradient, Group, Pattern, Stroke, markers
+from viewer.scene.kinds.drawing import lying
+from viewer.scene.shot import Shot
+from viewer.textures.vector.layout import lay_out
+
+PLAIN = {"unlit": True, "background": "white", "antialias": False}
+GRAZING = {"eye": (0.45, -0.1, 0.13), "look_at": (0.5, 0.3, 0)}
+
+
+def polyline(*points):
+    return path([MOVE, *[LINE] * (len(points) - 1)], points)
+
+
+def in_pixels(outline, width, colour=BLACK, cap="round", join="round"):
+    return Figure(outline, colour, stroke=Stroke(width, cap, join, in_pixels=True))
+
+
+def ink(frame):
+    return 1 - decode(frame)[..., 1]
+
+
+def within(points, radius, size, fine=6):
+    """The share of each pixel that lies within a radius of a polyline on the screen."""
+    spots = (np.indices((size * fine,) * 2).reshape(2, -1).T[:, ::-1] + 0.5) / fine
+    near = np.zeros(len(spots), bool)
+    for a, b in zip(points, points[1:], strict=False):
+        t = np.clip((spots - a) @ (b - a) / max((b - a) @ (b - a), 1e-30), 0, 1)
+        near |= np.linalg.norm(spots - a - t[:, None] * (b - a), axis=1) <= radius
+    return near.reshape(size, fine, size, fine).mean(axis=(1, 3))
+
+
+@pytest.mark.parametrize("zoom", [1, 37, 1e4, 1e7])
+def test_a_line_and_an_arc_keep_their_width_at_every_zoom(render, zoom):
+    centre = 0.5 + 0.4 * np.array([np.cos(1.1), np.sin(1.1)])
+    figures = [in_pixels(circle(0.5, 0.5, 0.4), 2), in_pixels(polyline(centre - (2, 0.7), centre + (2, 0.7)), 1)]
+    half = 0.1 / zoom
+    frame = render(lying(packed(figures), "test"), window=(*centre - half, *centre + half), size=(48, 48), set=PLAIN)
+    spots = centre + (np.indices((48 * 8,) * 2).reshape(2, -1).T[:, ::-1] + 0.5 - 192) / 192 * half
+    off_arc = np.abs(np.linalg.norm(spots - 0.5, axis=1) - 0.4) * 24 / half
+    off_line = np.abs((spots - centre) @ (-0.7, 2)) / np.hypot(0.7, 2) * 24 / half
+    truth = ((off_arc <= 1) | (off_line <= 0.5)).reshape(48, 8, 48, 8).mean(axis=(1, 3))
+    assert np.abs(ink(frame) - truth).max() < 0.2
+    assert ink(frame).sum() == pytest.approx(truth.sum(), rel=0.015)
+
+
+@pytest.mark.parametrize("samples", [0, 32])
+def test_a_grazing_view_and_its_truth_give_widths_on_the_screen(render, samples):
+    corners = np.array([(0.42, 0.95), (0.5, 0.5), (0.6, 0.5), (0.4, 0.8), (0.5, 0.8)])
+    scene = lying(packed([in_pixels(polyline(*corners), 2), markers(np.array([(0.56, 0.9)]), BLACK, 7)]), "test")
+    view = Shot(**GRAZING).view(scene, (64, 64))
+    line, dot = (view.project(np.array([(x, 1 - y, 0) for x, y in p]))[:, :2] for p in (corners, [(0.56, 0.9)] * 2))
+    truth = np.maximum(within(line, 1, 64), within(dot, 3.5, 64))
+    found = ink(render(scene, **GRAZING, size=(64, 64), samples=samples, set=PLAIN))
+    # Perspective bends a footprint's measure a little over the width of a marker.
+    assert np.abs(found - truth).mean() < 0.004
+    assert found.sum() == pytest.approx(truth.sum(), rel=0.03)
+
+
+def test_lines_that_are_far_smaller_than_a_pixel_keep_their_width(render):
+    random = np.random.default_rng(0)
+    x = np.linspace(0.1, 0.9, 20_000)
+    coast = np.column_stack([x, 0.5 + 0.2 * np.sin(7 * x)]) + random.normal(0, 1e-4, (len(x), 2))
+    found = ink(render(lying(packed([in_pixels(polyline(*coast), 1.5)]), "test"), flat=True, size=(40, 40), set=PLAIN))
+    truth = within(coast[::400] * 40, 0.75, 40)
+    assert np.abs(found - truth)[:, :34].max() < 0.2
+    assert found.sum() == pytest.approx(truth.sum(), rel=0.06)
+
+
+def test_lines_a_pixel_apart_fill_the_page_evenly(render):
+    hatch = [in_pixels(polyline((-1, n / 32 - 1), (2, n / 32 - 0.8)), 1) for n in range(96)]
+    found = ink(render(lying(packed(hatch), "test"), flat=True, size=(32, 32), set=PLAIN))[2:-2, 2:-2]
+    assert found.min() > 0.7
+
+
+def test_what_is_painted_over_a_line_hides_or_tints_it(render):
+    """With a frame of 64 pixels, the same strokes at a true width are what the tree alone draws."""
+
+    def nodes(width, pixels):
+        def stroke(outline, colour):
+            return Figure(outline, colour, stroke=Stroke(width, "round", "round", in_pixels=pixels))
+
+        return [
+            Figure(rectangle(0, 0, 1, 0.5), (0.0, 1.0, 0.0, 1.0)),
+            stroke(polyline((0, 0.125), (1, 0.125)), BLACK),
+            stroke(circle(0.5, 0.5, 0.3), BLUE),
+            Group((stroke(polyline((0, 0.875), (1, 0.875)), RED),), 0.6, (Figure(rectangle(0.1, 0, 0.6, 1), BLACK),)),
+            Figure(rectangle(0.125, 0.03, 0.25, 0.2), WHITE),
+            Figure(rectangle(0.45, 0.05, 0.55, 0.95), (1.0, 0.0, 0.0, 0.5)),
+            Figure(rectangle(0.7, 0.45, 0.9, 0.55), RED),
+            Figure(rectangle(0.7, 0.05, 0.9, 0.2), (1.0, 1.0, 0.0, 1.0), blend="screen"),
+            stroke(polyline((0.6, 0.02), (0.6, 0.7)), (1.0, 1.0, 1.0, 0.7)),
+        ]
+
+    ours, true = (render(lying(packed(nodes(*w)), "t"), flat=True, size=(64, 64)) for w in ((2, True), (1 / 32, False)))
+    assert np.array_equal(ours[7:9, 8:16], np.full((2, 8, 4), 255))
+    assert np.abs(ours[8, 32].astype(int) - (128, 0, 0, 255)).max() <= 1
+    assert psnr(ours, true) > 34  # where a line changes colour, one stretch's round end laps over the next
+
+
+def test_a_neighbours_fill_does_not_hide_a_shared_border(render):
+    left, right = polygon((0, 0), (0.4, 0), (0.6, 1), (0, 1)), polygon((0.4, 0), (1, 0), (1, 1), (0.6, 1))
+    frame = render(lying(packed([in_pixels(left, 2), Figure(right, WHITE)]), "t"), flat=True, size=(32, 32), set=PLAIN)
+    assert ink(frame)[4:-4, 4:].sum(axis=1).min() > 1
+
+
+def test_caps_and_mitred_corners(render):
+    figures = [
+        in_pixels(rectangle(0.125, 0.125, 0.5, 0.5), 4, join="miter"),
+        in_pixels(polyline((0.25, 0.75), (0.5, 0.75)), 4, cap="butt"),
+        in_pixels(polyline((0.75, 0.25), (0.75, 0.5)), 4, cap="square"),
+    ]
+    truth = np.zeros((32, 32))
+    truth[2:18, 2:18] = truth[22:26, 8:16] = truth[6:18, 22:26] = 1
+    truth[6:14, 6:14] = 0
+    assert np.abs(ink(render(lying(packed(figures), "test"), flat=True, size=(32, 32), set=PLAIN)) - truth).max() < 0.02
+
+
+def test_translucent_markers_pile_up_and_rims_stay_round_them(render):
+    pile, place = np.full((5, 2), 0.25), np.array([(0.75, 0.75)])
+    figures = [markers(pile, (0.0, 0.0, 0.0, 0.25), 6), markers(place, BLUE, 10), markers(place, RED, 6)]
+    frame = render(lying(packed(figures), "test"), flat=True, size=(32, 32), set=PLAIN)
+    assert frame[8, 8, 0] == pytest.approx(255 * 0.75**5, abs=2)
+    assert frame[24, 24, :3].tolist() == [255, 0, 0]
+    assert frame[24, 27, :3].tolist() == [0, 0, 255]
+
+
+@pytest.mark.parametrize("samples", [0, 32])
+@pytest.mark.parametrize("true_pixels", [0.01, 0.5, 0.95, 1.4, 3])
+def test_no_stroke_is_thinner_than_the_least_width(render, true_pixels, samples):
+    """The box is stretched to fit the root square, which must not show."""
+    ring = Figure(circle(70, 50, 40), BLACK, stroke=Stroke(true_pixels * 2))
+    scene, least = lying(packed([ring], (0, 0, 136, 100)), "test"), {"vector.min_width": 1.5}
+    found = ink(render(scene, flat=True, size=(68, 50), samples=samples, set=PLAIN | least))
+    assert found.sum() / (2 * np.pi * 20) == pytest.approx(max(true_pixels, 1.5), rel=0.03)
+
+
+def test_a_least_width_of_0_costs_the_shader_nothing():
+    drawing = packed([Figure(circle(0.5, 0.5, 0.3), BLACK, stroke=Stroke(0.001))])
+    assert not lay_out(drawing).defines["VQT_HAS_LINES"]
+    assert lay_out(drawing, strokes=True).defines["VQT_HAS_LINES"]
+
+
+def test_a_line_runs_on_across_the_seam_of_a_repeating_drawing(render):
+    scene = lying(packed([in_pixels(polyline((0.01, 0), (0.01, 1)), 4)]), "test", repeat=True)
+    found = ink(render(scene, window=(2.5, 0.5, 3.5, 1.5), size=(32, 32), set=PLAIN))
+    assert found.sum(axis=1) == pytest.approx(4, abs=0.03)
+
+
+def test_pixel_strokes_with_paints_and_in_patterns_are_drawn(render):
+    across = polyline((0, 0.5), (1, 0.5))
+    fade = Gradient((0, 0, 1, 0), ((0, RED), (1, BLUE)))
+    frame = render(lying(packed([in_pixels(across, 2, fade)]), "test"), flat=True, size=(16, 16), set=PLAIN)
+    assert frame[8, 8].tolist() == [128, 0, 128, 255]
+    tiled = Figure(rectangle(0, 0, 1, 1), Pattern((in_pixels(across, 16),), UNIT, (0.25, 0, 0, 0.25, 0, 0)))
+    frame = render(lying(packed([tiled]), "test"), flat=True, size=(16, 16), set=PLAIN)
+    assert ink(frame).mean() == pytest.approx(4 * 16 / 1024, rel=0.05)
