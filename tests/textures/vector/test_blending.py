@@ -41,9 +41,9 @@ def expected():
         for x, (*backdrop, backdrop_alpha) in enumerate(BELOW):
             wanted = np.dot(backdrop, LUMINOSITY)
             mixed = np.add(source, wanted - np.dot(source, LUMINOSITY))
-            if mixed.min() < 0 and backdrop_alpha == 1:
-                mixed = wanted + (mixed - wanted) * wanted / (wanted - mixed.min())
-                drawn[y, x, :3] = alpha * mixed + (1 - alpha) * np.array(backdrop)
+            if mixed.min() < 0:
+                clipped = wanted + (mixed - wanted) * wanted / (wanted - mixed.min())
+                drawn[y, x, :3] += alpha * backdrop_alpha * (clipped - np.maximum(mixed, 0))
     return drawn
 
 

@@ -1,5 +1,7 @@
 """Strokes in pixels, and the least width of the others, against distances measured on the screen."""
 
+from itertools import pairwise
+
 import numpy as np
 import pytest
 
@@ -31,7 +33,7 @@ def within(points, radius, size, fine=6):
     """The share of each pixel that lies within a radius of a polyline on the screen."""
     spots = (np.indices((size * fine,) * 2).reshape(2, -1).T[:, ::-1] + 0.5) / fine
     near = np.zeros(len(spots), bool)
-    for a, b in zip(points, points[1:], strict=False):
+    for a, b in pairwise(points):
         t = np.clip((spots - a) @ (b - a) / max((b - a) @ (b - a), 1e-30), 0, 1)
         near |= np.linalg.norm(spots - a - t[:, None] * (b - a), axis=1) <= radius
     return near.reshape(size, fine, size, fine).mean(axis=(1, 3))
@@ -40,7 +42,7 @@ def within(points, radius, size, fine=6):
 @pytest.mark.parametrize("zoom", [1, 37, 1e4, 1e7])
 def test_a_line_and_an_arc_keep_their_width_at_every_zoom(render, zoom):
     centre = 0.5 + 0.4 * np.array([np.cos(1.1), np.sin(1.1)])
-    figures = [in_pixels(circle(0.5, 0.5, 0.4), 2), in_pixels(polyline(centre - (2, 0.7), centre + (2, 0.7)), 1)]
+    figures = [in_pixels(circle(0.5, 0.5, 0.4), 2), in_pixels(polyline(*np.add(centre, [(-2, -0.7), (2, 0.7)])), 1)]
     half = 0.1 / zoom
     frame = render(lying(packed(figures), "test"), window=(*centre - half, *centre + half), size=(48, 48), set=PLAIN)
     spots = centre + (np.indices((48 * 8,) * 2).reshape(2, -1).T[:, ::-1] + 0.5 - 192) / 192 * half

@@ -42,6 +42,7 @@ _MOST_BULGE = 2.0**-14
 _BULGE_SHARE = 1 / 16
 _MOST_PIECES = 4_000_000
 _LEAF_LINES = 8
+_LONGEST_LIST = 256
 _DEEPEST = 26
 
 
@@ -178,8 +179,8 @@ def _clipped(nodes: Array, lines: Array, start: Array, span: Array) -> _Pieces:
 def _lists(owners: Array, lines: Array, nodes: int) -> tuple[Array, Array]:
     """Each node's count, and the lists, each padded to a multiple of four. A list that is too long keeps its top."""
     every = np.bincount(owners, minlength=nodes)
-    counts, from_top = np.minimum(every, BRANCH - 1), np.cumsum(every)[owners] - 1 - np.arange(len(owners))
-    room, kept = (counts + 3) // 4 * 4, from_top < BRANCH - 1
+    counts, from_top = np.minimum(every, _LONGEST_LIST), np.cumsum(every)[owners] - 1 - np.arange(len(owners))
+    room, kept = (counts + 3) // 4 * 4, from_top < _LONGEST_LIST
     lists = np.zeros(room.sum(), np.int64)
     lists[((np.cumsum(room) - room)[owners] + from_top)[kept]] = lines[kept]
     return counts, lists

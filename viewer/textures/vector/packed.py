@@ -17,11 +17,14 @@ from viewer.core.drawing import Box, Gradient, Picture, Transform
 from viewer.textures.vector.container import VERSION
 
 MAX_DEPTH = 30
-BRANCH = 255
+BRANCH = 65535
 """The kind of a node with four children. Any other kind is a leaf's count of edges."""
 CHILDREN = np.array([(0, 0), (1, 0), (0, 1), (1, 1)])
 """The x and y of a branch's children, in their order."""
 MAX_LEAF_EDGES = 253
+"""In a leaf's lowest layer."""
+MAX_LAYERED_EDGES = 1000
+"""In all its layers."""
 MAX_LEAF_PROGRAMS = 4
 """How many faces of one leaf may have a program: the shader keeps their areas in one vec4."""
 FULL = 65535
@@ -74,7 +77,7 @@ class Tree:
     layout: str  # adaptive, uniform or palette
     cover: tuple[float, float]
     levels: tuple[int, ...]  # how many nodes each level has
-    kinds: Array  # a node: uint8
+    kinds: Array  # a node: uint16
     means: Array  # a node: 4 uint16 of premultiplied linear light, over the covered part of its cell
     backs: Array  # a leaf: the face along its left side, where no edge says otherwise
     links: Array | None = None  # a branch: which group of four, within the next level. None: each has the next
@@ -109,12 +112,12 @@ class Tree:
 
     @cached_property
     def edge_layers(self) -> Array:
-        """Each edge's layer in its leaf, from 0. One with the same face on both sides begins a layer, with that back."""
+        """Each edge's layer in its leaf, from 0. One with the same face on both sides begins a layer."""
         begins = self.sides[:, 0] == self.sides[:, 1]
         if not begins.any():
-            return np.zeros(len(begins), np.uint8)
+            return np.zeros(len(begins), np.uint16)
         begun, leaves = np.cumsum(begins), self.leaves[self.kinds[self.leaves] > 0]
-        return (begun - np.repeat((begun - begins)[self.pointers[leaves]], self.kinds[leaves])).astype(np.uint8)
+        return (begun - np.repeat((begun - begins)[self.pointers[leaves]], self.kinds[leaves])).astype(np.uint16)
 
     @cached_property
     def node_backs(self) -> Array:

@@ -21,7 +21,7 @@ def region_of(packed: Packed, colour: Rgba) -> tuple[Packed, Array]:
     tree = packed.trees[0]
     kept = (inside[tree.sides[:, 0]] != inside[tree.sides[:, 1]]) & (tree.edge_layers == 0)
     counts = np.bincount(edge_nodes(tree)[kept], minlength=len(tree.kinds))
-    kinds = np.where(tree.kinds == BRANCH, BRANCH, counts).astype(np.uint8)
+    kinds = np.where(tree.kinds == BRANCH, BRANCH, counts).astype(np.uint16)
     tree = replace(tree, kinds=kinds, backs=inside[tree.backs], edges=tree.edges[kept], sides=inside[tree.sides[kept]])
     shares = average_upwards(tree, leaf_means(tree, np.array([[0.0], [1.0]])))
     if shares[0, 0] <= 0:

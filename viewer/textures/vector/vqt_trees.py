@@ -6,10 +6,12 @@ from typing import Any
 import numpy as np
 
 from viewer.core.arrays import Array
-from viewer.textures.vector.packed import BRANCH, MAX_DEPTH, MAX_LEAF_EDGES, Tree
+from viewer.textures.vector.packed import BRANCH, MAX_DEPTH, MAX_LAYERED_EDGES, MAX_LEAF_EDGES, Tree
 
 MAX_GRID_BITS = 48
 _JOIN_REACH = 12
+_BRANCH_KIND = 255
+"""In a file. A leaf with this many edges or more has one added to its kind."""
 
 
 def require(holds: object, what: str) -> None:
@@ -34,7 +36,7 @@ def encode_tree(tree: Tree, flat_faces: int) -> tuple[dict[str, Any], dict[str, 
     loose, curved = joins == 0, w > 0
     means = tree.means[~_is_flat(tree.kinds, tree.backs, flat_faces)]
     columns = {
-        "kinds": tree.kinds,
+        "kinds": np.where(tree.kinds == BRANCH, _BRANCH_KIND, tree.kinds + (tree.kinds >= _BRANCH_KIND)),
         "backs": tree.backs,
         **{f"mean_{name}": means[:, channel] for channel, name in enumerate("rgba")},
         "grids": tree.grids,
@@ -62,10 +64,10 @@ def decode_tree(fields: dict[str, Any], columns: dict[str, Array], colours: Arra
     require(layout in ("adaptive", "uniform", "palette"), "its layout is unknown")
     require(2**-30 <= across <= 1 and 2**-30 <= down <= 1, "its cover is out of range")
     require(levels[0] == 1 and len(levels) <= MAX_DEPTH + 1, "its levels do not form a tree")
-    kinds = column("kinds", sum(levels), 256).astype(np.uint8)
-    branch = kinds == BRANCH
+    stored = column("kinds", sum(levels), MAX_LAYERED_EDGES + 2)
+    branch = stored == _BRANCH_KIND
+    kinds = np.where(branch, BRANCH, stored - (stored > _BRANCH_KIND)).astype(np.uint16)
     counts = kinds[~branch]
-    require(counts.max(initial=0) <= MAX_LEAF_EDGES, "a leaf has too many edges")
     links = column("links", int(branch.sum()), len(kinds)) if "links" in columns else None
     _check_levels(levels, branch, links, full=layout == "uniform")
 
@@ -96,6 +98,8 @@ def decode_tree(fields: dict[str, Any], columns: dict[str, Array], colours: Arra
     sides = np.stack([column(name, total, len(colours)) for name in ("left", "right")], axis=1)
     tree = Tree(layout, (across, down), levels, kinds, means, backs, links, edges.T, sides, grids)
     require(sides[tree.edge_layers > 0].max(initial=-1) < flat_faces, "an upper layer has a face that is not flat")
+    beyond = tree.pointers[~branch & (kinds > MAX_LEAF_EDGES)] + MAX_LEAF_EDGES
+    require(tree.edge_layers[beyond].all(), "a leaf has too many edges")
     return tree
 
 

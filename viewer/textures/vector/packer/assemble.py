@@ -31,7 +31,7 @@ def assemble(leaves: Leaves, layout: str, cover: tuple[float, float]) -> Tree:
         layout=layout,
         cover=cover,
         levels=tuple(map(len, levels)),
-        kinds=np.where(nodes < 0, BRANCH, counts[nodes]).astype(np.uint8),
+        kinds=np.where(nodes < 0, BRANCH, counts[nodes]).astype(np.uint16),
         means=np.zeros((len(nodes), 4), np.uint16),
         backs=rows[order, cells.BACK],
         edges=edges.take(picked, axis=0),

@@ -8,10 +8,10 @@ from typing import NamedTuple
 import numpy as np
 
 from viewer.core.arrays import Array, compiled, int64
-from viewer.textures.vector.packed import MAX_DEPTH, MAX_LEAF_EDGES
+from viewer.textures.vector.packed import MAX_DEPTH, MAX_LAYERED_EDGES, MAX_LEAF_EDGES
 from viewer.textures.vector.packer.conic import cut_y, load, split_x, store
 from viewer.textures.vector.packer.faces import EVEN_ODD, HIDES_FROM, Layers, Scratch
-from viewer.textures.vector.packer.ordered import MOST_ORDERED, first_seen, is_tangled, keep_pieces, sweep_layers
+from viewer.textures.vector.packer.ordered import first_seen, keep_pieces, sweep_layers, wants_layers
 from viewer.textures.vector.packer.sweep import FIGURE, STEP, WINDING, SweepResult, sweep
 
 # Columns of the stack of cells to do, and of a finished leaf.
@@ -164,7 +164,7 @@ def subdivide_cells(
     while counts[2]:
         top, leaf, used = counts[2] - 1, counts[0], counts[1]
         depth, first, end, stalls = stack[top, DEPTH], stack[top, FIRST], stack[top, END], stack[top, STALLS]
-        if leaf == len(leaves) or used + MAX_LEAF_EDGES > len(output.edges):
+        if leaf == len(leaves) or used + MAX_LAYERED_EDGES > len(output.edges):
             return OUTPUT_FULL
         size, count, last = 1 / (1 << depth), -1, depth >= limits.most_depth
         most = MAX_LEAF_EDGES if last else min(limits.leaf_edges << max(stalls - 1, 0), MAX_LEAF_EDGES)
@@ -179,7 +179,7 @@ def subdivide_cells(
         if depth >= limits.least_depth and (outside or first == end):
             count = 0
         elif depth >= limits.least_depth:
-            if crowded and stack[top, BUSY] <= MOST_ORDERED and is_tangled(own, own_tags, layers.figures):
+            if crowded and wants_layers(own, own_tags, layers.figures, stack[top, BUSY]):
                 count, coarse = sweep_layers(own, own_tags, tiny, layers, scratch, found, edges, sides)
             if count < 0 and stack[top, BUSY] <= swept:
                 count = sweep(own, own_tags, tiny, most, layers, scratch, found)

@@ -7,7 +7,7 @@ same face on both sides begins a layer. A unit is a figure, or a group that must
 import numpy as np
 
 from viewer.core.arrays import Array, compiled, int64
-from viewer.textures.vector.packed import MAX_LEAF_EDGES
+from viewer.textures.vector.packed import MAX_LAYERED_EDGES, MAX_LEAF_EDGES
 from viewer.textures.vector.packer.conic import load, store
 from viewer.textures.vector.packer.faces import (
     CLIPS_FROM,
@@ -23,9 +23,10 @@ from viewer.textures.vector.packer.faces import (
 )
 from viewer.textures.vector.packer.sweep import APPROXIMATE, FIGURE, STEP, SweepResult, sweep
 
-MOST_ORDERED = 112
-"""The most edges in a cell that is tried as a list. The rest of a leaf's room is for its layers' own crossings."""
-
+_FEW_EDGES = 96
+_MOST_EDGES = 320
+"""The rest of a leaf's room is for its layers' own crossings."""
+_LONG_EDGE = 0.45
 _CROSSINGS_AN_EDGE = 2
 _LAYER_EDGES = 4
 _LEAST_VEILS = 8
@@ -61,6 +62,9 @@ def is_tangled(items: Array, tags: Array, figures: Array) -> bool:
     edges, crossings = 0, 0
     for i in range(len(items)):
         edges += items[i, 6] != STEP
+    for i in range(len(items)):
+        if crossings > _CROSSINGS_AN_EDGE * edges:
+            break
         if items[i, 6] == STEP or figures[tags[i, FIGURE], LAYERING] != TRANSLUCENT:
             continue
         x, y, dx, dy = items[i, 0], items[i, 1], items[i, 4] - items[i, 0], items[i, 5] - items[i, 1]
@@ -70,6 +74,17 @@ def is_tangled(items: Array, tags: Array, figures: Array) -> bool:
             crosses = (across * (across + turn) < -1e-12) & (along * (along + turn) < -1e-12)
             crossings += crosses & (items[j, 6] != STEP) & (tags[j, FIGURE] != tags[i, FIGURE])
     return crossings > _CROSSINGS_AN_EDGE * edges
+
+
+@compiled
+def wants_layers(items: Array, tags: Array, figures: Array, edges: int) -> bool:
+    """A short list is cheaper to draw, but a long one is kept where dividing would mostly copy its edges."""
+    if edges > _MOST_EDGES:
+        return False
+    length = 0.0
+    for i in range(len(items)):
+        length += abs(items[i, 4] - items[i, 0]) + items[i, 5] - items[i, 1] if items[i, 6] != STEP else 0.0
+    return (edges <= _FEW_EDGES or length > _LONG_EDGE * edges) and is_tangled(items, tags, figures)
 
 
 @compiled
@@ -126,7 +141,7 @@ def sweep_layers(
                 store(own, count, load(items, i))
                 own_tags[count, 0], own_tags[count, 1] = tags[i, 0], tags[i, 1]
                 count += 1
-        room = MAX_LEAF_EDGES - 1 - total
+        room = min(MAX_LAYERED_EDGES - 1 - total, MAX_LEAF_EDGES)
         pieces = sweep(own[:count], own_tags[:count], tiny, room, layers, scratch, found) if room > 0 else -1
         if pieces < 0:
             return -1, 0

@@ -135,7 +135,7 @@ class Builder:
             layout="palette",
             cover=self._cover,
             levels=tuple(len(level) for level in reversed(numbers)),
-            kinds=branch * np.uint8(BRANCH),
+            kinds=branch * np.uint16(BRANCH),
             means=np.concatenate(means[::-1]),
             backs=cells[~branch],
             links=cells[branch] - MAX_COLOURS,
