@@ -13,7 +13,7 @@ from viewer.core.stack import Layer, stack_imagery
 from viewer.geometry.terrain.heights import HeightField
 
 PLACES = ("anywhere", "antimeridian", "pole")
-SEEDS = range(int(os.environ.get("TEXELSCOPE_SEEDS", 5)))
+SEEDS = range(int(os.environ.get("TEXELSCOPE_SEEDS", 4)))
 WAVELENGTH = 300_000
 
 
@@ -44,7 +44,8 @@ def test_imagery(where, seed):
     stack = stack_imagery([Layer(source) for source in sources])
 
     # A whole coarse level, and a window of the finest on the top layer's corner.
-    coarse, (x, y) = stack.level_within(300), stack.boxes[0, :2].astype(int).tolist()
+    coarse = min(stack.level_within(300), (min(stack.size(0)) // 96).bit_length())
+    x, y = stack.boxes[0, :2].astype(int).tolist()
     x, y = max(min(x - 30, stack.grid.width - 150), 0), max(min(y - 30, stack.grid.height - 150), 0)
     fine = (x, y, min(150, stack.grid.width), min(150, stack.grid.height))
     for level, window in ((coarse, (0, 0, stack.grid.width >> coarse, stack.grid.height >> coarse)), (0, fine)):

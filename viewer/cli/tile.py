@@ -15,19 +15,23 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--tile-size", type=values.positive, default=DEFAULT_TILE_SIZE, metavar="N", help="in pixels (%(default)s)")
     add("--compression", choices=COMPRESSIONS, default="auto", help="auto is JPEG for large 8-bit RGB, else lossless")
     add("--scheduler", metavar="ADDRESS", help="run the blocks on this Dask scheduler's workers")
-    add("--set", type=values.assignment, action="append", default=[], metavar="KEY=VALUE", help="tiles.allow_remote")
+    known = "tiles.allow_remote, tiles.headers or terrain.variable"
+    add("--set", type=values.assignment, action="append", default=[], metavar="KEY=VALUE", help=known)
 
 
 def run(arguments: argparse.Namespace) -> None:
     from viewer.formats.gis.tiler.build import tile
 
+    settings = default_settings().changed(dict(arguments.set))
     done = tile(
         arguments.rasters,
         arguments.output,
         tile_size=arguments.tile_size,
         compression=arguments.compression,
         scheduler=arguments.scheduler,
-        allow_remote=default_settings().changed(dict(arguments.set))["tiles.allow_remote"],
+        allow_remote=settings["tiles.allow_remote"],
+        variable=settings["terrain.variable"],
+        headers=settings["tiles.headers"],
     )
     resumed = f"; {done.resumed} of {done.blocks} blocks were done already" if done.resumed else ""
     size = f"{done.width:,} x {done.height:,}, {done.levels} levels, {done.compression}"

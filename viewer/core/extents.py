@@ -76,8 +76,9 @@ def boxes_in(grid: Grid, frame: Grid) -> Array:
     boxes = np.reshape([_box(points + np.array([shift, 0]), frame) for shift in shifts], (-1, 4))
     if not grid.shares_crs(frame):
         boxes += _BULGE * (boxes - boxes[:, (2, 3, 0, 1)])
+    least = 1e-6 * np.minimum(boxes[:, 2:] - boxes[:, :2], 1)  # One that merely abuts is left out.
     boxes = np.clip(boxes, 0, size)
-    boxes = boxes[(boxes[:, 2:] - boxes[:, :2] > 1e-6).all(axis=1)]
+    boxes = boxes[(boxes[:, 2:] - boxes[:, :2] > least).all(axis=1)]
     if len(boxes) > 1 and np.ptp(points[:, 0]) > period * (1 - 4 * _BULGE):
         return np.concatenate([boxes.min(axis=0)[:2], boxes.max(axis=0)[2:]])[None]
     return boxes

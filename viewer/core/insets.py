@@ -70,6 +70,9 @@ def _is_cut(dem: Grid, ground: Grid) -> bool:
     if not (dem.period or ground.period):
         return False
     around = _widened(ground, 1.0)
+    if dem.shares_crs(ground) and dem.box()[0] <= ground.box()[0] and ground.box()[2] <= dem.box()[2]:
+        straight = apply(np.linalg.inv(dem.matrix), around.outline())
+        return not np.allclose(dem.pixels(around.outline(), ground.crs), straight)
     if len(extents.boxes_in(dem, around)) > 1 or (points := extents.outline_in(around, dem)) is None:
         return True
     if not dem.period:  # Far from its own part of the Earth, a projection gives nonsense.

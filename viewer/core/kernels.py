@@ -10,6 +10,9 @@ from viewer.core.colour import to_bytes, to_linear, to_srgb
 TO_LIGHT = np.round(to_linear(np.arange(256) / 255) * 16383).astype(np.uint16)
 TO_BYTE = to_bytes(to_srgb(np.arange(16384) / 16383))
 
+_BATCH = 8192
+"""Few enough samples to stay in the processor's cache."""
+
 
 def is_opaque(pixels: Array) -> bool:
     return bool(pixels.view("<u4").min() >= 0xFF000000)
@@ -67,10 +70,12 @@ def sample_colours(pixels: Array, xs: Array, ys: Array) -> Array:
         pixels = np.asarray(Image.fromarray(pixels).convert("RGBa"))
     # Four channels share a word, each with eight spare bits for its weight.
     words, width = pixels.astype("<u2").view("<u8").ravel(), pixels.shape[1]
-    (columns, u), (rows, v) = ((at >> 8, (at & 255).view(np.uint64)) for at in map(_fixed_point, (xs, ys)))
-    first = rows * width + columns
-    a, b, c, d = (words[step:].take(first, mode="clip") for step in (0, 1, width, width + 1))
-    out = _mix(_mix(a, b, u), _mix(c, d, u), v)[..., None].view("<u2").astype(np.uint8)
+    out = np.empty((*xs.shape, 4), np.uint8)
+    for start in range(0, xs.size, _BATCH):
+        x, y = (_fixed_point(places.ravel()[start : start + _BATCH]) for places in (xs, ys))
+        first, u, v = (y >> 8) * width + (x >> 8), (x & 255).view(np.uint64), (y & 255).view(np.uint64)
+        a, b, c, d = (words[step:].take(first, mode="clip") for step in (0, 1, width, width + 1))
+        out.reshape(-1)[4 * start : 4 * (start + _BATCH)] = _mix(_mix(a, b, u), _mix(c, d, u), v).view("<u2")
     return out if opaque else np.array(Image.frombytes("RGBa", out.shape[1::-1], out.tobytes()).convert("RGBA"))
 
 

@@ -127,12 +127,13 @@ class Reprojection:
             steps = np.column_stack([_typical(np.diff(control, axis=2 - k)) / spacing[k] for k in (0, 1)])
             bend = np.max([np.abs(np.diff(control, 2, axis=axis)).max(axis=(1, 2)) for axis in (1, 2)], axis=0)
             if (bend <= _MOST_BEND * texel * np.hypot(*steps.T)).all():
-                across, down = (np.maximum(1 - np.abs(centres[k][:, None] - knots[k]) / spacing[k], 0) for k in (0, 1))
-                places = down @ control @ across.T
+                shares = [(centres[k] - knots[k][0]) / spacing[k] for k in (0, 1)]
+                rows = _between(control.swapaxes(1, 2), shares[0]).swapaxes(1, 2)
+                places = _between(np.ascontiguousarray(rows), shares[1])
                 break
         else:
             places = np.nan_to_num(self._exact(*centres), nan=-1e15)
-        if own.turn:
+        if own.turn and max(own.width / 2 - places[0].min(), places[0].max() - own.width / 2) > own.turn / 2:
             places[0] = wrapped(places[0], own.width / 2, own.turn)
         return places, steps
 
@@ -190,8 +191,10 @@ class Reprojection:
         scale = 2.0**-level
         x, y = math.floor(x0 * scale) - 2, math.floor(y0 * scale) - 2
         texels = self._read(level, x, y, math.ceil(x1 * scale) + 2 - x, math.ceil(y1 * scale) + 2 - y)
-        sample = kernels.sample if self.source.of_heights else kernels.sample_colours
-        return sample(texels, xs * scale - x, ys * scale - y)
+        xs, ys = (
+            np.subtract(at, first / scale, out=np.empty(at.shape, np.float32)) for at, first in ((xs, x), (ys, y))
+        )
+        return (kernels.sample if self.source.of_heights else kernels.sample_colours)(texels, xs * scale, ys * scale)
 
     def _read(self, level: int, x: int, y: int, width: int, height: int) -> Array:
         """A source that goes round the Earth continues over a pole with the rows on its far side."""
@@ -230,6 +233,15 @@ def _past_poles(grid: Grid) -> Array:
         return np.full(2, -np.inf)
     row, top = grid.matrix[1, 1:]
     return (np.abs([top, top + grid.height * row]) - grid.period / 4) / abs(row)
+
+
+def _between(knots: Array, places: Array) -> Array:
+    """Interpolated along the middle axis, where knot k lies at k."""
+    before = np.minimum(places.astype(np.intp), knots.shape[1] - 2)
+    out = np.diff(knots, axis=1).take(before, axis=1)
+    out *= (places - before)[:, None]
+    out += knots.take(before, axis=1)
+    return out
 
 
 def _typical(steps: Array) -> Array:

@@ -94,8 +94,16 @@ class Stack(Pyramid):
         for layer in self.layers:
             layer.pyramid.close()
 
+    def named_boxes(self) -> list[tuple[str, Array]]:
+        """Of the layers that show, from the bottom up."""
+        return [(layer.pyramid.name, box) for (layer, _), box in zip(self._entries, self.boxes, strict=True)][::-1]
+
     def warn_of_losses(self) -> None:
-        """Name the layers that are shown only in part, or less finely than they could be."""
+        """Name the layers that are hidden, shown only in part, or shown less finely than they could be."""
+        buried = [layer.pyramid.name for index, (layer, _) in enumerate(self._entries) if self._is_buried(index)]
+        if buried:
+            more = f", and so do {len(buried) - 1} more" if len(buried) > 1 else ""
+            warn(f"{buried[0]}: it lies wholly under a later layer{more}. To see it, name it last.")
         for layer, onto in dict.fromkeys(self._entries):
             name = layer.pyramid.name
             if not layer.draped and extents.outline_in(layer.pyramid.grid, self.grid) is None:
@@ -105,6 +113,19 @@ class Stack(Pyramid):
                     f"{name}: the ground is too wide to show its finest pixels. "
                     "Narrow the other layers, with tiles.bounds for a server."
                 )
+
+    def _is_buried(self, index: int) -> bool:
+        box, above = self.boxes[index], self.boxes[:index]
+        holding = np.flatnonzero(((above[:, :2] <= box[:2]) & (above[:, 2:] >= box[2:])).all(axis=1))
+        if not (over := next((self._entries[k][1] for k in holding if self._entries[k][0].opacity == 1), None)):
+            return False
+        level = int((box[2:] - box[:2]).max() // _SPECK_SIDE).bit_length()
+        x0, y0, x1, y1 = np.floor(box / 2**level).astype(int).tolist()
+        try:
+            texels, coverage = over.read(level, (x0 + 1, y0 + 1, max(x1 - x0 - 1, 1), max(y1 - y0 - 1, 1)))
+        except InputError:  # The tiles that need the same pixels will report it.
+            return False
+        return coverage is None and is_opaque(texels)
 
     def adds_detail(self, level: int, places: Array, side: int) -> Array:
         if level >= self._detailed_everywhere or not len(places):
@@ -161,7 +182,11 @@ class Stack(Pyramid):
             share: Array | float = 1.0 if coverage is None else coverage
             if not solid:
                 partial = texels[..., 3] * np.float32(1 / 255)
-                alpha, share = (alpha * partial, share) if layer.translucent else (alpha, share * partial)
+                if layer.translucent:
+                    alpha = alpha * partial
+                else:
+                    # Interpolation thins a mask to a half at its own edge, where a neighbouring sheet only begins.
+                    share = share * (np.minimum(2 * partial, 1) if onto.density * 2**level < 2 else partial)
             canvas = canvas or _Canvas(*window[2:])
             canvas.put_under(where, texels, share, alpha)
         return canvas.texels() if canvas else self.blank(*window[2:])

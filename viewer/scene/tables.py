@@ -16,6 +16,7 @@ from typing import Any
 from viewer.core.errors import InputError, first_line, warn
 from viewer.core.files import decode_text, find_beside, marked_encoding, read_bytes
 from viewer.core.settings import Settings, suggest
+from viewer.formats.gis.addresses import redact_text
 
 MAX_BYTES = 8 << 20
 """The largest TOML file that is read: some 50,000 cases or surfaces."""
@@ -112,7 +113,7 @@ class Table:
         if key not in self:
             raise self.error(None, f"{key} is missing. Give it as {wanted}.")
         if not accepts(value := self._values[key]):
-            written = json.dumps(value, ensure_ascii=False, default=str)
+            written = redact_text(json.dumps(value, ensure_ascii=False, default=str))
             raise self.error(key, f"{key} = {written[:60]}{'...' * (len(written) > 60)} cannot be used. Give {wanted}.")
         return value
 
@@ -167,13 +168,10 @@ class Table:
 
     def items(self, key: str, short_for: str) -> list[Table]:
         """One table or text, or a list of them. A text stands for a table whose only key is `short_for`."""
-
-        def is_item(value: object) -> bool:
-            return _is_text(value) or _is_table(value)
-
-        found = self.value(key, "text in quotes, a table, or a list of such", lambda v: is_item(v) or _all(v, is_item))
-        place, items = self._places[key], []
-        for index, value in enumerate(found) if isinstance(found, list) else [(None, found)]:
+        found, place, items = self.value(key), self._places[key], []
+        for index, value in enumerate(found) if isinstance(found, list) and found else [(None, found)]:
+            if not (_is_text(value) or _is_table(value)):  # A table may hold secrets, so nothing is quoted.
+                raise self.error(key, f"{key} cannot be used. Give text in quotes, a table, or a list of such.")
             own = place if index is None else (*place, index)
             items.append(Table(self._file, own, value if _is_table(value) else {short_for: value}))
             if not _is_table(value):

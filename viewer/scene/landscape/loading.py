@@ -18,7 +18,7 @@ from viewer.core.settings import Settings
 from viewer.core.stack import Layer, stack_imagery
 from viewer.formats.gis.footprints import read_footprints
 from viewer.formats.gis.http import with_retries
-from viewer.formats.gis.opening import are_sheets, join_sheets
+from viewer.formats.gis.opening import are_sheets, join_sheets, open_pyramid
 from viewer.formats.gis.source import Source, open_sources, wants_heights
 from viewer.scene.landscape.drawable import Landscape
 from viewer.scene.opening import demos
@@ -26,6 +26,8 @@ from viewer.scene.scene import LayerRequest
 from viewer.textures.virtual.tints import HypsometricTints
 
 Name = str | Path
+
+_DEMO = "demo:terrain"
 
 
 def open_landscape(
@@ -59,11 +61,10 @@ def open_landscape(
 
 def open_image(source: str, settings: Settings) -> Pyramid:
     """One raster or set of web tiles as colours, for a virtual texture on any geometry."""
-    with ExitStack() as undo:
-        opener = _Opener(settings, undo)
-        (image,) = join_sheets(opener.sources(LayerRequest((source,)), False), opener.cache, undo)
-        undo.pop_all()
-        return image
+    cache = BlockCache(settings["tiles.ram_mb"] << 20)
+    if source == _DEMO:
+        return cast(Pyramid, demos().valley_imagery(cache))
+    return open_pyramid([source], False, settings, cache)
 
 
 def _requests(given: Name | Sequence[Name | LayerRequest] | None) -> list[LayerRequest]:
@@ -85,7 +86,7 @@ class _Opener:
 
     def sources(self, request: LayerRequest, of_heights: bool | None) -> list[Source]:
         found: list[Source] = []
-        for demo, names in groupby(request.names, "demo:terrain".__eq__):
+        for demo, names in groupby(request.names, _DEMO.__eq__):
             if demo:
                 opened = [cast(Source, demos().valley_imagery(self.cache))]
             else:

@@ -19,6 +19,7 @@ from viewer.core.errors import InputError
 from viewer.core.files import atomic_output, refuse_overwrite
 from viewer.core.progress import progress
 from viewer.core.pyramid import gather
+from viewer.formats.gis.addresses import shown_name
 from viewer.formats.gis.gathering import open_rasters
 from viewer.formats.gis.http import UnavailableError
 from viewer.formats.gis.raster import fingerprint
@@ -28,6 +29,7 @@ from viewer.formats.gis.tiler.blocks import Block, Coding, encode_block, is_whol
 from viewer.formats.gis.tiler.container import level_sizes, write_cog
 from viewer.formats.gis.tiler.mosaic import Mosaic, OpenRasters
 from viewer.formats.gis.tiler.planning import colour_coding, pixel_bytes, plan_output, plan_stages
+from viewer.formats.gis.web_tiles import holds_tiles
 
 _PARTS_VERSION = 2
 
@@ -53,19 +55,22 @@ def tile(
     compression: str = "auto",
     scheduler: str | None = None,
     allow_remote: bool = False,
+    variable: str = "",
+    headers: str = "",
 ) -> Tiled:
     """Write one raster, or a mosaic of several, as a Cloud Optimized GeoTIFF.
 
     With `compression` "auto", large 8-bit RGB becomes JPEG of 36 dB or better, and everything else keeps its
     bands and values under "deflate". Finished blocks wait in the folder OUTPUT.parts, so the same call resumes
     after an interruption. `scheduler` is the address of a Dask scheduler to run them on. `allow_remote` lets a
-    VRT read the network. Raises InputError for input that cannot be used.
+    VRT read the network. `variable` and `headers` are the settings terrain.variable and tiles.headers.
+    Raises InputError for input that cannot be used.
     """
     sources = [os.fspath(source) for source in ([rasters] if isinstance(rasters, str | os.PathLike) else rasters)]
     path = Path(output)
     _check_request(sources, path, tile_size, compression)
     with ExitStack() as stack:
-        opened = open_rasters(sources, allow_remote, stack)
+        opened = open_rasters(sources, allow_remote, stack, variable, headers)
         refuse_overwrite(path, [file for raster, _ in opened for file in raster.files])
         mosaic, coding = plan_output(opened, tile_size, compression)
     planning.warn_if_swollen(mosaic)
@@ -120,8 +125,8 @@ def _check_request(sources: list[str], path: Path, tile_size: int, compression: 
     if compression not in COMPRESSIONS:
         raise InputError(f"{compression}: unknown compression. Use one of: {', '.join(COMPRESSIONS)}.")
     for source in sources:
-        if source.lower().endswith((".mbtiles", ".pmtiles")) or "{z}" in source:
-            raise InputError(f"{source}: this is in tiles already. Open it as it is.")
+        if holds_tiles(source):
+            raise InputError(f"{shown_name(source)}: this is in tiles already. Open it as it is.")
 
 
 def _remove_parts(folder: Path) -> None:

@@ -12,7 +12,7 @@ import numpy as np
 from viewer.core import extents
 from viewer.core.arrays import Array
 from viewer.core.colour import decode, encode, to_bytes
-from viewer.core.errors import InputError, warn
+from viewer.core.errors import InputError
 from viewer.core.extents import ALIGNED
 from viewer.core.grid import Grid, affine, apply, reproject, wrapped
 from viewer.formats.gis.bands import Colours, Heights
@@ -47,14 +47,6 @@ class Mosaic:
     def of(cls, rasters: Sequence[Raster], interpretations: Sequence[Colours | Heights | None]) -> Mosaic:
         """One raster keeps its own grid. Several take the first one's CRS and the finest one's pixels."""
         grid = rasters[0].grid if len(rasters) == 1 else _common_grid(rasters)
-        if (
-            len(rasters) == 3
-            and len({(len(one.roles), one.grid.box()) for one in rasters}) == len(rasters[0].roles) == 1
-        ):
-            warn(
-                f"{rasters[-1].name}: it lies exactly over the other two files. "
-                "If they are red, green and blue, join them with gdalbuildvrt -separate."
-            )
         pairs = zip(rasters, interpretations, strict=True)
         return cls(grid, tuple(piece for raster, shown in pairs for piece in _pieces(raster, shown, grid)))
 
