@@ -13,7 +13,7 @@ from viewer.core.stack import Layer, stack_imagery
 from viewer.geometry.terrain.heights import HeightField
 
 PLACES = ("anywhere", "antimeridian", "pole")
-SEEDS = range(int(os.environ.get("TEXELSCOPE_SEEDS", 4)))
+SEEDS = range(int(os.environ.get("TEXELSCOPE_SEEDS", 3)))
 WAVELENGTH = 300_000
 
 

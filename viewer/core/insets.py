@@ -182,7 +182,7 @@ class _Spread(Pyramid):
         rings = len(weights)
         grown = self._known.read(level, x - rings, y - rings, width + 2 * rings, height + 2 * rings)
         out = grown[rings:-rings, rings:-rings].copy()
-        for ring, weight in enumerate(weights, 1):
+        for ring, weight in enumerate(weights, 1) if np.isfinite(grown).any() else ():
             grown, spare = _dilated(grown), rings - ring
             np.copyto(out, weight * grown[spare : spare + height, spare : spare + width], where=np.isnan(out))
         if level == self._top or not (holes := np.isnan(out)).any():

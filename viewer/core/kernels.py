@@ -76,7 +76,7 @@ def sample_colours(pixels: Array, xs: Array, ys: Array) -> Array:
         first, u, v = (y >> 8) * width + (x >> 8), (x & 255).view(np.uint64), (y & 255).view(np.uint64)
         a, b, c, d = (words[step:].take(first, mode="clip") for step in (0, 1, width, width + 1))
         out.reshape(-1)[4 * start : 4 * (start + _BATCH)] = _mix(_mix(a, b, u), _mix(c, d, u), v).view("<u2")
-    return out if opaque else np.array(Image.frombytes("RGBa", out.shape[1::-1], out.tobytes()).convert("RGBA"))
+    return out if opaque else np.array(Image.frombytes("RGBa", (out.shape[1], len(out)), out.tobytes()).convert("RGBA"))
 
 
 def _fixed_point(places: Array) -> Array:

@@ -43,7 +43,7 @@ class Reprojection:
         self._top, self._edges = source.level_within(1), _edges(own)
         self._poles = np.abs(_past_poles(own)) < ALIGNED
         own_level = max(round(-math.log2(self.density)), 0)
-        box = self._source_box(own_level, (0, 0, *(-(-side >> own_level) for side in (grid.width, grid.height))))
+        box = self._source_box(own_level, (0, 0, -(-grid.width >> own_level), -(-grid.height >> own_level)))
         copied = box and abs(self.density * 2**own_level - 1) < 1e-9 and all(edge == round(edge) for edge in box)
         self.finest = own_level if copied else max(math.floor(-math.log2(self.density)) - 1, 0)
 
@@ -52,7 +52,7 @@ class Reprojection:
         centres, widths = self._centres(level, window)
         # Enlarging the finest level as the GPU does leaves no seam beside a tile that was not refined.
         enlarged = level < self.finest and not self.source.of_heights
-        places: Array | tuple[Array, Array] | None = None
+        places: Array | None = None
         if self._source_box(level, window):
             assert self._matrix is not None
             (a, _, c), (_, e, f) = self._matrix[:2]

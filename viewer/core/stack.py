@@ -38,7 +38,7 @@ class Layer:
     def translucent(self) -> bool:
         """Whether its partial alpha is a see-through colour, and not just the edge of its data."""
         alpha = self.pyramid.whole(self.pyramid.level_within(256))[..., 3]
-        return np.count_nonzero((alpha > 0) & (alpha < 255)) > 0.25 * np.count_nonzero(alpha)
+        return bool(np.count_nonzero((alpha > 0) & (alpha < 255)) > 0.25 * np.count_nonzero(alpha))
 
 
 def stack_imagery(layers: Sequence[Layer]) -> Pyramid:
@@ -159,7 +159,8 @@ class Stack(Pyramid):
             x0, y0 = np.maximum(np.floor(box[:2]), start).astype(int).tolist()
             x1, y1 = np.minimum(np.ceil(box[2:]), end).astype(int).tolist()
             where = np.s_[y0 - start[1] : y1 - start[1], x0 - start[0] : x1 - start[0]]
-            yield *self._entries[index], (x0, y0, x1 - x0, y1 - y0), where
+            layer, onto = self._entries[index]
+            yield layer, onto, (x0, y0, x1 - x0, y1 - y0), where
 
     def _heights(self, level: int, window: Window, parts: Iterator[_Part]) -> Array:
         out = self.blank(*window[2:])

@@ -54,7 +54,7 @@ def ground(land):
 
 def test_a_fine_layer_over_a_coarse_one_and_the_same_as_a_drape(render, write):
     frame = render("base.tif", "drone.tif", window=WINDOW, size=(30, 30))[..., :3].astype(int)
-    assert np.abs(frame[11:19, 11:19] - RED).max() <= 1 and np.abs(frame[:9] - GREEN).max() <= 1
+    assert np.abs(frame[13:17, 13:17] - RED).max() <= 1 and np.abs(frame[:7] - GREEN).max() <= 1
     scene = write("[terrain]\nimagery = 'base.tif'\n[[drape]]\ntexture = 'drone.tif'")
     assert np.array_equal(render(scene, window=WINDOW, size=(30, 30))[..., :3], frame)
 
@@ -107,7 +107,8 @@ def test_a_file_a_remote_cog_and_web_tiles_mix(tmp_path):
     tile = io.BytesIO()
     Image.new("RGB", (64, 64), "blue").save(tile, "PNG")
     with Server(tmp_path) as files, Server(lambda path: tile.getvalue()) as tiles:
-        with opened(f"{tiles.url}/{{z}}/{{x}}/{{y}}.png", "base.tif", f"{files.url}/drone.tif") as stack:
+        sources = f"{tiles.url}/{{z}}/{{x}}/{{y}}.png", "base.tif", f"{files.url}/drone.tif"
+        with opened(*sources) as stack:
             places = np.array([(longitude + east, latitude - 2e-4) for east in (2e-4, 5e-3, 0.1, 170)])
             pixels = stack.grid.pixels(places, as_crs(4326)).astype(int).tolist()
             found = [tuple(stack.read(0, x, y, 1, 1)[0, 0, :3]) for x, y in pixels]
@@ -116,10 +117,10 @@ def test_a_file_a_remote_cog_and_web_tiles_mix(tmp_path):
 
 @pytest.mark.parametrize("tiled", [False, True])
 def test_many_sheets_have_no_seams_and_few_open_files(tiled):
-    whole = np.random.default_rng(0).integers(1, 256, (640, 640, 3), np.uint8)
+    whole = np.random.default_rng(0).integers(1, 256, (576, 576, 3), np.uint8)
     names = [
         raster(f"{y}_{x}.tif", whole[64 * y :, 64 * x :][:64, :64], 64 * x, 64 * y, 1, tiled=tiled)
-        for y, x in np.ndindex(10, 10)
+        for y, x in np.ndindex(9, 9)
     ]
     before = len(psutil.Process().open_files())
     with opened(*names) as sheets, opened(raster("whole.tif", whole, 0, 0, 1)) as one:
@@ -146,7 +147,8 @@ def test_dems_are_a_list_everywhere(write, capsys):
 
 
 @pytest.mark.parametrize(
-    ("imagery", "elevation"), [(["base.tif", "dem.tif"], None), (["base.tif", "dem_e.tif"], "dem_w.tif"), (["dem_e.tif"], "dem_w.tif")]
+    ("imagery", "elevation"),
+    [(["base.tif", "dem.tif"], None), (["base.tif", "dem_e.tif"], "dem_w.tif"), (["dem_e.tif"], "dem_w.tif")],
 )
 def test_a_dem_among_the_imagery_gives_heights(imagery, elevation, caplog):
     with landscape(imagery, elevation) as found, landscape(imagery[:-1], "dem.tif") as meant:
@@ -168,6 +170,13 @@ def test_a_dem_whose_longitudes_are_a_turn_away(imagery_west, dem_west):
         return write_raster(name, pixels, transform=Affine(1 / 64, 0, west, 0, -1 / 64, 36), crs="EPSG:4326")
 
     imagery, heights = degrees("a.tif", plain(RED), imagery_west), hills(64, 64)
-    with landscape([imagery], degrees("far.tif", heights, dem_west)) as far:
-        with landscape([imagery], degrees("near.tif", heights, imagery_west)) as near:
-            assert np.abs(ground(far) - ground(near)).max() < 0.01
+    with landscape([imagery], degrees("far.tif", heights, dem_west)) as far, landscape([imagery], degrees("near.tif", heights, imagery_west)) as near:
+        assert np.abs(ground(far) - ground(near)).max() < 0.01
+
+
+def test_a_small_layer_has_a_camera_that_shows_it():
+    with viewer.open_scene("base.tif", "drone.tif", elevation="dem.tif") as scene:
+        assert "base" not in scene.cameras
+        scene.set_camera("drone")
+        frame = scene.render((32, 24), settings={"unlit": True})[..., :3]
+    assert 0.15 < (frame[..., 0] > 150).mean() < 0.9

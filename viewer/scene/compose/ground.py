@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -30,9 +31,8 @@ _LOOSE_FIT = 0.01
 """Control points that miss by this share of their spread get a warning: one is probably mistyped."""
 
 
-def read_terrain(table: Table, drapes: list[Table], builder: SceneBuilder) -> Scene:
+def read_terrain(table: Table, drapes: list[Table], builder: SceneBuilder, scene_of: Callable[[Landscape, str], Scene]) -> Scene:
     """`drapes` are those that `layers.is_layer` accepts."""
-    from viewer.scene.kinds.terrain import scene_of
     from viewer.scene.landscape.loading import open_landscape
 
     table.allow("imagery", "elevation", "buildings", "walls", "roofs")

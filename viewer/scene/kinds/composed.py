@@ -77,7 +77,10 @@ def _settings(top: Table) -> dict[str, object]:
 def _build(top: Table, builder: SceneBuilder) -> None:
     scene, cameras = builder.scene, {}
     if "terrain" in top:
-        land = ground.read_terrain(top.table("terrain"), list(filter(layers.is_layer, top.tables("drape"))), builder)
+        from viewer.scene.kinds.terrain import scene_of
+
+        drapes = list(filter(layers.is_layer, top.tables("drape")))
+        land = ground.read_terrain(top.table("terrain"), drapes, builder, scene_of)
         scene.instances, scene.files, scene.defaults, scene.source_plane = (
             land.instances,
             land.files,

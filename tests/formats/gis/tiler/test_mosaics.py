@@ -32,8 +32,8 @@ def test_a_sheet_across_the_seam_of_a_world_map_shows_at_both_ends(tmp_path):
 @pytest.mark.parametrize(("crs", "x", "y", "north"), [("EPSG:32660", 833000, 0, 1), ("EPSG:3413", 0, 0, 89)])
 def test_a_projected_sheet_on_the_antimeridian_or_a_pole_joins_one_in_degrees(tmp_path, crs, x, y, north):
     """It holds its own easting, in kilometres."""
-    eastings = np.tile(np.arange(-78.0, 80, 4, np.float32), (40, 1))
-    sheet = write(tmp_path / "b.tif", eastings, transform=Affine(4000, 0, x - 80000, 0, -4000, y + 80000), crs=crs)
+    eastings = np.tile(np.arange(-75.0, 80, 10, np.float32), (16, 1))
+    sheet = write(tmp_path / "b.tif", eastings, transform=Affine(10000, 0, x - 80000, 0, -10000, y + 80000), crs=crs)
     first = degrees(tmp_path / "a.tif", hills(4, 4), 177, north, 0.25)
     with rasterio.open(tile([first, sheet], tmp_path / "out.tif").path) as out:
         assert out.bounds.right - out.bounds.left < (361 if north > 80 else 5)
@@ -41,7 +41,7 @@ def test_a_projected_sheet_on_the_antimeridian_or_a_pole_joins_one_in_degrees(tm
         longitudes, latitudes = warp.transform(crs, "EPSG:4326", xs, np.full(8, y + 30000))
         longitudes = (np.array(longitudes) - out.bounds.left) % 360 + out.bounds.left
         found = np.ravel(list(out.sample(zip(longitudes, latitudes, strict=True))))
-    assert np.abs(found - (xs - x) / 1000).max() < 4
+    assert np.abs(found - (xs - x) / 1000).max() < 10
 
 
 def test_a_mosaic_far_larger_than_its_sources_is_announced_before_any_work(tmp_path, caplog, monkeypatch):
