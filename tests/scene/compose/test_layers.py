@@ -17,6 +17,7 @@ from viewer.check.suite import read_suite
 from viewer.cli.main import main
 from viewer.core.errors import InputError
 from viewer.core.grid import as_crs
+from viewer.scene.landscape.layer_views import layer_cameras
 from viewer.scene.landscape.loading import open_landscape
 from viewer.scene.settings import default_settings
 
@@ -170,13 +171,16 @@ def test_a_dem_whose_longitudes_are_a_turn_away(imagery_west, dem_west):
         return write_raster(name, pixels, transform=Affine(1 / 64, 0, west, 0, -1 / 64, 36), crs="EPSG:4326")
 
     imagery, heights = degrees("a.tif", plain(RED), imagery_west), hills(64, 64)
-    with landscape([imagery], degrees("far.tif", heights, dem_west)) as far, landscape([imagery], degrees("near.tif", heights, imagery_west)) as near:
+    with (
+        landscape([imagery], degrees("far.tif", heights, dem_west)) as far,
+        landscape([imagery], degrees("near.tif", heights, imagery_west)) as near,
+    ):
         assert np.abs(ground(far) - ground(near)).max() < 0.01
 
 
 def test_a_small_layer_has_a_camera_that_shows_it():
-    with viewer.open_scene("base.tif", "drone.tif", elevation="dem.tif") as scene:
-        assert "base" not in scene.cameras
-        scene.set_camera("drone")
-        frame = scene.render((32, 24), settings={"unlit": True})[..., :3]
-    assert 0.15 < (frame[..., 0] > 150).mean() < 0.9
+    with landscape(["base.tif", "drone.tif"], "dem.tif") as land:
+        ((name, camera),) = layer_cameras(land).items()
+        middle = (WEST + 1025, NORTH - 1025)
+        assert name == "drone" and camera.look_at == pytest.approx((*middle, land.terrain.height_at(middle)), abs=1)
+    assert 50 < np.linalg.norm(np.subtract(camera.eye, camera.look_at)) < 150

@@ -31,7 +31,9 @@ _LOOSE_FIT = 0.01
 """Control points that miss by this share of their spread get a warning: one is probably mistyped."""
 
 
-def read_terrain(table: Table, drapes: list[Table], builder: SceneBuilder, scene_of: Callable[[Landscape, str], Scene]) -> Scene:
+def read_terrain(
+    table: Table, drapes: list[Table], builder: SceneBuilder, scene_of: Callable[[Landscape, str], Scene]
+) -> Scene:
     """`drapes` are those that `layers.is_layer` accepts."""
     from viewer.scene.landscape.loading import open_landscape
 
