@@ -182,5 +182,7 @@ def test_a_small_layer_has_a_camera_that_shows_it():
     with landscape(["base.tif", "drone.tif"], "dem.tif") as land:
         ((name, camera),) = layer_cameras(land).items()
         middle = (WEST + 1025, NORTH - 1025)
-        assert name == "drone" and camera.look_at == pytest.approx((*middle, land.terrain.height_at(middle)), abs=1)
+        assert name == "drone" and camera.look_at == pytest.approx(
+            (*middle, float(land.terrain.height_at(middle))), abs=1
+        )
     assert 50 < np.linalg.norm(np.subtract(camera.eye, camera.look_at)) < 150
