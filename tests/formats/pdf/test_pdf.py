@@ -214,11 +214,57 @@ def test_a_shading_that_does_not_extend_ends_at_its_circles(tmp_path, render):
     assert (alpha[inside > 1] == 255).all() and not alpha[inside < -1].any()
 
 
-def test_a_blend_mode_is_named_and_drawn_as_normal(tmp_path, score):
-    content = f"0 0 50 50 re f /Multiply gs 1 1 0 rg {TRIANGLE} f"
-    path = write_pdf(tmp_path / "a.pdf", content, STATES)
-    assert read_pdf(path).skipped == ("1 blend mode (drawn as Normal)",)
-    assert score(path, by_pdfium(write_pdf(tmp_path / "b.pdf", content.replace("/Multiply gs", "")))) > 36
+@pytest.mark.parametrize("mode", ["Multiply", "Difference", "ColorBurn", "Luminosity"])
+@pytest.mark.parametrize("drawn", ["/B gs {}", "/B gs /Plain Do", "/Blending Do", "/Isolated Do"])
+def test_blend_modes_match_pdfium(mode, drawn, tmp_path, score):
+    shape = f"0.9 0.7 0.2 rg {TRIANGLE} f"
+    forms = [stream(shape, GROUP), stream(f"/B gs {shape}", "/Subtype/Form/BBox[0 0 100 80]")]
+    forms.append(stream(f"/B gs {shape}", GROUP.replace(">>", "/I true>>")))
+    resources = f"/ExtGState<</B<</BM/{mode}>>>>/XObject<</Plain 5 0 R/Blending 6 0 R/Isolated 7 0 R>>"
+    content = f"0.8 g 0 0 100 80 re f 0.3 0.6 0.9 rg 0 0 50 50 re f {drawn.format(shape)}"
+    path = write_pdf(tmp_path / "a.pdf", content, resources, forms)
+    assert read_pdf(path).skipped == ()
+    assert score(path, by_pdfium(path)) > 36
+
+
+@pytest.mark.parametrize(
+    "annotation",
+    [
+        "/Square/CA 0.5",
+        "/Circle/IC[0 1 0]",
+        "/Ink/InkList[[20 20 50 60 80 20]]",
+        "/Highlight/QuadPoints[10 60 90 60 10 30 90 30]",
+        "/StrikeOut/QuadPoints[10 60 90 60 10 30 90 30]",
+    ],
+)
+def test_annotations_with_no_appearance_match_pdfium(annotation, tmp_path, score):
+    listed = f"/Annots[<</Subtype{annotation}/Rect[10 10 90 70]/C[1 0.5 0]/BS<</W 3>>>>]"
+    path = write_pdf(tmp_path / "a.pdf", "40 0 9 80 re f", page=listed)
+    assert len(figures(read_pdf(path).nodes)) > 1
+    assert score(path, by_pdfium(path)) > 36
+
+
+@pytest.mark.parametrize(
+    ("annotation", "ink"),
+    [
+        ("/Line/L[20 40 80 40]", (20, 39, 80, 41)),
+        ("/Line/L[20 40 80 40]/LE[/None/ClosedArrow]", (20, 31.5, 81, 48.5)),
+        ("/Line/L[20 40 80 40]/LL 10", (19, 40, 81, 51)),
+        ("/PolyLine/Vertices[20 20 20 60 80 60]", (19, 20, 80, 61)),
+        ("/Polygon/Vertices[20 20 20 60 80 60]/IC[1 0 0]", (19, 19, 81, 61)),
+        ("/FreeText/DA(/Helv 20 Tf 1 0 0 rg)/Contents(HHHH HHHH)", (13, 27, 69, 64)),
+        ("/Widget/FT/Tx/DA(/Helv 20 Tf 1 0 0 rg)/V(HHHH)", (13, 33, 69, 47)),
+    ],
+)
+def test_annotations_that_pdfium_leaves_out_are_drawn(annotation, ink, tmp_path, render):
+    pen = "/BS<</W 0>>" if "Text" in annotation else "/C[1 0 0]/BS<</W 2>>"
+    listed = f"/Annots[<<{pen}/Subtype{annotation}/Rect[10 10 90 70]>><</Subtype/3D/Rect[0 0 9 9]>>]"
+    path = write_pdf(tmp_path / "a.pdf", "", page=listed)
+    assert read_pdf(path).skipped == ("1 3D annotation with no appearance",)
+    frame = render(path, flat=True, size=(200, 160))[::-1]
+    y, x = np.nonzero(frame[..., 1] < 188)
+    assert np.array([x.min(), y.min(), x.max() + 1, y.max() + 1]) / 2 == pytest.approx(ink, abs=1.1)
+    assert (frame[y, x, 0] == 255).all()
 
 
 def test_a_pattern_or_a_mask_that_uses_itself_ends(tmp_path):
@@ -251,9 +297,9 @@ def test_many_nested_clips_stay_shallow(tmp_path):
 
 
 @pytest.mark.parametrize("content", ["0 w 8 0 0 8 0 0 cm 1 5 m 11 5 l S", "8 0 0 8 0 0 cm 1 5 10 0 re f"])
-def test_hairlines_have_one_width_on_the_page(content, tmp_path):
+def test_hairlines_are_one_pixel_wide(content, tmp_path):
     (figure,) = read_pdf(write_pdf(tmp_path / "a.pdf", content)).nodes
-    assert figure.stroke.width * 8 == pytest.approx(100 / 4096)
+    assert (figure.stroke.width, figure.stroke.in_pixels) == (1, True)
 
 
 def test_the_box_is_the_crop_box_and_pages_can_be_chosen(tmp_path):

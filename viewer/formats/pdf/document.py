@@ -3,7 +3,7 @@
 import io
 import math
 import threading
-from contextlib import closing
+from contextlib import ExitStack, closing
 from pathlib import Path
 
 import pikepdf
@@ -14,6 +14,7 @@ from viewer.core.drawing import IDENTITY, Box, Drawing, Transform
 from viewer.core.errors import InputError
 from viewer.core.files import read_bytes
 from viewer.core.progress import progress
+from viewer.formats.pdf import annotations
 from viewer.formats.pdf.page import PageReader, read_scratch
 from viewer.formats.pdf.prepass import run_prepass
 from viewer.formats.pdf.resources import Resources
@@ -49,7 +50,13 @@ def _read_page(document: pdfium.PdfDocument, number: int) -> Drawing:
     if not 1 <= number <= len(document):
         choice = "page 1" if len(document) == 1 else f"pages 1 to {len(document)}"
         raise InputError(f"there is no page {number}. It has only {choice}.")
-    with progress("Reading the page") as task:
+    with progress("Reading the page") as task, ExitStack() as stack:
+        try:
+            completed, bare = annotations.complete(document, number - 1)
+        except (LookupError, TypeError, ValueError, RuntimeError, pikepdf.PikepdfError):
+            completed, bare = None, ("annotations that are damaged",)
+        if completed:
+            document = stack.enter_context(closing(pdfium.PdfDocument(completed)))
         page = document[number - 1]
         box, upright = _frame(page.get_bbox(), page.get_rotation())
         if not (box[0] < box[2] and box[1] < box[3] and all(map(math.isfinite, box))):
@@ -66,9 +73,9 @@ def _read_page(document: pdfium.PdfDocument, number: int) -> Drawing:
         except (LookupError, ValueError, RuntimeError) as error:  # what pikepdf makes of some broken structures
             raise InputError(_DAMAGED) from error
         with closing(pdfium.PdfDocument(found.document)) as tagged:
-            resources = Resources(tagged, found, box, task, read_scratch)
+            resources = Resources(tagged, found, task, read_scratch)
             nodes = PageReader(resources, tagged[0], box, upright).read()
-    return Drawing(nodes, box, y_up=True, skipped=resources.skipped() + ("its annotations",) * lost)
+    return Drawing(nodes, box, y_up=True, skipped=resources.skipped() + bare + ("its annotations",) * lost)
 
 
 def _frame(crop: Box, rotation: int) -> tuple[Box, Transform]:

@@ -118,8 +118,8 @@ def read_path(segment_at: Callable[..., Any], count: int, *owner: Any) -> Path |
     return Path(np.array(verbs, np.uint8), np.array(numbers))
 
 
-def read_stroke(item: PageObject, hairline: float, miter_limit: float) -> Stroke:
-    """`hairline` is the width that stands for 0, PDF's thinnest line."""
+def read_stroke(item: PageObject, miter_limit: float) -> Stroke:
+    """A width of 0 is the thinnest line that can be shown: one pixel."""
     (width,) = floats(raw.FPDFPageObj_GetStrokeWidth, 1, item.handle)
     (phase,) = floats(raw.FPDFPageObj_GetDashPhase, 1, item.handle)
     pattern = (c_float * max(raw.FPDFPageObj_GetDashCount(item.handle), 0))()
@@ -127,11 +127,13 @@ def read_stroke(item: PageObject, hairline: float, miter_limit: float) -> Stroke
         raw.FPDFPageObj_GetDashArray(item.handle, pattern, len(pattern))
     dashes = tuple(max(length, 0.0) for length in pattern) * (1 + len(pattern) % 2)
     dashed = 0 < sum(dashes) < math.inf and math.isfinite(phase)
+    hairline = not 0 < width < math.inf
     return Stroke(
-        width if 0 < width < math.inf else hairline,
+        1.0 if hairline else width,
         _CAPS[raw.FPDFPageObj_GetLineCap(item.handle) % 3],
         _JOINS[raw.FPDFPageObj_GetLineJoin(item.handle) % 3],
         miter_limit,
         dashes if dashed else (),
         phase if dashed else 0.0,
+        hairline,
     )

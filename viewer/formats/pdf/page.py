@@ -41,17 +41,13 @@ _SHADING_SIDE = 512
 _UNIT_SQUARE = box_path((0, 0, 1, 1))
 
 
-def read_scratch(resources: Resources, index: int, transform: Transform) -> tuple[Node, ...]:
+def read_scratch(resources: Resources, index: int) -> tuple[Node, ...]:
     with closing(resources.document[index]) as page:
-        return PageReader(resources, page, page.get_bbox(), IDENTITY, mean_scale(transform) or 1.0).read()
+        return PageReader(resources, page, page.get_bbox(), IDENTITY).read()
 
 
 class PageReader:
-    """`scale` is how much larger a scratch page is shown on the page."""
-
-    def __init__(
-        self, resources: Resources, page: pdfium.PdfPage, box: Box, upright: Transform, scale: float = 1
-    ) -> None:
+    def __init__(self, resources: Resources, page: pdfium.PdfPage, box: Box, upright: Transform) -> None:
         self._items = objects.list_items(page, upright)
         resources.spend(sum(1 for _ in descendants(self._items)))
         texts = [item for item in descendants(self._items) if item.kind == raw.FPDF_PAGEOBJ_TEXT]
@@ -62,7 +58,7 @@ class PageReader:
         self._renderer = ObjectRenderer(page, box, self._items, resources.budget)
         self._layers = OptionalContent(self._renderer) if resources.prepass.has_layers else None
         self._clips = Clips(box)
-        self._hairline = resources.hairline / scale
+        self._blends = any(state.blend != "normal" for state in resources.prepass.states)
 
     def read(self) -> tuple[Node, ...]:
         return self._nodes(self._items)
@@ -107,8 +103,14 @@ class PageReader:
 
     def _draw(self, item: PageObject) -> list[Node]:
         state = state_of(item, self._resources.prepass.states)
-        if state.blended:
-            self._notes["blend mode", "drawn as Normal"] += 1
+        nodes = self._masked(item, state)
+        if not nodes or state.blend == "normal":
+            return nodes
+        if len(nodes) == 1 and nodes[0].blend == "normal":
+            return [replace(nodes[0], blend=state.blend)]
+        return [Group(tuple(nodes), blend=state.blend)]
+
+    def _masked(self, item: PageObject, state: GraphicsState) -> list[Node]:
         if isinstance(state.mask, str):
             return self._rasterise(item, state.mask)
         nodes = self._unmasked(item, state)
@@ -120,7 +122,9 @@ class PageReader:
     def _unmasked(self, item: PageObject, state: GraphicsState) -> list[Node]:
         if item.kind == raw.FPDF_PAGEOBJ_FORM:
             children, alpha = self._nodes(item.children), item.colour(stroke=False)[3]
-            return [Group(children, alpha)] if children and state.group and alpha < 1 else list(children)
+            if children and state.group and (alpha < 1 or (state.isolated and self._blends)):
+                return [Group(children, alpha, isolated=state.isolated)]
+            return list(children)
         if not math.isfinite(sum(item.transform())) or invert(item.transform()) is None:
             return []
         if item.kind == raw.FPDF_PAGEOBJ_PATH:
@@ -138,16 +142,15 @@ class PageReader:
         if path is None:
             return []
         (rule, stroked), transform = draw_mode(item), item.transform()
-        hairline = self._hairline / mean_scale(transform)
         nodes: list[Node] = []
         if rule:
             raw.FPDFPath_SetDrawMode(item.handle, rule, False)  # so that a picture of it shows only this paint
             # PDF paints every pixel that a shape touches, so a rectangle of no height is a rule.
-            thin = Stroke(hairline) if not stroked and _has_no_area(path) else None
+            thin = Stroke(1.0, in_pixels=True) if not stroked and _has_no_area(path) else None
             nodes += self._painted(item, state, path, transform, False, thin, rule == raw.FPDF_FILLMODE_ALTERNATE)
         if stroked:
             raw.FPDFPath_SetDrawMode(item.handle, raw.FPDF_FILLMODE_NONE, True)
-            nodes += self._painted(item, state, path, transform, True, read_stroke(item, hairline, state.miter_limit))
+            nodes += self._painted(item, state, path, transform, True, read_stroke(item, state.miter_limit))
         return nodes
 
     def _text(self, item: PageObject, state: GraphicsState) -> list[Node]:
@@ -162,7 +165,7 @@ class PageReader:
         nodes = self._painted(item, state, path, IDENTITY, stroked=False) if mode != 1 else []
         pen = compose(item.outer, state.pen)
         if mode != 0 and (to_pen := invert(pen)):
-            stroke = read_stroke(item, self._hairline / mean_scale(pen), state.miter_limit)
+            stroke = read_stroke(item, state.miter_limit)
             nodes += self._painted(
                 item, state, Path(path.verbs, transform_points(path.numbers, to_pen)), pen, True, stroke
             )

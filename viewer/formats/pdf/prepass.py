@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 
 import pikepdf
 
-from viewer.core.drawing import IDENTITY, Transform, compose
+from viewer.core.drawing import BLEND_MODES, IDENTITY, BlendMode, Transform, compose
 from viewer.core.errors import InputError
 from viewer.formats.pdf.content import entry, format_numbers, matrix, number, operations
 from viewer.formats.pdf.fonts import Fonts, TextState
@@ -26,6 +26,7 @@ MAX_NESTING = 40
 """Forms, patterns and masks inside each other."""
 
 _PAGE_KEYS = {"/Type", "/MediaBox", "/CropBox", "/Rotate", "/Resources", "/Contents", "/Group"}
+_BLEND_MODES = {"/" + mode.title().replace("-", ""): mode for mode in BLEND_MODES}
 _FILLS = {b"f", b"F", b"f*"}
 _STROKES = {b"S", b"s", b"B", b"B*", b"b", b"b*"}
 _SHOWS = {b"Tj", b"TJ", b"'", b'"'}
@@ -42,7 +43,8 @@ class GraphicsState(NamedTuple):
     image: ImageRef | None = None
     alpha: float = 1.0  # pdfium tells that of all but images
     group: bool = False  # a form that is composited as a whole; any other hands its alpha to its objects
-    blended: bool = False
+    isolated: bool = False  # a group whose objects blend with each other only
+    blend: BlendMode = "normal"
     miter_limit: float = 10.0
     pen: Transform = IDENTITY  # of stroked text: from where its line width is measured to its page or form
 
@@ -153,6 +155,7 @@ class _Interpreter:
                 elif operator == b"Do":
                     self._form(drawn := entry(resources, "/XObject", given[-1]), state)
                     painted = state._replace(image=self._scratch_pages.image(drawn, resources), group=_is_group(drawn))
+                    painted = painted._replace(isolated=entry(drawn, "/Group", "/I") is True)
                 else:
                     state = self._changed(state, operator, given[-1], resources, base, current)
             clip = step if operator == b"W*" else None
@@ -177,8 +180,8 @@ class _Interpreter:
         state = state._replace(miter_limit=max(number(entry(ext_state, "/ML"), state.miter_limit), 1.0))
         state = state._replace(alpha=min(max(number(entry(ext_state, "/ca"), state.alpha), 0.0), 1.0))
         if (mode := entry(ext_state, "/BM")) is not None:
-            mode = mode[0] if isinstance(mode, pikepdf.Array) and len(mode) else mode
-            state = state._replace(blended=mode not in ("/Normal", "/Compatible"))
+            names = map(str, mode if isinstance(mode, pikepdf.Array) else [mode])  # The first that is known counts.
+            state = state._replace(blend=next((_BLEND_MODES[name] for name in names if name in _BLEND_MODES), "normal"))
         if (mask := entry(ext_state, "/SMask")) is not None:
             state = state._replace(mask=None if entry(mask, "/G") is None else self._scratch_pages.mask(mask, current))
             if isinstance(state.mask, SoftMask):

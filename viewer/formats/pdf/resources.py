@@ -19,26 +19,21 @@ from viewer.formats.pdf.scratch_pages import RAMP_STEPS, ImageRef, Shading, Soft
 
 MAX_OBJECTS = 2_000_000
 """On one page, with forms expanded. An airport diagram has about 2,000."""
-HAIRLINE = 1 / 4096
-"""The width of a line of width 0, as a share of the page's longer side: a pixel on a very large screen."""
 _RAMP_TOLERANCE = 1.0
 """In levels of 255: the rounding of pdfium's colours."""
 
 Stops = tuple[tuple[float, Rgba], ...]
-ScratchReader = Callable[["Resources", int, Transform], tuple[Node, ...]]
+ScratchReader = Callable[["Resources", int], tuple[Node, ...]]
 
 
 class Resources:
     """Shared by a page and its scratch pages, as are the limits and the notes on what was left out."""
 
-    def __init__(
-        self, document: pdfium.PdfDocument, prepass: Prepass, box: Box, task: Task, read_scratch: ScratchReader
-    ) -> None:
+    def __init__(self, document: pdfium.PdfDocument, prepass: Prepass, task: Task, read_scratch: ScratchReader) -> None:
         self.document, self.prepass, self.task = document, prepass, task
         self._read_scratch = read_scratch
         self.notes: Counter[tuple[str, str]] = Counter()
         self.budget = PixelBudget()
-        self.hairline = HAIRLINE * max(box[2] - box[0], box[3] - box[1])
         self._objects = 0
         self._images: dict[tuple[ImageRef, Rgba | None], Array | None] = {}
         self._ramps: dict[int, Stops] = {}
@@ -71,7 +66,7 @@ class Resources:
 
     def pattern(self, tiling: Tiling, outer: Transform, colour: Rgba) -> Pattern:
         transform = compose(outer, tiling.transform)
-        content = self._scratch_page(tiling.page, transform)
+        content = self._scratch_page(tiling.page)
         if not tiling.coloured:
             key = tiling.page, (*colour[:3], 1.0)
             if key not in self._tinted:
@@ -84,16 +79,16 @@ class Resources:
         if key not in self._masks:
             grey = mask.backdrop
             self._masks[key] = (Figure(box_path(page), (grey, grey, grey, 1.0)),) * (grey > 0) + self._map_figures(
-                self._scratch_page(mask.page, transform),
+                self._scratch_page(mask.page),
                 lambda figure: replace(figure, transform=compose(transform, figure.transform)),
                 masks_too=True,
             )
         return self._masks[key]
 
-    def _scratch_page(self, page: int, transform: Transform) -> tuple[Node, ...]:
+    def _scratch_page(self, page: int) -> tuple[Node, ...]:
         if page not in self._scratch_pages:
             self._scratch_pages[page] = ()  # what a scratch page that uses itself finds
-            self._scratch_pages[page] = self._read_scratch(self, page, transform)
+            self._scratch_pages[page] = self._read_scratch(self, page)
         return self._scratch_pages[page]
 
     def _map_figures(
