@@ -54,11 +54,12 @@ def ghostscript(path):
     return np.asarray(image)[image.height % 8 :, : image.width // 8 * 8]
 
 
-def suite_misses(folder, draw):
+def suite_misses(folder, draw, step=1):
     """The cases of resvg's test suite that do not match, each with its share of wrong pixels, and the count of all.
 
     A case matches if, over white and at half size, under 0.2% of its pixels are off by more than 40 levels. The
     references were antialiased in sRGB, so `draw(path, size)` gives full-size frames, which are averaged in sRGB too.
+    With `step`, only every so many cases are tried.
     """
 
     def halved(image):
@@ -74,5 +75,5 @@ def suite_misses(folder, draw):
             return 1.0
         return (np.abs(halved(Image.fromarray(frame)) - expected) > 40).any(axis=2).mean()
 
-    shares = {path.relative_to(folder).as_posix(): share_off(path) for path in sorted(folder.rglob("*.svg"))}
+    shares = {path.relative_to(folder).as_posix(): share_off(path) for path in sorted(folder.rglob("*.svg"))[::step]}
     return {name: share for name, share in shares.items() if share >= 0.002}, len(shares)

@@ -45,9 +45,7 @@ def figures(data: Path, scratch: Path) -> Iterator[Figure]:
     rows = [[f"`{key[0]}`", key[1], f"{matched[key]:,}", f"{count:,}"] for key, count in cases.items()]
     rows.append(["both", "all", f"**{matched.total():,}**", f"**{cases.total():,}**"])
     yield Passage("svg-suite", table(["folder", "cases about", "match", "of"], rows))
-    filters = "more", feature("more", "filters/")
     yield Headline(
         "SVG",
-        f"{matched.total():,} of {cases.total():,} cases from resvg's test suite match its reference pictures. "
-        f"{cases[filters] - matched[filters]} of the misses are filter effects.",
+        f"{matched.total():,} of {cases.total():,} cases from resvg's test suite match its reference pictures.",
     )

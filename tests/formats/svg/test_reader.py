@@ -78,6 +78,16 @@ def test_stroke_and_paint_order(read):
 def test_a_non_scaling_stroke_is_measured_in_the_pages_pixels(read):
     body = '<line x2="1" transform="scale(50)" stroke="red" vector-effect="non-scaling-stroke"/>'
     assert bounds(read(body, 'viewBox="0 0 100 100" width="200"').nodes) == (-0.25, -0.25, 50.5, 0.5)
+    assert read(body).nodes[0].stroke.in_pixels
+
+
+@pytest.mark.parametrize(
+    ("style", "inside"), [("", 0), ("isolation:isolate", 255), ("clip-path:inset(0)", 255), ("opacity:.999", 255)]
+)
+def test_a_blend_mode_sees_its_stacking_context_only(read, render, tmp_path, style, inside):
+    tint = '<rect id="t" width="100" height="100" fill="#ff0" style="mix-blend-mode:multiply"/>'
+    read(f'<defs>{tint}</defs><rect width="100" height="100" fill="#0ff"/><g style="{style}"><use href="#t"/></g>')
+    assert render(tmp_path / "drawing.svg", flat=True)[64, 64].tolist() == pytest.approx([inside, 255, 0, 255], abs=4)
 
 
 def test_opacity_is_folded_into_a_lone_figure(read):
@@ -166,15 +176,15 @@ def test_a_linked_drawing_stays_vector(read, tmp_path):
 
 def test_what_is_not_drawn_is_named(read):
     drawing = read(
-        f'<g filter="url(#f)">{SQUARE}</g><g filter="blur(1px)" style="mix-blend-mode:multiply">{SQUARE}</g>'
-        '<foreignObject/><image href="gone.png"/><image href="data:,x"/><path d="M0 0L1"/><use href="#gone"/>'
+        f'<g filter="url(#f)">{SQUARE}</g><g filter="blur(1px 2px)">{SQUARE}</g><foreignObject><img/></foreignObject>'
+        '<image href="gone.png"/><image href="data:,x"/><path d="M0 0L1"/><use href="#gone"/>'
         '<g fill="oklch(0.5 0.1 20)"/>'
     )
     assert len(drawing.nodes) == 2
     assert set(drawing.skipped) == {
-        "2 filter effects",
-        "1 blend mode",
-        "1 foreignObject element",
+        "1 filter with a broken reference",
+        "1 malformed filter value",
+        "1 img element in a foreignObject",
         "1 missing image (gone.png)",
         "1 unreadable image (embedded)",
         "1 malformed path ending",
@@ -189,7 +199,7 @@ def test_every_real_drawing_opens(data):
     for path in paths:
         drawing = read_svg(path)
         assert next(figures(drawing.nodes)), path
-        assert drawing.skipped in ((), ("1 filter effect",)), path
+        assert drawing.skipped == (), path
 
 
 def test_draw_ios_labels_are_drawn_and_its_complaint_is_not(read):

@@ -34,6 +34,9 @@ class ReaderState:
     elements: int = 0
     segments: int = 0
     pixels: int = 0
+    filter_pixels: int = 0
+    # For BackgroundImage: what each open container has drawn so far, with None where a new background begins.
+    drawn: list[list[Node] | None] = field(default_factory=list)
 
     def spend(self, elements: int, segments: int = 0) -> None:
         self.elements += elements
@@ -64,6 +67,7 @@ class Page(NamedTuple):
     size: tuple[float, float] = (100.0, 100.0)
     font_size: float = 16.0
     to_pixels: Transform = IDENTITY  # from the drawing's coordinates
+    sized: bool = False  # whether `size` is the file's own, and so bounds what is seen
 
 
 class Context(NamedTuple):
@@ -95,7 +99,25 @@ class Context(NamedTuple):
 
     def draw(self, elements: Iterable[Element]) -> list[Node]:
         draw = self.reader.draw
-        return [node for element in elements for node in draw(element, self)]
+        if not self.document.reads_background:
+            return [node for element in elements for node in draw(element, self)]
+        nodes: list[Node] = []
+        depth = len(self.reader.drawn)
+        begins = self.style["enable-background"].startswith("new") or self.style["isolation"] == "isolate"
+        self.reader.drawn += [None, nodes] if begins else [nodes]
+        for element in elements:
+            nodes += draw(element, self)
+        del self.reader.drawn[depth:]
+        return nodes
+
+    def behind(self) -> list[Node]:
+        """What has been drawn since the nearest `enable-background: new` or isolated group, if there is one."""
+        found: list[Node] = []
+        for nodes in reversed(self.reader.drawn):
+            if nodes is None:
+                return found
+            found = nodes + found
+        return []
 
     def shared(self, key: Hashable, build: Callable[[Context], list[Node]]) -> list[Node]:
         """Build referenced content once, and place a copy of it here."""

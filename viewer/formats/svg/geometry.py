@@ -87,13 +87,15 @@ def transform_nodes(nodes: Iterable[Node], transform: Transform) -> list[Node]:
     if transform == IDENTITY:
         return list(nodes)
     return [
-        Figure(n.path, n.paint, compose(transform, n.transform), n.opacity, n.even_odd, n.stroke)
+        Figure(n.path, n.paint, compose(transform, n.transform), n.opacity, n.even_odd, n.stroke, n.blend)
         if isinstance(n, Figure)
         else Group(
             tuple(transform_nodes(n.children, transform)),
             n.opacity,
             n.mask and tuple(transform_nodes(n.mask, transform)),
             n.luminance,
+            n.blend,
+            n.isolated,
         )
         for n in nodes
     ]
@@ -200,7 +202,7 @@ def in_range(nodes: Iterable[Node], links: Links) -> tuple[Node, ...]:
     for node in nodes:
         if isinstance(node, Group):
             children, mask = in_range(node.children, links), node.mask and in_range(node.mask, links)
-            kept += [Group(children, node.opacity, mask, node.luminance)] if children and mask != () else []
+            kept += [replace(node, children=children, mask=mask)] if children and mask != () else []
         elif is_usable(node.transform):
             kept.append(node)
         else:

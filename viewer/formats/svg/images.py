@@ -17,7 +17,8 @@ from viewer.formats.svg.values import Rect, fit, from_unit_square
 _BLOCKY = ("optimizespeed", "pixelated", "crisp-edges")
 
 
-def draw_image(element: Element, context: Context) -> list[Node]:
+def draw_image(element: Element, context: Context, port: Rect | None = None) -> list[Node]:
+    """In its own rectangle, or else in `port`."""
     if not element.href or (context.style["visibility"] != "visible" and context.mode == "paint"):
         return []
     source = context.reader.memoised(("image", context.document, element.href), partial(_load, element, context))
@@ -31,7 +32,7 @@ def draw_image(element: Element, context: Context) -> list[Node]:
         nodes, natural = context.reader.instanced(source, lambda: context.reader.draw_document(inside))
     else:
         natural = (0.0, 0.0, float(source.shape[1]), float(source.shape[0]))
-    port = _viewport(element, context, natural)
+    port = port or _viewport(element, context, natural)
     if not has_area(port):
         return []
     if context.mode == "measure":

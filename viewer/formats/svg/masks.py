@@ -1,8 +1,9 @@
 """Clip paths, masks, viewport edges and group opacity: everything that becomes a Group."""
 
+from collections.abc import Iterable
 from dataclasses import replace
 
-from viewer.core.drawing import BLACK, Figure, Group, Node, compose, invert
+from viewer.core.drawing import BLACK, BlendMode, Figure, Group, Node, compose, invert
 from viewer.formats.svg import geometry
 from viewer.formats.svg.basic_shapes import basic_shape
 from viewer.formats.svg.context import Context, Measure, has_area
@@ -19,6 +20,24 @@ def with_opacity(nodes: list[Node], opacity: float) -> list[Node]:
     if len(nodes) == 1:
         return [replace(nodes[0], opacity=nodes[0].opacity * opacity)]
     return [Group(tuple(nodes), opacity)]
+
+
+def with_blend(nodes: list[Node], mode: BlendMode) -> list[Node]:
+    if mode == "normal" or not nodes:
+        return nodes
+    return [replace(nodes[0], blend=mode) if len(nodes) == 1 else Group(tuple(nodes), blend=mode)]
+
+
+def isolated(nodes: list[Node]) -> list[Node]:
+    """So that their blend modes act among themselves only."""
+    return [Group(tuple(nodes), isolated=True)] if _any_blend(nodes) else nodes
+
+
+def _any_blend(nodes: Iterable[Node]) -> bool:
+    return any(
+        node.blend != "normal" or (isinstance(node, Group) and not node.isolated and _any_blend(node.children))
+        for node in nodes
+    )
 
 
 def _masked_by(mask: list[Node], nodes: list[Node], luminance: bool = False) -> list[Node]:

@@ -6,7 +6,7 @@ from functools import lru_cache
 from typing import Any, NamedTuple
 
 from viewer.core.colour import Rgba, parse_css
-from viewer.core.drawing import BLACK, IDENTITY
+from viewer.core.drawing import BLACK, BLEND_MODES, IDENTITY
 from viewer.formats.svg import values
 from viewer.formats.svg.values import Length
 
@@ -149,6 +149,7 @@ _RULE = _one_of("nonzero", "evenodd")
 _INHERITED: dict[str, tuple[Callable[[str], Any], Any]] = {
     "clip-rule": (_RULE, "nonzero"),
     "color": (_colour, BLACK),
+    "color-interpolation-filters": (_one_of("linearrgb", "srgb", auto="srgb"), "linearrgb"),
     "direction": (_one_of("ltr", "rtl"), "ltr"),
     "dominant-baseline": (str.lower, "auto"),
     "fill": (_paint, BLACK),
@@ -188,10 +189,15 @@ _NOT_INHERITED: dict[str, tuple[Callable[[str], Any], Any]] = {
     "baseline-shift": (_baseline_shift, Length(0.0)),
     "clip-path": (_clip, None),
     "display": (str.lower, "inline"),
-    "filter": (str.lower, "none"),
+    "enable-background": (str.lower, "accumulate"),
+    "filter": (lambda text: None if text.lower() == "none" else text, None),
+    "flood-color": (_colour, BLACK),
+    "flood-opacity": (values.parse_fraction, 1.0),
+    "isolation": (_one_of("auto", "isolate"), "auto"),
+    "lighting-color": (_colour, (1.0, 1.0, 1.0, 1.0)),
     "mask": (_link, None),
     "mask-type": (_one_of("luminance", "alpha"), "luminance"),
-    "mix-blend-mode": (str.lower, "normal"),
+    "mix-blend-mode": (_one_of(*BLEND_MODES), "normal"),
     "opacity": (values.parse_fraction, 1.0),
     "overflow": (_one_of("visible", "hidden", auto="visible", scroll="hidden", clip="hidden"), "visible"),
     "stop-color": (_colour, BLACK),
@@ -206,7 +212,14 @@ PROPERTIES = {
     **{name: Property(*row, inherited=True) for name, row in _INHERITED.items()},
     **{name: Property(*row, inherited=False) for name, row in _NOT_INHERITED.items()},
 }
+ATTRIBUTES = PROPERTIES.keys() - {"isolation", "mix-blend-mode"}
+"""Those that may be given as attributes."""
 
+# These lay out the HTML of labels, which reads them from its elements' declarations.
+_OF_BOXES = re.compile(
+    r"(margin|padding)(-top|-right|-bottom|-left)?|(max-)?width|(line-)?height|text-align|align-items|"
+    r"justify-content|flex-direction"
+)
 _ALIASES = {
     "background": ("background-color",),
     "marker": ("marker-start", "marker-mid", "marker-end"),
@@ -219,7 +232,7 @@ def longhands(name: str, text: str) -> list[tuple[str, str]]:
     """The properties that a CSS declaration sets; none where it is of no use here."""
     if name == "font":
         return _font_longhands(text)
-    if name in PROPERTIES or name.startswith("--"):
+    if name in PROPERTIES or name.startswith("--") or _OF_BOXES.fullmatch(name):
         return [(name, text)]
     return [(longhand, text) for longhand in _ALIASES.get(name, ())]
 

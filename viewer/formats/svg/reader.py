@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from viewer.core.drawing import IDENTITY, Drawing, Figure, Node, Transform, invert
+from viewer.core.drawing import IDENTITY, Drawing, Figure, Group, Node, Transform, invert
 from viewer.core.errors import InputError
 from viewer.core.files import read_bytes
 from viewer.formats.svg import geometry, limits
@@ -72,7 +72,8 @@ def _draw_as_image(context: Context) -> tuple[list[Node], Rect]:
     drawn = _draw_root(context)
     if drawn is None:
         return [], (0.0, 0.0, _DEFAULT_SIZE, _DEFAULT_SIZE)
-    return geometry.transform_nodes(drawn.nodes, drawn.to_pixels), scale_rect(drawn.shown, drawn.to_pixels)
+    nodes = [Group(tuple(drawn.nodes), isolated=True)] if context.document.blends else drawn.nodes
+    return geometry.transform_nodes(nodes, drawn.to_pixels), scale_rect(drawn.shown, drawn.to_pixels)
 
 
 def _draw_root(context: Context) -> _Root | None:
@@ -92,7 +93,7 @@ def _draw_root(context: Context) -> _Root | None:
     from_pixels = invert(to_pixels)
     if from_pixels is None:
         return None
-    page = Page(size, styled.style["font-size"], to_pixels)
+    page = Page(size, styled.style["font-size"], to_pixels, sized=bool(view or (width and height)))
     nodes = draw_element(root, context._replace(viewport=view[2:] if view else size, page=page), draw_group)
     shown = scale_rect((0.0, 0.0, *size), from_pixels)
     if view and all(math.isclose(shown[i], view[i], rel_tol=1e-12) for i in (2, 3)):

@@ -20,6 +20,8 @@ from viewer.formats.svg.values import parse_number
 
 SHAPES = ("path", "rect", "circle", "ellipse", "line", "polyline", "polygon")
 
+_WIDEST_IN_PIXELS = 32
+"""A wider non-scaling stroke has its width at the drawing's own size."""
 _POINT_LIST = re.compile(r"[\d\s,.eE+-]*")
 
 
@@ -108,7 +110,7 @@ def _stroked(path: Path, context: Context, measure: Measure, element: Element | 
     if style["vector-effect"] == "non-scaling-stroke" and (from_pixels := invert(context.page.to_pixels)):
         to_pixels = compose(context.page.to_pixels, transform)
         path, paint = geometry.transform_path(path, to_pixels), geometry.transform_paint(paint, to_pixels)
-        transform = from_pixels
+        transform, stroke = from_pixels, replace(stroke, in_pixels=stroke.width <= _WIDEST_IN_PIXELS)
     return [Figure(path, paint, transform, style["stroke-opacity"], False, stroke)]
 
 

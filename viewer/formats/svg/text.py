@@ -30,6 +30,11 @@ def draw_text(element: Element, context: Context) -> list[Node]:
     placed = _lay_out(element, context)
     if context.mode == "measure":
         return [Figure(_glyph_cells(placed), BLACK, context.transform)] if placed else []
+    return paint_clusters(placed)
+
+
+def paint_clusters(placed: list[_Placed]) -> list[Node]:
+    """Span by span, each in its own style."""
 
     @cache
     def measure() -> Rect | None:
@@ -39,11 +44,11 @@ def draw_text(element: Element, context: Context) -> list[Node]:
     for span, run in groupby(placed, lambda item: item[0].letter.span):
         own = []
         for path, owner in _outlines(span, list(run)):
-            context.reader.spend(0, len(path.verbs))
+            span.context.reader.spend(0, len(path.verbs))
             if len(path.verbs) and np.isfinite(path.numbers).all():
                 own += paint_outline(path, owner.context, measure)
         opacity = math.prod(outer.context.style["opacity"] for outer in span.lineage() if outer.parent)
-        nodes += with_opacity(own, opacity) if context.mode == "paint" else own
+        nodes += with_opacity(own, opacity) if span.context.mode == "paint" else own
     return nodes
 
 

@@ -8,15 +8,16 @@ from viewer.formats.svg import geometry
 from viewer.formats.svg.context import Context, has_area
 from viewer.formats.svg.document import Element
 from viewer.formats.svg.images import draw_image
-from viewer.formats.svg.masks import clip_overflow, clipped, masked, with_opacity
+from viewer.formats.svg.masks import clip_overflow, clipped, isolated, masked, with_blend, with_opacity
 from viewer.formats.svg.shapes import SHAPES, draw_shape
-from viewer.formats.svg.style import uses_inherit
+from viewer.formats.svg.style import Style, uses_inherit
 from viewer.formats.svg.values import Rect, fit, parse_view_box
 
 Drawer = Callable[[Element, Context], list[Node]]
 
 _IN_CLIP_PATHS = {*SHAPES, "text", "use"}
-_NOT_DRAWN = ("foreignObject", "flowRoot", "video", "iframe", "canvas", "textArea")
+_NOT_DRAWN = ("flowRoot", "video", "iframe", "canvas", "textArea")
+_XHTML = "http://www.w3.org/1999/xhtml"
 _LANGUAGE = "en"
 
 
@@ -40,19 +41,27 @@ def draw_element(element: Element, outer: Context, drawer: Drawer | None = None)
     if context.transform is not outer.transform and invert(context.transform) is None:
         return []
     nodes = drawer(element, context)
-    if not nodes or outer.mode == "measure":
+    if outer.mode == "measure":
+        return nodes
+    if painting and context.document.blends and _isolates(style):
+        nodes = isolated(nodes)
+    if painting and style["filter"] and (nodes or element.tag == "g"):
+        from viewer.formats.svg.filters.effects import filtered
+
+        nodes = filtered(nodes, context, cache(measure))
+    if not nodes:
         return nodes
     if style["clip-path"] or style["mask"]:
         box = cache(measure)
         nodes = clipped(nodes, style["clip-path"], context, box)
         nodes = masked(nodes, style["mask"], context, box) if painting else nodes
-    if not painting:
-        return nodes
-    if style["filter"] != "none":
-        context.skip("filter effect(s)")
-    if style["mix-blend-mode"] != "normal":
-        context.skip("blend mode(s)")
-    return with_opacity(nodes, style["opacity"])
+    return with_blend(with_opacity(nodes, style["opacity"]), style["mix-blend-mode"]) if painting else nodes
+
+
+def _isolates(style: Style) -> bool:
+    """Whether CSS makes a stacking context of it."""
+    composited = style["opacity"] < 1 or style["isolation"] == "isolate" or style["mix-blend-mode"] != "normal"
+    return bool(composited or style["filter"] or style["clip-path"] or style["mask"])
 
 
 def _measure(drawer: Drawer, element: Element, context: Context) -> Rect | None:
@@ -60,15 +69,13 @@ def _measure(drawer: Drawer, element: Element, context: Context) -> Rect | None:
 
 
 def _is_wanted(element: Element) -> bool:
-    """Conditional processing, for a reader of English that knows no extensions."""
+    """Conditional processing, for a reader of English whose only extension is HTML's text."""
     attributes = element.attributes
-    if "requiredExtensions" in attributes:
+    if attributes.get("requiredExtensions", _XHTML).strip() != _XHTML:
         return False
     if "requiredFeatures" in attributes:
         features = attributes["requiredFeatures"]
-        # draw.io tests for this on an empty group, to hide a complaint from viewers that can show its labels.
-        foreign = "#Extensibility" in features and bool(element.children or element.tag != "g")
-        if not features.strip() or foreign or "#TextFlow" in features:
+        if not features.strip() or "#TextFlow" in features:
             return False
     languages = attributes.get("systemLanguage")
     return languages is None or any(tag.strip().split("-")[0] == _LANGUAGE for tag in languages.split(","))
@@ -81,7 +88,11 @@ def draw_group(element: Element, context: Context) -> list[Node]:
 def _draw_switch(element: Element, context: Context) -> list[Node]:
     """The first child that can be drawn: editors put plain text after a foreignObject."""
     wanted = [child for child in element.children if child.tag in _DRAWERS and _is_wanted(child)]
-    return context.draw(([child for child in wanted if child.tag not in _NOT_DRAWN] or wanted)[:1])
+    return context.draw(([child for child in wanted if _can_draw(child)] or wanted)[:1])
+
+
+def _can_draw(element: Element) -> bool:
+    return element.has_text() if element.tag == "foreignObject" else element.tag not in _NOT_DRAWN
 
 
 def _draw_use(element: Element, context: Context) -> list[Node]:
@@ -120,6 +131,12 @@ def _draw_text(element: Element, context: Context) -> list[Node]:
     return draw_text(element, context)
 
 
+def _draw_foreign_object(element: Element, context: Context) -> list[Node]:
+    from viewer.formats.svg.labels import draw_label
+
+    return draw_label(element, context)
+
+
 def _name_as_skipped(element: Element, context: Context) -> list[Node]:
     context.skip(f"{element.tag} element(s)")
     return []
@@ -129,6 +146,7 @@ _DRAWERS: dict[str, Drawer] = {
     **dict.fromkeys(SHAPES, draw_shape),
     **dict.fromkeys(_NOT_DRAWN, _name_as_skipped),
     "a": draw_group,
+    "foreignObject": _draw_foreign_object,
     "g": draw_group,
     "image": draw_image,
     "svg": _draw_viewport,
