@@ -17,7 +17,7 @@ import numpy as np
 with atheris.instrument_imports(include=["viewer"]):
     from viewer.core.drawing import MOVE, VERB_NUMBERS
     from viewer.core.errors import InputError
-    from viewer.formats.gis.geojson import read_geojson
+    from viewer.formats.gis.map_drawing import read_map
     from viewer.formats.gis.map_plane import MapPlane
 
 SCRATCH = tempfile.TemporaryDirectory()
@@ -69,7 +69,7 @@ def read(data):
     path = Path(SCRATCH.name) / "map.geojson"
     path.write_bytes(data)
     try:
-        drawing = read_geojson(path, plane=[None, MapPlane("", torn), MapPlane("", torn, (0, 0, 5, 5))][len(data) % 3])
+        drawing = read_map(path, plane=[None, MapPlane("", torn), MapPlane("", torn, (0, 0, 5, 5))][len(data) % 3])
     except InputError:
         return
     x0, y0, x1, y1 = drawing.box

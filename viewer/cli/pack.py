@@ -10,7 +10,12 @@ from viewer.textures.vector.settings import LAYOUTS
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
-    add("drawing", type=Path, metavar="DRAWING", help="SVG, PDF, EPS, PostScript, GeoJSON, or a raster of few colours")
+    add(
+        "drawing",
+        type=Path,
+        metavar="DRAWING",
+        help="SVG, PDF, EPS, PostScript, DXF, map data, or a raster of few colours",
+    )
     add("-o", "--output", type=Path, required=True, metavar="OUT.vqt")
     add("--layout", choices=LAYOUTS, help="how the tree is stored (auto)")
     options.add_setting_options(parser)

@@ -46,10 +46,14 @@ class Shot:
             reach = np.abs(view.axes[0]) * view.half[0] + np.abs(view.axes[1]) * view.half[1]
             return Camera.framing(np.array([ground - reach, ground + reach]), scene.up, tilt=89.9)
         camera = scene.camera(self.camera)
-        if self.eye is not None and self.look_at is not None and self.camera is None:
-            camera = Camera(self.eye, self.look_at, up=scene.up)
-        given = {"eye": self.eye, "look_at": self.look_at, "up": self.up}
-        vectors = {name: as_vector(np.array(value)) for name, value in given.items() if value is not None}
+        places = {"eye": self.eye, "look_at": self.look_at}
+        vectors = {
+            name: as_vector(np.multiply(at, (scene.x_scale, 1, 1))) for name, at in places.items() if at is not None
+        }
+        if len(vectors) == 2 and self.camera is None:
+            camera = Camera(vectors["eye"], vectors["look_at"], up=scene.up)
+        if self.up is not None:
+            vectors["up"] = as_vector(np.array(self.up))
         return replace(camera, fov=camera.fov if self.fov is None else self.fov, **vectors)
 
     def view(self, scene: Scene, size: tuple[int, int]) -> View:

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import numpy as np
+
 from viewer.core.arrays import Array
 from viewer.core.settings import Settings
 from viewer.core.view import View
@@ -13,6 +15,7 @@ from viewer.render.drawable import Drawable, SoftwareDrawable
 from viewer.render.surface import Surface
 from viewer.software.mesh_draw import MeshDraw
 from viewer.textures.texture import Magnifier, Texture
+from viewer.textures.vector.map_texture import MapTexture
 
 
 class Textured(Drawable, Streamed, Collider, StatusSource, LegendSource, Overlay, SoftwareDrawable):
@@ -49,6 +52,13 @@ class Textured(Drawable, Streamed, Collider, StatusSource, LegendSource, Overlay
         return self.geometry.constrain(frame, eye)
 
     def status(self, frame: Frame, point: Array | None) -> str:
+        if isinstance(self.texture, MapTexture) and point is not None:
+            view = frame.view
+            origin, direction = view.ray(*view.project(point)[:2])
+            hit = self.geometry.intersect(origin, direction)
+            # The cursor may be on something in front.
+            seen = hit and np.linalg.norm(hit.position - point) < 0.01 * np.linalg.norm(point - origin)
+            return self.texture.status_at(frame, hit) if hit and seen else ""
         return self._inner.status(frame, point) if isinstance(self._inner, StatusSource) else ""
 
     def legend(self, frame: Frame, point: Array | None) -> Array | None:

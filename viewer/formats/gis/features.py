@@ -1,140 +1,188 @@
-"""GeoJSON as plain shapes, for drawings and for buildings."""
+"""Any file of map features as plain shapes, for drawings and for buildings."""
 
 import json
-import re
+import shutil
+import tempfile
+import zipfile
+import zlib
 from collections.abc import Iterator
-from dataclasses import dataclass
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-import numpy as np
+from viewer.core.errors import InputError, first_line
+from viewer.core.files import find_beside, read_bytes
+from viewer.core.layers import choose_layers
+from viewer.formats.gis.feature_files import feature_members, geopackage_contents
+from viewer.formats.gis.geo_shapes import Features, guess_crs
+from viewer.formats.gis.geojson import named_crs, read_geojson, read_json
+from viewer.formats.gis.map_plane import crs_plane, reproject_shapes
 
-from viewer.core.arrays import Array
-from viewer.core.errors import InputError
-from viewer.core.files import read_text
+MAX_UNZIPPED = 4 << 30
+"""Bytes taken out of one archive."""
 
-MAX_NESTING = 32
-"""Collections inside collections."""
-MAX_COORDINATE = 1e15
-"""Beyond any CRS, in any unit."""
-
-_NESTING = {"Point": 0, "MultiPoint": 1, "LineString": 1, "MultiLineString": 2, "Polygon": 2, "MultiPolygon": 3}
-
-
-@dataclass(slots=True)
-class GeoShape:
-    kind: str  # Point, LineString or Polygon
-    parts: list[Array]  # n x 2 each: a set of points, lines, or rings
-    properties: dict[str, Any]
-
-
-def read_shapes(path: Path, layer: str = "") -> tuple[list[GeoShape], str | None]:
-    """Every geometry in file order, and the name of their CRS. Outer rings run anticlockwise, each before its holes."""
-    reader, documents = _Reader(path), _documents(path)
-    shapes = [shape for document in documents for shape in reader.shapes(document, {})]
-    if not shapes:
-        raise InputError(f"{path}: it has no geometry to draw. Check the export's filter or selection.")
-    return shapes, _crs(documents[0], shapes)
+_SIGNATURES = {
+    ".shp": (b"\x00\x00\x27\x0a", "Shapefile"),
+    ".gpkg": (b"SQLite format 3\x00", "GeoPackage"),
+    ".fgb": (b"fgb\x03fgb", "FlatGeobuf"),
+}
+_COMPANIONS = {".shp": (".shx", ".dbf", ".prj", ".cpg"), ".gpkg": (".gpkg-wal",)}
+_LOWEST_FIRST = ("Polygon", "LineString", "Point")
 
 
-@dataclass
-class _Reader:
-    path: Path
-    feature: int = 0
+def read_features(path: Path, layers: str = "") -> Features:
+    """The layers that `layers` lists, or else all of them: areas under lines under points, in the first's CRS.
 
-    def refuse(self, cause: str) -> InputError:
-        place = f"feature {self.feature}: " if self.feature else ""
-        return InputError(f"{self.path}: {place}{cause}. Export it again as GeoJSON.")
-
-    def shapes(self, node: Any, properties: dict[str, Any], depth: int = 0) -> Iterator[GeoShape]:
-        if node is None:
-            return
-        kind = node.get("type") if isinstance(node, dict) else None
-        if depth > MAX_NESTING:
-            raise self.refuse(f"collections are nested over {MAX_NESTING} deep")
-        if kind in ("FeatureCollection", "GeometryCollection"):
-            members = node.get("features" if kind == "FeatureCollection" else "geometries")
-            if not isinstance(members, list):
-                raise self.refuse(f"a {kind} has no list of members")
-            for member in members:
-                yield from self.shapes(member, properties, depth + 1)
-        elif kind == "Feature":
-            self.feature += 1
-            own = node.get("properties")
-            yield from self.shapes(node.get("geometry"), own if isinstance(own, dict) else {}, depth + 1)
-        elif isinstance(kind, str) and kind in _NESTING:
-            if parts := self._parts(kind, node.get("coordinates")):
-                yield GeoShape(kind.removeprefix("Multi"), parts, properties)
-        elif kind == "Topology":
-            raise self.refuse("this is TopoJSON")
-        else:
-            raise self.refuse(f"{str(kind)[:40]!r} is not a GeoJSON type" if kind else "an object has no GeoJSON type")
-
-    def _parts(self, kind: str, coordinates: Any) -> list[Array]:
-        if coordinates is None or coordinates == []:
-            return []
-        for _ in range(3 - _NESTING[kind]):
-            coordinates = [coordinates]
-        try:
-            polygons = [[_positions(ring) for ring in rings if ring != []] for rings in coordinates]
-        except (TypeError, ValueError, KeyError, OverflowError):
-            raise self.refuse(f"a {kind}'s coordinates are not finite numbers nested as that type needs") from None
-        if kind.endswith("Polygon"):
-            return [_wound(ring, outer=index == 0) for rings in polygons for index, ring in enumerate(rings)]
-        return [part for parts in polygons for part in parts]
+    A format that has no layers ignores `layers`.
+    """
+    found = _read_layers(path, layers)
+    skipped = [what for layer in found for what in layer.skipped]
+    if not (found := [layer for layer in found if layer.shapes]):
+        holds = f"It holds only {', '.join(skipped)}." if skipped else "Check the export's filter or selection."
+        raise InputError(f"{path}: it has no geometry to draw. {holds}")
+    if not layers:
+        found.sort(key=lambda layer: _LOWEST_FIRST.index(layer.shapes[0].kind))
+    whole = Features([], next((layer.crs for layer in found if layer.crs), None), skipped)
+    for layer in found:
+        if whole.crs and layer.crs not in (None, whole.crs):
+            layer.shapes, _ = reproject_shapes(layer.shapes, layer.crs, crs_plane(whole.crs))
+        whole.shapes += layer.shapes
+    return whole
 
 
-def _documents(path: Path) -> list[Any]:
-    """One JSON value, or a sequence of them, one to a line or each after a record separator."""
-    text, decoder, documents = read_text(path), json.JSONDecoder(strict=False), []
-    gap = re.compile(r"[\s\x1e\ufeff\x00]*")
-    position = 0
+def companions(path: Path) -> list[Path]:
+    """The other files that belong with it, or where they would be."""
+    wanted = [path.with_suffix(suffix) for suffix in _COMPANIONS.get(path.suffix.lower(), ())]
+    return [find_beside(path, each.name) or each for each in wanted]
+
+
+def _read_layers(path: Path, wanted: str) -> list[Features]:
+    suffix = path.suffix.lower()
+    if suffix in (".zip", ".kmz"):
+        return _read_archive(path, wanted)
+    if suffix in _SIGNATURES:
+        return _read_binary(path, wanted)
+    if suffix in (".kml", ".gpx"):
+        from viewer.formats.gis.xml_features import read_gpx, read_kml
+
+        data = read_bytes(path)
+        return [read_kml(path, data, wanted)] if suffix == ".kml" else read_gpx(path, data, wanted)
+    documents = read_json(path)
+    if documents and isinstance(documents[0], dict) and documents[0].get("type") == "Topology":
+        return _read_topology(path, documents[0], wanted)
+    return [read_geojson(path, documents)]
+
+
+def _read_binary(path: Path, wanted: str) -> list[Features]:
+    from viewer.formats.gis.ogr import Dataset
+
+    suffix = path.suffix.lower()
+    signature, kind = _SIGNATURES[suffix]
+    if read_bytes(path, len(signature)) != signature:
+        raise InputError(f"{path}: not a {kind} file. Check what kind of file it is, or export it again.")
+    present = [each for each in companions(path) if each.is_file()]
+    with _scratch_folder(path) as scratch:
+        source = path.absolute()
+        # pyogrio takes ! and ? in a path for parts of an address. A Shapefile's parts must agree in letter case.
+        if suffix == ".shp" or set("!?;") & set(str(source)):
+            source = scratch / f"features{suffix}"
+            for each in (path, *present):
+                shutil.copyfile(each, source.with_suffix(each.suffix.lower()))
+        if suffix == ".shp" and not source.with_suffix(".shx").exists():
+            source.with_suffix(".shx").write_bytes(_shape_index(source.read_bytes()))
+        dataset = Dataset(path, source)
+        names = dataset.layers()
+        found = [dataset.read(name) for name in (choose_layers(path, names, wanted) if suffix == ".gpkg" else names)]
+        if suffix == ".shp" and source.stat().st_size < 2 * int.from_bytes(read_bytes(source, 28)[24:]):
+            raise InputError(f"{path}: the file is cut off. Export or download it again.")
+    for layer in found:
+        if not layer.crs or "Undefined " in layer.crs[:40]:
+            layer.crs = guess_crs(layer.shapes)
+    if suffix == ".gpkg" and found and not wanted:
+        rasters = [name for name, holds in geopackage_contents(path).items() if "tiles" in holds or "grid" in holds]
+        found[0].skipped += [f"the raster layer {name}" for name in rasters[1:]]  # The scene opens the first.
+    return found
+
+
+def _shape_index(shp: bytes) -> bytes:
+    """A missing .shx: the header again, then each record's offset and length in 16-bit words."""
+    rows, at = [], 100
+    while at + 8 <= len(shp):
+        rows.append((at // 2).to_bytes(4) + shp[at + 4 : at + 8])
+        at += 8 + 2 * int.from_bytes(shp[at + 4 : at + 8])
+    return b"".join([shp[:24], (50 + 4 * len(rows)).to_bytes(4), shp[28:100], *rows])
+
+
+def _read_topology(path: Path, document: dict[str, Any], wanted: str) -> list[Features]:
+    """Each of its objects is a layer. GDAL gets no `crs` member, which may name an address."""
+    from viewer.formats.gis.ogr import Dataset
+
+    objects = document.get("objects")
+    if not isinstance(objects, dict) or not isinstance(document.get("arcs", []), list):
+        raise InputError(f"{path}: this TopoJSON has no objects, or no list of arcs. Export it again.")
+    found = []
+    shared = json.dumps({key: document[key] for key in ("transform", "arcs") if key in document} | {"type": "Topology"})
+    for name in choose_layers(path, list(objects), wanted):
+        member = objects[name]
+        if not isinstance(member, dict) or member.get("type") != "GeometryCollection":
+            member = {"type": "GeometryCollection", "geometries": [member]}
+        text = json.dumps({"layer": {"type": "GeometryCollection", "geometries": member.get("geometries")}})
+        with _scratch_folder(path) as scratch:
+            # The spaces keep the file's own text out of the first bytes, by which GDAL picks a driver.
+            head = '{"type": "Topology", "arcs": [],' + " " * 2048
+            (scratch / "a.topojson").write_text(f'{head}"objects": {text}, {shared[1:]}')
+            dataset = Dataset(path, f"TopoJSON:{scratch / 'a.topojson'}")
+            shapes = [shape for layer in dataset.layers() for shape in dataset.read(layer).shapes]
+        for shape in shapes:
+            shape.layer = name
+        found.append(Features(shapes, None))
+    crs = named_crs(document, [shape for layer in found for shape in layer.shapes])
+    return [Features(layer.shapes, crs) for layer in found]
+
+
+def _read_archive(path: Path, wanted: str) -> list[Features]:
+    """A KMZ's documents, or a zip's files. Where there are several, each is a layer."""
+    found: list[Features] = []
     try:
-        while (between := gap.match(text, position)) and between.end() < len(text):
-            document, position = decoder.raw_decode(text, between.end())
-            documents.append(document)
-    except json.JSONDecodeError as error:
-        if re.fullmatch(r"[\w.+-]*\s*", text[error.pos :]) or error.msg.startswith("Unterminated"):
-            raise InputError(f"{path}: the JSON is cut off or unfinished. Save or download it again.") from error
+        with zipfile.ZipFile(path) as archive, _scratch_folder(path) as scratch:
+            is_kmz = path.suffix.lower() == ".kmz"
+            members = (
+                [n for n in archive.namelist() if n.lower().endswith(".kml")] if is_kmz else feature_members(archive)
+            )
+            members = [name for name in members if not name.lower().endswith(".kmz") or len(members) == 1]
+            if several := len(members) > 1 and not is_kmz:
+                chosen = choose_layers(path, list(dict.fromkeys(Path(name).stem for name in members)), wanted)
+                members = [name for stem in chosen for name in members if Path(name).stem == stem]
+            budget = MAX_UNZIPPED
+            for number, member in enumerate(members):
+                own = scratch / f"{number}{Path(member).suffix.lower()}"
+                stem, ends = member.rpartition(".")[0].lower(), (own.suffix, *_COMPANIONS.get(own.suffix, ()))
+                for entry in (each for each in archive.infolist() if each.filename.lower() in [stem + e for e in ends]):
+                    if (budget := budget - entry.file_size) < 0:
+                        raise InputError(f"{path}: it unzips to over {MAX_UNZIPPED >> 30} GB. Unzip it yourself.")
+                    with (
+                        archive.open(entry) as source,
+                        own.with_suffix(entry.filename[len(stem) :].lower()).open("wb") as out,
+                    ):
+                        shutil.copyfileobj(source, out)
+                try:
+                    layers = _read_layers(own, "" if several else wanted)
+                except InputError as error:
+                    raise InputError(str(error).replace(str(own), f"{path}: {member}")) from error
+                for shape in (shape for layer in layers for shape in layer.shapes if several):
+                    shape.layer = Path(member).stem
+                found += layers
+    except (zipfile.BadZipFile, zlib.error, EOFError, RuntimeError, ValueError) as error:
         raise InputError(
-            f"{path}: line {error.lineno}, column {error.colno} is not JSON ({error.msg}). "
-            "Export it again as GeoJSON in UTF-8."
+            f"{path}: the archive cannot be read ({first_line(error)}). Zip or download it again."
         ) from error
-    except (RecursionError, ValueError) as error:
-        raise InputError(f"{path}: the JSON is nested too deeply or has an endless number. Export it again.") from error
-    return documents
+    return found
 
 
-def _positions(ring: Any) -> Array:
-    if not isinstance(ring, list) or not all(type(position) is list for position in ring):
-        raise TypeError
-    points = np.array([position[:2] for position in ring], np.float64)
-    if points.shape[1:] != (2,) or not (abs(points) <= MAX_COORDINATE).all():
-        raise ValueError
-    return points
-
-
-def signed_area(ring: Array) -> float:
-    """Twice the area, positive if the ring runs anticlockwise."""
-    x, y = (ring - ring[0]).T
-    return x[:-1] @ y[1:] - x[1:] @ y[:-1]
-
-
-def _wound(ring: Array, outer: bool) -> Array:
-    """Anticlockwise outside and clockwise holes, as the non-zero rule needs; files often have it otherwise."""
-    return ring if (signed_area(ring) >= 0) == outer else ring[::-1]
-
-
-def _crs(document: Any, shapes: list[GeoShape]) -> str | None:
-    """What a legacy crs member names. Without one it is longitude and latitude, unless the numbers cannot be."""
-    member = document.get("crs") if isinstance(document, dict) else None
-    own = member.get("properties") if isinstance(member, dict) else None
-    name = own.get("name", own.get("code")) if isinstance(own, dict) else member
-    if not isinstance(name, str | int):
-        points = np.concatenate([part for shape in shapes for part in shape.parts])
-        return "EPSG:4326" if (np.abs(points).max(axis=0) <= (361, 91)).all() else None
-    if re.search(r"CRS:?84$", str(name), re.IGNORECASE):
-        return "EPSG:4326"
-    # Only an authority and a code are kept: GDAL would fetch an address or open a file named here.
-    code = re.search(r"(?:^|(EPSG|ESRI)\b.*?[:/#])(\d{4,6})$", str(name)[:200].upper())
-    return f"{code[1] or 'EPSG'}:{code[2]}" if code else None
+@contextmanager
+def _scratch_folder(path: Path) -> Iterator[Path]:
+    try:
+        with tempfile.TemporaryDirectory(prefix="texelscope-", ignore_cleanup_errors=True) as folder:
+            yield Path(folder)
+    except OSError as error:
+        raise InputError(f"{path}: cannot be read ({error.strerror}). Check it, and the temporary folder.") from error

@@ -6,11 +6,15 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
+from viewer.core import cache
 from viewer.core.arrays import Array
 from viewer.core.errors import InputError, warn
 from viewer.core.files import find_beside
 from viewer.core.progress import progress
-from viewer.formats.gis.features import read_shapes, signed_area
+from viewer.formats.gis.features import companions, read_features
+from viewer.formats.gis.geo_shapes import GeoShape, in_degrees, signed_area
 
 MIN_HEIGHT, MAX_HEIGHT = 0.01, 2000.0
 """Metres. Any other height is taken for a code that means unknown."""
@@ -23,6 +27,9 @@ _HEIGHTS = ("height", "building:height", "building_height", "render_height", "he
 _STOREYS = ("building:levels", "building_levels", "levels", "floors", "num_floors", "storeys", "stories")
 _MIN_HEIGHTS = ("min_height", "building:min_height", "render_min_height", "minheight", "base_height")
 _MIN_STOREYS = ("building:min_level", "building_min_level", "min_level", "min_floor")
+_OF_BUILDINGS = re.compile(r"(\w*_)?(height|building|levels|floors)([:_]\w+)?", re.IGNORECASE)
+_WIDEST_BUILDING = 300.0  # metres
+_METRES_A_DEGREE = 111_000.0
 _LENGTH = re.compile(r"\s*(\d{1,9}(?:[.,]\d{0,20})?)\s*(m|met(?:er|re)s?|ft|feet|')?\s*", re.IGNORECASE)
 
 
@@ -45,7 +52,8 @@ class Footprints:
 def read_footprints(path: Path, layer: str = "") -> Footprints:
     """Property names may be in any letter case."""
     with progress("Reading footprints"):
-        shapes, crs = read_shapes(path, layer)
+        features = read_features(path, layer)
+        shapes, crs = features.shapes, features.crs
         buildings: list[Building] = []
         pictures: dict[str, Path | None] = {"": None}
         for shape in (shape for shape in shapes if shape.kind == "Polygon"):
@@ -64,6 +72,30 @@ def read_footprints(path: Path, layer: str = "") -> Footprints:
     if absent := [name for name, found in pictures.items() if name and not found]:
         warn(f"{path}: {len(absent)} facade pictures are missing, such as {absent[0][:80]}. Drawn facades stand in.")
     return Footprints(path, crs, buildings, list(dict.fromkeys(filter(None, pictures.values()))))
+
+
+def holds_footprints(path: Path, layer: str = "") -> bool:
+    """Whether each layer is of polygons that have heights, or that have no style and are of a building's size."""
+
+    def decide(entry: Path) -> None:
+        features, layers = read_features(path, layer), dict[str, list[GeoShape]]()
+        for shape in features.shapes:
+            layers.setdefault(shape.layer, []).append(shape)
+        entry.write_text(str(all(_are_footprints(shapes, features.crs) for shapes in layers.values())))
+
+    files = [each for each in (path, *companions(path)) if each.is_file() and each.stat().st_size]
+    name = cache.key("footprints", path, *files, path.suffix.lower(), layer)
+    return cache.cached(name, ".txt", decide, lambda entry: entry.read_bytes() == b"True")
+
+
+def _are_footprints(shapes: list[GeoShape], crs: str | None) -> bool:
+    kinds, names = {shape.kind for shape in shapes}, {name for shape in shapes for name in shape.properties}
+    if "Polygon" in kinds and any(map(_OF_BUILDINGS.fullmatch, names)):
+        return True
+    if kinds != {"Polygon"} or names & {"fill", "stroke"}:
+        return False
+    width = np.median([np.ptp(shape.parts[0], axis=0).max() for shape in shapes[:99]])
+    return bool(width * (_METRES_A_DEGREE if in_degrees(crs) else 1) < _WIDEST_BUILDING)
 
 
 def height_of(properties: dict[str, Any]) -> float | None:

@@ -1,12 +1,15 @@
 """Reprojecting lines from a file's CRS into another plane, where straight edges become curves."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from viewer.core.arrays import Array
 from viewer.core.drawing import Box
+from viewer.core.errors import InputError
+from viewer.core.grid import as_crs, reproject
+from viewer.formats.gis.geo_shapes import MAX_COORDINATE, GeoShape
 
 TOLERANCE = 1e-6
 """How far a reprojected edge may stray from its true curve, as a share of the longer side of what is drawn."""
@@ -36,7 +39,43 @@ class MapPlane:
         return kept if kept[0] <= kept[2] and kept[1] <= kept[3] else None
 
 
-def reproject_parts(parts: list[Array], joined: list[bool], crs: str | None, plane: MapPlane) -> list[Array]:
+def crs_plane(crs: str, within: Box | None = None) -> MapPlane:
+    """The coordinates of another CRS."""
+
+    def project(points: Array, own: str | None) -> Array:
+        try:
+            return reproject(points, own and as_crs(own), as_crs(crs))
+        except ValueError as error:
+            raise InputError(f"{str(own)[:60]} or {crs[:60]} is not a known CRS. Give both a known one.") from error
+
+    return MapPlane(crs, project, within)
+
+
+def reproject_shapes(shapes: list[GeoShape], crs: str | None, plane: MapPlane) -> tuple[list[GeoShape], int]:
+    """The shapes that reach the plane's rectangle, and how many parts lost positions that have no place there."""
+    parts = [
+        np.vstack([part, part[:1]]) if shape.kind == "Polygon" and (part[0] != part[-1]).any() else part
+        for shape in shapes
+        for part in shape.parts
+    ]
+    images = iter(_reproject_parts(parts, [shape.kind != "Point" for shape in shapes for _ in shape.parts], crs, plane))
+    moved, broken = [], 0
+    for shape in shapes:
+        pieces: list[Array] = []
+        for _, image in zip(shape.parts, images, strict=False):
+            placed = (abs(image) <= MAX_COORDINATE).all(axis=1)
+            if placed.all():
+                pieces.append(image)
+            else:
+                broken += 1
+                gaps = np.cumsum(~placed)[placed] * (shape.kind == "LineString")
+                pieces += np.split(image[placed], np.flatnonzero(np.diff(gaps)) + 1)
+        if kept := [each for each in pieces if len(each) and plane.cut((*each.min(axis=0), *each.max(axis=0)))]:
+            moved.append(replace(shape, parts=kept))
+    return moved, broken
+
+
+def _reproject_parts(parts: list[Array], joined: list[bool], crs: str | None, plane: MapPlane) -> list[Array]:
     """Each n x 2 part in the plane, with positions added along the edges of those that are `joined`."""
 
     def project(points: Array) -> Array:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import os
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -15,6 +16,8 @@ from viewer.core.colour import BYTE_TO_LINEAR, Rgba, check_css, parse_css
 from viewer.core.errors import InputError
 from viewer.core.files import require_file
 from viewer.core.settings import Settings, suggest
+from viewer.formats.gis.feature_files import holds_features
+from viewer.formats.gis.map_options import ALONE, Place
 from viewer.formats.gis.map_plane import MapPlane
 from viewer.formats.image.material_folder import find_maps
 from viewer.scene.camera import Rectangle
@@ -25,13 +28,18 @@ from viewer.textures.inlay import Inlay
 from viewer.textures.lightmap.texture import Lightmap, LightPage
 from viewer.textures.relief.loading import material_texture
 from viewer.textures.texture import Texture
-from viewer.textures.vector.loading import linked_files, load
+from viewer.textures.vector.loading import feature_index, linked_files, load
+from viewer.textures.vector.map_texture import MapTexture
 from viewer.textures.vector.mask import RegionMask
 from viewer.textures.vector.packed import Packed
 from viewer.textures.vector.regions import region_of
 from viewer.textures.vector.texture import VectorTexture
 
-KEYS = ("texture", "colour", "tile", "depth", "page", "paper", "stroke", "stroke_width", "stream", "lightmap")
+_DRAWING_SETTINGS = {
+    "colour": "fill",
+    **{key: key for key in ("page", "stroke", "stroke_width", "layer", "colour_by")},
+}
+KEYS = ("texture", *_DRAWING_SETTINGS, "tile", "depth", "paper", "stream", "lightmap")
 FLAT_KEYS = (*KEYS, "crop", "fill")
 """Planes and drapes take these too."""
 
@@ -41,7 +49,6 @@ NAMED_TEXTURES: dict[str, Callable[[Settings], Texture]] = {}
 """Textures that a scene file can name in place of a file. examples/procedural.py adds one."""
 
 _MATERIALS = ("demo:bricks", "demo:cobbles")
-_DRAWING_SETTINGS = {"page": "page", "colour": "fill", "stroke": "stroke", "stroke_width": "stroke_width"}
 
 
 @dataclass(frozen=True, eq=False)
@@ -78,6 +85,7 @@ def open_material(
     paper: bool = False,
     depth: float | None = None,
     plane: MapPlane | None = None,
+    place: Place = ALONE,
     stream: bool = False,
 ) -> LoadedTexture:
     if source in NAMED_TEXTURES:
@@ -94,10 +102,10 @@ def open_material(
     if str(path).startswith("demo:"):
         raise InputError(f"{source} is not a texture. {suggest(source, ('demo:airport', *_MATERIALS))}")
     require_file(path)
-    if path.suffix.lower() in SUFFIXES["drawing"]:
-        packed, held_in = load(path, settings, plane)
-        texture = VectorTexture(packed, path.name, paper=paper and (1.0, 1.0, 1.0, 1.0), repeat=repeat)
-        return LoadedTexture(texture, packed.box, packed.y_up, packed, (path, *linked_files(path, packed, held_in)))
+    if path.suffix.lower() in SUFFIXES["drawing"] or holds_features(path):
+        texture, files = open_drawing(path, settings, plane, place, repeat)
+        texture.paper, packed = paper and (1.0, 1.0, 1.0, 1.0), texture.packed
+        return LoadedTexture(texture, packed.box, packed.y_up, packed, (path, *files))
     if path.suffix.lower() not in images.SUFFIXES:
         if path.suffix.lower() in SUFFIXES["terrain"]:
             return _streamed(source, settings, repeat)
@@ -106,6 +114,18 @@ def open_material(
     return LoadedTexture(
         ImageTexture(pixels, repeat, str(path)), (0, 0, pixels.shape[1], pixels.shape[0]), files=(path,)
     )
+
+
+def open_drawing(
+    path: Path, settings: Settings, plane: MapPlane | None = None, place: Place = ALONE, repeat: bool = False
+) -> tuple[VectorTexture, list[Path]]:
+    """Its texture, and the other files behind it."""
+    packed, held_in = load(path, settings, plane, place)
+    files = linked_files(path, packed, held_in)
+    if not holds_features(path):
+        return VectorTexture(packed, path.name, repeat=repeat), files
+    index = partial(feature_index, path, settings.changed({}), plane, place)
+    return MapTexture(packed, path.name, index, draped=plane is not None, repeat=repeat), files
 
 
 def _streamed(source: str, settings: Settings, repeat: bool) -> LoadedTexture:
@@ -119,10 +139,10 @@ def _streamed(source: str, settings: Settings, repeat: bool) -> LoadedTexture:
 
 
 def read_material(
-    table: Table, settings: Settings, *, repeat: bool = False, plane: MapPlane | None = None
+    table: Table, settings: Settings, *, repeat: bool = False, plane: MapPlane | None = None, place: Place = ALONE
 ) -> LoadedTexture:
     """The table's `texture`, or else its `colour`. A texture repeats if it has a `tile`."""
-    material = _read_base(table, settings, repeat, plane)
+    material = _read_base(table, settings, repeat, plane, place)
     if "lightmap" not in table:
         return material
     path = Path(table.locate(table.text("lightmap")))
@@ -131,7 +151,7 @@ def read_material(
     return replace(material, texture=Lightmap(material.texture, LightPage(light)), files=(*material.files, path))
 
 
-def _read_base(table: Table, settings: Settings, repeat: bool, plane: MapPlane | None) -> LoadedTexture:
+def _read_base(table: Table, settings: Settings, repeat: bool, plane: MapPlane | None, place: Place) -> LoadedTexture:
     if "texture" not in table:
         if "colour" not in table:
             raise table.error(None, "texture is missing. Give a file or a material's folder, or else a colour.")
@@ -146,7 +166,14 @@ def _read_base(table: Table, settings: Settings, repeat: bool, plane: MapPlane |
     depth = table.get("depth", table.number, low=0, high=1)
     with table.blame("texture"):
         material = open_material(
-            source, settings, repeat=repeat or "tile" in table, paper=paper, depth=depth, plane=plane, stream=stream
+            source,
+            settings,
+            repeat=repeat or "tile" in table,
+            paper=paper,
+            depth=depth,
+            plane=plane,
+            place=place,
+            stream=stream,
         )
     return _cropped(table, material) if "crop" in table else material
 

@@ -2,31 +2,50 @@
 
 from typing import Any
 
+from viewer.core.settings import Settings
+from viewer.formats.gis.map_options import Place
 from viewer.geometry.plane import Plane
 from viewer.render.drawable import Instance
 from viewer.scene.camera import SourcePlane
+from viewer.scene.compose.materials import open_drawing
+from viewer.scene.legend import add_legend
+from viewer.scene.maps import overlaid
 from viewer.scene.scene import Request, Scene
 from viewer.scene.textured import Textured
 from viewer.textures.vector import metadata
-from viewer.textures.vector.loading import linked_files, load
+from viewer.textures.vector.loading import load
 from viewer.textures.vector.packed import Packed
 from viewer.textures.vector.texture import VectorTexture
 
 
 def open_scene(request: Request) -> Scene:
     (path,) = request.paths
-    packed, held_in = load(path, request.settings)
-    scene = lying(packed, path.name, request.settings["vector.repeat"])
-    scene.files = linked_files(path, packed, held_in)
+    repeat = request.settings["vector.repeat"]
+    texture, files = open_drawing(path, request.settings, place=Place(framed=not repeat), repeat=repeat)
+    scene = alone(texture, request.settings)
+    scene.files = files
+    add_legend(scene, [texture])
+    return scene
+
+
+def alone(texture: VectorTexture, settings: Settings) -> Scene:
+    packed = texture.packed
+    if packed.y_up and (packed.crs or "shown" in packed.notes) and not texture.repeat:
+        return overlaid(texture.name, [texture], settings)
+    scene = _lying(texture)
+    if packed.notes.get("sheet") and settings["defaults"] != "0.1":
+        scene.defaults["vector.min_width"] = 1.0
     return scene
 
 
 def lying(packed: Packed, name: str, repeat: bool = False, paper: bool = True) -> Scene:
-    x0, y0, x1, y1 = packed.box
-    plane = Textured(
-        Plane.lying(x1 - x0, y1 - y0, endless=repeat), VectorTexture(packed, name, paper=paper, repeat=repeat)
-    )
-    return Scene(name, [Instance(plane)], source_plane=SourcePlane.lying(packed.box, y_down=not packed.y_up))
+    return _lying(VectorTexture(packed, name, paper=paper, repeat=repeat))
+
+
+def _lying(texture: VectorTexture) -> Scene:
+    x0, y0, x1, y1 = box = texture.packed.box
+    plane = Textured(Plane.lying(x1 - x0, y1 - y0, endless=texture.repeat), texture)
+    return Scene(texture.name, [Instance(plane)], source_plane=SourcePlane.lying(box, y_down=not texture.packed.y_up))
 
 
 def describe(request: Request) -> dict[str, Any]:

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import re
 from dataclasses import replace
 from pathlib import Path
 from typing import Any, cast
@@ -10,23 +9,25 @@ from typing import Any, cast
 import numpy as np
 
 from viewer.core.errors import InputError
-from viewer.core.files import read_text
-from viewer.formats.gis.features import read_shapes
+from viewer.core.settings import Settings
+from viewer.formats.gis.feature_files import holds_features
+from viewer.formats.gis.footprints import holds_footprints
+from viewer.formats.gis.map_options import Place
 from viewer.geometry.plane import Plane
 from viewer.render.drawable import Instance
-from viewer.render.environment import background_colour
 from viewer.scene import opening
-from viewer.scene.camera import Y_UP, SourcePlane
+from viewer.scene.camera import Y_UP
 from viewer.scene.compose import ground
 from viewer.scene.compose.builder import euler_placement
-from viewer.scene.compose.materials import LoadedTexture, open_material
+from viewer.scene.compose.materials import open_drawing, open_material
+from viewer.scene.kinds import drawing
+from viewer.scene.legend import add_legend
+from viewer.scene.maps import overlaid
 from viewer.scene.scene import Request, Scene
 from viewer.scene.textured import Textured
-from viewer.textures.image import SolidColour
+from viewer.textures.vector.texture import VectorTexture
 
 _GAP = 0.05
-_WIDEST_BUILDING = 300.0  # metres
-_METRES_A_DEGREE = 111_000.0
 
 
 def open_scene(request: Request) -> Scene:
@@ -35,12 +36,9 @@ def open_scene(request: Request) -> Scene:
         return _on_terrain(request, kinds)
     if len(kinds) == 2 and kinds.count("mesh") == 1:
         return _on_mesh(request, *(request.sources if kinds[0] == "mesh" else request.sources[::-1]))
-    if all(ground.is_geojson(source) or source.lower().endswith(".vqt") for source in request.sources):
-        materials = [open_material(source, request.settings) for source in request.sources]
-        systems = {material.drawing and material.drawing.crs for material in materials}
-        if len(systems) == 1 and None not in systems:
-            return _overlaid(request, materials)
-    return _in_a_row(request, kinds)
+    if all(holds_features(source) or source.lower().endswith((".vqt", ".dxf")) for source in request.sources):
+        return _maps(request)
+    return _in_a_row(_name(request), [_alone(request, *each) for each in zip(request.sources, kinds, strict=True)])
 
 
 def _on_terrain(request: Request, kinds: list[str]) -> Scene:
@@ -49,38 +47,35 @@ def _on_terrain(request: Request, kinds: list[str]) -> Scene:
     for source, kind in listed:
         if kind not in ("terrain", "image", "drawing"):
             raise InputError(f"{source}: nothing says where it stands on the terrain. Place it with a scene file.")
-    draped = [source for source, kind in listed if kind == "drawing" and not _holds_footprints(source)]
+    draped = [source for source, kind in listed if kind == "drawing" and not _are_buildings(source, request.settings)]
     scene = opening.open_as("terrain", replace(request, sources=tuple(s for s in request.sources if s not in draped)))
     terrain = cast(Any, scene.instances[0].drawable)
+    textures, colours = [], 0
     try:
         for source in draped:
-            carried = ground.is_geojson(source)
-            material = open_material(source, request.settings, plane=ground.ground_plane(terrain) if carried else None)
+            carried = holds_features(source)
+            plane = ground.ground_plane(terrain) if carried else None
+            material = open_material(source, request.settings, plane=plane, place=Place(colours))
             try:
                 corners = material.corners() if carried else ground.corners_by_crs(terrain, material)
                 ground.require_overlap(terrain, corners)
             except InputError as error:
                 raise InputError(f"{source}: {error}") from error
             terrain.drape(material.texture, corners, 1.0)
+            textures.append(material.texture)
+            scene.files += material.files
+            colours += len(material.drawing.notes.get("layers", ())) if material.drawing else 0
+        add_legend(scene, textures)
     except BaseException:
         scene.close()
         raise
     return scene
 
 
-def _holds_footprints(source: str) -> bool:
-    """GeoJSON polygons that have heights, or that have no style and are of a building's size."""
-    text = read_text(Path(source)) if ground.is_geojson(source) else ""
-    if not re.search(r'"(Multi)?Polygon"', text):
-        return False
-    if re.search(r'"(\w*_)?(height|building|levels|floors)([:_]\w+)?"\s*:', text, re.IGNORECASE):
-        return True
-    if re.search(r'"(fill|stroke)"\s*:|(Point|LineString)"', text):
-        return False
-    rings = [ring for shape in read_shapes(Path(source))[0] for ring in shape.parts][:99]
-    in_degrees = max(np.abs(ring).max() for ring in rings) <= 360
-    width = np.median([np.ptp(ring, axis=0).max() for ring in rings])
-    return bool(width * (_METRES_A_DEGREE if in_degrees else 1) < _WIDEST_BUILDING)
+def _are_buildings(source: str, settings: Settings) -> bool:
+    """Buildings take no colours, so footprints that are to be coloured are draped."""
+    wanted = holds_features(source) and not settings["vector.colour_by"]
+    return wanted and holds_footprints(Path(source), settings["vector.layer"])
 
 
 def _on_mesh(request: Request, mesh: str, texture: str) -> Scene:
@@ -98,29 +93,48 @@ def _on_mesh(request: Request, mesh: str, texture: str) -> Scene:
     )
 
 
-def _overlaid(request: Request, materials: list[LoadedTexture]) -> Scene:
-    """Maps in one CRS, each in its place, the first lowest and all on one sheet of paper."""
-    boxes = np.array([material.box for material in materials])
-    low, high = boxes[:, :2].min(axis=0), boxes[:, 2:].max(axis=0)
-    paper = SolidColour(background_colour(request.settings["background"]))
-    parts = [Instance(Textured(Plane.lying(*(high - low)), paper))]
-    for number, material in enumerate(materials, 1):
-        (width, height), corner = material.size, material.corners()[0] - low
-        parts.append(
-            Instance(Textured(Plane((*corner, 0), (width, 0, 0), (0, -height, 0), layer=number), material.texture))
-        )
-    return Scene(_name(request), parts, source_plane=SourcePlane.lying((*low.tolist(), *high.tolist()), y_down=False))
+def _maps(request: Request) -> Scene:
+    """Over each other, in the first's CRS; or else in a row, if nothing says how they lie."""
+    maps: list[VectorTexture] = []
+    files, place = [], Place(framed=True)
+    for path in request.paths:
+        texture, linked = open_drawing(path, request.settings, place=place)
+        maps.append(texture)
+        files += linked
+        packed = texture.packed
+        base = place.base or ((packed.crs, packed.box) if packed.crs else None)
+        place = Place(place.first_colour + len(packed.notes.get("layers", ())), True, base)
+    if _share_coordinates(request, maps):
+        scene = overlaid(_name(request), maps, request.settings)
+    else:
+        scene = _in_a_row(_name(request), [drawing.alone(each, request.settings) for each in maps])
+    scene.files += files
+    add_legend(scene, maps)
+    return scene
 
 
-def _in_a_row(request: Request, kinds: list[str]) -> Scene:
+def _share_coordinates(request: Request, maps: list[VectorTexture]) -> bool:
+    """A map or DXF file that names no CRS is taken to have that of the others, if it overlaps the first."""
+    systems = {each.packed.crs for each in maps}
+    if None not in systems or len(systems) > 2:
+        return len(systems) == 1
+    boxes = np.array([each.packed.box for each in maps])
+    overlap = (boxes[:, :2] < boxes[0, 2:]).all() and (boxes[:, 2:] > boxes[0, :2]).all()
+    packed_before = any(path.suffix.lower() == ".vqt" for path in request.paths)
+    return bool(overlap and not packed_before and request.settings["vector.cartography"])
+
+
+def _alone(request: Request, source: str, kind: str) -> Scene:
+    if kind != "material":
+        return opening.open_scene(replace(request, sources=(source,)))
+    floor = Plane((0, 2, 0), (1, 0, 0), (0, -1, 0), (2, 2))
+    return Scene(source, [Instance(Textured(floor, open_material(source, request.settings).texture, True))])
+
+
+def _in_a_row(name: str, scenes: list[Scene]) -> Scene:
     """Each scaled to one unit, from left to right."""
-    scene, left = Scene(_name(request), []), 0.0
-    for source, kind in zip(request.sources, kinds, strict=True):
-        if kind == "material":
-            floor = Plane((0, 2, 0), (1, 0, 0), (0, -1, 0), (2, 2))
-            alone = Scene(source, [Instance(Textured(floor, open_material(source, request.settings).texture, True))])
-        else:
-            alone = opening.open_scene(replace(request, sources=(source,)))
+    scene, left = Scene(name, []), 0.0
+    for alone in scenes:
         upright = euler_placement((90.0 * (alone.up == Y_UP), 0.0, 0.0))
         low, high = np.sort(alone.bounds() @ upright[:3, :3].T, axis=0)
         scale = 1 / (float((high - low).max()) or 1.0)

@@ -2,6 +2,7 @@
 
 import os
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from viewer import __version__
 from viewer.core import cache
@@ -11,22 +12,32 @@ from viewer.core.errors import InputError, warn
 from viewer.core.files import find_beside, refuse_overwrite, require_file, write_bytes
 from viewer.core.progress import progress
 from viewer.core.settings import Settings
+from viewer.formats.gis import feature_files
+from viewer.formats.gis.map_options import ALONE, MapOptions, Place
 from viewer.formats.gis.map_plane import MapPlane
 from viewer.textures.vector import container, vqt
 from viewer.textures.vector.packed import Packed
 
+if TYPE_CHECKING:
+    from viewer.formats.gis.picking import FeatureIndex
+
 RASTER_SUFFIXES = (".tif", ".tiff", ".png", ".gif", ".bmp", ".vrt", ".img")
+MAP_SUFFIXES = (*feature_files.SUFFIXES, *feature_files.CONTAINERS)
+SHEET_SUFFIXES = (".pdf", ".ai", ".eps", ".ps", ".dxf")
+"""Formats whose own viewers draw no line thinner than a pixel."""
 
-_PACKING_SETTINGS = ("vector.layout", "vector.page", "vector.fill", "vector.stroke", "vector.stroke_width")
+_READERS_VERSION = 2
+"""Raised when a reader gives another drawing for the same file."""
+_PACKING_SETTINGS = ("vector.layout", "vector.page", "vector.layer")
 
 
-def load(path: Path, settings: Settings, plane: MapPlane | None = None) -> tuple[Packed, Path]:
-    """The packed drawing, and the .vqt that holds it. GeoJSON is drawn in `plane`, and covers its `box` there."""
+def load(path: Path, settings: Settings, plane: MapPlane | None = None, place: Place = ALONE) -> tuple[Packed, Path]:
+    """The packed drawing, and the .vqt that holds it. Map data is drawn in `plane`, and covers its `box` there."""
     if path.suffix.lower() == ".vqt":
         return vqt.read(path), path
 
     def build(entry: Path) -> None:
-        packed, links = pack_file(path, settings, plane)
+        packed, links = pack_file(path, settings, plane, place)
         packed.notes["links"] = [[os.path.realpath(link), _state(link)] for link in links]
         # The same content in another folder links to other files.
         packed.notes["folder"] = str(path.resolve().parent) if links or packed.notes.get("skipped") else None
@@ -40,10 +51,36 @@ def load(path: Path, settings: Settings, plane: MapPlane | None = None) -> tuple
         return packed, entry
 
     choices = [settings[name] for name in _PACKING_SETTINGS] + ([plane.name, plane.within] if plane else [])
-    name = cache.key(path, path.suffix.lower(), container.VERSION, __version__, choices)
+    if path.suffix.lower() in MAP_SUFFIXES:  # The name finds a Shapefile's other parts.
+        choices += [path.name, _map_options(settings, place)]
+    elif path.suffix.lower() == ".dxf":
+        choices.append(_is_dark(settings))
+    name = cache.key(path, path.suffix.lower(), container.VERSION, __version__, _READERS_VERSION, choices)
     packed, entry = cache.cached(name, ".vqt", build, read_entry)
     warn_of_skipped(path, packed)
     return packed, entry
+
+
+def feature_index(path: Path, settings: Settings, plane: MapPlane | None, place: Place) -> "FeatureIndex":
+    """The features behind what `load` gives for the same arguments."""
+    from viewer.formats.gis.map_drawing import placed_features
+    from viewer.formats.gis.picking import FeatureIndex
+
+    return FeatureIndex(placed_features(path, _map_options(settings, place), plane)[0].shapes)
+
+
+def _map_options(settings: Settings, place: Place) -> MapOptions:
+    fill, stroke = (parse_css(text) if (text := settings[f"vector.{name}"]) else None for name in ("fill", "stroke"))
+    width, layers, colour_by, cartography = (
+        settings[f"vector.{name}"] for name in ("stroke_width", "layer", "colour_by", "cartography")
+    )
+    place = place if cartography else ALONE
+    return MapOptions(fill, stroke, width if width >= 0 else None, layers, colour_by, cartography, place)
+
+
+def _is_dark(settings: Settings) -> bool:
+    red, green, blue, alpha = parse_css(settings["background"] or "white") or (1.0, 1.0, 1.0, 1.0)
+    return alpha > 0.5 and 0.3 * red + 0.6 * green + 0.1 * blue < 0.4
 
 
 def linked_files(path: Path, packed: Packed, held_in: Path) -> list[Path]:
@@ -71,12 +108,16 @@ def pack_into(source: Path, output: Path, settings: Settings) -> Packed:
     if output.suffix.lower() != ".vqt":
         raise InputError(f"{output}: a packed drawing is opened by its suffix. End the name in .vqt.")
     packed, _ = pack_file(source, settings)
+    if cause := packed.notes.get("unclassified"):
+        raise InputError(f"{source}: {cause}")
     warn_of_skipped(source, packed)
     write_bytes(output, vqt.to_bytes(packed))
     return packed
 
 
-def pack_file(path: Path, settings: Settings, plane: MapPlane | None = None) -> tuple[Packed, tuple[Path, ...]]:
+def pack_file(
+    path: Path, settings: Settings, plane: MapPlane | None = None, place: Place = ALONE
+) -> tuple[Packed, tuple[Path, ...]]:
     """Read and pack, with no cache. Also gives the other files that were read."""
     layout, is_raster = settings["vector.layout"], path.suffix.lower() in RASTER_SUFFIXES
     if layout != "auto" and is_raster != (layout == "palette"):
@@ -87,16 +128,20 @@ def pack_file(path: Path, settings: Settings, plane: MapPlane | None = None) -> 
             from viewer.textures.vector.palette.pack import pack_raster
 
             return pack_raster(path), ()
-        drawing = read_drawing(path, settings, plane)
+        drawing = read_drawing(path, settings, plane, place)
         from viewer.textures.vector.packer.pack import pack
 
         try:
-            return pack(drawing, layout), drawing.links
+            packed = pack(drawing, layout)
         except InputError as error:
             raise InputError(f"{path}: {error}") from error
+    packed.notes.update(getattr(drawing, "notes", {}))
+    if path.suffix.lower() in SHEET_SUFFIXES:
+        packed.notes["sheet"] = True
+    return packed, drawing.links
 
 
-def read_drawing(path: Path, settings: Settings, plane: MapPlane | None = None) -> Drawing:
+def read_drawing(path: Path, settings: Settings, plane: MapPlane | None = None, place: Place = ALONE) -> Drawing:
     match path.suffix.lower():
         case ".svg" | ".svgz":
             from viewer.formats.svg.reader import read_svg
@@ -110,14 +155,14 @@ def read_drawing(path: Path, settings: Settings, plane: MapPlane | None = None) 
             from viewer.formats.pdf.postscript import read_postscript
 
             return read_postscript(path, settings["vector.page"])
-        case ".geojson" | ".json":
-            from viewer.formats.gis.geojson import GeoStyle, read_geojson
+        case ".dxf":
+            from viewer.formats.dxf.reader import read_dxf
 
-            fill, stroke = (
-                parse_css(text) if (text := settings[f"vector.{name}"]) else None for name in ("fill", "stroke")
-            )
-            width = settings["vector.stroke_width"]
-            return read_geojson(path, GeoStyle(fill, stroke, width if width >= 0 else None), plane)
+            return read_dxf(path, settings["vector.layer"], settings["vector.page"], _is_dark(settings))
+        case suffix if suffix in MAP_SUFFIXES:
+            from viewer.formats.gis.map_drawing import read_map
+
+            return read_map(path, _map_options(settings, place), plane)
     raise InputError(
-        f"{path}: not a drawing. Give an SVG, PDF, EPS, PostScript or GeoJSON file, or a land-cover raster."
+        f"{path}: not a drawing. Give an SVG, PDF, EPS, PostScript or DXF file, map data, or a land-cover raster."
     )

@@ -7,7 +7,8 @@ from rasterio.transform import from_bounds
 
 from viewer.core.drawing import MOVE
 from viewer.core.errors import InputError
-from viewer.formats.gis.geojson import GeoStyle, read_geojson
+from viewer.formats.gis.map_drawing import read_map
+from viewer.formats.gis.map_options import MapOptions
 from viewer.formats.gis.map_plane import MapPlane
 from viewer.scene.settings import default_settings
 from viewer.textures.vector.loading import load
@@ -31,7 +32,7 @@ def saved(tmp_path, *features, **members):
 
 
 def test_every_geometry_type_is_drawn_with_y_up(tmp_path, render):
-    wide = {"stroke": "#f00", "stroke-width": 60, "marker-color": "f00", "marker-size": "large"}
+    wide = {"stroke": "#f00", "stroke-width": 20, "marker-color": "f00", "marker-size": "large"}
     point = {"type": "Point", "coordinates": [9.5, 0.5, 120]}
     path = saved(
         tmp_path,
@@ -55,14 +56,14 @@ def test_every_geometry_type_is_drawn_with_y_up(tmp_path, render):
 def test_properties_win_over_options_and_options_over_defaults(tmp_path):
     own = {"fill": "blue", "fill-opacity": "0.25", "stroke": "#00f", "stroke-width": 4, "stroke-opacity": 0.5}
     path = saved(tmp_path, feature("Polygon", [square(0, 0, 1024)], own), feature("Polygon", [square(0, 0, 9)]))
-    nodes = read_geojson(path, GeoStyle(RED, RED, 3)).nodes
-    styles = [(node.paint, node.opacity, node.stroke and node.stroke.width) for node in nodes]
-    assert styles == [(BLUE, 0.25, None), (BLUE, 0.5, 4), (RED, 1, None), (RED, 1, 3)]
-    assert read_geojson(path).nodes[2].opacity == 0.6
+    nodes = read_map(path, MapOptions(RED, RED, 3)).nodes
+    styles = [(node.paint, node.stroke and node.stroke.width) for node in nodes]
+    assert styles == [((0, 0, 1, 0.25), None), ((0, 0, 1, 0.5), 4), (RED, None), (RED, 3)]
+    assert read_map(path).nodes[2].paint[3] == 0.6
 
 
 def test_styles_that_cannot_be_used_are_named(tmp_path):
-    drawing = read_geojson(saved(tmp_path, feature("Polygon", [square(0, 0, 1)], {"fill": [1], "stroke-width": "x"})))
+    drawing = read_map(saved(tmp_path, feature("Polygon", [square(0, 0, 1)], {"fill": [1], "stroke-width": "x"})))
     assert len(drawing.nodes) == len(drawing.skipped) == 2
 
 
@@ -96,13 +97,13 @@ def test_a_shared_border_shows_no_seam(tmp_path, render):
 )
 def test_the_crs(name, x, crs, tmp_path):
     members = {"crs": {"type": "name", "properties": {"name": name}}} if name else {}
-    drawing = read_geojson(saved(tmp_path, feature("Polygon", [square(x, 0, 2)], PLAIN), **members))
+    drawing = read_map(saved(tmp_path, feature("Polygon", [square(x, 0, 2)], PLAIN), **members))
     assert (drawing.crs, drawing.box, drawing.y_up) == (crs, (x, 0, x + 2, 2), True)
 
 
 @pytest.mark.parametrize("shape", [feature("Point", [3, 4]), feature("LineString", [[0, 4], [9, 4]], PLAIN)])
 def test_a_point_or_a_level_line_has_a_box(shape, tmp_path):
-    x0, y0, x1, y1 = read_geojson(saved(tmp_path, shape)).box
+    x0, y0, x1, y1 = read_map(saved(tmp_path, shape)).box
     assert x0 < 3 < x1 and y0 < 4 < y1
 
 
@@ -111,7 +112,7 @@ def test_a_point_or_a_level_line_has_a_box(shape, tmp_path):
 def test_encodings_and_sequences(encoding, separator, tmp_path):
     line = json.dumps(feature("Polygon", [square(0, 0, 1)], PLAIN | {"name": "São Tomé"}), ensure_ascii=False)
     (tmp_path / "a.json").write_bytes(f"{line}{separator}{line}".encode(encoding))
-    assert [node.paint for node in read_geojson(tmp_path / "a.json").nodes] == [RED, RED]
+    assert [node.paint for node in read_map(tmp_path / "a.json").nodes] == [RED, RED]
 
 
 @pytest.mark.parametrize(
@@ -122,7 +123,7 @@ def test_encodings_and_sequences(encoding, separator, tmp_path):
         ('{"type": "Point", "coordinates": [1, 2],}', "column 4[01]"),
         (" \n", "no geometry"),
         ("[1, 2]", "no GeoJSON type"),
-        ('{"type": "Topology"}', "TopoJSON"),
+        ('{"type": "Topology"}', "TopoJSON has no objects"),
         ('{"type": "FeatureCollection", "features": []}', "no geometry"),
         ('{"type": "Point", "coordinates": [NaN, 1]}', "finite"),
         ('{"type": "Point", "coordinates": [1]}', "finite"),
@@ -135,7 +136,7 @@ def test_encodings_and_sequences(encoding, separator, tmp_path):
 def test_bad_files_are_refused(text, cause, tmp_path):
     (tmp_path / "a.json").write_text(text)
     with pytest.raises(InputError, match=f"a.json: .*{cause}"):
-        read_geojson(tmp_path / "a.json")
+        read_map(tmp_path / "a.json")
 
 
 def test_countries_match_gdal(data, score):
@@ -157,15 +158,15 @@ def polar(points, crs):
 
 def test_edges_bend_with_the_plane_and_the_box_is_what_they_cover(tmp_path):
     path = saved(tmp_path, feature("Polygon", [[[0, 50], [180, 50], [180, 80], [0, 80]]], PLAIN))
-    drawing = read_geojson(path, plane=MapPlane("polar", polar))
-    assert (drawing.box, drawing.crs) == (pytest.approx((-40, 0, 40, 40)), None)
+    drawing = read_map(path, plane=MapPlane("polar", polar))
+    assert (drawing.box, drawing.crs) == (pytest.approx((-41.6, -1.6, 41.6, 41.6)), None)
     x, y = drawing.nodes[0].path.numbers.reshape(-1, 2).T
     assert (x[:-1] @ y[1:] - x[1:] @ y[:-1]) / 2 == pytest.approx(np.pi * (40**2 - 10**2) / 2, rel=1e-5)
 
 
 def test_a_line_breaks_where_it_leaves_the_projection(tmp_path):
     path = saved(tmp_path, feature("LineString", [[0, 10], [0, -10], [90, -10], [90, 10]]))
-    drawing = read_geojson(path, plane=MapPlane("polar", polar))
+    drawing = read_map(path, plane=MapPlane("polar", polar))
     assert list(drawing.nodes[0].path.verbs).count(MOVE) == 2
     assert drawing.nodes[0].path.numbers.max() == 90
     assert "beyond the projection" in drawing.skipped[0]
@@ -173,14 +174,14 @@ def test_a_line_breaks_where_it_leaves_the_projection(tmp_path):
 
 def test_a_drawing_is_cut_to_the_ground_and_styled_for_it(tmp_path):
     path = saved(tmp_path, feature("LineString", [[0, 10], [0, 80]]), feature("Point", [90, 45]))
-    drawing = read_geojson(path, plane=MapPlane("polar", polar, (20, -5, 30, 5)))
+    drawing = read_map(path, plane=MapPlane("polar", polar, (20, -5, 30, 5)))
     (line,) = drawing.nodes
-    assert (drawing.box[0::2], line.stroke.width) == ((20, 30), 10 / 1024)
+    assert (drawing.box[0::2], line.stroke.width) == ((20, 30), 2)
     with pytest.raises(InputError, match="none of it lies"):
-        read_geojson(path, plane=MapPlane("polar", polar, (-30, -30, -20, -20)))
+        read_map(path, plane=MapPlane("polar", polar, (-30, -30, -20, -20)))
 
 
 def test_each_plane_has_its_own_cache_entry(tmp_path):
     path = saved(tmp_path, feature("Polygon", [square(0, 0, 1)], PLAIN))
     planes = None, MapPlane("double", lambda points, _: 2 * points), MapPlane("triple", lambda points, _: 3 * points)
-    assert [load(path, default_settings(), plane)[0].box[2] for plane in planes] == [1, 2, 3]
+    assert [load(path, default_settings(), plane)[0].box[2] for plane in planes] == pytest.approx([1, 2.04, 3.06])

@@ -1,0 +1,287 @@
+"""Map features as a drawing, styled by their simplestyle properties, by a property's values or by their file."""
+
+import math
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field, replace
+from functools import lru_cache
+from itertools import groupby
+from pathlib import Path as FilePath
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from viewer.core.arrays import Array
+from viewer.core.colour import Rgba, parse_css
+from viewer.core.drawing import CLOSE, CONIC, LINE, MOVE, Box, Drawing, Figure, Path, Stroke, markers
+from viewer.core.errors import InputError
+from viewer.core.progress import progress
+from viewer.core.settings import suggest
+from viewer.formats.gis import choropleth, longitudes
+from viewer.formats.gis.features import companions, read_features
+from viewer.formats.gis.geo_shapes import Features, GeoShape, in_degrees
+from viewer.formats.gis.map_options import MapOptions
+from viewer.formats.gis.map_plane import MapPlane, crs_plane, reproject_shapes
+
+NOMINAL_PIXELS = 1024
+"""Where sizes in pixels must be lengths on the map, they are pixels of the whole of it shown this large."""
+MARGIN = 0.02
+"""Round a map, as a share of its longer side, so that its edge does not cut markers and outlines."""
+
+_NEIGHBOURHOOD = 1e6
+"""How far from a base map, in its units, another is carried into its projection."""
+_MARKER_RADII = {"small": 2.0, "medium": 3.0, "large": 5.0}
+_MARKER_GREY = (0x7E / 255, 0x7E / 255, 0x7E / 255, 1.0)
+_RIM_ON_PAPER, _RIM_ON_IMAGERY = (1.0, 1.0, 1.0, 1.0), (0.0, 0.0, 0.0, 1.0)
+_CLASS_OUTLINE = (0.2, 0.2, 0.2, 1.0)
+_FILL_OPACITY = 0.6
+_DISC = np.array([(1, 1), (0, 1), (-1, 1), (-1, 0), (-1, -1), (0, -1), (1, -1), (1, 0)], float).reshape(4, 2, 2)
+
+
+@dataclass(frozen=True, eq=False)
+class MapDrawing(Drawing):
+    """Its `notes` go into the packed drawing's.
+
+    They are its "layers", its "legend" or else why it is "unclassified", and for a framed map the rectangle that is
+    "shown" inside its margin and the "origin" that cameras measure from.
+    """
+
+    notes: dict[str, Any] = field(default_factory=dict)
+
+
+class _Symbol(NamedTuple):
+    """How a feature looks. Colours have their opacity in them, and `size` is a line's width or a marker's radius."""
+
+    kind: str
+    fill: Rgba | None
+    stroke: Rgba | None
+    size: float
+
+
+def read_map(path: FilePath, options: MapOptions | None = None, plane: MapPlane | None = None) -> MapDrawing:
+    """Features with y up: in the units of their CRS, or else in `plane`, which has no CRS and lies on imagery."""
+    options = options or MapOptions()
+    with progress("Reading features"):
+        features, written = placed_features(path, options, plane)
+        extent = _with_area((plane and plane.cut(features.extent())) or features.extent())
+        painter = _Painter(options, draped=bool(plane), degrees=options.cartography and in_degrees(features.crs))
+        symbols = painter.symbols(features.shapes)
+        figures = tuple(painter.figures(features.shapes, symbols, _longer_side(extent) / NOMINAL_PIXELS))
+    box, notes = _padded(extent, symbols), painter.notes
+    if options.cartography and plane:
+        ground = _longer_side(plane.within or extent)
+        reach = max(MARGIN * _longer_side(extent), min(MARGIN * ground, 8 * _longer_side(features.extent()) or ground))
+        box = _grown(box, reach)
+    elif options.cartography and options.place.framed:
+        notes |= {"shown": box, "origin": _padded(_with_area(written), symbols)[:2]}
+        box = _grown(box, MARGIN * _longer_side(extent))
+    skipped = (*features.skipped, *(f"{count} {what}" for what, count in painter.skipped.items()))
+    return MapDrawing(
+        figures, (plane and plane.cut(box)) or box, True, features.crs, skipped, (*companions(path),), notes
+    )
+
+
+def placed_features(path: FilePath, options: MapOptions, plane: MapPlane | None) -> tuple[Features, Box]:
+    """In the drawing's coordinates. Also gives their extent before any were moved across the antimeridian."""
+    features, place = read_features(path, options.layers), options.place
+    written, degrees = features.extent(), options.cartography and in_degrees(features.crs)
+    if degrees and written[2] - written[0] > longitudes.TURN / 2:
+        longitudes.unwrap(features.shapes)
+    if plane:
+        shapes = features.shapes + (_other_turns(features, plane) if degrees else [])
+        features.shapes, broken = reproject_shapes(shapes, features.crs, plane)
+        if broken and plane.within is None:
+            features.skipped.append(f"{broken} parts of shapes beyond the projection's reach")
+        if not features.shapes:
+            raise InputError(f"{path}: none of it lies on the ground that it is to cover. Check its CRS.")
+        return replace(features, crs=None), features.extent()
+    if place.base and features.crs not in (None, place.base[0]):
+        crs, box = place.base
+        shapes, _ = reproject_shapes(features.shapes, features.crs, crs_plane(crs, _grown(box, _NEIGHBOURHOOD)))
+        if shapes:
+            features = replace(features, shapes=shapes, crs=crs)
+            written, degrees = features.extent(), in_degrees(crs)
+    if degrees and place.framed and written[2] - written[0] > longitudes.TURN / 2:
+        features.shapes = longitudes.gather(features.shapes)
+    return features, written
+
+
+def _other_turns(features: Features, plane: MapPlane) -> list[GeoShape]:
+    """Copies a turn to the east or west, where the ground's own longitudes run past 180 degrees."""
+    x0, y0, x1, y1 = features.extent()
+    copies = []
+    for turns in (-1, 1) if plane.within else ():
+        corners = np.array([(x0, y0), (x1, y1)])
+        here, there = (plane.project(np.add(corners, (each * longitudes.TURN, 0)), features.crs) for each in (0, turns))
+        apart = np.isfinite([here, there]).all() and not np.allclose(here, there, atol=1.0)
+        if apart and plane.cut((*there.min(axis=0), *there.max(axis=0))):
+            copies += longitudes.turned(features.shapes, turns)
+    return copies
+
+
+@dataclass
+class _Painter:
+    options: MapOptions
+    draped: bool
+    degrees: bool
+    notes: dict[str, Any] = field(default_factory=dict)
+    skipped: Counter[str] = field(default_factory=Counter)
+
+    def symbols(self, shapes: list[GeoShape]) -> list[_Symbol]:
+        palette = choropleth.ON_IMAGERY if self.draped else choropleth.ON_PAPER
+        names = list(dict.fromkeys(shape.layer for shape in shapes))
+        colours = {name: palette[n % len(palette)] for n, name in enumerate(names, self.options.place.first_colour)}
+        self.notes["layers"] = names
+        classes: Sequence[Rgba | None] = self._classes(shapes) or [None for _ in shapes]
+        return [self._symbol(shape, colours[shape.layer], own) for shape, own in zip(shapes, classes, strict=True)]
+
+    def _classes(self, shapes: list[GeoShape]) -> list[Rgba] | None:
+        if not (wanted := self.options.colour_by):
+            return None
+        names = dict.fromkeys(name for shape in shapes for name in shape.properties)
+        name = wanted if wanted in names else next((n for n in names if n.casefold() == wanted.casefold()), None)
+        if name is None:
+            way_out = suggest(wanted, list(names)[:200]) if names else "Its features have no properties."
+            self.notes["unclassified"] = f"no feature has the property {wanted}. {way_out}"
+            return None
+        colours, legend = choropleth.classify([shape.properties.get(name) for shape in shapes])
+        self.notes["legend"] = [name, legend]
+        return colours
+
+    def _symbol(self, shape: GeoShape, default: Rgba, by_class: Rgba | None) -> _Symbol:
+        options, own, kind = self.options, shape.properties, shape.kind
+        on_imagery = self.draped and options.cartography
+        if not options.cartography:
+            default = _MARKER_GREY if kind == "Point" else choropleth.ON_PAPER[0]
+        if kind == "Point":
+            if own.get("marker-symbol"):
+                self.skipped["marker symbols (drawn as dots)"] += 1
+            colour = by_class or self._colour(own, "marker-color") or options.fill or default
+            rim = _RIM_ON_IMAGERY if on_imagery else _CLASS_OUTLINE if by_class else _RIM_ON_PAPER
+            radius = _MARKER_RADII.get(str(own.get("marker-size")), _MARKER_RADII["medium"])
+            return _Symbol(kind, colour, rim if options.cartography and colour[3] == 1 else None, radius)
+
+        fill: Rgba | None = None
+        stroke = self._colour(own, "stroke") or options.stroke
+        if kind == "LineString":
+            stroke = by_class or stroke
+        elif by_class:
+            fill, stroke = _faded(by_class, _FILL_OPACITY if on_imagery else 1.0), stroke or _CLASS_OUTLINE
+        else:
+            colour = self._colour(own, "fill")
+            # A colour given as an option is meant as it stands.
+            usual = _FILL_OPACITY if colour else 1.0 if options.fill else 0.0 if on_imagery else _FILL_OPACITY
+            fill = _faded(colour or options.fill or default, self._number(own, "fill-opacity", usual))
+            if colour or options.fill:
+                default = choropleth.ON_PAPER[0]
+        width = options.stroke_width
+        if width is None:
+            width = 1.0 if fill or not options.cartography else 2.0 if on_imagery else 1.5
+        width = min(self._number(own, "stroke-width", width), NOMINAL_PIXELS)
+        line = _faded(stroke or default, self._number(own, "stroke-opacity", 1.0))
+        return _Symbol(kind, fill, line if width else None, width)
+
+    def figures(self, shapes: list[GeoShape], symbols: list[_Symbol], pixel: float) -> Iterator[Figure]:
+        """Neighbours in the file that look alike share one figure for their lines, where that hides nothing."""
+        for symbol, pairs in groupby(zip(symbols, shapes, strict=True), key=lambda pair: pair[0]):
+            run = [shape for _, shape in pairs]
+            hides = symbol.kind == "Polygon" and symbol.fill and symbol.fill[3] == 1
+            translucent = (symbol.stroke or symbol.fill or _RIM_ON_PAPER)[3] < 1
+            apart = hides or translucent or not self.options.cartography
+            for batch in ([shape] for shape in run) if apart else [run]:
+                yield from self._figures(batch, symbol, pixel)
+
+    def _figures(self, shapes: list[GeoShape], symbol: _Symbol, pixel: float) -> Iterator[Figure]:
+        kind, fill, stroke, size = symbol
+        parts, in_pixels = [part for shape in shapes for part in shape.parts], self.options.cartography
+        if kind == "Point":
+            assert fill
+            points = np.concatenate(parts)
+            if stroke:
+                yield markers(points, stroke, 2 * size + 2)
+            yield markers(points, fill, 2 * size) if in_pixels else Figure(_discs(points, size * pixel), fill)
+            return
+        for shape in shapes if fill else ():
+            assert fill
+            yield Figure(_polylines(shape.parts, closed=True), fill)
+        closed = kind == "Polygon"
+        if stroke and closed and self.degrees and np.abs(np.concatenate(parts)[:, 0]).max() > 179.9:
+            parts, closed = [piece for ring in parts for piece in longitudes.without_cuts(ring)], False
+        if stroke and parts:
+            pen = Stroke(size if in_pixels else size * pixel, "round", "round", in_pixels=in_pixels)
+            yield Figure(_polylines(parts, closed), stroke, stroke=pen)
+
+    def _colour(self, properties: dict[str, Any], key: str) -> Rgba | None:
+        value = properties.get(key)
+        if value is None or value == "":
+            return None
+        colour = _parse_colour(value[:100]) if isinstance(value, str) else None
+        if colour is None:
+            self.skipped[f"{key} values that are not colours"] += 1
+        return colour
+
+    def _number(self, properties: dict[str, Any], key: str, default: float) -> float:
+        value = properties.get(key)
+        if value is None or value == "":
+            return default
+        try:
+            number = float(str(value).removesuffix("px"))
+        except ValueError:
+            number = math.nan
+        if 0 <= number < math.inf:
+            return number
+        self.skipped[f"{key} values that are not numbers from 0 up"] += 1
+        return default
+
+
+def _faded(colour: Rgba, opacity: float) -> Rgba | None:
+    return (*colour[:3], alpha) if (alpha := colour[3] * min(opacity, 1.0)) > 0 else None
+
+
+def _polylines(parts: list[Array], closed: bool) -> Path:
+    counts = np.array([len(part) + closed for part in parts])
+    ends = np.cumsum(counts)
+    verbs = np.full(ends[-1], LINE, np.uint8)
+    if closed:
+        verbs[ends - 1] = CLOSE
+    verbs[ends - counts] = MOVE
+    return Path(verbs, np.concatenate(parts).ravel())
+
+
+def _discs(centres: Array, radius: float) -> Path:
+    quarters = np.full((len(centres), 4, 5), math.sqrt(0.5))
+    quarters[..., :4] = (centres[:, None, None] + radius * _DISC).reshape(-1, 4, 4)
+    numbers = np.concatenate([quarters[:, -1, 2:4], quarters.reshape(-1, 20)], axis=1)
+    return Path(np.tile(np.array([MOVE, *[CONIC] * 4, CLOSE], np.uint8), len(centres)), numbers.ravel())
+
+
+@lru_cache(1024)
+def _parse_colour(text: str) -> Rgba | None:
+    text = text.strip()
+    return (0.0, 0.0, 0.0, 0.0) if text.lower() == "none" else parse_css(text) or parse_css(f"#{text}")
+
+
+def _with_area(box: Box) -> Box:
+    """A lone point gets one unit around it."""
+    low, high = np.array(box[:2]), np.array(box[2:])
+    if (high - low).max() <= 1e-12 * max(abs(high).max(), 1e-9):
+        margin = max(0.5, 1e-9 * abs(high).max())
+        low, high = low - margin, high + margin
+    return float(low[0]), float(low[1]), float(high[0]), float(high[1])
+
+
+def _longer_side(box: Box) -> float:
+    return max(box[2] - box[0], box[3] - box[1])
+
+
+def _grown(box: Box, reach: float) -> Box:
+    return box[0] - reach, box[1] - reach, box[2] + reach, box[3] + reach
+
+
+def _padded(box: Box, symbols: list[_Symbol]) -> Box:
+    """The map's own rectangle, which scene files and cameras measure from: its extent and its symbols' nominal size."""
+    pixel, distinct = _longer_side(box) / NOMINAL_PIXELS, set(symbols)
+    reach = max((each.size / 2 for each in distinct if each.stroke and each.kind != "Point"), default=0.0)
+    if any(each.kind == "Point" for each in distinct) or min(box[2] - box[0], box[3] - box[1]) < pixel:
+        reach = max(reach, _MARKER_RADII["large"])
+    return _grown(box, reach * pixel)
