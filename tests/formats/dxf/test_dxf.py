@@ -36,6 +36,10 @@ def test_layers_give_colour_weight_and_dashes(plan, read, fmt):
     pens = [(each.paint, each.stroke.width, len(each.stroke.dashes)) for each in drawing.nodes]
     assert pens == [(RED, 2, 0), (BLUE, 1, 2), (BLACK, 1, 0)]
     assert (drawing.box, drawing.y_up, drawing.skipped) == ((-1, -1, 101, 4), True, ())
+    plan.layers.get("Walls").color = 2
+    assert read().nodes[0].paint == pytest.approx((0.68, 0.68, 0, 1), abs=0.01)
+    assert read(dark=True).nodes[0].paint == (1, 1, 0, 1)
+    plan.layers.get("Walls").color = 1
     assert read(dark=True).nodes[-1].paint == (1, 1, 1, 1)
     assert [each.paint for each in read("old, walls").nodes] == [RED, GREEN]
 

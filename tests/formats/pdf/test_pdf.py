@@ -259,7 +259,7 @@ def test_annotations_with_no_appearance_match_pdfium(annotation, tmp_path, score
 def test_annotations_that_pdfium_leaves_out_are_drawn(annotation, ink, tmp_path, render):
     pen = "/BS<</W 0>>" if "Text" in annotation else "/C[1 0 0]/BS<</W 2>>"
     listed = f"/Annots[<<{pen}/Subtype{annotation}/Rect[10 10 90 70]>><</Subtype/3D/Rect[0 0 9 9]>>]"
-    path = write_pdf(tmp_path / "a.pdf", "", page=listed)
+    path = write_pdf(tmp_path / "a.pdf", "", page=listed, catalogue="/AcroForm<</Fields[]>>")
     assert read_pdf(path).skipped == ("1 3D annotation with no appearance",)
     frame = render(path, flat=True, size=(200, 160))[::-1]
     y, x = np.nonzero(frame[..., 1] < 188)

@@ -38,6 +38,12 @@ def test_draw_ios_label_is_whole_and_in_its_place(width, space, html, text, read
     assert ({figure.paint for figure in figures(drawing.nodes)}, drawing.skipped) == ({(0, 0, 1, 1)}, ())
 
 
+def test_a_plain_block_aligns_its_text(read):
+    html = f'<div {XHTML} style="text-align:center;font-size:10px;line-height:20px">Pump</div>'
+    label = read(f'<foreignObject x="10" y="10" width="80" height="40">{html}</foreignObject>')
+    assert bounds(label.nodes) == pytest.approx(bounds(read(centred("Pump", 20)).nodes), abs=1e-6)
+
+
 @pytest.mark.parametrize("measured", [20, 60])
 def test_mermaids_label_takes_its_style_sheet_and_stays_centred(measured, read):
     sheet = "<style>p { margin: 0 } .label { color: red; font-size: 10px } .edge p { background-color: lime }</style>"

@@ -21,6 +21,8 @@ PIXELS_A_MILLIMETRE = 96 / 25.4
 """Lineweights are shown as CAD programs show them: at their plotted size on the screen, whatever the zoom."""
 
 _POINT_PIXELS = 3.0
+_PALEST = 0.6
+"""A luma just above pure green's."""
 _TEXTS = ("TEXT", "MTEXT", "ATTRIB", "ATTDEF")
 _LEAST_WEIGHT = 0.707
 """Of a conic: ezdxf cuts arcs into pieces of at most a quarter turn."""
@@ -66,7 +68,8 @@ class Collector(Backend):
 
     def draw_filled_paths(self, paths: Iterable[Any], properties: Any) -> None:
         is_text = self.current_entity is not None and self.current_entity.dxftype() in _TEXTS
-        self._add(_Pen(_colour(properties.color), 0.0, even_odd=not is_text), *_outline(paths))
+        colour = _colour(properties.color)
+        self._add(_Pen(self._legible(colour) if is_text else colour, 0.0, even_odd=not is_text), *_outline(paths))
 
     def draw_filled_polygon(self, points: Any, properties: Any) -> None:
         corners = points.np_vertices()
@@ -113,10 +116,19 @@ class Collector(Backend):
         if self.entity_stack and len(pattern := (whole := self.entity_stack[-1][1]).linetype_pattern) > 1:
             dashes = tuple(abs(length * whole.linetype_scale) for length in pattern[: len(pattern) // 2 * 2])
         return _Pen(
-            (*self._ink[:3], colour[3]) if colour[:3] == self._paper[:3] else colour,
+            self._legible(colour),
             max(round(properties.lineweight * PIXELS_A_MILLIMETRE, 1), 1.0),
             dashes if 0 < sum(dashes[1::2]) <= sum(dashes) < MAX_COORDINATE else (),
         )
+
+    def _legible(self, colour: Rgba) -> Rgba:
+        """Lines and text are mostly coloured for a black screen. On white, the palest are darkened."""
+        red, green, blue, alpha = colour
+        if colour[:3] == self._paper[:3]:
+            return (*self._ink[:3], alpha)
+        luma = 0.299 * red + 0.587 * green + 0.114 * blue
+        gain = _PALEST / luma if self._paper[0] and luma > _PALEST else 1.0
+        return red * gain, green * gain, blue * gain, alpha
 
     def _add(self, pen: _Pen, verbs: list[int], numbers: list[float], points: Array) -> None:
         self._points += len(numbers) // 2

@@ -7,6 +7,7 @@ import io
 import math
 import re
 import textwrap
+import warnings
 from collections import Counter
 from typing import Any
 
@@ -57,7 +58,8 @@ def complete(document: pdfium.PdfDocument, index: int) -> tuple[bytes | None, tu
         return None, ()
     copy, output, left = io.BytesIO(), io.BytesIO(), Counter[str]()
     document.save(copy, flags=raw.FPDF_REMOVE_SECURITY)
-    with pikepdf.open(copy) as editable:
+    with pikepdf.open(copy) as editable, warnings.catch_warnings():
+        warnings.simplefilter("ignore")  # of fields that belong to no form
         for annotation in editable.pages[index].obj.get("/Annots", ()):
             kind = str(entry(annotation, "/Subtype") or "/Popup")
             shown = kind not in ("/Link", "/Popup") and not int(number(annotation.get("/F"), 0)) & _HIDDEN
@@ -119,7 +121,7 @@ class _Pen:
     """Writes one annotation's content. `reach` grows from its rectangle to hold all that is drawn."""
 
     def __init__(self, annotation: Any, box: Array, form: Any) -> None:
-        self.annotation, self.box, self.reach, self._form = annotation, box, box, form
+        self.annotation, self.box, self.reach, self.form = annotation, box, box, form
         border = annotation.get("/Border")
         border = list(border) if isinstance(border, pikepdf.Array) else []
         self.width = max(number(entry(annotation, "/BS", "/W"), number(border[2] if len(border) > 2 else 1, 1.0)), 0.0)
@@ -135,7 +137,7 @@ class _Pen:
             if (value := entry(holder, key)) is not None:
                 return value
             holder = entry(holder, "/Parent")
-        return entry(self._form, key)
+        return entry(self.form, key)
 
     def path(self, points: Array, closed: bool, stroke: Any, fill: Any = None) -> None:
         """`stroke` and `fill` are arrays of a colour's components. Anything else is no paint."""
@@ -246,6 +248,9 @@ def _redaction(pen: _Pen) -> bool:
 
 
 def _field(pen: _Pen) -> bool:
+    """Viewers show none in a document that has no form."""
+    if pen.form is None:
+        return False
     pen.frame(pen.box, entry(pen.annotation, "/MK", "/BC"), entry(pen.annotation, "/MK", "/BG"))
     value, flags = pen.inherited("/V"), int(number(pen.inherited("/Ff"), 0))
     if pen.inherited("/FT") == "/Btn":

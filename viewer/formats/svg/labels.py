@@ -115,7 +115,8 @@ def _child(element: Element, parent: _Tag) -> _Tag | None:
     name, outer = element.tag.removeprefix(HTML), parent.span.context
     outer.reader.spend(1)
     given = tuple((rule, text) for key, rule in _ATTRIBUTES.items() if (text := element.get(key)))
-    declared = (*_DEFAULTS.get(name, ()), *given, *element.declared, *_AS_TEXT)
+    block = (("display", "block"),) if _BLOCKS.fullmatch(name) else ()
+    declared = (*block, *_DEFAULTS.get(name, ()), *given, *element.declared, *_AS_TEXT)
     style = outer.style.child(declared)
     if name in _NOT_TEXT:
         outer.skip(f"{name} element(s) in a foreignObject")
@@ -133,10 +134,9 @@ def _child(element: Element, parent: _Tag) -> _Tag | None:
 
 
 def _is_block(tag: _Tag) -> bool:
+    """An inline block among text is taken for text."""
     display = tag.span.context.style["display"]
-    if display.startswith("inline") and not _BLOCKS.fullmatch(tag.name):
-        return False
-    return "display" not in tag.rules or display != "inline"
+    return not display.startswith("inline") or (display != "inline" and bool(_BLOCKS.fullmatch(tag.name)))
 
 
 class _Layout:
