@@ -25,9 +25,17 @@ def pack(
 
 
 def vector_sampler(
-    drawing: str | os.PathLike[str], *, background: str = "transparent", repeat: bool = False
+    drawing: str | os.PathLike[str], *, background: str = "transparent", repeat: bool = False, min_width: float = 0.0
 ) -> VectorSampler:
-    """The GLSL and the texels that draw a .vqt, or any drawing, over a CSS colour. It needs no OpenGL."""
+    """The GLSL and the texels that draw a .vqt, or any drawing, over a CSS colour. It needs no OpenGL.
+
+    `min_width` is the least width of a stroke, in pixels.
+    """
     require_file(Path(drawing))
-    settings = default_settings().changed({"background": background})
-    return sampler_of(load(Path(drawing), settings)[0], background_colour(settings["background"]), repeat)
+    settings = default_settings().changed({"background": background, "vector.min_width": min_width})
+    return sampler_of(
+        load(Path(drawing), settings)[0],
+        background_colour(settings["background"]),
+        repeat,
+        settings["vector.min_width"],
+    )

@@ -61,8 +61,8 @@ def test_resolution_follows_the_effect_and_the_size_it_is_shown_at(read):
         return 100 * picture.pixels.shape[1] / picture.transform[0]
 
     assert width('<feGaussianBlur stdDeviation="8"/>') == pytest.approx(100)
-    assert width('<feOffset dx="1"/>') == pytest.approx(1024)
-    assert width('<feOffset dx="1"/>', 0.5) == pytest.approx(512)
+    assert width('<feOffset dx="1"/>') == pytest.approx(1100)
+    assert width('<feOffset dx="1"/>', 0.5) == pytest.approx(600)
 
 
 def test_many_filters_and_huge_ones_stay_within_the_budget(read, monkeypatch):

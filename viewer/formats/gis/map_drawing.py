@@ -56,6 +56,7 @@ class _Symbol(NamedTuple):
     fill: Rgba | None
     stroke: Rgba | None
     size: float
+    nominal: float = 0.0  # the width that the map's own rectangle makes room for
 
 
 def read_map(path: FilePath, options: MapOptions | None = None, plane: MapPlane | None = None) -> MapDrawing:
@@ -175,23 +176,32 @@ class _Painter:
             if colour or options.fill:
                 default = choropleth.ON_PAPER[0]
         width = options.stroke_width
+        given = width is not None or own.get("stroke-width") is not None
         if width is None:
-            width = 1.0 if fill or not options.cartography else 2.0 if on_imagery else 1.5
+            width = 1.0 if not options.cartography else 1.25 if fill else 2.0 if on_imagery else 1.5
         width = min(self._number(own, "stroke-width", width), NOMINAL_PIXELS)
         line = _faded(stroke or default, self._number(own, "stroke-opacity", 1.0))
-        return _Symbol(kind, fill, line if width else None, width)
+        return _Symbol(kind, fill, line if width else None, width, width if given else 1.0)
 
     def figures(self, shapes: list[GeoShape], symbols: list[_Symbol], pixel: float) -> Iterator[Figure]:
         """Neighbours in the file that look alike share one figure for their lines, where that hides nothing."""
-        for symbol, pairs in groupby(zip(symbols, shapes, strict=True), key=lambda pair: pair[0]):
-            run = [shape for _, shape in pairs]
-            hides = symbol.kind == "Polygon" and symbol.fill and symbol.fill[3] == 1
-            translucent = (symbol.stroke or symbol.fill or _RIM_ON_PAPER)[3] < 1
-            apart = hides or translucent or not self.options.cartography
-            for batch in ([shape] for shape in run) if apart else [run]:
-                yield from self._figures(batch, symbol, pixel)
+        by_class = "legend" in self.notes
 
-    def _figures(self, shapes: list[GeoShape], symbol: _Symbol, pixel: float) -> Iterator[Figure]:
+        def pen(pair: tuple[_Symbol, GeoShape]) -> tuple[_Symbol, bool]:
+            symbol = pair[0]
+            hides = symbol.kind == "Polygon" and symbol.fill and symbol.fill[3] == 1 and not by_class
+            translucent = (symbol.stroke or symbol.fill or _RIM_ON_PAPER)[3] < 1
+            apart = bool(hides or translucent or not self.options.cartography)
+            return symbol._replace(fill=None) if symbol.kind == "Polygon" else symbol, apart
+
+        for (symbol, apart), pairs in groupby(zip(symbols, shapes, strict=True), key=pen):
+            run = list(pairs)
+            for batch in ([pair] for pair in run) if apart else [run]:
+                for own, shape in batch if symbol.kind == "Polygon" else ():
+                    yield from [Figure(_polylines(shape.parts, closed=True), own.fill)] if own.fill else ()
+                yield from self._lines_or_markers([shape for _, shape in batch], symbol, pixel)
+
+    def _lines_or_markers(self, shapes: list[GeoShape], symbol: _Symbol, pixel: float) -> Iterator[Figure]:
         kind, fill, stroke, size = symbol
         parts, in_pixels = [part for shape in shapes for part in shape.parts], self.options.cartography
         if kind == "Point":
@@ -201,9 +211,6 @@ class _Painter:
                 yield markers(points, stroke, 2 * size + 2)
             yield markers(points, fill, 2 * size) if in_pixels else Figure(_discs(points, size * pixel), fill)
             return
-        for shape in shapes if fill else ():
-            assert fill
-            yield Figure(_polylines(shape.parts, closed=True), fill)
         closed = kind == "Polygon"
         if stroke and closed and self.degrees and np.abs(np.concatenate(parts)[:, 0]).max() > 179.9:
             parts, closed = [piece for ring in parts for piece in longitudes.without_cuts(ring)], False
@@ -281,7 +288,7 @@ def _grown(box: Box, reach: float) -> Box:
 def _padded(box: Box, symbols: list[_Symbol]) -> Box:
     """The map's own rectangle, which scene files and cameras measure from: its extent and its symbols' nominal size."""
     pixel, distinct = _longer_side(box) / NOMINAL_PIXELS, set(symbols)
-    reach = max((each.size / 2 for each in distinct if each.stroke and each.kind != "Point"), default=0.0)
+    reach = max((each.nominal / 2 for each in distinct if each.stroke and each.kind != "Point"), default=0.0)
     if any(each.kind == "Point" for each in distinct) or min(box[2] - box[0], box[3] - box[1]) < pixel:
         reach = max(reach, _MARKER_RADII["large"])
     return _grown(box, reach * pixel)

@@ -20,7 +20,7 @@ from viewer.formats.svg.values import parse_number
 
 SHAPES = ("path", "rect", "circle", "ellipse", "line", "polyline", "polygon")
 
-_WIDEST_IN_PIXELS = 32
+_WIDEST_IN_PIXELS = 64
 """A wider non-scaling stroke has its width at the drawing's own size."""
 _POINT_LIST = re.compile(r"[\d\s,.eE+-]*")
 

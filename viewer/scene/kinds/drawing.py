@@ -17,6 +17,9 @@ from viewer.textures.vector.loading import load
 from viewer.textures.vector.packed import Packed
 from viewer.textures.vector.texture import VectorTexture
 
+_SHEET_MIN_WIDTH = 1.25
+"""Averaged in linear light, a line of this many pixels is as dark as other viewers' line of one."""
+
 
 def open_scene(request: Request) -> Scene:
     (path,) = request.paths
@@ -34,7 +37,7 @@ def alone(texture: VectorTexture, settings: Settings) -> Scene:
         return overlaid(texture.name, [texture], settings)
     scene = _lying(texture)
     if packed.notes.get("sheet") and settings["defaults"] != "0.1":
-        scene.defaults["vector.min_width"] = 1.0
+        scene.defaults["vector.min_width"] = _SHEET_MIN_WIDTH
     return scene
 
 
