@@ -202,7 +202,7 @@ class _Painter:
                 yield from self._lines_or_markers([shape for _, shape in batch], symbol, pixel)
 
     def _lines_or_markers(self, shapes: list[GeoShape], symbol: _Symbol, pixel: float) -> Iterator[Figure]:
-        kind, fill, stroke, size = symbol
+        kind, fill, stroke, size, _ = symbol
         parts, in_pixels = [part for shape in shapes for part in shape.parts], self.options.cartography
         if kind == "Point":
             assert fill
