@@ -11,7 +11,8 @@ import numpy as np
 from viewer.core.arrays import Array
 from viewer.geometry.terrain.quadtree import QUADRANTS, Boxes
 
-_RAYS, _RINGS = 384, 96
+_RAYS, _RINGS = 384, 64
+_SIGNS = 2 * QUADRANTS.T[..., None] - 1
 
 
 class Horizon:
@@ -21,7 +22,7 @@ class Horizon:
     """
 
     def __init__(self, ground: Boxes, ahead: Array) -> None:
-        self._ahead = complex(*ahead) or 1.0
+        self._ahead = ahead if ahead.any() else np.array([1.0, 0.0])
         first, last, near, far, apart = self._polar(ground)
         lowest = (ground.centres - ground.halves)[apart, 2]
         first, last, near, far = first[apart], last[apart], near[apart], far[apart]
@@ -58,9 +59,10 @@ class Horizon:
 
     def _polar(self, boxes: Boxes) -> tuple[Array, Array, Array, Array, Array]:
         """Least and greatest bearing, least and greatest distance, and whether it is clear of the eye and its back."""
-        centres, halves = boxes.centres[:, :2], boxes.halves[:, :2]
-        corners = (centres + (2 * QUADRANTS[:, None] - 1) * halves) @ (1, 1j)
-        bearings = np.angle(corners / self._ahead)
+        (x, y), (dx, dy) = boxes.centres.T[:2], boxes.halves.T[:2]
+        xs, ys = x + _SIGNS[0] * dx, y + _SIGNS[1] * dy
+        bearings = np.arctan2(ys * self._ahead[0] - xs * self._ahead[1], xs * self._ahead[0] + ys * self._ahead[1])
         first, last = bearings.min(axis=0), bearings.max(axis=0)
-        near = np.hypot(*np.maximum(np.abs(centres) - halves, 0).T)
-        return first, last, near, np.abs(corners).max(axis=0), (near > 0) & (last - first < 3)
+        near = np.sqrt(np.maximum(np.abs(x) - dx, 0) ** 2 + np.maximum(np.abs(y) - dy, 0) ** 2)
+        far = np.sqrt((np.abs(x) + dx) ** 2 + (np.abs(y) + dy) ** 2)
+        return first, last, near, far, (near > 0) & (last - first < 3)

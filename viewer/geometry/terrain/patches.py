@@ -101,11 +101,9 @@ class ErrorRule:
         return np.log2(np.maximum(pixels / seen.params.error, least if whole else 1e-9))
 
     def visit(self, level: int, places: Array, shows: Array, boxes: Boxes, spans: Array) -> Array:
-        if level < 0:
-            return np.zeros(len(places), bool)
         progress = self.excess(boxes, spans[:, 2], level) / _MORPH_OCTAVES * (shows & (level > 0))
         order = np.argsort(keys := _keys(places))
-        self._visited.append((keys[order], progress[order], spans[order]))
+        self._visited.append((keys[order], progress[order], spans[order, :4]))
         self._count += 3 * np.count_nonzero(progress > 0)
         if self._count > self._seen.params.max_patches:
             raise TooManyPatchesError
@@ -130,16 +128,18 @@ class ErrorRule:
 
             # A child touches its parent, the parent's neighbours on two sides, and the one between those.
             touched = _touched(children)
-            off_grid = ((touched < 0) | (touched * side >= tree.size)).any(axis=2)
-            limits = _look_up(own[split], progress[split], _keys(touched), np.where(off_grid, np.inf, 0.0))
+            off_grid = (touched < 0) | (touched >= np.divide(tree.size, side))
+            limits = _look_up(
+                own[split], progress[split], _keys(touched), np.where(off_grid[..., 0] | off_grid[..., 1], np.inf, 0.0)
+            )
             limits[:, 1:] = np.minimum(limits[:, 1:], limits[:, :1])
-            limits[:, 3] = limits.min(axis=1)
+            limits[:, 3] = np.minimum(limits[:, 3], np.minimum(limits[:, 1], limits[:, 2]))
             places, spans = children, spans[split[parent]]
 
         cells, limits, spans = (np.concatenate(parts) for parts in zip(*found[::-1], strict=True))
         sides = PATCH_CELLS * 2.0 ** cells[:, 2:]
         boxes = seen.boxes(
-            cells[:, :2] / sides, sides * tree.cell, spans[:, :2] + spans[:, 2:4].sum(axis=1)[:, None] * (-1, 1)
+            cells[:, :2] / sides, sides[:, 0] * tree.cell, spans[:, :2] + spans[:, 2:4].sum(axis=1)[:, None] * (-1, 1)
         )
         shown = seen.in_frustum(Boxes(boxes.centres, boxes.halves * (1.25, 1.25, 1.25)))
         return Patches(cells, np.minimum(limits, 1).astype(np.float32)).take(shown), boxes.take(shown)
@@ -151,9 +151,9 @@ class ErrorRule:
             touched = _keys(_touched(np.column_stack(np.divmod(keys, _COLUMN))))
             keys = np.concatenate([own_keys[progress > 0], touched.ravel()])
             wished = np.concatenate([progress[progress > 0], np.minimum(wished * _HASTE, wished + 1).repeat(4)])
-            order = np.argsort(keys, kind="stable")
-            keys, firsts = np.unique(keys[order], return_index=True)
-            wished = np.maximum.reduceat(wished[order], firsts)
+            keys, which = np.unique(keys, return_inverse=True)
+            wished, each = np.zeros(len(keys)), wished
+            np.maximum.at(wished, which, each)
             wishes.append((keys, wished))
         return wishes[::-1]
 

@@ -60,7 +60,9 @@ class Quadtree:
     def children(self, places: Array, side: float) -> tuple[Array, Array, Array]:
         """Those of this side that lie on the grid: their places, the index of each one's parent, and its quadrant."""
         children = 2 * places[:, None] + QUADRANTS
-        parent, quadrant = np.nonzero((children * side < self.size).all(axis=2))
+        parent, quadrant = np.nonzero(
+            (children[..., 0] < self.size[0] / side) & (children[..., 1] < self.size[1] / side)
+        )
         return children[parent, quadrant], parent, quadrant
 
 
@@ -106,33 +108,34 @@ class TreeView:
 
     def boxes(self, places: Array, side: float | Array, spans: Array, roofed: bool = False) -> Boxes:
         """Cut to the imagery, and as they are drawn. `spans` begin with the lowest and the highest true height."""
-        low, high = np.empty((2, len(places), 3))
-        low[:, :2] = places * side
-        high[:, :2] = np.minimum(low[:, :2] + side, self.tree.size)
-        low[:, 2], high[:, 2] = spans.T[:2] * self.params.exaggeration
+        # A row for each axis, since numpy is slow along short ones.
+        low, high = np.empty((2, 3, len(places)))
+        low[:2] = places.T * side
+        high[:2] = np.minimum(low[:2] + side, np.reshape(self.tree.size, (2, 1)))
+        low[2], high[2] = spans.T[:2] * self.params.exaggeration
         if roofed and self.tree.roofs:
             (first, last), tallest = self.tree.roofs
-            high[:, 2] += tallest * ((high[:, :2] > first) & (low[:, :2] < last)).all(axis=1)
+            high[2] += tallest * ((high[:2] > first[:, None]) & (low[:2] < last[:, None])).all(axis=0)
+        low, high = low - self.eye[:, None], high - self.eye[:, None]
         if (curvature := self.params.curvature).rate:
-            before, after = low - self.eye, high - self.eye
-            low[:, 2] -= curvature.drop(self.across(np.maximum(-before, after)))
-            high[:, 2] -= curvature.drop(self.across(np.maximum(np.maximum(before, -after), 0)))
-        return Boxes((low + high) / 2 - self.eye, (high - low) / 2)
+            farthest, nearest = np.maximum(-low, high), np.maximum(np.maximum(low, -high), 0)
+            low[2] -= curvature.drop(self.across(farthest.T))
+            high[2] -= curvature.drop(self.across(nearest.T))
+        return Boxes(((low + high) / 2).T, ((high - low) / 2).T)
 
     def measure(self, boxes: Boxes, side: float) -> tuple[Array, Array, Array, Array]:
         """Of each box: whether it shows, whether it may, the least depth at which it does, and its mesh distance."""
         centres, halves = boxes
-        inside = centres @ self.planes + self.offsets
-        radius = halves @ self.spans
-        slack = _SLACK * side * self.spans * ((1,), (1,), (self.pixel * self.params.exaggeration,))
-        shows = (inside + radius + slack[2]).min(axis=1) > 0
-        may_show = (inside + radius + slack.sum(axis=0)).min(axis=1) > 0
+        inside, radius = self.planes.T @ centres.T + self.offsets[:, None], self.spans.T @ halves.T
+        slack = (_SLACK * side * self.spans * ((1,), (1,), (self.pixel * self.params.exaggeration,)))[..., None]
+        shows = (inside + radius + slack[2]).min(axis=0) > 0
+        may_show = (inside + radius + slack.sum(axis=0)).min(axis=0) > 0
         if self.view.orthographic:
             return shows, may_show, np.ones(len(centres)), np.ones(len(centres))
         gaps = np.maximum(np.abs(centres) - halves, 0)
         across = self.across(gaps)
         nearest = np.maximum(np.hypot(across, gaps[:, 2]), self.params.clearance / 2)
-        depth = np.maximum(inside[:, 0] - radius[:, 0], nearest * self.corner)
+        depth = np.maximum(inside[0] - radius[0], nearest * self.corner)
         return shows, may_show, depth, np.hypot(across, self.params.clearance)
 
     def in_world(self, boxes: Boxes) -> Array:
@@ -141,11 +144,11 @@ class TreeView:
         return np.stack([centres - halves, centres + halves], axis=1)
 
     def in_frustum(self, boxes: Boxes) -> Array:
-        return (boxes.centres @ self.planes + self.offsets + boxes.halves @ self.spans).min(axis=1) > 0
+        return (self.planes.T @ boxes.centres.T + self.offsets[:, None] + self.spans.T @ boxes.halves.T).min(axis=0) > 0
 
     def across(self, steps: Array) -> Array:
         """The lengths of steps, seen from above, in world units."""
-        return np.hypot(steps[:, 0] * self.sides[0], steps[:, 1] * self.sides[1])
+        return np.sqrt(np.square(steps[:, 0] * self.sides[0]) + np.square(steps[:, 1] * self.sides[1]))
 
     def foreshortening(self, boxes: Boxes, slopes: Array) -> Array:
         """How many times fewer texels a pixel spans up a slope that faces the eye than on ground seen from above."""

@@ -111,12 +111,13 @@ class _Walk:
         ranges, earlier, share = np.zeros(1, np.int64), np.zeros(1, np.int64), np.ones(1)
         side, depth = float(tree.tile << tree.top), 0
         while len(places):
-            boxes = seen.boxes(places, side, table[ranges], roofed=True)
+            spans = table[ranges]
+            boxes = seen.boxes(places, side, spans, roofed=True)
             shows, may_show, least_depth, distance = seen.measure(boxes, side)
             wanted = np.zeros(len(places), bool)
             if (level := tree.top - depth) >= 0 and params.criteria:
                 if depth:
-                    own = self._imagery_priority(level, places, boxes, table[ranges], least_depth)
+                    own = self._imagery_priority(level, places, boxes, spans, least_depth)
                     imagery_priority = np.minimum(imagery_priority, own) * shows
                 wanted = self._imagery.add(level, places, imagery_priority)[0]
                 margin = (0, 0, _HIDDEN_MARGIN * side * seen.pixel * params.exaggeration)
@@ -128,7 +129,7 @@ class _Walk:
             if (level := tree.ground_top - depth) >= 0 and heights:
                 if depth:
                     beneath = (np.abs(boxes.centres) <= boxes.halves)[:, :2].all(axis=1) & (not seen.view.orthographic)
-                    own = self._height_priority(level, boxes, table[ranges], least_depth, distance)
+                    own = self._height_priority(level, boxes, spans, least_depth, distance)
                     height_priority = np.minimum(height_priority, own) * (may_show | beneath)
                 held, keys = self._ground.add(level, places, height_priority)
                 earlier[held], share[held] = ranges[held], np.minimum((height_priority[held] - bias) / _PARENT_LEAD, 1)
@@ -136,8 +137,11 @@ class _Walk:
                 height_priority = height_priority * held - _PARENT_LEAD
                 wanted |= held & (level > 0)
 
-            if isinstance(mesh, ErrorRule):
-                spans = table[earlier] + (table[ranges] - table[earlier]) * share[:, None]
+            if tree.patch_top < depth:
+                split = np.zeros(len(places), bool)
+            elif isinstance(mesh, ErrorRule):
+                spans = table[earlier]
+                spans += (table[ranges] - spans) * share[:, None]
                 split = mesh.visit(tree.patch_top - depth, places, may_show, seen.boxes(places, side, spans), spans)
             else:
                 split = mesh.visit(tree.patch_top - depth, places, split & may_show, distance)
