@@ -158,3 +158,66 @@ def test_real_footprints_match_the_surveyed_roofs(data):
     assert built.sum() > 200
     assert np.mean(roofs[built] > ground[built] + 2.5) > 0.75
     assert abs(np.median((heights - roofs)[built])) < 2
+
+
+def test_a_building_may_start_in_the_air(town):
+    with Flying(terrain(plain(), None, town(feature(box(400, 400, 40), height=30, min_height=20)))) as flying:
+        view = ((420, 340, 5), (420, 420, 15))
+        frame = flying.finished(view)
+        wall, underside, beneath = (
+            flying.view(view).project(np.array(point))[:2].astype(int)
+            for point in ((420, 400, 25), (420, 420, 20), (420, 400, 8))
+        )
+        assert flying.points([wall, underside])[:, 2] == pytest.approx((25, 20), abs=0.5)
+        assert frame[tuple(underside[::-1])].tolist() != GROUND
+        assert frame[tuple(beneath[::-1])].tolist() == [0, 0, 255]
+
+
+@pytest.fixture(scope="module")
+def street(tmp_path_factory):
+    """A block with a courtyard, and a bridge beside it."""
+    features = [feature(box(400, 400, 60), box(420, 420), height=30), feature(box(500, 400), height=30, min_height=20)]
+    path = tmp_path_factory.mktemp("street") / "town.geojson"
+    path.write_text(json.dumps({"type": "FeatureCollection", "features": features}))
+    with Flying(terrain(plain(), None, [read_footprints(path)])) as flying:
+        yield flying
+
+
+def moved(flying, start, goal, **settings):
+    flying.renderer.prefetch(flying.view((start, tuple(np.add(start, (0, 1, 0))))), chosen(**settings))
+    return flying.renderer.constrain(np.array(goal, float))
+
+
+@pytest.mark.parametrize(
+    ("start", "goal", "end"),
+    [
+        ((410, 380, 10), (410, 900, 10), (410, 399.7, 10)),  # however long the step
+        ((410, 390, 10), (420, 410, 12), (420, 399.7, 12)),  # it slides along
+        ((410, 410, 50), (412, 410, 20), (412, 410, 30.3)),
+        ((430, 430, 50), (430, 430, 20), (430, 430, 20)),  # into the courtyard
+        ((430, 430, 20), (470, 480, 20), (439.7, 439.7, 20)),  # and into its corner
+        ((410, 380, 40), (410, 900, 40), (410, 900, 40)),
+        ((510, 380, 10), (510, 450, 10), (510, 450, 10)),  # under the bridge
+        ((510, 410, 10), (510, 410, 25), (510, 410, 19.7)),
+        ((410, 410, 10), (410, 380, 10), (410, 380, 10)),  # out from inside
+    ],
+)
+def test_buildings_stop_the_camera(street, start, goal, end):
+    assert moved(street, start, goal) == pytest.approx(end)
+
+
+def test_no_walk_ends_inside_a_building(street):
+    chance, eye, stopped = np.random.default_rng(3), np.array([395.0, 395, 25]), 0
+    obstacles = street.landscape.buildings.obstacles
+    for _ in range(600):
+        goal = eye + chance.normal(size=3) * chance.choice([0.2, 3, 30]) + 0.1 * ((430, 430, 20) - eye)
+        eye = obstacles.allowed(eye, goal, 1.0)
+        stopped += eye is not goal
+        assert not (10 < np.abs(eye[:2] - 430).max() < 30 and eye[2] < 30)
+    assert stopped > 50
+
+
+def test_a_wall_counts_as_near_unless_buildings_are_off(street):
+    for shown, clearance in ((True, 4), (False, 25)):
+        assert (moved(street, (410, 396, 25), (410, 410, 25), terrain_buildings=shown)[1] == 410) != shown
+        assert street.scene.clearance(np.array([410.0, 396, 25])) == pytest.approx(clearance)

@@ -75,9 +75,9 @@ def terrain(imagery, heights=None, buildings=(), **settings):
 
 
 def chosen(**settings):
-    """Settings are written with _ for the dot: `tiles_budget_mb=4`. Frames are unlit, on blue."""
+    """Settings are written with _ for the dot: `tiles_budget_mb=4`. Frames are unlit, on blue, one sample a pixel."""
     named = {name.replace("_", ".", 1): value for name, value in settings.items()}
-    return default_settings().changed({"unlit": True, "background": "blue"} | named)
+    return default_settings().changed({"unlit": True, "background": "blue", "antialias": False} | named)
 
 
 class Flying:

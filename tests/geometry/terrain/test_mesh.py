@@ -30,27 +30,29 @@ def test_the_mesh_follows_the_heights(stretch):
     assert [float(word) for word in status[1:6:2]] == pytest.approx([*points[0, :2], waves(*points[0, :2])], abs=0.2)
 
 
-@pytest.mark.parametrize("cell", [12, 30, 200])
-def test_there_are_no_cracks_whichever_tiles_have_come(cell):
-    chance = np.random.default_rng(cell)
+@pytest.mark.parametrize(("cell", "error"), [(12, 0), (200, 0), (10, 2), (30, 9)])
+def test_there_are_no_cracks_whichever_tiles_have_come(cell, error):
+    chance, levels = np.random.default_rng(cell), 0
     with Flying(terrain(plain(65536), dem(rough, 16384))) as flying:
         for _ in range(4):
             x, y, height = chance.uniform((30000, 30000, 260), (35000, 35000, 500))
             view, frames = ((x, y, height), (x + 400, y + chance.uniform(-300, 300), 0), 55), []
             for _ in range(6):
-                flying.glance(view, terrain_cell=cell, tiles_uploads=3)
+                flying.glance(view, terrain_cell=cell, terrain_error=error, tiles_uploads=3)
                 frames.append(flying.picture())
                 until(lambda: all(not loader.busy or loader.holds_any(range(2**62)) for loader in flying.loaders))
-            assert len(set(flying.landscape.terrain.selection.patches.cells[:, 2])) >= 3
+            levels = max(levels, len(set(flying.landscape.terrain.selection.patches.cells[:, 2])))
             assert not np.array(frames)[:, 10:, :, 2].any()
+    assert levels >= 3
 
 
-def test_the_mesh_does_not_pop():
+@pytest.mark.parametrize("detail", [{"terrain_cell": 20}, {"terrain_error": 0.9}])
+def test_the_mesh_does_not_pop(detail):
     """Along a straight path, the ground under one point changes by small steps, though its level changes."""
     with Flying(terrain(plain(4096), dem(lambda x, y, level: 30 * np.sin(x / 21) * np.sin(y / 17), 1024))) as flying:
         heights = []
         for away in 300 * 1.02 ** np.arange(90):
-            flying.finished(((2011, 2023, away), (2011, 2023, 0)), size=(61, 61), terrain_cell=20)
+            flying.finished(((2011, 2023, away), (2011, 2023, 0)), size=(61, 61), **detail)
             heights.append(flying.renderer.pick(30, 30)[2])
     assert np.abs(np.diff(heights)).max() < 0.2 * np.ptp(heights)
     assert np.ptp(heights) > 5

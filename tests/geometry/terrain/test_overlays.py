@@ -57,7 +57,7 @@ def test_a_drape_follows_the_hills_and_hides_behind_them():
     landscape = terrain(plain(), dem())
     landscape.drape(ImageTexture(QUARTERS[:64, :64]), SQUARE)
     with Flying(landscape) as flying:
-        frame = flying.finished(((650, 150, 300), (500, 500, 200)), terrain_exaggeration=1.2, antialias=False)
+        frame = flying.finished(((650, 150, 300), (500, 500, 200)), terrain_exaggeration=1.2)
         pixels = np.argwhere(frame[..., 2] == 0)[::23]
         outside = np.abs(flying.points(pixels[:, ::-1])[:, :2] - 500).max(axis=1) - 200
     reds = frame[tuple(pixels.T)][:, 0]

@@ -76,17 +76,22 @@ class _RequestCollector:
         return Requests.within(self._limit, self._keys, self._priorities, self.bias)
 
 
-def select(tree: Quadtree, heights: ResidentHeights | None, view: View, params: SelectionParams) -> Selection:
-    """It depends on the view, and on which of the height tiles that it asks for are held: on nothing else."""
+def select(
+    tree: Quadtree, heights: ResidentHeights | None, view: View, params: SelectionParams, meshed: bool = True
+) -> Selection:
+    """It depends on the view, and on which of the height tiles that it asks for are held: on nothing else.
+
+    One that is not `meshed` is only for reading ahead. It has no patches, and takes about half as long.
+    """
     bias = 0.0
     while True:
         try:
-            walk = _Walk(TreeView(tree, view, params), heights, bias)
+            walk = _Walk(TreeView(tree, view, params), heights, bias, meshed)
         except TooManyPatchesError:
             params = replace(params, lod_range=params.lod_range / 2, error=params.error * 1.5)
             continue
         # Tiles that did not fit may be held all the same. What they told of the ground's error must not count.
-        if not params.error or walk.height_requests.lod_bias == bias:
+        if not (params.error and meshed) or walk.height_requests.lod_bias == bias:
             return walk.selection()
         bias = walk.height_requests.lod_bias
 
@@ -94,7 +99,8 @@ def select(tree: Quadtree, heights: ResidentHeights | None, view: View, params: 
 class _Walk:
     """No tile of heights is wanted whose priority is `bias` or less."""
 
-    def __init__(self, seen: TreeView, heights: ResidentHeights | None, bias: float) -> None:
+    def __init__(self, seen: TreeView, heights: ResidentHeights | None, bias: float, meshed: bool) -> None:
+        self._meshed = meshed
         self._seen, self._heights, tree, params = seen, heights, seen.tree, seen.params
         self._mesh = mesh = ErrorRule(seen) if params.error else DistanceRule(seen)
         self._imagery = _RequestCollector(params.criteria.max_tiles if params.criteria else 0)
@@ -137,7 +143,7 @@ class _Walk:
                 height_priority = height_priority * held - _PARENT_LEAD
                 wanted |= held & (level > 0)
 
-            if tree.patch_top < depth:
+            if tree.patch_top < depth or not meshed:
                 split = np.zeros(len(places), bool)
             elif isinstance(mesh, ErrorRule):
                 spans = table[earlier]
@@ -157,7 +163,9 @@ class _Walk:
 
     def selection(self) -> Selection:
         seen = self._seen
-        if isinstance(self._mesh, DistanceRule):
+        if not self._meshed:
+            patches, corners = Patches(np.zeros((0, 3), np.int32), np.zeros((0, 4), np.float32)), None
+        elif isinstance(self._mesh, DistanceRule):
             patches, corners = self._mesh.patches(), None
         else:
             patches, boxes = self._mesh.patches()

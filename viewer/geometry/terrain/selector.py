@@ -97,10 +97,10 @@ class Selector:
         if ahead > 0.5 and (moved.any() or turned.any()) and not frame.settings["tiles.freeze"]:
             left, _, right = np.linalg.svd(view.axes + turned * min(ahead, 0.7 / max(np.abs(turned).max(), 1e-9)))
             eye = self._altimeter.allowed(view.eye, view.eye + moved * ahead, frame.settings["terrain.exaggeration"])
-            self._forecast = self._select_for(frame, replace(view, eye=eye, axes=left @ right), cover)
+            self._forecast = self._select_for(frame, replace(view, eye=eye, axes=left @ right), cover, meshed=False)
         return self._forecast
 
-    def _select_for(self, frame: Frame, view: View, cover: Cover) -> Selection:
+    def _select_for(self, frame: Frame, view: View, cover: Cover, meshed: bool = True) -> Selection:
         exaggeration, altimeter = frame.settings["terrain.exaggeration"], self._altimeter
         detail, heights = Detail.of(frame, cover), altimeter.resident
         lod_range = view.focal / detail.cell
@@ -121,4 +121,4 @@ class Selector:
             occludes=above and cover.opaque,
             curvature=cover.curvature,
         )
-        return select(self._tree, heights, view, params)
+        return select(self._tree, heights, view, params, meshed)
