@@ -11,8 +11,8 @@ def fractal_heights(side: int, relief: float, seed: int) -> np.ndarray:
     return ((heights - heights.min()) / np.ptp(heights) * relief).astype(np.float32)
 
 
-def stripes(side: int, period: float, hard: bool) -> np.ndarray:
-    """RGB bytes. Each channel's stripes run another way. Those that are not `hard` are sine waves."""
+def stripes(side: int, period: float) -> np.ndarray:
+    """RGB bytes. Each channel is a sine wave that runs another way."""
     y, x = np.indices((side, side)) * (2 * np.pi / period)
     waves = np.sin(np.dstack([0.8 * x + 0.6 * y, 0.37 * y - 0.5 * x, 0.3 * y]))
-    return (128 + 90 * (np.sign(waves) if hard else waves)).astype(np.uint8)
+    return (128 + 90 * waves).astype(np.uint8)

@@ -46,12 +46,15 @@ def test_there_are_no_cracks_whichever_tiles_have_come(cell, error):
     assert levels >= 3
 
 
-@pytest.mark.parametrize("detail", [{"terrain_cell": 20}, {"terrain_error": 0.9}])
-def test_the_mesh_does_not_pop(detail):
+@pytest.mark.parametrize(
+    ("detail", "path"),
+    [({"terrain_cell": 20}, 300 * 1.02 ** np.arange(90)), ({"terrain_error": 0.9}, np.arange(1250, 1550, 10))],
+)
+def test_the_mesh_does_not_pop(detail, path):
     """Along a straight path, the ground under one point changes by small steps, though its level changes."""
     with Flying(terrain(plain(4096), dem(lambda x, y, level: 30 * np.sin(x / 21) * np.sin(y / 17), 1024))) as flying:
         heights = []
-        for away in 300 * 1.02 ** np.arange(90):
+        for away in path:
             flying.finished(((2011, 2023, away), (2011, 2023, 0)), size=(61, 61), **detail)
             heights.append(flying.renderer.pick(30, 30)[2])
     assert np.abs(np.diff(heights)).max() < 0.2 * np.ptp(heights)

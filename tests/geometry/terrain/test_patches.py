@@ -105,7 +105,7 @@ def test_the_truth_warns_when_the_budget_is_too_small_for_it(caplog):
 
 
 def test_rough_ground_agrees_with_a_ray_marcher():
-    heights, imagery, size = fractal_heights(128, 90, seed=1), stripes(512, 24, hard=False), (96, 54)
+    heights, imagery, size = fractal_heights(128, 90, seed=1), stripes(512, 24), (96, 54)
     camera = Pinhole((100, 40, 170), (260, 260, 40))
     truth = ground_in_perspective(imagery, heights, camera, size)
     with Flying(terrain(sampled(imagery), sampled(heights, 4.0, of_heights=True))) as flying:

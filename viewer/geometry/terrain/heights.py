@@ -27,6 +27,8 @@ _FINER_SHARE = 0.5
 """A level is taken to miss the ground by this share of what the next coarser one misses it by."""
 _FIT_POINTS, _FIT_MEANS = 1 / 12, 1 / 6
 """Of the Laplacian. The first gives a parabola's least-squares fit; the second also undoes a mean over each cell."""
+_MOST_OVERSHOOT = 0.4
+"""Of a cell's side. Without a limit, the rim of a cliff would ring."""
 _CONTROL_STEP = 8
 _WIDEST_READ = 1024
 _FILLED_ACROSS = 16
@@ -98,7 +100,8 @@ class HeightField:
         own = heights[1:-1, 1:-1]
         share = 0.0 if not level else _FIT_MEANS if self._dem_level(level) else _FIT_POINTS
         bends = (heights[:-2, 1:-1] - own) + (heights[2:, 1:-1] - own) + (heights[1:-1, :-2] - own)
-        return own - np.float32(share) * (bends + (heights[1:-1, 2:] - own))
+        most = np.float32(_MOST_OVERSHOOT * self.cell * self.world.pixel * 2.0**level)
+        return own - np.clip(np.float32(share) * (bends + (heights[1:-1, 2:] - own)), -most, most)
 
     def _coarser(self, level: int, x: int, y: int, steps: int) -> Array:
         """At a tile's samples, the mesh that is so many levels coarser. Past the last level it skips samples."""

@@ -17,6 +17,7 @@ from viewer.render.drawable import Instance
 from viewer.scene.camera import Camera, SourcePlane, Vector
 from viewer.scene.landscape.drawable import Landscape
 from viewer.scene.landscape.first_view import filling_camera
+from viewer.scene.landscape.layer_views import layer_cameras
 from viewer.scene.landscape.loading import open_landscape
 from viewer.scene.scene import Request, Scene
 
@@ -55,6 +56,8 @@ def scene_of(terrain: Landscape, name: str) -> Scene:
         scene.cameras["opening"] = filling_camera(world, bounds, terrain.imagery.covered, tilt)
     if has_relief or scene.cameras:
         scene.cameras["overview"] = Camera.framing(bounds, tilt=_TILT_DEGREES) if has_relief else Camera.framing(bounds)
+    if scene.cameras:
+        scene.cameras |= {name: camera for name, camera in layer_cameras(terrain).items() if name not in scene.cameras}
     return scene
 
 
