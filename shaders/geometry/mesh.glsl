@@ -28,6 +28,17 @@ in vec3 normal;
 flat in float chart;
 #endif
 
+#ifdef MESH_CHART_BOXES
+flat in vec4 chart_box;  // the lowest and the highest uv that belong to this chart of an atlas
+
+// On a face seen edge on, a pixel's footprint is longer than the chart. Its sides are cut, or other charts would show.
+Footprint mesh_within_chart(Footprint f) {
+    vec2 room = 2.0 * max(min(f.centre - chart_box.xy, chart_box.zw - f.centre), 0.0);
+    vec2 across = room / max(abs(f.dx), 1e-20), up = room / max(abs(f.dy), 1e-20);
+    return Footprint(f.centre, f.dx * min(min(across.x, across.y), 1.0), f.dy * min(min(up.x, up.y), 1.0));
+}
+#endif
+
 // Two floats with five bits of exponent and ten of mantissa each, for magnitudes from 2^-30 to 2.
 uint mesh_pack_pair(vec2 pair) {
     uvec2 bits = floatBitsToUint(clamp(pair, -1.99, 1.99) * exp2(-96.0)) + 0x1000u;
@@ -40,6 +51,9 @@ bool geometry_sample(out GBufferSample g) {
     uint tag = 0u;
 #ifdef MESH_UVS
     f = Footprint(uv, dFdx(uv), dFdy(uv));
+#ifdef MESH_CHART_BOXES
+    f = mesh_within_chart(f);
+#endif
     g.slots[1] = floatBitsToUint(vec4(f.dx, f.dy));
 #endif
 #ifdef MESH_NORMAL_SLOT
@@ -73,7 +87,7 @@ bool geometry_sample(out GBufferSample g) {
 uint geometry_facet(GBufferSample g) {
     uint hash = gbuffer_tag(g.slots[0]);
 #ifdef MESH_UVS
-    hash = gbuffer_seam_hash(hash, gbuffer_footprint(g.slots[0], g.slots[1]));
+    hash = gbuffer_seam_hash(hash, gbuffer_filtered(Footprint(uv, dFdx(uv), dFdy(uv))));
 #endif
 #ifdef MESH_NORMAL_SLOT
     vec3 n = uintBitsToFloat(g.slots[MESH_NORMAL_SLOT].xyz);

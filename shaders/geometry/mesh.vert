@@ -27,6 +27,10 @@ out vec3 normal;
 in float in_chart;
 flat out float chart;
 #endif
+#ifdef MESH_CHART_BOXES
+in vec4 in_chart_box;
+flat out vec4 chart_box;
+#endif
 
 void main() {
     position = mesh_origin + in_position;
@@ -45,5 +49,8 @@ void main() {
 #endif
 #ifdef MESH_CHARTS
     chart = in_chart;
+#endif
+#ifdef MESH_CHART_BOXES
+    chart_box = in_chart_box;
 #endif
 }

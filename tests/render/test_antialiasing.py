@@ -9,7 +9,7 @@ from benchmarks.truth.panels import Panel, panels_in_perspective
 from benchmarks.truth.pinhole import Pinhole
 from tests.geometry.terrain.lands import dem, plain, terrain
 from tests.render.scenery import NOISE, image, placed, sheet
-from viewer.core.mesh import Material, Mesh, Model, TextureImage
+from viewer.core.mesh import CLAMP, Material, Mesh, Model, TextureImage
 from viewer.core.shapes import box, sphere
 from viewer.geometry.mesh.mesh import MeshGeometry
 from viewer.geometry.plane import Plane
@@ -168,3 +168,19 @@ def test_area_probes_keep_the_mean_and_come_nearer_to_the_truth_than_a_line_of_t
     truth, area, line = frame(samples=200), frame(), frame(set={"probes": "line"})
     assert psnr(area, truth) > psnr(line, truth) + 5
     assert LINEAR[area[..., 0]].mean() == pytest.approx(LINEAR[truth[..., 0]].mean(), abs=0.005)
+
+
+def test_a_face_seen_edge_on_takes_no_colour_from_other_charts_of_its_atlas(render):
+    """The chart is dark, and is a quarter of a pixel high. All the rest of the atlas is white."""
+    pixels = np.full((256, 256, 4), 255, np.uint8)
+    pixels[104:152, 104:152, :3] = 20
+    mesh = quad(Panel((-1.0, 0.0, 0.0), (2.0, 0.0, 0.0), (0.0, 1.0, 0.0), (0, 0, 0)))
+    material = Material(texture=TextureImage(pixels, (CLAMP, CLAMP)), unlit=True, double_sided=True)
+    model = Model([Mesh(mesh.positions, mesh.triangles, material, (112 + 32 * QUAD) / 256, page=0)])
+
+    def brightest(**settings):
+        scene = Scene("shelf", [Instance(ModelDrawable("shelf", default_settings(), lambda: model))])
+        shot = {"eye": (0, -4, 0.06), "look_at": (0, 0, 0), "up": (0.1, 0, 1), "size": SIZE}
+        return render(scene, set={"background": "black", "antialias": False} | settings, **shot)[..., 0].max()
+
+    assert brightest() == 20 and brightest(probes="line") > 100

@@ -3,7 +3,7 @@ import pytest
 
 from viewer.gpu.device import Gpu
 from viewer.render import bands
-from viewer.render.renderer import Renderer
+from viewer.render.passes import Passes
 from viewer.render.software_canvas import SoftwareCanvas
 
 FRAME = (0, 0, 1920, 1080)
@@ -48,7 +48,7 @@ def counted(monkeypatch, owner, name):
 @pytest.mark.parametrize(
     ("demo", "how"),
     [
-        ("world", {}),
+        ("world", {"set": {"terrain.error": 4}}),
         ("airport", {"samples": 3}),
         ("room", {"set": {"light.false_colour": True, "light.legend": True}}),
         ("relief", {"set": {"debug": "magnifier"}}),
@@ -57,7 +57,7 @@ def counted(monkeypatch, owner, name):
 )
 def test_bands_give_the_same_bytes_as_the_whole(render, monkeypatch, demo, how):
     monkeypatch.setattr(Gpu, "software", False)
-    passes = counted(monkeypatch, Renderer, "_draw_passes")
+    passes = counted(monkeypatch, Passes, "draw")
     rasterised = counted(monkeypatch, SoftwareCanvas, "_rasterise")
     whole = render(f"demo:{demo}", size=(96, 54), **how)
     whole_passes = len(passes)
@@ -71,6 +71,6 @@ def test_bands_give_the_same_bytes_as_the_whole(render, monkeypatch, demo, how):
 
 def test_a_software_renderer_draws_in_one_piece(render, monkeypatch):
     monkeypatch.setattr(Gpu, "software", True)
-    passes = counted(monkeypatch, Renderer, "_draw_passes")
+    passes = counted(monkeypatch, Passes, "draw")
     render("demo:airport", size=(400, 300))
     assert len(passes) == 1

@@ -23,6 +23,7 @@ from viewer.textures.image import ImageTexture, SolidColour
 SIZE = (64, 48)
 DOWN = {"eye": (0, 0, 10), "look_at": (0, 0, 0), "size": SIZE}
 CLEAR = {"background": "transparent", "unlit": True}
+ONE_PASS = {"antialias": False}
 
 
 def slab(side):
@@ -33,7 +34,7 @@ def slab(side):
 def test_each_pixel_is_textured_once_however_many_surfaces_lie_behind(render, textured, order):
     stack = [placed((sheet, slab)[k % 2](40), image(20 * k, 0, 0), (0, 0, 0.1 * k)) for k in range(8)]
     stack.append(placed(MeshGeometry(sphere(2)), image(0, 255, 0), (0, 0, 3)))
-    frame = render(Scene("stack", stack[::order]), **DOWN)
+    frame = render(Scene("stack", stack[::order]), **DOWN, set=ONE_PASS)
     ball = np.count_nonzero(frame[..., 1] == 255)
     assert ball > 500
     assert textured[::order] == [0] * 7 + [SIZE[0] * SIZE[1] - ball, ball]
@@ -47,7 +48,9 @@ def test_hills_roofs_and_walls_share_the_pixels_between_them(render, textured, t
         json.dumps({"type": "Feature", "properties": {"height": 40}, "geometry": shape})
     )
     landscape = terrain(plain(), dem(), [read_footprints(tmp_path / "a.geojson")])
-    frame = render(Scene("town", [Instance(landscape)]), eye=(480, 200, 330), look_at=(505, 400, 240), set=CLEAR)
+    frame = render(
+        Scene("town", [Instance(landscape)]), eye=(480, 200, 330), look_at=(505, 400, 240), set=CLEAR | ONE_PASS
+    )
     assert len(textured) == 3 and min(textured) > 100
     assert sum(textured) == np.count_nonzero(frame[..., 3]) < frame[..., 3].size
 
@@ -69,7 +72,7 @@ def test_deferred_and_forward_texturing_give_the_same_picture(render, textured, 
     def frame():
         shapes = [(sheet(12), 0), (MeshGeometry(sphere(1.5)), -1.2), (MeshGeometry(box((2, 2, 2))), 0.9)]
         scene = Scene("three", [placed(shape, ImageTexture(NOISE), (x, 0, 0.5 * abs(x)), True) for shape, x in shapes])
-        return render(scene, eye=(2, -8, 3), look_at=(0, 0, 0), set={"haze": 30}).astype(int)
+        return render(scene, eye=(2, -8, 3), look_at=(0, 0, 0), set={"haze": 30} | ONE_PASS).astype(int)
 
     deferred = frame()
     assert len(textured) == 3 and min(textured) > 500
@@ -145,8 +148,10 @@ def test_a_frame_in_a_room_reads_nothing_back(gpu, tmp_path, monkeypatch):
         watch(owner, "read")
         watch(owner, "read_into")
     try:
-        for interactive in (True, False):
-            renderer.draw(Camera((0, -5, 1.7), (0, 5, 2)).view(SIZE), default_settings(), interactive=interactive)
+        view = Camera((0, -5, 1.7), (0, 5, 2)).view(SIZE)
+        renderer.draw(view, default_settings().changed(ONE_PASS))
+        renderer.draw(view, default_settings(), interactive=True)
+        assert list(renderer.antialias(None))[-1] == 5
         assert reads == []
         assert renderer.pick(32, 24) is not None
         assert reads == ["read"]

@@ -125,7 +125,7 @@ def test_a_surface_in_its_own_colours_casts_shadows_but_takes_none(gpu):
 
 
 def test_a_ridge_shades_its_valley_as_far_as_its_height_says(gpu):
-    land = terrain(plain(), dem(lambda x, y, level: np.maximum(60 - 1.2 * np.abs(x - 130), 0) + 0 * y))
+    land = terrain(plain(colour=GREY), dem(lambda x, y, level: np.maximum(60 - 1.2 * np.abs(x - 130), 0) + 0 * y))
     (low, high), scene = land.bounds(), Scene("ridge", [Instance(land)])
     width, middle = high[0] - low[0], (low + high) / 2
     crest, reach = 130 / 1024, 0.5

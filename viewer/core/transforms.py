@@ -11,6 +11,8 @@ import numpy.typing as npt
 
 from viewer.core.arrays import Array
 
+_CORNERS = np.indices((2, 2, 2)).reshape(3, -1).T
+
 X, Y, Z = np.eye(3)
 
 
@@ -39,3 +41,8 @@ def placement(linear: Array, shift: npt.ArrayLike = 0) -> Array:
     matrix = np.eye(4)
     matrix[:3, :3], matrix[:3, 3] = linear, shift
     return matrix
+
+
+def box_corners(box: Array) -> Array:
+    """All eight, given the lowest and the highest."""
+    return np.where(_CORNERS, box[1], box[0])

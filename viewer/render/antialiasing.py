@@ -31,7 +31,9 @@ _LATTICE, _GENERATOR = 125, 57
 _ROUNDS = (0, 10, -10, 5, -5, 2, -2, 7, -7, 12, -12, 4, -4)
 """The first point of each round. Pairs mirror each other, so an odd number of rounds is centred on the pixel."""
 _CONVERGENCE = 1.5
-"""The squared error falls as this power of the samples on a slanted edge, and faster on a level or upright one."""
+"""The squared error falls as this power of the samples on a slanted edge."""
+_FIRST_CONVERGENCE = 1.75
+"""Most outlines are nearly level or upright, where the power is 2. Three times the passes must be well earned."""
 _LEAST_SUPERSAMPLED_ROUNDS = 5
 
 
@@ -64,7 +66,7 @@ class Antialiaser:
             new = round_offsets(rounds - 2) + round_offsets(rounds - 1) if rounds > 1 else round_offsets(0)[1:]
             yield from self._add(new, where)
             # What the new samples changed is the error that there was, less the error that is left.
-            gain = (rounds * ROUND / before) ** _CONVERGENCE
+            gain = (rounds * ROUND / before) ** (_CONVERGENCE if rounds > 1 else _FIRST_CONVERGENCE)
             enough = decibels is None or self._change(rounds, where) / (gain - 1) < 10 ** (-decibels / 10)
             yield (before := self._resolve(rounds, where))
             if enough:

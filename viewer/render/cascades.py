@@ -8,10 +8,12 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 
 from viewer.core.arrays import Array
+from viewer.core.transforms import box_corners
 from viewer.core.view import View
 
 MAX_MAPS = 6
@@ -20,6 +22,8 @@ BORDER = 16
 
 _MAX_SIDE, _SNAP = 2048, 64
 _SLICE_RATIOS = (2, 3, 4, 6, 8, 16, 64)
+_LOWEST_SUN = 0.01
+"""The sine of its elevation, past which shadows grow no longer."""
 
 
 @dataclass(frozen=True)
@@ -66,19 +70,26 @@ def map_side(size: tuple[int, int]) -> int:
     return min(max(1 << math.ceil(math.log2(3 * max(size))), 512), _MAX_SIDE)
 
 
-def needs(view: View, clearance: float, corners: Array, axes: Array) -> list[Need]:
-    """The nearest first. `corners` are those of the scene's bounds: nothing outside them casts a shadow."""
+def needs(view: View, clearance: float, bounds: Array, axes: Array, up: Array) -> list[Need]:
+    """The nearest first. Nothing outside the scene's `bounds` casts a shadow."""
+    corners, size = box_corners(bounds), float(np.ptp(bounds, axis=0).max())
     across = corners @ axes[:2].T
-    casters, size = np.array([across.min(axis=0), across.max(axis=0)]), float(np.ptp(corners, axis=0).max())
-    depths = (corners - view.eye) @ view.axes[2]
-    if view.orthographic:
-        slices = [(float(depths.min()), float(depths.max()), 1 / view.focal)]
-    else:
-        ends = _slice_ends(clearance, max(float(depths.max()), clearance))
-        # A long shadow may lie on an endless plane, far beyond the bounds.
-        starts, ends = [0.0, *ends[:-1]], [*ends[:-1], ends[-1] + 64 * size]
-        slices = [(start, end, max(start, clearance) / view.focal) for start, end in zip(starts, ends, strict=True)]
+    casters = np.array([across.min(axis=0), across.max(axis=0)])
     rays = np.array([view.ray(x, y) for x in (0, view.size[0]) for y in (0, view.size[1])])
+
+    # A shadow may fall outside the bounds, on an endless plane, but not below them.
+    heights = corners @ up
+    shadow_ends = corners + np.outer(heights - heights.min(), axes[2]) / max(-axes[2] @ up, _LOWEST_SUN)
+    depths = (np.concatenate([corners, shadow_ends]) - view.eye) @ view.axes[2]
+    far = float(depths.max())
+    if (falls := -rays[:, 1] @ up).min() > 0:
+        far = min(far, float(((rays[:, 0] @ up - heights.min()) / falls).max()))
+
+    if view.orthographic:
+        slices = [(float(depths.min()), far, 1 / view.focal)]
+    else:
+        ends = [0.0, *_slice_ends(clearance, max(far, clearance))]
+        slices = [(start, min(end, far), max(start, clearance) / view.focal) for start, end in pairwise(ends)]
     found = []
     for start, end, pixel in slices:
         points = np.concatenate([rays[:, 0] + rays[:, 1] * depth for depth in (start, end)]) @ axes[:2].T

@@ -13,6 +13,7 @@ import numpy as np
 from viewer.core.arrays import Array
 from viewer.core.curvature import FLAT, Curvature
 from viewer.core.settings import Settings
+from viewer.core.transforms import box_corners
 from viewer.core.view import Vector, View
 from viewer.geometry.geometry import box_clearance
 from viewer.gpu.device import Gpu
@@ -103,8 +104,7 @@ class Instance:
         return (point - self.placement[:3, 3]) @ self.placement[:3, :3] / self.scale**2
 
     def corners(self) -> Array:
-        low, high = self.drawable.bounds()
-        return self.to_world(np.where(np.indices((2, 2, 2)).reshape(3, -1).T, high, low))
+        return self.to_world(box_corners(self.drawable.bounds()))
 
     def clearance(self, eye: Array) -> float:
         drawable, own = self.drawable, self.to_local(eye)

@@ -66,8 +66,8 @@ class ShadowMaps:
         camera, before = (view.eye.tolist(), view.axes.tolist()), self._camera
         self._camera = camera
         flying = interactive and camera != before and bool(self._maps)
-        corners = np.concatenate([instance.corners() for instance in self._scene.instances])
-        needs = cascades.needs(view, view.near / NEAR_SHARE, corners, self._axes)
+        bounds, up = self._scene.bounds(), np.array(self._scene.up)
+        needs = cascades.needs(view, view.near / NEAR_SHARE, bounds, self._axes, up)
         missing, used = self._match(needs, side, interactive, flying)
         began = time.perf_counter()
         may_draw = not flying or began >= self._next_in_flight

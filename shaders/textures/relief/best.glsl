@@ -29,15 +29,22 @@ const float BEST_RAYS_BELOW = 0.5;
 
 // Chosen by error and time in benchmarks/relief.py. Texels are those of level 0 unless said otherwise.
 const float BEST_RAY_TOLERANCE = 0.04;  // two rays suffice if they differ by less, over the root of their light
+const float BEST_STEP_TOLERANCE = 0.2;  // and four, likewise
 const float BEST_ONE_FAN_WIDTH = 1.75;  // a long footprint of less width, in texels, needs only one fan,
 const float BEST_ONE_FAN_ASPECT = 7.0;  // and so does any that is this many times as long as it is wide
-const float BEST_TEXEL = 0.35;          // a sweep's own texels, as a share of the footprint's width
 const float BEST_STRIDES = 18.0;        // over a long footprint, roughly
 const float BEST_SPARSE_STRIDE = 4.0;   // a stride of more texels takes every other texel of a finer level
 const float BEST_LEAK = 0.5;            // how much of a hidden point's colour is on the blurred wall beyond it
 const int BEST_GROUP = 4;               // steps that share one fetch of the light
 const int BEST_MAX_IDLE_GROUPS = 4;     // groups in which no ray lands, before empty space is skipped
 const int BEST_MAX_GROUPS = 64;
+
+// A sweep's own texels, as a share of the footprint's width.
+#ifdef RELIEF_FINE
+const float BEST_TEXEL = 0.22;
+#else
+const float BEST_TEXEL = 0.35;
+#endif
 
 // The pixel's square, turned until one side runs along the view.
 struct Beam {
@@ -68,27 +75,62 @@ Beam best_beam(ViewRay r) {
     return b;
 }
 
-// Two rays of a slightly turned grid, and the other two if those disagree.
-ReliefSample best_rays(ViewRay r, Beam b, int count) {
+// The ray through a place in the pixel.
+ReliefSample best_ray(ViewRay r, Beam b, vec2 offset, float level) {
+    vec2 shift = r.dx * offset.x + r.dy * offset.y, run = r.run + shift * r.spread;
+    // This ray is higher than the lowest, so it is clear for at least as far along the ground.
+    float fall = max(b.fall - (dot(shift, b.along) + 0.5 * b.reach) / max(length(run), 1e-9), 0.0);
+    vec3 hit = vec3(r.entry + shift + run * min(fall, b.fall), 1.0 - min(fall, b.fall));
+    hit += vec3(run, -1.0) * march(hit, run, -1.0, hit.z, 0);
+    vec3 colour = textureLod(relief_colours, hit.xy, level).rgb;
+    return view_ray_sample(r, hit, colour, textureLod(relief_normals, hit.xy, level).xyz);
+}
+
+// How far a ray's light is from the mean of others, over the root of both.
+float best_disagreement(ReliefSample one, ReliefSample mean) {
+    vec3 own = view_ray_brightness(one), other = view_ray_brightness(mean);
+    return distance(own, other) / max(sqrt(length(own + other)), 1e-9);
+}
+
+#ifdef RELIEF_FINE
+
+// Four rays of a turned grid. If a step or a shadow's edge runs between them, two more such grids, which leave one ray
+// in each twelfth of the pixel's width and height. A sample that antialiasing adds is only a part of a pixel: one ray.
+ReliefSample best_rays(ViewRay r, Beam b, bool wanted) {
     float texels = sqrt(b.width * b.reach) * float(textureSize(relief_colours, 0).x);
     float level = log2(max(0.5 * texels, 1.0));
+    bool whole = frame_footprint >= 1.0;
+    int count = wanted ? (whole ? 4 : 1) : 0;
+    ReliefSample sum = ReliefSample(0.0);
+    vec2 offset = whole ? vec2(1.5, 4.5) / 12.0 : vec2(0.0);
+    for (int i = 0; i < count; i++) {
+        ReliefSample seen = best_ray(r, b, offset, level);
+        if (i > 0 && i < 4 && best_disagreement(seen, sum / float(i)) > BEST_STEP_TOLERANCE) count = 12;
+        sum += seen;
+        offset = i == 3 ? vec2(0.5, -2.5) / 12.0 : i == 7 ? vec2(5.5, 3.5) / 12.0 : vec2(offset.y, -offset.x);
+    }
+    return sum / max(float(count), 1.0);
+}
+
+#else
+
+// Two rays of a slightly turned grid, and the other two if those disagree.
+ReliefSample best_rays(ViewRay r, Beam b, bool wanted) {
+    float texels = sqrt(b.width * b.reach) * float(textureSize(relief_colours, 0).x);
+    float level = log2(max(0.5 * texels, 1.0));
+    int count = wanted ? 2 : 0;
     ReliefSample sum = ReliefSample(0.0);
     vec2 offset = vec2(0.2, 0.32);
     for (int i = 0; i < count; i++) {
-        vec2 shift = r.dx * offset.x + r.dy * offset.y, run = r.run + shift * r.spread;
-        // This ray is higher than the lowest, so it is clear for at least as far along the ground.
-        float fall = max(b.fall - (dot(shift, b.along) + 0.5 * b.reach) / max(length(run), 1e-9), 0.0);
-        vec3 hit = vec3(r.entry + shift + run * min(fall, b.fall), 1.0 - min(fall, b.fall));
-        hit += vec3(run, -1.0) * march(hit, run, -1.0, hit.z, 0);
-        vec3 colour = textureLod(relief_colours, hit.xy, level).rgb;
-        ReliefSample seen = view_ray_sample(r, hit, colour, textureLod(relief_normals, hit.xy, level).xyz);
-        vec3 own = view_ray_brightness(seen), other = view_ray_brightness(sum);
-        if (i == 1 && distance(own, other) > BEST_RAY_TOLERANCE * sqrt(length(own + other))) count = 4;
+        ReliefSample seen = best_ray(r, b, offset, level);
+        if (i == 1 && best_disagreement(seen, sum) > BEST_RAY_TOLERANCE) count = 4;
         sum += seen;
         offset = i == 1 ? vec2(offset.y, -offset.x) : -offset;
     }
     return sum / max(float(count), 1.0);
 }
+
+#endif
 
 // The rays of one upright plane. Distances count along the ground from where the lowest enters.
 struct RayFan {
@@ -191,7 +233,7 @@ ReliefSample relief_filter(ViewRay r) {
     int fans = near ? 0 : (slender ? 1 : 2);
     vec2 view = tables_view(r.run);
     Sun sun = tables_sun(r, view);
-    ReliefSample sum = best_rays(r, b, near ? 2 : 0);
+    ReliefSample sum = best_rays(r, b, near);
     for (int i = 0; i < fans; i++) {
         float pair_sign = float(2 * i + 1 - fans);
         sum += best_sweep(r, b, best_fan(r, b, pair_sign), sun, view, vec2(0.5 + 0.25 * pair_sign)) / float(fans);

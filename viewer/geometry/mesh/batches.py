@@ -77,6 +77,18 @@ class Batches:
             count = max(count, int(found[-1].max()) + 1)
         return found
 
+    def chart_boxes(self, index: int) -> Array:
+        """For each vertex of a batch that has an atlas, the lowest and highest uv of its chart, and a texel more."""
+        batch = self.meshes[index]
+        assert batch.uvs is not None
+        charts = np.unique(self.charts[index], return_inverse=True)[1]
+        low, high = np.full((2, charts.max() + 1, 2), [[[np.inf]], [[-np.inf]]], np.float32)
+        for axis in range(2):
+            np.minimum.at(low[:, axis], charts, batch.uvs[:, axis])
+            np.maximum.at(high[:, axis], charts, batch.uvs[:, axis])
+        texel = 1 / np.array(self.page_size(batch), np.float32)
+        return np.hstack([low - texel, high + texel])[charts]
+
     def atlas_uvs(self, batch: Mesh) -> Array | None:
         """Where the batch's vertices lie in its page."""
         return None if batch.page is None else batch.light_uvs if self.model.separate else batch.uvs

@@ -42,12 +42,16 @@ class MeshBuffers:
         self._buffers: dict[int, VertexBuffers] = {}
 
     def draw_call(self, frame: Frame, run: Run, fields: Collection[str], one_sided: bool) -> DrawCall:
-        """`fields` are those that its surface points need, of: uv, normal, tangent, colour, light and chart."""
+        """`fields` are those that its surface points need, of: uv, normal, tangent, colour, light and chart.
+
+        With "chart box", footprints are kept within their own charts of an atlas.
+        """
         mesh, slots = self.batches.meshes[run.batch], 1 + ("uv" in fields)
         defines: dict[str, bool | int | str] = {
             "GEOMETRY": "geometry/mesh.glsl",
             "MESH_UVS": "uv" in fields,
             "MESH_CHARTS": "chart" in fields,
+            "MESH_CHART_BOXES": "chart box" in fields,
             "MESH_NORMALS": "normal" in fields and mesh.normals is not None and frame.lit,
         }
         for name, count in _SLOTS.items():
@@ -76,6 +80,7 @@ class MeshBuffers:
                 "in_colour": lambda: self._colours(mesh),
                 "in_normal": lambda: mesh.normals,
                 "in_chart": lambda: self.batches.charts[index],
+                "in_chart_box": lambda: self.batches.chart_boxes(index),
             }
             self._buffers[index] = VertexBuffers(self._gpu, attributes, mesh.triangles)
         return self._buffers[index]

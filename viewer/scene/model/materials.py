@@ -85,6 +85,7 @@ class UploadedModel:
         material, toned, debugging = mesh.material, holds_light(model, mesh), frame.debug in ("charts", "density")
         textured = material.texture is not None and mesh.uvs is not None
         paged = mesh.page is not None and bool(model.pages)
+        baked = mesh.page is not None and not model.separate
         sunlit = frame.lit and not (material.unlit or toned or debugging)
         texture: Texture = self.image(mesh) if textured else _WHITE
         if debugging:
@@ -99,6 +100,7 @@ class UploadedModel:
             "colour": mesh.colours is not None and not debugging,
             "light": paged and model.separate,
             "chart": frame.debug == "charts",
+            "chart box": textured and baked and not debugging and frame.settings["probes"] == "area",
         }
         one_sided = frame.settings["light.cutaway"] or not material.double_sided
         own = frame if sunlit else replace(frame, lit=False)

@@ -15,6 +15,12 @@ SETTINGS = (
         step=0.005,
     ),
     Setting("relief.shape", "floor", "what a material is shown on", choices=("floor", "cube", "sphere"), keys=("G",)),
+    Setting(
+        "relief.fine",
+        True,
+        "under best, take more rays close up, which antialiases steps, and finer texels far away",
+        old_defaults=(("0.1", False),),
+    ),
     Setting("relief.shadows", True, "the shadows that a relief casts on itself", keys=("J",)),
     Setting("relief.magnifier", False, "magnify the texels under the cursor, visible and hidden", keys=("M",)),
     Setting("relief.normals", "auto", "the normal map's form", choices=("auto", "opengl", "directx", "height")),

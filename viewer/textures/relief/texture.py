@@ -74,6 +74,7 @@ class ReliefTexture(Texture, StatusSource, Magnifier):
         own = {
             "RELIEF_FILTER": f"textures/relief/{name}.glsl",
             "TEXTURE_HAS_BORDER": self.abutting,
+            "RELIEF_FINE": name == "best" and frame.settings["relief.fine"],
             "RELIEF_PROBES": _own_probes(frame),
             "RELIEF_SHADOWS": frame.lit and frame.settings["relief.shadows"],
         }
