@@ -34,6 +34,8 @@ def require_file(path: Path) -> None:
     # Unlike pathlib's, these tests do not raise on a name that is too long or a folder that may not be entered.
     if os.path.isdir(path):
         raise InputError(f"{path}: this is a folder. Name a file inside it.")
+    if path.parts[:1] in (("http:",), ("https:",)):  # It is not repeated, since it may hold a key.
+        raise InputError("only rasters and map tiles are read from an address. Download this file first.")
     if not os.path.isfile(path):
         raise InputError(f"{path}: no such file. Check the name and the folder.")
     if path.stat().st_size == 0:

@@ -12,6 +12,7 @@ from __future__ import annotations
 
 import importlib
 import os
+from dataclasses import replace
 from pathlib import Path
 from types import ModuleType
 from typing import Any, cast
@@ -51,6 +52,7 @@ _SETS = {
 
 
 def open_scene(request: Request) -> Scene:
+    request = replace(request, sources=tuple(part for source in request.sources for part in _parts_of(source)))
     kinds = [kind_of(source) for source in request.sources] + ["terrain"] * bool(request.elevation)
     named = [source for source in request.sources if source.startswith("demo:")]
     if named and len(kinds) > 1:
@@ -64,7 +66,7 @@ def open_as(kind: str, request: Request) -> Scene:
     if len(request.sources) == 1 and request.sources[0].startswith("demo:"):
         return cast(Scene, demos().SCENES[request.sources[0]](request.sources[0], request))
     scene: Scene = _module(kind).open_scene(request)
-    named = [*request.paths, *map(Path, request.dems)]
+    named = [Path(suffixes.split_variable(source)[0]) for source in (*request.sources, *request.dems)]
     scene.files = list(dict.fromkeys([*(path for path in named if os.path.exists(path)), *scene.files]))
     return scene
 
@@ -81,7 +83,7 @@ def kind_of(source: str) -> str:
         if source[5:] not in DEMOS:
             raise InputError(f"{source}: no such demo. {suggest(source, (f'demo:{name}' for name in DEMOS))}")
         return DEMOS[source[5:]]
-    if is_address(source):
+    if is_address(source) or suffixes.split_variable(source)[1]:
         return "terrain"
     path = Path(source)
     if os.path.isdir(path):
@@ -98,6 +100,14 @@ def kind_of(source: str) -> str:
         return "terrain"
     known = " ".join(dict.fromkeys(end for ends in SUFFIXES.values() for end in ends))
     raise InputError(f"{path}: not a kind of file that texelscope opens. Its name should end in one of:\n{known}")
+
+
+def _parts_of(source: str) -> list[str]:
+    """A GeoPackage of both rasters and features is its first raster, with the features draped over it."""
+    if not (source.lower().endswith(".gpkg") and feature_files.holds_features(source)):
+        return [source]
+    tables = feature_files.geopackage_contents(Path(source))
+    return [*[f"{source}:{name}" for name, holds in tables.items() if holds == "tiles" or "grid" in holds][:1], source]
 
 
 def _is_map(path: Path) -> bool:

@@ -1,8 +1,10 @@
 """Whatever GDAL writes opens alone, and none of it reaches the network."""
 
 import gzip
+import struct
 import tarfile
 import zipfile
+from contextlib import closing
 
 import numpy as np
 import pytest
@@ -14,7 +16,8 @@ from tests.formats.gis.server import Server
 from tests.formats.gis.test_vrt import BAND, LOCAL, SERVICE, vrt
 from viewer.core.errors import InputError
 from viewer.formats.gis.metadata import describe
-from viewer.scene.opening import kind_of
+from viewer.scene.opening import kind_of, open_scene
+from viewer.scene.scene import Request
 from viewer.scene.settings import default_settings
 
 DEGREES = {"crs": "EPSG:4326", "transform": rasterio.Affine(1 / 120, 0, 10 - 1 / 240, 0, -1 / 120, 46 + 1 / 240)}
@@ -66,6 +69,8 @@ def test_a_variable_of_netcdf(tmp_path, caplog):
     with opened(path) as pyramid:  # GDAL adds each band's number to its name.
         assert pyramid.legend.title == "air temperature (K)" and "t2m1, orog2" in caplog.text
     assert np.array_equal(texels(path, terrain_variable="orog2"), HEIGHTS)
+    for name in (f"{path}:orog2", f'NETCDF:"{path}":orog2'):
+        assert kind_of(name) == "terrain" and np.array_equal(texels(name), HEIGHTS)
     assert np.array_equal(texels(path, heights=True), HEIGHTS)
     assert np.array_equal(texels(path, heights=True, terrain_height_variable="t2m1"), HEIGHTS / 4)
     assert describe(str(path), default_settings())["variables"] == ["t2m1", "orog2"]
@@ -95,6 +100,17 @@ def test_a_table_of_a_geopackage(tmp_path):
             source, tmp_path / "a.gpkg", driver="GPKG", RASTER_TABLE=table, APPEND_SUBDATASET=bool(seed)
         )
     assert np.array_equal(texels(tmp_path / "a.gpkg", terrain_variable="new")[..., :3], picture(40, 30, seed=1))
+
+
+def test_a_geopackage_of_a_raster_and_features_shows_both(tmp_path):
+    from pyogrio import raw
+
+    path = converted(tmp_path / "a.gpkg", "GPKG", picture(40, 30))
+    line = np.array([struct.pack("<BII4d", 1, 2, 2, 500010, 4099990, 500070, 4099950)], object)
+    raw.write(path, line, [], [], layer="road", driver="GPKG", geometry_type="LineString", crs="EPSG:32612")
+    with closing(open_scene(Request((str(path),), default_settings()))) as scene:
+        (ground,) = (instance.drawable for instance in scene.instances)
+        assert ground.world.grid.width == 40 and len(ground.drapes) == 1
 
 
 def test_sheets_in_a_zip_and_one_of_them(tmp_path):

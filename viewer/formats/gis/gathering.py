@@ -9,6 +9,7 @@ from viewer.formats.gis import band_files, bundles
 from viewer.formats.gis.band_names import RGB, colour_of, number_of
 from viewer.formats.gis.http import is_address
 from viewer.formats.gis.raster import Opened, open_raster
+from viewer.formats.gis.suffixes import split_variable
 from viewer.formats.gis.variables import listed
 
 
@@ -41,13 +42,14 @@ def open_rasters(
         return first
 
     found = []
-    for source in sources:
+    for source, own in (split_variable(str(each)) for each in sources):
+        wanted = own or variable
         if is_address(source) or not bundles.is_bundle(source):
-            found.append(opened(source, variable))
+            found.append(opened(source, wanted, f"{source}:{own}" if own else ""))
             continue
-        folder, members, named = bundles.unpack(Path(source), variable)
+        folder, members, named = bundles.unpack(Path(source), wanted)
         try:
-            found += [opened(folder / member, "" if named else variable, f"{source}/{member}") for member in members]
+            found += [opened(folder / member, "" if named else wanted, f"{source}/{member}") for member in members]
         except InputError as error:
             raise InputError(str(error).replace(str(folder), str(source))) from error
     return found if of_heights else band_files.join_scenes(found)
