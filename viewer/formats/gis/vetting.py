@@ -24,6 +24,7 @@ MFF LAN LCP KRO EIR ELAS FIT GSC RST SAGA RRASTER ILWIS PCRaster RMF ISCE ROI_PA
 R IRIS NDF FAST L1B CEOS SAR_CEOS"""
 # Formats whose label names other files. The rest of GDAL's are web services, or indexes that may name one anywhere.
 _LABELLED = "ERS ISIS2 ISIS3 PDS PDS4 VICAR PCIDSK MRF DIMAP TIL"
+_LABEL = re.compile(rb"DatasetHeader|IsisCube|\^QUBE|_VERSION_ID|Product_|LBLSIZE|PCIDSK|MRF_META|Dimap_Doc|numTiles")
 _LABEL_BYTES = 16 << 20
 
 _SERVICE = re.compile(rb"(?i)<GDAL_WM|<GDALTileIndex|<WCS_GDAL|Capabilities|<TileMap|<WMS_Tile|\"stac_")
@@ -58,9 +59,11 @@ def vet(path: Path, allow_remote: bool, depth: int = 0) -> Vetted:
     try:
         return Vetted(_driver_of(path, _PLAIN.split(), allow_remote), path, [path])
     except UnknownFormatError:
-        if not allow_remote:
-            _vet_label(path, head)
-        return Vetted(_driver_of(path, None if allow_remote else _LABELLED.split(), allow_remote), path, [path])
+        if allow_remote:
+            return Vetted(_driver_of(path, None, allow_remote), path, [path])
+        if not _vet_label(path, head):
+            raise
+        return Vetted(_driver_of(path, _LABELLED.split(), allow_remote), path, [path])
 
 
 def _driver_of(path: Path, drivers: list[str] | None, allow_remote: bool) -> str:
@@ -100,13 +103,15 @@ def _vet_vrt(path: Path, allow_remote: bool, depth: int) -> Vetted:
     return Vetted("VRT", readable, list(dict.fromkeys(files)))
 
 
-def _vet_label(path: Path, head: bytes) -> None:
-    """Any word of a label may be a file that GDAL goes on to open, with any of its drivers."""
+def _vet_label(path: Path, head: bytes) -> bool:
+    """Whether it has a label. Any word of one may be a file that GDAL goes on to open, with any of its drivers."""
     refusal = InputError(f"{path}: it describes a web service, or names more than plain local files. {sidecars.TRUST}")
-    if _SERVICE.search(head):
+    if head.lstrip()[:1] in (b"<", b"{") and _SERVICE.search(head):
         raise refusal
     # GDAL also finds a label beside the file that it is given.
     labels = [sidecars.beside(path, name + end) for name in (path.stem, path.name) for end in (".ers", ".lbl")]
+    if not (any(labels) or _LABEL.search(head)):
+        return False
     for label in dict.fromkeys([path, *filter(None, labels)]):
         start = read_bytes(label, 1 << 16)
         text = html.unescape((start if b"\0" in start else read_bytes(label, _LABEL_BYTES)).decode(errors="replace"))
@@ -119,6 +124,7 @@ def _vet_label(path: Path, head: bytes) -> None:
                 inner = read_bytes(named, 2048)
                 if _SERVICE.search(inner) or _INDIRECT.search(inner):
                     raise refusal
+    return True
 
 
 def is_raster(path: Path) -> bool:
