@@ -156,17 +156,21 @@ def legend(scale: Scale) -> Array:
 
 @lru_cache(maxsize=4)
 def _drawn(key: Legend) -> Array:
-    from PIL import ImageDraw, ImageFont
+    from PIL import ImageDraw
 
-    font = ImageFont.load_default(_TYPE)
+    from viewer.core.fonts import choose_font
+
+    lines = [key.title, *(label for _, label in key.labels)]
+    text, font = choose_font("\0".join(lines), _TYPE)
+    title, *labels = text.split("\0")[: len(lines)]
     left, height = _PAD + _SWATCH + _PAD // 2, _ROW * (_BAR_ROWS if key.smooth else len(key.colours))
-    widest = max((font.getlength(label) for _, label in key.labels), default=0)
-    width = max(left + widest, _PAD + font.getlength(key.title)) + _PAD
+    widest = max(map(font.getlength, labels), default=0)
+    width = max(left + widest, _PAD + font.getlength(title)) + _PAD
     image = Image.new("RGBA", (math.ceil(width), _TOP + height + _PAD), (16, 19, 24, 255))
     bar = Image.fromarray(np.array(key.colours, np.uint8)[:, None])
     image.paste(bar.resize((_SWATCH, height), Image.Resampling.NEAREST), (_PAD, _TOP))
     pen = ImageDraw.Draw(image)
-    pen.text((_PAD, _PAD - 3), key.title, "white", font)
-    for share, label in key.labels:
+    pen.text((_PAD, _PAD - 3), title, "white", font)
+    for (share, _), label in zip(key.labels, labels, strict=True):
         pen.text((left, _TOP + round(share * height) - _TYPE * 2 // 3), label, "white", font)
     return np.asarray(image)
