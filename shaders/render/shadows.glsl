@@ -61,7 +61,10 @@ float shadows_sun_seen(SurfacePoint p, float error) {
     mat2 sides = (dot(dx, dx) > dot(dy, dy) ? mat2(dx, dy) : mat2(dy, dx)) * frame_footprint;
 #endif
     vec3 unbent = p.position + vec3(0.0, 0.0, curvature_drop(p.position));
-    vec3 position = shadows_from_local * (unbent + p.normal * error * pitch.y);
+    // The terrain mends up to a pixel of its error as it is textured, and best where it is level. A lift there would
+    // shorten every shadow of a low sun.
+    float lift = error - min(error, 1.0) * max(0.85 - 3.0 * length(cross(p.normal, frame_up)), 0.0);
+    vec3 position = shadows_from_local * (unbent + p.normal * lift * pitch.y);
     vec3 normal = normalize(shadows_from_local * p.normal);
 
     // The finest map that holds the point. In its border, the next one takes what is left.

@@ -132,7 +132,8 @@ def test_a_ridge_shades_its_valley_as_far_as_its_height_says(gpu):
     camera = Pinhole((middle[0], middle[1] - 0.01, 100 * width), (middle[0], middle[1], 0), math.degrees(0.01))
     seen, _ = sun_seen(gpu, scene, camera, 270, math.degrees(math.atan(60 / (reach * width))), size=(128, 128))
     tip = round(128 * (crest + reach))
-    assert seen[20:-20, 30 : tip - 8].max() < 0.1 and seen[20:-20, tip + 2 : -4].min() > 0.9
+    slack = math.ceil(reach * width / 60)  # what one pixel of the ridge's height adds to its shadow
+    assert seen[20:-20, 30 : tip - slack].max() < 0.1 and seen[20:-20, tip + 2 : -4].min() > 0.9
 
 
 @pytest.fixture
@@ -166,11 +167,11 @@ def test_a_shadow_does_not_crawl_when_its_map_is_drawn_again_for_a_camera_that_h
     try:
         frames = [
             renderer.render(Camera((x, 0, 20), (x, 0, 0), up=(0, 1, 0), fov=40).view(SIZE), settings).read()[..., 0]
-            for x in (0, 50 * pixel)
+            for x in (0, 62 * pixel)
         ]
     finally:
         renderer.release()
     assert len({each.cascade.first for each in maps_drawn if each.cascade.texel < 2 * pixel}) > 1
     beyond_the_box = np.s_[25:44]
-    before, after = frames[0][beyond_the_box, 70:110].astype(int), frames[1][beyond_the_box, 20:60]
+    before, after = frames[0][beyond_the_box, 70:110].astype(int), frames[1][beyond_the_box, 8:48]
     assert np.ptp(before) > 40 and np.abs(before - after).max() <= 2

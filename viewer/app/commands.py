@@ -1,6 +1,9 @@
 """What a press of each key in the table does, and the present value that the help shows beside it."""
 
 from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
 
 from viewer.app import capture, keys
 from viewer.app.camera_controller import circle
@@ -10,7 +13,7 @@ from viewer.app.state import AppState
 from viewer.app.viewport import Viewport
 from viewer.core.images import write_png
 from viewer.core.settings import Setting
-from viewer.scene.camera import Camera
+from viewer.scene.camera import Camera, as_vector
 from viewer.scene.flight import Flight
 
 _CIRCLE_LEGS = 12
@@ -103,7 +106,11 @@ def _truth(app: AppState, viewport: Viewport, key: Key) -> None:
 
 def _print(app: AppState, viewport: Viewport, key: Key) -> None:
     chosen, samples = viewport.split.sides[viewport.split.active], app.truth.samples if app.truth else 0
-    command = capture.render_command(viewport.request, viewport.controller.camera, viewport.size, chosen, samples)
+    camera, scale = viewport.controller.camera, (viewport.scene.x_scale, 1, 1)
+    eye, look_at = (as_vector(np.divide(point, scale)) for point in (camera.eye, camera.look_at))
+    command = capture.render_command(
+        viewport.request, replace(camera, eye=eye, look_at=look_at), viewport.size, chosen, samples
+    )
     print(command, flush=True)
     app.window.copy(command)
     app.notices.flash("render command printed and copied")

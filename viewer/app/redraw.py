@@ -97,8 +97,8 @@ class RedrawScheduler:
         if moving:
             passes = 1 if self._smooth_flight else ROUND
             self._smooth_flight = not self._coarse and passes * self._spent < _SMOOTH_SECONDS
-            self._coarse |= viewport.renderer.has_outlines  # so that it is drawn again at rest, and refined
-        elif streamed and not self._coarse and viewport.renderer.has_outlines:
+            self._coarse |= viewport.has_outlines  # So it is drawn again at rest, and refined.
+        elif streamed and not self._coarse and viewport.has_outlines:
             self._refining = refine(viewport, self._band_count(self._spent))
         if scale < 1:
             self._coarse_seconds = self._spent

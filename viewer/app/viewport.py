@@ -37,6 +37,7 @@ class Viewport:
         self.drawn_camera: Camera | None = None
         self.partly_drawn = False  # if so, the renderer's depths are not to be trusted
         self.refinement = ""  # what has been done to the picture at rest, for the status line
+        self.has_outlines = False  # on either side
         self._gpu = gpu
         self._light_size: tuple[int, int] | None = None
 
@@ -80,10 +81,12 @@ class Viewport:
         size = (max(round(self.size[0] * scale), 2), max(round(self.size[1] * scale), 1))
         view, settled = replace(self.view, size=size), True
         self.drawn_camera, self._light_size, self.partly_drawn = self.controller.camera, None, True
+        self.has_outlines = False
         for rows in pairwise(size[1] * band // count for band in range(count + 1)):
             for side in self.split.drawing_order:
                 with self.scissored(side, size, rows):
                     settled &= self.renderer.draw(view, self.settings(side), interactive=interactive)
+                    self.has_outlines |= self.renderer.has_outlines
                     deque(self.renderer.antialias(None) if smooth else (), maxlen=0)
             if rows[1] < size[1]:
                 self._gpu.finish()

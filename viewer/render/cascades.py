@@ -22,6 +22,8 @@ BORDER = 16
 
 _MAX_SIDE, _SNAP = 2048, 64
 _SLICE_RATIOS = (2, 3, 4, 6, 8, 16, 64)
+_FINEST = 1e-7
+"""Of the scene's size. Float32 places a caster no better."""
 _LOWEST_SUN = 0.01
 """The sine of its elevation, past which shadows grow no longer."""
 
@@ -43,13 +45,14 @@ class Cascade:
 class Need:
     box: Array  # its lowest and highest corner, in the sun's axes
     texel: float  # that would be fine enough
+    extent: float  # at least the box's longer side. Like `texel`, it stays as the camera turns or moves a little
 
     def cascade(self, side: int, margin: float = 0.0) -> Cascade:
         """At most `side` texels a side. The `margin`, a share of the box, lets it serve a moving camera for longer."""
-        extent = float(np.ptp(self.box, axis=0).max())
-        least = max(self.texel, extent * (1 + 2 * margin) / (side - 2 * (_SNAP + BORDER)))
+        least = max(self.texel, self.extent * (1 + 2 * margin) / (side - 2 * (_SNAP + BORDER)))
         texel = 2 ** (math.ceil(3 * math.log2(least)) / 3)
-        low, high = (self.box + (margin * extent + BORDER * texel) * np.array([[-1], [1]])) / (texel * _SNAP)
+        border = margin * np.ptp(self.box, axis=0).max() + BORDER * texel
+        low, high = (self.box + border * np.array([[-1], [1]])) / (texel * _SNAP)
         (x0, y0), (x1, y1) = (_SNAP * math.floor(each) for each in low), (_SNAP * math.ceil(each) for each in high)
         return Cascade(texel, (x0, y0), (x1 - x0, y1 - y0))
 
@@ -88,14 +91,18 @@ def needs(view: View, clearance: float, bounds: Array, axes: Array, up: Array) -
     if view.orthographic:
         slices = [(float(depths.min()), far, 1 / view.focal)]
     else:
-        ends = [0.0, *_slice_ends(clearance, max(far, clearance))]
-        slices = [(start, min(end, far), max(start, clearance) / view.focal) for start, end in pairwise(ends)]
-    found = []
+        far = 2 ** (math.ceil(2 * math.log2(max(far, clearance))) / 2)
+        nearest, *ends = _slice_ends(clearance, far)
+        slices = [(start, min(end, far), (start or nearest / 1.5) / view.focal) for start, end in pairwise([0, *ends])]
+    # A low sun draws each texel out along the ground.
+    fineness, found = min(max(-1.5 * axes[2] @ up, 0.25), 1.0), []
     for start, end, pixel in slices:
-        points = np.concatenate([rays[:, 0] + rays[:, 1] * depth for depth in (start, end)]) @ axes[:2].T
+        points = np.concatenate([rays[:, 0] + rays[:, 1] * depth for depth in (start, end)])
+        extent = min(np.linalg.norm(points[:, None] - points, axis=2).max(), np.ptp(casters, axis=0).max())
+        points = points @ axes[:2].T
         box = np.array([np.maximum(points.min(axis=0), casters[0]), np.minimum(points.max(axis=0), casters[1])])
         if (box[0] <= box[1]).all():
-            found.append(Need(box, max(pixel, 1e-7 * size)))  # Float32 places a caster no better than that.
+            found.append(Need(box, max(pixel * fineness, _FINEST * size), float(extent)))
     return found
 
 
@@ -115,9 +122,12 @@ def sun_view(cascade: Cascade, axes: Array, bounds: Array) -> tuple[View, float]
 
 
 def _slice_ends(near: float, far: float) -> list[float]:
-    """Whole powers of the least ratio that needs no more than MAX_MAPS, so that they stay as the camera moves."""
+    """Whole powers of the least ratio that needs no more than MAX_MAPS, so that they stay as the camera moves.
+
+    The power before them comes first.
+    """
     for ratio in _SLICE_RATIOS:
         first, last = math.ceil(math.log(2 * near, ratio)), math.ceil(math.log(far, ratio))
         if last - first < MAX_MAPS:
             break
-    return [float(ratio) ** power for power in range(first, max(last, first) + 1)][-MAX_MAPS:]
+    return [float(ratio) ** power for power in range(first - 1, max(last, first) + 1)][-MAX_MAPS - 1 :]

@@ -118,7 +118,7 @@ class ShadowMaps:
         missing, used = [], []
         for need in needs:
             if flying:
-                wanted = Need(need.box, need.texel * _FLIGHT_COARSENESS).cascade(side, _FLIGHT_MARGIN)
+                wanted = replace(need, texel=need.texel * _FLIGHT_COARSENESS).cascade(side, _FLIGHT_MARGIN)
                 found = [each for each in self._maps if need.is_met_by(each.cascade, 1.5 * wanted.texel)]
             else:
                 wanted = need.cascade(side)

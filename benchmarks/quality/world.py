@@ -1,0 +1,48 @@
+"""Whole frames of demo:world against the truth, as `render` draws them and as a resting window refines them."""
+
+import sys
+from collections import defaultdict
+from collections.abc import Iterator
+from pathlib import Path
+
+from benchmarks.figures import Figure, Headline, Passage, decibels, spread, table
+from benchmarks.shots import Shot, Still
+from benchmarks.truth.colour import psnr
+from viewer.app.refinement import refine
+from viewer.app.split import Split
+from viewer.app.viewport import Viewport
+from viewer.gpu.device import Gpu
+from viewer.scene.opening import open_scene
+from viewer.scene.scene import Request
+from viewer.scene.settings import default_settings
+
+SIZE, SAMPLES = (640, 360), 256
+NO_SHADOWS = {"shadows": False}
+OLD, FRAME, REST = "`defaults=0.1`", "`render`", "the window at rest"
+
+
+def figures(data: Path, scratch: Path) -> Iterator[Figure]:
+    scores: dict[str, dict[str, float]] = defaultdict(dict)
+    request = Request(("demo:world",), default_settings().changed(NO_SHADOWS))
+    scene = open_scene(request)
+    viewport = Viewport(Gpu.headless(), request, scene, scene.camera(), Split(request.settings))
+    viewport.size = SIZE
+    with Still("demo:world", NO_SHADOWS, SIZE) as world:
+        for name, viewport.controller.camera in scene.cameras.items():
+            truth = world.aim(Shot(name)).pixels(samples=SAMPLES)
+            scores[OLD][name] = psnr(world.pixels({"defaults": "0.1"}), truth)
+            scores[FRAME][name] = psnr(world.pixels(), truth)
+            viewport.render_final()
+            viewport.draw()
+            list(refine(viewport, 1))
+            assert viewport.picture
+            scores[REST][name] = psnr(viewport.picture.read(), truth)
+            print(name, *(f"{each[name]:.1f}" for each in scores.values()), file=sys.stderr)
+    viewport.release()
+
+    rows = [[side, spread(each.values()), *(f"{dB:.1f}" for dB in each.values())] for side, each in scores.items()]
+    yield Passage("world-quality", table(["dB", "median (worst)", *scene.cameras], rows))
+    yield Headline(
+        "whole frames",
+        f"The nine cameras of `demo:world` score {decibels(scores[FRAME].values())} against {SAMPLES} samples a pixel.",
+    )
