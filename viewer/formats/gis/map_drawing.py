@@ -31,6 +31,8 @@ MARGIN = 0.02
 _NEIGHBOURHOOD = 1e6
 """How far from a base map, in its units, another is carried into its projection."""
 _MARKER_RADII = {"small": 2.0, "medium": 3.0, "large": 5.0}
+_CROWD = 500
+"""More points than this are small, unless they have a size of their own."""
 _MARKER_GREY = (0x7E / 255, 0x7E / 255, 0x7E / 255, 1.0)
 _RIM_ON_PAPER, _RIM_ON_IMAGERY = (1.0, 1.0, 1.0, 1.0), (0.0, 0.0, 0.0, 1.0)
 _CLASS_OUTLINE = (0.2, 0.2, 0.2, 1.0)
@@ -127,12 +129,15 @@ class _Painter:
     degrees: bool
     notes: dict[str, Any] = field(default_factory=dict)
     skipped: Counter[str] = field(default_factory=Counter)
+    _usual_radius: float = _MARKER_RADII["medium"]
 
     def symbols(self, shapes: list[GeoShape]) -> list[_Symbol]:
         palette = choropleth.ON_IMAGERY if self.draped else choropleth.ON_PAPER
         names = list(dict.fromkeys(shape.layer for shape in shapes))
         colours = {name: palette[n % len(palette)] for n, name in enumerate(names, self.options.place.first_colour)}
         self.notes["layers"] = names
+        if self.options.cartography and sum(len(each.parts[0]) for each in shapes if each.kind == "Point") > _CROWD:
+            self._usual_radius = _MARKER_RADII["small"]
         classes: Sequence[Rgba | None] = self._classes(shapes) or [None for _ in shapes]
         return [self._symbol(shape, colours[shape.layer], own) for shape, own in zip(shapes, classes, strict=True)]
 
@@ -159,7 +164,7 @@ class _Painter:
                 self.skipped["marker symbols (drawn as dots)"] += 1
             colour = by_class or self._colour(own, "marker-color") or options.fill or default
             rim = _RIM_ON_IMAGERY if on_imagery else _CLASS_OUTLINE if by_class else _RIM_ON_PAPER
-            radius = _MARKER_RADII.get(str(own.get("marker-size")), _MARKER_RADII["medium"])
+            radius = _MARKER_RADII.get(str(own.get("marker-size")), self._usual_radius)
             return _Symbol(kind, colour, rim if options.cartography and colour[3] == 1 else None, radius)
 
         fill: Rgba | None = None
