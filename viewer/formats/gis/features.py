@@ -121,12 +121,16 @@ def _read_topology(path: Path, document: dict[str, Any], wanted: str) -> list[Fe
     if not isinstance(objects, dict) or not isinstance(document.get("arcs", []), list):
         raise InputError(f"{path}: this TopoJSON has no objects, or no list of arcs. Export it again.")
     found = []
-    shared = json.dumps({key: document[key] for key in ("transform", "arcs") if key in document} | {"type": "Topology"})
+    shared = json.dumps(
+        {key: document[key] for key in ("transform", "arcs") if key in document} | {"type": "Topology"}, default=str
+    )
     for name in choose_layers(path, list(objects), wanted):
         member = objects[name]
         if not isinstance(member, dict) or member.get("type") != "GeometryCollection":
             member = {"type": "GeometryCollection", "geometries": [member]}
-        text = json.dumps({"layer": {"type": "GeometryCollection", "geometries": member.get("geometries")}})
+        text = json.dumps(
+            {"layer": {"type": "GeometryCollection", "geometries": member.get("geometries")}}, default=str
+        )
         with _scratch_folder(path) as scratch:
             # The spaces keep the file's own text out of the first bytes, by which GDAL picks a driver.
             head = '{"type": "Topology", "arcs": [],' + " " * 2048

@@ -3,6 +3,7 @@
 import json
 import re
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -14,6 +15,7 @@ from viewer.core.errors import InputError
 from viewer.core.files import read_text
 from viewer.formats.gis.geo_shapes import MAX_COORDINATE, MAX_NESTING, WGS84, Features, GeoShape, guess_crs, wound
 
+_MALFORMED = (TypeError, ValueError, KeyError, OverflowError)
 _NESTING = {"Point": 0, "MultiPoint": 1, "LineString": 1, "MultiLineString": 2, "Polygon": 2, "MultiPolygon": 3}
 
 
@@ -56,22 +58,34 @@ class _Reader:
             raise self.refuse(f"{str(kind)[:40]!r} is not a GeoJSON type" if kind else "an object has no GeoJSON type")
 
     def _parts(self, kind: str, coordinates: Any) -> list[Array]:
-        if coordinates is None or coordinates == []:
-            return []
-        for _ in range(3 - _NESTING[kind]):
-            coordinates = [coordinates]
         try:
-            polygons = [[_positions(ring) for ring in rings if ring != []] for rings in coordinates]
-        except (TypeError, ValueError, KeyError, OverflowError):
+            return list(coordinates) if isinstance(coordinates, tuple) else _parts(kind, coordinates)
+        except _MALFORMED:
             raise self.refuse(f"a {kind}'s coordinates are not finite numbers nested as that type needs") from None
-        if kind.endswith("Polygon"):
-            return [wound(ring, outer=index == 0) for rings in polygons for index, ring in enumerate(rings)]
-        return [part for parts in polygons for part in parts]
+
+
+def _parts(kind: str, coordinates: Any) -> list[Array]:
+    if coordinates is None or coordinates == []:
+        return []
+    for _ in range(3 - _NESTING[kind]):
+        coordinates = [coordinates]
+    polygons = [[_positions(ring) for ring in rings if ring != []] for rings in coordinates]
+    if kind.endswith("Polygon"):
+        return [wound(ring, outer=index == 0) for rings in polygons for index, ring in enumerate(rings)]
+    return [part for parts in polygons for part in parts]
+
+
+def _compacted(node: dict[str, Any]) -> dict[str, Any]:
+    """Lines and areas become a tuple of arrays as they are parsed: as lists they take eight times the memory."""
+    if "coordinates" in node and node.get("type") in ("Polygon", "MultiPolygon", "LineString", "MultiLineString"):
+        with suppress(*_MALFORMED):  # The reader meets the fault again, and knows which feature has it.
+            node["coordinates"] = tuple(_parts(node["type"], node["coordinates"]))
+    return node
 
 
 def read_json(path: Path) -> list[Any]:
     """One JSON value, or a sequence of them, one to a line or each after a record separator."""
-    text, decoder, documents = read_text(path), json.JSONDecoder(strict=False), []
+    text, decoder, documents = read_text(path), json.JSONDecoder(strict=False, object_hook=_compacted), []
     gap = re.compile(r"[\s\x1e\ufeff\x00]*")
     position = 0
     try:
@@ -91,10 +105,10 @@ def read_json(path: Path) -> list[Any]:
 
 
 def _positions(ring: Any) -> Array:
-    if not isinstance(ring, list) or not all(type(position) is list for position in ring):
+    if not isinstance(ring, list) or set(map(type, ring)) != {list}:
         raise TypeError
-    points = np.array([position[:2] for position in ring], np.float64)
-    if points.shape[1:] != (2,) or not (abs(points) <= MAX_COORDINATE).all():
+    points = np.array(ring if set(map(len, ring)) == {2} else [position[:2] for position in ring], np.float64)
+    if points.shape[1:] != (2,) or not abs(points).max() <= MAX_COORDINATE:
         raise ValueError
     return points
 

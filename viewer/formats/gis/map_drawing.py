@@ -4,7 +4,7 @@ import math
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
-from functools import lru_cache
+from functools import cache, lru_cache
 from itertools import groupby
 from pathlib import Path as FilePath
 from typing import Any, NamedTuple
@@ -31,6 +31,16 @@ MARGIN = 0.02
 _NEIGHBOURHOOD = 1e6
 """How far from a base map, in its units, another is carried into its projection."""
 _MARKER_RADII = {"small": 2.0, "medium": 3.0, "large": 5.0}
+_STYLES = {
+    "fill",
+    "fill-opacity",
+    "stroke",
+    "stroke-opacity",
+    "stroke-width",
+    "marker-color",
+    "marker-size",
+    "marker-symbol",
+}
 _CROWD = 500
 """More points than this are small, unless they have a size of their own."""
 _MARKER_GREY = (0x7E / 255, 0x7E / 255, 0x7E / 255, 1.0)
@@ -139,7 +149,15 @@ class _Painter:
         if self.options.cartography and sum(len(each.parts[0]) for each in shapes if each.kind == "Point") > _CROWD:
             self._usual_radius = _MARKER_RADII["small"]
         classes: Sequence[Rgba | None] = self._classes(shapes) or [None for _ in shapes]
-        return [self._symbol(shape, colours[shape.layer], own) for shape, own in zip(shapes, classes, strict=True)]
+        plain: dict[tuple[str, str, Rgba | None], _Symbol] = {}  # of features with no style of their own
+        found = []
+        for shape, by_class in zip(shapes, classes, strict=True):
+            key, styled = (shape.kind, shape.layer, by_class), not _STYLES.isdisjoint(shape.properties)
+            if styled or key not in plain:
+                symbol = self._symbol(shape, colours[shape.layer], by_class)
+                plain.update({} if styled else {key: symbol})
+            found.append(symbol if styled else plain[key])
+        return found
 
     def _classes(self, shapes: list[GeoShape]) -> list[Rgba] | None:
         if not (wanted := self.options.colour_by):
@@ -192,14 +210,14 @@ class _Painter:
         """Neighbours in the file that look alike share one figure for their lines, where that hides nothing."""
         by_class = "legend" in self.notes
 
-        def pen(pair: tuple[_Symbol, GeoShape]) -> tuple[_Symbol, bool]:
-            symbol = pair[0]
+        @cache
+        def pen(symbol: _Symbol) -> tuple[_Symbol, bool]:
             hides = symbol.kind == "Polygon" and symbol.fill and symbol.fill[3] == 1 and not by_class
             translucent = (symbol.stroke or symbol.fill or _RIM_ON_PAPER)[3] < 1
             apart = bool(hides or translucent or not self.options.cartography)
             return symbol._replace(fill=None) if symbol.kind == "Polygon" else symbol, apart
 
-        for (symbol, apart), pairs in groupby(zip(symbols, shapes, strict=True), key=pen):
+        for (symbol, apart), pairs in groupby(zip(symbols, shapes, strict=True), key=lambda pair: pen(pair[0])):
             run = list(pairs)
             for batch in ([pair] for pair in run) if apart else [run]:
                 for own, shape in batch if symbol.kind == "Polygon" else ():
@@ -251,13 +269,24 @@ def _faded(colour: Rgba, opacity: float) -> Rgba | None:
 
 
 def _polylines(parts: list[Array], closed: bool) -> Path:
-    counts = np.array([len(part) + closed for part in parts])
+    if len(parts) == 1:
+        return Path(_verbs_of_one(len(parts[0]), closed), parts[0].ravel())
+    return Path(_verbs([len(part) for part in parts], closed), np.concatenate(parts).ravel())
+
+
+@lru_cache(256)
+def _verbs_of_one(length: int, closed: bool) -> Array:
+    return _verbs([length], closed)
+
+
+def _verbs(lengths: list[int], closed: bool) -> Array:
+    counts = np.array(lengths) + closed
     ends = np.cumsum(counts)
     verbs = np.full(ends[-1], LINE, np.uint8)
     if closed:
         verbs[ends - 1] = CLOSE
     verbs[ends - counts] = MOVE
-    return Path(verbs, np.concatenate(parts).ravel())
+    return verbs
 
 
 def _discs(centres: Array, radius: float) -> Path:
