@@ -87,16 +87,24 @@ class Streamer:
     def bytes(self) -> int:
         return self.table.bytes + self.cache.bytes
 
-    def update(self, frame: Frame, choose: Callable[[], Requests], forecast: Requests | None, uploads: float) -> bool:
+    def update(
+        self,
+        frame: Frame,
+        choose: Callable[[], Requests],
+        forecast: Requests | None,
+        uploads: float,
+        spare: float = 0.0,
+    ) -> bool:
         """Whether all the tiles that `choose` gives are in place.
 
         Only an interactive frame goes without. It uploads no more than the area of `uploads` tiles of 128 texels.
+        Those whose priority is `spare` or less are not read ahead, and wait for those that are.
         """
         self._failures, self.spent = self.loader.failures(), 0.0
         requests = self._use(choose())
         if frame.interactive:
             self.loader.in_background = True
-            return self._take_arrivals(frame, requests, forecast, uploads)
+            return self._take_arrivals(frame, requests, forecast, uploads, spare)
         while missing := self._awaited(self._absent(requests)):
             self._wait_for(missing)
             requests = self._use(choose())  # Heights that have come give tighter boxes, which may ask for other tiles.
@@ -145,9 +153,11 @@ class Streamer:
     def _put(self, slot: int, key: int, tile: Any, last_used: float, arrived: float = -math.inf) -> None:
         self.cache.put(slot, key, self._texels(slot, tile), last_used, arrived)
 
-    def _take_arrivals(self, frame: Frame, requests: Requests, forecast: Requests | None, uploads: float) -> bool:
+    def _take_arrivals(
+        self, frame: Frame, requests: Requests, forecast: Requests | None, uploads: float, spare: float
+    ) -> bool:
         now, missing = time.monotonic(), self._absent(requests)
-        ahead = self._absent_ahead(requests, forecast) if forecast else []
+        ahead = self._absent_ahead(requests, forecast, spare) if forecast else []
 
         # What the last frame used stays too: it may be the other side of a split screen.
         vacant, wanted = self.cache.evictable(self._frame_number - 1), set(missing)
@@ -163,7 +173,9 @@ class Streamer:
             elif vacant and key not in self.cache.slots:
                 self._put(vacant.pop(), key, tile, self._frame_number - _FORECAST_AGE)
 
-        self.loader.want(key for key in (*fitting, *ahead) if key not in arrivals)
+        needed = set(requests.keys[requests.priorities > spare].tolist()) if ahead else wanted
+        queue = (*(key for key in fitting if key in needed), *ahead, *fitting)
+        self.loader.want(key for key in queue if key not in arrivals)
         self.report(frame, *map(self._failures.get, missing))
         self.missing = len(self._awaited(missing))
         blocked = self.missing and not arrivals and not self._awaited(fitting)
@@ -175,9 +187,12 @@ class Streamer:
         """Most needed first."""
         return list(requests.keys[self.cache.find(requests.keys) < 0].tolist())
 
-    def _absent_ahead(self, shown: Requests, forecast: Requests) -> list[int]:
+    def _absent_ahead(self, shown: Requests, forecast: Requests, spare: float) -> list[int]:
         """The forecast's tiles, as far as half of the slots that this frame leaves."""
-        keys = forecast.keys[~np.isin(forecast.keys, shown.keys)][: (self.cache.capacity - len(shown.keys)) // 2]
+        keys = forecast.keys[forecast.priorities > spare]
+        keys = keys[~np.isin(keys, shown.keys[shown.priorities > spare])][
+            : (self.cache.capacity - np.count_nonzero(shown.priorities > spare)) // 2
+        ]
         slots = self.cache.find(keys)
         self.cache.touch(slots, self._frame_number - _FORECAST_AGE)
         return list(keys[slots < 0].tolist())

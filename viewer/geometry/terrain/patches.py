@@ -104,7 +104,7 @@ class ErrorRule:
         progress = self.excess(boxes, spans[:, 2], level) / _MORPH_OCTAVES * (shows & (level > 0))
         order = np.argsort(keys := _keys(places))
         self._visited.append((keys[order], progress[order], spans[order, :4]))
-        self._count += 3 * np.count_nonzero(progress > 0)
+        self._count += 3 * int(np.count_nonzero(progress > 0))
         if self._count > self._seen.params.max_patches:
             raise TooManyPatchesError
         return progress > 0

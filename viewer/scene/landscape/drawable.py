@@ -154,7 +154,8 @@ class Landscape(Drawable, Streamed, Collider, StatusSource, LegendSource, Overla
         return self.terrain.stream_casters(frames)
 
     def has_late_data(self) -> bool:
-        return any(each.has_late_data() for each in (self.imagery, *self.terrain.streamers, *self._streamed()))
+        heights = any(streamer.has_late_data() for streamer in self.terrain.streamers)
+        return heights or any(texture.has_late_data() for texture in (self.imagery, *self._streamed()))
 
     def surfaces(self, frame: Frame) -> list[Surface]:
         terrain = self.terrain

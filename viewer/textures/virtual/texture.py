@@ -129,7 +129,8 @@ class VirtualTexture(Texture, Streamed, StatusSource):
         if error := self.whole.failure(frame):
             self.streamer.report(frame, error)
         uploads = frame.settings["tiles.uploads"] - spent
-        return self.streamer.update(frame, lambda: requests, forecast, uploads) and not self.whole.awaited(frame)
+        settled = self.streamer.update(frame, lambda: requests, forecast, uploads, criteria.spare_levels)
+        return settled and not self.whole.awaited(frame)
 
     def stream(self, frame: Frame) -> bool:
         """For a geometry that selects no tiles."""
