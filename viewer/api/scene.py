@@ -39,7 +39,7 @@ class Scene:
     @property
     def bounds(self) -> npt.NDArray[np.float64]:
         """The lowest and the highest corner, in world coordinates."""
-        return self._scene.bounds()
+        return self._scene.bounds() / (self._scene.x_scale, 1, 1)
 
     def set_camera(
         self,

@@ -13,6 +13,7 @@ from viewer.core.arrays import Array
 from viewer.core.errors import InputError, first_line, warn
 from viewer.core.grid import as_crs
 from viewer.formats.gis.feature_files import holds_features
+from viewer.formats.gis.map_options import Place
 from viewer.formats.gis.map_plane import MapPlane
 from viewer.geometry.projection import Projection
 from viewer.scene import opening
@@ -88,10 +89,6 @@ def ground_plane(terrain: Landscape, crs: Any = None) -> MapPlane:
     return MapPlane(name, lambda points, own: terrain.to_world(points, crs or (own and as_crs(own))), (x0, y0, x1, y1))
 
 
-def is_geojson(source: str) -> bool:
-    return source.lower().endswith((".geojson", ".json"))
-
-
 def corners_by_crs(terrain: Landscape, material: materials.LoadedTexture, crs: Any = None) -> Array:
     """For a drawing whose own coordinates are those of a CRS. Where y runs down, it is the northing's negative."""
     crs = crs or (material.drawing and material.drawing.crs and as_crs(material.drawing.crs))
@@ -115,9 +112,8 @@ def read_drape(table: Table, builder: SceneBuilder) -> None:
     crs = table.get("crs", lambda key: read_crs(table, key))
     key = next((key for key in ("points", "corners") if key in table), None)
     carried = not key and "texture" in table and holds_features(table.locate(table.text("texture")))
-    material = builder.uses(
-        materials.read_material(table, builder.settings, plane=ground_plane(terrain, crs) if carried else None)
-    )
+    plane, place = ground_plane(terrain, crs) if carried else None, Place(len(terrain.drapes))
+    material = builder.uses(materials.read_material(table, builder.settings, plane=plane, place=place))
     rows = None if key is None else np.array(table.rows(key, 4 if key == "points" else 2))
     with table.blame(key):
         if rows is None:

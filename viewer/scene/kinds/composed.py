@@ -11,6 +11,7 @@ from viewer.core.errors import InputError
 from viewer.core.settings import Settings
 from viewer.scene.compose import ground, layers, surfaces, viewpoints
 from viewer.scene.compose.builder import SceneBuilder
+from viewer.scene.legend import add_legend
 from viewer.scene.scene import Request, Scene
 from viewer.scene.settings import default_settings
 from viewer.scene.tables import Table, read_table
@@ -100,6 +101,7 @@ def _build(top: Table, builder: SceneBuilder) -> None:
     builder.find_outsides()
     scene.cameras = viewpoints.read_cameras(top, builder) or cameras
     scene.paths = viewpoints.read_paths(top, scene.cameras)
+    add_legend(scene, builder.textures)
 
 
 def _origin(top: Table, builder: SceneBuilder) -> np.ndarray:

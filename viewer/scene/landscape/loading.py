@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from contextlib import ExitStack
+from contextlib import ExitStack, nullcontext
 from itertools import groupby
 from pathlib import Path
 from typing import cast
@@ -13,6 +13,7 @@ import numpy as np
 from viewer.core import extents
 from viewer.core.errors import InputError, warn
 from viewer.core.insets import stack_heights
+from viewer.core.progress import progress
 from viewer.core.pyramid import BlockCache, Pyramid
 from viewer.core.settings import Settings
 from viewer.core.stack import Layer, stack_imagery
@@ -42,7 +43,8 @@ def open_landscape(
         raise InputError("terrain needs imagery or elevation. Name a raster.")
     names = [buildings] if isinstance(buildings, str | Path) else buildings or ()
     footprints = [read_footprints(Path(name), settings["vector.layer"]) for name in names]
-    with ExitStack() as undo:
+    count = sum(len(request.names) for request in (*images, *dems))
+    with ExitStack() as undo, progress(f"Opening {count:,} sources") if count > 1 else nullcontext():
         opener = _Opener(settings, undo)
         heights = [source for request in dems for source in opener.sources(request, True)]
         layers, strays = opener.imagery([] if images == dems else images, heights)
@@ -112,7 +114,7 @@ class _Opener:
                 source.close()
             opened, strays = [self.sources(each, False) for each in requests], []
         elif strays and (dems or others):
-            more = f", as are {len(strays) - 1} more" if len(strays) > 1 else ""
+            more = f", with {len(strays) - 1} more" if len(strays) > 1 else ""
             warn(
                 f"{strays[0].name}: it holds heights, so it is used as elevation{more}. Put --elevation before each "
                 "DEM to say so, or add --set terrain.content=imagery to draw it."
