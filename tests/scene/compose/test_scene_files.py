@@ -159,7 +159,8 @@ def test_a_texture_is_never_overwritten(texelscope, write, tmp_path):
 
 def test_scene_files_of_every_version_still_open(render):
     stored = Path(__file__).parents[2] / "released/0.1/scene/stored"
-    assert psnr(render(stored / "version1.toml", size=(240, 160)), read_rgba(stored / "version1.png")) > 32
+    frame = render(stored / "version1.toml", size=(240, 160), set={"defaults": "0.1"})
+    assert psnr(frame, read_rgba(stored / "version1.png")) > 32
 
 
 def test_the_manuals_examples_open(render, write):
