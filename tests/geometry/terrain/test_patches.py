@@ -105,6 +105,13 @@ def test_the_truth_warns_when_the_budget_is_too_small_for_it(caplog):
         assert any("too small for the truth" in message for message in caplog.messages) == (budget == 3)
 
 
+def test_an_image_of_a_few_pixels_has_room_for_its_heights(caplog):
+    with Flying(terrain(plain(4, pixel=256.0), dem(crags, 4, 256.0))) as flying:
+        flying.finished(ACROSS)
+        assert not flying.landscape.terrain.selection.heights.lod_bias
+    assert not caplog.messages
+
+
 def test_rough_ground_agrees_with_a_ray_marcher():
     heights, imagery, size = fractal_heights(128, 90, seed=1), stripes(512, 24), (96, 54)
     camera = Pinhole((100, 40, 170), (260, 260, 40))

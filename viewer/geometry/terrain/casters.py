@@ -54,12 +54,20 @@ class Casters:
                 lod_range=frame.view.focal / (4 * _ERROR_TEXELS),
                 clearance=0.0,
                 exaggeration=frame.settings["terrain.exaggeration"],
-                max_height_tiles=max(self.streamer.max_tiles // _MAX_MAPS, 1) if self.streamer else 0,
+                max_height_tiles=self._tiles_per_map,
                 error=_ERROR_TEXELS,
                 max_patches=_MAX_PATCHES,
             )
             self._selections[frame] = self._changes, select(self._tree, self._heights, frame.view, params)
         return self._selections[frame][1]
+
+    @property
+    def _tiles_per_map(self) -> int:
+        """Maps need not share out a cache that holds every tile."""
+        if not self.streamer:
+            return 0
+        most = self.streamer.max_tiles
+        return most if most >= self.streamer.table.layout.count else max(most // _MAX_MAPS, 1)
 
     @property
     def _changes(self) -> int:

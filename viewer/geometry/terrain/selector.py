@@ -23,6 +23,7 @@ _MIN_FRAME_HEIGHT = 400
 _SLOPE_PIXELS, _COARSE_SLOPE_PIXELS, _COARSE_HILLSHADE_PIXELS = 1.25, 3.0, 1.25
 """Pixels to a sample of slope; without terrain.fine_shading, under imagery and where there is only the shading."""
 _TRUTH_ERROR, _TRUTH_SLOPE_PIXELS, _TRUTH_PATCHES = 0.25, 0.5, 48_000
+_LEAST_ERROR = 0.01
 _AHEAD_SECONDS = 0.6
 _FORECAST_SECONDS = 0.2
 
@@ -52,6 +53,7 @@ class Detail:
         error, cell = settings["terrain.error"], settings["terrain.cell"]
         if cell != settings.declared["terrain.cell"].default and "terrain.error" not in settings.chosen:
             error = 0.0
+        error = error and max(error, _LEAST_ERROR)
         if frame.filter == TRUTH and settings["terrain.fine_truth"]:
             return cls(min(error or _TRUTH_ERROR, _TRUTH_ERROR), cell, _TRUTH_SLOPE_PIXELS, _TRUTH_PATCHES)
         if settings["terrain.fine_shading"] and (frame.lit or cover.hillshade or not frame.view.orthographic):

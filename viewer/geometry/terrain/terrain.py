@@ -91,12 +91,13 @@ class Terrain(Collider):
         self.streamers: list[Streamer] = []  # that one, and the shadow casters'
         self._source = None
         if field:
-            counts = page_table.tile_counts(size, TILE_CELLS * field.cell)
+            across, count = page_table.tile_counts(size, TILE_CELLS * field.cell)
             top = self.tree.ground_top
+            count += top - (across - 1).bit_length()  # The root may be far wider than a small image.
             self._source = TileSource(
                 field.dem.name, lambda key: field.tile(*parts_of(key)[1:]), [key_of(0, top, 0, 0)], field.dem.remote
             )
-            self._layout = page_table.Layout(TILE_CELLS, top, *counts)
+            self._layout = page_table.Layout(TILE_CELLS, top, across, count)
         defines = {
             "HEIGHTFIELD_HAS_HEIGHTS": field is not None,
             "HEIGHTFIELD_SLOPE_KNEE": SLOPE_KNEE,
