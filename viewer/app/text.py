@@ -1,17 +1,15 @@
 """Words as RGBA pictures: light on a dark card, so that they read over anything, and never scaled."""
 
-import unicodedata
-from contextlib import suppress
 from dataclasses import dataclass
 from functools import lru_cache
 
 import numpy as np
-from PIL import Image, ImageDraw, ImageFont
+from PIL import Image, ImageDraw
 
 from viewer.core.arrays import Array
+from viewer.core.fonts import choose_font
 
 Colour = tuple[int, int, int, int]
-Font = ImageFont.FreeTypeFont
 
 WHITE: Colour = (240, 242, 245, 255)
 GREY: Colour = (185, 192, 202, 255)
@@ -21,8 +19,6 @@ RED: Colour = (255, 160, 150, 255)
 _CARD: Colour = (16, 19, 24, 220)
 _TABLE: Colour = (16, 19, 24, 238)
 
-# Pillow's font has little beyond ASCII. These are tried for other letters, as in file names.
-_SYSTEM_FONTS = ("DejaVuSans.ttf", "NotoSans-Regular.ttf", "Arial Unicode.ttf", "segoeui.ttf")
 _MIN_FONT_SIZE = 9
 _MARGIN = 2  # for letters that overhang their advance
 
@@ -99,7 +95,7 @@ def _write(image: Image.Image, corner: tuple[int, int], line: str, size: int, co
 @lru_cache(maxsize=1024)
 def _word_mask(word: str, size: int) -> tuple[Image.Image, int]:
     """A word's coverage and its advance. Most words outlast the line that they are in, so few are ever drawn."""
-    word, font = _choose_font(word, size)
+    word, font = choose_font(word, size)
     advance = round(font.getlength(word))
     mask = Image.new("L", (advance + 2 * _MARGIN, _line_height(size)))
     ImageDraw.Draw(mask).text((_MARGIN, size), word, 255, font, anchor="ls")
@@ -131,28 +127,3 @@ def _wrap(text: str, size: int, widest: int) -> list[str]:
         lines.append(text[:end].rstrip(" |"))
         text = text[end:].lstrip(" |")
     return [*lines, text]
-
-
-def _choose_font(text: str, size: int) -> tuple[str, Font]:
-    """The text and a font that has its letters; failing that, the text without its accents."""
-    if text.isascii():
-        return text, _font(size)
-    text = text.encode(errors="replace").decode()
-    if font := _system_font(size):
-        return text, font
-    return "".join(sign for sign in unicodedata.normalize("NFKD", text) if not unicodedata.combining(sign)), _font(size)
-
-
-@lru_cache(maxsize=16)
-def _font(size: int) -> Font:
-    font = ImageFont.load_default(size)
-    assert isinstance(font, Font)
-    return font
-
-
-@lru_cache(maxsize=4)
-def _system_font(size: int) -> Font | None:
-    for name in _SYSTEM_FONTS:
-        with suppress(OSError):
-            return ImageFont.truetype(name, size)
-    return None

@@ -79,6 +79,8 @@ def warn_of_unsupported(scene: SceneGraph, settings: Settings) -> None:
     """Say what only OpenGL would show."""
     if "relief" in scene.controls.groups:
         warn(f"{scene.name}: --renderer cpu draws a material's colours flat, with no relief.")
+    if settings["shadows"] and not settings["unlit"]:
+        warn("--renderer cpu draws no shadows.")
     for name, known in (("filter", FILTERS), ("debug", ("off", *DEBUG_VIEWS))):
         if settings[name] not in known:
             warn(f"--renderer cpu has no {name} {settings[name]}, so {known[0]} is used. It has: {', '.join(known)}.")

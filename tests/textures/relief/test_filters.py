@@ -120,7 +120,8 @@ def test_best_gains_eight_decibels_on_dark_brick_wall(render, data):
 
 
 def test_a_step_seen_close_up_is_antialiased(relief, stage):
-    draw = stage(relief("square_wave", 0.05))
-    view = Camera((0.5, 0.3, 0.09), (0.51, 0.375, 0.0), fov=6).view((64, 48))
+    draw = stage(relief("rough", 0.2))
+    view = Camera((0.5, -0.2, 0.3), (0.6, 0.5, -0.1), fov=3).view((64, 48))
     truth = draw(view, samples=100)
-    assert psnr(draw(view), truth) > max(psnr(draw(view, relief__fine=False), truth) + 5, 40)
+    fine, coarse = (psnr(draw(view, relief__fine=on), truth) for on in (True, False))
+    assert fine > max(coarse + 5, 40)
