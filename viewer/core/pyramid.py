@@ -159,7 +159,10 @@ def resample(
     within = (box[0] - x, box[1] - y, box[2] - x, box[3] - y)
     if texels.ndim == 3:
         how = Image.Resampling.BILINEAR if bilinear else Image.Resampling.BICUBIC
-        return np.array(Image.fromarray(texels).resize(size, how, within))
+        texels = np.ascontiguousarray(texels)
+        mode = "RGBX" if kernels.is_opaque(texels) else "RGBA"  # Weighing by alpha takes two more passes.
+        image = Image.frombuffer(mode, (texels.shape[1], len(texels)), texels, "raw", mode, 0, 1)
+        return np.array(image.resize(size, how, within))
     xs = within[0] + (np.arange(size[0]) + 0.5) * (box[2] - box[0]) / size[0]
     ys = within[1] + (np.arange(size[1]) + 0.5) * (box[3] - box[1]) / size[1]
     return kernels.sample_rows_and_columns(texels, xs, ys)
