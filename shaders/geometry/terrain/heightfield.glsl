@@ -11,6 +11,7 @@
 uniform ivec2 heightfield_anchor;  // the sample nearest to the eye
 uniform vec2 heightfield_eye;      // from the anchor
 uniform ivec2 heightfield_last;
+uniform int heightfield_base_level;  // the finest whose slopes are used
 uniform ivec3 heightfield_pages;
 uniform vec2 heightfield_texel;    // one texel of the atlases, in their coordinates
 uniform vec2 heightfield_eye_height;  // before exaggeration, as a sum that keeps float64's precision
@@ -53,7 +54,7 @@ vec3 heightfield_probe(vec2 uv, float own) {
 
 // With GROUND_FILTERS_SLOPES, the mean along the footprint's longer side, `along`.
 vec3 heightfield_normal(vec2 from_eye, vec2 along, float lod) {
-    lod = clamp(lod, 0.0, float(heightfield_pages.y) + 0.999);
+    lod = clamp(lod, float(heightfield_base_level), float(heightfield_pages.y) + 0.999);
     PageEntry page;
     vec2 uv = heightfield_find(texel_coord_at(heightfield_anchor, heightfield_eye + from_eye, heightfield_last), int(lod), page);
     float own = min(float(page.level) + 1.0 - lod, 1.0) * page.fade;
@@ -63,7 +64,7 @@ vec3 heightfield_normal(vec2 from_eye, vec2 along, float lod) {
     vec2 within = uv / heightfield_texel - 0.5 - vec2(ivec2(page.slot & 255u, page.slot >> 8)) * (side + 1.0);
     vec2 room = max(min(within, side - within), 0.0);
     vec2 reach = clamp(0.2887 * along * level_scale(page.level), -room, room) * heightfield_texel;
-    own += page.level > 0 ? HEIGHTFIELD_SHARPENING * page.fade : 0.0;
+    own += page.level > heightfield_base_level ? HEIGHTFIELD_SHARPENING * page.fade : 0.0;
     return normalize(heightfield_probe(uv - reach, own) + heightfield_probe(uv + reach, own));
 #else
     return heightfield_probe(uv, own);

@@ -46,9 +46,13 @@ class HeightTile:
 
 
 class HeightField:
-    """Any thread may read it. A DEM or imagery with no georeferencing is stretched to fit the other."""
+    """Any thread may read it. A DEM or imagery with no georeferencing is stretched to fit the other.
 
-    def __init__(self, dem: Pyramid, world: World, root: int, unit_given: bool = False) -> None:
+    `base_level` has all of the DEM's detail. If it is `rounded` there is one level under that, which only smooths the
+    triangles from close by.
+    """
+
+    def __init__(self, dem: Pyramid, world: World, root: int, unit_given: bool = False, rounded: bool = False) -> None:
         self.dem, self.world, self._unit_given = dem, world, unit_given
         self._size = np.array([world.grid.width, world.grid.height], float)
         self._dem_size = np.array([dem.grid.width, dem.grid.height], float)
@@ -66,6 +70,8 @@ class HeightField:
         # Two to four samples to a DEM pixel keep its peaks, and let the cubic round its corners.
         cell = 2.0 ** math.floor(math.log2(0.505 / self._ratio))
         self.cell = min(max(cell, root / 2**30), root / TILE_CELLS)
+        self.base_level = int(rounded and cell >= self.cell > root / 2**30)
+        self.cell /= 2**self.base_level
         self._last_level = round(math.log2(root / TILE_CELLS / self.cell))
         self._lowest, self.span = self._survey(shared)
 

@@ -56,7 +56,8 @@ class DistanceRule:
     def visit(self, level: int, places: Array, meshed: Array, distance: Array) -> Array:
         """A patch is split wherever its children's level reaches into it; the vertex shader counts on that."""
         params, cell = self._seen.params, self._seen.tree.cell * self._seen.pixel
-        split = meshed & (distance < params.lod_range * cell * 2.0 ** (level - 1)) & (level > 0)
+        split = meshed & (distance < params.lod_range * cell * 2.0 ** (level - 1))
+        split &= level > self._seen.tree.base_level
         if self._count + np.count_nonzero(meshed) + 3 * np.count_nonzero(split) > params.max_patches:
             raise TooManyPatchesError
         if len(leaves := places[meshed & ~split]):

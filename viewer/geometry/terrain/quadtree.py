@@ -39,6 +39,7 @@ class Quadtree:
     cell: float  # that of a mesh cell of level 0
     roofs: Roofs | None = None
     adds_detail: AddsDetail | None = None
+    base_level: int = 0  # the finest level of heights that shading and a mesh by distance take
 
     @property
     def top(self) -> int:

@@ -199,4 +199,6 @@ class _Walk:
             for_mesh = _MESH_WEIGHT * (self._mesh.excess(boxes, spans[:, 3], level + 1, whole=False) + _MESH_LEAD)
         else:
             for_mesh = level + 0.5 - np.log2(distance / (params.lod_range * cell))
+        if level < seen.tree.base_level:
+            return for_mesh * bool(params.error)
         return np.maximum(for_shading, for_mesh)

@@ -76,14 +76,8 @@ class Terrain(Collider):
         self.world, self.field, self.exaggeration = world, field, exaggeration
         size = (world.grid.width, world.grid.height)
         root = tile << ((max(size) - 1) // tile).bit_length()
-        self.tree = Quadtree(
-            size,
-            world.from_pixels,
-            tile,
-            field.cell if field else min(root / TILE_CELLS, _FLAT_CELL),
-            roofs,
-            adds_detail,
-        )
+        cell, base_level = (field.cell, field.base_level) if field else (min(root / TILE_CELLS, _FLAT_CELL), 0)
+        self.tree = Quadtree(size, world.from_pixels, tile, cell, roofs, adds_detail, base_level)
         self.projection = Projection(apply(world.from_pixels, np.array([(0, 0), (1, 0), (1, 1), (0, 1)]) * size))
         self.altimeter = Altimeter(world, field)
         self._lowest_flight = self.altimeter.closest
@@ -290,6 +284,7 @@ class Terrain(Collider):
             heightfield_anchor=anchor,
             heightfield_eye=eye - anchor,
             heightfield_last=last,
+            heightfield_base_level=tree.base_level,
             heightfield_exaggeration=self.exaggeration,
             ground_to_cells=self.world.to_pixels[:2, :2] / tree.cell,
             ground_slope_pixels=params.slope_pixels * 2 ** min(selection.heights.lod_bias, 40) / cell,

@@ -62,7 +62,8 @@ class Landscape(Drawable, Streamed, Collider, StatusSource, LegendSource, Overla
         self.linked = list(dict.fromkeys(path for each in footprints for path in each.pictures))
         self._hillshade, tile = isinstance(imagery.bottom, HypsometricTints), int(settings["tiles.size"])
         root, unit_given = tile << imagery.level_within(tile), bool(settings["terrain.height_unit"])
-        field = with_retries(lambda: HeightField(dem, self.world, root, unit_given)) if dem else None
+        rounded = bool(settings["terrain.error"] or settings["terrain.fine_truth"])
+        field = with_retries(lambda: HeightField(dem, self.world, root, unit_given, rounded)) if dem else None
         self.buildings = self._extrude(footprints, field, settings) if footprints else None
 
         roofs = None
