@@ -181,7 +181,10 @@ class HeightField:
         xs, ys = xs / 2**level, ys / 2**level
         x, y = math.floor(xs.min()) - 2, math.floor(ys.min()) - 2
         window = (level, x, y, math.ceil(xs.max()) + 2 - x, math.ceil(ys.max()) + 2 - y)
-        return kernels.sample(self._filled(*window) if filled else self.dem.read(*window), xs - x, ys - y)
+        heights = self._filled(*window) if filled else self.dem.read(*window)
+        if filled and xs.ndim == 2 and max(np.abs(xs - xs[:1]).max(), np.abs(ys - ys[:, :1]).max()) < 1e-6:
+            return kernels.sample_rows_and_columns(heights, xs[0] - x, ys[:, 0] - y)  # several times as fast
+        return kernels.sample(heights, xs - x, ys - y)
 
     def _filled(self, level: int, x: int, y: int, width: int, height: int) -> Array:
         heights = self.dem.read(level, x, y, width, height)
