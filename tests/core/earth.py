@@ -3,7 +3,7 @@
 import numpy as np
 from rasterio import Affine, warp
 
-from viewer.core.grid import Grid, affine, as_crs
+from viewer.core.grid import Grid, affine, apply, as_crs
 from viewer.core.pyramid import Pyramid
 
 METRES_A_DEGREE = 111_000
@@ -119,3 +119,13 @@ def clear_of_edges(labels, margin):
     for y, x in np.ndindex(3, 3):
         same &= padded[y * margin :][:height, x * margin :][:, :width] == labels
     return same
+
+
+def crossed_by_edges(sources, grid):
+    crossed, along = np.zeros((grid.height, grid.width), bool), np.linspace(0, 1, 500)
+    rim = np.vstack([np.roll(np.column_stack([along, np.full(500, end)]), k, 1) for end in (0, 1) for k in (0, 1)])
+    for own in (source.grid for source in sources if not source.grid.goes_round):
+        places = grid.pixels(apply(own.matrix, rim * (own.width, own.height)), own.crs)
+        columns, rows = places[((places >= 0) & (places < crossed.shape[::-1])).all(axis=1)].astype(int).T
+        crossed[rows, columns] = True
+    return crossed

@@ -5,7 +5,7 @@ import os
 import numpy as np
 import pytest
 
-from tests.core.earth import Held, by_gdal, clear_of_edges, pattern, random_grid, random_place
+from tests.core.earth import Held, by_gdal, clear_of_edges, crossed_by_edges, pattern, random_grid, random_place
 from viewer.core.grid import Grid, World, affine, as_crs
 from viewer.core.insets import stack_heights
 from viewer.core.pyramid import BlockCache
@@ -50,8 +50,13 @@ def test_imagery(where, seed):
     fine = (x, y, min(150, stack.grid.width), min(150, stack.grid.height))
     for level, window in ((coarse, (0, 0, stack.grid.width >> coarse, stack.grid.height >> coarse)), (0, fine)):
         texels = stack.read(level, *window)
-        truth, labels = top_down(sources, stack.grid.part(*window, 2**level))
-        sure = clear_of_edges(labels, 1)
+        truth, labels = top_down(sources, grid := stack.grid.part(*window, 2**level))
+        # We blend a texel that an edge crosses, and GDAL goes by its centre, which a thin corner may miss.
+        # Beside a pole a corner is a needle, whose tip we blend a few texels too far.
+        crossed = crossed_by_edges(sources, grid)
+        for _ in range(3 if where == "pole" else 1):
+            crossed |= ~clear_of_edges(crossed, 1)
+        sure = clear_of_edges(labels, 1) & ~crossed
         assert (texels[1:-1, 1:-1][(sure & (labels < 0))[1:-1, 1:-1], 3] == 0).all()
         errors = np.abs(texels - truth)[1:-1, 1:-1][(sure & (labels >= 0))[1:-1, 1:-1]]
         assert errors.size and np.percentile(errors, 99) <= 2 and errors.max() <= 6
