@@ -30,7 +30,12 @@ VIEWS = (
 )
 STREAMED, WHOLE = "streamed, with the defaults", "the same mesh under one whole texture"
 OLD, TRUTH = "`defaults=0.1`", "`--samples 64`"
-SIDES: dict[str, tuple[dict[str, object], int]] = {STREAMED: ({}, 0), WHOLE: ({"tiles.single": SIDE}, 0), OLD: ({"defaults": "0.1"}, 0), TRUTH: ({}, 64)}
+SIDES: dict[str, tuple[dict[str, object], int]] = {
+    STREAMED: ({}, 0),
+    WHOLE: ({"tiles.single": SIDE}, 0),
+    OLD: ({"defaults": "0.1"}, 0),
+    TRUTH: ({}, 64),
+}
 FLAT, REAL, GENERATED, ZION = (
     "flat ground",
     "rough ground",
