@@ -1,14 +1,15 @@
 """Gathering figures into tables, and running the passes over them."""
 
 from collections.abc import Callable, Sequence
-from itertools import pairwise
+from dataclasses import replace
+from itertools import chain, pairwise
 from typing import NamedTuple
 
 import numpy as np
 import numpy.typing as npt
 
 from viewer.core.arrays import Array
-from viewer.core.drawing import VERB_NUMBERS, Figure, Transform, compose
+from viewer.core.drawing import MOVE, VERB_NUMBERS, Figure, Path, Transform, compose
 from viewer.core.errors import InputError
 from viewer.core.workers import parallel_map
 from viewer.textures.vector.outline.dashes import count_dashes, cut_dashes
@@ -53,7 +54,20 @@ def outline(figures: Sequence[Figure], to_root: Transform) -> Outlines:
 
 def centre_lines(figures: Sequence[Figure], to_root: Transform) -> tuple[Array, Array, Array]:
     """Stroked figures' paths as monotone conics, how many each figure has, and which begin a subpath or a dash."""
-    return _in_batches(_trace_centres, figures, to_root, centred=True)
+    parts = [_in_parts(figure) for figure in figures]
+    conics, counts, begins = _in_batches(_trace_centres, [*chain.from_iterable(parts)], to_root, centred=True)
+    return conics, np.add.reduceat(counts, np.cumsum([0, *map(len, parts[:-1])])), begins
+
+
+def _in_parts(figure: Figure) -> list[Figure]:
+    """A long path as runs of subpaths, each about a batch. A map's outlines may all be one figure."""
+    verbs = figure.path.verbs
+    if len(verbs) <= _BATCH_VERBS:
+        return [figure]
+    moves = np.flatnonzero(verbs == MOVE)
+    cuts = moves[1:][np.diff(moves // _BATCH_VERBS) > 0]
+    numbers = np.split(figure.path.numbers, np.cumsum(np.take(VERB_NUMBERS, verbs))[cuts - 1])
+    return [replace(figure, path=Path(*part)) for part in zip(np.split(verbs, cuts), numbers, strict=True)]
 
 
 def _in_batches(

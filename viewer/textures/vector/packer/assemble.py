@@ -1,5 +1,7 @@
 """Loose leaves into a tree: ordered by level, equal siblings merged, and edges rounded to the stored precision."""
 
+from itertools import pairwise
+
 import numpy as np
 
 from viewer.core.arrays import Array
@@ -14,19 +16,29 @@ _LEAST_BITS = 14
 
 
 def assemble(leaves: Leaves, layout: str, cover: tuple[float, float]) -> Tree:
-    """A tree whose faces are still codes and whose means are still 0."""
-    rows, edges, sides = (np.concatenate(parts) for parts in (leaves.cells, leaves.edges, leaves.sides))
-    counts = np.maximum(rows[:, cells.EDGES], 0)
+    """A tree whose faces are still codes and whose means are still 0. It empties `leaves`, to hold each edge once."""
+    rows = np.concatenate(leaves.cells)
     bits = np.maximum(np.where(rows[:, cells.COARSE], _FITTED_BITS, _EXACT_BITS) - rows[:, cells.DEPTH], _LEAST_BITS)
-    _round(edges, np.repeat(np.exp2(bits), counts))
-    kept = edges[:, 1] < edges[:, 5]
-    counts = np.bincount(np.repeat(np.arange(len(rows)), counts)[kept], minlength=len(rows))
+    parts = [slice(*ends) for ends in pairwise(np.cumsum([0, *map(len, leaves.cells)]).tolist())]
+    counts = np.maximum(rows[:, cells.EDGES], 0)
+    for part, edges in zip(parts, leaves.edges, strict=True):
+        owners = np.repeat(np.arange(len(counts[part])), counts[part])
+        _round(edges, np.exp2(bits[part])[owners])
+        counts[part] = np.bincount(owners[edges[:, 1] < edges[:, 5]], minlength=len(counts[part]))
 
     levels = _order(rows, counts, merge=layout != "uniform")
     nodes = np.concatenate(levels)
     order = nodes[nodes >= 0]
-    first, lengths = (np.cumsum(counts) - counts)[order], counts[order]
-    picked = np.flatnonzero(kept)[np.repeat(first - (np.cumsum(lengths) - lengths), lengths) + np.arange(lengths.sum())]
+    firsts, lengths = np.zeros(len(rows), np.int64), counts[order]
+    firsts[order] = np.cumsum(lengths) - lengths
+    edges, sides = np.empty((counts.sum(), 7)), np.empty((counts.sum(), 2), np.int64)
+    for part in reversed(parts):
+        own_edges, own_sides, own_counts = leaves.edges.pop(), leaves.sides.pop(), counts[part]
+        places = np.repeat(firsts[part] - (np.cumsum(own_counts) - own_counts), own_counts) + np.arange(
+            own_counts.sum()
+        )
+        kept = own_edges[:, 1] < own_edges[:, 5]
+        edges[places], sides[places] = own_edges[kept], own_sides[kept]
     return Tree(
         layout=layout,
         cover=cover,
@@ -34,8 +46,8 @@ def assemble(leaves: Leaves, layout: str, cover: tuple[float, float]) -> Tree:
         kinds=np.where(nodes < 0, BRANCH, counts[nodes]).astype(np.uint16),
         means=np.zeros((len(nodes), 4), np.uint16),
         backs=rows[order, cells.BACK],
-        edges=edges.take(picked, axis=0),
-        sides=sides.take(picked, axis=0),
+        edges=edges,
+        sides=sides,
         grids=bits[order][lengths > 0].astype(np.uint8),
     )
 

@@ -1,6 +1,7 @@
 """The last step of packing: numbering the faces, and giving every node its mean colour."""
 
 import math
+from collections import defaultdict
 from dataclasses import replace
 
 import numpy as np
@@ -11,7 +12,17 @@ from viewer.core.drawing import Gradient, Picture
 from viewer.core.view import sample_offsets
 from viewer.textures.vector import walk
 from viewer.textures.vector.means import areas_right_of, average_upwards, edge_nodes, leaf_means, under_layers
-from viewer.textures.vector.packed import BRANCH, CHILDREN, FULL, Packed, Program, Tree, quantise, split_colour
+from viewer.textures.vector.packed import (
+    BRANCH,
+    CHILDREN,
+    FULL,
+    Packed,
+    PackedPaint,
+    Program,
+    Tree,
+    quantise,
+    split_colour,
+)
 from viewer.textures.vector.packer.faces import HASH_LIMIT
 
 _SAMPLES = 1 << 18
@@ -42,18 +53,15 @@ def fill_means(packed: Packed) -> None:
         tree.means[:] = quantise(average_upwards(tree, under_layers(tree, flat, means)))
 
 
-def paint_means(packed: Packed) -> Array:
-    """One premultiplied sRGB colour to stand for each paint."""
-    means = np.zeros((len(packed.paints), 4))
-    for mean, paint in zip(means, packed.paints, strict=True):
-        if isinstance(paint, Gradient):
-            mean[:] = premultiply(np.array([colour for _, colour in paint.stops], float)).mean(axis=0)
-        elif isinstance(paint, Picture):
-            rows, columns = (slice(None, None, side // 64 + 1) for side in paint.pixels.shape[:2])
-            mean[:] = premultiply(paint.pixels[rows, columns] / 255).mean(axis=(0, 1))
-        else:
-            mean[:] = premultiply(encode(packed.trees[paint.tree].means[0] / FULL))
-    return means
+def paint_mean(paint: PackedPaint, trees: dict[int, Tree]) -> Array:
+    """A rough mean in premultiplied sRGB. The trees' faces are still codes, and those with programs count as clear."""
+    if isinstance(paint, Gradient):
+        return premultiply(np.array([colour for _, colour in paint.stops], float)).mean(axis=0)
+    if isinstance(paint, Picture):
+        rows, columns = (slice(None, None, side // 64 + 1) for side in paint.pixels.shape[:2])
+        return premultiply(paint.pixels[rows, columns] / 255).mean(axis=(0, 1))
+    (tree,), colours, _ = number_faces([trees[paint.tree]], defaultdict(tuple))
+    return premultiply(encode(average_upwards(tree, leaf_means(tree, colours / FULL))[0]))
 
 
 def _add_paints(packed: Packed, tree: Tree, means: Array) -> None:

@@ -6,6 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from viewer.core.arrays import Array
 from viewer.core.drawing import Box, Drawing, Figure, Gradient, Node, Pattern, Picture, Transform, compose, invert
 from viewer.core.errors import InputError
 from viewer.textures.vector import packed as model
@@ -13,7 +14,7 @@ from viewer.textures.vector.packed import MAX_DEPTH, Packed, PackedPaint, Progra
 from viewer.textures.vector.packer import cells, faces
 from viewer.textures.vector.packer.assemble import assemble
 from viewer.textures.vector.packer.centre_lines import pack_lines
-from viewer.textures.vector.packer.colouring import fill_means, number_faces, paint_means
+from viewer.textures.vector.packer.colouring import fill_means, number_faces, paint_mean
 from viewer.textures.vector.packer.layers import Flattened, flatten
 from viewer.textures.vector.packer.nested_patterns import without_patterns
 from viewer.textures.vector.packer.subdivide import subdivide
@@ -35,8 +36,10 @@ def pack(drawing: Drawing, layout: str = "auto", *, leaf_edges: int = LEAF_EDGES
     packer = _Packer(leaf_edges, depth)
     to_root, cover, least = _root_square(drawing.box, drawing.y_up)
     flat = packer.flatten(drawing.nodes, to_root, 1 / _NOMINAL_PIXELS / to_root[0], draws_lines=True)
+    lines = pack_lines(flat, to_root, cover, packer.paint_means())
     packer.trees[0], reason = packer.tree(flat, cover, least, layout)
-    trees, colours, programs = number_faces([packer.trees[n] for n in sorted(packer.trees)], packer.programs)
+    del flat
+    trees, colours, programs = number_faces([packer.trees.pop(n) for n in sorted(packer.trees)], packer.programs)
     if not all(map(can_run, programs)):
         raise InputError(
             f"over {model.MAX_PROGRAM // 2} translucent gradients, images or patterns lie over one point, "
@@ -47,7 +50,7 @@ def pack(drawing: Drawing, layout: str = "auto", *, leaf_edges: int = LEAF_EDGES
         drawing.box, drawing.y_up, tuple(trees), colours, programs, tuple(packer.paints), drawing.crs, notes
     )
     fill_means(packed)
-    return replace(packed, lines=pack_lines(flat, to_root, cover, paint_means(packed)))
+    return replace(packed, lines=lines)
 
 
 class _Packer:
@@ -91,6 +94,10 @@ class _Packer:
         if given_up:
             raise InputError(f"its detail is too uneven for a full tree of {depth} levels. Use --layout adaptive.")
         return full, reason if layout == "auto" else "asked for"
+
+    def paint_means(self) -> Array:
+        """One premultiplied sRGB colour to stand for each paint."""
+        return np.array([paint_mean(paint, self.trees) for paint in self.paints]).reshape(-1, 4)
 
     def _paint(self, figure: Figure, to_root: Transform) -> tuple[int, bool] | None:
         paint = figure.paint
