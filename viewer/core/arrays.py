@@ -18,7 +18,7 @@ int64 = cast(Callable[[Any], int], np.int64)
 _F = TypeVar("_F", bound=Callable[..., Any])
 
 
-def compiled(function: _F, **options: bool) -> _F:
+def compiled(function: _F) -> _F:
     """Compile with numba: cached on disk, free of the GIL, and with IEEE division.
 
     numba is imported here, so a module that uses this must itself be imported lazily.
@@ -26,7 +26,7 @@ def compiled(function: _F, **options: bool) -> _F:
     import numba
 
     def jit(cached: bool) -> _F:
-        return cast(_F, numba.njit(cache=cached, nogil=True, error_model="numpy", **options)(function))
+        return cast(_F, numba.njit(cache=cached, nogil=True, error_model="numpy")(function))
 
     # numba raises RuntimeError if it can write neither beside the source nor in the user's home.
     with suppress(RuntimeError):
@@ -40,8 +40,3 @@ def compiled(function: _F, **options: bool) -> _F:
         return jit(cached=False)
     finally:
         config.CACHE_DIR = before
-
-
-def compiled_lean(function: _F) -> _F:
-    """`compiled`, for a function that makes no array. It counts no references, often most of a short one's work."""
-    return compiled(function, _nrt=False)

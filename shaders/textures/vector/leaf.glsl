@@ -89,6 +89,11 @@ uint vqt_at_least(uvec2 planes, int least) {
     return (least & 8) != 0 ? found & planes.y >> 16 : found | planes.y >> 16;
 }
 
+// An edge above, below or to the right of the box adds nothing.
+bool vqt_matters(vqt_vec4 ends, vec2 low, vec2 high) {
+    return ends.y <= high.y && ends.w > low.y && min(ends.x, ends.z) <= high.x;
+}
+
 // The share of the footprint to the right of an edge, given its ends from the centre. Also gives its border's address.
 float vqt_right_of(
     uint edge, uint lows, vqt_vec4 ends, vqt_vec2 centre, mat2 to_pixel, vec2 low, vec2 high, out uint border
@@ -132,21 +137,18 @@ void vqt_add_layers(
     VqtMoments layer = VqtMoments(lowest, lowest.rgb * lowest.rgb, 1.0), below = layer;
     uint edge = node.x + 2u * (node.y & 255u), end = edge + 2u * (node.y >> 8);
     do {
-        vqt_vec4 ends;
-        bool counts, more;
+        bool more;
         do {
             vqt_edges_read++;
-            ends = vqt_numbers(words_at(edge), edge, lows) - centre.xyxy;
-            counts = ends.y <= high.y && ends.w > low.y && min(ends.x, ends.z) <= high.x;
-            more = !counts && edge + 2u < end;
+            more = !vqt_matters(vqt_numbers(words_at(edge), edge, lows) - centre.xyxy, low, high) && edge + 2u < end;
             edge += 2u * uint(more);
         } while (more);
-        ends = vqt_numbers(words_at(edge), edge, lows) - centre.xyxy;  // again, as in vqt_descend
+        vqt_vec4 ends = vqt_numbers(words_at(edge), edge, lows) - centre.xyxy;
         uint address;
         float right = vqt_right_of(edge, lows, ends, centre, to_pixel, low, high, address) / max(share, 1e-9);
         bool begins = address >= VQT_BEGINS_LAYER;
         uvec4 border = words_at(address & ~VQT_BEGINS_LAYER);
-        right = counts ? clamp(right, 0.0, 1.0) : 0.0;
+        right = vqt_matters(ends, low, high) ? clamp(right, 0.0, 1.0) : 0.0;
         if (begins) {
             below = layer;
             layer = VqtMoments(vec4(0.0), vec3(0.0), 0.0);
@@ -169,7 +171,7 @@ VqtSum vqt_leaf(uvec4 node, uint lows, vqt_vec2 centre, mat2 to_pixel, vec2 low,
     uvec4 head = words_at(node.x), rows = words_at(node.x + 1u);
     vqt_add_face(sum, head.xy, share);
 
-    // Edges above, below or to the right add nothing. The index rules out most such of the first sixteen.
+    // Of the first sixteen edges, the index rules out most that do not matter.
     int count = int(node.y & 255u) - 1, unindexed = 16;
     ivec3 bands = ivec3(clamp(16.0 * (vec3(centre.yyx) + vec3(low.y - 1e-5, high.yx + 1e-5)), 0.0, 15.0));
     uint waiting = vqt_at_least(rows.xy, bands.x) & vqt_at_least(rows.zw, 15 - bands.y);
@@ -181,7 +183,7 @@ VqtSum vqt_leaf(uvec4 node, uint lows, vqt_vec2 centre, mat2 to_pixel, vec2 low,
         vqt_edges_read++;
         vqt_vec4 ends = vqt_numbers(words_at(edge), edge, lows) - centre.xyxy;
         if (ends.y > high.y) unindexed = count;  // they are in order of their tops
-        if (ends.y <= high.y && ends.w > low.y && min(ends.x, ends.z) <= high.x) {
+        if (vqt_matters(ends, low, high)) {
             uint address;
             float right = vqt_right_of(edge, lows, ends, centre, to_pixel, low, high, address);
             uvec4 border = words_at(address);

@@ -76,8 +76,9 @@ vec4 vqt_short_of(vec4 border) {
 
 // The share of each quarter that one end leaves, from its distance beyond that end.
 vec4 vqt_end(uint kind, float radius, vec4 beyond) {
-    vec4 cut = kind == VQT_RUNS_ON ? step(beyond, vec4(0.05)) : vqt_short_of(radius * float(kind == VQT_SQUARE) - beyond);
-    return kind == VQT_ROUND ? vec4(1.0) : cut;
+    // A quarter lies wholly on one side of a cut, so that the two sides leave no seam.
+    if (kind == VQT_CUT) return step(beyond, vec4(0.05));
+    return kind == VQT_ROUND ? vec4(1.0) : vqt_short_of(radius * float(kind == VQT_SQUARE) - beyond);
 }
 
 // The cover of a band, from each quarter's distance from its middle, before its start and after its end.

@@ -55,28 +55,29 @@ float vqt_window(uvec4 node, VqtPixel pixel) {
     return draws ? max(widths.x, vqt_min_width) + 1.0 : 0.0;
 }
 
-// The next line of a leaf's list whose box meets the window. If there is none, it has no look.
+uint vqt_listed(uint list, uint index) {
+    uvec4 four = words_at(list + (index >> 2));
+    uvec2 two = (index & 2u) == 0u ? four.xy : four.zw;
+    return (index & 1u) == 0u ? two.x : two.y;
+}
+
+// The next line of a leaf's list whose box meets the window, or else its last.
 VqtLine vqt_next_line(uvec4 node, VqtFootprint f, vec2 reach, inout uint index) {
-    uint address;
-    bool near, more;
+    bool more;
     do {
-        uvec4 four = words_at(node.x + (index >> 2));
-        uvec2 two = (index & 2u) == 0u ? four.xy : four.zw;
-        address = (index & 1u) == 0u ? two.x : two.y;
-        vec4 ends = vec4(ivec4(words_at(address)) - f.anchor.xyxy) * VQT_UNIT - f.at.xyxy;
+        vec4 ends = vec4(ivec4(words_at(vqt_listed(node.x, index))) - f.anchor.xyxy) * VQT_UNIT - f.at.xyxy;
         // A curve may pass its chord's box by a sixteenth of its length.
-        vec2 span = abs(ends.zw - ends.xy);
-        near = all(lessThan(0.5 * abs(ends.xy + ends.zw), 0.5 * span + reach + (span.x + span.y) / 16.0 + VQT_UNIT));
+        vec2 span = abs(ends.zw - ends.xy), limit = 0.5 * span + reach + (span.x + span.y) / 16.0 + VQT_UNIT;
         vqt_edges_read++;
-        // llvmpipe 22 goes on computing for a pixel that has left a loop, so the last round must change nothing.
-        more = !near && index + 1u < node.y;
+        // llvmpipe 22 goes on computing for a pixel that has left a loop, so only `index` may be used after it.
+        more = any(greaterThan(0.5 * abs(ends.xy + ends.zw), limit)) && index + 1u < node.y;
         index += uint(more);
     } while (more);
-    index++;
+    uint address = vqt_listed(node.x, index++);
     uvec4 look = words_at(address + 1u), rest = words_at(address + 2u);
     ivec4 cells = ivec4(words_at(address)) - f.anchor.xyxy;
     vqt_vec4 ends = (vqt_vec4(cells) + unpackUnorm4x8(look.x) * (255.0 / 256.0)) * VQT_UNIT - f.at.xyxy;
-    return VqtLine(ends.xy, ends.zw, uintBitsToFloat(rest.xyz), rest.w, near ? look.yzw : uvec3(0u));
+    return VqtLine(ends.xy, ends.zw, uintBitsToFloat(rest.xyz), rest.w, look.yzw);
 }
 
 void vqt_walk_lines(VqtLines lines, VqtFootprint f, VqtPixel pixel, float lod, inout VqtCoats coats) {

@@ -1,9 +1,11 @@
 """Strokes in pixels, and the least width of the others, against distances measured on the screen."""
 
 from itertools import pairwise
+from pathlib import Path
 
 import numpy as np
 import pytest
+from PIL import Image
 
 from tests.textures.vector.drawings import BLACK, BLUE, RED, UNIT, WHITE, circle, packed, path, polygon, rectangle
 from viewer.core.colour import decode
@@ -104,7 +106,30 @@ def test_what_is_painted_over_a_line_hides_or_tints_it(render):
     ours, true = (render(lying(packed(nodes(*w)), "t"), flat=True, size=(64, 64)) for w in ((2, True), (1 / 32, False)))
     assert np.array_equal(ours[7:9, 8:16], np.full((2, 8, 4), 255))
     assert np.abs(ours[8, 32].astype(int) - (128, 0, 0, 255)).max() <= 1
-    assert psnr(ours, true) > 34  # where a line changes colour, one stretch's round end laps over the next
+    assert psnr(ours, true) > 36
+
+
+def test_a_hair_painted_across_a_line_leaves_no_seam(render):
+    nodes = [in_pixels(polyline((0, 0.5), (1, 0.5)), 2), Figure(rectangle(0.515, 0, 0.5151, 1), WHITE)]
+    assert ink(render(lying(packed(nodes), "t"), flat=True, size=(16, 16), set=PLAIN))[7:9].min() > 0.99
+
+
+def test_a_draped_line_keeps_its_width_over_ten_thousand_fold_zoom(render, tmp_path):
+    inputs = Path(__file__).parents[2] / "frames/inputs"
+    (tmp_path / "trail.svg").write_text(
+        '<svg xmlns="http://www.w3.org/2000/svg" viewBox="0 0 512 512">'
+        '<path d="M250 0V512" stroke="#f0f" stroke-width="2" vector-effect="non-scaling-stroke"/></svg>'
+    )
+    Image.new("RGB", (32, 32), "white").save(tmp_path / "snow.png")
+    (tmp_path / "snow.pgw").write_text("16\n0\n0\n-16\n8\n504\n")
+    (tmp_path / "scene.toml").write_text(
+        f"version = 1\nterrain = {{ imagery = 'snow.png', elevation = '{inputs / 'hill.asc'}' }}\n"
+        "[[drape]]\ntexture = 'trail.svg'\ncorners = [[0, 512], [512, 512], [512, 0], [0, 0]]\n"
+    )
+    for half in (200, 2, 0.02):
+        window = (250 - 0.9 * half, 256 - half, 250 + 1.1 * half, 256 + half)
+        frame = render(tmp_path / "scene.toml", window=window, size=(32, 32), set=PLAIN)
+        assert ink(frame).sum(axis=1) == pytest.approx(2, abs=0.1)
 
 
 def test_a_neighbours_fill_does_not_hide_a_shared_border(render):
@@ -156,11 +181,14 @@ def test_a_line_runs_on_across_the_seam_of_a_repeating_drawing(render):
     assert found.sum(axis=1) == pytest.approx(4, abs=0.03)
 
 
-def test_pixel_strokes_with_paints_and_in_patterns_are_drawn(render):
-    across = polyline((0, 0.5), (1, 0.5))
-    fade = Gradient((0, 0, 1, 0), ((0, RED), (1, BLUE)))
-    frame = render(lying(packed([in_pixels(across, 2, fade)]), "test"), flat=True, size=(16, 16), set=PLAIN)
-    assert frame[8, 8].tolist() == [128, 0, 128, 255]
-    tiled = Figure(rectangle(0, 0, 1, 1), Pattern((in_pixels(across, 16),), UNIT, (0.25, 0, 0, 0.25, 0, 0)))
-    frame = render(lying(packed([tiled]), "test"), flat=True, size=(16, 16), set=PLAIN)
-    assert ink(frame).mean() == pytest.approx(4 * 16 / 1024, rel=0.05)
+def test_a_line_takes_a_gradients_mean_colour():
+    drawing = packed([in_pixels(polyline((0, 0.5), (1, 0.5)), 2, Gradient((0, 0, 1, 0), ((0, RED), (1, BLUE))))])
+    assert drawing.lines.colours.tolist() == [0xFF800080]
+
+
+def test_in_a_pattern_or_a_mask_a_pixel_is_a_share_of_the_drawing():
+    line, page = in_pixels(polyline((0, 0.5), (1, 0.5)), 16), rectangle(0, 0, 1, 1)
+    tiled = packed([Figure(page, Pattern((line,), UNIT, (0.25, 0, 0, 0.25, 0, 0)))])
+    assert tiled.trees[1].means[0, 3] / 65535 == pytest.approx(4 * 16 / 1024, rel=0.01)
+    masked = packed([Group((Figure(page, RED),), mask=(line,))])
+    assert masked.trees[0].means[0, 3] / 65535 == pytest.approx(16 / 1024, rel=0.01)

@@ -34,13 +34,12 @@ def scatter():
     return [*figures[4:100], Group((*figures[100:200], *pairs), mask=clip), *figures[200:230], bar, *figures[230:]]
 
 
-@pytest.fixture(scope="module", params=["flat", "gradient", "clear"])
-def drawings(request):
-    """The scatter as packed over some ground, and its nodes over the same ground as a flat colour."""
-    paint = {"flat": GREY, "gradient": Gradient((0, 0, 1, 1), ((0, GREY), (1, GREY))), "clear": (0, 0, 0, 0)}
-    ground = Figure(rectangle(0, 0, 1, 1), paint[request.param])
-    plain = ground if request.param == "clear" else replace(ground, paint=GREY)
-    return packed([ground, *scatter()]), [plain, *scatter()]
+@pytest.fixture(scope="module")
+def drawings():
+    """The scatter as packed over a flat ground, a varying one and none; and its nodes, with both grounds flat."""
+    flat, varying = (Figure(rectangle(x, 0, x + 0.46, 0.56), GREY) for x in (0, 0.46))
+    gradient = replace(varying, paint=Gradient((0, 0, 1, 1), ((0, GREY), (1, GREY))))
+    return packed([flat, gradient, *scatter()]), [flat, varying, *scatter()]
 
 
 def test_layers_show_what_the_figures_do(render, drawings):

@@ -3,6 +3,8 @@ import struct
 import subprocess
 import sys
 import zlib
+from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -10,12 +12,15 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from tests.textures.vector.drawings import BLUE, RED, UNIT, circle, rectangle
 from viewer.core.colour import decode
 from viewer.core.compare import psnr
+from viewer.core.drawing import Drawing, Figure, Gradient, Stroke, markers
 from viewer.core.errors import InputError
 from viewer.core.images import read_rgba
 from viewer.textures.vector import container, vqt
 from viewer.textures.vector.layout import lay_out
+from viewer.textures.vector.packer.pack import pack
 from viewer.textures.vector.walk import colours_at
 
 STORED = Path(__file__).parents[2] / "released/0.1/vector/stored"
@@ -118,6 +123,58 @@ def test_any_value_under_a_good_checksum_is_refused_or_safe(source, seed):
     # numpy checks every index that the GPU would follow.
     assert np.isfinite(colours_at(drawing, random.random((200, 2)))).all()
     assert len(lay_out(drawing, (1.0, 1.0, 1.0, 1.0)).words)
+
+
+@pytest.fixture(scope="module")
+def version2():
+    """Lines of every kind, layers and a blend mode."""
+    wash = Figure(rectangle(0, 0, 1, 0.3), Gradient((0, 0, 1, 0), ((0, RED), (1, BLUE))))
+    nodes = [
+        Figure(circle(0.5, 0.5, 0.4), RED, stroke=Stroke(2, in_pixels=True)),
+        Figure(rectangle(0.1, 0.1, 0.9, 0.9), BLUE, stroke=Stroke(0.01)),
+        markers(np.array([(0.2, 0.7), (0.3, 0.7)]), BLUE, 5, opacity=0.5),
+        wash,
+        replace(wash, blend="multiply"),
+        *(Figure(circle(0.6 + n / 300, 0.7 + n % 7 / 100, 0.1), RED, opacity=0.05) for n in range(30)),
+    ]
+    drawing = pack(Drawing(tuple(nodes), UNIT))
+    assert drawing.trees[0].edge_layers.any()
+    return drawing
+
+
+def test_lines_and_layers_are_read_as_they_were_written(version2):
+    again = vqt.from_bytes(vqt.to_bytes(version2), "test.vqt")
+    assert np.array_equal(*(lay_out(each, deep=True, strokes=True).words for each in (version2, again)))
+
+
+def test_lines_read_as_the_doc_says(version2):
+    columns = container.decode(vqt.to_bytes(version2), "test")[1]
+    streams = {name.removeprefix("lines."): iter(values.tolist()) for name, values in columns.items()}
+
+    def step(name):
+        size, negative = divmod(next(streams[name]), 2)
+        return -size if negative else size
+
+    rows, x, y = [], 0, 0
+    for marks in streams["marks"]:
+        x0, y0 = (x, y) if marks & 64 else (next(streams["x0"]), next(streams["y0"]))
+        x, y = x0 + step("dx"), y0 + step("dy")
+        bend = (x0 + step("cx"), y0 + step("cy"), next(streams["w"])) if marks & 32 else ((x0 + x) / 2, (y0 + y) / 2, 0)
+        rows.append((x0, y0, *bend[:2], x, y, bend[2]))
+    assert np.array_equal(np.array(rows) / 2**38, version2.lines.conics)
+    assert struct.unpack("<f", struct.pack("<I", next(streams["widths"]))) == (2.0,)
+
+
+def test_any_value_in_what_version_2_adds_is_refused_or_safe(version2):
+    header, sound = container.decode(vqt.to_bytes(version2), "test")
+    random = np.random.default_rng(0)
+    for name in (name for name in sound if name.startswith(("lines.", "op", "0.kinds", "0.right"))):
+        for value in (0, 7, 300, 2**31, 2**40):
+            column = sound[name].astype(np.uint64)
+            column[random.integers(len(column))] = value
+            with suppress(InputError):
+                drawing = vqt.from_bytes(container.encode(header, sound | {name: column}), "test.vqt")
+                assert len(lay_out(drawing, (1.0, 1.0, 1.0, 1.0), strokes=True).words)
 
 
 def test_declared_sizes_are_limited():

@@ -29,14 +29,7 @@ from viewer.textures.vector.packed import BRANCH, CHILDREN, LINE_BITS, MAX_DEPTH
 LONGEST = 2.0**-6
 """Lines are cut to this length, in root units, so that float32 places them well until the zoom is very deep."""
 
-_RUNS_ON = 3
-"""An end within a straight line. A round one there could reach past a butt end nearby."""
-
-LINE_CONSTANTS: dict[str, Define] = {
-    "VQT_ROUND": f"{model.ROUND}u",
-    "VQT_SQUARE": f"{model.SQUARE}u",
-    "VQT_RUNS_ON": f"{_RUNS_ON}u",
-}
+LINE_CONSTANTS: dict[str, Define] = {f"VQT_{name}": f"{getattr(model, name)}u" for name in ("ROUND", "SQUARE", "CUT")}
 
 _MOST_BULGE = 2.0**-14
 _BULGE_SHARE = 1 / 16
@@ -99,7 +92,7 @@ def _short_lines(lines: Lines, wanted: Array) -> tuple[Lines, Array]:
     place = np.arange(len(picked)) - np.repeat(np.cumsum(parts) - parts, parts)
     conics, cut = lines.conics[picked], np.flatnonzero(total > 1)
     conics[cut] = sections(conics[cut], place[cut] / total[cut], (place[cut] + 1) / total[cut])
-    inner = np.where(conics[:, 6:] > 0, model.ROUND, _RUNS_ON)
+    inner = np.where(conics[:, 6:] > 0, model.ROUND, model.CUT)
     ends = np.where(np.stack([place == 0, place == total - 1], axis=1), lines.ends[picked], inner)
     coats = (1 + np.cumsum(lines.fresh))[picked].astype(np.uint32)
     return Lines(conics, lines.colours[picked], lines.widths[picked], ends, lines.fresh[picked]), coats

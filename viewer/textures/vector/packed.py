@@ -45,8 +45,8 @@ MAX_PROGRAM = 255
 MAX_STOPS = 4096
 SPREADS = ("pad", "repeat", "reflect")
 
-ROUND, BUTT, SQUARE = range(3)
-"""How a line ends."""
+ROUND, BUTT, SQUARE, CUT = range(4)
+"""How a line ends. A cut is a butt end where the stroke itself goes on, hidden or as another line."""
 LINE_BITS = 38
 """The precision of a line's ends in the root square."""
 MAX_PIXEL_WIDTH = 64

@@ -22,7 +22,7 @@ SETTINGS = (
         low=0,
         high=4,
         keys=("O",),
-        cycle=(0.0, 1.0, 2.0),
+        cycle=(0.0, 1.25, 2.0),
     ),
     Setting("vector.store", "auto", "where the quadtree lies on the GPU", choices=("auto", "texture", "buffer")),
     Setting("vector.layout", "auto", "how a drawing is packed", choices=LAYOUTS),

@@ -3,7 +3,7 @@
 import numpy as np
 
 from viewer.core.arrays import Array
-from viewer.textures.vector.packed import LINE_BITS, MAX_PIXEL_WIDTH, SQUARE, Lines
+from viewer.textures.vector.packed import LINE_BITS, MAX_PIXEL_WIDTH, Lines
 from viewer.textures.vector.vqt_trees import checked_column, require
 
 _FRESH, _CURVED, _JOINED = 16, 32, 64
@@ -27,7 +27,7 @@ def decode_lines(columns: dict[str, Array]) -> Lines:
     marks = checked_column(columns, "marks", count, 2 * _JOINED)
     ends = np.stack([marks & 3, marks >> 2 & 3], axis=1).astype(np.uint8)
     loose, curved = marks & _JOINED == 0, np.flatnonzero(marks & _CURVED)
-    require(loose[:1].all() and ends.max(initial=0) <= SQUARE, "a line's marks are wrong")
+    require(loose[:1].all(), "its first line joins one before it")
     conics, chain = np.zeros((7, count)), np.cumsum(loose) - 1
     for axis, name in enumerate("xy"):
         steps = _unfolded(checked_column(columns, f"d{name}", count, widest))

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from viewer.core.arrays import Array, compiled, compiled_lean, int64
+from viewer.core.arrays import Array, compiled, int64
 from viewer.textures.vector.packed import MAX_DEPTH, MAX_LAYERED_EDGES, MAX_LEAF_EDGES
 from viewer.textures.vector.packer.conic import cut_y, load, split_x, store
 from viewer.textures.vector.packer.faces import EVEN_ODD, HIDES_FROM, Layers, Scratch
@@ -43,7 +43,7 @@ class Output(NamedTuple):
     counts: Array  # leaves, edges, cells left on the stack
 
 
-@compiled_lean
+@compiled
 def _add_step(rows: Array, windings: Array, count: int, y: float, winding: int) -> int:
     """Insert into the sorted steps. The two ends of a shared vertex cancel here, so the list stays short."""
     low, high = 0, count
@@ -63,7 +63,7 @@ def _add_step(rows: Array, windings: Array, count: int, y: float, winding: int) 
     return count - 1
 
 
-@compiled_lean
+@compiled
 def _count_edges(items: Array) -> int:
     """An edge that enters from the left brings a step with it, and must not count twice."""
     edges, partial_steps = 0, 0

@@ -10,7 +10,7 @@ from viewer.core.drawing import Figure, Transform
 from viewer.textures.vector.conics import sections
 from viewer.textures.vector.outline.batch import CENTRE_TOLERANCE, centre_lines
 from viewer.textures.vector.outline.tables import ROOT_TOLERANCE
-from viewer.textures.vector.packed import BUTT, LINE_BITS, MAX_PIXEL_WIDTH, ROUND, SQUARE, Lines
+from viewer.textures.vector.packed import BUTT, CUT, LINE_BITS, MAX_PIXEL_WIDTH, ROUND, SQUARE, Lines
 from viewer.textures.vector.packer import faces
 from viewer.textures.vector.packer.hiding import CentreLines, visible_stretches
 from viewer.textures.vector.packer.layers import Flattened
@@ -44,16 +44,16 @@ def pack_lines(flat: Flattened, to_root: Transform, cover: tuple[float, float], 
     margins = np.maximum(true_widths / 4, np.where(conics[:, 6] > 0, 2.5 * ROOT_TOLERANCE, 1e-10))
     lines = CentreLines(conics, stroked[owners], margins, inks)
     stretches = visible_stretches(flat.items, flat.tags, lines, cover, layers, faces.new_scratch(layers))
-    picked, t0, t1, codes, joined = _merged(stretches)
+    picked, t0, t1, codes = _merged(stretches)
 
     conics, owners, ends = conics[picked], owners[picked], ends[picked]
     cut = np.flatnonzero((t0 > 0) | (t1 < 1))
     conics[cut] = sections(conics[cut], t0[cut], t1[cut])
-    # A line stops square where it goes under a figure, and runs on where it only changes colour or leaves the drawing.
-    for side, is_cut, continued in ((0, t0 > 0, joined), (1, t1 < 1, np.roll(joined, -1))):
+    # Where a line leaves the drawing, a square cut would show.
+    for side, is_cut in enumerate((t0 > 0, t1 < 1)):
         point = conics[:, 4 * side : 4 * side + 2]
         leaves = ((point < 1e-11) | (point > np.subtract(cover, 1e-11))).any(axis=1)
-        ends[is_cut, side] = np.where(continued | leaves, ROUND, BUTT)[is_cut]
+        ends[is_cut, side] = np.where(leaves, ROUND, CUT)[is_cut]
     _round(conics, true_widths[picked])
     # A new coat begins at a new opaque colour, and at each translucent figure or point.
     fresh = (np.diff(coats[owners], prepend=-1) != 0) | ((coats[owners] >= 0) & _is_point(conics))
@@ -143,13 +143,13 @@ def _is_point(conics: Array) -> Array:
     return (conics[:, 0] == conics[:, 4]) & (conics[:, 1] == conics[:, 5])
 
 
-def _merged(stretches: Array) -> tuple[Array, Array, Array, Array, Array]:
-    """Each stretch's line, parameters and colour, in order, and whether it goes on from the one before."""
+def _merged(stretches: Array) -> tuple[Array, Array, Array, Array]:
+    """Each stretch's line, parameters and colour, in order."""
     numbers, t0, t1, codes = stretches[np.lexsort((stretches[:, 1], stretches[:, 0]))].T
     joined = (np.diff(numbers, prepend=-1) == 0) & (t0 - np.roll(t1, 1) < 1e-9)
     starts = ~joined | (codes != np.roll(codes, 1))
     stops = np.roll(starts, -1)
-    return numbers[starts].astype(np.int64), t0[starts], t1[stops], codes[starts].astype(np.uint32), joined[starts]
+    return numbers[starts].astype(np.int64), t0[starts], t1[stops], codes[starts].astype(np.uint32)
 
 
 def _round(conics: Array, true_widths: Array) -> None:

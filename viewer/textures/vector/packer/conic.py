@@ -2,18 +2,18 @@
 
 import math
 
-from viewer.core.arrays import Array, compiled, compiled_lean
+from viewer.core.arrays import Array, compiled
 
 Conic = tuple[float, float, float, float, float, float, float]
 Quartic = tuple[float, float, float, float, float]
 
 
-@compiled_lean
+@compiled
 def load(rows: Array, i: int) -> Conic:
     return rows[i, 0], rows[i, 1], rows[i, 2], rows[i, 3], rows[i, 4], rows[i, 5], rows[i, 6]
 
 
-@compiled_lean
+@compiled
 def store(rows: Array, i: int, e: Conic) -> None:
     rows[i, 0], rows[i, 1], rows[i, 2], rows[i, 3], rows[i, 4], rows[i, 5], rows[i, 6] = e
 
@@ -173,7 +173,7 @@ def crossings_along(a: Conic, b: Conic) -> tuple[float, float, float, float]:
     return found
 
 
-@compiled_lean
+@compiled
 def add_crossings(a: Conic, b: Conic, rows: Array, count: int) -> int:
     """Append the rows, at most four, at which two edges may cross. One too many only costs time."""
     for t in crossings_along(a, b):

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from viewer.core.arrays import Array, compiled, compiled_lean, int64
+from viewer.core.arrays import Array, compiled, int64
 from viewer.core.colour import LUMINANCE
 from viewer.textures.vector.packed import (
     FULL,
@@ -84,32 +84,32 @@ def _light(value: float, alpha: float) -> float:
     return alpha * (c / 12.92 if c <= 0.04045 else ((c + 0.055) / 1.055) ** 2.4)
 
 
-@compiled_lean
+@compiled
 def _get(values: Array, i: int) -> Colour:
     return values[i, 0], values[i, 1], values[i, 2], values[i, 3]
 
 
-@compiled_lean
+@compiled
 def _emit(tokens: Array, op: int, operand: int) -> None:
     free = tokens[0, 0]
     if free < len(tokens):
         tokens[free, 0], tokens[free, 1], tokens[0, 0] = op, operand, free + 1
 
 
-@compiled_lean
+@compiled
 def _set_flat(s: Scratch, i: int, c: Colour) -> None:
     """Make the stack's top value, i, one colour."""
     s.values[i, 0], s.values[i, 1], s.values[i, 2], s.values[i, 3] = c
     s.marks[i, _VARIES], s.tokens[0, 0] = 0, s.marks[i, _START]
 
 
-@compiled_lean
+@compiled
 def _push(s: Scratch, i: int, c: Colour) -> None:
     s.marks[i, _START], s.marks[i, _MASK_SEEN] = s.tokens[0, 0], 0
     _set_flat(s, i, c)
 
 
-@compiled_lean
+@compiled
 def _combine(s: Scratch, i: int, multiply: bool) -> None:
     """Replace values i and i + 1 with their product, or with the upper one over the lower."""
     a, b, a_varies, b_varies = _get(s.values, i), _get(s.values, i + 1), s.marks[i, _VARIES], s.marks[i + 1, _VARIES]
@@ -134,7 +134,7 @@ def _combine(s: Scratch, i: int, multiply: bool) -> None:
     s.marks[i, _VARIES], s.values[i, 3] = 1, np.floor(min(a[3], b[3]) if multiply else max(a[3], b[3]))
 
 
-@compiled_lean
+@compiled
 def _combine_blended(s: Scratch, i: int, mode: int) -> None:
     """Replace values i and i + 1 with the upper one over the lower, in a blend mode."""
     a, b, a_varies, b_varies = _get(s.values, i), _get(s.values, i + 1), s.marks[i, _VARIES], s.marks[i + 1, _VARIES]
@@ -147,7 +147,7 @@ def _combine_blended(s: Scratch, i: int, mode: int) -> None:
     s.marks[i, _VARIES], s.values[i, 3] = 1, np.floor(max(a[3], b[3]))
 
 
-@compiled_lean
+@compiled
 def _finish(s: Scratch, i: int, role: int, opacity: float, mode: int) -> None:
     """Fold the finished figure or group on top of the stack into the value below it."""
     is_mask = role >= ALPHA_MASK
@@ -170,7 +170,7 @@ def _finish(s: Scratch, i: int, role: int, opacity: float, mode: int) -> None:
         _combine(s, i - 1, is_mask)
 
 
-@compiled_lean
+@compiled
 def composite(layers: Layers, inside: Array, count: int, s: Scratch) -> int:
     """The face under the first `count` figures of `inside`, top one first. A program is left in `s.tokens`."""
     figures, groups, group = layers.figures, layers.groups, 0

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from viewer.core.arrays import Array, compiled, compiled_lean, int64
+from viewer.core.arrays import Array, compiled, int64
 from viewer.textures.vector.packer.blending import Colour
 from viewer.textures.vector.packer.cells import clip
 from viewer.textures.vector.packer.conic import Conic, crossings_along, load, reaches, store, value_at, x_at
@@ -59,7 +59,7 @@ def _span(e: Conic, left: float, top: float, right: float, bottom: float) -> tup
     return max(across[0], down[0]), min(across[1], down[1])
 
 
-@compiled_lean
+@compiled
 def _with_line(layers: Layers, inside: Array, count: int, figure: int, colour: Colour, scratch: Scratch) -> Colour:
     """The composite of figures over a line of this colour."""
     colours, values = layers.colours, scratch.values
@@ -71,7 +71,7 @@ def _with_line(layers: Layers, inside: Array, count: int, figure: int, colour: C
     return values[0, 0], values[0, 1], values[0, 2], values[0, 3]
 
 
-@compiled_lean
+@compiled
 def _shown(layers: Layers, inside: Array, count: int, figure: int, scratch: Scratch) -> tuple[float, Colour]:
     """How much of a line shows through the figures over it, and the straight sRGB colour to draw it in."""
     alpha = layers.colours[figure, 3]
@@ -95,7 +95,7 @@ def _shown(layers: Layers, inside: Array, count: int, figure: int, scratch: Scra
     return through, (r, g, b, alpha * kept)
 
 
-@compiled_lean
+@compiled
 def _figures_over(items: Array, tags: Array, figures: Array, x: float, y: float, inside: Array) -> int:
     """The figures that hold a point of the cell, top one first."""
     count, winding = 0, 0
@@ -112,7 +112,7 @@ def _figures_over(items: Array, tags: Array, figures: Array, x: float, y: float,
     return count
 
 
-@compiled_lean
+@compiled
 def _later(items: Array, tags: Array, figure: int, inks: Array, ink: int, into: Array, into_tags: Array) -> int:
     """Copy the items that lie over a figure, less those in one ink."""
     count = 0
@@ -124,7 +124,7 @@ def _later(items: Array, tags: Array, figure: int, inks: Array, ink: int, into: 
     return count
 
 
-@compiled_lean
+@compiled
 def _is_continued(items: Array, tags: Array, i: int, x: float, y: float) -> bool:
     """Whether the edge before or after one in its figure shares this end of it."""
     joins = 0
@@ -134,7 +134,7 @@ def _is_continued(items: Array, tags: Array, i: int, x: float, y: float) -> bool
     return joins == 1 and items[i, 6] != STEP
 
 
-@compiled_lean
+@compiled
 def _cuts(e: Conic, t0: float, t1: float, items: Array, tags: Array, cutting: Array, cuts: Array) -> int:
     """The parameters, in order from t0 to t1, at which a line may cross the edges that `cutting` lists."""
     cuts[0], cuts[1], count = t0, t1, 2
@@ -157,7 +157,7 @@ def _cuts(e: Conic, t0: float, t1: float, items: Array, tags: Array, cutting: Ar
     return count
 
 
-@compiled_lean
+@compiled
 def _insert(cuts: Array, count: int, t: float) -> int:
     place = count - 1
     while cuts[place - 1] > t:
@@ -178,7 +178,7 @@ def _as_bytes(c: Colour) -> int:
     return code
 
 
-@compiled_lean
+@compiled
 def _colour_at(
     e: Conic,
     t: float,
@@ -230,10 +230,9 @@ def visible_stretches(
             continue
 
         square = (_CORNER, _CORNER, _SIDE) if depth == 0 else ((x & 1) / 2, (y & 1) / 2, 0.5)
-        later_items, later_tags = np.empty_like(above), np.empty_like(above_tags)
-        kept = _later(above, above_tags, lines.figures[here[0]], lines.inks, ink, later_items, later_tags)
-        items, tags = np.empty((3 * kept, 7)), np.empty((3 * kept, 2), np.int64)
-        kept = clip(later_items[:kept], later_tags[:kept], square, layers.figures, items, tags)[0]
+        items, tags = np.empty((3 * len(above), 7)), np.empty((3 * len(above), 2), np.int64)
+        kept = clip(above, above_tags, square, layers.figures, items, tags)[0]
+        kept = _later(items[:kept], tags[:kept], lines.figures[here[0]], lines.inks, ink, items, tags)
         first = first_seen(items[:kept], tags[:kept], layers, scratch)
         items, tags, kept, here = items[first:kept], tags[first:kept], kept - first, here[:count]
         while first and len(here) and lines.figures[here[0]] < tags[0, FIGURE]:

@@ -6,7 +6,7 @@ same face on both sides begins a layer. A unit is a figure, or a group that must
 
 import numpy as np
 
-from viewer.core.arrays import Array, compiled, compiled_lean, int64
+from viewer.core.arrays import Array, compiled, int64
 from viewer.textures.vector.packed import MAX_LAYERED_EDGES, MAX_LEAF_EDGES
 from viewer.textures.vector.packer.conic import load, store
 from viewer.textures.vector.packer.faces import (
@@ -56,7 +56,7 @@ def first_seen(items: Array, tags: Array, layers: Layers, scratch: Scratch) -> i
     return first
 
 
-@compiled_lean
+@compiled
 def is_tangled(items: Array, tags: Array, figures: Array) -> bool:
     """Whether translucent figures cross other edges many times, judged by their chords."""
     edges, crossings = 0, 0
@@ -76,7 +76,7 @@ def is_tangled(items: Array, tags: Array, figures: Array) -> bool:
     return crossings > _CROSSINGS_AN_EDGE * edges
 
 
-@compiled_lean
+@compiled
 def wants_layers(items: Array, tags: Array, figures: Array, edges: int) -> bool:
     """A short list is cheaper to draw, but a long one is kept where dividing would mostly copy its edges."""
     if edges > _MOST_EDGES:
@@ -87,7 +87,7 @@ def wants_layers(items: Array, tags: Array, figures: Array, edges: int) -> bool:
     return (edges <= _FEW_EDGES or length > _LONG_EDGE * edges) and is_tangled(items, tags, figures)
 
 
-@compiled_lean
+@compiled
 def _layer_end(items: Array, tags: Array, figures: Array, first: int, least: int) -> int:
     """Where the layer that begins at an item ends. Opaque neighbours stay together, so that they leave no seam."""
     edges, unit, opaque = 0, -1, False
@@ -104,7 +104,7 @@ def _layer_end(items: Array, tags: Array, figures: Array, first: int, least: int
     return len(items)
 
 
-@compiled_lean
+@compiled
 def keep_pieces(found: SweepResult, count: int, edges: Array, sides: Array, at: int) -> int:
     """Copy a sweep's pieces to a leaf's rows. Gives 1 if all of them are approximate."""
     coarse = 1

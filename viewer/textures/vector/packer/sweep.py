@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from viewer.core.arrays import Array, compiled, compiled_lean
+from viewer.core.arrays import Array, compiled
 from viewer.textures.vector.packed import MAX_LEAF_PROGRAMS
 from viewer.textures.vector.packer.conic import add_crossings, cut_y, load, store, x_at
 from viewer.textures.vector.packer.faces import (
@@ -87,7 +87,7 @@ def _slab_rows(items: Array, tiny: float) -> Array:
     return bounds[:kept]
 
 
-@compiled_lean
+@compiled
 def _varying_face(layers: Layers, inside: Array, count: int, scratch: Scratch, found: SweepResult) -> int:
     """Composite the figures, and keep the result's program if it has one."""
     code = composite(layers, inside, count, scratch)
