@@ -11,7 +11,7 @@ from viewer.core.arrays import Array
 from viewer.core.errors import InputError
 from viewer.core.progress import Task, progress
 from viewer.core.workers import cores, parallel_map
-from viewer.textures.vector.packed import MAX_LEAF_EDGES, Program
+from viewer.textures.vector.packed import MAX_LAYERED_EDGES, MAX_LEAF_EDGES, Program
 from viewer.textures.vector.packer import cells
 from viewer.textures.vector.packer.faces import Layers, new_scratch
 from viewer.textures.vector.packer.sweep import SweepResult, new_sweep_result
@@ -107,7 +107,8 @@ def subdivide(items: Array, tags: Array, layers: Layers, limits: cells.Limits) -
 
 
 def _new_output(waiting: int = 0) -> cells.Output:
-    rows = (np.empty((_CHUNK, 6), np.int64), np.empty((_CHUNK, 7)), np.empty((_CHUNK, 2), np.int64))
+    room = _CHUNK + MAX_LAYERED_EDGES
+    rows = (np.empty((_CHUNK, 6), np.int64), np.empty((room, 7)), np.empty((room, 2), np.int64))
     return cells.Output(*rows, np.array([0, 0, waiting], np.int64))
 
 
