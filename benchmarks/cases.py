@@ -5,6 +5,7 @@ from pathlib import Path
 from benchmarks.truth.pinhole import Pinhole
 
 RASTER: dict[str, object] = {"vector.as_raster": 8192}
+TRUE_WIDTHS: dict[str, object] = {"vector.min_width": 0}
 """A drawing's baseline: its own raster, under the default filter, which beats llvmpipe's anisotropic one."""
 RELIEF_VIEWS = ("steep", "middle", "grazing")
 

@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 
 import viewer
-from benchmarks.cases import RASTER, page_views, pages
+from benchmarks.cases import RASTER, TRUE_WIDTHS, page_views, pages
 from benchmarks.figures import Figure, Headline, Passage, decibels, spread, table
 from benchmarks.truth.colour import psnr
 from benchmarks.truth.page import page_in_perspective
@@ -27,7 +27,7 @@ TRUTHS = ("pdfium", f"our own `--samples {SAMPLES}`")
 def figures(data: Path, scratch: Path) -> Iterator[Figure]:
     scores: dict[tuple[str, str], list[float]] = defaultdict(list)
     for path in pages(data):
-        with viewer.open_scene(path, settings={"unlit": True}) as scene:
+        with viewer.open_scene(path, settings=TRUE_WIDTHS | {"unlit": True}) as scene:
             for name, camera in page_views(*scene.bounds[1][:2]).items():
                 scene.set_camera(**camera._asdict())
                 truths = page_in_perspective(path, camera, SIZE), scene.render(SIZE, samples=SAMPLES)

@@ -4,10 +4,12 @@ import statistics
 from collections.abc import Iterator
 from pathlib import Path
 
-from benchmarks.cases import RASTER, page_views, pages
+from benchmarks.cases import RASTER, TRUE_WIDTHS, page_views, pages
 from benchmarks.figures import Figure, Headline, Race, spread
 from benchmarks.measure import race
 from benchmarks.shots import Shot, Still
+
+UNLIT = TRUE_WIDTHS | {"unlit": True}
 
 
 def figures(data: Path, scratch: Path) -> Iterator[Figure]:
@@ -18,7 +20,7 @@ def figures(data: Path, scratch: Path) -> Iterator[Figure]:
 def beside_rasters(paths: list[Path]) -> Iterator[Figure]:
     cases, shares = {}, []
     for path in paths:
-        with Still(path, {"unlit": True}) as tree, Still(path, {"unlit": True, **RASTER}) as raster:
+        with Still(path, UNLIT) as tree, Still(path, UNLIT | RASTER) as raster:
             for name, camera in page_views(*tree.sides).items():
                 shot = Shot(**camera._asdict())
                 cases[f"{path.stem}, {name}"] = race(tree.aim(shot), raster.aim(shot))
@@ -32,7 +34,7 @@ def beside_rasters(paths: list[Path]) -> Iterator[Figure]:
 def beside_ten_figures(paths: list[Path], scratch: Path) -> Race:
     cases = {}
     for path in paths:
-        with Still(path, {}) as dense:
+        with Still(path, TRUE_WIDTHS) as dense:
             (ten := scratch / f"{path.stem}.svg").write_text(_ten_figures(*dense.sides))
             with Still(ten, {}) as sparse:
                 cases[path.stem] = race(dense, sparse)
