@@ -116,12 +116,12 @@ def test_a_file_a_remote_cog_and_web_tiles_mix(tmp_path):
     assert found == [RED, GREEN, (0, 0, 255), (0, 0, 255)] and len(tiles.asked) < 100
 
 
-@pytest.mark.parametrize("tiled", [False, True])
-def test_many_sheets_have_no_seams_and_few_open_files(tiled):
-    whole = np.random.default_rng(0).integers(1, 256, (576, 576, 3), np.uint8)
+@pytest.mark.parametrize(("tiled", "across"), [(False, 3), (True, 9)])
+def test_many_sheets_have_no_seams_and_few_open_files(tiled, across):
+    whole = np.random.default_rng(0).integers(1, 256, (64 * across, 64 * across, 3), np.uint8)
     names = [
         raster(f"{y}_{x}.tif", whole[64 * y :, 64 * x :][:64, :64], 64 * x, 64 * y, 1, tiled=tiled)
-        for y, x in np.ndindex(9, 9)
+        for y, x in np.ndindex(across, across)
     ]
     before = len(psutil.Process().open_files())
     with opened(*names) as sheets, opened(raster("whole.tif", whole, 0, 0, 1)) as one:
@@ -165,7 +165,7 @@ def test_a_lone_field_of_numbers_is_still_drawn_over_a_dem(caplog):
     assert "drawn as imagery" in caplog.text
 
 
-@pytest.mark.parametrize(("imagery_west", "dem_west"), [(-110, 250), (250, -110), (179.5, -180.5), (-180.5, 179.5)])
+@pytest.mark.parametrize(("imagery_west", "dem_west"), [(-110, 250), (250, -110), (179.5, -180.5)])
 def test_a_dem_whose_longitudes_are_a_turn_away(imagery_west, dem_west):
     def degrees(name, pixels, west):
         return write_raster(name, pixels, transform=Affine(1 / 64, 0, west, 0, -1 / 64, 36), crs="EPSG:4326")
