@@ -17,7 +17,7 @@ uniform vec4 shadows_boxes[SHADOW_MAPS];
 uniform float shadows_depths[SHADOW_MAPS];
 uniform float shadows_border;
 
-const float SHADOWS_STEEPEST = 12.0;  // a receiver's slope in a map; past it, the sun gives it next to no light
+const float SHADOWS_STEEPEST = 100.0; // a receiver's slope in a map; past it, the sun gives it next to no light
 const float SHADOWS_SOFTNESS = 1.2;   // the width, in texels, that the probes spread over besides the footprint
 const float SHADOWS_CURVE = 0.2;      // how far a smooth surface may leave its plane, as a share of the probes' reach
 
@@ -25,7 +25,8 @@ const float SHADOWS_CURVE = 0.2;      // how far a smooth surface may leave its 
 float shadows_probe(vec2 place, vec3 at, vec2 slope, float depth) {
     vec2 first = floor(place - 0.5), share = place - 0.5 - first;
     vec4 casters = textureGather(shadows_maps, (first + 1.0) / vec2(textureSize(shadows_maps, 0))).wzxy;
-    vec4 plane = at.z + dot(first + 0.5 - at.xy, slope) + vec4(0.0, slope.x, slope.y, slope.x + slope.y);
+    // Where the plane runs away from the sun it may pass under another surface, as in a corner, so it is not followed.
+    vec4 plane = at.z + min(dot(first + 0.5 - at.xy, slope) + vec4(0.0, slope.x, slope.y, slope.x + slope.y), 0.0);
     vec4 lit = step(min(plane / depth, 1.0) - 4e-7, casters);
     vec2 rows = mix(lit.xz, lit.yw, share.x);
     return mix(rows.x, rows.y, share.y);

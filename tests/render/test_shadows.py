@@ -37,7 +37,7 @@ def block(sides=(2, 1, 3), at=(0, 0, 1.5)):
     return placed(MeshGeometry(box(sides)), image(*GREY), at, sunlit=True)
 
 
-def sun_seen(gpu, scene, camera, azimuth=120, elevation=35, size=SIZE, **settings):
+def sun_seen(gpu, scene, camera, azimuth=120, elevation=35, size=SIZE, least=0.02, **settings):
     """The share of each pixel's sunlight that shadows leave, and whether it has enough sunlight to tell."""
     chosen = default_settings().changed({"sun.azimuth": azimuth, "sun.elevation": elevation, **settings})
     renderer, view = Renderer(gpu, scene), Camera(camera.eye, camera.look_at, fov=camera.fov).view(size)
@@ -48,7 +48,7 @@ def sun_seen(gpu, scene, camera, azimuth=120, elevation=35, size=SIZE, **setting
         )
     finally:
         renderer.release()
-    return 1 - (lit - shaded) / np.maximum(lit - sky, 1e-6), lit - sky > 0.02
+    return 1 - (lit - shaded) / np.maximum(lit - sky, 1e-6), lit - sky > least
 
 
 def meets_box(origins, directions, low, high):
@@ -100,6 +100,14 @@ def test_a_convex_solid_does_not_shadow_its_own_sunny_side(gpu, elevation):
     assert tells.sum() > 500 and seen[tells].min() > 0.8 and seen[tells].mean() > 0.99
 
 
+@pytest.mark.parametrize(("azimuth", "elevation"), [(180, 2), (150, 30), (95, 30)])
+def test_no_shadow_lies_in_a_sunlit_corner_or_under_a_grazing_sun(gpu, azimuth, elevation):
+    scene = Scene("wall", [floor(), block((40, 1, 6), (0, 0, 3))])
+    seen, tells = sun_seen(gpu, scene, Pinhole((-3, -6, 2), (0, 0, 0.5)), azimuth, elevation, least=0.004)
+    # The filter reaches under the other surface from the pixels on the corner's own line, and from no others.
+    assert tells.all() and (seen < 0.9).sum(axis=0).max() <= 2 and seen.mean() > 0.99
+
+
 def test_a_caster_behind_the_camera_a_one_sided_face_and_a_cut_out_all_cast(gpu):
     overhead = np.array([(-1, -1, 9), (-1, 1, 9), (1, 1, 9), (1, -1, 9)], float) + np.array([-2, 0, 0])
     model = Model([Mesh(overhead, np.array([(0, 1, 2), (0, 2, 3)]), material=Material(double_sided=False))])
@@ -149,12 +157,14 @@ def test_maps_are_kept_until_the_sun_moves_and_a_frame_does_not_depend_on_them(g
     try:
         first, count = renderer.render(view, settings).read(), len(maps_drawn)
         renderer.render(view, settings.changed({"filter": "nearest"}))
-        renderer.draw(Camera((4.01, -6, 2), (0, 9, 0)).view(SIZE), settings, interactive=True)
+        renderer.draw(Camera((4.01, -6, 2), (0, 9, 0)).view(SIZE), settings, interactive=True, moving=True)
+        renderer.render(view, settings.changed({"shadows": False}))
+        renderer.render(view, settings)
         assert len(maps_drawn) == count > 1
         renderer.render(view, settings.changed({"sun.azimuth": 10}))
         assert len(maps_drawn) > count
         for y in (40, 90, 200):
-            assert not renderer.draw(Camera((4, y, 2), (0, 0, 0)).view(SIZE), settings, interactive=True) or y == 40
+            renderer.draw(Camera((4, y, 2), (0, 0, 0)).view(SIZE), settings, interactive=True, moving=True)
         assert np.array_equal(renderer.render(view, settings).read(), first)
     finally:
         renderer.release()

@@ -120,7 +120,8 @@ def _screenshot(app: AppState, viewport: Viewport, key: Key) -> None:
     pixels = app.truth.displayed if app.truth else None
     if pixels is None:
         app.truth, pixels = None, viewport.render_final()
-        app.scheduler.restart_refining()
+        if viewport.has_outlines:
+            app.scheduler.invalidate()  # The refined picture has been drawn over.
     with capture.reserve_name() as path:
         write_png(path, pixels)
     print(f"Saved {path}", flush=True)

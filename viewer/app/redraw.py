@@ -26,7 +26,8 @@ class RedrawScheduler:
         self._resolution = DynamicResolution(software)
         self._software = software
         self._drawn_key: object = None  # the `_key` of the last frame that was begun
-        self._fully_streamed, self._coarse = True, False
+        self._fully_streamed = True
+        self._provisional = False  # whether the picture is reduced, or was drawn in motion and is still to be refined
         self._bands: Iterator[bool | None] | None = None
         self._refining: Iterator[bool] | None = None
         self._smooth_flight = False
@@ -51,20 +52,15 @@ class RedrawScheduler:
     def needs_redraw(self, viewport: Viewport, moving: bool) -> bool:
         """Whether the picture is out of date, unfinished, or coarser than it need be."""
         unfinished = self.in_bands or not self._fully_streamed
-        return self._drawn_key != _key(viewport) or unfinished or (not moving and (self._coarse or self.busy))
+        return self._drawn_key != _key(viewport) or unfinished or (not moving and (self._provisional or self.busy))
 
     def invalidate(self) -> None:
         """Something else has used the viewport's renderer."""
         self._drawn_key = self._bands = self._refining = None
 
-    def restart_refining(self) -> None:
-        """The renderer has drawn the same view for something else."""
-        if self._refining:
-            self.invalidate()
-
     def abandon_frame(self, viewport: Viewport) -> None:
         """Ask for no redraw until something changes."""
-        self._drawn_key, self._bands, self._fully_streamed, self._coarse = _key(viewport), None, True, False
+        self._drawn_key, self._bands, self._fully_streamed, self._provisional = _key(viewport), None, True, False
         self._refining = None
 
     def draw(self, viewport: Viewport, moving: bool = False, first: bool = False) -> bool:
@@ -79,8 +75,8 @@ class RedrawScheduler:
             scale = min(MIN_LINES / viewport.size[1], 1.0)
         if moving or self._bands is None or self._drawn_key != _key(viewport) or not viewport.partly_drawn:
             count = 1 if moving or first else self._band_count(self._full_seconds)
-            self._bands = viewport.draw_in_bands(count, scale, smooth=moving and self._smooth_flight)
-            self._drawn_key, self._spent, self._coarse = _key(viewport), 0.0, scale < 1
+            self._bands = viewport.draw_in_bands(count, scale, moving=moving, smooth=moving and self._smooth_flight)
+            self._drawn_key, self._spent, self._provisional = _key(viewport), 0.0, scale < 1
             self._programs = viewport.renderer.gpu.programs_linked
         began = time.perf_counter()
         streamed = next(self._bands)
@@ -96,9 +92,9 @@ class RedrawScheduler:
         self._resolution.record(scale, self._spent, self.overhead, viewport.size[1])
         if moving:
             passes = 1 if self._smooth_flight else ROUND
-            self._smooth_flight = not self._coarse and passes * self._spent < _SMOOTH_SECONDS
-            self._coarse |= viewport.has_outlines  # So it is drawn again at rest, and refined.
-        elif streamed and not self._coarse and viewport.has_outlines:
+            self._smooth_flight = not self._provisional and passes * self._spent < _SMOOTH_SECONDS
+            self._provisional |= viewport.has_outlines
+        elif streamed and not self._provisional and viewport.has_outlines:
             self._refining = refine(viewport, self._band_count(self._spent))
         if scale < 1:
             self._coarse_seconds = self._spent
@@ -115,7 +111,9 @@ class RedrawScheduler:
 
     def _may_pause(self, viewport: Viewport) -> bool:
         """Whether to wait for tiles. Slow frames of a still view would take the processor from their loading."""
-        unchanged = self._drawn_key == _key(viewport) and not (self.in_bands or self._coarse or self._fully_streamed)
+        unchanged = self._drawn_key == _key(viewport) and not (
+            self.in_bands or self._provisional or self._fully_streamed
+        )
         slow = (self.seconds or 0.0) > FRAME_SECONDS
         return unchanged and slow and time.monotonic() < self._pause_ends
 

@@ -7,7 +7,7 @@ from viewer.app.viewport import Viewport
 from viewer.core.settings import Settings
 from viewer.render.antialiasing import REST_DB
 
-_FINER = {"lod": 0.5, "terrain.error": 0.35}
+_FINER = {"lod": 0.5, "terrain.error": 0.5}
 """Factors on settings for supersampling, whose samples can show detail finer than a pixel."""
 _SHOWS_THE_METHOD = ("filter", "probes", "lod", "debug", "vector.as_raster")
 _POLL_SECONDS = 0.01
@@ -23,7 +23,7 @@ def refine(viewport: Viewport, bands: int) -> Iterator[bool]:
         if viewport.split.on:
             with viewport.scissored(side, view.size):
                 renderer.draw(view, viewport.settings(side), interactive=True)
-        samples = yield from _shown(viewport, side, renderer.antialias(REST_DB), "outlines")
+        samples = yield from _shown(viewport, side, renderer.antialias(REST_DB, (bands + 1) // 2), "outlines")
     settings = viewport.settings()
     if viewport.split.on or _shows_the_method(settings):
         return

@@ -72,7 +72,7 @@ class Viewport:
         next(self.draw_in_bands(1, scale, interactive))
 
     def draw_in_bands(
-        self, count: int, scale: float, interactive: bool = True, smooth: bool = False
+        self, count: int, scale: float, interactive: bool = True, moving: bool = False, smooth: bool = False
     ) -> Iterator[bool | None]:
         """Draw `picture` in bands. Yields None between them, and at last whether all the detail has come.
 
@@ -85,7 +85,7 @@ class Viewport:
         for rows in pairwise(size[1] * band // count for band in range(count + 1)):
             for side in self.split.drawing_order:
                 with self.scissored(side, size, rows):
-                    settled &= self.renderer.draw(view, self.settings(side), interactive=interactive)
+                    settled &= self.renderer.draw(view, self.settings(side), interactive=interactive, moving=moving)
                     self.has_outlines |= self.renderer.has_outlines
                     deque(self.renderer.antialias(None) if smooth else (), maxlen=0)
             if rows[1] < size[1]:

@@ -47,14 +47,15 @@ def round_offsets(number: int) -> list[tuple[float, float]]:
 class Antialiaser:
     """Improves the first pass that `passes.linear_target` holds, within its scissor box, and sums samples in `total`.
 
-    Its methods yield after each pass: the samples a pixel if that target has just got a better picture, or else 0.
+    Each pass comes in so many `bands`. Its methods yield 0 after each, and the samples a pixel whenever that target
+    has got a better picture.
     """
 
     def __init__(
-        self, gpu: Gpu, passes: Passes, total: Target, listed: DrawList, draw: Callable[[Sampling], None]
+        self, gpu: Gpu, passes: Passes, total: Target, listed: DrawList, draw: Callable[[Sampling], None], bands: int
     ) -> None:
         self._gpu, self._passes, self._total, self._listed, self._draw = gpu, passes, total, listed, draw
-        self._linear = passes.linear_target
+        self._linear, self._bands = passes.linear_target, bands
 
     def outlines(self, decibels: float | None) -> Iterator[int]:
         """Until they are that near the truth. None is one round, with nothing read back from the driver."""
@@ -64,7 +65,7 @@ class Antialiaser:
         before = 1
         for rounds in range(1, len(_ROUNDS) + 1, 2):
             new = round_offsets(rounds - 2) + round_offsets(rounds - 1) if rounds > 1 else round_offsets(0)[1:]
-            yield from self._add(new, where)
+            yield from self._add([Sampling(jitter, "outlines", where) for jitter in new])
             # What the new samples changed is the error that there was, less the error that is left.
             gain = (rounds * ROUND / before) ** (_CONVERGENCE if rounds > 1 else _FIRST_CONVERGENCE)
             enough = decibels is None or self._change(rounds, where) / (gain - 1) < 10 ** (-decibels / 10)
@@ -72,28 +73,23 @@ class Antialiaser:
             if enough:
                 return
 
-    def supersample(self, least_samples: int, bands: int) -> Iterator[int]:
-        """Texture every sample, over its own part of the pixel. Textures then come nearer to the truth too.
-
-        Each pass comes in so many bands, and it yields after each.
-        """
+    def supersample(self, least_samples: int) -> Iterator[int]:
+        """Texture every sample, over its own part of the pixel. Textures then come nearer to the truth too."""
         rounds = max(least_samples // ROUND, _LEAST_SUPERSAMPLED_ROUNDS)
         self._total.framebuffer.clear()
-        whole = left, bottom, width, height = self._linear.framebuffer.scissor
-        for jitter in (jitter for done in range(rounds) for jitter in round_offsets(done)):
-            for low, high in pairwise(bottom + height * band // bands for band in range(bands + 1)):
-                self._linear.framebuffer.scissor = left, low, width, high - low
-                self._draw(Sampling(jitter, "all"))
-                self._linear.framebuffer.scissor = whole
-                yield 0
-            self._passes.sample_target.add_to(self._total, 1.0)
+        yield from self._add([Sampling(jitter, "all") for done in range(rounds) for jitter in round_offsets(done)])
         yield self._resolve(rounds, None)
 
-    def _add(self, offsets: list[tuple[float, float]], where: OutlineMap | None) -> Iterator[int]:
-        for jitter in offsets:
-            self._draw(Sampling(jitter, "outlines", where))
+    def _add(self, samplings: list[Sampling]) -> Iterator[int]:
+        framebuffer = self._linear.framebuffer
+        whole = left, bottom, width, height = framebuffer.scissor
+        for sampling in samplings:
+            for low, high in pairwise(bottom + height * band // self._bands for band in range(self._bands + 1)):
+                framebuffer.scissor = left, low, width, high - low
+                self._draw(sampling)
+                framebuffer.scissor = whole
+                yield 0
             self._passes.sample_target.add_to(self._total, 1.0)
-            yield 0
 
     def _outline_map(self) -> OutlineMap | None:
         """None if no geometry could make use of one."""

@@ -49,6 +49,9 @@ class Drawable(ABC):
         """Those that an orthographic view along the sun's rays sees. Only their depths are drawn."""
         return self.surfaces(frame)
 
+    def exaggerate(self, factor: float) -> None:  # noqa: B027 (only the ground has heights to stretch)
+        """Take the frame's vertical exaggeration, before its bounds are asked for."""
+
     def curvature(self, view: View, settings: Settings) -> Curvature:
         """How it bends the world, if it is the ground."""
         return FLAT
@@ -78,6 +81,7 @@ class Instance:
 
     def follow_ground(self, exaggeration: float) -> None:
         """Rise or sink with the terrain."""
+        self.drawable.exaggerate(exaggeration)
         self.placement[2, 3] += (exaggeration - self.exaggeration) * self.ground
         self.exaggeration = exaggeration
 

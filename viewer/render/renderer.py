@@ -68,12 +68,12 @@ class Renderer(Generic[S]):
         while self._targets:
             self._targets.popitem()[1].release()
 
-    def draw(self, view: View, settings: Settings, *, interactive: bool = False) -> bool:
+    def draw(self, view: View, settings: Settings, *, interactive: bool = False, moving: bool = False) -> bool:
         """Draw a frame into `linear_target`. False means that more detail is on its way.
 
-        An interactive frame has one sample a pixel, which `antialias` can add to.
+        An interactive frame has one sample a pixel, which `antialias` can add to. A `moving` one is hurried too.
         """
-        settled = self._prepare(view, settings, interactive=interactive)
+        settled = self._prepare(view, settings, interactive=interactive, moving=moving)
         listed = DrawList(self.scene, self._frames, view.eye)
         self._draw_pass(listed, Sampling())
         self._listed = listed
@@ -81,14 +81,16 @@ class Renderer(Generic[S]):
             deque(self.antialias(FRAME_DB), maxlen=0)
         return settled
 
-    def antialias(self, decibels: float | None) -> Iterator[int]:
+    def antialias(self, decibels: float | None, bands: int = 1) -> Iterator[int]:
         """Add samples to the outlines of the frame that was just drawn: see `Antialiaser.outlines`."""
-        return self._antialiaser(self._listed).outlines(decibels) if self._listed and self.has_outlines else iter(())
+        if not (self._listed and self.has_outlines):
+            return iter(())
+        return self._antialiaser(self._listed, bands).outlines(decibels)
 
     def supersample(self, view: View, settings: Settings, least_samples: int, bands: int = 1) -> Iterator[int]:
         """Replace the colours of the last frame, which had this view: see `Antialiaser.supersample`."""
         self._prepare(view, settings, interactive=True)
-        return self._antialiaser(DrawList(self.scene, self._frames, view.eye)).supersample(least_samples, bands)
+        return self._antialiaser(DrawList(self.scene, self._frames, view.eye), bands).supersample(least_samples)
 
     def prefetch(self, view: View, settings: Settings, truth: bool = False) -> bool:
         """Ask for what a finished frame needs, without waiting or drawing. True once all of it is at hand."""
@@ -166,14 +168,16 @@ class Renderer(Generic[S]):
             if isinstance(instance.drawable, cast(type, interface)):
                 yield cast(T, instance.drawable), instance, frame
 
-    def _prepare(self, view: View, settings: Settings, *, truth: bool = False, interactive: bool = False) -> bool:
+    def _prepare(
+        self, view: View, settings: Settings, *, truth: bool = False, interactive: bool = False, moving: bool = False
+    ) -> bool:
         """Make each instance's frame, and stream what those need. False means that some has yet to come."""
         self._target("linear", view.size, "f2")
         for instance in self.scene.instances:
             instance.follow_ground(settings["terrain.exaggeration"])
         self._view = view = replace(view, near=near_plane(self.scene, view))
         self._frames, self._listed = [], None
-        settled = [self._shadows.prepare(view, settings, interactive)]
+        settled = [self._shadows.prepare(view, settings, interactive, moving)]
         curvatures = [instance.drawable.curvature(view, settings) for instance in self.scene.instances]
         self._curvature = max(curvatures)
         sun, up = sun_direction(self.scene, settings), np.array(self.scene.up)
@@ -198,9 +202,9 @@ class Renderer(Generic[S]):
         settled += [each.stream(frame) for each, _, frame in self._of_type(Streamed)]
         return all(settled)
 
-    def _antialiaser(self, listed: DrawList) -> Antialiaser:
+    def _antialiaser(self, listed: DrawList, bands: int) -> Antialiaser:
         total = self._target("total", self.linear_target.size, "f4")
-        return Antialiaser(self.gpu, self._passes, total, listed, partial(self._draw_pass, listed))
+        return Antialiaser(self.gpu, self._passes, total, listed, partial(self._draw_pass, listed), bands)
 
     def _draw_pass(self, listed: DrawList, sampling: Sampling) -> None:
         """One sample of each pixel. A graphics card draws a frame that may be slow in bands, for its watchdog."""

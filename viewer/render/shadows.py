@@ -45,45 +45,36 @@ class ShadowMaps:
         self._maps: list[_Map] = []
         self._axes = np.eye(3)
         self._key: object = None  # everything but the camera that the maps depend on
-        self._camera: object = None
-        self._side, self._next_in_flight = 0, 0.0
+        self._side, self._next_in_flight, self._frames_unwanted = 0, 0.0, 0
         self._depths: Any = None
         self._framebuffer: Any = None
 
-    def prepare(self, view: View, settings: Settings, interactive: bool) -> bool:
+    def prepare(self, view: View, settings: Settings, interactive: bool, moving: bool) -> bool:
         """Draw what the view lacks. False means that better maps are to come.
 
-        A finished frame gets the same maps whatever was drawn before. A window makes do with any that are good enough.
+        A finished frame gets the same maps whatever was drawn before. A `moving` one makes do with what there is.
         """
-        if not _wanted(settings):
-            self._maps, self._key = [], None
-            return self._stream()
+        self._frames_unwanted = 0 if _wanted(settings) else self._frames_unwanted + 1
+        if self._frames_unwanted:
+            if self._frames_unwanted > 2 and self._side:  # Not sooner: the other side of a split may want them.
+                self._free()
+            return True
         key = {name: value for name, value in settings.chosen.items() if name not in _CHANGES_NO_MAP}
         side = cascades.map_side(view.size)
         if key != self._key or side > self._side:
             self._begin(settings, side)
             self._key = key
-        camera, before = (view.eye.tolist(), view.axes.tolist()), self._camera
-        self._camera = camera
-        flying = interactive and camera != before and bool(self._maps)
         bounds, up = self._scene.bounds(), np.array(self._scene.up)
         needs = cascades.needs(view, view.near / NEAR_SHARE, bounds, self._axes, up)
-        missing, used = self._match(needs, side, interactive, flying)
-        began = time.perf_counter()
-        may_draw = not flying or began >= self._next_in_flight
-        if not flying:
-            self._maps = [each for each in self._maps if each in used]
-        for cascade in missing[-1:] * may_draw if flying else missing:
-            used.append(self._add(cascade, used, settings, interactive))
-        streamed = self._stream()
-        stale = [each for each in self._maps if not each.drawn or (streamed and not each.final and may_draw)]
-        for each in stale:
-            self._draw(each)
-            each.drawn, each.final = True, streamed
-        if stale and flying:
-            self._gpu.finish()
-            self._next_in_flight = began + (time.perf_counter() - began) / _FLIGHT_TIME_SHARE
-        return not flying and streamed
+        if moving and self._maps:
+            self._keep_up(needs, side, settings)
+            return False
+        wanted = dict.fromkeys(need.cascade(side) for need in needs)
+        self._maps = [each for each in self._maps if each.cascade in wanted and (interactive or each.final)]
+        for cascade in wanted:
+            if all(each.cascade != cascade for each in self._maps):
+                self._add(cascade, settings, interactive)
+        return self._draw_stale()
 
     def uniforms(self, instance: Instance, view: View, settings: Settings) -> SharedUniforms | None:
         """For an instance and its own view. None if shadows are off."""
@@ -101,46 +92,59 @@ class ShadowMaps:
             {f"shadows_{name}": value for name, value in values.items()}, {"shadows_maps": self._depths}
         )
 
+    def _keep_up(self, needs: list[Need], side: int, settings: Settings) -> None:
+        """If there is time, draw the farthest map that is lacking, a little coarse and with room to move."""
+        if (began := time.perf_counter()) < self._next_in_flight:
+            return
+        used, lacking = [], None
+        for need in needs:
+            wanted = replace(need, texel=need.texel * _FLIGHT_COARSENESS).cascade(side, _FLIGHT_MARGIN)
+            found = [each for each in self._maps if need.is_met_by(each.cascade, 1.5 * wanted.texel)]
+            used, lacking = used + found[:1], lacking if found else wanted
+        if lacking:
+            if len(self._maps) == MAX_MAPS:
+                self._maps.remove(next(each for each in self._maps if each not in used))
+            self._add(lacking, settings, interactive=True)
+        self._draw_stale()
+        self._gpu.finish()
+        self._next_in_flight = began + (time.perf_counter() - began) / _FLIGHT_TIME_SHARE
+
+    def _draw_stale(self) -> bool:
+        """Draw the new maps, and once all casters have come, those drawn before that. True if they have."""
+        streamed = self._stream()
+        for each in self._maps:
+            if not each.drawn or (streamed and not each.final):
+                self._draw(each)
+                each.drawn, each.final = True, streamed
+        return streamed
+
     def _begin(self, settings: Settings, side: int) -> None:
         gpu, ctx = self._gpu, self._gpu.ctx
         self._maps = []
         self._axes = cascades.sun_axes(sun_direction(self._scene, settings), np.array(self._scene.up))
         if side > self._side:
-            gpu.free(self._framebuffer, self._depths)
+            self._free()
             size = (_COLUMNS * side, MAX_MAPS // _COLUMNS * side)
             self._side, self._depths = side, gpu.keep(ctx.depth_texture(size), 4 * size[0] * size[1])
             self._depths.compare_func = ""
             self._depths.filter = (ctx.NEAREST, ctx.NEAREST)
             self._framebuffer = gpu.keep(ctx.framebuffer(depth_attachment=self._depths))
 
-    def _match(self, needs: list[Need], side: int, interactive: bool, flying: bool) -> tuple[list[Cascade], list[_Map]]:
-        """The maps that are lacking, the nearest first, and those that serve."""
-        missing, used = [], []
-        for need in needs:
-            if flying:
-                wanted = replace(need, texel=need.texel * _FLIGHT_COARSENESS).cascade(side, _FLIGHT_MARGIN)
-                found = [each for each in self._maps if need.is_met_by(each.cascade, 1.5 * wanted.texel)]
-            else:
-                wanted = need.cascade(side)
-                found = [each for each in self._maps if each.cascade == wanted and (interactive or each.final)]
-            used += found[:1]
-            if not found and wanted not in missing:
-                missing.append(wanted)
-        return missing, used
+    def _free(self) -> None:
+        self._gpu.free(self._framebuffer, self._depths)
+        self._maps, self._side, self._framebuffer, self._depths = [], 0, None, None
+        self._stream()
 
-    def _add(self, cascade: Cascade, used: list[_Map], settings: Settings, interactive: bool) -> _Map:
-        if len(self._maps) == MAX_MAPS:
-            self._maps.remove(next(each for each in self._maps if each not in used))
+    def _add(self, cascade: Cascade, settings: Settings, interactive: bool) -> None:
         cell = min(set(range(MAX_MAPS)) - {each.cell for each in self._maps})
         view, depth = cascades.sun_view(cascade, self._axes, self._scene.bounds())
-        plain = settings.changed({"filter": "best", "debug": "off", "lod": 1, "antialias": False})
+        plain = settings.changed({"filter": "best", "debug": "off", "lod": 1, "antialias": False, "probes": "line"})
         unlit = Frame(self._gpu, view, plain, False, (0, 0, 0, 0), -view.axes[2], view.axes[1], of_sun=True)
         frames = [
             replace(unlit, view=view.to_local(each.placement), interactive=interactive)
             for each in self._scene.instances
         ]
         self._maps.append(_Map(cascade, cell, view, depth, frames))
-        return self._maps[-1]
 
     def _stream(self) -> bool:
         settled = True

@@ -14,7 +14,7 @@ from viewer.gpu.interfaces import Collider, LegendSource, Overlay, StatusSource,
 from viewer.render.drawable import Drawable, SoftwareDrawable
 from viewer.render.surface import Surface
 from viewer.software.mesh_draw import MeshDraw
-from viewer.textures.texture import Magnifier, Texture
+from viewer.textures.texture import AlphaMode, Magnifier, Texture
 from viewer.textures.vector.map_texture import MapTexture
 
 
@@ -35,6 +35,12 @@ class Textured(Drawable, Streamed, Collider, StatusSource, LegendSource, Overlay
     def surfaces(self, frame: Frame) -> list[Surface]:
         calls = self.geometry.draw_calls(frame, self.texture.uses_tangents)
         return [Surface(frame, call, self.texture, self.sunlit) for call in calls]
+
+    def shadow_casters(self, frame: Frame) -> list[Surface]:
+        """A streamed texture counts as opaque: its holes would depend on which tiles were held."""
+        alpha: AlphaMode | None = "opaque" if isinstance(self._inner, Streamed) else None
+        calls = self.geometry.draw_calls(frame, self.texture.uses_tangents)
+        return [Surface(frame, call, self.texture, alpha=alpha) for call in calls]
 
     def close(self) -> None:
         self.texture.close()
