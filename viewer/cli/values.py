@@ -40,6 +40,8 @@ def share(text: str) -> float:
 
 def assignment(text: str) -> tuple[str, str]:
     name, equals, value = text.partition("=")
-    if not equals:
-        raise argparse.ArgumentTypeError(f"{text} is not KEY=VALUE")
+    # What follows the key may be a secret, with an = of its own.
+    key, *rest = re.split(r"[\s:,;]", name.strip(), maxsplit=1)
+    if rest or not equals:
+        raise argparse.ArgumentTypeError(f"{key}{'...' if rest else ''} is not KEY=VALUE")
     return name.strip(), value

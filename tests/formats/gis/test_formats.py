@@ -15,6 +15,7 @@ from tests.formats.gis.rasters import UTM, hills, opened, picture, texels, write
 from tests.formats.gis.server import Server
 from tests.formats.gis.test_vrt import BAND, LOCAL, SERVICE, vrt
 from viewer.core.errors import InputError
+from viewer.formats.gis import bundles
 from viewer.formats.gis.metadata import describe
 from viewer.scene.opening import kind_of, open_scene
 from viewer.scene.scene import Request
@@ -48,7 +49,7 @@ def test_elevation_in_many_formats(tmp_path, kind):
         assert np.allclose(pyramid.grid.box(), dataset.bounds)
 
 
-@pytest.mark.parametrize("kind", ["GPKG:gpkg", "netCDF:nc", "NITF:ntf", "PCIDSK:pix", "ENVI:bsq", "KRO:kro"])
+@pytest.mark.parametrize("kind", ["GPKG:gpkg", "netCDF:nc", "NITF:ntf", "PCIDSK:pix", "ENVI:bsq", "KRO:kro", "RST:rst"])
 def test_pictures_in_many_formats(tmp_path, kind):
     driver, suffix = kind.split(":")
     pixels = picture(40, 30)
@@ -152,6 +153,15 @@ def test_bad_zips(tmp_path):
             opened(tmp_path / f"{name}.zip")
 
 
+def test_a_bundle_that_swells_is_refused_and_leaves_nothing(tmp_path, monkeypatch):
+    monkeypatch.setattr(bundles, "FREE_BYTES", 0)
+    monkeypatch.setattr("tempfile.tempdir", str(tmp_path))
+    (tmp_path / "a.tif.gz").write_bytes(gzip.compress(bytes(1 << 22)))
+    with pytest.raises(InputError, match="more than there is room for"):
+        opened(tmp_path / "a.tif.gz")
+    assert [file.name for file in tmp_path.rglob("*") if file.is_file()] == ["a.tif.gz"]
+
+
 @pytest.mark.parametrize("encoding", ["utf-16", "utf-16-be", "utf-8-sig"])
 def test_a_vrt_in_any_encoding_even_within_another(tmp_path, encoding):
     write(tmp_path / "Карта.tif", picture(64, 64, 1))
@@ -172,8 +182,13 @@ def test_no_new_format_reaches_the_network(tmp_path, monkeypatch):
         label = converted(tmp_path / "a.ers", "ERS", HEIGHTS)
         linked = 'DataSetType = Translated\n\tDataFile = "service.dat"'
         label.write_text("\n".join(linked if "DataSetType" in line else line for line in label.read_text().split("\n")))
+        inline = converted(tmp_path / "b.ers", "ERS", HEIGHTS)
+        inline.write_text(label.read_text().replace("service.dat", " " * 1024 + remote.read_text().replace('"', "'")))
         bundle = zipped(tmp_path / "a.zip", {"a.vrt": remote})
-        for path in (tmp_path / "wide.vrt", tmp_path / "service.dat", label, bundle):
+        for path in (tmp_path / "wide.vrt", tmp_path / "service.dat", label, inline, bundle):
             with pytest.raises(InputError, match="allow_remote"):
                 texels(path)
+        (tmp_path / "source.tif.ovr").write_text("II" + remote.read_text())
+        with pytest.raises(InputError, match="should be a TIFF"):
+            texels(tmp_path / "source.tif")
         assert not server.asked

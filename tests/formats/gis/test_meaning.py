@@ -1,6 +1,7 @@
 """Bands, classes, ramps and units are read as their makers meant."""
 
 import itertools
+from contextlib import ExitStack
 
 import numpy as np
 import pytest
@@ -10,6 +11,7 @@ from tests.formats.gis.rasters import UTM, hills, opened, picture, texels, write
 from tests.formats.gis.server import Server
 from viewer.core.errors import InputError
 from viewer.core.false_colour import class_colours
+from viewer.formats.gis.gathering import open_rasters
 from viewer.formats.gis.metadata import describe
 from viewer.formats.gis.tiler.build import tile
 from viewer.scene.settings import default_settings
@@ -17,6 +19,8 @@ from viewer.textures.virtual.tints import HypsometricTints
 
 NOISE = np.random.default_rng(1).normal(1500, 400, (64, 64))
 STRIPES = np.repeat(np.arange(4), 16)[None].repeat(64, 0)
+EAST = np.indices((64, 64))[1]
+DELTA = np.where(EAST < 30, 0, (EAST - 24) / 3 + (NOISE - 1500) / 200).clip(0)
 
 
 def described(path, **settings):
@@ -33,6 +37,8 @@ def described(path, **settings):
         ("a", "B1,B2,B3,B4,B5,B7", [3, 2, 1]),
         ("LE07_x", "B1,B2,B3,B4", [3, 2, 1]),
         ("a", "Band 1,Band 2,Band 3,Band 4", [1, 2, 3]),
+        ("sentinel_rgb", "Band 1,Band 2,Band 3,Band 4", [1, 2, 3]),
+        ("landsat7_rgb", "Band_1,Band_2,Band_3,Band_4", [1, 2, 3]),
         ("a", "nir,red,green", [1, 2, 3]),
     ],
 )
@@ -72,6 +78,13 @@ def test_bands_by_wavelength(tmp_path):
         ("dem_slope", hills(64, 64) / 40, {}, "imagery"),
         ("wind_river", hills(64, 64), {}, "elevation"),
         ("a", (STRIPES + 1).astype("int16"), {}, "imagery"),
+        ("a", DELTA.astype("int16"), {}, "elevation"),
+        ("a", (EAST // 9).astype("int16"), {}, "elevation"),  # a marsh, in whole metres
+        ("a", hills(64, 64), {"units": ["m MSL"]}, "elevation"),
+        ("a", hills(64, 64), {"units": ["masl"]}, "elevation"),
+        ("a", hills(64, 64), {"units": ["m s-1"]}, "imagery"),
+        ("a", hills(64, 64), {"units": ["mm"]}, "imagery"),
+        ("wc2.1_tmax_07", (hills(64, 64) / 4).astype("int16"), {}, "imagery"),
     ],
 )
 def test_heights_are_told_from_other_numbers(tmp_path, file, values, stated, shown_as):
@@ -84,6 +97,9 @@ def test_infrared_tagged_as_alpha_hides_only_the_collar(tmp_path, caplog):
     rgba = texels(write(tmp_path / "a.tif", pixels))
     assert np.array_equal(rgba[8:, :, :3], pixels[8:, :, :3]) and (rgba[8:, :, 3] == 255).all()
     assert not rgba[:8, :, 3].any() and "infrared" in caplog.text
+    for settings in ({"terrain_alpha": "file"}, {"defaults": "0.1"}):
+        assert np.array_equal(texels(tmp_path / "a.tif", **settings)[..., 3], pixels[..., 3])
+    assert (texels(tmp_path / "a.tif", terrain_alpha="none")[..., 3] == 255).all()
 
 
 @pytest.mark.parametrize("alpha", [np.full((64, 64), 128), np.indices((64, 64)).sum(0) * 2, NOISE.clip(0, 1500) * 0.17])
@@ -105,6 +121,7 @@ def test_min_is_white(tmp_path, dtype, white):
         ({"crs": "EPSG:32612+5715"}, -1),
         ({"crs": "EPSG:32612+6360"}, 1200 / 3937),
         ({"stated": {"units": ["cm"]}}, 0.01),
+        ({"stated": {"units": ["feet (NAVD88)"]}}, 0.3048),
         ({"crs": "EPSG:2992", "stated": {"units": ["Meters"]}}, 1),
     ],
 )
@@ -122,6 +139,20 @@ def test_classes_get_distinct_colours(tmp_path, codes):
     assert all(np.abs(a - b).max() >= 40 for a, b in itertools.combinations(colours.astype(int), 2))
     grey = texels(tmp_path / "a.tif", defaults="0.1", heights=False)
     assert (grey[..., 0] == grey[..., 1]).all()
+
+
+@pytest.mark.parametrize(
+    "greys",
+    [
+        DELTA,
+        picture(64, 64)[..., 0] // 9,
+        np.random.default_rng(0).integers(0, 16, (8, 8)).repeat(8, 0).repeat(8, 1) * 17,
+    ],
+    ids=["grainy", "dark", "posterised"],
+)
+def test_a_picture_of_few_greys_stays_grey(tmp_path, greys):
+    greys = greys.astype("uint8")
+    assert (texels(write(tmp_path / "a.tif", greys))[..., :3] == greys[..., None]).all()
 
 
 def test_twenty_classes_are_all_distinct():
@@ -186,6 +217,16 @@ def test_a_scene_with_a_coarser_band_and_flags(tmp_path, caplog):
     rgba = texels(*files, terrain_bands="6,4,2", terrain_stretch="0,510")
     assert np.array_equal(rgba[0, :, 0], coarse[0].repeat(2) // 2) and rgba[0, 0, 1:].tolist() == [150, 50, 255]
     assert "QA_PIXEL" in caplog.text
+
+
+def test_two_scenes_whose_folders_are_hidden_in_messages(tmp_path):
+    folders = [tmp_path / (digit * 12 + "a" * 12) for digit in "12"]
+    for folder in folders:
+        folder.mkdir()
+        band_files(folder, "B0{}.tif", "234", "COG")
+    with Server(tmp_path) as server, ExitStack() as undo:
+        names = [f"{server.url}/{folder.name}/B0{band}.tif" for folder in folders for band in "234"]
+        assert [len(raster.parts) for raster, _ in open_rasters(names, False, undo)] == [3, 3]
 
 
 def test_band_files_stream_from_a_server_and_tile_joins_them(tmp_path):

@@ -36,6 +36,13 @@ def test_a_jpeg_collar_goes_and_shadows_stay(tmp_path, driver):
     assert np.array_equal(texels(path, defaults="0.1")[..., 3] > 0, by_gdal(path)[1])
 
 
+def test_a_glint_in_a_jpeg_does_not_clear_the_bright_roof_around_it(tmp_path):
+    pixels = np.minimum(picture(256, 256), 150)
+    pixels[COLLAR], pixels[160:224, 32:96], pixels[192:200, 64:72] = 255, 215, 255
+    shown = texels(write(tmp_path / "a.tif", pixels, nodata=255, compress="JPEG"))[..., 3] > 0
+    assert shown[COLLAR].sum() < 20 and np.count_nonzero(~shown[160:224, 32:96]) <= 64
+
+
 @pytest.mark.parametrize("collar", [COLLAR, np.zeros_like(COLLAR)])
 def test_a_sea_clipped_to_nodata_is_drawn_but_a_collar_is_not(tmp_path, collar, caplog):
     pixels = np.maximum(picture(256, 256), 60)
@@ -65,7 +72,9 @@ def test_a_spike_that_the_sample_misses_and_overviews_that_smear_a_void(tmp_path
     monkeypatch.setenv("TEXELSCOPE_CACHE", str(tmp_path / "cache"))
     heights = hills(800, 800)
     heights[0, 0] = -88888
-    assert np.isnan(texels(write(tmp_path / "a.tif", heights))[0, 0]) and "-88888" in caplog.text
+    path = write(tmp_path / "a.tif", heights)
+    for openings in (1, 2):  # The second is from the cache.
+        assert np.isnan(texels(path)[0, 0]) and caplog.text.count("-88888") == openings
     heights[100:301, 100:301] = -99999
     assert np.nanmin(texels(write(tmp_path / "b.tif", heights, "COG", blocksize=256), level=1)) > 500
 

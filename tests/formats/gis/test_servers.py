@@ -1,5 +1,6 @@
 """Templates, WMTS and WMS, and the keeping of secrets. Every server is the tests' own, on loopback."""
 
+import argparse
 import io
 import math
 from urllib.parse import parse_qsl
@@ -12,6 +13,7 @@ from tests.formats.gis.rasters import decibels, opened, picture, texels, write
 from tests.formats.gis.server import Server
 from tests.formats.gis.test_web import WORLD, png, xyz
 from viewer.app.capture import render_command
+from viewer.cli.values import assignment
 from viewer.core.errors import InputError
 from viewer.core.grid import MERCATOR_REACH, apply
 from viewer.formats.gis.addresses import printable, redact_url
@@ -277,3 +279,9 @@ def test_secrets_are_not_shown():
     assert "secret" not in command and "tiles.headers=HIDDEN" in command
     with pytest.raises(InputError, match=r"^tiles\.headers: not HTTP headers"):
         default_settings().changed({"tiles.headers": "Bearer secret"})
+
+
+@pytest.mark.parametrize("typed", ["tiles.headers:X-Key: hunter2", "tiles.headers Authorization: Basic hunter2=="])
+def test_a_mistyped_setting_keeps_its_secret(typed):
+    with pytest.raises(argparse.ArgumentTypeError, match=r"^tiles\.headers\.\.\. is not KEY=VALUE$"):
+        assignment(typed)

@@ -17,7 +17,8 @@ from urllib.parse import quote
 from viewer.core.errors import InputError, first_line
 from viewer.core.files import read_bytes
 from viewer.core.grid import as_crs
-from viewer.formats.gis.http import MAX_TILE_BYTES, RemoteBytes, is_address, redact_url, with_retries
+from viewer.formats.gis.addresses import is_address, redact_url
+from viewer.formats.gis.http import MAX_TILE_BYTES, RemoteBytes, with_retries
 from viewer.formats.gis.settings import numbers
 from viewer.formats.gis.tile_matrix import Box, TileMatrix, box_in, overlap
 

@@ -39,7 +39,9 @@ def join_scenes(opened: Sequence[Opened]) -> list[Opened]:
     """Each scene takes the place of its first file. Other rasters stay as they are."""
     scenes: dict[str, dict[str, Opened]] = {}
     for one in opened:
-        if len(one[0].bands) == 1 and one[0].palette is None and (found := scene_and_band(one[0].name)):
+        # An address's name may have a folder hidden, which is all that tells two scenes apart.
+        place = one[0].address.partition("?")[0] or one[0].name
+        if len(one[0].bands) == 1 and one[0].palette is None and (found := scene_and_band(place)):
             scenes.setdefault(found[0], {}).setdefault(found[1], one)
     whole = [scene for scene in scenes.values() if len(scene) >= 3 and coincide([*scene.values()])]
     places: dict[Raster, Opened | None] = {raster: None for scene in whole for raster, _ in scene.values()}

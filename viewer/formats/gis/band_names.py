@@ -80,7 +80,9 @@ def _by_number(raster: Raster) -> dict[str, int]:
     # Many programs call any file's bands Band 1, Band 2 and so on.
     elif not raster.parts and numbers == [str(count + 1) for count in range(len(numbers))]:
         spelt_out = any("band" in band.name.lower() for band in raster.bands)
-        if len(numbers) < 4 or (not pattern and (spelt_out or len(numbers) < 7)):
+        if len(numbers) < (6 if spelt_out else 4) or (not pattern and (spelt_out or len(numbers) < 7)):
+            return {}
+        if raster.alpha is not None and str(raster.alpha + 1) in order[:3]:
             return {}
     pairs = zip((*RGB, "nir"), order, strict=True)
     return {colour: numbers.index(number) for colour, number in pairs if number in numbers}

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, field
 from typing import Any
-from weakref import WeakSet
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
@@ -19,7 +19,9 @@ FILLS = (-32768.0, -32767.0, -9999.0)
 
 _STEPS = 255 * 32
 _WHITE = (1 << 24) - 1
-_warned_of: WeakSet[Raster | Pyramid] = WeakSet()
+
+absurd_heights: WeakKeyDictionary[Raster | Pyramid, float] = WeakKeyDictionary()
+"""One from each source that has been warned of."""
 
 
 @dataclass(frozen=True)
@@ -116,15 +118,18 @@ class Heights:
         if self.limits:
             absurd = absurd | (metres < self.limits[0]) | (metres > self.limits[1])
         if np.any(absurd) and (absurd := absurd & np.isfinite(metres)).any():
-            if source not in _warned_of:
-                _warned_of.add(source)
-                worst = max(metres[absurd].min(), metres[absurd].max(), key=abs)
-                warn(
-                    f"{source.name}: heights such as {worst:g} m are taken for voids, though the file does not say so. "
-                    "To keep them, add --set terrain.height_nodata=none."
-                )
+            warn_of_void(source, float(max(metres[absurd].min(), metres[absurd].max(), key=abs)))
             metres[absurd] = np.nan
         return metres
+
+
+def warn_of_void(source: Raster | Pyramid, metres: float) -> None:
+    if source not in absurd_heights:
+        absurd_heights[source] = metres
+        warn(
+            f"{source.name}: heights such as {metres:g} m are taken for voids, though the file does not say so. "
+            "To keep them, add --set terrain.height_nodata=none."
+        )
 
 
 def colour_bands(raster: Raster, chosen: str = "") -> tuple[int, ...]:

@@ -22,8 +22,8 @@ from viewer.core.progress import progress
 from viewer.formats.gis import suffixes, variables
 from viewer.formats.gis.band_files import is_extra, scene_and_band
 
-MAX_INFLATION = 2000
-"""The most bytes that one byte of a bundle may unpack to, beyond the first gigabyte."""
+FREE_BYTES, MAX_INFLATION = 1 << 30, 200
+"""A bundle may unpack to so many bytes, and so many more for each of its own. Deflate reaches 1,032."""
 
 _PICTURES = (".png", ".jpg", ".jpeg", ".webp", ".bmp", ".gif")
 _AUXILIARY = re.compile(r"(?i)(^|[\W_])(num|msk|stk|qa|qi_data|auxfiles|browse|thumb(nail)?|preview|ql)($|[\W_])")
@@ -56,23 +56,33 @@ def unpack(path: Path, wanted: str) -> tuple[Path, list[str], bool]:
             members = _members(path, stack)
             shown, named = _choose(path, sorted(members), wanted)
             needed = [name for name in _with_sidecars(shown, list(members)) if not (folder / name).exists()]
-            room = min((1 << 30) + MAX_INFLATION * status.st_size, shutil.disk_usage(folder).free)
-            with progress(f"Unpacking {path.name}", sum(members[name][0] for name in needed)) as task:
-                for name in needed:
-                    (folder / name).parent.mkdir(parents=True, exist_ok=True)
-                    with members[name][1]() as stream, (scratch := folder / ".part").open("wb") as out:
-                        while part := stream.read(1 << 20):
-                            task.advance(out.write(part))
-                            if max(task.done, task.total) > room:
-                                raise InputError(f"{path}: it unpacks to more than there is room for. Unpack it first.")
-                    # A large file's time is part of its key in the cache.
-                    os.utime(scratch, ns=(status.st_mtime_ns, status.st_mtime_ns))
-                    scratch.replace(folder / name)
+            room = min(FREE_BYTES + MAX_INFLATION * status.st_size, shutil.disk_usage(folder).free * 0.9)
+            _extract(path, {name: members[name] for name in needed}, folder, room)
     except InputError:
         raise
     except _DAMAGE as error:
-        raise InputError(f"{path}: cannot be unpacked ({first_line(error)}). Download it again.") from error
+        raise InputError(
+            f"{path}: cannot be unpacked ({first_line(error)}). Download it again, or unpack it first."
+        ) from error
     return folder, shown, named
+
+
+def _extract(path: Path, members: Members, folder: Path, room: float) -> None:
+    scratch, changed = folder / ".part", path.stat().st_mtime_ns
+    try:
+        with progress(f"Unpacking {path.name}", sum(size for size, _ in members.values())) as task:
+            for name, (_, open_member) in members.items():
+                (folder / name).parent.mkdir(parents=True, exist_ok=True)
+                with open_member() as stream, scratch.open("wb") as out:
+                    while part := stream.read(1 << 20):
+                        task.advance(out.write(part))
+                        if max(task.done, task.total) > room:
+                            raise InputError(f"{path}: it unpacks to more than there is room for. Unpack it first.")
+                # A large file's time is part of its key in the cache.
+                os.utime(scratch, ns=(changed, changed))
+                scratch.replace(folder / name)
+    finally:
+        scratch.unlink(missing_ok=True)
 
 
 @lru_cache(None)

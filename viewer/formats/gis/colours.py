@@ -8,11 +8,11 @@ import numpy as np
 
 from viewer.core.arrays import Array
 from viewer.core.errors import warn
-from viewer.core.false_colour import Legend, class_colours, ramp_table
+from viewer.core.false_colour import Legend, ramp_table
 from viewer.core.settings import Settings
-from viewer.formats.gis.band_names import by_colour
+from viewer.formats.gis.alpha import choose_alpha
 from viewer.formats.gis.bands import Colours, colour_bands, unstretched
-from viewer.formats.gis.gdal import Handles
+from viewer.formats.gis.classes import class_palette, holds_classes
 from viewer.formats.gis.nodata import choose_nodata
 from viewer.formats.gis.raster import Opened, Raster
 from viewer.formats.gis.sampling import sample, spread
@@ -21,11 +21,7 @@ from viewer.formats.gis.variables import words_of
 
 _MIDTONE, _MOST_GAMMA = 0.42, 1.8
 _CUT_PERCENT = (0.5, 99.5)
-_MOST_GUESSED, _HIGHEST_CODE, _MOST_LISTED = 48, 999, 32
-_CLASS_WORDS = {
-    "class", "classes", "classification", "landcover", "landuse", "lulc", "nlcd", "worldcover", "corine", "labels",
-    "scl",
-}  # fmt: skip
+_MOST_LISTED = 32
 _INDEX_WORDS = {"ndvi", "evi", "savi", "gndvi", "ndre"}
 
 Shown = tuple[Raster, Colours, Legend | None]
@@ -34,7 +30,7 @@ Shown = tuple[Raster, Colours, Legend | None]
 
 def choose_colours(sheets: Sequence[Opened], settings: Settings) -> list[Shown]:
     """For sheets of one kind. They share one stretch or set of classes, so a mosaic shows no joins."""
-    sheets = choose_nodata(_without_false_alpha(sheets, settings), settings)
+    sheets = choose_nodata(choose_alpha(sheets, settings), settings)
     rasters = [raster for raster, _ in sheets]
     bands = [colour_bands(raster, settings["terrain.bands"]) for raster in rasters]
     first, ramp, ends = rasters[0], settings["terrain.ramp"], numbers(settings["terrain.stretch"])
@@ -53,7 +49,7 @@ def choose_colours(sheets: Sequence[Opened], settings: Settings) -> list[Shown]:
         legend = _class_legend(first, bands[0][0], values) if single else None
         return [(raster, unstretched(raster, own), legend) for raster, own in zip(rasters, bands, strict=True)]
     if single and (ramp == "classes" or (ramp == "auto" and samples and not ends and holds_classes(first, samples))):
-        if (palette := _class_palette(values)) is not None:
+        if (palette := class_palette(values)) is not None:
             rasters = [replace(raster, palette=palette) for raster in rasters]
             legend = _class_legend(rasters[0], bands[0][0], values)
             return [(raster, Colours(own), legend) for raster, own in zip(rasters, bands, strict=True)]
@@ -73,55 +69,10 @@ def choose_colours(sheets: Sequence[Opened], settings: Settings) -> list[Shown]:
     return [(raster, replace(model, bands=own), legend) for raster, own in zip(rasters, bands, strict=True)]
 
 
-def holds_classes(raster: Raster, samples: Sequence[Array]) -> bool:
-    """A few whole numbers in patches, which as greys would be too dark to tell apart, or follow no order."""
-    band = raster.bands[raster.main]
-    known = np.concatenate([some[some[..., -1] > 0][:, 0] for some in samples])
-    distinct, counts = np.unique(known, return_counts=True)
-    if not len(distinct) or _class_palette(distinct) is None or raster.bits < 8 or raster.white_is_zero:
-        return False
-    said = words_of(f"{band.name} {band.title} {raster.stem}") & _CLASS_WORDS
-    if raster.categories or (said and len(distinct) <= 256):
-        return True
-    if not 1 < len(distinct) <= _MOST_GUESSED or distinct[-1] > _HIGHEST_CODE or np.median(counts) < 8:
-        return False
-    if band.unit or band.scale != 1:
-        return False
-    whole, count, highest = np.dtype(raster.dtype).kind != "f", len(distinct), distinct[-1]
-    if raster.dtype == "uint8" and highest <= 32:
-        return True
-    turns = (turned for some in samples for turned in (some, some.swapaxes(0, 1)))
-    steps = np.concatenate([_rank_steps(turned, distinct) for turned in turns])
-    changes = steps[steps > 0]
-    if not whole or len(changes) > 0.7 * len(steps):
-        return False
-    if count > 4 and len(changes) and np.mean(changes > 1) > 0.25:
-        return True
-    if raster.dtype == "uint8":  # Codes such as 11, 21 and 42, but not every tone of a dark picture.
-        return bool(count >= 3 and highest <= 100 and np.ptp(distinct) > 1.5 * count)
-    return bool(count <= 8 and highest <= 16)
-
-
 def _may_be_classes(raster: Raster) -> bool:
     """A sample would decode the whole of a large photograph or scan, each time that it is opened."""
     large = raster.grid.width * raster.grid.height > 1 << 22
     return not (large and (raster.driver == "JPEG" or not raster.grid.placed))
-
-
-def _rank_steps(values: Array, distinct: Array) -> Array:
-    """How many distinct values apart each two neighbours in a row are."""
-    known = values[..., -1] > 0
-    return np.abs(np.diff(np.searchsorted(distinct, values[..., 0])))[known[:, 1:] & known[:, :-1]]
-
-
-def _class_palette(values: Array) -> Array | None:
-    """The classes that were seen take the clearest colours; any other value still has one of its own."""
-    seen = np.unique(values)
-    if len(seen) and not (seen[0] >= 0 and seen[-1] < 1 << 16 and (seen == np.rint(seen)).all()):
-        return None
-    count = 256 if seen.max(initial=0) < 256 else 1 << 16
-    order = np.concatenate([seen.astype(int), np.setdiff1d(np.arange(count), seen)])
-    return class_colours(256)[np.argsort(order) % 256]
 
 
 def _class_legend(raster: Raster, band: int, values: Array) -> Legend | None:
@@ -184,33 +135,3 @@ def _stretch(values: Array, raster: Raster, of_light: bool) -> tuple[tuple[float
     middle = np.clip(np.median((values - low) / (high - low)), 0.01, _MIDTONE)
     gamma = round(min(math.log(middle, _MIDTONE), _MOST_GAMMA), 2) if of_light else 1.0
     return tuple(low.tolist()), tuple(high.tolist()), gamma
-
-
-def _without_false_alpha(sheets: Sequence[Opened], settings: Settings) -> Sequence[Opened]:
-    """GDAL tags the fourth band of any 8-bit TIFF as alpha, and in aerial imagery it is often near infrared."""
-    first = sheets[0][0]
-    if first.alpha is None or first.alpha in colour_bands(first, settings["terrain.bands"]):
-        return sheets
-    if by_colour(first).get("nir") != first.alpha:
-        if not all(_alpha_is_light(*one) for one in spread(sheets, 4)):
-            return sheets
-        warn(f"{first.name}: band {first.alpha + 1} is tagged as alpha, but looks like infrared, so it hides nothing.")
-
-    def opaque(raster: Raster) -> Raster:
-        roles = tuple("undefined" if role == "alpha" else role for role in raster.roles)
-        return replace(raster, roles=roles, premultiplied=False, empty_alpha=raster.alpha)
-
-    return [(opaque(raster), datasets) for raster, datasets in sheets]
-
-
-def _alpha_is_light(raster: Raster, datasets: Handles) -> bool:
-    """Under the picture, true alpha is mostly full, clear, even or a smooth fade. Infrared has the ground's texture."""
-    told = raster.alpha is None or "alpha" in raster.bands[raster.alpha].name.lower() or raster.premultiplied
-    if told or not raster.grid.placed or len(raster.roles) < 4 or raster.driver in ("PNG", "WEBP", "GPKG", "MBTiles"):
-        return False
-    values = sample(raster, datasets, (*colour_bands(raster), raster.alpha or 0)).astype(np.float32)
-    alpha = np.where((values[..., -1] > 0) & values[..., :3].any(axis=-1), values[..., 3], np.nan)
-    seen, bends = alpha[np.isfinite(alpha)], np.abs(np.diff(alpha, 2))
-    if len(np.unique(seen)) < 24 or np.mean((seen == 0) | (seen == seen.max())) > 0.1:
-        return False
-    return bool(np.nansum(bends) > max(1.0, 0.02 * seen.std()) * np.isfinite(bends).sum())

@@ -6,8 +6,8 @@ from pathlib import Path
 
 from viewer.core.errors import InputError, warn
 from viewer.formats.gis import band_files, bundles
+from viewer.formats.gis.addresses import is_address
 from viewer.formats.gis.band_names import RGB, colour_of, number_of
-from viewer.formats.gis.http import is_address
 from viewer.formats.gis.raster import Opened, open_raster
 from viewer.formats.gis.suffixes import split_variable
 from viewer.formats.gis.variables import listed

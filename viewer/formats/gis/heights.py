@@ -13,13 +13,14 @@ from viewer.core.settings import Settings
 from viewer.formats.gis.band_files import scene_and_band
 from viewer.formats.gis.band_names import colour_of
 from viewer.formats.gis.bands import FILLS, Heights, colour_bands
-from viewer.formats.gis.colours import holds_classes
+from viewer.formats.gis.classes import holds_classes
 from viewer.formats.gis.gdal import Handles
 from viewer.formats.gis.http import with_retries
 from viewer.formats.gis.nodata import with_nodata
-from viewer.formats.gis.raster import Opened, Raster, metres_in
+from viewer.formats.gis.raster import Opened, Raster
 from viewer.formats.gis.sampling import FEW_SHEETS, PATCH, patches, sample, sample_with, spread
 from viewer.formats.gis.settings import numbers
+from viewer.formats.gis.units import metres_in
 from viewer.formats.gis.variables import names_heights, words_of
 
 PACKINGS = {"terrarium": (-32768.0, 1 / 256), "terrain-rgb": (-10000.0, 0.1)}
@@ -30,8 +31,9 @@ LOWEST, HIGHEST = -12000.0, 9000.0
 _HEIGHT_DRIVERS = ("SRTMHGT", "DTED", "USGSDEM", "JDEM", "BT", "Terragen", "Leveller", "HF2", "SIGDEM", "BAG", "S102")
 # Places are called Wind River or Snow Canyon, so a file's name counts for less than a band's.
 _OTHER_FILES = {"reflectance", "radiance", "backscatter", "ndvi", "evi", "ndwi", "hillshade", "temperature"}
-_OTHER_FILES |= {"precipitation", "rainfall", "population"}
-_OTHER_BANDS = {*_OTHER_FILES, "nir", "swir", "pan", "temp", "precip", "density", "slope", "aspect", "intensity"}
+_OTHER_FILES |= {"precipitation", "rainfall", "population", "prec", "precip", "ppt", "tmin", "tmax", "tavg", "tmean"}
+_OTHER_FILES |= {"lst", "sst"}
+_OTHER_BANDS = {*_OTHER_FILES, "nir", "swir", "pan", "temp", "density", "slope", "aspect", "intensity"}
 _OTHER_BANDS |= {"pressure", "wind", "snow", "wave", "cloud"}
 _RARER_FILLS = (-999.0, -999.9, -999.99, -1000.0, -8888.0, -9998.0, 9999.0, 32767.0, 65535.0)
 _LEAST_GAP = 1000.0
@@ -48,7 +50,8 @@ def looks_like_heights(raster: Raster, datasets: Handles) -> bool:
     if pictured or raster.dtype in ("uint8", "int8") or raster.palette is not None or not raster.grid.placed:
         return False
     label = f"{band.name} {band.title}"
-    if words_of(label) & _OTHER_BANDS or colour_of(band.name) or (band.unit and metres_in(band.unit) is None):
+    other_unit = band.unit and metres_in(band.unit) is None and band.name.lower() != "elevation"
+    if other_unit or words_of(label) & _OTHER_BANDS or colour_of(band.name):
         return False
     named = names_heights(label) or raster.downward or names_heights(raster.stem)
     derived = names_heights(raster.stem) and raster.stem.lower().endswith(("slope", "aspect"))
@@ -65,8 +68,8 @@ def looks_like_heights(raster: Raster, datasets: Handles) -> bool:
     low, high = _main_range(np.unique(metres[np.isfinite(metres)]))
     if low < LOWEST or high > HIGHEST or max(-low, high) <= 1.5 * raster.metres or holds_classes(raster, [values]):
         return False
-    if band.unit:
-        return True
+    if band.unit:  # Rain is measured in millimetres.
+        return raster.metres > 1e-3
     # Sensors write unsigned 16 bits more often than surveyors do.
     rough = _roughness(np.where((metres >= LOWEST) & (metres <= HIGHEST), metres, np.nan)) >= 0.2
     if rough and (raster.dtype == "uint16" or scene_and_band(raster.name)):
@@ -161,7 +164,7 @@ def _roughness(field: Array) -> float:
 
 def _is_too_rugged(raster: Raster, datasets: Handles) -> bool:
     """Whether, as heights, neighbouring pixels would mostly be cliffs apart, or have nothing to do with each other."""
-    read = partial(Heights(limits=None).read, raster)
+    read = partial(Heights().read, raster)
     metres = with_retries(lambda: datasets.use(lambda dataset: patches(dataset, read, 4)))
     rows = np.where(np.abs(metres) < -LOWEST, metres, np.nan).reshape(-1, min(PATCH, raster.grid.width))
     steps = np.abs(np.diff(rows))

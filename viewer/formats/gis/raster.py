@@ -1,4 +1,4 @@
-"""One raster that GDAL reads: its metadata, its georeferencing, and windows of its values."""
+"""One raster that GDAL reads: its metadata, and windows of its values."""
 
 from __future__ import annotations
 
@@ -11,12 +11,15 @@ from typing import Any
 import numpy as np
 
 from viewer.core.arrays import Array
-from viewer.core.errors import InputError, warn
+from viewer.core.errors import InputError
 from viewer.core.files import read_bytes
-from viewer.core.grid import MERCATOR_REACH, Grid, affine, as_crs
+from viewer.core.grid import Grid
 from viewer.formats.gis import sidecars, variables
+from viewer.formats.gis.addresses import is_address, redact_url
 from viewer.formats.gis.gdal import BandStack, Datasets, Handles, overview_file
-from viewer.formats.gis.http import RemoteBytes, is_address, redact_url, with_retries
+from viewer.formats.gis.georeferencing import georeference
+from viewer.formats.gis.http import RemoteBytes, with_retries
+from viewer.formats.gis.units import metres_in
 from viewer.formats.gis.variables import Band
 from viewer.formats.gis.vetting import vet, vet_overviews
 
@@ -28,16 +31,10 @@ FORMAT_TAG = "TEXELSCOPE_TILES"
 """Metadata in the files that we write: their format version. Their overviews are exact halves."""
 
 _HASHED_WHOLE = 64 << 20
-_METRES = {"m": 1.0, "metre": 1.0, "meter": 1.0, "gpm": 1.0, "ft": 0.3048, "foot": 0.3048, "feet": 0.3048}
-_METRES |= dict.fromkeys(("us survey foot", "us survey feet", "ftus", "us ft", "foot us"), 1200 / 3937)
-_METRES |= {"international foot": 0.3048, "fathom": 1.8288, "km": 1e3, "dm": 0.1, "cm": 0.01, "mm": 1e-3}
-_METRES |= {f"{part}{word}": size for part, size in (("kilo", 1e3), ("deci", 0.1), ("centi", 0.01), ("milli", 1e-3))
-            for word in ("metre", "meter")}  # fmt: skip
-_FRINGE_LEVELS, FRINGE_PIXELS, _COLLAR_CORE = 64, 20, 2
-"""JPEG's ringing stays within so many levels and pixels of a collar, which is flat for this many pixels around."""
-# EXIF orientations, as the change in upright (right, down) for a step along a stored row and down a stored column.
-_TURNS = {2: (-1, 0, 0, 1), 3: (-1, 0, 0, -1), 4: (1, 0, 0, -1), 5: (0, 1, 1, 0)}
-_TURNS |= {6: (0, -1, 1, 0), 7: (0, -1, -1, 0), 8: (0, 1, -1, 0)}
+_FRINGE_LEVELS, FRINGE_PIXELS = 64, 20
+"""JPEG's ringing stays within so many levels and pixels of a collar."""
+_COLLAR_CORE, _TIP_CORE = 7, 2
+"""A collar is flat for so many pixels around, as a clipped glint or shadow seldom is; or fewer at the raster's edge."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -185,11 +182,14 @@ class Raster:
         if not (near := self._near_nodata(values, _FRINGE_LEVELS)).any():
             return near
         x, y, width, height = window
-        margin = FRINGE_PIXELS + _COLLAR_CORE
+        margin = FRINGE_PIXELS + 2 * _COLLAR_CORE
         left, top = max(x - margin, 0), max(y - margin, 0)
         size = (min(x + width + margin, dataset.width) - left, min(y + height + margin, dataset.height) - top)
         flat = self._near_nodata(self._values(dataset, bands, (left, top, *size), size), 1)
-        reach = dilated(~dilated(~flat, _COLLAR_CORE), FRINGE_PIXELS)
+        xs, ys = np.arange(left, left + size[0]), np.arange(top, top + size[1])[:, None]
+        inset = np.minimum(np.minimum(xs, dataset.width - 1 - xs), np.minimum(ys, dataset.height - 1 - ys))
+        tips = ~dilated(~flat, _TIP_CORE) & (inset < FRINGE_PIXELS)
+        reach = dilated(tips | dilated(~dilated(~flat, _COLLAR_CORE), _COLLAR_CORE - _TIP_CORE), FRINGE_PIXELS)
         return near & reach[y - top : y - top + height, x - left : x - left + width]
 
     def _in_footprint(self, dataset: Any, window: tuple[int, ...], size: tuple[int, int]) -> Array:
@@ -213,12 +213,6 @@ def dilated(mask: Array, radius: int) -> Array:
             mask[:-step] |= mask[step:]
             done += step
     return mask
-
-
-def metres_in(unit: str) -> float | None:
-    """None for what is not a unit of length."""
-    words = re.sub(r"[\W_]+", " ", re.split(r"(?i) (above|below|relative|a\.?m?\.?s\.?l)", unit)[0].lower()).strip()
-    return _METRES.get(words) or (_METRES.get(words.removesuffix("s")) if len(words) > 3 else None)
 
 
 def open_raster(
@@ -285,7 +279,7 @@ def _with_main_band(raster: Raster, variable: str, of_heights: bool) -> Raster:
 
 def fingerprint(raster: Raster) -> list[object]:
     """A raster's content for a cache key. A large file stands as its size, time and first megabyte."""
-    parts: list[object] = [raster.grid.matrix.tolist(), raster.address, raster.revision]
+    parts: list[object] = [raster.grid.matrix.tolist(), raster.address, raster.revision, raster.empty_alpha]
     parts += [(part.address, part.revision, part.variable) for part in raster.parts]
     parts += [raster.variable, raster.main, raster.roles, raster.palette is not None and raster.palette.tobytes()]
     parts += [raster.nodata, raster.nodata_chosen, raster.tolerance, raster.fringed, raster.footprint, raster.downward]
@@ -308,8 +302,10 @@ def _read_metadata(dataset: Any, name: str, files: list[Path], allow_remote: boo
         raise InputError(f"{name}: it declares {dataset.width:,} x {dataset.height:,} pixels, in blocks past 2 GB or "
                          f"over {MAX_SIDE:,} a side. Split it.")  # fmt: skip
     roles = tuple(role.name for role in dataset.colorinterp)
+    if dataset.driver == "RST" and len(roles) == 3:  # GDAL reads red first, but calls that band blue.
+        roles = ("red", "green", "blue")
     flags = {flag.name for flag in dataset.mask_flag_enums[0]}
-    grid, beside = _georeference(dataset, name, files[0] if files else None)
+    grid, beside = georeference(dataset, name, files[0] if files else None)
     if dataset.driver == "GTiff" and files:
         _refuse_truncated(dataset, files[0])
     local = [
@@ -393,55 +389,3 @@ def _refuse_truncated(dataset: Any, path: Path) -> None:
     start, length = (dataset.get_tag_item(f"BLOCK_{item}_{last}", "TIFF", bidx=1) for item in ("OFFSET", "SIZE"))
     if int(start or 0) + int(length or 0) > path.stat().st_size:
         raise InputError(f"{path}: the file is cut off before its last pixels. Save or download it again.")
-
-
-def _georeference(dataset: Any, name: str, path: Path | None) -> tuple[Grid, list[Path]]:
-    """The grid, and the files beside the raster that it was read from."""
-    matrix, crs, beside = affine(*dataset.transform[:6]), dataset.crs or None, []
-    unplaced = dataset.transform.is_identity
-    if path and (unplaced or dataset.driver != "GTiff") and (world := sidecars.world_file_of(path)):
-        matrix, unplaced, beside = sidecars.read_world_file(world), False, [world]
-    if unplaced:
-        if dataset.gcps[0] or dataset.rpcs or dataset.tags(ns="GEOLOCATION"):
-            warn(
-                f"{name}: control points and RPCs are not applied, nor are arrays of longitude and latitude. "
-                "Rectify it with gdalwarp to see it in place."
-            )
-        return _named_tile(path, dataset.width, dataset.height) or _upright(dataset), []
-    if not (np.abs(matrix).max() < 1e15 and 1e-40 < abs(np.linalg.det(matrix)) < 1e40):
-        raise InputError(
-            f"{name}: its geotransform gives the pixels no usable size or place. Correct it with gdal_edit."
-        )
-    if path and (not crs or dataset.driver == "AAIGrid") and (prj := sidecars.beside(path, f"{path.stem}.prj")):
-        crs, beside = crs or sidecars.read_prj(prj), [*beside, prj]
-    if crs and not (crs.is_geographic or crs.is_projected):
-        crs = None
-    grid = Grid(dataset.width, dataset.height, matrix, crs)
-    x0, y0, x1, y1 = grid.box()
-    small = abs(np.linalg.det(matrix)) < 0.005**2 or (x1 - x0 > 359 and y1 - y0 > 100)
-    small = small or any(text.startswith("degree") and text[-4:] == "east" for text in dataset.tags().values())
-    if not crs and small and -181 <= x0 < x1 <= 361 and -91 <= y0 < y1 <= 91:
-        grid = replace(grid, crs=as_crs(4326))
-    return grid, beside
-
-
-def _named_tile(path: Path | None, width: int, height: int) -> Grid | None:
-    """A lone web tile whose name ends in its zoom, column and row."""
-    found = path and re.search(r"(?:^|\D)(\d{1,2})[_-](\d{1,7})[_-](\d{1,7})$", path.stem)
-    if not found or width != height or width not in (256, 512):
-        return None
-    zoom, x, y = map(int, found.groups())
-    if zoom > 22 or max(x, y) >> zoom:
-        return None
-    side = 2 * MERCATOR_REACH / 2**zoom
-    matrix = affine(side / width, 0, x * side - MERCATOR_REACH, 0, -side / width, MERCATOR_REACH - y * side)
-    return Grid(width, height, matrix, as_crs(3857))
-
-
-def _upright(dataset: Any) -> Grid:
-    """A plain image's grid, turned as its EXIF data says."""
-    turn = re.match(r"\d", dataset.tags().get("EXIF_Orientation", ""))
-    a, b, c, d = _TURNS.get(int(turn[0]) if turn else 1, (1, 0, 0, 1))
-    turned = Grid(dataset.width, dataset.height, affine(a, b, 0, -c, -d, 0))
-    x0, y0, _, _ = turned.box()
-    return replace(turned, matrix=affine(a, b, -x0, -c, -d, -y0), placed=False)

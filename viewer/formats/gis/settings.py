@@ -102,6 +102,13 @@ SETTINGS = (
     ),
     Setting("terrain.legend", False, "draw the legend of a ramp or of classes into the frame itself"),
     Setting(
+        "terrain.alpha",
+        "auto",
+        "whether a band that is tagged as alpha hides the imagery; auto passes over infrared",
+        old_defaults=(("0.1", "file"),),
+        choices=("auto", "file", "none"),
+    ),
+    Setting(
         "terrain.nodata",
         "auto",
         "the value of imagery that is transparent: auto, file, none or a number",

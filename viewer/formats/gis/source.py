@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 import itertools
+import json
 from collections.abc import Sequence
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -14,7 +15,7 @@ from viewer.core.false_colour import Legend
 from viewer.core.grid import Grid, World
 from viewer.core.pyramid import BlockCache, Pyramid
 from viewer.core.settings import Settings
-from viewer.formats.gis.bands import Colours, Heights, colour_bands
+from viewer.formats.gis.bands import Colours, Heights, absurd_heights, colour_bands, warn_of_void
 from viewer.formats.gis.cog import CogPyramid
 from viewer.formats.gis.colours import choose_colours
 from viewer.formats.gis.gathering import open_rasters
@@ -24,7 +25,7 @@ from viewer.formats.gis.raster import Opened, Raster, fingerprint, open_raster
 from viewer.formats.gis.sampling import FEW_SHEETS, spread
 from viewer.formats.gis.web_tiles import WebPyramid, holds_tiles, open_archive
 
-_CACHE_VERSION = 2
+_CACHE_VERSION = 3
 _SMALL_SIDE = 1024
 
 
@@ -174,7 +175,19 @@ def tiled(sources: Sequence[RasterSource], blocks: BlockCache) -> Pyramid:
         return pyramid
 
     name = cache.key(_CACHE_VERSION, interpretations, *(part for raster in rasters for part in fingerprint(raster)))
-    return cache.cached(name, ".tif", lambda path: build_for_viewing(mosaic, path), load)
+    pyramid = cache.cached(name, ".tif", lambda path: build_for_viewing(mosaic, path), load)
+    _recall_voids(name, rasters)
+    return pyramid
+
+
+def _recall_voids(name: str, rasters: list[Raster]) -> None:
+    """Absurd heights that were met in tiling are noted beside the entry, so that every opening warns of them."""
+    met = [(place, absurd_heights[raster]) for place, raster in enumerate(rasters) if raster in absurd_heights]
+    if met or (cache.folder() / f"{name}.json").is_file():
+        with suppress(InputError, OSError, ValueError):  # Only a warning is lost.
+            noted = cache.cached(name, ".json", lambda path: path.write_text(json.dumps(met)), Path.read_text)
+            for place, metres in json.loads(noted):
+                warn_of_void(rasters[place], metres)
 
 
 def wants_heights(settings: Settings) -> bool | None:

@@ -26,6 +26,7 @@ R IRIS NDF FAST L1B CEOS SAR_CEOS"""
 _LABELLED = "ERS ISIS2 ISIS3 PDS PDS4 VICAR PCIDSK MRF DIMAP TIL"
 _LABEL = re.compile(rb"DatasetHeader|IsisCube|\^QUBE|_VERSION_ID|Product_|LBLSIZE|PCIDSK|MRF_META|Dimap_Doc|numTiles")
 _LABEL_BYTES = 16 << 20
+_TIFF_STARTS = (b"II*\0", b"II+\0", b"MM\0*", b"MM\0+")
 
 _SERVICE = re.compile(rb"(?i)<GDAL_WM|<GDALTileIndex|<WCS_GDAL|Capabilities|<TileMap|<WMS_Tile|\"stac_")
 _INDIRECT = re.compile(rb"(?i)<VRTDataset|<MRF_META|<Dimap_Document|<kml|DatasetHeader|numTiles")
@@ -48,7 +49,7 @@ def vet(path: Path, allow_remote: bool, depth: int = 0) -> Vetted:
     head = read_bytes(path, 2048)
     for end in (".ovr", ".msk"):
         beside = sidecars.beside(path, path.name + end)
-        if beside and read_bytes(beside, 2) not in (b"II", b"MM"):
+        if beside and read_bytes(beside, 4) not in _TIFF_STARTS:
             raise InputError(f"{beside}: this should be a TIFF. Remove it.")
     encoding = marked_encoding(head)
     if b"<VRTDataset" in head[:1024] or (encoding and "<VRTDataset" in head.decode(encoding, "ignore")):
@@ -115,7 +116,8 @@ def _vet_label(path: Path, head: bytes) -> bool:
     for label in dict.fromkeys([path, *filter(None, labels)]):
         start = read_bytes(label, 1 << 16)
         text = html.unescape((start if b"\0" in start else read_bytes(label, _LABEL_BYTES)).decode(errors="replace"))
-        if re.search(r"(?i)[/\\]vsi|CachedSource", text):
+        # GDAL takes the text of a VRT or of a service in place of a file's name.
+        if re.search(r"(?i)[/\\]vsi|CachedSource|<VRTDataset|<GDAL_WM|<GDALTileIndex|<WCS_GDAL|SERVICE=WM", text):
             raise refusal
         for word in {word.strip() for pattern in _WORDS for word in re.findall(pattern, text)}:
             if word.startswith(("//", "\\\\")) or not os.path.isfile(named := path.parent / word):

@@ -14,9 +14,10 @@ from viewer.core.images import as_rgba
 from viewer.core.pyramid import BlockCache, Pyramid, gather, resample
 from viewer.core.settings import Settings
 from viewer.formats.gis import capabilities, servers
+from viewer.formats.gis.addresses import is_address
 from viewer.formats.gis.archives import Archive, MbTiles, PmTiles
 from viewer.formats.gis.heights import choose_packing
-from viewer.formats.gis.http import is_address, with_retries
+from viewer.formats.gis.http import with_retries
 from viewer.formats.gis.settings import numbers
 from viewer.formats.gis.tile_matrix import Box
 
