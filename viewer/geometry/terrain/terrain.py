@@ -144,7 +144,6 @@ class Terrain(Collider):
 
     def stream(self, frame: Frame, cover: Cover) -> bool:
         """Make `selection` and `forecast`, and stream their heights."""
-        self.exaggeration = frame.settings["terrain.exaggeration"]
 
         def reselect() -> Selection:
             self.selection = self._selector.select(frame, cover)

@@ -121,6 +121,9 @@ class Landscape(Drawable, Streamed, Collider, StatusSource, LegendSource, Overla
         tallest = self.buildings.tallest if self.buildings else 0.0
         return np.array([(*corners.min(axis=0), low), (*corners.max(axis=0), high + tallest)])
 
+    def exaggerate(self, factor: float) -> None:
+        self.terrain.exaggeration = factor
+
     def curvature(self, view: View, settings: Settings) -> Curvature:
         return self.terrain.curvature(view, settings)
 
