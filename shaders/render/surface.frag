@@ -38,10 +38,11 @@ uvec2 surface_facet(GBufferSample g) {
 #endif
 
 // The depth at which this pixel's ray leaves the underside of a texture that has depth. Nothing beyond can show.
-float underside_depth(SurfacePoint p) {
+float underside_depth(GBufferSample g) {
+    SurfacePoint p = geometry_point(g);
     vec3 view = frame_view_direction(p.position);
     float thickness = surface_thickness * sqrt(length(cross(p.du, p.dv)));
-    return 1.001 * frame_depth(p.position + view * thickness / max(-dot(view, p.normal), 1e-6));
+    return 1.001 * (gbuffer_depth(g.slots[0]) + frame_depth(view) * thickness / max(-dot(view, p.normal), 1e-6));
 }
 
 void main() {
@@ -55,7 +56,7 @@ void main() {
 #endif
     if (!solid) discard;
 #ifdef OCCLUDER
-    g.slots[0] = gbuffer_header(underside_depth(geometry_point(g)), vec2(0.0), 0u);
+    g.slots[0] = gbuffer_header(underside_depth(g), vec2(0.0), 0u);
 #endif
     g.slots[0].w |= surface_id;
     out_gbuffer = g.slots;

@@ -11,6 +11,7 @@ from tests.geometry.terrain.lands import dem, plain, terrain
 from tests.render.scenery import NOISE, image, placed, sheet
 from viewer.core.mesh import CLAMP, Material, Mesh, Model, TextureImage
 from viewer.core.shapes import box, sphere
+from viewer.demos import catalogue
 from viewer.geometry.mesh.mesh import MeshGeometry
 from viewer.geometry.plane import Plane
 from viewer.render import antialiasing
@@ -184,3 +185,12 @@ def test_a_face_seen_edge_on_takes_no_colour_from_other_charts_of_its_atlas(rend
         return render(scene, set={"background": "black", "antialias": False} | settings, **shot)[..., 0].max()
 
     assert brightest() == 20 and brightest(probes="line") > 100
+
+
+def test_a_relief_seen_at_a_grazing_angle_is_whole_in_every_pass(render):
+    def scene():
+        floor = placed(Plane.lying(1, 1, endless=True), catalogue.relief("cobbles", default_settings()))
+        return Scene("yard", [floor, placed(MeshGeometry(box((1, 1, 1))), image(0, 0, 0), (0, 4, 0.5))])
+
+    smooth, _ = both(render, scene, Pinhole((0, 0, 1), (0, 9, 1)), background="transparent")
+    assert smooth[SIZE[1] // 2 + 1 :, :, 3].min() == 255
