@@ -1,4 +1,4 @@
-"""Draw a packed drawing from plain moderngl: `python examples/own_engine.py DRAWING OUT.png`."""
+"""Draw a packed drawing from plain moderngl: `python examples/own_engine.py DRAWING OUT.png [MIN_WIDTH]`."""
 
 import sys
 from pathlib import Path
@@ -11,7 +11,8 @@ import viewer
 SIZE = (600, 400)
 HERE = Path(__file__).parent
 
-sampler = viewer.vector_sampler(sys.argv[1], background="white")
+min_width = float(sys.argv[3]) if len(sys.argv) > 3 else 0.0  # the least width of a stroke, in pixels
+sampler = viewer.vector_sampler(sys.argv[1], background="white", min_width=min_width)
 
 ctx = moderngl.create_standalone_context(require=410, **({"backend": "egl"} if sys.platform == "linux" else {}))
 program = ctx.program(

@@ -1,5 +1,7 @@
 """Strokes in pixels, and the least width of the others, against distances measured on the screen."""
 
+import subprocess
+import sys
 from itertools import pairwise
 from pathlib import Path
 
@@ -11,10 +13,12 @@ from tests.textures.vector.drawings import BLACK, BLUE, RED, UNIT, WHITE, circle
 from viewer.core.colour import decode
 from viewer.core.compare import psnr
 from viewer.core.drawing import LINE, MOVE, Figure, Gradient, Group, Pattern, Stroke, markers
+from viewer.core.images import read_rgba
 from viewer.scene.kinds.drawing import lying
 from viewer.scene.shot import Shot
 from viewer.textures.vector.layout import lay_out
 
+ROOT = Path(__file__).parents[3]
 PLAIN = {"unlit": True, "background": "white", "antialias": False}
 GRAZING = {"eye": (0.45, -0.1, 0.13), "look_at": (0.5, 0.3, 0)}
 
@@ -115,7 +119,7 @@ def test_a_hair_painted_across_a_line_leaves_no_seam(render):
 
 
 def test_a_draped_line_keeps_its_width_over_ten_thousand_fold_zoom(render, tmp_path):
-    inputs = Path(__file__).parents[2] / "frames/inputs"
+    inputs = ROOT / "tests/frames/inputs"
     (tmp_path / "trail.svg").write_text(
         '<svg xmlns="http://www.w3.org/2000/svg" viewBox="0 0 512 512">'
         '<path d="M250 0V512" stroke="#f0f" stroke-width="2" vector-effect="non-scaling-stroke"/></svg>'
@@ -179,6 +183,14 @@ def test_a_line_runs_on_across_the_seam_of_a_repeating_drawing(render):
     scene = lying(packed([in_pixels(polyline((0.01, 0), (0.01, 1)), 4)]), "test", repeat=True)
     found = ink(render(scene, window=(2.5, 0.5, 3.5, 1.5), size=(32, 32), set=PLAIN))
     assert found.sum(axis=1) == pytest.approx(4, abs=0.03)
+
+
+def test_the_stand_alone_sampler_draws_lines_too(render, tmp_path):
+    source = tmp_path / "lines.svg"
+    source.write_text((ROOT / "tests/frames/inputs/lines.svg").read_text().replace("0 0 160 90", "0 0 150 100"))
+    subprocess.run([sys.executable, ROOT / "examples/own_engine.py", source, tmp_path / "out.png", "1.5"], check=True)
+    ours = render(source, flat=True, size=(600, 400), set=PLAIN | {"vector.min_width": 1.5})
+    assert psnr(read_rgba(tmp_path / "out.png"), ours) > 50
 
 
 def test_a_line_takes_a_gradients_mean_colour():

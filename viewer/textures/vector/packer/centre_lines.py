@@ -120,9 +120,8 @@ def _numbered(rows: Array) -> Array:
 
 def _last_of_each(conics: Array, looks: Array) -> Array:
     """The lines that no later one repeats, either way round. Neighbouring polygons draw each border twice."""
-    keys = looks.astype(np.uint64)
     first, control, last = (_mix(_mix(_fixed(conics[:, n])) ^ _fixed(conics[:, n + 1])) for n in (0, 2, 4))
-    keys = _mix(_mix(keys) ^ (first + last)) ^ np.where(conics[:, 6] > 0, control, np.uint64(0))
+    keys = _mix(_mix(looks.astype(np.uint64)) ^ (first + last)) ^ np.where(conics[:, 6] > 0, control, np.uint64(0))
     is_last = np.zeros(len(keys), bool)
     is_last[len(keys) - 1 - np.unique(keys[::-1], return_index=True)[1]] = True
     return np.flatnonzero(is_last | _is_point(conics))

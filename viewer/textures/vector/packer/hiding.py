@@ -220,7 +220,7 @@ def visible_stretches(
         right, bottom = min(_CORNER + (x + 1) * size, cover[0] + 1e-12), min(_CORNER + (y + 1) * size, cover[1] + 1e-12)
         here, count, ink = np.empty(len(candidates), np.int64), 0, -1
         for n in candidates:
-            e = load(lines.conics, n)
+            e = load(lines.conics, int64(n))
             t0, t1 = _span(e, max(left, -1e-12), max(top, -1e-12), right, bottom)
             if t0 < t1:
                 ink = lines.inks[lines.figures[n]] if count == 0 or ink == lines.inks[lines.figures[n]] else -1
@@ -260,7 +260,7 @@ def visible_stretches(
                 for i in range(later):
                     cutting[cutters], row = i, layers.figures[over_tags[i, FIGURE]]
                     cutters += not tangled or row[LAYERING] != TRANSLUCENT or row[IN_MASK] != 0
-            e, k = load(lines.conics, n), 1 / size
+            e, k = load(lines.conics, int64(n)), 1 / size
             t0, t1 = _span(e, max(left, -1e-12), max(top, -1e-12), right, bottom)
             x0, cx, x2 = (e[0] - left) * k, (e[2] - left) * k, (e[4] - left) * k
             e, last = (x0, (e[1] - top) * k, cx, (e[3] - top) * k, x2, (e[5] - top) * k, e[6]), 0
