@@ -35,7 +35,7 @@ def encode_tree(tree: Tree, flat_faces: int) -> tuple[dict[str, Any], dict[str, 
         joins[back:][(y0[back:] == y2[:-back]) & (x0[back:] == x2[:-back])] = back
     loose, curved = joins == 0, w > 0
     means = tree.means[~_is_flat(tree.kinds, tree.backs, flat_faces)]
-    columns = {
+    columns: dict[str, Any] = {
         "kinds": np.where(tree.kinds == BRANCH, _BRANCH_KIND, tree.kinds + (tree.kinds >= _BRANCH_KIND)),
         "backs": tree.backs,
         **{f"mean_{name}": means[:, channel] for channel, name in enumerate("rgba")},
@@ -53,6 +53,7 @@ def encode_tree(tree: Tree, flat_faces: int) -> tuple[dict[str, Any], dict[str, 
         "right": tree.sides[:, 1],
         "links": tree.links,
     }
+    columns |= {name: None for name in ("mean_g", "mean_b") if np.array_equal(columns[name], columns["mean_r"])}
     fields = {"layout": tree.layout, "cover": tree.cover, "levels": [int(count) for count in tree.levels]}
     return fields, {name: column for name, column in columns.items() if column is not None and len(column)}
 
@@ -74,7 +75,8 @@ def decode_tree(fields: dict[str, Any], columns: dict[str, Array], colours: Arra
     backs = column("backs", len(counts), len(colours))
     flat, means = _is_flat(kinds, backs, flat_faces), np.zeros((len(kinds), 4), np.uint16)
     means[~branch] = colours[backs]
-    means[~flat] = np.stack([column(f"mean_{name}", int((~flat).sum()), 1 << 16) for name in "rgba"], axis=1)
+    names = ["mean_r", *(name if name in columns else "mean_r" for name in ("mean_g", "mean_b")), "mean_a"]
+    means[~flat] = np.stack([column(name, int((~flat).sum()), 1 << 16) for name in names], axis=1)
 
     total, widest = int(counts.sum()), 1 << MAX_GRID_BITS + 3
     grids = column("grids", int(np.count_nonzero(counts)), MAX_GRID_BITS + 1).astype(np.uint8)

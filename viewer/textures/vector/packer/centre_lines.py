@@ -43,7 +43,7 @@ def pack_lines(flat: Flattened, to_root: Transform, cover: tuple[float, float], 
     true_widths = np.maximum(-widths[owners], 0) * min(abs(to_root[0]), abs(to_root[3]))
     margins = np.maximum(true_widths / 4, np.where(conics[:, 6] > 0, 2.5 * ROOT_TOLERANCE, 1e-10))
     lines = CentreLines(conics, stroked[owners], margins, inks)
-    stretches = visible_stretches(flat.items, flat.tags, lines, cover, layers, faces.new_scratch(layers))
+    stretches = visible_stretches(*flat.edges, lines, cover, layers, faces.new_scratch(layers))
     picked, t0, t1, codes = _merged(stretches)
 
     conics, owners, ends = conics[picked], owners[picked], ends[picked]

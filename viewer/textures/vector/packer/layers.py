@@ -3,6 +3,7 @@
 import itertools
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -21,11 +22,23 @@ _NEVER = np.iinfo(np.int64).max
 _MODES = {name: number for number, name in enumerate(BLEND_MODES)}
 
 
-class Flattened(NamedTuple):
-    items: Array  # edges, turned to run downwards
-    tags: Array
-    layers: faces.Layers
-    figures: list[Figure]
+class Flattened:
+    """Figures in painter's order, their tables, and their edges."""
+
+    def __init__(self, figures: list[Figure], layers: faces.Layers, to_root: Transform) -> None:
+        self.figures, self.layers, self._to_root = figures, layers, to_root
+
+    @cached_property
+    def edges(self) -> tuple[Array, Array]:
+        """Edges turned to run downwards, and their tags. `del` drops them until they are next needed."""
+        outlines = outline(self.figures, self._to_root)
+        self.layers.figures[:, faces.FITTED] = outlines.fitted
+        edges, rising = outlines.edges, outlines.edges[:, 1] > outlines.edges[:, 5]
+        for start, end in ((0, 4), (1, 5)):
+            a, b = edges[:, start], edges[:, end]
+            edges[:, start], edges[:, end] = np.where(rising, b, a), np.where(rising, a, b)
+        tags = np.stack([np.repeat(np.arange(len(self.figures)), np.diff(outlines.starts)), 1 - 2 * rising], axis=1)
+        return edges, tags.astype(np.int64, copy=False)
 
 
 class _Place(NamedTuple):
@@ -161,11 +174,9 @@ def flatten(nodes: Iterable[Node], to_root: Transform, paint_of: PaintOf, pixel:
     """A stroke in pixels has no edges. In a mask, or unless `draws_lines`, each of its pixels becomes `pixel` units."""
     tables = _Tables(paint_of, pixel, draws_lines)
     tables.add(nodes, _Place())
-    outlines = outline(tables.figures, to_root)
 
     figures = np.zeros((len(tables.figures), faces.CODE + 1), np.int64)
     figures[:, : faces.FITTED] = np.array(tables.rows, np.int64).reshape(-1, faces.FITTED)
-    figures[:, faces.FITTED] = outlines.fitted
     colours = np.clip(np.array(tables.colours, float).reshape(-1, 4), 0, 1)
     flat = figures[:, faces.PAINT] < 0
     # An opaque colour outside every group is a face as it stands.
@@ -173,10 +184,5 @@ def flatten(nodes: Iterable[Node], to_root: Transform, paint_of: PaintOf, pixel:
     figures[plain, faces.CODE] = (decode(colours[plain]) * FULL + 0.5).astype("<u2").view("<i8")[:, 0]
     colours[flat] = premultiply(colours[flat])
 
-    edges, rising = outlines.edges, outlines.edges[:, 1] > outlines.edges[:, 5]
-    for start, end in ((0, 4), (1, 5)):
-        a, b = edges[:, start], edges[:, end]
-        edges[:, start], edges[:, end] = np.where(rising, b, a), np.where(rising, a, b)
-    tags = np.stack([np.repeat(np.arange(len(figures)), np.diff(outlines.starts)), 1 - 2 * rising], axis=1)
     layers = faces.Layers(figures, colours, np.array(tables.groups, np.int64), np.array(tables.opacities))
-    return Flattened(edges, tags.astype(np.int64, copy=False), layers, tables.figures)
+    return Flattened(tables.figures, layers, to_root)

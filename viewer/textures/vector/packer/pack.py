@@ -70,13 +70,14 @@ class _Packer:
 
     def tree(self, flat: Flattened, cover: tuple[float, float], least: int, layout: str) -> tuple[Tree, str]:
         """The tree, and why it has its layout."""
-        items, tags, layers, _ = flat
+        layers = flat.layers
         self.figures += len(layers.figures)
         translucent = bool((layers.figures[:, faces.LAYERING] == faces.TRANSLUCENT).sum() > _FEW_TRANSLUCENT)
 
         def build(name: str, least: int, most: int) -> tuple[Tree, int]:
             limits = cells.Limits(self.leaf_edges, least, max(most, least), *cover, translucent)
-            leaves = subdivide(items, tags, layers, limits)
+            leaves = subdivide(*flat.edges, layers, limits)
+            del flat.edges
             self.programs |= leaves.programs
             return assemble(leaves, name, cover), sum(int((part[:, cells.EDGES] < 0).sum()) for part in leaves.cells)
 
