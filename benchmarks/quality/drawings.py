@@ -21,7 +21,7 @@ ZOOM, ZOOMED_SIDE = 1000, 128
 
 
 def draw(path: Path, size: tuple[int, int], window: tuple[float, float, float, float] | None = None) -> np.ndarray:
-    with viewer.open_scene(path, settings={"background": "white"}) as scene:
+    with viewer.open_scene(path, settings={"background": "white", "vector.min_width": 0}) as scene:
         scene.set_flat(window)
         return scene.render(size)
 

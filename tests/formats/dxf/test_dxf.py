@@ -86,11 +86,11 @@ def test_paper_layouts_are_pages(plan, read):
 
 
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "cp1252"])
-@pytest.mark.parametrize("end", ["\r\n", "\r"])
+@pytest.mark.parametrize("end", ["\r\n", "\r", "\t\n"])
 def test_encodings_and_line_ends(encoding, end, tmp_path):
     text = "0 SECTION 2 ENTITIES 0 LINE 8 Tür 10 0 20 0 11 100 21 50 0 ENDSEC 0 EOF ".replace(" ", end)
     (tmp_path / "a.dxf").write_bytes(text.encode(encoding))
-    assert read_dxf(tmp_path / "a.dxf", "Tür").box == (-1, -1, 101, 51)
+    assert read_dxf(tmp_path / "a.dxf", "" if "\t" in end else "Tür").box == (-1, -1, 101, 51)
 
 
 def test_what_cannot_be_drawn_is_refused_or_named(plan, read, tmp_path):

@@ -100,6 +100,12 @@ def test_layers_are_chosen_or_else_stacked_in_one_crs(tmp_path):
         read_features(path, "roads")
 
 
+def test_a_table_in_another_encoding_than_it_declares_is_read(tmp_path):
+    path, table = saved(tmp_path / "a.shp", name="Troms?"), tmp_path / "a.dbf"
+    table.write_bytes(table.read_bytes().replace(b"Troms?", "Tromsø".encode("cp1252")))
+    assert read_features(path).shapes[0].properties == {"name": "Tromsø"}
+
+
 def test_a_change_of_a_shapefiles_table_is_noticed(tmp_path):
     path, settings = saved(tmp_path / "a.shp", use="farm"), default_settings().changed({"vector.colour_by": "use"})
     assert load(path, settings)[0].notes["legend"][1][0][0] == "farm"

@@ -206,6 +206,13 @@ def test_real_files_match_pdfium(name, data, score):
     assert decibels >= 36
 
 
+def test_a_sheet_opened_alone_has_no_line_under_a_pixel(tmp_path, render):
+    path = write_pdf(tmp_path / "a.pdf", "0.05 w 0 40.5 m 100 40.5 l S")
+    choices = {}, {"vector.min_width": 0}, {"defaults": "0.1"}
+    darkest = [render(path, flat=True, size=(100, 80), set=each)[:, 50, 0].min() for each in choices]
+    assert darkest[0] < 60 and min(darkest[1:]) > 240
+
+
 def test_a_shading_that_does_not_extend_ends_at_its_circles(tmp_path, render):
     path = write_pdf(tmp_path / "a.pdf", "/S sh", f"/Shading<</S{RADIAL}>>")
     alpha = render(path, size=(100, 80), flat=True, set={"background": "transparent"})[::-1, :, 3]

@@ -68,9 +68,15 @@ def test_resolution_follows_the_effect_and_the_size_it_is_shown_at(read):
 def test_many_filters_and_huge_ones_stay_within_the_budget(read, monkeypatch):
     monkeypatch.setattr(resolution, "DRAWING_PIXELS", 1 << 18)
     effect = '<filter id="f" x="-1e4" y="-1e4" width="2e4" height="2e4"><feMorphology operator="dilate" radius="999"/>'
-    cards = "".join(CARD.replace('x="30"', f'x="{x}"') for x in range(20))
+    cards = "".join(CARD.replace('x="30"', f'x="{x}"').replace('width="40"', 'width="1"') for x in range(20))
     found = pictures(read(f"{effect}</filter>{cards}"))
     assert len(found) == 20 and sum(each.pixels[..., 0].size for each in found) <= 1 << 18
+
+
+def test_a_pile_of_filtered_elements_is_bounded_and_named(read):
+    drawing = read(CARD.replace("url(#f)", "blur(4px)") * 15)
+    assert (len(pictures(drawing)), len(drawing.nodes)) == (12, 15)
+    assert drawing.skipped == ("3 filter effects that overlap 12 others",)
 
 
 def test_resvg_is_given_no_name_of_a_file_and_no_address(read, tmp_path, monkeypatch):

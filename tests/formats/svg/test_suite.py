@@ -1,17 +1,26 @@
-"""Conformance on resvg's test suite, through the packer and the shader."""
+"""Conformance on a fixed spread of resvg's test suite, through the packer and the shader. The benchmark runs all."""
 
 import pytest
 
 from tests.oracles import suite_misses
 
-MATCHED = {"tests": 666, "more": 193}
-"""Of each folder. Raise these when more match. docs/drawing-formats.md says why the rest do not."""
+STEPS = {"tests": 11, "more": 17}
+KNOWN_MISSES = {
+    "painting/stroke/line-as-curve-2.svg",
+    "shapes/circle/missing-cy-attribute.svg",
+    "structure/svg/zero-size.svg",
+    "filters/feConvolveMatrix/targetX=2.svg",
+    "masking/mask/color-interpolation=linearRGB.svg",
+    "painting/shape-rendering/inheritance.svg",
+}
+"""docs/drawing-formats.md says why these do not match."""
 
 
-@pytest.mark.parametrize("folder", MATCHED)
-def test_the_count_of_matching_cases_does_not_fall(data, render, folder):
+@pytest.mark.parametrize("folder", STEPS)
+def test_cases_match_their_references(data, render, folder):
     missed, count = suite_misses(
         data / "svg-suite" / folder,
         lambda path, size: render(path, size=size, flat=True, set={"background": "transparent"}),
+        STEPS[folder],
     )
-    assert count - len(missed) >= MATCHED[folder], missed
+    assert count > 30 and missed.keys() <= KNOWN_MISSES, missed

@@ -96,6 +96,7 @@ def _open(path: Path) -> Any:
         if marked_encoding(data):  # DXF's own escapes hold in any code page.
             data = re.sub(r"[^\0-\x7f]", lambda c: f"\\U+{ord(c[0]):04X}", decode_text(data, path)).encode()
         data = data.replace(b"\r\n", b"\n").replace(b"\r", b"\n").lstrip(b"\n")
+        data = re.sub(rb"(?m)^( *0|[A-Z_$][A-Z_0-9]*)[ \t]+$", rb"\1", data)  # Editors pad the ends of lines.
     if b"SECTION" not in data[: 1 << 16]:
         raise InputError(f"{path}: not a DXF file. Check what kind of file it is.")
     if not re.search(rb"(?i)(^|[\n\0]) *EOF\b", data[-4096:]):

@@ -10,6 +10,7 @@ import threading
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -47,10 +48,14 @@ class Dataset:
             return [str(name) for name, geometry in pyogrio.list_layers(self.source) if geometry]
 
     def read(self, layer: str) -> Features:
+        read = partial(
+            pyogrio.raw.read, self.source, layer=layer, force_2d=True, datetime_as_string=True, **self._options
+        )
         with self._offline():
-            about, _, geometries, columns = pyogrio.raw.read(
-                self.source, layer=layer, force_2d=True, datetime_as_string=True, **self._options
-            )
+            try:
+                about, _, geometries, columns = read()
+            except UnicodeDecodeError:  # Its text is not in the encoding that it declares.
+                about, _, geometries, columns = read(encoding="ISO-8859-1")
         names, values = about["fields"].tolist(), [column.tolist() for column in columns]
         whole = [np.issubdtype(kind, np.integer) if "int" in kind[:4] else False for kind in about["dtypes"]]
         shapes: list[GeoShape] = []

@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 import math
+from collections import deque
 from collections.abc import Callable, Hashable, Iterable
 from dataclasses import dataclass, field
 from typing import Any, Literal, NamedTuple
 
-from viewer.core.drawing import IDENTITY, Node, Transform, compose
+from viewer.core.drawing import IDENTITY, Box, Node, Transform, compose
 from viewer.formats.svg import limits
 from viewer.formats.svg.document import Document, Element
 from viewer.formats.svg.geometry import transform_nodes
@@ -35,6 +36,7 @@ class ReaderState:
     segments: int = 0
     pixels: int = 0
     filter_pixels: int = 0
+    filter_boxes: deque[Box] = field(default_factory=lambda: deque(maxlen=2000))  # of the latest results
     # For BackgroundImage: what each open container has drawn so far, with None where a new background begins.
     drawn: list[list[Node] | None] = field(default_factory=list)
 

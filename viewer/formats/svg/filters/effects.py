@@ -21,6 +21,9 @@ from viewer.formats.svg.masks import clip_to_rect
 from viewer.formats.svg.properties import Link
 from viewer.formats.svg.values import Rect, from_unit_square
 
+MAX_OVERLAPS = 12
+"""Piles of translucent pictures are slow to pack and to draw. An element over this many filtered ones has no filter."""
+
 _MOST_LAYERS = 12
 _LARGEST_REGION = 4.0
 """In sides of the page. A larger region is cut to the page's surroundings."""
@@ -62,6 +65,13 @@ def _apply(effect: Filter, source: list[Node], context: Context) -> list[Node]:
     region = _near_page(effect.region, context)
     if not has_area(region) or not math.isfinite(sum(region)):
         return []
+    x, y, width, height = geometry.bounds(source) or region
+    x0, y0, x1, y1 = box = transform_box((x, y, x + width, y + height), context.transform)
+    boxes = context.reader.filter_boxes
+    if sum(a < x1 and x0 < c and b < y1 and y0 < d for a, b, c, d in boxes) >= MAX_OVERLAPS:
+        context.skip(f"filter effect(s) that overlap {MAX_OVERLAPS} others")
+        return source
+    boxes.append(box)
     layers = _layers(effect.result, _is_opaque(source))
     nodes: list[Node] = []
     for layer in layers if SOURCE in layers or len(layers) < 2 else [effect.result]:
