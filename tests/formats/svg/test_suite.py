@@ -4,10 +4,8 @@ import pytest
 
 from tests.oracles import suite_misses
 
-STEPS = {"tests": 11, "more": 17}
+STEPS = {"tests": 22, "more": 17}
 KNOWN_MISSES = {
-    "painting/stroke/line-as-curve-2.svg",
-    "shapes/circle/missing-cy-attribute.svg",
     "structure/svg/zero-size.svg",
     "filters/feConvolveMatrix/targetX=2.svg",
     "masking/mask/color-interpolation=linearRGB.svg",
