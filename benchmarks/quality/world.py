@@ -18,6 +18,8 @@ from viewer.scene.settings import default_settings
 
 SIZE, SAMPLES = (640, 360), 256
 NO_SHADOWS = {"shadows": False}
+TRUTH = NO_SHADOWS | {"tiles.budget_mb": 768}
+"""The default budget has no room for the truth's tiles."""
 OLD, FRAME, REST = "`defaults=0.1`", "`render`", "the window at rest"
 
 
@@ -27,10 +29,10 @@ def figures(data: Path, scratch: Path) -> Iterator[Figure]:
     scene = open_scene(request)
     viewport = Viewport(Gpu.headless(), request, scene, scene.camera(), Split(request.settings))
     viewport.size = SIZE
-    with Still("demo:world", NO_SHADOWS, SIZE) as world:
+    with Still("demo:world", NO_SHADOWS, SIZE) as world, Still("demo:world", TRUTH, SIZE) as roomy:
         for name, viewport.controller.camera in scene.cameras.items():
-            truth = world.aim(Shot(name)).pixels(samples=SAMPLES)
-            scores[OLD][name] = psnr(world.pixels({"defaults": "0.1"}), truth)
+            truth = roomy.aim(Shot(name)).pixels(samples=SAMPLES)
+            scores[OLD][name] = psnr(world.aim(Shot(name)).pixels({"defaults": "0.1"}), truth)
             scores[FRAME][name] = psnr(world.pixels(), truth)
             viewport.render_final()
             viewport.draw()

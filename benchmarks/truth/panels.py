@@ -31,7 +31,7 @@ def panels_in_perspective(
         ends = np.linalg.solve(rays, (corner + np.array([(0, 0), (1, 0), (0, 1), (1, 1)]) @ panel[1:3]).T)
         low, high = (grid * end(ends[:2] / ends[2], axis=1) for end in (np.min, np.max))
         box = tuple(slice(max(int(a), 0), max(int(b) + 1, 0)) for a, b in zip(low[::-1], high[::-1], strict=True))
-        box = box if (ends[2] > 0).all() else np.s_[:, :]
+        box = box if (ends[2] > 0).all() else tuple(slice(0, side) for side in x.shape)
         # A ray meets the panel where direction = (u across + v along + corner) / depth.
         solved = np.linalg.solve(np.column_stack([*panel[1:3], corner]), rays).astype(np.float32)
         u, v, inverse = (row[0] * x[box] + row[1] * y[box] + row[2] for row in solved)

@@ -96,7 +96,8 @@ class ShadowMaps:
         """If there is time, draw the farthest map that is lacking, a little coarse and with room to move."""
         if (began := time.perf_counter()) < self._next_in_flight:
             return
-        used, lacking = [], None
+        used: list[_Map] = []
+        lacking = None
         for need in needs:
             wanted = replace(need, texel=need.texel * _FLIGHT_COARSENESS).cascade(side, _FLIGHT_MARGIN)
             found = [each for each in self._maps if need.is_met_by(each.cascade, 1.5 * wanted.texel)]
