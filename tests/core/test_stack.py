@@ -1,3 +1,6 @@
+from concurrent.futures import ThreadPoolExecutor
+from threading import Event
+
 import numpy as np
 import pytest
 
@@ -73,6 +76,36 @@ def test_opacity_and_alpha_blend_in_linear_light_and_hidden_layers_are_not_read(
     light = 0.25 * to_linear(np.array(GREEN[:3]) / 255) + 0.75 * np.array([0.4, 0, 0.6])
     assert np.abs(stack.whole(0) - [*to_srgb(light) * 255, 255]).max() <= 1 and not hidden.reads
     assert (stacked(Layer(layers[0], 0.5)).whole(0) == (0, 0, 255, 128)).all()
+
+
+@pytest.mark.parametrize("pixel", [0.5, 1.7])
+def test_a_small_translucent_part_of_an_opaque_layer_keeps_its_alpha_at_every_level(cache, pixel):
+    overlay = plain(GREEN, 100)
+    overlay[30:70, 30:70] = (255, 0, 0, 102)
+    stack = stacked(local(plain(BLUE, 200), 0, 0, 1, cache), local(overlay, 0, 0, pixel, cache))
+    middle = int(stack.grid.pixels(np.array([500000 + 50 * pixel, 4000000]))[0])
+    for level in range(4):
+        texel = stack.read(level, middle >> level, middle >> level, 1, 1)[0, 0, :3]
+        assert np.abs(texel - to_srgb(np.array([0.4, 0, 0.6])) * 255).max() <= 2
+
+
+def test_a_layer_that_waits_for_its_pixels_holds_up_no_other(cache):
+    """A stack of sheets is itself a layer, so one lock for all layers would deadlock."""
+    slow, quick = (local(plain((9, 9, 9, 99), 600), 0, 0, 1, cache) for _ in range(2))
+    stacks, asked, free = [stacked(Layer(each, 0.5)) for each in (slow, quick)], Event(), Event()
+
+    def stalled(level, *window):
+        if level:
+            asked.set(), free.wait()
+        return Held.make_block(slow, level, *window)
+
+    slow.make_block = stalled
+    with ThreadPoolExecutor(2) as threads:
+        try:
+            threads.submit(stacks[0].read, 0, 0, 0, 1, 1)
+            assert asked.wait(30) and threads.submit(stacks[1].read, 0, 0, 0, 1, 1).result(30).any()
+        finally:
+            free.set()
 
 
 @pytest.mark.parametrize("veiled", [False, True])

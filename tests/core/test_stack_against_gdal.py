@@ -1,6 +1,7 @@
 """Random layers in random CRSs, anywhere on Earth, against GDAL's warp of each."""
 
 import os
+from itertools import product
 
 import numpy as np
 import pytest
@@ -15,6 +16,8 @@ from viewer.geometry.terrain.heights import HeightField
 PLACES = ("anywhere", "antimeridian", "pole")
 SEEDS = range(int(os.environ.get("TEXELSCOPE_SEEDS", 3)))
 WAVELENGTH = 300_000
+SHARP_CORNER = ("pole", 6)
+"""A projected layer over a map in degrees, where its corner is a needle."""
 
 
 def nested_grids(chance, where):
@@ -32,8 +35,7 @@ def top_down(sources, grid, over_poles=True):
     return truth, labels
 
 
-@pytest.mark.parametrize("seed", SEEDS)
-@pytest.mark.parametrize("where", PLACES)
+@pytest.mark.parametrize(("where", "seed"), sorted({*product(PLACES, SEEDS), SHARP_CORNER}))
 def test_imagery(where, seed):
     chance, cache, sources = np.random.default_rng([seed, PLACES.index(where)]), BlockCache(), []
     for index, grid in enumerate(nested_grids(chance, where)):
@@ -52,10 +54,8 @@ def test_imagery(where, seed):
         texels = stack.read(level, *window)
         truth, labels = top_down(sources, grid := stack.grid.part(*window, 2**level))
         # We blend a texel that an edge crosses, and GDAL goes by its centre, which a thin corner may miss.
-        # Beside a pole a corner is a needle, whose tip we blend a few texels too far.
         crossed = crossed_by_edges(sources, grid)
-        for _ in range(3 if where == "pole" else 1):
-            crossed |= ~clear_of_edges(crossed, 1)
+        crossed |= ~clear_of_edges(crossed, 1)
         sure = clear_of_edges(labels, 1) & ~crossed
         assert (texels[1:-1, 1:-1][(sure & (labels < 0))[1:-1, 1:-1], 3] == 0).all()
         errors = np.abs(texels - truth)[1:-1, 1:-1][(sure & (labels >= 0))[1:-1, 1:-1]]

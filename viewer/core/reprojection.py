@@ -76,6 +76,18 @@ class Reprojection:
             return np.where(coverage > 0, texels, np.float32(np.nan)), None
         return texels, coverage
 
+    def has_soft_alpha(self, level: int, window: Window) -> bool:
+        """Whether the source's own pixels there are partly transparent. For levels about as fine as it, or finer."""
+        centres, own = self._centres(level, window)[0], self.source.grid
+        places = self._exact(*(np.linspace(each[0], each[-1], 3) for each in centres)).reshape(2, -1)
+        if not (places := places[:, np.isfinite(places).all(axis=0)]).size:
+            return False
+        places[0] += wrapped(middle := places[0].mean(), own.width / 2, own.turn) - middle
+        x, y = (np.floor(places.min(axis=1)).astype(int) - 2).tolist()
+        width, height = np.minimum(np.ptp(places, axis=1).astype(int) + 6, 4 * self.source.block).tolist()
+        alpha = self._read_round(0, x, y, width, height)[..., 3]
+        return bool(((alpha > 0) & (alpha < 255)).any())
+
     def _texels(self, level: int, window: Window) -> Array:
         """Past the source's edges, they repeat."""
         if not (box := self._source_box(level, window)):
@@ -145,7 +157,7 @@ class Reprojection:
 
     def _coverage(self, xs: Array, ys: Array, steps: Array, widths: list[Array]) -> Array | None:
         """Sheets that abut cover a texel once between them. For heights, the texel's centre alone counts."""
-        coverage: Array | None = None
+        shares, inwards = [], []
         for at, (across, down), low, high in zip((xs, ys), steps, self._edges[:2], self._edges[2:], strict=True):
             reach = 0.0 if self.source.of_heights else math.hypot(across * widths[0].max(), down * widths[1].max()) / 2
             if at.min() - reach >= low and at.max() + reach < high:
@@ -155,12 +167,17 @@ class Reprojection:
             else:
                 if self._matrix is None and not self.source.grid.period and min(at.shape) > 1:
                     down, across = np.gradient(at, widths[1].max(), widths[0].max())  # They vary most round a pole.
-                    half = np.hypot(across * widths[0], down * widths[1][:, None]) / 2 + 1e-30
+                    spans = np.stack([across * widths[0], down * widths[1][:, None]]) / 2
+                    half = np.hypot(*spans) + 1e-30
+                    inwards.append(spans / half * np.subtract(at - half < low, at + half > high, dtype=float))
                 else:
                     half = np.hypot(across and across * widths[0], down and down * widths[1][:, None]) / 2 + 1e-30
                 share = np.clip((np.minimum(at + half, high) - np.maximum(at - half, low)) / (2 * half), 0, 1)
-            coverage = share if coverage is None else coverage * share
-        if coverage is None or coverage.min() > 1 - ALIGNED:
+            shares.append(share)
+        if not shares:
+            return None
+        coverage = shares[0] if len(shares) == 1 else _in_corner(shares, inwards)
+        if coverage.min() > 1 - ALIGNED:
             return None
         return np.broadcast_to(coverage.astype(np.float32), (len(widths[1]), len(widths[0])))
 
@@ -218,6 +235,20 @@ class Reprojection:
         starts = [x, *range(x - x % turn + turn, x + width, turn), x + width]
         runs = pairwise(starts)
         return np.hstack([self.source.read(level, start % turn, y, end - start, height) for start, end in runs])
+
+
+def _in_corner(shares: list[Array], inwards: list[Array]) -> Array:
+    """The share of each texel that is within two edges, from its share within each, and their normals if known.
+
+    The product is right for edges that cross it at right angles. In the thin texels beside a pole they are nearly
+    parallel, and the two shares then overlap as much as they can, or as little.
+    """
+    x, y = shares
+    if len(inwards) < 2:
+        return x * y
+    cosine = (inwards[0] * inwards[1]).sum(axis=0)
+    parallel = np.where(cosine > 0, np.minimum(x, y), np.maximum(x + y - 1, 0))
+    return x * y + np.abs(cosine) * (parallel - x * y)
 
 
 def _edges(grid: Grid) -> tuple[float, float, float, float]:

@@ -4,15 +4,15 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
 from viewer.core import extents
 from viewer.core.arrays import Array
+from viewer.core.compositing import Compositor, Region
 from viewer.core.errors import InputError, warn
 from viewer.core.grid import Grid
-from viewer.core.kernels import TO_BYTE, TO_LIGHT, is_opaque
+from viewer.core.kernels import is_opaque
 from viewer.core.pyramid import Pyramid
 from viewer.core.reprojection import Reprojection, Window
 
@@ -20,7 +20,6 @@ _DETAIL_MARGIN = 16
 """A tile this many texels from a layer is refined with it, since a filter's probes reach that far."""
 _SPECK_SIDE, _MOST_SPECKS = 32, 16
 """A block with more layers than this, each narrower than so many texels, is quicker to make from the finer level."""
-_NOTHING = 0.5 / 255
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,11 +33,9 @@ class Layer:
     def shows(self) -> bool:
         return self.visible and self.opacity > 0
 
-    @cached_property
-    def translucent(self) -> bool:
-        """Whether its partial alpha is a see-through colour, and not just the edge of its data."""
-        alpha = self.pyramid.whole(self.pyramid.level_within(256))[..., 3]
-        return bool(np.count_nonzero((alpha > 0) & (alpha < 255)) > 0.25 * np.count_nonzero(alpha))
+
+_Part = tuple[Layer, Reprojection, Window, Region]
+"""A layer's window within a block, and where that lies in the block's array."""
 
 
 def stack_imagery(layers: Sequence[Layer]) -> Pyramid:
@@ -62,11 +59,7 @@ def require_placed(pyramids: Sequence[Pyramid]) -> None:
 
 
 class Stack(Pyramid):
-    """Later layers lie over earlier ones. It closes them all.
-
-    Hidden layers stay open and the grid does not depend on what shows, so another stack over the same pyramids and
-    grid can take this one's place with other opacities.
-    """
+    """Later layers lie over earlier ones. It closes them all, the hidden ones too."""
 
     def __init__(self, layers: Sequence[Layer], grid: Grid) -> None:
         first = layers[0].pyramid
@@ -80,9 +73,8 @@ class Stack(Pyramid):
         self._entries = [(layer, onto) for layer, onto in placed for _ in onto.boxes]
         self.boxes = np.concatenate([np.zeros((0, 4)), *(onto.boxes for _, onto in placed)])
         self._finest = np.array([onto.finest for _, onto in self._entries], int)
-        self.density = max(
-            (onto.density for _, onto in placed), default=1.0
-        )  # the finest layer's pixels to one of ours
+        # The finest layer's pixels to one of ours.
+        self.density = max((onto.density for _, onto in placed), default=1.0)
         whole = (self.boxes[:, 2:] - self.boxes[:, :2] > np.subtract(self.size(0), 1)).all(axis=1)
         self._detailed_everywhere = int(self._finest[whole].min(initial=64))
 
@@ -176,64 +168,31 @@ class Stack(Pyramid):
             if canvas and canvas.hides(where):
                 continue
             texels, coverage = onto.read(level, own)
-            solid = is_opaque(texels)
+            if not (solid := is_opaque(texels)) and not texels[..., 3].any():
+                continue
             if not canvas and own == window and coverage is None and layer.opacity == 1 and solid:
                 return texels
             alpha: Array | float = layer.opacity
             share: Array | float = 1.0 if coverage is None else coverage
             if not solid:
                 partial = texels[..., 3] * np.float32(1 / 255)
-                if layer.translucent:
+                if _is_translucent(layer.pyramid):
                     alpha = alpha * partial
-                else:
+                elif onto.density * 2**level < 2 and not onto.has_soft_alpha(level, own):
                     # Interpolation thins a mask to a half at its own edge, where a neighbouring sheet only begins.
-                    share = share * (np.minimum(2 * partial, 1) if onto.density * 2**level < 2 else partial)
-            canvas = canvas or _Canvas(*window[2:])
+                    share = share * np.minimum(2 * partial, 1)
+                else:
+                    share = share * partial
+            canvas = canvas or Compositor(*window[2:])
             canvas.put_under(where, texels, share, alpha)
         return canvas.texels() if canvas else self.blank(*window[2:])
 
 
-_Where = tuple[slice, slice]
-_Part = tuple[Layer, Reprojection, Window, _Where]
-"""A layer's window within a block, and where that lies in the block's array."""
+def _is_translucent(pyramid: Pyramid) -> bool:
+    """Whether its partial alpha is mostly see-through colour, and not just the edge of its data."""
 
+    def judge() -> Array:
+        alpha = pyramid.whole(pyramid.level_within(256))[..., 3]
+        return np.array(np.count_nonzero((alpha > 0) & (alpha < 255)) > 0.25 * np.count_nonzero(alpha))
 
-class _Canvas:
-    """Composites from front to back, in linear light.
-
-    Two sheets that each cover half of a texel would leave a quarter of it clear if one went over the other: a seam.
-    So a layer's coverage first takes the part of the texel that those above it have left open, as with OpenGL's
-    SRC_ALPHA_SATURATE. Once a texel is covered whole, it is all open again to the layers further down.
-    """
-
-    def __init__(self, width: int, height: int) -> None:
-        self._texels = np.zeros((height, width, 4), np.uint8)  # where one layer alone shows
-        self._light = np.zeros((height, width, 3), np.float32)  # elsewhere
-        self._mixed = np.zeros((height, width), bool)
-        # How much shows through the whole texel; the share of it that is open; and how much shows through that.
-        self._clear, self._open, self._open_clear = np.ones((3, height, width), np.float32)
-
-    def hides(self, where: _Where) -> bool:
-        return bool(self._clear[where].max() < _NOTHING)
-
-    def put_under(self, where: _Where, texels: Array, coverage: Array | float, alpha: Array | float) -> None:
-        clear, open_, open_clear = self._clear[where], self._open[where], self._open_clear[where]
-        taken, through_open = np.minimum(coverage, open_), open_ * open_clear
-        through_rest = np.maximum(clear - through_open, 0) / np.maximum(1 - open_, 1e-4)
-        weight = alpha * (taken * open_clear + (coverage - taken) * through_rest)
-        alone = weight > 1 - _NOTHING
-        np.copyto(self._texels[where].view("<u4"), texels.view("<u4"), where=alone[..., None])
-        if (mixed := (weight > _NOTHING) & ~alone).any():
-            self._light[where][mixed] += TO_LIGHT.take(texels[mixed][:, :3]) * weight[mixed][:, None]
-            self._mixed[where] |= mixed
-        clear -= weight * (alone | mixed)
-        open_ -= taken
-        covered = open_ < _NOTHING
-        np.copyto(open_clear, clear, where=covered)
-        np.copyto(open_, 1, where=covered)
-
-    def texels(self) -> Array:
-        alpha = np.minimum(1 - self._clear[self._mixed], 1)[:, None]
-        colours = TO_BYTE.take((self._light[self._mixed] / alpha + 0.5).astype(np.intp), mode="clip")
-        self._texels[self._mixed] = np.hstack([colours, alpha * 255 + 0.5])
-        return self._texels
+    return bool(pyramid.kept("translucent", judge))

@@ -60,6 +60,12 @@ def test_a_fine_layer_over_a_coarse_one_and_the_same_as_a_drape(render, write):
     assert np.array_equal(render(scene, window=WINDOW, size=(30, 30))[..., :3], frame)
 
 
+def test_a_second_picture_of_the_same_ground_names_the_one_that_it_hides(caplog):
+    with landscape(["base.tif", raster("after.tif", plain(RED), 0, 0, 30)]) as land:
+        assert (land.imagery.image.whole(0)[..., :3] == RED).all()
+    assert "base.tif: it lies wholly under" in caplog.text
+
+
 def test_each_layer_has_its_own_settings(write):
     raster("deep.tif", np.full((8, 8, 3), (0, 500, 1000), np.uint16), 0, 0, 100)
     raster("index.tif", np.full((8, 8), 0.9, np.float32), 800, 0, 100)

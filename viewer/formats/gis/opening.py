@@ -42,7 +42,8 @@ def join_sheets(sources: Sequence[Source], blocks: BlockCache, undo: ExitStack) 
 
 
 def are_sheets(one: Source, other: Source) -> bool:
-    return one.of_heights == other.of_heights and extents.offset_in(other.grid, one.grid) is not None
+    """On one lattice, at different places. A second picture of the same ground is a layer of its own."""
+    return one.of_heights == other.of_heights and extents.offset_in(other.grid, one.grid) not in (None, (0, 0))
 
 
 def _joined(sheets: list[Source], blocks: BlockCache, undo: ExitStack) -> Pyramid:

@@ -14,7 +14,7 @@ from viewer.scene.tables import Table
 # The keys of a layer, and the settings that they stand for.
 _SERVER = {name: f"tiles.{name}" for name in ("min_zoom", "max_zoom", "bounds", "subdomains", "layer", "headers")}
 _IMAGERY = _SERVER | {
-    name: f"terrain.{name}" for name in ("bands", "stretch", "ramp", "nodata", "nodata_tolerance", "variable")
+    name: f"terrain.{name}" for name in ("bands", "stretch", "ramp", "alpha", "nodata", "nodata_tolerance", "variable")
 }
 _ELEVATION = _SERVER | {name: f"terrain.height_{name}" for name in ("nodata", "unit", "variable")}
 _ELEVATION["packing"] = "terrain.packing"

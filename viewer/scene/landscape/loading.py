@@ -8,8 +8,6 @@ from itertools import groupby
 from pathlib import Path
 from typing import cast
 
-import numpy as np
-
 from viewer.core import extents
 from viewer.core.errors import InputError, warn
 from viewer.core.insets import stack_heights
@@ -129,8 +127,7 @@ class _Opener:
 
 def _continue(strays: list[Source], dems: list[Source]) -> bool:
     """Whether they are further sheets of a DEM, as the shell makes of `--elevation dem_*.tif`."""
-    dem = dems[-1]
-    return any(are_sheets(dem, each) and not np.allclose(each.grid.matrix, dem.grid.matrix, 0) for each in strays)
+    return any(are_sheets(dems[-1], each) for each in strays)
 
 
 def _stacked(layers: list[Layer]) -> Pyramid:
