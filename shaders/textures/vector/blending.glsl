@@ -1,4 +1,4 @@
-// Blend modes, from W3C Compositing and Blending Level 1. viewer/textures/vector/packer/blending.py is the same on
+// Blend modes, from W3C Compositing and Blending Level 1. viewer/textures/vector/blending.py is the same on
 // the CPU. As in the standard, b is the backdrop's colour and s the source's.
 
 const float VQT_ROUNDING = 1e-5;  // dodge and burn jump at white and black, which dividing by alpha may just miss

@@ -8,8 +8,8 @@ from viewer.core.arrays import Array
 from viewer.core.colour import LUMINANCE, decode, encode, premultiply, unpremultiply
 from viewer.core.drawing import Gradient, Picture, invert, transform_points
 from viewer.textures.vector import packed as model
+from viewer.textures.vector.blending import blend_rows
 from viewer.textures.vector.packed import BRANCH, FULL, Packed, PackedPaint, Program, Tree
-from viewer.textures.vector.packer.blending import blend_rows
 
 
 def colours_at(packed: Packed, uv: Array, index: int = 0) -> Array:

@@ -1,4 +1,4 @@
-"""Subdividing from the top: the edges of each cell, in its own unit square, until it can be a leaf.
+"""Subdividing from the top: the edges of each cell, in its own unit square, until it can be a leaf or a list.
 
 A cell's items are in painter's order. What lies to its left is kept only as steps in winding number.
 """

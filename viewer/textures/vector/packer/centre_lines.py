@@ -18,6 +18,9 @@ from viewer.textures.vector.packer.layers import Flattened
 _CAPS = {"round": ROUND, "butt": BUTT, "square": SQUARE}
 _RIGHT_ANGLE = 0.35
 """The cosine up to which a mitred corner is drawn as two square ends. Other corners are round."""
+_MOST_TINTED = 2000
+"""With more translucent strokes than this, as in a scatter plot, what a least width adds to them is not tinted."""
+_ONE_INK = -(1 << 32)
 
 
 def pack_lines(flat: Flattened, to_root: Transform, cover: tuple[float, float], paint_means: Array) -> Lines:
@@ -37,6 +40,10 @@ def pack_lines(flat: Flattened, to_root: Transform, cover: tuple[float, float], 
     inks = _inks(flat.layers, stroked)
     coats = np.where(layers.colours[stroked, 3] >= 1, inks[stroked], stroked)
     looks = _numbered(np.column_stack([coats, widths, layers.figures[stroked, faces.GROUP]]))
+    translucent = (flat.layers.figures[:, faces.LAYERING] == faces.TRANSLUCENT) & (layers.colours[:, 3] < 1)
+    if (translucent[stroked] & (widths < 0)).sum() > _MOST_TINTED:
+        translucent[stroked[widths > 0]] = False
+        inks[translucent & np.array(unmasked)] = _ONE_INK
     kept = _last_of_each(conics, looks[owners] * 16 + ends.sum(axis=1))
     conics, owners, ends = conics[kept], owners[kept], ends[kept]
 

@@ -10,6 +10,7 @@ import numpy as np
 
 from viewer.core.arrays import Array, compiled, int64
 from viewer.core.colour import LUMINANCE
+from viewer.textures.vector.blending import Colour, blend
 from viewer.textures.vector.packed import (
     FULL,
     OP_ALPHA,
@@ -22,7 +23,6 @@ from viewer.textures.vector.packed import (
     OP_PAINT,
     OP_UNDER,
 )
-from viewer.textures.vector.packer.blending import Colour, blend
 
 # Columns of Layers.figures.
 EVEN_ODD, GROUP, BLEND, IN_MASK = range(4)

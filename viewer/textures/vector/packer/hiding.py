@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from viewer.core.arrays import Array, compiled, int64
-from viewer.textures.vector.packer.blending import Colour
+from viewer.textures.vector.blending import Colour
 from viewer.textures.vector.packer.cells import clip
 from viewer.textures.vector.packer.conic import Conic, crossings_along, load, reaches, store, value_at, x_at
 from viewer.textures.vector.packer.faces import (

@@ -1,7 +1,7 @@
 """Cells where translucent figures pile up: a planar map would hold every crossing, so the leaf keeps their order.
 
 Such a leaf is a list of layers from the bottom up, each the planar map of a few consecutive figures. An edge with the
-same face on both sides begins a layer. A unit is a figure, or a group that must be composited as one.
+same face on both sides begins a layer. A unit is a figure, or a group that has to be composited as one.
 """
 
 import numpy as np

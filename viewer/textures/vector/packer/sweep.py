@@ -1,4 +1,4 @@
-"""A cell's planar map: which pieces of its edges are visible, and the face on either side of each.
+"""A cell's or a layer's planar map: which pieces of its edges are visible, and the face on either side of each.
 
 The cell is cut into slabs at every end and crossing. Within a slab the edges keep their order, so one pass from
 left to right gives every face. A missed crossing can spoil only the sliver between the two edges concerned.
