@@ -28,7 +28,7 @@ COMMON = (
         factor=2**0.5,
     ),
     Setting("debug", "off", "debug view", choices=("off", *_DEBUG_VIEWS), keys=("V",)),
-    Setting("antialias", True, "antialias the outlines of geometry", keys=("O",), old_defaults=(("0.1", False),)),
+    Setting("antialias", True, "antialias the outlines of geometry", keys=("F3",), old_defaults=(("0.1", False),)),
     Setting(
         "probes",
         "area",
