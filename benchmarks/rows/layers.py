@@ -64,10 +64,11 @@ def figures(data: Path, scratch: Path) -> Iterator[Figure]:
         cases = {name: race(three.aim(shot), one.aim(shot)) for name, shot in shots.items()}
     yield Race("terrain frame, three layers from 30 m to 2 cm", "the 30 m layer alone", cases, 1.3, note="4 heights")
 
-    cases = runs(*(partial(texelscope, "render", file, "-o", scratch / "frame.png") for file in files[::-1]), rounds=3)
+    render = partial(texelscope, "render", "-o", scratch / "frame.png")
+    cases = runs(*(partial(render, file) for file in files[::-1]), rounds=3, warm_up=False)
     note = f"3 runs; {statistics.median(times[0] for times in cases.values()):.1f} s"
     yield Race("`render` of three layers, whole command", "the same of the 30 m layer alone", cases, note=note)
 
     sheets = [write_sheets(scratch / str(across), across) for across in (24, 12)]
-    cases = runs(*(partial(texelscope, "render", *paths, "-o", scratch / "frame.png") for paths in sheets), rounds=3)
-    yield Race("`render` of 576 sheets, whole command", "the same of 144 sheets", cases, 4, note="3 runs")
+    cases = runs(*(partial(render, "--size", "320x180", *paths) for paths in sheets), rounds=3, warm_up=False)
+    yield Race("`render` of 576 sheets, whole command", "the same of 144 sheets", cases, 4, note="3 runs, 320 x 180")
