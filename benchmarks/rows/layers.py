@@ -61,7 +61,7 @@ def figures(data: Path, scratch: Path) -> Iterator[Figure]:
     files = write_layers(scratch)
     with Still(files[1], {}) as three, Still(files[0], {}) as one:
         shots = {f"from {height:,} m": descent(one, height) for height in _HEIGHTS}
-        cases = {name: race(three.aim(shot), one.aim(shot)) for name, shot in shots.items()}
+        cases = {name: race(three.aim(shot), one.aim(shot), rounds=3) for name, shot in shots.items()}
     yield Race("terrain frame, three layers from 30 m to 2 cm", "the 30 m layer alone", cases, 1.3, note="4 heights")
 
     render = partial(texelscope, "render", "-o", scratch / "frame.png")

@@ -122,8 +122,9 @@ def clear_of_edges(labels, margin):
 
 
 def crossed_by_edges(sources, grid):
-    crossed, along = np.zeros((grid.height, grid.width), bool), np.linspace(0, 1, 500)
-    rim = np.vstack([np.roll(np.column_stack([along, np.full(500, end)]), k, 1) for end in (0, 1) for k in (0, 1)])
+    """Beside a pole, texels in degrees are a few metres wide, so the edges are followed in short steps."""
+    crossed, along = np.zeros((grid.height, grid.width), bool), np.linspace(0, 1, 4000)
+    rim = np.vstack([np.roll(np.column_stack([along, 0 * along + end]), k, 1) for end in (0, 1) for k in (0, 1)])
     for own in (source.grid for source in sources if not source.grid.goes_round):
         places = grid.pixels(apply(own.matrix, rim * (own.width, own.height)), own.crs)
         columns, rows = places[((places >= 0) & (places < crossed.shape[::-1])).all(axis=1)].astype(int).T
