@@ -13,7 +13,8 @@ from tests.oracles import suite_misses
 
 
 def draw(path: Path, size: tuple[int, int]) -> np.ndarray:
-    with viewer.open_scene(path, settings={"background": "transparent"}) as scene:
+    """The only outline of geometry is the frame's own edge, so its antialiasing would change nothing."""
+    with viewer.open_scene(path, settings={"background": "transparent", "antialias": False}) as scene:
         scene.set_flat()
         return scene.render(size)
 

@@ -107,3 +107,31 @@ def test_what_cannot_be_drawn_is_refused_or_named(plan, read, tmp_path):
     plan.modelspace().add_blockref("8", (0, 0))
     with pytest.raises(InputError, match="over 2,000,000 entities"):
         read()
+
+
+def test_a_block_is_hidden_by_a_frozen_layer_but_not_by_one_that_is_off(plan, read):
+    plan.blocks.new("door").add_line((0, 0), (1, 1), dxfattribs={"layer": "Walls"})
+    plan.modelspace().add_blockref("door", (0, 0), dxfattribs={"layer": "Old"})
+    plan.modelspace().add_line((0, 1), (1, 0))
+    assert [each.paint for each in read().nodes] == [RED, BLACK]
+    plan.layers.get("Old").freeze()
+    assert [each.paint for each in read().nodes] == [BLACK]
+    assert [each.paint for each in read("Old, Walls").nodes] == [RED]
+
+
+def test_a_dimensions_lines_take_its_layer(plan, read):
+    plan.modelspace().add_linear_dim((0, 20), (0, 0), (30, 0), dxfattribs={"layer": "Walls"}).render()
+    plan.modelspace().add_line((0, 0), (30, 0))
+    *dimension, line = read().nodes
+    assert ({each.paint for each in dimension}, line.paint) == ({RED}, BLACK)
+    assert len(read("Walls").nodes) == len(dimension)
+
+
+def test_entities_with_nothing_to_draw_them_from_are_named(plan, read, tmp_path):
+    plan.modelspace().add_line((0, 0), (1, 1))
+    plan.modelspace().add_blockref("absent", (0, 0))
+    plan.modelspace().add_point((0, 0))
+    assert read().skipped == ("1 entities that are incomplete or unknown",)
+    path = tmp_path / "a.dxf"
+    path.write_text(path.read_text("utf-8").replace("\nPOINT\n", "\nAECC_PIPE\n"), "utf-8")
+    assert "1 AECC_PIPE entities" in read_dxf(path).skipped

@@ -173,3 +173,32 @@ def test_no_file_reaches_the_network(tmp_path):
         with pytest.raises(BlockingIOError):
             server.accept()
     assert pyogrio.get_gdal_config_option("GDAL_HTTP_PROXY") is None
+
+
+def test_kml_as_google_earth_and_arcgis_write_it(tmp_path):
+    def ring(points):
+        return f"<LinearRing><coordinates>{' '.join(f'{x}, {y}' for x, y in points)}</coordinates></LinearRing>"
+
+    holes = ring(HOLE) + ring(np.add(HOLE, 1.5))
+    (tmp_path / "a.kml").write_text(f"""<kml xmlns:gx="a:gx" xmlns:kml="a:kml"><gx:CascadingStyle kml:id="s"><Style>
+<LineStyle><color>ffff0000</color><width>0.0</width></LineStyle><IconStyle><color>ffffffff</color></IconStyle></Style>
+</gx:CascadingStyle><Placemark><styleUrl>#s</styleUrl><MultiGeometry><Polygon><outerBoundaryIs>{ring(OUTER)}
+</outerBoundaryIs><innerBoundaryIs>{holes}</innerBoundaryIs></Polygon>{ring(OUTER)}
+<Point><coordinates>11,52</coordinates></Point></MultiGeometry></Placemark>
+<Placemark><Point><coordinates>east,north</coordinates></Point></Placemark></kml>""")
+    (tmp_path / "._a.kml").write_bytes(b"\0\5")
+    drawing = read_map(path := zipped(tmp_path / "a.kmz", tmp_path / "a.kml", tmp_path / "._a.kml"))
+    assert [signed_area(part) / 2 for part in read_features(path).shapes[0].parts] == [16, -1, -1]
+    assert drawing.skipped == ("1 placemarks with malformed coordinates",)
+    _, line, rim, dot = drawing.nodes
+    assert (line.paint, line.stroke.width, dot.paint, max(rim.paint[:3])) == ((0, 0, 1, 1), 1, (1, 1, 1, 1), 0.2)
+    both = zipped(tmp_path / "both.zip", path, saved(tmp_path / "b.fgb"))
+    assert {shape.layer for shape in read_features(both).shapes} == {"a", "b"}
+
+
+def test_a_collection_within_topojsons_collection_is_kept(tmp_path):
+    inner = {"type": "GeometryCollection", "properties": {"name": "x"}, "geometries": [TOPOLOGY["objects"]["border"]]}
+    objects = {"all": {"type": "GeometryCollection", "geometries": [inner]}}
+    (tmp_path / "a.topojson").write_text(json.dumps(TOPOLOGY | {"objects": objects}))
+    (line,) = read_features(tmp_path / "a.topojson").shapes
+    assert (line.parts[0].tolist(), line.properties) == ([[10, 50], [14, 50], [14, 54]], {"name": "x"})

@@ -77,6 +77,7 @@ def test_a_pile_of_filtered_elements_is_bounded_and_named(read):
     drawing = read(CARD.replace("url(#f)", "blur(4px)") * 15)
     assert (len(pictures(drawing)), len(drawing.nodes)) == (12, 15)
     assert drawing.skipped == ("3 filter effects that overlap 12 others",)
+    assert read(CARD.replace("url(#f)", "blur(4px) blur(5px) blur(6px)") * 5).skipped == ()
 
 
 def test_resvg_is_given_no_name_of_a_file_and_no_address(read, tmp_path, monkeypatch):

@@ -55,3 +55,9 @@ def test_mermaids_label_takes_its_style_sheet_and_stays_centred(measured, read):
     ).nodes
     assert (ground.paint, words.paint, bounds([ground])[1::2]) == ((0, 1, 0, 1), (1, 0, 0, 1), (20, 15))
     assert bounds([words]) == pytest.approx(bounds(read(centred("Pump room", 27.5)).nodes), abs=1e-6)
+
+
+def test_figmas_angular_gradient_is_named(read):
+    html = f'<div {XHTML} style="background:conic-gradient(red, blue);height:100%;width:100%"/>'
+    (named,) = read(f'<rect width="9" height="9"/><foreignObject width="9" height="9">{html}</foreignObject>').skipped
+    assert "CSS gradient" in named

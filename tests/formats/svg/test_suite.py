@@ -18,7 +18,7 @@ KNOWN_MISSES = {
 def test_cases_match_their_references(data, render, folder):
     missed, count = suite_misses(
         data / "svg-suite" / folder,
-        lambda path, size: render(path, size=size, flat=True, set={"background": "transparent"}),
+        lambda path, size: render(path, size=size, flat=True, set={"background": "transparent", "antialias": False}),
         STEPS[folder],
     )
     assert count > 30 and missed.keys() <= KNOWN_MISSES, missed

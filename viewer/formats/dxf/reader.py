@@ -3,46 +3,43 @@
 import contextlib
 import io
 import logging
-import math
 import random
 import re
-from collections import Counter
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
 import ezdxf
 from ezdxf import recover
-from ezdxf.addons import acadctb
-from ezdxf.addons.drawing import Frontend, RenderContext, config
-from ezdxf.path import bbox
+from ezdxf.audit import AuditError
 
 from viewer.core.colour import Rgba
 from viewer.core.drawing import BLACK, Drawing
 from viewer.core.errors import InputError, first_line
 from viewer.core.files import decode_text, marked_encoding, read_bytes
 from viewer.core.layers import choose_layers
-from viewer.core.progress import Task, progress
+from viewer.core.progress import progress
 from viewer.formats.dxf.backend import Collector
+from viewer.formats.dxf.frontend import Walker
 
 MAX_ENTITIES = 2_000_000
 """In one layout, counting the copies that blocks make."""
 MAX_NESTING = 64
 """Blocks inside blocks."""
-MAX_HATCH_LINES = 200_000
-"""Of one pattern. A denser one is drawn as a tint."""
 MARGIN = 0.01
 """Round what is drawn, as a share of its longer side."""
 
 _WHITE: Rgba = (1.0, 1.0, 1.0, 1.0)
 _BINARY = b"AutoCAD Binary DXF"
-_FRAMES_ONLY = {"IMAGE": "images (only their frames)", "OLE2FRAME": "OLE objects (only their frames)"}
+_CAUSES = ("UNDEFINED_BLOCK", "INVALID_SPLINE", "REMOVED_INVALID_GRAPHIC_ENTITY")
+_REMOVALS = {code for code in AuditError if code.name.startswith(_CAUSES)}
+"""The faults for which ezdxf removes an entity, unless it is only a spline's unused knots or weights that go."""
 
 
 def read_dxf(path: Path, layers: str = "", page: int = 1, dark: bool = False) -> Drawing:
     """Page 1 is model space, seen from above, and the paper layouts follow. On `dark` paper, colour 7 is white."""
     with progress("Reading the drawing") as task, _quiet_and_repeatable():
-        document = _open(path)
+        document, removed = _open(path)
         layouts = [document.layouts.get(name) for name in document.layout_names_in_taborder()]
         layouts = [layout for layout in layouts if len(layout) > (0 if layout.is_modelspace else 1)] or layouts[:1]
         if page > len(layouts):
@@ -54,8 +51,8 @@ def read_dxf(path: Path, layers: str = "", page: int = 1, dark: bool = False) ->
         collector = Collector(*((BLACK, _WHITE) if dark else (_WHITE, BLACK)))
         try:
             _count(layouts[page - 1], {}, 0)
-            frontend = _Frontend(document, collector, chosen, dark, task)
-            frontend.draw_layout(layouts[page - 1])
+            walker = Walker(document, collector, chosen, dark, task)
+            walker.draw_layout(layouts[page - 1])
         except InputError as error:
             raise InputError(f"{path}: {error}") from error
         except (ezdxf.DXFError, ArithmeticError, AttributeError, LookupError, TypeError, ValueError) as error:
@@ -63,9 +60,10 @@ def read_dxf(path: Path, layers: str = "", page: int = 1, dark: bool = False) ->
                 f"{path}: the DXF is damaged ({first_line(error)}). Audit it and save it again."
             ) from error
         figures = tuple(collector.figures())
-    frontend.skipped["entities with coordinates out of range"] = collector.out_of_range
-    frontend.skipped["linetypes with too many dashes (drawn solid)"] = collector.undashed
-    skipped = tuple(f"{count} {what}" for what, count in frontend.skipped.items() if count)
+    walker.skipped["entities that are incomplete or unknown"] = removed
+    walker.skipped["entities with coordinates out of range"] = collector.out_of_range
+    walker.skipped["linetypes with too many dashes (drawn solid)"] = collector.undashed
+    skipped = tuple(f"{count} {what}" for what, count in walker.skipped.items() if count)
     if not figures:
         holds = f"It has only {', '.join(skipped)}." if skipped else "Check that its layers are on."
         raise InputError(f"{path}: it has nothing to draw. {holds}")
@@ -88,7 +86,8 @@ def _quiet_and_repeatable() -> Iterator[None]:
         logger.setLevel(level)
 
 
-def _open(path: Path) -> Any:
+def _open(path: Path) -> tuple[Any, int]:
+    """The document, and how many entities ezdxf removed as it mended it."""
     data = read_bytes(path)
     if re.match(rb"AC10\d\d", data):
         raise InputError(f"{path}: this is a DWG file. Save it as DXF.")
@@ -102,7 +101,10 @@ def _open(path: Path) -> Any:
     if not re.search(rb"(?i)(^|[\n\0]) *EOF\b", data[-4096:]):
         raise InputError(f"{path}: the DXF is cut off (its end marker is missing). Save or download it again.")
     try:
-        return ezdxf.readfile(path) if data.startswith(_BINARY) else recover.read(io.BytesIO(data))[0]
+        if data.startswith(_BINARY):
+            return ezdxf.readfile(path), 0
+        document, auditor = recover.read(io.BytesIO(data))
+        return document, sum(fix.code in _REMOVALS and "unused" not in fix.message for fix in auditor.fixes)
     except MemoryError:
         raise
     except Exception as error:  # A damaged file can fail anywhere in ezdxf.
@@ -124,63 +126,3 @@ def _count(layout: Any, known: dict[str, int], depth: int) -> int:
             f"it draws over {MAX_ENTITIES:,} entities, counting the copies of blocks. Export a part of it."
         )
     return total
-
-
-class _Frontend(Frontend):
-    """It counts what is left out, and opens no file that the drawing names."""
-
-    def __init__(self, document: Any, collector: Collector, layers: set[str] | None, dark: bool, task: Task) -> None:
-        context = RenderContext(document, ctb=acadctb.new_ctb())
-        options = config.Configuration(
-            line_policy=config.LinePolicy.SOLID,  # The packer dashes curves exactly.
-            image_policy=config.ImagePolicy.RECT,
-            background_policy=config.BackgroundPolicy.BLACK if dark else config.BackgroundPolicy.WHITE,
-        )
-        super().__init__(context, collector, options)
-        self.skipped: Counter[str] = Counter()
-        self._task, self._collector, self._layers = task, collector, layers
-        if layers is not None:
-            context.set_layer_properties_override(_switch_on)
-
-    def draw_entity(self, entity: Any, properties: Any) -> None:
-        kind = entity.dxftype()
-        if self._layers is not None and kind != "INSERT" and properties.layer.lower() not in self._layers:
-            return
-        self._task.advance()
-        if kind in _FRAMES_ONLY:
-            self.skipped[_FRAMES_ONLY[kind]] += 1
-        elif kind == "INSERT" and (block := entity.block()) is not None and block.block.is_xref and not len(block):
-            self.skipped["references to other drawings"] += 1
-        elif kind == "HATCH" and entity.has_gradient_data:
-            self.skipped["gradients (drawn flat)"] += 1
-        depth = len(self._collector.entity_stack)
-        try:
-            super().draw_entity(entity, properties)
-        except (ezdxf.DXFError, ArithmeticError, AssertionError, LookupError, TypeError, ValueError):
-            del self._collector.entity_stack[depth:]
-            self.skip_entity(entity, "damaged")
-
-    def skip_entity(self, entity: Any, msg: str) -> None:
-        if msg != "invisible":
-            self.skipped[f"{entity.dxftype()[:40]} entities"] += 1
-
-    def draw_hatch_pattern(self, polygon: Any, paths: list[Any], properties: Any) -> None:
-        reach = bbox(paths, fast=True).size.magnitude if paths else 0.0
-        lines = 0.0
-        for line in polygon.pattern.lines if polygon.pattern else ():
-            angle, period = math.radians(line.angle), sum(map(abs, line.dash_length_items))
-            spacing = abs(line.offset.y * math.cos(angle) - line.offset.x * math.sin(angle))
-            lines += reach / max(spacing, 1e-30) * (1 + reach / period / 2 if period else 1)
-        if lines <= MAX_HATCH_LINES:
-            super().draw_hatch_pattern(polygon, paths, properties)
-            return
-        self.skipped["hatch patterns that are too dense (drawn as a tint)"] += 1
-        properties.color = properties.color[:7] + "80"
-        self.pipeline.draw_filled_paths(
-            [path.transform(polygon.ocs().matrix) if polygon.ocs().transform else path for path in paths], properties
-        )
-
-
-def _switch_on(layers: Any) -> None:
-    for layer in layers:
-        layer.is_visible = True

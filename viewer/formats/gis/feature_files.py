@@ -37,9 +37,14 @@ def geopackage_contents(path: Path) -> dict[str, str]:
         return dict(database.execute("SELECT table_name, data_type FROM gpkg_contents"))
 
 
+def visible_members(archive: zipfile.ZipFile) -> list[str]:
+    """Less macOS's resource forks."""
+    return [name for name in archive.namelist() if not Path(name).name.startswith("._")]
+
+
 def feature_members(archive: zipfile.ZipFile) -> list[str]:
     """The files of a zip that hold features. Beside a raster, they are taken for its footprint, and there are none."""
-    names = [name for name in archive.namelist() if not Path(name).name.startswith("._")]  # macOS's resource forks
+    names = visible_members(archive)
     if any(name.lower().endswith((".tif", ".tiff", ".jp2", ".img", ".hgt", ".asc", ".bil")) for name in names):
         return []
     return sorted(name for name in names if Path(name).suffix.lower() in {*SUFFIXES, ".gpkg"} - {".json"})

@@ -13,7 +13,7 @@ from typing import Any
 from viewer.core.errors import InputError, first_line
 from viewer.core.files import find_beside, read_bytes
 from viewer.core.layers import choose_layers
-from viewer.formats.gis.feature_files import feature_members, geopackage_contents
+from viewer.formats.gis.feature_files import feature_members, geopackage_contents, visible_members
 from viewer.formats.gis.geo_shapes import Features, guess_crs
 from viewer.formats.gis.geojson import named_crs, read_geojson, read_json
 from viewer.formats.gis.map_plane import crs_plane, reproject_shapes
@@ -125,12 +125,8 @@ def _read_topology(path: Path, document: dict[str, Any], wanted: str) -> list[Fe
         {key: document[key] for key in ("transform", "arcs") if key in document} | {"type": "Topology"}, default=str
     )
     for name in choose_layers(path, list(objects), wanted):
-        member = objects[name]
-        if not isinstance(member, dict) or member.get("type") != "GeometryCollection":
-            member = {"type": "GeometryCollection", "geometries": [member]}
-        text = json.dumps(
-            {"layer": {"type": "GeometryCollection", "geometries": member.get("geometries")}}, default=str
-        )
+        geometries = list(_ungrouped(objects[name], None))
+        text = json.dumps({"layer": {"type": "GeometryCollection", "geometries": geometries}}, default=str)
         with _scratch_folder(path) as scratch:
             # The spaces keep the file's own text out of the first bytes, by which GDAL picks a driver.
             head = '{"type": "Topology", "arcs": [],' + " " * 2048
@@ -144,16 +140,25 @@ def _read_topology(path: Path, document: dict[str, Any], wanted: str) -> list[Fe
     return [Features(layer.shapes, crs) for layer in found]
 
 
+def _ungrouped(geometry: Any, properties: Any) -> Iterator[dict[str, Any]]:
+    """GDAL drops a TopoJSON collection that lies in another. Its members inherit its properties."""
+    if isinstance(geometry, dict):
+        properties = geometry.get("properties") or properties
+        if isinstance(members := geometry.get("geometries"), list):
+            for member in members:
+                yield from _ungrouped(member, properties)
+        else:
+            yield geometry | {"properties": properties or {}}
+
+
 def _read_archive(path: Path, wanted: str) -> list[Features]:
     """A KMZ's documents, or a zip's files. Where there are several, each is a layer."""
     found: list[Features] = []
     try:
         with zipfile.ZipFile(path) as archive, _scratch_folder(path) as scratch:
             is_kmz = path.suffix.lower() == ".kmz"
-            members = (
-                [n for n in archive.namelist() if n.lower().endswith(".kml")] if is_kmz else feature_members(archive)
-            )
-            members = [name for name in members if not name.lower().endswith(".kmz") or len(members) == 1]
+            members = [n for n in visible_members(archive) if n.lower().endswith(".kml")]
+            members = members if is_kmz else feature_members(archive)
             if several := len(members) > 1 and not is_kmz:
                 chosen = choose_layers(path, list(dict.fromkeys(Path(name).stem for name in members)), wanted)
                 members = [name for stem in chosen for name in members if Path(name).stem == stem]

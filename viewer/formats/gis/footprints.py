@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from viewer import __version__
 from viewer.core import cache
 from viewer.core.arrays import Array
 from viewer.core.errors import InputError, warn
@@ -84,7 +85,7 @@ def holds_footprints(path: Path, layer: str = "") -> bool:
         entry.write_text(str(all(_are_footprints(shapes, features.crs) for shapes in layers.values())))
 
     files = [each for each in (path, *companions(path)) if each.is_file() and each.stat().st_size]
-    name = cache.key("footprints", path, *files, path.suffix.lower(), layer)
+    name = cache.key("footprints", __version__, path, *files, path.suffix.lower(), layer)
     return cache.cached(name, ".txt", decide, lambda entry: entry.read_bytes() == b"True")
 
 

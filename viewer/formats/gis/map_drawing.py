@@ -1,53 +1,26 @@
-"""Map features as a drawing, styled by their simplestyle properties, by a property's values or by their file."""
+"""Map features as a drawing: where they lie, and the rectangle round them."""
 
-import math
-from collections import Counter
-from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
-from functools import cache, lru_cache
-from itertools import groupby
 from pathlib import Path as FilePath
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
-from viewer.core.arrays import Array
-from viewer.core.colour import Rgba, parse_css
-from viewer.core.drawing import CLOSE, CONIC, LINE, MOVE, Box, Drawing, Figure, Path, Stroke, markers
+from viewer.core.drawing import Box, Drawing
 from viewer.core.errors import InputError
 from viewer.core.progress import progress
-from viewer.core.settings import suggest
-from viewer.formats.gis import choropleth, longitudes
+from viewer.formats.gis import longitudes
 from viewer.formats.gis.features import companions, read_features
 from viewer.formats.gis.geo_shapes import Features, GeoShape, in_degrees
 from viewer.formats.gis.map_options import MapOptions
 from viewer.formats.gis.map_plane import MapPlane, crs_plane, reproject_shapes
+from viewer.formats.gis.map_styles import MARKER_RADII, NOMINAL_PIXELS, Painter, Symbol
 
-NOMINAL_PIXELS = 1024
-"""Where sizes in pixels must be lengths on the map, they are pixels of the whole of it shown this large."""
 MARGIN = 0.02
 """Round a map, as a share of its longer side, so that its edge does not cut markers and outlines."""
 
 _NEIGHBOURHOOD = 1e6
 """How far from a base map, in its units, another is carried into its projection."""
-_MARKER_RADII = {"small": 2.0, "medium": 3.0, "large": 5.0}
-_STYLES = {
-    "fill",
-    "fill-opacity",
-    "stroke",
-    "stroke-opacity",
-    "stroke-width",
-    "marker-color",
-    "marker-size",
-    "marker-symbol",
-}
-_CROWD = 500
-"""More points than this are small, unless they have a size of their own."""
-_MARKER_GREY = (0x7E / 255, 0x7E / 255, 0x7E / 255, 1.0)
-_RIM_ON_PAPER, _RIM_ON_IMAGERY = (1.0, 1.0, 1.0, 1.0), (0.0, 0.0, 0.0, 1.0)
-_CLASS_OUTLINE = (0.2, 0.2, 0.2, 1.0)
-_FILL_OPACITY = 0.6
-_DISC = np.array([(1, 1), (0, 1), (-1, 1), (-1, 0), (-1, -1), (0, -1), (1, -1), (1, 0)], float).reshape(4, 2, 2)
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,23 +34,13 @@ class MapDrawing(Drawing):
     notes: dict[str, Any] = field(default_factory=dict)
 
 
-class _Symbol(NamedTuple):
-    """How a feature looks. Colours have their opacity in them, and `size` is a line's width or a marker's radius."""
-
-    kind: str
-    fill: Rgba | None
-    stroke: Rgba | None
-    size: float
-    nominal: float = 0.0  # the width that the map's own rectangle makes room for
-
-
 def read_map(path: FilePath, options: MapOptions | None = None, plane: MapPlane | None = None) -> MapDrawing:
     """Features with y up: in the units of their CRS, or else in `plane`, which has no CRS and lies on imagery."""
     options = options or MapOptions()
     with progress("Reading features"):
         features, written = placed_features(path, options, plane)
         extent = _with_area((plane and plane.cut(features.extent())) or features.extent())
-        painter = _Painter(options, draped=bool(plane), degrees=options.cartography and in_degrees(features.crs))
+        painter = Painter(options, draped=bool(plane), degrees=options.cartography and in_degrees(features.crs))
         symbols = painter.symbols(features.shapes)
         figures = tuple(painter.figures(features.shapes, symbols, _longer_side(extent) / NOMINAL_PIXELS))
     box, notes = _padded(extent, symbols), painter.notes
@@ -132,176 +95,6 @@ def _other_turns(features: Features, plane: MapPlane) -> list[GeoShape]:
     return copies
 
 
-@dataclass
-class _Painter:
-    options: MapOptions
-    draped: bool
-    degrees: bool
-    notes: dict[str, Any] = field(default_factory=dict)
-    skipped: Counter[str] = field(default_factory=Counter)
-    _usual_radius: float = _MARKER_RADII["medium"]
-
-    def symbols(self, shapes: list[GeoShape]) -> list[_Symbol]:
-        palette = choropleth.ON_IMAGERY if self.draped else choropleth.ON_PAPER
-        names = list(dict.fromkeys(shape.layer for shape in shapes))
-        colours = {name: palette[n % len(palette)] for n, name in enumerate(names, self.options.place.first_colour)}
-        self.notes["layers"] = names
-        if self.options.cartography and sum(len(each.parts[0]) for each in shapes if each.kind == "Point") > _CROWD:
-            self._usual_radius = _MARKER_RADII["small"]
-        classes: Sequence[Rgba | None] = self._classes(shapes) or [None for _ in shapes]
-        plain: dict[tuple[str, str, Rgba | None], _Symbol] = {}  # of features with no style of their own
-        found = []
-        for shape, by_class in zip(shapes, classes, strict=True):
-            key, styled = (shape.kind, shape.layer, by_class), not _STYLES.isdisjoint(shape.properties)
-            if styled or key not in plain:
-                symbol = self._symbol(shape, colours[shape.layer], by_class)
-                plain.update({} if styled else {key: symbol})
-            found.append(symbol if styled else plain[key])
-        return found
-
-    def _classes(self, shapes: list[GeoShape]) -> list[Rgba] | None:
-        if not (wanted := self.options.colour_by):
-            return None
-        names = dict.fromkeys(name for shape in shapes for name in shape.properties)
-        name = wanted if wanted in names else next((n for n in names if n.casefold() == wanted.casefold()), None)
-        if name is None:
-            way_out = suggest(wanted, list(names)[:200]) if names else "Its features have no properties."
-            self.notes["unclassified"] = f"no feature has the property {wanted}. {way_out}"
-            return None
-        colours, legend = choropleth.classify([shape.properties.get(name) for shape in shapes])
-        self.notes["legend"] = [name, legend]
-        return colours
-
-    def _symbol(self, shape: GeoShape, default: Rgba, by_class: Rgba | None) -> _Symbol:
-        options, own, kind = self.options, shape.properties, shape.kind
-        on_imagery = self.draped and options.cartography
-        if not options.cartography:
-            default = _MARKER_GREY if kind == "Point" else choropleth.ON_PAPER[0]
-        if kind == "Point":
-            if own.get("marker-symbol"):
-                self.skipped["marker symbols (drawn as dots)"] += 1
-            colour = by_class or self._colour(own, "marker-color") or options.fill or default
-            rim = _RIM_ON_IMAGERY if on_imagery else _CLASS_OUTLINE if by_class else _RIM_ON_PAPER
-            radius = _MARKER_RADII.get(str(own.get("marker-size")), self._usual_radius)
-            return _Symbol(kind, colour, rim if options.cartography and colour[3] == 1 else None, radius)
-
-        fill: Rgba | None = None
-        stroke = self._colour(own, "stroke") or options.stroke
-        if kind == "LineString":
-            stroke = by_class or stroke
-        elif by_class:
-            fill, stroke = _faded(by_class, _FILL_OPACITY if on_imagery else 1.0), stroke or _CLASS_OUTLINE
-        else:
-            colour = self._colour(own, "fill")
-            # A colour given as an option is meant as it stands.
-            usual = _FILL_OPACITY if colour else 1.0 if options.fill else 0.0 if on_imagery else _FILL_OPACITY
-            fill = _faded(colour or options.fill or default, self._number(own, "fill-opacity", usual))
-            if colour or options.fill:
-                default = choropleth.ON_PAPER[0]
-        width = options.stroke_width
-        given = width is not None or own.get("stroke-width") is not None
-        if width is None:
-            width = 1.0 if not options.cartography else 1.25 if fill else 2.0 if on_imagery else 1.5
-        width = min(self._number(own, "stroke-width", width), NOMINAL_PIXELS)
-        line = _faded(stroke or default, self._number(own, "stroke-opacity", 1.0))
-        return _Symbol(kind, fill, line if width else None, width, width if given else 1.0)
-
-    def figures(self, shapes: list[GeoShape], symbols: list[_Symbol], pixel: float) -> Iterator[Figure]:
-        """Neighbours in the file that look alike share one figure for their lines, where that hides nothing."""
-        by_class = "legend" in self.notes
-
-        @cache
-        def pen(symbol: _Symbol) -> tuple[_Symbol, bool]:
-            hides = symbol.kind == "Polygon" and symbol.fill and symbol.fill[3] == 1 and not by_class
-            translucent = (symbol.stroke or symbol.fill or _RIM_ON_PAPER)[3] < 1
-            apart = bool(hides or translucent or not self.options.cartography)
-            return symbol._replace(fill=None) if symbol.kind == "Polygon" else symbol, apart
-
-        for (symbol, apart), pairs in groupby(zip(symbols, shapes, strict=True), key=lambda pair: pen(pair[0])):
-            run = list(pairs)
-            for batch in ([pair] for pair in run) if apart else [run]:
-                for own, shape in batch if symbol.kind == "Polygon" else ():
-                    yield from [Figure(_polylines(shape.parts, closed=True), own.fill)] if own.fill else ()
-                yield from self._lines_or_markers([shape for _, shape in batch], symbol, pixel)
-
-    def _lines_or_markers(self, shapes: list[GeoShape], symbol: _Symbol, pixel: float) -> Iterator[Figure]:
-        kind, fill, stroke, size, _ = symbol
-        parts, in_pixels = [part for shape in shapes for part in shape.parts], self.options.cartography
-        if kind == "Point":
-            assert fill
-            points = np.concatenate(parts)
-            if stroke:
-                yield markers(points, stroke, 2 * size + 2)
-            yield markers(points, fill, 2 * size) if in_pixels else Figure(_discs(points, size * pixel), fill)
-            return
-        closed = kind == "Polygon"
-        if stroke and closed and self.degrees and np.abs(np.concatenate(parts)[:, 0]).max() > 179.9:
-            parts, closed = [piece for ring in parts for piece in longitudes.without_cuts(ring)], False
-        if stroke and parts:
-            pen = Stroke(size if in_pixels else size * pixel, "round", "round", in_pixels=in_pixels)
-            yield Figure(_polylines(parts, closed), stroke, stroke=pen)
-
-    def _colour(self, properties: dict[str, Any], key: str) -> Rgba | None:
-        value = properties.get(key)
-        if value is None or value == "":
-            return None
-        colour = _parse_colour(value[:100]) if isinstance(value, str) else None
-        if colour is None:
-            self.skipped[f"{key} values that are not colours"] += 1
-        return colour
-
-    def _number(self, properties: dict[str, Any], key: str, default: float) -> float:
-        value = properties.get(key)
-        if value is None or value == "":
-            return default
-        try:
-            number = float(str(value).removesuffix("px"))
-        except ValueError:
-            number = math.nan
-        if 0 <= number < math.inf:
-            return number
-        self.skipped[f"{key} values that are not numbers from 0 up"] += 1
-        return default
-
-
-def _faded(colour: Rgba, opacity: float) -> Rgba | None:
-    return (*colour[:3], alpha) if (alpha := colour[3] * min(opacity, 1.0)) > 0 else None
-
-
-def _polylines(parts: list[Array], closed: bool) -> Path:
-    if len(parts) == 1:
-        return Path(_verbs_of_one(len(parts[0]), closed), parts[0].ravel())
-    return Path(_verbs([len(part) for part in parts], closed), np.concatenate(parts).ravel())
-
-
-@lru_cache(256)
-def _verbs_of_one(length: int, closed: bool) -> Array:
-    return _verbs([length], closed)
-
-
-def _verbs(lengths: list[int], closed: bool) -> Array:
-    counts = np.array(lengths) + closed
-    ends = np.cumsum(counts)
-    verbs = np.full(ends[-1], LINE, np.uint8)
-    if closed:
-        verbs[ends - 1] = CLOSE
-    verbs[ends - counts] = MOVE
-    return verbs
-
-
-def _discs(centres: Array, radius: float) -> Path:
-    quarters = np.full((len(centres), 4, 5), math.sqrt(0.5))
-    quarters[..., :4] = (centres[:, None, None] + radius * _DISC).reshape(-1, 4, 4)
-    numbers = np.concatenate([quarters[:, -1, 2:4], quarters.reshape(-1, 20)], axis=1)
-    return Path(np.tile(np.array([MOVE, *[CONIC] * 4, CLOSE], np.uint8), len(centres)), numbers.ravel())
-
-
-@lru_cache(1024)
-def _parse_colour(text: str) -> Rgba | None:
-    text = text.strip()
-    return (0.0, 0.0, 0.0, 0.0) if text.lower() == "none" else parse_css(text) or parse_css(f"#{text}")
-
-
 def _with_area(box: Box) -> Box:
     """A lone point gets one unit around it."""
     low, high = np.array(box[:2]), np.array(box[2:])
@@ -319,10 +112,10 @@ def _grown(box: Box, reach: float) -> Box:
     return box[0] - reach, box[1] - reach, box[2] + reach, box[3] + reach
 
 
-def _padded(box: Box, symbols: list[_Symbol]) -> Box:
+def _padded(box: Box, symbols: list[Symbol]) -> Box:
     """The map's own rectangle, which scene files and cameras measure from: its extent and its symbols' nominal size."""
     pixel, distinct = _longer_side(box) / NOMINAL_PIXELS, set(symbols)
     reach = max((each.nominal / 2 for each in distinct if each.stroke and each.kind != "Point"), default=0.0)
     if any(each.kind == "Point" for each in distinct) or min(box[2] - box[0], box[3] - box[1]) < pixel:
-        reach = max(reach, _MARKER_RADII["large"])
+        reach = max(reach, MARKER_RADII["large"])
     return _grown(box, reach * pixel)

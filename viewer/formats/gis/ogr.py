@@ -12,7 +12,6 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import partial
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import pyogrio
@@ -28,6 +27,7 @@ _OPTIONS = {
     "GDAL_HTTP_PROXY": "offline://",
     "GDAL_HTTPS_PROXY": "offline://",
     "OGR_SQLITE_LOAD_EXTENSIONS": "",
+    "OGR_SQLITE_STATIC_VIRTUAL_OGR": False,  # whose tables are other files
     "SHAPE_RESTORE_SHX": False,  # which would write beside the user's file
     "OGR_GEOJSON_MAX_OBJ_SIZE": "0",
 }
@@ -39,8 +39,8 @@ _LOCK = threading.Lock()
 class Dataset:
     """`source` is what GDAL opens, and `name` the user's file, for messages."""
 
-    def __init__(self, name: Path, source: Path | bytes | str, **options: Any) -> None:
-        self.name, self.source, self._options = name, source, options
+    def __init__(self, name: Path, source: Path | bytes | str) -> None:
+        self.name, self.source = name, source
 
     def layers(self) -> list[str]:
         """Those with geometry."""
@@ -48,16 +48,14 @@ class Dataset:
             return [str(name) for name, geometry in pyogrio.list_layers(self.source) if geometry]
 
     def read(self, layer: str) -> Features:
-        read = partial(
-            pyogrio.raw.read, self.source, layer=layer, force_2d=True, datetime_as_string=True, **self._options
-        )
+        read = partial(pyogrio.raw.read, self.source, layer=layer, force_2d=True, datetime_as_string=True)
         with self._offline():
             try:
                 about, _, geometries, columns = read()
             except UnicodeDecodeError:  # Its text is not in the encoding that it declares.
                 about, _, geometries, columns = read(encoding="ISO-8859-1")
         names, values = about["fields"].tolist(), [column.tolist() for column in columns]
-        whole = [np.issubdtype(kind, np.integer) if "int" in kind[:4] else False for kind in about["dtypes"]]
+        whole = [kind.startswith(("int", "uint")) for kind in about["dtypes"]]
         shapes: list[GeoShape] = []
         unplaced = 0
         for wkb, *row in zip(geometries, *values, strict=True):

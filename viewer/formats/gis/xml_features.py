@@ -1,4 +1,4 @@
-"""KML and GPX. GDAL reads their geometry, from a copy that holds nothing else: no link, and no entity."""
+"""KML and GPX. GDAL reads GPX from a copy with no entity. KML is read here, since GDAL loses styles and holes."""
 
 import re
 from collections import Counter
@@ -6,19 +6,16 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 from lxml import etree
 
+from viewer.core.arrays import Array
 from viewer.core.errors import InputError, first_line
 from viewer.core.files import decode_text, marked_encoding
 from viewer.core.layers import choose_layers
-from viewer.formats.gis.geo_shapes import WGS84, Features
-from viewer.formats.gis.ogr import Dataset
+from viewer.formats.gis.geo_shapes import MAX_COORDINATE, WGS84, Features, GeoShape, wound
 
-_KML = "http://www.opengis.net/kml/2.2"
-_GX = "http://www.google.com/kml/ext/2.2"
-_GEOMETRIES = ("Point", "LineString", "LinearRing", "Polygon", "MultiGeometry", "Track", "MultiTrack")
-_GEOMETRY_PARTS = (*_GEOMETRIES, "outerBoundaryIs", "innerBoundaryIs", "coordinates", "coord", "when")
-_IN_GX = ("Track", "MultiTrack", "coord")
+_KINDS = {"Point": "Point", "LineString": "LineString", "LinearRing": "LineString", "Track": "LineString"}
 _NOT_DRAWN = {
     "NetworkLink": "network links",
     "GroundOverlay": "ground overlays",
@@ -32,6 +29,8 @@ _PADDING = b" " * 2048
 
 
 def read_gpx(path: Path, data: bytes, wanted: str) -> list[Features]:
+    from viewer.formats.gis.ogr import Dataset
+
     root = _parse(path, data, "gpx")
     body = b"".join(etree.tostring(child) for child in root if child.tag in ("wpt", "rte", "trk"))
     dataset = Dataset(path, b'<?xml version="1.0"?><gpx version="1.1">' + _PADDING + body + b"</gpx>")
@@ -41,32 +40,27 @@ def read_gpx(path: Path, data: bytes, wanted: str) -> list[Features]:
 def read_kml(path: Path, data: bytes, wanted: str) -> Features:
     """Folders are its layers. Styles become simplestyle properties."""
     root = _parse(path, data, "kml")
-    marks = [mark for mark in root.iter("Placemark") if any(child.tag in _GEOMETRIES for child in mark)]
+    marks = list(root.iter("Placemark"))
     if wanted:
         folders = {mark: [_text(each, "name") for each in mark.iterancestors("Folder", "Document")] for mark in marks}
         names = dict.fromkeys(name for listed in folders.values() for name in reversed(listed) if name)
         chosen = set(choose_layers(path, list(names), wanted))
         marks = [mark for mark in marks if chosen.intersection(folders[mark])]
     others = Counter(_NOT_DRAWN[each.tag] for each in root.iter(*_NOT_DRAWN))
-    features = Features([], WGS84, [f"{count} {what}" for what, count in others.items()])
-    if not marks:
-        return features
-
-    # GDAL would parse the file once for each folder, and pyogrio gives no styles. So each geometry goes in numbered.
-    flat = etree.Element(f"{{{_KML}}}kml", nsmap={None: _KML, "gx": _GX})
-    document = etree.SubElement(flat, "Document")
-    etree.SubElement(document, "name").text = "all"
-    for number, mark in enumerate(marks):
-        copy = etree.SubElement(document, "Placemark")
-        etree.SubElement(copy, "name").text = str(number)
-        _copy_geometry(mark, copy)
-    dataset = Dataset(path, etree.tostring(flat, xml_declaration=True, encoding="utf-8"), columns=["Name"])
-    styles = {style.get("id"): style for style in root.iter("Style", "StyleMap")}
-    for shape in dataset.read("all").shapes:
-        mark = marks[int(shape.properties["Name"])]
-        shape.properties, shape.layer = _style(mark, styles, shape.kind) | _properties(mark), ""
-        features.shapes.append(shape)
-    return features
+    # Google Earth on the web wraps each style in an element that has the ID.
+    styles = {each.get("id"): each for each in root.iter("Style", "StyleMap")}
+    styles |= {each.getparent().get("id"): each for each in root.iterfind(".//CascadingStyle/Style")}
+    shapes: list[GeoShape] = []
+    for mark in marks:
+        try:
+            parts = _geometry(mark)
+        except ValueError:
+            others["placemarks with malformed coordinates"] += 1
+        else:
+            shapes += (
+                GeoShape(kind, own, _style(mark, styles, kind) | _properties(mark)) for kind, own in parts.items()
+            )
+    return Features(shapes, WGS84, [f"{count} {what}" for what, count in others.items()])
 
 
 def _parse(path: Path, data: bytes, kind: str) -> etree._Element:
@@ -93,7 +87,9 @@ def _parse(path: Path, data: bytes, kind: str) -> etree._Element:
     for element in root.iter():
         element.tag = re.split("[}:]", element.tag)[-1]
         for name in [name for name in element.attrib if ":" in name]:
-            del element.attrib[name]
+            value = element.attrib.pop(name)
+            if name.endswith(("}id", ":id")):
+                element.set("id", value)
     etree.cleanup_namespaces(root)
     if root.tag != kind and not (kind == "kml" and root.tag in ("Document", "Folder", "Placemark")):
         raise InputError(
@@ -102,11 +98,28 @@ def _parse(path: Path, data: bytes, kind: str) -> etree._Element:
     return root
 
 
-def _copy_geometry(source: etree._Element, target: etree._Element) -> None:
-    for child in source.iterchildren(*_GEOMETRY_PARTS):
-        copy = etree.SubElement(target, f"{{{_GX}}}{child.tag}" if child.tag in _IN_GX else child.tag)
-        copy.text = re.sub(r"[^\w\s,.:+-]", " ", child.text or "").strip()
-        _copy_geometry(child, copy)
+def _geometry(mark: etree._Element) -> dict[str, list[Array]]:
+    """Its parts by their kind. Raises ValueError if any is malformed."""
+    parts: dict[str, list[Array]] = {}
+    for element in mark.iter(*_KINDS):
+        if len(points := _positions(element)):
+            if (side := element.getparent().tag) in ("outerBoundaryIs", "innerBoundaryIs"):
+                parts.setdefault("Polygon", []).append(wound(points, outer=side == "outerBoundaryIs"))
+            else:
+                parts.setdefault(_KINDS[element.tag], []).append(points)
+    return {kind: [np.concatenate(own)] if kind == "Point" else own for kind, own in parts.items()}
+
+
+def _positions(element: etree._Element) -> Array:
+    if element.tag == "Track":  # A fix that is missing is an empty element.
+        rows = [each.text.split() for each in element.iterfind("coord") if (each.text or "").strip()]
+    else:  # Spaces part the positions, but writers put them after commas too.
+        words = re.sub(r" ?, ?", ",", " ".join(_text(element, "coordinates").split())).split()
+        rows = [word.split(",") for word in words]
+    points = np.array([row[:2] for row in rows], float).reshape(len(rows), 2)
+    if not (abs(points) <= MAX_COORDINATE).all():
+        raise ValueError
+    return points
 
 
 def _text(element: etree._Element, path: str) -> str:
@@ -139,7 +152,9 @@ def _style(mark: etree._Element, styles: dict[str, etree._Element], kind: str) -
 
     if kind == "Point":
         return colour("IconStyle/color", "marker-color")
-    found = colour("LineStyle/color", "stroke") | ({"stroke-width": w} if (w := value("LineStyle/width")) else {})
+    found = colour("LineStyle/color", "stroke")
+    if width := value("LineStyle/width"):  # ArcGIS writes 0 for its thinnest.
+        found["stroke-width"] = 1 if kind == "LineString" and re.fullmatch(r"0(\.\d*)?", width) else width
     if kind == "Polygon":
         found |= {"fill": "none"} if value("PolyStyle/fill") in ("0", "false") else colour("PolyStyle/color", "fill")
         found |= {"stroke": "none"} if value("PolyStyle/outline") in ("0", "false") else {}

@@ -27,6 +27,8 @@ _BLOCKS = re.compile(
 )
 _UNSEEN = ("style", "script", "head", "title", "annotation")
 _NOT_TEXT = ("img", "canvas", "video", "iframe", "input", "svg", "object", "math")
+_EFFECTS = re.compile(r"backdrop-filter|gradient\(|background(-image)?\s*:\s*url\(")
+"""Figma writes its angular gradients and background blurs so."""
 _HEADINGS = {"h1": (2, 0.67), "h2": (1.5, 0.83), "h3": (1.17, 1), "h4": (1, 1.33), "h5": (0.83, 1.67), "h6": (0.67, 2)}
 _DEFAULTS: dict[str, tuple[tuple[str, str], ...]] = {
     **dict.fromkeys(("b", "strong"), (("font-weight", "bold"),)),
@@ -120,6 +122,8 @@ def _child(element: Element, parent: _Tag) -> _Tag | None:
     style = outer.style.child(declared)
     if name in _NOT_TEXT:
         outer.skip(f"{name} element(s) in a foreignObject")
+    if _EFFECTS.search(element.get("style") or ""):
+        outer.skip("CSS gradient(s), picture(s) or backdrop filter(s) in a foreignObject")
     if style["display"] == "none" or not name or name in _UNSEEN or (name in _NOT_TEXT and name != "math"):
         return None
     rules: dict[str, str] = {rule: parent.rules[rule] for rule in ("text-align", "line-height") if rule in parent.rules}

@@ -39,7 +39,7 @@ def filtered(nodes: list[Node], context: Context, measure: Measure) -> list[Node
         return nodes
     if to_user is None:
         return []
-    nodes = geometry.transform_nodes(nodes, to_user)
+    nodes, counted = geometry.transform_nodes(nodes, to_user), False
     for step in steps:
         if isinstance(step, Link):
             element = context.document.find(step.address)
@@ -53,8 +53,22 @@ def filtered(nodes: list[Node], context: Context, measure: Measure) -> list[Node
         else:
             box = geometry.bounds(nodes, mitres=True)
             effect = Filter(step[0], _grown(box, step[1])) if box and has_area(_grown(box, step[1])) else None
+        if effect and not (counted := counted or _make_room(geometry.bounds(nodes) or effect.region, context)):
+            context.skip(f"filter effect(s) that overlap {MAX_OVERLAPS} others")
+            break
         nodes = _apply(effect, nodes, context) if effect else []
     return geometry.transform_nodes(nodes, context.transform)
+
+
+def _make_room(rect: Rect, context: Context) -> bool:
+    """Count an element among the filtered ones, unless it overlaps too many."""
+    x, y, width, height = rect
+    x0, y0, x1, y1 = box = transform_box((x, y, x + width, y + height), context.transform)
+    boxes = context.reader.filter_boxes
+    if sum(a < x1 and x0 < c and b < y1 and y0 < d for a, b, c, d in boxes) >= MAX_OVERLAPS:
+        return False
+    boxes.append(box)
+    return True
 
 
 def _grown(rect: Rect, reach: float) -> Rect:
@@ -65,13 +79,6 @@ def _apply(effect: Filter, source: list[Node], context: Context) -> list[Node]:
     region = _near_page(effect.region, context)
     if not has_area(region) or not math.isfinite(sum(region)):
         return []
-    x, y, width, height = geometry.bounds(source) or region
-    x0, y0, x1, y1 = box = transform_box((x, y, x + width, y + height), context.transform)
-    boxes = context.reader.filter_boxes
-    if sum(a < x1 and x0 < c and b < y1 and y0 < d for a, b, c, d in boxes) >= MAX_OVERLAPS:
-        context.skip(f"filter effect(s) that overlap {MAX_OVERLAPS} others")
-        return source
-    boxes.append(box)
     layers = _layers(effect.result, _is_opaque(source))
     nodes: list[Node] = []
     for layer in layers if SOURCE in layers or len(layers) < 2 else [effect.result]:
