@@ -10,13 +10,14 @@ from PIL import Image
 from rasterio import Affine, warp
 
 import viewer
-from tests.formats.gis.rasters import hills, opened
+from tests.formats.gis.rasters import hills, opened, picture
 from tests.formats.gis.rasters import write as write_raster
 from tests.formats.gis.server import Server
 from viewer.check.suite import read_suite
 from viewer.cli.main import main
 from viewer.core.errors import InputError
 from viewer.core.grid import as_crs
+from viewer.core.stack import Stack
 from viewer.scene.landscape.layer_views import layer_cameras
 from viewer.scene.landscape.loading import open_landscape
 from viewer.scene.settings import default_settings
@@ -58,6 +59,27 @@ def test_a_fine_layer_over_a_coarse_one_and_the_same_as_a_drape(render, write):
     assert np.abs(frame[13:17, 13:17] - RED).max() <= 1 and np.abs(frame[:7] - GREEN).max() <= 1
     scene = write("[terrain]\nimagery = 'base.tif'\n[[drape]]\ntexture = 'drone.tif'")
     assert np.array_equal(render(scene, window=WINDOW, size=(30, 30))[..., :3], frame)
+
+
+@pytest.mark.parametrize("of_heights", [False, True])
+def test_the_released_defaults_show_the_mosaic_that_tile_makes(of_heights):
+    pixels = hills(40, 40) if of_heights else picture(40, 40)
+    names = [raster("a.tif", pixels, 0, 0, 10), raster("b.tif", pixels, 103, 207, 7)]
+    viewer.tile(names, "both.tif")
+    old = default_settings().changed({"defaults": "0.1"})
+    with (
+        closing(open_landscape(names, None, None, old)) as found,
+        closing(open_landscape(["both.tif"], None, None, old)) as meant,
+    ):
+        assert found.imagery.image.size(0) == meant.imagery.image.size(0)
+        assert np.abs(found.imagery.image.whole(0).astype(int) - meant.imagery.image.whole(0)).max() <= 1
+        assert np.abs(ground(found) - ground(meant)).max() < 0.01
+
+
+def test_the_released_defaults_make_no_mosaic_that_would_take_hours():
+    names = ["base.tif", raster("fine.tif", plain(RED), 1000, 1000, 0.01)]
+    with closing(open_landscape(names, None, None, default_settings().changed({"defaults": "0.1"}))) as land:
+        assert isinstance(land.imagery.image, Stack)
 
 
 def test_a_second_picture_of_the_same_ground_names_the_one_that_it_hides(caplog):

@@ -17,6 +17,8 @@ from viewer.formats.gis.source import RasterSource, Source, as_pyramid, open_sou
 
 _SPARSEST = 16
 """Sheets are tiled into one file of the cache if it would have at most this many times their pixels."""
+_LARGEST_MOSAIC = 1 << 32
+"""In pixels. Enlarging a coarse source to more than this would take a quarter of an hour."""
 
 
 def open_pyramid(sources: Sequence[str], of_heights: bool | None, settings: Settings, blocks: BlockCache) -> Pyramid:
@@ -41,6 +43,15 @@ def join_sheets(sources: Sequence[Source], blocks: BlockCache, undo: ExitStack) 
     return [_joined(run, blocks, undo) for run in runs]
 
 
+def as_mosaic(sources: Sequence[Source], blocks: BlockCache, undo: ExitStack) -> list[Pyramid]:
+    """One pyramid, tiled into the cache at the finest one's pixels. Sources that make no mosaic are left to stack."""
+    rasters = [source for source in sources if isinstance(source, RasterSource) and source.grid.placed]
+    if len(rasters) < max(len(sources), 2) or _swells([raster.grid for raster in rasters]):
+        return join_sheets(sources, blocks, undo)
+    undo.callback((mosaic := tiled(rasters, blocks)).close)
+    return [mosaic]
+
+
 def are_sheets(one: Source, other: Source) -> bool:
     """On one lattice, at different places. A second picture of the same ground is a layer of its own."""
     return one.of_heights == other.of_heights and extents.offset_in(other.grid, one.grid) not in (None, (0, 0))
@@ -62,6 +73,12 @@ def _lattice_over(grids: list[Grid]) -> Grid:
     first = replace(grids[0], crs=next((grid.crs for grid in grids if grid.crs), None))
     outlines = extents.gathered([grid.outline() for grid in grids], first.period)
     return extents.within_limit(first, np.concatenate(outlines))
+
+
+def _swells(grids: list[Grid]) -> bool:
+    sides = np.array([extents.pixel_metres(grid, grids[0]) for grid in grids])
+    counts = np.array([grid.width * grid.height for grid in grids], float)
+    return bool(counts @ (sides / sides.min()) ** 2 > max(_LARGEST_MOSAIC, _SPARSEST * counts.sum()))
 
 
 def _is_dense(grids: list[Grid]) -> bool:

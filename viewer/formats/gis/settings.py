@@ -89,6 +89,12 @@ SETTINGS = (
     Setting("tiles.headers", "", "HTTP headers for a server: 'Name: value; ...'", check=_check_headers, secret=True),
     Setting("tiles.allow_remote", False, "let a VRT or another file read the network addresses that it names"),
     Setting("terrain.content", "auto", "what a lone source holds", choices=("auto", "imagery", "elevation")),
+    Setting(
+        "terrain.stack",
+        True,
+        "several rasters are layers, each at its own resolution; off, they are tiled into one mosaic first",
+        old_defaults=(("0.1", False),),
+    ),
     Setting("terrain.variable", "", "the variable, table or member to show, of a file that holds several"),
     Setting("terrain.height_variable", "", "likewise for the elevation file"),
     Setting("terrain.bands", "", "the bands shown as red, green and blue, or one as grey", check=_check_bands),

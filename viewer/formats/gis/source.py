@@ -87,21 +87,24 @@ def open_sources(names: Sequence[str], of_heights: bool | None, settings: Settin
                 undo.callback(archive.close)
                 found.append(WebPyramid(archive, bool(of_heights), blocks, settings))
         interpreted: dict[Raster, RasterSource] = {}
-        for sheets in _kinds([one for one in found if isinstance(one, tuple)]):
+        for sheets in _kinds([one for one in found if isinstance(one, tuple)], settings["terrain.stack"]):
             interpreted |= zip((raster for raster, _ in sheets), _interpret(sheets, of_heights, settings), strict=True)
         undo.pop_all()
     return [interpreted[one[0]] if isinstance(one, tuple) else one for one in found]
 
 
-def _kinds(opened: list[Opened]) -> list[list[Opened]]:
-    """Sheets of one product have the same bands and about the same pixels, and lie beside each other."""
+def _kinds(opened: list[Opened], stacked: bool) -> list[list[Opened]]:
+    """Sheets of one product have the same bands and about the same pixels, and lie beside each other.
+
+    In a mosaic, the bands alone count.
+    """
     kinds: dict[object, list[list[Opened]]] = {}
     for one in opened:
         raster = one[0]
         palette = raster.palette is not None and raster.palette.tobytes()
         bands = tuple((band.unit, band.scale, band.offset) for band in raster.bands)
         alike = kinds.setdefault((raster.dtype, raster.bits, raster.roles, raster.white_is_zero, palette, bands), [])
-        kind = next((sheets for sheets in alike if _could_adjoin(sheets[0][0].grid, raster.grid)), None)
+        kind = next((sheets for sheets in alike if not stacked or _could_adjoin(sheets[0][0].grid, raster.grid)), None)
         if kind:
             kind.append(one)
         else:

@@ -17,7 +17,7 @@ from viewer.core.settings import Settings
 from viewer.core.stack import Layer, stack_imagery
 from viewer.formats.gis.footprints import read_footprints
 from viewer.formats.gis.http import with_retries
-from viewer.formats.gis.opening import are_sheets, join_sheets, open_pyramid
+from viewer.formats.gis.opening import are_sheets, as_mosaic, join_sheets, open_pyramid
 from viewer.formats.gis.source import Source, open_sources, wants_heights
 from viewer.scene.landscape.drawable import Landscape
 from viewer.scene.opening import demos
@@ -46,7 +46,7 @@ def open_landscape(
         opener = _Opener(settings, undo)
         heights = [source for request in dems for source in opener.sources(request, True)]
         layers, strays = opener.imagery([] if images == dems else images, heights)
-        pyramids = join_sheets([*heights, *strays], opener.cache, undo)
+        pyramids = (join_sheets if heights else opener.join)([*heights, *strays], opener.cache, undo)
         if all(layer.draped for layer in layers):
             dem = stack_heights(pyramids, None)
             imagery = _stacked([Layer(with_retries(lambda: HypsometricTints(dem, settings))), *layers])
@@ -83,6 +83,7 @@ class _Opener:
 
     def __init__(self, settings: Settings, undo: ExitStack) -> None:
         self.cache, self._settings, self._undo = BlockCache(settings["tiles.ram_mb"] << 20), settings, undo
+        self.join = join_sheets if settings["terrain.stack"] else as_mosaic
 
     def sources(self, request: LayerRequest, of_heights: bool | None) -> list[Source]:
         found: list[Source] = []
@@ -120,7 +121,7 @@ class _Opener:
         layers = [
             Layer(pyramid, request.opacity, request.visible, request.draped)
             for request, sources in zip(requests, opened, strict=True)
-            for pyramid in join_sheets([each for each in sources if not each.of_heights], self.cache, self._undo)
+            for pyramid in self.join([each for each in sources if not each.of_heights], self.cache, self._undo)
         ]
         return layers, strays
 
