@@ -22,7 +22,7 @@ def figures(data: Path, scratch: Path) -> Iterator[Figure]:
     for name, colours in (("one colour", ["#1f77b4"]), ("three colours", ["#1f77b4", "#ff7f0e", "#2ca02c"])):
         sides = (partial(pack, _scatter(count, colours, scratch)) for count in (20_000, 2_000))
         cases[name] = race(*sides, rounds=1, warm_up=False)
-    note = "normally distributed, at an opacity of 0.3, each with a fill and an outline"
+    note = "whole commands; normally distributed, at an opacity of 0.3, each with a fill and an outline"
     yield Race("`pack`, 20,000 translucent markers", "2,000 of them", cases, 12, 10, note)
 
     slowest = max(many for many, _ in cases.values())

@@ -28,20 +28,6 @@ struct VqtLines {
     float widest;
 };
 
-// A whole pixel's measures, in root units.
-struct VqtPixel {
-    mat2 to_pixel;
-    vec2 reach;
-    float shortest;
-    float longest;
-};
-
-VqtPixel vqt_pixel(vec2 dx, vec2 dy) {
-    float area = dx.x * dy.y - dx.y * dy.x, longest = max(length(dx), length(dy));
-    mat2 to_pixel = mat2(dy.y, -dx.y * sign(area), -dy.x, dx.x * sign(area)) / area;
-    return VqtPixel(to_pixel, 0.5 * (abs(dx) + abs(dy)), abs(area) / longest, longest);
-}
-
 // The size of the cells that give their stand-ins, for a window this many pixels across.
 float vqt_stand_in_size(VqtPixel pixel, float window, float lod) {
     float across = max(VQT_STAND_IN_CELL * lod, window / VQT_WINDOW_CELLS * sqrt(VQT_STAND_IN_CELL));
@@ -51,14 +37,9 @@ float vqt_stand_in_size(VqtPixel pixel, float window, float lod) {
 // A node's window in pixels; 0 if it has nothing to draw.
 float vqt_window(uvec4 node, VqtPixel pixel) {
     vec2 widths = uintBitsToFloat(node.zw);
+    // Along its diagonal, a pixel spans up to the root of 2 times its longer side.
     bool draws = node.y != 0u && (widths.x > 0.0 || widths.y < 1.42 * vqt_min_width * pixel.longest);
     return draws ? max(widths.x, vqt_min_width) + 1.0 : 0.0;
-}
-
-uint vqt_listed(uint list, uint index) {
-    uvec4 four = words_at(list + (index >> 2));
-    uvec2 two = (index & 2u) == 0u ? four.xy : four.zw;
-    return (index & 1u) == 0u ? two.x : two.y;
 }
 
 // The next line of a leaf's list whose box meets the window, or else its last.

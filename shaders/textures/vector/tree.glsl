@@ -47,6 +47,13 @@ uint vqt_spread_bits(uint v) {
     return (v | v << 1) & 0x55555555u;
 }
 
+// One word of a list that has four to an address.
+uint vqt_listed(uint list, uint index) {
+    uvec4 four = words_at(list + (index >> 2));
+    uvec2 two = (index & 2u) == 0u ? four.xy : four.zw;
+    return (index & 1u) == 0u ? two.x : two.y;
+}
+
 // The deepest node over a position, no deeper than `limit`.
 uvec4 vqt_descend(VqtTree tree, ivec2 position, int limit, out int level) {
     uint address;
@@ -58,10 +65,7 @@ uvec4 vqt_descend(VqtTree tree, ivec2 position, int limit, out int level) {
         address += vqt_spread_bits(cell.x) | vqt_spread_bits(cell.y) << 1;
     } else {
         uvec2 cell = uvec2(position >> (VQT_BITS - tree.jump_level));
-        uint index = cell.y << tree.jump_level | cell.x;
-        uvec4 four = words_at(tree.jumps + (index >> 2));
-        uvec2 two = (index & 2u) == 0u ? four.xy : four.zw;
-        uint entry = (index & 1u) == 0u ? two.x : two.y;
+        uint entry = vqt_listed(tree.jumps, cell.y << tree.jump_level | cell.x);
         bool usable = int(entry & 15u) <= limit;
         level = usable ? int(entry & 15u) : 0;
         address = usable ? entry >> 4 : tree.root;
@@ -94,6 +98,20 @@ ivec2 vqt_corner(ivec2 position, int level) {
 // The footprint's centre within a cell, in units of the cell.
 vqt_vec2 vqt_centre(VqtFootprint f, ivec2 corner, int level) {
     return (vqt_vec2(f.anchor - corner) * VQT_UNIT + f.at) * vqt_real(1 << level);
+}
+
+// A footprint's measures, in root units.
+struct VqtPixel {
+    mat2 to_pixel;
+    vec2 reach;
+    float shortest;
+    float longest;
+};
+
+VqtPixel vqt_pixel(vec2 dx, vec2 dy) {
+    float area = dx.x * dy.y - dx.y * dy.x, longest = max(length(dx), length(dy));
+    mat2 to_pixel = mat2(dy.y, -dx.y * sign(area), -dy.x, dx.x * sign(area)) / area;
+    return VqtPixel(to_pixel, 0.5 * (abs(dx) + abs(dy)), abs(area) / longest, longest);
 }
 
 // Which children of a cell the footprint touches, as four bits: a separating-axis test in both spaces.
@@ -172,14 +190,13 @@ void vqt_walk(VqtTree tree, VqtFootprint f, float lod, inout VqtSum sum) {
 
 // Add to `sum` the part of the footprint that lies on the tree. More `lod` brings the means in sooner.
 void vqt_walk(VqtTree tree, VqtFootprint f, float lod, inout VqtSum sum) {
-    float area = f.dx.x * f.dy.y - f.dx.y * f.dy.x;
-    float longest = max(length(f.dx), length(f.dy));
-    mat2 to_pixel = mat2(f.dy.y, -f.dx.y * sign(area), -f.dy.x, f.dx.x * sign(area)) / area;
-    vec2 reach = 0.5 * (abs(f.dx) + abs(f.dy));
+    VqtPixel pixel = vqt_pixel(f.dx, f.dy);
+    mat2 to_pixel = pixel.to_pixel;
+    vec2 reach = pixel.reach;
 
     // The level whose cells give their means, and how far the level above has taken over.
-    float wanted = max(VQT_MEAN_CELL * abs(area) / longest, longest / VQT_MOST_ALONG);
-    float octaves = clamp(-log2(max(wanted * lod, longest / 40.0)), 0.0, float(VQT_BITS + 1));
+    float wanted = max(VQT_MEAN_CELL * pixel.shortest, pixel.longest / VQT_MOST_ALONG);
+    float octaves = clamp(-log2(max(wanted * lod, pixel.longest / 40.0)), 0.0, float(VQT_BITS + 1));
     int last = int(ceil(octaves));
     float fade = last == 0 ? 0.0 : max(1.0 - (octaves - float(last - 1)) / VQT_FADE, 0.0);
 

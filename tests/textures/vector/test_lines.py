@@ -136,6 +136,29 @@ def test_a_draped_line_keeps_its_width_over_ten_thousand_fold_zoom(render, tmp_p
         assert ink(frame).sum(axis=1) == pytest.approx(2, abs=0.1)
 
 
+@pytest.mark.parametrize("antialias", [False, True])
+def test_a_line_keeps_its_width_on_a_folded_mesh(render, tmp_path, antialias):
+    """It runs up two panels whose texture is stretched and sheared differently, and the upper one leans away."""
+    (tmp_path / "line.svg").write_text(
+        '<svg xmlns="http://www.w3.org/2000/svg" viewBox="0 0 8 8">'
+        '<path d="M4 0V8" stroke="#000" vector-effect="non-scaling-stroke"/></svg>'
+    )
+    rows = [(0, 0, 0.0), (0, 2, 0.1), (9, 5, 1.0)]
+    corners = "".join(f"v {x} {y} {z}\nvt {0.5 + x / (7 + y)} {v}\n" for y, z, v in rows for x in (-3, 3))
+    (tmp_path / "fold.obj").write_text(corners + "f 1/1 2/2 4/4 3/3\nf 3/3 4/4 6/6 5/5\n")
+    (tmp_path / "scene.toml").write_text(
+        "version = 1\nsky = { colour = 'white' }\n"
+        "[[mesh]]\nsource = 'fold.obj'\nup = 'z'\ntexture = 'line.svg'\npaper = true\nshaded = false\n"
+    )
+    for distance in (2, 0.02):
+        view = {"eye": (0.013 * distance, -distance, 2), "look_at": (0, 0, 2), "fov": 25}
+        frame = render(tmp_path / "scene.toml", **view, size=(32, 32), set=PLAIN | {"antialias": antialias})
+        for panel in np.split(ink(frame), 2):
+            across = panel.sum(axis=1)
+            slope = np.polyfit(np.arange(16), panel @ np.arange(32) / across, 1)[0]
+            assert across / np.hypot(1, slope) == pytest.approx(1, abs=0.1)
+
+
 def test_a_neighbours_fill_does_not_hide_a_shared_border(render):
     left, right = polygon((0, 0), (0.4, 0), (0.6, 1), (0, 1)), polygon((0.4, 0), (1, 0), (1, 1), (0.6, 1))
     frame = render(lying(packed([in_pixels(left, 2), Figure(right, WHITE)]), "t"), flat=True, size=(32, 32), set=PLAIN)
@@ -171,6 +194,13 @@ def test_no_stroke_is_thinner_than_the_least_width(render, true_pixels, samples)
     scene, least = lying(packed([ring], (0, 0, 136, 100)), "test"), {"vector.min_width": 1.5}
     found = ink(render(scene, flat=True, size=(68, 50), samples=samples, set=PLAIN | least))
     assert found.sum() / (2 * np.pi * 20) == pytest.approx(max(true_pixels, 1.5), rel=0.03)
+
+
+@pytest.mark.parametrize("raster", [0, 32])
+def test_the_least_width_holds_in_a_drawing_of_hairlines_alone(render, raster):
+    scene = lying(packed([in_pixels(polyline((0.51, 0), (0.51, 1)), 1)]), "test")
+    frame = render(scene, flat=True, size=(32, 32), set=PLAIN | {"vector.min_width": 2, "vector.as_raster": raster})
+    assert ink(frame).sum(axis=1) == pytest.approx(2, abs=0.05)
 
 
 def test_a_least_width_of_0_costs_the_shader_nothing():

@@ -24,16 +24,7 @@ class VectorSampler:
 
 def sampler_of(packed: Packed, backdrop: Rgba, repeat: bool, min_width: float = 0.0) -> VectorSampler:
     layout = lay_out(packed, backdrop, strokes=min_width > 0)
-    source = assemble(
-        "textures/vector/sampler.glsl",
-        Variant(
-            {
-                **layout.defines,
-                "WORDS_ROW_BITS": ROW_BITS,
-                "VQT_REPEAT": repeat,
-                "VQT_MIN_WIDTH": repr(float(min_width)),
-            }
-        ),
-    )
+    own = Variant({"WORDS_ROW_BITS": ROW_BITS, "VQT_REPEAT": repeat, "VQT_MIN_WIDTH": repr(float(min_width))})
+    source = assemble("textures/vector/sampler.glsl", Variant(layout.defines) | own)
     lines = [line for line in source.text.splitlines() if not line.startswith(("#version", "#line"))]
     return VectorSampler("\n".join(lines) + "\n", as_rows(layout.words), packed.box)

@@ -39,7 +39,7 @@ class VectorTexture(Texture):
         first_with_edges = np.flatnonzero((tree.kinds > 0) & (tree.kinds != BRANCH))[:1]
         levels = tree.starts.searchsorted(first_with_edges, side="right") - 1
         self._largest_leaf = 0.5 ** int(levels[0]) if len(levels) else 0.0
-        self._has_strokes = bool((packed.lines.widths < 0).any())
+        self._has_true_widths = bool((packed.lines.widths < 0).any())
         if (packed.lines.widths > 0).any():
             self._largest_leaf = max(self._largest_leaf, LONGEST)
 
@@ -62,7 +62,7 @@ class VectorTexture(Texture):
         if (raster := self._raster(frame)) is not None:
             bind_image(program, frame, raster, anchor)
             return
-        self._tree(frame).bind(program, anchor % 1 if self.repeat else anchor, self._min_width(frame))
+        self._tree(frame).bind(program, anchor % 1 if self.repeat else anchor, frame.settings["vector.min_width"])
 
     def alpha_mode(self, frame: Frame) -> AlphaMode:
         if not self.repeat and frame.filter in ("bilinear", "trilinear", "aniso"):
@@ -77,11 +77,11 @@ class VectorTexture(Texture):
             return self.paper
         return frame.background if self.paper and frame.background[3] >= 1 else _CLEAR
 
-    def _min_width(self, frame: Frame) -> float:
-        return frame.settings["vector.min_width"] if self._has_strokes else 0.0
+    def _widens_strokes(self, frame: Frame) -> bool:
+        return self._has_true_widths and frame.settings["vector.min_width"] > 0
 
     def _tree(self, frame: Frame, deep: bool = False) -> Uploaded:
-        key = (self._backdrop(frame), frame.settings["vector.store"], self._min_width(frame) > 0)
+        key = (self._backdrop(frame), frame.settings["vector.store"], self._widens_strokes(frame))
         if key in self._trees and deep and not self._trees[key].deep:
             self._gpu.free(self._trees.pop(key).words.held)
         if key not in self._trees:
@@ -90,9 +90,9 @@ class VectorTexture(Texture):
 
     def _raster(self, frame: Frame) -> Any:
         """The mipmapped raster that stands in for the tree, if `vector.as_raster` asks for one."""
-        key = (self._backdrop(frame), frame.settings["vector.as_raster"], self._min_width(frame))
+        key = (self._backdrop(frame), frame.settings["vector.as_raster"], frame.settings["vector.min_width"])
         if key[1] and key not in self._rasters:
-            tree = Uploaded(self._gpu, self.packed, self.name, key[0], "auto", strokes=key[2] > 0)
+            tree = Uploaded(self._gpu, self.packed, self.name, key[0], "auto", strokes=self._widens_strokes(frame))
             self._rasters[key] = rasterise(self._gpu, self.packed, tree, *key[1:], self.name)
             self._rasters[key].repeat_x = self._rasters[key].repeat_y = self.repeat
             self._gpu.free(tree.words.held)

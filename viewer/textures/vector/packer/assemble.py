@@ -34,9 +34,8 @@ def assemble(leaves: Leaves, layout: str, cover: tuple[float, float]) -> Tree:
     edges, sides = np.empty((counts.sum(), 7)), np.empty((counts.sum(), 2), np.int64)
     for part in reversed(parts):
         own_edges, own_sides, own_counts = leaves.edges.pop(), leaves.sides.pop(), counts[part]
-        places = np.repeat(firsts[part] - (np.cumsum(own_counts) - own_counts), own_counts) + np.arange(
-            own_counts.sum()
-        )
+        shifts = firsts[part] - (np.cumsum(own_counts) - own_counts)
+        places = np.repeat(shifts, own_counts) + np.arange(own_counts.sum())
         kept = own_edges[:, 1] < own_edges[:, 5]
         edges[places], sides[places] = own_edges[kept], own_sides[kept]
     return Tree(

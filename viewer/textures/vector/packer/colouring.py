@@ -12,17 +12,7 @@ from viewer.core.drawing import Gradient, Picture
 from viewer.core.view import sample_offsets
 from viewer.textures.vector import walk
 from viewer.textures.vector.means import areas_right_of, average_upwards, edge_nodes, leaf_means, under_layers
-from viewer.textures.vector.packed import (
-    BRANCH,
-    CHILDREN,
-    FULL,
-    Packed,
-    PackedPaint,
-    Program,
-    Tree,
-    quantise,
-    split_colour,
-)
+from viewer.textures.vector.packed import BRANCH, CHILDREN, FULL, Packed, Program, Tree, quantise, split_colour
 from viewer.textures.vector.packer.faces import HASH_LIMIT
 
 _SAMPLES = 1 << 18
@@ -53,14 +43,17 @@ def fill_means(packed: Packed) -> None:
         tree.means[:] = quantise(average_upwards(tree, under_layers(tree, flat, means)))
 
 
-def paint_mean(paint: PackedPaint, trees: dict[int, Tree]) -> Array:
-    """A rough mean in premultiplied sRGB. The trees' faces are still codes, and those with programs count as clear."""
+def paint_mean(paint: Gradient | Picture) -> Array:
+    """A rough mean in premultiplied sRGB."""
     if isinstance(paint, Gradient):
         return premultiply(np.array([colour for _, colour in paint.stops], float)).mean(axis=0)
-    if isinstance(paint, Picture):
-        rows, columns = (slice(None, None, side // 64 + 1) for side in paint.pixels.shape[:2])
-        return premultiply(paint.pixels[rows, columns] / 255).mean(axis=(0, 1))
-    (tree,), colours, _ = number_faces([trees[paint.tree]], defaultdict(tuple))
+    rows, columns = (slice(None, None, side // 64 + 1) for side in paint.pixels.shape[:2])
+    return premultiply(paint.pixels[rows, columns] / 255).mean(axis=(0, 1))
+
+
+def tile_mean(tree: Tree) -> Array:
+    """The same for a pattern's tree, whose faces are still codes. Those with programs count as clear."""
+    (tree,), colours, _ = number_faces([tree], defaultdict(tuple))
     return premultiply(encode(average_upwards(tree, leaf_means(tree, colours / FULL))[0]))
 
 

@@ -14,7 +14,7 @@ from viewer.textures.vector.packed import MAX_DEPTH, Packed, PackedPaint, Progra
 from viewer.textures.vector.packer import cells, faces
 from viewer.textures.vector.packer.assemble import assemble
 from viewer.textures.vector.packer.centre_lines import pack_lines
-from viewer.textures.vector.packer.colouring import fill_means, number_faces, paint_mean
+from viewer.textures.vector.packer.colouring import fill_means, number_faces, paint_mean, tile_mean
 from viewer.textures.vector.packer.layers import Flattened, flatten
 from viewer.textures.vector.packer.nested_patterns import without_patterns
 from viewer.textures.vector.packer.subdivide import subdivide
@@ -98,7 +98,9 @@ class _Packer:
 
     def paint_means(self) -> Array:
         """One premultiplied sRGB colour to stand for each paint."""
-        return np.array([paint_mean(paint, self.trees) for paint in self.paints]).reshape(-1, 4)
+        tiles = {number: tile_mean(tree) for number, tree in self.trees.items()}
+        means = [tiles[paint.tree] if isinstance(paint, Tiling) else paint_mean(paint) for paint in self.paints]
+        return np.array(means).reshape(-1, 4)
 
     def _paint(self, figure: Figure, to_root: Transform) -> tuple[int, bool] | None:
         paint = figure.paint
@@ -109,10 +111,8 @@ class _Packer:
         packed: PackedPaint
         if isinstance(paint, Pattern):
             x0, y0, x1, y1 = paint.tile
-            packed, opaque = (
-                Tiling(self._pattern(paint, placed), compose(placed, (x1 - x0, 0, 0, y1 - y0, x0, y0))),
-                False,
-            )
+            from_tile = compose(placed, (x1 - x0, 0, 0, y1 - y0, x0, y0))
+            packed, opaque = Tiling(self._pattern(paint, placed), from_tile), False
         elif isinstance(paint, Picture):
             packed, opaque = replace(paint, transform=placed), bool(np.all(paint.pixels[..., 3] == 255))
         elif len(paint.stops) > model.MAX_STOPS:
