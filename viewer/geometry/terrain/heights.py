@@ -7,6 +7,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
+from functools import cache
 
 import numpy as np
 
@@ -35,6 +36,9 @@ _FILLED_ACROSS = 16
 """Voids are filled from their rims, up to this share of the DEM's side; wider ones sink to the lowest height."""
 _APRON = 0.125
 """Outside the DEM, its edge sinks to the lowest height over this share of its side."""
+_DEPTHS = np.repeat(np.arange(4), 4 ** np.arange(4))
+_FIRST_BLOCKS = np.concatenate([64 * depth + np.arange(0, 64, 64 >> 2 * depth) for depth in range(4)])
+"""Of each node of a tile: its depth, and its first block, where the 64 blocks are listed once for each depth."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,6 +66,7 @@ class HeightField:
                 f"{dem.name}: it is in degrees, and the imagery names no CRS. Give the imagery a .prj file."
             )
         self._top, self._unit = dem.level_within(1), 1.0
+        self._scale_varies = bool(world.per_metre(0) != world.per_metre(1e7))  # as in Mercator
         shared = self._shared_box()
         middle = shared.mean(axis=0)
         steps = np.diff(self._to_dem(middle + np.array([(1.0, 0), (0, 0), (0, 1)])), axis=0)
@@ -126,18 +131,20 @@ class HeightField:
 
     def _lattice(self, level: int, x: int, y: int, count: int) -> Array:
         step = self.cell * 2.0**level
-        pixels = _square(np.arange(count), x, y) * step
+
+        def pixels() -> Array:
+            return _square(np.arange(count), x, y) * step
 
         # Reprojecting a few points is enough wherever the rest lie in line between them.
-        knots = np.linspace(0, count - 1, count // _CONTROL_STEP + 1)
+        knots, weights = _control_knots(count)
         control = self._to_dem(_square(knots, x, y) * step)
         bend = np.max([np.abs(np.diff(control, 2, axis=axis)).max() for axis in (0, 1)])
         if bend < 0.2 * max(step * self._ratio, 1):
-            weights = np.maximum(1 - np.abs(np.arange(count)[:, None] - knots) / knots[1], 0)
             places = (weights @ control.transpose(2, 0, 1) @ weights.T).transpose(1, 2, 0)
         else:
-            places = self._to_dem(pixels)
-        return self._metres(places, self._dem_level(level)) * self.scale(pixels)
+            places = self._to_dem(pixels())
+        scale = self.scale(pixels() if self._scale_varies else np.zeros((1, 2)))
+        return self._metres(places, self._dem_level(level)) * scale
 
     def _slopes(self, heights: Array, level: int) -> Array:
         """Rise over run, east and north, at all but the outermost samples."""
@@ -239,6 +246,13 @@ class HeightField:
         return 1.0
 
 
+@cache
+def _control_knots(count: int) -> tuple[Array, Array]:
+    """A few of so many samples, and each sample's weights for linear interpolation between those."""
+    knots = np.linspace(0, count - 1, count // _CONTROL_STEP + 1)
+    return knots, np.maximum(1 - np.abs(np.arange(count)[:, None] - knots) / knots[1], 0)
+
+
 def _square(steps: Array, x: float, y: float) -> Array:
     """Rows by columns of positions."""
     out = np.empty((len(steps), len(steps), 2))
@@ -267,12 +281,9 @@ def _spans(heights: Array, misses: list[Array], steepness: Array, finer_share: f
     grids = np.stack([-heights, heights, steepness, *misses])
     for _ in range(2):  # The greatest in each block, along one axis and then the other.
         within = grids[:, :-1].reshape(len(grids), 8, PATCH_CELLS, -1).max(axis=2)
-        grids = np.maximum(within, grids[:, PATCH_CELLS::PATCH_CELLS]).transpose(0, 2, 1)
-    blocks = grids.reshape(-1, *(2,) * 6).transpose(1, 4, 2, 5, 3, 6, 0).reshape(64, -1)
-    depths = []
-    for depth in range(4):
-        nodes = blocks.reshape(4**depth, -1, blocks.shape[1]).max(axis=1)
-        expected = finer_share * nodes[:, -1]
-        error = nodes[:, 3 + depth :].max(axis=1, initial=0) + expected / 2 * (depth < 3)
-        depths.append(np.column_stack([-nodes[:, 0], nodes[:, 1], error, expected, nodes[:, 2]]))
-    return np.concatenate(depths)
+        grids = np.ascontiguousarray(np.maximum(within, grids[:, PATCH_CELLS::PATCH_CELLS]).transpose(0, 2, 1))
+    blocks = grids.reshape(-1, *(2,) * 6).transpose(0, 1, 4, 2, 5, 3, 6).reshape(-1, 64)
+    negated, highest, steepest, *missed = np.maximum.reduceat(np.tile(blocks, 4), _FIRST_BLOCKS, axis=1)
+    expected = finer_share * missed[-1]
+    error = np.where(np.arange(3)[:, None] >= _DEPTHS, missed, 0).max(axis=0) + expected / 2 * (_DEPTHS < 3)
+    return np.column_stack([-negated, highest, error, expected, steepest])
