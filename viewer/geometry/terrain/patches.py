@@ -24,6 +24,8 @@ _NEAREST_CELLS = 2.0
 """No cell is nearer than so many times its side, or wider than an orthographic frame. That keeps float32 exact."""
 _HASTE = 4.0
 """A node that must split to make room for a finer neighbour does so this many times as fast."""
+_CULLING_SLACK = 1.25
+"""A patch's box grows by this factor before it meets the frustum, since its vertices morph towards its parent's."""
 _COLUMN = 1 << 32
 """A node's key is its column times this, plus its row."""
 
@@ -142,7 +144,7 @@ class ErrorRule:
         boxes = seen.boxes(
             cells[:, :2] / sides, sides[:, 0] * tree.cell, spans[:, :2] + spans[:, 2:4].sum(axis=1)[:, None] * (-1, 1)
         )
-        shown = seen.in_frustum(Boxes(boxes.centres, boxes.halves * (1.25, 1.25, 1.25)))
+        shown = seen.in_frustum(Boxes(boxes.centres, boxes.halves * _CULLING_SLACK))
         return Patches(cells, np.minimum(limits, 1).astype(np.float32)).take(shown), boxes.take(shown)
 
     def _wishes(self) -> list[tuple[Array, Array]]:

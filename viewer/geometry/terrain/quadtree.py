@@ -139,6 +139,11 @@ class TreeView:
         depth = np.maximum(inside[0] - radius[0], nearest * self.corner)
         return shows, may_show, depth, np.hypot(across, self.params.clearance)
 
+    def corner_rays(self) -> Array:
+        """The directions of a perspective frame's corners, in the space of `Boxes`."""
+        rays = np.array([self.view.ray(x, y)[1] for x, y in QUADRANTS * self.view.size])
+        return np.linalg.solve(self._to_world, rays.T).T
+
     def in_world(self, boxes: Boxes) -> Array:
         """The lowest and the highest corner of each, from the eye along the world's axes."""
         centres, halves = boxes.centres @ self._to_world.T, boxes.halves @ np.abs(self._to_world.T)

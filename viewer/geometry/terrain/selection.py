@@ -100,8 +100,7 @@ class _Walk:
     """No tile of heights is wanted whose priority is `bias` or less."""
 
     def __init__(self, seen: TreeView, heights: ResidentHeights | None, bias: float, meshed: bool) -> None:
-        self._meshed = meshed
-        self._seen, self._heights, tree, params = seen, heights, seen.tree, seen.params
+        self._seen, self._meshed, tree, params = seen, meshed, seen.tree, seen.params
         self._mesh = mesh = ErrorRule(seen) if params.error else DistanceRule(seen)
         self._imagery = _RequestCollector(params.criteria.max_tiles if params.criteria else 0)
         self._ground = _RequestCollector(params.max_height_tiles, bias)
@@ -170,7 +169,7 @@ class _Walk:
         else:
             patches, boxes = self._mesh.patches()
             if seen.params.occludes:
-                horizon = Horizon(boxes, seen.planes[:2, 0])
+                horizon = Horizon(boxes, seen)
                 shown = ~horizon.hides(boxes)
                 patches, boxes = patches.take(shown), boxes.take(shown)
                 self._imagery.drop(horizon.hides(Boxes(*map(np.concatenate, zip(*self._tile_boxes, strict=True)))))

@@ -158,8 +158,9 @@ class Landscape(Drawable, Streamed, Collider, StatusSource, LegendSource, Overla
         return self.terrain.stream_casters(frames)
 
     def has_late_data(self) -> bool:
-        heights = any(streamer.has_late_data() for streamer in self.terrain.streamers)
-        return heights or any(texture.has_late_data() for texture in (self.imagery, *self._streamed()))
+        """The casters' heights do not count: finished shadow maps never take them, so the window would not sleep."""
+        parts = (self.terrain.streamer, self.imagery, *self._streamed())
+        return any(part.has_late_data() for part in parts if part)
 
     def surfaces(self, frame: Frame) -> list[Surface]:
         terrain = self.terrain
