@@ -6,6 +6,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Sequence
 
 from viewer.core.arrays import Array
+from viewer.core.settings import Settings
 from viewer.gpu.frame import Frame
 
 
@@ -30,6 +31,9 @@ class Streamed(ABC):
 
 class Collider(ABC):
     """It stands in the camera's way."""
+
+    def begin_frame(self, settings: Settings, interactive: bool) -> None:  # noqa: B027 (most never change)
+        """Unless the coming frame is `interactive`, its `clearance` must not depend on what was drawn before."""
 
     @abstractmethod
     def clearance(self, eye: Array) -> float:

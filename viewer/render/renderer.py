@@ -175,6 +175,8 @@ class Renderer(Generic[S]):
         self._target("linear", view.size, "f2")
         for instance in self.scene.instances:
             instance.follow_ground(settings["terrain.exaggeration"])
+            if isinstance(instance.drawable, Collider):
+                instance.drawable.begin_frame(settings, interactive)
         self._view = view = replace(view, near=near_plane(self.scene, view))
         self._frames, self._listed = [], None
         settled = [self._shadows.prepare(view, settings, interactive, moving)]

@@ -16,3 +16,12 @@ def test_a_ridge_behind_the_camera_casts_its_shadow_and_changes_nothing_else():
     edge = round(flying.view(view).project(np.array([500, 802, 0]))[1])
     assert np.abs(shadowed - plain_frame)[: edge - 5].max() <= 1
     assert (plain_frame - shadowed)[edge + 5 :, :, 1].min() > 20
+
+
+def test_the_first_frames_shadows_are_those_of_the_second():
+    """The eye is in a valley that the coarsest heights fill, and its clearance sets the cascades."""
+    furrows = dem(lambda x, y, level: 40 * np.cos(x * np.pi / 32) * np.sin(y / 45), 1024)
+    view = ((2016, 1200, -30), (2040, 1400, -20))
+    with Flying(terrain(plain(4096), furrows)) as flying:
+        first, second = (flying.finished(view, unlit=False, shadows=True, sun_elevation=40) for _ in range(2))
+    assert np.array_equal(first, second)

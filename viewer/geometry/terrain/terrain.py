@@ -196,8 +196,8 @@ class Terrain(Collider):
         call = self._call(frame, self.selection, self.streamer, drape, Variant({"PROJECTION_IS_DECAL": True}))
         return replace(call, screen_bounds=bounds)
 
-    def clearance(self, eye: Array) -> float:
-        return self.altimeter.clearance(eye, self.exaggeration)
+    def clearance(self, eye: Array, exact: bool = False) -> float:
+        return self.altimeter.clearance(eye, self.exaggeration, exact)
 
     def constrain(self, frame: Frame, eye: Array) -> Array:
         return self.altimeter.allowed(frame.view.eye, eye, self.exaggeration)

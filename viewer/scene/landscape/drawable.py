@@ -74,7 +74,7 @@ class Landscape(Drawable, Streamed, Collider, StatusSource, LegendSource, Overla
         self.terrain = Terrain(self.world, field, tile, settings["terrain.exaggeration"], roofs, imagery.adds_detail)
         layers = facades.facades_of(self.linked, imagery.cache) if self.buildings else ()
         self.imagery = VirtualTexture(imagery, settings, layers=layers)
-        self._solid = bool(settings["terrain.buildings"])  # whether the last frame had buildings to stop the camera
+        self.begin_frame(settings, interactive=True)
         self.fills_frame = bool(settings["terrain.fill_frame"])
         self._legend = imagery.legend
         self._facades = FacadeArray(self.imagery)
@@ -141,7 +141,6 @@ class Landscape(Drawable, Streamed, Collider, StatusSource, LegendSource, Overla
             not self.imagery.has_holes,
             self.curvature(frame.view, frame.settings),
         )
-        self._solid = self._shows_buildings(frame)
         settled = [terrain.stream(own, cover)]
         shown = self.imagery.shows_whole(own), self._shows_buildings(frame) and self._walls[0] is self._facades
         requests = self._tiles_of(terrain.selection, *shown)
@@ -188,15 +187,18 @@ class Landscape(Drawable, Streamed, Collider, StatusSource, LegendSource, Overla
             calls += self.buildings.draw_calls(frame, self.terrain.projection, None, math.inf, FLAT) or ()
         return [Surface(frame, call, _CLEAR, alpha="opaque") for call in calls]
 
+    def begin_frame(self, settings: Settings, interactive: bool) -> None:
+        self._buildings_collide, self._exact_clearance = bool(settings["terrain.buildings"]), not interactive
+
     def clearance(self, eye: Array) -> float:
-        ground = self.terrain.clearance(eye)
-        if not (self.buildings and self._solid):
+        ground = self.terrain.clearance(eye, self._exact_clearance)
+        if not (self.buildings and self._buildings_collide):
             return ground
         return self.buildings.obstacles.clearance(eye, self.terrain.exaggeration, ground)
 
     def constrain(self, frame: Frame, eye: Array) -> Array:
         eye = self.terrain.constrain(frame, eye)
-        if not (self.buildings and self._solid):
+        if not (self.buildings and self._buildings_collide):
             return eye
         slid = self.buildings.obstacles.allowed(frame.view.eye, eye, self.terrain.exaggeration)
         return eye if slid is eye else self.terrain.constrain(frame, slid)
