@@ -16,7 +16,7 @@ from viewer.scene.opening import open_scene
 from viewer.scene.scene import Request
 from viewer.scene.settings import default_settings
 
-SIZE, SAMPLES = (640, 360), 256
+SIZE, SAMPLES = (640, 360), 89
 NO_SHADOWS = {"shadows": False}
 TRUTH = NO_SHADOWS | {"tiles.budget_mb": 768}
 """The default budget has no room for the truth's tiles."""
@@ -29,12 +29,12 @@ def figures(data: Path, scratch: Path) -> Iterator[Figure]:
     scene = open_scene(request)
     viewport = Viewport(Gpu.headless(), request, scene, scene.camera(), Split(request.settings))
     viewport.size = SIZE
-    with Still("demo:world", NO_SHADOWS, SIZE) as world, Still("demo:world", TRUTH, SIZE) as roomy:
+    with Still("demo:world", TRUTH, SIZE) as roomy:
         for name, viewport.controller.camera in scene.cameras.items():
-            truth = roomy.aim(Shot(name)).pixels(samples=SAMPLES)
-            scores[OLD][name] = psnr(world.aim(Shot(name)).pixels({"defaults": "0.1"}), truth)
-            scores[FRAME][name] = psnr(world.pixels(), truth)
-            viewport.render_final()
+            truth, settings = roomy.aim(Shot(name)).pixels(samples=SAMPLES), viewport.settings()
+            old = viewport.renderer.render(viewport.view, settings.changed({"defaults": "0.1"}))
+            scores[OLD][name] = psnr(old.read(), truth)
+            scores[FRAME][name] = psnr(viewport.renderer.render(viewport.view, settings).read(), truth)
             viewport.draw()
             list(refine(viewport, 1))
             assert viewport.picture
