@@ -9,6 +9,8 @@ from viewer.core.arrays import Array
 from viewer.core.settings import Settings
 from viewer.gpu.frame import Frame
 
+MAX_SHADOW_MAPS = 6
+
 
 class Streamed(ABC):
     """Its data comes as frames need it."""
@@ -20,7 +22,8 @@ class Streamed(ABC):
     def stream_casters(self, frames: Sequence[Frame]) -> bool:
         """Ask for what the shadow maps need, just before `stream`. False means that some has yet to come.
 
-        They are the same frames for as long as their maps are kept: at most six, and none if shadows are off.
+        They are the same frames for as long as their maps are kept: at most MAX_SHADOW_MAPS,
+        and none if shadows are off.
         """
         return True
 

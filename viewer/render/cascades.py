@@ -15,8 +15,8 @@ import numpy as np
 from viewer.core.arrays import Array
 from viewer.core.transforms import box_corners
 from viewer.core.view import View
+from viewer.gpu.interfaces import MAX_SHADOW_MAPS
 
-MAX_MAPS = 6
 BORDER = 16
 """Texels at a map's edge over which the next coarser map takes over."""
 
@@ -122,12 +122,12 @@ def sun_view(cascade: Cascade, axes: Array, bounds: Array) -> tuple[View, float]
 
 
 def _slice_ends(near: float, far: float) -> list[float]:
-    """Whole powers of the least ratio that needs no more than MAX_MAPS, so that they stay as the camera moves.
+    """Whole powers of the least ratio that needs no more than MAX_SHADOW_MAPS, so that they stay as the camera moves.
 
     The power before them comes first.
     """
     for ratio in _SLICE_RATIOS:
         first, last = math.ceil(math.log(2 * near, ratio)), math.ceil(math.log(far, ratio))
-        if last - first < MAX_MAPS:
+        if last - first < MAX_SHADOW_MAPS:
             break
-    return [float(ratio) ** power for power in range(first - 1, max(last, first) + 1)][-MAX_MAPS - 1 :]
+    return [float(ratio) ** power for power in range(first - 1, max(last, first) + 1)][-MAX_SHADOW_MAPS - 1 :]

@@ -15,9 +15,9 @@ from viewer.core.settings import Settings
 from viewer.core.view import NEAR_SHARE, View
 from viewer.gpu.device import Gpu
 from viewer.gpu.frame import Frame, SharedUniforms
-from viewer.gpu.interfaces import Streamed
+from viewer.gpu.interfaces import MAX_SHADOW_MAPS, Streamed
 from viewer.render import cascades
-from viewer.render.cascades import MAX_MAPS, Cascade, Need
+from viewer.render.cascades import Cascade, Need
 from viewer.render.drawable import Instance, SceneGraph
 from viewer.render.environment import sun_direction
 
@@ -81,7 +81,7 @@ class ShadowMaps:
         if not _wanted(settings):
             return None
         maps, eye = sorted(self._maps, key=lambda each: each.cascade.texel), instance.to_world(view.eye)
-        eyes, boxes, depths = np.zeros((MAX_MAPS, 4)), np.zeros((MAX_MAPS, 4)), np.zeros(MAX_MAPS)
+        eyes, boxes, depths = np.zeros((MAX_SHADOW_MAPS, 4)), np.zeros((MAX_SHADOW_MAPS, 4)), np.zeros(MAX_SHADOW_MAPS)
         for row, each in enumerate(maps):
             corner, size, texel = np.array(self._corner(each)), np.array(each.cascade.size), each.cascade.texel
             eyes[row] = *(self._axes @ (eye - each.view.eye) / texel + (*(corner + size / 2), 0)), 1 / texel
@@ -103,7 +103,7 @@ class ShadowMaps:
             found = [each for each in self._maps if need.is_met_by(each.cascade, 1.5 * wanted.texel)]
             used, lacking = used + found[:1], lacking if found else wanted
         if lacking:
-            if len(self._maps) == MAX_MAPS:
+            if len(self._maps) == MAX_SHADOW_MAPS:
                 self._maps.remove(next(each for each in self._maps if each not in used))
             self._add(lacking, settings, interactive=True)
         self._draw_stale()
@@ -125,7 +125,7 @@ class ShadowMaps:
         self._axes = cascades.sun_axes(sun_direction(self._scene, settings), np.array(self._scene.up))
         if side > self._side:
             self._free()
-            size = (_COLUMNS * side, MAX_MAPS // _COLUMNS * side)
+            size = (_COLUMNS * side, MAX_SHADOW_MAPS // _COLUMNS * side)
             self._side, self._depths = side, gpu.keep(ctx.depth_texture(size), 4 * size[0] * size[1])
             self._depths.compare_func = ""
             self._depths.filter = (ctx.NEAREST, ctx.NEAREST)
@@ -137,7 +137,7 @@ class ShadowMaps:
         self._stream()
 
     def _add(self, cascade: Cascade, settings: Settings, interactive: bool) -> None:
-        cell = min(set(range(MAX_MAPS)) - {each.cell for each in self._maps})
+        cell = min(set(range(MAX_SHADOW_MAPS)) - {each.cell for each in self._maps})
         view, depth = cascades.sun_view(cascade, self._axes, self._scene.bounds())
         plain = settings.changed({"filter": "best", "debug": "off", "lod": 1, "antialias": False, "probes": "line"})
         unlit = Frame(self._gpu, view, plain, False, (0, 0, 0, 0), -view.axes[2], view.axes[1], of_sun=True)

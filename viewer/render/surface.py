@@ -12,8 +12,8 @@ from viewer.geometry import screen_polygon
 from viewer.geometry.draw_call import DrawCall
 from viewer.gpu.device import Program
 from viewer.gpu.frame import Frame
+from viewer.gpu.interfaces import MAX_SHADOW_MAPS
 from viewer.gpu.shaders import Variant
-from viewer.render.cascades import MAX_MAPS
 from viewer.render.grading import Grading
 from viewer.render.outline_map import OutlineMap
 from viewer.render.sampling import Sampling
@@ -106,7 +106,7 @@ class Surface:
         own = {
             "HEADLIGHT": frame.lit and frame.headlight > 0,
             "HILLSHADE": self.hillshade and not frame.lit,
-            "SHADOW_MAPS": frame.lit and frame.shadows is not None and MAX_MAPS,
+            "SHADOW_MAPS": frame.lit and frame.shadows is not None and MAX_SHADOW_MAPS,
             "FOG": frame.fog > 0,
             "ALPHA_CUTOFF": self.cutoff is not None,
             "ALPHA_MASK": self.alpha == "mask",

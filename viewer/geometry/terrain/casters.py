@@ -11,11 +11,12 @@ from viewer.geometry.terrain.quadtree import Quadtree, SelectionParams
 from viewer.geometry.terrain.resident import ResidentHeights
 from viewer.geometry.terrain.selection import Selection, select
 from viewer.gpu.frame import Frame
+from viewer.gpu.interfaces import MAX_SHADOW_MAPS
 from viewer.streaming.requests import Requests
 from viewer.streaming.streamer import Streamer
 
 _ERROR_TEXELS = 1.0
-_MAX_MAPS, _MAX_PATCHES = 6, 4000
+_MAX_PATCHES = 4000
 _UPLOADS = 8
 """The area of so many tiles of 128 pixels in one interactive frame, at most."""
 
@@ -67,7 +68,7 @@ class Casters:
         if not self.streamer:
             return 0
         most = self.streamer.max_tiles
-        return most if most >= self.streamer.table.layout.count else max(most // _MAX_MAPS, 1)
+        return most if most >= self.streamer.table.layout.count else max(most // MAX_SHADOW_MAPS, 1)
 
     @property
     def _changes(self) -> int:
