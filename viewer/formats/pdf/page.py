@@ -37,6 +37,8 @@ from viewer.formats.pdf.resources import Resources
 from viewer.formats.pdf.scratch_pages import LEFT_OUT, Shading, Tiling
 from viewer.formats.pdf.text import TextOutlines
 
+_EMBOLDENING = 1 / 4096
+"""The width of a hairline round text of its own colour, as a share of the page's longer side."""
 _SHADING_SIDE = 512
 _UNIT_SQUARE = box_path((0, 0, 1, 1))
 
@@ -166,6 +168,10 @@ class PageReader:
         pen = compose(item.outer, state.pen)
         if mode != 0 and (to_pen := invert(pen)):
             stroke = read_stroke(item, state.miter_limit)
+            if stroke.in_pixels and mode == 2 and (item.colour(False), state.fill) == (item.colour(True), state.stroke):
+                # It only emboldens the letters, and in pixels it would blot distant ones. A least width still holds.
+                side = max(self._box[2] - self._box[0], self._box[3] - self._box[1])
+                stroke = replace(stroke, width=side * _EMBOLDENING / mean_scale(pen), in_pixels=False)
             nodes += self._painted(
                 item, state, Path(path.verbs, transform_points(path.numbers, to_pen)), pen, True, stroke
             )

@@ -26,7 +26,7 @@ MAP_SUFFIXES = (*feature_files.SUFFIXES, *feature_files.CONTAINERS)
 SHEET_SUFFIXES = (".pdf", ".ai", ".eps", ".ps", ".dxf")
 """Formats whose own viewers draw no line thinner than a pixel."""
 
-_READERS_VERSION = 3
+_READERS_VERSION = 4
 """Raised when a reader gives another drawing for the same file."""
 _PACKING_SETTINGS = ("vector.layout", "vector.page", "vector.layer")
 
