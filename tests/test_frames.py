@@ -14,6 +14,8 @@ from viewer.core.images import read_rgba
 
 ROOT = Path(__file__).resolve().parents[1]
 SUITES = sorted(ROOT.glob("tests/frames/*/suite.toml"))
+CARD_SUITES = [suite for suite in SUITES if suite.parent.name not in ("terrain", "world", "lightmap")]
+"""Those three are slow, and take no path for a card that land, scenes, meshes and tests/render/test_bands.py do not."""
 CASES = {f"{suite.parent.name}/{case.name}": case for suite in SUITES for case in read_suite(suite)}
 SAMPLERS = [name for name, case in CASES.items() if isinstance(case, Case) and case.min_psnr]
 
@@ -37,7 +39,7 @@ def test_frames_match_their_references(suite, texelscope):
     assert_passed_at_the_first_try(done)
 
 
-@pytest.mark.parametrize("suite", SUITES, ids=lambda suite: suite.parent.name)
+@pytest.mark.parametrize("suite", CARD_SUITES, ids=lambda suite: suite.parent.name)
 def test_frames_match_on_the_paths_for_graphics_cards(suite, texelscope):
     report = ROOT / "out" / "frames-card" / suite.parent.name
     done = texelscope("check", suite, "--report", report, env={"TEXELSCOPE_ASSUME_CARD": "1"})

@@ -12,7 +12,7 @@ SMALL = (560, 315)
 # Each picture's source, camera, settings and size.
 PICTURES = {
     "world": ("demo:world", {"name": "arrival"}, {"sun.azimuth": 260, "sun.elevation": 30}, (1280, 640)),
-    "forecourt": ("demo:world", {"eye": (1989, 853, 1.8), "look_at": (1999, 870, 3.2), "fov": 50}, {}, SMALL),
+    "forecourt": ("demo:world", {"name": "forecourt"}, {}, SMALL),
     "airport": ("demo:airport", {"name": "holding-point"}, {}, SMALL),
     "terrain": ("demo:terrain", {"name": "town"}, {"shadows": True, "sun.azimuth": 250, "sun.elevation": 35}, SMALL),
     "relief": ("demo:relief", {"name": "street"}, {}, SMALL),

@@ -27,7 +27,8 @@ _KEYSYMS = {
     "RIGHT_ALT": "Alt_R",
     "PAGE_UP": "Prior",
     "PAGE_DOWN": "Next",
-    **{name.upper(): name for name in ("Escape", "Tab", "Left", "Right", "Up", "Down", "Home", "End", "F11", "F12")},
+    **{name.upper(): name for name in ("Escape", "Tab", "Left", "Right", "Up", "Down", "Home", "End")},
+    **{f"F{number}": f"F{number}" for number in range(1, 13)},
 }
 
 

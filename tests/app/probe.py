@@ -1,16 +1,18 @@
 """The real command, which also writes the window's state to a file after every turn of its loop.
 
 Usage: probe.py STATE.json ARGUMENTS...   While a file called `hold` is beside STATE.json, loading does not end.
+With PROBE_UNREFINED set, the window sleeps as soon as a frame is whole.
 """
 
 import dataclasses
 import json
+import os
 import sys
 import time
 import zlib
 from pathlib import Path
 
-from viewer.app import loading
+from viewer.app import loading, redraw
 from viewer.app.application import Application
 from viewer.cli.main import main
 from viewer.core.progress import progress
@@ -66,4 +68,6 @@ def open_scene(request):
 
 
 Application.step, loading.open_scene = step, open_scene
+if "PROBE_UNREFINED" in os.environ:
+    redraw.refine = lambda viewport, bands: iter(())
 sys.exit(main(sys.argv[2:]))

@@ -1,6 +1,7 @@
 """Every key in the table, pressed in the real window. A new key with no check here fails."""
 
 import math
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -20,10 +21,16 @@ DEMOS = {
     "light": "room",
     "perspective": "perspective",
 }
-COMMON_DEMOS = {"filter": "relief", "sun": "relief"}
+COMMON_DEMOS = {"filter": "relief", "sun": "relief", "antialias": "room", "shadows": "terrain"}
+
+
+# The airport is stored with no centre lines, which a least width needs.
+LINES = Path(__file__).parents[1] / "frames/inputs/lines.svg"
 
 
 def demo_for(binding):
+    if binding.action == "vector.min_width":
+        return "lines"
     prefix = binding.action.split(".")[0]
     return COMMON_DEMOS.get(prefix, "airport") if binding.setting in COMMON else DEMOS[prefix]
 
@@ -169,7 +176,7 @@ def try_setting(window, binding):
 
 @pytest.mark.parametrize("demo", sorted({demo_for(each) for each in TABLE if each.setting}))
 def test_every_setting(launch, demo):
-    window = launch(f"demo:{demo}", size=SIZE)
+    window = launch(LINES if demo == "lines" else f"demo:{demo}", size=SIZE, env={"PROBE_UNREFINED": "1"})
     window.rest()
     for binding in TABLE:
         if binding.setting and demo_for(binding) == demo:

@@ -3,6 +3,7 @@
 import importlib
 import inspect
 import pkgutil
+import re
 from pathlib import Path
 
 import pytest
@@ -34,7 +35,10 @@ def test_its_frame_from_the_software_rasteriser_passes_on_the_second_try(tmp_pat
 
 def test_every_public_name_keeps_its_signature():
     released = (RELEASE / "signatures.txt").read_text("utf-8").splitlines()
-    assert set(released) - set(signatures.lines()) == set()
+    # A function may gain optional keywords after those that it had.
+    today = set(signatures.lines())
+    today |= {f"{line[: found.start()]})" for line in today for found in re.finditer(r", \w+=", line) if "*, " in line}
+    assert set(released) - today == set()
 
 
 def test_no_subpackage_hides_a_public_name():

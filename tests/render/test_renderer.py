@@ -26,7 +26,10 @@ def live_objects(gpu):
 
     library = ctypes.CDLL("libGL.so.1")
     kinds = ("Texture", "Buffer", "Framebuffer", "Renderbuffer", "VertexArray", "Program")
-    return Counter(kind for kind in kinds for name in range(1, 4000) if getattr(library, f"glIs{kind}")(name) & 0xFF)
+    fresh = gpu.ctx.texture((1, 1), 4)  # A driver need not use a name twice.
+    names = range(1, 4000 + 2 * fresh.glo)
+    fresh.release()
+    return Counter(kind for kind in kinds for name in names if getattr(library, f"glIs{kind}")(name) & 0xFF)
 
 
 @pytest.mark.skipif("sys.platform != 'linux'", reason="asks libGL")

@@ -30,6 +30,12 @@ NEAR = {"eye": (1.3, -1.7, 0.9), "look_at": (0, 0, 0), "up": (0.2, 0, 1)}
 PLAIN = {"unlit": True, "background": "transparent"}
 
 
+@pytest.fixture
+def render(render):
+    """OpenGL's frame with one sample a pixel and a line of probes, which is what the software renderer takes."""
+    return lambda scene, set=None, **how: render(scene, set={"antialias": False, "probes": "line"} | (set or {}), **how)
+
+
 def on_cpu(scene, size=SIZE, samples=0, set=None, **shot):
     shot = Shot(**shot)
     settings = shot.settings(scene, default_settings().changed(set or {}))
@@ -87,7 +93,7 @@ def test_placed_and_translucent_parts_agree_with_opengl(render, shot):
     assert psnr(on_cpu(scene, set=chosen, **shot), render(scene, size=SIZE, set=chosen, **shot)) > 45
 
 
-def test_an_endless_floor_far_from_its_origin_is_nearer_the_truth_than_opengl(render):
+def test_an_endless_floor_far_from_its_origin_is_nearer_the_truth_than_opengls_line_of_probes(render):
     scene = scene_of(Textured(Plane.lying(1, 1, endless=True), ImageTexture(texture(64), repeat=True)))
     shot = {"eye": (70000.3, -50000, 0.4), "look_at": (70001, -49997, -0.4), "up": (0.3, 0, 1), "set": {"unlit": True}}
     truth = render(scene, size=SIZE, samples=200, **shot)[80:]

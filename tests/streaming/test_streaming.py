@@ -61,7 +61,7 @@ def test_a_small_image_does_not_hold_up_its_heights():
     with Flying(terrain(by_level(8, pixel=2048), dem(side=4096))) as flying:
         view, ground = ((8000, 8000, 300), (8000, 8200, 200)), flying.heights.cache
         flying.glance(view)
-        until(lambda: not any(loader.busy for loader in flying.loaders))
+        until(lambda: len(flying.heights.loader._ready) > 24)  # It stops once it holds enough, with more to read.
         flying.glance(view)
         assert ground.uploads > 20 > flying.cache.capacity
 

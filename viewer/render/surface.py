@@ -81,8 +81,8 @@ class Surface:
         own = Variant({"PASS_FORWARD": True, "SKIP_HIDDEN": skip_hidden})
         program = self._program(("forward", skip_hidden), self.geometry.vertex, lambda: self._shading() | own)
         # The outlines of a cut-out and of a relief are in their textures.
-        stage = self.sampling.textures
-        parts = self.alpha == "mask" or stage == "all" or (stage == "outlines" and self.thickness > 0)
+        stage, stepped = self.sampling.textures, self.thickness > 0 and self.frame.filter == "best"
+        parts = self.alpha == "mask" or stage == "all" or (stage == "outlines" and stepped)
         return self._sampled(program, whole=not parts)
 
     def shadow_program(self) -> Program:

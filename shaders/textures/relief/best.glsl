@@ -32,19 +32,15 @@ const float BEST_RAY_TOLERANCE = 0.04;  // two rays suffice if they differ by le
 const float BEST_STEP_TOLERANCE = 0.2;  // and four, likewise
 const float BEST_ONE_FAN_WIDTH = 1.75;  // a long footprint of less width, in texels, needs only one fan,
 const float BEST_ONE_FAN_ASPECT = 7.0;  // and so does any that is this many times as long as it is wide
+const float BEST_TEXEL = 0.35;          // a sweep's own texels, as a share of the footprint's width
+const float BEST_FINE_TEXEL = 0.22;     // likewise with RELIEF_FINE,
+const float BEST_FINE_WIDTH = 0.25;     // up to this width in repeats; a wider footprint gains nothing by it
 const float BEST_STRIDES = 18.0;        // over a long footprint, roughly
 const float BEST_SPARSE_STRIDE = 4.0;   // a stride of more texels takes every other texel of a finer level
 const float BEST_LEAK = 0.5;            // how much of a hidden point's colour is on the blurred wall beyond it
 const int BEST_GROUP = 4;               // steps that share one fetch of the light
 const int BEST_MAX_IDLE_GROUPS = 4;     // groups in which no ray lands, before empty space is skipped
 const int BEST_MAX_GROUPS = 64;
-
-// A sweep's own texels, as a share of the footprint's width.
-#ifdef RELIEF_FINE
-const float BEST_TEXEL = 0.22;
-#else
-const float BEST_TEXEL = 0.35;
-#endif
 
 // The pixel's square, turned until one side runs along the view.
 struct Beam {
@@ -146,7 +142,12 @@ RayFan best_fan(ViewRay r, Beam b, float pair_sign) {
     RayFan fan;
     float grid = relief_table_rects[0].z, widening = 1.0 + b.fall * r.spread;
     float width = b.width * widening * grid, least = b.reach * widening * grid / BEST_STRIDES;
-    float wanted = max(width * BEST_TEXEL, min(least, max(0.5 * least, BEST_SPARSE_STRIDE))) * frame_lod;
+#ifdef RELIEF_FINE
+    float share = width < BEST_FINE_WIDTH * grid ? BEST_FINE_TEXEL : BEST_TEXEL;
+#else
+    float share = BEST_TEXEL;
+#endif
+    float wanted = max(width * share, min(least, max(0.5 * least, BEST_SPARSE_STRIDE))) * frame_lod;
     fan.level = int(clamp(log2(wanted) + 0.5 + 0.25 * pair_sign, 0.0, log2(grid) + 0.5));
     float texel = exp2(float(fan.level));
 

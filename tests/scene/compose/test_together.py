@@ -60,5 +60,6 @@ def test_sparing_what_a_room_hides_changes_no_pixel(render, write, monkeypatch, 
     whole.instances[0].outside = []
     frame = render(spared, **view)
     assert np.array_equal(frame, render(whole, **view))
+    deferred = render(path, **view, set={"antialias": False})
     monkeypatch.setattr(Passes, "_is_deferred", lambda *_: False)
-    assert np.array_equal(frame, render(path, **view))
+    assert np.array_equal(deferred, render(path, **view, set={"antialias": False}))

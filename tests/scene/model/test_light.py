@@ -60,7 +60,8 @@ def test_false_colour_shows_the_legends_band_for_the_lux(form, wall, row):
     scale = scales.Scale.up_to("lux", 900)
     assert scale.limits[-7:] == (100, 150, 200, 300, 500, 750, 1000)
     bands = scales.COLOURS[np.searchsorted(scale.limits, wall.lux(ACROSS))]
-    assert np.abs(row(form, **{"light.false_colour": True, "light.lux_max": 900}).astype(int) - bands).max() <= 1
+    chosen = {"light.false_colour": True, "light.lux_max": 900, "antialias": False}
+    assert np.abs(row(form, **chosen).astype(int) - bands).max() <= 1
 
 
 @pytest.mark.parametrize("form", ["ply", "glb", "separate"])

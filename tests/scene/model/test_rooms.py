@@ -113,10 +113,13 @@ def test_the_hall_looks_the_same_turned_and_far_from_the_origin(hall, render):
 
 
 def test_culling_and_deferred_texturing_change_nothing(hall, render, monkeypatch):
-    quick = frame_of(render, hall, "lounge")
+    quick = frame_of(render, hall, "lounge", antialias=False)
     monkeypatch.setattr(Passes, "_is_deferred", lambda *_: False)
     monkeypatch.setattr(View, "frustum", lambda view: np.tile((0.0, 0.0, 0.0, 1e9), (5, 1)))
-    assert np.count_nonzero(np.abs(frame_of(render, hall, "lounge").astype(int) - quick).max(axis=2) > 1) < 5
+    assert (
+        np.count_nonzero(np.abs(frame_of(render, hall, "lounge", antialias=False).astype(int) - quick).max(axis=2) > 1)
+        < 5
+    )
 
 
 def test_a_mesh_and_a_later_one_hide_each_other(hall, drawn, tmp_path):

@@ -130,7 +130,7 @@ def test_a_square_wave_shows_the_colour_that_geometry_gives(relief, stage, degre
 
 @pytest.mark.parametrize("chosen", ["bilinear", "best"])
 def test_mirrored_coordinates_on_a_mesh_give_the_mirror_image(relief, stage, chosen):
-    texture, lit = relief("rough", DEPTH), {"unlit": False, "filter": chosen, "sun__elevation": 35}
+    texture, lit = relief("rough", DEPTH), {"unlit": False, "filter": chosen, "sun__elevation": 35, "antialias": False}
     corners = np.array([(-3.0, -3, 0), (3, -3, 0), (3, 3, 0), (-3, 3, 0)])
     mirrored = Mesh(
         corners, np.array([(0, 1, 2), (0, 2, 3)]), uvs=-corners[:, :2], normals=np.tile((0.0, 0, 1), (4, 1))

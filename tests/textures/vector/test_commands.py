@@ -33,12 +33,12 @@ def test_a_drawing_lies_at_the_origin_reading_right(render, square):
 
 
 def test_what_is_not_drawn_is_named_every_time(texelscope, tmp_path):
-    blurred = '<filter id="f"><feGaussianBlur stdDeviation="1"/></filter><circle r="30" filter="url(#f)"/>'
-    (tmp_path / "blur.svg").write_text(SVG.format(blurred))
+    linked = '<circle r="30"/><image href="lost.png" width="9" height="9"/>'
+    (tmp_path / "linked.svg").write_text(SVG.format(linked))
     for _ in ("packed", "cached"):
-        result = texelscope("info", tmp_path / "blur.svg")
+        result = texelscope("info", tmp_path / "linked.svg")
         assert result.stderr.count("warning") == 1
-        assert "filter" in result.stderr
+        assert "lost.png" in result.stderr
 
 
 def test_the_cache_follows_content_links_and_damage(render, tmp_path):

@@ -75,6 +75,7 @@ class HeightField:
         # Two to four samples to a DEM pixel keep its peaks, and let the cubic round its corners.
         cell = 2.0 ** math.floor(math.log2(0.505 / self._ratio))
         self.cell = min(max(cell, root / 2**30), root / TILE_CELLS)
+        self.rounded = rounded
         self.base_level = int(rounded and cell >= self.cell > root / 2**30)
         self.cell /= 2**self.base_level
         self._last_level = round(math.log2(root / TILE_CELLS / self.cell))

@@ -87,7 +87,9 @@ class Terrain(Collider):
         if field:
             across, count = page_table.tile_counts(size, TILE_CELLS * field.cell)
             top = self.tree.ground_top
-            count += top - (across - 1).bit_length()  # The root may be far wider than a small image.
+            # The root may be far wider than a small image. Release 0.1 had no room for those levels, and its frames
+            # of such an image, which users keep, have coarser heights.
+            count += (top - (across - 1).bit_length()) * field.rounded
             self._source = TileSource(
                 field.dem.name, lambda key: field.tile(*parts_of(key)[1:]), [key_of(0, top, 0, 0)], field.dem.remote
             )
