@@ -3,6 +3,8 @@
 import io
 import warnings
 import zlib
+from collections.abc import Iterator
+from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
@@ -52,8 +54,50 @@ def as_rgba(image: Image.Image) -> Array:
     return np.asarray(image.convert("RGBA"))
 
 
-def read_rgba(path: Path) -> Array:
-    return as_rgba(open_image(read_bytes(path), path))
+@dataclass(frozen=True)
+class Header:
+    """What an image's header says. The size is the upright one."""
+
+    format: str
+    width: int
+    height: int
+    has_alpha: bool
+    bits: int = 8
+    high_range: bool = False  # its colours are floats of linear light
+    plain: bool = False  # upright sRGB bytes with no other profile, which any decoder shows rightly
+
+
+def read_header(source: Path | bytes, name: str | Path = "") -> Header:
+    """Without decoding the pixels, however many there are."""
+    Image.MAX_IMAGE_PIXELS = None
+    try:
+        with Image.open(io.BytesIO(source) if isinstance(source, bytes) else source, formats=_FORMATS) as image:
+            plain = image.mode in ("RGB", "RGBA") and not {"exif", "icc_profile"} & set(image.info)
+            return Header(str(image.format), image.width, image.height, image.has_transparency_data, plain=plain)
+    except (OSError, ValueError) as error:
+        raise InputError(f"{name or source!s}: not an image, or cut off in its header.") from error
+
+
+def read_rgba(source: Path | bytes, name: str | Path = "") -> Array:
+    """Height x width x 4 bytes: sRGB with straight alpha, top row first. Light above 1 is clipped."""
+    return as_rgba(open_image(source, name) if isinstance(source, bytes) else open_image(read_bytes(source), source))
+
+
+def read_colour(source: Path | bytes, name: str | Path = "") -> Array:
+    """As `read_rgba`, but an image of high range gives finite float32 linear light, with straight alpha."""
+    return read_rgba(source, name)
+
+
+def read_data(source: Path | bytes, name: str | Path = "") -> Array:
+    """A data map's own values, with no profile or curve: height x width x 4 of uint8, uint16 or float32."""
+    return read_rgba(source, name)
+
+
+def read_strips(source: Path | bytes, name: str | Path = "", rows: int = 256, data: bool = False) -> Iterator[Array]:
+    """`read_colour`, or `read_data`, so many rows at a time from the top."""
+    pixels = (read_data if data else read_colour)(source, name)
+    for top in range(0, len(pixels), rows):
+        yield pixels[top : top + rows]
 
 
 def write_png(path: Path, pixels: Array) -> None:
