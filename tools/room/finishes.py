@@ -7,8 +7,8 @@ import numpy as np
 from PIL import Image, ImageDraw, ImageFont
 
 from viewer.core.arrays import Array
-from viewer.core.images import as_rgba
 from viewer.core.mesh import CLAMP, REPEAT, Material, TextureImage
+from viewer.core.texture_image import EncodedImage
 
 NAVY, YELLOW, BLACK = (20, 38, 78), (255, 204, 51), (14, 16, 20)
 _SMOOTHING = 3  # pictures are drawn this much larger, then reduced
@@ -82,9 +82,7 @@ def finishes() -> dict[str, Finish]:
 def _textured(name: str, image: Image.Image, wrap: int) -> Material:
     stream = io.BytesIO()
     image.save(stream, "JPEG", quality=86, subsampling=0, optimize=True)
-    return Material(
-        name, texture=TextureImage(as_rgba(Image.open(stream)), (wrap, wrap), stream.getvalue()), double_sided=False
-    )
+    return Material(name, texture=TextureImage(EncodedImage(stream.getvalue(), name), (wrap, wrap)), double_sided=False)
 
 
 def _noise(seed: int, across: float, down: float, size: int = 256) -> Array:

@@ -26,23 +26,17 @@ import numpy as np
 
 from viewer.core.arrays import Array
 from viewer.core.colour import BYTE_TO_LINEAR
+from viewer.core.texture_image import CLAMP as CLAMP
+from viewer.core.texture_image import MIRROR as MIRROR
+from viewer.core.texture_image import REPEAT as REPEAT
+from viewer.core.texture_image import TextureImage as TextureImage
 from viewer.core.tone import Tone
 
 FORMAT_VERSION = 1
 
-REPEAT, CLAMP, MIRROR = 10497, 33071, 33648
-"""How a texture continues past its edge, by OpenGL's and glTF's numbers."""
-
 _FAR = 16  # times a model's size
 _ATTRIBUTES = {"uvs": 0, "normals": 0, "colours": 1, "light_uvs": 0, "charts": 0}
 """A mesh's optional vertex attributes, each with the value that stands in where it is absent."""
-
-
-@dataclass(frozen=True, eq=False)
-class TextureImage:
-    pixels: Array  # height x width x 4 bytes: sRGB with straight alpha, top row first
-    wrap: tuple[int, int] = (REPEAT, REPEAT)
-    encoded: bytes | None = None  # the PNG or JPEG that it came from, which a writer can copy as it is
 
 
 @dataclass(frozen=True, eq=False)

@@ -11,9 +11,9 @@ import numpy as np
 
 from viewer.core.arrays import Array
 from viewer.core.errors import InputError, warn
-from viewer.core.files import find_beside, read_bytes
-from viewer.core.images import as_rgba, open_image
-from viewer.core.mesh import FORMAT_VERSION, REPEAT, Mesh, TextureImage
+from viewer.core.files import find_beside
+from viewer.core.mesh import FORMAT_VERSION, Mesh
+from viewer.core.texture_image import REPEAT, EncodedImage, TextureImage, warn_left_out
 from viewer.core.tone import CURVES, Tone
 from viewer.core.topology import inpaint
 
@@ -98,11 +98,15 @@ def no_triangles(path: Path) -> InputError:
     return InputError(f"{path}: it has no triangles. Export a mesh with faces, not points or lines.")
 
 
-def decode_texture(data: bytes, name: str | Path, wrap: tuple[int, int] = (REPEAT, REPEAT)) -> TextureImage:
-    image = open_image(data, name)
-    # Other programs ignore EXIF and may not know CMYK, so only a plain file is copied as it is.
-    plain = data.startswith((b"\x89PNG", b"\xff\xd8")) and image.mode in ("RGB", "RGBA") and b"Exif" not in data[:4096]
-    return TextureImage(as_rgba(image), wrap, data if plain else None)
+def decode_texture(
+    content: Path | bytes | memoryview, name: str | Path, wrap: tuple[int, int] = (REPEAT, REPEAT)
+) -> TextureImage | None:
+    """A file or its bytes, of which only the header is read for now. None, with a warning, if it is no image."""
+    try:
+        return TextureImage(EncodedImage(content, name), wrap)
+    except InputError as error:
+        warn_left_out(error)
+        return None
 
 
 def texture_beside(owner: Path, reference: str, wrap: tuple[int, int] = (REPEAT, REPEAT)) -> TextureImage | None:
@@ -111,7 +115,7 @@ def texture_beside(owner: Path, reference: str, wrap: tuple[int, int] = (REPEAT,
     if found is None:
         warn(f"{owner}: the texture {reference[:200]} was not found, and is left out.")
         return None
-    return decode_texture(read_bytes(found), found, wrap)
+    return decode_texture(found, found, wrap)
 
 
 def check_version(version: float, path: Path) -> None:
