@@ -99,7 +99,7 @@ def no_triangles(path: Path) -> InputError:
 
 
 def decode_texture(
-    content: Path | bytes | memoryview, name: str | Path, wrap: tuple[int, int] = (REPEAT, REPEAT)
+    content: Path | bytes, name: str | Path, wrap: tuple[int, int] = (REPEAT, REPEAT)
 ) -> TextureImage | None:
     """A file or its bytes, of which only the header is read for now. None, with a warning, if it is no image."""
     try:
