@@ -26,7 +26,9 @@ struct SurfacePoint {
     Footprint light_uv;  // a second set, from 0 to 1 over the surface, for lightmaps
     uint layer;          // which of an array of textures, or which chart of an atlas
     float area;          // that the pixel covers; only meshes give it
+    float curving;       // the variance of the normal over the pixel, along each axis; likewise
     vec3 colour;         // the vertices' own, which multiplies the light
+    float opacity;       // theirs too
     float coverage;      // the share of the pixel that the surface fills
     vec4 underlay;       // premultiplied colours that lie under and over the texture, if GEOMETRY_COLOUR_LAYERS
     vec4 overlay;
@@ -34,7 +36,8 @@ struct SurfacePoint {
 
 SurfacePoint surface_point(vec3 position, vec3 normal, Footprint uv, vec3 du, vec3 dv) {
     vec2 uv_length = vec2(length(du), length(dv));
-    return SurfacePoint(position, normal, uv, du, dv, uv_length, uv, 0u, 0.0, vec3(1.0), 1.0, vec4(0.0), vec4(0.0));
+    return SurfacePoint(
+        position, normal, uv, du, dv, uv_length, uv, 0u, 0.0, 0.0, vec3(1.0), 1.0, 1.0, vec4(0.0), vec4(0.0));
 }
 
 // The mean over a footprint. Colours are linear, and premultiplied by albedo.a.
@@ -42,18 +45,24 @@ struct Material {
     vec4 albedo;
     vec3 normal;
     mat2x3 reflectance;  // see common/daylight.glsl; read only under TEXTURE_FILTERS_SHADING
+    mat2x3 gloss;        // the same for highlights, which no tint colours: see common/gloss.glsl
+    float occlusion;     // the share of the skylight and of the headlight that reaches it
     vec3 baked_light;    // multiplies the albedo
     vec3 emission;
     vec3 offset;         // from the surface point to where the eye's ray really ends
 };
 
 Material diffuse_material(vec4 albedo, SurfacePoint p) {
-    return Material(albedo, p.normal, mat2x3(0.0), vec3(1.0), vec3(0.0), vec3(0.0));
+    return Material(albedo, p.normal, mat2x3(0.0), mat2x3(0.0), 1.0, vec3(1.0), vec3(0.0), vec3(0.0));
 }
 
 // The material over only a share of the footprint.
 Material material_faded(Material m, float share) {
-    return Material(m.albedo * share, m.normal, m.reflectance * share, m.baked_light, m.emission * share, m.offset);
+    m.albedo *= share;
+    m.reflectance *= share;
+    m.gloss *= share;
+    m.emission *= share;
+    return m;
 }
 
 // The share of a footprint inside a rectangle (lowest u and v, then highest), for a box filter of this width.

@@ -90,7 +90,9 @@ Material surface_material(SurfacePoint p, bool wanted) {
 #endif
     m.albedo *= surface_tint;
     m.reflectance = matrixCompMult(m.reflectance, mat2x3(surface_tint.rgb, surface_tint.rgb));
+    m.gloss *= surface_tint.a;
     m.emission *= surface_tint.a;
+    m = material_faded(m, p.opacity);
 #ifdef ALPHA_CUTOFF
     m = material_faded(m, float(m.albedo.a >= surface_cutoff));
 #endif

@@ -1,0 +1,1 @@
+"""A model's material: normal, roughness, occlusion and emissive maps over a base colour."""
