@@ -11,15 +11,32 @@ uniform float frame_near;
 uniform vec3 frame_sun;          // towards it
 uniform vec3 frame_up;
 uniform float frame_lod;         // the level-of-detail threshold, in pixels
+uniform float frame_stride;      // a sparse pass draws one pixel of each square of this side; others have 1
+uniform vec2 frame_shift;        // see frame_pixel
+uniform vec4 frame_to_sparse;    // the same for clip coordinates, the other way: a factor and a shift
+
+// Derivatives are to the frame's next pixel, however sparse the pass.
+#define dFdx(value) (dFdx(value) / frame_stride)
+#define dFdy(value) (dFdy(value) / frame_stride)
+
+// Where gl_FragCoord.xy lies in the frame.
+vec2 frame_pixel(vec2 fragment) {
+    return fragment * frame_stride + frame_shift;
+}
+
+// From the frame's clip coordinates to those of the pass's target.
+vec4 frame_sparse(vec4 clip) {
+    return vec4(clip.xy * frame_to_sparse.xy + frame_to_sparse.zw * clip.w, clip.zw);
+}
 
 // For gl_Position. There is no far plane.
 vec4 frame_clip(vec3 position) {
     vec3 p = frame_axes * position;
     vec2 shift = 2.0 * frame_jitter / frame_size;
 #ifdef ORTHOGRAPHIC
-    return vec4(p.xy / frame_half_extent - shift, 0.0, 1.0);
+    return frame_sparse(vec4(p.xy / frame_half_extent - shift, 0.0, 1.0));
 #else
-    return vec4(p.xy / frame_half_extent - shift * p.z, p.z - 2.0 * frame_near, p.z);
+    return frame_sparse(vec4(p.xy / frame_half_extent - shift * p.z, p.z - 2.0 * frame_near, p.z));
 #endif
 }
 
@@ -46,7 +63,7 @@ void frame_ray(vec2 pixel, out vec3 origin, out vec3 direction) {
 #ifdef PASS_SHADOW
     pixel -= frame_corner;
 #endif
-    vec2 across = (2.0 * (pixel + frame_jitter) - frame_size) / frame_size * frame_half_extent;
+    vec2 across = (2.0 * (frame_pixel(pixel) + frame_jitter) - frame_size) / frame_size * frame_half_extent;
 #ifdef ORTHOGRAPHIC
     origin = vec3(across, 0.0) * frame_axes;
     direction = vec3(0.0, 0.0, 1.0) * frame_axes;

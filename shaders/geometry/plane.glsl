@@ -37,7 +37,7 @@ float plane_horizon_coverage(inout vec2 pixel) {
     vec2 gradient = (frame_axes * down).xy * frame_pixel_size(1.0);
     float steepness = max(length(gradient), 1e-20);
     float share = clamp(dot(direction, down) / (steepness * frame_footprint) + 0.5, 0.0, 1.0);
-    pixel += gradient / steepness * 0.5 * frame_footprint * (1.0 - share);
+    pixel += gradient / steepness * 0.5 * frame_footprint * (1.0 - share) / frame_stride;
     return share;
 #else
     return 1.0;
@@ -45,7 +45,7 @@ float plane_horizon_coverage(inout vec2 pixel) {
 }
 
 SurfacePoint plane_point() {
-    vec2 pixel = gl_FragCoord.xy + gbuffer_recentre;
+    vec2 pixel = gl_FragCoord.xy + gbuffer_recentre / frame_stride;
     float below = plane_horizon_coverage(pixel);
     vec3 origin, direction;
     frame_ray(pixel, origin, direction);

@@ -38,6 +38,18 @@ class View:
     orthographic: bool = False
     near: float = 1e-3
     jitter: tuple[float, float] = (0.0, 0.0)  # where in its pixel each sample lies, from the centre
+    stride: int = 1  # a sparse pass draws only one pixel of each square of this side,
+    phase: tuple[int, int] = (0, 0)  # this far right and up from the square's bottom left
+
+    @property
+    def sparse_size(self) -> tuple[int, int]:
+        """The size of the target that takes the pixels that are drawn."""
+        return -(-self.size[0] // self.stride), -(-self.size[1] // self.stride)
+
+    @property
+    def sparse_shift(self) -> Array:
+        """A place in that target, times the stride, plus this, is its place in the frame. Both count upwards."""
+        return np.add(self.phase, 0.5 - self.stride / 2)
 
     @property
     def focal(self) -> float:

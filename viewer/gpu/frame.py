@@ -6,6 +6,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
+import numpy as np
+
 from viewer.core.arrays import Array
 from viewer.core.colour import Rgba
 from viewer.core.settings import Settings
@@ -53,6 +55,7 @@ class Frame:
     filter: str = "best"  # or TRUTH
     debug: str = "off"
     interactive: bool = False  # if so, never wait for data: draw what is at hand
+    moving: bool = False  # if so it is one of a flight, and hurried: it need not have all that a still frame would
     shadows: SharedUniforms | None = None  # those of shaders/render/shadows.glsl, if shadows are on
     of_sun: bool = False  # whether it draws a shadow map
 
@@ -84,7 +87,11 @@ class Frame:
     def bind(self, program: Program) -> None:
         if program.uniforms_set_for is not (view := self.view):
             program.uniforms_set_for = view  # Each frame of each drawable has a View of its own.
+            covered, shift = np.multiply(view.sparse_size, view.stride), view.sparse_shift
             program.set(
+                frame_stride=float(view.stride),
+                frame_shift=shift,
+                frame_to_sparse=np.concatenate([view.size / covered, (view.size - 2 * shift) / covered - 1]),
                 frame_axes=view.axes,
                 frame_half_extent=view.half,
                 frame_size=view.size,

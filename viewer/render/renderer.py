@@ -198,6 +198,7 @@ class Renderer(Generic[S]):
                 headlight=headlight_share(self.scene, instance.drawable, settings),
                 filter=TRUTH if truth else "best",
                 interactive=interactive,
+                moving=moving,
                 shadows=self._shadows.uniforms(instance, own, settings),
             )
             self._frames.append(frame.limited_to(instance.drawable.controls))
