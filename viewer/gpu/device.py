@@ -194,18 +194,27 @@ def _occlusion_query(ctx: moderngl.Context) -> moderngl.Query:
 class VertexBuffers:
     """Vertex attributes by name, and indices, drawn by any program. Each is made when a program first needs it."""
 
-    def __init__(self, gpu: Gpu, attributes: Mapping[str, Callable[[], Array]], indices: Array) -> None:
-        self._gpu, self._attributes = gpu, attributes
+    def __init__(
+        self, gpu: Gpu, attributes: Mapping[str, Callable[[], Array]], indices: Array, corners: int = 3
+    ) -> None:
+        """A primitive has so many `corners`: it is a point, a line or a triangle."""
+        self._gpu, self._attributes, self._corners = gpu, attributes, corners
+        self._mode = (gpu.ctx.POINTS, gpu.ctx.LINES, gpu.ctx.TRIANGLES)[corners - 1]
         self._indices = gpu.buffer(indices.astype(np.uint32))
         self._buffers: dict[str, tuple[moderngl.Buffer, str, str]] = {}
         self._arrays: dict[Program, moderngl.VertexArray] = {}
 
     def draw(self, program: Program, first: int = 0, end: int | None = None) -> None:
-        """A stretch of the triangles."""
+        """A stretch of the primitives."""
         if program not in self._arrays:
             used = [self._buffer(name) for name in self._attributes if name in program]
             self._arrays[program] = self._gpu.keep(self._gpu.ctx.vertex_array(program.linked, used, self._indices))
-        self._arrays[program].render(first=3 * first, vertices=-1 if end is None else 3 * (end - first))
+        count = -1 if end is None else self._corners * (end - first)
+        self._arrays[program].render(self._mode, first=self._corners * first, vertices=count)
+
+    def reorder(self, indices: Array) -> None:
+        """Draw the same primitives in another order from now on."""
+        self._indices.write(indices.astype(np.uint32))
 
     def _buffer(self, name: str) -> tuple[moderngl.Buffer, str, str]:
         if name not in self._buffers:

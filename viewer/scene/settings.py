@@ -6,6 +6,7 @@ from viewer.formats.gis import settings as rasters
 from viewer.geometry.terrain import settings as terrain
 from viewer.software import settings as perspective
 from viewer.textures.lightmap import settings as lightmap
+from viewer.textures.pbr import settings as pbr
 from viewer.textures.relief import settings as relief
 from viewer.textures.vector import settings as vector
 from viewer.textures.virtual import settings as virtual
@@ -36,6 +37,7 @@ COMMON = (
         choices=("area", "line"),
         old_defaults=(("0.1", "line"),),
     ),
+    Setting("reuse", True, "in flight, keep earlier frames' pixels and texture only a share afresh", keys=("F4",)),
     Setting("unlit", False, "textures' own colours, with no shading, sky or haze", keys=("U",)),
     Setting("background", "", "a CSS colour in place of the sky and of a drawing's white paper", check=check_css),
     Setting("sun.azimuth", 225.0, "the sun's bearing, in degrees from north", keys=("LEFT", "RIGHT"), step=10),
@@ -52,7 +54,7 @@ COMMON = (
     Setting("defaults", "latest", "the release whose default look to use", choices=("latest", "0.1")),
 )
 
-_PARTS = (vector, virtual, rasters, terrain, relief, lightmap, perspective)
+_PARTS = (vector, virtual, rasters, terrain, relief, lightmap, pbr, perspective)
 DECLARED = (*COMMON, *(setting for part in _PARTS for setting in part.SETTINGS))
 
 
