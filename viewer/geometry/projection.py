@@ -55,6 +55,11 @@ class Projection:
         found = np.column_stack([uv, np.ones(len(uv))]) @ self._to_world.T
         return self._origin + found[:, :2] / found[:, 2:]
 
+    def uv_of(self, points: Array) -> Array:
+        """The inverse of `at`, for ... x 2 points. NaN beyond the horizon of a quadrilateral that narrows."""
+        found = (points - self._origin) @ self._to_uv[:, :2].T + self._to_uv[:, 2]
+        return found[..., :2] / np.where(found[..., 2:] > 0, found[..., 2:], np.nan)
+
     def anchored(self, view: View) -> Anchored:
         u, v, w = self._to_uv @ (*(view.eye[:2] - self._origin), 1)
         anchor = np.array([u, v]) / max(w, 1e-9)

@@ -27,7 +27,7 @@ bool geometry_sample(out GBufferSample g) {
     vec2 slope = projection_depth_slope(depth);
 #else
     // On level ground the ray is met exactly: interpolation over metres would blur millimetres.
-    float rise = dot(ground_rise.xy, gl_FragCoord.xy + frame_jitter - 0.5 * frame_size) + ground_rise.z;
+    float rise = dot(ground_rise.xy, frame_pixel(gl_FragCoord.xy) + frame_jitter - 0.5 * frame_size) + ground_rise.z;
     bool level = abs(depth_and_height.y - corner_height) < 1e-5 * abs(corner_height);
     level = level && abs(rise - gl_FragCoord.w * corner_height) < 0.1 * abs(rise);
     float depth = (level ? corner_height : 1.0) / (level ? rise : gl_FragCoord.w);

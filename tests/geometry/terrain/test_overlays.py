@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from tests.formats.gis.rasters import decibels
-from tests.geometry.terrain.lands import Flying, dem, plain, terrain
+from tests.geometry.terrain.lands import Flying, by_level, dem, plain, terrain
 from viewer.core.errors import InputError
 from viewer.geometry.plane import Plane
 from viewer.render.drawable import Instance
@@ -104,3 +104,21 @@ def test_corners_that_make_no_convex_figure_are_refused(corners):
     landscape = terrain(plain())
     with pytest.raises(InputError, match="corners"):
         landscape.drape(ImageTexture(QUARTERS), corners)
+
+
+def test_imagery_under_an_opaque_drawing_is_not_read_but_shows_through_its_gaps(tmp_path):
+    path = tmp_path / "lid.svg"
+    lid = '<path fill="lime" fill-rule="evenodd" d="M0 0H400V300H0Z M200 100h3v3h-3Z"/>'
+    lid += "".join(f'<circle cx="{x}" cy="{y}" r="2"/>' for x in range(10, 400, 20) for y in range(10, 300, 20))
+    path.write_text(f'<svg xmlns="http://www.w3.org/2000/svg" viewBox="0 0 400 300">{lid}</svg>')
+    frames, reads = [], []
+    for opacity in (1.0, 0.99999):
+        landscape = terrain(imagery := by_level(4096, 0.25))
+        corners = [(300, 700), (700, 750), (720, 400), (300, 350)]
+        landscape.drape(VectorTexture(load(path, default_settings())[0], "lid", paper=False), corners, opacity)
+        with Flying(landscape) as flying:
+            frames.append(flying.finished(((450, 500, 90), (500, 620, 0)), size=(480, 360)))
+        reads.append(len(imagery.reads))
+    assert np.count_nonzero(frames[1][..., 0] > 200) > 20
+    assert np.abs(frames[0] - frames[1]).max() <= 1
+    assert reads[0] < reads[1] - 20

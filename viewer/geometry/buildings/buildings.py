@@ -10,6 +10,7 @@ import numpy as np
 
 from viewer.core.arrays import Array
 from viewer.core.curvature import Curvature
+from viewer.core.grid import apply
 from viewer.core.view import View
 from viewer.geometry import screen_polygon
 from viewer.geometry.buildings.extrusion import Extrusion
@@ -30,7 +31,15 @@ class Buildings:
     def __init__(self, extrusion: Extrusion, metre: float) -> None:
         self._shape, self.obstacles = extrusion, Obstacles(extrusion, _MARGIN_METRES * metre)
         self.tallest = float(extrusion.heights.max())
-        self.box = np.array([extrusion.boxes[:, 0, :2].min(axis=0), extrusion.boxes[:, 1, :2].max(axis=0)])
+
+    def envelopes(self, to_pixels: Array) -> tuple[Array, Array, Array]:
+        """Of each building: its lowest and highest pixel of a grid, and its roof's height over its lowest ground."""
+        shape = self._shape
+        places, starts = shape.walls["in_place"][::4], shape.wall_starts[:-1]
+        origins = shape.origins.repeat(np.diff(shape.wall_starts[shape.block_starts]), axis=0)
+        pixels = apply(to_pixels, places[:, :2] + origins)
+        heights = shape.heights + places[starts, 2] - shape.walls["in_foot"][4 * starts, 1]
+        return np.minimum.reduceat(pixels, starts), np.maximum.reduceat(pixels, starts), heights
 
     def upload(self, gpu: Gpu) -> None:
         shape = self._shape

@@ -6,6 +6,7 @@ Either rule is told of each depth of the walk in turn, and says which nodes it m
 from __future__ import annotations
 
 import math
+from collections.abc import Generator
 from dataclasses import dataclass
 
 import numpy as np
@@ -24,7 +25,8 @@ _NEAREST_CELLS = 2.0
 """No cell is nearer than so many times its side, or wider than an orthographic frame. That keeps float32 exact."""
 _HASTE = 4.0
 """A node that must split to make room for a finer neighbour does so this many times as fast."""
-_CULLING_SLACK = 1.25
+_DEPTHS_PER_STEP = 4
+CULLING_SLACK = 1.25
 """A patch's box grows by this factor before it meets the frustum, since its vertices morph towards its parent's."""
 _COLUMN = 1 << 32
 """A node's key is its column times this, plus its row."""
@@ -95,7 +97,7 @@ class ErrorRule:
         if view.orthographic:
             tilt, scale, least = math.hypot(*view.axes[:2, 2]), view.focal, cell / (2 * max(view.half))
         else:
-            gaps = np.maximum(np.abs(boxes.centres) - boxes.halves, 0)
+            gaps = seen.gaps(boxes)
             nearest = np.maximum(np.hypot(seen.across(gaps), gaps[:, 2]), seen.params.clearance)
             farthest = seen.across(np.abs(boxes.centres) + boxes.halves)
             tilt, least = farthest / np.hypot(farthest, gaps[:, 2]), _NEAREST_CELLS * cell / nearest
@@ -112,12 +114,14 @@ class ErrorRule:
             raise TooManyPatchesError
         return progress > 0
 
-    def patches(self) -> tuple[Patches, Boxes]:
-        """Those in the frustum, finest first, and boxes that hold them."""
+    def patches(self) -> Generator[None, None, tuple[Patches, Boxes]]:
+        """Those in the frustum, finest first, and boxes that hold them. It pauses between its steps."""
         seen, tree = self._seen, self._seen.tree
         places, spans, limits = np.zeros((1, 2), np.int64), self._visited[0][2], np.full((1, 4), np.inf)
         found = []
         for depth, (keys, wished) in enumerate(self._wishes()):
+            if depth % _DEPTHS_PER_STEP == 0:
+                yield
             level, own = tree.patch_top - depth, _keys(places)
             spans = _look_up(self._visited[depth][0], self._visited[depth][2], own, spans)
             progress = np.maximum(np.minimum(_look_up(keys, wished, own, 0.0), limits[:, 3] - 1), 0)
@@ -144,7 +148,7 @@ class ErrorRule:
         boxes = seen.boxes(
             cells[:, :2] / sides, sides[:, 0] * tree.cell, spans[:, :2] + spans[:, 2:4].sum(axis=1)[:, None] * (-1, 1)
         )
-        shown = seen.in_frustum(Boxes(boxes.centres, boxes.halves * _CULLING_SLACK))
+        shown = seen.in_frustum(Boxes(boxes.centres, boxes.halves * CULLING_SLACK))
         return Patches(cells, np.minimum(limits, 1).astype(np.float32)).take(shown), boxes.take(shown)
 
     def _wishes(self) -> list[tuple[Array, Array]]:

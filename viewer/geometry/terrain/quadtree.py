@@ -16,6 +16,8 @@ from viewer.core.arrays import Array
 from viewer.core.curvature import FLAT, Curvature
 from viewer.core.view import View
 from viewer.geometry.terrain.heights import PATCH_CELLS, TILE_CELLS
+from viewer.geometry.terrain.roofs import Roofs
+from viewer.geometry.terrain.sweep import Sweep
 from viewer.streaming.requests import LodCriteria
 
 QUADRANTS = np.array([(0, 0), (1, 0), (0, 1), (1, 1)])
@@ -23,8 +25,6 @@ QUADRANTS = np.array([(0, 0), (1, 0), (0, 1), (1, 1)])
 _SLACK = 0.125
 """Coarse heights are means, so a node's box is widened by this share of its side before it is culled."""
 
-Roofs = tuple[Array, float]
-"""The lowest and highest pixel of whatever stands on the ground and takes its texture, and how tall that is."""
 AddsDetail = Callable[[int, Array, int], Array]
 """The imagery's `Pyramid.adds_detail`."""
 
@@ -79,6 +79,7 @@ class SelectionParams:
     max_patches: int = 12_000
     occludes: bool = False  # whether hills hide what lies behind them
     curvature: Curvature = FLAT
+    sweep: Sweep | None = None  # the views to select for, if not just one. It needs an `error`, and no `occludes`.
 
 
 class Boxes(NamedTuple):
@@ -100,7 +101,10 @@ class TreeView:
         self._to_world = to_world = np.eye(3)
         to_world[:2, :2] = tree.from_pixels[:2, :2]
         self.eye = np.linalg.solve(to_world, view.eye - (*tree.from_pixels[:2, 2], 0))
-        planes = view.frustum()
+        sweep = params.sweep
+        planes = (sweep.view if sweep else view).frustum()
+        self._leeway = (sweep.leeway(planes[:, :3]) if sweep else np.zeros(len(planes)))[:, None]
+        self._reach = np.abs(np.linalg.solve(to_world, sweep.reach)) if sweep else np.zeros(3)
         self.planes, self.offsets = (planes[:, :3] @ to_world).T, planes[:, 3]
         self.spans = np.abs(self.planes)
         self.corner = 1 / math.hypot(1, *view.half)  # the cosine of the widest ray
@@ -115,8 +119,7 @@ class TreeView:
         high[:2] = np.minimum(low[:2] + side, np.reshape(self.tree.size, (2, 1)))
         low[2], high[2] = spans.T[:2] * self.params.exaggeration
         if roofed and self.tree.roofs:
-            (first, last), tallest = self.tree.roofs
-            high[2] += tallest * ((high[:2] > first[:, None]) & (low[:2] < last[:, None])).all(axis=0)
+            high[2] += self.tree.roofs.heights(places, float(side))
         low, high = low - self.eye[:, None], high - self.eye[:, None]
         if (curvature := self.params.curvature).rate:
             farthest, nearest = np.maximum(-low, high), np.maximum(np.maximum(low, -high), 0)
@@ -127,17 +130,21 @@ class TreeView:
     def measure(self, boxes: Boxes, side: float) -> tuple[Array, Array, Array, Array]:
         """Of each box: whether it shows, whether it may, the least depth at which it does, and its mesh distance."""
         centres, halves = boxes
-        inside, radius = self.planes.T @ centres.T + self.offsets[:, None], self.spans.T @ halves.T
+        inside, radius = self.planes.T @ centres.T + self.offsets[:, None], self.spans.T @ halves.T + self._leeway
         slack = (_SLACK * side * self.spans * ((1,), (1,), (self.pixel * self.params.exaggeration,)))[..., None]
         shows = (inside + radius + slack[2]).min(axis=0) > 0
         may_show = (inside + radius + slack.sum(axis=0)).min(axis=0) > 0
         if self.view.orthographic:
             return shows, may_show, np.ones(len(centres)), np.ones(len(centres))
-        gaps = np.maximum(np.abs(centres) - halves, 0)
+        gaps = self.gaps(boxes)
         across = self.across(gaps)
         nearest = np.maximum(np.hypot(across, gaps[:, 2]), self.params.clearance / 2)
         depth = np.maximum(inside[0] - radius[0], nearest * self.corner)
         return shows, may_show, depth, np.hypot(across, self.params.clearance)
+
+    def gaps(self, boxes: Boxes) -> Array:
+        """Along each axis, between each box and the eye."""
+        return np.maximum(np.abs(boxes.centres.T) - boxes.halves.T - self._reach[:, None], 0).T
 
     def corner_rays(self) -> Array:
         """The directions of a perspective frame's corners, in the space of `Boxes`."""
@@ -150,7 +157,8 @@ class TreeView:
         return np.stack([centres - halves, centres + halves], axis=1)
 
     def in_frustum(self, boxes: Boxes) -> Array:
-        return (self.planes.T @ boxes.centres.T + self.offsets[:, None] + self.spans.T @ boxes.halves.T).min(axis=0) > 0
+        radius = self.spans.T @ boxes.halves.T + self._leeway
+        return (self.planes.T @ boxes.centres.T + self.offsets[:, None] + radius).min(axis=0) > 0
 
     def across(self, steps: Array) -> Array:
         """The lengths of steps, seen from above, in world units."""
@@ -168,5 +176,6 @@ class TreeView:
         if self.view.orthographic:
             return self.stretch / anisotropy
         centres, halves = boxes
-        rise = (np.abs(centres[:, 2]) + halves[:, 2]) / depth + halves[:, 2] * (6 / (side * self.pixel))
+        farthest = np.abs(centres[:, 2]) + halves[:, 2] + self._reach[2]
+        rise = farthest / depth + halves[:, 2] * (6 / (side * self.pixel))
         return self.corner / (anisotropy * rise + 1e-9)

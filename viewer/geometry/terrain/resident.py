@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from itertools import repeat
+
 import numpy as np
 
 from viewer.core.arrays import Array
@@ -13,26 +15,41 @@ _NODES = 85
 _INNER_NODES = 21
 
 
-class ResidentHeights:
+class HeldSpans:
     """`spans` are those of the tiles' nodes, after the whole terrain's; `children` lead from each to its quarters'."""
 
+    def __init__(self, slots: dict[int, int], spans: Array, children: Array) -> None:
+        self._slots, self.spans, self.children = slots, spans, children
+
+    def ranges_of(self, keys: Array, inherited: Array) -> Array:
+        """Where each tile's own range is, if it is held."""
+        slots = np.fromiter(map(self._slots.get, keys.tolist(), repeat(-1)), np.int64, len(keys))
+        return np.where(slots < 0, inherited, 1 + slots * _NODES)
+
+
+class ResidentHeights(HeldSpans):
     def __init__(self, field: HeightField, top: int, cache: TileCache) -> None:
-        self._cell, self._top, self._slots = field.cell, top, cache.slots
-        self._cache, self._fitted = cache, True
+        self._cell, self._top = field.cell, top
+        self._cache, self._fitted, self._slots_used = cache, True, 0
         self._heights: dict[int, tuple[Array, Array]] = {}  # plain and fitted
-        self.spans = np.zeros((1 + cache.capacity * _NODES, 5))
-        self.spans[0, :2] = field.span
+        spans = np.zeros((1 + cache.capacity * _NODES, 5))
+        spans[0, :2] = field.span
         nodes = np.arange(_NODES)[:, None]
         within = np.where(nodes < _INNER_NODES, 4 * nodes + 1 + np.arange(4), nodes)
         starts = 1 + _NODES * np.arange(cache.capacity)
-        self.children = np.concatenate([np.zeros((1, 4), int), (starts[:, None, None] + within).reshape(-1, 4)])
+        children = np.concatenate([np.zeros((1, 4), int), (starts[:, None, None] + within).reshape(-1, 4)])
+        super().__init__(cache.slots, spans, children)
         self.changes = 0
+
+    def snapshot(self) -> HeldSpans:
+        """As they are now, whichever tiles come and go."""
+        return HeldSpans(dict(self._slots), self.spans[: 1 + self._slots_used * _NODES].copy(), self.children)
 
     def hold(self, slot: int, tile: HeightTile) -> tuple[Array, ...]:
         """Keep a tile that goes into a slot, and give the texels for the GPU."""
         self._heights[slot] = tile.heights, tile.fitted
         self.spans[1 + slot * _NODES : 1 + (slot + 1) * _NODES] = tile.spans
-        self.changes += 1
+        self.changes, self._slots_used = self.changes + 1, max(self._slots_used, slot + 1)
         return (self._heights[slot][self._fitted], tile.slopes)[: len(self._cache.atlases)]
 
     def use_fitted(self, fitted: bool) -> None:
@@ -41,11 +58,6 @@ class ResidentHeights:
             self._fitted = fitted
             for slot, both in self._heights.items():
                 self._cache.write(slot, 0, both[fitted])
-
-    def ranges_of(self, keys: Array, inherited: Array) -> Array:
-        """Where each tile's own range is, if it is held."""
-        slots = np.array([self._slots.get(key, -1) for key in keys.tolist()], np.int64)
-        return np.where(slots < 0, inherited, 1 + slots * _NODES)
 
     def at(self, x: float, y: float, finest: int = 0) -> float:
         """On the mesh's own triangles, from the finest tile that is held. The position lies inside the imagery."""

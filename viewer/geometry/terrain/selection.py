@@ -7,16 +7,18 @@ h at distance d covers f h / d pixels, and the level is the one at which that me
 from __future__ import annotations
 
 import math
+from collections.abc import Generator
 from dataclasses import dataclass, replace
+from typing import cast
 
 import numpy as np
 
 from viewer.core.arrays import Array
 from viewer.core.view import View
 from viewer.geometry.terrain.horizon import Horizon
-from viewer.geometry.terrain.patches import DistanceRule, ErrorRule, Patches, TooManyPatchesError
+from viewer.geometry.terrain.patches import CULLING_SLACK, DistanceRule, ErrorRule, Patches, TooManyPatchesError
 from viewer.geometry.terrain.quadtree import Boxes, Quadtree, SelectionParams, TreeView
-from viewer.geometry.terrain.resident import ResidentHeights
+from viewer.geometry.terrain.resident import HeldSpans
 from viewer.streaming.keys import key_of, parent_of
 from viewer.streaming.requests import MIN_PRIORITY, ROOT_PRIORITY, LodCriteria, Requests
 
@@ -41,6 +43,23 @@ class Selection:
     def criteria(self) -> LodCriteria:
         assert self.params.criteria
         return self.params.criteria
+
+    @property
+    def views(self) -> list[View]:
+        """Between them they see about all that it was made for."""
+        return self.params.sweep.ends if self.params.sweep else [self.view]
+
+    def patches_in(self, view: View) -> Patches:
+        """Those that one of the views that it was made for may see."""
+        if not self.params.sweep or self.boxes is None:
+            return self.patches
+        lows, highs, normals = self.boxes[:, 0], self.boxes[:, 1], view.frustum()[:, :3]
+        centres, halves = (lows + highs) / 2 + (self.view.eye - view.eye), (highs - lows) * (CULLING_SLACK / 2)
+        return self.patches.take((normals @ centres.T + np.abs(normals) @ halves.T).min(axis=0) > 0)
+
+
+Selecting = Generator[None, None, Selection]
+"""A selection that is being made, a short step at a time."""
 
 
 class _RequestCollector:
@@ -77,34 +96,53 @@ class _RequestCollector:
 
 
 def select(
-    tree: Quadtree, heights: ResidentHeights | None, view: View, params: SelectionParams, meshed: bool = True
+    tree: Quadtree, heights: HeldSpans | None, view: View, params: SelectionParams, meshed: bool = True
 ) -> Selection:
     """It depends on the view, and on which of the height tiles that it asks for are held: on nothing else.
 
     One that is not `meshed` is only for reading ahead. It has no patches, and takes about half as long.
     """
-    bias = 0.0
+    steps = selecting(tree, heights, view, params, meshed)
     while True:
         try:
-            walk = _Walk(TreeView(tree, view, params), heights, bias, meshed)
+            next(steps)
+        except StopIteration as done:
+            return cast(Selection, done.value)
+
+
+def selecting(
+    tree: Quadtree, heights: HeldSpans | None, view: View, params: SelectionParams, meshed: bool = True
+) -> Selecting:
+    """As `select`. The heights must not change until it is done."""
+    bias = 0.0
+    while True:
+        walk = _Walk(TreeView(tree, view, params), bias, meshed)
+        try:
+            yield from walk.descend(heights)
         except TooManyPatchesError:
             params = replace(params, lod_range=params.lod_range / 2, error=params.error * 1.5)
             continue
         # Tiles that did not fit may be held all the same. What they told of the ground's error must not count.
         if not (params.error and meshed) or walk.height_requests.lod_bias == bias:
-            return walk.selection()
+            return (yield from walk.selection())
         bias = walk.height_requests.lod_bias
 
 
 class _Walk:
     """No tile of heights is wanted whose priority is `bias` or less."""
 
-    def __init__(self, seen: TreeView, heights: ResidentHeights | None, bias: float, meshed: bool) -> None:
-        self._seen, self._meshed, tree, params = seen, meshed, seen.tree, seen.params
-        self._mesh = mesh = ErrorRule(seen) if params.error else DistanceRule(seen)
-        self._imagery = _RequestCollector(params.criteria.max_tiles if params.criteria else 0)
+    def __init__(self, seen: TreeView, bias: float, meshed: bool) -> None:
+        self._seen, self._meshed, self._bias, params = seen, meshed, bias, seen.params
+        self._mesh = ErrorRule(seen) if params.error else DistanceRule(seen)
+        criteria = params.criteria or LodCriteria(1.0, 0)
+        # A flight goes without the tiles that only a sharper filter would use.
+        self._imagery = _RequestCollector(criteria.max_tiles, criteria.spare_levels if params.sweep else 0.0)
         self._ground = _RequestCollector(params.max_height_tiles, bias)
         self._tile_boxes: list[Boxes] = []
+
+    def descend(self, heights: HeldSpans | None) -> Generator[None, None, None]:
+        seen, mesh, meshed, bias = self._seen, self._mesh, self._meshed, self._bias
+        tree, params = seen.tree, seen.params
         for extra in range(params.criteria.mip_tail if params.criteria else 0, 0, -1):
             self._imagery.add(tree.top + extra, np.zeros((1, 2), np.int64), np.array([ROOT_PRIORITY + extra]))
         table = heights.spans if heights else np.zeros((1, 5))
@@ -116,6 +154,7 @@ class _Walk:
         ranges, earlier, share = np.zeros(1, np.int64), np.zeros(1, np.int64), np.ones(1)
         side, depth = float(tree.tile << tree.top), 0
         while len(places):
+            yield
             spans = table[ranges]
             boxes = seen.boxes(places, side, spans, roofed=True)
             shows, may_show, least_depth, distance = seen.measure(boxes, side)
@@ -133,7 +172,7 @@ class _Walk:
             # Heights serve both shading and vertices. Those under the eye are kept too, to hold it above the ground.
             if (level := tree.ground_top - depth) >= 0 and heights:
                 if depth:
-                    beneath = (np.abs(boxes.centres) <= boxes.halves)[:, :2].all(axis=1) & (not seen.view.orthographic)
+                    beneath = ~seen.gaps(boxes)[:, :2].any(axis=1) & (not seen.view.orthographic)
                     own = self._height_priority(level, boxes, spans, least_depth, distance)
                     height_priority = np.minimum(height_priority, own) * (may_show | beneath)
                 held, keys = self._ground.add(level, places, height_priority)
@@ -160,14 +199,14 @@ class _Walk:
                 ranges, earlier = heights.children[ranges, quadrant], heights.children[earlier, quadrant]
         self.height_requests = self._ground.total()
 
-    def selection(self) -> Selection:
+    def selection(self) -> Selecting:
         seen = self._seen
         if not self._meshed:
             patches, corners = Patches(np.zeros((0, 3), np.int32), np.zeros((0, 4), np.float32)), None
         elif isinstance(self._mesh, DistanceRule):
             patches, corners = self._mesh.patches(), None
         else:
-            patches, boxes = self._mesh.patches()
+            patches, boxes = yield from self._mesh.patches()
             if seen.params.occludes:
                 horizon = Horizon(boxes, seen)
                 shown = ~horizon.hides(boxes)

@@ -7,7 +7,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
-from functools import lru_cache, partial
+from functools import cache, lru_cache, partial
 from typing import Any
 
 import numpy as np
@@ -26,8 +26,9 @@ from viewer.geometry.terrain.casters import Casters
 from viewer.geometry.terrain.drape import Drape
 from viewer.geometry.terrain.heights import PATCH_CELLS, SLOPE_KNEE, TILE_CELLS, HeightField
 from viewer.geometry.terrain.patches import Patches
-from viewer.geometry.terrain.quadtree import AddsDetail, Quadtree, Roofs
+from viewer.geometry.terrain.quadtree import AddsDetail, Quadtree
 from viewer.geometry.terrain.resident import ResidentHeights
+from viewer.geometry.terrain.roofs import Roofs
 from viewer.geometry.terrain.selection import Selection
 from viewer.geometry.terrain.selector import Cover, Detail, Selector
 from viewer.gpu.device import Gpu, Program
@@ -243,6 +244,8 @@ class Terrain(Collider):
         }
         hidden = None if frame.of_sun else self._hidden_face(view.eye)
 
+        in_view = cache(partial(selection.patches_in, view))
+
         @lru_cache(maxsize=1)
         def within(picks: Callable[[Array], Array]) -> Patches:
             return selection.patches.take(picks(selection.boxes + (selection.view.eye - view.eye)))
@@ -257,7 +260,7 @@ class Terrain(Collider):
             self._variant | variant | Variant(own),
             1,
             partial(self._bind, frame, selection, streamer, anchored),
-            partial(draw, selection.patches),
+            lambda program: draw(in_view(), program),
             anchor=anchored.anchor,
             finest=pixel / projection.longest,
             error=self._error(frame, selection),
@@ -297,7 +300,7 @@ class Terrain(Collider):
             ground_rise=(*(view.axes[:2, 2] * view.half * 2 / view.size), view.axes[2, 2]),
             ground_near=min(view.near, NEAR_SHARE * params.clearance),
             ground_top=tree.patch_top,
-            ground_most_shift=min(params.error, 1.0) * max(1 - selection.heights.lod_bias, 0),
+            ground_most_shift=min(params.error, view.stride) * max(1 - selection.heights.lod_bias, 0),
             heightfield_eye_height=(np.float32(height), height - float(np.float32(height))),
             **params.curvature.uniforms,
             **anchored.uniforms,

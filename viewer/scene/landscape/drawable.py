@@ -26,6 +26,7 @@ from viewer.geometry.buildings.extrusion import FacadeLayers, extrude
 from viewer.geometry.projection import Projection
 from viewer.geometry.terrain.drape import Drape
 from viewer.geometry.terrain.heights import HeightField
+from viewer.geometry.terrain.roofs import Roofs
 from viewer.geometry.terrain.selection import Selection
 from viewer.geometry.terrain.selector import Cover
 from viewer.geometry.terrain.settings import DEBUG_VIEWS
@@ -35,10 +36,13 @@ from viewer.gpu.frame import Controls, Frame
 from viewer.gpu.interfaces import Collider, LegendSource, Overlay, StatusSource, Streamed
 from viewer.render.drawable import Drawable
 from viewer.render.surface import Surface
+from viewer.scene.landscape.hidden import HiddenTiles
 from viewer.scene.model.page_view import draw_legend
 from viewer.streaming.requests import Requests
 from viewer.textures.image import SolidColour
 from viewer.textures.texture import Texture
+from viewer.textures.vector.opacity import opaque_cells
+from viewer.textures.vector.texture import VectorTexture
 from viewer.textures.virtual import facades
 from viewer.textures.virtual.facade_array import FacadeArray
 from viewer.textures.virtual.texture import VirtualTexture
@@ -66,12 +70,13 @@ class Landscape(Drawable, Streamed, Collider, StatusSource, LegendSource, Overla
         field = with_retries(lambda: HeightField(dem, self.world, root, unit_given, rounded)) if dem else None
         self.buildings = self._extrude(footprints, field, settings) if footprints else None
 
-        roofs = None
-        if self.buildings:
-            (x0, y0), (x1, y1) = self.buildings.box
-            pixels = apply(self.world.to_pixels, [(x0, y0), (x0, y1), (x1, y0), (x1, y1)])
-            roofs = (np.array([pixels.min(axis=0), pixels.max(axis=0)]), self.buildings.tallest)
-        self.terrain = Terrain(self.world, field, tile, settings["terrain.exaggeration"], roofs, imagery.adds_detail)
+        roofs = Roofs(*self.buildings.envelopes(self.world.to_pixels)) if self.buildings else None
+        self._hidden = hidden = HiddenTiles(self.world.from_pixels, roofs)
+
+        def adds_detail(level: int, places: Array, side: int) -> Array:
+            return imagery.adds_detail(level, places, side) & ~hidden.hides(places, side << level)
+
+        self.terrain = Terrain(self.world, field, tile, settings["terrain.exaggeration"], roofs, adds_detail)
         layers = facades.facades_of(self.linked, imagery.cache) if self.buildings else ()
         self.imagery = VirtualTexture(imagery, settings, layers=layers)
         self.begin_frame(settings, interactive=True)
@@ -106,6 +111,9 @@ class Landscape(Drawable, Streamed, Collider, StatusSource, LegendSource, Overla
         if not 0 <= opacity <= 1:
             raise InputError(f"a drape's opacity of {opacity:g} is out of range. Give 0 to 1.")
         self.drapes.append((self.terrain.drape(corners), self._add_texture(texture), opacity))
+        # Clear imagery makes holes in the ground, and so in its drapes.
+        if opacity == 1 and isinstance(texture, VectorTexture) and not (texture.repeat or self.imagery.has_holes):
+            self._hidden.add(self.drapes[-1][0], *opaque_cells(texture.packed.trees[0]))
         return self.drapes[-1][0]
 
     def texture_roofs(self, texture: Texture, tile: Array) -> None:
@@ -254,8 +262,9 @@ class Landscape(Drawable, Streamed, Collider, StatusSource, LegendSource, Overla
         requests = replace(selection.tiles, lod_bias=0.0) if whole else selection.tiles
         if not (with_facades and self.buildings):
             return requests
-        pixels = self.buildings.facade_pixels(selection.view, selection.params.exaggeration, selection.params.curvature)
-        return self._facades.added_to(requests, pixels, selection.criteria)
+        params = selection.params
+        pixels = [self.buildings.facade_pixels(view, params.exaggeration, params.curvature) for view in selection.views]
+        return self._facades.added_to(requests, np.max(pixels, axis=0), selection.criteria)
 
     def _building_surfaces(self, frame: Frame) -> Iterator[Surface]:
         if not (self.buildings and self._shows_buildings(frame)):

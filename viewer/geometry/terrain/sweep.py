@@ -1,0 +1,68 @@
+"""The views that a moving camera is expected to take in its next few frames, as one volume to select for."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from viewer.core.arrays import Array
+from viewer.core.view import View
+
+_MOST_TURN = 0.7
+"""About the greatest turn that is foreseen, in radians."""
+_SPARE_ANGLE, _WIDEST_ANGLE = math.radians(3), math.radians(85)
+_MOST_ZOOM = 1.25
+_CORNERS = np.array([(-1, -1, 1), (1, -1, 1), (-1, 1, 1), (1, 1, 1)])
+
+
+def turned(axes: Array, turn: Array, times: float) -> Array:
+    """Axes that go on changing by `turn`, so many times over."""
+    left, _, right = np.linalg.svd(axes + turn * min(times, _MOST_TURN / max(np.abs(turn).max(), 1e-9)))
+    return left @ right
+
+
+@dataclass(frozen=True, eq=False)
+class Sweep:
+    """The frustum of `view`, moved by up to `reach` either way, and then by up to `margin` in any direction."""
+
+    view: View  # wider than a frame, with pixels of the same size
+    reach: Array
+    margin: float
+
+    @classmethod
+    def between(cls, first: View, eye: Array, axes: Array, clearance: float) -> Sweep:
+        """It always covers the `first` view."""
+        reach, middle = (eye - first.eye) / 2, turned(first.axes, axes - first.axes, 0.5)
+        rays = np.vstack([_corner_rays(first), _corner_rays(replace(first, axes=axes))]) @ middle.T
+        angles = np.arctan2(np.abs(rays[:, :2]), rays[:, 2:]).max(axis=0) + _SPARE_ANGLE
+        half = np.tan(angles)
+        if angles.max() > _WIDEST_ANGLE:
+            middle, half = first.axes, _MOST_ZOOM * np.array(first.half)
+        width, height = np.maximum(np.round(2 * first.focal * half), 1).astype(int).tolist()
+        wide = replace(first, eye=first.eye + reach, axes=middle, half=(half[0], half[1]), size=(width, height))
+        return cls(wide, reach, clearance / 3 + float(np.linalg.norm(reach)) * 0.6)
+
+    @property
+    def ends(self) -> list[View]:
+        return [replace(self.view, eye=self.view.eye + side * self.reach) for side in (-1, 1)]
+
+    def leeway(self, normals: Array) -> Array:
+        """How far each of the frustum's planes moves, in lengths of its normal."""
+        return np.abs(normals @ self.reach) + self.margin * np.linalg.norm(normals, axis=1)
+
+    def covers(self, view: View) -> bool:
+        """Whether it holds all that the view can see, and was made for about that view's distances."""
+        normals, offset = self.view.frustum()[:, :3], view.eye - self.view.eye
+        along = np.clip(offset @ self.reach / max(self.reach @ self.reach, 1e-300), -1, 1)
+        return bool(
+            1 / _MOST_ZOOM < view.focal / self.view.focal < _MOST_ZOOM
+            and np.linalg.norm(offset - along * self.reach) <= self.margin
+            and (normals @ offset + self.leeway(normals)).min() >= 0
+            and (_corner_rays(view) @ normals.T).min() >= 0
+        )
+
+
+def _corner_rays(view: View) -> Array:
+    return (_CORNERS * (*view.half, 1)) @ view.axes
