@@ -67,7 +67,7 @@ def test_a_steady_flight_shares_out_its_selections(flying, monkeypatch):
     for n in range(30):
         steps.append(0)
         frames(flying, [PATHS["steady"](n)], True)
-    assert 0 < max(steps[1:]) <= steps[0] / 4
+    assert 0 < max(steps[12:]) <= max(steps) / 4  # The first ones were made before the pace was known.
 
 
 POSES = st.tuples(*[st.floats(-50, 50)] * 3, st.floats(-1, 1), st.floats(-2, 2))
