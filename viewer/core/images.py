@@ -1,35 +1,230 @@
-"""Reading and writing ordinary images."""
+"""Reading images, as colours or as data, and writing PNGs. The formats themselves are in core/decoders/.
+
+A `source` is a file or its bytes, and `name` is what messages call it. The format is known by the content.
+"""
+
+from __future__ import annotations
 
 import io
+import re
 import warnings
 import zlib
 from collections.abc import Iterator
-from dataclasses import dataclass
+from contextlib import contextmanager
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 from PIL import Image, ImageOps
 
 from viewer.core.arrays import Array
-from viewer.core.colour import to_bytes
-from viewer.core.errors import InputError, first_line
+from viewer.core.colour import to_bytes, to_srgb
+from viewer.core.colour_spaces import SRGB
+from viewer.core.decoders import conversion
+from viewer.core.decoders.decoder import MAX_PIXELS, Decoder, Header, Source, UnreadableError, listed, require_whole
+from viewer.core.decoders.ordinary import OrdinaryDecoder
+from viewer.core.decoders.scanlines import ScanlineDecoder, WholeTiffDecoder
+from viewer.core.decoders.tiff_tags import TiffTags
+from viewer.core.errors import InputError, first_line, warn
 from viewer.core.files import atomic_output, read_bytes
 
-MAX_PIXELS = 1 << 28
-"""The largest image that is decoded whole: 16,384 pixels square."""
+SUFFIXES = (
+    *(".png", ".jpg", ".jpeg", ".webp", ".avif", ".tif", ".tiff", ".bmp", ".gif", ".tga", ".ppm", ".pgm"),
+    *(".exr", ".hdr", ".pic", ".pfm", ".tx", ".dds", ".ktx2"),
+)
 
+_SIGNATURES = {
+    "PNG": rb"\x89PNG",
+    "JPEG": rb"\xff\xd8\xff",
+    "WEBP": rb"RIFF....WEBP",
+    "AVIF": rb"....ftyp(....)*?avi[fs]",
+    "TIFF": rb"II[*+]\0|MM\0[*+]",
+    "BMP": rb"BM",
+    "GIF": rb"GIF8",
+    "PPM": rb"P[1-6]",
+    "PFM": rb"P[Ff]\s",
+    "EXR": rb"v/1\x01",
+    "HDR": rb"#\?",
+    "DDS": rb"DDS ",
+    "KTX2": rb"\xabKTX 20",
+    "TGA": rb".[\x00\x01][\x01-\x03\x09-\x0b].{13}[\x01\x08\x0f\x10\x18\x20]",  # It has none: a likely header.
+}
+_OTHER_FORMATS = {rb"\xabKTX 11": "KTX 1", rb"8BPS": "Photoshop's format", rb"....ftyp(hei|mif1)": "HEIF"}
 # Pillow would also hand EPS to Ghostscript, whatever the file is called.
-_FORMATS = ("PNG", "JPEG", "WEBP", "TIFF", "BMP", "GIF", "TGA", "PPM")
-SUFFIXES = (".png", ".jpg", ".jpeg", ".webp", ".tif", ".tiff", ".bmp", ".gif", ".tga", ".ppm", ".pgm")
+_PILLOW_FORMATS = ("PNG", "JPEG", "WEBP", "AVIF", "TIFF", "BMP", "GIF", "TGA", "PPM")
+_SCANLINE_PIXELS = 1 << 24
+"""A larger PNG, JPEG or TIFF is decoded a few rows at a time."""
+_STRIP_PIXELS = 1 << 18
+
+
+class ImageFile:
+    """An open image, to be used in a `with` block.
+
+    `layer` chooses among an EXR's layers or a texture array's. Without `managed`, the colour space that a PNG or the
+    like declares is ignored, as glTF demands.
+    """
+
+    def __init__(self, source: Source, name: str | Path = "", layer: str = "", managed: bool = True) -> None:
+        self.name = name or ("an image" if isinstance(source, bytes) else source)
+        self._chosen = bool(layer)
+        leading = source[:64] if isinstance(source, bytes) else read_bytes(source, 64)
+        with self._blamed():
+            self._decoder = _decoder_of(source, leading, layer)
+        header, self.seekable = self._decoder.header, self._decoder.seekable
+        self.header = header if managed or header.high_range else replace(header, space=SRGB)
+
+    def __enter__(self) -> ImageFile:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def close(self) -> None:
+        self._decoder.close()
+
+    def values(self, top: int, bottom: int) -> Array:
+        """Rows as they are stored, in the header's channels."""
+        with self._blamed():
+            return self._decoder.rows(top, bottom)[..., : len(self.header.channels)]
+
+    def strips(self, rows: int = 256, data: bool = False) -> Iterator[Array]:
+        """What `read_colour` or `read_data` gives, so many rows at a time from the top."""
+        header, non_numbers = self.header, 0
+        if header.layers and not self._chosen:
+            warn(f"{self.name}: showing the layer {header.layer}, of {listed(header.layers)}. See image.layer.")
+        for top in range(0, header.height, rows):
+            with self._blamed():
+                values = self._decoder.rows(top, min(top + rows, header.height))
+                if header.floats:
+                    values, count = conversion.finite(values)
+                    non_numbers += count
+                strip = conversion.as_data(values, header) if data else conversion.as_colours(values, header)
+            yield strip
+        if non_numbers:
+            warn(
+                f"{self.name}: {non_numbers:,} texels are NaN or infinite. "
+                "NaN is taken as 0, and infinity as the greatest value near it."
+            )
+
+    def whole(self, data: bool = False, as_bytes: bool = False) -> Array:
+        width, height = self.header.width, self.header.height
+        with self._blamed():
+            require_whole(width, height)
+        rows, pixels = self.strip_rows, np.empty(0)
+        for index, strip in enumerate(self.strips(rows, data)):
+            strip = clipped_to_bytes(strip) if as_bytes else strip
+            if index == 0:
+                pixels = np.empty((height, width, 4), strip.dtype)
+            pixels[index * rows : (index + 1) * rows] = strip
+        return pixels
+
+    @property
+    def strip_rows(self) -> int:
+        """Few enough for the work on them to take little memory, and a whole number of an EXR's blocks."""
+        return 256 if self.header.coding == "dwab" else 32 * max(_STRIP_PIXELS // (32 * self.header.width), 1)
+
+    @contextmanager
+    def _blamed(self) -> Iterator[None]:
+        try:
+            yield
+        except UnreadableError as error:
+            raise InputError(f"{self.name}: {error}") from error
+        except ImportError as error:
+            raise InputError(f"{self.name}: its decoder is missing ({first_line(error)}). Reinstall it.") from error
+        except MemoryError:
+            raise
+        except Exception as error:  # The decoders raise many kinds.
+            raise _damaged(self.name, error) from error
+
+
+def read_header(source: Source, name: str | Path = "", *, layer: str = "", managed: bool = True) -> Header:
+    """Without decoding the pixels, however many there are."""
+    with ImageFile(source, name, layer, managed) as image:
+        return image.header
+
+
+def read_rgba(source: Source, name: str | Path = "", *, layer: str = "", managed: bool = True) -> Array:
+    """Height x width x 4 bytes: sRGB with straight alpha, top row first. Light above 1 is clipped."""
+    with ImageFile(source, name, layer, managed) as image:
+        return image.whole(as_bytes=True)
+
+
+def read_colour(source: Source, name: str | Path = "", *, layer: str = "", managed: bool = True) -> Array:
+    """As `read_rgba`, but an image of high range gives float32 linear light: finite, and not negative."""
+    with ImageFile(source, name, layer, managed) as image:
+        return image.whole()
+
+
+def read_data(source: Source, name: str | Path = "", *, layer: str = "") -> Array:
+    """A data map's own values, with no profile or curve: height x width x 4 of uint8, uint16 or finite float32."""
+    with ImageFile(source, name, layer) as image:
+        return image.whole(data=True)
+
+
+def read_strips(
+    source: Source, name: str | Path = "", rows: int = 256, data: bool = False, *, layer: str = "", managed: bool = True
+) -> Iterator[Array]:
+    """`read_colour`, or `read_data`, so many rows at a time from the top. docs/images.md says what memory it takes."""
+    with ImageFile(source, name, layer, managed) as image:
+        yield from image.strips(rows, data)
+
+
+def clipped_to_bytes(colours: Array) -> Array:
+    """What `read_colour` gives, as `read_rgba` would."""
+    if colours.dtype == np.uint8:
+        return colours
+    return to_bytes(np.concatenate([to_srgb(colours[..., :3]), colours[..., 3:]], axis=-1))
+
+
+def _decoder_of(source: Source, leading: bytes, layer: str) -> Decoder:
+    format = next((name for name, start in _SIGNATURES.items() if re.match(start, leading, re.DOTALL)), None)
+    match format:
+        case None:
+            for start, name in _OTHER_FORMATS.items():
+                if re.match(start, leading, re.DOTALL):
+                    raise UnreadableError(f"{name} is not read. Save it as PNG, EXR, DDS or KTX2.")
+            raise UnreadableError("not an image, or cut off in its header. Save it as PNG or JPEG.")
+        case "EXR":
+            from viewer.core.decoders.exr import ExrDecoder
+
+            return ExrDecoder(source, layer)
+        case "DDS":
+            from viewer.core.decoders.dds import DdsDecoder
+
+            return DdsDecoder(source, layer)
+        case "KTX2":
+            from viewer.core.decoders.ktx2 import Ktx2Decoder
+
+            return Ktx2Decoder(source, layer)
+        case "HDR" | "PFM":
+            return ScanlineDecoder(source, format)
+        case "TIFF" if (tags := TiffTags(source)).floats or (tags.bits > 8 and tags.samples > 1):
+            return WholeTiffDecoder(source, tags) if tags.rare_compression else ScanlineDecoder(source, format)
+    decoder = OrdinaryDecoder(source, format)
+    header = decoder.header
+    # Pillow keeps 8 bits of a 16-bit PNG that has several channels.
+    deep = format == "PNG" and header.bits > 8 and not decoder.mode.startswith("I")
+    in_rows = not tags.rare_compression if format == "TIFF" else format in ("PNG", "JPEG")
+    large = in_rows and header.width * header.height > _SCANLINE_PIXELS
+    # OpenImageIO would not give these values as they are stored.
+    altered = decoder.mode in ("I", "LAB") or (format, decoder.mode) == ("JPEG", "CMYK")
+    if deep or (large and not altered):
+        decoder.close()
+        return ScanlineDecoder(source, format, replace(header, premultiplied=format == "TIFF" and tags.premultiplied))
+    return decoder
+
+
+def _damaged(name: str | Path, error: Exception) -> InputError:
+    return InputError(f"{name}: the image is damaged or cut off ({first_line(error)}). Save or download it again.")
 
 
 def open_image(data: bytes, name: str | Path) -> Image.Image:
-    """Decode an image in its own mode, turned upright as its EXIF data says."""
+    """Decode an ordinary image in Pillow's own mode, turned upright as its EXIF data says."""
     Image.MAX_IMAGE_PIXELS = MAX_PIXELS
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")
-            image = Image.open(io.BytesIO(data), formats=_FORMATS)
+            image = Image.open(io.BytesIO(data), formats=_PILLOW_FORMATS)
             if image.width * image.height > MAX_PIXELS:
                 raise Image.DecompressionBombError
             image.load()
@@ -39,9 +234,7 @@ def open_image(data: bytes, name: str | Path) -> Image.Image:
     except Image.UnidentifiedImageError as error:
         raise InputError(f"{name}: not an image, or cut off in its header. Save it as PNG or JPEG.") from error
     except Exception as error:  # Pillow's decoders raise many kinds.
-        raise InputError(
-            f"{name}: the image is damaged or cut off ({first_line(error)}). Save or download it again."
-        ) from error
+        raise _damaged(name, error) from error
 
 
 def as_rgba(image: Image.Image) -> Array:
@@ -52,52 +245,6 @@ def as_rgba(image: Image.Image) -> Array:
         opaque = levels != image.info.get("transparency", np.nan)
         image = Image.fromarray(np.dstack([to_bytes(levels / full), to_bytes(opaque)]))
     return np.asarray(image.convert("RGBA"))
-
-
-@dataclass(frozen=True)
-class Header:
-    """What an image's header says. The size is the upright one."""
-
-    format: str
-    width: int
-    height: int
-    has_alpha: bool
-    bits: int = 8
-    high_range: bool = False  # its colours are floats of linear light
-    plain: bool = False  # upright sRGB bytes with no other profile, which any decoder shows rightly
-
-
-def read_header(source: Path | bytes, name: str | Path = "") -> Header:
-    """Without decoding the pixels, however many there are."""
-    Image.MAX_IMAGE_PIXELS = None
-    try:
-        with Image.open(io.BytesIO(source) if isinstance(source, bytes) else source, formats=_FORMATS) as image:
-            plain = image.mode in ("RGB", "RGBA") and not {"exif", "icc_profile"} & set(image.info)
-            return Header(str(image.format), image.width, image.height, image.has_transparency_data, plain=plain)
-    except (OSError, ValueError) as error:
-        raise InputError(f"{name or source!s}: not an image, or cut off in its header.") from error
-
-
-def read_rgba(source: Path | bytes, name: str | Path = "") -> Array:
-    """Height x width x 4 bytes: sRGB with straight alpha, top row first. Light above 1 is clipped."""
-    return as_rgba(open_image(source, name) if isinstance(source, bytes) else open_image(read_bytes(source), source))
-
-
-def read_colour(source: Path | bytes, name: str | Path = "") -> Array:
-    """As `read_rgba`, but an image of high range gives finite float32 linear light, with straight alpha."""
-    return read_rgba(source, name)
-
-
-def read_data(source: Path | bytes, name: str | Path = "") -> Array:
-    """A data map's own values, with no profile or curve: height x width x 4 of uint8, uint16 or float32."""
-    return read_rgba(source, name)
-
-
-def read_strips(source: Path | bytes, name: str | Path = "", rows: int = 256, data: bool = False) -> Iterator[Array]:
-    """`read_colour`, or `read_data`, so many rows at a time from the top."""
-    pixels = (read_data if data else read_colour)(source, name)
-    for top in range(0, len(pixels), rows):
-        yield pixels[top : top + rows]
 
 
 def write_png(path: Path, pixels: Array) -> None:
@@ -120,11 +267,7 @@ def _without_unused_alpha(pixels: Array) -> Image.Image:
 def is_large(path: Path) -> bool:
     """Whether the header declares over 8,192 pixels a side, which is better streamed than held whole."""
     try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")
-            with Image.open(path, formats=_FORMATS) as image:
-                return max(image.size) > 8192
-    except Image.DecompressionBombError:
-        return True
-    except (OSError, ValueError):
+        header = read_header(path)
+    except InputError:
         return False
+    return max(header.width, header.height) > 8192
