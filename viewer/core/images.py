@@ -18,7 +18,7 @@ import numpy as np
 from PIL import Image, ImageOps
 
 from viewer.core.arrays import Array
-from viewer.core.colour import to_bytes, to_srgb
+from viewer.core.colour import BYTE_TO_LINEAR, to_bytes, to_srgb
 from viewer.core.colour_spaces import SRGB
 from viewer.core.decoders import conversion
 from viewer.core.decoders.decoder import MAX_PIXELS, Decoder, Header, Source, UnreadableError, listed, require_whole
@@ -118,6 +118,12 @@ class ImageFile:
             pixels[index * rows : (index + 1) * rows] = strip
         return pixels
 
+    def sample(self) -> Array:
+        """The colours of some rows from top to bottom, for judging a large image's exposure."""
+        header, step = self.header, max(self.header.width // 256, 1)
+        rows = (self.values(top, top + 1)[:, ::step] for top in range(0, header.height, -(-header.height // 32)))
+        return conversion.as_colours(np.concatenate([conversion.finite(row)[0] if header.floats else row for row in rows]), header)
+
     @property
     def strip_rows(self) -> int:
         """Few enough for the work on them to take little memory, and a whole number of an EXR's blocks."""
@@ -167,6 +173,12 @@ def read_strips(
     """`read_colour`, or `read_data`, so many rows at a time from the top. docs/images.md says what memory it takes."""
     with ImageFile(source, name, layer, managed) as image:
         yield from image.strips(rows, data)
+
+
+def read_light(source: Source, name: str | Path = "") -> Array:
+    """Any image as height x width x 3 floats of linear light."""
+    colours = read_colour(source, name)[..., :3]
+    return BYTE_TO_LINEAR[colours] if colours.dtype == np.uint8 else colours
 
 
 def clipped_to_bytes(colours: Array) -> Array:

@@ -5,6 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from viewer.core.arrays import Array
+from viewer.core.colour import to_bytes, to_srgb
+from viewer.core.settings import Settings
 
 CURVES = ("photographic", "linear")
 
@@ -25,6 +27,16 @@ class Tone:
         """Diffuse colour times lux as linear display values, from 0 to 1."""
         x = np.maximum(light, 0) / self.white
         return np.minimum(x if self.curve == "linear" else x * (1 + x / BURN**2) / (1 + x), 1)
+
+    def pixels(self, light: Array) -> Array:
+        """An image of linear RGBA as sRGB bytes."""
+        return to_bytes(np.concatenate([to_srgb(self.apply(light[..., :3])), light[..., 3:]], axis=-1))
+
+    def of_image(self, settings: Settings) -> "Tone":
+        """What the settings make of an image's own. Under a curve that is not its own, its white is 1."""
+        curve = self.curve if settings["light.tone_map"] == "auto" else settings["light.tone_map"]
+        white = settings["light.white"] or (self.white if curve == self.curve else 1.0)
+        return Tone(curve, white / 2 ** settings["light.exposure"])
 
     def invert(self, shown: Array) -> Array:
         """Diffuse colour times lux from linear display values. What was clipped stays clipped."""

@@ -1,7 +1,6 @@
 """From a file's own values to four channels, of colours or of data."""
 
 import numpy as np
-from PIL import Image
 
 from viewer.core.arrays import Array
 from viewer.core.colour import to_bytes
@@ -83,9 +82,14 @@ def _like(values: Array, model: Array) -> Array:
 
 
 def _joined(colours: Array, alpha: Array | None) -> Array:
-    if colours.dtype == np.uint8 and alpha is None:  # Pillow is several times as fast.
-        return np.asarray(Image.fromarray(colours[..., 0] if colours.shape[2] == 1 else colours).convert("RGBA"))
     joined = np.empty((*colours.shape[:2], 4), colours.dtype)
+    if colours.dtype == np.uint8 and alpha is None and colours.shape[2] == 3:
+        # Words that begin at every third byte are copied several times as fast as channels are.
+        words = joined.reshape(-1).view("<u4")[:-1]
+        overlapping = np.ndarray(len(words), "<u4", np.ascontiguousarray(colours), strides=(3,))
+        np.bitwise_or(overlapping, np.uint32(0xFF000000), out=words)
+        joined[-1, -1] = (*colours[-1, -1], 255)
+        return joined
     for channel in range(3):
         joined[..., channel] = colours[..., channel % colours.shape[2]]
     joined[..., 3] = _full(joined) if alpha is None else alpha[..., 0]
