@@ -71,6 +71,7 @@ class ImageFile:
         with self._blamed():
             self._decoder = _decoder_of(source, leading, layer)
         header, self.seekable = self._decoder.header, self._decoder.seekable
+        self.mode: str = getattr(self._decoder, "mode", header.channels)  # Pillow's name for it, if it has one
         self.header = header if managed or header.high_range else replace(header, space=SRGB)
 
     def __enter__(self) -> ImageFile:
@@ -122,7 +123,23 @@ class ImageFile:
         """The colours of some rows from top to bottom, for judging a large image's exposure."""
         header, step = self.header, max(self.header.width // 256, 1)
         rows = (self.values(top, top + 1)[:, ::step] for top in range(0, header.height, -(-header.height // 32)))
-        return conversion.as_colours(np.concatenate([conversion.finite(row)[0] if header.floats else row for row in rows]), header)
+        return conversion.as_colours(
+            np.concatenate([conversion.finite(row)[0] if header.floats else row for row in rows]), header
+        )
+
+    def value_range(self) -> dict[str, object]:
+        """The least and greatest number in each channel, and how many texels are NaN or infinite."""
+        header, rows, ends, non_numbers = self.header, self.strip_rows, [], 0
+        for top in range(0, header.height, rows):
+            values = self.values(top, min(top + rows, header.height))
+            if header.floats and not (known := np.isfinite(values)).all():
+                values, non_numbers = (
+                    np.where(known, values, np.nan),
+                    non_numbers + np.count_nonzero(~known.all(axis=2)),
+                )
+            ends += [end.reduce(end.reduce(values)) for end in (np.fmin, np.fmax)]
+        least, greatest = ([_rounded(value) for value in end.reduce(ends).tolist()] for end in (np.fmin, np.fmax))
+        return {"least": least, "greatest": greatest} | ({"non_numbers": int(non_numbers)} if header.floats else {})
 
     @property
     def strip_rows(self) -> int:
@@ -224,6 +241,10 @@ def _decoder_of(source: Source, leading: bytes, layer: str) -> Decoder:
         decoder.close()
         return ScanlineDecoder(source, format, replace(header, premultiplied=format == "TIFF" and tags.premultiplied))
     return decoder
+
+
+def _rounded(value: float) -> float | None:
+    return value if isinstance(value, int) else None if np.isnan(value) else float(f"{value:.6g}")
 
 
 def _damaged(name: str | Path, error: Exception) -> InputError:

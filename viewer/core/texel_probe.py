@@ -26,12 +26,16 @@ class TexelProbe:
     def status(self, uv: Array) -> str:
         """Outside the unit square, the image repeats."""
         header = self._header
-        x, y = (min(int(share % 1 * side), side - 1) for share, side in zip(uv, (header.width, header.height), strict=True))
+        x, y = (
+            min(int(share % 1 * side), side - 1) for share, side in zip(uv, (header.width, header.height), strict=True)
+        )
         values = self._texel(x, y)
         if values is None:
             return f"texel {x}, {y}"
         words = [f"{value:.6g}" for value in values[: len(header.channels)].tolist()]
-        return f"texel {x}, {y}: " + "  ".join(map(" ".join, zip(header.channels.replace("L", "Y"), words, strict=False)))
+        return f"texel {x}, {y}: " + "  ".join(
+            map(" ".join, zip(header.channels.replace("L", "Y"), words, strict=False))
+        )
 
     def _texel(self, x: int, y: int) -> Array | None:
         if y // self._rows not in self._bands and self._readable:

@@ -2,14 +2,16 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
 from viewer.core.arrays import Array
 from viewer.core.false_colour import Scale
+from viewer.core.settings import Settings
 from viewer.core.tone import BURN, Tone
+from viewer.textures.texture import Texture
 
 
 @dataclass(frozen=True)
@@ -44,3 +46,14 @@ class Grading:
     def regrade(self, colours: Array) -> Array:
         """Colours that went through the model's own curve, as they are to be shown."""
         return colours if self.shown == self.own else self.shown.apply(self.own.invert(np.minimum(colours, 1)))
+
+
+def under_texture(grading: Grading | None, texture: Texture, settings: Settings) -> Grading | None:
+    """A surface's grading, if its texture may be an image of high range. A model keeps its own curve."""
+    image = texture.innermost
+    if getattr(image, "tone", None) is None:
+        return grading
+    if grading:
+        return replace(grading, holds_light=True) if image.holds_light and grading.own.curve == "linear" else grading
+    own = Tone("linear") if image.holds_light else image.tone
+    return Grading(own, image.tone.of_image(settings), holds_light=image.holds_light)

@@ -8,18 +8,23 @@ import numpy as np
 
 from viewer.core.arrays import Array
 from viewer.core.colour import Rgba, decode, to_bytes
+from viewer.core.tone import Tone
 from viewer.gpu.device import Gpu, Program
 from viewer.gpu.frame import Controls, Frame
-from viewer.gpu.images import RASTER_FILTERS, bind_image, ignores_gradients, upload_colours
+from viewer.gpu.images import EXPOSED, RASTER_FILTERS, bind_image, ignores_gradients, upload_colours
 from viewer.gpu.shaders import Variant
 from viewer.textures.texture import AlphaMode, Texture, material_shader
 
 
 class ImageTexture(Texture):
-    """`repeat` may differ along u and v. An atlas has only so many `reductions` before its charts would mix."""
+    """`pixels` are sRGB bytes, or linear floats, which go through a tone curve.
+
+    `repeat` may differ along u and v. An atlas has only so many `reductions` before its charts would mix.
+    """
 
     controls = Controls(RASTER_FILTERS)
     uses_tangents = False
+    tone, holds_light = None, False
 
     def __init__(
         self,
@@ -30,6 +35,11 @@ class ImageTexture(Texture):
     ) -> None:
         self.pixels, self.name, self._reductions = pixels, name, reductions
         self._repeat = repeat if isinstance(repeat, tuple) else (repeat, repeat)
+        if pixels.dtype != np.uint8:
+            from viewer.core.exposure import image_tone
+
+            self.tone, self.holds_light, self.controls = image_tone(pixels), True, self.controls | EXPOSED
+        self._toned: tuple[Tone, Array] | None = None
 
     def upload(self, gpu: Gpu) -> None:
         self.texels = upload_colours(gpu, self.pixels, repeat=True, name=self.name)
@@ -51,11 +61,17 @@ class ImageTexture(Texture):
         return not ignores_gradients(frame)
 
     def as_image(self) -> tuple[Array, bool]:
-        return self.pixels, any(self._repeat)
+        return self.toned(self.tone) if self.tone else self.pixels, any(self._repeat)
+
+    def toned(self, tone: Tone) -> Array:
+        """Its light as sRGB bytes."""
+        if self._toned is None or self._toned[0] != tone:
+            self._toned = tone, tone.pixels(self.pixels)
+        return self._toned[1]
 
     @cached_property
     def _opaque(self) -> bool:
-        return bool(self.pixels[..., 3].min() == 255)
+        return bool(self.pixels[..., 3].min() == (1 if self.holds_light else 255))
 
 
 class SolidColour(Texture):
