@@ -61,13 +61,17 @@ class ImageTexture(Texture):
         return not ignores_gradients(frame)
 
     def as_image(self) -> tuple[Array, bool]:
-        return self.toned(self.tone) if self.tone else self.pixels, any(self._repeat)
+        return self._bytes, any(self._repeat)
 
     def toned(self, tone: Tone) -> Array:
         """Its light as sRGB bytes."""
         if self._toned is None or self._toned[0] != tone:
             self._toned = tone, tone.pixels(self.pixels)
         return self._toned[1]
+
+    @cached_property
+    def _bytes(self) -> Array:
+        return self.toned(self.tone) if self.tone else self.pixels
 
     @cached_property
     def _opaque(self) -> bool:
