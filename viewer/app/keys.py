@@ -29,7 +29,8 @@ class Binding:
         """A technique's keys work only in scenes that use it."""
         if self.setting is None:
             return True
-        return scene is not None and (self.setting in COMMON or self.action.split(".")[0] in scene.controls.groups)
+        names = {self.action, self.action.split(".")[0]}
+        return scene is not None and (self.setting in COMMON or not names.isdisjoint(scene.controls.groups))
 
 
 NUMBERS = tuple(f"NUMBER_{digit}" for digit in "1234567890")

@@ -25,7 +25,7 @@ class Controls:
 
     filters: tuple[str, ...] = ()  # what the F key cycles through; any other filter falls back to the first
     debug_views: tuple[str, ...] = ()
-    groups: tuple[str, ...] = ()  # prefixes of settings, such as "relief"
+    groups: tuple[str, ...] = ()  # prefixes of settings, such as "relief", or whole names
 
     def __or__(self, other: Controls) -> Controls:
         pairs = zip(vars(self).values(), vars(other).values(), strict=True)

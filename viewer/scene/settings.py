@@ -3,6 +3,7 @@
 from viewer.core.colour import check_css
 from viewer.core.settings import Setting, Settings
 from viewer.formats.gis import settings as rasters
+from viewer.formats.image import settings as image
 from viewer.geometry.terrain import settings as terrain
 from viewer.software import settings as perspective
 from viewer.textures.lightmap import settings as lightmap
@@ -54,7 +55,7 @@ COMMON = (
     Setting("defaults", "latest", "the release whose default look to use", choices=("latest", "0.1")),
 )
 
-_PARTS = (vector, virtual, rasters, terrain, relief, lightmap, pbr, perspective)
+_PARTS = (image, vector, virtual, rasters, terrain, relief, lightmap, pbr, perspective)
 DECLARED = (*COMMON, *(setting for part in _PARTS for setting in part.SETTINGS))
 
 
