@@ -27,7 +27,7 @@ const float BEST_RAYS_BELOW = 0.9;
 const float BEST_RAYS_BELOW = 0.5;
 #endif
 
-// Chosen by error and time in benchmarks/relief.py. Texels are those of level 0 unless said otherwise.
+// Chosen by error and time in benchmarks/quality/relief.py and rows/relief.py. Texels are those of level 0 unless said otherwise.
 const float BEST_RAY_TOLERANCE = 0.04;  // two rays suffice if they differ by less, over the root of their light
 const float BEST_STEP_TOLERANCE = 0.2;  // and four, likewise
 const float BEST_ONE_FAN_WIDTH = 1.75;  // a long footprint of less width, in texels, needs only one fan,
@@ -48,7 +48,7 @@ struct Beam {
     vec2 side;   // the other side's image
     float reach;  // the length of that side
     float width;
-    int finest;  // the level of the pyramid whose cells are about as wide
+    float finest;  // the side of the pyramid's cells that are about as wide
     float fall;  // how far all of it falls before it can meet anything
 };
 
@@ -66,8 +66,8 @@ Beam best_beam(ViewRay r) {
 
     // Its lowest ray goes down to the first cell of the pyramid that is in its way.
     vec2 lowest = -0.5 * b.reach * b.along, heading = r.run + lowest * r.spread;
-    b.finest = min(int(log2(max(b.width * float(max(relief_size.x, relief_size.y)), 1.0))), relief_top_level);
-    b.fall = march_empty_distance(vec3(r.entry + lowest, 1.0), heading, march_level(heading), b.finest);
+    b.finest = march_side(b.width * float(max(relief_size.x, relief_size.y)));
+    b.fall = march_empty_distance(vec3(r.entry + lowest, 1.0), heading, march_first_side(heading), b.finest);
     return b;
 }
 
@@ -77,9 +77,8 @@ ReliefSample best_ray(ViewRay r, Beam b, vec2 offset, float level) {
     // This ray is higher than the lowest, so it is clear for at least as far along the ground.
     float fall = max(b.fall - (dot(shift, b.along) + 0.5 * b.reach) / max(length(run), 1e-9), 0.0);
     vec3 hit = vec3(r.entry + shift + run * min(fall, b.fall), 1.0 - min(fall, b.fall));
-    hit += vec3(run, -1.0) * march(hit, run, -1.0, hit.z, 0);
-    vec3 colour = textureLod(relief_colours, hit.xy, level).rgb;
-    return view_ray_sample(r, hit, colour, textureLod(relief_normals, hit.xy, level).xyz);
+    hit += vec3(run, -1.0) * march(hit, run, -1.0, hit.z, 1.0);
+    return view_ray_sample(r, hit, textureLod(relief_colours, hit.xy, level), textureLod(relief_normals, hit.xy, level));
 }
 
 // How far a ray's light is from the mean of others, over the root of both.
@@ -92,38 +91,38 @@ float best_disagreement(ReliefSample one, ReliefSample mean) {
 
 // Four rays of a turned grid. If a step or a shadow's edge runs between them, two more such grids, which leave one ray
 // in each twelfth of the pixel's width and height. A sample that antialiasing adds is only a part of a pixel: one ray.
-ReliefSample best_rays(ViewRay r, Beam b, bool wanted) {
+ReliefSample best_rays(ViewRay r, Beam b) {
     float texels = sqrt(b.width * b.reach) * float(textureSize(relief_colours, 0).x);
     float level = log2(max(0.5 * texels, 1.0));
     bool whole = frame_footprint >= 1.0;
-    int count = wanted ? (whole ? 4 : 1) : 0;
+    int count = whole ? 4 : 1, i = 0;
     ReliefSample sum = ReliefSample(0.0);
     vec2 offset = whole ? vec2(1.5, 4.5) / 12.0 : vec2(0.0);
-    for (int i = 0; i < count; i++) {
+    do {
         ReliefSample seen = best_ray(r, b, offset, level);
         if (i > 0 && i < 4 && best_disagreement(seen, sum / float(i)) > BEST_STEP_TOLERANCE) count = 12;
         sum += seen;
         offset = i == 3 ? vec2(0.5, -2.5) / 12.0 : i == 7 ? vec2(5.5, 3.5) / 12.0 : vec2(offset.y, -offset.x);
-    }
-    return sum / max(float(count), 1.0);
+    } while (++i < count);
+    return sum / float(count);
 }
 
 #else
 
 // Two rays of a slightly turned grid, and the other two if those disagree.
-ReliefSample best_rays(ViewRay r, Beam b, bool wanted) {
+ReliefSample best_rays(ViewRay r, Beam b) {
     float texels = sqrt(b.width * b.reach) * float(textureSize(relief_colours, 0).x);
     float level = log2(max(0.5 * texels, 1.0));
-    int count = wanted ? 2 : 0;
+    int count = 2, i = 0;
     ReliefSample sum = ReliefSample(0.0);
     vec2 offset = vec2(0.2, 0.32);
-    for (int i = 0; i < count; i++) {
+    do {
         ReliefSample seen = best_ray(r, b, offset, level);
         if (i == 1 && best_disagreement(seen, sum) > BEST_RAY_TOLERANCE) count = 4;
         sum += seen;
         offset = i == 1 ? vec2(offset.y, -offset.x) : -offset;
-    }
-    return sum / max(float(count), 1.0);
+    } while (++i < count);
+    return sum / float(count);
 }
 
 #endif
@@ -170,43 +169,46 @@ RayFan best_fan(ViewRay r, Beam b, float pair_sign) {
 float best_skip_empty(ViewRay r, Beam b, RayFan fan, float ray, float walked) {
     float run = fan.run + ray * b.reach * r.spread, height = 1.0 - (walked - ray * b.reach) / max(run, 1e-9);
     vec3 point = vec3(fan.entry + b.along * walked, ray < 1.0 ? height : 0.0);
-    return walked + run * march_empty_distance(point, b.along * run, 0, b.finest);
+    return walked + run * march_empty_distance(point, b.along * run, 1.0, b.finest);
 }
 
 ReliefSample best_sweep(ViewRay r, Beam b, RayFan fan, Sun sun, vec2 view, vec2 dither) {
-    vec4 rect = relief_table_rects[fan.level];
+    TableLevel images = tables_level(relief_visible_colours, relief_table_rects[fan.level]);
     tables_select_level(sun, fan.level);
-    vec2 atlas_texel = 1.0 / vec2(textureSize(relief_visible_colours, 0)), span = rect.z * atlas_texel;
-    float leak = fan.level == 0 ? 1.0 : BEST_LEAK;
+    float ring = tables_ring(fan.level, view.y), leak = fan.level == 0 ? 1.0 : BEST_LEAK;
 
     // `ray` says which of the fan's rays, from 0 to 1, passes through a point; those up to `done` have landed.
     float walked = fan.run * b.fall, done = 0.0;
     ReliefSample sum = ReliefSample(0.0);
     vec4 last = vec4(0.0, 0.0, 0.0, b.fall);
-    vec2 irradiance = vec2(1.0, 0.0);
     int groups = 0;
-    while (done < 1.0 && groups < BEST_MAX_GROUPS) {
+    do {
         walked = fan.phase + fan.stride * (floor((walked - fan.phase) / fan.stride - 0.5));
         float last_ray = -1e9;
-        for (int idle = 0; idle < BEST_MAX_IDLE_GROUPS && done < 1.0 && groups < BEST_MAX_GROUPS; groups++) {
+        int idle = 0;
+        do {
             // Groups take the two nearest azimuths in turn, and steps the two nearest rings, by their weights.
-            dither = fract(dither + vec2(0.7548777, 0.5698403));
-            vec2 direction = tables_wrapped(floor(view + dither));
-            float per_length = 1.0 / ((1.0 + last.w * r.spread) * b.reach), begun = done;
+            vec2 turn = fract(dither + float(++groups) * vec2(0.7548777, 0.5698403));
+            float azimuth = floor(view.x + turn.x), steeper = 1.0 - fract(ring);
+            vec2 corners[2] = vec2[2](
+                tables_corner(images, tables_image(fan.level, azimuth, floor(ring))),
+                tables_corner(images, tables_image(fan.level, azimuth, floor(ring) + 1.0)));
+            float per_length = 1.0 / ((1.0 + last.w * r.spread) * b.reach), landed = 0.0;
             vec4 group = vec4(0.0);
             vec2 middle = vec2(walked, 1.0) * 1e-12;  // where the group's light comes from, and how much
             for (int i = 0; i < BEST_GROUP; i++) {
                 walked += fan.stride;
-                float ring = floor(view.y + (float(i) + dither.y) / float(BEST_GROUP));
-                vec2 corner = (rect.xy + tables_image(fan.level, vec2(direction.x, ring)) * rect.w) * atlas_texel;
-                vec4 seen = textureLod(relief_visible_colours, corner + span * fract(fan.entry + b.along * walked), 0.0);
+                vec2 corner = (float(i) + turn.y) / float(BEST_GROUP) <= steeper ? corners[0] : corners[1];
+                vec4 seen = textureLod(relief_visible_colours, corner + images.span * fract(fan.entry + b.along * walked), 0.0);
                 seen.w = 1.0 - seen.w;
-                float ray = (walked - seen.w * fan.run) * per_length, reached = clamp(ray, done, 1.0);
+                float ray = (walked - seen.w * fan.run) * per_length, reached = max(clamp(ray, 0.0, 1.0), done);
+                if (i == BEST_GROUP - 1 && groups >= BEST_MAX_GROUPS) reached = 1.0;
                 // The rays land about `back` of the way to the point before.
-                float back = clamp((ray - 0.5 * (done + reached)) / max(ray - last_ray, 1e-6), 0.0, 1.0);
+                float back = clamp((ray - 0.5 * (done + reached)) / (abs(ray - last_ray) + 1e-6), 0.0, 1.0);
                 back *= last_ray < done ? leak : 1.0;
                 vec4 part = mix(seen, last, back) * (reached - done);
                 group += part;
+                landed += reached - done;
                 middle += vec2(walked - back * fan.stride, 1.0) * (part.r + part.g + part.b);
                 done = reached;
                 last = seen;
@@ -214,30 +216,37 @@ ReliefSample best_sweep(ViewRay r, Beam b, RayFan fan, Sun sun, vec2 view, vec2 
             }
 #ifdef LIT
             vec2 uv = fract(fan.entry + b.along * (middle.x / middle.y));
-            vec3 facing = tables_fetch(relief_visible_normals, rect, tables_image(fan.level, direction), uv).xyz;
-            irradiance = tables_irradiance(r, sun, facing, uv);
+            vec4 facing = textureLod(relief_visible_normals, (turn.y <= steeper ? corners[0] : corners[1]) + images.span * uv, 0.0);
+            mat2x3 both = tables_reflectance(r, sun, group.rgb, landed, facing, uv, fan.level);
+            sum += ReliefSample(both[0], group.w, both[1], 0.0);
+#else
+            sum[0] += group;
 #endif
-            sum += ReliefSample(group.rgb * irradiance.x, group.w, group.rgb * irradiance.y, 0.0);
-            idle = done > begun ? 0 : idle + 1;
-        }
+            idle = landed > 0.0 ? 0 : idle + 1;
+        } while (idle < BEST_MAX_IDLE_GROUPS && done < 1.0);
         walked = best_skip_empty(r, b, fan, done, walked);
-    }
+    } while (done < 1.0);
     march_steps += groups * BEST_GROUP;
-    return sum + (1.0 - done) * ReliefSample(last.rgb * irradiance.x, last.w, last.rgb * irradiance.y, 0.0);
+    return sum;
+}
+
+// One fan through the middle of a slender footprint, and otherwise a pair.
+ReliefSample best_sweeps(ViewRay r, Beam b, float texels) {
+    bool slender = b.reach > b.width * (b.width * texels < BEST_ONE_FAN_WIDTH ? 3.0 : BEST_ONE_FAN_ASPECT);
+    int fans = slender ? 1 : 2, i = 0;
+    vec2 view = tables_view(r.run);
+    Sun sun = tables_sun(r, view);
+    ReliefSample sum = ReliefSample(0.0);
+    do {
+        float pair_sign = float(2 * i + 1 - fans);
+        sum += best_sweep(r, b, best_fan(r, b, pair_sign), sun, view, vec2(0.5 + 0.25 * pair_sign));
+    } while (++i < fans);
+    return sum / float(fans);
 }
 
 ReliefSample relief_filter(ViewRay r) {
     Beam b = best_beam(r);
     float texels = (1.0 + b.fall * r.spread) * frame_lod * relief_table_rects[0].z;
-    bool near = sqrt(b.width * b.reach) * texels < BEST_RAYS_BELOW;
-    bool slender = b.reach > b.width * (b.width * texels < BEST_ONE_FAN_WIDTH ? 3.0 : BEST_ONE_FAN_ASPECT);
-    int fans = near ? 0 : (slender ? 1 : 2);
-    vec2 view = tables_view(r.run);
-    Sun sun = tables_sun(r, view);
-    ReliefSample sum = best_rays(r, b, near);
-    for (int i = 0; i < fans; i++) {
-        float pair_sign = float(2 * i + 1 - fans);
-        sum += best_sweep(r, b, best_fan(r, b, pair_sign), sun, view, vec2(0.5 + 0.25 * pair_sign)) / float(fans);
-    }
-    return sum;
+    if (sqrt(b.width * b.reach) * texels < BEST_RAYS_BELOW) return best_rays(r, b);
+    return best_sweeps(r, b, texels);
 }

@@ -16,8 +16,8 @@ ReliefSample relief_filter(ViewRay r) {
     float normal_level = max(log2(float(textureSize(relief_normals, 0).x) / e.size.x), 0.0);
     // A little of the hit itself, which is surely visible, stands in where no texel's centre is.
     float total = 1e-5, whole = total;
-    vec3 colour = total * textureLod(relief_colours, e.hit.xy, 0.0).rgb;
-    vec3 normal = total * textureLod(relief_normals, e.hit.xy, 0.0).xyz;
+    vec4 colour = total * textureLod(relief_colours, e.hit.xy, 0.0);
+    vec4 normal = total * textureLod(relief_normals, e.hit.xy, 0.0);
 
     float row = ceil(e.centre.y - e.extent.y);
     vec2 remaining = ellipse_row(e, row);  // the columns not yet visited
@@ -37,9 +37,9 @@ ReliefSample relief_filter(ViewRay r) {
         }
 #endif
         total += weight;
-        colour += weight * texelFetch(relief_colours, ivec2(mod(texel + 0.5, e.size)), e.level).rgb;
+        colour += weight * texelFetch(relief_colours, ivec2(mod(texel + 0.5, e.size)), e.level);
 #ifdef LIT
-        normal += weight * textureLod(relief_normals, ellipse_uv(e, texel), normal_level).xyz;
+        normal += weight * textureLod(relief_normals, ellipse_uv(e, texel), normal_level);
 #endif
         if (remaining.x > remaining.y) {
             row += 1.0;

@@ -7,17 +7,19 @@
 // The gradients of u and v turn the directions of the eye and the sun into runs. A ray through any other part of the
 // pixel is the central one, shifted by the footprint and spread by perspective. march.glsl finds where it lands.
 #include "common/surface.glsl"
-#include "common/daylight.glsl"
+#include "common/gloss.glsl"
 #include "textures/relief/march.glsl"
 
-uniform sampler2D relief_colours;
-uniform sampler2D relief_normals;
+uniform sampler2D relief_colours;  // with the occlusion as alpha
+uniform sampler2D relief_normals;  // with the roughness as alpha
 uniform vec2 relief_anchor;
 uniform float relief_depth;        // in repeats
 uniform float relief_slope_scale;  // the present depth over the one that the normals were made for
+uniform float relief_least_skylight;  // 1 turns the occlusion map off
 
 // Flatter rays are bent down to this run, in repeats. That is within a pixel of the horizon.
 const float VIEW_RAY_LONGEST_RUN = 24.0;
+const float VIEW_RAY_ROUNDING = 1.0 / 255.0;  // how much shorter a normal may get by being stored as bytes
 
 struct ViewRay {
     vec2 entry;      // where the pixel's central ray enters the top of the relief
@@ -26,6 +28,7 @@ struct ViewRay {
     vec2 run;        // that ray's change in uv on the way to the bottom
     float spread;    // how much wider the footprint is at the bottom, as a share
     vec3 descent;    // the same way, in the world
+    vec3 eye;        // towards it, of unit length
     vec2 sun_run;    // the change in uv of a ray that rises to the sun
     bool sun_above;  // whether the sun is above the surface
     mat3 basis;      // from a normal of the map to the world
@@ -58,6 +61,7 @@ ViewRay view_ray_of(SurfacePoint p) {
     r.dx = f.dx;
     r.dy = f.dy;
     r.run = run * shortened;
+    r.eye = -view;
     r.descent = view * (depth / sine * shortened);
 #ifdef ORTHOGRAPHIC
     r.spread = 0.0;
@@ -95,13 +99,24 @@ vec3 view_ray_normal(vec3 texel) {
     return n * inversesqrt(max(upright + relief_slope_scale * relief_slope_scale * (1.0 - upright), 1e-6));
 }
 
-// A point of the relief, with its colour and its texel of the normal map.
-ReliefSample view_ray_sample(ViewRay r, vec3 point, vec3 colour, vec3 normal_texel) {
+// The highlights round a mean normal along u, v and out. The shorter it is, the wider they are.
+mat2x3 view_ray_gloss(ViewRay r, vec3 normal, float roughness, float sun_seen) {
+    float size = clamp(length(normal), 1e-3, 1.0), variance = max(1.0 - size - VIEW_RAY_ROUNDING, 0.0) / size;
+    return gloss_reflectance(vec3(GLOSS_DIELECTRIC), roughness, variance, normalize(r.basis * normal), r.eye, sun_seen);
+}
+
+// A point of the relief, with its texels of the two maps.
+ReliefSample view_ray_sample(ViewRay r, vec3 point, vec4 colour, vec4 normal_texel) {
 #ifdef LIT
-    mat2x3 both = daylight_reflectance(colour, r.basis * view_ray_normal(normal_texel), view_ray_sun(r, point));
-    return ReliefSample(both[0], 1.0 - point.z, both[1], 0.0);
+    vec3 normal = view_ray_normal(normal_texel.xyz);
+    float sun_seen = view_ray_sun(r, point);
+    mat2x3 both = daylight_reflectance(colour.rgb, r.basis * normal, sun_seen);
+#ifdef RELIEF_GLOSS
+    both += view_ray_gloss(r, normal, normal_texel.a, sun_seen);
+#endif
+    return ReliefSample(both[0] * max(colour.a, relief_least_skylight), 1.0 - point.z, both[1], 0.0);
 #else
-    return ReliefSample(colour, 1.0 - point.z, vec4(0.0));
+    return ReliefSample(colour.rgb, 1.0 - point.z, vec4(0.0));
 #endif
 }
 

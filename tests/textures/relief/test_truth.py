@@ -97,7 +97,7 @@ def test_shadows_fall_where_a_fine_march_finds_them(relief, stage):
 @pytest.mark.parametrize("azimuth", range(0, layout.AZIMUTHS, 5))
 def test_stored_horizons_are_those_that_a_search_finds(azimuth):
     arrays, angle = catalogue.relief("cobbles", default_settings()).prepared.arrays, layout.angle(azimuth)
-    stored = arrays["horizons1"].reshape(layout.AZIMUTHS, 256, 256, 4)[azimuth, ::16, ::16, 0] / 255
+    stored = arrays["horizons1"][azimuth // 2, ::16, ::16, azimuth % 2] / 255
     v, u = (np.indices((16, 16)) * 16 + 0.5) / 256
     away = np.arange(200)[:, None, None] / 512
     points = np.stack([u + away * math.cos(angle), 1 - v - away * math.sin(angle)], axis=-1)

@@ -3,41 +3,54 @@
 import math
 import zipfile
 from collections.abc import Callable
-from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
 
 from viewer.core import cache
 from viewer.core.arrays import Array
-from viewer.core.colour import to_bytes
 from viewer.core.errors import InputError
 from viewer.core.progress import progress
-from viewer.formats.image.material import Material, slope_normals
+from viewer.formats.image.material import TOP, Material
+from viewer.textures.relief.maps import colour_texels, normal_texels
 from viewer.textures.relief.settings import DEFAULT_DEPTH
 
-VERSION = 6
+VERSION = 7
 """Of the cache entry."""
 
 
-@dataclass(frozen=True, eq=False)
 class Prepared:
-    """Arrays by name. Those that end in a level's number are rows x columns of square, repeating RGBA images.
+    """Arrays by name. Those that end in a level's number are lists of square, repeating RGBA images.
 
-    colours, heights   as in Material
-    normals            RGBA bytes: the normal map, or the slopes' normals
-    sloped             the depth that normals from slopes were made for, or 0 for a normal map
-    looksN             sRGB colour and height of what is visible; rings x azimuths, or 1 x rings, or 1 x 1 at level 0
-    facingsN           the mean normal of what is visible, likewise
-    horizons0          the steepness of the horizon at every third azimuth, and at the three after it
-    horizonsN          the mean steepness of the horizon and twice its deviation, at an azimuth and at the next
-    odds               see viewer/textures/relief/visibility.py
+    colours     sRGB colour, and occlusion
+    normals     the normal map or the slopes' normals, and roughness
+    heights     as in Material; one texel if it is flat
+    glossy      whether it has a roughness map
+    sloped      the depth that normals from slopes were made for, or 0 for a normal map
+    looksN      sRGB colour and height of what is visible, for the directions that layout.rings_of gives
+    facingsN    the mean normal and occlusion of what is visible, likewise
+    horizonsN   from level 1: the mean steepness of the horizon at every other azimuth and at the two after it, and
+                twice its deviation
+    odds        see viewer/textures/relief/visibility.py
+
+    A flat material has none of the last four.
     """
 
-    arrays: dict[str, Array]
+    def __init__(self, load: Callable[[], dict[str, Array]]) -> None:
+        self._load, self._arrays = load, load()
+        height, width = self._arrays["colours"].shape[:2]
+        self.size, self.flat = (width, height), "odds" not in self._arrays
+        self.glossy, self.sloped = bool(self._arrays["glossy"]), float(self._arrays["sloped"])
 
-    def levels(self, name: str) -> dict[int, Array]:
-        return {int(key[len(name) :]): array for key, array in self.arrays.items() if key.startswith(name)}
+    @property
+    def arrays(self) -> dict[str, Array]:
+        self._arrays = self._arrays or self._load()
+        return self._arrays
+
+    def take(self) -> dict[str, Array]:
+        """Give the arrays away, so that each is freed once it is uploaded. The cache has them for any later use."""
+        arrays, self._arrays = dict(self.arrays), {}
+        return arrays
 
 
 def prepare(identity: tuple[object, ...], make: Callable[[], Material], depth: float) -> Prepared:
@@ -47,21 +60,24 @@ def prepare(identity: tuple[object, ...], make: Callable[[], Material], depth: f
     def build(path: Path) -> None:
         with progress("Preparing the material"):
             material = make()
-            from viewer.textures.relief.visibility import build_tables
+            heights = material.heights
+            if heights is None or heights.min() == TOP:
+                heights = np.full((1, 1), TOP, np.uint16)
+            colours, normals = colour_texels(material), normal_texels(material, heights, nominal)
+            arrays = {"colours": colours, "normals": normals, "heights": heights}
+            arrays["glossy"] = np.array(getattr(material, "roughness", None) is not None)
+            arrays["sloped"] = np.array(nominal if material.normals is None else 0.0)
+            del material
+            if heights.size > 1:
+                from viewer.textures.relief.visibility import build_tables
 
-            normals = slope_normals(material.heights, nominal) if material.normals is None else material.normals
-            arrays = build_tables(material, normals, nominal) | {
-                "colours": material.colours,
-                "heights": material.heights,
-                "normals": to_bytes(np.dstack([normals / 2 + 0.5, np.ones_like(normals[..., 0])])),
-                "sloped": np.array(nominal if material.normals is None else 0.0),
-            }
+                arrays |= build_tables(colours, normals, heights, nominal)
             np.savez(path, allow_pickle=False, **arrays)
 
-    return cache.cached(cache.key("relief", VERSION, nominal, *identity), ".npz", build, _load)
+    return Prepared(lambda: cache.cached(cache.key("relief", VERSION, nominal, *identity), ".npz", build, _load))
 
 
-def _load(path: Path) -> Prepared:
+def _load(path: Path) -> dict[str, Array]:
     try:
         with path.open("rb") as stream, np.load(stream) as archive:
             arrays = dict(archive)
@@ -69,4 +85,4 @@ def _load(path: Path) -> Prepared:
         raise InputError(f"{path}: this cache entry is damaged. Run texelscope cache --clear.") from error
     if "sloped" not in arrays:
         raise InputError(f"{path}: this cache entry is incomplete. Run texelscope cache --clear.")
-    return Prepared(arrays)
+    return arrays

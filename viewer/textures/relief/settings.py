@@ -22,6 +22,12 @@ SETTINGS = (
         old_defaults=(("0.1", False),),
     ),
     Setting("relief.shadows", True, "the shadows that a relief casts on itself", keys=("J",)),
+    Setting(
+        "relief.occlusion",
+        True,
+        "a material's occlusion map dims its skylight",
+        old_defaults=(("0.1", False),),
+    ),
     Setting("relief.magnifier", False, "magnify the texels under the cursor, visible and hidden", keys=("M",)),
     Setting("relief.normals", "auto", "the normal map's form", choices=("auto", "opengl", "directx", "height")),
 )

@@ -6,7 +6,7 @@ Each starts a repeat early, so that what lies before the first row is already kn
 import numpy as np
 
 from viewer.core.arrays import Array, compiled
-from viewer.textures.relief.layout import AZIMUTH_LEVEL
+from viewer.textures.relief.layout import AZIMUTH_LEVEL, RING_LEVEL
 
 _GOLDEN = 0.618034
 CHANNELS = 8
@@ -20,7 +20,7 @@ def sweep_visibility(
     """Let parallel rays fall by each of `falls` a row, on lines `apart` columns apart, and add up what they land on.
 
     `sums` (falls x cells x cells x CHANNELS + 1) receives the values and the number of rays, at AZIMUTH_LEVEL.
-    `counts` (falls x side x side) receives the number of rays on each texel, times `weight`.
+    `counts` (falls / 2 x side x side) receives the number of rays on each texel, times `weight`, for every other fall.
     `hits` (falls x n) receives the index of the texel that each of n evenly chosen rays lands on.
     """
     side = values.shape[0]
@@ -54,7 +54,8 @@ def sweep_visibility(
                 for c in range(CHANNELS):
                     sums[ring, j, i, c] += rays * (now[line, c] + back * (before[line, c] - now[line, c]))
                 sums[ring, j, i, CHANNELS] += rays
-                counts[ring, row, column] += weight * apart * rays
+                if ring % 2 == 0:
+                    counts[ring // 2, row, column] += weight * apart * rays
                 landed += rays
                 while due < landed and chosen < hits.shape[1]:
                     hits[ring, int(chosen)] = row * side + column
@@ -96,14 +97,14 @@ def sweep_horizons(heights: Array, shift: float, lift: float, slopes: Array) -> 
 
 
 @compiled
-def weighted_halves(values: Array, counts: Array) -> Array:
-    """Sums like those of `sweep_visibility`, over cells of 2 x 2 texels, from the number of rays on each."""
+def weighted_sums(values: Array, counts: Array) -> Array:
+    """Sums like those of `sweep_visibility`, at RING_LEVEL, from the number of rays on each."""
     side = counts.shape[0]
-    sums = np.zeros((side // 2, side // 2, CHANNELS + 1), np.float32)
+    sums = np.zeros((side >> RING_LEVEL, side >> RING_LEVEL, CHANNELS + 1), np.float32)
     for row in range(side):
         for column in range(side):
             rays = counts[row, column]
             for c in range(CHANNELS):
-                sums[row // 2, column // 2, c] += rays * values[row, column, c]
-            sums[row // 2, column // 2, CHANNELS] += rays
+                sums[row >> RING_LEVEL, column >> RING_LEVEL, c] += rays * values[row, column, c]
+            sums[row >> RING_LEVEL, column >> RING_LEVEL, CHANNELS] += rays
     return sums

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -9,7 +10,7 @@ import numpy as np
 from viewer.core.arrays import Array
 from viewer.gpu.device import Gpu, Program
 from viewer.gpu.frame import TRUTH, Controls, Frame
-from viewer.gpu.images import ignores_gradients, set_filter, upload_colours
+from viewer.gpu.images import ignores_gradients, set_filter
 from viewer.gpu.interfaces import StatusSource
 from viewer.gpu.shaders import Variant
 from viewer.textures.relief import layout, magnifier
@@ -40,43 +41,50 @@ class ReliefTexture(Texture, StatusSource, Magnifier):
 
     def __init__(self, prepared: Prepared, depth: float | None = None) -> None:
         self.prepared, self.depth = prepared, depth
+        self.size = prepared.size  # of the colour map, whose shape a repeat should be given
         self.abutting = False
         self._owner: Gpu | None = None
         self._textures: dict[str, Any] = {}
+        self._uniforms: dict[str, Any] = {}
 
     def upload(self, gpu: Gpu) -> None:
         if self._owner is gpu:  # several surfaces may share one texture
             return
-        self._owner, arrays = gpu, self.prepared.arrays
-        heights = arrays["heights"]
-        looks, places = upload_atlas(gpu, self.prepared.levels("looks"), srgb=True)
-        horizons, horizon_places = upload_atlas(gpu, self.prepared.levels("horizons"))
+        self._owner, arrays = gpu, self.prepared.take()
+        heights = arrays.pop("heights")
+        self._uniforms = {"relief_size": heights.shape[::-1], "relief_span": float(span(heights))}
         self._textures = {
-            "relief_colours": upload_colours(gpu, arrays["colours"], repeat=True),
-            "relief_normals": gpu.texture(arrays["normals"], mipmaps=True),
+            "relief_max_mipmap": gpu.texture(maximum_pyramid(heights)[..., None]),
             "relief_heights": gpu.texture(heights[..., None], "nu2"),
-            "relief_max_mipmap": gpu.texture(maximum_pyramid(heights)[..., None], "nu2"),
-            "relief_visible_colours": looks,
-            "relief_visible_normals": upload_atlas(gpu, self.prepared.levels("facings"))[0],
-            "relief_horizons": horizons,
-            "relief_shadow_odds": gpu.texture(arrays["odds"], "f4"),
         }
+        del heights
+        set_filter(self._textures["relief_max_mipmap"], "nearest")
         set_filter(self._textures["relief_heights"], "bilinear")
-        self._uniforms = {
-            "relief_size": heights.shape[::-1],
-            "relief_top_level": span(heights).bit_length() - 1,
-            "relief_table_rects": places,
-            "relief_horizon_rects": horizon_places,
-        }
+        self._textures["relief_colours"] = gpu.texture(arrays.pop("colours"), srgb=True, mipmaps=True)
+        self._textures["relief_normals"] = gpu.texture(arrays.pop("normals"), mipmaps=True)
+        if not self.prepared.flat:
+            self._upload_tables(gpu, arrays)
+
+    def _upload_tables(self, gpu: Gpu, arrays: dict[str, Array]) -> None:
+        def levels(name: str) -> dict[int, Array]:
+            return {int(key[len(name) :]): arrays.pop(key) for key in list(arrays) if key.startswith(name)}
+
+        textures, uniforms = self._textures, self._uniforms
+        textures["relief_visible_colours"], uniforms["relief_table_rects"] = upload_atlas(gpu, levels("looks"), True)
+        textures["relief_visible_normals"] = upload_atlas(gpu, levels("facings"))[0]
+        textures["relief_horizons"], uniforms["relief_horizon_rects"] = upload_atlas(gpu, levels("horizons"))
+        textures["relief_shadow_odds"] = gpu.texture(arrays["odds"])
 
     def variant(self, frame: Frame, finest: float) -> Variant:
         name = "ewa" if frame.debug == "hidden" else "plain" if frame.filter == TRUTH else _FILTER_FILES[frame.filter]
+        name = "plain" if name == "best" and self.prepared.flat else name
         own = {
             "RELIEF_FILTER": f"textures/relief/{name}.glsl",
             "TEXTURE_HAS_BORDER": self.abutting,
             "RELIEF_FINE": name == "best" and frame.settings["relief.fine"],
             "RELIEF_PROBES": _own_probes(frame),
-            "RELIEF_SHADOWS": frame.lit and frame.settings["relief.shadows"],
+            "RELIEF_SHADOWS": frame.lit and frame.settings["relief.shadows"] and not self.prepared.flat,
+            "RELIEF_GLOSS": frame.lit and self.prepared.glossy and frame.settings["highlights"],
         }
         return material_shader("textures/relief/relief.glsl") | Variant(own | layout.DEFINES)
 
@@ -87,11 +95,12 @@ class ReliefTexture(Texture, StatusSource, Magnifier):
             set_filter(self._textures[name], "trilinear" if ellipse or _own_probes(frame) else frame.filter)
         for name, texture in self._textures.items():
             program.bind(name, texture)
-        depth, sloped = self.thickness(frame), float(self.prepared.arrays["sloped"])
+        depth, sloped = self.thickness(frame), self.prepared.sloped
         program.set(
             relief_anchor=anchor % 1,
             relief_depth=depth,
             relief_slope_scale=depth / sloped if sloped else 1.0,
+            relief_least_skylight=float(not frame.settings["relief.occlusion"]),
             **self._uniforms,
         )
 
@@ -119,9 +128,15 @@ class ReliefTexture(Texture, StatusSource, Magnifier):
         return magnifier.draw_panel(frame, seen, self.bind)
 
     def as_image(self) -> tuple[Array, bool]:
-        return self.prepared.arrays["colours"], True
+        return self._opaque_colours, True
+
+    @cached_property
+    def _opaque_colours(self) -> Array:
+        return self.prepared.take()["colours"] | np.array([0, 0, 0, 255], np.uint8)
 
     def thickness(self, frame: Frame) -> float:
+        if self.prepared.flat:
+            return 0.0
         return float(frame.settings["relief.depth"] if self.depth is None else self.depth)
 
 

@@ -14,23 +14,25 @@ from viewer.core.colour import BYTE_TO_LINEAR, LUMINANCE, to_bytes, to_srgb
 from viewer.core.mipmaps import mip_chain
 from viewer.core.progress import Task, progress
 from viewer.core.workers import cores, parallel_map
-from viewer.formats.image.material import TOP, Material, resampled
+from viewer.formats.image.material import TOP
 from viewer.textures.relief import layout, sweeps
+from viewer.textures.relief.maps import on_grid
 from viewer.textures.relief.pyramid import span
 
 _HITS = 2048
 """Rays a direction from which the odds of shadow are counted."""
 _STEEPER_SHARE = np.float32(0.02)
 """How much the next steeper view counts. It fills in what the table's direction just fails to see."""
-_NEIGHBOURS_SHARES = (0.0, 0.1, 0.6)
-"""How much a texel's neighbours count, at levels 1, 2 and above. A hidden texel takes their colour, so that its own
+_NEIGHBOURS_SHARES = (0.1, 0.6)
+"""How much a texel's neighbours count, at RING_LEVEL and above it. A hidden texel takes their colour, so that its own
 cannot leak into a fetch."""
 _MOST_THREADS = 4
 _SRGB_STEPS = 8191
 _TO_SRGB = to_bytes(to_srgb(np.arange(_SRGB_STEPS + 1) / _SRGB_STEPS))
 
-# The channels of a texel's values. Normals are weighted by luminance, since bright texels show more of their light.
-_COLOUR, _NORMAL, _BRIGHTNESS, _HEIGHT, _RAYS = slice(0, 3), slice(3, 6), 6, 7, 8
+# The channels of a texel's values. Normals and occlusion are weighted by luminance, since bright texels show more of
+# their light.
+_COLOUR, _NORMAL, _OCCLUSION, _HEIGHT, _RAYS = slice(0, 3), slice(3, 6), 6, 7, 8
 
 
 @dataclass(frozen=True)
@@ -41,47 +43,53 @@ class _Azimuth:
     moments: list[Array]  # its mean and its deviation, from level 1 on
 
 
-def build_tables(material: Material, normals: Array, depth: float) -> dict[str, Array]:
-    """Arrays by name, as viewer/textures/relief/prepared.py describes them."""
-    side = min(max(span(material.heights), span(material.colours[..., 0]), layout.SMALLEST_GRID), layout.LARGEST_GRID)
-    values = _values(material, normals, side)
-    with progress("Tracing the relief", layout.AZIMUTHS + layout.RINGS) as task:
+def build_tables(colours: Array, normals: Array, heights: Array, depth: float) -> dict[str, Array]:
+    """Arrays by name, from and as those that viewer/textures/relief/prepared.py describes."""
+    side = min(max(span(heights), span(colours[..., 0]), layout.SMALLEST_GRID), layout.LARGEST_GRID)
+    values, rings = _values(colours, normals, heights, side), layout.rings_of(layout.RING_LEVEL)
+    with progress("Tracing the relief", layout.AZIMUTHS + len(rings)) as task:
         swept: dict[int, _Azimuth] = {}
-        seen = np.zeros((layout.RINGS, side, side), np.float32)
-        for quarter, counts in parallel_map(lambda turns: _sweep_quarter(values, turns, task), range(4)):
+        seen = np.zeros((len(rings), side, side), np.float32)
+        threads = min(cores(), _MOST_THREADS)
+        for quarter, counts in parallel_map(lambda turns: _sweep_quarter(values, turns, task), range(4), threads):
             swept |= quarter
             seen += counts
         azimuths = [swept[index] for index in range(layout.AZIMUTHS)]
         sunward = azimuths[layout.AZIMUTHS // 2 :] + azimuths[: layout.AZIMUTHS // 2]
         jobs: list[Callable[[], Any]] = [partial(_shadow_odds, values, azimuths, sunward, depth)]
         jobs += [partial(_any_azimuth, values, counts, task) for counts in _with_steeper(seen)]
-        odds, *rings = parallel_map(lambda job: job(), jobs, min(cores(), _MOST_THREADS))
-    images = [_encoded(values)[None, None]]
-    images += [np.stack(level)[None] for level in zip(*rings, strict=True)]
-    images += [np.stack(level, axis=1) for level in zip(*(azimuth.images for azimuth in azimuths), strict=True)]
+        odds, *by_ring = parallel_map(lambda job: job(), jobs, threads)
+    images = [_encoded(level)[None] for level in islice(mip_chain(values), layout.RING_LEVEL)] + [np.stack(by_ring)]
+    for views in zip(*(azimuth.images for azimuth in azimuths), strict=True):
+        oblique = (view[ring] for ring in layout.rings_of(len(images))[1:] for view in views)
+        images.append(np.stack([views[0][0], *oblique]))
     tables = {"odds": odds}
     for level, image in enumerate(images):
         halves = image.view(np.uint32)
         tables[f"looks{level}"] = halves[..., :1].copy().view(np.uint8)
         tables[f"facings{level}"] = halves[..., 1:].copy().view(np.uint8)
-    fours = [
-        [sunward[(first + i) % layout.AZIMUTHS].horizon for i in range(4)] for first in range(0, layout.AZIMUTHS, 3)
-    ]
-    tables["horizons0"] = np.stack([np.dstack(four) for four in fours]).reshape(2, -1, side, side, 4)
-    for index in range(len(sunward[0].moments)):
-        own = np.stack([azimuth.moments[index] for azimuth in sunward])
-        pairs = np.concatenate([own, np.roll(own, -1, axis=0)], axis=-1)
-        tables[f"horizons{index + 1}"] = pairs.reshape(4, -1, *pairs.shape[1:])
+    for level, moments in enumerate(zip(*(sun.moments for sun in sunward), strict=True), 1):
+        own = np.stack(moments)
+        threes = np.stack([own[::2], own[1::2], np.roll(own[::2], -1, axis=0)], axis=-1)
+        spread = (threes[..., 1, :] @ np.array([1, 2, 1], np.uint16) + 2) // 4
+        tables[f"horizons{level}"] = np.concatenate([threes[..., 0, :], spread[..., None].astype(np.uint8)], axis=-1)
     return tables
 
 
-def _values(material: Material, normals: Array, side: int) -> Array:
-    values = np.empty((side, side, sweeps.CHANNELS), np.float32)
-    values[..., _COLOUR] = resampled(BYTE_TO_LINEAR[material.colours[..., :3]], side, side)
-    values[..., _BRIGHTNESS] = values[..., _COLOUR] @ np.array(LUMINANCE, np.float32) + 1e-3
-    values[..., _NORMAL] = resampled(normals, side, side) * values[..., _BRIGHTNESS, None]
-    values[..., _HEIGHT] = resampled(material.heights.astype(np.float32) / TOP, side, side)
+def _values(colours: Array, normals: Array, heights: Array, side: int) -> Array:
+    values, shares = np.empty((side, side, sweeps.CHANNELS), np.float32), np.linspace(0, 1, 256, dtype=np.float32)
+    for channel in range(3):
+        values[..., _COLOUR][..., channel] = on_grid(colours[..., channel], BYTE_TO_LINEAR, side)
+    brightness = _brightness(values)
+    for channel in range(3):
+        values[..., _NORMAL][..., channel] = on_grid(normals[..., channel], 2 * shares - 1, side) * brightness
+    values[..., _OCCLUSION] = on_grid(colours[..., 3], shares, side) * brightness
+    values[..., _HEIGHT] = on_grid(heights, np.linspace(0, 1, TOP + 1, dtype=np.float32), side)
     return values
+
+
+def _brightness(values: Array) -> Array:
+    return np.maximum(values[..., _COLOUR] @ np.array(LUMINANCE, np.float32), 0) + 1e-3
 
 
 def _sweep_quarter(values: Array, turns: int, task: Task) -> tuple[dict[int, _Azimuth], Array]:
@@ -92,8 +100,8 @@ def _sweep_quarter(values: Array, turns: int, task: Task) -> tuple[dict[int, _Az
     side = len(values)
     turned = np.ascontiguousarray(np.rot90(values, turns - 1))
     heights = np.ascontiguousarray(turned[..., _HEIGHT])
-    indices = np.rot90(np.arange(side * side).reshape(side, side), turns - 1).ravel()
-    counts, found = np.zeros((layout.RINGS, side, side), np.float32), {}
+    indices = np.rot90(np.arange(side * side, dtype=np.int32).reshape(side, side), turns - 1).ravel()
+    counts, found = np.zeros((len(layout.rings_of(layout.RING_LEVEL)), side, side), np.float32), {}
 
     def back(maps: Array, axis: int) -> Array:
         return np.rot90(maps, 1 - turns, axes=(axis, axis + 1))
@@ -121,23 +129,21 @@ def _sweep_quarter(values: Array, turns: int, task: Task) -> tuple[dict[int, _Az
     return found, back(counts, 1)
 
 
-def _any_azimuth(values: Array, counts: Array, task: Task) -> list[Array]:
-    """The levels between 0 and AZIMUTH_LEVEL, for one ring."""
-    levels = mip_chain(sweeps.weighted_halves(values, counts))
-    images = [_encoded(_means(level, share)) for share, level in zip(_NEIGHBOURS_SHARES[:-1], levels, strict=False)]
+def _any_azimuth(values: Array, counts: Array, task: Task) -> Array:
+    """One ring's image at RING_LEVEL."""
+    image = _encoded(_means(sweeps.weighted_sums(values, counts), _NEIGHBOURS_SHARES[0]))
     task.advance()
-    return images
+    return image
 
 
 def _with_steeper(rings: Array) -> Array:
-    for ring in range(1, layout.RINGS):
+    for ring in range(1, len(rings)):
         rings[ring] += _STEEPER_SHARE * rings[ring - 1]
     return rings
 
 
 def _means(sums: Array, neighbours: float) -> Array:
-    if neighbours:
-        sums = sums + np.float32(neighbours) * _blurred(sums)
+    sums = sums + np.float32(neighbours) * _blurred(sums)
     return sums[..., :_RAYS] / sums[..., _RAYS:]
 
 
@@ -147,7 +153,6 @@ def _unbiased(sums: Array) -> Array:
     means, around = _means(sums, _NEIGHBOURS_SHARES[-1]), _blurred(sums)
     blind = np.minimum(1 / (sums.shape[1] * layout.RUNS + 1e-9), 1).astype(np.float32)[:, None, None, None]
     means += blind * (around[..., :_RAYS] / around[..., _RAYS:] - _blurred(means))
-    means[..., _BRIGHTNESS] = np.maximum(means[..., _BRIGHTNESS], 1e-3)
     return means
 
 
@@ -164,11 +169,13 @@ def _moments(horizon: Array) -> Iterator[Array]:
 
 
 def _encoded(values: Array) -> Array:
-    """Mean values as eight bytes: sRGB colour, height, the normal, and nothing."""
+    """Mean values as eight bytes: sRGB colour, height, the normal, and occlusion."""
     image = np.zeros(values.shape, np.uint8)
     image[..., :3] = _TO_SRGB.take((values[..., _COLOUR] * _SRGB_STEPS + 0.5).astype(np.int32), mode="clip")
     image[..., 3] = to_bytes(values[..., _HEIGHT])
-    image[..., 4:7] = to_bytes(values[..., _NORMAL] * (0.5 / values[..., _BRIGHTNESS, None]) + 0.5)
+    brightness = _brightness(values)
+    image[..., 4:7] = to_bytes(values[..., _NORMAL] * (0.5 / brightness[..., None]) + 0.5)
+    image[..., 7] = to_bytes(values[..., _OCCLUSION] / brightness)
     return image
 
 
@@ -176,7 +183,8 @@ def _shadow_odds(values: Array, views: list[_Azimuth], suns: list[_Azimuth], dep
     """For each view and sun, how much likelier a visible point is to be lit than the horizons' moments say.
 
     What the eye sees lies high, and so does what the sun sees. The shift that puts it right is laid out as
-    (ring, sun's steepness) x (view's azimuth, sun's azimuth and the first again).
+    (ring, sun's steepness) x (view's azimuth, sun's azimuth and the first again). A texel holds those of its own
+    view, of the next azimuth, of the next ring, and of both.
     """
     steepness = ((np.arange(layout.SUN_HEIGHTS) + 0.5) / layout.SUN_HEIGHTS).astype(np.float32)
     elevation = np.arctan2(depth * steepness, layout.STEEP_RUN * (1 - steepness))
@@ -194,4 +202,6 @@ def _shadow_odds(values: Array, views: list[_Azimuth], suns: list[_Azimuth], dep
             guess = np.clip((steep - mean) / max(spread, layout.SHARPEST), -1, 1)
             odds[:, step, :, index] = 2 * np.sin(np.arcsin(2 * lit - 1) / 3) - guess  # the inverse of smoothstep
     odds[..., -1] = odds[..., 0]
-    return odds.reshape(layout.RINGS * layout.SUN_HEIGHTS, -1, 1)
+    pairs = np.stack([odds, np.roll(odds, -1, axis=2)], axis=-1)
+    fours = np.concatenate([pairs[:-1], pairs[1:]], axis=-1)
+    return to_bytes(fours / (2 * layout.MOST_ODDS) + 0.5).reshape((layout.RINGS - 1) * layout.SUN_HEIGHTS, -1, 4)
