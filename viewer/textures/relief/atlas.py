@@ -37,7 +37,7 @@ def upload_atlas(gpu: Gpu, levels: dict[int, Array], srgb: bool = False) -> tupl
 
 
 def _packed(blocks: dict[int, tuple[int, int]], width: int) -> tuple[tuple[int, int], dict[int, tuple[int, int, int]]]:
-    """Guillotine packing of blocks of (count, pitch) squares: the size of the whole, and each one's x, y and columns."""
+    """Guillotine packing of blocks of (count, pitch) squares: the whole size, and each one's x, y and columns."""
     gaps: list[tuple[int, int, int, int]] = []  # x, y, width and height
     corners, bottom = {}, 0
     for level, (count, pitch) in blocks.items():
