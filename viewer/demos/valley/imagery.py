@@ -3,7 +3,8 @@
 Only the coarse levels and the busy blocks of the town, which are slow to paint, are kept.
 """
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from typing import Any
 
 import numpy as np
 from PIL import Image, ImageDraw
@@ -19,6 +20,11 @@ COVER_LEVEL = (plan.PIXELS // plan.CELLS).bit_length() - 1
 
 _BROAD_LEVEL = 3
 _SUBSAMPLES = (2, 3, 3, 4, 4, 8)
+_ROCK_FROM, _SNOW_FROM, _TREES_FROM, _SHORE_FROM = 40, 40, 8, 90
+"""Less of these than this does not show."""
+_OVERSHOOT = 0.3
+"""The most by which a bicubic passes its cells, as a share of their range."""
+_NONE = np.zeros((), np.float32)
 _SNOW = (240, 243, 248)
 # The lake, by depth from 0 to 255.
 _DEPTHS, _WATERS = (
@@ -41,6 +47,8 @@ class PaintedPyramid(Pyramid):
         self._arrays = arrays
         self._busy = {tuple(place): number for number, place in enumerate(arrays["busy_places"].tolist())}
         self._low, self._high = arrays["boxes"]
+        self._trunks_by_x = np.argsort(arrays["trunks"][:, 0])
+        self._trunk_xs = arrays["trunks"][self._trunks_by_x, 0].astype(float)
         trees = [Image.fromarray(tree) for tree in arrays["trees"]]
         self._sprites = [[tree.reduce(2**level) for tree in trees] for level in range(COVER_LEVEL + 1)]
         ramps = [np.interp(np.arange(256), _DEPTHS, channel) for channel in np.transpose(_WATERS)]
@@ -56,28 +64,30 @@ class PaintedPyramid(Pyramid):
         return self._paint(level, (x, y, width, height))
 
     def _paint(self, level: int, window: Window) -> Array:
-        turf, kinds = (self._upsampled(name, COVER_LEVEL - level, window, "edge") for name in ("turf", "kinds"))
-        rock, snow, trees, shore = np.ascontiguousarray(kinds.transpose(2, 0, 1), np.float32)
-        mottling, crags, ragged = self._detail(level, window)
+        turf = self._upsampled("turf", COVER_LEVEL - level, window, "edge")
+        rock, snow, trees, shore = self._kinds(level, window)
+        stony, snowy = rock.max() > _ROCK_FROM or shore.max() > _SHORE_FROM, snow.max() > _SNOW_FROM
+        mottling = self._detail(level, window, 0)
+        crags, ragged = (self._detail(level, window, channel) if stony or snowy else _NONE for channel in (1, 2))
         # A coarser texel averages more of an edge's raggedness, so the edge is softer.
         sharpness = 0.11 / 1.45**level
         picture, gain = _opaque(turf), 1 + 0.035 * mottling
 
-        if rock.max() > 40 or shore.max() > 90:
+        if stony:
             stone = self._upsampled("stone", COVER_LEVEL - level, window, "edge")
             bare = _coverage((rock - 128 + 17 * ragged + 7 * crags) * sharpness)
             _composite(picture, _opaque(stone), bare)
             gain += 0.085 * crags * bare
-            if shore.max() > 90:
+            if shore.max() > _SHORE_FROM:
                 _composite(picture, (178, 172, 152), _coverage((shore - 112 + 3 * ragged) * 0.4 / 2**level))
                 wet = _coverage((shore - 128 + ragged) * 0.8 / 2**level)
                 _composite(picture, Image.fromarray(self._waters.take(stone[..., 3], axis=0)), wet)
                 gain += (1 - gain) * 0.8 * wet
-        if snow.max() > 40:
+        if snowy:
             white = _coverage((snow - 128 - 8 * ragged - 13 * crags) * sharpness)
             _composite(picture, _SNOW, white)
             gain += (1 - gain) * 0.85 * white
-        if trees.max() > 8:
+        if trees.max() > _TREES_FROM:
             forest = _crop(self._arrays[f"forest{level}"], window, "wrap")
             standing = _coverage((trees - forest[..., 3]) / (6 + 3 * level**2)) * np.minimum(trees / 24, 1)
             _composite(picture, _opaque(forest), standing)
@@ -85,26 +95,45 @@ class PaintedPyramid(Pyramid):
         self._draw_trees(picture, level, window)
 
         gain *= turf[..., 3] * np.float32(1 / 200)
-        lit = (np.minimum(np.asarray(band) * gain + 0.5, 255).astype(np.uint8) for band in picture.split())
-        return np.dstack([*lit, np.full(gain.shape, 255, np.uint8)])
+        out, lit = np.full((*gain.shape, 4), 255, np.uint8), np.empty_like(gain)
+        for channel, band in enumerate(picture.split()):
+            np.multiply(np.asarray(band), gain, out=lit)
+            lit += 0.5
+            out[..., channel] = np.minimum(lit, 255, out=lit)
+        return out
 
-    def _upsampled(self, name: str, doublings: int, window: Window, edge: str) -> Array:
+    def _upsampled(self, name: str, doublings: int, window: Window, edge: str, channels: Any = slice(None)) -> Array:
         """A window of a part that is `doublings` levels coarser."""
         if not doublings:
-            return _crop(self._arrays[name], window, edge)
-        x, y, width, height = (value / 2**doublings for value in window)
-        left, top = int(x) - 2, int(y) - 2
-        cells = _crop(self._arrays[name], (left, top, int(width) + 6, int(height) + 6), edge)
+            return _crop(self._arrays[name], window, edge)[..., channels]
+        cells = _crop(self._arrays[name], _cells_round(window, doublings), edge)[..., channels]
         # Pillow would take a fourth channel for alpha, but for CMYK.
-        image = Image.frombuffer("CMYK" if cells.shape[2] == 4 else "RGB", cells.shape[1::-1], cells.tobytes())
-        box = (x - left, y - top, x - left + width, y - top + height)
+        image = Image.frombytes("CMYK" if cells.ndim == 3 else "L", cells.shape[1::-1], cells.tobytes())
+        x, y, width, height = (value / 2**doublings for value in window)
+        box = (x % 1 + 2, y % 1 + 2, x % 1 + 2 + width, y % 1 + 2 + height)
         smooth = Image.Resampling.BICUBIC if name == "kinds" else Image.Resampling.BILINEAR
         return np.asarray(image.resize(window[2:], smooth, box))
 
-    def _detail(self, level: int, window: Window) -> Array:
-        broad = self._upsampled(f"broad{max(level - _BROAD_LEVEL, 0)}", max(_BROAD_LEVEL - level, 0), window, "wrap")
-        both = np.add(_crop(self._arrays[f"fine{level}"], window, "wrap"), broad, dtype=np.int16)
-        return (np.ascontiguousarray(both.transpose(2, 0, 1), np.float32) - 256) / 32
+    def _kinds(self, level: int, window: Window) -> Iterator[Array]:
+        """Rock, snow, trees and shore. Most blocks lack some of them, and then only 0 is given."""
+        cells = _crop(self._arrays["kinds"], _cells_round(window, COVER_LEVEL - level), "edge")
+        planes = np.ascontiguousarray(cells.transpose(2, 0, 1)).reshape(4, -1)
+        most = planes.max(axis=1) + _OVERSHOOT * np.ptp(planes, axis=1)
+        present = most > (_ROCK_FROM, _SNOW_FROM, _TREES_FROM, _SHORE_FROM)
+        present[0] |= present[3]  # A shore shows whatever rock there is.
+        for channel in range(4):
+            if present[channel]:
+                yield self._upsampled("kinds", COVER_LEVEL - level, window, "edge", channel).astype(np.float32)
+            else:
+                yield _NONE
+
+    def _detail(self, level: int, window: Window, channel: int) -> Array:
+        name, doublings = f"broad{max(level - _BROAD_LEVEL, 0)}", max(_BROAD_LEVEL - level, 0)
+        both = _crop(self._arrays[f"fine{level}"], window, "wrap")[..., channel].astype(np.float32)
+        both += self._upsampled(name, doublings, window, "wrap", channel)
+        both -= 256
+        both /= 32
+        return both
 
     def _with_shapes(self, picture: Image.Image, level: int, window: Window) -> Image.Image:
         if not len(chosen := self.shapes_in(level, window)):
@@ -126,13 +155,19 @@ class PaintedPyramid(Pyramid):
         return np.flatnonzero(near & (self._arrays["coarsest"] >= level))
 
     def _draw_trees(self, picture: Image.Image, level: int, window: Window) -> None:
-        trunks, side = self._arrays["trunks"], SPRITE >> level
-        scale = plan.PIXELS / plan.EXTENT / 2**level
+        side, scale = SPRITE >> level, plan.PIXELS / plan.EXTENT / 2**level
+        first, last = self._trunk_xs.searchsorted(np.divide((window[0] - side, window[0] + window[2] + side), scale))
+        trunks = self._arrays["trunks"][np.sort(self._trunks_by_x[first:last])]
         lefts = np.rint(trunks[:, 0] * scale) - (side // 2 + window[0])
         tops = np.rint((plan.EXTENT - trunks[:, 1]) * scale) - (side // 2 + window[1])
         near = (lefts > -side) & (lefts < window[2]) & (tops > -side) & (tops < window[3])
         for left, top, kind in np.transpose([lefts[near], tops[near], trunks[near, 2]]).astype(int).tolist():
             picture.paste(self._sprites[level][kind], (left, top), self._sprites[level][kind])
+
+
+def _cells_round(window: Window, doublings: int) -> Window:
+    x, y, width, height = (value >> doublings for value in window)
+    return x - 2, y - 2, width + 6, height + 6
 
 
 def _crop(image: Array, window: Window, edge: str) -> Array:

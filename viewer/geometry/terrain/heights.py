@@ -39,6 +39,14 @@ _APRON = 0.125
 _DEPTHS = np.repeat(np.arange(4), 4 ** np.arange(4))
 _FIRST_BLOCKS = np.concatenate([64 * depth + np.arange(0, 64, 64 >> 2 * depth) for depth in range(4)])
 """Of each node of a tile: its depth, and its first block, where the 64 blocks are listed once for each depth."""
+_FAMILY_CELLS = 2 * TILE_CELLS
+_SAMPLES = (TILE_CELLS + 1, TILE_CELLS + 1)
+_TILE_RECORD = [
+    ("heights", "f4", _SAMPLES),
+    ("fitted", "f4", _SAMPLES),
+    ("slopes", "u1", (*_SAMPLES, 4)),
+    ("spans", "f8", (len(_DEPTHS), 5)),
+]
 
 
 @dataclass(frozen=True, eq=False)
@@ -93,19 +101,26 @@ class HeightField:
         return (heights * self.scale(flat)).reshape(np.shape(pixels)[:-1])
 
     def tile(self, level: int, x: int, y: int) -> HeightTile:
-        heights, half = self._kept(level, x, y), TILE_CELLS // 2
+        family = self.dem.cache.get((self, level, x // 2, y // 2), lambda: self._family(level, x // 2, y // 2))
+        return HeightTile(*(family[name][y % 2, x % 2].copy() for name, _, _ in _TILE_RECORD))
+
+    def _family(self, level: int, x: int, y: int) -> Array:
+        """The four children of a tile. They are mostly wanted together, and cost little more than one does."""
+        heights, half = self._kept(level, x, y), TILE_CELLS
         quarter = self._kept(level + 1, x // 2, y // 2)[y % 2 * half :, x % 2 * half :][: half + 3, : half + 3]
-        slopes = np.empty((TILE_CELLS + 1, TILE_CELLS + 1, 4), np.float32)
-        slopes[..., :2], coarser = self._slopes(heights, level), slopes[..., 2:]
-        coarser[::2, ::2] = self._slopes(quarter, level + 1)
-        coarser[::2, 1::2] = (coarser[::2, :-2:2] + coarser[::2, 2::2]) / 2
-        coarser[1::2] = (coarser[:-2:2] + coarser[2::2]) / 2
-        own = heights[1:-1, 1:-1].copy()
-        fitted = self._fitted(heights, level)
+        own, fitted, slopes = heights[1:-1, 1:-1], self._fitted(heights, level), self._slopes(heights, level)
+        stored = np.empty((*own.shape, 4), np.uint8)
+        for channel, slope in enumerate((*slopes, *map(_bilinear, self._slopes(quarter, level + 1)))):
+            stored[..., channel] = slope / (np.abs(slope) + SLOPE_KNEE) * 127 + 128.5
         misses = [np.abs(fitted - self._coarser(level, x, y, steps)) for steps in (3, 2, 1)]
-        steepness = np.hypot(slopes[..., 0], slopes[..., 1])
-        stored = (slopes / (np.abs(slopes) + SLOPE_KNEE) * 127 + 128.5).astype(np.uint8)
-        return HeightTile(own, fitted, stored, _spans(own, misses, steepness, _FINER_SHARE * (level > 0)))
+        steepness = np.sqrt(slopes[0] * slopes[0] + slopes[1] * slopes[1])
+
+        family = np.empty((2, 2), _TILE_RECORD)
+        family["spans"] = _spans(own, misses, steepness, _FINER_SHARE * (level > 0))
+        for row, column in np.ndindex(2, 2):
+            for name, samples in (("heights", own), ("fitted", fitted), ("slopes", stored)):
+                family[name][row, column] = samples[row * half :, column * half :][: half + 1, : half + 1]
+        return family
 
     def _fitted(self, heights: Array, level: int) -> Array:
         """Without the outermost samples. Triangles cut off peaks and fill valleys, so coarse vertices overshoot."""
@@ -116,9 +131,9 @@ class HeightField:
         return own - np.clip(np.float32(share) * (bends + (heights[1:-1, 2:] - own)), -most, most)
 
     def _coarser(self, level: int, x: int, y: int, steps: int) -> Array:
-        """At a tile's samples, the mesh that is so many levels coarser. Past the last level it skips samples."""
+        """At a family's samples, the mesh that is so many levels coarser. Past the last level it skips samples."""
         up = min(steps, self._last_level - level)
-        side, skip = TILE_CELLS >> up, 1 << steps - up
+        side, skip = _FAMILY_CELLS >> up, 1 << steps - up
         ancestor = self._kept(level + up, x >> up, y >> up)[y % (1 << up) * side :, x % (1 << up) * side :]
         heights = self._fitted(ancestor[: side + 3, : side + 3], level + up)[::skip, ::skip]
         for _ in range(steps):
@@ -126,8 +141,8 @@ class HeightField:
         return heights
 
     def _kept(self, level: int, x: int, y: int) -> Array:
-        """A tile's heights and one more all round. Its four children need them again."""
-        window = (level, x * TILE_CELLS - 1, y * TILE_CELLS - 1, TILE_CELLS + 3)
+        """A family's heights and one more all round. Its descendants need them again."""
+        window = (level, x * _FAMILY_CELLS - 1, y * _FAMILY_CELLS - 1, _FAMILY_CELLS + 3)
         return self.dem.cache.get((self, *window), lambda: self._lattice(*window).astype(np.float32))
 
     def _lattice(self, level: int, x: int, y: int, count: int) -> Array:
@@ -140,17 +155,20 @@ class HeightField:
         knots, weights = _control_knots(count)
         control = self._to_dem(_square(knots, x, y) * step)
         bend = np.max([np.abs(np.diff(control, 2, axis=axis)).max() for axis in (0, 1)])
-        if bend < 0.2 * max(step * self._ratio, 1):
-            places = (weights @ control.transpose(2, 0, 1) @ weights.T).transpose(1, 2, 0)
-        else:
-            places = self._to_dem(pixels())
-        scale = self.scale(pixels() if self._scale_varies else np.zeros((1, 2)))
-        return self._metres(places, self._dem_level(level)) * scale
+        scale, dem_level = self.scale(pixels() if self._scale_varies else np.zeros((1, 2))), self._dem_level(level)
+        if not bend < 0.2 * max(step * self._ratio, 1):
+            return self._metres(self._to_dem(pixels()), dem_level) * scale
+        xs, ys = control[..., 0], control[..., 1]
+        if self._holds(control) and max(np.abs(xs - xs[:1]).max(), np.abs(ys - ys[:, :1]).max()) < 1e-6:
+            field, xs, ys = self._around(weights @ xs[0], weights @ ys[:, 0], dem_level, filled=True)
+            return kernels.sample_rows_and_columns(field, xs, ys) * scale  # several times as fast
+        return self._metres((weights @ control.transpose(2, 0, 1) @ weights.T).transpose(1, 2, 0), dem_level) * scale
 
-    def _slopes(self, heights: Array, level: int) -> Array:
+    def _slopes(self, heights: Array, level: int) -> list[Array]:
         """Rise over run, east and north, at all but the outermost samples."""
-        steps = np.stack([heights[1:-1, 2:] - heights[1:-1, :-2], heights[2:, 1:-1] - heights[:-2, 1:-1]], axis=-1)
-        return steps @ (self.world.to_pixels[:2, :2] / (2 * self.cell * 2.0**level)).astype(np.float32)
+        across, down = heights[1:-1, 2:] - heights[1:-1, :-2], heights[2:, 1:-1] - heights[:-2, 1:-1]
+        to_world = (self.world.to_pixels[:2, :2] / (2 * self.cell * 2.0**level)).astype(np.float32)
+        return [across * first + down * second for first, second in to_world.T]
 
     def _to_dem(self, pixels: Array) -> Array:
         if self._stretched:
@@ -166,11 +184,7 @@ class HeightField:
 
     def _metres(self, places: Array, level: int) -> Array:
         """At positions in the DEM's pixels, which may lie outside it or be NaN."""
-        if (
-            places.min() >= 0
-            and places[..., 0].max() <= self._dem_size[0]
-            and places[..., 1].max() <= self._dem_size[1]
-        ):
+        if self._holds(places):
             return self._interpolated(places, level, filled=True)
         places = np.nan_to_num(places, nan=-1e12)
         within = np.clip(places, 0, self._dem_size)
@@ -182,24 +196,30 @@ class HeightField:
         heights[near] = own + (self._lowest - own) * (share * share * (3 - 2 * share))
         return heights
 
+    def _holds(self, places: Array) -> bool:
+        width, height = self._dem_size
+        return bool(places.min() >= 0 and places[..., 0].max() <= width and places[..., 1].max() <= height)
+
     def _interpolated(self, places: Array, level: int, filled: bool) -> Array:
-        xs, ys = places[..., 0], places[..., 1]
+        return kernels.sample(*self._around(places[..., 0], places[..., 1], level, filled))
+
+    def _around(self, xs: Array, ys: Array, level: int, filled: bool) -> tuple[Array, Array, Array]:
+        """The DEM's texels round some places, and where those lie among them."""
         while max(np.ptp(xs), np.ptp(ys)) > _WIDEST_READ << level:
             level += 1
         xs, ys = xs / 2**level, ys / 2**level
         x, y = math.floor(xs.min()) - 2, math.floor(ys.min()) - 2
         window = (level, x, y, math.ceil(xs.max()) + 2 - x, math.ceil(ys.max()) + 2 - y)
-        heights = self._filled(*window) if filled else self.dem.read(*window)
-        if filled and xs.ndim == 2 and max(np.abs(xs - xs[:1]).max(), np.abs(ys - ys[:, :1]).max()) < 1e-6:
-            return kernels.sample_rows_and_columns(heights, xs[0] - x, ys[:, 0] - y)  # several times as fast
-        return kernels.sample(heights, xs - x, ys - y)
+        return self._filled(*window) if filled else self.dem.read(*window), xs - x, ys - y
 
     def _filled(self, level: int, x: int, y: int, width: int, height: int) -> Array:
         heights = self.dem.read(level, x, y, width, height)
-        rows, columns = np.nonzero(np.isnan(heights))
-        if len(rows) and max(self.dem.size(level)) <= _FILLED_ACROSS:
+        if not (holes := np.isnan(heights)).any():
+            return heights
+        rows, columns = np.nonzero(holes)
+        if max(self.dem.size(level)) <= _FILLED_ACROSS:
             heights[rows, columns] = self._lowest
-        elif len(rows):
+        else:
             voids = np.stack([columns + x + 0.5, rows + y + 0.5], axis=-1) * 2**level
             heights[rows, columns] = self._interpolated(voids, level + 1, filled=True)
         return heights
@@ -261,6 +281,15 @@ def _square(steps: Array, x: float, y: float) -> Array:
     return out
 
 
+def _bilinear(values: Array) -> Array:
+    """Bilinearly, at twice as many samples."""
+    out = np.empty((2 * len(values) - 1,) * 2, np.float32)
+    out[::2, ::2] = values
+    out[::2, 1::2] = (values[:, :-1] + values[:, 1:]) / 2
+    out[1::2] = (out[:-2:2] + out[2::2]) / 2
+    return out
+
+
 def _subdivided(heights: Array) -> Array:
     """The same triangles at twice as many samples."""
     out = np.empty((2 * len(heights) - 1,) * 2, np.float32)
@@ -272,7 +301,7 @@ def _subdivided(heights: Array) -> Array:
 
 
 def _spans(heights: Array, misses: list[Array], steepness: Array, finer_share: float) -> Array:
-    """A quadtree of 85 nodes, in which node n has children 4n + 1 to 4n + 4.
+    """For each tile of a family, a quadtree of 85 nodes, in which node n has children 4n + 1 to 4n + 4.
 
     A node has its lowest and highest height; its geometric error as one patch; the error that is expected of the
     tile's own level there; and its steepest slope. The smallest nodes have no geometric error, since the tile has
@@ -281,10 +310,10 @@ def _spans(heights: Array, misses: list[Array], steepness: Array, finer_share: f
     """
     grids = np.stack([-heights, heights, steepness, *misses])
     for _ in range(2):  # The greatest in each block, along one axis and then the other.
-        within = grids[:, :-1].reshape(len(grids), 8, PATCH_CELLS, -1).max(axis=2)
+        within = grids[:, :-1].reshape(len(grids), 16, PATCH_CELLS, -1).max(axis=2)
         grids = np.ascontiguousarray(np.maximum(within, grids[:, PATCH_CELLS::PATCH_CELLS]).transpose(0, 2, 1))
-    blocks = grids.reshape(-1, *(2,) * 6).transpose(0, 1, 4, 2, 5, 3, 6).reshape(-1, 64)
-    negated, highest, steepest, *missed = np.maximum.reduceat(np.tile(blocks, 4), _FIRST_BLOCKS, axis=1)
+    blocks = grids.reshape(-1, *(2,) * 8).transpose(0, 1, 5, 2, 6, 3, 7, 4, 8).reshape(-1, 2, 2, 64)
+    negated, highest, steepest, *missed = np.maximum.reduceat(np.tile(blocks, 4), _FIRST_BLOCKS, axis=-1)
     expected = finer_share * missed[-1]
-    error = np.where(np.arange(3)[:, None] >= _DEPTHS, missed, 0).max(axis=0) + expected / 2 * (_DEPTHS < 3)
-    return np.column_stack([-negated, highest, error, expected, steepest])
+    error = np.where(np.arange(3)[:, None] >= _DEPTHS, np.stack(missed, axis=2), 0).max(axis=2)
+    return np.stack([-negated, highest, error + expected / 2 * (_DEPTHS < 3), expected, steepest], axis=-1)
