@@ -6,6 +6,7 @@ a x + b y + c >= 0 on its inner side.
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterable, Sequence
 
 import numpy as np
@@ -25,7 +26,7 @@ _MAX_CORNERS = 16
 VARIANT = Variant({"POLYGON_CORNERS": _MAX_CORNERS})
 
 # A prism's corners go round its foot, and then round its top.
-_EDGES = np.array([(k + low, (k + 1) % 4 + low) for low in (0, 4) for k in range(4)] + [(k, k + 4) for k in range(4)])
+_EDGES = [(k + low, (k + 1) % 4 + low) for low in (0, 4) for k in range(4)] + [(k, k + 4) for k in range(4)]
 _BOX = np.array([(x, y, z) for z in (0, 1) for x, y in ((0, 0), (1, 0), (1, 1), (0, 1))], bool)
 
 
@@ -46,18 +47,22 @@ def clip(polygon: Polygon, lines: Iterable[Sequence[float]], size: tuple[int, in
 
 def of_prism(view: View, corners: Array) -> Polygon:
     """The screen bounds of a convex body whose eight corners are relative to the eye, in front of it or not."""
-    points = corners @ (view.axes.T / (*view.half, 1.0))
-    if view.orthographic:
-        points[:, 2] = 1
-    if (points[:, 2] <= 0).all():
+    points = []  # in plain floats, which are quicker than arrays this small
+    for right, up, depth in (corners @ view.axes.T).tolist():
+        x, y, z = right / view.half[0], up / view.half[1], 1.0 if view.orthographic else depth
+        length = max(math.hypot(x, y, z), 1e-300)
+        points.append((x / length, y / length, z / length))
+    if all(z <= 0 for _, _, z in points):
         return ()
-    points /= np.maximum(np.linalg.norm(points, axis=1, keepdims=True), 1e-300)
     # An edge is on the silhouette if the plane through it and the eye has every corner on one side.
-    lines = np.cross(points[_EDGES[:, 0]], points[_EDGES[:, 1]])
-    sides, slack = lines @ points.T, 1e-15
-    low, high = sides.min(axis=1), sides.max(axis=1)
-    silhouette = np.concatenate([lines[(low >= -slack) & (high > slack)], -lines[(high <= slack) & (low < -slack)]])
-    return clip(WHOLE_FRAME, silhouette.tolist(), view.size, MARGIN_PIXELS)
+    silhouette, slack = [], 1e-15
+    for start, end in _EDGES:
+        (x0, y0, z0), (x1, y1, z1) = points[start], points[end]
+        a, b, c = y0 * z1 - z0 * y1, z0 * x1 - x0 * z1, x0 * y1 - y0 * x1
+        sides = [a * x + b * y + c * z for x, y, z in points]
+        if (behind := min(sides) < -slack) != (max(sides) > slack):
+            silhouette.append((-a, -b, -c) if behind else (a, b, c))
+    return clip(WHOLE_FRAME, silhouette, view.size, MARGIN_PIXELS)
 
 
 def of_box(view: View, box: Array) -> Polygon:

@@ -83,7 +83,7 @@ def test_a_sweep_holds_whatever_a_view_that_it_covers_can_see(first, last, share
     for view in filter(sweep.covers, views):
         rays = np.array([view.ray(x, y)[1] for x in (0, SIZE[0]) for y in (0, SIZE[1])])
         points = view.eye + np.multiply.outer([0, 1, 1e5], rays) - sweep.view.eye
-        assert (points @ normals.T + sweep.leeway(normals)).min() > -1e-6
+        assert (points @ normals.T + sweep.leeway).min() > -1e-6
 
 
 def test_roofs_are_over_the_nodes_that_they_touch_and_few_others():

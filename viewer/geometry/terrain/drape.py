@@ -33,12 +33,13 @@ class Drape(Projection):
         self, view: View, exaggeration: float, lod_range: float | None, curvature: Curvature
     ) -> screen_polygon.Polygon:
         """Those of a prism that holds it. A mesh of that `lod_range` may stray from the heights by a cell."""
-        low, high = np.multiply(self._span, exaggeration) - view.eye[2]
-        corners = self.corners - view.eye[:2]
+        low, high = (height * exaggeration - float(view.eye[2]) for height in self._span)
+        corners = (self.corners - view.eye[:2]).tolist()
+        across = max(math.hypot(x, y) for x, y in corners)
         if curvature.rate:  # A triangle sags to its farthest corner, which may lie well beyond.
-            low -= curvature.drop(2 * math.hypot(np.hypot(*corners.T).max(), max(-low, high)))
-        farthest = math.hypot(np.hypot(*corners.T).max(), max(-low, high))
+            low -= curvature.drop(2 * math.hypot(across, max(-low, high)))
+        farthest = math.hypot(across, max(-low, high))
         stray = (1.0 if view.orthographic else farthest) / lod_range * exaggeration if lod_range else 0
         slack = max(stray, 1e-4 * farthest)
-        prism = np.column_stack([np.tile(corners, (2, 1)), np.repeat((low - slack, high + slack), 4)])
+        prism = np.array([(x, y, z) for z in (low - slack, high + slack) for x, y in corners])
         return screen_polygon.of_prism(view, prism)

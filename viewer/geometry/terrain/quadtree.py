@@ -103,7 +103,7 @@ class TreeView:
         self.eye = np.linalg.solve(to_world, view.eye - (*tree.from_pixels[:2, 2], 0))
         sweep = params.sweep
         planes = (sweep.view if sweep else view).frustum()
-        self._leeway = (sweep.leeway(planes[:, :3]) if sweep else np.zeros(len(planes)))[:, None]
+        self._leeway = (sweep.leeway if sweep else np.zeros(len(planes)))[:, None]
         self._reach = np.abs(np.linalg.solve(to_world, sweep.reach)) if sweep else np.zeros(3)
         self.planes, self.offsets = (planes[:, :3] @ to_world).T, planes[:, 3]
         self.spans = np.abs(self.planes)

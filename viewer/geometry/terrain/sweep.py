@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -48,18 +49,23 @@ class Sweep:
     def ends(self) -> list[View]:
         return [replace(self.view, eye=self.view.eye + side * self.reach) for side in (-1, 1)]
 
-    def leeway(self, normals: Array) -> Array:
+    @cached_property
+    def normals(self) -> Array:
+        return self.view.frustum()[:, :3]
+
+    @cached_property
+    def leeway(self) -> Array:
         """How far each of the frustum's planes moves, in lengths of its normal."""
-        return np.abs(normals @ self.reach) + self.margin * np.linalg.norm(normals, axis=1)
+        return np.abs(self.normals @ self.reach) + self.margin * np.linalg.norm(self.normals, axis=1)
 
     def covers(self, view: View) -> bool:
         """Whether it holds all that the view can see, and was made for about that view's distances."""
-        normals, offset = self.view.frustum()[:, :3], view.eye - self.view.eye
-        along = np.clip(offset @ self.reach / max(self.reach @ self.reach, 1e-300), -1, 1)
+        normals, offset = self.normals, view.eye - self.view.eye
+        along = min(max(offset @ self.reach / max(self.reach @ self.reach, 1e-300), -1), 1)
         return bool(
             1 / _MOST_ZOOM < view.focal / self.view.focal < _MOST_ZOOM
-            and np.linalg.norm(offset - along * self.reach) <= self.margin
-            and (normals @ offset + self.leeway(normals)).min() >= 0
+            and math.hypot(*offset - along * self.reach) <= self.margin
+            and (normals @ offset + self.leeway).min() >= 0
             and (_corner_rays(view) @ normals.T).min() >= 0
         )
 

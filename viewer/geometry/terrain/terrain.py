@@ -80,6 +80,10 @@ class Terrain(Collider):
         cell, base_level = (field.cell, field.base_level) if field else (min(root / TILE_CELLS, _FLAT_CELL), 0)
         self.tree = Quadtree(size, world.from_pixels, tile, cell, roofs, adds_detail, base_level)
         self.projection = Projection(apply(world.from_pixels, np.array([(0, 0), (1, 0), (1, 1), (0, 1)]) * size))
+        self._northings = float(world.corners[:, 1].min()), float(world.corners[:, 1].max())
+        self._per_metre = lru_cache(maxsize=1)(lambda northing: float(world.per_metre(northing)))
+        metres_across = np.ptp(world.corners, axis=0).max() / self._per_metre(sum(self._northings) / 2)
+        self._suits_curvature = bool(world.grid.crs and metres_across <= _WIDEST_CURVED_METRES)
         self.altimeter = Altimeter(world, field)
         self._lowest_flight = self.altimeter.closest
         self.streamer: Streamer | None = None
@@ -116,14 +120,12 @@ class Terrain(Collider):
 
     def curvature(self, view: View, settings: Settings) -> Curvature:
         """The ground is flat in a view of the map, and where its coordinates are not known to be lengths."""
-        world, corners = self.world, self.world.corners
-        if view.orthographic or not (settings["terrain.curvature"] and world.grid.placed):
+        if view.orthographic or not (settings["terrain.curvature"] and self.world.grid.placed):
             return FLAT
-        metre = float(world.per_metre(np.clip(view.eye[1], corners[:, 1].min(), corners[:, 1].max())))
-        suits = world.grid.crs and np.ptp(corners, axis=0).max() <= _WIDEST_CURVED_METRES * world.per_metre(
-            corners[:, 1].mean()
-        )
-        return Curvature.of_earth(metre) if suits or "terrain.curvature" in settings.chosen else FLAT
+        if not (self._suits_curvature or "terrain.curvature" in settings.chosen):
+            return FLAT
+        south, north = self._northings
+        return Curvature.of_earth(self._per_metre(min(max(view.eye[1], south), north)))
 
     def drape(self, corners: npt.ArrayLike) -> Drape:
         """A drape may have finer detail than the grid, so the eye may then fly lower."""
