@@ -45,6 +45,22 @@ def clip(polygon: Polygon, lines: Iterable[Sequence[float]], size: tuple[int, in
     return polygon if len(polygon) > 2 else ()
 
 
+def hull(points: Iterable[tuple[float, float]]) -> Polygon:
+    """The convex hull, by Andrew's monotone chain."""
+    ordered, corners = sorted(set(points)), []
+    for run in (ordered, ordered[::-1]):
+        chain: list[tuple[float, float]] = []
+        for x, y in run:
+            while len(chain) > 1:
+                (x0, y0), (x1, y1) = chain[-2:]
+                if (x1 - x0) * (y - y0) > (y1 - y0) * (x - x0):
+                    break
+                chain.pop()
+            chain.append((x, y))
+        corners += chain[:-1]
+    return tuple(corners) if len(corners) > 2 else ()
+
+
 def of_prism(view: View, corners: Array) -> Polygon:
     """The screen bounds of a convex body whose eight corners are relative to the eye, in front of it or not."""
     points = []  # in plain floats, which are quicker than arrays this small

@@ -106,19 +106,22 @@ def test_corners_that_make_no_convex_figure_are_refused(corners):
         landscape.drape(ImageTexture(QUARTERS), corners)
 
 
-def test_imagery_under_an_opaque_drawing_is_not_read_but_shows_through_its_gaps(tmp_path):
+def test_imagery_under_an_opaque_drawing_is_neither_read_nor_drawn_but_shows_through_its_gaps(tmp_path):
     path = tmp_path / "lid.svg"
     lid = '<path fill="lime" fill-rule="evenodd" d="M0 0H400V300H0Z M200 100h3v3h-3Z"/>'
     lid += "".join(f'<circle cx="{x}" cy="{y}" r="2"/>' for x in range(10, 400, 20) for y in range(10, 300, 20))
     path.write_text(f'<svg xmlns="http://www.w3.org/2000/svg" viewBox="0 0 400 300">{lid}</svg>')
-    frames, reads = [], []
+    frames, reads, lowest = [], [], []
     for opacity in (1.0, 0.99999):
         landscape = terrain(imagery := by_level(4096, 0.25))
         corners = [(300, 700), (700, 750), (720, 400), (300, 350)]
         landscape.drape(VectorTexture(load(path, default_settings())[0], "lid", paper=False), corners, opacity)
         with Flying(landscape) as flying:
-            frames.append(flying.finished(((450, 500, 90), (500, 620, 0)), size=(480, 360)))
+            views = ((450, 500, 90), (500, 620, 0)), ((600, 450, 20), (300, 500, 0)), ((400, 450, 30), (330, 340, 0))
+            frames.append(np.array([flying.finished(view, size=(320, 240)) for view in views]))
+            lowest.append(min(y for _, y in flying.renderer._listed.surfaces[0].geometry.screen_bounds))
         reads.append(len(imagery.reads))
     assert np.count_nonzero(frames[1][..., 0] > 200) > 20
     assert np.abs(frames[0] - frames[1]).max() <= 1
     assert reads[0] < reads[1] - 20
+    assert lowest[0] > -0.5 > lowest[1]

@@ -182,10 +182,13 @@ class Terrain(Collider):
     def stream_casters(self, frames: Sequence[Frame]) -> bool:
         return self._casters.stream(frames)
 
-    def draw_call(self, frame: Frame) -> DrawCall:
+    def draw_call(self, frame: Frame, drapes: Sequence[Drape] = ()) -> DrawCall:
+        """Its screen bounds may leave out ground that one of the `drapes` hides."""
         shows_mesh = frame.debug == "mesh"
         variant = Variant({"GROUND_SHOWS_MESH": shows_mesh, "GEOMETRY_COLOUR_LAYERS": shows_mesh})
-        return self._call(frame, self.selection, self.streamer, self.projection, variant)
+        call = self._call(frame, self.selection, self.streamer, self.projection, variant)
+        bare = (drape.bare_bounds(frame.view, *self._straying) for drape in drapes)
+        return next((replace(call, screen_bounds=bounds) for bounds in bare if bounds is not None), call)
 
     def caster_call(self, frame: Frame) -> DrawCall:
         """For a view along the sun's rays. It has no slopes, and so gives depths alone."""
@@ -193,10 +196,7 @@ class Terrain(Collider):
 
     def decal_call(self, frame: Frame, drape: Drape) -> DrawCall | None:
         """For the texturing pass alone: it takes the G-buffer samples of `draw_call`. None if it is out of view."""
-        lod_range = self.selection.params.lod_range if self.field else None
-        if not (
-            bounds := drape.screen_bounds(frame.view, self.exaggeration, lod_range, self.selection.params.curvature)
-        ):
+        if not (bounds := drape.screen_bounds(frame.view, *self._straying)):
             return None
         call = self._call(frame, self.selection, self.streamer, drape, Variant({"PROJECTION_IS_DECAL": True}))
         return replace(call, screen_bounds=bounds)
@@ -219,6 +219,12 @@ class Terrain(Collider):
             streamer.close()
         if self.field:
             self.field.dem.close()
+
+    @property
+    def _straying(self) -> tuple[float, float | None, Curvature]:
+        """What moves the mesh away from the heights."""
+        params = self.selection.params
+        return self.exaggeration, params.lod_range if self.field else None, params.curvature
 
     def _height_cache(
         self, gpu: Gpu, formats: list[Format], budget: int

@@ -110,11 +110,14 @@ class Landscape(Drawable, Streamed, Collider, StatusSource, LegendSource, Overla
         """Before `upload`: lay a texture over the ground, by its top left, top right, bottom right and bottom left."""
         if not 0 <= opacity <= 1:
             raise InputError(f"a drape's opacity of {opacity:g} is out of range. Give 0 to 1.")
-        self.drapes.append((self.terrain.drape(corners), self._add_texture(texture), opacity))
+        drape = self.terrain.drape(corners)
+        self.drapes.append((drape, self._add_texture(texture), opacity))
         # Clear imagery makes holes in the ground, and so in its drapes.
         if opacity == 1 and isinstance(texture, VectorTexture) and not (texture.repeat or self.imagery.has_holes):
-            self._hidden.add(self.drapes[-1][0], *opaque_cells(texture.packed.trees[0]))
-        return self.drapes[-1][0]
+            cells = opaque_cells(texture.packed.trees[0])
+            self._hidden.add(drape, *cells)
+            drape.hide_ground(*cells)
+        return drape
 
     def texture_roofs(self, texture: Texture, tile: Array) -> None:
         """Before `upload`: a texture in place of the imagery, with repeats of this width and height."""
@@ -178,9 +181,11 @@ class Landscape(Drawable, Streamed, Collider, StatusSource, LegendSource, Overla
         ]
         # A hill with no imagery must not hide what lies behind it.
         holed = self.imagery.has_holes and terrain.field and not frame.view.orthographic
+        # Other filters blur a drape's clear parts over its opaque ones.
+        plain = frame.settings["filter"] == "best" and frame.settings["debug"] == "off" and frame.settings["lod"] <= 1
         ground = Surface(
             frame,
-            terrain.draw_call(frame),
+            terrain.draw_call(frame, [drape for drape, _, _ in self.drapes if plain]),
             self.imagery,
             alpha="opaque" if self.imagery.alpha_mode(frame) == "opaque" else "over-sky",
             hillshade=self._hillshade,
