@@ -8,6 +8,9 @@
 // The table is a hash table with one square of entries for each level. A tile's column and row wrap onto that square,
 // sheared at each wrap so that a long strip does not collide with itself. A lookup that finds another tag, or an
 // empty entry, tries the next coarser level.
+//
+// Below the main texture's squares come the other layers', run into one line that wraps at the table's width. A layer's
+// squares are as wide as their levels, up to PAGES_LAYER_BITS, and go from the coarsest to the finest.
 
 // A position in texels of level 0. Its whole part is an integer, so it stays exact across a billion texels.
 struct TexelCoord {
@@ -17,16 +20,32 @@ struct TexelCoord {
 
 // One texture's part of a table: a square of entries for each level. Sides are given as powers of two.
 struct PageLayout {
-    int table_bits;
-    int top;             // the coarsest level
+    int table_bits;  // a square's side, or for a layer the table's width
+    int top;         // the coarsest level
     int tile_bits;
-    ivec2 origin;
-    ivec2 level_stride;  // from one level's square to the next's
+    bool is_layer;
+    int base_entry;  // a layer's finest level that is one tile: its place in the line,
+    int base_level;  // and its number
 };
 
 // A table's main texture has its squares one above another.
 PageLayout page_layout_main(ivec3 sides) {
-    return PageLayout(sides.x, sides.y, sides.z, ivec2(0), ivec2(0, 1 << sides.x));
+    return PageLayout(sides.x, sides.y, sides.z, false, 0, 0);
+}
+
+PageLayout page_layout_layer(ivec3 sides, ivec2 base) {
+    return PageLayout(sides.x, sides.y, sides.z, true, base.x, base.y);
+}
+
+// Where in the table a tile's entry is, and how many times its column and row have wrapped.
+ivec2 page_place(PageLayout pages, int level, ivec2 tile, out ivec2 wraps) {
+    int finer = pages.base_level - level, bits = pages.is_layer ? clamp(finer, 0, PAGES_LAYER_BITS) : pages.table_bits;
+    wraps = tile >> bits;
+    ivec2 at = (tile + wraps.yx * ivec2(PAGES_SHEAR_X, PAGES_SHEAR_Y)) & ((1 << bits) - 1);
+    // The coarser squares have 1 + 4 + 16 + ... entries.
+    int before = (0x55555555 & ((1 << 2 * bits) - 1)) + (finer - bits) * (1 << 2 * bits);
+    int entry = pages.base_entry + before + (at.y << bits) + at.x;
+    return pages.is_layer ? ivec2(entry & ((1 << pages.table_bits) - 1), entry >> pages.table_bits) : at + ivec2(0, level << bits);
 }
 
 struct PageEntry {
@@ -44,15 +63,13 @@ TexelCoord texel_coord_at(ivec2 anchor, vec2 from_anchor, ivec2 last) {
 // The tile at a level, or else its nearest ancestor that is held.
 PageEntry page_lookup(usampler2D table, PageLayout pages, ivec2 whole, int level) {
     const int TAGS = (1 << PAGES_TAG_BITS) - 1;
-    int mask = (1 << pages.table_bits) - 1;
     uvec2 entry;
     uint fade;
     level -= 1;
     do {
         level += 1;
-        ivec2 tile = whole >> min(level + pages.tile_bits, 31), wraps = tile >> pages.table_bits;
-        ivec2 at = (tile + wraps.yx * ivec2(PAGES_SHEAR_X, PAGES_SHEAR_Y)) & mask;
-        entry = texelFetch(table, pages.origin + level * pages.level_stride + at, 0).xy;
+        ivec2 wraps;
+        entry = texelFetch(table, page_place(pages, level, whole >> min(level + pages.tile_bits, 31), wraps), 0).xy;
         uint tag = uint((wraps.x & TAGS) | (wraps.y & TAGS) << PAGES_TAG_BITS);
         fade = (entry.y ^ tag) << (32 - 2 * PAGES_TAG_BITS) == 0u ? entry.y >> (2 * PAGES_TAG_BITS) : 0u;
     } while (fade == 0u && level < pages.top);

@@ -64,19 +64,30 @@ vec4 mipmap_probes(sampler2D texels, vec2 uv, vec2 dx, vec2 dy) {
     return probe_sum(texels, log2(max(max(a.minor, 1.0), a.major / line.count) * frame_lod), line, none);
 }
 
-// Two staggered lines of small probes. A probe as wide as the footprint blurs three times as much as the footprint, in
-// variance. These stand just far enough apart to match it, so a change of level hardly shows, and they need only one.
-vec4 mipmap_area_probes(sampler2D texels, vec2 uv, vec2 dx, vec2 dy) {
-    vec2 size = vec2(textureSize(texels, 0));
+// A footprint as area probes take it. Its sides are in the texture's coordinates, and its lengths in texels.
+struct Oblong {
+    mat2 sides;
+    float major;
+    float minor;
+};
+
+Oblong oblong_of(vec2 dx, vec2 dy, vec2 size) {
     Anisotropy a = anisotropy_of(dx * size, dy * size);
     mat2 sides = dot(dx * size, dx * size) > dot(dy * size, dy * size) ? mat2(dx, dy) : mat2(dy, dx);
     // The shorter side's part along the longer one lengthens the footprint.
     float shear = dot(sides[1] * size, a.along) / a.major, stretch = sqrt(1.0 + shear * shear);
-    sides = mat2(sides[0] * stretch, sides[1] - sides[0] * shear);
-    a.major *= stretch;
-    float width = max(a.minor, a.major / float(FILTER_MAX_PROBES));
-    float level = floor(log2(max(FILTER_AREA_TEXEL * width * frame_lod, 1.0))), texel = exp2(level);
+    return Oblong(mat2(sides[0] * stretch, sides[1] - sides[0] * shear), a.major * stretch, a.minor);
+}
 
+// Its whole part is the level for area probes.
+float area_probe_lod(Oblong a) {
+    return log2(max(FILTER_AREA_TEXEL * max(a.minor, a.major / float(FILTER_MAX_PROBES)) * frame_lod, 1.0));
+}
+
+// Two staggered lines of small probes. A probe as wide as the footprint blurs three times as much as the footprint, in
+// variance. These stand just far enough apart to match it, so a change of level hardly shows, and they need only one.
+void area_probe_lines(vec2 uv, Oblong a, float level, out ProbeLine one, out ProbeLine two) {
+    float texel = exp2(level);
     // What a probe blurs more than one of level 0. Near 1:1 that counts as a texel's square too, to leave an image as it is.
     vec2 squares = max(vec2(a.major * a.major, a.minor * a.minor), 1e-6);
     vec2 blur = level > 0.0 ? vec2(0.25 * (texel * texel - 1.0)) : 1.0 / (12.0 * squares);
@@ -85,10 +96,18 @@ vec4 mipmap_area_probes(sampler2D texels, vec2 uv, vec2 dx, vec2 dy) {
     float count = clamp(ceil(a.major / (FILTER_AREA_SPACING * texel) - 0.05), least, float(FILTER_MAX_PROBES));
     float probes = count * lines;
 
-    vec2 pitch = sides[0] * sqrt(12.0 * variance.x / max(probes * probes - 1.0, 1.0));
-    vec2 first = uv - 0.5 * (probes - 1.0) * pitch, aside = sides[1] * sqrt(variance.y) * (lines - 1.0);
-    ProbeLine one = ProbeLine(first - aside, pitch * lines, count, 1.0 / lines);
-    return probe_sum(texels, level, one, ProbeLine(first + pitch + aside, pitch * lines, count, 1.0 - 1.0 / lines));
+    vec2 pitch = a.sides[0] * sqrt(12.0 * variance.x / max(probes * probes - 1.0, 1.0));
+    vec2 first = uv - 0.5 * (probes - 1.0) * pitch, aside = a.sides[1] * sqrt(variance.y) * (lines - 1.0);
+    one = ProbeLine(first - aside, pitch * lines, count, 1.0 / lines);
+    two = ProbeLine(first + pitch * (lines - 1.0) + aside, pitch * lines, count, 1.0 - 1.0 / lines);
+}
+
+vec4 mipmap_area_probes(sampler2D texels, vec2 uv, vec2 dx, vec2 dy) {
+    Oblong a = oblong_of(dx, dy, vec2(textureSize(texels, 0)));
+    float level = floor(area_probe_lod(a));
+    ProbeLine one, two;
+    area_probe_lines(uv, a, level, one, two);
+    return probe_sum(texels, level, one, two);
 }
 
 // A mipmapped texture under the frame's filter. viewer/gpu/images.py's set_filter sets the sampler to match.

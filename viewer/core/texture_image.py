@@ -11,7 +11,7 @@ import numpy as np
 from viewer.core.arrays import Array
 from viewer.core.errors import InputError, warn
 from viewer.core.files import read_bytes
-from viewer.core.images import read_header, read_rgba
+from viewer.core.images import ImageFile
 
 REPEAT, CLAMP, MIRROR = 10497, 33071, 33648
 """How a texture continues past its edge, by OpenGL's and glTF's numbers."""
@@ -20,13 +20,29 @@ _WHITE = np.full((1, 1, 4), 255, np.uint8)
 
 
 class EncodedImage:
-    """An image file, or the bytes of one. Making one reads its header, and raises InputError if that is no image's."""
+    """An image file, or the bytes of one. Making one reads its header, and raises InputError if that is no image's.
 
-    def __init__(self, content: Path | bytes, name: str | Path) -> None:
-        self.content, self.name = content, str(name)
-        self.header = read_header(content, name)
+    `layer` and `managed` are as for `ImageFile`.
+    """
+
+    def __init__(self, content: Path | bytes, name: str | Path, layer: str = "", managed: bool = True) -> None:
+        self.content, self.name, self.layer, self.managed = content, str(name), layer, managed
+        with self.open() as image:
+            self.header = image.header
         self._lock = threading.Lock()
         self._pixels: Array | None = None
+
+    def open(self) -> ImageFile:
+        return ImageFile(self.content, self.name, self.layer, self.managed)
+
+    @property
+    def size(self) -> tuple[int, int]:
+        return self.header.width, self.header.height
+
+    @property
+    def bytes_per_texel(self) -> int:
+        """If it is held whole."""
+        return 16 if self.header.high_range else 4
 
     @property
     def pixels(self) -> Array:
@@ -34,7 +50,8 @@ class EncodedImage:
         with self._lock:
             if self._pixels is None:
                 try:
-                    self._pixels = read_rgba(self.content, self.name)
+                    with self.open() as image:
+                        self._pixels = image.whole(as_bytes=True)
                 except InputError as error:
                     warn_left_out(error)
                     self._pixels = _WHITE
@@ -59,7 +76,7 @@ class TextureImage:
     def size(self) -> tuple[int, int]:
         """Width and height, with no decoding."""
         if isinstance(self.source, EncodedImage):
-            return self.source.header.width, self.source.header.height
+            return self.source.size
         return self.source.shape[1], self.source.shape[0]
 
     @property

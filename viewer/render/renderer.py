@@ -24,6 +24,7 @@ from viewer.render.bands import Bands
 from viewer.render.draw_list import DrawList
 from viewer.render.drawable import Instance, SceneGraph
 from viewer.render.environment import background_colour, fog_extinction, headlight_share, near_plane, sun_direction
+from viewer.render.feedback import Feedback
 from viewer.render.passes import Passes
 from viewer.render.sampling import Sampling
 from viewer.render.shadows import ShadowMaps
@@ -43,6 +44,7 @@ class Renderer(Generic[S]):
         self._listed: DrawList | None = None
         self._curvature = FLAT
         self._bands, self._shadows = Bands(), ShadowMaps(self.gpu, scene)
+        self._feedback = Feedback(self.gpu, scene)
         self._sized_passes: Passes | None = None
         try:
             for instance in scene.instances:
@@ -61,6 +63,7 @@ class Renderer(Generic[S]):
         return self._listed is not None and self._listed.has_outlines
 
     def release(self) -> None:
+        self._feedback.release()
         self.scene.close()
         self.gpu.release()
         if self._sized_passes:
@@ -151,14 +154,14 @@ class Renderer(Generic[S]):
 
     def status(self, point: Array | None) -> list[str]:
         lines = (each.status(frame, _local(instance, point)) for each, instance, frame in self._of_type(StatusSource))
-        return list(dict.fromkeys(line for line in lines if line))
+        return list(dict.fromkeys(line for line in (*lines, self._feedback.status(self._frames)) if line))
 
     def legends(self, point: Array | None) -> list[Array]:
         found = (each.legend(frame, _local(instance, point)) for each, instance, frame in self._of_type(LegendSource))
         return [legend for legend in found if legend is not None]
 
     def has_late_data(self) -> bool:
-        return any(each.has_late_data() for each, _, _ in self._of_type(Streamed))
+        return self._feedback.has_late_data() or any(each.has_late_data() for each, _, _ in self._of_type(Streamed))
 
     def _of_type(
         self, interface: Callable[..., T], frames: list[Frame] | None = None
@@ -203,7 +206,7 @@ class Renderer(Generic[S]):
             )
             self._frames.append(frame.limited_to(instance.drawable.controls))
         settled += [each.stream(frame) for each, _, frame in self._of_type(Streamed)]
-        return all(settled)
+        return self._feedback.stream(self._frames, all(settled)) and all(settled)
 
     def _antialiaser(self, listed: DrawList, bands: int) -> Antialiaser:
         total = self._target("total", self.linear_target.size, "f4")

@@ -6,7 +6,7 @@ import numpy as np
 
 from viewer.core.arrays import Array
 from viewer.core.settings import Settings
-from viewer.core.view import View
+from viewer.core.view import SurfacePoint, View
 from viewer.geometry.geometry import Geometry
 from viewer.gpu.device import Gpu
 from viewer.gpu.frame import Frame
@@ -14,6 +14,7 @@ from viewer.gpu.interfaces import Collider, LegendSource, Overlay, StatusSource,
 from viewer.render.drawable import Drawable, SoftwareDrawable
 from viewer.render.surface import Surface
 from viewer.software.mesh_draw import MeshDraw
+from viewer.textures.image import ImageTexture
 from viewer.textures.texture import AlphaMode, Magnifier, Texture
 from viewer.textures.vector.map_texture import MapTexture
 
@@ -58,14 +59,22 @@ class Textured(Drawable, Streamed, Collider, StatusSource, LegendSource, Overlay
         return self.geometry.constrain(frame, eye)
 
     def status(self, frame: Frame, point: Array | None) -> str:
+        inner = self._inner
         if isinstance(self.texture, MapTexture) and point is not None:
-            view = frame.view
-            origin, direction = view.ray(*view.project(point)[:2])
-            hit = self.geometry.intersect(origin, direction)
-            # The cursor may be on something in front.
-            seen = hit and np.linalg.norm(hit.position - point) < 0.01 * np.linalg.norm(point - origin)
-            return self.texture.status_at(frame, hit) if hit and seen else ""
-        return self._inner.status(frame, point) if isinstance(self._inner, StatusSource) else ""
+            return self.texture.status_at(frame, hit) if (hit := self._hit_at(frame, point)) else ""
+        facts = [inner.status(frame, point) if isinstance(inner, StatusSource) else ""]
+        if inner.tone:
+            shown = inner.tone.of_image(frame.settings)
+            facts.append(f"{shown.curve}, white {shown.white:.3g}")
+        if inner.probe and point is not None and (hit := self._hit_at(frame, point)):
+            facts.append(inner.probe.status(self.texture.innermost_uv(hit.uv)))
+        return "  |  ".join(filter(None, facts))
+
+    def _hit_at(self, frame: Frame, point: Array) -> SurfacePoint | None:
+        """None if the cursor is on something in front."""
+        origin, direction = frame.view.ray(*frame.view.project(point)[:2])
+        hit = self.geometry.intersect(origin, direction)
+        return hit if hit and np.linalg.norm(hit.position - point) < 0.01 * np.linalg.norm(point - origin) else None
 
     def legend(self, frame: Frame, point: Array | None) -> Array | None:
         if not isinstance(self.texture, Magnifier):
@@ -79,4 +88,7 @@ class Textured(Drawable, Streamed, Collider, StatusSource, LegendSource, Overlay
     def mesh_draws(self, view: View, settings: Settings) -> list[MeshDraw] | None:
         if (image := self.texture.as_image()) is None:
             return None
-        return [MeshDraw(self.geometry.as_mesh(view), image[0], repeat=image[1], shaded=self.sunlit)]
+        pixels, repeat = image
+        if isinstance(self.texture, ImageTexture) and self.texture.tone:
+            pixels = self.texture.toned(self.texture.tone.of_image(settings))
+        return [MeshDraw(self.geometry.as_mesh(view), pixels, repeat=repeat, shaded=self.sunlit)]

@@ -17,6 +17,7 @@ MAX_SLOTS_PER_SIDE = 255
 """A page table's entry holds a slot's column and row in a byte each, and keeps 255 for no slot."""
 
 _EMPTY = -1
+_GL_RGB9_E5 = 0x8C3D
 
 
 @dataclass(frozen=True)
@@ -26,6 +27,7 @@ class Format:
     channels: int
     dtype: str  # moderngl's
     srgb: bool = False
+    shared_exponent: bool = False  # three floats that are not negative, held with 9 bits each and one exponent
 
 
 class TileCache:
@@ -73,9 +75,10 @@ class TileCache:
         self.atlases[atlas].write(texels, (column * self.side, row * self.side, self.side, self.side))
 
     def _atlas(self, gpu: Gpu, form: Format) -> Any:
-        internal = GL_SRGB8_ALPHA8 if form.srgb else None
+        internal = GL_SRGB8_ALPHA8 if form.srgb else _GL_RGB9_E5 if form.shared_exponent else None
         # A new texture's contents are undefined, and a NaN in the next slot can spoil a fetch that gives it no weight.
-        zeros = np.zeros((*self.size[::-1], form.channels), np.float32) if form.dtype == "f4" else None
+        may_hold_nan = form.dtype == "f4" and not form.shared_exponent
+        zeros = np.zeros((*self.size[::-1], form.channels), np.float32) if may_hold_nan else None
         atlas = gpu.ctx.texture(self.size, form.channels, zeros, dtype=form.dtype, internal_format=internal)
         atlas.repeat_x = atlas.repeat_y = False
         return gpu.keep(atlas, 4 * self.size[0] * self.size[1])

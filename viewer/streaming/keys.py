@@ -1,6 +1,6 @@
 """A tile's name: one integer that holds its layer, level, row and column.
 
-Layer 0 is a cache's main texture. Any others are small ones that share its slots, such as facades.
+Layer 0 is a cache's main texture. Any others share its slots: facades, or a scene's streamed images.
 """
 
 from __future__ import annotations
@@ -9,6 +9,7 @@ from typing import Any
 
 _PLACE_BITS, _LEVEL_BITS = 24, 5
 _PLACES = (1 << _PLACE_BITS) - 1
+MAX_LAYERS = (1 << 63 - _LEVEL_BITS - 2 * _PLACE_BITS) - 1
 
 
 def key_of(layer: Any, level: Any, x: Any, y: Any) -> Any:

@@ -78,6 +78,11 @@ class Streamer:
         for slot, (key, tile) in enumerate(self.source.roots.items()):
             self._put(slot, key, tile, 0)
 
+    def lay_out(self, gpu: Gpu, layout: Layout) -> None:
+        """Take a page table with other layers. The tiles stay."""
+        gpu.free(self.table.texture)
+        self.table, self._written = PageTable(gpu, layout, self.cache.capacity), ()
+
     @property
     def max_tiles(self) -> int:
         """How many tiles one view may ask for."""
@@ -144,6 +149,11 @@ class Streamer:
 
     def close(self) -> None:
         self.loader.close()
+
+    def release(self, gpu: Gpu) -> None:
+        """Close it, and free its memory before the scene's is."""
+        self.close()
+        gpu.free(self.table.texture, *self.cache.atlases)
 
     def _use(self, requests: Requests) -> Requests:
         self.requests, self._frame_number = requests, self._frame_number + 1
@@ -235,6 +245,6 @@ class Streamer:
         early, layout = [], self.table.layout
         for index in np.flatnonzero((slots >= 0) & (parents < 0)).tolist():
             layer, level, _, _ = parts_of(key := int(keys[index]))
-            if level < (layout.layer_top if layer else layout.top) and parent_of(key) not in self._failures:
+            if level < (layout.layers[layer - 1].top if layer else layout.top) and parent_of(key) not in self._failures:
                 early.append(index)
         return early

@@ -33,5 +33,8 @@ class Inlay(Wrapper):
         if self._mask:
             self._mask.bind(program, anchor)
 
+    def innermost_uv(self, uv: Array) -> Array:
+        return self.inner.innermost_uv(self._corner + uv * self._scale)
+
     def alpha_mode(self, frame: Frame) -> AlphaMode:
         return "blend" if self._mask else super().alpha_mode(frame)

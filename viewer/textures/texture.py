@@ -10,13 +10,18 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable
 from functools import cache
 from pathlib import Path
-from typing import Literal
+from typing import TYPE_CHECKING, Literal
 
 from viewer.core.arrays import Array
+from viewer.core.texel_probe import TexelProbe
+from viewer.core.tone import Tone
 from viewer.core.view import SurfacePoint
 from viewer.gpu.device import Gpu, Program
 from viewer.gpu.frame import Controls, Frame
 from viewer.gpu.shaders import Variant
+
+if TYPE_CHECKING:
+    from viewer.streaming.image import StreamedImage
 
 AlphaMode = Literal["opaque", "mask", "over-sky", "blend"]
 """glTF's three, and "over-sky": it hides other surfaces, but where it is clear the sky shows through."""
@@ -35,6 +40,9 @@ class Texture(ABC):
     controls = Controls(("best",))
     uses_tangents = True  # whether its shader reads du, dv or uv_length; without them a mesh's G-buffer is smaller
     fades_at_border = False  # whether it is translucent at the edge of its unit square, whatever its `alpha_mode`
+    tone: Tone | None = None  # for an image of high range, the curve that suits it
+    holds_light = False  # whether such an image's albedo is still linear light, or has been through that curve
+    probe: TexelProbe | None = None  # gives its file's own values
 
     @abstractmethod
     def variant(self, frame: Frame, finest: float) -> Variant:
@@ -66,9 +74,18 @@ class Texture(ABC):
         return None
 
     @property
+    def streamed_images(self) -> tuple[StreamedImage, ...]:
+        """Those that its shader reads. The feedback pass draws a surface that has any."""
+        return ()
+
+    @property
     def innermost(self) -> Texture:
         """The texture that implements the optional interfaces, if this one wraps another."""
         return self
+
+    def innermost_uv(self, uv: Array) -> Array:
+        """A point of this texture, in the coordinates of `innermost`."""
+        return uv
 
 
 class Wrapper(Texture):
@@ -96,8 +113,15 @@ class Wrapper(Texture):
         return self.inner.can_defer(frame)
 
     @property
+    def streamed_images(self) -> tuple[StreamedImage, ...]:
+        return self.inner.streamed_images
+
+    @property
     def innermost(self) -> Texture:
         return self.inner.innermost
+
+    def innermost_uv(self, uv: Array) -> Array:
+        return self.inner.innermost_uv(uv)
 
 
 class Magnifier(ABC):

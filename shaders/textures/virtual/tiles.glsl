@@ -12,6 +12,7 @@
 #include "common/page_table.glsl"
 #include "common/surface.glsl"
 #include "textures/filtering.glsl"
+#include "textures/virtual/debug_views.glsl"
 
 uniform sampler2D tiles_atlas;
 uniform usampler2D tiles_table;
@@ -57,7 +58,7 @@ Anisotropy tiles_footprint(SurfacePoint p, vec2 size, out float lod) {
     vec3 ray = frame_view_direction(p.position);
     float foreshortening = abs(ray.z) + 2.0 * length(ray.xy) * length(p.normal.xy) / max(abs(p.normal.z), 1e-3);
     float texel = TILES_AREA_TEXEL * max(a.minor, head_on / clamp(foreshortening, 1.0, TILES_STEEPEST));
-    float longest = a.major * exp2(TILES_BLEND_FROM) / float(2 * TILES_BORDER);  // fits the border at full weight
+    float longest = a.major * exp2(TILES_BLEND_FROM) / float(2 * PAGES_BORDER);  // fits the border at full weight
     lod = log2(max(min(width * tiles_threshold, texel * tiles_spare_threshold), longest * tiles_threshold));
 #else
     a.minor = width;
@@ -68,7 +69,7 @@ Anisotropy tiles_footprint(SurfacePoint p, vec2 size, out float lod) {
 
 // In the atlas's coordinates.
 vec2 tiles_locate(PageLayout pages, TexelCoord coord, int level, uint slot) {
-    vec2 texel = page_texel(pages, coord, level, slot, tiles_stride) + float(TILES_BORDER);
+    vec2 texel = page_texel(pages, coord, level, slot, tiles_stride) + float(PAGES_BORDER);
 #ifdef FILTER_NEAREST
     texel = floor(texel) + 0.5;
 #endif
@@ -79,43 +80,21 @@ vec2 tiles_locate(PageLayout pages, TexelCoord coord, int level, uint slot) {
 ProbeLine tiles_probes(vec2 centre, Anisotropy a, float scale, float weight) {
 #ifdef TILES_PROBES
     a = Anisotropy(a.along, a.major * scale, a.minor * scale);
-    return probe_line(centre, a, tiles_texel, TILES_MAX_PROBES, float(2 * TILES_BORDER - 2), weight);
+    return probe_line(centre, a, tiles_texel, TILES_MAX_PROBES, float(2 * PAGES_BORDER - 2), weight);
 #else
     return ProbeLine(centre, vec2(0.0), 1.0, weight);
 #endif
 }
 
-// One of the two lines: `side` is 1 or -1. See mipmap_area_probes.
+// One of the two lines: `side` is 1 or -1. See area_probe_lines.
 ProbeLine tiles_area_probes(vec2 centre, Anisotropy a, int level, float weight, float side) {
     float scale = level_scale(level), blur = 0.25 * (1.0 - scale * scale);  // beyond that of level 0, in variance
-    vec2 sides = min(vec2(a.major, a.minor) * scale, vec2(2 * TILES_BORDER, 4));
+    vec2 sides = min(vec2(a.major, a.minor) * scale, vec2(2 * PAGES_BORDER, 4));
     vec2 spread = sqrt(max(sides * sides / 12.0 - blur, 0.0));
     float count = clamp(ceil(0.5 * sides.x - 0.05), spread.y > 0.15 ? 2.0 : 1.0, float(TILES_MAX_PROBES / 2));
     vec2 pitch = a.along * tiles_texel * spread.x * sqrt(12.0 / (4.0 * count * count - 1.0));
     vec2 aside = vec2(-a.along.y, a.along.x) * tiles_texel * spread.y;
     return ProbeLine(centre + pitch * (1.0 - count) + side * (0.5 * pitch + aside), 2.0 * pitch, count, 0.5 * weight);
-}
-
-// Red at level 0, then round the hues.
-vec3 tiles_level_colour(int level) {
-    vec3 hue = clamp(abs(mod(float(level) * 0.85 + vec3(0.0, 4.0, 2.0), 6.0) - 3.0) - 1.0, 0.0, 1.0);
-    return 0.04 + hue * hue;
-}
-
-// The debug views. `own` is the finer level's share of the blend.
-vec4 tiles_debug_view(vec4 colour, PageLayout pages, TexelCoord coord, Anisotropy a, int level, float own) {
-#ifdef SHOW_LEVELS
-    float grey = 0.25 * colour.a + 0.75 * sqrt(colour.a * dot(colour.rgb, vec3(1.0 / 3.0)));
-    colour.rgb = mix(tiles_level_colour(level + 1), tiles_level_colour(level), own) * grey;
-#endif
-#ifdef SHOW_BORDERS
-    level += own < 0.5 ? 1 : 0;
-    vec2 within = page_texel(pages, coord, level, 0u, 0.0), along = abs(a.along);
-    vec2 pixel = (along * a.major + along.yx * a.minor) * level_scale(level);
-    vec2 pixels = min(within, float(1 << pages.tile_bits) - within) / max(pixel, 1e-20);
-    colour = mix(colour, vec4(1.0, 0.85, 0.0, 1.0), clamp(1.2 - min(pixels.x, pixels.y), 0.0, 1.0));
-#endif
-    return colour;
 }
 
 // Clear where no tile is held.

@@ -1,4 +1,4 @@
-// A virtual texture: an image of any size, read from tiles, or with VIRTUAL_WHOLE from one mipmap, the paper's baseline.
+// The terrain's imagery, of any size: read from tiles, or with VIRTUAL_WHOLE from one mipmap, the paper's baseline.
 #include "textures/virtual/tiles.glsl"
 
 uniform vec2 virtual_size;
@@ -9,11 +9,7 @@ uniform sampler2D virtual_whole;
 uniform vec2 virtual_to_whole;  // from texels of level 0
 
 TexelCoord virtual_coord(SurfacePoint p) {
-    vec2 from_anchor = virtual_anchor_rest + p.uv.centre * virtual_size;
-#ifdef VIRTUAL_REPEAT
-    from_anchor -= floor((vec2(virtual_anchor) + from_anchor) / virtual_size) * virtual_size;
-#endif
-    return texel_coord_at(virtual_anchor, from_anchor, virtual_last);
+    return texel_coord_at(virtual_anchor, virtual_anchor_rest + p.uv.centre * virtual_size, virtual_last);
 }
 
 vec2 virtual_whole_uv(SurfacePoint p) {

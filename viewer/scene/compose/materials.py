@@ -12,18 +12,20 @@ import numpy as np
 
 from viewer.core import images
 from viewer.core.arrays import Array
-from viewer.core.colour import BYTE_TO_LINEAR, Rgba, check_css, parse_css
+from viewer.core.colour import Rgba, check_css, parse_css
 from viewer.core.errors import InputError
 from viewer.core.files import require_file
 from viewer.core.settings import Settings, suggest
+from viewer.core.texture_image import CLAMP, REPEAT
 from viewer.formats.gis.feature_files import holds_features
 from viewer.formats.gis.map_options import ALONE, Place
 from viewer.formats.gis.map_plane import MapPlane
 from viewer.formats.image.material_folder import find_maps
 from viewer.scene.camera import Rectangle
+from viewer.scene.images import image_texture
 from viewer.scene.opening import SUFFIXES, demos, kind_of
 from viewer.scene.tables import Table
-from viewer.textures.image import ImageTexture, SolidColour
+from viewer.textures.image import SolidColour
 from viewer.textures.inlay import Inlay
 from viewer.textures.lightmap.texture import Lightmap, LightPage
 from viewer.textures.relief.loading import material_texture
@@ -110,10 +112,8 @@ def open_material(
         if path.suffix.lower() in SUFFIXES["terrain"]:
             return _streamed(source, settings, repeat)
         raise InputError(f"{path}: not a texture. Give an image, a drawing or a material's folder.")
-    pixels = images.read_rgba(path)
-    return LoadedTexture(
-        ImageTexture(pixels, repeat, str(path)), (0, 0, pixels.shape[1], pixels.shape[0]), files=(path,)
-    )
+    header = images.read_header(path, layer=settings["image.layer"])
+    return LoadedTexture(image_texture(path, settings, repeat), (0, 0, header.width, header.height), files=(path,))
 
 
 def open_drawing(
@@ -131,11 +131,13 @@ def open_drawing(
 def _streamed(source: str, settings: Settings, repeat: bool) -> LoadedTexture:
     from viewer.formats.gis.http import is_address
     from viewer.scene.landscape.loading import open_image
-    from viewer.textures.virtual.texture import VirtualTexture
+    from viewer.streaming.image import StreamedImage
+    from viewer.textures.virtual.streamed import StreamedTexture
 
     image = open_image(source, settings)
     files = () if is_address(source) or source.startswith("demo:") else (Path(source),)
-    return LoadedTexture(VirtualTexture(image, settings, repeat), (0, 0, *image.size(0)), files=files)
+    wrap = REPEAT if repeat else CLAMP
+    return LoadedTexture(StreamedTexture(StreamedImage(image, (wrap, wrap))), (0, 0, *image.size(0)), files=files)
 
 
 def read_material(
@@ -147,7 +149,7 @@ def read_material(
         return material
     path = Path(table.locate(table.text("lightmap")))
     with table.blame("lightmap"):
-        light = BYTE_TO_LINEAR[images.read_rgba(path)[..., :3]]
+        light = images.read_light(path)
     return replace(material, texture=Lightmap(material.texture, LightPage(light)), files=(*material.files, path))
 
 

@@ -47,4 +47,6 @@ class FacadeArray(Texture):
 
     def bind(self, program: Program, frame: Frame, anchor: Array) -> None:
         self._host.bind_tiles(program)
-        program.set(facades_table_bits=self._host.layout.layer_bits)
+        assert self._host.streamer
+        table = self._host.streamer.table
+        program.set(facades_table=(table.row_bits, *table.place_of(1), table.layout.layers[0].entries))

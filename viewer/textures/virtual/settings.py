@@ -23,7 +23,17 @@ SETTINGS = (
         keys=("N",),
         cycle=(0, 4096),
     ),
-    Setting("tiles.budget_mb", 192, "GPU memory for imagery, heights and facades", low=1, high=16384),
+    Setting(
+        "tiles.budget_mb", 192, "GPU memory for imagery, heights, facades and streamed textures", low=1, high=16384
+    ),
+    Setting(
+        "tiles.resident_mb",
+        384,
+        "GPU memory for a model's textures held whole; past it, or past half of it for one image, they are streamed",
+        low=0,
+        high=1 << 20,
+        old_defaults=(("0.1", 1 << 20),),
+    ),
     Setting("tiles.ram_mb", 64, "main memory for decoded blocks", low=4, high=1 << 20),
     Setting("tiles.size", "128", "the side of a tile on the GPU: 64, 128, 256 or 512", check=_check_size),
     Setting("tiles.uploads", 64, "the most tiles of 128 pixels that one frame uploads", low=1, high=4096),

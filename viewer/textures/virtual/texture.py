@@ -1,4 +1,4 @@
-"""A virtual texture: an image of any size, of which only the tiles that a view needs are on the GPU.
+"""The terrain's virtual texture: an image of any size, of which only the tiles that the terrain selects are on the GPU.
 
 Its GLSL side is shaders/textures/virtual/.
 """
@@ -6,7 +6,6 @@ Its GLSL side is shaders/textures/virtual/.
 from __future__ import annotations
 
 from collections.abc import Sequence
-from functools import partial
 
 import numpy as np
 
@@ -17,19 +16,19 @@ from viewer.core.settings import Settings
 from viewer.gpu.device import Gpu, Program
 from viewer.gpu.frame import TRUTH, Controls, Frame
 from viewer.gpu.images import RASTER_FILTERS, set_filter
-from viewer.gpu.interfaces import StatusSource, Streamed
+from viewer.gpu.interfaces import StatusSource
 from viewer.gpu.shaders import Variant
 from viewer.streaming import page_table
 from viewer.streaming.cache import Format
 from viewer.streaming.keys import key_of, parts_of
+from viewer.streaming.page_table import BORDER
+from viewer.streaming.pool import TilePool
 from viewer.streaming.requests import LodCriteria, Requests
 from viewer.streaming.streamer import Streamer, TileSource
 from viewer.textures.texture import AlphaMode, Texture, material_shader
 from viewer.textures.virtual.facades import FACADE_SIDE, FACADE_TOP, Facade
 from viewer.textures.virtual.whole_level import WholeLevel
 
-BORDER = 8
-"""Texels of its neighbours round each tile, so that a filter's probes never leave it."""
 MAX_PROBES = 12
 """The greatest anisotropy. Its line of probes fits within a tile's border wherever that level has full weight."""
 
@@ -41,12 +40,10 @@ _TRUTH_THRESHOLD = 1 / 8
 """The truth takes texels this much smaller than its pixels, as far as the budget allows."""
 _TRUE_ENOUGH = 1 / 3
 """It warns if they may be larger than this share of a pixel."""
-_UNSELECTED_SIDE = 4096
-"""On a geometry that selects no tiles, the finest level that is at most this wide is held whole."""
 _MIPMAPPED_FILTERS = ("best", "aniso", "trilinear")
 
 
-class VirtualTexture(Texture, Streamed, StatusSource):
+class VirtualTexture(Texture, StatusSource):
     """Making one reads its coarsest tiles, so that there is something to draw at once. It closes its pyramid.
 
     `layers` are small textures that share its cache.
@@ -54,20 +51,18 @@ class VirtualTexture(Texture, Streamed, StatusSource):
 
     controls = Controls(RASTER_FILTERS, groups=("tiles",))
 
-    def __init__(self, image: Pyramid, settings: Settings, repeat: bool = False, layers: Sequence[Facade] = ()) -> None:
-        self.image, self._repeat = image, repeat
-        self._readers = [partial(_wrapped, image) if repeat else image.read, *(layer.read for layer in layers)]
+    def __init__(self, image: Pyramid, settings: Settings, layers: Sequence[Facade] = ()) -> None:
+        self.image = image
+        self._readers = [image.read, *(layer.read for layer in layers)]
         self.tile, self.budget = int(settings["tiles.size"]), settings["tiles.budget_mb"] << 20
         top = image.level_within(self.tile)
-        last = image.level_within(1 if repeat else _MIP_TAIL_SIDE)  # Many repeats may fall within one pixel.
+        last = image.level_within(_MIP_TAIL_SIDE)
         self._mip_tail = min(last - top, self.budget // (_SLOTS_PER_TAIL_LEVEL * 4 * self.tile**2))
         across, count = page_table.tile_counts(image.size(0), self.tile)
         layer_across, layer_count = page_table.tile_counts((FACADE_SIDE, FACADE_SIDE), self.tile)
         count += self._mip_tail + len(layers) * (layer_count + FACADE_TOP)
-        layer_bits = (layer_across - 1).bit_length()
-        self.layout = page_table.Layout(
-            self.tile, top + self._mip_tail, across, count, len(layers), layer_bits, FACADE_TOP
-        )
+        facades = (page_table.Layer((layer_across - 1).bit_length(), FACADE_TOP),) * len(layers)
+        self.layout = page_table.Layout(self.tile, top + self._mip_tail, across, count, facades)
         roots = [key_of(0, level, 0, 0) for level in range(top, self.layout.top + 1)]
         self._has_gaps = False  # whether any tile that has been read is not all opaque
         self._source = TileSource(image.name, self._read, roots, image.remote)
@@ -76,13 +71,11 @@ class VirtualTexture(Texture, Streamed, StatusSource):
         self.covered = alpha[BORDER : BORDER + height, BORDER : BORDER + width] > 0  # about where it has data
         self.streamer: Streamer | None = None
         self._threshold, self._spare_threshold, self._softened = 1.0, 1.0, False
-        self._unselected: Requests | None = None
         self.whole = WholeLevel(image)
 
     def upload(self, gpu: Gpu) -> None:
-        side, formats = self.tile + 2 * BORDER, [Format(4, "f1", srgb=True)]
-        self.streamer = Streamer(gpu, self._source, self.layout, side, formats, self.budget, blends=True)
-        self.streamer.start(lambda slot, tile: (np.ascontiguousarray(tile),))
+        self._start(gpu, self.budget)
+        TilePool.of(gpu).make_room = self._make_room
 
     def close(self) -> None:
         if self.streamer:
@@ -132,11 +125,6 @@ class VirtualTexture(Texture, Streamed, StatusSource):
         settled = self.streamer.update(frame, lambda: requests, forecast, uploads, criteria.spare_levels)
         return settled and not self.whole.awaited(frame)
 
-    def stream(self, frame: Frame) -> bool:
-        """For a geometry that selects no tiles."""
-        self._unselected = self._unselected or self._whole_levels()
-        return self.stream_selected(frame, self.criteria(frame), self._unselected)
-
     def has_late_data(self) -> bool:
         return bool(self.streamer and self.streamer.has_late_data()) or self.whole.has_late_data()
 
@@ -146,7 +134,6 @@ class VirtualTexture(Texture, Streamed, StatusSource):
     def tiles_variant(self, frame: Frame) -> Variant:
         """For any shader that includes tiles.glsl."""
         own = {
-            "TILES_BORDER": BORDER,
             "TILES_MAX_PROBES": MAX_PROBES,
             "TILES_AREA_PROBES": _takes_area_probes(frame),
             "TILES_AREA_TEXEL": _AREA_TEXEL,
@@ -167,18 +154,18 @@ class VirtualTexture(Texture, Streamed, StatusSource):
         )
 
     def variant(self, frame: Frame, finest: float) -> Variant:
-        own = Variant({"VIRTUAL_WHOLE": self.shows_whole(frame), "VIRTUAL_REPEAT": self._repeat})
+        own = Variant({"VIRTUAL_WHOLE": self.shows_whole(frame)})
         return material_shader("textures/virtual/virtual.glsl") | self.tiles_variant(frame) | own
 
     def bind(self, program: Program, frame: Frame, anchor: Array) -> None:
         size = np.array(self.image.size(0))
-        place = (anchor % 1 if self._repeat else anchor) * size
+        place = anchor * size
         texel = np.clip(np.floor(place), 0, size - 1).astype(np.int64)
         self.bind_tiles(program)
         program.set(virtual_size=size, virtual_anchor=texel, virtual_anchor_rest=place - texel, virtual_last=size - 1)
         if texels := self.whole.texels_for(frame):
             set_filter(texels, frame.filter)
-            texels.repeat_x = texels.repeat_y = self._repeat
+            texels.repeat_x = texels.repeat_y = False
             program.bind("virtual_whole", texels)
             program.set(virtual_to_whole=2.0**-self.whole.level / np.array(texels.size))
 
@@ -207,33 +194,20 @@ class VirtualTexture(Texture, Streamed, StatusSource):
             self._has_gaps = True
         return kernels.premultiplied(texels)
 
-    def _whole_levels(self) -> Requests:
-        """Every tile, from the coarsest level to the finest that is narrow enough and fits in the cache."""
+    def _make_room(self, gpu: Gpu, wanted: int) -> int:
+        """Leave up to half of its budget to the scene's other streamed images. Returns how much that leaves them."""
         assert self.streamer
-        keys: list[Array] = []
-        finest = self.layout.top + 1
-        for level in range(self.layout.top, self.image.level_within(_UNSELECTED_SIDE) - 1, -1):
-            tiles = np.indices(-(-np.array(self.image.size(level)) // self.tile)).reshape(2, -1)
-            if keys and sum(map(len, keys)) + tiles.shape[1] > self.streamer.max_tiles:
-                break
-            keys, finest = [*keys, key_of(0, level, *tiles)], level
-        if finest:
-            self.streamer.warn_once(
-                "reduced", "only terrain streams every level, so here it is {} x {}.".format(*self.image.size(finest))
-            )
-        every = np.concatenate(keys)
-        return Requests(every, np.ones(len(every)))
+        if self.streamer.bytes > (kept := max(self.budget - wanted, self.budget // 2)):
+            self.streamer.release(gpu)
+            self._start(gpu, kept)
+        return self.budget - self.streamer.bytes
+
+    def _start(self, gpu: Gpu, budget: int) -> None:
+        side, formats = self.tile + 2 * BORDER, [Format(4, "f1", srgb=True)]
+        self.streamer = Streamer(gpu, self._source, self.layout, side, formats, budget, blends=True)
+        self.streamer.start(lambda slot, tile: (np.ascontiguousarray(tile),))
 
 
 def _takes_area_probes(frame: Frame) -> bool:
     """A map from straight above keeps the level that matches its pixels, which is exact."""
     return frame.filter == "best" and frame.settings["probes"] == "area" and not frame.view.orthographic
-
-
-def _wrapped(image: Pyramid, level: int, x: int, y: int, width: int, height: int) -> Array:
-    """A window of an image that repeats past its edges."""
-    windows = zip((x, y), (width, height), image.size(level), strict=True)
-    (xs, columns), (ys, rows) = (np.unique((at + np.arange(n)) % size, return_inverse=True) for at, n, size in windows)
-    across, down = (np.split(each, np.flatnonzero(np.diff(each) > 1) + 1) for each in (xs, ys))
-    pieces = [[image.read(level, int(a[0]), int(d[0]), len(a), len(d)) for a in across] for d in down]
-    return np.vstack([np.hstack(row) for row in pieces])[np.ix_(rows, columns)]

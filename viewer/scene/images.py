@@ -1,0 +1,60 @@
+"""Which images are held whole and which are streamed, and an image file as a texture."""
+
+from __future__ import annotations
+
+from functools import cache
+from pathlib import Path
+
+from viewer.core.errors import warn
+from viewer.core.images import read_colour
+from viewer.core.settings import Settings
+from viewer.core.texel_probe import TexelProbe
+from viewer.core.texture_image import CLAMP, REPEAT, EncodedImage
+from viewer.textures.image import ImageTexture
+from viewer.textures.texture import Texture
+
+_ONE_IMAGE_SHARE = 0.5
+"""Of tiles.resident_mb, the most that one image may take."""
+
+
+def mipmap_bytes(size: tuple[int, int], bytes_per_texel: int = 4) -> int:
+    return size[0] * size[1] * bytes_per_texel * 4 // 3
+
+
+def resident_bytes(settings: Settings) -> int:
+    return int(settings["tiles.resident_mb"]) << 20
+
+
+def is_large(held_bytes: int, settings: Settings) -> bool:
+    """Whether an image that would take so much is streamed, whatever else there is."""
+    return held_bytes > _ONE_IMAGE_SHARE * resident_bytes(settings)
+
+
+def image_texture(path: Path, settings: Settings, repeat: bool = False) -> Texture:
+    """Held whole if it is small, and otherwise streamed."""
+    image = EncodedImage(path, path, settings["image.layer"])
+    if is_large(mipmap_bytes(image.size, image.bytes_per_texel), settings):
+        texture, pixels = _streamed(image, REPEAT if repeat else CLAMP), None
+    else:
+        pixels = read_colour(path, layer=image.layer)
+        texture = ImageTexture(pixels, repeat, str(path))
+    texture.probe = TexelProbe(path, image.header, pixels)
+    return texture
+
+
+def _streamed(image: EncodedImage, wrap: int) -> Texture:
+    from viewer.streaming.image import StreamedImage
+    from viewer.streaming.sources import image_source
+    from viewer.textures.virtual.streamed import StreamedTexture
+
+    streamed = StreamedImage(image_source(image, image.name), (wrap, wrap))
+    if not image.header.high_range:
+        return StreamedTexture(streamed, lambda: image.pixels)
+    from viewer.core.exposure import image_tone
+
+    with image.open() as file:
+        sample = file.sample()
+    if sample[..., 3].min() < 1:
+        warn(f"{image.name}: it is streamed, and so is shown without its alpha. Raise tiles.resident_mb.")
+    tone = image_tone(sample)
+    return StreamedTexture(streamed, cache(lambda: tone.pixels(read_colour(image.content, layer=image.layer))), tone)

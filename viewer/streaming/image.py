@@ -1,0 +1,179 @@
+"""One image among those that share a scene's tile caches. Its GLSL side is shaders/textures/virtual/streamed.glsl."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from functools import partial
+
+import numpy as np
+
+from viewer.core import kernels
+from viewer.core.arrays import Array
+from viewer.core.colour import Rgba, decode
+from viewer.core.pyramid import BlockCache, Pyramid
+from viewer.core.texture_image import CLAMP, MIRROR, REPEAT
+from viewer.formats.gis.http import with_retries
+from viewer.gpu.device import Program
+from viewer.gpu.frame import Frame
+from viewer.gpu.shaders import Variant
+from viewer.streaming import page_table
+from viewer.streaming.page_table import BORDER
+from viewer.streaming.sources import ImageSource
+from viewer.streaming.streamer import Streamer
+
+_WHITE, _GREY = (1.0, 1.0, 1.0, 1.0), (0.3, 0.3, 0.3, 1.0)
+_NEVER = 1e30
+_SEAM_SAMPLES = 4
+_OVERVIEW = 128
+_BLENDING_FILTERS = ("best", "aniso", "trilinear")
+
+
+class StreamedImage:
+    """It shows once it is in a `TilePool`. It closes its pyramid.
+
+    An atlas has only so many `reductions` before its charts would mix. `blank` is a data map's value for nothing.
+    """
+
+    def __init__(
+        self,
+        source: ImageSource | Pyramid,
+        wrap: tuple[int, int] = (CLAMP, CLAMP),
+        reductions: int | None = None,
+        blank: Rgba | None = None,
+    ) -> None:
+        self.source, self.name, self.wrap, self._blank = source, source.name, wrap, blank
+        self.size = source.size(0) if isinstance(source, Pyramid) else source.size
+        self.linear = isinstance(source, ImageSource) and source.linear
+        self.top = self.level_within(1)
+        self._reductions = self.top if reductions is None else reductions
+        self.pyramid: Pyramid | None = None
+        self.failed = False
+        self.has_holes = isinstance(source, ImageSource) and source.has_alpha
+        self.has_gaps = False  # whether any tile that has been read is not all opaque
+        self._mean = np.array(blank or _GREY)  # what shows where no tile is held
+        # Its pool gives it these.
+        self.layer, self.coarsest_held = 0, 0
+        self.streamer: Streamer | None = None
+        if isinstance(source, Pyramid):
+            overview = with_retries(lambda: source.whole(self.level_within(_OVERVIEW)))
+            self.has_holes, self._mean = not kernels.is_opaque(overview), decode(overview).mean(axis=(0, 1))
+            self.pyramid = source
+
+    @property
+    def is_pending(self) -> bool:
+        """Whether it has yet to be tiled, or found in the cache."""
+        return self.pyramid is None and not self.failed
+
+    def level_within(self, side: int) -> int:
+        """The finest level that is at most `side` texels across."""
+        return (-(-max(self.size) // side) - 1).bit_length()
+
+    def open(self, blocks: BlockCache, advance: Callable[[float], None]) -> Callable[[], None]:
+        """Tile it, on any thread. The drawing thread then calls the result, which makes it show."""
+        assert isinstance(self.source, ImageSource)
+        pyramid = self.source.tiled(blocks, advance)
+        texel = pyramid.whole(self.top)
+        mean = np.append(_as_floats(texel), 1.0) if self.linear else decode(texel).ravel()
+
+        def show() -> None:
+            self.pyramid, self.has_holes, self._mean = pyramid, not pyramid.opaque, mean
+
+        return show
+
+    def give_up(self) -> None:
+        self.failed, self.has_holes, self._mean = True, False, np.array(self._blank or _WHITE)
+
+    def close(self) -> None:
+        if self.pyramid:
+            self.pyramid.close()
+
+    def read_tile(self, level: int, column: int, row: int, tile: int) -> Array:
+        """With its border, as the cache takes it. Past the image's edges, it goes on as `wrap` says."""
+        assert self.pyramid
+        side, corner = tile + 2 * BORDER, (column * tile - BORDER, row * tile - BORDER)
+        convert = _as_floats if self.linear else self._premultiplied
+        periods = [length / 2**level for length in self.size]
+        axes = list(zip(corner, periods, self.wrap, strict=True))
+        if all(wrap == CLAMP or 0 <= first <= period - side for first, period, wrap in axes):
+            return convert(self.pyramid.read(level, *corner, side, side))
+        columns, rows = (_wrapped(np.arange(first, first + side), period, wrap) for first, period, wrap in axes)
+        (xs, across), (ys, down) = (np.unique(each, return_inverse=True) for each in (columns, rows))
+        texels = convert(_read_runs(partial(self.pyramid.read, level), xs, ys))
+        for axis, picks in enumerate((down.reshape(rows.shape), across.reshape(columns.shape))):
+            texels = _mean_of([texels.take(each, axis) for each in picks])
+        return texels
+
+    def bind(self, program: Program, frame: Frame, anchor: Array, name: str) -> None:
+        """Set a shader's `uniform StreamedImage NAME`, and its cache's samplers. A mirrored unit square shows both."""
+        if self.streamer is None:  # Shadow maps come before the first tiles, and need none.
+            return
+        cache, table, kind = self.streamer.cache, self.streamer.table, "values" if self.linear else "colour"
+        program.bind(f"streamed_{kind}_atlas", cache.atlases[0])
+        program.bind(f"streamed_{kind}_table", table.texture)
+        size, wrap = np.array(self.size), np.array(self.wrap)
+        scale = np.where(wrap == MIRROR, 2 * size, size)
+        place = np.where(wrap == CLAMP, anchor, anchor % 1) * scale
+        texel = np.clip(np.floor(place), 0, scale - 1).astype(np.int64)
+        finest = self.level_within(side) if (side := frame.settings["tiles.single"]) else 0
+        fields = {
+            "pages": (table.row_bits, self.coarsest_held, table.layout.tile.bit_length() - 1, self.layer),
+            "entries": table.place_of(self.layer),
+            "texel": (1 / cache.size[0], 1 / cache.size[1]),
+            "size": size,
+            "scale": scale,
+            "anchor": texel,
+            "anchor_rest": place - texel,
+            "frequency": (wrap != CLAMP) / scale,
+            "fold": np.where(wrap == MIRROR, size, _NEVER),
+            "levels": (finest, max(finest, min(self._reductions, self.top))),
+            "mean": self._mean,
+        }
+        program.set(**{f"{name}.{field}": value for field, value in fields.items()})
+
+    def _premultiplied(self, texels: Array) -> Array:
+        self.has_gaps |= not kernels.is_opaque(texels)
+        return kernels.premultiplied(texels)
+
+
+def streamed_variant(frame: Frame) -> Variant:
+    """For any shader that includes streamed.glsl."""
+    own = {
+        "FILTER_AREA_PROBES": frame.filter == "best" and frame.settings["probes"] == "area",
+        "STREAMED_BLEND": frame.settings["tiles.blend"] and frame.filter in _BLENDING_FILTERS,
+        "SHOW_LEVELS": frame.settings["tiles.levels"],
+        "SHOW_BORDERS": frame.settings["tiles.borders"],
+    }
+    return Variant({**page_table.DEFINES, **own})
+
+
+def _wrapped(texels: Array, period: float, wrap: int) -> Array:
+    """The image's own texel at a few places across each of these. An odd size makes a level's period fractional."""
+    samples = 1 if period.is_integer() or wrap == CLAMP else _SEAM_SAMPLES
+    places = texels + (np.arange(samples)[:, None] + 0.5) / samples
+    if wrap == REPEAT:
+        places = places % period
+    elif wrap == MIRROR:
+        places = period - np.abs(places % (2 * period) - period)
+    return np.clip(np.floor(places), 0, math.ceil(period) - 1).astype(np.int64)
+
+
+def _read_runs(read: Callable[[int, int, int, int], Array], xs: Array, ys: Array) -> Array:
+    """The texels at these ascending columns and rows, read in as few windows as can be."""
+    across, down = (np.split(each, np.flatnonzero(np.diff(each) > 1) + 1) for each in (xs, ys))
+    return np.vstack([np.hstack([read(int(a[0]), int(d[0]), len(a), len(d)) for a in across]) for d in down])
+
+
+def _mean_of(images: list[Array]) -> Array:
+    """Of floats, or of premultiplied sRGB bytes."""
+    if len(images) == 1 or images[0].dtype != np.uint8:
+        return np.mean(images, axis=0, dtype=np.float32) if len(images) > 1 else images[0]
+    stacked = np.array(images)
+    mean = kernels.TO_BYTE.take(kernels.TO_LIGHT.take(stacked).sum(axis=0, dtype=np.uint16) // len(images))
+    mean[..., 3] = stacked[..., 3].sum(axis=0, dtype=np.uint16) // len(images)
+    return mean
+
+
+def _as_floats(texels: Array) -> Array:
+    values = texels[..., :3].astype(np.float32)
+    return values / np.float32(255) if texels.dtype == np.uint8 else values * np.ones(3, np.float32)
