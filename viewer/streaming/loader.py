@@ -12,6 +12,7 @@ from collections.abc import Callable, Container, Iterable
 from typing import Generic, TypeVar
 
 from viewer.core.allocator import trim_heap
+from viewer.core.workers import cores
 from viewer.formats.gis.http import MAX_TRIES, TIMEOUT_SECONDS, UnavailableError
 
 T = TypeVar("T")
@@ -23,6 +24,9 @@ _REMEMBERED = 4096
 _NICENESS = 5
 _CLOSING_SECONDS = 1.0
 _TILES_PER_TRIM = 256
+_TURNS = threading.Semaphore(max(cores() // 4, 1))
+"""During a flight, so many threads of all the local loaders work at once. More would only contend with the drawing
+thread for the interpreter's lock."""
 
 
 class Loader(Generic[T]):
@@ -32,6 +36,7 @@ class Loader(Generic[T]):
         self._broken: dict[int, Exception] = {}  # never read again
         self._overdue: dict[int, Exception] = {}  # still tried, but not worth waiting for
         self.in_background = False  # once set, the threads give way to the drawing of frames
+        self.takes_turns = False  # while set, they share _TURNS with the other loaders'
         self._make, self._closed = make, False
         self._counter = itertools.count(1)
         self._queue: dict[int, None] = {}
@@ -96,7 +101,8 @@ class Loader(Generic[T]):
                 with contextlib.suppress(OSError):
                     os.nice(_NICENESS)
             try:
-                tile = self._make(key)
+                with _TURNS if self.takes_turns else contextlib.nullcontext():
+                    tile = self._make(key)
             except Exception as error:  # The drawing thread reports it.
                 self._fail(key, error.with_traceback(None) if isinstance(error, UnavailableError) else error)
             else:

@@ -107,6 +107,7 @@ class Streamer:
         """
         self._failures, self.spent = self.loader.failures(), 0.0
         requests = self._use(choose())
+        self.loader.takes_turns = frame.interactive and frame.moving and not self.source.remote
         if frame.interactive:
             self.loader.in_background = True
             return self._take_arrivals(frame, requests, forecast, uploads, spare)
