@@ -44,7 +44,7 @@ def mip_chain(image: Array, round_up: bool = False) -> Iterator[Array]:
         yield image
 
 
-def _even(pixels: Array) -> Array:
+def with_even_sides(pixels: Array) -> Array:
     """With the last row or column repeated where their number is odd."""
     height, width = pixels.shape[:2]
     if height % 2 or width % 2:
@@ -61,7 +61,7 @@ def _bands(pixels: Array, half: Array) -> Iterator[tuple[Array, Array]]:
 
 def halve_colours(pixels: Array) -> Array:
     """RGBA bytes, averaged in linear light and weighted by alpha, so that transparent texels leave no fringe."""
-    pixels = _even(pixels)
+    pixels = with_even_sides(pixels)
     half = np.empty((pixels.shape[0] // 2, pixels.shape[1] // 2, 4), np.uint8)
     for band, out in _bands(pixels, half):
         if is_opaque(band):
@@ -85,7 +85,7 @@ def _halve_by_alpha(pixels: Array) -> Array:
 
 def halve_values(values: Array) -> Array:
     """The mean of each four that are valid. The last channel is 1 where a pixel is valid."""
-    values = _even(values)
+    values = with_even_sides(values)
     half = np.empty((values.shape[0] // 2, values.shape[1] // 2, values.shape[2]), values.dtype)
     for band, out in _bands(values, half):
         valid = band[..., -1] > 0

@@ -9,6 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from viewer.core.arrays import Array
+from viewer.core.colour import to_bytes
 from viewer.core.errors import InputError, warn
 from viewer.core.files import read_bytes
 from viewer.core.images import ImageFile
@@ -88,6 +89,13 @@ class TextureImage:
     def encoded(self) -> bytes | None:
         """The PNG or JPEG that it came from, which a writer can copy as it is."""
         return self.source.plain_bytes if isinstance(self.source, EncodedImage) else None
+
+
+def data_bytes(values: Array) -> Array:
+    """What `read_data` gives, in eight bits."""
+    if values.dtype == np.uint8:
+        return values
+    return to_bytes(values / np.float32(65535) if values.dtype == np.uint16 else values)
 
 
 def warn_left_out(error: InputError) -> None:

@@ -4,14 +4,22 @@ from __future__ import annotations
 
 from functools import cache
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from viewer.core.errors import warn
-from viewer.core.images import read_colour
+from viewer.core.images import read_colour, read_light
 from viewer.core.settings import Settings
 from viewer.core.texel_probe import TexelProbe
 from viewer.core.texture_image import CLAMP, REPEAT, EncodedImage
 from viewer.textures.image import ImageTexture
+from viewer.textures.lightmap.texture import LightPage
 from viewer.textures.texture import Texture
+
+if TYPE_CHECKING:
+    from viewer.streaming.image import StreamedImage
+
+LIGHT_BYTES = 16
+"""About what a texel of light takes when it is held whole: floats in main memory, and half floats on the GPU."""
 
 _ONE_IMAGE_SHARE = 0.5
 """Of tiles.resident_mb, the most that one image may take."""
@@ -42,12 +50,24 @@ def image_texture(path: Path, settings: Settings, repeat: bool = False) -> Textu
     return texture
 
 
+def light_page(path: Path, settings: Settings) -> LightPage | StreamedImage:
+    """Likewise for a lightmap."""
+    image = EncodedImage(path, path)
+    if not is_large(mipmap_bytes(image.size, LIGHT_BYTES), settings):
+        return LightPage(read_light(path))
+    from viewer.streaming.image import StreamedImage
+    from viewer.streaming.sources import image_source
+
+    return StreamedImage(image_source(image, image.name, "light"))
+
+
 def _streamed(image: EncodedImage, wrap: int) -> Texture:
     from viewer.streaming.image import StreamedImage
     from viewer.streaming.sources import image_source
     from viewer.textures.virtual.streamed import StreamedTexture
 
-    streamed = StreamedImage(image_source(image, image.name), (wrap, wrap))
+    source = image_source(image, image.name, "light" if image.header.high_range else "colour")
+    streamed = StreamedImage(source, (wrap, wrap))
     if not image.header.high_range:
         return StreamedTexture(streamed, lambda: image.pixels)
     from viewer.core.exposure import image_tone

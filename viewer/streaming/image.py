@@ -19,7 +19,7 @@ from viewer.gpu.frame import Frame
 from viewer.gpu.shaders import Variant
 from viewer.streaming import page_table
 from viewer.streaming.page_table import BORDER
-from viewer.streaming.sources import ImageSource
+from viewer.streaming.sources import ImageSource, Kind
 from viewer.streaming.streamer import Streamer
 
 _WHITE, _GREY = (1.0, 1.0, 1.0, 1.0), (0.3, 0.3, 0.3, 1.0)
@@ -35,6 +35,8 @@ class StreamedImage:
     An atlas has only so many `reductions` before its charts would mix. `blank` is a data map's value for nothing.
     """
 
+    SHADER = "textures/virtual/streamed.glsl"
+
     def __init__(
         self,
         source: ImageSource | Pyramid,
@@ -44,7 +46,7 @@ class StreamedImage:
     ) -> None:
         self.source, self.name, self.wrap, self._blank = source, source.name, wrap, blank
         self.size = source.size(0) if isinstance(source, Pyramid) else source.size
-        self.linear = isinstance(source, ImageSource) and source.linear
+        self.kind: Kind = source.kind if isinstance(source, ImageSource) else "colour"
         self.top = self.level_within(1)
         self._reductions = self.top if reductions is None else reductions
         self.pyramid: Pyramid | None = None
@@ -74,7 +76,10 @@ class StreamedImage:
         assert isinstance(self.source, ImageSource)
         pyramid = self.source.tiled(blocks, advance)
         texel = pyramid.whole(self.top)
-        mean = np.append(_as_floats(texel), 1.0) if self.linear else decode(texel).ravel()
+        if self.kind == "light":
+            mean = np.append(_as_floats(texel), 1.0)
+        else:
+            mean = decode(texel).ravel() if self.kind == "colour" else texel.ravel() / 255
 
         def show() -> None:
             self.pyramid, self.has_holes, self._mean = pyramid, not pyramid.opaque, mean
@@ -92,25 +97,34 @@ class StreamedImage:
         """With its border, as the cache takes it. Past the image's edges, it goes on as `wrap` says."""
         assert self.pyramid
         side, corner = tile + 2 * BORDER, (column * tile - BORDER, row * tile - BORDER)
-        convert = _as_floats if self.linear else self._premultiplied
         periods = [length / 2**level for length in self.size]
         axes = list(zip(corner, periods, self.wrap, strict=True))
         if all(wrap == CLAMP or 0 <= first <= period - side for first, period, wrap in axes):
-            return convert(self.pyramid.read(level, *corner, side, side))
+            return self._as_held(self.pyramid.read(level, *corner, side, side))
         columns, rows = (_wrapped(np.arange(first, first + side), period, wrap) for first, period, wrap in axes)
         (xs, across), (ys, down) = (np.unique(each, return_inverse=True) for each in (columns, rows))
-        texels = convert(_read_runs(partial(self.pyramid.read, level), xs, ys))
+        texels = self._as_held(_read_runs(partial(self.pyramid.read, level), xs, ys))
         for axis, picks in enumerate((down.reshape(rows.shape), across.reshape(columns.shape))):
-            texels = _mean_of([texels.take(each, axis) for each in picks])
+            texels = _mean_of([texels.take(each, axis) for each in picks], self.kind)
         return texels
+
+    def variant(self, frame: Frame) -> Variant:
+        """For any shader that includes SHADER."""
+        own = {
+            "FILTER_AREA_PROBES": frame.filter == "best" and frame.settings["probes"] == "area",
+            "STREAMED_BLEND": frame.settings["tiles.blend"] and frame.filter in _BLENDING_FILTERS,
+            "SHOW_LEVELS": frame.settings["tiles.levels"],
+            "SHOW_BORDERS": frame.settings["tiles.borders"],
+        }
+        return Variant({**page_table.DEFINES, **own})
 
     def bind(self, program: Program, frame: Frame, anchor: Array, name: str) -> None:
         """Set a shader's `uniform StreamedImage NAME`, and its cache's samplers. A mirrored unit square shows both."""
         if self.streamer is None:  # Shadow maps come before the first tiles, and need none.
             return
-        cache, table, kind = self.streamer.cache, self.streamer.table, "values" if self.linear else "colour"
-        program.bind(f"streamed_{kind}_atlas", cache.atlases[0])
-        program.bind(f"streamed_{kind}_table", table.texture)
+        cache, table = self.streamer.cache, self.streamer.table
+        program.bind(f"streamed_{self.kind}_atlas", cache.atlases[0])
+        program.bind(f"streamed_{self.kind}_table", table.texture)
         size, wrap = np.array(self.size), np.array(self.wrap)
         scale = np.where(wrap == MIRROR, 2 * size, size)
         place = np.where(wrap == CLAMP, anchor, anchor % 1) * scale
@@ -131,20 +145,11 @@ class StreamedImage:
         }
         program.set(**{f"{name}.{field}": value for field, value in fields.items()})
 
-    def _premultiplied(self, texels: Array) -> Array:
+    def _as_held(self, texels: Array) -> Array:
+        if self.kind != "colour":
+            return texels if self.kind == "data" else _as_floats(texels)
         self.has_gaps |= not kernels.is_opaque(texels)
         return kernels.premultiplied(texels)
-
-
-def streamed_variant(frame: Frame) -> Variant:
-    """For any shader that includes streamed.glsl."""
-    own = {
-        "FILTER_AREA_PROBES": frame.filter == "best" and frame.settings["probes"] == "area",
-        "STREAMED_BLEND": frame.settings["tiles.blend"] and frame.filter in _BLENDING_FILTERS,
-        "SHOW_LEVELS": frame.settings["tiles.levels"],
-        "SHOW_BORDERS": frame.settings["tiles.borders"],
-    }
-    return Variant({**page_table.DEFINES, **own})
 
 
 def _wrapped(texels: Array, period: float, wrap: int) -> Array:
@@ -164,16 +169,19 @@ def _read_runs(read: Callable[[int, int, int, int], Array], xs: Array, ys: Array
     return np.vstack([np.hstack([read(int(a[0]), int(d[0]), len(a), len(d)) for a in across]) for d in down])
 
 
-def _mean_of(images: list[Array]) -> Array:
-    """Of floats, or of premultiplied sRGB bytes."""
-    if len(images) == 1 or images[0].dtype != np.uint8:
-        return np.mean(images, axis=0, dtype=np.float32) if len(images) > 1 else images[0]
-    stacked = np.array(images)
-    mean = kernels.TO_BYTE.take(kernels.TO_LIGHT.take(stacked).sum(axis=0, dtype=np.uint16) // len(images))
-    mean[..., 3] = stacked[..., 3].sum(axis=0, dtype=np.uint16) // len(images)
-    return mean
+def _mean_of(images: list[Array], kind: Kind) -> Array:
+    """Of tiles as the cache holds them."""
+    if len(images) == 1:
+        return images[0]
+    mean = np.mean(images, axis=0, dtype=np.float32)
+    if kind == "light":
+        return mean
+    rounded = np.rint(mean).astype(np.uint8)
+    if kind == "colour":
+        light = kernels.TO_LIGHT.take(images).sum(axis=0, dtype=np.uint16)
+        rounded[..., :3] = kernels.TO_BYTE.take(light[..., :3] // len(images))
+    return rounded
 
 
-def _as_floats(texels: Array) -> Array:
-    values = texels[..., :3].astype(np.float32)
-    return values / np.float32(255) if texels.dtype == np.uint8 else values * np.ones(3, np.float32)
+def _as_floats(light: Array) -> Array:
+    return light * np.ones(3, np.float32)

@@ -1,7 +1,7 @@
 """The tiles of all a scene's streamed images, within what the terrain leaves of the one budget.
 
-Each image is a layer of a `Streamer`: of one for sRGB colours, or of another for linear values, which are light and
-data maps. render/feedback.py says which tiles a view needs.
+Each image is a layer of a `Streamer`: there is one for each kind of texel that the scene has.
+render/feedback.py says which tiles a view needs.
 """
 
 from __future__ import annotations
@@ -23,10 +23,15 @@ from viewer.streaming.image import StreamedImage
 from viewer.streaming.keys import MAX_LAYERS, key_of, parent_of, parts_of
 from viewer.streaming.page_table import BORDER, Layer, Layout, tile_counts
 from viewer.streaming.requests import ROOT_PRIORITY, Requests
+from viewer.streaming.sources import Kind
 from viewer.streaming.streamer import Streamer, TileSource
 from viewer.streaming.tiling import Tiling
 
-_FORMATS = {False: Format(4, "f1", srgb=True), True: Format(3, "f4", shared_exponent=True)}
+_FORMATS = {
+    "colour": Format(4, "f1", srgb=True),
+    "data": Format(4, "f1"),
+    "light": Format(3, "f4", shared_exponent=True),
+}
 _TAIL_MARGIN = 3
 """An image is held to so many levels coarser than any that a sample asked for, since some pixels are not sampled."""
 _TABLE_SHARE = 64
@@ -41,7 +46,7 @@ _pools: WeakKeyDictionary[Gpu, TilePool] = WeakKeyDictionary()
 class Needs:
     """The tiles to hold for one view."""
 
-    requests: dict[bool, Requests]  # by whether the cache is the linear one
+    requests: dict[Kind, Requests]
     coarsest: Array  # the coarsest level among them, by layer
     softened: bool
 
@@ -52,8 +57,8 @@ class TilePool:
         self.version = 0  # it changes whenever what a view needs may have
         self.make_room: Callable[[Gpu, int], int] | None = None
         """The terrain's: it gives up about so many bytes of the budget, and says how many it leaves."""
-        self._streamers: dict[bool, Streamer] = {}
-        self._plans: dict[bool, tuple[int, int]] = {}
+        self._streamers: dict[Kind, Streamer] = {}
+        self._plans: dict[Kind, tuple[int, int]] = {}
         self._allocated = self._tile = 0
         self._tiling: Tiling | None = None
         self._softened = False
@@ -81,13 +86,13 @@ class TilePool:
             return False
         self._allocated, self._tile = len(self.images), int(settings["tiles.size"])
         self._tiling = self._tiling or Tiling(BlockCache(settings["tiles.ram_mb"] << 20))
-        kinds = sorted({image.linear for image in self.images})
-        useful = {linear: self._useful_bytes(linear) for linear in kinds}
+        useful = {kind: self._useful_bytes(kind) for kind in sorted({image.kind for image in self.images})}
         budget = self.make_room(gpu, sum(useful.values())) if self.make_room else settings["tiles.budget_mb"] << 20
-        quarters = np.clip(round(4 * float(np.mean([image.linear for image in self.images]))), 1, 3).item()
-        for linear in kinds:
-            share = budget * (quarters if linear else 4 - quarters) // 4
-            self._allocate(gpu, linear, min(max(share, budget - useful.get(not linear, 0)), useful[linear]))
+        # Equal shares, and what one cannot use goes to the others.
+        for place, kind in enumerate(sorted(useful, key=useful.__getitem__)):
+            share = min(budget // (len(useful) - place), useful[kind])
+            self._allocate(gpu, kind, share)
+            budget -= share
         return True
 
     def open(self, images: Sequence[StreamedImage], wait: bool) -> bool:
@@ -102,7 +107,7 @@ class TilePool:
         A tile's priority grows with the samples that use it, and by one for each level that it lies above theirs.
         """
         shown = np.array([False, *(image.pyramid is not None for image in self.images)])
-        linear = np.array([False, *(image.linear for image in self.images)])
+        kinds = np.array(["", *(image.kind for image in self.images)])
         tops = np.array([0, *(image.top for image in self.images)])
         coarsest = np.array([0, *(image.level_within(self._tile) for image in self.images)])
         keys, samples = (each[shown[parts_of(keys)[0]]] for each in (keys, samples))
@@ -125,7 +130,7 @@ class TilePool:
 
         requests = {}
         for kind, streamer in self._streamers.items():
-            own = linear[parts_of(tiles)[0]] == kind
+            own = kinds[parts_of(tiles)[0]] == kind
             requests[kind] = Requests.within(streamer.max_tiles, [tiles[own]], [priorities[own]])
         layers, levels, xs, ys = parts_of(keys)
         up = np.minimum(spare_levels, coarsest[layers] - levels)
@@ -170,32 +175,32 @@ class TilePool:
         self.images, self._streamers, self._plans, self._allocated = [], {}, {}, 0
         self._tiling = self.make_room = None
 
-    def _useful_bytes(self, linear: bool) -> int:
+    def _useful_bytes(self, kind: Kind) -> int:
         """Enough for every tile, rounded up to a power of two of slots, so that one more image seldom changes it."""
-        own = (image for image in self.images if image.linear == linear)
+        own = (image for image in self.images if image.kind == kind)
         count = sum(tile_counts(image.size, self._tile)[1] + self._tile.bit_length() for image in own)
         return max(1 << (3 * count // 2).bit_length(), _LEAST_SLOTS) * 4 * (self._tile + 2 * BORDER) ** 2
 
-    def _allocate(self, gpu: Gpu, linear: bool, budget: int) -> None:
-        own = [image for image in self.images if image.linear == linear]
+    def _allocate(self, gpu: Gpu, kind: Kind, budget: int) -> None:
+        own = [image for image in self.images if image.kind == kind]
         layers = tuple(
-            Layer(image.level_within(self._tile), image.top) if image.linear == linear else Layer(0, 0)
+            Layer(image.level_within(self._tile), image.top) if image.kind == kind else Layer(0, 0)
             for image in self.images
         )
         side = self._tile + 2 * BORDER
         layout = Layout(self._tile, 0, 1, budget // (4 * side**2) + 1)
         for_table = max(budget // _TABLE_SHARE, 1 << (9 * sum(layer.entries for layer in layers)).bit_length())
-        if self._plans.get(linear) != (budget, for_table):
-            if linear in self._streamers:
-                self._streamers[linear].release(gpu)
+        if self._plans.get(kind) != (budget, for_table):
+            if kind in self._streamers:
+                self._streamers[kind].release(gpu)
             remote = any(isinstance(image.source, Pyramid) and image.source.remote for image in own)
             source = TileSource(own[0].name, self._read, [], remote)
-            self._streamers[linear] = Streamer(gpu, source, layout, side, [_FORMATS[linear]], budget - for_table)
-            self._streamers[linear].start(lambda slot, tile: (np.ascontiguousarray(tile),))
-            self._plans[linear] = (budget, for_table)
-        self._streamers[linear].lay_out(gpu, replace(layout, layers=layers))
+            self._streamers[kind] = Streamer(gpu, source, layout, side, [_FORMATS[kind]], budget - for_table)
+            self._streamers[kind].start(lambda slot, tile: (np.ascontiguousarray(tile),))
+            self._plans[kind] = (budget, for_table)
+        self._streamers[kind].lay_out(gpu, replace(layout, layers=layers))
         for image in own:
-            image.streamer = self._streamers[linear]
+            image.streamer = self._streamers[kind]
 
     def _read(self, key: int) -> Array:
         layer, level, column, row = parts_of(key)

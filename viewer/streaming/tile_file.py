@@ -9,7 +9,7 @@ from __future__ import annotations
 import io
 import threading
 import zlib
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from contextlib import ExitStack, suppress
 from pathlib import Path
 from typing import IO, NamedTuple
@@ -25,6 +25,9 @@ from viewer.core.grid import Grid
 from viewer.core.pyramid import BlockCache, Pyramid
 
 VERSION = 1
+
+Halve = Callable[[Array], Array]
+"""The next coarser level of some rows, whose sides are even. It stands in for the mean of each four texels."""
 
 _BLOCK = Pyramid.block
 # With one step q for every coefficient and no chroma subsampling, the error in YCbCr is at most about q^2 / 12
@@ -51,10 +54,12 @@ def _block_counts(width: int, height: int) -> list[tuple[int, int]]:
     return counts
 
 
-def write_tile_file(path: Path, strips: Iterable[Array], size: tuple[int, int], colours: bool, lossy: bool) -> None:
+def write_tile_file(
+    path: Path, strips: Iterable[Array], size: tuple[int, int], colours: bool, lossy: bool, halve: Halve | None = None
+) -> None:
     """`strips` are rows of the image from the top: RGBA bytes, or half floats. Only bytes can be `lossy`."""
     with path.open("w+b", buffering=0) as out:
-        writer = _Writer(out, size, colours, lossy)
+        writer = _Writer(out, size, colours, lossy, halve or (mipmaps.halve_colours if colours else _mean_of_fours))
         for strip in strips:
             writer.add(0, strip)
         writer.finish()
@@ -63,8 +68,8 @@ def write_tile_file(path: Path, strips: Iterable[Array], size: tuple[int, int], 
 class _Writer:
     """It holds less than one row of blocks for each level."""
 
-    def __init__(self, out: IO[bytes], size: tuple[int, int], colours: bool, lossy: bool) -> None:
-        self._out, self._size, self._colours, self._lossy = out, size, colours, lossy
+    def __init__(self, out: IO[bytes], size: tuple[int, int], colours: bool, lossy: bool, halve: Halve) -> None:
+        self._out, self._size, self._colours, self._lossy, self._halve = out, size, colours, lossy, halve
         self._waiting: list[list[Array]] = [[] for _ in _block_counts(*size)]
         self._index: list[list[tuple[int, int, int]]] = [[] for _ in self._waiting]
         self._channels, self._floats, self._opaque = 4, False, True
@@ -95,7 +100,7 @@ class _Writer:
             data = self._out.read()
             self._index[level].append((start, len(data), zlib.crc32(data)))
         if level + 1 < len(self._waiting):
-            self.add(level + 1, mipmaps.halve_colours(band) if self._colours else _halve_values(band))
+            self.add(level + 1, self._halve(mipmaps.with_even_sides(band)))
 
     def _write_block(self, block: Array) -> None:
         import imagecodecs
@@ -120,9 +125,7 @@ def _write_all(out: IO[bytes], data: bytes | bytearray) -> None:
         data = data[out.write(data) :]
 
 
-def _halve_values(values: Array) -> Array:
-    if values.shape[0] % 2 or values.shape[1] % 2:
-        values = np.pad(values, ((0, values.shape[0] % 2), (0, values.shape[1] % 2), (0, 0)), mode="edge")
+def _mean_of_fours(values: Array) -> Array:
     if values.dtype == np.uint8:
         return ((mipmaps.sum_of_fours(values.astype(np.uint16)) + 2) >> 2).astype(np.uint8)
     return (mipmaps.sum_of_fours(values.astype(np.float32)) / 4).astype(np.float16)
@@ -131,8 +134,8 @@ def _halve_values(values: Array) -> Array:
 class TileFile(Pyramid):
     """Its texels are as the strips had them. Opening raises InputError if the file is not whole."""
 
-    def __init__(self, path: Path, name: str, cache: BlockCache) -> None:
-        self._path, self._lock, self._held = path, threading.Lock(), ExitStack()
+    def __init__(self, path: Path, name: str, cache: BlockCache, halve: Halve | None = None) -> None:
+        self._path, self._halve, self._lock, self._held = path, halve, threading.Lock(), ExitStack()
         self._stream: IO[bytes] | None = None
         try:
             with path.open("rb") as stream:
@@ -181,6 +184,8 @@ class TileFile(Pyramid):
 
     def _mip_tail(self, level: int) -> Array:
         """A last row or column that overhangs the image counts for only its share, or it would tint the mean."""
+        if self._halve:
+            return self._halve(mipmaps.with_even_sides(self.whole(level - 1)))
         stored, header = len(self._counts) - 1, self._header
         texels = self.whole(stored)
         values = decode(texels) if header.colours else texels.astype(np.float32)

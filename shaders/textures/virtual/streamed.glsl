@@ -1,7 +1,8 @@
-// Streamed images: any number of them, on any geometry, from two tile caches. viewer/streaming/image.py binds one.
+// Streamed images: any number of them, on any geometry, from a few tile caches. viewer/streaming/image.py binds one.
 //
 //     streamed_colour(image, footprint)   sRGB colours, premultiplied
-//     streamed_values(image, footprint)   linear values: light, or a data map
+//     streamed_light(image, footprint)    linear light of any range
+//     streamed_sample, streamed_probe     from whichever cache they are given: a data map has no function of its own
 //
 // They take the very probes that textures/filtering.glsl takes in a whole mipmap. A line of probes may be longer than
 // a tile's border is wide, so it is cut into stretches, each of which is wrapped and looked up by itself.
@@ -29,8 +30,10 @@ struct StreamedImage {
 
 uniform sampler2D streamed_colour_atlas;
 uniform usampler2D streamed_colour_table;
-uniform sampler2D streamed_values_atlas;
-uniform usampler2D streamed_values_table;
+uniform sampler2D streamed_data_atlas;
+uniform usampler2D streamed_data_table;
+uniform sampler2D streamed_light_atlas;
+uniform usampler2D streamed_light_table;
 
 // The most texels from a stretch's first probe to its last, which leaves room for the second line and for a probe's width.
 const float STREAMED_STRETCH = float(2 * PAGES_BORDER - 4);
@@ -73,6 +76,10 @@ float streamed_lod(StreamedImage image, Footprint f) {
     lod += 0.5;
 #endif
     return lod > image.levels.x ? min(lod, image.levels.y) : image.levels.x;  // so too if it is not a number
+}
+
+int streamed_level(StreamedImage image, float lod) {
+    return int(lod > image.levels.x ? min(lod, image.levels.y) : image.levels.x);
 }
 
 // The weight of a level against the next coarser one.
@@ -123,10 +130,10 @@ float streamed_random(uint seed) {
 }
 
 // A pixel that reads several images keeps the note of one, each with the same chance.
-vec4 streamed_sample(sampler2D atlas, usampler2D table, StreamedImage image, Footprint f) {
-    int level = int(streamed_lod(image, f));
+vec4 streamed_probe(sampler2D atlas, usampler2D table, StreamedImage image, vec2 uv, float lod) {
+    int level = streamed_level(image, lod);
     vec2 turn;
-    ivec2 texel = streamed_wrap(image, image.anchor_rest + f.centre * image.scale, turn).whole;
+    ivec2 texel = streamed_wrap(image, image.anchor_rest + uv * image.scale, turn).whole;
     uvec2 tile = uvec2(texel >> min(level + image.pages.z, 31));
     streamed_notes += 1.0;
     if (streamed_random(uint(streamed_notes)) * streamed_notes < 1.0) {
@@ -138,23 +145,45 @@ vec4 streamed_sample(sampler2D atlas, usampler2D table, StreamedImage image, Foo
 #elif defined(PASS_SHADOW)
 
 // It casts a whole shadow: its holes would depend on which tiles were held.
-vec4 streamed_sample(sampler2D atlas, usampler2D table, StreamedImage image, Footprint f) {
+vec4 streamed_probe(sampler2D atlas, usampler2D table, StreamedImage image, vec2 uv, float lod) {
     return vec4(1.0);
+}
+
+#endif
+
+#if defined(PASS_FEEDBACK) || defined(PASS_SHADOW)
+
+vec4 streamed_sample(sampler2D atlas, usampler2D table, StreamedImage image, Footprint f) {
+    return streamed_probe(atlas, table, image, f.centre, streamed_lod(image, f));
 }
 
 #else
 
+// Where a texel coordinate lies in the atlas, in its coordinates.
+vec2 streamed_locate(StreamedImage image, TexelCoord coord, PageEntry page) {
+    float stride = float((1 << image.pages.z) + 2 * PAGES_BORDER);
+    vec2 texel = page_texel(streamed_pages(image), coord, page.level, page.slot, stride);
+#ifdef FILTER_NEAREST
+    texel = floor(texel) + 0.5;
+#endif
+    return (texel + float(PAGES_BORDER)) * image.texel;
+}
+
+// One bilinear fetch from one level, or else from the nearest coarser one that is held.
+vec4 streamed_probe(sampler2D atlas, usampler2D table, StreamedImage image, vec2 uv, float lod) {
+    vec2 turn;
+    TexelCoord coord = streamed_wrap(image, image.anchor_rest + uv * image.scale, turn);
+    PageEntry page = page_lookup(table, streamed_pages(image), coord.whole, min(streamed_level(image, lod), image.pages.y));
+    vec4 texel = textureLod(atlas, streamed_locate(image, coord, page), 0.0);
+    return page.fade > 0.0 ? texel : image.mean;
+}
+
 // The sum over some probes of two lines about a place, from the tile there at a level, or else its nearest ancestor.
 vec4 streamed_stretch(sampler2D atlas, usampler2D table, StreamedImage image, vec2 place, int level, ProbeLine one, ProbeLine two, out PageEntry page) {
-    PageLayout pages = streamed_pages(image);
     vec2 turn;
     TexelCoord coord = streamed_wrap(image, place, turn);
-    page = page_lookup(table, pages, coord.whole, level);
-    vec2 centre = page_texel(pages, coord, page.level, page.slot, float((1 << pages.tile_bits) + 2 * PAGES_BORDER));
-#ifdef FILTER_NEAREST
-    centre = floor(centre) + 0.5;
-#endif
-    centre = (centre + float(PAGES_BORDER)) * image.texel;
+    page = page_lookup(table, streamed_pages(image), coord.whole, level);
+    vec2 centre = streamed_locate(image, coord, page);
     // Probes far apart in the coarsest level that may be used close up, to stay within the border.
     vec2 reach = max(abs(one.first), abs(two.first));
     vec2 to_atlas = turn * image.texel * min(vec2(level_scale(page.level)), (float(PAGES_BORDER) - 0.5) / max(reach, 1e-6));
@@ -216,11 +245,7 @@ vec4 streamed_colour(StreamedImage image, Footprint f) {
     return streamed_debug_view(colour, streamed_colour_table, image, f);
 }
 
-vec3 streamed_values(StreamedImage image, Footprint f) {
-    return streamed_sample(streamed_values_atlas, streamed_values_table, image, f).rgb;
-}
-
-// Values that are seen as colours, and so take the debug views.
 vec3 streamed_light(StreamedImage image, Footprint f) {
-    return streamed_debug_view(vec4(streamed_values(image, f), 1.0), streamed_values_table, image, f).rgb;
+    vec3 light = streamed_sample(streamed_light_atlas, streamed_light_table, image, f).rgb;
+    return streamed_debug_view(vec4(light, 1.0), streamed_light_table, image, f).rgb;
 }

@@ -22,12 +22,12 @@ from viewer.formats.gis.map_options import ALONE, Place
 from viewer.formats.gis.map_plane import MapPlane
 from viewer.formats.image.material_folder import find_maps
 from viewer.scene.camera import Rectangle
-from viewer.scene.images import image_texture
+from viewer.scene.images import image_texture, light_page
 from viewer.scene.opening import SUFFIXES, demos, kind_of
 from viewer.scene.tables import Table
 from viewer.textures.image import SolidColour
 from viewer.textures.inlay import Inlay
-from viewer.textures.lightmap.texture import Lightmap, LightPage
+from viewer.textures.lightmap.texture import Lightmap
 from viewer.textures.relief.loading import material_texture
 from viewer.textures.texture import Texture
 from viewer.textures.vector.loading import feature_index, linked_files, load
@@ -149,8 +149,8 @@ def read_material(
         return material
     path = Path(table.locate(table.text("lightmap")))
     with table.blame("lightmap"):
-        light = images.read_light(path)
-    return replace(material, texture=Lightmap(material.texture, LightPage(light)), files=(*material.files, path))
+        page = light_page(path, settings)
+    return replace(material, texture=Lightmap(material.texture, page), files=(*material.files, path))
 
 
 def _read_base(table: Table, settings: Settings, repeat: bool, plane: MapPlane | None, place: Place) -> LoadedTexture:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -13,6 +13,9 @@ from viewer.gpu.frame import Controls, Frame
 from viewer.gpu.images import ignores_gradients, set_filter
 from viewer.gpu.shaders import Variant
 from viewer.textures.texture import Texture, Wrapper
+
+if TYPE_CHECKING:
+    from viewer.streaming.image import StreamedImage
 
 _HALF_FLOAT = {1: 0x822D, 4: 0x881A}  # GL_R16F and GL_RGBA16F
 _LARGEST_HALF = 6e4
@@ -46,16 +49,38 @@ class LightPage:
 
 
 class Lightmap(Wrapper):
-    def __init__(self, base: Texture, page: LightPage) -> None:
+    """A streamed `page` holds light in whites, too."""
+
+    def __init__(self, base: Texture, page: LightPage | StreamedImage) -> None:
         super().__init__(base)
         self.page, self.fades_at_border = page, base.fades_at_border
+        if not isinstance(page, LightPage):
+            self.controls |= Controls(groups=("tiles",))
+
+    @property
+    def streamed_images(self) -> tuple[StreamedImage, ...]:
+        return self.inner.streamed_images + (() if isinstance(self.page, LightPage) else (self.page,))
+
+    def upload(self, gpu: Gpu) -> None:
+        super().upload(gpu)
+        if not isinstance(self.page, LightPage):
+            from viewer.streaming.pool import TilePool
+
+            TilePool.of(gpu).add(self.page)
 
     def variant(self, frame: Frame, finest: float) -> Variant:
-        grey = Variant({"LIGHTMAP_IS_GREY": self.page.lux.shape[2] == 1})
-        return self.wrapping("textures/lightmap/lightmap.glsl", "LIGHTMAP_BASE", frame, finest) | grey
+        if isinstance(self.page, LightPage):
+            own = Variant({"LIGHTMAP_IS_GREY": self.page.lux.shape[2] == 1})
+        else:
+            own = self.page.variant(frame) | Variant(
+                {"LIGHTMAP_IS_STREAMED": True, "LIGHTMAP_STREAMING": self.page.SHADER}
+            )
+        return self.wrapping("textures/lightmap/lightmap.glsl", "LIGHTMAP_BASE", frame, finest) | own
 
     def bind(self, program: Program, frame: Frame, anchor: Array) -> None:
         self.inner.bind(program, frame, anchor)
+        if not isinstance(self.page, LightPage):
+            return self.page.bind(program, frame, np.zeros(2), "lightmap_page")
         texels = self.page.texels(frame.gpu)
         # Light varies slowly, so the sampler's own filters serve.
         set_filter(texels, frame.filter)

@@ -11,7 +11,7 @@ from viewer.gpu.device import Gpu, Program
 from viewer.gpu.frame import Controls, Frame
 from viewer.gpu.images import EXPOSED, RASTER_FILTERS
 from viewer.gpu.shaders import Variant
-from viewer.streaming.image import StreamedImage, streamed_variant
+from viewer.streaming.image import StreamedImage
 from viewer.streaming.pool import TilePool
 from viewer.textures.texture import AlphaMode, Texture, material_shader
 
@@ -40,8 +40,8 @@ class StreamedTexture(Texture):
         self.image.close()
 
     def variant(self, frame: Frame, finest: float) -> Variant:
-        own = Variant({"STREAMED_HIGH_RANGE": self.image.linear})
-        return material_shader("textures/virtual/streamed_image.glsl") | streamed_variant(frame) | own
+        own = Variant({"STREAMED_HIGH_RANGE": self.image.kind == "light"})
+        return material_shader("textures/virtual/streamed_image.glsl") | self.image.variant(frame) | own
 
     def bind(self, program: Program, frame: Frame, anchor: Array) -> None:
         self.image.bind(program, frame, anchor, "streamed_image")
