@@ -67,6 +67,7 @@ class ImageFile:
     def __init__(self, source: Source, name: str | Path = "", layer: str = "", managed: bool = True) -> None:
         self.name = name or ("an image" if isinstance(source, bytes) else source)
         self._chosen = bool(layer)
+        self.non_numbers = 0  # the texels that `strips` has so far found to be NaN or infinite
         leading = source[:64] if isinstance(source, bytes) else read_bytes(source, 64)
         with self._blamed():
             self._decoder = _decoder_of(source, leading, layer)
@@ -90,7 +91,7 @@ class ImageFile:
 
     def strips(self, rows: int = 256, data: bool = False) -> Iterator[Array]:
         """What `read_colour` or `read_data` gives, so many rows at a time from the top."""
-        header, non_numbers = self.header, 0
+        header, self.non_numbers = self.header, 0
         if header.layers and not self._chosen:
             warn(f"{self.name}: showing the layer {header.layer}, of {listed(header.layers)}. See image.layer.")
         for top in range(0, header.height, rows):
@@ -98,12 +99,12 @@ class ImageFile:
                 values = self._decoder.rows(top, min(top + rows, header.height))
                 if header.floats:
                     values, count = conversion.finite(values)
-                    non_numbers += count
+                    self.non_numbers += count
                 strip = conversion.as_data(values, header) if data else conversion.as_colours(values, header)
             yield strip
-        if non_numbers:
+        if self.non_numbers:
             warn(
-                f"{self.name}: {non_numbers:,} texels are NaN or infinite. "
+                f"{self.name}: {self.non_numbers:,} texels are NaN or infinite. "
                 "NaN is taken as 0, and infinity as the greatest value near it."
             )
 
@@ -119,13 +120,13 @@ class ImageFile:
             pixels[index * rows : (index + 1) * rows] = strip
         return pixels
 
-    def sample(self) -> Array:
-        """The colours of some rows from top to bottom, for judging a large image's exposure."""
+    def sample(self, data: bool = False) -> Array:
+        """A few texels from all over it, as `strips` gives them, for judging a large image before it is read."""
         header, step = self.header, max(self.header.width // 256, 1)
-        rows = (self.values(top, top + 1)[:, ::step] for top in range(0, header.height, -(-header.height // 32)))
-        return conversion.as_colours(
-            np.concatenate([conversion.finite(row)[0] if header.floats else row for row in rows]), header
-        )
+        tops = range(0, header.height, -(-header.height // 32))
+        values = np.concatenate([self.values(top, top + 1)[:, ::step].copy() for top in tops])
+        values = conversion.finite(values)[0] if header.floats else values
+        return conversion.as_data(values, header) if data else conversion.as_colours(values, header)
 
     def value_range(self) -> dict[str, object]:
         """The least and greatest number in each channel, and how many texels are NaN or infinite."""
@@ -295,12 +296,3 @@ def fast_png(pixels: Array) -> bytes:
 def _without_unused_alpha(pixels: Array) -> Image.Image:
     image = Image.fromarray(np.ascontiguousarray(pixels))
     return image.convert("RGB") if image.mode == "RGBA" and pixels[..., 3].min() == 255 else image
-
-
-def is_large(path: Path) -> bool:
-    """Whether the header declares over 8,192 pixels a side, which is better streamed than held whole."""
-    try:
-        header = read_header(path)
-    except InputError:
-        return False
-    return max(header.width, header.height) > 8192

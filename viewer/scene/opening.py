@@ -12,17 +12,20 @@ from __future__ import annotations
 
 import importlib
 import os
+import struct
 from dataclasses import replace
 from pathlib import Path
 from types import ModuleType
 from typing import Any, cast
 
 from viewer.core import images
+from viewer.core.decoders.tiff_tags import TiffTags
 from viewer.core.errors import InputError
 from viewer.core.files import require_file
 from viewer.core.settings import suggest
 from viewer.formats.gis import feature_files, sidecars, suffixes
 from viewer.formats.gis.addresses import is_address, redact_text
+from viewer.formats.image.material_folder import is_material
 from viewer.scene.scene import Request, Scene
 
 DEFAULT_DEMO = "demo:world"
@@ -40,7 +43,11 @@ SUFFIXES = {
     "terrain": (*suffixes.RASTERS, *suffixes.TILES, *suffixes.BUNDLES),
     "mesh": (".ply", ".obj", ".glb", ".gltf", ".wrl", ".wrz", ".vrml"),
     "image": images.SUFFIXES,
+    "material": (".mtlx",),
 }
+
+_LARGEST_WHOLE = 8192
+_MOST_WHOLE_LIGHT = 64
 
 # The kinds of sources that one technique opens together. Any other mixture goes to kinds/together.py.
 _SETS = {
@@ -93,6 +100,10 @@ def kind_of(source: str) -> str:
     require_file(path)
     if feature_files.holds_features(path):
         return "drawing"
+    if is_material(path):
+        return "material"
+    if path.suffix.lower() in (".tif", ".tiff") and _is_picture(path):
+        return "image"
     for kind, ends in SUFFIXES.items():
         if path.suffix.lower() in ends:
             return "terrain" if kind == "image" and _is_map(path) else kind
@@ -111,8 +122,36 @@ def _parts_of(source: str) -> list[str]:
 
 
 def _is_map(path: Path) -> bool:
-    """Whether an image has georeferencing beside it, or is too large to hold whole."""
-    return bool(sidecars.world_file_of(path) or sidecars.beside(path, f"{path.name}.aux.xml") or images.is_large(path))
+    """Whether an image has georeferencing beside it, or is a plain one that is too large to hold whole."""
+    try:
+        header = images.read_header(path)
+    except InputError:
+        return _has_sidecar(path)
+    if header.format in ("EXR", "HDR", "PFM", "DDS", "KTX2", "AVIF"):
+        return False
+    return _has_sidecar(path) or (max(header.width, header.height) > _LARGEST_WHOLE and header.space.is_srgb)
+
+
+def _is_picture(tiff: Path) -> bool:
+    """Whether a TIFF with no georeferencing has colours that a raster's stretch would get wrong.
+
+    Those are linear light, and whatever has a profile. Floats that are all whole numbers are a sensor's counts.
+    """
+    try:
+        tags = TiffTags(tiff)
+        if tags.is_map or tags.samples > 4 or _has_sidecar(tiff):
+            return False
+        with images.ImageFile(tiff) as image:
+            if not (tags.floats and tags.is_rgb):
+                return not tags.floats and bool(image.header.space.profile)
+            values = image.sample(data=True)[..., :3]
+            return not (values.max() > _MOST_WHOLE_LIGHT and (values % 1 == 0).all())
+    except (InputError, OSError, SyntaxError, ValueError, IndexError, struct.error):
+        return False
+
+
+def _has_sidecar(path: Path) -> bool:
+    return bool(sidecars.world_file_of(path) or sidecars.beside(path, f"{path.name}.aux.xml"))
 
 
 def _is_unusual_raster(path: Path) -> bool:

@@ -7,6 +7,7 @@ import struct
 import warnings
 from dataclasses import replace
 from functools import cached_property
+from pathlib import Path
 from typing import IO, Any
 
 import numpy as np
@@ -21,8 +22,10 @@ _ORIENTATION = 0x0112
 _LEADING_BYTES = 1 << 16
 
 
-def open_stream(source: Source) -> IO[bytes]:
-    return io.BytesIO(source) if isinstance(source, bytes) else source.open("rb")
+def open_stream(source: Source | IO[bytes]) -> IO[bytes]:
+    return (
+        io.BytesIO(source) if isinstance(source, bytes) else source.open("rb") if isinstance(source, Path) else source
+    )
 
 
 class OrdinaryDecoder(Decoder):

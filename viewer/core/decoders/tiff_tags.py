@@ -1,7 +1,7 @@
 """What the tags of a TIFF's first image say, whether or not Pillow can decode it."""
 
 import warnings
-from typing import Any
+from typing import IO, Any
 
 from viewer.core.decoders.decoder import Source
 from viewer.core.decoders.ordinary import open_stream
@@ -14,7 +14,7 @@ _PREMULTIPLIED, _STRAIGHT = 1, 2
 
 
 class TiffTags:
-    def __init__(self, source: Source) -> None:
+    def __init__(self, source: Source | IO[bytes]) -> None:
         from PIL.TiffImagePlugin import ImageFileDirectory_v2
 
         with open_stream(source) as stream, warnings.catch_warnings():

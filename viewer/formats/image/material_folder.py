@@ -1,104 +1,196 @@
-"""Telling a material's maps apart by their names, as Poly Haven, ambientCG and Substance write them."""
+"""Finding a material's maps in a folder, a zip or a MaterialX file."""
 
 import os
 import re
-from dataclasses import dataclass
-from itertools import takewhile
+import zipfile
+from dataclasses import replace
 from pathlib import Path
 
 from viewer.core import images
-from viewer.core.errors import InputError
+from viewer.core.decoders.decoder import listed
+from viewer.core.decoders.tiff_tags import TiffTags
+from viewer.core.errors import InputError, first_line
+from viewer.core.files import require_file
+from viewer.formats.image.map_names import HOLDS, Meaning, meanings, named_form, resolution
+from viewer.formats.image.maps import LARGEST_SIDE, ROLES, ZIP_DAMAGE, Map, Maps
+from viewer.formats.image.materialx import read_materialx
 
-_WORDS = {
-    "colour": "basecolor basecolour albedo diffuse diff color colour col alb",
-    "height": "displacement displace disp displ height heightmap heights hgt",
-    "bump": "bump",
-    "normal": "normal normals normalmap normalgl normaldx nor norm nrm nml",
-    "other": "ao arm orm occlusion ambientocclusion rough roughness gloss glossiness smoothness metal metallic "
-    "metalness spec specular refl opacity alpha mask emission emissive cavity curvature translucency preview thumb",
-}
-_ROLES = {word: role for role, words in _WORDS.items() for word in words.split()}
-_FORMS = {"opengl": {"gl", "ogl", "opengl", "normalgl"}, "directx": {"dx", "directx", "normaldx"}}
-_UNREADABLE = (".exr", ".hdr", ".psd", ".dds", ".ktx", ".ktx2")
-_LOSSY = (".jpg", ".jpeg", ".webp")
-_MOST_LISTED = 12
-
-
-@dataclass(frozen=True)
-class Maps:
-    colour: Path
-    height: Path
-    normal: Path | None = None
-
-    @property
-    def files(self) -> list[Path]:
-        return [path for path in (self.colour, self.height, self.normal) if path]
+_UNREADABLE = (".psd", ".ktx", ".heic")
+_LOSSY = (".jpg", ".jpeg", ".webp", ".avif", ".dds", ".ktx2")
+_GEOREFERENCING = re.compile(r"(?i)\.(prj|wld|[tjp][fg]w|(tif|jpg|png)w|aux\.xml|vrt)$")
+_OF_MAPS = re.compile(r"(?i)textures?|tex|maps|regular|metalness|specular|hires|\d+k([ _-]?(jpg|png|exr))?|jpg|png|exr")
+"""The folders in which the sites put a material's maps."""
+_DEEPEST = 3
 
 
-def find_maps(folder: Path) -> Maps:
-    """The maps in a folder, or in its `textures` folder."""
-    files = _images(folder)
-    if not files and (inner := sorted(path for path in folder.iterdir() if path.is_dir())):
-        raise InputError(f"{folder}: no images, only folders. Name one material's own.\nFound: {_listed(inner)}.")
-    roles: dict[str, list[Path]] = {role: [] for role in (*_WORDS, "")}
-    for path in files:
-        if path.suffix.lower() not in _UNREADABLE:
-            roles[_role(path, files)].append(path)
+def is_material(path: Path) -> bool:
+    """Whether this is a MaterialX file, or a zip of a material and not of map data. A folder is not judged."""
+    if path.suffix.lower() != ".zip":
+        return path.suffix.lower() == ".mtlx"
+    try:
+        members = _members(path)
+        if any(_GEOREFERENCING.search(each.name) for each in members):
+            return False
+        found = [each for each in members if _is_image(each)]
+        kinds = [meaning.kind for meaning in meanings([each.place.stem for each in found])]
+        maps = [each for each, kind in zip(found, kinds, strict=True) if kind in HOLDS]
+        if len({*kinds} & {"", *HOLDS}) < 2:
+            return any(_is_materialx(each) for each in members)
+        tiff = next((each for each in (*maps, *found) if each.place.suffix.lower() in (".tif", ".tiff")), None)
+        with zipfile.ZipFile(path) as archive:
+            return not (tiff and TiffTags(archive.open(tiff.member)).is_map)
+    except (InputError, SyntaxError, *ZIP_DAMAGE):
+        return False
 
-    def only(role: str, candidates: list[Path]) -> Path:
-        # One map in several file formats is no ambiguity: take one that is lossless.
-        if (
-            len({re.sub(r"\W|_|(?<=[a-z])16\b", "", path.stem.casefold().replace("_", " ")) for path in candidates})
-            == 1
-        ):
-            return min(candidates, key=lambda path: (path.suffix.lower() in _LOSSY, "16" not in path.stem))
+
+def find_maps(source: Path, variant: str = "") -> Maps:
+    """`variant` is the setting image.variant."""
+    if source.suffix.lower() == ".mtlx" and not os.path.isdir(source):
+        return read_materialx(Map(source), [], variant)
+    zipped = source.suffix.lower() == ".zip" and not os.path.isdir(source)
+    files, folders = (_in_zip(source), []) if zipped else _in_folder(source)
+    found, documents = [each for each in files if _is_image(each)], [each for each in files if _is_materialx(each)]
+    if not found and not documents and folders:
+        raise InputError(f"{source}: no images, only folders. Name one material's own.\nFound: {listed(folders)}.")
+    try:
+        return _by_names(source, found, variant)
+    except InputError:
+        if len(documents) != 1:
+            raise
+        return read_materialx(documents[0], found, variant)
+
+
+def _by_names(source: Path, files: list[Map], variant: str) -> Maps:
+    meaning = dict(zip(files, meanings([each.place.stem for each in files]), strict=True))
+    if variant and not any(_has_word(each, variant) for each in files):
+        raise _refusal(source, f"no map has {variant} in its name. Correct image.variant.", files)
+    sized = all(resolution(each.name) for each in files if meaning[each].kind in HOLDS)
+    readable = [each for each in files if each.place.suffix.lower() not in _UNREADABLE]
+    coloured = {each.material for each in meaning.values() if each.kind == "colour"}
+    mapped = any(each.kind in HOLDS for each in meaning.values())
+    # A picture that has only the material's name is its colour if there is no other, and nothing marks it as a preview.
+    for each in (each for each in readable if not meaning[each].kind):
+        if meaning[each].material in coloured:
+            meaning[each] = replace(meaning[each], kind="preview")
+        elif mapped and not coloured:
+            is_preview = (sized and not resolution(each.name)) or _has_clear_corners(each)
+            meaning[each] = replace(meaning[each], kind="preview" if is_preview else "colour")
+
+    chosen: dict[str, Map] = {}
+    for role in ROLES:
+        candidates = [each for each in readable if role in HOLDS.get(meaning[each].kind, ())]
+        candidates = [each for each in candidates if _has_word(each, variant)] or candidates
+        if chosen:
+            own = meaning[chosen["colour"].file].material
+            candidates = [each for each in candidates if meaning[each].material == own] or candidates
+        if not candidates and role == "colour":
+            fault = "no colour map. Add an image with diff, color or albedo in its name."
+            if any(each.kind == "colour" for each in meaning.values()):
+                fault = "the colour map is in a format that is not read. Save it as PNG, TIFF or EXR."
+            raise _refusal(source, fault, files)
         if candidates:
-            fault = f"{len(candidates)} files could be the {role} map ({_listed(candidates)}). Keep one in the folder."
-        elif any(path.suffix.lower() in _UNREADABLE and _role(path, files) == role for path in files):
-            fault = f"the {role} map is in a format that is not read. Save it as PNG or TIFF."
-        else:
-            hint = "disp, displacement or height" if role == "height" else "diff, color or albedo"
-            fault = f"no {role} map. Add an image with {hint} in its name."
-        raise InputError(f"{folder}: {fault}\nFound: {_listed(files) or 'no images'}.")
-
-    height = only("height", roles["height"] or roles["bump"])
-    colour = only("colour", roles["colour"] or roles[""])
-    normals = [path for path in roles["normal"] if named_form(path) == "opengl"] or roles["normal"]
-    return Maps(colour, height, only("normal", normals) if normals else None)
-
-
-def named_form(path: Path) -> str | None:
-    """Whether a normal map's name says opengl or directx."""
-    words = set(_words(path)) | set(re.findall(r"opengl|directx", path.stem.casefold()))
-    return next((form for form, marks in _FORMS.items() if words & marks), None)
+            best = min(candidates, key=lambda each: _preference(each, meaning[each]))
+            rivals = [each for each in candidates if meaning[each].kind == meaning[best].kind]
+            if len({meaning[each].material for each in rivals}) == 1:
+                channel, inverted = HOLDS[meaning[best].kind][role]
+                chosen[role] = replace(best, channel=channel, inverted=inverted)
+            elif role in ("colour", "height", "normal"):
+                fault = f"{len(rivals)} files could be the {role} map ({listed([each.name for each in rivals])})."
+                raise _refusal(source, f"{fault} Keep one, or give a word of its name as image.variant.", files)
+    used = {each.file for each in chosen.values()}
+    reasons = (f"{each.name} ({_reason(meaning[each], each in readable)})" for each in files if each not in used)
+    height, normal, roughness, occlusion = (chosen.get(role) for role in ROLES[1:])
+    return Maps(chosen["colour"], height, normal, roughness, occlusion, tuple(reasons))
 
 
-def _images(folder: Path) -> list[Path]:
+def _preference(file: Map, meaning: Meaning) -> tuple[object, ...]:
+    """The least is taken: the finest that need not be reduced, the first variant, and the most exact format."""
+    stem, size = file.place.stem, resolution(file.place.as_posix()) * 1024
+    number = re.search(r"(?i)var[ _-]?(\d+)", stem)
+    return (
+        list(HOLDS).index(meaning.kind),
+        {"opengl": 0, None: 1, "directx": 2}[named_form(file.place)],
+        size if size > LARGEST_SIDE else -size,
+        int(number[1]) if number else 0,
+        meaning.rank,
+        file.place.suffix.lower() in _LOSSY,
+        "16" not in stem,
+        file.place.suffix.lower() == ".exr",
+        len(stem),
+    )
+
+
+def _reason(meaning: Meaning, readable: bool) -> str:
+    if not readable:
+        return "its format is not read"
+    if meaning.kind in HOLDS:
+        return f"another {' and '.join(HOLDS[meaning.kind])} map"
+    return {"": "of no known kind", "preview": "a preview", "other": "not drawn"}.get(
+        meaning.kind, f"{meaning.kind} is not drawn"
+    )
+
+
+def _refusal(source: Path, fault: str, files: list[Map]) -> InputError:
+    return InputError(f"{source}: {fault}\nFound: {listed([each.name for each in files]) or 'no images'}.")
+
+
+def _has_word(file: Map, word: str) -> bool:
+    """In its name, or in that of the folder that it is in."""
+    pattern = rf"(?<![^\W_]){re.escape(word)}(?![^\W_])"
+    folder = file.place.parent.name if _OF_MAPS.fullmatch(file.place.parent.name) else ""
+    return bool(word and re.search(pattern, f"{folder}/{file.name}", re.IGNORECASE))
+
+
+def _has_clear_corners(file: Map) -> bool:
+    """As a picture of a ball has, which is opaque in the middle."""
+    try:
+        with file.open() as image:
+            if not image.header.has_alpha:
+                return False
+            alpha = image.whole(as_bytes=True)[..., 3]
+    except InputError:
+        return False
+    return not alpha[[0, 0, -1, -1], [0, -1, 0, -1]].any() and alpha[len(alpha) // 2, alpha.shape[1] // 2] == 255
+
+
+def _is_image(file: Map) -> bool:
+    return file.place.suffix.lower() in (*images.SUFFIXES, *_UNREADABLE)
+
+
+def _is_materialx(file: Map) -> bool:
+    return file.place.suffix.lower() == ".mtlx"
+
+
+def _has_maps(files: list[Map]) -> bool:
+    return sum(each.kind in HOLDS for each in meanings([each.place.stem for each in files if _is_image(each)])) >= 2
+
+
+def _in_folder(folder: Path, depth: int = 0) -> tuple[list[Map], list[str]]:
+    """Its files, with those of its folders of maps if it has few maps itself; and the names of its folders."""
     if not os.path.isdir(folder):
-        raise InputError(f"{folder}: no such folder. A material is a folder with a colour map and a height map.")
+        raise InputError(f"{folder}: no such folder. A material is a folder or a zip of maps, or a .mtlx file.")
     try:
         entries = sorted(entry for entry in folder.iterdir() if not entry.name.startswith("."))
     except OSError as error:
         raise InputError(f"{folder}: cannot be read ({error.strerror}). Check its permissions.") from error
-    found = [path for path in entries if path.suffix.lower() in (*images.SUFFIXES, *_UNREADABLE) and path.is_file()]
-    inner = [path for path in entries if path.name.casefold() == "textures" and path.is_dir() and not path.is_symlink()]
-    return _images(inner[0]) if inner and len(found) < 2 else found
+    files, inner = [Map(path) for path in entries if path.is_file()], [path for path in entries if path.is_dir()]
+    if depth < _DEEPEST and not _has_maps(files):
+        for path in inner:
+            if _OF_MAPS.fullmatch(path.name) and not path.is_symlink():
+                files += _in_folder(path, depth + 1)[0]
+    return files, [path.name for path in inner]
 
 
-def _words(path: Path) -> list[str]:
-    return [word.lower() for word in re.findall(r"[A-Z]+(?![a-z])|[A-Z]?[a-z]+", path.stem)]
+def _in_zip(path: Path) -> list[Map]:
+    """All its files, whatever their folders, but for those in a folder of previews."""
+    return [each for each in _members(path) if not re.search(r"(?i)preview|thumb", each.place.parent.name)]
 
 
-def _role(path: Path, files: list[Path]) -> str:
-    """By the last word that names one, since a material may itself be called `rough_metal` or `color_tiles`."""
-    words = _words(path)
-    shared = list(takewhile(lambda column: len(set(column)) == 1, zip(*map(_words, files), strict=False)))
-    own = words[len(shared) :] or words[-2:]
-    named = [_ROLES[word] for word in own if word in _ROLES]
-    joined = [role for word in own for end, role in _ROLES.items() if len(end) > 4 and word.endswith(end)]
-    return ["", *joined, *named][-1]
-
-
-def _listed(paths: list[Path]) -> str:
-    more = f" and {len(paths) - _MOST_LISTED} more" if len(paths) > _MOST_LISTED else ""
-    return ", ".join(path.name for path in paths[:_MOST_LISTED]) + more
+def _members(path: Path) -> list[Map]:
+    require_file(path)
+    try:
+        with zipfile.ZipFile(path) as archive:
+            members = [Map(path, name) for name in sorted(set(archive.namelist())) if not name.endswith("/")]
+    except ZIP_DAMAGE as error:
+        raise InputError(f"{path}: the zip is damaged or cut off ({first_line(error)}). Download it again.") from error
+    return [each for each in members if not each.name.startswith(".")]
