@@ -20,7 +20,7 @@ from viewer.core.texture_image import CLAMP, REPEAT
 from viewer.formats.gis.feature_files import holds_features
 from viewer.formats.gis.map_options import ALONE, Place
 from viewer.formats.gis.map_plane import MapPlane
-from viewer.formats.image.material_folder import find_maps
+from viewer.formats.image.material_folder import is_material
 from viewer.scene.camera import Rectangle
 from viewer.scene.images import image_texture, light_page
 from viewer.scene.opening import SUFFIXES, demos, kind_of
@@ -28,7 +28,7 @@ from viewer.scene.tables import Table
 from viewer.textures.image import SolidColour
 from viewer.textures.inlay import Inlay
 from viewer.textures.lightmap.texture import Lightmap
-from viewer.textures.relief.loading import material_texture
+from viewer.textures.relief.loading import open_relief
 from viewer.textures.texture import Texture
 from viewer.textures.vector.loading import feature_index, linked_files, load
 from viewer.textures.vector.map_texture import MapTexture
@@ -99,8 +99,9 @@ def open_material(
     path = demos().AIRPORT if source == "demo:airport" else Path(source)
     if source in _MATERIALS:
         return LoadedTexture(demos().relief(source.removeprefix("demo:"), settings, depth))
-    if os.path.isdir(path):
-        return LoadedTexture(material_texture(path, settings, depth), files=tuple(find_maps(path).files))
+    if os.path.isdir(path) or is_material(path):
+        relief, maps = open_relief(path, settings, depth)
+        return LoadedTexture(relief, (0.0, 0.0, 1.0, relief.size[1] / relief.size[0]), files=tuple(maps))
     if str(path).startswith("demo:"):
         raise InputError(f"{source} is not a texture. {suggest(source, ('demo:airport', *_MATERIALS))}")
     require_file(path)
