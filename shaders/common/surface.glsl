@@ -25,8 +25,8 @@ struct SurfacePoint {
     vec2 uv_length;      // the length of a unit of u and of v, as the texture was laid out; likewise
     Footprint light_uv;  // a second set, from 0 to 1 over the surface, for lightmaps
     uint layer;          // which of an array of textures, or which chart of an atlas
-    float area;          // that the pixel covers; only meshes give it
-    float curving;       // the variance of the normal over the pixel, along each axis; likewise
+    float area;          // that the pixel covers; only meshes give it, in the density view
+    float curving;       // the variance of the normal over the pixel, along each axis; only meshes give it
     vec3 colour;         // the vertices' own, which multiplies the light
     float opacity;       // theirs too
     float coverage;      // the share of the pixel that the surface fills

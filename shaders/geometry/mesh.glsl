@@ -2,9 +2,9 @@
 //
 //     0                  depth, uv, and the chart as the tag
 //     1                  the sides of the uv footprint, if MESH_UVS
-//     MESH_NORMAL_SLOT   the shading normal, and the area that the pixel covers
+//     MESH_NORMAL_SLOT   the shading normal, and its variance; in the density view, the area that the pixel covers
 //     MESH_TANGENT_SLOT  du, and dv in the next
-//     MESH_COLOUR_SLOT   the vertex colour
+//     MESH_COLOUR_SLOT   the vertex colour and alpha
 //     MESH_LIGHT_SLOT    the second uv, and its footprint's sides at 16 bits each
 #include "common/gbuffer.glsl"
 
@@ -23,6 +23,14 @@ in vec3 vertex_colour;
 #endif
 #ifdef MESH_NORMALS
 in vec3 normal;
+#endif
+#ifdef MESH_TANGENTS
+in vec4 tangent;
+#endif
+#ifdef MESH_ALPHAS
+in float vertex_alpha;
+#else
+const float vertex_alpha = 1.0;
 #endif
 #ifdef MESH_CHARTS
 flat in float chart;
@@ -58,18 +66,32 @@ bool geometry_sample(out GBufferSample g) {
 #endif
 #ifdef MESH_NORMAL_SLOT
     vec3 n = triangle_normal(position);
+    float side = gl_FrontFacing ? 1.0 : -1.0, fourth = 0.0;
 #ifdef MESH_NORMALS
-    n = dot(normal, normal) > 1e-20 ? normalize(dot(normal, n) < 0.0 ? -normal : normal) : n;
+    vec3 given = normal * inversesqrt(max(dot(normal, normal), 1e-20));
+    side = dot(normal, n) < 0.0 ? -1.0 : 1.0;
+    n = dot(normal, normal) > 1e-20 ? given * side : n;
+    // A box's variance is a twelfth of its width squared, and the two axes share it. Kaplanyan et al. 2016.
+    fourth = min((dot(dFdx(given), dFdx(given)) + dot(dFdy(given), dFdy(given))) / 24.0, 0.1);
 #endif
-    g.slots[MESH_NORMAL_SLOT] = floatBitsToUint(vec4(n, length(cross(dFdx(position), dFdy(position)))));
+#ifdef DEBUG_DENSITY
+    fourth = length(cross(dFdx(position), dFdy(position)));
+#endif
+    g.slots[MESH_NORMAL_SLOT] = floatBitsToUint(vec4(n, fourth));
 #endif
 #ifdef MESH_TANGENT_SLOT
     mat2x3 tangents = triangle_tangents(position, f);
+#ifdef MESH_TANGENTS
+    if (dot(tangent.xyz, tangent.xyz) > 1e-20) tangents = mat2x3(tangent.xyz, cross(tangent.xyz, given) * tangent.w);
+#endif
+#ifdef MESH_NORMAL_MAP
+    tangents *= side;
+#endif
     g.slots[MESH_TANGENT_SLOT] = floatBitsToUint(vec4(tangents[0], 0.0));
     g.slots[MESH_TANGENT_SLOT + 1] = floatBitsToUint(vec4(tangents[1], 0.0));
 #endif
 #ifdef MESH_COLOUR_SLOT
-    g.slots[MESH_COLOUR_SLOT] = floatBitsToUint(vec4(vertex_colour, 0.0));
+    g.slots[MESH_COLOUR_SLOT] = floatBitsToUint(vec4(vertex_colour, vertex_alpha));
 #endif
 #ifdef MESH_LIGHT_SLOT
     uvec2 sides = uvec2(mesh_pack_pair(dFdx(light_uv)), mesh_pack_pair(dFdy(light_uv)));
@@ -128,10 +150,14 @@ SurfacePoint geometry_point(GBufferSample g) {
     SurfacePoint p = surface_point(gbuffer_position(g.slots[0]), n, gbuffer_footprint(g.slots[0], sides), du, dv);
 #ifdef MESH_NORMAL_SLOT
     p.area = uintBitsToFloat(g.slots[MESH_NORMAL_SLOT].w);
+#ifndef FILTER_TRUTH
+    p.curving = p.area * frame_footprint * frame_footprint;
+#endif
 #endif
     p.layer = gbuffer_tag(g.slots[0]);
 #ifdef MESH_COLOUR_SLOT
     p.colour = uintBitsToFloat(g.slots[MESH_COLOUR_SLOT].xyz);
+    p.opacity = uintBitsToFloat(g.slots[MESH_COLOUR_SLOT].w);
 #endif
 #ifdef MESH_LIGHT_SLOT
     uvec4 light = g.slots[MESH_LIGHT_SLOT];

@@ -23,6 +23,14 @@ out vec3 vertex_colour;
 in vec3 in_normal;
 out vec3 normal;
 #endif
+#ifdef MESH_TANGENTS
+in vec4 in_tangent;
+out vec4 tangent;
+#endif
+#ifdef MESH_ALPHAS
+in float in_alpha;
+out float vertex_alpha;
+#endif
 #ifdef MESH_CHARTS
 in float in_chart;
 flat out float chart;
@@ -46,6 +54,12 @@ void main() {
 #endif
 #ifdef MESH_NORMALS
     normal = in_normal;
+#endif
+#ifdef MESH_TANGENTS
+    tangent = in_tangent;
+#endif
+#ifdef MESH_ALPHAS
+    vertex_alpha = in_alpha;
 #endif
 #ifdef MESH_CHARTS
     chart = in_chart;

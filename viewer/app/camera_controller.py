@@ -93,6 +93,8 @@ class CameraController:
             eye=as_vector(eye),
             look_at=as_vector(eye + forward * ahead),
             up=self.camera.up if up is None else as_vector(up),
+            # Going forward would change nothing in an orthographic view, so that turns it to perspective.
+            orthographic=self.camera.orthographic and abs(float((eye - self.eye) @ self.axes[2])) < 1e-6 * ahead,
         )
 
 

@@ -26,6 +26,7 @@ import numpy as np
 
 from viewer.core.arrays import Array
 from viewer.core.colour import BYTE_TO_LINEAR
+from viewer.core.shading import Shading
 from viewer.core.texture_image import CLAMP as CLAMP
 from viewer.core.texture_image import MIRROR as MIRROR
 from viewer.core.texture_image import REPEAT as REPEAT
@@ -34,8 +35,11 @@ from viewer.core.tone import Tone
 
 FORMAT_VERSION = 1
 
+BLENDED = 1 / 256
+"""The `alpha_cutoff` of a material that is blended with what lies behind it, not cut out."""
+
 _FAR = 16  # times a model's size
-_ATTRIBUTES = {"uvs": 0, "normals": 0, "colours": 1, "light_uvs": 0, "charts": 0}
+_ATTRIBUTES = {"uvs": 0, "normals": 0, "colours": 1, "light_uvs": 0, "charts": 0, "tangents": 0, "alphas": 1}
 """A mesh's optional vertex attributes, each with the value that stands in where it is absent."""
 
 
@@ -50,6 +54,22 @@ class Material:
     double_sided: bool = True
     opacity: float = 1.0
     alpha_cutoff: float | None = None  # where less opaque than this, nothing is drawn; None for an opaque material
+    shading: Shading | None = None  # None for one that is matt, and has no other maps
+
+    @property
+    def is_mask(self) -> bool:
+        return self.alpha_cutoff is not None and self.alpha_cutoff > BLENDED
+
+    @property
+    def is_blended(self) -> bool:
+        transmits = self.shading is not None and self.shading.transmission > 0
+        return transmits or (self.alpha_cutoff is not None and not self.is_mask)
+
+    @property
+    def images(self) -> list[TextureImage]:
+        """Its texture, and those of its other maps."""
+        maps = self.shading.maps.values() if self.shading else ()
+        return [image for image in (self.texture, *(each.image for each in maps)) if image]
 
     def mean_diffuse(self) -> Array:
         if self.texture is None:
@@ -90,6 +110,9 @@ class Mesh:
     materials: tuple[Material, ...] = ()
     material_of: Array = field(default_factory=lambda: np.zeros(0, np.int32))  # m: an index into `materials`
     photometric: bool = False  # the colours are red, green and blue illuminance, and not values from 0 to 1
+    tangents: Array | None = None  # n x 4, float32: a normal map's right, and the sign that normal x right has for up
+    alphas: Array | None = None  # n, float32: multiplies the material's opacity
+    corners: int = 3  # or 2 for lines and 1 for points, which are triangles whose last corner is repeated
 
     @property
     def lux(self) -> Array:
@@ -117,18 +140,46 @@ class Mesh:
 
     def transformed(self, matrix: Array) -> Mesh:
         """Moved by a 4 x 4 matrix. A mirror keeps its front in front."""
-        if np.array_equal(matrix, np.eye(4)):
-            return self
-        x, y, z = matrix[:3, :3].T
-        cofactors = np.cross([y, z, x], [z, x, y])
-        handedness = -1 if cofactors[2] @ z < 0 else 1
-        cofactors *= handedness / (np.abs(cofactors).max() or 1)
-        return replace(
-            self,
-            positions=self.positions @ matrix[:3, :3].T + matrix[:3, 3],
-            triangles=np.ascontiguousarray(self.triangles[:, ::handedness]),
-            normals=None if self.normals is None else (self.normals @ cofactors).astype(np.float32),
-        )
+        return self if np.array_equal(matrix, np.eye(4)) else self.instanced(matrix[None])
+
+    def instanced(self, matrices: Array) -> Mesh:
+        """A copy for each 4 x 4 matrix."""
+        moved, mirrored = self._moved(matrices[:, None])
+        triangles = np.where(mirrored[..., None] & (self.corners == 3), self.triangles[:, ::-1], self.triangles)
+        triangles += np.arange(len(matrices), dtype=np.int32)[:, None, None] * len(self.positions)
+        rest = {name: getattr(self, name) for name in _ATTRIBUTES.keys() - moved.keys()}
+        for name, values in rest.items() if len(matrices) > 1 else ():
+            moved[name] = None if values is None else np.tile(values, (len(matrices), 1)[: values.ndim])
+        return replace(self, triangles=triangles.reshape(-1, 3), **moved)
+
+    def deformed(self, matrices: Array) -> Mesh:
+        """Each vertex moved by a 4 x 4 matrix of its own."""
+        moved, mirrored = self._moved(matrices)
+        turned = mirrored[self.triangles[:, :1]] & (self.corners == 3)
+        return replace(self, triangles=np.where(turned, self.triangles[:, ::-1], self.triangles), **moved)
+
+    def _moved(self, matrices: Array) -> tuple[dict[str, Any], Array]:
+        """The attributes that change under matrices which broadcast against the vertices, and which are mirrors."""
+
+        def times(linear: Array, vectors: Array) -> Array:
+            if linear.ndim == 4:  # A matrix for a whole copy is much quicker this way.
+                return vectors @ linear[:, 0].swapaxes(1, 2)
+            return (linear @ vectors[..., None])[..., 0]
+
+        def scaled(linear: Array) -> Array:
+            return linear / np.maximum(np.abs(linear).max(axis=(-2, -1), keepdims=True), 1e-300)
+
+        linear = matrices[..., :3, :3]
+        cofactors = np.cross(linear[..., (1, 2, 0), :], linear[..., (2, 0, 1), :])
+        handedness = np.where((cofactors[..., 0, :] * linear[..., 0, :]).sum(axis=-1) < 0, -1, 1)
+        moved = {"positions": (times(linear, self.positions) + matrices[..., :3, 3]).reshape(-1, 3)}
+        if self.normals is not None:
+            normals = times(scaled(cofactors) * handedness[..., None, None], self.normals)
+            moved["normals"] = normals.reshape(-1, 3).astype(np.float32)
+        if self.tangents is not None:
+            along, signs = times(scaled(linear), self.tangents[:, :3]), handedness * self.tangents[:, 3]
+            moved["tangents"] = np.column_stack([along.reshape(-1, 3), signs.ravel()]).astype(np.float32)
+        return moved, handedness < 0
 
 
 def join_meshes(meshes: list[Mesh]) -> Mesh:
@@ -160,7 +211,7 @@ class Model:
 
     @property
     def triangle_count(self) -> int:
-        return sum(len(mesh.triangles) for mesh in self.meshes)
+        return sum(len(mesh.triangles) for mesh in self.meshes if mesh.corners == 3)
 
     def local_origin(self) -> Array:
         """Zero, or the middle of a model that lies too far out for float32, as on a survey grid."""

@@ -72,6 +72,7 @@ class TextureImage:
 
     source: Array | EncodedImage
     wrap: tuple[int, int] = (REPEAT, REPEAT)
+    nearest: bool = False  # whether its texels show as squares when it is magnified
 
     @property
     def size(self) -> tuple[int, int]:
@@ -79,6 +80,11 @@ class TextureImage:
         if isinstance(self.source, EncodedImage):
             return self.source.size
         return self.source.shape[1], self.source.shape[0]
+
+    @property
+    def has_alpha(self) -> bool:
+        """Whether it may be less than opaque somewhere, with no decoding."""
+        return self.source.header.has_alpha if isinstance(self.source, EncodedImage) else True
 
     @property
     def pixels(self) -> Array:

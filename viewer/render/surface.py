@@ -14,7 +14,7 @@ from viewer.gpu.device import Program
 from viewer.gpu.frame import Frame
 from viewer.gpu.interfaces import MAX_SHADOW_MAPS
 from viewer.gpu.shaders import Variant
-from viewer.render.grading import Grading
+from viewer.render.grading import Grading, under_texture
 from viewer.render.outline_map import OutlineMap
 from viewer.render.sampling import Sampling
 from viewer.textures.texture import AlphaMode, Texture
@@ -46,6 +46,7 @@ class Surface:
         if self.alpha is None:
             fades = self.texture.fades_at_border and not self.geometry.fringe
             self.alpha = "blend" if fades else self.texture.alpha_mode(frame)
+        self.grading = under_texture(self.grading, self.texture, frame.settings)
         self.thickness = self.texture.thickness(frame)
         self._geometry = self.geometry.variant | Variant({"GBUFFER_SLOTS": self.geometry.slots})
         self._texture = self.texture.variant(frame, self.geometry.finest)

@@ -1,4 +1,4 @@
-"""Cameras: a perspective one, and the straight-down view of a source's own rectangle."""
+"""Cameras: a perspective or orthographic one, and the straight-down view of a source's own rectangle."""
 
 from __future__ import annotations
 
@@ -35,12 +35,13 @@ def framing_eye(bounds: Array, forward: Array, right: Array) -> Array:
 
 @dataclass(frozen=True)
 class Camera:
-    """A perspective camera. `fov` is vertical, in degrees."""
+    """`fov` is vertical, in degrees. An `orthographic` camera sees as much as that takes in at the look-at point."""
 
     eye: Vector
     look_at: Vector
     fov: float = DEFAULT_FOV
     up: Vector = Z_UP
+    orthographic: bool = False
 
     def __post_init__(self) -> None:
         if not np.all(np.abs([*self.eye, *self.look_at, *self.up]) < 1e30):
@@ -65,8 +66,8 @@ class Camera:
         if np.linalg.norm(np.cross(forward, up)) < 1e-9:
             up = compass(self.up)[1]
         axes = matrix44.create_look_at(np.zeros(3), forward, up, dtype=np.float64)[:3, :3].T
-        half = math.tan(math.radians(self.fov) / 2)
-        return View(eye, axes * ((1,), (1,), (-1,)), (half * size[0] / size[1], half), size)
+        half = math.tan(math.radians(self.fov) / 2) * (math.dist(self.eye, self.look_at) if self.orthographic else 1)
+        return View(eye, axes * ((1,), (1,), (-1,)), (half * size[0] / size[1], half), size, self.orthographic)
 
 
 @dataclass(frozen=True)

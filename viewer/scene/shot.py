@@ -54,7 +54,8 @@ class Shot:
             camera = Camera(vectors["eye"], vectors["look_at"], up=scene.up)
         if self.up is not None:
             vectors["up"] = as_vector(np.array(self.up))
-        return replace(camera, fov=camera.fov if self.fov is None else self.fov, **vectors)
+        flat = camera.orthographic and self.fov is None
+        return replace(camera, fov=camera.fov if self.fov is None else self.fov, orthographic=flat, **vectors)
 
     def view(self, scene: Scene, size: tuple[int, int]) -> View:
         return scene.flat_view(size, self.window) if self.from_above else self.perspective(scene).view(size)

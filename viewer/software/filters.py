@@ -6,7 +6,7 @@ from viewer.software.faces import U, V
 from viewer.software.jit.flow import Variable, loop
 from viewer.software.jit.memory import Record, scalars
 from viewer.software.jit.values import LANES, Value, clamp, floor, fma, largest, maximum, minimum, sqrt, vector, where
-from viewer.software.mipmaps import WHITE
+from viewer.software.mipmaps import WHITE, Repeat
 from viewer.software.runs import Run
 
 MOST_PROBES = 32
@@ -28,12 +28,12 @@ class Footprint:
 class Mapping:
     """From a run's s and t to footprints."""
 
-    def __init__(self, run: Run, mipmaps: Record, repeat: bool) -> None:
+    def __init__(self, run: Run, mipmaps: Record, repeat: Repeat) -> None:
         sizes = (mipmaps.widths[0].to("double"), mipmaps.heights[0].to("double"))
         # Whole repeats are taken off in float64, so that an endless floor is as sharp far from its origin.
         shifts = [
-            -floor(run.corners(column)[0] / size) * size if repeat else 0.0
-            for column, size in zip((U, V), sizes, strict=True)
+            -floor(run.corners(column)[0] / size) * size if repeats else 0.0
+            for column, size, repeats in zip((U, V), sizes, repeat, strict=True)
         ]
         self.run, self.u, self.v = run, run.attribute(U, 1, shifts[0]), run.attribute(V, 1, shifts[1])
 
@@ -44,10 +44,19 @@ class Mapping:
         return Footprint((self.u.at(s, t), self.v.at(s, t)), dx, dy)
 
 
+def pixelated(f: Footprint) -> Footprint:
+    """Moved so that magnified texels show as squares, as in shaders/textures/pbr/pixelated.glsl."""
+    u, v = (
+        (edge := floor(at + 0.5)) + clamp((at - edge) / clamp(sqrt(dx * dx + dy * dy), 1e-6, 1), -0.5, 0.5)
+        for at, dx, dy in zip(f.at, f.dx, f.dy, strict=True)
+    )
+    return Footprint((u, v), f.dx, f.dy)
+
+
 class _Level:
     """One level for each lane."""
 
-    def __init__(self, mipmaps: Record, level: Value | None, repeat: bool) -> None:
+    def __init__(self, mipmaps: Record, level: Value | None, repeat: Repeat) -> None:
         tables = (mipmaps.starts, mipmaps.widths, mipmaps.heights)
         self.start, width, height = (table[0] if level is None else table.gather(level) for table in tables)
         self.texels, self.stride, self.repeat = mipmaps.texels, width + 2, repeat
@@ -56,8 +65,7 @@ class _Level:
 
     def _places(self, at: Pair) -> list[Value]:
         shares = [place * scale for place, scale in zip(at, self.per_texel, strict=True)]
-        if self.repeat:
-            shares = [share - floor(share) for share in shares]
+        shares = [share - floor(share) if wraps else share for share, wraps in zip(shares, self.repeat, strict=True)]
         return [clamp(share, 0, 1) * size for share, size in zip(shares, self.size, strict=True)]
 
     def nearest(self, at: Pair) -> list[Value]:
@@ -83,7 +91,9 @@ def _channels(texels: Value) -> list[Value]:
     return [part.to("float") for half in halves for part in (half & 0xFFFF, half.shift_in_zeros(16))]
 
 
-def colour(filter_: str, mipmaps: Record, repeat: bool, f: Footprint, wanted: Value, lod: Value | float) -> list[Value]:
+def colour(
+    filter_: str, mipmaps: Record, repeat: Repeat, f: Footprint, wanted: Value, lod: Value | float
+) -> list[Value]:
     """Red, green, blue and alpha. Lanes that are not `wanted` cost nothing extra; `lod` widens the footprint."""
     black = [(wanted.to("i32") & 0).to("float")] * 4
     if filter_ == "nearest":
@@ -103,7 +113,7 @@ def colour(filter_: str, mipmaps: Record, repeat: bool, f: Footprint, wanted: Va
 
 
 def _probe_grid(
-    mipmaps: Record, repeat: bool, f: Footprint, wanted: Value, lod: Value | float, black: list[Value]
+    mipmaps: Record, repeat: Repeat, f: Footprint, wanted: Value, lod: Value | float, black: list[Value]
 ) -> list[Value]:
     """The mean of a grid of bilinear probes, a texel apart at most, on a level with two to four texels across."""
     # The footprint as a rectangle along its longer side, with the same spread.

@@ -13,7 +13,7 @@ from viewer.software.clipping import clip
 from viewer.software.faces import U, V, W, X, Y, Z
 from viewer.software.lighting import Daylight, environment_of, projection_of
 from viewer.software.mesh_draw import MeshDraw
-from viewer.software.mipmaps import Mipmaps
+from viewer.software.mipmaps import Mipmaps, Repeat
 from viewer.software.rasteriser import Counts, SpanShader, rasterise
 from viewer.software.settings import FILTERS
 from viewer.software.span_shaders import error_overlay
@@ -33,7 +33,7 @@ class MeshRenderer:
     """Keeps the mipmaps of the textures that it drew last."""
 
     def __init__(self) -> None:
-        self._mipmaps: dict[tuple[int, bool, int | None], tuple[Array, Mipmaps]] = {}
+        self._mipmaps: dict[tuple[int, Repeat, int | None], tuple[Array, Mipmaps]] = {}
 
     def draw(
         self,
@@ -53,22 +53,26 @@ class MeshRenderer:
         errors, environment, counts = error_overlay.error_rows(view.size[1]), environment_of(view, daylight), Counts()
         before, self._mipmaps = self._mipmaps, {}
         for draw in draws:
+            repeat = draw.repeat if isinstance(draw.repeat, tuple) else (draw.repeat, draw.repeat)
             variant = Variant(
-                filter="" if draw.pixels is None else filter_,
-                repeat=draw.repeat,
+                filter="" if draw.pixels is None else "nearest" if truth and draw.pixelated else filter_,
+                repeat=repeat,
+                pixelated=draw.pixelated and filter_ != "bilinear",
                 coloured=draw.colours is not None,
                 shaded=draw.shaded and daylight is not None,
                 foggy=daylight is not None and daylight.haze > 0,
                 cut_out=draw.cutoff is not None,
+                blended=draw.blended,
+                writes=draw.writes,
                 measures=measure or shows_error,
                 shows_error=shows_error,
                 shows_lines=settings["perspective.lines"],
             )
             texture = {}
             if draw.pixels is not None:
-                key = (id(draw.pixels), draw.repeat, draw.mip_levels)
+                key = (id(draw.pixels), repeat, draw.mip_levels)
                 known = self._mipmaps.get(key) or before.get(key)
-                self._mipmaps[key] = known or (draw.pixels, Mipmaps(draw.pixels, draw.repeat, draw.mip_levels))
+                self._mipmaps[key] = known or (draw.pixels, Mipmaps(draw.pixels, repeat, draw.mip_levels))
                 texture = {"mipmaps": self._mipmaps[key][1].record}
             uniforms = SURFACE(
                 canvas=canvas.record,

@@ -17,6 +17,10 @@ from viewer.software.pixels import has_alpha
 
 WHITE = 65535
 
+Repeat = tuple[bool, bool]
+"""Along u and along v."""
+CLAMPED = (False, False)
+
 MIPMAPS = Layout(
     texels="i64 *",
     starts="i32 *",  # by level: where texel (0, 0) is
@@ -35,7 +39,7 @@ class Mipmaps:
     That limits footprints as well as levels, so that no filter reaches into another chart.
     """
 
-    def __init__(self, image: Array, repeat: bool = False, reductions: int | None = None) -> None:
+    def __init__(self, image: Array, repeat: Repeat = CLAMPED, reductions: int | None = None) -> None:
         height, width, channels = image.shape
         full = max(width, height).bit_length() - 1
         shifts = np.arange(1 + (full if reductions is None else min(reductions, full)), dtype=np.int32)
@@ -62,10 +66,10 @@ class Mipmaps:
         )
 
 
-def _fill_border(level: Array, repeat: bool) -> None:
-    before, after = (-2, 1) if repeat else (1, -2)
-    level[:, 0], level[:, -1] = level[:, before], level[:, after]
-    level[0], level[-1] = level[before], level[after]
+def _fill_border(level: Array, repeat: Repeat) -> None:
+    for lines, repeats in zip((level.T, level), repeat, strict=True):
+        before, after = (-2, 1) if repeats else (1, -2)
+        lines[0], lines[-1] = lines[before], lines[after]
 
 
 @cache

@@ -26,9 +26,6 @@ MAX_MESHES = 200_000
 MAX_VALUE = 1e30
 """Larger coordinates and illuminances are treated as not being numbers: float32 must hold their sums."""
 
-BLENDED = 1 / 256
-"""The `alpha_cutoff` of a material that is blended with what lies behind it, not cut out."""
-
 _REPAIR_RINGS = 16
 _linked: ContextVar[list[Path]] = ContextVar("linked")
 

@@ -17,6 +17,7 @@ class Viewpoint:
     forward: Array
     up: Array
     fov: float  # vertical, in degrees
+    height: float = 0.0  # of what it sees, if it is orthographic
 
     @classmethod
     def placed(cls, name: str, matrix: Array, radians: float) -> "Viewpoint | None":
@@ -42,7 +43,7 @@ def merge_meshes(meshes: list[Mesh], path: Path) -> Mesh:
     """One mesh with a material for each triangle. Where any colour is above 1, all are taken for lux."""
     numbers = {material: index for index, material in enumerate(dict.fromkeys(mesh.material for mesh in meshes))}
     material_of = np.repeat([numbers[mesh.material] for mesh in meshes], [len(mesh.triangles) for mesh in meshes])
-    whole = replace(join_meshes(meshes), page=None, light_uvs=None, charts=None)
+    whole = replace(join_meshes(meshes), page=None, light_uvs=None, charts=None, tangents=None, alphas=None)
     is_lux = whole.colours is not None and exceeds_one(whole.colours)
     return validated(replace(whole, materials=tuple(numbers), material_of=material_of, photometric=is_lux), path)
 
@@ -60,7 +61,7 @@ def document_of(mesh: Mesh, viewpoints: list[Viewpoint] | None = None) -> Docume
         used = np.flatnonzero(np.bincount((triangles - lowest).ravel())) + lowest
         renumbered[used] = np.arange(len(used))
         own = mesh.take_vertices(used, renumbered[triangles])
-        shown = material if mesh.colours is None else replace(material, unlit=True)
+        shown = material if mesh.colours is None else replace(material, unlit=True, shading=None)
         meshes.append(Mesh(own.positions, own.triangles, shown, own.uvs, own.normals, own.colours))
     return Document(Model(meshes, photometric=mesh.photometric), viewpoints or [], mesh if mesh.photometric else None)
 

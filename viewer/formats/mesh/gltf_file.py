@@ -9,6 +9,7 @@ import json
 import struct
 from collections.abc import Iterator
 from contextlib import contextmanager
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 from urllib.parse import unquote
@@ -19,14 +20,24 @@ from viewer.core.arrays import Array
 from viewer.core.errors import InputError, first_line
 from viewer.core.files import decode_text, read_bytes
 from viewer.core.transforms import placement, quaternion_rotation
+from viewer.formats.mesh import meshopt
 from viewer.formats.mesh.common import MAX_TRIANGLES, find_linked
 
 Json = dict[str, Any]
 
 COMPONENTS = {5120: "i1", 5121: "u1", 5122: "<i2", 5123: "<u2", 5125: "<u4", 5126: "<f4"}
-WIDTHS = {"SCALAR": 1, "VEC2": 2, "VEC3": 3, "VEC4": 4}
+WIDTHS = {"SCALAR": 1, "VEC2": 2, "VEC3": 3, "VEC4": 4, "MAT4": 16}
 
-_UNDERSTOOD = ("KHR_materials_", "KHR_texture_transform", "KHR_mesh_quantization", "KHR_lights_", "MOZ_lightmap")
+_MESHOPT = ("KHR_meshopt_compression", "EXT_meshopt_compression")
+
+
+def extension(item: Json, name: str) -> Json:
+    return item.get("extensions", {}).get(name, {})
+
+
+def own_extras(item: Json) -> Json:
+    extras = item.get("extras")
+    return extras.get("texelscope", {}) if isinstance(extras, dict) else {}
 
 
 @contextmanager
@@ -42,14 +53,14 @@ def checked(path: Path) -> Iterator[None]:
 class GltfFile:
     def __init__(self, path: Path) -> None:
         self.path = path
+        self.left_out: set[str] = set()  # what it uses that is not shown
         self._buffers: dict[int, bytes] = {}
+        self._unpacked: dict[int, bytes] = {}
+        self._joints: dict[int, Array] = {}
         text, self._binary = self._split(read_bytes(path))
         self.json: Json = json.loads(decode_text(text, path).rstrip("\0"))
         if not str(self.json["asset"]["version"]).startswith("2"):
             raise InputError(f"{path}: only glTF 2 is read. Convert it with a current exporter.")
-        for name in self.json.get("extensionsRequired", ()):
-            if not name.startswith((*_UNDERSTOOD, "EXT_texture_webp")):
-                raise InputError(f"{path}: it needs {name[:60]}, which is not read. Export it without that extension.")
 
     def _split(self, data: bytes) -> tuple[bytes, bytes]:
         if not data.startswith(b"glTF"):
@@ -73,22 +84,29 @@ class GltfFile:
             raise ValueError(f"there is no number {index} among its {kind}")
         return self.json[kind][index]
 
-    def resource(self, uri: str) -> bytes | None:
-        """A data URI or a file nearby; None where there is no such file. Nothing is fetched from a network."""
+    def resource(self, uri: str) -> Path | bytes | None:
+        """A data URI's bytes or a file nearby; None where there is no such file. Nothing is fetched from a network."""
         if uri.startswith("data:"):
             return base64.b64decode(uri.partition(",")[2] + "==")
-        found = find_linked(self.path, unquote(uri)) or find_linked(self.path, uri)
-        return read_bytes(found) if found else None
+        return find_linked(self.path, unquote(uri)) or find_linked(self.path, uri)
 
     def view(self, index: int) -> memoryview:
         view = self.item("bufferViews", index)
+        if not (packed := next(filter(None, (extension(view, name) for name in _MESHOPT)), None)):
+            return self._stretch(view, index)
+        if index not in self._unpacked:
+            layout = (packed["count"], packed["byteStride"], packed["mode"], packed.get("filter", "NONE"))
+            self._unpacked[index] = meshopt.decode(bytes(self._stretch(packed, index)), *layout)
+        return memoryview(self._unpacked[index])
+
+    def _stretch(self, view: Json, index: int) -> memoryview:
         number, start, length = view["buffer"], view.get("byteOffset", 0), view["byteLength"]
         if number not in self._buffers:
             uri = self.item("buffers", number).get("uri")
             data = self._binary if uri is None else self.resource(uri)
             if data is None:
                 raise InputError(f"{self.path}: its data file {uri!s:.200} was not found. Put it in the same folder.")
-            self._buffers[number] = data
+            self._buffers[number] = read_bytes(data) if isinstance(data, Path) else data
         if not 0 <= start <= start + length <= len(self._buffers[number]):
             raise ValueError(f"buffer view {index} runs past the end of its data")
         return memoryview(self._buffers[number])[start : start + length]
@@ -107,9 +125,27 @@ class GltfFile:
             places = self._values(sparse["indices"], sparse["count"], 1, COMPONENTS[sparse["indices"]["componentType"]])
             values = values.copy()
             values[places[:, 0]] = self._values(sparse["values"], sparse["count"], width, kind)
-        if accessor.get("normalized") and values.dtype.kind != "f":
-            return np.maximum(values / np.float32(np.iinfo(values.dtype).max), -1)
-        return values
+        return _normalised(values, accessor)
+
+    def draco(self, primitive: Json) -> tuple[dict[str, Array], Array | None]:
+        """The attributes and indices that a primitive holds in KHR_draco_mesh_compression."""
+        if not (packed := extension(primitive, "KHR_draco_mesh_compression")):
+            return {}, None
+        import DracoPy
+
+        data = bytes(self.view(packed["bufferView"]))
+        try:
+            decoded = DracoPy.decode(data)
+        except (DracoPy.FileTypeException, RuntimeError) as error:
+            raise ValueError("a Draco stream is damaged") from error
+        by_id = {each["unique_id"]: each["data"] for each in decoded.attributes}
+        attributes = {
+            name: _normalised(by_id[number], self.item("accessors", primitive["attributes"][name]))
+            for name, number in packed["attributes"].items()
+            if name in primitive["attributes"]
+        }
+        faces = getattr(decoded, "faces", None)
+        return attributes, np.arange(len(decoded.points)) if faces is None else np.ravel(faces)
 
     def _values(self, place: Json, count: int, width: int, kind: str) -> Array:
         size, data, start = np.dtype(kind).itemsize, self.view(place["bufferView"]), place.get("byteOffset", 0)
@@ -119,12 +155,32 @@ class GltfFile:
         return np.ndarray((count, width), kind, data, start, (stride, size))
 
     def nodes(self) -> Iterator[tuple[Json, Array]]:
-        """Each node of the scene with its 4 x 4 matrix, which takes column vectors to the world."""
+        """Each visible node of the scene with its 4 x 4 matrix, which takes column vectors to the world."""
+        scene = self.json.get("scenes") and self.item("scenes", self.json.get("scene", 0))
+        roots = scene.get("nodes", []) if self.json.get("scenes") else self._roots()
+        return ((self.item("nodes", index), matrix) for index, matrix in self._walk(roots, hidden=False))
+
+    def joint_matrices(self, index: int) -> Array:
+        """For each joint of a skin, the 4 x 4 matrix from a mesh as it is stored to the world."""
+        if index not in self._joints:
+            skin = self.item("skins", index)
+            matrices = np.array([self._world[joint] for joint in skin["joints"]])
+            if "inverseBindMatrices" in skin:
+                inverses = self.accessor(skin["inverseBindMatrices"])[: len(matrices)]
+                matrices = matrices @ inverses.reshape(-1, 4, 4).swapaxes(1, 2)
+            self._joints[index] = matrices
+        return self._joints[index]
+
+    @cached_property
+    def _world(self) -> dict[int, Array]:
+        """Every node's matrix: a joint may be hidden, or left out of the scene."""
+        return dict(self._walk(self._roots(), hidden=True))
+
+    def _roots(self) -> list[int]:
         nodes = self.json.get("nodes", [])
-        if self.json.get("scenes"):
-            roots = self.item("scenes", self.json.get("scene", 0)).get("nodes", [])
-        else:
-            roots = sorted(set(range(len(nodes))) - {child for node in nodes for child in node.get("children", ())})
+        return sorted(set(range(len(nodes))) - {child for node in nodes for child in node.get("children", ())})
+
+    def _walk(self, roots: list[int], hidden: bool) -> Iterator[tuple[int, Array]]:
         waiting, seen = [(index, np.eye(4)) for index in reversed(roots)], set()
         while waiting:
             index, parent = waiting.pop()
@@ -132,9 +188,16 @@ class GltfFile:
                 raise ValueError(f"node {index} has two parents")
             seen.add(index)
             node = self.item("nodes", index)
-            matrix = parent @ _matrix(node)
-            yield node, matrix
-            waiting += [(child, matrix) for child in reversed(node.get("children", ()))]
+            if hidden or extension(node, "KHR_node_visibility").get("visible", True):
+                matrix = parent @ _matrix(node)
+                yield index, matrix
+                waiting += [(child, matrix) for child in reversed(node.get("children", ()))]
+
+
+def _normalised(values: Array, accessor: Json) -> Array:
+    if accessor.get("normalized") and values.dtype.kind != "f":
+        return np.maximum(values / np.float32(np.iinfo(values.dtype).max), -1)
+    return values
 
 
 def _matrix(node: Json) -> Array:

@@ -1,5 +1,6 @@
 """Wavefront OBJ, with or without vertex colours (`v x y z r g b`)."""
 
+import re
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
@@ -15,6 +16,7 @@ from viewer.formats.mesh.common import as_indices, check_indices, exceeds_one, p
 from viewer.formats.mesh.mtl import MaterialLibrary, warn_of_missing
 from viewer.formats.mesh.polygons import triangulate
 
+_LUX = re.compile(r"\b(lux|illuminance)\b", re.IGNORECASE)
 _NOT_DRAWN = {"l": "lines", "p": "points", "curv": "curves", "surf": "free-form surfaces"}
 
 
@@ -29,10 +31,14 @@ class _Statements:
     runs: list[tuple[int, ...]] = field(default_factory=list)  # first face; v, vt and vn so far; material name
     names: dict[str, int] = field(default_factory=lambda: {"": 0})
     libraries: list[str] = field(default_factory=list)
+    says_lux: bool = False  # in a comment
 
 
-def read_obj(path: Path) -> Mesh:
-    """Colours up to 1 are sRGB, as modelling programs write them. If any is larger, all are lux."""
+def read_obj(path: Path, shown: bool = False, bytes_allowed: bool = False) -> Mesh:
+    """Colours up to 1 are sRGB, as modelling programs write them. If any is larger, all are lux.
+
+    With `bytes_allowed` they may instead run from 0 to 255. Only a mesh that is to be `shown` gets all its maps.
+    """
     found = _sort_statements(read_text(path), path)
     if not found.v or not found.f:
         raise InputError(f"{path}: it has no faces, or is not an OBJ file. Export a mesh with faces.")
@@ -47,7 +53,7 @@ def read_obj(path: Path) -> Mesh:
     check_indices(corners[:, 0] - 1, len(vertices), path)
     places, polygon = triangulate(counts, corners[:, 0] - 1, vertices[:, :3])
     vertex_of, uv_of, normal_of = corners[places.ravel()].T
-    library, material_of_name = _materials(found, path)
+    library, material_of_name = _materials(found, path, diffuse_only=not shown or widths.max() >= 6)
     material_of = material_of_name[runs[run_of[polygon], 4]]
 
     uvs = normals = None
@@ -62,7 +68,7 @@ def read_obj(path: Path) -> Mesh:
         split.append(normal_of)
     first, triangles = distinct_rows(*split)
     used = vertex_of[first] - 1
-    lux, photometric = _light(vertices[:, 3:], widths >= 6)
+    lux, photometric = _light(vertices[:, 3:], widths >= 6, found, bytes_allowed, path)
     mesh = Mesh(
         vertices[used, :3],
         triangles.reshape(-1, 3),
@@ -79,6 +85,8 @@ def _sort_statements(text: str, path: Path) -> _Statements:
     data = {"v": found.v, "vt": found.vt, "vn": found.vn}
     for line in text.replace("\\\n", " ").split("\n"):
         words = line.split(None, 1)
+        if words and words[0][0] == "#" and _LUX.search(line):
+            found.says_lux = True
         if len(words) < 2:
             continue
         keyword, rest = words
@@ -126,9 +134,9 @@ def _corners(faces: list[str], path: Path) -> tuple[Array, Array]:
     return counts, as_indices(_table([word.replace("/", " ") for word in text.split()], 3, path)[0], path)
 
 
-def _materials(found: _Statements, path: Path) -> tuple[MaterialLibrary, Array]:
+def _materials(found: _Statements, path: Path, diffuse_only: bool) -> tuple[MaterialLibrary, Array]:
     """The materials, and the one that each name in `found` stands for."""
-    library = MaterialLibrary()
+    library = MaterialLibrary(diffuse_only)
     for reference in dict.fromkeys(found.libraries):
         # One name with spaces in it is more common than several names on a line.
         if not library.load(path, reference) and not sum(library.load(path, name) for name in reference.split()):
@@ -140,9 +148,20 @@ def _materials(found: _Statements, path: Path) -> tuple[MaterialLibrary, Array]:
     return library, np.array([known.get(name, len(library.materials) - 1) for name in found.names])
 
 
-def _light(colours: Array, given: Array) -> tuple[Array | None, bool]:
+def _light(
+    colours: Array, given: Array, found: _Statements, bytes_allowed: bool, path: Path
+) -> tuple[Array | None, bool]:
+    """Linear values, and whether they are lux."""
     if not given.any():
         return None, False
+    own = colours[given]
+    if exceeds_one(own) and not found.says_lux and ((own >= 0) & (own <= 255) & (own % 1 == 0)).all():
+        # A simulation gives fractions, or passes 255. Whole numbers with no hue may still be a meter's readings.
+        if bytes_allowed and (np.ptp(own, axis=1).any() or own.max() == 255):
+            warn(f"{path}: its vertex colours are taken to run from 0 to 255. If they are lux, add a line `# lux`.")
+            colours = colours / 255
+        else:
+            warn(f"{path}: its vertex colours are taken for lux. If they run from 0 to 255, divide them by 255.")
     if exceeds_one(colours):
         return np.where(given[:, None], colours, np.nan), True
     with np.errstate(over="ignore"):

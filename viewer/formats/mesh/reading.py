@@ -25,16 +25,25 @@ def read_mesh(path: Path) -> Mesh:
     if suffix not in SUFFIXES:
         raise InputError(f"{path}: not a kind of mesh that is read. Give a .ply, .obj, .glb, .gltf or .wrl.")
     with np.errstate(all="ignore"):  # a damaged file's floats may be anything
-        return {".ply": ply.read_ply, ".obj": obj.read_obj}.get(suffix, gltf.read_gltf)(path)
+        if suffix == ".obj":
+            return obj.read_obj(path)
+        return ply.read_ply(path) if suffix == ".ply" else gltf.read_gltf(path)
 
 
-def read_document(path: Path) -> Document:
-    """The file as it is shown: a mesh for each material, with its atlases and viewpoints."""
+def read_document(path: Path, colours_are_light: bool = False) -> Document:
+    """The file as it is shown: a mesh for each material, with its atlases and viewpoints.
+
+    Unless `colours_are_light`, an OBJ's vertex colours may be found to run from 0 to 255.
+    """
     with noting_links() as links:
-        return replace(_read_document(path), links=links)
+        return replace(_read_document(path, colours_are_light), links=links)
 
 
-def _read_document(path: Path) -> Document:
+def _read_document(path: Path, colours_are_light: bool = False) -> Document:
+    if path.suffix.lower() == ".obj":
+        require_file(path)
+        with np.errstate(all="ignore"):
+            return document_of(obj.read_obj(path, shown=True, bytes_allowed=not colours_are_light))
     if path.suffix.lower() in _VRML:
         from viewer.formats.mesh.vrml.world import read_vrml
 

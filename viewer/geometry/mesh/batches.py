@@ -19,6 +19,7 @@ CLUSTER = 256
 """Triangles to a cluster."""
 
 _LARGE_SHARE = 0.85
+_MOST_SORTED_APART = 48  # translucent meshes that keep a batch each, so as to be blended in order
 _CELL_BITS = 10
 # For Morton codes: each cell's number with two zeros put after each bit.
 _MORTON = np.array([int(f"{cell:b}", 8) for cell in range(1 << _CELL_BITS)], np.uint32)
@@ -51,8 +52,11 @@ class Batches:
     def __init__(self, model: Model, keep_order: bool = False) -> None:
         self.model = model
         groups: dict[object, list[Mesh]] = {}
+        few = sum(mesh.material.is_blended for mesh in model.meshes) <= _MOST_SORTED_APART
         for mesh in model.meshes:
-            groups.setdefault((mesh.material, mesh.page, mesh.uvs is None), []).append(mesh)
+            lacks = (mesh.uvs is None, mesh.light_uvs is None, mesh.colours is None and bool(mesh.material.shading))
+            apart = mesh if few and mesh.material.is_blended else None
+            groups.setdefault((mesh.material, mesh.page, mesh.corners, lacks, apart), []).append(mesh)
         merged = [join_meshes(meshes) for meshes in groups.values()]
         self.meshes, boxes, spans = [], [], []
         for index, batch in enumerate(merged if keep_order else map(_sorted, merged, _large_triangles(merged))):
@@ -65,6 +69,7 @@ class Batches:
         self.boxes = np.concatenate(boxes)  # clusters x (low, high) x 3
         self.spans = np.concatenate(spans)  # each cluster's batch, first triangle and the one after its last
         self.bounds = np.array([self.boxes[:, 0].min(axis=0), self.boxes[:, 1].max(axis=0)])
+        self._centroids: dict[int, Array] = {}
         self._middles, self._reach = self.boxes.mean(axis=1), (self.boxes[:, 1] - self.boxes[:, 0]) / 2
 
     @cached_property
@@ -99,7 +104,7 @@ class Batches:
         if batch.page is not None and self.model.pages and (self.model.separate or texture is None):
             height, width = self.model.pages[batch.page].lux.shape[:2]
         else:
-            height, width = texture.pixels.shape[:2] if texture else (0, 0)
+            width, height = texture.size if texture else (0, 0)
         return width, height
 
     def texels(self, batch: Mesh) -> float:
@@ -141,6 +146,18 @@ class Batches:
         farthest = np.maximum.reduceat((middles * middles).sum(axis=1), starts) ** 0.5
         return list(map(Run, spans, spans.values(), bounds, farthest.tolist()))
 
+    def farthest_first(self, index: int, view: View) -> Array:
+        """The numbers of a batch's triangles, in the order in which to blend them."""
+        if index not in self._centroids:
+            batch = self.meshes[index]
+            centroids = batch.positions[batch.triangles].mean(axis=1) - self.bounds[0]
+            self._centroids[index] = np.ascontiguousarray(centroids.T, np.float32)
+        ways = self._centroids[index] - (view.eye - self.bounds[0]).astype(np.float32)[:, None]
+        distances = view.axes[2] @ ways if view.orthographic else np.sqrt(np.einsum("ij,ij->j", ways, ways))
+        # numpy sorts 16-bit keys in linear time.
+        keys = np.nan_to_num((distances.max() - distances) * (65535 / (float(np.ptp(distances)) or 1)))
+        return np.argsort(keys.astype(np.uint16), kind="stable")
+
     @cached_property
     def _bvh(self) -> BVH:
         """Over the clusters, relative to the lowest corner of the bounds."""
@@ -158,6 +175,8 @@ class Batches:
 
     def _cast_in(self, cluster: int, origin: Array, direction: Array, limit: float) -> Hit | None:
         index, first, end = self.spans[cluster]
+        if self.meshes[index].corners < 3:
+            return None
         triangles = self.meshes[index].triangles[first:end]
         a, b, c = self.meshes[index].positions[triangles.T]
         with np.errstate(all="ignore"):

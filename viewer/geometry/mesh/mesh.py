@@ -22,6 +22,8 @@ from viewer.gpu.shaders import Variant
 _VERTEX_SHADER = "geometry/mesh.vert"
 # The fields of a surface point that take slots of the G-buffer after the uv, and how many each.
 _SLOTS = {"normal": 1, "tangent": 2, "colour": 1, "light": 1}
+_POINT_PIXELS = 3.0
+_LINE_BIAS = 1e-3  # so that a line along a face shows
 
 
 class MeshBuffers:
@@ -40,11 +42,13 @@ class MeshBuffers:
         self._gpu, self.batches, self._uvs, self._colours = gpu, batches, uvs, colours
         self._centre = batches.bounds.mean(axis=0)
         self._buffers: dict[int, VertexBuffers] = {}
+        self._sorted_for: dict[int, list[float]] = {}
 
     def draw_call(self, frame: Frame, run: Run, fields: Collection[str], one_sided: bool) -> DrawCall:
         """`fields` are those that its surface points need, of: uv, normal, tangent, colour, light and chart.
 
-        With "chart box", footprints are kept within their own charts of an atlas.
+        With "chart box", footprints are kept within their own charts of an atlas. With "normal map", the tangents are
+        the mesh's own if it has them, and turn over with a back face.
         """
         mesh, slots = self.batches.meshes[run.batch], 1 + ("uv" in fields)
         defines: dict[str, bool | int | str] = {
@@ -53,21 +57,41 @@ class MeshBuffers:
             "MESH_CHARTS": "chart" in fields,
             "MESH_CHART_BOXES": "chart box" in fields,
             "MESH_NORMALS": "normal" in fields and mesh.normals is not None and frame.lit,
+            "MESH_NORMAL_MAP": "normal map" in fields,
+            "MESH_TANGENTS": "normal map" in fields and mesh.tangents is not None and mesh.normals is not None,
+            "MESH_ALPHAS": "colour" in fields and mesh.alphas is not None,
         }
         for name, count in _SLOTS.items():
             if name in fields:
                 defines[f"MESH_{name.upper()}_SLOT"], slots = slots, slots + count
         origin = self._centre - frame.view.eye
         draw = partial(self._draw, run=run, one_sided=one_sided and not frame.of_sun)
-        bounds = run.screen_bounds
-        return DrawCall(_VERTEX_SHADER, Variant(defines), slots, lambda p: p.set(mesh_origin=origin), draw, bounds)
+        call = DrawCall(_VERTEX_SHADER, Variant(defines), slots, lambda p: p.set(mesh_origin=origin), draw)
+        if mesh.corners == 3:
+            return replace(call, screen_bounds=run.screen_bounds)
+        self._gpu.ctx.point_size = _POINT_PIXELS / frame.view.stride
+        return replace(call, depth_bias=_LINE_BIAS)
+
+    def sorted(self, run: Run, view: View) -> Run:
+        """The whole of a run's batch, with its triangles put in order from the farthest."""
+        mesh, seen_from = self.batches.meshes[run.batch], (view.axes[2] if view.orthographic else view.eye).tolist()
+        if self._sorted_for.get(run.batch) != seen_from:
+            self._sorted_for[run.batch] = seen_from
+            order = self.batches.farthest_first(run.batch, view)
+            self.of_batch(run.batch).reorder(mesh.triangles.take(order, axis=0)[:, : mesh.corners].copy())
+        return self.unsorted(run)
+
+    def unsorted(self, run: Run) -> Run:
+        """For drawing in any order. Once a batch has been sorted its clusters are scattered, so that takes it whole."""
+        whole = [[0, len(self.batches.meshes[run.batch].triangles)]]
+        return run._replace(spans=whole) if run.batch in self._sorted_for else run
 
     def draw_wireframe(self, frame: Frame, one_sided: bool) -> None:
         program = frame.program(_VERTEX_SHADER, "geometry/wireframe.frag")
         program.set(mesh_origin=self._centre - frame.view.eye)
         self._gpu.ctx.wireframe = True
         for run in self.batches.in_view(frame.view):
-            self._draw(program, run, one_sided)
+            self._draw(program, self.unsorted(run), one_sided)
         self._gpu.ctx.wireframe = False
 
     def of_batch(self, index: int) -> VertexBuffers:
@@ -79,10 +103,13 @@ class MeshBuffers:
                 "in_light_uv": lambda: mesh.uvs if mesh.light_uvs is None else mesh.light_uvs,
                 "in_colour": lambda: self._colours(mesh),
                 "in_normal": lambda: mesh.normals,
+                "in_tangent": lambda: mesh.tangents,
+                "in_alpha": lambda: mesh.alphas,
                 "in_chart": lambda: self.batches.charts[index],
                 "in_chart_box": lambda: self.batches.chart_boxes(index),
             }
-            self._buffers[index] = VertexBuffers(self._gpu, attributes, mesh.triangles)
+            indices = np.ascontiguousarray(mesh.triangles[:, : mesh.corners])
+            self._buffers[index] = VertexBuffers(self._gpu, attributes, indices, mesh.corners)
         return self._buffers[index]
 
     def _draw(self, program: Program, run: Run, one_sided: bool) -> None:

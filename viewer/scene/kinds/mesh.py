@@ -1,24 +1,25 @@
 """Meshes in their own coordinates: illumination maps, the atlases made from them, and ordinary textured models."""
 
+import math
+from itertools import takewhile
 from typing import Any
 
 import numpy as np
 
 from viewer.core.settings import Settings
 from viewer.formats.mesh.document import Document, Viewpoint
-from viewer.formats.mesh.reading import read_document
 from viewer.render.drawable import Instance
 from viewer.scene.camera import Y_UP, Z_UP, Camera, SourcePlane, as_vector, compass
 from viewer.scene.model.drawable import ModelDrawable
-from viewer.scene.model.first_view import first_views
-from viewer.scene.model.loading import drawable_of
+from viewer.scene.model.first_view import first_views, sees_model
+from viewer.scene.model.loading import document_at, drawable_of
 from viewer.scene.scene import Request, Scene
 
 
 def open_scene(request: Request) -> Scene:
     """Several meshes stand side by side, but an export and an illumination map are two forms of one."""
     paths, settings = request.paths, request.settings
-    documents = [read_document(path) for path in paths]
+    documents = [document_at(path, settings) for path in paths]
     exports = [index for index, document in enumerate(documents) if document.model.tone]
     if len(paths) == 2 and len(exports) == 1 and _holds_light(other := documents[1 - exports[0]]):
         models = [drawable_of(paths[exports[0]], documents[exports[0]], settings, other)]
@@ -38,7 +39,7 @@ def open_scene(request: Request) -> Scene:
 def describe(request: Request) -> dict[str, Any]:
     from viewer.scene.model import metadata
 
-    return metadata.describe(read_document(request.paths[0]))
+    return metadata.describe(document_at(request.paths[0], request.settings))
 
 
 def _holds_light(document: Document) -> bool:
@@ -51,6 +52,10 @@ def _cameras(model: ModelDrawable, scene: Scene, settings: Settings) -> dict[str
     for number, viewpoint in enumerate([*model.viewpoints, *found], 1):
         name = viewpoint.name if viewpoint.name and viewpoint.name not in cameras else f"view-{number}"
         cameras[name] = _camera(viewpoint, scene)
+    # The first is the one to open with, so those of the file's own that miss the model go last.
+    own = list(cameras)[: len(model.viewpoints)]
+    for name in list(takewhile(lambda name: not sees_model(cameras[name].view((16, 9)), model.batches), own)):
+        cameras[name] = cameras.pop(name)
     return cameras
 
 
@@ -61,4 +66,6 @@ def _camera(viewpoint: Viewpoint, scene: Scene) -> Camera:
     ahead = max(ahead, 1e-6 * np.linalg.norm(viewpoint.eye)) or 1.0
     level = abs(np.cross(viewpoint.forward, viewpoint.up) @ scene.up) < 1e-3 and viewpoint.up @ scene.up > 1e-3
     up = scene.up if level else as_vector(viewpoint.up)
-    return Camera(as_vector(viewpoint.eye), as_vector(viewpoint.eye + viewpoint.forward * ahead), viewpoint.fov, up)
+    fov = math.degrees(2 * math.atan(viewpoint.height / 2 / ahead)) if viewpoint.height else viewpoint.fov
+    look_at = as_vector(viewpoint.eye + viewpoint.forward * ahead)
+    return Camera(as_vector(viewpoint.eye), look_at, min(max(fov, 1e-9), 179.999), up, bool(viewpoint.height))

@@ -5,6 +5,7 @@ from __future__ import annotations
 import threading
 from collections.abc import Callable
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -31,6 +32,9 @@ from viewer.scene.model.grading import grading_of, sample
 from viewer.scene.model.materials import UploadedModel
 from viewer.software.mesh_draw import MeshDraw
 from viewer.textures.lightmap.settings import DEBUG_VIEWS
+
+if TYPE_CHECKING:
+    from viewer.scene.model.software import SoftwareModel
 
 # Indoors the clearance, which sets the speed, is never under these shares of the eye's height or the model's size.
 _EYE_SHARE, _SIZE_SHARE = 1.5, 0.1
@@ -90,7 +94,7 @@ class ModelDrawable(Drawable, Streamed, Collider, StatusSource, LegendSource, Ov
         self._min_clearance = max(min(_EYE_SHARE * self.eye_height(settings), _SIZE_SHARE * size), 1e-3 * size)
         self._uploaded: dict[Batches, UploadedModel] = {}
         self._thumbnails: dict[int | None, Array] = {}
-        self._draws: tuple[object, list[MeshDraw]] = (None, [])
+        self._software: tuple[object, SoftwareModel] | None = None
 
     def bounds(self) -> Array:
         return self.batches.bounds
@@ -131,13 +135,18 @@ class ModelDrawable(Drawable, Streamed, Collider, StatusSource, LegendSource, Ov
             page_view.draw_legend(frame, scale_legend(grading.scale))
 
     def mesh_draws(self, view: View, settings: Settings) -> list[MeshDraw]:
-        from viewer.scene.model.software import mesh_draws
+        from viewer.scene.model.software import SoftwareModel
 
         batches = self._wanted(settings).get()
-        key = (batches, grading_of(batches, settings), bool(settings["light.cutaway"]))
-        if key != self._draws[0]:
-            self._draws = (key, mesh_draws(*key))
-        return self._draws[1]
+        grading = grading_of(batches, settings)
+        key = (
+            batches,
+            grading,
+            [settings[name] for name in ("light.cutaway", "unlit", "highlights", "vertex_colours")],
+        )
+        if self._software is None or key != self._software[0]:
+            self._software = (key, SoftwareModel(batches, grading, settings, self.name))
+        return self._software[1].draws(view)
 
     def status(self, frame: Frame, point: Array | None) -> str:
         batches, grading = self._shown(frame)

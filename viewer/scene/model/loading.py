@@ -25,8 +25,12 @@ from viewer.scene.model.drawable import ModelDrawable
 
 def open_model(path: Path, settings: Settings, original: Path | None = None) -> ModelDrawable:
     """Any mesh file. `original` is the illumination map that an exported file was made from."""
-    document = read_document(path)
-    return drawable_of(path, document, settings, read_document(original) if original else None)
+    document = document_at(path, settings)
+    return drawable_of(path, document, settings, read_document(original, colours_are_light=True) if original else None)
+
+
+def document_at(path: Path, settings: Settings) -> Document:
+    return read_document(path, colours_are_light=settings["vertex_colours"] == "light")
 
 
 def drawable_of(path: Path, document: Document, settings: Settings, original: Document | None = None) -> ModelDrawable:
@@ -65,7 +69,7 @@ def _content(source: Mesh) -> Iterator[object]:
     """What was read, which takes in the materials and textures that lie in other files."""
     arrays = [source.positions, source.triangles, source.material_of, source.lux, source.uvs, source.normals]
     for material in source.materials:
-        yield replace(material, texture=None), material.texture and material.texture.wrap
+        yield replace(material, texture=None, shading=None), material.texture and material.texture.wrap
         arrays.append(material.texture.pixels if material.texture else None)
     for array in arrays:
         yield None if array is None else (array.shape, hashlib.sha256(np.ascontiguousarray(array).data).digest())

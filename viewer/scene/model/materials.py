@@ -3,24 +3,30 @@
 from __future__ import annotations
 
 from dataclasses import replace
-from functools import cache
+from functools import cache, partial
 
 import numpy as np
 
 from viewer.atlases.options import Options
 from viewer.core.arrays import Array
-from viewer.core.mesh import CLAMP, MIRROR, Material, Mesh, TextureImage
-from viewer.formats.mesh.common import BLENDED
+from viewer.core.mesh import MIRROR, Material, Mesh
+from viewer.core.settings import Settings
+from viewer.core.shading import Map
+from viewer.geometry.draw_call import DrawCall
 from viewer.geometry.mesh.batches import Batches, Run
 from viewer.geometry.mesh.mesh import MeshBuffers
-from viewer.gpu.device import Gpu
+from viewer.gpu.device import Gpu, Program
 from viewer.gpu.frame import Frame
 from viewer.render.grading import Grading
 from viewer.render.surface import Surface
 from viewer.scene.model.grading import holds_light
-from viewer.textures.image import ImageTexture, SolidColour
+from viewer.scene.model.images import ModelImages
+from viewer.scene.model.translucency import Stage, cutoff_at, stages
+from viewer.textures.image import SolidColour
 from viewer.textures.lightmap.texture import AtlasView, Lightmap, LightPage
-from viewer.textures.texture import AlphaMode, Texture
+from viewer.textures.pbr.maps import NORMAL_MAPS, MapTexture, texels_key
+from viewer.textures.pbr.texture import PbrTexture, Pixelated, is_glossy, maps_in_use
+from viewer.textures.texture import Texture
 
 ATLAS_LEVELS = Options().mip_levels
 """How many reductions of an atlas are used. Deeper ones would mix charts across their gutters."""
@@ -28,31 +34,24 @@ ATLAS_LEVELS = Options().mip_levels
 _WHITE = SolidColour()
 
 
-def alpha_mode(material: Material) -> AlphaMode:
-    return "opaque" if material.alpha_cutoff is None else "blend" if material.alpha_cutoff <= BLENDED else "mask"
+def is_sunlit(mesh: Mesh, settings: Settings) -> bool:
+    """Whether it takes the sun and sky, as far as its material and its vertex colours go."""
+    painted = mesh.colours is not None and mesh.material.shading is not None
+    return not mesh.material.unlit and not (painted and settings["vertex_colours"] == "light")
 
 
-def texture_pixels(image: TextureImage, opaque: bool) -> Array:
-    """The image as it is sampled. A mirrored texture is one that repeats together with its mirror image."""
-    pixels = image.pixels
-    if opaque and pixels[..., 3].min() < 255:
-        pixels = pixels | np.array([0, 0, 0, 255], np.uint8)
-    for axis, wrap in zip((1, 0), image.wrap, strict=True):
-        if wrap == MIRROR:
-            pixels = np.concatenate([pixels, np.flip(pixels, axis)], axis)
-    return pixels
+def uv_scale(material: Material) -> Array:
+    """From a mesh's coordinates to those of `texture_pixels`."""
+    return np.where(np.equal(material.texture.wrap if material.texture else (0, 0), MIRROR), 0.5, 1).astype(np.float32)
 
 
 def texture_uvs(mesh: Mesh) -> Array | None:
-    """Coordinates in `texture_pixels`; None if the mesh has no texture to show."""
-    if mesh.material.texture is None or mesh.uvs is None:
-        return None
-    return mesh.uvs / np.where(np.equal(mesh.material.texture.wrap, MIRROR), 2, 1).astype(np.float32)
+    return None if mesh.uvs is None else mesh.uvs * uv_scale(mesh.material)
 
 
 class UploadedModel:
     def __init__(self, gpu: Gpu, batches: Batches, name: str) -> None:
-        self._gpu, self.batches, self._name = gpu, batches, name
+        self._gpu, self.batches = gpu, batches
         model = batches.model
         white = model.tone.white if model.tone else 1.0
         unit = np.float32(white if model.separate and not model.pages else 1)  # Lux at the vertices go in whites.
@@ -61,56 +60,88 @@ class UploadedModel:
         )
         # A file's pages are decoded only if a view needs them.
         self.page = cache(lambda number: LightPage(model.pages[number].lux, white, ATLAS_LEVELS))
-        self._images: dict[object, ImageTexture] = {}
+        self.images = ModelImages(gpu, [image for mesh in batches.meshes for image in mesh.material.images], name)
+        self._maps: dict[object, MapTexture] = {}
 
     def surfaces(self, frame: Frame, grading: Grading) -> list[Surface]:
-        """The farthest first, which blending needs."""
-        runs = self.batches.in_view(frame.view)
-        if any(alpha_mode(self.batches.meshes[run.batch].material) == "blend" for run in runs):
-            runs.sort(key=lambda run: -run.farthest)
-        return [self._surface(frame, grading, run) for run in runs]
+        meshes, runs = self.batches.meshes, self.batches.in_view(frame.view)
+        if frame.of_sun:
+            faces = (self.buffers.unsorted(run) for run in runs if meshes[run.batch].corners == 3)
+            return [self._surface(frame, grading, run, "opaque") for run in faces]
+        runs = [self.buffers.sorted(run, frame.view) if meshes[run.batch].material.is_blended else run for run in runs]
+        ordered = stages(runs, lambda run: meshes[run.batch].material, lambda run: run.farthest)
+        return [self._surface(frame, grading, run, stage) for run, stage in ordered]
 
-    def image(self, mesh: Mesh) -> ImageTexture:
-        image, opaque = mesh.material.texture, mesh.material.alpha_cutoff is None
-        assert image is not None
-        if (key := (id(image.pixels), image.wrap, opaque)) not in self._images:
-            repeat = (image.wrap[0] != CLAMP, image.wrap[1] != CLAMP)
-            reductions = ATLAS_LEVELS if mesh.page is not None and not self.batches.model.separate else None
-            self._images[key] = ImageTexture(texture_pixels(image, opaque), repeat, self._name, reductions)
-            self._images[key].upload(self._gpu)
-        return self._images[key]
+    def image(self, mesh: Mesh) -> Texture:
+        assert mesh.material.texture is not None
+        reductions = ATLAS_LEVELS if mesh.page is not None and not self.batches.model.separate else None
+        return self.images.colour(mesh.material.texture, mesh.material.alpha_cutoff is None, reductions)
 
-    def _surface(self, frame: Frame, grading: Grading, run: Run) -> Surface:
+    def _map(self, name: str, source: Map) -> MapTexture:
+        if (key := texels_key(name, source)) not in self._maps:
+            self._maps[key] = MapTexture(self._gpu, name, source, self.images.held(source.image))
+        return self._maps[key]
+
+    def _material(self, frame: Frame, mesh: Mesh) -> tuple[Texture, dict[str, Map]]:
+        """With those of its maps that the frame uses."""
+        material, shading, image = mesh.material, mesh.material.shading, mesh.material.texture
+        texture: Texture = _WHITE if image is None or mesh.uvs is None else self.image(mesh)
+        if image and image.nearest and texture is not _WHITE and frame.filter != "bilinear":
+            texture = Pixelated(texture, image.size / uv_scale(material))
+        if shading is None:
+            return texture, {}
+        maps = maps_in_use(shading, frame).items()
+        usable = {name: each for name, each in maps if (mesh.light_uvs if each.second_uvs else mesh.uvs) is not None}
+        if usable or is_glossy(shading, frame) or any(shading.emission) or shading.transmission:
+            texture = PbrTexture(texture, material, usable, self._map, uv_scale(material))
+        return texture, usable
+
+    def _surface(self, frame: Frame, grading: Grading, run: Run, stage: Stage) -> Surface:
         model, mesh = self.batches.model, self.batches.meshes[run.batch]
         material, toned, debugging = mesh.material, holds_light(model, mesh), frame.debug in ("charts", "density")
         textured = material.texture is not None and mesh.uvs is not None
         paged = mesh.page is not None and bool(model.pages)
         baked = mesh.page is not None and not model.separate
-        sunlit = frame.lit and not (material.unlit or toned or debugging)
-        texture: Texture = self.image(mesh) if textured else _WHITE
+        unseen = frame.of_sun or stage in ("solid parts", "depth")
+        sunlit = frame.lit and is_sunlit(mesh, frame.settings) and not (toned or debugging or unseen)
+        own = frame if sunlit else replace(frame, lit=False)
+        texture, maps = self._material(own, mesh)
         if debugging:
-            size = self.image(mesh).texels.size if textured else (0, 0)
+            size = material.texture.size / uv_scale(material) if material.texture and textured else (0, 0)
             size = self.batches.page_size(mesh) if paged and model.separate else size
-            texture = AtlasView(texture, size, grading.scale)
+            texture = AtlasView(texture, (int(size[0]), int(size[1])), grading.scale)
         elif paged and (model.separate or (grading.scale and textured)):  # A baked atlas's page is for false colour.
             texture = Lightmap(texture, self.page(mesh.page or 0))
+        bumpy = bool(maps.keys() & NORMAL_MAPS)
         fields = {
-            "uv": textured,
+            "uv": textured or (bool(maps) and mesh.uvs is not None),
             "normal": sunlit or debugging,
+            "tangent": bumpy,
+            "normal map": bumpy,
             "colour": mesh.colours is not None and not debugging,
-            "light": paged and model.separate,
+            "light": (paged and model.separate) or any(each.second_uvs for each in maps.values()),
             "chart": frame.debug == "charts",
             "chart box": textured and baked and not debugging and frame.settings["probes"] == "area",
         }
         one_sided = frame.settings["light.cutaway"] or not material.double_sided
-        own = frame if sunlit else replace(frame, lit=False)
         call = self.buffers.draw_call(own, run, [name for name, needed in fields.items() if needed], one_sided)
         return Surface(
             own,
-            call,
+            call if stage == "opaque" else replace(call, draw=partial(self._draw_only, stage != "blended", call)),
             texture,
-            alpha=alpha_mode(material),
+            alpha="blend" if material.is_blended else "mask" if material.is_mask else "opaque",
             tint=(*material.diffuse, 1.0 if material.alpha_cutoff is None else material.opacity),
-            cutoff=material.alpha_cutoff,
+            cutoff=cutoff_at(stage, material),
             grading=None if debugging else replace(grading, holds_light=toned),
         )
+
+    def _draw_only(self, depth: bool, call: DrawCall, program: Program) -> None:
+        """Only the depth, or only the colour."""
+        ctx = self._gpu.ctx
+        ctx.fbo.depth_mask = depth
+        ctx.blend_func = (ctx.ZERO, ctx.ONE) if depth else (ctx.ONE, ctx.ONE_MINUS_SRC_ALPHA)
+        try:
+            call.draw(program)
+        finally:
+            ctx.fbo.depth_mask = True
+            ctx.blend_func = ctx.ONE, ctx.ONE_MINUS_SRC_ALPHA

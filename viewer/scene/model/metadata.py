@@ -17,20 +17,24 @@ def describe(document: Document) -> dict[str, Any]:
     model, arranged = document.model, Batches(document.model)
     batches = arranged.meshes
     areas = [face_areas(batch.positions, batch.triangles) for batch in batches]
+    pairs = zip(areas, batches, strict=True)
     paged = [batch for batch in batches if batch.page is not None]
-    textures = {id(batch.material.texture.pixels) for batch in batches if batch.material.texture}
+    textures = {id(image.source) for batch in batches for image in batch.material.images}
     metadata = {
         "kind": "mesh",
         "light": _kind_of_light(document),
         "triangles": model.triangle_count,
         "vertices": sum(len(batch.positions) for batch in batches),
-        "zero_area_triangles": sum(int(np.count_nonzero(area == 0)) for area in areas),
+        "zero_area_triangles": sum(int(np.count_nonzero(area == 0)) for area, batch in pairs if batch.corners == 3),
         "materials": len({batch.material for batch in batches}),
         "textures": len(textures),
         "bounds": [float(f"{value:.9g}") for value in arranged.bounds.ravel()],
         "area": _rounded(sum(area.sum() for area in areas)),
         "viewpoints": [viewpoint.name or f"view-{number}" for number, viewpoint in enumerate(document.viewpoints, 1)],
     }
+    for name, corners in (("lines", 2), ("points", 1)):
+        if count := sum(len(batch.triangles) for batch in batches if batch.corners == corners):
+            metadata[name] = count
     if paged:
         metadata |= _atlas_metadata(arranged, paged)
     if document.illumination:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 from PIL import Image
@@ -18,6 +18,7 @@ from viewer.gpu.images import set_filter
 from viewer.gpu.shaders import Variant
 from viewer.render.grading import Grading
 from viewer.scene.model.materials import UploadedModel
+from viewer.textures.image import ImageTexture
 
 Box = tuple[float, float, float, float]
 """Left, top, width and height, in pixels."""
@@ -61,7 +62,7 @@ def draw_pages(frame: Frame, uploaded: UploadedModel, grading: Grading) -> None:
                 frame, box, uploaded.page(number).texels(frame.gpu), defines, tone_gain=gain, quad_colour=(_GREY,) * 4
             )
         else:
-            _picture(frame, box, uploaded.image(users[number]).texels, {})
+            _picture(frame, box, cast(ImageTexture, uploaded.image(users[number])).texels, {})
     if frame.settings["light.wireframe"]:
         ctx.wireframe = True
         for index, batch in enumerate(batches.meshes):

@@ -7,7 +7,7 @@ from viewer.software import filters
 from viewer.software.jit.function import Kernel
 from viewer.software.jit.memory import Layout, Record
 from viewer.software.jit.values import clamp, fma, maximum
-from viewer.software.mipmaps import MIPMAPS, Mipmaps
+from viewer.software.mipmaps import CLAMPED, MIPMAPS, Mipmaps
 from viewer.software.pixels import encode, srgb_table, store
 from viewer.software.rasteriser import SpanShader
 from viewer.software.runs import Run, compile_shader
@@ -33,7 +33,7 @@ def _kernel(filter_: str, channels: int) -> Kernel:
 
 def _shade(filter_: str, channels: int, run: Run, uniforms: Record) -> None:
     mipmaps = MIPMAPS.at(uniforms.mipmaps)
-    mapping = filters.Mapping(run, mipmaps, repeat=False)
+    mapping = filters.Mapping(run, mipmaps, CLAMPED)
     row = uniforms.frame + run.y.to("i64") * (run.job.width * channels).to("i64")
     x, y = run.start.to("double") + 0.5, run.y.to("double") + 0.5
     edges = []
@@ -41,7 +41,7 @@ def _shade(filter_: str, channels: int, run: Run, uniforms: Record) -> None:
         a, b, c = (uniforms.edges[3 * edge + part] for part in range(3))
         edges.append((a.to("float"), (a * x + b * y + c + 0.5).to("float")))
     for block in run.blocks():
-        light = filters.colour(filter_, mipmaps, False, mapping.footprint(*block.get()), block.inside, 1.0)
+        light = filters.colour(filter_, mipmaps, CLAMPED, mapping.footprint(*block.get()), block.inside, 1.0)
         left, right, top, bottom = (clamp(fma(block.along, slope, start), 0, 1) for slope, start in edges)
         covered = maximum(left + right - 1, 0) * maximum(top + bottom - 1, 0)
         through = 1 - light[3] * covered

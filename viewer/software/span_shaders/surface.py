@@ -10,7 +10,7 @@ from viewer.software.jit.flow import when
 from viewer.software.jit.function import Kernel
 from viewer.software.jit.memory import Layout, Record
 from viewer.software.jit.values import Value, constant, fma, mix, sqrt, where
-from viewer.software.mipmaps import MIPMAPS
+from viewer.software.mipmaps import CLAMPED, MIPMAPS, Repeat
 from viewer.software.runs import Block, Run, compile_shader
 from viewer.software.span_shaders import error_overlay
 
@@ -34,11 +34,14 @@ class Variant:
     """What a span shader is compiled for. After U and V a vertex has RGBA if `coloured`, then a normal if `shaded`."""
 
     filter: str = ""  # empty with no texture
-    repeat: bool = False
+    repeat: Repeat = CLAMPED
+    pixelated: bool = False
     coloured: bool = False
     shaded: bool = False
     foggy: bool = False
     cut_out: bool = False
+    blended: bool = False  # whether what is not cut out keeps its alpha
+    writes: str = "both"  # or "colour", or "depth"
     measures: bool = False  # the error in texels
     shows_error: bool = False
     shows_lines: bool = False
@@ -58,8 +61,9 @@ def _shade(variant: Variant, run: Run, uniforms: Record) -> None:
         with when(seen.any()):
             colour = surface.colour(block, seen, nearness)
             seen &= colour[3] > _INVISIBLE
-            row[NEARNESS][block.x] = where(seen, nearness, before)
-            for plane, part in zip(row, colour, strict=False):
+            if variant.writes != "colour":
+                row[NEARNESS][block.x] = where(seen, nearness, before)
+            for plane, part in zip(row, colour, strict=False) if variant.writes != "depth" else ():
                 behind = plane.load(block.x)
                 plane[block.x] = where(seen, fma(behind, 1 - colour[3], part), behind)
 
@@ -95,6 +99,7 @@ class _Surface:
         colour = [constant(1, "float").spread()] * 4
         if variant.filter:
             footprint = self.mapping.footprint(s, t)
+            footprint = filters.pixelated(footprint) if variant.pixelated else footprint
             colour = filters.colour(
                 variant.filter, MIPMAPS.at(uniforms.mipmaps), variant.repeat, footprint, seen, uniforms.lod
             )
@@ -102,7 +107,9 @@ class _Surface:
             *tint, alpha = (attribute.at(s, t) for attribute in self.tint)
             colour = [*(part * factor * alpha for part, factor in zip(colour, tint, strict=False)), colour[3] * alpha]
         if variant.cut_out:
-            colour = [where(colour[3] < uniforms.cutoff, 0, part / colour[3]) for part in colour]
+            colour = [
+                where(colour[3] < uniforms.cutoff, 0, part if variant.blended else part / colour[3]) for part in colour
+            ]
         if variant.shaded:
             colour = [*(part * light for part, light in zip(colour, self._light(block, s, t), strict=False)), colour[3]]
         if variant.foggy:

@@ -1,6 +1,7 @@
 """A Shape's material and texture, by VRML97's lighting model (ISO/IEC 14772-1, 4.14)."""
 
 import base64
+import math
 from dataclasses import replace
 from pathlib import Path
 from urllib.parse import unquote
@@ -9,12 +10,12 @@ import numpy as np
 
 from viewer.core.colour import to_linear
 from viewer.core.errors import warn
-from viewer.core.files import read_bytes
-from viewer.core.mesh import CLAMP, REPEAT, Material, Mesh, TextureImage
-from viewer.formats.mesh.common import BLENDED, as_indices, decode_texture, find_linked
+from viewer.core.mesh import BLENDED, CLAMP, REPEAT, Material, Mesh, TextureImage
+from viewer.formats.mesh.common import as_indices, decode_texture, find_linked
 from viewer.formats.mesh.vrml.syntax import Node
 from viewer.formats.mesh.vrml.transforms import place_texture
 
+_LARGEST_EXAMINED = 1 << 24  # texels of an image that is decoded to see whether it is grey
 _BARE_GREY = 0.6  # VRML97 makes a shape with no material flat white, which would show only its outline
 
 
@@ -71,7 +72,9 @@ class MaterialReader:
         if key not in self._textures:
             texture = _pixel_texture(node, path) if node.kind == "PixelTexture" else _image_texture(node, path)
             self._textures[key] = None
-            if texture:
+            if texture and math.prod(texture.size) > _LARGEST_EXAMINED:
+                self._textures[key] = (replace(texture, wrap=(across, down)), False, texture.has_alpha)
+            elif texture:
                 red, green, blue, alpha = np.moveaxis(texture.pixels, 2, 0)
                 is_grey = np.array_equal(red, green) and np.array_equal(green, blue)
                 self._textures[key] = (replace(texture, wrap=(across, down)), is_grey, bool(alpha.min() < 255))
@@ -85,7 +88,7 @@ def _image_texture(node: Node, path: Path) -> TextureImage | None:
     elif urls and urls[0].startswith("data:"):
         return decode_texture(base64.b64decode(urls[0].partition(",")[2] + "=="), f"{path}, an image in it")
     elif found := find_local(path, urls):
-        return decode_texture(read_bytes(found), found)
+        return decode_texture(found, found)
     elif urls:
         warn(f"{path}: the texture {urls[0][:200]} was not found, and is left out.")
     return None

@@ -1,0 +1,94 @@
+// A material's maps, and the probes that read them. viewer/textures/pbr/maps.py is the other side.
+//
+// Shading is not linear in a normal or a roughness, so their means over a footprint give the wrong light. Instead the
+// pixel is cut into cells that are about square on the first map, and each cell is read and shaded by itself.
+//
+//       .-----------------------.
+//      /  .  /  .  /  .  /  .  /      a probe in each cell, on the level whose texels are about its size
+//     /-----/-----/-----/-----/
+//    /  .  /  .  /  .  /  .  /
+//   '-----------------------'
+#include "common/surface.glsl"
+#include "textures/filtering.glsl"
+
+const float PBR_MOST_PROBES = 32.0;
+const float PBR_MOST_ROWS = 3.0;
+const float PBR_LEAST_CELL = 0.6;  // in texels
+
+// Offsets are from the pixel's centre, in pixels.
+struct ProbeGrid {
+    vec2 along;  // from one cell to the next
+    vec2 across;
+    int columns;
+    int rows;
+};
+
+// What the maps hold at one probe. One more, all ones, stands for those that the material lacks.
+struct MapTexels {
+    vec4 of[PBR_MAPS + 1];
+};
+
+#if PBR_MAPS > 0
+
+uniform sampler2D pbr_maps[PBR_MAPS];
+uniform vec4 pbr_across[PBR_MAPS];  // the map's u from the surface's (u, v, 1), and 1 if it is on the second set
+uniform vec4 pbr_down[PBR_MAPS];    // its v
+
+Footprint pbr_footprint(int map, SurfacePoint p) {
+    Footprint f = p.uv;
+    if (pbr_across[map].w > 0.0) f = p.light_uv;
+    mat2 linear = mat2(pbr_across[map].xy, pbr_down[map].xy);
+    return Footprint(f.centre * linear + vec2(pbr_across[map].z, pbr_down[map].z), f.dx * linear, f.dy * linear);
+}
+
+// A pixel's sides in a map's texels.
+mat2 pbr_sides(int map, SurfacePoint p) {
+    Footprint f = pbr_footprint(map, p);
+    vec2 size = vec2(textureSize(pbr_maps[map], 0));
+    return mat2(f.dx * size, f.dy * size);
+}
+
+// The width of a cell, in a map's texels.
+float pbr_cell(int map, SurfacePoint p, ProbeGrid grid) {
+    mat2 sides = pbr_sides(map, p);
+    return max(length(sides * grid.along), length(sides * grid.across)) * frame_lod;
+}
+
+vec4 pbr_texel(int map, SurfacePoint p, ProbeGrid grid, vec2 offset) {
+    Footprint f = pbr_footprint(map, p);
+#ifdef PBR_PROBES
+    float level = floor(log2(max(pbr_cell(map, p, grid), 1.0)) + 0.5);
+    return textureLod(pbr_maps[map], f.centre + f.dx * offset.x + f.dy * offset.y, level);
+#else
+    return mipmap_colour(pbr_maps[map], f.centre, f.dx, f.dy);
+#endif
+}
+
+#endif
+
+ProbeGrid pbr_grid(SurfacePoint p) {
+#ifdef PBR_PROBES
+    mat2 sides = pbr_sides(0, p);
+    Anisotropy a = anisotropy_of(sides[0], sides[1]);
+    bool wide = dot(sides[0], sides[0]) > dot(sides[1], sides[1]);
+    mat2 axes = wide ? mat2(1.0) : mat2(0.0, 1.0, 1.0, 0.0);
+    // The shorter side's part along the longer one lengthens the footprint.
+    float shear = dot(sides * axes[1], a.along) / a.major, stretch = sqrt(1.0 + shear * shear);
+    a.major *= stretch;
+    float cell = max(sqrt(a.major * a.minor / PBR_MOST_PROBES), PBR_LEAST_CELL) * frame_lod;
+    float rows = clamp(round(a.minor / cell), 1.0, PBR_MOST_ROWS);
+    float columns = clamp(round(a.major / max(a.minor / rows, PBR_LEAST_CELL * frame_lod)), 1.0, floor(PBR_MOST_PROBES / rows));
+    return ProbeGrid(axes[0] * stretch / columns, (axes[1] - axes[0] * shear) / rows, int(columns), int(rows));
+#else
+    return ProbeGrid(vec2(0.0), vec2(0.0), 1, 1);
+#endif
+}
+
+MapTexels pbr_probe(SurfacePoint p, ProbeGrid grid, vec2 offset) {
+    MapTexels texels;
+    texels.of[PBR_MAPS] = vec4(1.0);
+#if PBR_MAPS > 0
+    for (int map = 0; map < PBR_MAPS; map++) texels.of[map] = pbr_texel(map, p, grid, offset);
+#endif
+    return texels;
+}
