@@ -125,7 +125,7 @@ def test_text_reads_the_same_however_it_was_saved(suffix, encoding, end, tmp_pat
         ("a.ply", ply(SQUARE, [(0, 1, 2)]).replace(b"vertex 4", b"vertex 40000000"), "data ends"),
         ("a.obj", "v 0,5 0 0\nv 1 0 0\nv 0 1 0\nf 1 2 3\n", "decimal points"),
         ("a.obj", "v 0 0 0\nv 1 0 0\nv 0 1 0\nf 1 2 3\nf 1 2", "cut off"),
-        ("a.gltf", gltf() | {"extensionsRequired": ["KHR_draco_mesh_compression"]}, "KHR_draco"),
+        ("a.gltf", gltf() | {"extensionsRequired": ["KHR_gaussian_splatting"]}, "KHR_gauss"),
     ],
     ids=lambda value: value if isinstance(value, str) and len(value) < 20 else "",
 )

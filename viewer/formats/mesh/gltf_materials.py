@@ -142,9 +142,9 @@ def _factors(values: Any, highest: float = 1.0) -> tuple[float, ...]:
 
 
 def _cutoff(material: Json) -> float | None:
-    """Above BLENDED, which would mean blending. A mask that cuts nothing away is opaque."""
+    """A mask that cuts nothing away is opaque. Release 0.1 wrote a blended texture as a mask at BLENDED."""
     cutoff = float(material.get("alphaCutoff", 0.5))
-    return max(cutoff, 1.001 * BLENDED) if cutoff > 0 else None
+    return cutoff if cutoff > 0 else None
 
 
 def _only_glows(material: Json) -> bool:

@@ -43,6 +43,8 @@ class SoftwareModel:
 
     def draws(self, view: View) -> list[MeshDraw]:
         batches, found = self._batches, []
+        if not any(mesh.material.is_blended for mesh in batches.meshes):
+            return list(self._draws.values())
         farthest = {run.batch: run.farthest for run in batches.in_view(view)}
         for index, stage in stages(self._draws, lambda k: batches.meshes[k].material, lambda k: farthest.get(k, 0)):
             draw, source = self._draws[index], batches.meshes[index]
@@ -136,5 +138,6 @@ def _draw(model: Model, mesh: Mesh, grading: Grading, settings: Settings, images
         shaded=is_sunlit(mesh, settings) and not toned,
         one_sided=settings["light.cutaway"] or not material.double_sided,
         mip_levels=ATLAS_LEVELS if baked else None,
+        cutoff=material.alpha_cutoff,
         pixelated=texture is not None and texture.nearest,
     )

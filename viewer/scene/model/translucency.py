@@ -1,8 +1,8 @@
 """The order in which a model's translucent batches are drawn, for both renderers.
 
 They are blended from the farthest, without writing depth, so a mistake in the order can tint wrongly but never hides
-anything. Each is also drawn once into the depth alone. One that may have opaque parts, as a leaf or a decal has, comes
-before all the blending and writes only those. Any other comes last, so that the cursor finds it.
+anything. Their opaque parts, such as a leaf's or a decal's, go into the depth before all that. The rest of them goes
+in afterwards, for the cursor and the overlays.
 """
 
 from __future__ import annotations
@@ -32,7 +32,7 @@ def stages(
     blended.sort(key=distance, reverse=True)
     yield from ((batch, "solid parts") for batch in blended if _may_hide(material(batch)))
     yield from ((batch, "blended") for batch in blended)
-    yield from ((batch, "depth") for batch in blended if not _may_hide(material(batch)))
+    yield from ((batch, "depth") for batch in blended)
 
 
 def cutoff_at(stage: Stage, material: Material) -> float | None:

@@ -116,7 +116,7 @@ class _Document:
                 )
             surface["baseColorTexture"] = {"index": self._textures[texture]}
         described: Json = {"name": material.name, "pbrMetallicRoughness": surface, "doubleSided": material.double_sided}
-        if material.opacity < 1:
+        if material.opacity < 1 or (material.alpha_cutoff is not None and not material.is_mask):
             described["alphaMode"] = "BLEND"
         elif material.alpha_cutoff is not None:
             described |= {"alphaMode": "MASK", "alphaCutoff": max(material.alpha_cutoff, 0)}
