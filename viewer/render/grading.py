@@ -51,7 +51,7 @@ class Grading:
 def under_texture(grading: Grading | None, texture: Texture, settings: Settings) -> Grading | None:
     """A surface's grading, if its texture may be an image of high range. A model keeps its own curve."""
     image = texture.innermost
-    if getattr(image, "tone", None) is None:
+    if image.tone is None:
         return grading
     if grading:
         return replace(grading, holds_light=True) if image.holds_light and grading.own.curve == "linear" else grading

@@ -24,7 +24,6 @@ class ImageTexture(Texture):
 
     controls = Controls(RASTER_FILTERS)
     uses_tangents = False
-    tone, holds_light = None, False
 
     def __init__(
         self,

@@ -52,7 +52,7 @@ class ExrDecoder(Decoder):
             raise UnreadableError("it holds only deep samples. Flatten it, as oiiotool --flatten does.")
         names = [layer.name for layer in layers]
         picture = min(layers, key=lambda layer: (len(layer.channels) < 3, not _BEAUTY.search(layer.name)))
-        self._layer = layer = layers[choose_layer(names, wanted)] if wanted else picture
+        self._layer = layer = layers[choose_layer(names, wanted)] if wanted and len(layers) > 1 else picture
         self._spec = spec = parts[layer.part]
         self.header = Header(
             "EXR",

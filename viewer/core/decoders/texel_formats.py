@@ -158,7 +158,7 @@ class TextureDecoder(Decoder):
         if not (0 < face.width <= 1 << 20 and 0 < face.height <= 1 << 20 and layers <= _MOST_LAYERS):
             raise ValueError("its size is impossible")
         names = [str(index) for index in range(layers)]
-        self.face, self.cube, self.layer = face, cube, choose_layer(names, wanted) if wanted else 0
+        self.face, self.cube, self.layer = face, cube, choose_layer(names, wanted) if wanted and layers > 1 else 0
         self.header = replace(face, layers=tuple(names) if layers > 1 else (), layer=str(self.layer))
         if cube:
             channels = "LA" if face.channels.startswith("L") else "RGBA"
