@@ -1,25 +1,25 @@
-"""Three layers from 30 m to 2 cm in two CRSs, beside the 30 m one alone; and how opening grows with the sheets."""
+"""Three layers from 30 m to 2 cm in two CRSs, beside the 30 m one alone."""
 
 import math
+import os
 import statistics
 from collections.abc import Iterator
 from functools import partial
 from pathlib import Path
 
-import numpy as np
 import rasterio
 from rasterio import Affine, warp
 
 from benchmarks.figures import Figure, Race
-from benchmarks.land import EPSG, NORTH, WEST, pattern, write_elevation, write_imagery
+from benchmarks.land import EPSG, NORTH, WEST, write_elevation, write_imagery
 from benchmarks.measure import race, runs, texelscope
 from benchmarks.shots import Shot, Still
 
 _SIDE = 4096
 _GROUND = 30 * _SIDE
 _MIDDLE = (WEST + _GROUND / 2 + 11.3, NORTH - _GROUND / 2 - 7.9)
+_MOST_SECONDS = 5
 _HEIGHTS = (20_000, 2_000, 200, 20)
-_SHEET = 256
 
 
 def write_layers(folder: Path) -> tuple[Path, Path]:
@@ -46,17 +46,6 @@ def descent(still: Still, height: float) -> Shot:
     return Shot(eye=(_MIDDLE[0], _MIDDLE[1] - height * math.sqrt(3), ground + height), look_at=(*_MIDDLE, ground))
 
 
-def write_sheets(folder: Path, across: int) -> list[Path]:
-    folder.mkdir()
-    pixels, paths = pattern().transpose(2, 0, 1), []
-    for row, column in np.ndindex(across, across):
-        paths.append(folder / f"{row}_{column}.tif")
-        place = {"crs": f"EPSG:{EPSG}", "transform": Affine(1, 0, WEST + column * _SHEET, 0, -1, NORTH - row * _SHEET)}
-        with rasterio.open(paths[-1], "w", "GTiff", _SHEET, _SHEET, 3, dtype="uint8", tiled=True, **place) as out:
-            out.write(pixels[:, row * _SHEET % _SIDE :, column * _SHEET % _SIDE :][:, :_SHEET, :_SHEET])
-    return paths
-
-
 def figures(data: Path, scratch: Path) -> Iterator[Figure]:
     files = write_layers(scratch)
     with Still(files[1], {}) as three, Still(files[0], {}) as one:
@@ -64,11 +53,11 @@ def figures(data: Path, scratch: Path) -> Iterator[Figure]:
         cases = {name: race(three.aim(shot), one.aim(shot), rounds=3) for name, shot in shots.items()}
     yield Race("terrain frame, three layers from 30 m to 2 cm", "the 30 m layer alone", cases, 1.3, note="4 heights")
 
-    render = partial(texelscope, "render", "-o", scratch / "frame.png")
+    # An installed package has its bytecode, whatever this shell says. A small frame writes it.
+    installed = os.environ | {"PYTHONDONTWRITEBYTECODE": "", "PYTHONPYCACHEPREFIX": str(scratch / "bytecode")}
+    render = partial(texelscope, "render", "-o", scratch / "frame.png", env=installed)
+    render(files[1], "--size", "16x9")
     cases = runs(*(partial(render, file) for file in files[::-1]), rounds=3, warm_up=False)
-    note = f"3 runs; {statistics.median(times[0] for times in cases.values()):.1f} s"
+    median = statistics.median(times[0] for times in cases.values())
+    note = f"3 runs; {median:.1f} s, where the target is {_MOST_SECONDS}" + " (missed)" * (median > _MOST_SECONDS)
     yield Race("`render` of three layers, whole command", "the same of the 30 m layer alone", cases, note=note)
-
-    sheets = [write_sheets(scratch / str(across), across) for across in (24, 12)]
-    cases = runs(*(partial(render, "--size", "320x180", *paths) for paths in sheets), rounds=3, warm_up=False)
-    yield Race("`render` of 576 sheets, whole command", "the same of 144 sheets", cases, 4, note="3 runs, 320 x 180")

@@ -4,7 +4,7 @@ import itertools
 import math
 import threading
 from abc import ABC, abstractmethod
-from collections import OrderedDict
+from collections import Counter, OrderedDict, defaultdict
 from collections.abc import Callable, Hashable
 from concurrent.futures import Future
 
@@ -20,19 +20,24 @@ _serials = itertools.count()
 
 
 class BlockCache:
-    """Decoded blocks within a size in bytes; the least recently used go first. Threads share each read."""
+    """Decoded blocks within a size in bytes. Threads share each read.
+
+    A block's *rank* is how many times it was halved from what the source stores, so each rank costs four times as much
+    to make again as the one before. The least recently used block goes first, from the rank that holds most bytes.
+    """
 
     def __init__(self, limit: int = 96 << 20) -> None:
         self.limit, self.bytes = limit, 0
-        self._blocks: OrderedDict[Hashable, Array] = OrderedDict()
+        self._ranks: defaultdict[int, OrderedDict[Hashable, Array]] = defaultdict(OrderedDict)
+        self._rank_bytes: Counter[int] = Counter()
         self._coming: dict[Hashable, Future[Array]] = {}
         self._lock = threading.Lock()
 
-    def get(self, key: Hashable, make: Callable[[], Array]) -> Array:
+    def get(self, key: Hashable, make: Callable[[], Array], rank: int = 0) -> Array:
         with self._lock:
-            if key in self._blocks:
-                self._blocks.move_to_end(key)
-                return self._blocks[key]
+            if key in (blocks := self._ranks[rank]):
+                blocks.move_to_end(key)
+                return blocks[key]
             mine = key not in self._coming
             coming = self._coming.setdefault(key, Future())
         if not mine:
@@ -44,17 +49,23 @@ class BlockCache:
                 self._coming.pop(key).set_exception(error)
             raise
         with self._lock:
-            self._blocks[key] = block
-            self.bytes += block.nbytes
+            self._ranks[rank][key] = block
+            self._count(rank, block.nbytes)
             while self.bytes > self.limit:
-                self.bytes -= self._blocks.popitem(last=False)[1].nbytes
+                ((fullest, _),) = self._rank_bytes.most_common(1)
+                self._count(fullest, -self._ranks[fullest].popitem(last=False)[1].nbytes)
             self._coming.pop(key).set_result(block)
         return block
 
     def clear(self) -> None:
         with self._lock:
-            self._blocks.clear()
+            self._ranks.clear()
+            self._rank_bytes.clear()
             self.bytes = 0
+
+    def _count(self, rank: int, size: int) -> None:
+        self._rank_bytes[rank] += size
+        self.bytes += size
 
 
 class Pyramid(ABC):
@@ -104,12 +115,16 @@ class Pyramid(ABC):
 
         def block_at(i: int, j: int) -> Array:
             window = (i * side, j * side, min(side, columns - i * side), min(side, rows - j * side))
-            return self.kept((level, i, j), lambda: self.make_block(level, *window))
+            return self.kept((level, i, j), lambda: self.make_block(level, *window), self.halvings(level))
 
         return gather(block_at, (side, side), (columns, rows), (x, y, width, height))
 
-    def kept(self, key: Hashable, make: Callable[[], Array]) -> Array:
-        return self.cache.get((self._serial, key), make)
+    def kept(self, key: Hashable, make: Callable[[], Array], rank: int = 0) -> Array:
+        return self.cache.get((self._serial, key), make, rank)
+
+    def halvings(self, level: int) -> int:
+        """How many times a level is halved from the nearest that the source stores."""
+        return 0
 
     def from_finer(self, level: int, x: int, y: int, width: int, height: int) -> Array:
         """A block of a level that the source does not store."""

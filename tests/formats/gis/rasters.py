@@ -1,13 +1,16 @@
 """Small rasters for the tests, written by GDAL, and a way to open them."""
 
-from contextlib import closing
+from contextlib import ExitStack, closing
 
 import numpy as np
 import rasterio
 from PIL import Image
 
+from viewer.core.insets import stack_heights
 from viewer.core.pyramid import BlockCache
-from viewer.formats.gis.opening import open_pyramid
+from viewer.core.stack import Layer, stack_imagery
+from viewer.formats.gis.opening import join_sheets
+from viewer.formats.gis.source import open_sources
 from viewer.scene.settings import default_settings
 
 UTM = rasterio.Affine(2, 0, 500000, 0, -2, 4100000)
@@ -42,7 +45,12 @@ def write(path, pixels, driver="GTiff", transform=UTM, crs="EPSG:32612", palette
 def opened(*sources, heights=None, **settings):
     """Settings are written with _ for the dot: `terrain_bands="3,2,1"`."""
     chosen = default_settings().changed({name.replace("_", ".", 1): value for name, value in settings.items()})
-    return closing(open_pyramid([str(source) for source in sources], heights, chosen, BlockCache()))
+    with ExitStack() as undo:
+        blocks = BlockCache()
+        parts = join_sheets(open_sources([str(source) for source in sources], heights, chosen, blocks), blocks, undo)
+        whole = stack_heights(parts, None) if parts[0].of_heights else stack_imagery([Layer(each) for each in parts])
+        undo.pop_all()
+    return closing(whole)
 
 
 def texels(*sources, level=0, **options):

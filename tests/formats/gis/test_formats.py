@@ -141,6 +141,16 @@ def test_a_sentinel_product_in_a_tar_and_a_gzipped_dem(tmp_path):
     assert np.array_equal(texels(tmp_path / "b.tif.gz"), HEIGHTS)
 
 
+@pytest.mark.parametrize(("driver", "name"), [("GTiff", "a.tif"), ("netCDF", "a.nc")])
+def test_features_zipped_beside_a_raster_are_named(tmp_path, capsys, driver, name):
+    (roads := tmp_path / "roads.geojson").write_text('{"type": "LineString", "coordinates": [[10, 46], [11, 45]]}')
+    raster = converted(tmp_path / name, driver, HEIGHTS, **DEGREES)
+    path = zipped(tmp_path / "a.zip", {name: raster, roads.name: roads})
+    assert kind_of(str(path)) == "terrain"
+    assert np.array_equal(texels(path), HEIGHTS)
+    assert "features, which are not drawn: roads.geojson" in capsys.readouterr().err
+
+
 def test_bad_zips(tmp_path):
     good = write(tmp_path / "a.tif", picture(64, 64))
     (tmp_path / "junk").write_text("junk")

@@ -18,6 +18,7 @@ from viewer.cli.main import main
 from viewer.core.errors import InputError
 from viewer.core.grid import as_crs
 from viewer.core.stack import Stack
+from viewer.formats.gis.raster import Raster
 from viewer.scene.landscape.layer_views import layer_cameras
 from viewer.scene.landscape.loading import open_landscape
 from viewer.scene.settings import default_settings
@@ -204,6 +205,26 @@ def test_a_dem_whose_longitudes_are_a_turn_away(imagery_west, dem_west):
         landscape([imagery], degrees("near.tif", heights, imagery_west)) as near,
     ):
         assert np.abs(ground(far) - ground(near)).max() < 0.01
+
+
+def test_sheets_that_overflow_the_cache_are_decoded_once_for_views_from_afar(monkeypatch):
+    names = [str(raster(f"{n}.tif", plain(RED, 256), n % 6 * 256, n // 6 * 256, 1, tiled=True)) for n in range(36)]
+    reads, read = [], Raster.read
+    monkeypatch.setattr(Raster, "read", lambda raster, *more: reads.append(raster.name) or read(raster, *more))
+    with closing(open_landscape(names, None, None, default_settings().changed({"tiles.ram_mb": 4}))) as land:
+        opening = len(reads)
+        for level in (4, 3, 2):
+            assert (land.imagery.image.whole(level)[..., :3] == RED).all()
+    assert len(reads) == opening < 1.5 * len(names)
+
+
+def test_small_layers_of_one_name_have_a_camera_each(tmp_path):
+    for folder, east in (("may", 300), ("june", 1500)):
+        (tmp_path / folder).mkdir()
+        raster(f"{folder}/ortho.tif", plain(RED, 40), east, 500, 0.7)
+    with landscape(["base.tif", "may/ortho.tif", "june/ortho.tif"], "dem.tif") as land:
+        eastings = {name: round(camera.look_at[0] - WEST) for name, camera in layer_cameras(land).items()}
+    assert eastings == {"ortho": 314, "ortho-2": 1514}
 
 
 def test_a_small_layer_has_a_camera_that_shows_it():

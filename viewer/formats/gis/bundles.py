@@ -16,10 +16,10 @@ from functools import lru_cache, partial
 from pathlib import Path, PurePosixPath
 from typing import Any
 
-from viewer.core.errors import InputError, first_line
+from viewer.core.errors import InputError, first_line, warn
 from viewer.core.files import require_file
 from viewer.core.progress import progress
-from viewer.formats.gis import suffixes, variables
+from viewer.formats.gis import feature_files, suffixes, variables
 from viewer.formats.gis.band_files import is_extra, scene_and_band
 
 FREE_BYTES, MAX_INFLATION = 1 << 30, 200
@@ -55,6 +55,7 @@ def unpack(path: Path, wanted: str) -> tuple[Path, list[str], bool]:
         with ExitStack() as stack:
             members = _members(path, stack)
             shown, named = _choose(path, sorted(members), wanted)
+            _warn_of_features(path, [name for name in sorted(members) if name not in shown])
             needed = [name for name in _with_sidecars(shown, list(members)) if not (folder / name).exists()]
             room = min(FREE_BYTES + MAX_INFLATION * status.st_size, shutil.disk_usage(folder).free * 0.9)
             _extract(path, {name: members[name] for name in needed}, folder, room)
@@ -65,6 +66,12 @@ def unpack(path: Path, wanted: str) -> tuple[Path, list[str], bool]:
             f"{path}: cannot be unpacked ({first_line(error)}). Download it again, or unpack it first."
         ) from error
     return folder, shown, named
+
+
+def _warn_of_features(path: Path, others: list[str]) -> None:
+    if features := [name for name in others if feature_files.is_feature_member(name)]:
+        names = variables.listed(features)
+        warn(f"{path}: it also holds features, which are not drawn: {names}. Unpack it, and name them too.")
 
 
 def _extract(path: Path, members: Members, folder: Path, room: float) -> None:

@@ -1,5 +1,6 @@
 """A tiled GeoTIFF with overviews, local or remote, streamed as it is."""
 
+import math
 from typing import Any
 
 from viewer.core.arrays import Array
@@ -51,6 +52,9 @@ class CogPyramid(Pyramid):
         across, down = scale * columns / self.grid.width, scale * rows / self.grid.height
         box = (x * across, y * down, (x + width) * across, (y + height) * down)
         return resample(lambda *window: gather(block_at, (self.block,) * 2, size, window), box, (width, height))
+
+    def halvings(self, level: int) -> int:
+        return max(level - round(math.log2(max(self._raster.overviews, default=1))), 0)
 
     def close(self) -> None:
         self._datasets.close()

@@ -5,10 +5,14 @@ import zipfile
 from contextlib import closing
 from pathlib import Path
 
+from viewer.formats.gis.suffixes import RASTERS
+
 SUFFIXES = (".geojson", ".json", ".geojsonl", ".topojson", ".shp", ".fgb", ".kml", ".kmz", ".gpx")
 """These always hold features."""
 CONTAINERS = (".gpkg", ".zip")
 """These may hold features or rasters."""
+_RASTER_SIGNS = (*(suffix for suffix in RASTERS if suffix not in (".gpkg", ".xyz", ".vrt")), ".pgw", ".jgw", "hdr.adf")
+"""The names that only a raster's files have."""
 
 
 def holds_features(source: str | Path) -> bool:
@@ -43,8 +47,12 @@ def visible_members(archive: zipfile.ZipFile) -> list[str]:
 
 
 def feature_members(archive: zipfile.ZipFile) -> list[str]:
-    """The files of a zip that hold features. Beside a raster, they are taken for its footprint, and there are none."""
+    """The files of a zip that hold features. Beside a raster there are none: the zip opens as that raster."""
     names = visible_members(archive)
-    if any(name.lower().endswith((".tif", ".tiff", ".jp2", ".img", ".hgt", ".asc", ".bil")) for name in names):
+    if any(name.lower().endswith(_RASTER_SIGNS) for name in names):
         return []
-    return sorted(name for name in names if Path(name).suffix.lower() in {*SUFFIXES, ".gpkg"} - {".json"})
+    return sorted(filter(is_feature_member, names))
+
+
+def is_feature_member(name: str) -> bool:
+    return Path(name).suffix.lower() in {*SUFFIXES, ".gpkg"} - {".json"}

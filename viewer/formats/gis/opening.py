@@ -9,7 +9,6 @@ import numpy as np
 
 from viewer.core import extents
 from viewer.core.grid import Grid
-from viewer.core.insets import stack_heights
 from viewer.core.pyramid import BlockCache, Pyramid
 from viewer.core.settings import Settings
 from viewer.core.stack import Layer, Stack, stack_imagery
@@ -21,12 +20,11 @@ _LARGEST_MOSAIC = 1 << 32
 """In pixels. Enlarging a coarse source to more than this would take a quarter of an hour."""
 
 
-def open_pyramid(sources: Sequence[str], of_heights: bool | None, settings: Settings, blocks: BlockCache) -> Pyramid:
-    """Sources of one kind, stacked. With `of_heights` None, the content decides."""
+def open_colours(source: str, settings: Settings, blocks: BlockCache) -> Pyramid:
+    """One source as a picture, whatever it holds. A bundle's rasters are stacked."""
     with ExitStack() as undo:
-        pyramids = join_sheets(open_sources(sources, of_heights, settings, blocks), blocks, undo)
-        of_heights = pyramids[0].of_heights
-        whole = stack_heights(pyramids, None) if of_heights else stack_imagery([Layer(each) for each in pyramids])
+        pyramids = join_sheets(open_sources([source], False, settings, blocks), blocks, undo)
+        whole = stack_imagery([Layer(each) for each in pyramids])
         undo.pop_all()
         return whole
 

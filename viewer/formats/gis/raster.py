@@ -158,7 +158,10 @@ class Raster:
         place, indexes = ((y, y + height), (x, x + width)), [band + 1 for band in bands]
         out = np.empty((size[1], size[0], len(bands) + 1), self.dtype)
         if self.parts or set(dataset.dtypes) == {self.dtype}:
-            dataset.read(indexes, window=place, out=out.transpose(2, 0, 1)[:-1])
+            planes = np.empty((len(bands), *size[::-1]), self.dtype)  # GDAL interleaves far more slowly than NumPy.
+            dataset.read(indexes, window=place, out=planes)
+            for channel, plane in enumerate(planes):
+                out[..., channel] = plane
             return out
         for channel, index in enumerate(indexes):  # of mixed types, or complex
             plane = dataset.read(index, window=place, out_shape=size[::-1])

@@ -201,6 +201,8 @@ def wants_heights(settings: Settings) -> bool | None:
 
 
 def _warn_if_empty(raster: Raster, datasets: Handles) -> None:
+    if raster.nodata is None and not raster.masked and raster.empty_alpha is None and "float" not in raster.dtype:
+        return
     size, shown = (raster.grid.width, raster.grid.height), colour_bands(raster)
     if not datasets.use(lambda dataset: raster.read(dataset, shown, (0, 0, *size), size))[..., -1].any():
         warn(f"{raster.name}: every pixel is nodata, so there is nothing to see.")

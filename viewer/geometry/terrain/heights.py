@@ -159,9 +159,8 @@ class HeightField:
         if not bend < 0.2 * max(step * self._ratio, 1):
             return self._metres(self._to_dem(pixels()), dem_level) * scale
         xs, ys = control[..., 0], control[..., 1]
-        if self._holds(control) and max(np.abs(xs - xs[:1]).max(), np.abs(ys - ys[:, :1]).max()) < 1e-6:
-            field, xs, ys = self._around(weights @ xs[0], weights @ ys[:, 0], dem_level, filled=True)
-            return kernels.sample_rows_and_columns(field, xs, ys) * scale  # several times as fast
+        if max(np.abs(xs - xs[:1]).max(), np.abs(ys - ys[:, :1]).max()) < 1e-6:
+            return self._rows_and_columns(weights @ xs[0], weights @ ys[:, 0], dem_level) * scale
         return self._metres((weights @ control.transpose(2, 0, 1) @ weights.T).transpose(1, 2, 0), dem_level) * scale
 
     def _slopes(self, heights: Array, level: int) -> list[Array]:
@@ -184,21 +183,33 @@ class HeightField:
 
     def _metres(self, places: Array, level: int) -> Array:
         """At positions in the DEM's pixels, which may lie outside it or be NaN."""
-        if self._holds(places):
+        width, height = self._dem_size
+        if places.min() >= 0 and places[..., 0].max() <= width and places[..., 1].max() <= height:
             return self._interpolated(places, level, filled=True)
         places = np.nan_to_num(places, nan=-1e12)
         within = np.clip(places, 0, self._dem_size)
         outside = np.hypot(*np.moveaxis(places - within, -1, 0)) / (_APRON * self._dem_size.max())
         if not (near := outside < 1).any():
             return np.full(outside.shape, self._lowest)
-        heights, share = np.full(outside.shape, self._lowest), outside[near]
-        own = self._interpolated(within[near], level, filled=True)
-        heights[near] = own + (self._lowest - own) * (share * share * (3 - 2 * share))
+        heights = np.full(outside.shape, self._lowest)
+        heights[near] = self._sunk(self._interpolated(within[near], level, filled=True), outside[near])
         return heights
 
-    def _holds(self, places: Array) -> bool:
-        width, height = self._dem_size
-        return bool(places.min() >= 0 and places[..., 0].max() <= width and places[..., 1].max() <= height)
+    def _rows_and_columns(self, xs: Array, ys: Array, level: int) -> Array:
+        """As `_metres` at every pair of these, and several times as fast."""
+        columns, rows = np.clip(xs, 0, self._dem_size[0]), np.clip(ys, 0, self._dem_size[1])
+        across, down = (beyond / (_APRON * self._dem_size.max()) for beyond in (xs - columns, ys - rows))
+        if np.hypot(np.abs(across).min(), np.abs(down).min()) >= 1:
+            return np.full((len(ys), len(xs)), self._lowest)
+        heights = kernels.sample_rows_and_columns(*self._around(columns, rows, level, filled=True))
+        if not (across.any() or down.any()):
+            return heights
+        outside = np.sqrt(across**2 + down[:, None] ** 2)
+        return np.where(outside < 1, self._sunk(heights, outside), self._lowest)
+
+    def _sunk(self, heights: Array, share: Array) -> Array:
+        """The edge's heights, that share of the way across the apron."""
+        return heights + (self._lowest - heights) * (share * share * (3 - 2 * share))
 
     def _interpolated(self, places: Array, level: int, filled: bool) -> Array:
         return kernels.sample(*self._around(places[..., 0], places[..., 1], level, filled))

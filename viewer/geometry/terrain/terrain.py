@@ -147,11 +147,13 @@ class Terrain(Collider):
         self._uploaded: Patches | None = None
         self._arrays: dict[Program, Any] = {}
 
-    def stream(self, frame: Frame, cover: Cover) -> bool:
-        """Make `selection` and `forecast`, and stream their heights."""
+    def stream(self, frame: Frame, cover: Cover, meanwhile: Callable[[Selection], None]) -> bool:
+        """Make `selection` and `forecast`, and stream their heights. A frame that waits for those calls `meanwhile`."""
 
         def reselect() -> Selection:
             self.selection = self._selector.select(frame, cover)
+            if not frame.interactive:
+                meanwhile(self.selection)
             return self.selection
 
         self.forecast = self._selector.forecast(frame, cover) if frame.interactive else None

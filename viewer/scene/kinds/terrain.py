@@ -57,7 +57,7 @@ def scene_of(terrain: Landscape, name: str) -> Scene:
     if has_relief or scene.cameras:
         scene.cameras["overview"] = Camera.framing(bounds, tilt=_TILT_DEGREES) if has_relief else Camera.framing(bounds)
     if scene.cameras:
-        scene.cameras |= {name: camera for name, camera in layer_cameras(terrain).items() if name not in scene.cameras}
+        scene.cameras |= layer_cameras(terrain, scene.cameras)
     return scene
 
 

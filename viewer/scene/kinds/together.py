@@ -127,8 +127,10 @@ def _share_coordinates(request: Request, maps: list[VectorTexture]) -> bool:
 def _alone(request: Request, source: str, kind: str) -> Scene:
     if kind != "material":
         return opening.open_scene(replace(request, sources=(source,)))
-    floor = Plane((0, 2, 0), (1, 0, 0), (0, -1, 0), (2, 2))
-    return Scene(source, [Instance(Textured(floor, open_material(source, request.settings).texture, True))])
+    material = open_material(source, request.settings)
+    tall = material.size[1] / material.size[0]
+    floor = Plane((0, 2 * tall, 0), (1, 0, 0), (0, -tall, 0), (2, 2))
+    return Scene(source, [Instance(Textured(floor, material.texture, True))], files=list(material.files))
 
 
 def _in_a_row(name: str, scenes: list[Scene]) -> Scene:

@@ -152,7 +152,7 @@ class Landscape(Drawable, Streamed, Collider, StatusSource, LegendSource, Overla
             not self.imagery.has_holes,
             self.curvature(frame.view, frame.settings),
         )
-        settled = [terrain.stream(own, cover)]
+        settled = [terrain.stream(own, cover, self._read_ahead)]
         shown = self.imagery.shows_whole(own), self._shows_buildings(frame) and self._walls[0] is self._facades
         requests = self._tiles_of(terrain.selection, *shown)
         forecast = self._tiles_of(terrain.forecast, *shown) if terrain.forecast else None
@@ -262,6 +262,12 @@ class Landscape(Drawable, Streamed, Collider, StatusSource, LegendSource, Overla
 
     def _shows_buildings(self, frame: Frame) -> bool:
         return self.buildings is not None and frame.settings["terrain.buildings"]
+
+    def _read_ahead(self, selection: Selection) -> None:
+        """The imagery's first tiles are read while the heights are, which alone would leave a core or a server idle."""
+        if streamer := self.imagery.streamer:
+            keys = selection.tiles.keys[: len(selection.tiles.keys) // 4]  # The heights may rule out the finer ones.
+            streamer.loader.want(keys[streamer.cache.find(keys) < 0].tolist())
 
     def _tiles_for(self, selection: Selection, whole: bool, with_facades: bool) -> Requests:
         requests = replace(selection.tiles, lod_bias=0.0) if whole else selection.tiles

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Container
+from itertools import chain, count
 from pathlib import Path
 
 import numpy as np
@@ -17,9 +19,10 @@ _SMALL = 0.25
 """Of the ground's longer side."""
 
 
-def layer_cameras(landscape: Landscape) -> dict[str, Camera]:
-    """By the name of each layer's file, without its suffix."""
-    stack, terrain, cameras = landscape.imagery.image, landscape.terrain, {}
+def layer_cameras(landscape: Landscape, taken: Container[str] = ()) -> dict[str, Camera]:
+    """By the name of each layer's file, without its suffix. Where that is taken, -2, -3 and so on follow it."""
+    stack, terrain = landscape.imagery.image, landscape.terrain
+    cameras: dict[str, Camera] = {}
     if not isinstance(stack, Stack):
         return {}
     small = [
@@ -31,5 +34,8 @@ def layer_cameras(landscape: Landscape) -> dict[str, Camera]:
         )
         heights = terrain.height_at(points, np.ptp(points, axis=0).max() / 16) * terrain.exaggeration
         points = np.column_stack([points, heights])
-        cameras[Path(name).stem] = Camera.framing(np.array([points.min(axis=0), points.max(axis=0)]))
+        stem = Path(name).stem
+        labels = chain([stem], (f"{stem}-{number}" for number in count(2)))
+        label = next(label for label in labels if label not in cameras and label not in taken)
+        cameras[label] = Camera.framing(np.array([points.min(axis=0), points.max(axis=0)]))
     return cameras

@@ -17,7 +17,7 @@ from viewer.core.settings import Settings
 from viewer.core.stack import Layer, stack_imagery
 from viewer.formats.gis.footprints import read_footprints
 from viewer.formats.gis.http import with_retries
-from viewer.formats.gis.opening import are_sheets, as_mosaic, join_sheets, open_pyramid
+from viewer.formats.gis.opening import are_sheets, as_mosaic, join_sheets, open_colours
 from viewer.formats.gis.source import Source, open_sources, wants_heights
 from viewer.scene.landscape.drawable import Landscape
 from viewer.scene.opening import demos
@@ -64,7 +64,7 @@ def open_image(source: str, settings: Settings) -> Pyramid:
     cache = BlockCache(settings["tiles.ram_mb"] << 20)
     if source == _DEMO:
         return cast(Pyramid, demos().valley_imagery(cache))
-    return open_pyramid([source], False, settings, cache)
+    return open_colours(source, settings, cache)
 
 
 def _requests(given: Name | Sequence[Name | LayerRequest] | None) -> list[LayerRequest]:
