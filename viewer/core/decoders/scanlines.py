@@ -112,6 +112,9 @@ class ScanlineDecoder(Decoder):
         return values[..., :count] if stored >= count else values[..., [0, 0, 0, -1][:count]]
 
     def _float_header(self) -> Header:
+        with open_stream(self._source) as stream:
+            if b"FORMAT=32-bit_rle_xyze" in stream.read(1 << 16).partition(b"\n\n")[0]:
+                raise UnreadableError("it holds CIE XYZ, which is not read. Convert it with ra_xyze -r.")
         spec = self._input.file.spec()
         channels, orientation = "RGB" if spec.nchannels >= 3 else "L", spec.get_int_attribute("Orientation", 1)
         return Header(self._format, spec.width, spec.height, channels, 32, LINEAR, floats=True).turned(orientation)
