@@ -41,6 +41,7 @@ def _ours(path: Path) -> None:
 
 def _theirs(path: Path) -> None:
     image = oiio.ImageInput.open(str(path))
+    assert image, oiio.geterror()
     image.read_image(image.spec().format)
     image.close()
 

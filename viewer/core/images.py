@@ -136,11 +136,11 @@ class ImageFile:
             if header.floats and not (known := np.isfinite(values)).all():
                 values, non_numbers = (
                     np.where(known, values, np.nan),
-                    non_numbers + np.count_nonzero(~known.all(axis=2)),
+                    non_numbers + int(np.count_nonzero(~known.all(axis=2))),
                 )
             ends += [end.reduce(end.reduce(values)) for end in (np.fmin, np.fmax)]
         least, greatest = ([_rounded(value) for value in end.reduce(ends).tolist()] for end in (np.fmin, np.fmax))
-        return {"least": least, "greatest": greatest} | ({"non_numbers": int(non_numbers)} if header.floats else {})
+        return {"least": least, "greatest": greatest} | ({"non_numbers": non_numbers} if header.floats else {})
 
     @property
     def strip_rows(self) -> int:

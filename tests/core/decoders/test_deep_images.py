@@ -91,6 +91,10 @@ def test_an_exrs_parts_are_layers(tmp_path):
     assert images.read_data(path, layer="depth")[0, 0, 0] == 9
 
 
+def test_an_exrs_identifiers_keep_their_numbers(tmp_path):
+    assert images.read_data(write(tmp_path / "a.exr", filled((70001,), np.uint32), dtype="uint"))[0, 0, 0] == 70001
+
+
 def test_an_exrs_alpha_is_premultiplied_and_a_glow_still_shows(tmp_path):
     stored = np.array([[(0.1, 0.2, 0.3, 0.5), (0.5, 0.25, 0, 0), (0, 0, 0, 0)]], np.float32)
     light = images.read_colour(write(tmp_path / "a.exr", stored))

@@ -54,6 +54,8 @@ class ExrDecoder(Decoder):
         picture = min(layers, key=lambda layer: (len(layer.channels) < 3, not _BEAUTY.search(layer.name)))
         self._layer = layer = layers[choose_layer(names, wanted)] if wanted and len(layers) > 1 else picture
         self._spec = spec = parts[layer.part]
+        # Read as floats, identifiers would be scaled to lie within 0 to 1.
+        self._dtype = "uint" if all(str(spec.channelformat(index)) == "uint" for index in layer.indices) else "float"
         self.header = Header(
             "EXR",
             spec.full_width,
@@ -76,7 +78,9 @@ class ExrDecoder(Decoder):
         (y0, y1), (x0, x1) = np.clip((above, above + spec.height), top, bottom).tolist(), self._columns(left)
         if y0 < y1 and x0 < x1:
             span = range(int(indices.min()), int(indices.max()) + 1)
-            stored = self._input.rows(self._layer.part, y0 - above, y1 - above, span, "float")[:, x0 - left : x1 - left]
+            stored = self._input.rows(self._layer.part, y0 - above, y1 - above, span, self._dtype)[
+                :, x0 - left : x1 - left
+            ]
             values[y0 - top : y1 - top, x0:x1] = (
                 stored if list(span) == list(indices) else stored[..., indices - span[0]]
             )

@@ -60,7 +60,7 @@ _FORMATS |= {number + srgb: texels for number, texels in _PAIRS.items() for srgb
 
 _ZSTANDARD, _ZLIB = 2, 3
 _BASIS_MODELS = {163: "ETC1S", 166: "UASTC"}
-_BASIS_CHANNELS = {
+_BASIS_CHANNELS: dict[str, dict[tuple[int, ...], str]] = {
     "ETC1S": {(0,): "rgb", (0, 15): "rgba", (3,): "r", (3, 4): "ra"},
     "UASTC": {(0,): "rgb", (3,): "rgba", (4,): "r", (5,): "ra", (6,): "rg"},
 }

@@ -32,7 +32,7 @@ class ImageInput:
         options["oiio:UnassociatedAlpha"] = 1
         options["oiio:RawColor"] = int(format == "TIFF" and TiffTags(source).is_cmyk)
         self._name = self._scratch or str(source)
-        self.file = oiio.ImageInput.open(self._name, options)
+        self.file: Any = oiio.ImageInput.open(self._name, options)
         if self.file is None:
             self.close()
             raise self._failure(oiio.geterror())

@@ -119,7 +119,9 @@ def _levels(map: Map, image: ImageFile) -> Iterator[Array]:
     for strip in image.strips(image.strip_rows, data=True):
         if image.non_numbers:
             raise InputError(f"{map}: some heights are not numbers. Fill the holes and save it again.")
-        levels = strip[..., :3].mean(axis=2, dtype=np.float32) if channel is None else np.float32(strip[..., channel])
+        levels = (
+            strip[..., :3].mean(axis=2, dtype=np.float32) if channel is None else strip[..., channel].astype(np.float32)
+        )
         yield -levels if map.inverted else levels
 
 

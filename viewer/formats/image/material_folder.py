@@ -16,6 +16,7 @@ from viewer.formats.image.maps import LARGEST_SIDE, ROLES, ZIP_DAMAGE, Map, Maps
 from viewer.formats.image.materialx import read_materialx
 
 _UNREADABLE = (".psd", ".ktx", ".heic")
+_MODELS = (".gltf", ".glb", ".obj", ".ply")
 _LOSSY = (".jpg", ".jpeg", ".webp", ".avif", ".dds", ".ktx2")
 _GEOREFERENCING = re.compile(r"(?i)\.(prj|wld|[tjp][fg]w|(tif|jpg|png)w|aux\.xml|vrt)$")
 _OF_MAPS = re.compile(r"(?i)textures?|tex|maps|regular|metalness|specular|hires|\d+k([ _-]?(jpg|png|exr))?|jpg|png|exr")
@@ -53,11 +54,13 @@ def find_maps(source: Path, variant: str = "") -> Maps:
     if not found and not documents and folders:
         raise InputError(f"{source}: no images, only folders. Name one material's own.\nFound: {listed(folders)}.")
     try:
-        return _by_names(source, found, variant)
+        maps = _by_names(source, found, variant)
     except InputError:
         if len(documents) != 1:
             raise
-        return read_materialx(documents[0], found, variant)
+        maps = read_materialx(documents[0], found, variant)
+    models = [each.name for each in files if zipped and each.place.suffix.lower() in _MODELS]
+    return replace(maps, passed_over=(*maps.passed_over, *(f"{name} (unpack a model to open it)" for name in models)))
 
 
 def _by_names(source: Path, files: list[Map], variant: str) -> Maps:

@@ -212,7 +212,7 @@ def _child(scope: Element, name: str | None) -> Element | None:
     return next((each for each in scope if name and each.get("name") == name), None)
 
 
-def _input(node: Element | None, *names: str) -> Element | None:
+def _input(node: Element | None, *names: str) -> Element:
     return None if node is None else next((port for name in names if (port := _child(node, name)) is not None), None)
 
 
