@@ -7,6 +7,7 @@ import time
 import uuid
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
+from dataclasses import dataclass
 from pathlib import Path
 
 from viewer.core.errors import InputError
@@ -27,6 +28,29 @@ _REPLACE_PAUSES = (0.02, 0.1, 0.4)
 
 class HeldOpenError(InputError):
     """A file cannot be replaced while a program has it open, as on Windows."""
+
+
+@dataclass(frozen=True)
+class FilePart:
+    """A stretch of a file, which `bytes` reads."""
+
+    path: Path
+    start: int
+    length: int
+
+    def __len__(self) -> int:
+        return self.length
+
+    def __bytes__(self) -> bytes:
+        try:
+            with self.path.open("rb") as stream:
+                stream.seek(self.start)
+                data = stream.read(self.length)
+        except OSError as error:
+            raise InputError(f"{self.path}: cannot be read ({error.strerror}). Check its permissions.") from error
+        if len(data) < self.length:
+            raise InputError(f"{self.path}: it has been cut short since it was opened. Open it again.")
+        return data
 
 
 def require_file(path: Path) -> None:

@@ -31,6 +31,7 @@ from viewer.core.texture_image import CLAMP as CLAMP
 from viewer.core.texture_image import MIRROR as MIRROR
 from viewer.core.texture_image import REPEAT as REPEAT
 from viewer.core.texture_image import TextureImage as TextureImage
+from viewer.core.texture_image import identity_of
 from viewer.core.tone import Tone
 
 FORMAT_VERSION = 1
@@ -84,6 +85,19 @@ class Page:
     """The light over one atlas."""
 
     lux: Array  # height x width x 1 (photopic) or x 3 (red, green, blue), float32, top row first
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        """That of `lux`, which a file's page need not decode for it."""
+        return self.lux.shape
+
+    def read(self) -> Array:
+        """`lux`, which a file's page then does not keep."""
+        return self.lux
+
+    def identity(self) -> object:
+        """For a key of the cache."""
+        return identity_of(self.lux)
 
 
 @dataclass(frozen=True, eq=False)

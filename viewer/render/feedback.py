@@ -63,7 +63,7 @@ class Feedback:
     def stream(self, frames: Sequence[Frame], others_settled: bool) -> bool:
         """Ask for what the frames need, once their drawables have streamed. False means that some has yet to come."""
         pool, frame = self._pool, frames[0]
-        if not pool.images:
+        if not (pool.images or pool.expects_images):
             return True
         settings = (dict(frame.settings.chosen), frame.filter == TRUTH)
         view = ([_key(each.view) for each in frames], frame.moving, others_settled)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
+from contextlib import closing
 from functools import partial
 
 import numpy as np
@@ -11,8 +12,10 @@ import numpy as np
 from viewer.core import kernels
 from viewer.core.arrays import Array
 from viewer.core.colour import Rgba, decode
+from viewer.core.errors import InputError
+from viewer.core.progress import progress
 from viewer.core.pyramid import BlockCache, Pyramid
-from viewer.core.texture_image import CLAMP, MIRROR, REPEAT
+from viewer.core.texture_image import CLAMP, MIRROR, REPEAT, WHITE, warn_left_out
 from viewer.formats.gis.http import with_retries
 from viewer.gpu.device import Program
 from viewer.gpu.frame import Frame
@@ -22,7 +25,7 @@ from viewer.streaming.page_table import BORDER
 from viewer.streaming.sources import ImageSource, Kind
 from viewer.streaming.streamer import Streamer
 
-_WHITE, _GREY = (1.0, 1.0, 1.0, 1.0), (0.3, 0.3, 0.3, 1.0)
+_LEFT_OUT, _PENDING = (1.0, 1.0, 1.0, 1.0), (0.3, 0.3, 0.3, 1.0)
 _NEVER = 1e30
 _SEAM_SAMPLES = 4
 _OVERVIEW = 128
@@ -53,7 +56,7 @@ class StreamedImage:
         self.failed = False
         self.has_holes = isinstance(source, ImageSource) and source.has_alpha
         self.has_gaps = False  # whether any tile that has been read is not all opaque
-        self._mean = np.array(blank or _GREY)  # what shows where no tile is held
+        self._mean = np.array(blank or _PENDING)  # what shows where no tile is held
         # Its pool gives it these.
         self.layer, self.coarsest_held = 0, 0
         self.streamer: Streamer | None = None
@@ -86,8 +89,18 @@ class StreamedImage:
 
         return show
 
+    def overview(self, side: int) -> Array:
+        """The finest level that is at most so wide, for which it waits. One that cannot be read is white."""
+        assert isinstance(self.source, ImageSource)
+        try:
+            with progress(f"Tiling {self.name}"), closing(self.source.tiled(BlockCache(), lambda _: None)) as pyramid:
+                return pyramid.whole(self.level_within(side))
+        except InputError as error:
+            warn_left_out(error)
+            return np.ones((1, 1, 1), np.float16) if self.kind == "light" else WHITE
+
     def give_up(self) -> None:
-        self.failed, self.has_holes, self._mean = True, False, np.array(self._blank or _WHITE)
+        self.failed, self.has_holes, self._mean = True, False, np.array(self._blank or _LEFT_OUT)
 
     def close(self) -> None:
         if self.pyramid:

@@ -54,12 +54,13 @@ class Needs:
 class TilePool:
     def __init__(self) -> None:
         self.images: list[StreamedImage] = []
+        self.expects_images = False  # whether listing the surfaces of a view may add some
         self.version = 0  # it changes whenever what a view needs may have
         self.make_room: Callable[[Gpu, int], int] | None = None
         """The terrain's: it gives up about so many bytes of the budget, and says how many it leaves."""
         self._streamers: dict[Kind, Streamer] = {}
         self._plans: dict[Kind, tuple[int, int]] = {}
-        self._allocated = self._tile = 0
+        self._allocated, self._tile = 0, 1
         self._tiling: Tiling | None = None
         self._softened = False
 
@@ -68,14 +69,13 @@ class TilePool:
         """The one of a renderer's scope."""
         return _pools.setdefault(gpu, TilePool())
 
-    @property
-    def is_full(self) -> bool:
-        return len(self.images) >= MAX_LAYERS
+    def has_room(self, count: int) -> bool:
+        return len(self.images) + count <= MAX_LAYERS
 
     def add(self, image: StreamedImage) -> None:
         if image in self.images:
             return
-        if self.is_full:
+        if not self.has_room(1):
             raise InputError(f"{image.name}: a scene can stream at most {MAX_LAYERS:,} images. Join some into one.")
         self.images.append(image)
         image.layer, self.version = len(self.images), self.version + 1
@@ -97,7 +97,8 @@ class TilePool:
 
     def open(self, images: Sequence[StreamedImage], wait: bool) -> bool:
         """Have them tiled. False means that some have yet to be."""
-        assert self._tiling
+        if not self._tiling:
+            return True
         self.version += self._tiling.update(images, wait)
         return not self._tiling.waiting
 
@@ -134,7 +135,7 @@ class TilePool:
             requests[kind] = Requests.within(streamer.max_tiles, [tiles[own]], [priorities[own]])
         layers, levels, xs, ys = parts_of(keys)
         up = np.minimum(spare_levels, coarsest[layers] - levels)
-        held = np.concatenate([each.keys for each in requests.values()])
+        held = np.concatenate([keys[:0], *(each.keys for each in requests.values())])
         lacking = ~np.isin(key_of(layers, levels + up, xs >> up, ys >> up), held)
         return Needs(requests, coarsest, bool(samples[lacking].sum() > _SOFT_SHARE * samples.sum()))
 
@@ -173,7 +174,7 @@ class TilePool:
         for part in (*([self._tiling] if self._tiling else ()), *self._streamers.values(), *self.images):
             part.close()
         self.images, self._streamers, self._plans, self._allocated = [], {}, {}, 0
-        self._tiling = self.make_room = None
+        self._tiling, self.make_room, self.expects_images = None, None, False
 
     def _useful_bytes(self, kind: Kind) -> int:
         """Enough for every tile, rounded up to a power of two of slots, so that one more image seldom changes it."""

@@ -2,10 +2,9 @@
 
 from __future__ import annotations
 
-import hashlib
 from collections.abc import Callable, Iterable, Iterator
-from dataclasses import dataclass
-from pathlib import Path
+from dataclasses import dataclass, replace
+from functools import partial
 from typing import Literal
 
 import numpy as np
@@ -14,10 +13,9 @@ from viewer.core import cache
 from viewer.core.arrays import Array
 from viewer.core.colour import BYTE_TO_LINEAR
 from viewer.core.errors import InputError
-from viewer.core.files import read_bytes
-from viewer.core.images import clipped_to_bytes
+from viewer.core.mesh import Page
 from viewer.core.pyramid import BlockCache, Pyramid
-from viewer.core.texture_image import EncodedImage, data_bytes
+from viewer.core.texture_image import EncodedImage, identity_of
 from viewer.streaming import tile_file
 
 Kind = Literal["colour", "data", "light"]
@@ -28,7 +26,6 @@ BRIGHTEST = 6e4
 
 _ROWS = Pyramid.block
 _OPAQUE = np.array([0, 0, 0, 255], np.uint8)
-_FIRST_BYTES = 1 << 16
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,47 +64,38 @@ class ImageSource:
 
 
 def image_source(image: EncodedImage | Array, name: str, kind: Kind = "colour", opaque: bool = False) -> ImageSource:
-    """Of a file or of RGBA bytes. With `opaque`, its alpha is ignored."""
-    header, data = image.header if isinstance(image, EncodedImage) else None, kind == "data"
-    has_alpha = kind != "light" and (header is None or header.has_alpha)
-    fills_alpha = has_alpha and opaque
+    """Of a file, or of RGBA bytes that `name` names. With `opaque`, its alpha is ignored."""
+    if not isinstance(image, EncodedImage):
+        size = (image.shape[1], len(image))
+        source = ImageSource(name, size, partial(_rows_of, image), partial(identity_of, image), kind, has_alpha=True)
+    elif kind == "light":
+        source = ImageSource(image.name, image.size, partial(_light_of, image), image.identity, kind)
+    else:
+        strips, lossy = partial(image.strips, _ROWS, kind == "data"), image.header.format == "JPEG"
+        source = ImageSource(image.name, image.size, strips, image.identity, kind, lossy, image.header.has_alpha)
+    if not (opaque and source.has_alpha):
+        return source
+    return replace(source, strips=lambda: (strip | _OPAQUE for strip in source.strips()), has_alpha=False)
 
-    def stored(strip: Array) -> Array:
-        if kind == "light":
-            return half_floats(BYTE_TO_LINEAR[strip[..., :3]] if strip.dtype == np.uint8 else strip[..., :3])
-        strip = data_bytes(strip) if data else clipped_to_bytes(strip)
-        return strip | _OPAQUE if fills_alpha else strip
+
+def page_source(page: Page, name: str, white: float) -> ImageSource:
+    """Its light in whites, since sunlight in lux is past the range of half floats."""
 
     def strips() -> Iterator[Array]:
-        if not isinstance(image, EncodedImage):
-            yield from map(stored, rows_of(image))
-            return
-        with image.open() as file:
-            yield from map(stored, file.strips(_ROWS, data))
+        return (_half_floats(rows / np.float32(white)) for rows in _rows_of(page.read()))
 
-    def identity() -> object:
-        if isinstance(image, EncodedImage):
-            return identity_of(image.content), image.layer, image.managed
-        return identity_of(image)
-
-    name, size = (image.name, image.size) if isinstance(image, EncodedImage) else (name, (image.shape[1], len(image)))
-    lossy = bool(header and header.format == "JPEG")
-    return ImageSource(name, size, strips, identity, kind, lossy, has_alpha and not fills_alpha)
+    return ImageSource(name, (page.shape[1], page.shape[0]), strips, lambda: (page.identity(), white), "light")
 
 
-def rows_of(pixels: Array) -> Iterator[Array]:
+def _light_of(image: EncodedImage) -> Iterator[Array]:
+    with image.open() as file:
+        for strip in file.strips(_ROWS):
+            yield _half_floats(BYTE_TO_LINEAR[strip[..., :3]] if strip.dtype == np.uint8 else strip[..., :3])
+
+
+def _rows_of(pixels: Array) -> Iterator[Array]:
     return (pixels[top : top + _ROWS] for top in range(0, len(pixels), _ROWS))
 
 
-def half_floats(values: Array, unit: float = 1.0) -> Array:
-    return np.clip(values / np.float32(unit), 0, BRIGHTEST).astype(np.float16)
-
-
-def identity_of(content: Path | bytes | Array) -> object:
-    """A file is known by its name, date and first bytes: reading gigabytes on each opening would take seconds."""
-    if isinstance(content, Path):
-        first, status = read_bytes(content, _FIRST_BYTES), content.stat()
-        return str(content.resolve()), status.st_size, status.st_mtime_ns, identity_of(first)
-    if isinstance(content, bytes):
-        return hashlib.sha256(content).digest()
-    return content.shape, hashlib.sha256(np.ascontiguousarray(content).data).digest()
+def _half_floats(light: Array) -> Array:
+    return np.clip(light, 0, BRIGHTEST).astype(np.float16)

@@ -1,7 +1,7 @@
 """An image's pyramid as one entry of the cache: made from strips in bounded memory, and read a block at a time.
 
 The file holds the blocks, then a NumPy array of each one's offset, length and checksum, one of `_Header`'s fields, and
-last the offset of those two. Blocks of bytes are JPEG or QOI, and blocks of half floats are Zstandard.
+last the offset of those two. A block is a JPEG if its source was one; otherwise colours are QOI, and values Zstandard.
 """
 
 from __future__ import annotations
@@ -24,7 +24,7 @@ from viewer.core.errors import InputError
 from viewer.core.grid import Grid
 from viewer.core.pyramid import BlockCache, Pyramid
 
-VERSION = 1
+VERSION = 2
 
 Halve = Callable[[Array], Array]
 """The next coarser level of some rows, whose sides are even. It stands in for the mean of each four texels."""
@@ -107,16 +107,17 @@ class _Writer:
 
         opaque = self._floats or kernels.is_opaque(block)
         self._opaque &= opaque
-        if self._floats:
-            # Differences along each row, with their high bytes apart from their low ones.
-            steps = np.diff(block.view("<u2"), axis=1, prepend=np.uint16(0)).reshape(-1, 1)
-            _write_all(self._out, imagecodecs.zstd_encode(steps.view(np.uint8).T.tobytes(), level=1))
-        elif self._lossy and opaque:
+        if self._lossy and opaque:
             # Pillow lets other threads run only while it encodes into a real file.
             image = Image.frombuffer("RGBX", (block.shape[1], len(block)), block, "raw", "RGBX", 0, 1)
             image.save(self._out, "JPEG", qtables=_JPEG_TABLES, subsampling=0)
-        else:
+        elif self._colours:
             _write_all(self._out, imagecodecs.qoi_encode(block))
+        else:
+            # Differences along each row, with each byte of a texel in a plane of its own.
+            words = block.view(f"<u{block.itemsize}")
+            steps = np.diff(words, axis=1, prepend=words.dtype.type(0)).view(np.uint8)
+            _write_all(self._out, imagecodecs.zstd_encode(np.moveaxis(steps, 2, 0).tobytes(), level=1))
 
 
 def _write_all(out: IO[bytes], data: bytes | bytearray) -> None:
@@ -163,12 +164,14 @@ class TileFile(Pyramid):
         if level >= len(self._counts):
             return self._mip_tail(level)
         data = self._read(self._firsts[level] + y // _BLOCK * self._counts[level][0] + x // _BLOCK)
-        if self._header.floats:
-            planes = np.frombuffer(imagecodecs.zstd_decode(data), np.uint8).reshape(2, height, width, -1)
-            return np.cumsum(planes[0] | planes[1].astype(np.uint16) << 8, axis=1, dtype=np.uint16).view(np.float16)
-        if data.startswith(b"qoif"):
+        if data.startswith(b"\xff\xd8"):
+            return np.asarray(imagecodecs.jpeg8_decode(data, outcolorspace="RGBA"))
+        if self._header.colours:
             return np.asarray(imagecodecs.qoi_decode(data))
-        return np.asarray(imagecodecs.jpeg8_decode(data, outcolorspace="RGBA"))
+        planes = np.frombuffer(imagecodecs.zstd_decode(data), np.uint8).reshape(-1, height, width)
+        steps = np.stack(list(planes), axis=2).view("<u2" if self._header.floats else np.uint8)
+        values = np.cumsum(steps, axis=1, dtype=steps.dtype)
+        return values.view(np.float16) if self._header.floats else values
 
     def _read(self, block: int) -> bytes:
         start, length, checksum = self._index[block].tolist()

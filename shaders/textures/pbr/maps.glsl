@@ -10,6 +10,7 @@
 //   '-----------------------'
 #include "common/surface.glsl"
 #include "textures/filtering.glsl"
+#include PBR_STREAMING
 
 const float PBR_MOST_PROBES = 32.0;
 const float PBR_MOST_ROWS = 3.0;
@@ -30,7 +31,11 @@ struct MapTexels {
 
 #if PBR_MAPS > 0
 
+#ifdef PBR_STREAMED
+uniform StreamedImage pbr_images[PBR_MAPS];
+#else
 uniform sampler2D pbr_maps[PBR_MAPS];
+#endif
 uniform vec4 pbr_across[PBR_MAPS];  // the map's u from the surface's (u, v, 1), and 1 if it is on the second set
 uniform vec4 pbr_down[PBR_MAPS];    // its v
 
@@ -44,7 +49,11 @@ Footprint pbr_footprint(int map, SurfacePoint p) {
 // A pixel's sides in a map's texels.
 mat2 pbr_sides(int map, SurfacePoint p) {
     Footprint f = pbr_footprint(map, p);
+#ifdef PBR_STREAMED
+    vec2 size = pbr_images[map].scale;
+#else
     vec2 size = vec2(textureSize(pbr_maps[map], 0));
+#endif
     return mat2(f.dx * size, f.dy * size);
 }
 
@@ -54,16 +63,45 @@ float pbr_cell(int map, SurfacePoint p, ProbeGrid grid) {
     return max(length(sides * grid.along), length(sides * grid.across)) * frame_lod;
 }
 
+float pbr_level(int map, SurfacePoint p, ProbeGrid grid) {
+    return floor(log2(max(pbr_cell(map, p, grid), 1.0)) + 0.5);
+}
+
+#ifdef PBR_STREAMED
+
+vec4 pbr_streamed_texel(sampler2D atlas, usampler2D table, int map, SurfacePoint p, ProbeGrid grid, vec2 offset) {
+    Footprint f = pbr_footprint(map, p);
+#ifdef PBR_PROBES
+    return streamed_probe(atlas, table, pbr_images[map], f.centre + f.dx * offset.x + f.dy * offset.y, pbr_level(map, p, grid));
+#else
+    return streamed_sample(atlas, table, pbr_images[map], f);
+#endif
+}
+
+// The emission is in the cache of colours. A cache that no map is in must go unnamed, since it may not be bound.
+vec4 pbr_texel(int map, SurfacePoint p, ProbeGrid grid, vec2 offset) {
+    vec4 texel = vec4(1.0);
+#if PBR_EMISSION < PBR_MAPS
+    if (map == PBR_EMISSION) texel = pbr_streamed_texel(streamed_colour_atlas, streamed_colour_table, map, p, grid, offset);
+#endif
+#if PBR_MAPS > 1 || PBR_EMISSION > 0
+    if (map != PBR_EMISSION) texel = pbr_streamed_texel(streamed_data_atlas, streamed_data_table, map, p, grid, offset);
+#endif
+    return texel;
+}
+
+#else
+
 vec4 pbr_texel(int map, SurfacePoint p, ProbeGrid grid, vec2 offset) {
     Footprint f = pbr_footprint(map, p);
 #ifdef PBR_PROBES
-    float level = floor(log2(max(pbr_cell(map, p, grid), 1.0)) + 0.5);
-    return textureLod(pbr_maps[map], f.centre + f.dx * offset.x + f.dy * offset.y, level);
+    return textureLod(pbr_maps[map], f.centre + f.dx * offset.x + f.dy * offset.y, pbr_level(map, p, grid));
 #else
     return mipmap_colour(pbr_maps[map], f.centre, f.dx, f.dy);
 #endif
 }
 
+#endif
 #endif
 
 ProbeGrid pbr_grid(SurfacePoint p) {

@@ -66,6 +66,9 @@ Shaded pbr_shade(SurfacePoint p, vec3 paint) {
 
     Shaded sum = Shaded(vec2(0.0), mat2x3(0.0), vec3(0.0), vec3(0.0), 0.0, 0.0, 0.0, 0.0);
     int probe = 0, probes = grid.columns * grid.rows;
+#ifdef PASS_FEEDBACK
+    probes = 1;  // or the maps would crowd out the base colour
+#endif
     float weight = 1.0 / float(probes);
     vec2 corner = vec2(1.0), cell = vec2(0.0), last = vec2(grid.columns - 1, grid.rows - 1);
     do {

@@ -13,9 +13,10 @@ from viewer.core.arrays import Array
 from viewer.core.errors import InputError, warn
 from viewer.core.files import find_beside
 from viewer.core.mesh import FORMAT_VERSION, Mesh
-from viewer.core.texture_image import REPEAT, EncodedImage, TextureImage, warn_left_out
+from viewer.core.texture_image import REPEAT, Content, EncodedImage, TextureImage, warn_left_out
 from viewer.core.tone import CURVES, Tone
 from viewer.core.topology import inpaint
+from viewer.formats.mesh import udim
 
 MAX_TRIANGLES = 50_000_000
 """The most triangles, and the most vertices, in one file once its instances are placed."""
@@ -96,18 +97,23 @@ def no_triangles(path: Path) -> InputError:
 
 
 def decode_texture(
-    content: Path | bytes, name: str | Path, wrap: tuple[int, int] = (REPEAT, REPEAT)
+    content: Content, name: str | Path, wrap: tuple[int, int] = (REPEAT, REPEAT), managed: bool = True
 ) -> TextureImage | None:
     """A file or its bytes, of which only the header is read for now. None, with a warning, if it is no image."""
     try:
-        return TextureImage(EncodedImage(content, name), wrap)
+        return TextureImage(EncodedImage(content, name, managed=managed), wrap)
     except InputError as error:
         warn_left_out(error)
         return None
 
 
 def texture_beside(owner: Path, reference: str, wrap: tuple[int, int] = (REPEAT, REPEAT)) -> TextureImage | None:
-    """The image that `owner` names, or None, with a warning. Nothing is fetched from a network."""
+    """The image or the UDIM set that `owner` names, or None, with a warning. Nothing is fetched from a network."""
+    if udim.names_a_set(reference) and (files := udim.find_tiles(owner, reference)):
+        _linked.get([]).extend(files.values())
+        images = {number: decode_texture(file, file) for number, file in files.items()}
+        tiles = {n: image.source for n, image in images.items() if image and isinstance(image.source, EncodedImage)}
+        return TextureImage(tiles[min(tiles)], wrap, udims=tiles) if tiles else None
     found = find_linked(owner, reference)
     if found is None:
         warn(f"{owner}: the texture {reference[:200]} was not found, and is left out.")
@@ -128,7 +134,7 @@ def stored_tone(curve: str, white: float, path: Path) -> Tone:
 
 
 def validated(mesh: Mesh, path: Path) -> Mesh:
-    """Check what was read, and drop or repair what is not a number."""
+    """Check what was read, drop or repair what is not a number, and give each UDIM tile a material of its own."""
     positions, triangles = mesh.positions, mesh.triangles
     if max(len(triangles), len(positions)) > MAX_TRIANGLES:
         raise InputError(f"{path}: it has over {MAX_TRIANGLES:,} triangles or vertices. Split the model.")
@@ -142,7 +148,7 @@ def validated(mesh: Mesh, path: Path) -> Mesh:
         positions = np.where(placed[:, None], positions, positions[placed.argmax()])
     if not len(mesh.triangles):
         raise no_triangles(path)
-    return replace(
+    valid = replace(
         mesh,
         positions=np.ascontiguousarray(positions, np.float64),
         triangles=np.ascontiguousarray(mesh.triangles, np.int32),
@@ -152,6 +158,7 @@ def validated(mesh: Mesh, path: Path) -> Mesh:
         colours=None if mesh.colours is None else repair_light(mesh.colours, mesh.triangles, path),
         light_uvs=None if mesh.light_uvs is None else np.clip(np.nan_to_num(mesh.light_uvs), -1e6, 1e6),
     )
+    return udim.split_by_tile(valid, path)
 
 
 def repair_light(lux: Array, triangles: Array, name: str | Path) -> Array:

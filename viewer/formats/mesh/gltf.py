@@ -1,22 +1,17 @@
 """glTF 2 as a textured model, or as one mesh whose COLOR_0 is its light."""
 
-import io
 from dataclasses import replace
-from functools import cached_property
 from pathlib import Path
 
-from PIL import Image
-
-from viewer.core.arrays import Array
 from viewer.core.errors import InputError, warn
 from viewer.core.mesh import Mesh, Model, Page
 from viewer.core.tone import Tone
-from viewer.formats.mesh import luxcodec
 from viewer.formats.mesh.common import check_version, exceeds_one, no_triangles, stored_tone
 from viewer.formats.mesh.document import Document, Viewpoint, document_of, merge_meshes, valid_meshes
 from viewer.formats.mesh.gltf_file import GltfFile, Json, checked, own_extras
 from viewer.formats.mesh.gltf_materials import IMAGE_EXTENSIONS, MaterialReader
 from viewer.formats.mesh.gltf_meshes import placed_meshes
+from viewer.formats.mesh.pages import StoredPage, kept_pages
 
 _READ = (
     *IMAGE_EXTENSIONS,
@@ -100,26 +95,12 @@ def _document(file: GltfFile) -> Document:
     return Document(Model(meshes, photometric=False), viewpoints)
 
 
-class _StoredPage(Page):
-    """Decoded when first asked for: a baked model is usually shown without its lux."""
-
-    def __init__(self, data: bytes, channels: int, path: Path) -> None:
-        try:  # Its checksums are quick to test, so damage is found on opening all the same.
-            Image.open(io.BytesIO(data), formats=("PNG",)).verify()
-        except (OSError, SyntaxError, Image.DecompressionBombError) as error:
-            raise InputError(f"{path}: its illuminance pages are damaged. Run `texelscope atlas` again.") from error
-        vars(self)["_stored"] = (data, channels, path)
-
-    @cached_property
-    def lux(self) -> Array:
-        return luxcodec.decode(*vars(self)["_stored"])
-
-
 def _exported_model(file: GltfFile, ours: Json, meshes: list[Mesh]) -> Model:
     check_version(ours["version"], file.path)
     tone = stored_tone(ours["tone"]["curve"], float(ours["tone"]["white"]), file.path)
+    kept = kept_pages()
     pages: list[Page] = [
-        _StoredPage(bytes(file.view(page["lux"])), int(page["channels"]), file.path) for page in ours["pages"]
+        StoredPage(file.content(page["lux"]), int(page["channels"]), file.path, kept) for page in ours["pages"]
     ]
     separate = bool(ours["separate"])
     for mesh in meshes:

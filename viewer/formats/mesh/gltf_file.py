@@ -6,6 +6,7 @@ into one InputError.
 
 import base64
 import json
+import operator
 import struct
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -18,7 +19,7 @@ import numpy as np
 
 from viewer.core.arrays import Array
 from viewer.core.errors import InputError, first_line
-from viewer.core.files import decode_text, read_bytes
+from viewer.core.files import FilePart, decode_text, read_bytes
 from viewer.core.transforms import placement, quaternion_rotation
 from viewer.formats.mesh import meshopt
 from viewer.formats.mesh.common import MAX_TRIANGLES, find_linked
@@ -28,6 +29,8 @@ Json = dict[str, Any]
 COMPONENTS = {5120: "i1", 5121: "u1", 5122: "<i2", 5123: "<u2", 5125: "<u4", 5126: "<f4"}
 WIDTHS = {"SCALAR": 1, "VEC2": 2, "VEC3": 3, "VEC4": 4, "MAT4": 16}
 
+_LARGEST_HELD = 1 << 25
+"""A larger buffer is read a view at a time, since it may hold gigabytes of images."""
 _MESHOPT = ("KHR_meshopt_compression", "EXT_meshopt_compression")
 
 
@@ -54,29 +57,33 @@ class GltfFile:
     def __init__(self, path: Path) -> None:
         self.path = path
         self.left_out: set[str] = set()  # what it uses that is not shown
-        self._buffers: dict[int, bytes] = {}
-        self._unpacked: dict[int, bytes] = {}
+        self._buffers: dict[int, bytes | FilePart] = {}
+        self._views: dict[int, bytes | memoryview] = {}
         self._joints: dict[int, Array] = {}
-        text, self._binary = self._split(read_bytes(path))
+        text, self._binary = self._split()
         self.json: Json = json.loads(decode_text(text, path).rstrip("\0"))
         if not str(self.json["asset"]["version"]).startswith("2"):
             raise InputError(f"{path}: only glTF 2 is read. Convert it with a current exporter.")
 
-    def _split(self, data: bytes) -> tuple[bytes, bytes]:
-        if not data.startswith(b"glTF"):
-            return data, b""
-        version, length = struct.unpack_from("<II", data, 4)
+    def _split(self) -> tuple[bytes, bytes | FilePart]:
+        """The JSON, and the binary chunk."""
+        head = read_bytes(self.path, 12)
+        if not head.startswith(b"glTF"):
+            return read_bytes(self.path), b""
+        (version, length), held = struct.unpack_from("<II", head, 4), self.path.stat().st_size
         if version != 2:
             raise InputError(f"{self.path}: only glTF 2 is read. Convert it with a current exporter.")
-        if length > len(data):
-            raise InputError(f"{self.path}: cut off at {len(data):,} of {length:,} bytes. Download or export it again.")
-        chunks: dict[bytes, bytes] = {}
+        if length > held:
+            raise InputError(f"{self.path}: cut off at {held:,} of {length:,} bytes. Download or export it again.")
+        chunks: dict[bytes, FilePart] = {}
         offset = 12
-        while offset + 8 <= length:
-            size, kind = struct.unpack_from("<I4s", data, offset)
-            chunks.setdefault(kind, data[offset + 8 : offset + 8 + size])
+        while offset + 8 <= length and not chunks.keys() >= {b"JSON", b"BIN\0"}:
+            size, kind = struct.unpack("<I4s", bytes(FilePart(self.path, offset, 8)))
+            if kind in chunks:
+                break
+            chunks[kind] = FilePart(self.path, offset + 8, min(size, held - offset - 8))
             offset += 8 + size
-        return chunks[b"JSON"], chunks.get(b"BIN\0", b"")
+        return bytes(chunks[b"JSON"]), chunks.get(b"BIN\0", b"")
 
     def item(self, kind: str, index: int) -> Json:
         """One of the top-level `nodes`, `accessors` and so on."""
@@ -91,25 +98,38 @@ class GltfFile:
         return find_linked(self.path, unquote(uri)) or find_linked(self.path, uri)
 
     def view(self, index: int) -> memoryview:
-        view = self.item("bufferViews", index)
-        if not (packed := next(filter(None, (extension(view, name) for name in _MESHOPT)), None)):
-            return self._stretch(view, index)
-        if index not in self._unpacked:
-            layout = (packed["count"], packed["byteStride"], packed["mode"], packed.get("filter", "NONE"))
-            self._unpacked[index] = meshopt.decode(bytes(self._stretch(packed, index)), *layout)
-        return memoryview(self._unpacked[index])
+        if index not in self._views:
+            view = self.item("bufferViews", index)
+            packed = next(filter(None, (extension(view, name) for name in _MESHOPT)), None)
+            stretch = self._stretch(packed or view, index)
+            self._views[index] = bytes(stretch) if isinstance(stretch, FilePart) else stretch
+            if packed:
+                layout = (packed["count"], packed["byteStride"], packed["mode"], packed.get("filter", "NONE"))
+                self._views[index] = meshopt.decode(bytes(self._views[index]), *layout)
+        return memoryview(self._views[index])
 
-    def _stretch(self, view: Json, index: int) -> memoryview:
+    def content(self, index: int) -> bytes | FilePart:
+        """A buffer view that holds a file. In a large buffer it is left where it lies until it is wanted."""
+        stretch = self._stretch(self.item("bufferViews", index), index)
+        return stretch if isinstance(stretch, FilePart) else bytes(stretch)
+
+    def _stretch(self, view: Json, index: int) -> memoryview | FilePart:
         number, start, length = view["buffer"], view.get("byteOffset", 0), view["byteLength"]
         if number not in self._buffers:
             uri = self.item("buffers", number).get("uri")
             data = self._binary if uri is None else self.resource(uri)
             if data is None:
                 raise InputError(f"{self.path}: its data file {uri!s:.200} was not found. Put it in the same folder.")
-            self._buffers[number] = read_bytes(data) if isinstance(data, Path) else data
-        if not 0 <= start <= start + length <= len(self._buffers[number]):
+            whole = FilePart(data, 0, data.stat().st_size) if isinstance(data, Path) else data
+            self._buffers[number] = (
+                whole if isinstance(whole, FilePart) and len(whole) > _LARGEST_HELD else bytes(whole)
+            )
+        buffer = self._buffers[number]
+        if not 0 <= operator.index(start) <= start + operator.index(length) <= len(buffer):
             raise ValueError(f"buffer view {index} runs past the end of its data")
-        return memoryview(self._buffers[number])[start : start + length]
+        if isinstance(buffer, FilePart):
+            return FilePart(buffer.path, buffer.start + start, length)
+        return memoryview(buffer)[start : start + length]
 
     def accessor(self, index: int) -> Array:
         """Count x width values. Normalised integers become floats."""

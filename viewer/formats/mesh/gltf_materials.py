@@ -8,13 +8,13 @@ from typing import Any
 import numpy as np
 
 from viewer.core.arrays import Array
-from viewer.core.colour import BYTE_TO_LINEAR
 from viewer.core.errors import warn
 from viewer.core.mesh import BLENDED, CLAMP, MIRROR, REPEAT, Material, Page, TextureImage
 from viewer.core.shading import Map, Shading
 from viewer.core.transforms import Z, rotation
 from viewer.formats.mesh.common import decode_texture
 from viewer.formats.mesh.gltf_file import GltfFile, Json, extension
+from viewer.formats.mesh.pages import ImagePage, kept_pages
 
 IMAGE_EXTENSIONS = ("EXT_texture_webp", "KHR_texture_basisu", "EXT_texture_avif", "MSFT_texture_dds")
 _NEAREST = 9728
@@ -61,7 +61,8 @@ class MaterialReader:
         return None if texture is None else self._pages.setdefault((texture, intensity), len(self._pages))
 
     def light_pages(self) -> list[Page]:
-        return [Page((BYTE_TO_LINEAR * intensity)[texture.pixels[..., :3]]) for texture, intensity in self._pages]
+        kept = kept_pages()
+        return [ImagePage(texture, intensity, kept) for texture, intensity in self._pages]
 
     def _material(self, described: Json) -> tuple[Material, Coordinates]:
         glows, light = _only_glows(described), extension(described, "MOZ_lightmap")
@@ -130,11 +131,11 @@ class MaterialReader:
     def _read_image(self, source: int | None) -> TextureImage | None:
         file = self.file
         image: Json = {"uri": ""} if source is None else file.item("images", source)
-        content = file.resource(image["uri"]) if "uri" in image else bytes(file.view(image["bufferView"]))
+        content = file.resource(image["uri"]) if "uri" in image else file.content(image["bufferView"])
         if content is None:
             warn(f"{file.path}: the texture {image['uri'][:200]} was not found, and is left out.")
             return None
-        return decode_texture(content, f"{file.path}, image {source}")
+        return decode_texture(content, f"{file.path}, image {source}", managed=False)
 
 
 def _factors(values: Any, highest: float = 1.0) -> tuple[float, ...]:

@@ -164,7 +164,8 @@ def _alphas(image: TextureImage | None) -> tuple[int, int]:
         return 255, 255
     if math.prod(image.size) > _LARGEST_EXAMINED:
         return 0, 255
-    return int(image.pixels[..., 3].min()), int(image.pixels[..., 3].max())
+    survey = image.survey()
+    return survey.least_alpha, survey.greatest_alpha
 
 
 def _shading(statements: dict[str, str], maps: dict[str, Map]) -> Shading | None:

@@ -102,7 +102,7 @@ class Batches:
         """The width and height of the batch's atlas, or else of its texture."""
         texture = batch.material.texture
         if batch.page is not None and self.model.pages and (self.model.separate or texture is None):
-            height, width = self.model.pages[batch.page].lux.shape[:2]
+            height, width = self.model.pages[batch.page].shape[:2]
         else:
             width, height = texture.size if texture else (0, 0)
         return width, height

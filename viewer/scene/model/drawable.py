@@ -29,6 +29,7 @@ from viewer.render.grading import Grading
 from viewer.render.surface import Surface
 from viewer.scene.model import page_view
 from viewer.scene.model.grading import grading_of, sample
+from viewer.scene.model.images import Residency
 from viewer.scene.model.materials import UploadedModel
 from viewer.software.mesh_draw import MeshDraw
 from viewer.textures.lightmap.settings import DEBUG_VIEWS
@@ -86,9 +87,13 @@ class ModelDrawable(Drawable, Streamed, Collider, StatusSource, LegendSource, Ov
         self.files: list[Path] = []  # what it was read from
         self._model, self._original = _LazyBatches(model), _LazyBatches(original) if original else None
         self.batches = self._wanted(settings).get()  # the form that it opened in
+        self._settings, residency = settings, Residency(self.batches.model, settings)
+        residency.decode_the_rest()
         paged = original or any(batch.page is not None for batch in self.batches.meshes)
         self.controls = Controls(
-            RASTER_FILTERS, tuple(view for view in DEBUG_VIEWS if paged or view != "pages"), ("light",)
+            RASTER_FILTERS,
+            tuple(view for view in DEBUG_VIEWS if paged or view != "pages"),
+            ("light", *["tiles"] * residency.streams_any),
         )
         size = float(np.linalg.norm(np.ptp(self.batches.bounds, axis=0))) or 1.0
         self._min_clearance = max(min(_EYE_SHARE * self.eye_height(settings), _SIZE_SHARE * size), 1e-3 * size)
@@ -118,7 +123,7 @@ class ModelDrawable(Drawable, Streamed, Collider, StatusSource, LegendSource, Ov
         if frame.interactive and not form.ready:
             form.start()
             return form.failed
-        form.get()
+        self._on_gpu(form.get())  # That tells the feedback pass whether it has images to stream.
         return True
 
     def surfaces(self, frame: Frame) -> list[Surface]:
@@ -182,7 +187,7 @@ class ModelDrawable(Drawable, Streamed, Collider, StatusSource, LegendSource, Ov
 
     def _on_gpu(self, batches: Batches) -> UploadedModel:
         if batches not in self._uploaded:
-            self._uploaded[batches] = UploadedModel(self._gpu, batches, self.name)
+            self._uploaded[batches] = UploadedModel(self._gpu, batches, self.name, self._settings)
         return self._uploaded[batches]
 
     def _wanted(self, settings: Settings, debug: str = "off") -> _LazyBatches:

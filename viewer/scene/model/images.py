@@ -1,16 +1,35 @@
-"""How a model's images become textures."""
+"""How a model's images and pages of light become textures: held whole if they are small together, or else streamed."""
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 
 from viewer.core.arrays import Array
+from viewer.core.mesh import Model
+from viewer.core.settings import Settings
+from viewer.core.shading import Map
 from viewer.core.texture_image import CLAMP, MIRROR, TextureImage
+from viewer.core.workers import parallel_map
 from viewer.gpu.device import Gpu
+from viewer.scene.images import LIGHT_BYTES, is_large, mipmap_bytes, resident_bytes
+from viewer.streaming.image import StreamedImage
+from viewer.streaming.pool import TilePool
+from viewer.streaming.sources import image_source, page_source
 from viewer.textures.image import ImageTexture
+from viewer.textures.lightmap.texture import LightPage
+from viewer.textures.pbr.maps import MapTexture, map_pixels, texels_key
+from viewer.textures.pbr.streamed_maps import StreamedMap
 from viewer.textures.texture import Texture
+from viewer.textures.virtual.streamed import StreamedTexture
+
+_SMALL_SHARE = 0.25
+"""Once a model streams, the share of tiles.resident_mb that its small images may still take."""
+_SMALL_PIXELS, _SMALL_CUT_OUT_PIXELS = 512**2, 2048**2
+"""A cut-out is better held whole, since a streamed one casts a shadow with no holes."""
+_OVERVIEW = 1024
 
 
 def texture_pixels(image: TextureImage, opaque: bool) -> Array:
@@ -24,21 +43,103 @@ def texture_pixels(image: TextureImage, opaque: bool) -> Array:
     return pixels
 
 
-class ModelImages:
-    """`images` are all that the model's materials have, of every kind: together they decide which are streamed."""
+class Residency:
+    """Which of a model's images are streamed. It needs no OpenGL, and reads no more than their headers."""
 
-    def __init__(self, gpu: Gpu, images: Iterable[TextureImage], name: str) -> None:
-        self._gpu, self._name = gpu, name
-        self._textures: dict[object, Texture] = {}
+    def __init__(self, model: Model, settings: Settings) -> None:
+        materials = dict.fromkeys(mesh.material for mesh in model.meshes)
+        self._images = {id(image.source): image for material in materials for image in material.images}
+        cut_out = {id(image.source) for each in materials if each.alpha_cutoff is not None for image in each.images}
+        costs = {key: mipmap_bytes(image.size) << image.wrap.count(MIRROR) for key, image in self._images.items()}
+        self._streamed = {key for key, cost in costs.items() if is_large(cost, settings)}
+        if sum(cost for key, cost in costs.items() if key not in self._streamed) > resident_bytes(settings):
+            room = _SMALL_SHARE * resident_bytes(settings)
+            for key in sorted(costs, key=lambda key: (key not in cut_out, costs[key])):
+                width, height = self._images[key].size
+                if costs[key] <= room and width * height <= (
+                    _SMALL_CUT_OUT_PIXELS if key in cut_out else _SMALL_PIXELS
+                ):
+                    room -= costs[key]
+                else:
+                    self._streamed.add(key)
+        light = sum(mipmap_bytes((page.shape[1], page.shape[0]), LIGHT_BYTES) for page in model.pages)
+        self.streams_pages = light > resident_bytes(settings)
+
+    def streams(self, image: TextureImage) -> bool:
+        return id(image.source) in self._streamed
+
+    @property
+    def streams_any(self) -> bool:
+        return bool(self._streamed) or self.streams_pages
+
+    def decode_the_rest(self) -> None:
+        """Side by side, and before drawing begins: that is most of the time that it takes to open a small model."""
+        parallel_map(lambda image: image.pixels, [each for each in self._images.values() if not self.streams(each)])
+
+
+class ModelImages:
+    """Each texture is made once, when a view first needs it."""
+
+    def __init__(self, gpu: Gpu, model: Model, name: str, settings: Settings) -> None:
+        self._gpu, self._pages, self._name = gpu, model.pages, name
+        self._white = model.tone.white if model.tone else 1.0
+        self._residency, self._pool = Residency(model, settings), TilePool.of(gpu)
+        self._pool.expects_images |= self._residency.streams_any
+        self._made: dict[object, Any] = {}
 
     def colour(self, image: TextureImage, opaque: bool, reductions: int | None = None) -> Texture:
-        """Uploaded, and made once. Its unit square is that of `texture_pixels`."""
-        if (key := (id(image.source), image.wrap, opaque)) not in self._textures:
-            repeat = (image.wrap[0] != CLAMP, image.wrap[1] != CLAMP)
-            self._textures[key] = ImageTexture(texture_pixels(image, opaque), repeat, self._name, reductions)
-            self._textures[key].upload(self._gpu)
-        return self._textures[key]
+        """Uploaded. Its unit square is that of `texture_pixels`."""
+        if (key := (id(image.source), image.wrap, opaque)) not in self._made:
+            texture: Texture
+            if self._residency.streams(image) and self._pool.has_room(1):
+                source = image_source(image.source, self._name, opaque=opaque)
+                texture = StreamedTexture(StreamedImage(source, image.wrap, reductions))
+            else:
+                repeat = (image.wrap[0] != CLAMP, image.wrap[1] != CLAMP)
+                texture = ImageTexture(texture_pixels(image, opaque), repeat, self._name, reductions)
+            texture.upload(self._gpu)
+            self._made[key] = texture
+        made: Texture = self._made[key]
+        return made
 
-    def held(self, image: TextureImage) -> Array:
-        """RGBA bytes that may be held whole: the image's own, or a reduced level of one that is streamed."""
-        return image.pixels
+    def maps(self, maps: Mapping[str, Map]) -> dict[str, MapTexture | StreamedMap]:
+        """One material's. If any is streamed then all are, so that its shader reads them in one way."""
+        streamed = any(self._residency.streams(each.image) for each in maps.values())
+        keys = {name: (texels_key(name, source), name == "opacity", True) for name, source in maps.items()}
+        if not (streamed and self._pool.has_room(len(set(keys.values()) - self._made.keys()))):
+            streamed, keys = False, {name: (key[0], key[1], False) for name, key in keys.items()}
+        for name, key in keys.items():
+            if key not in self._made and streamed:
+                self._made[key] = StreamedMap(name, maps[name], self._name)
+                self._pool.add(self._made[key].image)
+            elif key not in self._made:
+                self._made[key] = MapTexture(self._gpu, name, maps[name], map_pixels(name, maps[name].image))
+        return {name: self._made[key] for name, key in keys.items()}
+
+    def page(self, number: int, reductions: int) -> LightPage | StreamedImage:
+        """Its light, in whites."""
+        if number not in self._made:
+            page = self._pages[number]
+            if self._residency.streams_pages and self._pool.has_room(1):
+                source = page_source(page, f"{self._name}, page {number}", self._white)
+                self._made[number] = StreamedImage(source, reductions=reductions)
+                self._pool.add(self._made[number])
+            else:
+                self._made[number] = LightPage(page.lux, self._white, reductions)
+        made: LightPage | StreamedImage = self._made[number]
+        return made
+
+    def whole(self, texture: Texture | LightPage | StreamedImage) -> Any:
+        """What `colour` or `page` gave, as one mipmapped texture of OpenGL's. A streamed one is reduced."""
+        image = texture.image if isinstance(texture, StreamedTexture) else texture
+        if isinstance(image, StreamedImage):
+            if image not in self._made:
+                texels = image.overview(_OVERVIEW)
+                self._made[image] = (
+                    LightPage(texels.astype(np.float32)) if image.kind == "light" else ImageTexture(texels)
+                )
+                if image.kind != "light":
+                    self._made[image].upload(self._gpu)
+            image = self._made[image]
+        assert isinstance(image, LightPage | ImageTexture)
+        return image.texels(self._gpu) if isinstance(image, LightPage) else image.texels

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import replace
-from functools import cache, partial
+from functools import partial
 
 import numpy as np
 
@@ -22,9 +22,10 @@ from viewer.render.surface import Surface
 from viewer.scene.model.grading import holds_light
 from viewer.scene.model.images import ModelImages
 from viewer.scene.model.translucency import Stage, cutoff_at, stages
+from viewer.streaming.image import StreamedImage
 from viewer.textures.image import SolidColour
 from viewer.textures.lightmap.texture import AtlasView, Lightmap, LightPage
-from viewer.textures.pbr.maps import NORMAL_MAPS, MapTexture, texels_key
+from viewer.textures.pbr.maps import NORMAL_MAPS
 from viewer.textures.pbr.texture import PbrTexture, Pixelated, is_glossy, maps_in_use
 from viewer.textures.texture import Texture
 
@@ -50,7 +51,7 @@ def texture_uvs(mesh: Mesh) -> Array | None:
 
 
 class UploadedModel:
-    def __init__(self, gpu: Gpu, batches: Batches, name: str) -> None:
+    def __init__(self, gpu: Gpu, batches: Batches, name: str, settings: Settings) -> None:
         self._gpu, self.batches = gpu, batches
         model = batches.model
         white = model.tone.white if model.tone else 1.0
@@ -58,10 +59,7 @@ class UploadedModel:
         self.buffers = MeshBuffers(
             gpu, batches, texture_uvs, lambda mesh: None if mesh.colours is None else mesh.colours / unit
         )
-        # A file's pages are decoded only if a view needs them.
-        self.page = cache(lambda number: LightPage(model.pages[number].lux, white, ATLAS_LEVELS))
-        self.images = ModelImages(gpu, [image for mesh in batches.meshes for image in mesh.material.images], name)
-        self._maps: dict[object, MapTexture] = {}
+        self.images = ModelImages(gpu, model, name, settings)
 
     def surfaces(self, frame: Frame, grading: Grading) -> list[Surface]:
         meshes, runs = self.batches.meshes, self.batches.in_view(frame.view)
@@ -77,10 +75,8 @@ class UploadedModel:
         reductions = ATLAS_LEVELS if mesh.page is not None and not self.batches.model.separate else None
         return self.images.colour(mesh.material.texture, mesh.material.alpha_cutoff is None, reductions)
 
-    def _map(self, name: str, source: Map) -> MapTexture:
-        if (key := texels_key(name, source)) not in self._maps:
-            self._maps[key] = MapTexture(self._gpu, name, source, self.images.held(source.image))
-        return self._maps[key]
+    def page(self, number: int) -> LightPage | StreamedImage:
+        return self.images.page(number, ATLAS_LEVELS)
 
     def _material(self, frame: Frame, mesh: Mesh) -> tuple[Texture, dict[str, Map]]:
         """With those of its maps that the frame uses."""
@@ -93,7 +89,7 @@ class UploadedModel:
         maps = maps_in_use(shading, frame).items()
         usable = {name: each for name, each in maps if (mesh.light_uvs if each.second_uvs else mesh.uvs) is not None}
         if usable or is_glossy(shading, frame) or any(shading.emission) or shading.transmission:
-            texture = PbrTexture(texture, material, usable, self._map, uv_scale(material))
+            texture = PbrTexture(texture, material, usable, self.images.maps(usable), uv_scale(material))
         return texture, usable
 
     def _surface(self, frame: Frame, grading: Grading, run: Run, stage: Stage) -> Surface:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from typing import Any, cast
+from typing import Any
 
 import numpy as np
 from PIL import Image
@@ -11,6 +11,7 @@ from PIL import Image
 from viewer.core.arrays import Array
 from viewer.core.colour import to_bytes, to_srgb
 from viewer.core.mesh import Mesh, Model
+from viewer.core.texture_image import EncodedImage
 from viewer.core.tone import BURN
 from viewer.gpu.device import Program
 from viewer.gpu.frame import Frame
@@ -18,7 +19,6 @@ from viewer.gpu.images import set_filter
 from viewer.gpu.shaders import Variant
 from viewer.render.grading import Grading
 from viewer.scene.model.materials import UploadedModel
-from viewer.textures.image import ImageTexture
 
 Box = tuple[float, float, float, float]
 """Left, top, width and height, in pixels."""
@@ -59,10 +59,15 @@ def draw_pages(frame: Frame, uploaded: UploadedModel, grading: Grading) -> None:
             defines = {"HOLDS_LIGHT": True, "TONE_CURVE": grading.shown.curve == "photographic"}
             gain = grading.own.white / grading.shown.white
             _picture(
-                frame, box, uploaded.page(number).texels(frame.gpu), defines, tone_gain=gain, quad_colour=(_GREY,) * 4
+                frame,
+                box,
+                uploaded.images.whole(uploaded.page(number)),
+                defines,
+                tone_gain=gain,
+                quad_colour=(_GREY,) * 4,
             )
         else:
-            _picture(frame, box, cast(ImageTexture, uploaded.image(users[number])).texels, {})
+            _picture(frame, box, uploaded.images.whole(uploaded.image(users[number])), {})
     if frame.settings["light.wireframe"]:
         ctx.wireframe = True
         for index, batch in enumerate(batches.meshes):
@@ -93,7 +98,8 @@ def thumbnail(model: Model, part: Mesh, grading: Grading) -> Array:
         step = max(max(lux.shape[:2]) // (2 * _THUMBNAIL), 1)
         pixels = to_bytes(to_srgb(grading.own.apply(lux[::step, ::step] * np.full(3, _GREY))))
     else:
-        pixels = part.material.texture.pixels
+        source = part.material.texture.source
+        pixels = source.decoded() if isinstance(source, EncodedImage) else source
     image = Image.fromarray(pixels).convert("RGBA")
     image.thumbnail((_THUMBNAIL, _THUMBNAIL))
     return np.asarray(image)

@@ -8,7 +8,7 @@ import numpy as np
 
 from viewer.core.arrays import Array
 from viewer.core.shading import Map
-from viewer.core.texture_image import CLAMP, MIRROR
+from viewer.core.texture_image import CLAMP, MIRROR, WHITE, EncodedImage, TextureImage
 from viewer.gpu.device import Gpu
 from viewer.gpu.frame import Frame
 from viewer.gpu.images import set_filter
@@ -23,8 +23,24 @@ def texels_key(name: str, source: Map) -> object:
     return id(source.image.source), source.image.wrap, kind
 
 
+def blank_of(name: str) -> Array:
+    """One texel that stands for a map that cannot be read. Its factor alone would make a surface glow, or be metal."""
+    value = {"emission": (0, 0, 0), "metalness": (255, 255, 0), "roughness": (255, 255, 0)}.get(name, (255, 255, 255))
+    return np.array([[(*((128, 128, 255) if name in NORMAL_MAPS else value), 255)]], np.uint8)
+
+
+def map_pixels(name: str, image: TextureImage) -> Array:
+    """RGBA bytes. Only an emissive map has colours; the others keep their own values, whatever profile they have."""
+    source = image.source
+    if isinstance(source, EncodedImage) and not source.header.plain and name != "emission":
+        pixels = source.decoded(data=True)
+    else:
+        pixels = image.pixels
+    return blank_of(name) if pixels is WHITE else pixels
+
+
 class MapTexture:
-    """`pixels` are the map's RGBA bytes, which may have been reduced."""
+    """`pixels` are the map's RGBA bytes."""
 
     def __init__(self, gpu: Gpu, name: str, source: Map, pixels: Array) -> None:
         wrap = source.image.wrap

@@ -5,6 +5,8 @@ A texel is four bytes: the mean normal's x and y, as 128 + 127 x, and their stan
 
 from __future__ import annotations
 
+from collections.abc import Iterator, Sequence
+
 import numpy as np
 
 from viewer.core.arrays import Array
@@ -38,20 +40,33 @@ def tilts_of_heights(pixels: Array, scale: float, repeat: tuple[bool, bool]) -> 
 
 
 def normal_levels(tilts: tuple[Array, Array], repeat: tuple[bool, bool]) -> list[Array]:
-    """The finest first. There a texel's deviation is that of the slope across it."""
-    levels: list[Array] = []
-    for axis, tilt in enumerate(tilts):
-        moments = np.empty((*tilt.shape, 2), np.float32)
-        moments[..., 0] = tilt
-        moments[..., 1] = tilt * tilt + (_slope(tilt, 1, repeat[0]) ** 2 + _slope(tilt, 0, repeat[1]) ** 2) / 12
-        for number, level in enumerate(mip_chain(moments)):
-            if not axis:
-                levels.append(np.empty((*level.shape[:2], 4), np.uint8))
-            mean = level[..., 0]
-            deviation = np.sqrt(np.maximum(level[..., 1] - mean * mean, 0))
-            levels[number][..., axis] = np.clip(mean * 127 + 128.5, 0, 255)
-            levels[number][..., axis + 2] = np.minimum(deviation * (255 / LARGEST_DEVIATION) + 0.5, 255)
-    return levels
+    """The finest first."""
+    return [packed(level) for level in zip(*(mip_chain(moments_of(tilt, repeat)) for tilt in tilts), strict=True)]
+
+
+def moments_of(tilt: Array, repeat: tuple[bool, bool]) -> Array:
+    """Each texel's mean and mean square. Its deviation is that of the slope across it."""
+    moments = np.empty((*tilt.shape, 2), np.float32)
+    moments[..., 0] = tilt
+    moments[..., 1] = tilt * tilt + (_slope(tilt, 1, repeat[0]) ** 2 + _slope(tilt, 0, repeat[1]) ** 2) / 12
+    return moments
+
+
+def packed(moments: Sequence[Array]) -> Array:
+    """The texels for the moments of x and of y."""
+    texels = np.empty((*moments[0].shape[:2], 4), np.uint8)
+    for axis, level in enumerate(moments):
+        mean = level[..., 0]
+        deviation = np.sqrt(np.maximum(level[..., 1] - mean * mean, 0))
+        texels[..., axis] = np.clip(mean * 127 + 128.5, 0, 255)
+        texels[..., axis + 2] = np.minimum(deviation * (255 / LARGEST_DEVIATION) + 0.5, 255)
+    return texels
+
+
+def unpacked(texels: Array) -> Iterator[Array]:
+    for axis in range(2):
+        mean = (texels[..., axis] - np.float32(128)) / 127
+        yield np.dstack([mean, mean * mean + (texels[..., axis + 2] * np.float32(LARGEST_DEVIATION / 255)) ** 2])
 
 
 def _normalised(x: Array, y: Array, z: Array | np.float32) -> tuple[Array, Array]:

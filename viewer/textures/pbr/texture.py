@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -14,8 +14,10 @@ from viewer.gpu.device import Program
 from viewer.gpu.frame import Frame
 from viewer.gpu.images import ignores_gradients
 from viewer.gpu.shaders import Variant
+from viewer.streaming.image import StreamedImage
 from viewer.textures.pbr.maps import NORMAL_MAPS, MapTexture
 from viewer.textures.pbr.normals import LARGEST_DEVIATION
+from viewer.textures.pbr.streamed_maps import StreamedMap
 from viewer.textures.texture import Texture, Wrapper
 
 _OTHER_MAPS = ("roughness", "metalness", "emission", "opacity", "transmission", "occlusion")
@@ -36,20 +38,20 @@ def maps_in_use(shading: Shading, frame: Frame) -> dict[str, Map]:
 
 @dataclass(frozen=True)
 class _Sampler:
-    texture: MapTexture
+    texture: MapTexture | StreamedMap
     rows: tuple[tuple[float, ...], ...]  # pbr_across and pbr_down
     nearest: bool
 
 
 class PbrTexture(Wrapper):
-    """`uploaded` gives each of `maps` on the GPU. The mesh's first coordinates come multiplied by `uv_scale`."""
+    """`uploaded` has each of `maps` on the GPU. The mesh's first coordinates come multiplied by `uv_scale`."""
 
     def __init__(
         self,
         base: Texture,
         material: Material,
         maps: dict[str, Map],
-        uploaded: Callable[[str, Map], MapTexture],
+        uploaded: Mapping[str, MapTexture | StreamedMap],
         uv_scale: Array,
     ) -> None:
         super().__init__(base)
@@ -57,11 +59,16 @@ class PbrTexture(Wrapper):
         self._material, self._shading, self._maps = material, material.shading, maps
         self._of: dict[str, _Sampler] = {}
         for name, source in maps.items():
-            texture = uploaded(name, source)
+            texture = uploaded[name]
             rows = source.placement[:2] * texture.scale[:, None] / (*(np.ones(2) if source.second_uvs else uv_scale), 1)
             listed = tuple((*row, float(source.second_uvs)) for row in rows.tolist())
             self._of[name] = _Sampler(texture, listed, source.image.nearest)
         self._samplers = list(dict.fromkeys(self._of.values()))  # One image often holds three maps.
+        self._streamed = [each.texture.image for each in self._samplers if isinstance(each.texture, StreamedMap)]
+
+    @property
+    def streamed_images(self) -> tuple[StreamedImage, ...]:
+        return (*self.inner.streamed_images, *self._streamed)
 
     def variant(self, frame: Frame, finest: float) -> Variant:
         count = len(self._samplers)
@@ -74,14 +81,22 @@ class PbrTexture(Wrapper):
             "PBR_LARGEST_DEVIATION": LARGEST_DEVIATION,
             **{f"PBR_{name.upper()}": number for name, number in numbers.items()},
         }
-        return self.wrapping("textures/pbr/pbr.glsl", "PBR_BASE", frame, finest) | Variant(own)
+        variant = self.wrapping("textures/pbr/pbr.glsl", "PBR_BASE", frame, finest) | Variant(own)
+        if self._streamed:
+            variant |= self._streamed[0].variant(frame) | Variant(
+                {"PBR_STREAMED": True, "PBR_STREAMING": StreamedImage.SHADER}
+            )
+        return variant
 
     def bind(self, program: Program, frame: Frame, anchor: Array) -> None:
         """A mesh's anchor is zero."""
         self.inner.bind(program, frame, anchor)
         material, shading = self._material, self._shading
         if self._samplers:
-            program.bind("pbr_maps", *(each.texture.filtered(frame, each.nearest) for each in self._samplers))
+            whole = ((each.texture, each.nearest) for each in self._samplers if isinstance(each.texture, MapTexture))
+            program.bind("pbr_maps", *(texture.filtered(frame, nearest) for texture, nearest in whole))
+            for number, image in enumerate(self._streamed):
+                image.bind(program, frame, anchor, f"pbr_images[{number}]")
             across, down = np.array([each.rows for each in self._samplers]).swapaxes(0, 1)
             program.set(pbr_across=across, pbr_down=down)
         by_alpha = "opacity" in self._of and self._of["opacity"].texture.has_alpha

@@ -75,9 +75,8 @@ class MaterialReader:
             if texture and math.prod(texture.size) > _LARGEST_EXAMINED:
                 self._textures[key] = (replace(texture, wrap=(across, down)), False, texture.has_alpha)
             elif texture:
-                red, green, blue, alpha = np.moveaxis(texture.pixels, 2, 0)
-                is_grey = np.array_equal(red, green) and np.array_equal(green, blue)
-                self._textures[key] = (replace(texture, wrap=(across, down)), is_grey, bool(alpha.min() < 255))
+                survey = texture.survey()
+                self._textures[key] = (replace(texture, wrap=(across, down)), survey.is_grey, survey.least_alpha < 255)
         return self._textures[key]
 
 
