@@ -117,7 +117,9 @@ def _write_glb(path: Path, parts: Sequence[Part], images: Sequence[Path]) -> Non
         "scenes": [{"nodes": [0]}],
         "nodes": [{"mesh": 0}],
         "meshes": [{"primitives": primitives}],
-        "materials": [{"pbrMetallicRoughness": {"baseColorTexture": {"index": n}}, **unlit} for n in range(len(images))],
+        "materials": [
+            {"pbrMetallicRoughness": {"baseColorTexture": {"index": n}}, **unlit} for n in range(len(images))
+        ],
         "textures": [{"source": n} for n in range(len(images))],
         "images": [{"uri": image.name} for image in images],
         "accessors": accessors,

@@ -69,6 +69,10 @@ class TilePool:
         """The one of a renderer's scope."""
         return _pools.setdefault(gpu, TilePool())
 
+    @property
+    def bytes(self) -> int:
+        return sum(streamer.bytes for streamer in self._streamers.values())
+
     def has_room(self, count: int) -> bool:
         return len(self.images) + count <= MAX_LAYERS
 

@@ -3,15 +3,18 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
 
 from viewer.core.arrays import Array
+from viewer.core.errors import InputError
+from viewer.core.exposure import image_tone
 from viewer.core.mesh import Model
 from viewer.core.settings import Settings
 from viewer.core.shading import Map
-from viewer.core.texture_image import CLAMP, MIRROR, TextureImage
+from viewer.core.texture_image import CLAMP, MIRROR, EncodedImage, TextureImage
 from viewer.core.workers import parallel_map
 from viewer.gpu.device import Gpu
 from viewer.scene.images import LIGHT_BYTES, is_large, mipmap_bytes, resident_bytes
@@ -34,13 +37,22 @@ _OVERVIEW = 1024
 
 def texture_pixels(image: TextureImage, opaque: bool) -> Array:
     """The image as it is sampled. A mirrored texture is one that repeats together with its mirror image."""
-    pixels = image.pixels
-    if opaque and pixels[..., 3].min() < 255:
-        pixels = pixels | np.array([0, 0, 0, 255], np.uint8)
-    for axis, wrap in zip((1, 0), image.wrap, strict=True):
+    return _as_sampled(image.pixels, image.wrap, opaque)
+
+
+def _as_sampled(pixels: Array, wraps: tuple[int, int], opaque: bool) -> Array:
+    if opaque and pixels[..., 3].min() < (full := 255 if pixels.dtype == np.uint8 else 1):
+        pixels = pixels.copy()
+        pixels[..., 3] = full
+    for axis, wrap in zip((1, 0), wraps, strict=True):
         if wrap == MIRROR:
             pixels = np.concatenate([pixels, np.flip(pixels, axis)], axis)
     return pixels
+
+
+def _held_bytes(image: TextureImage) -> int:
+    each = image.source.bytes_per_texel if isinstance(image.source, EncodedImage) else 4
+    return mipmap_bytes(image.size, each) << image.wrap.count(MIRROR)
 
 
 class Residency:
@@ -50,7 +62,7 @@ class Residency:
         materials = dict.fromkeys(mesh.material for mesh in model.meshes)
         self._images = {id(image.source): image for material in materials for image in material.images}
         cut_out = {id(image.source) for each in materials if each.alpha_cutoff is not None for image in each.images}
-        costs = {key: mipmap_bytes(image.size) << image.wrap.count(MIRROR) for key, image in self._images.items()}
+        costs = {key: _held_bytes(image) for key, image in self._images.items()}
         self._streamed = {key for key, cost in costs.items() if is_large(cost, settings)}
         if sum(cost for key, cost in costs.items() if key not in self._streamed) > resident_bytes(settings):
             room = _SMALL_SHARE * resident_bytes(settings)
@@ -90,15 +102,9 @@ class ModelImages:
     def colour(self, image: TextureImage, opaque: bool, reductions: int | None = None) -> Texture:
         """Uploaded. Its unit square is that of `texture_pixels`."""
         if (key := (id(image.source), image.wrap, opaque)) not in self._made:
-            texture: Texture
-            if self._residency.streams(image) and self._pool.has_room(1):
-                source = image_source(image.source, self._name, opaque=opaque)
-                texture = StreamedTexture(StreamedImage(source, image.wrap, reductions))
-            else:
-                repeat = (image.wrap[0] != CLAMP, image.wrap[1] != CLAMP)
-                texture = ImageTexture(texture_pixels(image, opaque), repeat, self._name, reductions)
-            texture.upload(self._gpu)
-            self._made[key] = texture
+            streamed = self._residency.streams(image) and self._pool.has_room(1)
+            self._made[key] = (self._streamed if streamed else self._resident)(image, opaque, reductions)
+            self._made[key].upload(self._gpu)
         made: Texture = self._made[key]
         return made
 
@@ -143,3 +149,21 @@ class ModelImages:
             image = self._made[image]
         assert isinstance(image, LightPage | ImageTexture)
         return image.texels(self._gpu) if isinstance(image, LightPage) else image.texels
+
+    def _resident(self, image: TextureImage, opaque: bool, reductions: int | None) -> Texture:
+        repeat, light = (image.wrap[0] != CLAMP, image.wrap[1] != CLAMP), None
+        if isinstance(image.source, EncodedImage) and image.source.header.high_range:
+            # If it is damaged, decoding it as bytes will say so.
+            with suppress(InputError), image.source.open() as file:
+                light = file.whole()
+        pixels = _as_sampled(image.pixels if light is None else light, image.wrap, opaque)
+        return ImageTexture(pixels, repeat, self._name, reductions)
+
+    def _streamed(self, image: TextureImage, opaque: bool, reductions: int | None) -> Texture:
+        """Light has no alpha, so an image of high range that needs its own is clipped to colours."""
+        source = image.source
+        if isinstance(source, EncodedImage) and source.header.high_range and (opaque or not image.has_alpha):
+            with suppress(InputError), source.open() as file:
+                light = StreamedImage(image_source(source, self._name, "light"), image.wrap, reductions)
+                return StreamedTexture(light, tone=image_tone(file.sample()))
+        return StreamedTexture(StreamedImage(image_source(source, self._name, opaque=opaque), image.wrap, reductions))
