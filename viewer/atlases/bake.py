@@ -3,14 +3,17 @@
 import numpy as np
 
 from viewer.atlases.baker import Baker, in_parallel
-from viewer.atlases.gutters import fill_from_nearest, match_border
+from viewer.atlases.float4 import float4, load, maximum, store
+from viewer.atlases.gutters import fill_from_nearest, fill_gutter, match_border
 from viewer.atlases.packing import Packing
 from viewer.atlases.pieces import Pieces
-from viewer.atlases.raster import COVER, FOUR_SAMPLES, LUX
+from viewer.atlases.raster import CHANNELS, COVER, DIFFUSE, FOUR_SAMPLES, LUX
+from viewer.atlases.tone_table import luminance, shown_colour
 from viewer.core.arrays import Array, compiled
-from viewer.core.colour import LUMINANCE
 from viewer.core.progress import Task
 from viewer.core.workers import parallel_map
+
+_SHARPEN = 0.03  # offsets some of the blur of averaging over a texel and of a bilinear lookup
 
 
 def bake(
@@ -28,30 +31,30 @@ def bake(
     def draw(piece: int) -> None:
         chart, chosen, (width, height) = pieces.chart[piece], triangles[piece], boxes.cells[piece] * cell
         texels = baker.draw(chart, chosen, to_texels[piece], (height, width), FOUR_SAMPLES)
-        cover = texels[..., COVER].copy()
-        fill_from_nearest(texels, cover > 0)
-        texels[..., COVER] = cover
+        fill_gutter(texels)
         match_border(texels, baker.fine_mesh, chosen[on_border[chosen]], to_texels[piece])
         page, column, row, turned = packing.places[piece].tolist()
-        shown, owners = baker.tone_map(chart, texels, sharpen=True), packing.owners[page]
+        material = baker.materials[chart]
         _copy(
             texels,
-            shown,
+            np.array(material.diffuse, float) * baker.tones.scale,
+            _SHARPEN if material.texture else 0.0,
+            baker.tones.table,
             piece,
             column * cell,
             row * cell,
             turned,
-            owners,
+            packing.owners[page],
             cell.bit_length() - 1,
             pictures[page],
-            lights[page],
+            lights[page].reshape(-1),
+            lux_channels,
         )
 
     def fill_gaps(page: int) -> None:
         """What no piece owns takes the nearest piece's colour, which keeps the smaller mip levels close."""
         known = (packing.owners[page] >= 0).repeat(cell, axis=0).repeat(cell, axis=1)
-        fill_from_nearest(pictures[page], known)
-        fill_from_nearest(lights[page], known)
+        fill_from_nearest(known, pictures[page], lights[page])
 
     in_parallel(draw, boxes.cells.prod(axis=1) * cell**2 + 2000.0, task, share)
     parallel_map(fill_gaps, range(len(shapes)))
@@ -71,7 +74,9 @@ def page_coordinates(pieces: Pieces, packing: Packing) -> Array:
 @compiled
 def _copy(
     texels: Array,
-    shown: Array,
+    diffuse: Array,
+    sharpen: float,
+    table: Array,
     piece: int,
     left: int,
     top: int,
@@ -80,17 +85,27 @@ def _copy(
     levels: int,
     picture: Array,
     light: Array,
+    lux_channels: int,
 ) -> None:
+    """Tone map a piece's texels into the cells of the page that it owns."""
     height, width = texels.shape[0], texels.shape[1]
-    for y in range(height):
-        for x in range(width):
-            column, row = (left + height - 1 - y, top + x) if turned else (left + x, top + y)
-            if owners[row >> levels, column >> levels] != piece:
+    tint = float4(diffuse[0], diffuse[1], diffuse[2], 0)
+    for row in range(top, top + (width if turned else height)):
+        own = owners[row >> levels]
+        for column in range(left, left + (height if turned else width)):
+            if own[np.uint64(column >> levels)] != piece:
                 continue
-            for i in range(4):
-                picture[row, column, i] = int(shown[y, x, i] + 0.5)
-            for i in range(3):
-                if light.shape[2] == 3:
-                    light[row, column, i] = texels[y, x, LUX + i]
-                else:
-                    light[row, column, 0] += LUMINANCE[i] * texels[y, x, LUX + i]
+            x, y = (row - top, left + height - 1 - column) if turned else (column - left, row - top)
+            at, to = (y * width + x) * CHANNELS, row * picture.shape[1] + column
+            lux, colour = load(texels, at + LUX), load(texels, at + DIFFUSE)
+            alpha, at = colour[3], at + DIFFUSE
+            if sharpen and lux[COVER] > 0:
+                above, below = at - width * CHANNELS * (y > 0), at + width * CHANNELS * (y + 1 < height)
+                before, after = at - CHANNELS * (x > 0), at + CHANNELS * (x + 1 < width)
+                round_it = load(texels, above) + load(texels, below) + load(texels, before) + load(texels, after)
+                colour = maximum(colour + sharpen * (4 * colour - round_it), colour * 0.5)
+            store(picture, 4 * to, shown_colour(colour * tint * lux, alpha, table) + 0.5)
+            if lux_channels == 3:
+                light[3 * to], light[3 * to + 1], light[3 * to + 2] = lux[0], lux[1], lux[2]
+            else:
+                light[np.uint64(to)] = luminance(lux)

@@ -7,10 +7,10 @@ import numpy as np
 from viewer.atlases.pieces import Pieces
 from viewer.atlases.raster import FineMesh, rasterise
 from viewer.atlases.surface import group
-from viewer.atlases.textures import NO_TEXTURE, Mipmap, pack_mipmap
+from viewer.atlases.textures import NO_TEXTURE, Mipmap
 from viewer.atlases.tone_table import ToneTable
 from viewer.core.arrays import Array
-from viewer.core.mesh import Material
+from viewer.core.mesh import Material, TextureImage
 from viewer.core.progress import Task
 from viewer.core.workers import cores, parallel_map
 
@@ -20,12 +20,18 @@ _MARGIN = 0.25  # of a piece's size: how far past a cut its chart is drawn
 
 
 class Baker:
-    def __init__(self, fine_mesh: FineMesh, axes: Array, materials: list[Material], tones: ToneTable) -> None:
+    def __init__(
+        self,
+        fine_mesh: FineMesh,
+        axes: Array,
+        materials: list[Material],
+        tones: ToneTable,
+        mipmaps: dict[TextureImage, Mipmap],
+    ) -> None:
         """`axes` and `materials` have an entry for each chart."""
         self.fine_mesh, self.axes, self.materials, self.tones = fine_mesh, axes, materials, tones
         self._starts, self._order = group(fine_mesh.chart_of, len(axes))
-        textures = list(dict.fromkeys(material.texture for material in materials if material.texture))
-        self._mipmaps = dict(zip(textures, parallel_map(pack_mipmap, textures), strict=True))
+        self._mipmaps = mipmaps
 
     def triangles(self, pieces: Pieces) -> list[Array]:
         """For each piece, the fine triangles in and around it."""
@@ -55,9 +61,8 @@ class Baker:
     def draw(self, chart: int, triangles: Array, to_texels: Array, shape: tuple[int, int], samples: Array) -> Array:
         return rasterise(self.fine_mesh, triangles, to_texels, shape, self.texture(chart), samples)
 
-    def tone_map(self, chart: int, texels: Array, sharpen: bool = False) -> Array:
-        material = self.materials[chart]
-        return self.tones.tone_map(texels, np.array(material.diffuse, float), sharpen and material.texture is not None)
+    def tone_map(self, chart: int, texels: Array) -> Array:
+        return self.tones.tone_map(texels, np.array(self.materials[chart].diffuse, float))
 
 
 def _bin_triangles(triangles: Array, spans: Array, lows: Array, highs: Array) -> list[Array]:

@@ -1,6 +1,7 @@
 """An illumination map turned into a coarse mesh and atlases, step by step. Importing this imports numba."""
 
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
@@ -15,8 +16,9 @@ from viewer.atlases.options import Options
 from viewer.atlases.pieces import parameterise
 from viewer.atlases.raster import FineMesh
 from viewer.atlases.report import Report, texel_usage
-from viewer.atlases.simplify import default_tolerance, simplify, texture_classes
+from viewer.atlases.simplify import Simplifier, default_tolerance, texture_classes
 from viewer.atlases.surface import WeldedMesh, weld
+from viewer.atlases.textures import pack_mipmaps
 from viewer.atlases.tone_table import ToneTable
 from viewer.core.arrays import Array
 from viewer.core.errors import InputError
@@ -24,6 +26,7 @@ from viewer.core.exposure import choose_tone
 from viewer.core.mesh import Material, Mesh, Model, Page
 from viewer.core.progress import progress
 from viewer.core.tone import Tone
+from viewer.core.workers import side_by_side
 
 _JUMP = 16  # 8-bit levels: a chart ends where the light differs by more on the two sides of an edge
 _TEXELS_A_CHART = 400  # with fewer, the borders at such jumps cost more than they keep
@@ -39,34 +42,37 @@ class Conversion:
 def convert(source: Mesh, options: Options | None = None, name: str = "the mesh") -> Conversion:
     """An illumination map as a coarse mesh and atlases. `name` stands for it in errors."""
     options = options or Options()
-    tone = choose_tone(source, options.tone_map, options.white)
-    # Separate light is shown at any exposure, so it is judged through a curve that does not clip.
-    tones = ToneTable(Tone("photographic", tone.white) if options.separate else tone)
     with progress("Making atlases", 100) as task:
-        surface = weld(source)
+        surface, tone = side_by_side(
+            partial(weld, source), partial(choose_tone, source, options.tone_map, options.white)
+        )
         if not surface.areas[surface.wanted].any():
             raise InputError(f"{name}: none of its triangles has any area. Check the export's units and precision.")
         task.advance(8)
-        classes = texture_classes(source, surface) if options.separate else None
-        charts = _chart(source, surface, classes, tones, options)
-        task.advance(15)
+        # Separate light is shown at any exposure, so it is judged through a curve that does not clip.
+        tones = ToneTable(Tone("photographic", tone.white) if options.separate else tone)
+        used = () if options.separate or source.uvs is None else np.flatnonzero(np.bincount(source.material_of))
+        (charts, simplifier), mipmaps = side_by_side(
+            partial(_chart_and_merge, source, surface, tones, options),
+            partial(pack_mipmaps, [source.materials[index] for index in used]),
+        )
+        task.advance(30)
+
         tolerance = default_tolerance(surface) if options.tolerance is None else options.tolerance
-        coarse, occluding = simplify(source, surface, charts, classes, tolerance)
-        charts, whole = parameterise(coarse, charts)
+        repair, (number, axes, whole) = side_by_side(
+            partial(_repair, source, surface, charts, simplifier.corners(), options),
+            lambda: parameterise(simplifier.coarsen(tolerance), charts),
+        )
+        charts = Charts(number[charts.of], axes, charts.border)
+        fine = replace(repair.fine, chart_of=number[repair.fine.chart_of])
         levels = safe_levels(len(charts), options)
         if levels is None:
             raise _too_many(name, len(charts), options)
-        task.advance(20)
-
-        uvs = np.zeros((len(source.lux), 2)) if source.uvs is None else source.uvs
-        vertices = np.column_stack([source.positions, source.lux, uvs])
-        fine = FineMesh(vertices, source.triangles, charts.of, charts.border)
-        repair = repair_leaks(fine, surface, occluding, options.budget) if options.leak_repair else Repair(fine)
-        task.advance(10)
+        task.advance(15)
 
         materials = _chart_materials(source, surface, charts)
         baked = [Material(diffuse=(0.5, 0.5, 0.5))] * len(charts) if options.separate else materials
-        baker = Baker(repair.fine, charts.axes, baked, tones)
+        baker = Baker(fine, charts.axes, baked, tones, mipmaps)
         estimator = DensityEstimator(baker, whole, surface.size, options.budget, options.threshold)
         pieces, demand = divide(whole, charts.axes, estimator, levels, options, task)
         packing = fit(pieces, demand, levels, options)
@@ -84,6 +90,20 @@ def convert(source: Mesh, options: Options | None = None, name: str = "the mesh"
     figures = texel_usage(pieces, packing, demand.full, materials)
     counts = len(source.triangles), model.triangle_count, len(charts)
     return Conversion(model, Report(*counts, sizes, *figures, levels, tone, repair.buried, repair.split))
+
+
+def _chart_and_merge(
+    source: Mesh, surface: WeldedMesh, tones: ToneTable, options: Options
+) -> tuple[Charts, Simplifier]:
+    classes = texture_classes(source, surface) if options.separate else None
+    charts = _chart(source, surface, classes, tones, options)
+    return charts, Simplifier(source, surface, charts, classes)
+
+
+def _repair(source: Mesh, surface: WeldedMesh, charts: Charts, occluding: Array, options: Options) -> Repair:
+    uvs = np.zeros((len(source.lux), 2)) if source.uvs is None else source.uvs
+    fine = FineMesh(np.column_stack([source.positions, source.lux, uvs]), source.triangles, charts.of, charts.border)
+    return repair_leaks(fine, surface, occluding, options.budget) if options.leak_repair else Repair(fine)
 
 
 def _chart(source: Mesh, surface: WeldedMesh, classes: Array | None, tones: ToneTable, options: Options) -> Charts:

@@ -9,6 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from viewer.atlases.baker import Baker, in_parallel
+from viewer.atlases.float4 import Float4, float4, load, maximum
 from viewer.atlases.pieces import Pieces
 from viewer.atlases.raster import COVER, ONE_SAMPLE
 from viewer.core.arrays import Array, compiled
@@ -65,7 +66,7 @@ class DensityEstimator:
         def measure(i: int) -> None:
             texels = baker.draw(charts[i], triangles[chosen[i]], to_texels[i], (sides[i, 1], sides[i, 0]), ONE_SAMPLE)
             shown, cover = baker.tone_map(charts[i], texels), texels[..., COVER].copy()
-            brightest[i] = _detail(shown, cover, detail[i])
+            brightest[i] = _detail(shown.reshape(-1), cover, detail[i])
             halvings[i] = count_halvings(shown, cover, self._threshold)
 
         in_parallel(measure, sides.prod(axis=1) + 2000.0, task, share)
@@ -146,20 +147,31 @@ def _sum_triangles(vertices: Array, triangles: Array, chart_of: Array, axes: Arr
 def _detail(shown: Array, cover: Array, detail: Array) -> float:
     """Fill in the mean squared change from texel to texel along x and along y, and give the brightest colour."""
     height, width = cover.shape
-    brightest = 0.0
+    brightest = float4(0, 0, 0, 0)
     for axis in range(2):
         dx, dy, total, count = 1 - axis, axis, 0.0, 1e-9
+        apart = 5 * (dy * width + dx)
         for y in range(dy, height - dy):
+            above, here, below, sums = cover[y - dy], cover[y], cover[y + dy], float4(0, 0, 0, 0)
             for x in range(dx, width - dx):
-                brightest = max(brightest, shown[y, x, 0], shown[y, x, 1], shown[y, x, 2])
-                if cover[y, x] > 0.5 and cover[y - dy, x - dx] > 0.5 and cover[y + dy, x + dx] > 0.5:
+                at = 5 * (y * width + x)
+                colour = load(shown, at)
+                brightest = maximum(brightest, colour)
+                if here[np.uint64(x)] > 0.5 and above[np.uint64(x - dx)] > 0.5 and below[np.uint64(x + dx)] > 0.5:
                     count += 1
-                    for i in range(5):
-                        before = shown[y, x, i] - shown[y - dy, x - dx, i]
-                        after = shown[y + dy, x + dx, i] - shown[y, x, i]
-                        total += (after - before) * (after - before) + _SLOPE_WEIGHT * after * after
+                    sums = sums + _roughness(load(shown, at - apart), colour, load(shown, at + apart))
+                    grey = _roughness(load(shown, at + 1 - apart), load(shown, at + 1), load(shown, at + 1 + apart))
+                    total += grey[3]
+            total += sums[0] + sums[1] + sums[2] + sums[3]
         detail[axis] = total / count
-    return brightest
+    return max(brightest[0], brightest[1], brightest[2])
+
+
+@compiled
+def _roughness(before: Float4, here: Float4, after: Float4) -> Float4:
+    slope = after - here
+    bend = slope - (here - before)
+    return bend * bend + _SLOPE_WEIGHT * slope * slope
 
 
 @compiled

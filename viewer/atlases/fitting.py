@@ -7,12 +7,14 @@ import numpy as np
 
 from viewer.atlases.density import Densities, DensityEstimator
 from viewer.atlases.options import Options
-from viewer.atlases.packing import LONGEST_PIECE, Packing, boxes_for, footprint, pack, shrink_last_page
+from viewer.atlases.packing import LONGEST_PIECE, Boxes, Packing, boxes_for, footprint, pack, shrink_last_page
 from viewer.atlases.pieces import Pieces, cut_to_fit
 from viewer.core.arrays import Array
 from viewer.core.progress import Task
+from viewer.core.workers import parallel_map
 
 _PRECISION = 0.006  # of the scale's logarithm
+_FIRST_STEP = 8 * _PRECISION  # so that two more rounds are enough
 _LEAST_SCALE = 1e-12  # of the full one
 _CUT_SHARE = 0.95
 _PIECES_A_SIDE = 10  # of all the pages as one square
@@ -48,27 +50,34 @@ def divide(
 
 
 def fit(pieces: Pieces, demand: Densities, levels: int, options: Options) -> Packing | None:
+    """Packing is slow, so two scales are tried at a time. The result does not depend on the number of cores."""
     cell, side = 1 << levels, options.side
+
+    def boxes_at(scale: float) -> Boxes:
+        return boxes_for(pieces, demand.at(math.exp(scale)), cell, side)
+
+    def may_fit(scale: float) -> bool:
+        return bool(footprint(pieces, boxes_at(scale)).sum() <= options.budget)
+
+    def packed(scale: float) -> Packing | None:
+        return pack(pieces, boxes_at(scale), options.max_atlases, side) if may_fit(scale) else None
+
     high = _highest_scale(pieces, demand, cell, options.budget)
     least = high + math.log(_LEAST_SCALE)
-    best: Packing | None = None
-
-    def fits(scale: float) -> bool:
-        nonlocal best
-        boxes = boxes_for(pieces, demand.at(math.exp(scale)), cell, side)
-        if footprint(pieces, boxes).sum() > options.budget:
-            return False
-        packing = pack(pieces, boxes, options.max_atlases, side)
-        best = packing or best
-        return packing is not None
-
-    low, step = high, 0.1
-    while not fits(low):
-        if low < least:
+    best = packed(high)
+    if best is None:
+        high = _bisect(may_fit, least, high) + _PRECISION
+    low, step = high, _FIRST_STEP
+    while best is None or high - low > _PRECISION:
+        if high < least:
             return None
-        low, high, step = low - step, low, 2 * step
-    _bisect(fits, low, high)
-    assert best is not None
+        scales = (high - step, high - 2 * step)
+        for scale, packing in zip(scales, parallel_map(packed, scales), strict=True):
+            if packing:
+                low, best = scale, packing
+                break
+            high = scale
+        step = 2 * step if best is None else (high - low) / 3
     return shrink_last_page(pieces, best)
 
 

@@ -150,14 +150,14 @@ def _pack(
             y, i = top, 0
             while y + h < bottom:
                 x, passed = 0, 0
-                if y % page_rows + h <= page_rows and longest[y + spans[turn, 0, 0]] >= spans[turn, 0, 2]:
+                if (y & (page_rows - 1)) + h <= page_rows and longest[y + spans[turn, 0, 0]] >= spans[turn, 0, 2]:
                     while x + w <= columns and passed < count:
                         # The span that failed last is the likeliest to fail again, so the round goes on from it.
-                        run = runs[y + spans[turn, i, 0], x + spans[turn, i, 1]]
-                        if run >= spans[turn, i, 2]:
-                            passed, i = passed + 1, i + 1 if i + 1 < count else 0
-                        else:
-                            passed, x = 0, x + abs(run)
+                        row, length, start = runs[y + spans[turn, i, 0], spans[turn, i, 1] :], spans[turn, i, 2], x
+                        while x + w <= columns and row[np.uint64(x)] < length:
+                            x += abs(int64(row[np.uint64(x)]))
+                        if x + w <= columns:
+                            passed, i = passed + 1 if x == start else 1, i + 1 if i + 1 < count else 0
                 if passed == count:
                     best_x, best_y, best_turn, best_count, bottom = x, y, turn, count, y + h
                 y += 1
@@ -171,10 +171,10 @@ def _pack(
             for x in range(spans[best_turn, i, 2]):
                 owners[best_y + spans[best_turn, i, 0], best_x + spans[best_turn, i, 1] + x] = piece
         for y in range(best_y, bottom):
-            run, most = 0, 0
+            run, most, own, row = 0, 0, owners[y], runs[y]
             for x in range(columns - 1, -1, -1):
-                run = max(run, 0) + 1 if owners[y, x] < 0 else min(run, 0) - 1
-                runs[y, x], most = run, max(most, run)
+                run = max(run, 0) + 1 if own[np.uint64(x)] < 0 else min(run, 0) - 1
+                row[np.uint64(x)], most = run, max(most, run)
             longest[y] = most
     return True
 

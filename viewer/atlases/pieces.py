@@ -33,8 +33,8 @@ class Pieces:
         return np.arange(len(self)).repeat(np.diff(self.starts))
 
 
-def parameterise(coarse: CoarseMesh, charts: Charts) -> tuple[Charts, Pieces]:
-    """The charts that still have triangles, renumbered and turned, and one piece for each."""
+def parameterise(coarse: CoarseMesh, charts: Charts) -> tuple[Array, Array, Pieces]:
+    """Each chart's new number, or -1 if it has no triangles left; and by those numbers, turned axes and one piece."""
     alive, chart_of = np.unique(coarse.chart_of, return_inverse=True)
     number = np.full(len(charts) + 1, -1, np.int32)
     number[alive] = np.arange(len(alive))
@@ -56,7 +56,7 @@ def parameterise(coarse: CoarseMesh, charts: Charts) -> tuple[Charts, Pieces]:
     angle = np.choose(np.argmin(boxes, axis=0), angles)[:, None]
     u, v, w = axes.transpose(1, 0, 2)
     axes = np.stack([u * np.cos(angle) + v * np.sin(angle), v * np.cos(angle) - u * np.sin(angle), w], axis=1)
-    return Charts(number[charts.of], axes, charts.border), _measure(coarse, axes, chart_of)
+    return number, axes, _measure(coarse, axes, chart_of)
 
 
 def cut_to_fit(pieces: Pieces, axes: Array, longest: Array) -> Pieces:
@@ -64,15 +64,21 @@ def cut_to_fit(pieces: Pieces, axes: Array, longest: Array) -> Pieces:
 
     A neighbouring chart's triangles are split where a cut meets them, so the mesh gains no T-junction.
     """
-    mesh = pieces.mesh
     strips = np.ceil(pieces.extent / longest[pieces.chart]).astype(np.int64).clip(1)
+    if strips.max() == 1:
+        return pieces
+    mesh = pieces.mesh
     for piece in np.flatnonzero(strips.max(axis=1) > 1):
         chart, low, step = pieces.chart[piece], pieces.low[piece], pieces.extent[piece] / strips[piece]
+        in_chart = np.zeros(len(mesh.points), bool)
+        in_chart[mesh.triangles[mesh.chart_of == chart]] = True
+        a, b, c = in_chart[mesh.triangles.T]
+        touches = a | b | c
+        part = mesh.take(np.flatnonzero(touches))
         for axis in range(2):
             for line in range(1, strips[piece, axis]):
-                mesh = _cut(mesh, chart, axes[chart, axis], low[axis] + line * step[axis], _SNAP * step[axis])
-    if mesh is pieces.mesh:
-        return pieces
+                part = _cut(part, chart, axes[chart, axis], low[axis] + line * step[axis], _SNAP * step[axis])
+        mesh = part.joined(mesh.take(np.flatnonzero(~touches)))
     chart = mesh.chart_of
     middles = np.einsum("ij,ikj->ik", mesh.points[mesh.triangles].mean(axis=1), axes[chart, :2])
     place = ((middles - pieces.low[chart]) / pieces.extent[chart] * strips[chart]).astype(np.int64)
@@ -120,10 +126,7 @@ def _cut(mesh: CoarseMesh, chart: int, axis: Array, position: float, snap: float
 
 def _measure(mesh: CoarseMesh, axes: Array, piece_of: Array) -> Pieces:
     starts, order = group(piece_of, piece_of.max() + 1)
-    mesh, piece_of = (
-        CoarseMesh(mesh.points, mesh.triangles[order], mesh.chart_of[order], mesh.uvs[order]),
-        piece_of[order],
-    )
+    mesh, piece_of = mesh.take(order), piece_of[order]
     flat = mesh.points[mesh.triangles] @ axes[mesh.chart_of, :2].transpose(0, 2, 1)
     low, high = _bounds(flat, starts[:-1])
     extent = np.maximum(high - low, 1e-9 * (high - low).max())

@@ -1,7 +1,7 @@
 """A chart's fine triangles drawn into texels.
 
-A texel has eight numbers: illuminance (red, green, blue), the diffuse texture (red, green, blue, alpha), and how much
-of the texel the chart covers. Texel (x, y) has its centre at (x + 0.5, y + 0.5).
+A texel has eight numbers: illuminance (red, green, blue), how much of the texel the chart covers, and the diffuse
+texture (red, green, blue, alpha). Texel (x, y) has its centre at (x + 0.5, y + 0.5).
 """
 
 import math
@@ -9,11 +9,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from viewer.atlases.float4 import Float4, float4, load, store
 from viewer.atlases.textures import WHITE, Mipmap
 from viewer.core.arrays import Array, compiled
-from viewer.core.mesh import CLAMP, MIRROR
+from viewer.core.mesh import CLAMP, MIRROR, REPEAT
 
-LUX, DIFFUSE, ALPHA, COVER = 0, 3, 6, 7
+LUX, COVER, DIFFUSE, CHANNELS = 0, 3, 4, 8
 
 ONE_SAMPLE = np.array([0.5])
 FOUR_SAMPLES = np.array([0.375, 0.875, 0.125, 0.625])
@@ -38,7 +39,7 @@ def rasterise(
     fine_mesh: FineMesh, chosen: Array, to_texels: Array, shape: tuple[int, int], texture: Mipmap, samples: Array
 ) -> Array:
     """The mean over each texel. `to_texels` is 2 x 4: it takes a position and 1 to x and y."""
-    texels = np.zeros((*shape, 8), np.float32)
+    texels = np.zeros((*shape, CHANNELS), np.float32)
     _draw(
         fine_mesh.vertices,
         fine_mesh.triangles,
@@ -49,7 +50,6 @@ def rasterise(
         texture.levels,
         *texture.wrap,
         samples,
-        np.empty((3, 7)),
         texels,
     )
     return texels
@@ -67,30 +67,23 @@ def _draw(
     wrap_s: int,
     wrap_t: int,
     samples: Array,
-    p: Array,
     texels: Array,
 ) -> None:
     """Each triangle is drawn as runs of samples: one for each row, one along each border edge, and its middle if it
-    met no sample. A row of `p` is a corner (x, y, illuminance, s, t), and then the other two less the first.
-    A sample is at (e, f) along those two edges.
+    met no sample. A sample is at (e, f) along the two edges that leave the first corner.
     """
     height, width, rate = texels.shape[0], texels.shape[1], len(samples)
     share = 1 / rate
     for t in chosen:
-        for k in range(3):
-            v = triangles[t, k]
-            for i in range(2):
-                p[k, i] = to_texels[i, 3]
-                for j in range(3):
-                    p[k, i] += to_texels[i, j] * vertices[v, j]
-            for i in range(5):
-                p[k, 2 + i] = vertices[v, 3 + i]
-        ax, ay, bx, by, cx, cy = p[0, 0], p[0, 1], p[1, 0], p[1, 1], p[2, 0], p[2, 1]
+        ax, ay, light, a_s, a_t = corner(vertices, triangles[t, 0], to_texels)
+        bx, by, light_e, e_s, e_t = corner(vertices, triangles[t, 1], to_texels)
+        cx, cy, light_f, f_s, f_t = corner(vertices, triangles[t, 2], to_texels)
         top, bottom = min(ay, by, cy), max(ay, by, cy)
         if bottom < 0 or top > height or max(ax, bx, cx) < 0 or min(ax, bx, cx) > width:
             continue
-        for i in range(7):
-            p[1, i], p[2, i] = p[1, i] - p[0, i], p[2, i] - p[0, i]
+        light_e, e_s, e_t = light_e - light, e_s - a_s, e_t - a_t
+        light_f, f_s, f_t = light_f - light, f_s - a_s, f_t - a_t
+        a_s, a_t = a_s - np.floor(a_s) * (wrap_s == REPEAT), a_t - np.floor(a_t) * (wrap_t == REPEAT)
         ex, ey, fx, fy = bx - ax, by - ay, cx - ax, cy - ay
         twice_area, inverse = abs(ex * fy - ey * fx), 1 / (ex * fy - ey * fx)
         slope_ab, slope_ac, slope_bc = ex / ey, fx / fy, (cx - bx) / (cy - by)
@@ -98,7 +91,7 @@ def _draw(
         # The mip level whose texels are about as far apart as the samples.
         first, columns, rows = 0, 0, 0
         if len(levels):
-            covered = abs(p[1, 5] * p[2, 6] - p[1, 6] * p[2, 5]) * levels[0, 1] * levels[0, 2]
+            covered = abs(e_s * f_t - e_t * f_s) * levels[0, 1] * levels[0, 2]
             spacing, level = covered / (twice_area * rate + 1e-30), 0
             while spacing > 3 and level + 1 < len(levels):
                 spacing, level = spacing / 4, level + 1
@@ -116,10 +109,12 @@ def _draw(
                 one, other = on_ab if crosses_ab else on_bc, on_ac if crosses_ac else on_bc
                 column = max(math.ceil(min(one, other) - shift), 0)
                 count = min(math.ceil(max(one, other) - shift), width) - column
+                if count <= 0:
+                    continue
                 x, step_x, step_y, weight = column + shift, 1.0, 0.0, share
                 e, f = ((x - ax) * fy - (y - ay) * fx) * inverse, ((y - ay) * ex - (x - ax) * ey) * inverse
                 step_e, step_f = fy * inverse, -ey * inverse
-                met |= count > 0
+                met = True
             else:
                 k = run - row_count
                 if met if k == 3 else not border[t, k]:
@@ -132,35 +127,42 @@ def _draw(
                 x, y = ax + e * ex + f * fx, ay + e * ey + f * fy
             for _ in range(count):
                 if 0 <= x < width and 0 <= y < height:
-                    tx, ty = np.uint32(x), np.uint32(y)
-                    texels[ty, tx, COVER] += np.float32(weight)
-                    for i in range(3):
-                        texels[ty, tx, LUX + i] += np.float32(
-                            weight * (p[0, 2 + i] + e * p[1, 2 + i] + f * p[2, 2 + i])
-                        )
+                    at = (int(y) * width + int(x)) * CHANNELS
+                    store(texels, at + LUX, load(texels, at + LUX) + (light + e * light_e + f * light_f) * weight)
                     if columns:
-                        x0, x1, dx = _wrapped(p[0, 5] + e * p[1, 5] + f * p[2, 5], columns, wrap_s)
-                        y0, y1, dy = _wrapped(p[0, 6] + e * p[1, 6] + f * p[2, 6], rows, wrap_t)
-                        i0, i1 = np.uint64(first + y0 * columns + x0), np.uint64(first + y0 * columns + x1)
-                        i2, i3 = np.uint64(first + y1 * columns + x0), np.uint64(first + y1 * columns + x1)
-                        lower, upper = dy * weight * (1 / WHITE), (1 - dy) * weight * (1 / WHITE)
-                        w1, w3 = np.float32(dx * upper), np.float32(dx * lower)
-                        w0, w2 = np.float32(upper) - w1, np.float32(lower) - w3
-                        for i in range(4):
-                            above = texture[i0, i] * w0 + texture[i1, i] * w1
-                            texels[ty, tx, DIFFUSE + i] += above + texture[i2, i] * w2 + texture[i3, i] * w3
+                        x0, x1, dx = _wrapped(a_s + e * e_s + f * f_s, columns, wrap_s)
+                        y0, y1, dy = _wrapped(a_t + e * e_t + f * f_t, rows, wrap_t)
+                        y0, y1 = first + y0 * columns, first + y1 * columns
+                        upper, lower = load(texture, 4 * (y0 + x0)), load(texture, 4 * (y1 + x0))
+                        upper = upper + (load(texture, 4 * (y0 + x1)) - upper) * dx
+                        lower = lower + (load(texture, 4 * (y1 + x1)) - lower) * dx
+                        colour = upper + (lower - upper) * dy
+                        store(texels, at + DIFFUSE, load(texels, at + DIFFUSE) + colour * weight)
                 x, y, e, f = x + step_x, y + step_y, e + step_e, f + step_f
-    for row in range(height):
-        for column in range(width):
-            if texels[row, column, COVER] > 0:
-                scale = 1 / texels[row, column, COVER]
-                for i in range(COVER):
-                    texels[row, column, i] = texels[row, column, i] * scale if i < DIFFUSE or len(levels) else 1.0
+    for at in range(0, texels.size, CHANNELS):
+        sums = load(texels, at + LUX)
+        cover = sums[COVER]
+        if cover > 0:
+            mean = load(texels, at + DIFFUSE) / (cover * WHITE) if len(levels) else float4(1, 1, 1, 1)
+            store(texels, at + LUX, sums / float4(cover, cover, cover, 1))
+            store(texels, at + DIFFUSE, mean)
+
+
+@compiled
+def corner(vertices: Array, index: int, to_texels: Array) -> tuple[float, float, Float4, float, float]:
+    """A vertex's x and y, its illuminance with a cover of 1, and its texture coordinates."""
+    v, m = vertices[index], to_texels
+    x = m[0, 3] + m[0, 0] * v[0] + m[0, 1] * v[1] + m[0, 2] * v[2]
+    y = m[1, 3] + m[1, 0] * v[0] + m[1, 1] * v[1] + m[1, 2] * v[2]
+    return x, y, float4(v[3], v[4], v[5], 1), v[6], v[7]
 
 
 @compiled
 def _wrapped(coordinate: float, size: int, mode: int) -> tuple[int, int, float]:
     """The two texels on either side of a texture coordinate, and the share of the second."""
+    place = coordinate * size - 0.5
+    if 0 <= place < size - 1:
+        return int(place), int(place) + 1, place - int(place)
     if mode == MIRROR:
         coordinate = 1 - abs(coordinate - 2 * np.floor(coordinate / 2) - 1)
     elif mode == CLAMP:

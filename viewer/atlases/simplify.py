@@ -17,7 +17,7 @@ from viewer.core.arrays import Array, compiled, int64
 from viewer.core.mesh import Mesh
 
 _NOISE = 1e-6  # of the model's size: the rounding of a file's coordinates
-_SHARES = (0, 1 / 8, 1 / 4, 1 / 2, 3 / 4, 1)  # of the tolerance: the least harmful collapses go first
+_SHARES = (1 / 8, 1 / 4, 1 / 2, 3 / 4, 1)  # of the tolerance: the least harmful collapses go first
 _MOST_PASSES = 40
 _MOST_AROUND = 96
 _STEEPEST = 0.1  # cosine between a new triangle and its chart
@@ -29,6 +29,17 @@ class CoarseMesh:
     triangles: Array
     chart_of: Array
     uvs: Array  # triangles x 3 x 2: the source's, where they were kept
+
+    def take(self, chosen: Array) -> "CoarseMesh":
+        return CoarseMesh(self.points, *(each.take(chosen, axis=0) for each in self._of_triangles))
+
+    def joined(self, other: "CoarseMesh") -> "CoarseMesh":
+        """With the triangles of another mesh, whose points are the first of these."""
+        return CoarseMesh(self.points, *map(np.concatenate, zip(self._of_triangles, other._of_triangles, strict=True)))
+
+    @property
+    def _of_triangles(self) -> tuple[Array, Array, Array]:
+        return self.triangles, self.chart_of, self.uvs
 
 
 def default_tolerance(surface: WeldedMesh) -> float:
@@ -47,47 +58,57 @@ def texture_classes(mesh: Mesh, surface: WeldedMesh) -> Array:
     return distinct(np.column_stack([surface.point_of, steps]))[1]
 
 
-def simplify(
-    mesh: Mesh, surface: WeldedMesh, charts: Charts, classes: Array | None, tolerance: float
-) -> tuple[CoarseMesh, Array]:
-    """The coarse mesh, and the corners (triangles x 3 x 3) of one that lost only what lay in flat faces.
+class Simplifier:
+    """A mesh on its way to the coarse one. It starts by losing only what lies in flat faces and straight edges."""
 
-    With `classes`, from `texture_classes`, the source's texture coordinates are kept too.
-    """
-    kept = np.flatnonzero(charts.of >= 0)
-    sources, chart_of = mesh.triangles[kept].ravel(), charts.of[kept]
-    keys = (surface.point_of if classes is None else classes)[sources]
-    wedges: Array = np.empty(len(keys), np.int32)
-    firsts = np.empty(len(keys), np.int32)
-    count = _number_wedges(*group(keys, keys.max() + 1), chart_of, np.full(len(charts), -1, np.int32), wedges, firsts)
-    source_of, wedge_chart = sources[firsts[:count]], chart_of[firsts[:count] // 3]
-    point_of, wedges = surface.point_of[source_of], wedges.reshape(-1, 3)
+    def __init__(self, mesh: Mesh, surface: WeldedMesh, charts: Charts, classes: Array | None) -> None:
+        """With `classes`, from `texture_classes`, the source's texture coordinates are kept too."""
+        kept = np.flatnonzero(charts.of >= 0)
+        sources, chart_of = mesh.triangles[kept].ravel(), charts.of[kept]
+        keys = (surface.point_of if classes is None else classes)[sources]
+        wedges: Array = np.empty(len(keys), np.int32)
+        firsts = np.empty(len(keys), np.int32)
+        count = _number_wedges(
+            *group(keys, keys.max() + 1), chart_of, np.full(len(charts), -1, np.int32), wedges, firsts
+        )
+        source_of, wedge_chart = sources[firsts[:count]], chart_of[firsts[:count] // 3]
+        point_of, wedges = surface.point_of[source_of], wedges.reshape(-1, 3)
 
-    local, uvs = np.zeros((count, 5)), np.zeros((count, 2), np.float32)
-    offsets = surface.points[point_of] - surface.points[point_of[0]]
-    for axis in range(3):
-        local[:, axis] = np.einsum("ij,ij->i", offsets, charts.axes[wedge_chart, axis])
-    if classes is not None and mesh.uvs is not None:
-        uvs = mesh.uvs[source_of]
-        local[:, 3:] = uvs * _repeat_lengths(mesh, surface, charts)[wedge_chart, None]
+        local, uvs = np.zeros((count, 5)), np.zeros((count, 2), np.float32)
+        offsets = surface.points[point_of] - surface.points[point_of[0]]
+        for axis in range(3):
+            local[:, axis] = np.einsum("ij,ij->i", offsets, charts.axes[wedge_chart, axis])
+        if classes is not None and mesh.uvs is not None:
+            uvs = mesh.uvs[source_of]
+            local[:, 3:] = uvs * _repeat_lengths(mesh, surface, charts)[wedge_chart, None]
 
-    noise = _NOISE * surface.size
-    errors, costs = np.zeros(len(wedges)), np.zeros(len(surface.points))
-    star, exact = np.empty((_MOST_AROUND, 7), np.int32), None
-    for share in _SHARES if tolerance > noise else _SHARES[:1]:
+        self._points, self._point_of, self._chart_of = surface.points, point_of, wedge_chart
+        self._wedges, self._local, self._uvs, self._noise = wedges, local, uvs, _NOISE * surface.size
+        self._errors, self._costs = np.zeros(len(wedges)), np.zeros(len(surface.points))
+        self._collapse_within(0.0)
+
+    def corners(self) -> Array:
+        """Triangles x 3 x 3, as they are now."""
+        return self._points[self._point_of[self._wedges]]
+
+    def coarsen(self, tolerance: float) -> CoarseMesh:
+        for share in _SHARES if tolerance > self._noise else ():
+            self._collapse_within(share * tolerance)
+        wedges = self._wedges
+        used, triangles = np.unique(self._point_of[wedges].ravel(), return_inverse=True)
+        return CoarseMesh(self._points[used], triangles.reshape(-1, 3), self._chart_of[wedges[:, 0]], self._uvs[wedges])
+
+    def _collapse_within(self, limit: float) -> None:
+        star, costs = np.empty((_MOST_AROUND, 7), np.int32), self._costs
         for _ in range(_MOST_PASSES):
-            triangles = point_of.take(wedges)
-            marks = np.zeros((len(costs), 2), np.int32)
+            wedges, errors = self._wedges, self._errors
+            triangles, marks = self._point_of.take(wedges), np.zeros((len(costs), 2), np.int32)
             around = group(triangles.ravel(), len(costs))
-            done = _collapse(wedges, triangles, local, *around, errors, costs, marks, star, share * tolerance, noise)
+            done = _collapse(wedges, triangles, self._local, *around, errors, costs, marks, star, limit, self._noise)
             alive = wedges[:, 0] >= 0
-            wedges, errors = wedges.compress(alive, axis=0), errors[alive]
-            if done <= len(wedges) // 1000:
+            self._wedges, self._errors = wedges.compress(alive, axis=0), errors[alive]
+            if done <= len(self._wedges) // 1000:
                 break
-        exact = surface.points[point_of[wedges]] if exact is None else exact
-    assert exact is not None
-    used, triangles = np.unique(point_of[wedges].ravel(), return_inverse=True)
-    return CoarseMesh(surface.points[used], triangles.reshape(-1, 3), wedge_chart[wedges[:, 0]], uvs[wedges]), exact
 
 
 def _repeat_lengths(mesh: Mesh, surface: WeldedMesh, charts: Charts) -> Array:

@@ -6,8 +6,9 @@ import numpy as np
 
 from viewer.core.arrays import Array
 from viewer.core.colour import BYTE_TO_LINEAR
-from viewer.core.mesh import TextureImage
+from viewer.core.mesh import Material, TextureImage
 from viewer.core.mipmaps import mip_chain
+from viewer.core.workers import parallel_map
 
 WHITE = 65535
 
@@ -22,7 +23,12 @@ class Mipmap:
 NO_TEXTURE = Mipmap(np.zeros((1, 4), np.uint16), np.zeros((0, 3), np.int64))
 
 
-def pack_mipmap(texture: TextureImage) -> Mipmap:
+def pack_mipmaps(materials: list[Material]) -> dict[TextureImage, Mipmap]:
+    textures = list(dict.fromkeys(material.texture for material in materials if material.texture))
+    return dict(zip(textures, parallel_map(_pack_mipmap, textures), strict=True))
+
+
+def _pack_mipmap(texture: TextureImage) -> Mipmap:
     height, width = texture.pixels.shape[:2]
     sizes = [(max(width >> k, 1), max(height >> k, 1)) for k in range(max(width, height).bit_length())]
     firsts = np.cumsum([0] + [w * h for w, h in sizes])
