@@ -9,7 +9,8 @@ import numpy as np
 
 from viewer.core.arrays import Array
 from viewer.core.errors import InputError
-from viewer.core.images import fast_png, open_image
+from viewer.core.images import open_image
+from viewer.core.png import fast_png
 
 _STEPS_A_STOP = 128
 _LOWEST_STOP = -40

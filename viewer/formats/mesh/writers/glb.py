@@ -14,8 +14,8 @@ from viewer.core.arrays import Array
 from viewer.core.colour import to_bytes, to_srgb
 from viewer.core.errors import InputError
 from viewer.core.files import atomic_output
-from viewer.core.images import fast_png
 from viewer.core.mesh import CLAMP, FORMAT_VERSION, Material, Mesh, Model, TextureImage
+from viewer.core.png import fast_png
 from viewer.core.workers import parallel_map
 from viewer.formats.mesh import luxcodec
 

@@ -13,8 +13,8 @@ import numpy as np
 from viewer.core.arrays import Array
 from viewer.core.errors import InputError
 from viewer.core.files import write_bytes
-from viewer.core.images import fast_png
 from viewer.core.mesh import FORMAT_VERSION, Mesh, Model, TextureImage
+from viewer.core.png import fast_png
 from viewer.core.workers import parallel_map
 
 
