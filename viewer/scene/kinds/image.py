@@ -23,6 +23,8 @@ def describe(request: Request) -> dict[str, Any]:
     with ImageFile(request.paths[0], layer=request.settings["image.layer"]) as image:
         header = image.header
         facts = {"kind": "image", "width": header.width, "height": header.height, "mode": image.mode}
+        if header.plain:
+            return facts
         facts |= {"format": f"{header.format} {header.coding}".strip(), "bits": header.bits}
         facts |= {"colour_space": header.space.name, "high_range": header.high_range}
         if header.layers:
