@@ -34,7 +34,7 @@ def sources_of(image, place):
     return {"model": [quad], "mesh": [quad, image], "scene": [scene]}[place]
 
 
-@pytest.mark.parametrize("place", ["mesh", "scene"])
+@pytest.mark.parametrize("place", ["model", "mesh", "scene"])
 def test_exposure_brings_back_what_was_above_white(steps, render, place):
     settings = {"unlit": True, "light.tone_map": "linear", "light.exposure": -3, "filter": "bilinear"}
     frame = render(*sources_of(steps, place), size=(16, 16), set=settings, **FRONT)
