@@ -8,7 +8,6 @@ from __future__ import annotations
 import io
 import re
 import warnings
-import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
@@ -284,13 +283,6 @@ def as_rgba(image: Image.Image) -> Array:
 def write_png(path: Path, pixels: Array) -> None:
     with atomic_output(path) as scratch:
         _without_unused_alpha(pixels).save(scratch, "PNG", compress_level=3)
-
-
-def fast_png(pixels: Array) -> bytes:
-    """A PNG that is quick to make, for atlases and light pages."""
-    stream = io.BytesIO()
-    _without_unused_alpha(pixels).save(stream, "PNG", compress_level=1, compress_type=zlib.Z_RLE)
-    return stream.getvalue()
 
 
 def _without_unused_alpha(pixels: Array) -> Image.Image:

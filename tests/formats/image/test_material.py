@@ -20,7 +20,7 @@ from viewer.scene.compose.materials import open_material
 from viewer.scene.opening import describe, kind_of
 from viewer.scene.scene import Request
 from viewer.scene.settings import default_settings
-from viewer.textures.relief.loading import material_texture
+from viewer.textures.relief.loading import open_relief
 
 ROWS = np.arange(32)[:, None] + np.zeros(32)
 WAVE = np.sin(ROWS * np.pi / 8)
@@ -88,11 +88,11 @@ def test_roughness_and_occlusion_may_be_packed_or_inverted(tmp_path, names, roug
     assert (maps.roughness.label, maps.occlusion.label) == (roughness, occlusion)
 
 
-def test_a_variant_is_chosen_by_a_word(tmp_path):
+def test_a_variant_is_chosen_by_a_word(tmp_path, caplog):
     touch(tmp_path, ["B_COL_VAR1_3K.jpg", "B_COL_VAR2_3K.jpg", "B_DISP_3K.jpg"])
     assert [path.name for path in find_maps(tmp_path, "var2").files] == ["B_COL_VAR2_3K.jpg", "B_DISP_3K.jpg"]
-    with pytest.raises(InputError, match="no map has VAR3"):
-        find_maps(tmp_path, "VAR3")
+    assert find_maps(tmp_path, "VAR3").colour.name == "B_COL_VAR1_3K.jpg"
+    assert "no map has VAR3" in caplog.text
 
 
 def test_a_picture_of_a_ball_is_not_the_colour(folder):
@@ -240,24 +240,24 @@ def test_bad_maps_and_names_are_refused(folder):
     path = folder / "wall_disp.png"
     path.write_bytes(path.read_bytes()[:60])
     with pytest.raises(InputError, match=r"wall_disp\.png.*cut off"):
-        material_texture(folder, default_settings())
+        open_relief(folder, default_settings())
     path.unlink()
     Image.fromarray(np.full((4, 4), np.nan, np.float32)).save(folder / "wall_disp.tif")
     with pytest.raises(InputError, match="not numbers"):
-        material_texture(folder, default_settings())
+        open_relief(folder, default_settings())
     with pytest.raises(InputError, match="Did you mean demo:bricks"):
         open_material("demo:brick", default_settings())
 
 
 def test_a_material_is_cached_and_a_damaged_entry_rebuilt(folder, tmp_path, monkeypatch):
     monkeypatch.setenv("TEXELSCOPE_CACHE", str(tmp_path / "cache"))
-    first = material_texture(folder, default_settings()).prepared.arrays
+    first = open_relief(folder, default_settings())[0].prepared.arrays
     ((entry, status),) = cache.entries()
     entry.write_bytes(entry.read_bytes()[: status.st_size // 2])
-    again = material_texture(folder, default_settings()).prepared.arrays
+    again = open_relief(folder, default_settings())[0].prepared.arrays
     assert all(np.array_equal(again[name], first[name]) for name in first)
     monkeypatch.setitem(sys.modules, "viewer.textures.relief.visibility", None)
-    assert material_texture(folder, default_settings(), depth=0.03).depth == 0.03
+    assert open_relief(folder, default_settings(), depth=0.03)[0].depth == 0.03
 
 
 def test_a_folder_reads_right_from_above_and_on_a_mesh(folder, render, texelscope):

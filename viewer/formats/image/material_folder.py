@@ -9,7 +9,7 @@ from pathlib import Path
 from viewer.core import images
 from viewer.core.decoders.decoder import listed
 from viewer.core.decoders.tiff_tags import TiffTags
-from viewer.core.errors import InputError, first_line
+from viewer.core.errors import InputError, first_line, warn
 from viewer.core.files import require_file
 from viewer.formats.image.map_names import HOLDS, Meaning, meanings, named_form, resolution
 from viewer.formats.image.maps import LARGEST_SIDE, ROLES, ZIP_DAMAGE, Map, Maps
@@ -66,7 +66,7 @@ def find_maps(source: Path, variant: str = "") -> Maps:
 def _by_names(source: Path, files: list[Map], variant: str) -> Maps:
     meaning = dict(zip(files, meanings([each.place.stem for each in files]), strict=True))
     if variant and not any(_has_word(each, variant) for each in files):
-        raise _refusal(source, f"no map has {variant} in its name. Correct image.variant.", files)
+        warn(f"{source}: no map has {variant} in its name, so image.variant is ignored.")
     sized = all(resolution(each.name) for each in files if meaning[each].kind in HOLDS)
     readable = [each for each in files if each.place.suffix.lower() not in _UNREADABLE]
     coloured = {each.material for each in meaning.values() if each.kind == "colour"}

@@ -9,7 +9,7 @@ from typing import Any
 
 from viewer.core import colour_spaces, images
 from viewer.core.colour_spaces import LINEAR, SRGB, ColourSpace
-from viewer.core.errors import InputError, first_line
+from viewer.core.errors import InputError, first_line, warn
 from viewer.core.files import find_beside, read_bytes
 from viewer.formats.image.maps import Map, Maps
 
@@ -57,11 +57,11 @@ def read_materialx(document: Map, beside: list[Map], variant: str = "") -> Maps:
         node for node in graph.root.iter() if node.tag == "shaderref" or _is_shader(node)
     ]
     wanted = [each for each in materials if variant.casefold() in each.get("name", "").casefold()]
+    if not materials:
+        raise InputError(f"{document}: it holds no material. Export one with a surface shader.")
     if not wanted:
-        names = ", ".join(each.get("name", "") for each in materials)
-        fault = f"no material has {variant} in its name. Choose one of {names}." if names else "it holds no material."
-        raise InputError(f"{document}: {fault}")
-    material = wanted[0]
+        warn(f"{document}: no material has {variant} in its name, so image.variant is ignored.")
+    material = (wanted or materials)[0]
     graph.notes += [f"{each.get('name')} (another material)" for each in materials if each is not material]
     shader = graph.node_behind(_input(material, "surfaceshader")) if material.tag == "surfacematerial" else material
     ports = {role: _input(shader, *names) for role, names in _INPUTS.items()}

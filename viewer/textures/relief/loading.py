@@ -29,10 +29,6 @@ def open_relief(source: Path, settings: Settings, depth: float | None = None) ->
     return texture, maps.files
 
 
-def material_texture(source: Path, settings: Settings, depth: float | None = None) -> ReliefTexture:
-    return open_relief(source, settings, depth)[0]
-
-
 def with_readable_maps(source: Path, settings: Settings, read: Callable[[Maps], T]) -> tuple[T, Maps]:
     """What `read` makes of a material's maps, and those maps. A warning names each that is passed over."""
     maps = find_maps(source, settings["image.variant"])
