@@ -142,13 +142,13 @@ def test_a_sentinel_product_in_a_tar_and_a_gzipped_dem(tmp_path):
 
 
 @pytest.mark.parametrize(("driver", "name"), [("GTiff", "a.tif"), ("netCDF", "a.nc")])
-def test_features_zipped_beside_a_raster_are_named(tmp_path, capsys, driver, name):
+def test_features_zipped_beside_a_raster_are_named(tmp_path, caplog, driver, name):
     (roads := tmp_path / "roads.geojson").write_text('{"type": "LineString", "coordinates": [[10, 46], [11, 45]]}')
     raster = converted(tmp_path / name, driver, HEIGHTS, **DEGREES)
     path = zipped(tmp_path / "a.zip", {name: raster, roads.name: roads})
     assert kind_of(str(path)) == "terrain"
     assert np.array_equal(texels(path), HEIGHTS)
-    assert "features, which are not drawn: roads.geojson" in capsys.readouterr().err
+    assert "features, which are not drawn: roads.geojson" in caplog.text
 
 
 def test_bad_zips(tmp_path):

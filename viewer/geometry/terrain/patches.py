@@ -94,6 +94,9 @@ class ErrorRule:
         seen, view = self._seen, self._seen.view
         cell, errors = seen.tree.cell * seen.pixel * 2.0**level, errors * seen.params.exaggeration
         errors += whole * seen.params.curvature.rate * cell**2 / 2  # the sag of a cell's diagonal
+        tilt: Array | float
+        scale: Array | float
+        least: Array | float
         if view.orthographic:
             tilt, scale, least = math.hypot(*view.axes[:2, 2]), view.focal, cell / (2 * max(view.half))
         else:

@@ -104,7 +104,8 @@ class TreeView:
         sweep = params.sweep
         planes = (sweep.view if sweep else view).frustum()
         self._leeway = (sweep.leeway if sweep else np.zeros(len(planes)))[:, None]
-        self._reach = np.abs(np.linalg.solve(to_world, sweep.reach)) if sweep else np.zeros(3)
+        self._reach = np.linalg.solve(to_world, sweep.reach) if sweep else np.zeros(3)
+        self._along = sweep.reach @ to_world / max(sweep.reach @ sweep.reach, 1e-300) if sweep else None
         self.planes, self.offsets = (planes[:, :3] @ to_world).T, planes[:, 3]
         self.spans = np.abs(self.planes)
         self.corner = 1 / math.hypot(1, *view.half)  # the cosine of the widest ray
@@ -144,7 +145,17 @@ class TreeView:
 
     def gaps(self, boxes: Boxes) -> Array:
         """Along each axis, between each box and the eye."""
-        return np.maximum(np.abs(boxes.centres.T) - boxes.halves.T - self._reach[:, None], 0).T
+        return np.maximum(np.abs(self._passed(boxes)) - boxes.halves.T, 0).T
+
+    def _passed(self, boxes: Boxes) -> Array:
+        """A row for each axis of their centres, from where a moving eye comes nearest to each."""
+        if self._along is None:
+            return boxes.centres.T
+        return boxes.centres.T - self._reach[:, None] * np.minimum(np.maximum(boxes.centres @ self._along, -1), 1)
+
+    def is_beneath(self, boxes: Boxes) -> Array:
+        """Whether the eye is over each box, or may soon be."""
+        return (np.abs(boxes.centres) <= boxes.halves + np.abs(self._reach))[:, :2].all(axis=1)
 
     def corner_rays(self) -> Array:
         """The directions of a perspective frame's corners, in the space of `Boxes`."""
@@ -175,7 +186,7 @@ class TreeView:
             return 1e-9
         if self.view.orthographic:
             return self.stretch / anisotropy
-        centres, halves = boxes
-        farthest = np.abs(centres[:, 2]) + halves[:, 2] + self._reach[2]
+        halves = boxes.halves
+        farthest = np.abs(self._passed(boxes)[2]) + halves[:, 2]
         rise = farthest / depth + halves[:, 2] * (6 / (side * self.pixel))
         return self.corner / (anisotropy * rise + 1e-9)

@@ -172,7 +172,7 @@ class _Walk:
             # Heights serve both shading and vertices. Those under the eye are kept too, to hold it above the ground.
             if (level := tree.ground_top - depth) >= 0 and heights:
                 if depth:
-                    beneath = ~seen.gaps(boxes)[:, :2].any(axis=1) & (not seen.view.orthographic)
+                    beneath = seen.is_beneath(boxes) & (not seen.view.orthographic)
                     own = self._height_priority(level, boxes, spans, least_depth, distance)
                     height_priority = np.minimum(height_priority, own) * (may_show | beneath)
                 held, keys = self._ground.add(level, places, height_priority)
