@@ -105,7 +105,7 @@ class TreeView:
         planes = (sweep.view if sweep else view).frustum()
         self._leeway = (sweep.leeway if sweep else np.zeros(len(planes)))[:, None]
         self._reach = np.linalg.solve(to_world, sweep.reach) if sweep else np.zeros(3)
-        self._along = sweep.reach @ to_world / max(sweep.reach @ sweep.reach, 1e-300) if sweep else None
+        self._along = sweep.reach @ to_world / max(float(sweep.reach @ sweep.reach), 1e-300) if sweep else None
         self.planes, self.offsets = (planes[:, :3] @ to_world).T, planes[:, 3]
         self.spans = np.abs(self.planes)
         self.corner = 1 / math.hypot(1, *view.half)  # the cosine of the widest ray
@@ -155,7 +155,8 @@ class TreeView:
 
     def is_beneath(self, boxes: Boxes) -> Array:
         """Whether the eye is over each box, or may soon be."""
-        return (np.abs(boxes.centres) <= boxes.halves + np.abs(self._reach))[:, :2].all(axis=1)
+        over: Array = np.abs(boxes.centres) <= boxes.halves + np.abs(self._reach)
+        return over[:, 0] & over[:, 1]
 
     def corner_rays(self) -> Array:
         """The directions of a perspective frame's corners, in the space of `Boxes`."""

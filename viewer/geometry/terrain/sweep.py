@@ -15,6 +15,8 @@ _MOST_TURN = 0.7
 """About the greatest turn that is foreseen, in radians."""
 _SPARE_ANGLE, _WIDEST_ANGLE = math.radians(3), math.radians(85)
 _MOST_ZOOM = 1.25
+_STRAY_BY_CLEARANCE, _STRAY_BY_REACH = 0.35, 0.25
+"""The eye may leave its line by these shares together. What it then comes near is coarser than it should be."""
 _CORNERS = np.array([(-1, -1, 1), (1, -1, 1), (-1, 1, 1), (1, 1, 1)])
 
 
@@ -43,7 +45,7 @@ class Sweep:
             middle, half = first.axes, _MOST_ZOOM * np.array(first.half)
         width, height = np.maximum(np.round(2 * first.focal * half), 1).astype(int).tolist()
         wide = replace(first, eye=first.eye + reach, axes=middle, half=(half[0], half[1]), size=(width, height))
-        return cls(wide, reach, clearance / 3 + float(np.linalg.norm(reach)) * 0.6)
+        return cls(wide, reach, _STRAY_BY_CLEARANCE * clearance + _STRAY_BY_REACH * float(np.linalg.norm(reach)))
 
     @property
     def ends(self) -> list[View]:
