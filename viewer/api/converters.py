@@ -6,7 +6,7 @@ import os
 from collections.abc import Sequence
 from pathlib import Path
 
-from viewer.atlases.options import Options
+from viewer.atlases.options import Options, SourceOptions
 from viewer.formats.gis.settings import DEFAULT_TILE_SIZE
 
 
@@ -34,9 +34,14 @@ def atlas(
     white: float | None = None,
     separate: bool = False,
     leak_repair: bool = True,
+    illuminance: str | os.PathLike[str] | None = None,
+    values: str | None = None,
+    flip: bool = False,
+    up: str | None = None,
 ) -> None:
     """Write an illumination map as a coarse mesh and atlases in a .glb or .wrl, as `texelscope atlas` does."""
     from viewer.atlases.export import make_atlases
 
     options = Options(max_atlases, atlas_size, tone_map, white, separate=separate, leak_repair=leak_repair)
-    make_atlases(Path(mesh), Path(output), options)
+    how = SourceOptions(None if illuminance is None else Path(illuminance), values, flip, up)
+    make_atlases(Path(mesh), Path(output), options, how)

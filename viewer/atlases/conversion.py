@@ -52,8 +52,9 @@ def convert(source: Mesh, options: Options | None = None, name: str = "the mesh"
         # Separate light is shown at any exposure, so it is judged through a curve that does not clip.
         tones = ToneTable(Tone("photographic", tone.white) if options.separate else tone)
         used = () if options.separate or source.uvs is None else np.flatnonzero(np.bincount(source.material_of))
-        (charts, simplifier), mipmaps = side_by_side(
+        (charts, simplifier), survey, mipmaps = side_by_side(
             partial(_chart_and_merge, source, surface, tones, options),
+            lambda: source.survey((surface.points, surface.point_of)) if source.photometric else None,
             partial(pack_mipmaps, [source.materials[index] for index in used]),
         )
         task.advance(30)
@@ -85,11 +86,12 @@ def convert(source: Mesh, options: Options | None = None, name: str = "the mesh"
         picture[..., 3] = 255
     coordinates = page_coordinates(pieces, packing)
     meshes = make_meshes(pieces, packing.places[:, 0], coordinates, materials, None if options.separate else pictures)
-    model = Model(meshes, [Page(light) for light in lights], tone, options.separate, source.photometric)
+    readings = survey and survey.readings(charts.of)
+    model = Model(meshes, [Page(light) for light in lights], tone, options.separate, source.photometric, readings)
     sizes = tuple((light.shape[1], light.shape[0]) for light in lights)
     figures = texel_usage(pieces, packing, demand.full, materials)
     counts = len(source.triangles), model.triangle_count, len(charts)
-    return Conversion(model, Report(*counts, sizes, *figures, levels, tone, repair.buried, repair.split))
+    return Conversion(model, Report(*counts, sizes, *figures, levels, tone, repair.buried, repair.split, readings))
 
 
 def _chart_and_merge(

@@ -5,7 +5,9 @@ from importlib import import_module
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from viewer.atlases.options import Options
+from viewer.atlases.options import Options, SourceOptions
+from viewer.atlases.orientation import flipped, stood_up, to_flip
+from viewer.atlases.radiance.placing import light_model
 from viewer.core.files import refuse_overwrite, require_file
 from viewer.core.mesh import Mesh
 from viewer.core.progress import progress
@@ -17,21 +19,34 @@ if TYPE_CHECKING:
     from viewer.atlases.report import Report
 
 
-def make_atlases(source: Path, output: Path, options: Options | None = None, light: Mesh | None = None) -> "Report":
-    """Convert the illumination map in `source`, and write it as .glb or .wrl. `light` is that map, if already read."""
+def make_atlases(
+    source: Path, output: Path, options: Options | None = None, light: Mesh | SourceOptions | None = None
+) -> "Report":
+    """Convert the illumination map in `source`, and write it as .glb or .wrl.
+
+    `light` says how to read that map, or is the map, if already read.
+    """
     options = options or Options()
+    how = light if isinstance(light, SourceOptions) else SourceOptions()
     require_file(source)
-    refuse_overwrite(output, [source])
+    refuse_overwrite(output, [source, *([how.illuminance] if how.illuminance else [])])
     check_output(output, options.separate)
-    if light is None:
+    if isinstance(light, Mesh):
+        mesh = light
+    else:
         with progress(f"Reading {source.name}"):
             # Importing numba keeps Python busy while NumPy and the codecs read.
-            light, _ = side_by_side(
-                partial(read_illumination, source), partial(import_module, "viewer.atlases.conversion")
-            )
+            mesh, _ = side_by_side(partial(_read, source, how), partial(import_module, "viewer.atlases.conversion"))
     from viewer.atlases.conversion import convert
 
-    conversion = convert(light, options, str(source))
+    conversion = convert(mesh, options, str(source))
     with progress(f"Writing {output.name}"):
-        write_model(conversion.model, output)
+        write_model(stood_up(conversion.model) if how.up == "z" else conversion.model, output)
     return conversion.report
+
+
+def _read(source: Path, how: SourceOptions) -> Mesh:
+    if how.illuminance:
+        return light_model(source, how.illuminance, how.values, how.flip, how.up)
+    mesh = read_illumination(source)
+    return flipped(mesh, to_flip(mesh, how.up)) if how.flip else mesh

@@ -2,12 +2,16 @@
 
 import math
 from dataclasses import dataclass
+from pathlib import Path
 
 from viewer.core.errors import InputError
 from viewer.core.tone import CURVES
 
 MAX_ATLAS_TEXELS = 1 << 30
 """The most texels in all the atlases together."""
+
+UP_AXES = ("y", "z")
+VALUE_ORDERS = ("sensors", "faces", "vertices")
 
 
 @dataclass(frozen=True)
@@ -53,3 +57,20 @@ class Options:
     @property
     def budget(self) -> int:
         return self.max_atlases * self.side**2
+
+
+@dataclass(frozen=True)
+class SourceOptions:
+    """How the source is to be taken. Each is the option of `texelscope atlas` with the same name."""
+
+    illuminance: Path | None = None  # a list of results, in place of the mesh's own colours
+    values: str | None = None  # what that list has one value for; by default, whatever there are as many of
+    flip: bool = False
+    up: str | None = None
+
+    def __post_init__(self) -> None:
+        for name, choices in (("values", VALUE_ORDERS), ("up", UP_AXES)):
+            if getattr(self, name) not in (None, *choices):
+                raise InputError(f"--{name} {getattr(self, name)}: unknown. Use one of: {', '.join(choices)}.")
+        if self.values and not self.illuminance:
+            raise InputError("--values says what --illuminance lists. Give that file too.")

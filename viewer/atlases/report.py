@@ -1,6 +1,7 @@
 """What a conversion did, and where the texels went."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -8,9 +9,11 @@ from viewer.atlases.packing import Packing
 from viewer.atlases.pieces import Pieces
 from viewer.core.arrays import Array
 from viewer.core.mesh import Material
+from viewer.core.readings import Readings
 from viewer.core.tone import Tone
 
 _COSTLIEST = 5
+_LARGEST = 8  # surfaces whose light is printed
 
 
 @dataclass(frozen=True)
@@ -35,6 +38,23 @@ class Report:
     tone: Tone
     buried_vertices: int  # given their neighbours' light
     parted_triangles: int  # in which light no longer passes a wall
+    readings: Readings | None  # of the source, where it has lux
+
+    def as_json(self) -> dict[str, Any]:
+        return {
+            "source_triangles": self.source_triangles,
+            "triangles": self.triangles,
+            "charts": self.charts,
+            "atlas_sizes": [f"{width}x{height}" for width, height in self.atlases],
+            "atlas_coverage": round(self.coverage, 3),
+            "scale": round(self.scale, 3),
+            "mip_levels": self.mip_levels,
+            "tone_map": self.tone.curve,
+            "white": self.tone.white,
+            "buried_vertices": self.buried_vertices,
+            "parted_triangles": self.parted_triangles,
+            **(self.readings.as_json() if self.readings else {}),
+        }
 
     def __str__(self) -> str:
         sizes = ", ".join(f"{self.atlases.count(s)} of {s[0]}x{s[1]}" for s in dict.fromkeys(self.atlases))
@@ -62,7 +82,15 @@ class Report:
                     f"  chart {cost.number}{name} at {place}: {cost.share:.1%} of the texels, "
                     f"scaled to {cost.scale:.0%}"
                 )
-        return "\n".join(lines)
+        return "\n".join(lines + (_light_lines(self.readings) if self.readings else []))
+
+
+def _light_lines(readings: Readings) -> list[str]:
+    lines, surfaces = [f"light: {readings.whole}"], readings.surfaces
+    for surface in surfaces[:_LARGEST] if len(surfaces) > 1 else ():
+        place = ", ".join(f"{value:.9g}" for value in surface.centre)
+        lines.append(f"  {surface.material or 'surface'} at {place}, area {surface.area:.4g}: {surface}")
+    return lines + ["  and smaller surfaces, which --json lists"] * (len(surfaces) > _LARGEST)
 
 
 def texel_usage(

@@ -1,15 +1,13 @@
 """`texelscope atlas`: an illumination map into a coarse mesh and atlases."""
 
 import argparse
+import json
 from dataclasses import fields
 from pathlib import Path
 
 from viewer.atlases.export import make_atlases
-from viewer.atlases.options import Options
-from viewer.atlases.radiance.answer import light_model
+from viewer.atlases.options import UP_AXES, VALUE_ORDERS, Options, SourceOptions
 from viewer.cli import values
-from viewer.core.files import refuse_overwrite
-from viewer.core.progress import progress
 from viewer.core.tone import CURVES
 
 
@@ -27,16 +25,16 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--chart-angle", type=float, metavar="DEG", help="how far normals may turn within a chart (%(default)s)")
     add("--tolerance", type=float, metavar="LENGTH", help="how far the coarse mesh may stray (automatic)")
     add("--mip-levels", type=int, metavar="N", help="mip levels in which no charts mix (%(default)s)")
-    add("--illuminance", type=Path, metavar="FILE", help="the light: rtrace's answer to `texelscope sensors MESH`")
+    add("--illuminance", type=Path, metavar="FILE", help="the light: rtrace's answer, or lux, one value a line")
+    add("--values", choices=VALUE_ORDERS, help="what that file has one value for (whatever there are as many of)")
+    add("--flip", action="store_true", help="turn rooms that face outwards in, or with none, every face over")
+    add("--up", choices=UP_AXES, help="the axis that points up in MESH; z is turned to the Y of glTF and VRML")
+    add("--json", action="store_true", help="print the report as JSON, with the lux of every surface")
     parser.set_defaults(**vars(Options()))
 
 
 def run(arguments: argparse.Namespace) -> None:
     options = Options(**{field.name: getattr(arguments, field.name) for field in fields(Options)})
-    light = None
-    if arguments.illuminance:
-        refuse_overwrite(arguments.output, [arguments.illuminance])
-        with progress(f"Reading {arguments.illuminance.name}"):
-            light = light_model(arguments.mesh, arguments.illuminance)
-    report = make_atlases(arguments.mesh, arguments.output, options, light)
-    print(f"{arguments.output}\n{report}")
+    how = SourceOptions(arguments.illuminance, arguments.values, arguments.flip, arguments.up)
+    report = make_atlases(arguments.mesh, arguments.output, options, how)
+    print(json.dumps(report.as_json(), indent=2) if arguments.json else f"{arguments.output}\n{report}")

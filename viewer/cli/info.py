@@ -8,6 +8,8 @@ from viewer.cli import options
 from viewer.scene.opening import describe
 from viewer.scene.scene import Request
 
+_MOST_RECORDS = 8
+
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("file", metavar="FILE")
@@ -22,7 +24,18 @@ def run(arguments: argparse.Namespace) -> None:
         return
     width = max(map(len, metadata))
     for name, value in metadata.items():
-        print(f"{name.replace('_', ' '):{width}}  {_readable(value)}")
+        print(f"{name.replace('_', ' '):{width}}  " + f"\n{'':{width}}  ".join(_lines(value)))
+
+
+def _lines(value: Any) -> list[str]:
+    """A list of records has a line for each of its first few."""
+    if not (isinstance(value, list) and value and isinstance(value[0], dict)):
+        return [_readable(value)]
+    fields = (
+        [(name.replace("_", " "), each) for name, each in row.items() if each != ""] for row in value[:_MOST_RECORDS]
+    )
+    lines = [", ".join(f"{name} {_readable(each)}" for name, each in row) for row in fields]
+    return lines + [f"and {len(value) - _MOST_RECORDS:,} more, in --json"] * (len(value) > _MOST_RECORDS)
 
 
 def _readable(value: Any) -> str:

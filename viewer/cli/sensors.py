@@ -7,11 +7,13 @@ import sys
 from pathlib import Path
 from typing import TextIO
 
-from viewer.atlases.radiance.sensors import DEFAULT_SENSORS, SensorMesh, sensors
+from viewer.atlases.options import UP_AXES
+from viewer.atlases.radiance.sensors import DEFAULT_SENSORS, SensorMesh, sensors, warn_of_outward_rooms
 from viewer.atlases.radiance.subdivide import round_spacing
 from viewer.core.arrays import Array
 from viewer.core.errors import InputError
 from viewer.core.files import atomic_output, refuse_overwrite
+from viewer.core.mesh import Z_TO_Y_UP
 from viewer.core.progress import progress
 from viewer.formats.mesh.reading import read_mesh
 
@@ -28,6 +30,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="D",
         help=f"the longest edge, in the mesh's units (some {DEFAULT_SENSORS:,} points)",
     )
+    add("--flip", action="store_true", help="turn rooms that face outwards in, or with none, every face over")
+    add("--up", choices=UP_AXES, help="the axis that points up in MESH; y is turned to Radiance's Z")
     parser.epilog = (
         "Then: rtrace -I -ab 3 scene.oct < OUT.pts > light.txt; texelscope atlas MESH --illuminance light.txt"
     )
@@ -43,8 +47,13 @@ def run(arguments: argparse.Namespace) -> None:
         fine = SensorMesh(read_mesh(path), path)
         spacing = round_spacing(min(spacing or fine.default_spacing(), 1e30))
         fine.cut_to_spacing(spacing)
-        rows = sensors(fine.mesh())
+        rows = sensors(fine.mesh(arguments.flip, arguments.up))
+        if not arguments.flip:
+            warn_of_outward_rooms(fine, arguments.up)
     summary = f"{len(rows):,} sensors, at most {spacing:g} apart"
+    if arguments.up == "y":
+        rows = (rows.reshape(-1, 3) @ Z_TO_Y_UP[:3, :3]).reshape(-1, 6) + 0.0
+        summary += ", turned to Z up. Turn the model likewise for Radiance: obj2rad MESH | xform -rx 90"
     if output:
         with atomic_output(output) as scratch, scratch.open("w", encoding="ascii", newline="\n") as stream:
             _write(stream, rows)

@@ -43,7 +43,8 @@ class Kernel:
 
     @cached_property
     def _callee(self) -> Any:
-        return numba.njit(pipeline_class=_CalleeCompiler, no_cpython_wrapper=True, **_OPTIONS)(self._function)
+        options = _OPTIONS | {"no_cpython_wrapper": True}
+        return numba.njit(pipeline_class=_CalleeCompiler, **options)(self._function)
 
     @property
     def _numba_type_(self) -> Any:

@@ -9,6 +9,8 @@ What an exported .glb holds besides what every viewer shows (format version 1):
 - `extras.texelscope`, at the root: `{"version": 1, "tone": {"curve", "white"}, "photometric", "separate",
   "pages": [{"lux": BUFFER_VIEW, "channels": 1 or 3}]}`. Each buffer view is the illuminance over one atlas page, texel
   for texel, as `luxcodec` encodes it. These are not glTF images, so other programs load the atlases alone.
+- `extras.texelscope.readings`, where there are lux: the figures of the whole and of each surface, as `Readings.stored`
+  gives them. `extras.texelscope.turned` is true if the source had Z up, and was turned.
 - `extras.texelscope.page` on each material: the page that it uses.
 - `_CHART`, a float attribute: each vertex's chart number, as `texelscope atlas` reports it.
 
@@ -26,6 +28,7 @@ import numpy as np
 
 from viewer.core.arrays import Array
 from viewer.core.colour import BYTE_TO_LINEAR
+from viewer.core.readings import Readings, Survey, lux_at_corners
 from viewer.core.shading import Shading
 from viewer.core.texture_image import CLAMP as CLAMP
 from viewer.core.texture_image import MIRROR as MIRROR
@@ -33,11 +36,14 @@ from viewer.core.texture_image import REPEAT as REPEAT
 from viewer.core.texture_image import TextureImage as TextureImage
 from viewer.core.texture_image import identity_of
 from viewer.core.tone import Tone
+from viewer.core.topology import weld_points
 
 FORMAT_VERSION = 1
 
 BLENDED = 1 / 256
 """The `alpha_cutoff` of a material that is blended with what lies behind it, not cut out."""
+
+Z_TO_Y_UP = np.array([(1, 0, 0, 0), (0, 0, 1, 0), (0, -1, 0, 0), (0, 0, 0, 1)], float)
 
 _FAR = 16  # times a model's size
 _ATTRIBUTES = {"uvs": 0, "normals": 0, "colours": 1, "light_uvs": 0, "charts": 0, "tangents": 0, "alphas": 1}
@@ -101,6 +107,16 @@ class Page:
 
 
 @dataclass(frozen=True, eq=False)
+class Numbering:
+    """A file's own faces and vertices, which a simulator's list of results follows."""
+
+    faces: int
+    vertices: int
+    face_of: Array  # for each triangle
+    vertex_of: Array  # for each triangle's three corners
+
+
+@dataclass(frozen=True, eq=False)
 class Mesh:
     """Indexed triangles. A reader's mesh is placed in the world, with finite numbers and indices in range.
 
@@ -127,6 +143,7 @@ class Mesh:
     tangents: Array | None = None  # n x 4, float32: a normal map's right, and the sign that normal x right has for up
     alphas: Array | None = None  # n, float32: multiplies the material's opacity
     corners: int = 3  # or 2 for lines and 1 for points, which are triangles whose last corner is repeated
+    numbering: Numbering | None = None  # only as an OBJ or a PLY was read
 
     @property
     def lux(self) -> Array:
@@ -143,14 +160,23 @@ class Mesh:
         """With the positions and every attribute converted, and triangles that index the result."""
         arrays: dict[str, Any] = {name: getattr(self, name) for name in ("positions", *_ATTRIBUTES)}
         arrays |= {name: convert(values) for name, values in arrays.items() if values is not None}
-        return replace(self, triangles=triangles, **arrays)
+        return replace(self, triangles=triangles, numbering=None, **arrays)
 
     def take_vertices(self, used: Array, triangles: Array) -> Mesh:
         return self.map_vertices(lambda values: values[used], triangles)
 
     def take_triangles(self, kept: Array) -> Mesh:
         material_of = self.material_of[kept] if self.materials else self.material_of
-        return replace(self, triangles=self.triangles[kept], material_of=material_of)
+        own = self.numbering
+        numbering = own and replace(own, face_of=own.face_of[kept], vertex_of=own.vertex_of[kept])
+        return replace(self, triangles=self.triangles[kept], material_of=material_of, numbering=numbering)
+
+    def survey(self, welded: tuple[Array, Array] | None = None) -> Survey:
+        """Of an illumination map's surfaces. `welded` is as `weld_points` gives it, for a caller that has it."""
+        points, point_of = welded or weld_points(self.positions)
+        names = [material.name for material in self.materials or (self.material,)]
+        material_of = self.material_of if self.materials else np.zeros(len(self.triangles), np.int32)
+        return Survey(points, point_of[self.triangles], lux_at_corners(self.lux, self.triangles), material_of, names)
 
     def transformed(self, matrix: Array) -> Mesh:
         """Moved by a 4 x 4 matrix. A mirror keeps its front in front."""
@@ -222,6 +248,8 @@ class Model:
     tone: Tone | None = None  # baked into the atlases, or, if `separate`, the one to show the model with
     separate: bool = False
     photometric: bool = True
+    readings: Readings | None = None  # of the illumination map that the atlases were made from
+    turned: bool = False  # by Z_TO_Y_UP, from that map's coordinates
 
     @property
     def triangle_count(self) -> int:

@@ -30,7 +30,7 @@ def fast_png(pixels: Array) -> bytes:
         rows[0, 1 + byte :: size] = planes[0, :, byte]
         np.subtract(planes[1:, :, byte], planes[:-1, :, byte], out=rows[1:, 1 + byte :: size])
     header = struct.pack(">IIBBBBB", width, height, 8 * pixels.itemsize, _COLOUR_TYPES[channels], 0, 0, 0)
-    chunks = ((b"IHDR", header), (b"IDAT", bytes(deflate_encode(rows, level=1))), (b"IEND", b""))
+    chunks = ((b"IHDR", header), (b"IDAT", bytes(deflate_encode(rows.tobytes(), level=1))), (b"IEND", b""))
     return b"\x89PNG\r\n\x1a\n" + b"".join(
         struct.pack(">I4s", len(data), name) + data + struct.pack(">I", zlib.crc32(data, zlib.crc32(name)))
         for name, data in chunks

@@ -35,8 +35,11 @@ def _union_find(count: int, first: Array, second: Array) -> Array:
 
 def connected_components(vertex_count: int, triangles: Array) -> Array:
     """Each vertex's connected component, numbered from 0."""
-    label = _union_find(vertex_count, triangles[:, :2].ravel(), triangles[:, 1:].ravel())
-    return (np.cumsum(label == np.arange(vertex_count)) - 1)[label]
+    return _numbered(_union_find(vertex_count, triangles[:, :2].ravel(), triangles[:, 1:].ravel()))
+
+
+def _numbered(label: Array) -> Array:
+    return (np.cumsum(label == np.arange(len(label))) - 1)[label]
 
 
 def unit(vectors: Array) -> Array:
@@ -103,3 +106,25 @@ def crease_normals(positions: Array, triangles: Array, crease: float) -> tuple[A
     fan = _union_find(triangles.size, np.concatenate([low[a], high[a]]), np.concatenate([low[b], high[b]]))
     first, corners = distinct_rows(fan)
     return vertex[first], corners.reshape(-1, 3), unit(sum_rows(corners, areas.repeat(3, axis=0), len(first)))
+
+
+def weld_points(positions: Array) -> tuple[Array, Array]:
+    """The places that vertices have, to a millionth of the model's size, and each vertex's place."""
+    offsets = positions - positions.min(axis=0)
+    x, y, z = (offsets * ((1 << 20) / (offsets.max() or 1)) + 0.5).astype(np.int64).T
+    _, first, point_of = np.unique(x << 42 | y << 21 | z, return_index=True, return_inverse=True)
+    return positions[first], point_of
+
+
+def smooth_patches(triangles: Array, facing: Array, kinds: Array, crease: float) -> Array:
+    """Each triangle's patch, from 0: triangles of one kind that meet and turn there by under `crease` radians."""
+    ends = np.roll(triangles, -1, axis=1)
+    edges = (np.minimum(triangles, ends).astype(np.int64) << 32 | np.maximum(triangles, ends)).ravel()
+    order = np.argsort(edges)
+    edges, owner = edges[order], order // 3
+    # Up to four triangles on one edge are compared, as where a wall stands on a floor.
+    shared = [(np.flatnonzero(edges[gap:] == edges[:-gap]), gap) for gap in (1, 2, 3)]
+    a, b = (np.concatenate([owner[at + gap * side] for at, gap in shared]) for side in (0, 1))
+    cosines = np.einsum("ij,ij->i", facing.take(a, axis=0), facing.take(b, axis=0))
+    joined = (cosines > math.cos(crease)) & (kinds[a] == kinds[b])
+    return _numbered(_union_find(len(triangles), a[joined], b[joined]))

@@ -6,7 +6,8 @@ import numpy as np
 import pytest
 
 from tests.formats.mesh.samples import area_of, box_faces, ply_of_faces, save
-from viewer.atlases.radiance.answer import light_model, read_answer
+from viewer.atlases.radiance.answer import read_answer
+from viewer.atlases.radiance.placing import light_model
 from viewer.atlases.radiance.sensors import SensorMesh, sensors
 from viewer.atlases.radiance.subdivide import Subdivision
 from viewer.core.colour import LUMINANCE

@@ -175,3 +175,10 @@ def test_a_damaged_page_is_found_on_opening(wall, tmp_path):
 def test_render_does_not_overwrite_an_atlas(wall, texelscope):
     done = texelscope("render", wall.wrl, "-o", next(wall.wrl.parent.glob("wall-*.png")))
     assert done.returncode == 2 and "also an input" in done.stderr
+
+
+@pytest.mark.parametrize("original", [False, True])
+def test_the_status_gives_the_least_mean_and_greatest_lux_of_the_surface(original, wall, drawn):
+    renderer = drawn(wall.ply, **FACING, set={"light.original": original})
+    (line,) = renderer.status(renderer.pick(40, 9))
+    assert line.endswith("this surface: min 100, mean 600, max 1,100 lux, uniformity 0.17")

@@ -1,19 +1,15 @@
-"""Reading what `rtrace -I` answered for a model's sensors, and putting it on the model."""
+"""Reading what `rtrace -I` answered, or another simulator's list of lux."""
 
 import re
-from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
-from viewer.atlases.radiance.sensors import SensorMesh
 from viewer.core.arrays import Array
 from viewer.core.colour import LUMINANCE
-from viewer.core.errors import InputError, warn
+from viewer.core.errors import InputError
 from viewer.core.files import decode_text, marked_encoding, read_bytes
-from viewer.core.mesh import Mesh
-from viewer.formats.mesh.common import parse_numbers, repair_light
-from viewer.formats.mesh.reading import read_mesh
+from viewer.formats.mesh.common import parse_numbers
 
 EFFICACY = 179.0
 """Lumens to a watt of Radiance's white."""
@@ -22,24 +18,6 @@ _RADIANCE_LUMINANCE = (0.265, 0.670, 0.065)
 _HEADER = re.compile(rb"\s*#\?[A-Z].*?\r?\n\r?\n", re.DOTALL)
 _FIELD = re.compile(r"^(FORMAT|NCOMP|BigEndian)=\s*(\S+)", re.MULTILINE)
 _NOT_DATA = re.compile(r"^[ \t]*(#|#[ \t].*|-Y \d+ \+X \d+[ \t]*)$", re.MULTILINE)
-_MOSTLY_DARK = 0.8
-
-
-def light_model(path: Path, answer: Path) -> Mesh:
-    """The model at `path`, cut as `texelscope sensors` cut it, with the answer's light on its vertices."""
-    lux, fine = read_answer(answer), SensorMesh(read_mesh(path), path)
-    fewer = fine.cut_to_count(len(lux))
-    if fine.count != len(lux):
-        expected = f"{fewer:,} or {fine.count:,}" if fewer < fine.count else f"at least {fine.count:,}"
-        raise InputError(
-            f"{answer}: it has {len(lux):,} values, and {path} has {expected} sensors. "
-            "Let rtrace finish, on what `texelscope sensors` wrote for this very model."
-        )
-    mesh = fine.mesh()
-    lux = repair_light(lux, mesh.triangles, answer)
-    if (dark := np.mean(lux.max(axis=1) == 0)) > _MOSTLY_DARK:
-        warn(f"{answer}: {dark:.0%} of the sensors got no light. Check that the faces look into the room, and -ab.")
-    return replace(mesh, colours=lux, photometric=True)
 
 
 def read_answer(path: Path) -> Array:

@@ -6,9 +6,10 @@ from pathlib import Path
 
 import numpy as np
 
+from viewer.atlases.orientation import flipped, outward_rooms, to_flip
 from viewer.atlases.radiance.subdivide import Subdivision, spacing_for
 from viewer.core.arrays import Array
-from viewer.core.errors import InputError
+from viewer.core.errors import InputError, warn
 from viewer.core.mesh import Mesh
 from viewer.core.topology import crease_normals, face_normals, mean_rows, sum_rows, unit
 
@@ -27,18 +28,18 @@ class SensorMesh:
     """The subdivisions of one model, from its own triangles down."""
 
     def __init__(self, mesh: Mesh, path: Path) -> None:
-        self.path, self._coarse = path, _split_at_creases(mesh, path)
-        self._fine = Subdivision(self._coarse.positions, self._coarse.triangles)
+        self.path, self.coarse = path, _split_at_creases(mesh, path)
+        self._fine = Subdivision(self.coarse.positions, self.coarse.triangles)
 
     @property
     def count(self) -> int:
         return len(self._fine.positions)
 
     def default_spacing(self) -> float:
-        return spacing_for([self._coarse], DEFAULT_SENSORS)
+        return spacing_for([self.coarse], DEFAULT_SENSORS)
 
     def cut_to_spacing(self, spacing: float) -> None:
-        most = spacing_for([self._coarse], MAX_SENSORS, resolution=1e6)
+        most = spacing_for([self.coarse], MAX_SENSORS, resolution=1e6)
         while spacing >= most and self.count <= MAX_SENSORS and not self._fine.reaches(spacing):
             self._fine.descend()
         if spacing < most or self.count > MAX_SENSORS:
@@ -55,9 +56,19 @@ class SensorMesh:
             self._fine.descend()
         return before
 
-    def mesh(self) -> Mesh:
-        coarse, fine = self._coarse, self._fine
-        return replace(coarse.map_vertices(fine.carry, fine.triangles), material_of=coarse.material_of[fine.origin])
+    def mesh(self, flip: bool = False, up: str | None = None) -> Mesh:
+        """Flipping leaves the vertices in their order."""
+        coarse, fine = self.coarse, self._fine
+        mesh = replace(coarse.map_vertices(fine.carry, fine.triangles), material_of=coarse.material_of[fine.origin])
+        return flipped(mesh, to_flip(coarse, up)[fine.origin]) if flip else mesh
+
+
+def warn_of_outward_rooms(model: SensorMesh, up: str | None) -> None:
+    if outward_rooms(model.coarse, up).any():
+        warn(
+            f"{model.path}: its faces enclose a space and their normals point outwards, so sensors stand outside it. "
+            "If it is a room, give --flip to `sensors` and to `atlas`."
+        )
 
 
 def sensors(mesh: Mesh) -> Array:

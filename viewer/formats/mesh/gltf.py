@@ -5,6 +5,7 @@ from pathlib import Path
 
 from viewer.core.errors import InputError, warn
 from viewer.core.mesh import Mesh, Model, Page
+from viewer.core.readings import Readings
 from viewer.core.tone import Tone
 from viewer.formats.mesh.common import check_version, exceeds_one, no_triangles, stored_tone
 from viewer.formats.mesh.document import Document, Viewpoint, document_of, merge_meshes, valid_meshes
@@ -108,7 +109,8 @@ def _exported_model(file: GltfFile, ours: Json, meshes: list[Mesh]) -> Model:
             raise ValueError("a material names a page that is not there")
         if mesh.page is not None and (mesh.light_uvs if separate else mesh.uvs) is None:
             raise ValueError("a primitive has no coordinates in its atlas")
-    return Model(meshes, pages, tone, separate, bool(ours["photometric"]))
+    readings = Readings.from_stored(ours["readings"]) if "readings" in ours else None
+    return Model(meshes, pages, tone, separate, bool(ours["photometric"]), readings, bool(ours.get("turned")))
 
 
 def _as_shown(mesh: Mesh, materials: MaterialReader) -> Mesh:

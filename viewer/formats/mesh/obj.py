@@ -10,7 +10,7 @@ from viewer.core.arrays import Array
 from viewer.core.colour import to_linear
 from viewer.core.errors import InputError, warn
 from viewer.core.files import read_text
-from viewer.core.mesh import Material, Mesh
+from viewer.core.mesh import Material, Mesh, Numbering
 from viewer.core.topology import distinct_rows
 from viewer.formats.mesh.common import as_indices, check_indices, exceeds_one, parse_numbers, validated
 from viewer.formats.mesh.mtl import MaterialLibrary, warn_of_missing
@@ -75,6 +75,7 @@ def read_obj(path: Path, shown: bool = False, bytes_allowed: bool = False) -> Me
         uvs=None if uvs is None else uvs[uv_of[first]],
         normals=None if normals is None else normals[normal_of[first]],
         colours=None if lux is None else lux[used],
+        numbering=Numbering(len(counts), len(vertices), polygon, (vertex_of - 1).astype(np.int32).reshape(-1, 3)),
     )
     materials = tuple(library.materials)
     return validated(replace(mesh, materials=materials, material_of=material_of, photometric=photometric), path)

@@ -9,7 +9,7 @@ from viewer.core.arrays import Array
 from viewer.core.colour import to_linear
 from viewer.core.errors import InputError, warn
 from viewer.core.files import read_bytes
-from viewer.core.mesh import Material, Mesh
+from viewer.core.mesh import Material, Mesh, Numbering
 from viewer.core.topology import distinct_rows
 from viewer.formats.mesh.common import as_indices, check_indices, exceeds_one, texture_beside, validated
 from viewer.formats.mesh.mtl import MaterialLibrary, warn_of_missing
@@ -58,6 +58,7 @@ def read_ply(path: Path) -> Mesh:
             uvs=uvs[first] if corner_uvs and uvs is not None else mesh.uvs,
             colours=mesh.colours if face_lux is None else face_lux[polygon[first // 3]],
         )
+    mesh = replace(mesh, numbering=Numbering(face.count, vertex.count, polygon, triangles.astype(np.int32)))
     materials = tuple(library.materials)
     return validated(replace(mesh, materials=materials, material_of=material_of, photometric=photometric), path)
 

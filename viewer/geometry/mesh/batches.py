@@ -29,6 +29,7 @@ _MORTON = np.array([int(f"{cell:b}", 8) for cell in range(1 << _CELL_BITS)], np.
 class Hit:
     distance: float  # in lengths of the ray's direction
     batch: int
+    triangle: int  # of the batch
     corners: Array  # three vertices of the batch
     weights: Array
     normal: Array  # of unit length, on the triangle's front
@@ -186,7 +187,7 @@ class Batches:
         if t[k] == np.inf:
             return None
         weights, normal = np.array([1 - u[k] - v[k], u[k], v[k]]), np.cross(b[k] - a[k], c[k] - a[k])
-        return Hit(float(t[k]), int(index), triangles[k], weights, normal / np.linalg.norm(normal))
+        return Hit(float(t[k]), int(index), int(first + k), triangles[k], weights, normal / np.linalg.norm(normal))
 
 
 def _large_triangles(meshes: list[Mesh]) -> list[Array]:

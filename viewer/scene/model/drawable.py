@@ -14,7 +14,8 @@ from viewer.core.colour import LUMINANCE
 from viewer.core.errors import TexelscopeError, first_line, warn
 from viewer.core.false_colour import legend as scale_legend
 from viewer.core.false_colour import readable
-from viewer.core.mesh import Model
+from viewer.core.mesh import Mesh, Model
+from viewer.core.readings import Reading, Survey
 from viewer.core.settings import Settings
 from viewer.core.view import View
 from viewer.formats.mesh.document import Viewpoint
@@ -98,6 +99,7 @@ class ModelDrawable(Drawable, Streamed, Collider, StatusSource, LegendSource, Ov
         size = float(np.linalg.norm(np.ptp(self.batches.bounds, axis=0))) or 1.0
         self._min_clearance = max(min(_EYE_SHARE * self.eye_height(settings), _SIZE_SHARE * size), 1e-3 * size)
         self._uploaded: dict[Batches, UploadedModel] = {}
+        self._surveys: dict[Mesh, Survey] = {}
         self._thumbnails: dict[int | None, Array] = {}
         self._software: tuple[object, SoftwareModel] | None = None
 
@@ -170,6 +172,8 @@ class ModelDrawable(Drawable, Streamed, Collider, StatusSource, LegendSource, Ov
             facts.append("walking")
         if hit := self._hit_at(frame, point):
             facts += _point_status(batches, hit, grading, frame.debug)
+            if grading.measures_lux and (reading := self._surface_reading(batches, hit)):
+                facts.append(f"this surface: {reading}")
         return "  |  ".join(facts)
 
     def legend(self, frame: Frame, point: Array | None) -> Array | None:
@@ -184,6 +188,16 @@ class ModelDrawable(Drawable, Streamed, Collider, StatusSource, LegendSource, Ov
         if batch.page not in self._thumbnails:
             self._thumbnails[batch.page] = page_view.thumbnail(batches.model, batch, grading)
         return page_view.marked(self._thumbnails[batch.page], hit.blend(uvs))
+
+    def _surface_reading(self, batches: Batches, hit: Hit) -> Reading | None:
+        batch, readings = batches.meshes[hit.batch], batches.model.readings
+        if batch.page is not None:
+            return readings.at(int(batches.charts[hit.batch][hit.corners[0]]), hit.normal) if readings else None
+        if batch.colours is None:
+            return None
+        if batch not in self._surveys:
+            self._surveys[batch] = batch.survey()
+        return self._surveys[batch].reading(self._surveys[batch].surface_of[hit.triangle])
 
     def _on_gpu(self, batches: Batches) -> UploadedModel:
         if batches not in self._uploaded:

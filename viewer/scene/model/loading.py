@@ -14,7 +14,7 @@ from viewer import __version__
 from viewer.atlases.options import Options
 from viewer.core import cache
 from viewer.core.exposure import choose_tone
-from viewer.core.mesh import FORMAT_VERSION, Mesh, Model
+from viewer.core.mesh import FORMAT_VERSION, Z_TO_Y_UP, Mesh, Model
 from viewer.core.progress import progress
 from viewer.core.settings import Settings
 from viewer.core.tone import Tone
@@ -40,7 +40,10 @@ def drawable_of(path: Path, document: Document, settings: Settings, original: Do
         return document.model if source is None else cached_atlases(source, path, settings["light.separate"])
 
     def vertices() -> Model:
-        return per_vertex(original or document, document.model.tone)
+        lit = per_vertex(original or document, document.model.tone)
+        return (
+            replace(lit, meshes=[mesh.transformed(Z_TO_Y_UP) for mesh in lit.meshes]) if document.model.turned else lit
+        )
 
     drawable = ModelDrawable(str(path), settings, model, vertices if original or source else None)
     drawable.viewpoints = document.viewpoints
@@ -52,7 +55,7 @@ def cached_atlases(source: Mesh, path: Path, separate: bool) -> Model:
     """What `texelscope atlas` makes of it by default."""
     options = Options(separate=separate)
 
-    name = cache.key("atlases", __version__, FORMAT_VERSION, options, *_content(source))
+    name = cache.key("atlases with readings", __version__, FORMAT_VERSION, options, *_content(source))
     return cache.cached(name, ".glb", partial(bake, source, path, options), lambda entry: read_document(entry).model)
 
 

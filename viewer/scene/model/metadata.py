@@ -4,8 +4,6 @@ from typing import Any
 
 import numpy as np
 
-from viewer.core.arrays import Array
-from viewer.core.colour import LUMINANCE
 from viewer.core.exposure import choose_tone
 from viewer.core.mesh import Mesh
 from viewer.core.topology import face_areas
@@ -37,10 +35,10 @@ def describe(document: Document) -> dict[str, Any]:
             metadata[name] = count
     if paged:
         metadata |= _atlas_metadata(arranged, paged)
-    if document.illumination:
-        metadata |= _lux_metadata(batches, areas)
     if tone := choose_tone(document.illumination) if document.illumination else model.tone:
         metadata |= {"tone_map": tone.curve, "white": tone.white}
+    if readings := document.illumination.survey().readings() if document.illumination else model.readings:
+        metadata |= readings.as_json()
     return metadata
 
 
@@ -62,14 +60,6 @@ def _atlas_metadata(arranged: Batches, paged: list[Mesh]) -> dict[str, Any]:
         "atlas_sizes": [f"{width}x{height}" for width, height in sizes.values()],
         "atlas_coverage": round(covered / (sum(width * height for width, height in sizes.values()) or 1), 3),
     }
-
-
-def _lux_metadata(batches: list[Mesh], areas: list[Array]) -> dict[str, Any]:
-    """The mean is over the area."""
-    corners = np.concatenate([(batch.lux @ LUMINANCE)[batch.triangles] for batch in batches])
-    weights = np.concatenate(areas)
-    mean = np.average(corners.mean(axis=1), weights=weights if weights.any() else None)
-    return {"lux_min": _rounded(corners.min()), "lux_mean": _rounded(mean), "lux_max": _rounded(corners.max())}
 
 
 def _rounded(value: float) -> float:

@@ -70,6 +70,8 @@ class _Document:
             ]
             tone = {"curve": model.tone.curve, "white": float(model.tone.white)}
             ours = {"version": FORMAT_VERSION, "tone": tone, "photometric": model.photometric}
+            ours |= {"readings": model.readings.stored()} if model.readings else {}
+            ours |= {"turned": True} if model.turned else {}
             self.json["extras"] = {"texelscope": ours | {"separate": model.separate, "pages": pages}}
 
     def _add(self, kind: str, item: Json) -> int:
