@@ -9,9 +9,8 @@ from PIL import Image
 
 from viewer.core.arrays import Array
 from viewer.core.colour import to_bytes, to_srgb
-from viewer.core.mesh import CLAMP, MIRROR, Material, Mesh, Model, Page, TextureImage
+from viewer.core.mesh import BLENDED, CLAMP, MIRROR, Material, Mesh, Model, Page, TextureImage
 from viewer.core.tone import Tone
-from viewer.formats.mesh.common import BLENDED
 from viewer.formats.mesh.writers import write_model
 
 FOLDER = Path(__file__).resolve().parents[1] / "tests" / "frames" / "inputs"

@@ -85,6 +85,17 @@ def gltf(material=None, images=(), **attributes):
     }
 
 
+def accessor(document, values, kind="<f4"):
+    """Add values to the JSON that `gltf` made, and give their accessor's number."""
+    block = np.asarray(values, kind).reshape(len(values), -1)
+    document["buffers"].append({"uri": data_uri(block.tobytes()), "byteLength": block.nbytes})
+    document["bufferViews"].append({"buffer": len(document["buffers"]) - 1, "byteLength": block.nbytes})
+    shape = {1: "SCALAR", 16: "MAT4"}.get(block.shape[1], f"VEC{block.shape[1]}")
+    described = {"count": len(block), "componentType": {"<f4": 5126, "<u2": 5123}[kind], "type": shape}
+    document["accessors"].append({"bufferView": len(document["bufferViews"]) - 1, **described})
+    return len(document["accessors"]) - 1
+
+
 def save(path, content):
     content = json.dumps(content) if isinstance(content, dict) else content
     path.parent.mkdir(parents=True, exist_ok=True)
