@@ -12,6 +12,10 @@ SQUARE = np.array([(0, 0, 0), (1, 0, 0), (1, 1, 0), (0, 1, 0)], float)
 QUADRANTS = np.array([[(255, 0, 0), (0, 255, 0)], [(0, 0, 255), (255, 255, 0)]], np.uint8).repeat(8, 0).repeat(8, 1)
 """Red and green above blue and yellow."""
 
+OBJ_SQUARE = (
+    "mtllib a.mtl\nusemtl m\nv 0 0 0\nv 1 0 0\nv 1 1 0\nv 0 1 0\nvt 0 0\nvt 1 0\nvt 1 1\nvt 0 1\nf 1/1 2/2 3/3 4/4\n"
+)
+
 FACING = {"eye": (0.5, 0.5, 0.5), "look_at": (0.5, 0.5, 0), "fov": 90}
 """The square fills a square frame."""
 

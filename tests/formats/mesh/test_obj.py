@@ -3,13 +3,9 @@
 import numpy as np
 import pytest
 
-from tests.formats.mesh.samples import png, save
+from tests.formats.mesh.samples import OBJ_SQUARE, png, save
 from viewer.core.colour import to_linear
 from viewer.formats.mesh.reading import read_document, read_illumination
-
-SQUARE = (
-    "mtllib a.mtl\nusemtl m\nv 0 0 0\nv 1 0 0\nv 1 1 0\nv 0 1 0\nvt 0 0\nvt 1 0\nvt 1 1\nvt 0 1\nf 1/1 2/2 3/3 4/4\n"
-)
 
 
 @pytest.fixture
@@ -18,7 +14,7 @@ def material(tmp_path):
         save(tmp_path / "solid.png", png(np.full((2, 2, 4), 255)))
         save(tmp_path / "leaf.png", png([[(9, 9, 9, 0), (9, 9, 9, 255)]]))
         save(tmp_path / "a.mtl", f"newmtl m\n{statements}\n")
-        return read_document(save(tmp_path / "a.obj", SQUARE)).model.meshes[0].material
+        return read_document(save(tmp_path / "a.obj", OBJ_SQUARE)).model.meshes[0].material
 
     return read
 

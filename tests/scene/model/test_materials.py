@@ -4,8 +4,7 @@ import numpy as np
 import pytest
 
 from benchmarks.quality import shading
-from tests.formats.mesh.samples import FACING, QUADRANTS, SQUARE, gltf, png, quadrants_of, save
-from tests.formats.mesh.test_obj import SQUARE as OBJ_SQUARE
+from tests.formats.mesh.samples import FACING, OBJ_SQUARE, QUADRANTS, SQUARE, gltf, png, quadrants_of, save
 from viewer.core.colour import to_linear
 from viewer.core.compare import psnr
 from viewer.core.topology import unit

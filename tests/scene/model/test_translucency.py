@@ -3,8 +3,7 @@
 import numpy as np
 import pytest
 
-from tests.formats.mesh.samples import FACING, QUADRANTS, SQUARE, accessor, gltf, png, quadrants_of, save
-from tests.formats.mesh.test_obj import SQUARE as OBJ_SQUARE
+from tests.formats.mesh.samples import FACING, OBJ_SQUARE, QUADRANTS, SQUARE, accessor, gltf, png, quadrants_of, save
 from viewer.core.colour import to_bytes, to_srgb
 from viewer.render.software import SoftwareRenderer
 from viewer.scene.opening import open_scene
