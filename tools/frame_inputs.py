@@ -1,8 +1,11 @@
 """Write the generated inputs of the reference frames into tests/frames/inputs/."""
 
+import base64
+import io
 import json
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from PIL import Image
@@ -102,6 +105,63 @@ def write_props() -> None:
 _OCTAHEDRON = np.array([(1, 0, 0), (-1, 0, 0), (0, 1, 0), (0, -1, 0), (0, 0, 1), (0, 0, -1)])
 
 
+def write_materials() -> None:
+    """Normal-mapped metal, a pixelated image that glows by a second set of uv, fading glass, and an outline."""
+    document: dict[str, Any] = {"asset": {"version": "2.0"}, "nodes": [{"mesh": 0}]}
+
+    def add(kind: str, item: dict[str, Any]) -> int:
+        document.setdefault(kind, []).append(item)
+        return len(document[kind]) - 1
+
+    def view(data: bytes) -> int:
+        uri = "data:application/octet-stream;base64," + base64.b64encode(data).decode()
+        return add(
+            "bufferViews", {"buffer": add("buffers", {"uri": uri, "byteLength": len(data)}), "byteLength": len(data)}
+        )
+
+    def texture(colours: Array, **more: int) -> dict[str, int]:
+        Image.fromarray(np.rint(colours).astype(np.uint8)).save(stream := io.BytesIO(), "PNG", optimize=True)
+        image = add("images", {"bufferView": view(stream.getvalue()), "mimeType": "image/png"})
+        return {"index": add("textures", {"source": image, **more})}
+
+    def panel(place: Any, material: dict[str, Any], mode: int = 6, **attributes: Any) -> dict[str, Any]:
+        numbers = {}
+        for name, values in {"POSITION": SQUARE + place, "TEXCOORD_0": UVS, **attributes}.items():
+            block = np.array(values, "<f4")
+            shape = {"componentType": 5126, "count": len(block), "type": f"VEC{block.shape[1]}"}
+            numbers[name] = add("accessors", {"bufferView": view(block.tobytes()), **shape})
+        return {"attributes": numbers, "material": add("materials", material), "mode": mode}
+
+    y, x = (np.indices((32, 32)) + 0.5) * np.pi / 4
+    studs = np.dstack([0.5 * np.sin(x), -0.5 * np.sin(y), np.ones_like(x)])
+    finish = texture(np.dstack([190 + 60 * np.cos(x) * np.cos(y), 80 + 3 * x, 255 * (y < 4 * np.pi)]))
+    metal = {
+        "pbrMetallicRoughness": {"baseColorFactor": [0.9, 0.5, 0.2, 1], "metallicRoughnessTexture": finish},
+        "normalTexture": texture(studs / np.linalg.norm(studs, axis=2, keepdims=True) * 127.5 + 127.5),
+        "occlusionTexture": finish,
+    }
+    sharp = texture(tile()[4::8, 4::8] * (0.6, 0.6, 0.6, 1), sampler=add("samplers", {"magFilter": 9728}))
+    sign = {
+        "pbrMetallicRoughness": {"baseColorTexture": sharp, "metallicFactor": 0},
+        "emissiveFactor": [0.6, 0.6, 0.6],
+        "emissiveTexture": texture(255 * (np.hypot(x - 4 * np.pi, y - 4 * np.pi) < 6)) | {"texCoord": 1},
+    }
+    glass = {
+        "pbrMetallicRoughness": {"baseColorFactor": [0.3, 0.6, 1, 1], "metallicFactor": 0, "roughnessFactor": 0.2},
+        "alphaMode": "BLEND",
+        "extensions": {"KHR_materials_transmission": {"transmissionFactor": 0.8}},
+    }
+    bulging = (SQUARE - (0.5, 0.5, -1)) / 1.5**0.5
+    primitives = [
+        panel((0, 0, 0), metal, NORMAL=bulging, TANGENT=[(1, 0, 0, 1)] * 4),
+        panel((1.1, 0, 0), sign, TEXCOORD_1=UVS * 2),
+        panel((0.6, -0.5, 0.3), glass, COLOR_0=np.column_stack([np.ones((4, 3)), SQUARE[:, 1]])),
+        panel((0.6, -0.5, 0.3), {"pbrMetallicRoughness": {"baseColorFactor": [0, 0, 0, 1]}}, mode=2),
+    ]
+    add("meshes", {"primitives": primitives})
+    (FOLDER / "materials.gltf").write_text(json.dumps(document, separators=(",", ":")) + "\n", "utf-8")
+
+
 def write_walls() -> None:
     """One wall under a pool of light, in each form that an illumination map is exported in."""
     y, x = (np.indices((32, 32)) + 0.5) / 32
@@ -122,4 +182,5 @@ if __name__ == "__main__":
     write_land()
     write_town()
     write_props()
+    write_materials()
     write_walls()
