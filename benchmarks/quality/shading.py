@@ -1,4 +1,4 @@
-"""Filtered shading: normal-mapped, glossy floors at a grazing angle, against 256 shaded points a pixel.
+"""Filtered shading: normal-mapped, glossy floors at a grazing angle, against 256 or more shaded points a pixel.
 
 Each floor is one plain colour, so the whole of any gain is in the shading.
 """
@@ -18,11 +18,13 @@ from benchmarks.shots import Shot, Still
 from benchmarks.truth.colour import psnr
 
 SIZE, SAMPLES = (192, 108), 256
+POLISHED, POLISHED_SAMPLES = 0.15, 1024
+"""A polished floor's glints are so small that fewer points leave the truth itself noisy."""
 MUST_GAIN = 5
 SHOT = Shot(eye=(0.3, 1.6, 0.0), look_at=(1.3, 0.0, -5.6), fov=28)
 """The floor fills the frame, and is seen at 2 to 30 degrees."""
 CASES = {
-    "polished, into the sun": (0.15, {"sun.azimuth": 10, "sun.elevation": 20}),
+    "polished, into the sun": (POLISHED, {"sun.azimuth": 10, "sun.elevation": 20}),
     "satin, into the sun": (0.35, {"sun.azimuth": 10, "sun.elevation": 20}),
     "glossy, lit from the side": (0.25, {"sun.azimuth": 70, "sun.elevation": 15}),
 }
@@ -80,7 +82,7 @@ def figures(data: Path, scratch: Path) -> Iterator[Figure]:
         names.append(name)
         for roughness, sun in CASES.values():
             with Still(write_floor(scratch / "floor.gltf", normals, roughness), sun, SIZE) as still:
-                truth = still.aim(SHOT).pixels({}, SAMPLES)[..., :3]
+                truth = still.aim(SHOT).pixels({}, POLISHED_SAMPLES if roughness == POLISHED else SAMPLES)[..., :3]
                 for label, (values, samples) in (OTHERS | {"`best`": ({}, 0)}).items():
                     psnrs[label].append(psnr(still.pixels({"antialias": False, **values}, samples)[..., :3], truth))
 
@@ -97,5 +99,5 @@ def figures(data: Path, scratch: Path) -> Iterator[Figure]:
     yield Headline(
         "shading",
         f"{decibels(gains, '+.1f')} over mipmapped normal maps on {len(gains)} glossy floors, against our own "
-        f"{SAMPLES} shaded points a pixel.",
+        f"{SAMPLES} or more shaded points a pixel.",
     )

@@ -4,7 +4,7 @@
 // pixel is cut into cells that are about square on the first map, and each cell is read and shaded by itself.
 //
 //       .-----------------------.
-//      /  .  /  .  /  .  /  .  /      a probe in each cell, on the level whose texels are about its size
+//      /  .  /  .  /  .  /  .  /      a probe in each cell, on the level whose texels are about half its size
 //     /-----/-----/-----/-----/
 //    /  .  /  .  /  .  /  .  /
 //   '-----------------------'
@@ -14,6 +14,7 @@
 
 const float PBR_MOST_PROBES = 32.0;
 const float PBR_MOST_ROWS = 3.0;
+const float PBR_TEXEL = 0.5;       // as a share of a cell. A bilinear probe reaches over two texels, so it leaves no gap.
 const float PBR_LEAST_CELL = 0.6;  // in texels
 
 // Offsets are from the pixel's centre, in pixels.
@@ -22,6 +23,7 @@ struct ProbeGrid {
     vec2 across;
     int columns;
     int rows;
+    float turn;  // from 0 to 1: probes take turns at the finer and the coarser level, so that no band shows
 };
 
 // What the maps hold at one probe. One more, all ones, stands for those that the material lacks.
@@ -64,7 +66,7 @@ float pbr_cell(int map, SurfacePoint p, ProbeGrid grid) {
 }
 
 float pbr_level(int map, SurfacePoint p, ProbeGrid grid) {
-    return floor(log2(max(pbr_cell(map, p, grid), 1.0)) + 0.5);
+    return floor(log2(max(pbr_cell(map, p, grid) * PBR_TEXEL, 1.0)) + grid.turn);
 }
 
 #ifdef PBR_STREAMED
@@ -115,10 +117,11 @@ ProbeGrid pbr_grid(SurfacePoint p) {
     a.major *= stretch;
     float cell = max(sqrt(a.major * a.minor / PBR_MOST_PROBES), PBR_LEAST_CELL) * frame_lod;
     float rows = clamp(round(a.minor / cell), 1.0, PBR_MOST_ROWS);
-    float columns = clamp(round(a.major / max(a.minor / rows, PBR_LEAST_CELL * frame_lod)), 1.0, floor(PBR_MOST_PROBES / rows));
-    return ProbeGrid(axes[0] * stretch / columns, (axes[1] - axes[0] * shear) / rows, int(columns), int(rows));
+    cell = max(a.minor / rows, PBR_LEAST_CELL * frame_lod);
+    float columns = clamp(round(a.major / cell), 1.0, floor(PBR_MOST_PROBES / rows));
+    return ProbeGrid(axes[0] * stretch / columns, (axes[1] - axes[0] * shear) / rows, int(columns), int(rows), 0.5);
 #else
-    return ProbeGrid(vec2(0.0), vec2(0.0), 1, 1);
+    return ProbeGrid(vec2(0.0), vec2(0.0), 1, 1, 0.5);
 #endif
 }
 

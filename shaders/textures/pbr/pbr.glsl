@@ -18,6 +18,8 @@ uniform float pbr_transmission;
 uniform vec4 pbr_opacity_channel;
 uniform float pbr_cutoff;  // of a mask that also transmits
 
+// Probes tilt by this many deviations. Most normals of a real map lie much nearer to their mean than one.
+const float PBR_TILT = 0.6;
 const float PBR_GLASS_FILM = 0.03;  // the share of glass that shows as matt where there are no highlights
 const float PBR_FROSTING = 0.6;     // likewise, of the roughest glass, whose blur is not drawn
 
@@ -59,7 +61,7 @@ Shaded pbr_shade(SurfacePoint p, vec3 paint) {
     ProbeGrid grid = pbr_grid(p);
     mat3 frame = pbr_tangent_frame(p);
     vec3 eye = -frame_view_direction(p.position), halfway = gloss_halfway(eye, frame_sun);
-    float deviation = 0.0;  // a texel's value for the deviation of the normals in a cell
+    float deviation = 0.0;  // what a stored deviation of 1 stands for. A magnified texel has less in each cell.
 #if defined(PBR_NORMALS) && defined(PBR_PROBES)
     deviation = PBR_LARGEST_DEVIATION * min(pbr_cell(0, p, grid), 1.0);
 #endif
@@ -68,12 +70,14 @@ Shaded pbr_shade(SurfacePoint p, vec3 paint) {
     int probe = 0, probes = grid.columns * grid.rows;
 #ifdef PASS_FEEDBACK
     probes = 1;  // or the maps would crowd out the base colour
+    grid.turn = 0.0;
 #endif
     float weight = 1.0 / float(probes);
-    vec2 corner = vec2(1.0), cell = vec2(0.0), last = vec2(grid.columns - 1, grid.rows - 1);
+    vec2 corner = vec2(PBR_TILT), cell = vec2(0.0), last = vec2(grid.columns - 1, grid.rows - 1);
     do {
         vec2 place = cell - 0.5 * last;
         MapTexels texels = pbr_probe(p, grid, grid.along * place.x + grid.across * place.y);
+        grid.turn = fract(grid.turn + 0.618034);
         cell = cell.y < last.y ? cell + vec2(0.0, 1.0) : vec2(cell.x + 1.0, 0.0);
 
         vec3 mean = p.normal, normal = p.normal;

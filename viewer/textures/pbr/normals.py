@@ -24,7 +24,7 @@ def holds_normals(pixels: Array) -> bool:
     step = max(1, min(pixels.shape[:2]) // 64)
     vectors = pixels[::step, ::step, :3] / 127.5 - 1
     x, y, z = vectors.mean(axis=(0, 1))
-    return bool(z > 0.4 and np.hypot(x, y) < 0.6 * z and np.median(np.linalg.norm(vectors, axis=2)) > 0.8)
+    return bool(z > 0.4 and np.hypot(x, y) < z and np.median(np.linalg.norm(vectors, axis=2)) > 0.8)
 
 
 def tilts_of_normals(pixels: Array, scale: float) -> tuple[Array, Array]:
