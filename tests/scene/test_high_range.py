@@ -121,3 +121,13 @@ def test_info_gives_the_range_and_counts_what_is_not_a_number(tmp_path):
     path = write(tmp_path / "a.exr", np.float32([[np.nan, -2, 30.5, np.inf]]))
     facts = describe(Request((str(path),), default_settings()))
     assert (facts["least"], facts["greatest"], facts["non_numbers"]) == ([-2], [30.5], 2)
+
+
+@pytest.mark.parametrize("place", ["model", "mesh", "scene"])
+def test_the_status_line_gives_the_value_on_any_surface(steps, gpu, place):
+    settings, shot = default_settings(), Shot(**FRONT)
+    scene = open_scene(Request(tuple(map(str, sources_of(steps, place))), settings))
+    renderer = Renderer(gpu, scene)
+    renderer.render(shot.view(scene, (16, 16)), shot.settings(scene, settings))
+    assert "texel 14, 3: R 8  G 8  B 8" in renderer.status(renderer.pick(14, 3))[0]
+    renderer.release()

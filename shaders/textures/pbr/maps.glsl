@@ -4,7 +4,7 @@
 // pixel is cut into cells that are about square on the first map, and each cell is read and shaded by itself.
 //
 //       .-----------------------.
-//      /  .  /  .  /  .  /  .  /      a probe in each cell, on the level whose texels are about half its size
+//      /  .  /  .  /  .  /  .  /      a probe in each cell, on the level whose texels are under half its size
 //     /-----/-----/-----/-----/
 //    /  .  /  .  /  .  /  .  /
 //   '-----------------------'
@@ -14,7 +14,7 @@
 
 const float PBR_MOST_PROBES = 32.0;
 const float PBR_MOST_ROWS = 3.0;
-const float PBR_TEXEL = 0.5;       // as a share of a cell. A bilinear probe reaches over two texels, so it leaves no gap.
+const float PBR_TEXEL = 0.4;       // as a share of a cell. A bilinear probe reaches over two, so it leaves little gap.
 const float PBR_LEAST_CELL = 0.6;  // in texels
 
 // Offsets are from the pixel's centre, in pixels.

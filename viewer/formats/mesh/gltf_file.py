@@ -176,8 +176,10 @@ class GltfFile:
 
     def nodes(self) -> Iterator[tuple[Json, Array]]:
         """Each visible node of the scene with its 4 x 4 matrix, which takes column vectors to the world."""
-        scene = self.json.get("scenes") and self.item("scenes", self.json.get("scene", 0))
-        roots = scene.get("nodes", []) if self.json.get("scenes") else self._roots()
+        if self.json.get("scenes"):
+            roots = self.item("scenes", self.json.get("scene", 0)).get("nodes", [])
+        else:
+            roots = self._roots()
         return ((self.item("nodes", index), matrix) for index, matrix in self._walk(roots, hidden=False))
 
     def joint_matrices(self, index: int) -> Array:

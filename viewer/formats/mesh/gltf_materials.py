@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
-from typing import Any
+from dataclasses import replace
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -20,8 +20,7 @@ IMAGE_EXTENSIONS = ("EXT_texture_webp", "KHR_texture_basisu", "EXT_texture_avif"
 _NEAREST = 9728
 
 
-@dataclass(frozen=True, eq=False)
-class Coordinates:
+class Coordinates(NamedTuple):
     """The texture coordinates that a material reads."""
 
     first: int  # the n of TEXCOORD_n
@@ -72,7 +71,7 @@ class MaterialReader:
         slots = {} if unlit or light else _slots(described)
         coordinates = Coordinates(*_coordinates(slot or next(iter(slots.values()), {})))
         if light:
-            coordinates = replace(coordinates, second=light.get("texCoord", 1))
+            coordinates = coordinates._replace(second=light.get("texCoord", 1))
         maps, coordinates = self._maps(slots, coordinates)
         if extension(described, "KHR_materials_pbrSpecularGlossiness").get("specularGlossinessTexture"):
             self.file.left_out.add("specular-glossiness maps")
@@ -106,9 +105,11 @@ class MaterialReader:
                 self.file.left_out.add("maps on a third set of texture coordinates")
                 continue
             else:
-                coordinates = replace(coordinates, second=number)
+                coordinates = coordinates._replace(second=number)
             if image := self._texture(slot["index"]):
-                strength = np.nan_to_num(float(slot.get("scale", slot.get("strength", 1)))).clip(-1e3, 1e3)
+                strength = np.nan_to_num(float(slot.get("scale" if name == "normal" else "strength", 1))).clip(
+                    -1e3, 1e3
+                )
                 maps[name] = Map(image, float(strength), placement, second)
         return maps, coordinates
 
@@ -209,4 +210,4 @@ def _coordinates(slot: Json) -> tuple[int, Array]:
     scale, offset = np.array([given.get("scale", (1, 1)), given.get("offset", (0, 0))], float)
     placement = rotation(Z, float(given.get("rotation", 0))).T * (*scale, 1)
     placement[:2, 2] = offset
-    return given.get("texCoord", slot.get("texCoord", 0)), np.nan_to_num(placement).clip(-1e12, 1e12)
+    return (slot | given).get("texCoord", 0), np.nan_to_num(placement).clip(-1e12, 1e12)

@@ -60,7 +60,7 @@ class _Primitive:
         self._meshes: dict[tuple[float, ...], Mesh] = {}
 
     def placed(self, node: Json, matrix: Array) -> Mesh:
-        weights = tuple(map(float, node.get("weights", self._file.item("meshes", node["mesh"]).get("weights", ()))))
+        weights = tuple(map(float, (self._file.item("meshes", node["mesh"]) | node).get("weights", ())))
         if weights not in self._meshes:
             self._meshes[weights] = self._mesh(weights)
         mesh = self._meshes[weights]
@@ -92,7 +92,7 @@ class _Primitive:
             values = self._values(name, width, weights)
             return None if values is None else np.ascontiguousarray(values[:, :width])
 
-        material, (first, placement, second) = self._material, vars(self._coordinates).values()
+        material, (first, placement, second) = self._material, self._coordinates
         positions, uvs = attribute("POSITION", 3), attribute(f"TEXCOORD_{first}", 2)
         assert positions is not None
         if uvs is not None and not np.array_equal(placement, np.eye(3)):
@@ -102,7 +102,7 @@ class _Primitive:
         # Tangents are those of the normal map's own coordinates, so they serve only where those are the mesh's.
         bumps = material.shading and material.shading.maps.get("normal")
         aligned = bumps and not (bumps.second_uvs or placement[0, 1]) and np.array_equal(bumps.placement, np.eye(3))
-        described = self._described
+        tangents, described = attribute("TANGENT", 4) if aligned else None, self._described
         page = own_extras(self._file.item("materials", described["material"]) if "material" in described else {})
         return Mesh(
             positions,
@@ -114,7 +114,7 @@ class _Primitive:
             page=int(page["page"]) if "page" in page else None,
             light_uvs=None if second is None else attribute(f"TEXCOORD_{second}", 2),
             charts=None if charts is None else charts[:, 0].astype(np.int32),
-            tangents=np.nan_to_num(t) if aligned and (t := attribute("TANGENT", 4)) is not None else None,
+            tangents=None if tangents is None else np.nan_to_num(tangents),
             alphas=np.nan_to_num(colours[:, 3]).clip(0, 1) if has_alpha and colours is not None else None,
             corners=_CORNERS[self._mode],
         )

@@ -17,6 +17,8 @@ from viewer.core.false_colour import readable
 from viewer.core.mesh import Mesh, Model
 from viewer.core.readings import Reading, Survey
 from viewer.core.settings import Settings
+from viewer.core.texel_probe import TexelProbe
+from viewer.core.texture_image import CLAMP, MIRROR, EncodedImage
 from viewer.core.view import View
 from viewer.formats.mesh.document import Viewpoint
 from viewer.geometry.mesh.batches import Batches, Hit
@@ -101,6 +103,7 @@ class ModelDrawable(Drawable, Streamed, Collider, StatusSource, LegendSource, Ov
         self._uploaded: dict[Batches, UploadedModel] = {}
         self._surveys: dict[Mesh, Survey] = {}
         self._thumbnails: dict[int | None, Array] = {}
+        self._probe: tuple[EncodedImage, TexelProbe] | None = None
         self._software: tuple[object, SoftwareModel] | None = None
 
     def bounds(self) -> Array:
@@ -171,10 +174,25 @@ class ModelDrawable(Drawable, Streamed, Collider, StatusSource, LegendSource, Ov
         if frame.settings["light.walk"]:
             facts.append("walking")
         if hit := self._hit_at(frame, point):
-            facts += _point_status(batches, hit, grading, frame.debug)
+            facts += _point_status(batches, hit, grading, frame.debug) + self._texel_status(batches, hit)
             if grading.measures_lux and (reading := self._surface_reading(batches, hit)):
                 facts.append(f"this surface: {reading}")
         return "  |  ".join(facts)
+
+    def _texel_status(self, batches: Batches, hit: Hit) -> list[str]:
+        """The colour map's own value, where it is more than sRGB bytes."""
+        batch = batches.meshes[hit.batch]
+        texture = batch.material.texture
+        if not texture or batch.uvs is None or not isinstance(image := texture.source, EncodedImage):
+            return []
+        if not (image.header.high_range or image.header.bits > 8):
+            return []
+        if not self._probe or self._probe[0] is not image:
+            content = image.content if isinstance(image.content, Path) else bytes(image.content)
+            self._probe = image, TexelProbe(content, image.header)
+        uv, wrap = hit.blend(batch.uvs), np.array(texture.wrap)
+        uv = np.select([wrap == CLAMP, wrap == MIRROR], [uv.clip(0, 1 - 1e-7), 1 - np.abs(uv % 2 - 1)], uv)
+        return [self._probe[1].status(uv)]
 
     def legend(self, frame: Frame, point: Array | None) -> Array | None:
         batches, grading = self._shown(frame)

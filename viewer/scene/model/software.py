@@ -92,7 +92,8 @@ def _with_opacity(texture: TextureImage | None, opacity: TextureImage) -> Textur
     colours = Image.fromarray(texture.pixels[..., :3]) if texture else Image.new("RGB", size, "white")
     alphas = Image.fromarray(opacity.pixels[..., 3 if opacity.pixels[..., 3].min() < 255 else 1])
     return replace(
-        opacity, source=np.dstack([each.resize(size, Image.Resampling.BILINEAR) for each in (colours, alphas)])
+        opacity,
+        source=np.dstack([np.asarray(each.resize(size, Image.Resampling.BILINEAR)) for each in (colours, alphas)]),
     )
 
 
