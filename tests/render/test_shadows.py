@@ -5,7 +5,7 @@ import pytest
 
 from benchmarks.truth.colour import LINEAR
 from benchmarks.truth.pinhole import Pinhole
-from tests.geometry.terrain.lands import dem, plain, terrain
+from tests.geometry.terrain.lands import dem, plain, terrain, waves
 from tests.render.scenery import image, placed, sheet
 from viewer.core.mesh import Material, Mesh, Model
 from viewer.core.shapes import box, sphere
@@ -168,6 +168,35 @@ def test_maps_are_kept_until_the_sun_moves_and_a_frame_does_not_depend_on_them(g
         assert np.array_equal(renderer.render(view, settings).read(), first)
     finally:
         renderer.release()
+
+
+@pytest.mark.parametrize(
+    "ground", [floor, lambda: Instance(terrain(plain(), dem(lambda x, y, level: waves(x, y) - 200)))]
+)
+def test_a_flight_makes_its_maps_in_steps_and_shows_none_half_drawn(gpu, monkeypatch, ground):
+    monkeypatch.setattr(shadows, "_FLIGHT_SECONDS", 0.0)  # One step in each frame.
+    renderer = Renderer(gpu, Scene("yard", [ground(), block((60, 30, 80), (480, 520, 40)), block(at=(20, 20, 60))]))
+    settings = default_settings().changed({"shadows": True, "sun.elevation": 12, "antialias": False})
+    view = Camera((500, 330, 260), (500, 520, 0)).view((64, 40))
+
+    def light():
+        return np.frombuffer(renderer.linear_target.colour.read(), np.float16)[1::4].astype(float)
+
+    try:
+        renderer.draw(view, settings.changed({"shadows": False}))
+        unshadowed = light()
+        renderer.draw(view, settings)
+        right = light()
+        renderer.draw(Camera((20, 20, 66), (20, 20, 0), up=(0, 1, 0)).view((64, 40)), settings)
+        shadowed, errors, maps = right < 0.8 * unshadowed, [], renderer._shadows
+        while len(errors) < 3 or maps._job or maps._next_job(renderer._view, settings):
+            renderer.draw(view, settings, interactive=True, moving=True)
+            errors.append(np.mean((light() < 0.8 * unshadowed) != shadowed))
+            assert len(errors) < 600
+    finally:
+        renderer.release()
+    assert errors[0] > 0.03 > errors[-1] * 2 and len(errors) > 4
+    assert max(errors) < errors[0] + 0.01
 
 
 def test_a_shadow_does_not_crawl_when_its_map_is_drawn_again_for_a_camera_that_has_moved(gpu, maps_drawn):

@@ -56,10 +56,13 @@ class Need:
         (x0, y0), (x1, y1) = (_SNAP * math.floor(each) for each in low), (_SNAP * math.ceil(each) for each in high)
         return Cascade(texel, (x0, y0), (x1 - x0, y1 - y0))
 
-    def is_met_by(self, cascade: Cascade, texel: float) -> bool:
-        """By one that covers the box, with texels no larger than `texel`."""
-        low, high = cascade.box
-        return cascade.texel <= texel and bool((low <= self.box[0]).all() and (self.box[1] <= high).all())
+    def share_met_by(self, cascade: Cascade, texel: float) -> float:
+        """1 for one that covers the box, with texels no larger than `texel`; and less as it falls short of either."""
+        share = min(texel / cascade.texel, 1.0)
+        for first, size, (low, high) in zip(cascade.first, cascade.size, self.box.T.tolist(), strict=True):
+            outside = max(first * cascade.texel - low, 0) + max(high - (first + size) * cascade.texel, 0)
+            share *= max(1 - outside / max(high - low, 1e-300), 0)
+        return share
 
 
 def sun_axes(sun: Array, up: Array) -> Array:

@@ -23,6 +23,8 @@ from viewer.gpu.shaders import Variant
 
 _MIN_PIXELS = 0.6
 """A building that would be lower than this in the frame is left to the ground's texture."""
+_MIN_SPARSE_PIXELS = 0.5
+"""Likewise in flight, counting only the pixels that a frame draws."""
 _MARGIN_METRES = 0.3
 """How near the camera may come."""
 
@@ -65,12 +67,15 @@ class Buildings:
         blocks, depths, boxes = self._in_view(view, exaggeration, curvature)
         if not len(blocks):
             return None
-        runs = []
+        runs, pixels = [], max(_MIN_PIXELS, _MIN_SPARSE_PIXELS * view.stride * frame.moving)
         for depth, block in sorted(zip(depths.tolist(), blocks.tolist(), strict=True)):
             first, end = shape.block_starts[block : block + 2].tolist()
-            least = 0.0 if view.orthographic else _MIN_PIXELS * depth / view.focal
+            least = 0.0 if view.orthographic and not (frame.moving and frame.of_sun) else pixels * depth / view.focal
             origin = (*(shape.origins[block] - view.eye[:2]).tolist(), -view.eye[2])
-            runs.append((origin, first, first + np.count_nonzero(shape.heights[first:end] >= least)))
+            if shape.heights[first] >= least:
+                runs.append((origin, first, first + np.count_nonzero(shape.heights[first:end] >= least)))
+        if not runs:
+            return None
 
         def draw(buffers: VertexBuffers, starts: Array, hidden: str | None, program: Program) -> None:
             with culling(frame.gpu.ctx, hidden):
