@@ -26,9 +26,8 @@ from viewer.render.surface import Surface
 from viewer.streaming.image import StreamedImage
 from viewer.streaming.pool import Needs, TilePool, summed
 
-FRAMES_PER_PASS = 4
-"""In flight."""
-
+_FRAMES_PER_PASS, _SOFTWARE_FRAMES_PER_PASS = 3, 6
+"""In flight. On the CPU a pass over a large mesh costs about as much as a hurried frame does."""
 _STILL_SAMPLES, _MOVING_SAMPLES = 300_000, 50_000
 _EVERY_PIXEL = 128 * 128
 """A frame of at most this many pixels has all of them sampled."""
@@ -71,7 +70,7 @@ class Feedback:
         frozen = frame.settings["tiles.freeze"]
         if frozen and self._recent:
             last = last or replace(self._recent[-1][0], settings=settings)
-        may_keep = last and (frozen or last.view == view or (frame.moving and age < FRAMES_PER_PASS))
+        may_keep = last and (frozen or last.view == view or self._may_coast(frames, last, age))
         tiled = not last or not may_keep or pool.open(last.drawn, wait=not frame.interactive)
         if not last or not may_keep or (last.version != pool.version and not frozen):
             last, age = self._sample(frames, settings, view, last), 0
@@ -92,11 +91,18 @@ class Feedback:
     def release(self) -> None:
         self._pool.close()
 
+    def _may_coast(self, frames: Sequence[Frame], last: _Pass, age: int) -> bool:
+        """Whether a frame can do with what an earlier view needed. Only the window may show an image as yet untiled."""
+        most = _SOFTWARE_FRAMES_PER_PASS if self._gpu.software else _FRAMES_PER_PASS
+        if not (frames[0].moving and age < most and last.drawn):
+            return False
+        return frames[0].interactive or not any(image.is_pending for image in _images(self._streamed_layers(frames)))
+
     def _sample(self, frames: Sequence[Frame], settings: object, view: object, last: _Pass | None) -> _Pass:
         pool, frame, number = self._pool, frames[0], last.number + 1 if last else 0
         sparse = [replace(each, view=_sparse(each.view, each.moving, number)) for each in frames]
         layers = self._streamed_layers(sparse)
-        drawn = list(dict.fromkeys(image for layer, _ in layers for image in layer.texture.streamed_images))
+        drawn = _images(layers)
         self._allocate(frames)
         version = pool.version
         pool.open(drawn, wait=not frame.interactive)
@@ -158,6 +164,10 @@ class Feedback:
             keys, depths = gpu.keep(gpu.ctx.texture(size, 2, dtype="u4")), gpu.keep(gpu.ctx.depth_renderbuffer(size))
             self._targets[frame.moving] = gpu.keep(gpu.ctx.framebuffer([keys], depths))
         return self._targets[frame.moving]
+
+
+def _images(layers: list[tuple[Surface, bool]]) -> list[StreamedImage]:
+    return list(dict.fromkeys(image for layer, _ in layers for image in layer.texture.streamed_images))
 
 
 def _draw_surface(surface: Surface, see_through: bool) -> None:

@@ -56,13 +56,14 @@ class StreamedImage:
         self.failed = False
         self.has_holes = isinstance(source, ImageSource) and source.has_alpha
         self.has_gaps = False  # whether any tile that has been read is not all opaque
-        self._mean = np.array(blank or _PENDING)  # what shows where no tile is held
+        self.mean = np.array(blank or _PENDING)  # what shows where no tile is held
         # Its pool gives it these.
         self.layer, self.coarsest_held = 0, 0
         self.streamer: Streamer | None = None
+        self._uniforms: tuple[object, dict[str, tuple[float, ...]]] = (None, {})
         if isinstance(source, Pyramid):
             overview = with_retries(lambda: source.whole(self.level_within(_OVERVIEW)))
-            self.has_holes, self._mean = not kernels.is_opaque(overview), decode(overview).mean(axis=(0, 1))
+            self.has_holes, self.mean = not kernels.is_opaque(overview), decode(overview).mean(axis=(0, 1))
             self.pyramid = source
 
     @property
@@ -85,7 +86,7 @@ class StreamedImage:
             mean = decode(texel).ravel() if self.kind == "colour" else texel.ravel() / 255
 
         def show() -> None:
-            self.pyramid, self.has_holes, self._mean = pyramid, not pyramid.opaque, mean
+            self.pyramid, self.has_holes, self.mean = pyramid, not pyramid.opaque, mean
 
         return show
 
@@ -100,7 +101,7 @@ class StreamedImage:
             return np.ones((1, 1, 1), np.float16) if self.kind == "light" else WHITE
 
     def give_up(self) -> None:
-        self.failed, self.has_holes, self._mean = True, False, np.array(self._blank or _LEFT_OUT)
+        self.failed, self.has_holes, self.mean = True, False, np.array(self._blank or _LEFT_OUT)
 
     def close(self) -> None:
         if self.pyramid:
@@ -138,11 +139,19 @@ class StreamedImage:
         cache, table = self.streamer.cache, self.streamer.table
         program.bind(f"streamed_{self.kind}_atlas", cache.atlases[0])
         program.bind(f"streamed_{self.kind}_table", table.texture)
+        finest = self.level_within(side) if (side := frame.settings["tiles.single"]) else 0
+        state = (name, table, self.coarsest_held, finest, self.is_pending, anchor.tolist())
+        if state != self._uniforms[0]:
+            self._uniforms = state, {f"{name}.{field}": value for field, value in self._fields(anchor, finest).items()}
+        program.set(**self._uniforms[1])
+
+    def _fields(self, anchor: Array, finest: int) -> dict[str, tuple[float, ...]]:
+        assert self.streamer
+        cache, table = self.streamer.cache, self.streamer.table
         size, wrap = np.array(self.size), np.array(self.wrap)
         scale = np.where(wrap == MIRROR, 2 * size, size)
         place = np.where(wrap == CLAMP, anchor, anchor % 1) * scale
         texel = np.clip(np.floor(place), 0, scale - 1).astype(np.int64)
-        finest = self.level_within(side) if (side := frame.settings["tiles.single"]) else 0
         fields = {
             "pages": (table.row_bits, self.coarsest_held, table.layout.tile.bit_length() - 1, self.layer),
             "entries": table.place_of(self.layer),
@@ -154,9 +163,9 @@ class StreamedImage:
             "frequency": (wrap != CLAMP) / scale,
             "fold": np.where(wrap == MIRROR, size, _NEVER),
             "levels": (finest, max(finest, min(self._reductions, self.top))),
-            "mean": self._mean,
+            "mean": self.mean,
         }
-        program.set(**{f"{name}.{field}": value for field, value in fields.items()})
+        return {field: tuple(np.asarray(value).tolist()) for field, value in fields.items()}
 
     def _as_held(self, texels: Array) -> Array:
         if self.kind != "colour":

@@ -102,7 +102,9 @@ class PageTable:
         return self._entries.nbytes
 
     def place_of(self, layer: int) -> tuple[int, int]:
-        """The entry and the number of a layer's base level."""
+        """The entry and the number of a layer's base level. One that the table lacks gets its first entry."""
+        if layer > len(self.layout.layers):
+            return 0, 0
         return int(self._base_entries[layer]), int(self._base_levels[layer])
 
     def write(self, cache: TileCache, keys: Array, slots: Array, parents: Array, fades: Array) -> None:

@@ -83,6 +83,8 @@ class TilePool:
             raise InputError(f"{image.name}: a scene can stream at most {MAX_LAYERS:,} images. Join some into one.")
         self.images.append(image)
         image.layer, self.version = len(self.images), self.version + 1
+        # Until `allocate`, it is in no page table, and needs only some cache to be bound with.
+        image.streamer, image.coarsest_held = next(iter(self._streamers.values()), None), 0
 
     def allocate(self, gpu: Gpu, settings: Settings) -> bool:
         """Make caches and page tables for the images that have been added. True if there were any."""

@@ -41,7 +41,7 @@ const float STREAMED_TRUTH_TEXEL = 0.125;  // the truth takes texels this much s
 
 // Area probes blur alike in every level, and blend only to hide what else may differ between two.
 #ifdef FILTER_AREA_PROBES
-const float STREAMED_BLEND_FROM = 0.85;
+const float STREAMED_BLEND_FROM = 0.93;
 #else
 const float STREAMED_BLEND_FROM = 0.0;
 #endif
@@ -194,33 +194,35 @@ vec4 streamed_stretch(sampler2D atlas, usampler2D table, StreamedImage image, ve
 }
 
 // A level takes its weight, less while its tile fades in, and leaves the rest to the next coarser one.
+// One loop takes the stretches of both levels: on llvmpipe each depth of nesting costs as much as a probe or two.
 vec4 streamed_sample(sampler2D atlas, usampler2D table, StreamedImage image, Footprint f) {
-    float lod = min(streamed_lod(image, f), float(image.pages.y)), own = streamed_weight(lod), left = 1.0;
+    float lod = min(streamed_lod(image, f), float(image.pages.y)), own = streamed_weight(lod);
     vec2 centre = image.anchor_rest + f.centre * image.scale;
     vec4 sum = vec4(0.0);
-    int level = int(lod), turns = 0;
+    float left = 1.0, weight = 1.0, done = 0.0;  // `weight` is what was left as this level began
+    int level = int(lod);
+    bool goes_on;
     do {
         ProbeLine one, two;
         streamed_probes(image, f, level, one, two);
-        vec2 apart = 0.5 * (two.first - one.first);
-        int probes = int(one.count), done = 0;
-        int most = int(clamp(STREAMED_STRETCH / max(length(one.spacing) * level_scale(level), 1e-6), 1.0, one.count));
-        float weight = left;
+        float most = floor(STREAMED_STRETCH / max(length(one.spacing) * level_scale(level), 1e-6));
+        float count = clamp(most, 1.0, one.count - done);
+        vec2 apart = 0.5 * (two.first - one.first), along = 0.5 * (count - 1.0) * one.spacing;
+        vec2 middle = centre + one.first + apart + done * one.spacing + along;
         PageEntry page;
-        do {
-            float count = float(min(most, probes - done));
-            vec2 along = 0.5 * (count - 1.0) * one.spacing, middle = one.first + apart + float(done) * one.spacing + along;
-            ProbeLine first = ProbeLine(-along - apart, one.spacing, count, one.weight);
-            ProbeLine second = ProbeLine(apart - along, one.spacing, count, two.weight);
-            vec4 colour = streamed_stretch(atlas, table, image, centre + middle, level, first, second, page);
-            bool is_last = turns > 0 || page.level >= image.pages.y;
-            float share = weight * count / one.count * (is_last ? 1.0 : page.fade * (page.level > level ? 1.0 : own));
-            sum += colour * share;
-            left -= share;
-            done += most;
-        } while (done < probes);
-        level = min(page.level + 1, image.pages.y);
-    } while (++turns < 2 && left > 2e-3);
+        ProbeLine first = ProbeLine(-along - apart, one.spacing, count, one.weight);
+        vec4 colour = streamed_stretch(atlas, table, image, middle, level, first, ProbeLine(apart - along, one.spacing, count, two.weight), page);
+
+        bool is_second = level > int(lod), takes_all = is_second || page.level >= image.pages.y;
+        float share = weight * count / one.count * (takes_all ? 1.0 : page.fade * (page.level > level ? 1.0 : own));
+        sum += colour * share;
+        left -= share;
+        bool is_done = !(done + count < one.count);  // so too if they are not numbers
+        goes_on = !is_done || (!is_second && left > 2e-3);
+        done = is_done ? 0.0 : done + count;
+        weight = is_done ? left : weight;
+        level = is_done ? max(min(page.level + 1, image.pages.y), level + 1) : level;
+    } while (goes_on);
     return sum / (1.0 - left);
 }
 

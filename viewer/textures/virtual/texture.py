@@ -106,6 +106,8 @@ class VirtualTexture(Texture, StatusSource):
     ) -> bool:
         """Stream the tiles that a geometry selected by those criteria. It has `spent` part of tiles.uploads."""
         assert self.streamer
+        if len(requests.keys) > self.streamer.max_tiles:  # They were selected before it had to make room.
+            requests = Requests.within(self.streamer.max_tiles, [requests.keys], [requests.priorities], requests.lod_bias)
         softening = requests.lod_bias - criteria.spare_levels
         self._softened, self._threshold = softening > 0, criteria.threshold * 2 ** np.clip(softening, 0, 40).item()
         self._spare_threshold = criteria.threshold * 2 ** min(requests.lod_bias, 40)
