@@ -124,8 +124,10 @@ class StreamedImage:
 
     def variant(self, frame: Frame) -> Variant:
         """For any shader that includes SHADER."""
+        area = frame.filter == "best" and frame.settings["probes"] == "area"
         own = {
-            "FILTER_AREA_PROBES": frame.filter == "best" and frame.settings["probes"] == "area",
+            "FILTER_AREA_PROBES": area,
+            "STREAMED_LINE_PROBES": frame.filter in ("best", "aniso") and not area,
             "STREAMED_BLEND": frame.settings["tiles.blend"] and frame.filter in _BLENDING_FILTERS,
             "SHOW_LEVELS": frame.settings["tiles.levels"],
             "SHOW_BORDERS": frame.settings["tiles.borders"],
@@ -139,11 +141,20 @@ class StreamedImage:
         cache, table = self.streamer.cache, self.streamer.table
         program.bind(f"streamed_{self.kind}_atlas", cache.atlases[0])
         program.bind(f"streamed_{self.kind}_table", table.texture)
-        finest = self.level_within(side) if (side := frame.settings["tiles.single"]) else 0
+        finest = self._finest(frame)
         state = (name, table, self.coarsest_held, finest, self.is_pending, anchor.tolist())
         if state != self._uniforms[0]:
             self._uniforms = state, {f"{name}.{field}": value for field, value in self._fields(anchor, finest).items()}
         program.set(**self._uniforms[1])
+
+    def as_row(self, frame: Frame) -> list[tuple[float, ...]]:
+        """What streamed_from_row reads, for a shader that picks among many repeating images of one cache."""
+        assert self.streamer
+        finest, entries = self._finest(frame), self.streamer.table.place_of(self.layer)
+        return [(*self.size, *entries), (self.coarsest_held, self.layer, finest, self.top), tuple(self.mean.tolist())]
+
+    def _finest(self, frame: Frame) -> int:
+        return self.level_within(side) if (side := frame.settings["tiles.single"]) else 0
 
     def _fields(self, anchor: Array, finest: int) -> dict[str, tuple[float, ...]]:
         assert self.streamer

@@ -46,6 +46,19 @@ const float STREAMED_BLEND_FROM = 0.93;
 const float STREAMED_BLEND_FROM = 0.0;
 #endif
 
+// One of many repeating images, from its row of a texture. `other` is any image of the same cache, with no anchor.
+StreamedImage streamed_from_row(StreamedImage other, sampler2D rows, int row) {
+    vec4 first = texelFetch(rows, ivec2(0, row), 0), second = texelFetch(rows, ivec2(1, row), 0);
+    other.pages.yw = ivec2(second.xy);
+    other.entries = ivec2(first.zw);
+    other.size = ivec2(first.xy);
+    other.scale = first.xy;
+    other.frequency = 1.0 / max(first.xy, 1.0);
+    other.levels = second.zw;
+    other.mean = texelFetch(rows, ivec2(2, row), 0);
+    return other;
+}
+
 PageLayout streamed_pages(StreamedImage image) {
     return page_layout_layer(image.pages.xyz, image.entries);
 }
@@ -63,17 +76,17 @@ float streamed_lod(StreamedImage image, Footprint f) {
     Anisotropy a = anisotropy_of(f.dx * image.scale, f.dy * image.scale);
 #if defined(FILTER_AREA_PROBES)
     float lod = area_probe_lod(streamed_oblong(image, f));
-#elif defined(FILTER_BEST) || defined(FILTER_ANISO)
+#elif defined(STREAMED_LINE_PROBES)
     float lod = log2(max(max(a.minor, 1.0), a.major / streamed_probe_line(a).count) * frame_lod);
 #elif defined(FILTER_TRILINEAR)
     float lod = log2(a.major * frame_lod);
 #elif defined(FILTER_TRUTH)
-    float lod = log2(max(a.minor, a.major / float(FILTER_MAX_PROBES)) * STREAMED_TRUTH_TEXEL) + 0.5;
+    float lod = log2(max(a.minor, a.major / float(FILTER_MAX_PROBES)) * STREAMED_TRUTH_TEXEL);
 #else
-    float lod = log2(max(a.minor, a.major / float(FILTER_MAX_PROBES)) * frame_lod) + 0.5;
+    float lod = log2(max(a.minor, a.major / float(FILTER_MAX_PROBES)) * frame_lod);
 #endif
-#if !defined(STREAMED_BLEND) && !defined(FILTER_AREA_PROBES) && (defined(FILTER_BEST) || defined(FILTER_ANISO) || defined(FILTER_TRILINEAR))
-    lod += 0.5;
+#if !defined(STREAMED_BLEND) && !defined(FILTER_AREA_PROBES)
+    lod += 0.5;  // for the nearest level
 #endif
     return lod > image.levels.x ? min(lod, image.levels.y) : image.levels.x;  // so too if it is not a number
 }
@@ -97,7 +110,7 @@ void streamed_probes(StreamedImage image, Footprint f, int level, out ProbeLine 
     two = ProbeLine(vec2(0.0), vec2(0.0), 1.0, 0.0);
 #if defined(FILTER_AREA_PROBES)
     area_probe_lines(vec2(0.0), streamed_oblong(image, f), float(level), one, two);
-#elif defined(FILTER_BEST) || defined(FILTER_ANISO)
+#elif defined(STREAMED_LINE_PROBES)
     one = streamed_probe_line(anisotropy_of(f.dx * image.scale, f.dy * image.scale));
     two.first = one.first;
 #endif

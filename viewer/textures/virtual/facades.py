@@ -12,8 +12,12 @@ from PIL import Image, ImageDraw
 
 from viewer.core import mipmaps
 from viewer.core.arrays import Array
+from viewer.core.errors import InputError
 from viewer.core.images import read_rgba
 from viewer.core.pyramid import BlockCache
+from viewer.core.texture_image import REPEAT, EncodedImage
+from viewer.streaming.image import StreamedImage
+from viewer.streaming.sources import image_source
 
 FACADE_SIDE = 512
 FACADE_TOP = 7
@@ -49,8 +53,18 @@ STYLES = (*LOW_STYLES, *TALL_STYLES)
 class Facade:
     """An endless repeat of one square. Its levels are made when they are first read, and kept with other blocks."""
 
-    def __init__(self, make: Callable[[], Array], cache: BlockCache) -> None:
-        self._make, self._cache = make, cache
+    def __init__(self, make: Callable[[], Array], cache: BlockCache, path: Path | None = None) -> None:
+        self._make, self._cache, self._path = make, cache, path
+
+    def large_picture(self) -> StreamedImage | None:
+        """Its picture at its own size, if that is more than a facade's. Reading its tiles reports a damaged one."""
+        try:
+            image = self._path and EncodedImage(self._path, self._path)
+        except InputError:
+            return None
+        if not image or max(image.size) <= FACADE_SIDE:
+            return None
+        return StreamedImage(image_source(image, image.name, opaque=True), (REPEAT, REPEAT))
 
     def read(self, level: int, x: int, y: int, width: int, height: int) -> Array:
         rows = self._level(level).take(np.arange(y, y + height), axis=0, mode="wrap")
@@ -64,8 +78,8 @@ class Facade:
 
 def facades_of(pictures: Sequence[Path], cache: BlockCache) -> list[Facade]:
     """One for each style, and then one for each picture."""
-    makers = [*(partial(draw_facade, style) for style in STYLES), *(partial(_read_picture, path) for path in pictures)]
-    return [Facade(make, cache) for make in makers]
+    drawn = [Facade(partial(draw_facade, style), cache) for style in STYLES]
+    return drawn + [Facade(partial(_read_picture, path), cache, path) for path in pictures]
 
 
 def _read_picture(path: Path) -> Array:

@@ -34,6 +34,12 @@ SETTINGS = (
         high=1 << 20,
         old_defaults=(("0.1", 1 << 20),),
     ),
+    Setting(
+        "tiles.large_facades",
+        True,
+        "stream a facade's picture at its own size; otherwise it is reduced to 512 pixels",
+        old_defaults=(("0.1", False),),
+    ),
     Setting("tiles.ram_mb", 64, "main memory for decoded blocks", low=4, high=1 << 20),
     Setting("tiles.size", "128", "the side of a tile on the GPU: 64, 128, 256 or 512", check=_check_size),
     Setting("tiles.uploads", 64, "the most tiles of 128 pixels that one frame uploads", low=1, high=4096),

@@ -54,6 +54,8 @@ class VirtualTexture(Texture, StatusSource):
     def __init__(self, image: Pyramid, settings: Settings, layers: Sequence[Facade] = ()) -> None:
         self.image = image
         self._readers = [image.read, *(layer.read for layer in layers)]
+        large = [layer.large_picture() for layer in layers] if settings["tiles.large_facades"] else []
+        self.pictures = {number: image for number, image in enumerate(large) if image}  # they stand in for their layers
         self.tile, self.budget = int(settings["tiles.size"]), settings["tiles.budget_mb"] << 20
         top = image.level_within(self.tile)
         last = image.level_within(_MIP_TAIL_SIDE)
@@ -76,6 +78,8 @@ class VirtualTexture(Texture, StatusSource):
     def upload(self, gpu: Gpu) -> None:
         self._start(gpu, self.budget)
         TilePool.of(gpu).make_room = self._make_room
+        for picture in self.pictures.values():
+            TilePool.of(gpu).add(picture)
 
     def close(self) -> None:
         if self.streamer:
@@ -107,7 +111,9 @@ class VirtualTexture(Texture, StatusSource):
         """Stream the tiles that a geometry selected by those criteria. It has `spent` part of tiles.uploads."""
         assert self.streamer
         if len(requests.keys) > self.streamer.max_tiles:  # They were selected before it had to make room.
-            requests = Requests.within(self.streamer.max_tiles, [requests.keys], [requests.priorities], requests.lod_bias)
+            requests = Requests.within(
+                self.streamer.max_tiles, [requests.keys], [requests.priorities], requests.lod_bias
+            )
         softening = requests.lod_bias - criteria.spare_levels
         self._softened, self._threshold = softening > 0, criteria.threshold * 2 ** np.clip(softening, 0, 40).item()
         self._spare_threshold = criteria.threshold * 2 ** min(requests.lod_bias, 40)
