@@ -96,7 +96,8 @@ def _patches(cells: int) -> list[Part]:
 
 def _write_glb(path: Path, parts: Sequence[Part], images: Sequence[Path]) -> None:
     """Unlit, as scans are. The images lie beside it, and the parts take them in turn."""
-    binary, views, accessors = bytearray(), [], []
+    binary, views = bytearray(), []
+    accessors: list[object] = []
     for values in (each for part in parts for each in part):
         indices = values.shape[1] == 3 and values.dtype.kind == "i"
         values = values.astype("<u4").reshape(-1, 1) if indices else values.astype("<f4")
@@ -109,7 +110,7 @@ def _write_glb(path: Path, parts: Sequence[Part], images: Sequence[Path]) -> Non
         {"attributes": {"POSITION": 3 * n, "TEXCOORD_0": 3 * n + 1}, "indices": 3 * n + 2, "material": n % len(images)}
         for n in range(len(parts))
     ]
-    unlit = {"extensions": {"KHR_materials_unlit": {}}}
+    unlit: dict[str, object] = {"extensions": {"KHR_materials_unlit": {}}}
     document = {
         "asset": {"version": "2.0"},
         "extensionsUsed": ["KHR_materials_unlit"],

@@ -15,6 +15,7 @@ from viewer.core import progress
 from viewer.core.mesh import CLAMP, MIRROR, REPEAT, Material, Mesh, Model, TextureImage
 from viewer.core.texture_image import EncodedImage
 from viewer.formats.mesh import gltf_file
+from viewer.gpu.target import Target
 from viewer.render.drawable import Instance
 from viewer.render.renderer import Renderer
 from viewer.scene.model.drawable import ModelDrawable
@@ -77,7 +78,11 @@ class Viewer:
         """One of the window's frames, and whether it is whole."""
         view, renderer = shot.view(self.scene, (128, 128)), self.renderer
         settled = renderer.draw(view, self.settings, interactive=True, moving=moving)
-        return renderer.encode(renderer.linear_target, view.size).read(), settled
+        picture = Target(renderer.gpu, view.size, "f1")
+        renderer.linear_target.encode_to(picture.framebuffer)
+        pixels = picture.read()
+        picture.release()
+        return pixels, settled
 
     def settle(self, shot):
         deadline = time.monotonic() + 120
@@ -157,6 +162,7 @@ def test_a_flight_is_not_settled_by_the_tiles_of_an_earlier_view(viewing):
     meshes = [quad(TextureImage(picture(512, 512))), quad(TextureImage(picture(512, 512, 1)), left=5)]
     with viewing(meshes) as window:
         window.settle(head_on(side=0.2))
+        window.glance(head_on(side=0.2), moving=True)
         # A material that no pass has met yet is plain grey, and not some other image.
         frame, settled = window.glance(head_on(5.5, side=0.2), moving=True)
         assert not settled and len(np.unique(frame[..., :3])) == 1 and window.renderer.has_late_data()
@@ -196,7 +202,7 @@ def test_the_terrain_shares_the_budget(viewing):
 
 
 @pytest.mark.parametrize("values", [RESIDENT, STREAMED], ids=["resident", "streamed"])
-@pytest.mark.parametrize(("length", "cause"), [(0, "empty"), (5, "not an image"), (2000, "cut off")])
+@pytest.mark.parametrize(("length", "cause"), [(0, "empty"), (5, "cut off"), (2000, "cut off")])
 def test_one_unreadable_texture_is_named_and_the_rest_shows(viewing, tmp_path, caplog, values, length, cause):
     save(tmp_path / "bad.png", png(picture(64, 64))[:length])
     save(tmp_path / "good.png", png(np.full((8, 8, 3), (200, 100, 50))))

@@ -68,10 +68,13 @@ class EncodedImage:
             with self.open() as image:
                 return _data_bytes(image.whole(data=True)) if data else image.whole(as_bytes=True)
         except InputError as error:
-            if not self._warned:
-                self._warned = True
-                warn_left_out(error)
+            self.warn_once(error)
             return WHITE
+
+    def warn_once(self, error: InputError) -> None:
+        if not self._warned:
+            self._warned = True
+            warn_left_out(error)
 
     def identity(self) -> object:
         return identity_of(self.content), self.layer, self.managed

@@ -6,6 +6,9 @@ from functools import cache
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+import numpy as np
+
+from viewer.core.arrays import Array
 from viewer.core.errors import warn
 from viewer.core.images import read_colour, read_light
 from viewer.core.settings import Settings
@@ -77,4 +80,9 @@ def _streamed(image: EncodedImage, wrap: int) -> Texture:
     if sample[..., 3].min() < 1:
         warn(f"{image.name}: it is streamed, and so is shown without its alpha. Raise tiles.resident_mb.")
     tone = image_tone(sample)
-    return StreamedTexture(streamed, cache(lambda: tone.pixels(read_colour(image.content, layer=image.layer))), tone)
+
+    def toned() -> Array:
+        with image.open() as file:
+            return np.concatenate([tone.pixels(strip) for strip in file.strips()])
+
+    return StreamedTexture(streamed, cache(toned), tone)

@@ -15,7 +15,7 @@ from viewer.core.colour import Rgba, decode
 from viewer.core.errors import InputError
 from viewer.core.progress import progress
 from viewer.core.pyramid import BlockCache, Pyramid
-from viewer.core.texture_image import CLAMP, MIRROR, REPEAT, WHITE, warn_left_out
+from viewer.core.texture_image import CLAMP, MIRROR, REPEAT, WHITE
 from viewer.formats.gis.http import with_retries
 from viewer.gpu.device import Program
 from viewer.gpu.frame import Frame
@@ -97,10 +97,12 @@ class StreamedImage:
             with progress(f"Tiling {self.name}"), closing(self.source.tiled(BlockCache(), lambda _: None)) as pyramid:
                 return pyramid.whole(self.level_within(side))
         except InputError as error:
-            warn_left_out(error)
+            self.source.warn(error)
             return np.ones((1, 1, 1), np.float16) if self.kind == "light" else WHITE
 
-    def give_up(self) -> None:
+    def give_up(self, error: InputError) -> None:
+        assert isinstance(self.source, ImageSource)
+        self.source.warn(error)
         self.failed, self.has_holes, self.mean = True, False, np.array(self._blank or _LEFT_OUT)
 
     def close(self) -> None:
@@ -206,7 +208,7 @@ def _mean_of(images: list[Array], kind: Kind) -> Array:
     """Of tiles as the cache holds them."""
     if len(images) == 1:
         return images[0]
-    mean = np.mean(images, axis=0, dtype=np.float32)
+    mean: Array = np.array(images, np.float32).mean(axis=0)
     if kind == "light":
         return mean
     rounded = np.rint(mean).astype(np.uint8)

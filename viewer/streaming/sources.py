@@ -15,7 +15,7 @@ from viewer.core.colour import BYTE_TO_LINEAR
 from viewer.core.errors import InputError
 from viewer.core.mesh import Page
 from viewer.core.pyramid import BlockCache, Pyramid
-from viewer.core.texture_image import EncodedImage, identity_of
+from viewer.core.texture_image import EncodedImage, identity_of, warn_left_out
 from viewer.streaming import tile_file
 
 Kind = Literal["colour", "data", "light"]
@@ -38,6 +38,7 @@ class ImageSource:
     lossy: bool = False  # it was a JPEG, so its tiles may be too
     has_alpha: bool = False
     halve: tile_file.Halve | None = None
+    warn: Callable[[InputError], None] = warn_left_out  # that it cannot be read
 
     def tiled(self, blocks: BlockCache, advance: Callable[[float], None]) -> tile_file.TileFile:
         """Its pyramid, which is built if the cache lacks it. `advance` is told of the pixels that are done."""
@@ -69,10 +70,14 @@ def image_source(image: EncodedImage | Array, name: str, kind: Kind = "colour", 
         size = (image.shape[1], len(image))
         source = ImageSource(name, size, partial(_rows_of, image), partial(identity_of, image), kind, has_alpha=True)
     elif kind == "light":
-        source = ImageSource(image.name, image.size, partial(_light_of, image), image.identity, kind)
+        source = ImageSource(
+            image.name, image.size, partial(_light_of, image), image.identity, kind, warn=image.warn_once
+        )
     else:
         strips, lossy = partial(image.strips, _ROWS, kind == "data"), image.header.format == "JPEG"
-        source = ImageSource(image.name, image.size, strips, image.identity, kind, lossy, image.header.has_alpha)
+        source = ImageSource(
+            image.name, image.size, strips, image.identity, kind, lossy, image.header.has_alpha, warn=image.warn_once
+        )
     if not (opaque and source.has_alpha):
         return source
     return replace(source, strips=lambda: (strip | _OPAQUE for strip in source.strips()), has_alpha=False)

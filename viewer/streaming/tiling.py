@@ -11,7 +11,6 @@ from viewer.core.allocator import trim_heap
 from viewer.core.errors import InputError
 from viewer.core.progress import Task, progress
 from viewer.core.pyramid import BlockCache
-from viewer.core.texture_image import warn_left_out
 from viewer.core.workers import cores
 from viewer.streaming.image import StreamedImage
 from viewer.streaming.loader import Loader
@@ -56,8 +55,7 @@ class Tiling:
         for layer, error in failed.items():
             if not isinstance(error, InputError):
                 raise error
-            warn_left_out(error)
-            self._images[layer].give_up()
+            self._images[layer].give_up(error)
         return bool(opened or failed)
 
     def _open(self, layer: int) -> Callable[[], None]:

@@ -32,7 +32,7 @@ class _LazyPage(Page, ABC):
         vars(self).update(_shape=shape, _kept=kept, _source=source)  # A Page is frozen.
 
     @property
-    def lux(self) -> Array:  # type: ignore[override]
+    def lux(self) -> Array:
         kept: BlockCache = vars(self)["_kept"]
         kept.limit = max(kept.limit, 4 * int(np.prod(self.shape)))
         return kept.get(id(self), self.read)

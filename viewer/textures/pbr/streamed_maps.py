@@ -12,7 +12,7 @@ from viewer.core.mipmaps import sum_of_fours
 from viewer.core.shading import Map
 from viewer.core.texture_image import CLAMP, MIRROR, EncodedImage
 from viewer.streaming.image import StreamedImage
-from viewer.streaming.sources import ImageSource, image_source
+from viewer.streaming.sources import ImageSource, Kind, image_source
 from viewer.textures.pbr import normals
 from viewer.textures.pbr.maps import NORMAL_MAPS, blank_of
 
@@ -23,12 +23,14 @@ _LEVEL_NORMAL = (128 / 255, 128 / 255, 0.0, 0.0)
 
 class StreamedMap:
     def __init__(self, name: str, source: Map, model_name: str) -> None:
-        wrap, kind = source.image.wrap, "colour" if name == "emission" else "data"
-        texels = image_source(source.image.source, model_name, kind, opaque=name != "opacity")  # type: ignore[arg-type]
+        wrap = source.image.wrap
+        kind: Kind = "colour" if name == "emission" else "data"
+        texels = image_source(source.image.source, model_name, kind, opaque=name != "opacity")
         if name in NORMAL_MAPS:
             self.image = StreamedImage(_as_normals(texels, name, source), wrap, blank=_LEVEL_NORMAL)
         else:
-            self.image = StreamedImage(texels, wrap, blank=tuple((blank_of(name) / 255).ravel().tolist()))
+            red, green, blue, alpha = (blank_of(name)[0, 0] / 255).tolist()
+            self.image = StreamedImage(texels, wrap, blank=(red, green, blue, alpha))
         self.scale = np.where(np.equal(wrap, MIRROR), 0.5, 1.0)  # from the image's coordinates to the texture's
 
     @property
