@@ -13,7 +13,9 @@ uvec4 words_at(uint address) {
 uniform usampler2D words_texture;
 
 uvec4 words_at(uint address) {
-    return texelFetch(words_texture, ivec2(address & ((1u << WORDS_ROW_BITS) - 1u), address >> WORDS_ROW_BITS), 0);
+    // llvmpipe takes a third longer over texelFetch, whose bounds it checks.
+    ivec2 texel = ivec2(address & ((1u << WORDS_ROW_BITS) - 1u), address >> WORDS_ROW_BITS);
+    return textureLod(words_texture, (vec2(texel) + 0.5) * (1.0 / vec2(textureSize(words_texture, 0))), 0.0);
 }
 
 #endif

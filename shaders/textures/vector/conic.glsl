@@ -33,12 +33,13 @@ struct VqtConic {
 vqt_real vqt_reaches(vqt_real v0, vqt_real v1, vqt_real v2, vqt_real w) {
     vqt_real a = min(v0, 0.0), b = w * v1, c = max(v2, 0.0);
     vqt_real sum = sqrt(b * b - a * c) + abs(b);
-    return b >= 0.0 ? -a / max(sum - a, 1e-30) : sum / (sum + c);
+    vqt_real part = b >= 0.0 ? -a : sum, rest = b >= 0.0 ? sum : c;
+    return part / (abs(part + rest) + 1e-30);
 }
 
 vec2 vqt_point(VqtConic e, vqt_real t) {
     vqt_real s = 1.0 - t, k0 = s * s, k1 = 2.0 * e.w * s * t, k2 = t * t;
-    return vec2((k0 * e.p0 + k1 * e.p1 + k2 * e.p2) / (k0 + k1 + k2));
+    return vec2((k0 * e.p0 + k1 * e.p1 + k2 * e.p2) * (1.0 / (k0 + k1 + k2)));
 }
 
 // 1 if the edge passes to the left of the centre.
@@ -48,30 +49,30 @@ float vqt_passes_left(VqtConic e) {
 
 // The share of the footprint that lies inside the box and to the right of the edge.
 //
-//     top ...+.........+      The edge is cut to the box. What lies beyond a side slides onto that side.
-//            |         :      The rest becomes two chords, whose middle is pushed out by a third to keep
-//          enter       :      the area under a parabola.
-//              \ middle:
-//                 leave:
-//  bottom ..........+..+
+//  top +.............+      The box is made the unit square, and turned upside down if the edge runs leftwards.
+//      |             :      The edge is cut to it, and what lies beyond its left side slides onto that side.
+//    enter           :      The rest becomes two chords, whose middle is pushed out by a third to keep
+//        \ middle    :      the area under a parabola.
+//             leave..+
 float vqt_share_right_of(VqtConic e, mat2 to_pixel, vec2 low, vec2 high) {
-    vqt_real way = e.p2.x >= e.p0.x ? 1.0 : -1.0;
-    vqt_real near = way > 0.0 ? low.x : -high.x, far = way > 0.0 ? high.x : -low.x;
-    vqt_real x0 = way * e.p0.x, x1 = way * e.p1.x, x2 = way * e.p2.x;
-    vqt_real first = vqt_reaches(e.p0.y - low.y, e.p1.y - low.y, e.p2.y - low.y, e.w);
-    vqt_real last = vqt_reaches(e.p0.y - high.y, e.p1.y - high.y, e.p2.y - high.y, e.w);
-    vqt_real t0 = min(max(vqt_reaches(x0 - near, x1 - near, x2 - near, e.w), first), last);
-    vqt_real t1 = min(max(vqt_reaches(x0 - far, x1 - far, x2 - far, e.w), t0), last);
+    bool upright = e.p2.x >= e.p0.x;
+    vec2 size = max(high - low, 1e-15), corner = vec2(low.x, upright ? low.y : high.y), way = vec2(1.0, upright ? 1.0 : -1.0);
+    vec2 scale = way * (1.0 / size);
+    vqt_vec2 p0 = ((upright ? e.p0 : e.p2) - corner) * scale, p2 = ((upright ? e.p2 : e.p0) - corner) * scale;
+    e = VqtConic(p0, (e.p1 - corner) * scale, p2, e.w);
+    vqt_real first = vqt_reaches(p0.y, e.p1.y, p2.y, e.w), last = vqt_reaches(p0.y - 1.0, e.p1.y - 1.0, p2.y - 1.0, e.w);
+    vqt_real t0 = min(max(vqt_reaches(p0.x, e.p1.x, p2.x, e.w), first), last);
+    vqt_real t1 = min(max(vqt_reaches(p0.x - 1.0, e.p1.x - 1.0, p2.x - 1.0, e.w), t0), last);
 
-    vec2 enter = clamp(vqt_point(e, t0), low, high), leave = clamp(vqt_point(e, t1), low, high);
-    vec2 middle = clamp(vqt_point(e, (t0 + t1) * 0.5), low, high);
-    middle += (middle - (enter + leave) * 0.5) / 3.0;
+    vec2 enter = clamp(vqt_point(e, t0), 0.0, 1.0), leave = clamp(vqt_point(e, t1), 0.0, 1.0);
+    vec2 middle = clamp(vqt_point(e, (t0 + t1) * 0.5), 0.0, 1.0) * (4.0 / 3.0) - (enter + leave) * (1.0 / 6.0);
 
-    vec2 top = to_pixel[1] * max(float(e.p0.y), low.y), bottom = to_pixel[1] * min(float(e.p2.y), high.y);
-    vec2 right = to_pixel[0] * high.x + 0.5;
-    vec2 a = to_pixel[0] * enter.x + 0.5, d = to_pixel[0] * leave.x + 0.5;
-    vec2 b = a + to_pixel[1] * enter.y, c = d + to_pixel[1] * leave.y, m = to_pixel * middle + 0.5;
-    return vqt_swept(a + top, right + top) + vqt_swept(right + top, right + bottom)
-         + vqt_swept(right + bottom, d + bottom) + vqt_swept(d + bottom, c)
-         + vqt_swept(c, m) + vqt_swept(m, b) + vqt_swept(b, a + top);
+    vec2 origin = to_pixel * corner + 0.5, x = to_pixel[0] * size.x, y = to_pixel[1] * (size.y * way.y);
+    vec2 top = origin + y * clamp(float(p0.y), 0.0, 1.0), bottom = origin + y * leave.y;
+    vec2 a = top + x * enter.x, b = origin + x * enter.x + y * enter.y, c = bottom + x * leave.x;
+    vec2 m = origin + x * middle.x + y * middle.y;
+    float across = vqt_slope(to_pixel[0]), down = vqt_slope(to_pixel[1]);
+    float area = vqt_swept(a, top + x, across) + vqt_swept(top + x, bottom + x, down) + vqt_swept(bottom + x, c, across)
+               + vqt_swept(c, m, vqt_slope(m - c)) + vqt_swept(m, b, vqt_slope(b - m)) + vqt_swept(b, a, down);
+    return way.y * area;
 }

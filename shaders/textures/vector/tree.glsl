@@ -6,7 +6,7 @@
 //   cell         a node's square. A position is a cell of the deepest level, VQT_BITS, as two integers
 //   footprint    the parallelogram that the pixel covers there; `reach` is half its bounding box
 //   share        a fraction of the footprint's area
-//   jump table   for each cell of one level, the deepest node over it; it skips the top of the descent
+//   jump table   for each cell of the top levels, the deepest node over it; it skips the top of the descent
 //
 // Method
 //   1. Choose the level whose cells are small enough to stand as their mean colour, as a mip level is chosen.
@@ -56,30 +56,27 @@ uint vqt_listed(uint list, uint index) {
 
 // The deepest node over a position, no deeper than `limit`.
 uvec4 vqt_descend(VqtTree tree, ivec2 position, int limit, out int level) {
-    uint address;
-    if (tree.jumps == 0u) {
-        // A full tree: each level follows the last, in Morton order.
-        level = min(limit, tree.jump_level);
-        uvec2 cell = uvec2(position >> (VQT_BITS - level));
-        address = tree.root + (0x55555555u & ((1u << (2 * level)) - 1u));
-        address += vqt_spread_bits(cell.x) | vqt_spread_bits(cell.y) << 1;
-    } else {
-        uvec2 cell = uvec2(position >> (VQT_BITS - tree.jump_level));
-        uint entry = vqt_listed(tree.jumps, cell.y << tree.jump_level | cell.x);
-        bool usable = int(entry & 15u) <= limit;
-        level = usable ? int(entry & 15u) : 0;
-        address = usable ? entry >> 4 : tree.root;
+    // Each level follows the last: in a jump table by rows, and in a full tree, which needs none, in Morton order.
+    level = min(limit, tree.jump_level);
+    uvec2 cell = uvec2(position >> (VQT_BITS - level));
+    uint above = 0x55555555u & ((1u << (2 * level)) - 1u);
+    uint address = tree.root + above + (vqt_spread_bits(cell.x) | vqt_spread_bits(cell.y) << 1);
+    if (tree.jumps != 0u) {
+        uint entry = vqt_listed(tree.jumps, above + (cell.y << level | cell.x));
+        level = int(entry & 15u);
+        address = entry >> 4;
     }
-    uvec4 node = words_at(address);
-    vqt_nodes_read++;
     // Loops are tested at the bottom, or llvmpipe runs the body once more for pixels that have all left it.
-    if (node.y == VQT_BRANCH && level < limit) do {
-        level++;
-        ivec2 side = (position >> (VQT_BITS - level)) & 1;
-        address = node.x + uint(side.x + 2 * side.y);
+    uvec4 node;
+    bool deeper;
+    do {
         node = words_at(address);
         vqt_nodes_read++;
-    } while (node.y == VQT_BRANCH && level < limit);
+        deeper = node.y == VQT_BRANCH && level < limit;
+        level += int(deeper);
+        ivec2 side = (position >> (VQT_BITS - level)) & 1;
+        address = deeper ? node.x + uint(side.x + 2 * side.y) : address;
+    } while (deeper);
 #ifdef WORDS_IN_BUFFER
     node = words_at(address);  // llvmpipe 22 zeroes a buffer load that is used after the loop which a pixel has left
 #endif

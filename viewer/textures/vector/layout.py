@@ -12,7 +12,7 @@ blue | alpha << 16. A face's colour with no alpha and a red-green word that is n
     index       which sixteenth of the cell each of the first sixteen edges reaches, as four planes of 16 bits.
                 Left ends are counted from the right, and tops from the bottom
     edge        x0 y0 x2 y2 as floats.  Then cx cy w as floats, and its border, plus 2^30 if it begins a layer
-    jumps       for each cell of one level, by rows: the deepest node over it << 4 | that node's level
+    jumps       for each cell of the top levels, by rows: the deepest node over it << 4 | that node's level
     program     length; its first two tilings or 0.  Then one address an operation: op; operand in the last two words
     paint       see viewer/textures/vector/layout_paints.py
     lines       see viewer/textures/vector/layout_lines.py
