@@ -9,6 +9,11 @@ from viewer.core.arrays import Array
 from viewer.gpu.device import GL_SRGB8_ALPHA8, Gpu
 from viewer.textures.relief.layout import LARGEST_GRID
 
+Blocks = dict[int, tuple[int, int]]
+"""For each level, the count and the side of its square images."""
+Layout = tuple[tuple[int, int], dict[int, tuple[int, int, int]]]
+"""The size of the whole, and each level's x, y and columns."""
+
 _WIDTH_STEP = 8
 
 
@@ -18,9 +23,7 @@ def upload_atlas(gpu: Gpu, levels: dict[int, Array], srgb: bool = False) -> tupl
     Each image has a border of one texel that wraps round.
     """
     blocks = {level: (len(images), images.shape[1] + 2) for level, images in sorted(levels.items())}
-    widest = max(pitch for _, pitch in blocks.values())
-    tries = (_packed(blocks, width) for width in range(widest, 3 * widest, _WIDTH_STEP))
-    size, corners = min(tries, key=lambda packing: math.prod(packing[0]))
+    size, corners = atlas_layout(blocks)
     texture = gpu.ctx.texture(size, 4, internal_format=GL_SRGB8_ALPHA8 if srgb else None)
     texture.repeat_x = texture.repeat_y = False
     gpu.keep(texture, 4 * size[0] * size[1])
@@ -36,8 +39,15 @@ def upload_atlas(gpu: Gpu, levels: dict[int, Array], srgb: bool = False) -> tupl
     return texture, places
 
 
-def _packed(blocks: dict[int, tuple[int, int]], width: int) -> tuple[tuple[int, int], dict[int, tuple[int, int, int]]]:
-    """Guillotine packing of blocks of (count, pitch) squares: the whole size, and each one's x, y and columns."""
+def atlas_layout(blocks: Blocks) -> Layout:
+    """The smallest of many packings."""
+    widest = max(pitch for _, pitch in blocks.values())
+    tries = (_packed(blocks, width) for width in range(widest, 3 * widest, _WIDTH_STEP))
+    return min(tries, key=lambda layout: math.prod(layout[0]))
+
+
+def _packed(blocks: Blocks, width: int) -> Layout:
+    """Guillotine packing: each block takes the smallest gap that holds it, or else new rows at the bottom."""
     gaps: list[tuple[int, int, int, int]] = []  # x, y, width and height
     corners, bottom = {}, 0
     for level, (count, pitch) in blocks.items():

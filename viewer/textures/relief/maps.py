@@ -14,7 +14,7 @@ _BAND_TEXELS = 1 << 18
 
 def colour_texels(material: Material) -> Array:
     """sRGB colour, and the occlusion."""
-    if (occlusion := getattr(material, "occlusion", None)) is None:
+    if (occlusion := material.occlusion) is None:
         return material.colours
     texels = material.colours.copy()
     texels[..., 3] = _resized(occlusion, texels.shape)
@@ -23,13 +23,13 @@ def colour_texels(material: Material) -> Array:
 
 def normal_texels(material: Material, heights: Array, depth: float) -> Array:
     """The normal map or else the slopes' normals at this depth, and the roughness."""
-    given, roughness = material.normals, getattr(material, "roughness", None)
+    given, roughness = material.normals, material.roughness
     texels = np.full((*(heights if given is None else given).shape[:2], 4), 255, np.uint8)
     for rows in _bands(*texels.shape[:2]):
         if given is None:
             vectors = _upright(heights, rows, depth, material.colours.shape[1] / material.colours.shape[0])
         else:
-            vectors = given[rows] / np.float32(127.5) - 1 if given.dtype == np.uint8 else given[rows].copy()
+            vectors = given[rows] / np.float32(127.5) - 1
             vectors[..., 2] = np.maximum(vectors[..., 2], 0.01)
         lengths = np.sqrt(np.einsum("...i,...i", vectors, vectors))
         texels[rows, :, :3] = to_bytes(vectors * (0.5 / lengths[..., None]) + 0.5)

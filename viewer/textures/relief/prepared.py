@@ -65,7 +65,7 @@ def prepare(identity: tuple[object, ...], make: Callable[[], Material], depth: f
                 heights = np.full((1, 1), TOP, np.uint16)
             colours, normals = colour_texels(material), normal_texels(material, heights, nominal)
             arrays = {"colours": colours, "normals": normals, "heights": heights}
-            arrays["glossy"] = np.array(getattr(material, "roughness", None) is not None)
+            arrays["glossy"] = np.array(material.roughness is not None)
             arrays["sloped"] = np.array(nominal if material.normals is None else 0.0)
             del material
             if heights.size > 1:

@@ -7,6 +7,7 @@ from viewer.gpu.device import Gpu, Program
 from viewer.gpu.frame import TRUTH, Frame
 from viewer.gpu.shaders import Variant
 from viewer.textures.texture import Mask
+from viewer.textures.vector.locating import descend, faces_in
 from viewer.textures.vector.packed import Packed
 from viewer.textures.vector.uploaded import Uploaded
 
@@ -16,6 +17,11 @@ class RegionMask(Mask):
 
     def __init__(self, region: Packed, extent: Array) -> None:
         self._region, self._corner, self._scale = region, extent[0], extent[1] - extent[0]
+
+    def covers(self, uv: Array) -> Array:
+        """Whether each of n x 2 points of the unit square is in the region."""
+        tree = self._region.trees[0]
+        return faces_in(tree, *descend(tree, (self._corner + uv * self._scale) * tree.cover)) > 0
 
     def upload(self, gpu: Gpu) -> None:
         self._tree = Uploaded(gpu, self._region, "a filled region", (0.0, 0.0, 0.0, 0.0), "texture")

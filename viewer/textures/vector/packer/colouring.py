@@ -11,6 +11,7 @@ from viewer.core.colour import encode, premultiply
 from viewer.core.drawing import Gradient, Picture
 from viewer.core.view import sample_offsets
 from viewer.textures.vector import walk
+from viewer.textures.vector.locating import faces_in
 from viewer.textures.vector.means import areas_right_of, average_upwards, edge_nodes, leaf_means, under_layers
 from viewer.textures.vector.packed import BRANCH, CHILDREN, FULL, Packed, Program, Tree, quantise, split_colour
 from viewer.textures.vector.packer.faces import HASH_LIMIT
@@ -72,7 +73,7 @@ def _add_paints(packed: Packed, tree: Tree, means: Array) -> None:
 
     # A region too thin for any sample to land in takes the colour at one of its edges.
     sample_nodes, local = _samples(np.unique(region_nodes), sizes)
-    sample_faces = walk.faces_in(tree, sample_nodes, local)
+    sample_faces = faces_in(tree, sample_nodes, local)
     landed = sample_faces >= packed.flat_faces
     weights = np.concatenate([np.ones(landed.sum()), np.full(len(regions), 1e-6)])
     sample_nodes = np.concatenate([sample_nodes[landed], region_nodes])
