@@ -16,25 +16,25 @@ class Inlay(Wrapper):
 
     def __init__(self, inner: Texture, span: Array, mask: Mask | None = None) -> None:
         super().__init__(inner)
-        self._corner, self._scale, self._mask = span[0], span[1] - span[0], mask
+        self._corner, self._scale, self.mask = span[0], span[1] - span[0], mask
 
     def upload(self, gpu: Gpu) -> None:
         super().upload(gpu)
-        if self._mask:
-            self._mask.upload(gpu)
+        if self.mask:
+            self.mask.upload(gpu)
 
     def variant(self, frame: Frame, finest: float) -> Variant:
         variant = self.wrapping("textures/inlay.glsl", "INLAY", frame, finest * float(np.abs(self._scale).min()))
-        return variant | self._mask.variant(frame) | Variant({"INLAY_HAS_MASK": True}) if self._mask else variant
+        return variant | self.mask.variant(frame) | Variant({"INLAY_HAS_MASK": True}) if self.mask else variant
 
     def bind(self, program: Program, frame: Frame, anchor: Array) -> None:
         self.inner.bind(program, frame, self._corner + anchor * self._scale)
         program.set(inlay_scale=self._scale)
-        if self._mask:
-            self._mask.bind(program, anchor)
+        if self.mask:
+            self.mask.bind(program, anchor)
 
     def innermost_uv(self, uv: Array) -> Array:
         return self.inner.innermost_uv(self._corner + uv * self._scale)
 
     def alpha_mode(self, frame: Frame) -> AlphaMode:
-        return "blend" if self._mask else super().alpha_mode(frame)
+        return "blend" if self.mask else super().alpha_mode(frame)

@@ -16,9 +16,11 @@ from viewer.formats.gis.feature_files import holds_features
 from viewer.formats.gis.map_options import Place
 from viewer.formats.gis.map_plane import MapPlane
 from viewer.geometry.projection import Projection
+from viewer.render.drawable import Instance
 from viewer.scene import opening
 from viewer.scene.compose import layers, materials
 from viewer.scene.compose.builder import SceneBuilder
+from viewer.scene.relief_fill import relief_fills
 from viewer.scene.scene import Request, Scene
 from viewer.scene.tables import Table
 from viewer.textures.inlay import Inlay
@@ -131,6 +133,7 @@ def read_drape(table: Table, builder: SceneBuilder) -> None:
     for fill, ((u0, v0), (u1, v1)) in materials.read_fills(table, material, size, builder.settings):
         part = drape.at(np.array([(u0, v0), (u1, v0), (u1, v1), (u0, v1)]))
         terrain.drape(builder.uses(fill).texture, part, opacity)
+        builder.scene.instances += map(Instance, relief_fills(fill.texture, part, terrain.terrain.height_at))
 
 
 def _fitted(table: Table, material: materials.LoadedTexture, own: Array, places: Array) -> Array:

@@ -16,6 +16,7 @@ from viewer.scene import opening
 from viewer.scene.camera import Y_UP
 from viewer.scene.compose import materials
 from viewer.scene.compose.builder import SceneBuilder, euler_placement
+from viewer.scene.relief_fill import relief_fills
 from viewer.scene.scene import Request
 from viewer.scene.tables import Table
 from viewer.scene.textured import Textured
@@ -41,6 +42,9 @@ def _plane(table: Table, builder: SceneBuilder) -> None:
     add(material, materials.WHOLE, size if tile is None else tile)
     for fill, corners in materials.read_fills(table, material, size, builder.settings):
         add(builder.uses(fill), corners, (corners[1] - corners[0]) * size, layer=1)
+        (x0, y0), (x1, y1) = (corners - 0.5) * size * (1, -1)
+        for extra in relief_fills(fill.texture, np.array([(x0, y0), (x1, y0), (x1, y1), (x0, y1)]), sunlit=shaded):
+            builder.place(table, extra)
 
 
 def _box(table: Table, builder: SceneBuilder) -> None:
