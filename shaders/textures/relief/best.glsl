@@ -91,9 +91,7 @@ float best_disagreement(ReliefSample one, ReliefSample mean) {
 
 // Four rays of a turned grid. If a step or a shadow's edge runs between them, two more such grids, which leave one ray
 // in each twelfth of the pixel's width and height. A sample that antialiasing adds is only a part of a pixel: one ray.
-ReliefSample best_rays(ViewRay r, Beam b) {
-    float texels = sqrt(b.width * b.reach) * float(textureSize(relief_colours, 0).x);
-    float level = log2(max(0.5 * texels, 1.0));
+ReliefSample best_rays(ViewRay r, Beam b, float level) {
     bool whole = frame_footprint >= 1.0;
     int count = whole ? 4 : 1, i = 0;
     ReliefSample sum = ReliefSample(0.0);
@@ -110,9 +108,7 @@ ReliefSample best_rays(ViewRay r, Beam b) {
 #else
 
 // Two rays of a slightly turned grid, and the other two if those disagree.
-ReliefSample best_rays(ViewRay r, Beam b) {
-    float texels = sqrt(b.width * b.reach) * float(textureSize(relief_colours, 0).x);
-    float level = log2(max(0.5 * texels, 1.0));
+ReliefSample best_rays(ViewRay r, Beam b, float level) {
     int count = 2, i = 0;
     ReliefSample sum = ReliefSample(0.0);
     vec2 offset = vec2(0.2, 0.32);
@@ -247,6 +243,10 @@ ReliefSample best_sweeps(ViewRay r, Beam b, float texels) {
 ReliefSample relief_filter(ViewRay r) {
     Beam b = best_beam(r);
     float texels = (1.0 + b.fall * r.spread) * frame_lod * relief_table_rects[0].z;
-    if (sqrt(b.width * b.reach) * texels < BEST_RAYS_BELOW) return best_rays(r, b);
+    float side = sqrt(b.width * b.reach);
+    bool near = side * texels < BEST_RAYS_BELOW;
+    // llvmpipe runs one ray for a far pixel too, and at level 0 that reads half as many texels.
+    float level = log2(max(0.5 * side * float(textureSize(relief_colours, 0).x) * float(near), 1.0));
+    if (near) return best_rays(r, b, level);
     return best_sweeps(r, b, texels);
 }
