@@ -20,6 +20,9 @@
 // view_ray.glsl defines *run* and *fall*, and tables.glsl *azimuth* and *ring*.
 #include "textures/relief/tables.glsl"
 
+// In a flight that textures only some of its pixels: one ray, or one fan of coarser texels and longer strides.
+uniform bool relief_hurried;
+
 // The footprint's mean side, in texels, below which rays take over. Their shadows are sharper than a sweep's.
 #ifdef LIT
 const float BEST_RAYS_BELOW = 0.9;
@@ -36,6 +39,8 @@ const float BEST_TEXEL = 0.35;          // a sweep's own texels, as a share of t
 const float BEST_FINE_TEXEL = 0.22;     // likewise with RELIEF_FINE,
 const float BEST_FINE_WIDTH = 0.25;     // up to this width in repeats; a wider footprint gains nothing by it
 const float BEST_STRIDES = 18.0;        // over a long footprint, roughly
+const float BEST_HURRIED_TEXEL = 0.45;
+const float BEST_HURRIED_STRIDES = 8.0;
 const float BEST_SPARSE_STRIDE = 4.0;   // a stride of more texels takes every other texel of a finer level
 const float BEST_LEAK = 0.5;            // how much of a hidden point's colour is on the blurred wall beyond it
 const int BEST_GROUP = 4;               // steps that share one fetch of the light
@@ -92,7 +97,7 @@ float best_disagreement(ReliefSample one, ReliefSample mean) {
 // Four rays of a turned grid. If a step or a shadow's edge runs between them, two more such grids, which leave one ray
 // in each twelfth of the pixel's width and height. A sample that antialiasing adds is only a part of a pixel: one ray.
 ReliefSample best_rays(ViewRay r, Beam b, float level) {
-    bool whole = frame_footprint >= 1.0;
+    bool whole = frame_footprint >= 1.0 && !relief_hurried;
     int count = whole ? 4 : 1, i = 0;
     ReliefSample sum = ReliefSample(0.0);
     vec2 offset = whole ? vec2(1.5, 4.5) / 12.0 : vec2(0.0);
@@ -136,12 +141,14 @@ struct RayFan {
 RayFan best_fan(ViewRay r, Beam b, float pair_sign) {
     RayFan fan;
     float grid = relief_table_rects[0].z, widening = 1.0 + b.fall * r.spread;
-    float width = b.width * widening * grid, least = b.reach * widening * grid / BEST_STRIDES;
+    float width = b.width * widening * grid, reach = b.reach * widening * grid;
+    float least = reach / (relief_hurried ? BEST_HURRIED_STRIDES : BEST_STRIDES);
 #ifdef RELIEF_FINE
     float share = width < BEST_FINE_WIDTH * grid ? BEST_FINE_TEXEL : BEST_TEXEL;
 #else
     float share = BEST_TEXEL;
 #endif
+    share = relief_hurried ? BEST_HURRIED_TEXEL : share;
     float wanted = max(width * share, min(least, max(0.5 * least, BEST_SPARSE_STRIDE))) * frame_lod;
     fan.level = int(clamp(log2(wanted) + 0.5 + 0.25 * pair_sign, 0.0, log2(grid) + 0.5));
     float texel = exp2(float(fan.level));
@@ -155,7 +162,7 @@ RayFan best_fan(ViewRay r, Beam b, float pair_sign) {
 
     bool rows = abs(b.along.y) > abs(b.along.x);
     float rate = rows ? b.along.y : b.along.x, unit = texel / abs(rate);
-    float units = max(min(0.8 * min(width, least * BEST_STRIDES), unit), least) / unit;
+    float units = max(min(0.8 * min(width, reach), unit), least) / unit;
     fan.stride = unit / grid * (units < 1.0 ? 1.0 / round(1.0 / units) : round(units));
     fan.phase = (0.5 - fract((rows ? fan.entry.y : fan.entry.x) * grid / texel)) * texel / (grid * rate);
     return fan;
@@ -168,14 +175,14 @@ float best_skip_empty(ViewRay r, Beam b, RayFan fan, float ray, float walked) {
     return walked + run * march_empty_distance(point, b.along * run, 1.0, b.finest);
 }
 
-ReliefSample best_sweep(ViewRay r, Beam b, RayFan fan, Sun sun, vec2 view, vec2 dither) {
+// Add what a fan sees to `sum`.
+void best_sweep(ViewRay r, Beam b, RayFan fan, Sun sun, vec2 view, vec2 dither, inout ReliefSample sum) {
     TableLevel images = tables_level(relief_visible_colours, relief_table_rects[fan.level]);
     tables_select_level(sun, fan.level);
     float ring = tables_ring(fan.level, view.y), leak = fan.level == 0 ? 1.0 : BEST_LEAK;
 
     // `ray` says which of the fan's rays, from 0 to 1, passes through a point; those up to `done` have landed.
     float walked = fan.run * b.fall, done = 0.0;
-    ReliefSample sum = ReliefSample(0.0);
     vec4 last = vec4(0.0, 0.0, 0.0, b.fall);
     int groups = 0;
     do {
@@ -223,19 +230,18 @@ ReliefSample best_sweep(ViewRay r, Beam b, RayFan fan, Sun sun, vec2 view, vec2 
         walked = best_skip_empty(r, b, fan, done, walked);
     } while (done < 1.0);
     march_steps += groups * BEST_GROUP;
-    return sum;
 }
 
 // One fan through the middle of a slender footprint, and otherwise a pair.
 ReliefSample best_sweeps(ViewRay r, Beam b, float texels) {
     bool slender = b.reach > b.width * (b.width * texels < BEST_ONE_FAN_WIDTH ? 3.0 : BEST_ONE_FAN_ASPECT);
-    int fans = slender ? 1 : 2, i = 0;
+    int fans = slender || relief_hurried ? 1 : 2, i = 0;
     vec2 view = tables_view(r.run);
     Sun sun = tables_sun(r, view);
     ReliefSample sum = ReliefSample(0.0);
     do {
         float pair_sign = float(2 * i + 1 - fans);
-        sum += best_sweep(r, b, best_fan(r, b, pair_sign), sun, view, vec2(0.5 + 0.25 * pair_sign));
+        best_sweep(r, b, best_fan(r, b, pair_sign), sun, view, vec2(0.5 + 0.25 * pair_sign), sum);
     } while (++i < fans);
     return sum / float(fans);
 }

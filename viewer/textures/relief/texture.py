@@ -100,6 +100,7 @@ class ReliefTexture(Texture, StatusSource, Magnifier):
             relief_anchor=anchor % 1,
             relief_depth=depth,
             relief_slope_scale=depth / sloped if sloped else 1.0,
+            relief_hurried=frame.moving and frame.view.stride > 1,
             relief_least_skylight=float(not frame.settings["relief.occlusion"]),
             **self._uniforms,
         )
