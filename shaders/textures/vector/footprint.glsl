@@ -12,6 +12,12 @@ struct VqtFootprint {
     vec2 dy;
 };
 
+// Step to the next place of a grid, row by row. False after the last. llvmpipe divides integers one pixel at a time.
+bool vqt_next_in_grid(inout ivec2 place, ivec2 count) {
+    place = place.x + 1 < count.x ? ivec2(place.x + 1, place.y) : ivec2(0, place.y + 1);
+    return place.y < count.y;
+}
+
 // The change in x for each unit of y along a direction. It stays finite where that is level, and sweeps nothing.
 float vqt_slope(vec2 direction) {
     return direction.x * direction.y / (direction.y * direction.y + 1e-20);

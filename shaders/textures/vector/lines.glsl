@@ -127,11 +127,11 @@ vec4 vqt_with_lines(VqtLines lines, vec2 cover, VqtFootprint f, float lod, vec4 
     // The tile under the centre, and those beside it that the window reaches.
     vec2 tile = floor(centre / cover), within = centre - tile * cover, at = f.at;
     vec2 reach = (max(lines.widest, vqt_min_width) + 1.0) * pixel.reach, way = 2.0 * step(0.5 * cover, within) - 1.0;
-    ivec2 count = 1 + ivec2(lessThan(min(within, cover - within), reach));
-    for (int i = 0; i < count.x * count.y; i++) {
-        f.at = at - (tile + way * vec2(i % count.x, i / count.x)) * cover;
+    ivec2 count = 1 + ivec2(lessThan(min(within, cover - within), reach)), beside = ivec2(0);
+    do {
+        f.at = at - (tile + way * vec2(beside)) * cover;
         vqt_walk_lines(lines, f, pixel, lod, coats);
-    }
+    } while (vqt_next_in_grid(beside, count));
 #else
     vqt_walk_lines(lines, f, pixel, lod, coats);
 #ifndef VQT_POINT

@@ -11,6 +11,7 @@
 //   premultiplied sRGB. A gradient takes up to six taps along the direction in which t grows, each a binary search
 //   of its stops. A picture takes a grid of up to six by six bilinear taps from one mip level.
 #include "common/colour.glsl"
+#include "textures/vector/footprint.glsl"
 
 const int VQT_MOST_TAPS = 6;
 
@@ -71,10 +72,11 @@ vec4 vqt_gradient(uint address, VqtPaint paint) {
     width = padded ? width : min(width, paint.head.y == VQT_REFLECT_SPREAD ? 2.0 : 1.0);
     int taps = clamp(int(min(width, 1.0) * (plain ? 32.0 : 1024.0)) + 1, 1, VQT_MOST_TAPS);
     vec4 sum = vec4(0.0);
-    for (int i = 0; i < taps; i++) {
+    int i = 0;
+    do {
         float offset = width * ((float(i) + 0.5) / float(taps) - 0.5);
         sum += decode_premultiplied(vqt_gradient_at(paint, paint.at + way * offset, travel));
-    }
+    } while (++i < taps);
     return encode_premultiplied(sum / float(taps));
 #endif
 }
@@ -113,10 +115,11 @@ vec4 vqt_picture(VqtPaint paint) {
     ivec2 taps = ivec2(clamp(ceil(texels * exp2(-coarser) - 0.01), 1.0, float(VQT_MOST_TAPS)));
     float blend = paint.head.y != 0u ? 1.0 : min(longest, 1.0);
     vec4 sum = vec4(0.0);
-    for (int i = 0; i < taps.x * taps.y; i++) {
-        vec2 offset = (vec2(i % taps.x, i / taps.x) + 0.5) / vec2(taps) - 0.5;
+    ivec2 tap = ivec2(0);
+    do {
+        vec2 offset = (vec2(tap) + 0.5) / vec2(taps) - 0.5;
         sum += decode_premultiplied(vqt_picture_at(level, paint.at + offset.x * paint.dx + offset.y * paint.dy, blend));
-    }
+    } while (vqt_next_in_grid(tap, taps));
     return encode_premultiplied(sum / float(taps.x * taps.y));
 #endif
 }

@@ -45,8 +45,8 @@ vec4 vqt_paint_colour(uint address, vec2 at, vec2 dx, vec2 dy, VqtTilings tiling
 // A program's result in premultiplied sRGB. The stack is six variables, so that nothing is indexed at run time.
 vec4 vqt_run(uint program, vec2 at, vec2 dx, vec2 dy, VqtTilings tilings) {
     vec4 s0 = vec4(0.0), s1 = s0, s2 = s0, s3 = s0, s4 = s0, s5 = s0;
-    uint end = program + words_at(program).x;
-    for (uint address = program + 1u; address <= end && vqt_steps_run < VQT_MOST_STEPS; address++) {
+    uint end = program + words_at(program).x, address = program + 1u;
+    do {
         uvec4 op = words_at(address);
         vqt_steps_run++;
         if (op.x == VQT_OP_COLOUR || op.x == VQT_OP_PAINT) {
@@ -64,13 +64,15 @@ vec4 vqt_run(uint program, vec2 at, vec2 dx, vec2 dy, VqtTilings tilings) {
 #endif
             s1 = s2; s2 = s3; s3 = s4; s4 = s5;
         }
-    }
+    } while (++address <= end && vqt_steps_run < VQT_MOST_STEPS);
     return s0;
 }
 
-void vqt_drop_first(inout VqtSum sum) {
+// False once no program is left.
+bool vqt_drop_first(inout VqtSum sum) {
     sum.programs = uvec4(sum.programs.yzw, 0u);
     sum.shares = vec4(sum.shares.yzw, 0.0);
+    return sum.programs.x != 0u;
 }
 
 #ifdef VQT_HAS_TILINGS
@@ -83,11 +85,11 @@ vec4 vqt_tiling(uint address, vec2 at, vec2 dx, vec2 dy, float lod, out float co
     vqt_widen(f);
     VqtSum sum = vqt_walk_repeating(tree, f, lod);
 #if defined(VQT_HAS_GRADIENTS) || defined(VQT_HAS_PICTURES)
-    for (; sum.programs.x != 0u; vqt_drop_first(sum)) {
+    if (sum.programs.x != 0u) do {
         vec4 face = vqt_run(sum.programs.x, f.at, f.dx, f.dy, VqtTilings(uvec2(0u), vec4(0.0), vec4(0.0)));
         sum.colour += sum.shares.x * decode_premultiplied(face);
         vqt_note_painted(sum, face.a, sum.shares.x);
-    }
+    } while (vqt_drop_first(sum));
 #endif
     // Mean colours do not say how much of their square is painted: take it to be as opaque as the pattern gets.
     coverage = clamp(sum.painted.x + (sum.colour.a - sum.painted.y) / paint.numbers.x, 0.0, 1.0);
@@ -107,19 +109,19 @@ vec4 vqt_face(uint program, vec2 at, vec2 dx, vec2 dy, float lod, vec4 veil) {
     VqtTilings tilings = VqtTilings(words_at(program).yz, vec4(0.0), vec4(0.0));
 #ifdef VQT_HAS_TILINGS
     vec2 coverage = vec2(0.0);
-    int count = int(tilings.paints.x != 0u) + int(tilings.paints.y != 0u);
-    for (int i = 0; i < count; i++) {
+    int count = int(tilings.paints.x != 0u) + int(tilings.paints.y != 0u), i = 0, way = 0;
+    if (count > 0) do {
         float covered;
         vec4 colour = vqt_tiling(i == 0 ? tilings.paints.x : tilings.paints.y, at, dx, dy, lod, covered);
         if (i == 0) { tilings.first = colour; coverage.x = covered; } else { tilings.second = colour; coverage.y = covered; }
-    }
+    } while (++i < count);
     // Opacity composites in sRGB but coverage averages in linear light: run once for each way of being covered.
     vec4 sum = vec4(0.0);
-    for (int way = 0; way < 1 << count; way++) {
+    do {
         vec2 on = vec2(way & 1, way >> 1), shares = mix(1.0 - coverage, coverage, on);
         vec4 face = vqt_run(program, at, dx, dy, VqtTilings(tilings.paints, tilings.first * on.x, tilings.second * on.y));
         sum += shares.x * shares.y * vqt_between(backdrop, face, veil);
-    }
+    } while (++way < 1 << count);
     return sum;
 #else
     vec4 face = vqt_run(program, at, dx, dy, tilings);

@@ -46,9 +46,9 @@ vec4 vqt_sample(VqtTree tree, VqtFootprint f, float lod) {
 #endif
 #ifdef VQT_HAS_PROGRAMS
     vec4 veil = sum.veil / max(dot(sum.shares, vec4(1.0)), 1e-9);
-    for (; sum.programs.x != 0u; vqt_drop_first(sum)) {
+    if (sum.programs.x != 0u) do {
         if (sum.shares.x > 0.0) sum.colour += sum.shares.x * vqt_face(sum.programs.x, at, f.dx, f.dy, lod, veil);
-    }
+    } while (vqt_drop_first(sum));
 #endif
     return clamp(sum.colour, 0.0, 1.0);
 }

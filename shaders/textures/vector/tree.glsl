@@ -274,11 +274,11 @@ VqtSum vqt_walk_repeating(VqtTree tree, VqtFootprint f, float lod) {
     vec2 reach = 0.5 * (abs(f.dx) + abs(f.dy)) / tree.cover;
     float blur = clamp(2.0 * max(reach.x, reach.y) - (VQT_MOST_TILES - 1.0), 0.0, 1.0);
     vec2 first = floor(centre - reach - 1e-6), at = f.at;
-    ivec2 count = blur < 1.0 ? clamp(ivec2(floor(centre + reach + 1e-6) - first) + 1, 1, 6) : ivec2(0);
-    for (int i = 0; i < count.x * count.y; i++) {
-        f.at = at - (first + vec2(i % count.x, i / count.x)) * tree.cover;
+    ivec2 count = clamp(ivec2(floor(centre + reach + 1e-6) - first) + 1, 1, 6), tile = ivec2(0);
+    if (blur < 1.0) do {
+        f.at = at - (first + vec2(tile)) * tree.cover;
         vqt_walk(tree, f, lod, sum);
-    }
+    } while (vqt_next_in_grid(tile, count));
     sum.colour = mix(sum.colour, vqt_unpack(words_at(tree.root).zw), blur);
     sum.shares *= 1.0 - blur;
     sum.painted *= 1.0 - blur;
