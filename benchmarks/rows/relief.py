@@ -29,7 +29,7 @@ def figures(data: Path, scratch: Path) -> Iterator[Figure]:
                 sides = (partial(still, *way) for way in filters.values())
                 costs.append(dict(zip(filters, race(*sides, rounds=1, warm_up=view == RELIEF_VIEWS[0]), strict=True)))
     note = f"{len(cases)} cases: four materials in three views, at {SIZE[0]} x {SIZE[1]}"
-    yield (frames := Race("relief frame, `best`", "`aniso`, under our probes", cases, 2, 1.3, note))
+    yield (frames := Race("relief frame, `best`", "`aniso`, under our probes", cases, 1.4, 1.2, note))
     yield Headline("relief", f"A frame takes {frames} the time of anisotropic filtering.")
     others = [name for name in filters if name not in ("`aniso`", "`best`")]
     rows = ([name, spread((times[name] / times["`aniso`"] for times in costs), ".1f", max)] for name in others)

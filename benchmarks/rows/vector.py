@@ -27,6 +27,8 @@ def beside_rasters(paths: list[Path]) -> Iterator[Figure]:
             shares.append(tree.gpu_bytes / raster.gpu_bytes)
     note = f"{len(paths)} pages in three views; {spread(shares, '.1%', max)} of the raster's GPU memory"
     yield (frames := Race("vector frame", "its 8192 px raster, under our probes", cases, 1.5, 0.7, note))
+    grazing = {name: times for name, times in cases.items() if name.endswith("grazing")}
+    yield Race("vector frame, grazing", frames.baseline, grazing, 1, 0.7, "the grazing views of the line above")
     memory = f"{statistics.median(shares):.1%} (worst {max(shares):.1%})"
     yield Headline("drawings in perspective", f"A frame takes {frames} the raster's time, and {memory} of its memory.")
 

@@ -180,6 +180,7 @@ void best_sweep(ViewRay r, Beam b, RayFan fan, Sun sun, vec2 view, vec2 dither, 
     TableLevel images = tables_level(relief_visible_colours, relief_table_rects[fan.level]);
     tables_select_level(sun, fan.level);
     float ring = tables_ring(fan.level, view.y), leak = fan.level == 0 ? 1.0 : BEST_LEAK;
+    float extent = max(0.75 * float(BEST_GROUP) * fan.stride, 1.0 / relief_table_rects[fan.level].z);
 
     // `ray` says which of the fan's rays, from 0 to 1, passes through a point; those up to `done` have landed.
     float walked = fan.run * b.fall, done = 0.0;
@@ -220,7 +221,7 @@ void best_sweep(ViewRay r, Beam b, RayFan fan, Sun sun, vec2 view, vec2 dither, 
 #ifdef LIT
             vec2 uv = fract(fan.entry + b.along * (middle.x / middle.y));
             vec4 facing = textureLod(relief_visible_normals, (turn.y <= steeper ? corners[0] : corners[1]) + images.span * uv, 0.0);
-            mat2x3 both = tables_reflectance(r, sun, group.rgb, landed, facing, uv, fan.level);
+            mat2x3 both = tables_reflectance(r, sun, group.rgb, landed, facing, uv, extent);
             sum += ReliefSample(both[0], group.w, both[1], 0.0);
 #else
             sum[0] += group;

@@ -118,14 +118,15 @@ vec2 tables_irradiance(Sun sun, vec3 n) {
     return vec2(daylight_sky_share(dot(n, sun.up)), cosine > spread ? cosine : most * most / (4.0 * spread));
 }
 
-// The reflectance round uv, of a share of the pixel whose colour is already weighted by it.
-mat2x3 tables_reflectance(ViewRay r, Sun sun, vec3 colour, float share, vec4 facing, vec2 uv, int level) {
+// The reflectance round uv, of a share of the pixel whose colour is already weighted by it. The roughness is
+// in no table: it is a plain mean over `extent`, in repeats.
+mat2x3 tables_reflectance(ViewRay r, Sun sun, vec3 colour, float share, vec4 facing, vec2 uv, float extent) {
     vec3 normal = view_ray_normal(facing.xyz);
     vec2 seen = vec2(max(facing.a, relief_least_skylight), tables_sunlit(r, sun, uv));
     mat2x3 both = outerProduct(colour, tables_irradiance(sun, normal) * seen);
 #ifdef RELIEF_GLOSS
-    float finer = log2(float(textureSize(relief_normals, 0).x) / relief_table_rects[0].z);
-    mat2x3 gloss = view_ray_gloss(r, normal, textureLod(relief_normals, uv, float(level) + finer).a, seen.y);
+    float level = log2(extent * float(textureSize(relief_normals, 0).x));
+    mat2x3 gloss = view_ray_gloss(r, normal, textureLod(relief_normals, uv, level).a, seen.y);
     both += share * mat2x3(gloss[0] * seen.x, gloss[1]);
 #endif
     return both;

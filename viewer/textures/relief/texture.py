@@ -51,17 +51,17 @@ class ReliefTexture(Texture, StatusSource, Magnifier):
         if self._owner is gpu:  # several surfaces may share one texture
             return
         self._owner, arrays = gpu, self.prepared.take()
+        # The largest go first: a driver may hold a texture twice while it makes the mipmaps.
+        textures = self._textures
+        textures["relief_colours"] = gpu.texture(arrays.pop("colours"), srgb=True, mipmaps=True)
+        textures["relief_normals"] = gpu.texture(arrays.pop("normals"), mipmaps=True)
         heights = arrays.pop("heights")
+        textures["relief_max_mipmap"] = gpu.texture(maximum_pyramid(heights)[..., None])
+        textures["relief_heights"] = gpu.texture(heights[..., None], "nu2")
+        set_filter(textures["relief_max_mipmap"], "nearest")
+        set_filter(textures["relief_heights"], "bilinear")
         self._uniforms = {"relief_size": heights.shape[::-1], "relief_span": float(span(heights))}
-        self._textures = {
-            "relief_max_mipmap": gpu.texture(maximum_pyramid(heights)[..., None]),
-            "relief_heights": gpu.texture(heights[..., None], "nu2"),
-        }
         del heights
-        set_filter(self._textures["relief_max_mipmap"], "nearest")
-        set_filter(self._textures["relief_heights"], "bilinear")
-        self._textures["relief_colours"] = gpu.texture(arrays.pop("colours"), srgb=True, mipmaps=True)
-        self._textures["relief_normals"] = gpu.texture(arrays.pop("normals"), mipmaps=True)
         if not self.prepared.flat:
             self._upload_tables(gpu, arrays)
 
