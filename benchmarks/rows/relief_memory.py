@@ -24,9 +24,9 @@ def figures(data: Path, scratch: Path) -> Iterator[Figure]:
     first, cached = (peak_memory("render", large, "-o", scratch / "4k.png") / 1e6 for _ in range(2))
     yield Passage(
         "relief-memory",
-        f"A 1k material takes {max(on_gpu):.0f} MB on the GPU, against a target of {MUST_1K}. `render` of a 4k one with "
-        f"five maps takes {first:.0f} MB in all the first time and {cached:.0f} MB from the cache, textures included, "
-        f"against a target of {MUST_4K}.",
+        f"A 1k material takes {max(on_gpu):.0f} MB on the GPU, against a target of {MUST_1K}. `render` of a 4k one "
+        f"with five maps takes {first:.0f} MB in all the first time and {cached:.0f} MB from the cache, textures "
+        f"included, against a target of {MUST_4K}.",
     )
 
 

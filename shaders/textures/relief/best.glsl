@@ -193,7 +193,7 @@ void best_sweep(ViewRay r, Beam b, RayFan fan, Sun sun, vec2 view, vec2 dither, 
         do {
             // Groups take the two nearest azimuths in turn, and steps the two nearest rings, by their weights.
             vec2 turn = fract(dither + float(++groups) * vec2(0.7548777, 0.5698403));
-            float azimuth = floor(view.x + turn.x), steeper = 1.0 - fract(ring);
+            float azimuth = floor(view.x + turn.x), steeper = 1.0 - fract(ring);  // the lower ring's weight
             vec2 corners[2] = vec2[2](
                 tables_corner(images, tables_image(fan.level, azimuth, floor(ring))),
                 tables_corner(images, tables_image(fan.level, azimuth, floor(ring) + 1.0)));
@@ -220,7 +220,8 @@ void best_sweep(ViewRay r, Beam b, RayFan fan, Sun sun, vec2 view, vec2 dither, 
             }
 #ifdef LIT
             vec2 uv = fract(fan.entry + b.along * (middle.x / middle.y));
-            vec4 facing = textureLod(relief_visible_normals, (turn.y <= steeper ? corners[0] : corners[1]) + images.span * uv, 0.0);
+            vec2 corner = turn.y <= steeper ? corners[0] : corners[1];
+            vec4 facing = textureLod(relief_visible_normals, corner + images.span * uv, 0.0);
             mat2x3 both = tables_reflectance(r, sun, group.rgb, landed, facing, uv, extent);
             sum += ReliefSample(both[0], group.w, both[1], 0.0);
 #else

@@ -7,8 +7,9 @@
 //     horizon     the steepness above which the sun reaches a texel, along one azimuth
 //     odds        a shift of the shadow test, since what the eye sees lies high and so is more often lit
 //
-// An image holds the mean colour, height, normal and occlusion of only the visible part of each texel. Shadows are horizon mapping
-// (Max 1988): the sun's steepness against the mean of a texel's horizons, softened by their spread.
+// An image holds the mean colour, height, normal and occlusion of only the visible part of each texel.
+// Shadows are horizon mapping (Max 1988): the sun's steepness against the mean of a texel's horizons,
+// softened by their spread.
 #include "textures/relief/view_ray.glsl"
 
 uniform sampler2D relief_visible_colours;
