@@ -1,3 +1,4 @@
+import gc
 import os
 import subprocess
 import sys
@@ -5,6 +6,11 @@ from pathlib import Path
 
 import pytest
 from hypothesis import HealthCheck, settings
+
+# Idle BLAS threads spin, and take a core from the other worker.
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+# A worker holds every test and library, and the collector would go through them all again and again.
+gc.set_threshold(50_000)
 
 settings.register_profile(
     "seeded",

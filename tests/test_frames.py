@@ -3,12 +3,14 @@
 import os
 from dataclasses import replace
 from pathlib import Path
+from subprocess import CompletedProcess
 
 import pytest
 
 from viewer.check.reference import OLD_LOOK
 from viewer.check.suite import Case, read_suite
 from viewer.check.suite_run import Checker
+from viewer.cli.main import main
 from viewer.core.compare import compare
 from viewer.core.images import read_rgba
 
@@ -40,11 +42,12 @@ def test_frames_match_their_references(suite, texelscope):
 
 
 @pytest.mark.parametrize("suite", CARD_SUITES, ids=lambda suite: suite.parent.name)
-def test_frames_match_on_the_paths_for_graphics_cards(suite, texelscope):
-    report = ROOT / "out" / "frames-card" / suite.parent.name
-    done = texelscope("check", suite, "--report", report, env={"TEXELSCOPE_ASSUME_CARD": "1"})
-    assert_passed_at_the_first_try(done)
-    assert done.stdout.count("needs a software renderer") == sum(case.software for case in read_suite(suite))
+def test_frames_match_on_the_paths_for_graphics_cards(suite, monkeypatch, capsys):
+    monkeypatch.setenv("TEXELSCOPE_ASSUME_CARD", "1")
+    status = main(["check", str(suite), "--report", str(ROOT / "out" / "frames-card" / suite.parent.name)])
+    printed = capsys.readouterr()
+    assert_passed_at_the_first_try(CompletedProcess("check", status, printed.out, printed.err))
+    assert printed.out.count("needs a software renderer") == sum(case.software for case in read_suite(suite))
 
 
 def test_every_case_has_a_reference_and_every_reference_a_case():

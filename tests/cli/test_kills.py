@@ -1,5 +1,6 @@
 """Each writer is stopped inside its file by a limit on file size: once killed, and once as by a full disk."""
 
+import os
 import shutil
 import signal
 import subprocess
@@ -9,6 +10,8 @@ from pathlib import Path
 import numpy as np
 import pytest
 from PIL import Image
+
+from viewer.cli.main import main
 
 pytest.importorskip("resource", reason="limits on file size need POSIX")
 
@@ -52,16 +55,17 @@ def folder(tmp_path):
 
 
 def limited(folder, reaction, size, *words):
-    command = [sys.executable, "-c", LIMITED, reaction, str(size), *words]
-    return subprocess.run(command, cwd=folder, capture_output=True, text=True, timeout=600)
+    """With no bytecode and no cache of the driver's, which would meet the limit first."""
+    command = [sys.executable, "-B", "-c", LIMITED, reaction, str(size), *words]
+    env = os.environ | {"MESA_SHADER_CACHE_DISABLE": "true"}
+    return subprocess.run(command, env=env, cwd=folder, capture_output=True, text=True, timeout=600)
 
 
 @pytest.mark.parametrize("name", WRITERS)
-def test_the_old_file_stays_whole(texelscope, folder, name, monkeypatch):
-    # The driver's own cache would meet the limit first.
-    monkeypatch.setenv("MESA_SHADER_CACHE_DISABLE", "true")
+def test_the_old_file_stays_whole(folder, name, monkeypatch):
+    monkeypatch.chdir(folder)
     words, out = [*WRITERS[name].split(), f"out/{name}"], folder / "out"
-    assert texelscope(*words, cwd=folder).returncode == 0
+    assert main(words) == 0
     most = (out / name).stat().st_size - 64
     (out / name).write_bytes(b"the old file")
     before = {file: file.read_bytes() for file in out.iterdir()}
@@ -76,7 +80,7 @@ def test_the_old_file_stays_whole(texelscope, folder, name, monkeypatch):
     assert most in [file.stat().st_size for file in out.rglob("*")], "it died in the middle of its output"
     assert {file: file.read_bytes() for file in before} == before
 
-    assert texelscope(*words, cwd=folder).returncode == 0
+    assert main(words) == 0
     assert (out / name).stat().st_size == most + 64
 
 

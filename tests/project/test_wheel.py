@@ -11,6 +11,11 @@ from viewer.core.images import read_rgba
 from viewer.scene.opening import DEMOS
 
 ROOT = Path(__file__).resolve().parents[2]
+RENDER_EACH = """
+import sys
+from viewer.cli.main import main
+sys.exit(max(main(["render", f"demo:{demo}", "--size", "64x36", "-o", f"{demo}.png"]) for demo in sys.argv[1:]))
+"""
 
 
 def run(*command, **options):
@@ -62,6 +67,6 @@ def test_the_installed_wheel_renders_every_demo_from_another_folder(wheel, tmp_p
 
     assert "1 passed" in run(programs / "texelscope", "doctor", "--only", "image", **elsewhere)
 
+    run(programs / "python", "-c", RENDER_EACH, *DEMOS, **elsewhere)
     for demo in DEMOS:
-        run(programs / "texelscope", "render", f"demo:{demo}", "--size", "64x36", "-o", "a.png", **elsewhere)
-        assert read_rgba(tmp_path / "a.png")[..., :3].std() > 10, demo
+        assert read_rgba(tmp_path / f"{demo}.png")[..., :3].std() > 10, demo
