@@ -125,3 +125,15 @@ def test_a_step_seen_close_up_is_antialiased(relief, stage):
     truth = draw(view, samples=100)
     fine, coarse = (psnr(draw(view, relief__fine=on), truth) for on in (True, False))
     assert fine > max(coarse + 5, 40)
+
+
+def test_a_hurried_frame_is_coarser_but_still_beats_aniso(stage, monkeypatch):
+    texture = catalogue.relief("bricks", default_settings())
+    draw, bind = stage(texture), texture.bind
+    truth, still, aniso = draw(GRAZING, 32), draw(GRAZING), draw(GRAZING, filter="aniso")
+
+    def in_flight(program, frame, anchor):
+        bind(program, replace(frame, moving=True, view=replace(frame.view, stride=4)), anchor)
+
+    monkeypatch.setattr(texture, "bind", in_flight)
+    assert psnr(still, truth) > psnr(draw(GRAZING), truth) > psnr(aniso, truth) + 5
