@@ -22,7 +22,7 @@ from viewer.core.colour_spaces import SRGB
 from viewer.core.decoders import conversion
 from viewer.core.decoders.decoder import MAX_PIXELS, Decoder, Header, Source, UnreadableError, listed, require_whole
 from viewer.core.decoders.ordinary import OrdinaryDecoder
-from viewer.core.decoders.scanlines import ScanlineDecoder, WholeTiffDecoder
+from viewer.core.decoders.scanlines import GdalTiffDecoder, ScanlineDecoder
 from viewer.core.decoders.tiff_tags import TiffTags
 from viewer.core.errors import InputError, first_line, warn
 from viewer.core.files import atomic_output, read_bytes
@@ -54,6 +54,7 @@ _PILLOW_FORMATS = ("PNG", "JPEG", "WEBP", "AVIF", "TIFF", "BMP", "GIF", "TGA", "
 _SCANLINE_PIXELS = 1 << 24
 """A larger PNG, JPEG or TIFF is decoded a few rows at a time."""
 _STRIP_PIXELS = 1 << 18
+_LONGEST_SIDE = 1 << 20
 
 
 class ImageFile:
@@ -71,6 +72,9 @@ class ImageFile:
         with self._blamed():
             self._decoder = _decoder_of(source, leading, layer)
         header, self.seekable = self._decoder.header, self._decoder.seekable
+        if not (0 < header.width <= _LONGEST_SIDE and 0 < header.height <= _LONGEST_SIDE):
+            self.close()
+            raise _damaged(self.name, ValueError(f"it claims to be {header.width:,} x {header.height:,}"))
         self.mode: str = getattr(self._decoder, "mode", header.channels)  # Pillow's name for it, if it has one
         self.header = header if managed or header.high_range else replace(header, space=SRGB)
 
@@ -228,7 +232,7 @@ def _decoder_of(source: Source, leading: bytes, layer: str) -> Decoder:
         case "HDR" | "PFM":
             return ScanlineDecoder(source, format)
         case "TIFF" if (tags := TiffTags(source)).floats or (tags.bits > 8 and tags.samples > 1):
-            return WholeTiffDecoder(source, tags) if tags.rare_compression else ScanlineDecoder(source, format)
+            return GdalTiffDecoder(source, tags) if tags.rare_compression else ScanlineDecoder(source, format)
     decoder = OrdinaryDecoder(source, format)
     header = decoder.header
     # Pillow keeps 8 bits of a 16-bit PNG that has several channels.

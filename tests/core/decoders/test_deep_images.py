@@ -60,6 +60,21 @@ def test_a_float_tiff_under_zstandard(tmp_path, interleave):
     with rasterio.open(tmp_path / "a.tif", "w", "GTiff", 24, 70, 3, **options) as raster:
         raster.write(np.moveaxis(NOISE, 2, 0))
     assert np.array_equal(images.read_colour(tmp_path / "a.tif")[..., :3], NOISE)
+    with pytest.raises(InputError, match="cut off"):
+        images.read_colour((tmp_path / "a.tif").read_bytes()[:-999])
+
+
+@pytest.mark.parametrize("values", [NOISE.astype(np.float16), (NOISE * 65535).astype(np.uint16)])
+def test_halves_and_words_under_zstandard(values):
+    data = bytes(imagecodecs.tiff_encode(values, compression="zstd", photometric="rgb"))
+    assert np.array_equal(np.concatenate(list(images.read_strips(data, rows=32, data=True)))[..., :3], values)
+
+
+def test_an_impossible_size_is_refused_from_the_header(tmp_path):
+    data = write(tmp_path / "a.exr", NOISE).read_bytes()
+    at = data.index(b"displayWindow\0box2i\0") + 32
+    with pytest.raises(InputError, match="damaged"):
+        images.read_header(data[:at] + (1 << 24).to_bytes(4, "little") + data[at + 4 :])
 
 
 def test_an_exr_shows_its_display_window(tmp_path):

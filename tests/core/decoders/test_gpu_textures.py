@@ -1,10 +1,10 @@
 """DDS and KTX2. The two Basis files are BLOCKS, as Basis Universal's encoder wrote it."""
 
 import io
+import sys
 from pathlib import Path
 
 import numpy as np
-import opengl_basisu
 import pytest
 from PIL import Image
 
@@ -112,12 +112,30 @@ def test_ktx2_is_unpacked_turned_and_swizzled(scheme):
 @pytest.mark.parametrize("most", [1 << 26, 0])
 @pytest.mark.parametrize(("codec", "tolerance"), [("uastc", 2), ("etc1s", 10)])
 def test_basis_is_transcoded(monkeypatch, codec, tolerance, most):
+    pytest.importorskip("opengl_basisu")
     monkeypatch.setattr(ktx2_decoder, "_MOST_AS_BYTES", most)
     assert np.abs(images.read_rgba(HERE / f"{codec}.ktx2") - BLOCKS).max() <= tolerance
 
 
+@pytest.mark.skipif(sys.platform == "win32", reason="the stand-in for ktx is a shell script")
+def test_basis_without_its_package_goes_through_ktx(monkeypatch, tmp_path):
+    monkeypatch.setattr(ktx2_decoder, "find_spec", lambda name: None)
+    monkeypatch.setenv("PATH", str(tmp_path))
+    with pytest.raises(InputError, match=r"uastc.ktx2: Basis Universal needs a transcoder.*texelscope\[basis\]"):
+        images.read_header(HERE / "uastc.ktx2")
+    plain, program = tmp_path / "plain", tmp_path / "ktx"
+    plain.write_bytes(ktx2(43, 16, 12, BLOCKS.astype(np.uint8).tobytes()))
+    program.write_text(f'#!/bin/sh\n[ "$1" = transcode ] && [ -s "$2" ] && /bin/cp "{plain}" "$3"\n')
+    program.chmod(0o755)
+    assert np.array_equal(np.concatenate(list(images.read_strips(HERE / "uastc.ktx2", rows=5))), BLOCKS)
+    program.write_text("#!/bin/sh\necho error-3001 >&2; exit 3\n")
+    with pytest.raises(InputError, match=r"ktx could not transcode it \(error-3001"):
+        images.read_rgba(HERE / "uastc.ktx2")
+
+
 @pytest.mark.parametrize(("target", "number", "tolerance"), [("ASTC_4x4", 158, 2), ("ETC2", 152, 8)])
 def test_mobile_formats(target, number, tolerance):
+    opengl_basisu = pytest.importorskip("opengl_basisu")
     blocks = opengl_basisu.open(HERE / "uastc.ktx2").transcode(opengl_basisu.Target[target]).data
     assert np.abs(images.read_rgba(ktx2(number, 16, 12, blocks.tobytes())) - BLOCKS).max() <= tolerance
 
@@ -130,7 +148,7 @@ def test_mobile_formats(target, number, tolerance):
         (dds(b"YUY2", 8, 8, bytes(128)), r"format \(YUY2\) is not read"),
         (ktx2(43, 2, 2, bytes(ORANGE), scheme=2), "cut off"),
         (ktx2(1000066000, 4, 4, bytes(16)), "no ASTC of high range"),
-        ((HERE / "etc1s.ktx2").read_bytes()[:300], "cut off"),
+        ((HERE / "etc1s.ktx2").read_bytes()[:300], "(cut off|needs a transcoder)"),
         (b"\xabKTX 11\xbb" + bytes(99), "KTX 1 is not read"),
     ],
     ids=range(7),

@@ -1,8 +1,13 @@
 """Khronos's KTX 2.0: a GPU's own formats, bare or under Zstandard or zlib, and Basis Universal."""
 
+import shutil
 import struct
+import subprocess
+import tempfile
 from dataclasses import replace
 from functools import cached_property
+from importlib.util import find_spec
+from pathlib import Path
 
 import numpy as np
 
@@ -12,6 +17,7 @@ from viewer.core.colour_spaces import ColourSpace
 from viewer.core.decoders import texel_formats as formats
 from viewer.core.decoders.decoder import Header, UnreadableError, require_whole
 from viewer.core.decoders.texel_formats import TextureDecoder, bc, masked, mobile, uncompressed, unknown_format
+from viewer.core.errors import first_line
 
 _ASTC_BLOCKS = (
     *((4, 4), (5, 4), (5, 5), (6, 5), (6, 6), (8, 5), (8, 6)),
@@ -86,6 +92,7 @@ class Ktx2Decoder(TextureDecoder):
         model, primaries, transfer, flags = descriptor[12:16]
         self._basis = _BASIS_MODELS.get(model, "") if number == 0 else ""
         if self._basis:
+            self._ktx = None if find_spec("opengl_basisu") else _find_ktx()
             samples = tuple(channel & 15 for channel in descriptor[31::16])
             self._picked = _BASIS_CHANNELS[self._basis].get(samples, "rgba")
             channels = {"r": "L", "ra": "RG"}.get(self._picked, self._picked.upper())
@@ -121,12 +128,15 @@ class Ktx2Decoder(TextureDecoder):
         elif self._scheme:
             texels = self.texels.rows(self._level[self._face_start(face) :], self.face.width, top, bottom)
         else:
-            texels = self.stored_rows(self._start + self._face_start(face), top, bottom)
+            texels = self.stored_rows(self._first_byte(face), top, bottom)
         texels = _swizzled(texels, self._swizzle) if self._swizzle else texels
         return texels[::-1] if self._upside_down else texels
 
     def _face_start(self, face: int) -> int:
         return (self.layer * (6 if self.cube else 1) + face) * self._face_bytes
+
+    def _first_byte(self, face: int) -> int:
+        return self._start + self._face_start(face)
 
     @cached_property
     def _level(self) -> memoryview:
@@ -143,16 +153,38 @@ class Ktx2Decoder(TextureDecoder):
 
     def _basis_rows(self, face: int, top: int, bottom: int) -> Array:
         width, height = self.face.width, self.face.height
+        require_whole(width, height)
+        if self._ktx:
+            return self._through_ktx.stored_rows(self._through_ktx._first_byte(face), top, bottom)
         as_blocks = width * height > _MOST_AS_BYTES
         if face not in self._transcoded:
             from opengl_basisu import Target, Texture
 
-            require_whole(width, height)
             target = Target.BC7 if as_blocks else Target.RGBA8
             self._transcoded[face] = Texture(self.read(0, self.length)).transcode(target, 0, face, self.layer).data
         held = self._transcoded[face]
         texels = bc(7).rows(held.reshape(-1).data, width, top, bottom) if as_blocks else held[top:bottom]
         return texels[..., ["rgba".index(letter) for letter in self._picked]]
+
+    @cached_property
+    def _through_ktx(self) -> "Ktx2Decoder":
+        """Given no target, Khronos's tool writes bytes, in as many channels as the file has."""
+        with tempfile.TemporaryDirectory() as folder:
+            packed, plain = Path(folder, "basis.ktx2"), Path(folder, "plain.ktx2")
+            packed.write_bytes(self.read(0, self.length))
+            run = subprocess.run([str(self._ktx), "transcode", packed, plain], capture_output=True, check=False)
+            if run.returncode:
+                cause = first_line(OSError(run.stderr.decode(errors="replace")))
+                raise UnreadableError(f"ktx could not transcode it ({cause}). Save or download it again.")
+            return Ktx2Decoder(plain.read_bytes(), self.header.layer)
+
+
+def _find_ktx() -> str:
+    if not (program := shutil.which("ktx")):
+        raise UnreadableError(
+            "Basis Universal needs a transcoder. Run pip install 'texelscope[basis]', or put Khronos's ktx on the PATH."
+        )
+    return program
 
 
 def _key_values(data: bytes) -> dict[str, str]:

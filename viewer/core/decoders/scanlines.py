@@ -2,6 +2,8 @@
 
 import os
 import tempfile
+import warnings
+from contextlib import ExitStack
 from functools import cached_property
 from typing import Any
 
@@ -120,26 +122,45 @@ class ScanlineDecoder(Decoder):
         return Header(self._format, spec.width, spec.height, channels, 32, LINEAR, floats=True).turned(orientation)
 
 
-class WholeTiffDecoder(Decoder):
+class GdalTiffDecoder(Decoder):
     """A deep TIFF under a compression that OpenImageIO lacks."""
 
+    seekable = True
+
     def __init__(self, source: Source, tags: TiffTags) -> None:
-        self._source, self._tags, self.header = source, tags, _tiff_header(tags)
+        self._source, self.header, self._opened = source, _tiff_header(tags), ExitStack()
 
     def rows(self, top: int, bottom: int) -> Array:
-        return self._whole[top:bottom]
+        return self._stored(top, bottom) if self.header.orientation == 1 else self._whole[top:bottom]
+
+    def close(self) -> None:
+        self._opened.close()
+
+    @cached_property
+    def _dataset(self) -> Any:
+        import rasterio
+
+        if isinstance(self._source, bytes):
+            name = self._opened.enter_context(rasterio.MemoryFile(self._source)).name
+        else:
+            name = self._source.resolve()
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", rasterio.errors.NotGeoreferencedWarning)
+            dataset = rasterio.open(name, driver="GTiff")
+        self._opened.callback(dataset.close)
+        return dataset
 
     @cached_property
     def _whole(self) -> Array:
-        import imagecodecs
-
         require_whole(self.header.width, self.header.height)
-        with open_stream(self._source) as stream:
-            values = np.atleast_3d(imagecodecs.tiff_decode(stream.read(), index=0))
-        if values.dtype.kind != "f" and values.dtype != np.uint16:
+        return upright(self._stored(0, self._dataset.height), self.header.orientation)
+
+    def _stored(self, top: int, bottom: int) -> Array:
+        header, dataset = self.header, self._dataset
+        if not header.floats and (header.bits, dataset.dtypes[0]) != (16, "uint16"):
             raise UnreadableError("its numbers are not read under this compression. Save it with Deflate.")
-        values = np.moveaxis(values, 0, 2) if self._tags.planar else values
-        return upright(values[..., : len(self.header.channels)], self.header.orientation)
+        bands = list(range(1, len(header.channels) + 1))
+        return np.ascontiguousarray(np.moveaxis(dataset.read(bands, window=((top, bottom), (0, dataset.width))), 0, 2))
 
 
 def _tiff_header(tags: TiffTags) -> Header:

@@ -155,8 +155,8 @@ class TextureDecoder(Decoder):
 
     def describe(self, face: Header, cube: bool, layers: int, wanted: str) -> None:
         """Set the header from that of one face, and choose the layer."""
-        if not (0 < face.width <= 1 << 20 and 0 < face.height <= 1 << 20 and layers <= _MOST_LAYERS):
-            raise ValueError("its size is impossible")
+        if layers > _MOST_LAYERS:
+            raise ValueError(f"it claims {layers:,} layers")
         names = [str(index) for index in range(layers)]
         self.face, self.cube, self.layer = face, cube, choose_layer(names, wanted) if wanted and layers > 1 else 0
         self.header = replace(face, layers=tuple(names) if layers > 1 else (), layer=str(self.layer))

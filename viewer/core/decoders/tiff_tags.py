@@ -29,7 +29,6 @@ class TiffTags:
                 return int(value[0] if isinstance(value, tuple | bytes) else value)
 
             self.width, self.height, self.bits, self.samples = (number(tag, 0) for tag in (256, 257, 258, 277))
-            self.planar = number(284, 1) == 2 and self.samples > 1
             self.rare_compression = number(259, 1) in _RARE_COMPRESSIONS
             self.floats = number(339, 1) == 3
             self.is_rgb, self.is_cmyk = number(262, 1) == _RGB, number(262, 1) == _CMYK and self.samples >= 4
