@@ -280,3 +280,38 @@ def test_a_wide_material_keeps_its_shape(tmp_path, render):
     above = {"eye": (0.5, 0.25, 0.5), "look_at": (0.5, 0.25, 0), "up": (0, 1, 0)}
     disc = render(tmp_path, size=(48, 48), set={"unlit": True}, **above)[..., 0] > 128
     assert disc.any(axis=0).sum() == disc.any(axis=1).sum() > 16
+
+
+def zipped(path, names):
+    with zipfile.ZipFile(path, "w") as archive:
+        for name in names.split():
+            archive.writestr(name, b"x")
+    return path
+
+
+def test_materials_in_one_zip_are_not_mixed(tmp_path):
+    pack = zipped(tmp_path / "a.zip", "Brick/2K/albedo.png Brick/2K/height.png Wood/albedo.png Wood/normal.png")
+    with pytest.raises(InputError, match=r"Brick/2K/albedo.png, Wood/albedo.png.*image.variant"):
+        find_maps(pack)
+    brick, wood = find_maps(pack, "brick"), find_maps(pack, "wood")
+    assert [each.member for each in brick.by_role.values()] == ["Brick/2K/albedo.png", "Brick/2K/height.png"]
+    assert [each.member for each in wood.by_role.values()] == ["Wood/albedo.png", "Wood/normal.png"]
+    assert "normal.png (of another material)" in brick.passed_over
+
+
+def test_a_chosen_material_takes_no_map_of_another(tmp_path):
+    touch(tmp_path, ["brick_diff.png", "wood_diff.png", "wood_disp.png"])
+    assert list(find_maps(tmp_path, "brick").by_role) == ["colour"]
+
+
+@pytest.mark.parametrize(
+    ("names", "passed_over"),
+    [
+        ("s_4K_Albedo.jpg s_4K_Specular.jpg Thumbs/1k/s_1K_Albedo.jpg", "s_4K_Specular.jpg (specular is not drawn)"),
+        ("Wall_1K-JPG/s_diff.jpg Wall_4K-PNG/s_diff.png", "s_diff.jpg (another colour map)"),
+        ("Thumbprint/s_coll1_1k.jpg Thumbprint/s_coll2_1k.jpg", "s_coll2_1k.jpg (another colour map)"),
+        ("../s_diff.png m\\s_metal.png __MACOSX/._s_diff.png", "s_metal.png (metalness is not drawn)"),
+    ],
+)
+def test_odd_names_in_a_zip(tmp_path, names, passed_over):
+    assert find_maps(zipped(tmp_path / "a.zip", names)).passed_over == (passed_over,)

@@ -1,13 +1,14 @@
 """What a map is, by its file's name, as Poly Haven, ambientCG, Poliigon, Megascans, Substance and Unreal write it."""
 
 import re
+from collections import Counter
 from dataclasses import dataclass
 from itertools import takewhile
 from pathlib import PurePath
 
 # Where a material has two maps of one kind, that with the earlier word is taken.
 _WORDS = {
-    "colour": "basecolor basecolour albedo color colour col diffuse diff dif alb",
+    "colour": "basecolor basecolour albedo color colour col coll diffuse diff dif alb",
     "height": "displacement displace disp displ height heightmap heights hgt",
     "bump": "bump",
     "normal": "normal normals normalmap normalgl normaldx nor norm nrm nml normalbump",
@@ -54,7 +55,7 @@ _FORMS = {"opengl": {"gl", "ogl", "opengl", "normalgl"}, "directx": {"dx", "dire
 _WORD = re.compile(r"[A-Z]+(?![a-z])|[A-Z]?[a-z]+")
 _SURELY_PREVIEW = re.compile(r"(?i)preview|thumb")
 _RESOLUTION = re.compile(r"(?i)(?<![a-z\d])(\d{1,2})k(?![a-z\d])")
-_WORKFLOW = re.compile(r"(?i)(?<=\dk)_(metalness|specular)$")  # Poliigon ends every map's name so.
+_WORKFLOW = re.compile(r"(?i)(?<=\dk)_(metalness|specular)$")
 _LAST_LETTERS = re.compile(rf"(?i)(.*)[ _.-]({'|'.join(_LETTERS)})(?:[ _.-]\d+k)?")
 
 
@@ -67,7 +68,7 @@ class Meaning:
 
 def meanings(stems: list[str]) -> list[Meaning]:
     """Of the names of all the images in one folder."""
-    stems = [_WORKFLOW.sub("", stem) for stem in stems]
+    stems = _without_workflow(stems)
     maps = [stem for stem in stems if not _SURELY_PREVIEW.search(stem)] or stems
     shared = len(list(takewhile(lambda column: len(set(column)) == 1, zip(*map(_words, maps), strict=False))))
     lettered = {stem: found for stem in maps if (found := _LAST_LETTERS.fullmatch(stem))}
@@ -81,7 +82,7 @@ def meanings(stems: list[str]) -> list[Meaning]:
             kinds = {_LETTERS[other[2].lower()] for other in lettered.values() if other[1] == found[1]}
             if len(kinds) > 1 or not worded.kind:
                 letter = found[2].lower()
-                return Meaning(_LETTERS[letter], _material(found[1]), len(_KINDS) + list(_LETTERS).index(letter))
+                return Meaning(_LETTERS[letter], material_name(found[1]), len(_KINDS) + list(_LETTERS).index(letter))
         return worded
 
     return [meaning(stem) for stem in stems]
@@ -103,6 +104,13 @@ def resolution(name: str) -> int:
     return int(found[-1]) if (found := _RESOLUTION.findall(name)) else 0
 
 
+def _without_workflow(stems: list[str]) -> list[str]:
+    """Poliigon ends every map's name with its workflow. Where only one map's name ends so, that is its kind."""
+    endings = {stem: found[0].lower() for stem in stems if (found := _WORKFLOW.search(stem))}
+    counts = Counter(ending for _, ending in {(material_name(stem), ending) for stem, ending in endings.items()})
+    return [_WORKFLOW.sub("", stem) if counts[endings.get(stem, "")] > 1 else stem for stem in stems]
+
+
 def _words(stem: str) -> list[str]:
     return [word.lower() for word in _WORD.findall(stem)]
 
@@ -115,13 +123,14 @@ def _by_word(stem: str, shared: int) -> Meaning:
         for first in range(max(last - 2, own.start), last + 1):
             if known := _KINDS.get("".join(words[first : last + 1])):
                 first -= first > 0 and words[first - 1] in ("base", "mixed")
-                return Meaning(known[0], _material(stem[: found[first].start()]), known[1])
+                return Meaning(known[0], material_name(stem[: found[first].start()]), known[1])
     for last in reversed(own):
         for end in sorted(_KINDS, key=len, reverse=True):
             if len(end) > 4 and words[last].endswith(end):
-                return Meaning(_KINDS[end][0], _material(stem[: found[last].end() - len(end)]), _KINDS[end][1])
-    return Meaning("", _material(stem))
+                return Meaning(_KINDS[end][0], material_name(stem[: found[last].end() - len(end)]), _KINDS[end][1])
+    return Meaning("", material_name(stem))
 
 
-def _material(start: str) -> str:
+def material_name(start: str) -> str:
+    """Less what its variants differ in: resolution, format, case and punctuation."""
     return re.sub(r"[\W_]|jpg|png", "", _RESOLUTION.sub("", start).casefold())

@@ -11,7 +11,7 @@ from viewer.core.decoders.decoder import listed
 from viewer.core.decoders.tiff_tags import TiffTags
 from viewer.core.errors import InputError, first_line, warn
 from viewer.core.files import require_file
-from viewer.formats.image.map_names import HOLDS, Meaning, meanings, named_form, resolution
+from viewer.formats.image.map_names import HOLDS, Meaning, material_name, meanings, named_form, resolution
 from viewer.formats.image.maps import LARGEST_SIDE, ROLES, ZIP_DAMAGE, Map, Maps
 from viewer.formats.image.materialx import read_materialx
 
@@ -21,6 +21,7 @@ _LOSSY = (".jpg", ".jpeg", ".webp", ".avif", ".dds", ".ktx2")
 _GEOREFERENCING = re.compile(r"(?i)\.(prj|wld|[tjp][fg]w|(tif|jpg|png)w|aux\.xml|vrt)$")
 _OF_MAPS = re.compile(r"(?i)textures?|tex|maps|regular|metalness|specular|hires|\d+k([ _-]?(jpg|png|exr))?|jpg|png|exr")
 """The folders in which the sites put a material's maps."""
+_OF_PREVIEWS = re.compile(r"(?i)(preview|thumb|thumbnail)s?$")
 _DEEPEST = 3
 
 
@@ -65,6 +66,8 @@ def find_maps(source: Path, variant: str = "") -> Maps:
 
 def _by_names(source: Path, files: list[Map], variant: str) -> Maps:
     meaning = dict(zip(files, meanings([each.place.stem for each in files]), strict=True))
+    if len({_own_folder(each) for each in files if meaning[each].kind == "colour"}) > 1:
+        meaning = {each: replace(its, material=f"{_own_folder(each)}/{its.material}") for each, its in meaning.items()}
     if variant and not any(_has_word(each, variant) for each in files):
         warn(f"{source}: no map has {variant} in its name, so image.variant is ignored.")
     sized = all(resolution(each.name) for each in files if meaning[each].kind in HOLDS)
@@ -85,6 +88,7 @@ def _by_names(source: Path, files: list[Map], variant: str) -> Maps:
         candidates = [each for each in candidates if _has_word(each, variant)] or candidates
         if chosen:
             own = meaning[chosen["colour"].file].material
+            candidates = [each for each in candidates if meaning[each].material not in coloured - {own}]
             candidates = [each for each in candidates if meaning[each].material == own] or candidates
         if not candidates and role == "colour":
             fault = "no colour map. Add an image with diff, color or albedo in its name."
@@ -98,10 +102,12 @@ def _by_names(source: Path, files: list[Map], variant: str) -> Maps:
                 channel, inverted = HOLDS[meaning[best].kind][role]
                 chosen[role] = replace(best, channel=channel, inverted=inverted)
             elif role in ("colour", "height", "normal"):
-                fault = f"{len(rivals)} files could be the {role} map ({listed([each.name for each in rivals])})."
+                names = listed([each.member or each.name for each in rivals])
+                fault = f"{len(rivals)} files could be the {role} map ({names})."
                 raise _refusal(source, f"{fault} Keep one, or give a word of its name as image.variant.", files)
     used = {each.file for each in chosen.values()}
-    reasons = (f"{each.name} ({_reason(meaning[each], each in readable)})" for each in files if each not in used)
+    others = coloured - {meaning[chosen["colour"].file].material}
+    reasons = (f"{it.name} ({_reason(meaning[it], it in readable, others)})" for it in files if it not in used)
     height, normal, roughness, occlusion = (chosen.get(role) for role in ROLES[1:])
     return Maps(chosen["colour"], height, normal, roughness, occlusion, tuple(reasons))
 
@@ -123,9 +129,11 @@ def _preference(file: Map, meaning: Meaning) -> tuple[object, ...]:
     )
 
 
-def _reason(meaning: Meaning, readable: bool) -> str:
+def _reason(meaning: Meaning, readable: bool, other_materials: set[str]) -> str:
     if not readable:
         return "its format is not read"
+    if meaning.material in other_materials:
+        return "of another material"
     if meaning.kind in HOLDS:
         return f"another {' and '.join(HOLDS[meaning.kind])} map"
     return {"": "of no known kind", "preview": "a preview", "other": "not drawn"}.get(
@@ -138,10 +146,16 @@ def _refusal(source: Path, fault: str, files: list[Map]) -> InputError:
 
 
 def _has_word(file: Map, word: str) -> bool:
-    """In its name, or in that of the folder that it is in."""
+    """In its name, or in that of its folder of maps, or of any folder in its zip."""
     pattern = rf"(?<![^\W_]){re.escape(word)}(?![^\W_])"
     folder = file.place.parent.name if _OF_MAPS.fullmatch(file.place.parent.name) else ""
-    return bool(word and re.search(pattern, f"{folder}/{file.name}", re.IGNORECASE))
+    return bool(word and re.search(pattern, file.member or f"{folder}/{file.name}", re.IGNORECASE))
+
+
+def _own_folder(file: Map) -> str:
+    """In a zip, the folders that may tell one material from another."""
+    folders = file.place.parent.parts if file.member else ()
+    return material_name("/".join(name for name in folders if not _OF_MAPS.fullmatch(name)))
 
 
 def _has_clear_corners(file: Map) -> bool:
@@ -186,7 +200,7 @@ def _in_folder(folder: Path, depth: int = 0) -> tuple[list[Map], list[str]]:
 
 def _in_zip(path: Path) -> list[Map]:
     """All its files, whatever their folders, but for those in a folder of previews."""
-    return [each for each in _members(path) if not re.search(r"(?i)preview|thumb", each.place.parent.name)]
+    return [each for each in _members(path) if not any(map(_OF_PREVIEWS.search, each.place.parent.parts))]
 
 
 def _members(path: Path) -> list[Map]:
