@@ -19,6 +19,7 @@ _TEXELS_AN_EDGE = 8  # of a chart's typical fine triangle
 _TEXELS_A_MODEL = 512  # across the whole model, at least
 _LEAST_TRIAL, _MOST_TRIAL = 6, 2048  # texels along a chart's side
 _TRIAL_TEXELS = 1 << 20  # at least, however small the atlases are
+_SAMPLED_FROM, _BANDS = 640, 8  # rows of a trial, and the bands of them that are drawn
 _SLOPE_WEIGHT = 0.05  # a plain gradient costs little: a bilinear lookup restores it
 _THIN = 16  # texels
 _THIN_WEIGHT, _MOST_WEIGHT = 1.0, 3.0  # times the usual weight
@@ -63,15 +64,30 @@ class DensityEstimator:
         to_texels = baker.projections(charts, pieces.low[chosen], drawn, np.zeros(2))
         halvings, brightest, detail = np.zeros(count), np.zeros(count), np.zeros((count, 2))
 
+        # A texture that is drawn below its own resolution may only seem flat.
+        resolved = ~self._textured[charts] | (drawn >= fine * 0.999).all(axis=1)
+
+        def show(i: int, top: int, rows: int) -> tuple[Array, Array]:
+            shifted = to_texels[i] - ((0, 0, 0, 0), (0, 0, 0, top))
+            texels = baker.draw(charts[i], triangles[chosen[i]], shifted, (rows, sides[i, 0]), ONE_SAMPLE)
+            return baker.tone_map(charts[i], texels), texels[..., COVER].copy()
+
         def measure(i: int) -> None:
-            texels = baker.draw(charts[i], triangles[chosen[i]], to_texels[i], (sides[i, 1], sides[i, 0]), ONE_SAMPLE)
-            shown, cover = baker.tone_map(charts[i], texels), texels[..., COVER].copy()
+            if not resolved[i] and sides[i, 1] >= _SAMPLED_FROM:
+                # Only its mean detail is wanted, which a quarter of its rows give. An empty row parts the bands.
+                step = sides[i, 1] // _BANDS
+                bands = [show(i, band * step + step * 3 // 8, step // 4) for band in range(_BANDS)]
+                shown, cover = map(np.concatenate, zip(*bands, strict=True))
+                cover[:: step // 4] = 0
+                brightest[i] = _detail(shown.reshape(-1), cover, detail[i])
+                if brightest[i] > 2 * self._threshold:
+                    return
+            shown, cover = show(i, 0, sides[i, 1])
             brightest[i] = _detail(shown.reshape(-1), cover, detail[i])
             halvings[i] = count_halvings(shown, cover, self._threshold)
 
         in_parallel(measure, sides.prod(axis=1) + 2000.0, task, share)
-        # A texture that was drawn below its own resolution may only seem flat.
-        resolved = ~self._textured[charts] | (drawn >= fine * 0.999).all(axis=1) | (brightest <= 2 * self._threshold)
+        resolved |= brightest <= 2 * self._threshold
         full = np.where((resolved & (halvings > 0))[:, None], drawn / 2 ** halvings[:, None], fine)
         return Densities(full, _weights((detail + 1e-4) * drawn**2))
 
