@@ -11,7 +11,9 @@ from benchmarks.measure import peak_memory, runs, texelscope
 from viewer.core.mesh import Mesh
 
 
-def beside_xatlas(work: str, data: Path, path: Path, mesh: Mesh, output: Path, rounds: int) -> Race:
+def beside_xatlas(
+    work: str, data: Path, path: Path, mesh: Mesh, output: Path, rounds: int, must: float = 0.25, aim: float = 0.05
+) -> Race:
     def unwrap() -> None:
         peer = xatlas.Atlas()
         peer.add_mesh(mesh.positions.astype(np.float32), mesh.triangles.astype(np.uint32))
@@ -22,5 +24,5 @@ def beside_xatlas(work: str, data: Path, path: Path, mesh: Mesh, output: Path, r
     cases = runs(lambda: peaks.append(peak_memory("atlas", path, "-o", output)), unwrap, rounds=rounds, warm_up=False)
     note = f"{rounds} run{'s' * (rounds > 1)}; ours also reads, bakes and writes, in at most {max(peaks) / 1e9:.1f} GB"
     return Race(
-        f"`atlas`, {work}, {len(mesh.triangles):,} triangles", "xatlas unwrapping alone", cases, 0.25, 0.05, note
+        f"`atlas`, {work}, {len(mesh.triangles):,} triangles", "xatlas unwrapping alone", cases, must, aim, note
     )

@@ -11,8 +11,8 @@ from viewer.formats.mesh.reading import read_illumination
 
 def figures(data: Path, scratch: Path) -> Iterator[Figure]:
     stairs, box = (
-        beside_xatlas(work, data, data / path, read_illumination(data / path), scratch / "atlas.glb", rounds=3)
-        for work, path in (("the real staircase", STAIRCASE), ("the Cornell box", CORNELL))
+        beside_xatlas(work, data, data / path, read_illumination(data / path), scratch / "atlas.glb", 3, *targets)
+        for work, path, targets in (("the real staircase", STAIRCASE, (1, 0.5)), ("the Cornell box", CORNELL, ()))
     )
     yield from (stairs, box)
     yield Headline(
