@@ -43,7 +43,7 @@ class Kernel:
 
     @cached_property
     def _callee(self) -> Any:
-        options = _OPTIONS | {"no_cpython_wrapper": True}
+        options: dict[str, Any] = _OPTIONS | {"no_cpython_wrapper": True}
         return numba.njit(pipeline_class=_CalleeCompiler, **options)(self._function)
 
     @property
