@@ -22,6 +22,7 @@ from viewer.core.colour_spaces import SRGB
 from viewer.core.decoders import conversion
 from viewer.core.decoders.decoder import MAX_PIXELS, Decoder, Header, Source, UnreadableError, listed, require_whole
 from viewer.core.decoders.ordinary import OrdinaryDecoder
+from viewer.core.decoders.radiance import RadianceDecoder
 from viewer.core.decoders.scanlines import GdalTiffDecoder, ScanlineDecoder
 from viewer.core.decoders.tiff_tags import TiffTags
 from viewer.core.errors import InputError, first_line, warn
@@ -229,7 +230,9 @@ def _decoder_of(source: Source, leading: bytes, layer: str) -> Decoder:
             from viewer.core.decoders.ktx2 import Ktx2Decoder
 
             return Ktx2Decoder(source, layer)
-        case "HDR" | "PFM":
+        case "HDR":
+            return RadianceDecoder(source)
+        case "PFM":
             return ScanlineDecoder(source, format)
         case "TIFF" if (tags := TiffTags(source)).floats or (tags.bits > 8 and tags.samples > 1):
             return GdalTiffDecoder(source, tags) if tags.rare_compression else ScanlineDecoder(source, format)

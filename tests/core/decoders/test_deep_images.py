@@ -1,6 +1,7 @@
 """EXR, Radiance HDR, and deep TIFF, PNG and AVIF."""
 
 import io
+from pathlib import Path
 
 import imagecodecs
 import numpy as np
@@ -180,3 +181,36 @@ def test_a_cut_off_file_is_refused(tmp_path, monkeypatch, name, share):
     path.write_bytes(path.read_bytes()[: int(share * path.stat().st_size)])
     with pytest.raises(InputError, match=rf"{name}: .*cut off"):
         images.read_colour(path)
+
+
+def radiance(header=b"FORMAT=32-bit_rle_rgbe\n", resolution=b"-Y 2 +X 3"):
+    """Its reds are 1 to 6, as they are stored."""
+    return b"#?RADIANCE\n%b\n%b\n" % (header, resolution) + b"".join(bytes([red, 0, 0, 136]) for red in range(1, 7))
+
+
+@pytest.mark.parametrize("commands", [b"", b"x" * 128 + b"\n", b"\tpcomb a.hdr\n" * 300], ids=["none", "long", "many"])
+@pytest.mark.parametrize("format", [b"", b"FORMAT=32-bit_rle_rgbe\n"])
+def test_a_radiance_header_may_list_any_commands(commands, format):
+    assert images.read_data(radiance(commands + format))[..., 0].tolist() == [[1, 2, 3], [4, 5, 6]]
+
+
+@pytest.mark.parametrize("axes", ["YX", "XY"])
+@pytest.mark.parametrize("signs", ["++", "+-", "-+", "--"])
+def test_a_radiance_picture_has_x_to_the_right_and_y_up(axes, signs):
+    counts = {"X": 3, "Y": 2}
+    runs = [range(counts[axis])[:: int(f"{sign}1")] for sign, axis in zip(signs, axes, strict=True)]
+    resolution = " ".join(f"{sign}{axis} {counts[axis]}" for sign, axis in zip(signs, axes, strict=True))
+    reds = images.read_data(radiance(resolution=resolution.encode()))[::-1, :, 0]
+    by_axes = reds if axes == "YX" else reds.T
+    assert [by_axes[slow, fast] for slow in runs[0] for fast in runs[1]] == [1, 2, 3, 4, 5, 6]
+
+
+def test_a_radiance_matrix_is_no_picture():
+    with pytest.raises(InputError, match="holds float data"):
+        images.read_header(radiance(b"FORMAT=float\n"))
+
+
+def test_an_exr_of_luminance_and_chroma():
+    """The file is 8 x 8 of ORANGE, written by OpenEXR's own library with RY and BY at half the resolution."""
+    strips = list(images.read_strips(Path(__file__).with_name("chroma.exr"), rows=3))
+    assert np.abs(np.concatenate(strips) - filled((*ORANGE_LIGHT, 1), size=(8, 8))).max() < 2e-3

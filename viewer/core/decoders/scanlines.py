@@ -2,6 +2,7 @@
 
 import os
 import tempfile
+import threading
 import warnings
 from contextlib import ExitStack
 from functools import cached_property
@@ -12,10 +13,10 @@ import numpy as np
 from viewer.core.arrays import Array
 from viewer.core.colour_spaces import LINEAR, SRGB
 from viewer.core.decoders.decoder import Decoder, Header, Source, UnreadableError, require_whole, upright
-from viewer.core.decoders.ordinary import open_stream
 from viewer.core.decoders.tiff_tags import TiffTags
 
 _SUFFIXES = {"JPEG": ".jpg"}  # The others' are their names.
+_READER_CHOICE = threading.Lock()
 
 
 class ImageInput:
@@ -35,9 +36,16 @@ class ImageInput:
         options["oiio:RawColor"] = int(format == "TIFF" and TiffTags(source).is_cmyk)
         self._name = self._scratch or str(source)
         self.file: Any = oiio.ImageInput.open(self._name, options)
+        message = oiio.geterror()
+        if self.file is None and "Subsampled" in message:
+            # Only its older reader of EXR turns luminance and chroma into RGB.
+            with _READER_CHOICE:
+                oiio.attribute("openexr:core", 0)
+                self.file = oiio.ImageInput.open(self._name, options)
+                oiio.attribute("openexr:core", 1)
         if self.file is None:
             self.close()
-            raise self._failure(oiio.geterror())
+            raise self._failure(message)
         self._tile_rows: tuple[object, Array] | None = None
 
     def parts(self) -> list[Any]:
@@ -80,13 +88,13 @@ class ImageInput:
 
 
 class ScanlineDecoder(Decoder):
-    """`header` is given for a format whose header Pillow reads."""
+    """`header` is given for any format but TIFF and PFM."""
 
     def __init__(self, source: Source, format: str, header: Header | None = None) -> None:
         self._source, self._format, self._opened = source, format, False
         self.seekable = format in ("TIFF", "HDR", "PFM")
         if header is None:
-            header = _tiff_header(TiffTags(source)) if format == "TIFF" else self._float_header()
+            header = _tiff_header(TiffTags(source)) if format == "TIFF" else self._pfm_header()
         self.header = header
 
     def rows(self, top: int, bottom: int) -> Array:
@@ -98,8 +106,11 @@ class ScanlineDecoder(Decoder):
 
     @cached_property
     def _input(self) -> ImageInput:
-        opened, self._opened = ImageInput(self._source, self._format), True
+        opened, self._opened = self._open(), True
         return opened
+
+    def _open(self) -> ImageInput:
+        return ImageInput(self._source, self._format)
 
     @cached_property
     def _whole(self) -> Array:
@@ -113,13 +124,9 @@ class ScanlineDecoder(Decoder):
         values = self._input.rows(0, top, bottom, range(stored), dtype)
         return values[..., :count] if stored >= count else values[..., [0, 0, 0, -1][:count]]
 
-    def _float_header(self) -> Header:
-        with open_stream(self._source) as stream:
-            if b"FORMAT=32-bit_rle_xyze" in stream.read(1 << 16).partition(b"\n\n")[0]:
-                raise UnreadableError("it holds CIE XYZ, which is not read. Convert it with ra_xyze -r.")
+    def _pfm_header(self) -> Header:
         spec = self._input.file.spec()
-        channels, orientation = "RGB" if spec.nchannels >= 3 else "L", spec.get_int_attribute("Orientation", 1)
-        return Header(self._format, spec.width, spec.height, channels, 32, LINEAR, floats=True).turned(orientation)
+        return Header("PFM", spec.width, spec.height, "RGB" if spec.nchannels >= 3 else "L", 32, LINEAR, floats=True)
 
 
 class GdalTiffDecoder(Decoder):
