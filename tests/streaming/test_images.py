@@ -274,3 +274,22 @@ def test_images_stream_if_they_are_large_alone_or_together(sides, streamed, valu
     images = [TextureImage(np.broadcast_to(np.uint8(0), (side, side, 4))) for side in sides]
     residency = Residency(Model([quad(image) for image in images]), default_settings().changed(values))
     assert [residency.streams(image) for image in images] == [True] * streamed + [False] * (len(sides) - streamed)
+
+
+def test_everything_in_a_scene_shares_the_room_for_whole_textures(tmp_path):
+    Image.new("RGB", (1024, 1024)).save(tmp_path / "a.png")
+    save(tmp_path / "a.mtl", "newmtl m\nmap_Kd a.png")
+    save(tmp_path / "a.obj", "mtllib a.mtl\nv 0 0 0\nv 1 0 0\nv 0 1 0\nvt 0 0\nusemtl m\nf 1/1 2/1 3/1")
+    plane, mesh = '[[plane]]\ntexture = "a.png"\n', '[[mesh]]\nsource = "a.obj"\n'
+    request = Request((str(save(tmp_path / "a.toml", plane * 2 + mesh * 2)),), default_settings())
+    for megabytes, streamed in ((11, [False, False, True, True]), (17, [False] * 3 + [True]), (22, [False] * 4)):
+        scene = open_scene(replace(request, settings=default_settings().changed({"tiles.resident_mb": megabytes})))
+        assert ["tiles" in instance.drawable.controls.groups for instance in scene.instances] == streamed
+
+
+@pytest.mark.parametrize(
+    ("form", "options", "in_strips"), [("JPEG", {}, True), ("JPEG", {"progressive": True}, False), ("WEBP", {}, False)]
+)
+def test_an_image_that_is_decoded_whole_is_known_by_its_header(tmp_path, form, options, in_strips):
+    Image.new("RGB", (16, 16)).save(path := tmp_path / "a", form, **options)
+    assert [EncodedImage(content, "a").comes_in_strips() for content in (path, path.read_bytes())] == [in_strips] * 2

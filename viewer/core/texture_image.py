@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import hashlib
+import io
 import math
 import threading
 from collections.abc import Iterable, Iterator, Mapping
@@ -11,6 +12,8 @@ from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
+from PIL.JpegImagePlugin import JpegImageFile
+from PIL.PngImagePlugin import PngImageFile
 
 from viewer.core import cache
 from viewer.core.arrays import Array
@@ -29,6 +32,7 @@ WHITE = np.full((1, 1, 4), 255, np.uint8)
 _FIRST_BYTES = 1 << 16
 _SMALL_PIXELS = 1 << 20
 _ROWS = 256
+_READ_IN_STRIPS = ("JPEG", "PNG", "TIFF", "EXR", "HDR", "PFM", "DDS")
 
 Content = Path | bytes | FilePart
 
@@ -75,6 +79,17 @@ class EncodedImage:
         if not self._warned:
             self._warned = True
             warn_left_out(error)
+
+    def comes_in_strips(self) -> bool:
+        """Whether `strips` takes much less memory than the whole image does, as far as the header tells."""
+        header = self.header
+        if header.format not in _READ_IN_STRIPS or header.orientation != 1 or header.channels == "CMYK":
+            return False
+        if header.format not in ("JPEG", "PNG"):
+            return True
+        stream = self.content if isinstance(self.content, Path) else io.BytesIO(bytes(self.content))
+        with (JpegImageFile if header.format == "JPEG" else PngImageFile)(stream) as image:
+            return not (image.info.get("progressive") or image.info.get("interlace"))
 
     def identity(self) -> object:
         return identity_of(self.content), self.layer, self.managed

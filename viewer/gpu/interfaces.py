@@ -23,7 +23,8 @@ class Streamed(ABC):
         """Ask for what the shadow maps need, just before `stream`. False means that some has yet to come.
 
         They are the same frames for as long as their maps are kept: at most MAX_SHADOW_MAPS,
-        and none if shadows are off.
+        and none if shadows are off. A flight gives only the `moving` frame of the map that it is making, once a frame
+        until this is True. Each such call should be brief.
         """
         return True
 

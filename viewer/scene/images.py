@@ -1,4 +1,4 @@
-"""Which images are held whole and which are streamed, and an image file as a texture."""
+"""An image file as a texture or a lightmap: held whole if there is room, or else streamed."""
 
 from __future__ import annotations
 
@@ -14,6 +14,7 @@ from viewer.core.images import read_colour, read_light
 from viewer.core.settings import Settings
 from viewer.core.texel_probe import TexelProbe
 from viewer.core.texture_image import CLAMP, REPEAT, EncodedImage
+from viewer.scene.allowance import SMALL_PIXELS, Allowance, mipmap_bytes
 from viewer.textures.image import ImageTexture
 from viewer.textures.lightmap.texture import LightPage
 from viewer.textures.texture import Texture
@@ -24,27 +25,16 @@ if TYPE_CHECKING:
 LIGHT_BYTES = 16
 """About what a texel of light takes when it is held whole: floats in main memory, and half floats on the GPU."""
 
-_ONE_IMAGE_SHARE = 0.5
-"""Of tiles.resident_mb, the most that one image may take."""
 
-
-def mipmap_bytes(size: tuple[int, int], bytes_per_texel: int = 4) -> int:
-    return size[0] * size[1] * bytes_per_texel * 4 // 3
-
-
-def resident_bytes(settings: Settings) -> int:
-    return int(settings["tiles.resident_mb"]) << 20
-
-
-def is_large(held_bytes: int, settings: Settings) -> bool:
-    """Whether an image that would take so much is streamed, whatever else there is."""
-    return held_bytes > _ONE_IMAGE_SHARE * resident_bytes(settings)
+def _is_streamed(size: tuple[int, int], bytes_per_texel: int, settings: Settings) -> bool:
+    allowance, cost = Allowance(settings), mipmap_bytes(size, bytes_per_texel)
+    return allowance.is_large(cost) or not (allowance.take(cost) or size[0] * size[1] <= SMALL_PIXELS)
 
 
 def image_texture(path: Path, settings: Settings, repeat: bool = False) -> Texture:
     """Held whole if it is small, and otherwise streamed."""
     image = EncodedImage(path, path, settings["image.layer"])
-    if is_large(mipmap_bytes(image.size, image.bytes_per_texel), settings):
+    if _is_streamed(image.size, image.bytes_per_texel, settings):
         texture, pixels = _streamed(image, REPEAT if repeat else CLAMP), None
     else:
         pixels = read_colour(path, layer=image.layer)
@@ -56,7 +46,7 @@ def image_texture(path: Path, settings: Settings, repeat: bool = False) -> Textu
 def light_page(path: Path, settings: Settings) -> LightPage | StreamedImage:
     """Likewise for a lightmap."""
     image = EncodedImage(path, path)
-    if not is_large(mipmap_bytes(image.size, LIGHT_BYTES), settings):
+    if not _is_streamed(image.size, LIGHT_BYTES, settings):
         return LightPage(read_light(path))
     from viewer.streaming.image import StreamedImage
     from viewer.streaming.sources import image_source

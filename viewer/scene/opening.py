@@ -26,6 +26,7 @@ from viewer.core.settings import suggest
 from viewer.formats.gis import feature_files, sidecars, suffixes
 from viewer.formats.gis.addresses import is_address, redact_text
 from viewer.formats.image.material_folder import is_material
+from viewer.scene.allowance import shared_allowance
 from viewer.scene.scene import Request, Scene
 
 DEFAULT_DEMO = "demo:world"
@@ -58,6 +59,7 @@ _SETS = {
 }
 
 
+@shared_allowance()
 def open_scene(request: Request) -> Scene:
     request = replace(request, sources=tuple(part for source in request.sources for part in _parts_of(source)))
     kinds = [kind_of(source) for source in request.sources] + ["terrain"] * bool(request.elevation)

@@ -2,9 +2,12 @@
 
 from __future__ import annotations
 
+import threading
 from collections.abc import Callable, Iterable, Iterator
+from contextlib import nullcontext
 from dataclasses import dataclass, replace
 from functools import partial
+from pathlib import Path
 from typing import Literal
 
 import numpy as np
@@ -25,6 +28,9 @@ BRIGHTEST = 6e4
 """The most that half floats, and the GPU's shared exponents, hold."""
 
 _ROWS = Pyramid.block
+_MOST_SIDE_BY_SIDE = 1 << 26
+_one_at_a_time = threading.Lock()
+"""For larger images than that, if they can be decoded only whole."""
 _OPAQUE = np.array([0, 0, 0, 255], np.uint8)
 
 
@@ -39,6 +45,7 @@ class ImageSource:
     has_alpha: bool = False
     halve: tile_file.Halve | None = None
     warn: Callable[[InputError], None] = warn_left_out  # that it cannot be read
+    comes_in_strips: Callable[[], bool] = lambda: True  # otherwise its decoder holds all of it
 
     def tiled(self, blocks: BlockCache, advance: Callable[[float], None]) -> tile_file.TileFile:
         """Its pyramid, which is built if the cache lacks it. `advance` is told of the pixels that are done."""
@@ -54,12 +61,15 @@ class ImageSource:
             if rows != self.size[1]:
                 raise InputError(f"{self.name}: the image is not of the size that its header gives. Save it again.")
 
+        def build(path: Path) -> None:
+            alone = self.size[0] * self.size[1] > _MOST_SIDE_BY_SIDE and not self.comes_in_strips()
+            with _one_at_a_time if alone else nullcontext():
+                tile_file.write_tile_file(path, strips(), self.size, self.kind == "colour", self.lossy, self.halve)
+
         return cache.cached(
             cache.key("tiles", tile_file.VERSION, self.kind, self.has_alpha, self.identity()),
             ".tiles",
-            lambda path: tile_file.write_tile_file(
-                path, strips(), self.size, self.kind == "colour", self.lossy, self.halve
-            ),
+            build,
             lambda path: tile_file.TileFile(path, self.name, blocks, self.halve),
         )
 
@@ -69,15 +79,13 @@ def image_source(image: EncodedImage | Array, name: str, kind: Kind = "colour", 
     if not isinstance(image, EncodedImage):
         size = (image.shape[1], len(image))
         source = ImageSource(name, size, partial(_rows_of, image), partial(identity_of, image), kind, has_alpha=True)
-    elif kind == "light":
-        source = ImageSource(
-            image.name, image.size, partial(_light_of, image), image.identity, kind, warn=image.warn_once
-        )
     else:
-        strips, lossy = partial(image.strips, _ROWS, kind == "data"), image.header.format == "JPEG"
-        source = ImageSource(
-            image.name, image.size, strips, image.identity, kind, lossy, image.header.has_alpha, warn=image.warn_once
+        strips = partial(_light_of, image) if kind == "light" else partial(image.strips, _ROWS, kind == "data")
+        lossy, has_alpha = (
+            kind != "light" and each for each in (image.header.format == "JPEG", image.header.has_alpha)
         )
+        source = ImageSource(image.name, image.size, strips, image.identity, kind, lossy, has_alpha)
+        source = replace(source, warn=image.warn_once, comes_in_strips=image.comes_in_strips)
     if not (opaque and source.has_alpha):
         return source
     return replace(source, strips=lambda: (strip | _OPAQUE for strip in source.strips()), has_alpha=False)

@@ -90,13 +90,13 @@ class ModelDrawable(Drawable, Streamed, Collider, StatusSource, LegendSource, Ov
         self.files: list[Path] = []  # what it was read from
         self._model, self._original = _LazyBatches(model), _LazyBatches(original) if original else None
         self.batches = self._wanted(settings).get()  # the form that it opened in
-        self._settings, residency = settings, Residency(self.batches.model, settings)
-        residency.decode_the_rest()
+        self._settings, self._residency = settings, Residency(self.batches.model, settings)
+        self._residency.decode_the_rest()
         paged = original or any(batch.page is not None for batch in self.batches.meshes)
         self.controls = Controls(
             RASTER_FILTERS,
             tuple(view for view in DEBUG_VIEWS if paged or view != "pages"),
-            ("light", *["tiles"] * residency.streams_any),
+            ("light", *["tiles"] * self._residency.streams_any),
         )
         size = float(np.linalg.norm(np.ptp(self.batches.bounds, axis=0))) or 1.0
         self._min_clearance = max(min(_EYE_SHARE * self.eye_height(settings), _SIZE_SHARE * size), 1e-3 * size)
@@ -219,7 +219,8 @@ class ModelDrawable(Drawable, Streamed, Collider, StatusSource, LegendSource, Ov
 
     def _on_gpu(self, batches: Batches) -> UploadedModel:
         if batches not in self._uploaded:
-            self._uploaded[batches] = UploadedModel(self._gpu, batches, self.name, self._settings)
+            residency = self._residency if batches is self.batches else Residency(batches.model, self._settings)
+            self._uploaded[batches] = UploadedModel(self._gpu, batches, self.name, residency)
         return self._uploaded[batches]
 
     def _wanted(self, settings: Settings, debug: str = "off") -> _LazyBatches:

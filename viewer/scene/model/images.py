@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Mapping
 from contextlib import suppress
 from typing import Any
@@ -17,7 +18,8 @@ from viewer.core.shading import Map
 from viewer.core.texture_image import CLAMP, MIRROR, EncodedImage, TextureImage
 from viewer.core.workers import parallel_map
 from viewer.gpu.device import Gpu
-from viewer.scene.images import LIGHT_BYTES, is_large, mipmap_bytes, resident_bytes
+from viewer.scene.allowance import SMALL_PIXELS, Allowance, mipmap_bytes
+from viewer.scene.images import LIGHT_BYTES
 from viewer.streaming.image import StreamedImage
 from viewer.streaming.pool import TilePool
 from viewer.streaming.sources import image_source, page_source
@@ -30,7 +32,7 @@ from viewer.textures.virtual.streamed import StreamedTexture
 
 _SMALL_SHARE = 0.25
 """Once a model streams, the share of tiles.resident_mb that its small images may still take."""
-_SMALL_PIXELS, _SMALL_CUT_OUT_PIXELS = 512**2, 2048**2
+_SMALL_CUT_OUT = 2048**2
 """A cut-out is better held whole, since a streamed one casts a shadow with no holes."""
 _OVERVIEW = 1024
 
@@ -63,19 +65,19 @@ class Residency:
         self._images = {id(image.source): image for material in materials for image in material.images}
         cut_out = {id(image.source) for each in materials if each.alpha_cutoff is not None for image in each.images}
         costs = {key: _held_bytes(image) for key, image in self._images.items()}
-        self._streamed = {key for key, cost in costs.items() if is_large(cost, settings)}
-        if sum(cost for key, cost in costs.items() if key not in self._streamed) > resident_bytes(settings):
-            room = _SMALL_SHARE * resident_bytes(settings)
+        allowance = Allowance(settings)
+        self._streamed = {key for key, cost in costs.items() if allowance.is_large(cost)}
+        if not allowance.take(sum(cost for key, cost in costs.items() if key not in self._streamed)):
+            room = _SMALL_SHARE * allowance.whole
             for key in sorted(costs, key=lambda key: (key not in cut_out, costs[key])):
-                width, height = self._images[key].size
-                if costs[key] <= room and width * height <= (
-                    _SMALL_CUT_OUT_PIXELS if key in cut_out else _SMALL_PIXELS
-                ):
+                is_small = math.prod(self._images[key].size) <= (_SMALL_CUT_OUT if key in cut_out else SMALL_PIXELS)
+                if is_small and costs[key] <= room and allowance.take(costs[key]):
                     room -= costs[key]
                 else:
                     self._streamed.add(key)
         light = sum(mipmap_bytes((page.shape[1], page.shape[0]), LIGHT_BYTES) for page in model.pages)
-        self.streams_pages = light > resident_bytes(settings)
+        # A baked model's pages are read only for false colour.
+        self.streams_pages = not allowance.take(light) if model.separate and light else light > allowance.whole
 
     def streams(self, image: TextureImage) -> bool:
         return id(image.source) in self._streamed
@@ -92,10 +94,10 @@ class Residency:
 class ModelImages:
     """Each texture is made once, when a view first needs it."""
 
-    def __init__(self, gpu: Gpu, model: Model, name: str, settings: Settings) -> None:
+    def __init__(self, gpu: Gpu, model: Model, name: str, residency: Residency) -> None:
         self._gpu, self._pages, self._name = gpu, model.pages, name
         self._white = model.tone.white if model.tone else 1.0
-        self._residency, self._pool = Residency(model, settings), TilePool.of(gpu)
+        self._residency, self._pool = residency, TilePool.of(gpu)
         self._pool.expects_images |= self._residency.streams_any
         self._made: dict[object, Any] = {}
 

@@ -20,7 +20,7 @@ from viewer.gpu.frame import Frame
 from viewer.render.grading import Grading
 from viewer.render.surface import Surface
 from viewer.scene.model.grading import holds_light
-from viewer.scene.model.images import ModelImages
+from viewer.scene.model.images import ModelImages, Residency
 from viewer.scene.model.translucency import Stage, cutoff_at, stages
 from viewer.streaming.image import StreamedImage
 from viewer.textures.image import SolidColour
@@ -51,7 +51,7 @@ def texture_uvs(mesh: Mesh) -> Array | None:
 
 
 class UploadedModel:
-    def __init__(self, gpu: Gpu, batches: Batches, name: str, settings: Settings) -> None:
+    def __init__(self, gpu: Gpu, batches: Batches, name: str, residency: Residency) -> None:
         self._gpu, self.batches = gpu, batches
         model = batches.model
         white = model.tone.white if model.tone else 1.0
@@ -59,7 +59,7 @@ class UploadedModel:
         self.buffers = MeshBuffers(
             gpu, batches, texture_uvs, lambda mesh: None if mesh.colours is None else mesh.colours / unit
         )
-        self.images = ModelImages(gpu, model, name, settings)
+        self.images = ModelImages(gpu, model, name, residency)
 
     def surfaces(self, frame: Frame, grading: Grading) -> list[Surface]:
         meshes, runs = self.batches.meshes, self.batches.in_view(frame.view)

@@ -29,7 +29,7 @@ SETTINGS = (
     Setting(
         "tiles.resident_mb",
         384,
-        "GPU memory for a model's textures held whole; past it, or past half of it for one image, they are streamed",
+        "GPU memory for a scene's textures held whole; past it, or past half of it for one image, they are streamed",
         low=0,
         high=1 << 20,
         old_defaults=(("0.1", 1 << 20),),
