@@ -1,4 +1,4 @@
-// Copies a frame of premultiplied linear light; with ENCODE, as sRGB with straight alpha.
+// Copies a frame of premultiplied linear light; with ENCODE, as sRGB with straight alpha, unless PREMULTIPLIED.
 #include "common/colour.glsl"
 
 uniform sampler2D copy_source;
@@ -20,6 +20,9 @@ void main() {
 #endif
 #ifdef ENCODE
     c = c.a < 0.5 / 255.0 ? vec4(0.0) : vec4(linear_to_srgb(clamp(c.rgb / c.a, 0.0, 1.0)), c.a);
+#endif
+#ifdef PREMULTIPLIED
+    c.rgb *= c.a;
 #endif
     out_colour = c;
 }

@@ -36,6 +36,16 @@ def keysym(name):
     return _KEYSYMS.get(name, name.removeprefix("NUMBER_").lower())
 
 
+def final_frame(viewport, bands=1):
+    """What F12 would save."""
+    drawing = viewport.final_frame(viewport.view, viewport.split, bands)
+    while True:
+        try:
+            next(drawing)
+        except StopIteration as end:
+            return end.value
+
+
 @contextmanager
 def xvfb(size="800x600", *options):
     """A display of our own, whose number the server chooses."""

@@ -52,6 +52,8 @@ def step(app):
             "sides": [{name: viewport.value(name, side) for name in viewport.settings().declared} for side in sides],
             "divider": viewport.split.divider,
             "panels": [zlib.crc32(panel.tobytes()) for panel in app.hud.panels],
+            "in_flight": viewport.in_flight,
+            "fresh_share": viewport.fresh_share,
             "status": app.hud.status,
             "still": app.wait_timeout() == loading.WATCH_SECONDS and viewport.at_full_resolution,
         }

@@ -154,7 +154,16 @@ def rises(window):
     return np.subtract(moved["eye"], home["eye"]) @ home["up"] > 0.02
 
 
-EFFECTS = {"tiles.freeze": from_the_last_camera, "light.walk": rises}
+def reuses_in_flight(window):
+    start = window.state["frames"]
+    window.press("T")
+    state = window.until(lambda state: state["tour"] and state["in_flight"] and state["frames"] > start + 8)
+    window.changes("tour", "T")
+    window.changes("camera", "ENTER")
+    return state["fresh_share"] is not None
+
+
+EFFECTS = {"reuse": reuses_in_flight, "tiles.freeze": from_the_last_camera, "light.walk": rises}
 
 
 def try_setting(window, binding):

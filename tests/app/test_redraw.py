@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 
+from tests.app.driver import final_frame
 from viewer.app import redraw
 from viewer.app.redraw import RedrawScheduler
 from viewer.app.split import Split
@@ -45,14 +46,13 @@ def test_a_slow_frame_comes_in_bands_and_is_the_same_as_a_whole_one(slow, viewpo
     assert not slow.needs_redraw(viewport, moving=False)
     banded = viewport.picture.read()
     assert not np.array_equal(banded, before)
-    assert np.array_equal(banded, viewport.render_final())
+    assert np.array_equal(banded, final_frame(viewport))
 
 
 def test_motion_is_coarse_and_rest_is_sharp(slow, viewport):
     viewport.controller.fly(np.array([0.1, 0, 0]))
     assert slow.draw(viewport, moving=True)
-    assert viewport.picture.size[1] < 200
-    assert not slow.needs_redraw(viewport, moving=True)
+    assert 0 < viewport.fresh_share < 0.5
     while slow.needs_redraw(viewport, moving=False):
         slow.draw(viewport)
     assert viewport.at_full_resolution
@@ -65,7 +65,7 @@ def test_picking_between_bands_finds_the_surface(slow, viewport):
     assert viewport.point_under((200, 100))[2] == pytest.approx(0, abs=2)
     while slow.needs_redraw(viewport, moving=False):
         slow.draw(viewport)
-    assert np.array_equal(viewport.picture.read(), viewport.render_final())
+    assert np.array_equal(viewport.picture.read(), final_frame(viewport))
 
 
 def test_a_frame_that_compiles_is_drawn_again_to_be_timed(monkeypatch, viewport):

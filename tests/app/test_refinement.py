@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 
 from benchmarks.truth.colour import psnr
+from tests.app.driver import final_frame
 from tests.render.scenery import NOISE, placed, sheet
 from viewer.app.redraw import RedrawScheduler
 from viewer.app.split import Split
@@ -42,7 +43,7 @@ def rest(viewport, scheduler=None):
 def test_a_resting_window_comes_ever_nearer_to_the_truth_and_then_sleeps(viewport):
     pictures = rest(viewport)
     assert viewport.refinement.startswith("all at")
-    finished = viewport.render_final()
+    finished = final_frame(viewport)
     truth = viewport.renderer.render(viewport.view, viewport.settings(), 400).read()
     scores = [psnr(picture, truth) for picture in pictures]
     assert any(np.array_equal(picture, finished) for picture in pictures)
@@ -72,5 +73,5 @@ def test_a_move_ends_the_refining_and_the_next_rest_starts_afresh(viewport):
     while not viewport.refinement:
         scheduler.draw(viewport)
     viewport.controller.fly(np.array([0.5, 0, 0]))
-    assert scheduler.draw(viewport, moving=True) and not scheduler.needs_redraw(viewport, moving=True)
+    assert scheduler.draw(viewport, moving=True) and viewport.in_flight and not viewport.refinement
     assert np.array_equal(rest(viewport, scheduler)[-1], rest(viewport)[-1])

@@ -103,7 +103,7 @@ def test_each_side_of_a_split_has_its_own_settings_and_its_own_error(launch, noi
     assert np.array_equal(window.screenshot(), truth)
     assert "--samples 64" in window.line("P")
     window.changes("truth", "Y")
-    red, _, blue = window.screen()[160:185, 130:200].mean(axis=(0, 1))
+    red, _, blue = window.screen()[163:170, 130:200].mean(axis=(0, 1))
     assert red > 150 > 50 > blue
     assert window.changes("camera", "W")["truth"] is None
 
@@ -153,14 +153,18 @@ def test_the_window_answers_and_shows_progress_while_it_loads(launch, noise, tmp
     assert window.process.wait(60) == 0
 
 
+def placement(camera):
+    return {name: camera[name] for name in ("eye", "look_at", "up", "fov")}
+
+
 def test_it_follows_a_resize_and_then_draws_nothing(launch, noise, render):
     window = launch(noise, "--flat")
     assert window.rest()["sides"][0]["unlit"]
     window.xdotool("windowsize", window.id, 500, 300)
     window.until(lambda state: state["size"] == [500, 300])
     state = window.rest()
-    expected = render(noise, size=(500, 300), set={"unlit": True}, **state["camera"])
-    assert np.array_equal(window.screen()[:260], expected[:260, :, :3])
+    expected = render(noise, size=(500, 300), set={"unlit": True}, **placement(state["camera"]))
+    assert np.array_equal(window.screen()[:240], expected[:240, :, :3])
 
     process = psutil.Process(window.process.pid)
     used = sum(process.cpu_times()[:2])

@@ -5,9 +5,11 @@ import time
 import traceback
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from functools import partial
+from typing import TypeVar
 
 from viewer.app import commands
-from viewer.app.events import Drop, Event, Exposed, Key
+from viewer.app.events import Button, Drop, Event, Exposed, Key
 from viewer.app.ground_truth import GroundTruth
 from viewer.app.hud import Hud
 from viewer.app.keys import BY_KEY, MOTIONS, SPEED_FACTORS
@@ -20,8 +22,11 @@ from viewer.app.window import Window
 from viewer.core.errors import TexelscopeError, first_line, log
 from viewer.core.settings import Settings
 from viewer.formats.gis.addresses import redact_text, shown_name
+from viewer.gpu.device import Gpu
 from viewer.scene.scene import Request, Scene
 from viewer.scene.shot import Shot
+
+T = TypeVar("T")
 
 _REST_SECONDS = 0.2
 _REST_SECONDS_IN_A_DRAG = 0.7
@@ -29,6 +34,8 @@ _PROGRESS_SECONDS = 0.1
 _STREAMING_SECONDS = 0.01
 _FIRST_STEP_SECONDS = 1 / 30
 _MAX_STEP_SECONDS = 0.25
+_PATIENCE_SECONDS = 0.04
+"""How long a key waits for the frame that is being drawn, before it is answered without that."""
 
 # These apply to one file only, so they do not carry over to a dropped one.
 _PER_FILE_SETTINGS = ("vector.page",)
@@ -47,7 +54,13 @@ class Application(AppState):
         super().__init__(window)
         self.hud = Hud()
         self._first_request, self._shot, self._on_open = request, shot, on_open
-        self._overlay, self._watcher = Overlay(self.gpu), FileWatcher(request.paths)
+        self._watcher = FileWatcher(request.paths)
+        with window.on_screen():
+            self._overlay = Overlay(Gpu(window.screen_ctx))
+        self._postponed: list[Event] = []  # those that came during a frame, from the first that needs the renderer on
+        self._unanswered_since: float | None = None
+        self._programs_shown = 0
+        self._keyed_meanwhile = False
         self._last_good_sides: tuple[Settings, ...] = ()
         self._divider = 0.0
         self._must_present = True
@@ -60,25 +73,27 @@ class Application(AppState):
         try:
             while not self.window.closing:
                 self.step()
+            self._finish_screenshots()
         finally:
             self.release()
 
     def release(self) -> None:
         log.removeHandler(self.notices)
-        self._overlay.release()
+        with self.window.on_screen():
+            self._overlay.release()
         if self.viewport:
             self.viewport.release()
 
     def step(self) -> None:
-        was_active = self.input.steering or self.tour is not None
-        events = self.window.events(self.wait_timeout())
+        was_active = self._flying
+        events, self._postponed = self._postponed + self.window.events(self.wait_timeout()), []
         now = time.monotonic()
         seconds = min(now - self._stepped_at, _MAX_STEP_SECONDS) if was_active else _FIRST_STEP_SECONDS
         self._stepped_at = now
         for event in events:
             with self._reporting():
                 self._handle(event)
-        loaded = self._poll_loading(now)
+        drawn, loaded = self.scheduler.frames, self._poll_loading(now)
         if self.window.closing:
             return
         if self.viewport and not loaded and not self.window.minimised:
@@ -87,12 +102,17 @@ class Application(AppState):
                 self._present()  # A new setting may have shaders to compile: answer its key first.
             self._draw(self.viewport)
             self.scheduler.poll_streaming(self.viewport)
-        self._present()
+        # A software driver's next frame begins on one core, so this one is shown meanwhile on the others.
+        self._present(later=drawn != self.scheduler.frames and self.gpu.software and self._flying)
 
     def wait_timeout(self) -> float:
         """How long the loop may sleep if no event comes."""
+        if self._postponed:
+            return 0.0
         if self.viewport and not self.window.minimised:
-            if self.input.steering or self.tour or (self.truth and not self.truth.finished):
+            if self._overlay.sharpening or (self.screenshots and not self.moving):
+                return 0.0
+            if self._flying or (self.truth and not self.truth.finished):
                 return 0.0
             if self.truth is None and self.scheduler.needs_redraw(self.viewport, self.moving):
                 return 0.0 if self.scheduler.busy else _STREAMING_SECONDS
@@ -106,6 +126,10 @@ class Application(AppState):
         self.notices.clear()
         self.loader.start(Job(Request(sources, settings)))
 
+    @property
+    def _flying(self) -> bool:
+        return self.input.steering or self.tour is not None
+
     def _handle(self, event: Event) -> None:
         if isinstance(event, Exposed):
             self._must_present = True
@@ -117,6 +141,50 @@ class Application(AppState):
             self.input.on_key(event)
         elif event.down:
             commands.press(self, event)
+
+    def _drawing(self, work: Callable[[], T]) -> T:
+        """Do work in the scene's context. The window answers meanwhile, however long the driver takes."""
+        self._unanswered_since, self._keyed_meanwhile = None, False
+        answer = partial(self._answer, time.monotonic())
+        try:
+            return self.window.scene_context.run(work, answer, hurried=self.moving)
+        finally:
+            self.hud.waiting = False
+            if self._keyed_meanwhile and self.viewport:  # The work may have seen the state both before and after.
+                self.viewport.renderer.spoil()
+                self.scheduler.invalidate()
+
+    def _answer(self, began: float) -> None:
+        """Handle the events that need no renderer, and show what they did over the last picture."""
+        viewport, now = self.viewport, time.monotonic()
+        for event in self.window.events(0.0):
+            pressed = isinstance(event, Key) and event.down and not event.repeat
+            self._unanswered_since = self._unanswered_since or (now if pressed else None)
+            if self._postponed or _needs_the_renderer(event):
+                self._postponed.append(event)
+                if pressed and isinstance(event, Key):
+                    self.notices.flash(BY_KEY[event.name].help)
+                continue
+            before = viewport and (viewport.controller.camera, viewport.split.sides)
+            with self._reporting():
+                self._handle(event)
+            self._keyed_meanwhile |= before != (viewport and (viewport.controller.camera, viewport.split.sides))
+        overdue = now - (self._unanswered_since or now) > _PATIENCE_SECONDS
+        stalled = self.gpu.programs_linked != self._programs_shown and now - began > _PROGRESS_SECONDS
+        if overdue or stalled or self._must_present or self._overlay.sharpening:
+            self.hud.waiting, self._unanswered_since = self.hud.waiting or stalled or self.input.steering, None
+            self._show(now)
+
+    def _finish_screenshots(self) -> None:
+        """Before their scene goes."""
+        while self.screenshots:
+            with self._reporting():
+                self._save_screenshot()
+
+    def _save_screenshot(self) -> None:
+        self.scheduler.invalidate()
+        if path := self._drawing(partial(self.screenshots.advance, self.scheduler.bands)):
+            self.notices.flash(f"saved {path.name}")
 
     @contextmanager
     def _reporting(self) -> Iterator[None]:
@@ -160,7 +228,8 @@ class Application(AppState):
             scene.close()
             raise
         split = kept.split if kept else Split(job.request.settings.over({"unlit": True} if shot.from_above else {}))
-        viewport = Viewport(self.gpu, job.request, scene, home, split)
+        self._finish_screenshots()
+        viewport = self._drawing(lambda: Viewport(self.gpu, job.request, scene, home, split))
         viewport.size, viewport.controller.camera = self.window.size, kept.controller.camera if kept else home
         try:
             self._redraw(viewport, first=True)
@@ -199,15 +268,19 @@ class Application(AppState):
             self._moved_at, self.truth = now, None
         elif viewport.controller.camera != viewport.drawn_camera:
             self._moved_at = now
-        elif self.input.steering or self.tour:
+        elif self._flying:
             time.sleep(_STREAMING_SECONDS)  # Held against a wall: no frame will slow the loop down.
         self.moving = now - self._moved_at < (_REST_SECONDS_IN_A_DRAG if self.input.drag else _REST_SECONDS)
 
     def _draw(self, viewport: Viewport) -> None:
         try:
-            if self.truth:
+            if self.screenshots and not self.moving and self.scheduler.shows(viewport):
+                with self._reporting():
+                    self._save_screenshot()
+            elif self.truth and not self.screenshots:
                 self._refine(viewport, self.truth)
             elif self.scheduler.needs_redraw(viewport, self.moving):
+                self.screenshots.restart()
                 self._redraw(viewport)
         except TexelscopeError as error:
             self.notices.error(str(error))
@@ -216,29 +289,46 @@ class Application(AppState):
             viewport.split.sides, self.truth = self._last_good_sides, None
 
     def _redraw(self, viewport: Viewport, first: bool = False) -> None:
-        if self.scheduler.draw(viewport, self.moving and not first, first):
-            self._last_good_sides, self._must_present = viewport.split.sides, True
+        sides, shown = viewport.split.sides, (viewport.controller.camera, viewport.size)
+        if self._drawing(partial(self.scheduler.draw, viewport, self.moving and not first, first)):
+            self._last_good_sides, self._must_present = sides, True
+            assert viewport.picture
+            with self.window.on_screen():
+                self._overlay.set_picture(viewport.picture, shown, viewport.in_flight, time.monotonic())
             if self.scheduler.seconds is None:
                 self.notices.restart_timers()
 
     def _refine(self, viewport: Viewport, truth: GroundTruth) -> None:
         self.scheduler.invalidate()
-        if truth.frame_key == viewport.frame_key:
-            truth.advance()
-        else:
-            self.truth = GroundTruth(viewport, truth.show_errors)
+        if truth.frame_key != viewport.frame_key:
+            self.truth = GroundTruth(viewport, self.scheduler.bands, truth.show_errors)
+        elif not truth.finished:
+            self._drawing(truth.advance)
 
-    def _present(self) -> None:
-        began, now, size = time.perf_counter(), time.monotonic(), self.window.size
-        self.notices.expire(now)
+    def _present(self, later: bool = False) -> None:
+        began, now = time.perf_counter(), time.monotonic()
+        self._programs_shown = self.gpu.programs_linked
         if self.viewport:
             self.hud.update_status(self, self.viewport, now)
-        sprites = self.hud.sprites(self, now)
-        if self.window.minimised or (
-            not self._must_present and size == self._presented_size and self._overlay.shows(sprites)
-        ):
-            return
-        self._overlay.draw(self.viewport.picture if self.viewport else None, sprites, size, self.window.scale)
-        self.window.swap()
+        if later:
+            self.scheduler.overhead = 0.0
+        elif self._show(now):
+            self.scheduler.overhead += 0.25 * (time.perf_counter() - began - self.scheduler.overhead)
+
+    def _show(self, now: float) -> bool:
+        """Draw the screen if it would change. This needs nothing of the scene's context."""
+        self.notices.expire(now)
+        sprites, size, overlay = self.hud.sprites(self, now), self.window.size, self._overlay
+        unchanged = size == self._presented_size and overlay.shows(sprites) and not overlay.sharpening
+        if self.window.minimised or (unchanged and not self._must_present):
+            return False
+        with self.window.on_screen():
+            overlay.draw(sprites, size, self.window.scale, now)
+            self.window.swap()
         self._must_present, self._presented_size = False, size
-        self.scheduler.overhead += 0.25 * (time.perf_counter() - began - self.scheduler.overhead)
+        return True
+
+
+def _needs_the_renderer(event: Event) -> bool:
+    """A press of a button picks a point, and a frame cannot have its number of sides changed half-way."""
+    return isinstance(event, Button) or (isinstance(event, Key) and BY_KEY[event.name].action in ("split", "truth"))

@@ -5,13 +5,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from viewer.app import capture, keys
+from viewer.app import capture, keys, screenshots
 from viewer.app.camera_controller import circle
 from viewer.app.events import Key
 from viewer.app.ground_truth import GroundTruth
 from viewer.app.state import AppState
 from viewer.app.viewport import Viewport
-from viewer.core.images import write_png
 from viewer.core.settings import Setting
 from viewer.scene.camera import Camera, as_vector
 from viewer.scene.flight import Flight
@@ -97,7 +96,7 @@ def _split(app: AppState, viewport: Viewport, key: Key) -> None:
 def _truth(app: AppState, viewport: Viewport, key: Key) -> None:
     if app.truth is None:
         _go(app, viewport, viewport.controller.camera)
-        app.truth = GroundTruth(viewport)
+        app.truth = GroundTruth(viewport, app.scheduler.bands)
     elif not app.truth.show_errors:
         app.truth.show_errors = True
     else:
@@ -117,15 +116,12 @@ def _print(app: AppState, viewport: Viewport, key: Key) -> None:
 
 
 def _screenshot(app: AppState, viewport: Viewport, key: Key) -> None:
-    pixels = app.truth.displayed if app.truth else None
-    if pixels is None:
-        app.truth, pixels = None, viewport.render_final()
-        if viewport.has_outlines:
-            app.scheduler.invalidate()  # The refined picture has been drawn over.
-    with capture.reserve_name() as path:
-        write_png(path, pixels)
-    print(f"Saved {path}", flush=True)
-    app.notices.flash(f"saved {path.name}")
+    if app.truth and (pixels := app.truth.displayed) is not None:
+        app.notices.flash(f"saved {screenshots.save(pixels).name}")
+    else:
+        app.truth = None
+        app.screenshots.add(viewport)
+        app.notices.flash("this view will be saved when the camera rests" if app.moving else "saving this view")
 
 
 def _help(app: AppState) -> None:

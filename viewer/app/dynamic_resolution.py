@@ -1,4 +1,4 @@
-"""Dynamic resolution: choosing the scale to draw at while the camera moves."""
+"""Dynamic resolution: the scale to draw at while the camera moves. Its square is the share of pixels to texture."""
 
 import math
 from collections import deque
@@ -8,13 +8,15 @@ FRAME_SECONDS = 1 / 18
 """The time allowed to a moving frame. It leaves room for slow ones above 15 frames a second."""
 
 MIN_LINES = 104
+MIN_LINES_OVER_A_HISTORY = 52
 _STEP = 2**0.25
 
 
 class DynamicResolution:
     """`scale` moves in steps, and with hysteresis, because each change costs new targets and shows as a flicker."""
 
-    def __init__(self, software: bool) -> None:
+    def __init__(self, software: bool, min_lines: int = MIN_LINES) -> None:
+        self._min_lines = min_lines
         self._steps = 0
         # A driver warms up in the first frame: a graphics card is not judged by it.
         self._affordable_scales = deque([] if software else [1.0], maxlen=3)
@@ -30,4 +32,4 @@ class DynamicResolution:
         steps = -math.log(median_high(self._affordable_scales), _STEP)
         if not self._steps - 1.25 < steps < self._steps + 0.25:
             self._steps = math.ceil(steps)
-        self._steps = max(min(self._steps, math.floor(math.log(lines / MIN_LINES, _STEP))), 0)
+        self._steps = max(min(self._steps, math.floor(math.log(lines / self._min_lines, _STEP))), 0)

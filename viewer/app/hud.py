@@ -51,6 +51,7 @@ class _Layout:
 class Hud:
     def __init__(self) -> None:
         self.status = ""
+        self.waiting = False  # for the driver, which holds up the next frame
         self.panels: list[Array] = []
         self._status_time = -math.inf
         self._status_key: object = None
@@ -64,6 +65,8 @@ class Hud:
             layout.put(text.table(_help_rows(app), layout.font_size, space), 0, layout.top)
         if app.loader.pending:
             _loading(layout, app.loader.pending, now)
+        elif self.waiting:
+            layout.stack_at_bottom(layout.card("Preparing the next frame", text.BLUE), 0)
         for notice in app.notices.shown:
             if notice.kind == "flash":
                 layout.stack_at_top(layout.card(notice.text, big=1.3), 1 if app.show_help else 0.5)
@@ -84,6 +87,8 @@ class Hud:
         fields = ["compiling" if app.scheduler.seconds is None else f"{app.scheduler.seconds * 1000:.1f} ms"]
         if viewport.picture and not viewport.at_full_resolution:
             fields[0] += f" at {viewport.picture.size[1] / viewport.size[1]:.0%}"
+        if viewport.fresh_share is not None:
+            fields.append(f"{viewport.fresh_share:.1%} of pixels fresh, the rest reused")
         fields += [
             f"GPU {viewport.renderer.gpu.bytes / 2**20:.1f} MB",
             f"filter {viewport.value_text('filter')}",

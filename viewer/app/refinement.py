@@ -1,16 +1,15 @@
 """Refining a whole frame while the camera rests, until it has converged."""
 
-import time
 from collections.abc import Generator, Iterator
 
-from viewer.app.viewport import Viewport
+from viewer.app.viewport import Viewport, streamed
 from viewer.core.settings import Settings
 from viewer.render.antialiasing import REST_DB
+from viewer.render.in_motion import with_mesh_error
 
-_FINER = {"lod": 0.5, "terrain.error": 0.5}
-"""Factors on settings for supersampling, whose samples can show detail finer than a pixel."""
+_FINER = 0.5
+"""The factor on lod and on the mesh's error for supersampling, whose samples show detail finer than a pixel."""
 _SHOWS_THE_METHOD = ("filter", "probes", "lod", "debug", "vector.as_raster")
-_POLL_SECONDS = 0.01
 
 
 def refine(viewport: Viewport, bands: int) -> Iterator[bool]:
@@ -23,14 +22,15 @@ def refine(viewport: Viewport, bands: int) -> Iterator[bool]:
         if viewport.split.on:
             with viewport.scissored(side, view.size):
                 renderer.draw(view, viewport.settings(side), interactive=True)
+            renderer.spoil()
         samples = yield from _shown(viewport, side, renderer.antialias(REST_DB, (bands + 1) // 2), "outlines")
     settings = viewport.settings()
     if viewport.split.on or _shows_the_method(settings):
         return
-    finer = settings.changed({name: factor * settings[name] for name, factor in _FINER.items()})
-    while not renderer.prefetch(view, finer):
-        time.sleep(_POLL_SECONDS)
-        yield False
+    finer = with_mesh_error(settings, _FINER).changed(
+        {"lod": max(_FINER * settings["lod"], settings.declared["lod"].low)}
+    )
+    yield from (False for _ in streamed(lambda: renderer.prefetch(view, finer)))
     yield from _shown(viewport, 0, renderer.supersample(view, finer, samples, bands), "all")
 
 

@@ -5,6 +5,7 @@ from viewer.app.input import InputHandler
 from viewer.app.loading import Loader
 from viewer.app.notices import Notices
 from viewer.app.redraw import RedrawScheduler
+from viewer.app.screenshots import Screenshots
 from viewer.app.viewport import Viewport
 from viewer.app.window import Window
 from viewer.gpu.device import Gpu
@@ -18,6 +19,7 @@ class AppState:
         self.notices, self.loader = Notices(window.wake), Loader(window.wake)
         self.viewport: Viewport | None = None
         self.truth: GroundTruth | None = None
+        self.screenshots = Screenshots()
         self.tour: Flight | None = None
         self.tour_seconds = 0.0
         self.show_help = False

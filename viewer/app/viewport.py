@@ -1,10 +1,11 @@
 """An open scene: its renderer, its camera, the settings of each side, and the last picture drawn."""
 
+import time
 from collections import deque
-from collections.abc import Iterator
+from collections.abc import Callable, Generator, Iterator
 from contextlib import contextmanager
 from dataclasses import replace
-from itertools import pairwise
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -18,15 +19,19 @@ from viewer.core.settings import Settings
 from viewer.core.view import View
 from viewer.gpu.device import Gpu
 from viewer.gpu.target import Target
+from viewer.render.antialiasing import FRAME_DB
+from viewer.render.bands import rows_of
 from viewer.render.renderer import Renderer
 from viewer.scene.camera import Camera
 from viewer.scene.scene import Request, Scene
 
 _PICKING_LINES = 180
+_POLL_SECONDS = 0.01
+_REHEARSAL_SHARE, _MAX_REHEARSALS = 1 / 256, 12
 
 
 class Viewport:
-    """`size` is the window's. The picture is smaller while the camera moves on a slow driver."""
+    """`size` is the window's. The picture may be smaller while the camera moves on a slow driver."""
 
     def __init__(self, gpu: Gpu, request: Request, scene: Scene, home: Camera, split: Split) -> None:
         self.request, self.scene, self.home, self.split = request, scene, home, split
@@ -38,7 +43,10 @@ class Viewport:
         self.partly_drawn = False  # if so, the renderer's depths are not to be trusted
         self.refinement = ""  # what has been done to the picture at rest, for the status line
         self.has_outlines = False  # on either side
+        self.in_flight = False  # whether the picture was drawn in a hurry
+        self.fresh_share: float | None = None  # of its pixels, if the others were reused
         self._gpu = gpu
+        self._encoded: Target | None = None
         self._light_size: tuple[int, int] | None = None
 
     @property
@@ -54,9 +62,15 @@ class Viewport:
         """Everything that a finished picture depends on, to tell when it is out of date."""
         return self.scene, self.controller.camera, self.size, self.split.sides, self.split.divider
 
-    def settings(self, side: int | None = None) -> Settings:
+    @property
+    def can_reuse(self) -> bool:
+        """Whether a flight would keep a history. A split screen is for comparing, so it does not."""
+        return not self.split.on and self.renderer.can_reuse(self.settings())
+
+    def settings(self, side: int | None = None, split: Split | None = None) -> Settings:
         """A side's settings over the scene's; the active side's unless one is named."""
-        return self.split.sides[self.split.active if side is None else side].over(self.scene.defaults)
+        split = split or self.split
+        return split.sides[split.active if side is None else side].over(self.scene.defaults)
 
     def value(self, name: str, side: int | None = None) -> Any:
         """A setting as it is drawn: a filter or debug view that the scene lacks counts as its first."""
@@ -82,19 +96,60 @@ class Viewport:
         view, settled = replace(self.view, size=size), True
         self.drawn_camera, self._light_size, self.partly_drawn = self.controller.camera, None, True
         self.has_outlines = False
-        for rows in pairwise(size[1] * band // count for band in range(count + 1)):
+        for rows in rows_of(size[1], count):
             for side in self.split.drawing_order:
                 with self.scissored(side, size, rows):
                     settled &= self.renderer.draw(view, self.settings(side), interactive=interactive, moving=moving)
                     self.has_outlines |= self.renderer.has_outlines
                     deque(self.renderer.antialias(None) if smooth else (), maxlen=0)
+            if rows[1] < size[1] or self.split.on:
+                self.renderer.spoil()
             if rows[1] < size[1]:
                 self._gpu.finish()
                 yield None
         self._light_size, self.partly_drawn, self.refinement = size, False, ""
         self.encode(self.renderer.linear_target)
+        self.in_flight = moving
         self._gpu.finish()
         yield settled
+
+    def draw_in_motion(self, share: float) -> bool:
+        """Draw `picture`, texturing about that share of its pixels. True if all the detail has come."""
+        renderer, camera = self.renderer, self.controller.camera
+        self.drawn_camera, self._light_size, self.partly_drawn = camera, None, True
+        settled = renderer.draw_in_motion(camera.view(self.size), self.settings(), share)
+        picture = renderer.reused or self.encode(renderer.linear_target)
+        self.picture, self.fresh_share = picture, renderer.in_motion.fresh_share if renderer.reused else None
+        self._light_size, self.partly_drawn, self.refinement, self.in_flight = picture.size, False, "", True
+        self._gpu.finish()
+        return settled
+
+    def rehearse(self) -> Iterator[None]:
+        """Draw a frame of a flight from here and from each named camera, unseen, to have their shaders compiled."""
+        for camera in [self.controller.camera, *self.scene.cameras.values()][:_MAX_REHEARSALS]:
+            self.partly_drawn = True
+            self.renderer.rehearse(camera.view(self.size), self.settings(), _REHEARSAL_SHARE)
+            yield
+
+    def final_frame(self, view: View, split: Split, bands: int) -> Generator[None, None, Array]:
+        """What `render` would give, a band at a time. `picture` is left as it is; nothing else may draw meanwhile."""
+        renderer, self.partly_drawn = self.renderer, True
+        for side in split.drawing_order:
+            settings = self.settings(side, split)
+            yield from streamed(partial(renderer.prefetch, view, settings))
+            for rows in rows_of(view.size[1], bands):
+                with self.scissored(side, view.size, rows, split):
+                    renderer.draw_first_pass(view, settings, interactive=False)
+                renderer.spoil()
+                self._gpu.finish()
+                yield
+            passes, more = renderer.antialias(FRAME_DB, (bands + 1) // 2), True
+            while more:
+                with self.scissored(side, view.size, split=split):
+                    more = next(passes, None) is not None
+                self._gpu.finish()
+                yield
+        return renderer.encode(renderer.linear_target, view.size).read()
 
     def stream(self) -> bool:
         """Take in the detail that has come, without drawing. True once there is no more to wait for."""
@@ -102,9 +157,11 @@ class Viewport:
         return all(settled)
 
     @contextmanager
-    def scissored(self, side: int, size: tuple[int, int], rows: tuple[int, int] | None = None) -> Iterator[None]:
+    def scissored(
+        self, side: int, size: tuple[int, int], rows: tuple[int, int] | None = None, split: Split | None = None
+    ) -> Iterator[None]:
         """Keep the renderer to one side's columns, so that a split costs no more pixels than one frame."""
-        (left, right), (bottom, top) = self.split.columns(size[0])[side], rows or (0, size[1])
+        (left, right), (bottom, top) = (split or self.split).columns(size[0])[side], rows or (0, size[1])
         self.renderer.set_scissor(size, (left, bottom, right - left, top - bottom))
         try:
             yield
@@ -113,18 +170,13 @@ class Viewport:
 
     def encode(self, light: Target, weight: float = 1.0) -> Target:
         """Make `picture` from a frame of linear light."""
-        if self.picture is None or self.picture.size != light.size:
-            previous, self.picture = self.picture, Target(self._gpu, light.size, "f1")
+        if self._encoded is None or self._encoded.size != light.size:
+            previous, self._encoded = self._encoded, Target(self._gpu, light.size, "f1")
             if previous:
                 previous.release()
+        self.picture, self.fresh_share, self.in_flight = self._encoded, None, False
         light.encode_to(self.picture.framebuffer, weight)
         return self.picture
-
-    def render_final(self) -> Array:
-        """What `render` would give for this view, having waited for every tile."""
-        self.draw(interactive=False)
-        assert self.picture
-        return self.picture.read()
 
     def pick(self, cursor: Point | None) -> Array | None:
         if cursor is None or self._light_size is None:
@@ -145,5 +197,12 @@ class Viewport:
 
     def release(self) -> None:
         self.renderer.release()
-        if self.picture:
-            self.picture.release()
+        if self._encoded:
+            self._encoded.release()
+
+
+def streamed(is_at_hand: Callable[[], bool]) -> Iterator[None]:
+    """Until the data has come. Waiting for it inside a frame would keep the camera from moving."""
+    while not is_at_hand():
+        time.sleep(_POLL_SECONDS)
+        yield

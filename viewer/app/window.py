@@ -4,11 +4,14 @@ GLFW is the back end that gives a core context on macOS, dropped files, a conten
 events that another thread can end.
 """
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Any
 
 from viewer.app.display import connect
 from viewer.app.events import Button, Drop, Event, Exposed, Key, Motion, Wheel
 from viewer.app.keys import BY_KEY
+from viewer.app.scene_context import SceneContext
 from viewer.core.errors import first_line
 from viewer.gpu.context import no_opengl
 
@@ -30,10 +33,13 @@ class Window:
         self._glfw = glfw = connect()
         self._native = _create(glfw, size)
         self._handle = self._native._window
-        self.ctx = self._native.ctx
+        self.screen_ctx = self._native.ctx
+        self.scene_context = SceneContext(glfw, self._handle)
+        self.ctx = self.scene_context.ctx
         self._events: list[Event] = []
         self._names = {key_code(name): name for name in BY_KEY} | {glfw.KEY_KP_ENTER: "ENTER"}
         self._open = True
+        glfw.set_window_size_callback(self._handle, self._on_resize)
         glfw.set_window_size_limits(self._handle, 32, 32, glfw.DONT_CARE, glfw.DONT_CARE)
         # moderngl-window's own handlers round the cursor's position, and pass on neither drops nor exposure.
         glfw.set_key_callback(self._handle, self._on_key)
@@ -67,7 +73,8 @@ class Window:
         return bool(self._native.fullscreen)
 
     def toggle_fullscreen(self) -> None:
-        self._native.fullscreen = not self._native.fullscreen
+        with self.on_screen():
+            self._native.fullscreen = not self._native.fullscreen
 
     def set_title(self, title: str) -> None:
         self._native.title = title.encode(errors="replace").decode()
@@ -89,6 +96,16 @@ class Window:
         if self._open:
             self._glfw.post_empty_event()
 
+    @contextmanager
+    def on_screen(self) -> Iterator[None]:
+        """Make `screen_ctx` current in place of `ctx`, even while another thread draws in that."""
+        before = self._glfw.get_current_context()
+        self._glfw.make_context_current(self._handle)
+        try:
+            yield
+        finally:
+            self._glfw.make_context_current(before)
+
     def swap(self) -> None:
         self._native.swap_buffers()
 
@@ -97,12 +114,17 @@ class Window:
 
     def destroy(self) -> None:
         self._open = False
+        self.scene_context.destroy()
         self._native.destroy()
 
     def _pixels(self, x: float, y: float) -> tuple[float, float]:
         """macOS and Wayland give the cursor's position in points."""
         ratio = self.size[0] / max(self._glfw.get_window_size(self._handle)[0], 1)
         return x * ratio, y * ratio
+
+    def _on_resize(self, *details: Any) -> None:
+        with self.on_screen():
+            self._native.glfw_window_resize_callback(*details)
 
     def _on_key(self, _: Any, code: int, scancode: int, action: int, mods: int) -> None:
         glfw = self._glfw

@@ -15,6 +15,8 @@ from viewer.core.arrays import Array
 from viewer.core.errors import InputError
 from viewer.core.files import refuse_overwrite, write_bytes
 from viewer.core.images import read_rgba, write_png
+from viewer.render.flown import Flown
+from viewer.render.renderer import Renderer
 from viewer.scene import animation
 from viewer.scene.opening import open_scene
 from viewer.scene.scene import Request
@@ -30,8 +32,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--reference", type=Path, metavar="REF.png", help="exit 1 and write OUT.diff.png if the frame differs")
     compare.add_threshold_option(parser)
     add("--frames", type=values.positive, default=1, metavar="N", help="draw it N times, for timing")
-    add("--path", metavar="NAME", help="fly a path of the scene, into OUT.webp or OUT-0000.png and on")
+    add("--path", metavar="NAME", help="fly a path of the scene, into OUT.webp, OUT.mp4 or OUT-0000.png and on")
     add("--fps", type=values.positive, default=30, metavar="N", help="frames to a second of that path (30)")
+    add("--in-motion", type=values.fraction, metavar="SHARE", help="fly it as the window does, texturing that share")
     add("--stats", type=Path, metavar="OUT.json", help="write frame time, GPU memory and the renderer's name")
 
 
@@ -42,6 +45,8 @@ def run(arguments: argparse.Namespace) -> int:
 
 def _render_frame(arguments: argparse.Namespace, request: Request, shot: Shot) -> int:
     output = arguments.output
+    if arguments.in_motion:
+        raise InputError("--in-motion is for a flight. Name one with --path.")
     if output.suffix.lower() != ".png":
         raise InputError(f"{output}: frames are written as PNG. End the name in .png.")
     reference = Reference(read_rgba(arguments.reference), arguments.threshold) if arguments.reference else None
@@ -93,8 +98,12 @@ def _render_path(arguments: argparse.Namespace, request: Request, shot: Shot) ->
         raise InputError("--path moves the camera itself. Leave out --camera, --eye, --flat and their kin.")
     if arguments.reference or arguments.stats or arguments.frames > 1:
         raise InputError("--reference, --stats and --frames are for one frame. Leave them out, or --path.")
-    if output.suffix.lower() not in (".png", ".webp"):
-        raise InputError(f"{output}: a path is written as PNG frames or as WebP. End the name in .png or .webp.")
+    if arguments.in_motion and (arguments.samples or arguments.renderer == "cpu"):
+        raise InputError("--in-motion draws as the window does. Leave out --samples and --renderer cpu.")
+    if output.suffix.lower() not in animation.SUFFIXES:
+        raise InputError(
+            f"{output}: a path is written as PNG frames, WebP or MP4. End the name in .png, .webp or .mp4."
+        )
     scene = open_scene(request)
     flight, settings = scene.path(arguments.path), shot.settings(scene, request.settings)
     files = animation.files_of(output, flight, arguments.fps, size)
@@ -102,8 +111,11 @@ def _render_path(arguments: argparse.Namespace, request: Request, shot: Shot) ->
         refuse_overwrite(file, scene.files)
 
     with renderers.rendering(arguments.renderer, scene, scene.camera().view(size), settings) as renderer:
-        count = animation.write(
-            files, flight, arguments.fps, lambda at: renderer.render(at.view(size), settings, arguments.samples).read()
-        )
-    print(f"{' to '.join(map(str, dict.fromkeys((files[0], files[-1]))))}: {count:,} frames")
+        flown = None
+        if arguments.in_motion and isinstance(renderer, Renderer):
+            flown = Flown(renderer, settings, arguments.in_motion, animation.frame_count(flight, arguments.fps))
+        draw = flown.frame if flown else lambda view: renderer.render(view, settings, arguments.samples).read()
+        count = animation.write(files, flight, arguments.fps, lambda at: draw(at.view(size)))
+    textured = f", {statistics.mean(flown.shares):.2%} of their pixels textured" if flown else ""
+    print(f"{' to '.join(map(str, dict.fromkeys((files[0], files[-1]))))}: {count:,} frames{textured}")
     return 0

@@ -4,6 +4,7 @@ import argparse
 import math
 import re
 from collections.abc import Callable
+from fractions import Fraction
 
 
 def size(text: str) -> tuple[int, int]:
@@ -35,6 +36,16 @@ def positive(text: str) -> int:
 def share(text: str) -> float:
     if not 0 <= (value := float(text)) <= 1:
         raise argparse.ArgumentTypeError(f"{text} is not between 0 and 1")
+    return value
+
+
+def fraction(text: str) -> float:
+    try:
+        value = float(Fraction(text)) if len(text) < 40 and "e" not in text.lower() else float(text)
+    except (ValueError, ZeroDivisionError):
+        value = math.nan
+    if not 0 < value <= 1:
+        raise argparse.ArgumentTypeError(f"{text} is not a share above 0 and up to 1, such as 0.25 or 1/16")
     return value
 
 

@@ -24,6 +24,11 @@ T = TypeVar("T")
 GL_SRGB8_ALPHA8 = 0x8C43
 
 
+def flattened(value: Array) -> tuple[float, ...]:
+    """A vector or a matrix as a uniform takes it."""
+    return tuple(value.T.ravel().tolist())
+
+
 class Program:
     """A linked program. Setting a uniform that it lacks does nothing, since each variant uses only some."""
 
@@ -44,7 +49,7 @@ class Program:
             if (member := self._members.get(name)) is None:
                 continue
             if isinstance(value, np.ndarray) and member.array_length == 1:
-                value = tuple(value.T.ravel().tolist())
+                value = flattened(value)
             elif isinstance(value, np.ndarray):
                 rows = value[: member.array_length].tolist()
                 value = rows if value.ndim == 1 else [tuple(row) for row in rows]
@@ -83,6 +88,7 @@ class Gpu:
         self.ctx = ctx
         self._programs = {} if programs is None else programs
         self._kept: dict[int, tuple[Any, int]] = {}
+        self.programs_asked_for = 0  # of this scope, so far
 
     @staticmethod
     @cache
@@ -116,7 +122,7 @@ class Gpu:
     @cached_property
     def finish(self) -> Callable[[], object]:
         """Wait for the drawing to end while other threads run. moderngl's own `finish` holds Python's lock."""
-        return driver_function(self.ctx, "glFinish")
+        return driver_function(self.ctx, "glFinish", slow=True)
 
     @cached_property
     def stencil(self) -> Stencil:
@@ -124,7 +130,12 @@ class Gpu:
 
     @property
     def occlusion_query(self) -> Any:
-        return _occlusion_query(self.ctx)
+        return _query(self.ctx, "any_samples")
+
+    @property
+    def sample_query(self) -> Any:
+        """One whose count can be read."""
+        return _query(self.ctx, "samples")
 
     def scope(self) -> Gpu:
         return Gpu(self.ctx, self._programs)
@@ -164,7 +175,7 @@ class Gpu:
 
     def program(self, vertex: str, fragment: str, variant: Variant | None = None) -> Program:
         """Compile on first use. The names are relative to shaders/."""
-        variant = variant or Variant()
+        variant, self.programs_asked_for = variant or Variant(), self.programs_asked_for + 1
         key = (vertex, fragment, variant.version, frozenset(variant.defines.items()))
         if key not in self._programs:
             self._programs[key] = self._link(shaders.assemble(vertex, variant), shaders.assemble(fragment, variant))
@@ -186,9 +197,9 @@ class Gpu:
 
 
 @cache
-def _occlusion_query(ctx: moderngl.Context) -> moderngl.Query:
-    """One to a context, since moderngl cannot release it."""
-    return ctx.query(any_samples=True)
+def _query(ctx: moderngl.Context, kind: str) -> moderngl.Query:
+    """One of a kind to a context, since moderngl cannot release it."""
+    return ctx.query(**{kind: True})
 
 
 class VertexBuffers:

@@ -4,15 +4,14 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import NamedTuple
-
-import numpy as np
 
 from viewer.core.arrays import Array
 from viewer.core.colour import Rgba
 from viewer.core.settings import Settings
 from viewer.core.view import DEPTH_OCTAVES, View
-from viewer.gpu.device import Gpu, Program
+from viewer.gpu.device import Gpu, Program, flattened
 from viewer.gpu.shaders import Variant
 
 TRUTH = "truth"
@@ -85,26 +84,32 @@ class Frame:
         return program
 
     def bind(self, program: Program) -> None:
-        if program.uniforms_set_for is not (view := self.view):
-            program.uniforms_set_for = view  # Each frame of each drawable has a View of its own.
-            covered, shift = np.multiply(view.sparse_size, view.stride), view.sparse_shift
-            program.set(
-                frame_stride=float(view.stride),
-                frame_shift=shift,
-                frame_to_sparse=np.concatenate([view.size / covered, (view.size - 2 * shift) / covered - 1]),
-                frame_axes=view.axes,
-                frame_half_extent=view.half,
-                frame_size=view.size,
-                frame_jitter=(view.jitter[0], -view.jitter[1]),
-                frame_footprint=1.0,
-                frame_near=view.near,
-                frame_sun=self.sun,
-                frame_up=self.up,
-                frame_lod=self.settings["lod"],
-                **(self.shadows.values if self.shadows else {}),
-            )
+        if program.uniforms_set_for is not self.view:
+            program.uniforms_set_for = self.view  # Each frame of each drawable has a View of its own.
+            program.set(**self._uniforms)
         for name, texture in self.shadows.textures.items() if self.shadows else ():
             program.bind(name, texture)
+
+    @cached_property
+    def _uniforms(self) -> dict[str, object]:
+        view = self.view
+        (width, height), (columns, rows), (x, y) = view.size, view.sparse_size, view.sparse_shift.tolist()
+        across, up = columns * view.stride, rows * view.stride
+        return {
+            "frame_axes": flattened(view.axes),
+            "frame_half_extent": view.half,
+            "frame_size": view.size,
+            "frame_jitter": (view.jitter[0], -view.jitter[1]),
+            "frame_footprint": 1.0,
+            "frame_near": view.near,
+            "frame_sun": flattened(self.sun),
+            "frame_up": flattened(self.up),
+            "frame_lod": self.settings["lod"],
+            "frame_stride": float(view.stride),
+            "frame_shift": (x, y),
+            "frame_to_sparse": (width / across, height / up, (width - 2 * x) / across - 1, (height - 2 * y) / up - 1),
+            **(self.shadows.values if self.shadows else {}),
+        }
 
 
 def _macro(prefix: str, name: str) -> str:

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -36,6 +38,17 @@ class Target:
     def release(self) -> None:
         self._gpu.release()
 
+    @contextmanager
+    def testing_only(self) -> Iterator[None]:
+        """Use it with the depth test alone, and write nothing: for an occlusion query."""
+        self._gpu.stencil.disable()
+        self._gpu.ctx.enable_only(self._gpu.ctx.DEPTH_TEST)
+        try:
+            self._write(False)
+            yield
+        finally:
+            self._write(True)
+
     def add_to(self, total: Target, weight: float) -> None:
         """Add this frame, times `weight`, to another of the same size."""
         ctx = self._gpu.ctx
@@ -50,12 +63,24 @@ class Target:
         self._gpu.ctx.enable_only(self._gpu.ctx.NOTHING)
         self._copy(weight, Variant())
 
-    def encode_to(self, framebuffer: moderngl.Framebuffer, weight: float = 1.0) -> None:
-        """Encode this frame, times `weight`, as sRGB with straight alpha, stretched over the viewport."""
+    def stretch_to(self, other: Target) -> None:
+        """Replace the colours of a frame of any size with this one's."""
+        other.framebuffer.use()
+        self._gpu.ctx.enable_only(self._gpu.ctx.NOTHING)
+        self._copy(1.0, Variant({"STRETCH": True}))
+
+    def copy_depth_to(self, other: Target) -> None:
+        """Into the red of another frame of the same size."""
+        other.framebuffer.use()
+        self._gpu.ctx.enable_only(self._gpu.ctx.NOTHING)
+        self._copy(1.0, Variant(), self.depth_stencil)
+
+    def encode_to(self, framebuffer: moderngl.Framebuffer, weight: float = 1.0, premultiplied: bool = False) -> None:
+        """Encode this frame, times `weight`, as sRGB, stretched over the viewport. Alpha is straight by default."""
         framebuffer.use()
         self._gpu.ctx.enable_only(self._gpu.ctx.NOTHING)
         stretched = tuple(framebuffer.viewport) != (0, 0, *self.size)
-        self._copy(weight, Variant({"ENCODE": True, "STRETCH": stretched}))
+        self._copy(weight, Variant({"ENCODE": True, "STRETCH": stretched, "PREMULTIPLIED": premultiplied}))
 
     def read(self) -> Array:
         """The bytes of an f1 target, top row first."""
@@ -67,8 +92,12 @@ class Target:
         place = (x, self.size[1] - 1 - y, 1, 1)
         return float(np.frombuffer(self.framebuffer.read(place, 1, attachment=-1, dtype="f4"), np.float32)[0])
 
-    def _copy(self, weight: float, variant: Variant) -> None:
+    def _write(self, on: bool) -> None:
+        self.framebuffer.color_mask, self.framebuffer.depth_mask = (on,) * 4, on
+        self.framebuffer.use()  # Only now does moderngl pass the colour mask on.
+
+    def _copy(self, weight: float, variant: Variant, source: Any = None) -> None:
         program = self._gpu.program("common/screen.vert", "render/copy.frag", variant)
-        program.bind("copy_source", self.colour)
+        program.bind("copy_source", source or self.colour)
         program.set(copy_weight=weight)
         program.draw_fullscreen()

@@ -7,13 +7,13 @@ pixel. A sample that lies on the same facet as the centre takes its colour, so o
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator
-from itertools import pairwise
 
 import numpy as np
 
 from viewer.gpu.device import Gpu
 from viewer.gpu.shaders import Variant
 from viewer.gpu.target import Target
+from viewer.render.bands import rows_of
 from viewer.render.centres import BLOCK
 from viewer.render.draw_list import DrawList
 from viewer.render.outline_map import OutlineMap
@@ -84,7 +84,7 @@ class Antialiaser:
         framebuffer = self._linear.framebuffer
         whole = left, bottom, width, height = framebuffer.scissor
         for sampling in samplings:
-            for low, high in pairwise(bottom + height * band // self._bands for band in range(self._bands + 1)):
+            for low, high in rows_of(height, self._bands, bottom):
                 framebuffer.scissor = left, low, width, high - low
                 self._draw(sampling)
                 framebuffer.scissor = whole

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import time
 from collections.abc import Callable, Iterator
+from itertools import pairwise
 
 Box = tuple[int, int, int, int]
 """Left, bottom, width and height."""
@@ -37,3 +38,8 @@ class Bands:
             growth = BAND_SECONDS / max(seconds, BAND_SECONDS / 2)
             pixels = min(max(rows * width * growth, MIN_PIXELS), MAX_PIXELS)
         self._last_quick = (box, cost_key) if spent < BAND_SECONDS else None
+
+
+def rows_of(height: int, count: int, bottom: int = 0) -> list[tuple[int, int]]:
+    """Where each of so many equal bands begins and ends."""
+    return list(pairwise(bottom + height * band // count for band in range(count + 1)))

@@ -2,20 +2,25 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 
 import numpy as np
 
 from viewer.core.arrays import Array
 from viewer.gpu.frame import Frame
-from viewer.render.drawable import SceneGraph
+from viewer.render.drawable import Instance, SceneGraph
+from viewer.render.surface import Surface
 
 
 class DrawList:
-    def __init__(self, scene: SceneGraph, frames: Sequence[Frame], eye: Array) -> None:
+    def __init__(
+        self, scene: SceneGraph, frames: Sequence[Frame], eye: Array, left_out: Collection[Instance] = ()
+    ) -> None:
         instances, self.frames = scene.instances, frames
-        of = {each: each.drawable.surfaces(frame) for each, frame in zip(instances, frames, strict=True)}
-        self.surfaces = [surface for each in instances for surface in of[each]]
+        self.frame_of = dict(zip(instances, frames, strict=True))
+        of = {each: [] if each in left_out else each.drawable.surfaces(frame) for each, frame in self.frame_of.items()}
+        self._surfaces_of, self.surfaces = of, [surface for each in instances for surface in of[each]]
+        self.counts = {each: len(surfaces) for each, surfaces in of.items()}
         room = next((each for each in instances if each.outside and each.encloses(eye)), None)
         self.outside = {surface for each in (room.outside if room else ()) for surface in of[each]}
         """Those that lie beyond a room that the eye is in."""
@@ -30,6 +35,16 @@ class DrawList:
         # This goes by the scene and not by what is in view, so that no program is compiled in the middle of a flight.
         alone = len(instances) == len(self.surfaces) == 1
         self.is_lone_convex = alone and self.surfaces[0].geometry.convex and not self.has_outlines
+
+    @property
+    def has_translucency(self) -> bool:
+        return any(surface.alpha == "blend" for surface in self.surfaces)
+
+    def add(self, instance: Instance) -> list[Surface]:
+        """List one that was left out, and give its surfaces."""
+        self._surfaces_of[instance] = added = instance.drawable.surfaces(self.frame_of[instance])
+        self.surfaces = [surface for surfaces in self._surfaces_of.values() for surface in surfaces]
+        return added
 
 
 def _are_parallel_planes(normals: list[Array | None]) -> bool:

@@ -32,6 +32,11 @@ class OutlineMap:
             self.blocks[y0:y1, x0:x1] = True
         self._sums = np.pad(self.blocks.cumsum(axis=0).cumsum(axis=1), ((1, 0), (1, 0)))
 
+    @classmethod
+    def all_of(cls, box: tuple[int, ...], size: tuple[int, int]) -> OutlineMap:
+        """Every block of a box, such as a band of the frame."""
+        return cls(np.ones((max(-(-box[3] // BLOCK), 1), max(-(-box[2] // BLOCK), 1))), box, size, ())
+
     def touches(self, view: View, boxes: Array) -> Array:
         """Whether each box, given by two corners relative to the eye, may show in one of the blocks."""
         low, high = screen_polygon.box_extents(view, boxes.mean(axis=1), (boxes[:, 1] - boxes[:, 0]) / 2)

@@ -15,7 +15,10 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from dataclasses import replace
 from functools import cached_property
+
+import numpy as np
 
 from viewer.core.colour import decode
 from viewer.geometry import screen_polygon
@@ -26,21 +29,25 @@ from viewer.gpu.target import Target
 from viewer.render.centres import Centres
 from viewer.render.draw_list import DrawList
 from viewer.render.gbuffer import GBuffer
+from viewer.render.history import History
+from viewer.render.outline_map import OutlineMap
 from viewer.render.sampling import Sampling
 from viewer.render.surface import Surface
 
 _NOT_DEFERRED = 0
 """The stencil value of a pixel that the texturing pass has nothing to do with."""
+_WORTH_LOOKING = 8
 
 
 class Passes:
     """Draws a frame's first pass into `linear_target`, and those that antialias it into `sample_target`."""
 
     def __init__(self, gpu: Gpu, linear_target: Target) -> None:
-        self._gpu, self.linear_target, self._gbuffer = gpu, linear_target, GBuffer(gpu, linear_target.size)
-        self._owned: list[GBuffer | Target | Centres] = [self._gbuffer]
+        self._gpu, self.linear_target, self.gbuffer = gpu, linear_target, GBuffer(gpu, linear_target.size)
+        self._owned: list[GBuffer | Target | Centres] = [self.gbuffer]
         self._target = linear_target
         self._lone_convex = self._keeps = self._reuses = False
+        self._history: History | None = None
 
     @cached_property
     def sample_target(self) -> Target:
@@ -49,7 +56,7 @@ class Passes:
 
     @cached_property
     def centres(self) -> Centres:
-        self._owned.append(centres := Centres(self._gpu, self.linear_target, self._gbuffer))
+        self._owned.append(centres := Centres(self._gpu, self.linear_target, self.gbuffer))
         return centres
 
     def release(self) -> None:
@@ -59,11 +66,13 @@ class Passes:
     def draw(self, frame: Frame, listed: DrawList, sampling: Sampling) -> None:
         """`frame` gives the sky. It leaves its target in use, with the depth test and blending on."""
         ctx, surfaces = self._gpu.ctx, listed.surfaces
-        for surface in surfaces:
-            for layer in (surface, *surface.decals):
-                layer.sampling = sampling
-        first, self._lone_convex = sampling.textures == "first", listed.is_lone_convex
-        self._keeps, self._reuses = first and listed.has_outlines, sampling.textures == "outlines"
+        if not sampling.within and (box := self.linear_target.framebuffer.scissor)[2:] != self.linear_target.size:
+            sampling = replace(sampling, within=OutlineMap.all_of(box, self.linear_target.size))
+        _sample(surfaces, sampling)
+        first, self._history = sampling.textures == "first", sampling.history
+        self._lone_convex = listed.is_lone_convex and not self._history
+        self._keeps = first and listed.has_outlines and not self._history
+        self._reuses = sampling.textures == "outlines"
         self._target = target = self.linear_target if first else self.sample_target
         target.framebuffer.scissor = self.linear_target.framebuffer.scissor
         if self._keeps:
@@ -75,18 +84,23 @@ class Passes:
         if sky_first := any(surface.alpha == "over-sky" for surface in surfaces):
             self._sky(frame)
         if not self._lone_convex:
-            self._gbuffer.clear(target)
+            self.gbuffer.clear(target)
         opaque = [surface for surface in surfaces if surface.alpha != "blend"]
         try:
             self._opaque([surface for surface in opaque if surface not in listed.outside])
             if beyond := [surface for surface in opaque if surface in listed.outside]:
                 with self._conditional_render():
                     self._opaque(beyond)
+            for instance in sampling.occlusion.uncovered(listed, target) if sampling.occlusion else ():
+                _sample(added := listed.add(instance), sampling)
+                self._opaque([surface for surface in added if surface.alpha != "blend"])
             self._gpu.stencil.disable()
             target.framebuffer.use()
             if not sky_first:
                 self._sky(frame)
-            self._blended(surfaces)
+            if self._history and listed.has_translucency:
+                self._history.note_opaque()
+            self._blended(listed.surfaces)
         finally:
             self._gpu.stencil.disable()
 
@@ -105,11 +119,8 @@ class Passes:
         self._target.framebuffer.use()
         gpu.stencil.disable()
         gpu.stencil.clear()  # A clear under the condition may be dropped while a later draw is not.
-        gpu.ctx.enable_only(gpu.ctx.DEPTH_TEST)
-        self._target.framebuffer.color_mask = (False,) * 4
-        with query:
+        with self._target.testing_only(), query:
             gpu.program("common/screen.vert", "render/nothing.frag").draw_fullscreen()
-        self._target.framebuffer.color_mask = (True,) * 4
         if gpu.software:
             gpu.finish()  # A driver that has no answer yet draws everything.
         with query.crender:
@@ -130,7 +141,7 @@ class Passes:
             if surface in deferred or (surface.thickness and not self._lone_convex):
                 self._visibility(surface, deferred.get(surface, _NOT_DEFERRED))
         self._target.framebuffer.use()
-        if deferred and self._gpu.software:
+        if deferred and self._gpu.software and not self._history:
             self._gpu.finish()  # It would wait inside the next call, and keep the tile loaders from running meanwhile.
 
         stencil.write(_NOT_DEFERRED)
@@ -141,22 +152,32 @@ class Passes:
 
         if deferred and self._reuses:
             self.centres.reuse()
-        for surface, surface_id in deferred.items():
+        if deferred and self._history:
+            self._history.skip()
+        for surface, surface_id in self._with_pixels(deferred).items():
             stencil.test_equal(surface_id)
             for layer in (surface, *surface.decals):
                 ctx.enable_only(ctx.NOTHING if layer is surface and layer.alpha == "opaque" else ctx.BLEND)
                 program = layer.texturing_program()
-                program.bind("surface_gbuffer", *self._gbuffer.slots)
+                program.bind("surface_gbuffer", *self.gbuffer.slots)
                 program.set(surface_id=surface_id)
                 screen_polygon.draw(program, layer.geometry.screen_bounds)
         if deferred and self._keeps:
             self.centres.keep()
 
+    def _with_pixels(self, deferred: dict[Surface, int]) -> dict[Surface, int]:
+        """Those that have pixels left to texture, if it is quicker to look than to draw them all."""
+        if not (self._history and self._gpu.software and len(deferred) >= _WORTH_LOOKING):
+            return deferred
+        self._gpu.finish()
+        counts = np.bincount(self._gpu.stencil.read(self._target.size), minlength=MAX_STENCIL_VALUE + 1)
+        return {surface: surface_id for surface, surface_id in deferred.items() if counts[surface_id]}
+
     def _visibility(self, surface: Surface, surface_id: int) -> None:
         if occluder := surface_id == _NOT_DEFERRED:
-            self._gbuffer.use(self._target, 1)
+            self.gbuffer.use(self._target, 1)
         else:
-            self._gbuffer.use(self._target, surface.geometry.slots, surface.frame.antialiased)
+            self.gbuffer.use(self._target, surface.geometry.slots, surface.frame.antialiased)
         self._gpu.stencil.write(surface_id)
         program = surface.visibility_program(occluder)
         program.set(surface_id=surface_id)
@@ -189,5 +210,11 @@ class Passes:
     def _forward_program(self, surface: Surface) -> Program:
         skip_hidden = not self._lone_convex and surface.texture.can_defer(surface.frame)
         program = surface.forward_program(skip_hidden)
-        program.bind("surface_gbuffer", *self._gbuffer.slots[:1])
+        program.bind("surface_gbuffer", *self.gbuffer.slots[:1])
         return program
+
+
+def _sample(surfaces: Sequence[Surface], sampling: Sampling) -> None:
+    for surface in surfaces:
+        for layer in (surface, *surface.decals):
+            layer.sampling = sampling

@@ -20,12 +20,14 @@ from viewer.gpu.frame import TRUTH, Frame
 from viewer.gpu.interfaces import Collider, LegendSource, Overlay, StatusSource, Streamed
 from viewer.gpu.target import Target
 from viewer.render.antialiasing import FRAME_DB, Antialiaser
-from viewer.render.bands import Bands
+from viewer.render.bands import Bands, rows_of
 from viewer.render.draw_list import DrawList
 from viewer.render.drawable import Instance, SceneGraph
 from viewer.render.environment import background_colour, fog_extinction, headlight_share, near_plane, sun_direction
 from viewer.render.feedback import Feedback
+from viewer.render.in_motion import InMotion, may_reuse, scaled
 from viewer.render.passes import Passes
+from viewer.render.ration import Ration
 from viewer.render.sampling import Sampling
 from viewer.render.shadows import ShadowMaps
 
@@ -46,6 +48,10 @@ class Renderer(Generic[S]):
         self._bands, self._shadows = Bands(), ShadowMaps(self.gpu, scene)
         self._feedback = Feedback(self.gpu, scene)
         self._sized_passes: Passes | None = None
+        self.in_motion = InMotion(self.gpu)
+        self.reused: Target | None = None  # the last frame in sRGB bytes, if it came from the history
+        self._still: tuple[View, Settings] | None = None  # those of `linear_target`, if a history could start from it
+        self._overlaid = False  # whether the last pass drew overlays, which do not move with the scene
         try:
             for instance in scene.instances:
                 instance.drawable.upload(self.gpu)
@@ -65,6 +71,7 @@ class Renderer(Generic[S]):
     def release(self) -> None:
         self._feedback.release()
         self.scene.close()
+        self.in_motion.release()
         self.gpu.release()
         if self._sized_passes:
             self._sized_passes.release()
@@ -76,13 +83,60 @@ class Renderer(Generic[S]):
 
         An interactive frame has one sample a pixel, which `antialias` can add to. A `moving` one is hurried too.
         """
+        settled = self.draw_first_pass(view, settings, interactive=interactive, moving=moving)
+        if not (interactive or moving):
+            deque(self.antialias(FRAME_DB), maxlen=0)
+        return settled
+
+    def draw_first_pass(self, view: View, settings: Settings, *, interactive: bool, moving: bool = False) -> bool:
+        """As `draw`, with one sample a pixel whether it is `interactive` or not."""
+        self._begin_whole(view.size)
         settled = self._prepare(view, settings, interactive=interactive, moving=moving)
         listed = DrawList(self.scene, self._frames, view.eye)
         self._draw_pass(listed, Sampling())
-        self._listed = listed
-        if not interactive:
-            deque(self.antialias(FRAME_DB), maxlen=0)
+        assert self._view
+        self._listed, self._still = listed, (self._view, settings)
         return settled
+
+    def can_reuse(self, settings: Settings) -> bool:
+        """Whether `draw_in_motion` would keep a history, as far as the last frame tells."""
+        return may_reuse(settings) and not self._overlaid
+
+    def draw_in_motion(self, view: View, settings: Settings, share: float, *, interactive: bool = True) -> bool:
+        """As `draw`, texturing no more than a share of the pixels on average: see `Ration`.
+
+        It goes on from the frame before, into `reused`. Where it cannot, it draws a smaller `linear_target`.
+        """
+        motion, reuses = self.in_motion, self.can_reuse(settings) and not view.orthographic
+        if reuses and self._still and not self._still[0].orthographic:
+            motion.start_from(self.linear_target, *self._still)
+        if not (reuses and motion.continues(settings)):
+            motion.forget()
+            return self.draw(scaled(view, share), settings, interactive=interactive, moving=True)
+        self._still = None
+        try:
+            settled = self._prepare(*motion.plan(view, settings, share), interactive=interactive, moving=True)
+            listed = DrawList(self.scene, self._frames, view.eye, motion.occlusion.hidden)
+            assert self._view
+            self.reused = motion.draw(self._view, listed, partial(self._draw_surfaces, listed))
+        except BaseException:
+            motion.forget()
+            raise
+        return settled
+
+    def rehearse(self, view: View, settings: Settings, share: float) -> None:
+        """Have the shaders compiled that a flight through this view would need. Earlier frames are forgotten."""
+        self._still = None
+        self.in_motion.forget()
+        for _ in range(2):
+            self.draw_in_motion(view, settings, share)
+        self.in_motion.forget()
+        self.in_motion.ration = Ration()
+        self.gpu.finish()
+
+    def spoil(self) -> None:
+        """Say that `linear_target` is not one whole frame, so that no history starts from it."""
+        self._still = None
 
     def antialias(self, decibels: float | None, bands: int = 1) -> Iterator[int]:
         """Add samples to the outlines of the frame that was just drawn: see `Antialiaser.outlines`."""
@@ -103,13 +157,23 @@ class Renderer(Generic[S]):
         """Keep frames of this size to a box (left, bottom, width, height), or to none."""
         self._target("linear", size, "f2").framebuffer.scissor = box or (0, 0, *size)
 
-    def accumulate(self, view: View, settings: Settings, samples: int) -> Iterator[tuple[Target, float]]:
-        """Supersample the ground truth, one jittered pass at a time. Yields the sum, and its weight so far."""
+    def accumulate(
+        self, view: View, settings: Settings, samples: int, bands: int = 1
+    ) -> Iterator[tuple[Target, float]]:
+        """Supersample the ground truth, a band of a jittered pass at a time. Yields the sum, and its weight so far."""
+        self._begin_whole(view.size)
         self._prepare(view, settings, truth=True)
         listed, total = DrawList(self.scene, self._frames, view.eye), self._target("total", view.size, "f4")
         total.framebuffer.clear()
         for done, jitter in enumerate(sample_offsets(samples), 1):
-            self._draw_pass(listed, Sampling(jitter))
+            whole = left, bottom, width, height = self.linear_target.framebuffer.scissor
+            for low, high in rows_of(height, bands, bottom):
+                self.set_scissor(view.size, (left, low, width, high - low))
+                self._draw_pass(listed, Sampling(jitter))
+                self.set_scissor(view.size, whole)
+                if high < bottom + height:
+                    self.gpu.finish()
+                    yield total, 1 / max(done - 1, 1)
             self.linear_target.add_to(total, 1.0)
             self.gpu.finish()
             yield total, 1 / done
@@ -124,17 +188,30 @@ class Renderer(Generic[S]):
         else:
             self.draw(view, settings)
             source, weight = self.linear_target, 1.0
-        encoded = self._target("encoded", view.size, "f1")
-        source.encode_to(encoded.framebuffer, weight)
+        return self.encode(source, view.size, weight)
+
+    def encode(self, light: Target, size: tuple[int, int], weight: float = 1.0) -> Target:
+        """In sRGB bytes, stretched to a size."""
+        encoded = self._target("encoded", size, "f1")
+        light.encode_to(encoded.framebuffer, weight)
         self.gpu.finish()
         return encoded
+
+    def enlarge(self, picture: Target, size: tuple[int, int]) -> Target:
+        """One that is encoded already, as the window would stretch it."""
+        if picture.size != size:
+            picture.stretch_to(enlarged := self._target("encoded", size, "f1"))
+            return enlarged
+        return picture
 
     def pick(self, x: float, y: float) -> Array | None:
         """The world position that the last frame shows at a pixel."""
         view = self._view
         if view is None or not (0 <= x < view.size[0] and 0 <= y < view.size[1]):
             return None
-        if (depth := self.linear_target.depth_at(int(x), int(y))) >= 1:
+        depths = self.in_motion.samples if self.reused else self.linear_target
+        column, row = int(x * depths.size[0] / view.size[0]), int(y * depths.size[1] / view.size[1])
+        if (depth := depths.depth_at(column, row)) >= 1:
             return None
         origin, direction = view.ray(int(x) + 0.5, int(y) + 0.5)
         return self._curvature.unbent(origin + direction * view.near * 2 ** (depth * DEPTH_OCTAVES), view.eye)
@@ -175,14 +252,13 @@ class Renderer(Generic[S]):
         self, view: View, settings: Settings, *, truth: bool = False, interactive: bool = False, moving: bool = False
     ) -> bool:
         """Make each instance's frame, and stream what those need. False means that some has yet to come."""
-        self._target("linear", view.size, "f2")
         for instance in self.scene.instances:
             instance.follow_ground(settings["terrain.exaggeration"])
             if isinstance(instance.drawable, Collider):
                 instance.drawable.begin_frame(settings, interactive)
         self._view = view = replace(view, near=near_plane(self.scene, view))
         self._frames, self._listed = [], None
-        settled = [self._shadows.prepare(view, settings, interactive, moving)]
+        settled = [self._shadows.prepare(view, settings, interactive, moving and interactive)]
         curvatures = [instance.drawable.curvature(view, settings) for instance in self.scene.instances]
         self._curvature = max(curvatures)
         sun, up = sun_direction(self.scene, settings), np.array(self.scene.up)
@@ -208,6 +284,15 @@ class Renderer(Generic[S]):
         settled += [each.stream(frame) for each, _, frame in self._of_type(Streamed)]
         return self._feedback.stream(self._frames, all(settled)) and all(settled)
 
+    def _begin_whole(self, size: tuple[int, int]) -> None:
+        """Before a frame that is drawn into `linear_target`."""
+        self.reused = self._still = None
+        self._target("linear", size, "f2")
+
+    def _draw_surfaces(self, listed: DrawList, passes: Passes, sampling: Sampling) -> None:
+        first = listed.frames[0]
+        passes.draw(replace(first, view=replace(first.view, jitter=sampling.jitter)), listed, sampling)
+
     def _antialiaser(self, listed: DrawList, bands: int) -> Antialiaser:
         total = self._target("total", self.linear_target.size, "f4")
         return Antialiaser(self.gpu, self._passes, total, listed, partial(self._draw_pass, listed), bands)
@@ -218,8 +303,10 @@ class Renderer(Generic[S]):
 
         def draw() -> None:
             self._passes.draw(frames[0], listed, sampling)
+            before = self.gpu.programs_asked_for
             for overlay, _, frame in self._of_type(Overlay, frames):
                 overlay.draw_overlay(frame)
+            self._overlaid = self.gpu.programs_asked_for > before
 
         first, whole = frames[0], self.linear_target.framebuffer.scissor
         if self.gpu.software or first.interactive:
@@ -244,6 +331,7 @@ class Renderer(Generic[S]):
 
     def _target(self, role: str, size: tuple[int, int], dtype: str) -> Target:
         if role in self._targets and self._targets[role].size != size:
+            self._still = None if role == "linear" else self._still
             self._targets.pop(role).release()
         if role not in self._targets:
             self._targets[role] = Target(self.gpu, size, dtype, depth=role == "linear")

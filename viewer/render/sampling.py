@@ -3,9 +3,13 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import Literal
+from typing import TYPE_CHECKING, Literal
 
+from viewer.render.history import History
 from viewer.render.outline_map import OutlineMap
+
+if TYPE_CHECKING:
+    from viewer.render.occlusion import Occlusion
 
 
 @dataclass(frozen=True, eq=False)
@@ -14,3 +18,6 @@ class Sampling:
     textures: Literal["first", "outlines", "all"] = "first"
     """A first pass, like each of the truth's, stands alone. Later ones texture the outlines again, or all."""
     within: OutlineMap | None = None  # what is drawn elsewhere does not count
+    width: float = 1.0  # in pixels, of the footprint of a sample that stands for its whole pixel
+    history: History | None = None  # in flight, it spares a first pass most of its texturing
+    occlusion: Occlusion | None = None  # and the instances that are hidden

@@ -98,7 +98,7 @@ class Surface:
         program.set(
             frame_jitter=(x, -y),
             gbuffer_recentre=(-x, y) if antialiased and whole else (0.0, 0.0),
-            frame_footprint=_FOOTPRINTS[self.sampling.textures] if antialiased and not whole else 1.0,
+            frame_footprint=_FOOTPRINTS[self.sampling.textures] if antialiased and not whole else self.sampling.width,
         )
         return program
 

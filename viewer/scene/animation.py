@@ -1,8 +1,9 @@
-"""A flight written out, as numbered frames or as one animated WebP."""
+"""A flight written out, as numbered frames, one animated WebP or one MP4."""
 
 from __future__ import annotations
 
 from collections.abc import Callable
+from itertools import chain
 from pathlib import Path
 
 from PIL import Image
@@ -14,15 +15,20 @@ from viewer.core.images import write_png
 from viewer.core.progress import progress
 from viewer.scene.camera import Camera
 from viewer.scene.flight import Flight
+from viewer.scene.video import find_ffmpeg, write_mp4
 
+SUFFIXES = (".png", ".webp", ".mp4")
 MAX_FRAMES = 100_000
 _WEBP_SIDE = 16383
 _WEBP_QUALITY = 90
 
 
 def files_of(output: Path, flight: Flight, fps: int, size: tuple[int, int]) -> list[Path]:
-    """What `write` will write: OUT.webp, or OUT-0000.png and on."""
-    count = _count(flight, fps)
+    """What `write` will write: OUT.webp, OUT.mp4, or OUT-0000.png and on."""
+    count = frame_count(flight, fps)
+    if output.suffix.lower() == ".mp4":
+        find_ffmpeg(output)
+        return [output]
     if output.suffix.lower() != ".webp":
         return [output.with_stem(f"{output.stem}-{n:0{max(len(str(count - 1)), 4)}}") for n in range(count)]
     if max(size) > _WEBP_SIDE:
@@ -32,7 +38,7 @@ def files_of(output: Path, flight: Flight, fps: int, size: tuple[int, int]) -> l
 
 def write(files: list[Path], flight: Flight, fps: int, draw: Callable[[Camera], Array]) -> int:
     """Gives the number of frames. The first and the last are the flight's own ends."""
-    count = _count(flight, fps)
+    count = frame_count(flight, fps)
     with progress("Flying", count) as task:
 
         def frame(number: int) -> Array:
@@ -40,6 +46,10 @@ def write(files: list[Path], flight: Flight, fps: int, draw: Callable[[Camera], 
             task.advance()
             return pixels
 
+        if files[0].suffix.lower() == ".mp4":
+            first = frame(0)
+            write_mp4(files[0], chain([first], map(frame, range(1, count))), first.shape[1::-1], fps)
+            return count
         if files[0].suffix.lower() != ".webp":
             for number, file in enumerate(files):
                 write_png(file, frame(number))
@@ -52,7 +62,7 @@ def write(files: list[Path], flight: Flight, fps: int, draw: Callable[[Camera], 
     return count
 
 
-def _count(flight: Flight, fps: int) -> int:
+def frame_count(flight: Flight, fps: int) -> int:
     if flight.duration * fps >= MAX_FRAMES:
         raise InputError(f"the path lasts over {MAX_FRAMES:,} frames. Lower --fps, or shorten its seconds.")
     return round(flight.duration * fps) + 1

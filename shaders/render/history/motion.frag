@@ -1,0 +1,53 @@
+// For each sample: where it was in the last frame, and how its fresh colour differs from what that frame had there.
+#include "common/colour.glsl"
+#include "render/history/reprojection.glsl"
+#include "render/history/resample.glsl"
+#include "render/outline.glsl"
+
+uniform sampler2D motion_colour;  // as drawn; skip.frag marks those that were not
+uniform sampler2D motion_depth;
+uniform sampler2D motion_opaque_depth;  // before TRANSLUCENT surfaces were blended
+
+layout(location = 0) out vec4 out_motion;    // to the last frame, in pixels; the parallax; and the growth
+layout(location = 1) out vec4 out_colour;    // fresh, or else kept
+layout(location = 2) out vec4 out_residual;  // fresh less kept
+layout(location = 3) out vec4 out_facts;     // the depth, and 1 if textured, -1 if skipped
+
+const float STEP = 0.1 / DEPTH_OCTAVES;  // a bend in the depths that is no slope
+const float OUTLINE_WEIGHT = 0.25;       // of each new sample in an outline's mean
+
+// Beside a step, the nearer surface's depth. Both then move with it, or a thin one would wear away.
+float leading_depth(ivec2 at, float depth) {
+    ivec2 last = textureSize(motion_depth, 0) - 1;
+    vec2 before = vec2(texelFetch(motion_depth, max(at - ivec2(1, 0), 0), 0).r, texelFetch(motion_depth, max(at - ivec2(0, 1), 0), 0).r);
+    vec2 after = vec2(texelFetch(motion_depth, min(at + ivec2(1, 0), last), 0).r, texelFetch(motion_depth, min(at + ivec2(0, 1), last), 0).r);
+    vec2 bend = abs(before + after - 2.0 * depth), nearest = min(min(before, after), depth);
+    return max(bend.x, bend.y) > STEP ? min(nearest.x, nearest.y) : depth;
+}
+
+void main() {
+    ivec2 at = ivec2(gl_FragCoord.xy);
+    float depth = texelFetch(motion_depth, at, 0).r;
+    Reprojection past = reproject(gl_FragCoord.xy, depth);
+    vec2 uv = past_uv(past_ray(gl_FragCoord.xy, frame_stride > 1.0 ? leading_depth(at, depth) : depth));
+    vec4 drawn = texelFetch(motion_colour, at, 0);
+    bool fresh = drawn.a >= 0.0;
+    // What has been dragged along is no longer to be trusted either, once it can be replaced.
+    past.parallax += fresh ? 0.3 * length((uv - past.uv) * frame_size) : 0.0;
+    uv = fresh ? uv : past.uv;
+#ifdef TRANSLUCENT
+    float behind = texelFetch(motion_opaque_depth, at, 0).r, rate = parallax_rate(past_ray(gl_FragCoord.xy, depth));
+    past.parallax += behind < 1.0 ? 2.0 * rate * abs(inverse_depth(depth) - inverse_depth(behind)) : 0.0;
+#endif
+    vec2 motion = uv * frame_size - frame_pixel(gl_FragCoord.xy);
+    vec4 kept = past_colour_at(clamp(uv, 0.0, 1.0));
+    out_motion = vec4(clamp(motion, -frame_size, frame_size), min(past.parallax, MOST_PARALLAX), past.growth);
+    out_colour = fresh && !any(isnan(drawn)) ? encode_premultiplied(drawn) : kept;
+    out_residual = out_colour - kept;
+#ifdef STEADIES_OUTLINES
+    if (fresh && is_at_outline(at)) {
+        out_residual = encode_premultiplied(mix(decode_premultiplied(kept), drawn, OUTLINE_WEIGHT)) - kept;
+    }
+#endif
+    out_facts = vec4(depth, fresh ? float(depth < 1.0) : -1.0, 0.0, 0.0);
+}

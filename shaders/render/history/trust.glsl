@@ -1,0 +1,8 @@
+// How much of the last frame's colour may be kept, given the parallax in pixels between a surface and what it showed.
+
+// Parallax is interpolated between samples, so one that has this much spoils the pixels about it too.
+const float MOST_PARALLAX = 8.0;
+
+float history_trust(float parallax) {
+    return 1.0 - smoothstep(0.15, 1.6, parallax);
+}
