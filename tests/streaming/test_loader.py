@@ -3,9 +3,12 @@ import time
 from contextlib import closing
 from itertools import pairwise
 
+import numpy as np
+
 from tests.geometry.terrain.lands import until
 from viewer.core.errors import InputError
 from viewer.formats.gis.http import MAX_TRIES, UnavailableError
+from viewer.streaming.keys import in_reading_order, key_of, parts_of
 from viewer.streaming.loader import Loader
 
 
@@ -38,6 +41,22 @@ def test_tiles_do_not_pile_up_untaken():
         taken = []
         until(lambda: taken.extend(loader.take(50)) or len(taken) == 1000)
     assert sorted(made) == list(range(1000))
+
+
+def test_more_may_be_read_ahead():
+    with closing(Loader(lambda key: key, 2)) as loader:
+        loader.want(range(300), max_ready=300)
+        until(lambda: not loader.busy)
+        assert len(loader.take(1000)) == 300
+
+
+def test_the_reading_order_goes_down_the_image_once_for_all_its_levels():
+    keys = [key_of(0, level, x, y) for level in (0, 1, 2) for x, y in np.ndindex(32 >> level, 32 >> level)]
+    ordered = in_reading_order(np.random.default_rng(0).permutation(keys))
+    assert sorted(ordered) == sorted(keys)
+    _, levels, _, ys = parts_of(np.array(ordered))
+    rows = (ys + 0.5) * 2.0**levels
+    assert (np.maximum.accumulate(rows) - rows).max() <= 1
 
 
 def test_a_servers_pause_is_kept_and_others_go_on_meanwhile():

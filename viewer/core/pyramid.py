@@ -175,9 +175,12 @@ def resample(
     if texels.ndim == 3:
         how = Image.Resampling.BILINEAR if bilinear else Image.Resampling.BICUBIC
         texels = np.ascontiguousarray(texels)
-        mode = "RGBX" if kernels.is_opaque(texels) else "RGBA"  # Weighing by alpha takes two more passes.
-        image = Image.frombuffer(mode, (texels.shape[1], len(texels)), texels, "raw", mode, 0, 1)
-        return np.array(image.resize(size, how, within))
+        if not kernels.is_opaque(texels):
+            return np.array(Image.fromarray(texels).resize(size, how, within))
+        # Alpha would take a third as long again, and weighing by it two more passes.
+        image = Image.frombytes("RGB", texels.shape[1::-1], texels.data, "raw", "RGBX").resize(size, how, within)
+        words = np.frombuffer(image.tobytes("raw", "RGBX"), "<u4") | np.uint32(0xFF000000)
+        return words.view(np.uint8).reshape(*size[::-1], 4)
     xs = within[0] + (np.arange(size[0]) + 0.5) * (box[2] - box[0]) / size[0]
     ys = within[1] + (np.arange(size[1]) + 0.5) * (box[3] - box[1]) / size[1]
     return kernels.sample_rows_and_columns(texels, xs, ys)

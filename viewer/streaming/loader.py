@@ -18,6 +18,8 @@ from viewer.formats.gis.http import MAX_TRIES, TIMEOUT_SECONDS, UnavailableError
 T = TypeVar("T")
 
 _MAX_READY = 128
+_BATCH = 16
+"""A thread that waits is woken for so many tiles, since each waking takes the interpreter's lock from the readers."""
 _MAX_ATTEMPTS = 40
 """A server that keeps asking for a pause counts no tries of its own."""
 _REMEMBERED = 4096
@@ -40,6 +42,7 @@ class Loader(Generic[T]):
         self._make, self._closed = make, False
         self._counter = itertools.count(1)
         self._queue: dict[int, None] = {}
+        self._max_ready = _MAX_READY
         self._reading: set[int] = set()
         self._ready: dict[int, T] = {}
         self._retries: dict[int, tuple[float, int]] = {}  # when, and after how many attempts
@@ -53,9 +56,10 @@ class Loader(Generic[T]):
     def busy(self) -> bool:
         return bool(self._queue or self._reading)
 
-    def want(self, keys: Iterable[int]) -> None:
-        """Replace the queue: what is left out and not yet begun is cancelled."""
+    def want(self, keys: Iterable[int], max_ready: int = _MAX_READY) -> None:
+        """Replace the queue: what is left out and not yet begun is cancelled. Work pauses while so many lie untaken."""
         with self._work:
+            self._max_ready = max_ready
             self._queue = {key: None for key in keys if key not in self._ready and key not in self._broken}
             self._work.notify(len(self._queue))
 
@@ -114,7 +118,7 @@ class Loader(Generic[T]):
         with self._work:
             while not self._closed:
                 now, pauses = time.monotonic(), []
-                for key in self._queue if len(self._ready) < _MAX_READY else ():
+                for key in self._queue if len(self._ready) < self._max_ready else ():
                     if key in self._reading:
                         continue
                     if key not in self._retries or self._retries[key][0] <= now:
@@ -130,7 +134,8 @@ class Loader(Generic[T]):
             self._reading.discard(key)
             for waiting in (self._queue, self._retries, self._overdue):
                 waiting.pop(key, None)
-            self._news.notify()
+            if len(self._ready) >= _BATCH or not self._queue:
+                self._news.notify()
 
     def _fail(self, key: int, error: Exception) -> None:
         with self._news:

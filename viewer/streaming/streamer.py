@@ -19,7 +19,7 @@ from viewer.formats.gis.http import UnavailableError, with_retries
 from viewer.gpu.device import Gpu, Program
 from viewer.gpu.frame import Frame
 from viewer.streaming.cache import Format, TileCache
-from viewer.streaming.keys import parent_of, parts_of
+from viewer.streaming.keys import in_reading_order, parent_of, parts_of
 from viewer.streaming.loader import Loader
 from viewer.streaming.page_table import Layout, PageTable
 from viewer.streaming.requests import Requests
@@ -27,6 +27,7 @@ from viewer.streaming.requests import Requests
 FADE_SECONDS = 0.25
 
 _THREADS, _REMOTE_THREADS = 2, 6
+_READ_AHEAD_TEXELS = 10 << 20
 _MAX_BLOCKED_FRAMES = 3
 _IN_VIEW = 0.9
 """The share of a cache that one view may fill. The rest lets the next view's tiles in before these go."""
@@ -118,6 +119,11 @@ class Streamer:
         self.report(frame, *map(self._failures.get, self._absent(requests)))
         self._write_table(requests, math.inf)
         return True
+
+    def read_ahead(self, requests: Requests) -> None:
+        """Begin on what a finished frame is likely to wait for. A server is asked only for the likeliest quarter."""
+        keys = requests.keys[: len(requests.keys) // 4] if self.source.remote else requests.keys
+        self.loader.want(in_reading_order(keys[self.cache.find(keys) < 0]), _READ_AHEAD_TEXELS // self.cache.side**2)
 
     def show(self, requests: Requests) -> None:
         """Keep the page table to some of the tiles that `update` was asked for."""
@@ -213,7 +219,7 @@ class Streamer:
 
     def _wait_for(self, keys: list[int]) -> None:
         """Slots are given out first: where a tile lies changes rounding, so it must not depend on when it comes."""
-        self.loader.want(keys)
+        self.loader.want(in_reading_order(np.array(keys)))
         vacant = self.cache.evictable(self._frame_number)
         left = {key: vacant.pop() for key in keys}
         with progress("Reading tiles", len(keys)) as task:

@@ -264,10 +264,9 @@ class Landscape(Drawable, Streamed, Collider, StatusSource, LegendSource, Overla
         return self.buildings is not None and frame.settings["terrain.buildings"]
 
     def _read_ahead(self, selection: Selection) -> None:
-        """The imagery's first tiles are read while the heights are, which alone would leave a core or a server idle."""
-        if streamer := self.imagery.streamer:
-            keys = selection.tiles.keys[: len(selection.tiles.keys) // 4]  # The heights may rule out the finer ones.
-            streamer.loader.want(keys[streamer.cache.find(keys) < 0].tolist())
+        """The imagery is read while the heights are, which alone would leave a core or a server idle."""
+        if self.imagery.streamer:
+            self.imagery.streamer.read_ahead(selection.tiles)
 
     def _tiles_for(self, selection: Selection, whole: bool, with_facades: bool) -> Requests:
         requests = replace(selection.tiles, lod_bias=0.0) if whole else selection.tiles

@@ -35,13 +35,14 @@ def filling_camera(world: World, bounds: Array, covered: Array, tilt: float) -> 
     shifts = np.indices((_AIMS, _AIMS)).reshape(2, -1).T / (_AIMS - 1) - 0.5
     middles = (low + high)[:2] / 2 + 0.7 * shifts[np.argsort(np.hypot(*shifts.T), kind="stable")] * (high - low)[:2]
     size, best, camera = np.array([world.grid.width, world.grid.height]), 0.0, whole
+    bordered = np.pad(covered, 1)
     for step in range(_DISTANCES):
         distance = math.dist(whole.eye, whole.look_at) * _NEARER**step
         if ground + distance * sine < high[2] + (high[2] - low[2]) / 2:
             break
         places = apply(world.to_pixels, middles[:, None] + distance * (footprint - footprint.mean(axis=0))) / size
-        columns, rows = np.moveaxis((places % 1 * covered.shape[::-1]).astype(int) % covered.shape[::-1], -1, 0)
-        full = (((places >= 0) & (places < 1)).all(axis=2) & covered[rows, columns]).mean(axis=1)
+        columns, rows = np.floor(places * covered.shape[::-1]).astype(int).transpose(2, 0, 1) + 1
+        full = bordered.take(np.ravel_multi_index((rows, columns), bordered.shape, mode="clip")).mean(axis=1)
         if (score := full.max() - _PRICE_OF_A_STEP * step) > best:
             aim = np.append(middles[full.argmax()] - distance * footprint.mean(axis=0), ground)
             best, camera = score, Camera(as_vector(aim - distance * view.axes[2]), as_vector(aim))
