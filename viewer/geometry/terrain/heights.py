@@ -32,6 +32,9 @@ _MOST_OVERSHOOT = 0.4
 """Of a cell's side. Without a limit, the rim of a cliff would ring."""
 _CONTROL_STEP = 8
 _WIDEST_READ = 1024
+_SNAP = 1 << 20
+"""Places are rounded to so many steps a texel. The cubic's limits jump at each texel's centre, so the height there
+would otherwise depend on which side of it a rounding error fell."""
 _FILLED_ACROSS = 16
 """Voids are filled from their rims, up to this share of the DEM's side; wider ones sink to the lowest height."""
 _APRON = 0.125
@@ -218,7 +221,7 @@ class HeightField:
         """The DEM's texels round some places, and where those lie among them."""
         while max(np.ptp(xs), np.ptp(ys)) > _WIDEST_READ << level:
             level += 1
-        xs, ys = xs / 2**level, ys / 2**level
+        xs, ys = (np.rint(each * (_SNAP / 2**level)) / _SNAP for each in (xs, ys))
         x, y = math.floor(xs.min()) - 2, math.floor(ys.min()) - 2
         window = (level, x, y, math.ceil(xs.max()) + 2 - x, math.ceil(ys.max()) + 2 - y)
         return self._filled(*window) if filled else self.dem.read(*window), xs - x, ys - y
