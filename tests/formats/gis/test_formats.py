@@ -202,3 +202,16 @@ def test_no_new_format_reaches_the_network(tmp_path, monkeypatch):
         with pytest.raises(InputError, match="should be a TIFF"):
             texels(tmp_path / "source.tif")
         assert not server.asked
+
+
+def test_a_folder_opens_as_its_sheets(tmp_path, caplog):
+    pixels = picture(128, 64)
+    for index in range(2):
+        write(
+            tmp_path / f"sheet{index}.tif",
+            pixels[:, 64 * index :][:, :64],
+            transform=UTM * UTM.translation(64 * index, 0),
+        )
+    write(tmp_path / "sheet0_qa.tif", pixels[..., :1])
+    assert np.array_equal(texels(tmp_path)[..., :3], pixels)
+    assert "not drawn: sheet0_qa.tif" in caplog.text

@@ -68,6 +68,23 @@ def unpack(path: Path, wanted: str) -> tuple[Path, list[str], bool]:
     return folder, shown, named
 
 
+def rasters_in(folder: Path) -> list[Path]:
+    """Those to show, as of a bundle. Its subfolders are not searched."""
+    try:
+        names = sorted(each.name for each in folder.iterdir() if not each.name.startswith(".") and each.is_file())
+    except OSError as error:
+        raise InputError(f"{folder}: cannot be listed ({first_line(error)}). Check its permissions.") from error
+    if not any(name.lower().endswith((*suffixes.RASTERS, *_PICTURES)) for name in names):
+        raise InputError(f"{folder}: the folder holds no raster that is known by its name. Name the files themselves.")
+    shown = _choose(folder, names, "")[0]
+    others = [name for name in names if name not in shown and name.lower().endswith(suffixes.RASTERS)]
+    if others and not shown[0].lower().endswith(".vrt"):
+        warn(f"{folder}: some of its rasters are not drawn: {variables.listed(others)}. To see them, name them.")
+    if features := [name for name in names if name not in shown and feature_files.is_feature_member(name)]:
+        warn(f"{folder}: it also holds features, which are not drawn: {variables.listed(features)}. Name them too.")
+    return [folder / name for name in shown]
+
+
 def _warn_of_features(path: Path, others: list[str]) -> None:
     if features := [name for name in others if feature_files.is_feature_member(name)]:
         names = variables.listed(features)

@@ -1,5 +1,6 @@
 """From the names that a user gives to open rasters: bundles are unpacked, variables chosen and band files joined."""
 
+import os
 from collections.abc import Sequence
 from contextlib import ExitStack
 from pathlib import Path
@@ -9,7 +10,7 @@ from viewer.formats.gis import band_files, bundles
 from viewer.formats.gis.addresses import is_address
 from viewer.formats.gis.band_names import RGB, colour_of, number_of
 from viewer.formats.gis.raster import Opened, open_raster
-from viewer.formats.gis.suffixes import split_variable
+from viewer.formats.gis.suffixes import is_raster_folder, split_variable
 from viewer.formats.gis.variables import listed
 
 
@@ -44,6 +45,9 @@ def open_rasters(
     found = []
     for source, own in (split_variable(str(each)) for each in sources):
         wanted = own or variable
+        if os.path.isdir(source) and not is_raster_folder(Path(source)):
+            found += [opened(sheet, wanted) for sheet in bundles.rasters_in(Path(source))]
+            continue
         if is_address(source) or not bundles.is_bundle(source):
             found.append(opened(source, wanted, f"{source}:{own}" if own else ""))
             continue
