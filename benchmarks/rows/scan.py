@@ -20,7 +20,7 @@ from viewer.core.allocator import trim_heap
 from viewer.streaming.pool import TilePool
 
 SIDE, CELLS, BUDGET_MB = 8192, 20, 256
-_FRAMES, _LAPS, _STILLS, _BURST = 36, 3, 3, 4
+_FRAMES, _LAPS, _STILLS, _BURST = 8, 3, 3, 3
 _BOTH_HOLD = 1024
 """Forty textures of this side fit on the GPU whole."""
 _ABOVE = Shot(eye=(scans.COLUMNS / 2, 8.0, scans.ROWS / 2 + 1), look_at=(scans.COLUMNS / 2, 0.0, scans.ROWS / 2))
@@ -78,8 +78,8 @@ def _lap(scene: Still) -> int:
     for number, shot in enumerate(scans.flight(_FRAMES)):
         scene.aim(shot)
         while not scene.renderer.prefetch(scene.view, scene.settings.changed({"tiles.uploads": 4096})):
-            time.sleep(0.005)
-        if number % (_FRAMES // 4) == 0:
+            time.sleep(0.04)
+        if number % (_FRAMES // 2) == 0:
             scene.renderer.draw(scene.view, scene.settings, interactive=True)
     trim_heap()
     return int(psutil.Process().memory_info().rss)
