@@ -4,7 +4,7 @@ import itertools
 import os
 import re
 import shlex
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
 
@@ -42,13 +42,26 @@ def reserve_name() -> Iterator[Path]:
             path.unlink()
 
 
-def render_command(request: Request, camera: Camera, size: tuple[int, int], chosen: Settings, samples: int = 0) -> str:
-    """Every number is written in full, so the frame is the same to the last bit."""
+def render_command(
+    request: Request,
+    camera: Camera,
+    size: tuple[int, int],
+    chosen: Settings,
+    samples: int = 0,
+    named: Mapping[str, Camera] | None = None,
+) -> str:
+    """Every number is written in full, so the frame is the same to the last bit. `named` are the scene's cameras."""
     words = ["texelscope", "render", *map(_not_an_option, request.sources)]
     for dem in request.dems:
         words += ["--elevation", _not_an_option(dem)]
     words += ["--size", f"{size[0]}x{size[1]}"]
-    for option, numbers in (("eye", camera.eye), ("look-at", camera.look_at), ("up", camera.up), ("fov", [camera.fov])):
+    options = {"eye": camera.eye, "look-at": camera.look_at, "up": camera.up, "fov": (camera.fov,)}
+    # Only a scene's own camera is orthographic, and it stays so unless --fov is given.
+    alike = [name for name, each in (named or {}).items() if each.orthographic and each.fov == camera.fov]
+    if camera.orthographic and alike:
+        words.append(f"--camera={alike[0]}")
+        del options["fov"]
+    for option, numbers in options.items():
         words += [f"--{option}", ",".join(repr(float(number)).removesuffix(".0") for number in numbers)]
     for name, value in chosen.chosen.items():
         text = str(value).lower() if isinstance(value, bool) else str(value)

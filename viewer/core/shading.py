@@ -23,7 +23,7 @@ class Map:
 
 @dataclass(frozen=True, eq=False)
 class Shading:
-    """A map multiplies the factor of its name. All but the emission hold plain values, and not sRGB.
+    """A map multiplies the factor of its name. The emission and the specular colour are sRGB.
 
     | map | channel |
     | --- | --- |
@@ -32,6 +32,7 @@ class Shading:
     | roughness, metalness | green, blue |
     | occlusion, transmission | red |
     | emission | all three |
+    | specular | all three for the reflectivity, and alpha for the glossiness, which is 1 - roughness |
     | opacity | alpha if it has any, or else green |
     """
 

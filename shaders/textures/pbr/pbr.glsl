@@ -4,6 +4,7 @@
 // how far the normals within it stray from their mean. That widens the probe's highlight, and tilts successive probes
 // each way for the terms that vary slowly. PBR_ROUGHNESS and the like are the numbers of the other maps.
 #define TEXTURE_FILTERS_SHADING
+#include "common/colour.glsl"
 #include "common/gloss.glsl"
 #include "textures/pbr/maps.glsl"
 #include PBR_BASE
@@ -29,6 +30,7 @@ struct Shaded {
     mat2x3 gloss;
     vec3 normal;
     vec3 emission;
+    vec3 metallic;   // the reflectivity beyond a dielectric's: a specular-glossiness metal has no other colour
     float occlusion;
     float opacity;
     float clear;     // the share of the base colour that transmits
@@ -66,7 +68,7 @@ Shaded pbr_shade(SurfacePoint p, vec3 paint) {
     deviation = PBR_LARGEST_DEVIATION * min(pbr_cell(0, p, grid), 1.0);
 #endif
 
-    Shaded sum = Shaded(vec2(0.0), mat2x3(0.0), vec3(0.0), vec3(0.0), 0.0, 0.0, 0.0, 0.0);
+    Shaded sum = Shaded(vec2(0.0), mat2x3(0.0), vec3(0.0), vec3(0.0), vec3(0.0), 0.0, 0.0, 0.0, 0.0);
     int probe = 0, probes = grid.columns * grid.rows;
 #ifdef PASS_FEEDBACK
     probes = 1;  // or the maps would crowd out the base colour
@@ -90,9 +92,12 @@ Shaded pbr_shade(SurfacePoint p, vec3 paint) {
         corner = vec2(-corner.y, corner.x);
 #endif
         float roughness = pbr_roughness * texels.of[PBR_ROUGHNESS].g, metal = pbr_metalness * texels.of[PBR_METALNESS].b;
+        roughness = mix(1.0, roughness, texels.of[PBR_SPECULAR].a);
         float matt = 1.0, mirrored = 0.0, clear = pbr_transmission * texels.of[PBR_TRANSMISSION].r * (1.0 - metal);
 #ifdef PBR_HIGHLIGHTS
-        vec3 f0 = mix(pbr_reflectivity, paint, metal);
+        vec3 reflectivity = pbr_reflectivity * srgb_to_linear(texels.of[PBR_SPECULAR].rgb);
+        vec3 f0 = mix(reflectivity, paint, metal);
+        sum.metallic += max(reflectivity - 2.0 * GLOSS_DIELECTRIC, 0.0) * ((1.0 - metal) * (1.0 - clear) * weight);
         vec2 albedo = gloss_albedo(roughness, dot(normal, eye));
         vec3 tangent = frame[0] - mean * dot(frame[0], mean);
         tangent *= inversesqrt(max(dot(tangent, tangent), 1e-12));
@@ -100,7 +105,7 @@ Shaded pbr_shade(SurfacePoint p, vec3 paint) {
         sum.gloss[0] += (f0 * albedo.x + albedo.y) * gloss_sky(roughness, normal, eye, frame_up) * weight;
         sum.gloss[1] += gloss_fresnel(f0, dot(eye, halfway)) * (sun * weight);
         // What one reflection does not send back from a rough metal, further ones scatter.
-        mirrored = pbr_reflectivity.g * albedo.x + albedo.y;
+        mirrored = reflectivity.g * albedo.x + albedo.y;
         matt = mix(1.0 - mirrored, 1.0 - albedo.x - albedo.y, metal);
 #else
         clear *= 1.0 - PBR_GLASS_FILM;
@@ -132,5 +137,6 @@ Material pbr_material(SurfacePoint p) {
     m.albedo.rgb *= 1.0 - 0.5 * shaded.clear * (1.0 + least / max(paint, 1e-6));
     m.albedo.a *= 1.0 - shaded.clear * (1.0 - max(shaded.mirrored, 0.01)) * 0.5 * (min(least, 1.0) + most);
     m.reflectance = outerProduct(m.albedo.rgb, shaded.matt);
+    m.albedo.rgb += shaded.metallic * m.albedo.a;  // for the headlight, which has no highlight
     return m;
 }

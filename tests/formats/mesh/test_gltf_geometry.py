@@ -1,5 +1,7 @@
 """Skins, morph targets, instances, Draco, points and lines, and what is left out."""
 
+import json
+
 import DracoPy
 import numpy as np
 import pytest
@@ -88,8 +90,23 @@ def test_draco_gives_each_attribute_by_its_id(meshes):
     (mesh,) = meshes(packed_as(data))
     assert face_normals(mesh.positions, mesh.triangles) == pytest.approx(np.array([(0, 0, 9)] * 2), abs=0.01)
     assert mesh.uvs == pytest.approx(mesh.positions[:, :2] / 3, abs=0.01)
+    primitive_of(strip := packed_as(data))["mode"] = 5
+    assert np.array_equal(meshes(strip)[0].triangles, mesh.triangles)
     with pytest.raises(InputError, match="not valid glTF"):
         meshes(packed_as(data[:30]))
+
+
+@pytest.mark.parametrize(("kind", "component"), [(np.uint8, 5121), (np.uint16, 5123)])
+def test_dracos_integer_colours_are_normalised_by_their_declared_type(kind, component, meshes):
+    colours = np.tile([np.iinfo(kind).max, 0, np.iinfo(kind).max // 5, 0], (4, 1)).astype(kind)
+    data = DracoPy.encode(SQUARE, np.array([(0, 1, 2), (0, 2, 3)]), generic_attributes={9: colours})
+    ids = {each["num_components"]: each["unique_id"] for each in DracoPy.decode(data).attributes}
+    document = gltf({}, COLOR_0=colours)
+    document["accessors"][2] |= {"componentType": component, "normalized": True}
+    document["buffers"][0], document["bufferViews"][0]["byteLength"] = {"uri": data_uri(data)}, len(data)
+    packed = {"bufferView": 0, "attributes": {"POSITION": ids[3], "COLOR_0": ids[4]}}
+    primitive_of(document)["extensions"] = {"KHR_draco_mesh_compression": packed}
+    assert meshes(document)[0].colours == pytest.approx(np.tile([1, 0, 0.2], (4, 1)))
 
 
 @pytest.mark.parametrize(
@@ -125,3 +142,8 @@ def test_whatever_else_is_used_is_named_in_one_warning(meshes, caplog):
 def test_every_sample_model_opens(data):
     paths = sorted(data.glob("models/*/*/*.gl[tb]*"))
     assert len(paths) == 12 and all(read_document(path).model.triangle_count for path in paths)
+
+
+def test_whole_numbers_may_be_written_with_a_point(meshes):
+    (mesh,) = meshes(json.loads(json.dumps(gltf({})), parse_int=float))
+    assert np.array_equal(mesh.positions, SQUARE) and len(mesh.triangles) == 2

@@ -96,3 +96,18 @@ def test_whole_numbers_stay_lux_for_atlases_and_for_the_released_look(tmp_path):
     path = coloured(tmp_path, "200 100 50")
     for mesh in (read_illumination(path), read_document(path, colours_are_light=True).illumination):
         assert mesh.photometric and mesh.lux[0].tolist() == [200, 100, 50]
+
+
+def test_a_comment_may_follow_a_map(material):
+    assert material("map_Kd solid.png  # the paint").texture.size == (2, 2)
+
+
+def test_a_backslash_continues_a_face_but_not_a_comment(tmp_path):
+    text = "# from C:\\models\\\nv 0 0 0\nv 1 0 0\nv 0 1 0\nv 9 9 9\nf 1 2 \\\n3\n"
+    assert read_document(save(tmp_path / "a.obj", text)).model.meshes[0].positions.max() == 1
+
+
+def test_a_material_file_that_was_renamed_with_its_obj_is_found(tmp_path, caplog):
+    save(tmp_path / "b.mtl", "newmtl m\nKd 0.25\n")
+    assert read_document(save(tmp_path / "b.obj", OBJ_SQUARE)).model.meshes[0].material.diffuse == (0.25,) * 3
+    assert "a.mtl was not found, so b.mtl is used" in caplog.text

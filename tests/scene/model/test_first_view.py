@@ -1,10 +1,15 @@
 """The first view shows the model. test_rooms.py has the rooms."""
 
+import shlex
+
 import numpy as np
 import pytest
+from PIL import Image
 
 from tests.formats.mesh.samples import SQUARE, accessor, gltf, ply_of_faces, save
 from viewer.app.camera_controller import CameraController
+from viewer.app.capture import render_command
+from viewer.cli.main import main
 from viewer.scene.opening import open_scene
 from viewer.scene.scene import Request
 from viewer.scene.settings import default_settings
@@ -66,6 +71,20 @@ def test_an_orthographic_camera_keeps_its_scale_until_it_flies(tmp_path, render)
     assert controller.camera.orthographic
     controller.zoom(np.zeros(3), 0.5)
     assert not controller.camera.orthographic
+
+
+def test_the_printed_command_of_a_panned_orthographic_camera_draws_its_view(tmp_path, gpu, monkeypatch):
+    document = with_camera({"orthographic": {"xmag": 2, "ymag": 2}}, translation=[0, 0, 2])
+    document["nodes"][0]["rotation"] = [0, 0.5, 0, 0.75**0.5]  # so that perspective would taper it
+    monkeypatch.chdir(tmp_path)
+    scene, request = opened(save(tmp_path / "a.gltf", document)), Request(("a.gltf",), default_settings())
+    controller = CameraController(scene, scene.camera(), lambda eye: eye)
+    controller.pan(np.array(scene.camera().look_at), (0.1, 0))
+    command = render_command(request, controller.camera, (60, 40), request.settings.changed(CLEAR), 0, scene.cameras)
+    assert not main(shlex.split(command)[1:])
+    expected = np.zeros((40, 60), bool)
+    expected[10:20, 34:39] = True
+    assert np.array_equal(np.asarray(Image.open("texelscope-0001.png"))[..., 3] > 0, expected)
 
 
 @pytest.mark.parametrize(("mode", "least", "most"), [(0, 36, 36), (2, 100, 200)])

@@ -106,6 +106,33 @@ def test_the_suns_highlight_is_that_of_the_specification(roughness, metal, light
     assert lit - unlit == pytest.approx(single + lost, rel=0.06, abs=0.002)
 
 
+@pytest.mark.parametrize("resident_mb", [1024])
+def test_a_specular_glossiness_map_multiplies_its_factors(resident_mb, light):
+    def shown(images=(), **factors):
+        glossy = {"KHR_materials_pbrSpecularGlossiness": {"diffuseFactor": [0.05, 0.05, 0.05, 1], **factors}}
+        values = PLAIN | {"sun.azimuth": 180, "sun.elevation": 20, "tiles.resident_mb": resident_mb}
+        return light(gltf({"extensions": glossy}, images), values)
+
+    stored = np.array([200, 150, 60, 102])
+    mapped = shown([[[stored]]], specularGlossinessTexture={"index": 0}, specularFactor=[0.5] * 3, glossinessFactor=0.9)
+    plain = shown(specularFactor=(0.5 * to_linear(stored[:3] / 255)).tolist(), glossinessFactor=0.9 * 0.4)
+    assert mapped == pytest.approx(plain, abs=0.005) and mapped[0] > 2 * mapped[2]
+
+
+def test_a_metal_looks_alike_in_both_workflows_under_the_headlight(light):
+    gold, values = np.array([243, 203, 89]), PLAIN | {"headlight": "on"}
+    metal = {"baseColorFactor": [*to_linear(gold / 255), 1], "roughnessFactor": 0.2}
+    glossy = {"diffuseTexture": {"index": 0}, "specularGlossinessTexture": {"index": 1}}
+    document = gltf({"extensions": {"KHR_materials_pbrSpecularGlossiness": glossy}}, [[[(0, 0, 0)]], [[(*gold, 204)]]])
+    assert light(document, values) == pytest.approx(light(gltf({"pbrMetallicRoughness": metal}), values), abs=0.07)
+
+
+def test_a_black_surface_that_glows_keeps_its_alpha(light):
+    surface = {"pbrMetallicRoughness": {"baseColorFactor": [0, 0, 0, 0.25]}, "emissiveFactor": [1, 0, 0]}
+    shown = light(gltf(surface | {"alphaMode": "BLEND"}), MATT | {"background": "#00ff00"})
+    assert shown == pytest.approx([0.25, 0.75, 0], abs=0.01)
+
+
 def test_the_released_look_has_no_highlights_and_takes_vertex_colours_for_light(light):
     old = {"defaults": "0.1", "headlight": "off", "sun.azimuth": 135, "sun.elevation": 30}
     assert light(gltf({"pbrMetallicRoughness": GREY | {"metallicFactor": 1}}), old) == matt((0, 0, 1))

@@ -61,7 +61,7 @@ class GltfFile:
         self._views: dict[int, bytes | memoryview] = {}
         self._joints: dict[int, Array] = {}
         text, self._binary = self._split()
-        self.json: Json = json.loads(decode_text(text, path).rstrip("\0"))
+        self.json: Json = json.loads(decode_text(text, path).rstrip("\0"), parse_float=_number)
         if not str(self.json["asset"]["version"]).startswith("2"):
             raise InputError(f"{path}: only glTF 2 is read. Convert it with a current exporter.")
 
@@ -160,7 +160,7 @@ class GltfFile:
             raise ValueError("a Draco stream is damaged") from error
         by_id = {each["unique_id"]: each["data"] for each in decoded.attributes}
         attributes = {
-            name: _normalised(by_id[number], self.item("accessors", primitive["attributes"][name]))
+            name: _as_declared(by_id[number], self.item("accessors", primitive["attributes"][name]))
             for name, number in packed["attributes"].items()
             if name in primitive["attributes"]
         }
@@ -214,6 +214,20 @@ class GltfFile:
                 matrix = parent @ _matrix(node)
                 yield index, matrix
                 waiting += [(child, matrix) for child in reversed(node.get("children", ()))]
+
+
+def _number(text: str) -> float:
+    """The specification lets an index or a count be written as 2.0 or 1e2."""
+    value = float(text)
+    return int(value) if value.is_integer() and abs(value) < 2**53 else value
+
+
+def _as_declared(decoded: Array, accessor: Json) -> Array:
+    """DracoPy widens 16-bit integers, and gives signed ones as floats, which it may have normalised."""
+    kind = np.dtype(COMPONENTS[accessor["componentType"]])
+    if kind.kind != "f" and (decoded.dtype.kind != "f" or np.abs(decoded).max(initial=0) > 2):
+        decoded = decoded.astype(kind)
+    return _normalised(decoded, accessor)
 
 
 def _normalised(values: Array, accessor: Json) -> Array:

@@ -73,8 +73,6 @@ class MaterialReader:
         if light:
             coordinates = coordinates._replace(second=light.get("texCoord", 1))
         maps, coordinates = self._maps(slots, coordinates)
-        if extension(described, "KHR_materials_pbrSpecularGlossiness").get("specularGlossinessTexture"):
-            self.file.left_out.add("specular-glossiness maps")
         if any(key.endswith("Texture") for key in extension(described, "KHR_materials_specular")):
             self.file.left_out.add("specular maps")
         cutoff = {"MASK": _cutoff(described), "BLEND": BLENDED}.get(described.get("alphaMode", "OPAQUE"))
@@ -150,10 +148,15 @@ def _cutoff(material: Json) -> float | None:
 
 
 def _only_glows(material: Json) -> bool:
-    """Black with an emission: how baked light was exported before KHR_materials_unlit."""
-    factor = material.get("pbrMetallicRoughness", {}).get("baseColorFactor", [1])
-    clear = extension(material, "KHR_materials_transmission")
-    return not any(factor[:3]) and any(material.get("emissiveFactor", ())) and not clear
+    """Black with an emission: how baked light was exported before KHR_materials_unlit.
+
+    Not if the base colour has an alpha to give, which the emission could not carry.
+    """
+    metallic = material.get("pbrMetallicRoughness", {})
+    *colour, alpha = [*metallic.get("baseColorFactor", (1, 1, 1)), 1][:4]
+    fades = material.get("alphaMode", "OPAQUE") != "OPAQUE" and ("baseColorTexture" in metallic or alpha < 1)
+    clear = fades or extension(material, "KHR_materials_transmission")
+    return not any(colour) and any(material.get("emissiveFactor", ())) and not clear
 
 
 def _emission(material: Json) -> tuple[float, ...]:
@@ -180,6 +183,7 @@ def _slots(material: Json) -> dict[str, Json]:
         "normal": material.get("normalTexture"),
         "roughness": both,
         "metalness": both,
+        "specular": glossy.get("specularGlossinessTexture"),
         "emission": any(_emission(material)) and material.get("emissiveTexture"),
         "transmission": extension(material, "KHR_materials_transmission").get("transmissionTexture"),
         "occlusion": material.get("occlusionTexture"),
@@ -196,7 +200,7 @@ def _shading(material: Json, maps: dict[str, Map], lost: set[str]) -> Shading:
     reflectivity = ((index - 1) / (index + 1)) ** 2 * tint
     if glossy := extension(material, "KHR_materials_pbrSpecularGlossiness"):
         roughness, metalness = 1.0, 0.0
-        if "specularGlossinessTexture" not in glossy:
+        if "specular" not in lost:
             roughness, reflectivity = 1 - glossy.get("glossinessFactor", 1), glossy.get("specularFactor", (1, 1, 1))
     transmission = extension(material, "KHR_materials_transmission").get("transmissionFactor", 0)
     roughness, metalness, transmission = _factors([roughness, 0 if "metalness" in lost else metalness, transmission])

@@ -56,6 +56,8 @@ class _Primitive:
             indices = file.accessor(described["indices"])[:, 0] if "indices" in described else np.arange(self._count)
         check_indices(indices, self._count, file.path)
         self._mode = described.get("mode", _TRIANGLES)
+        if self._decoded and self._mode == _STRIP:  # Draco gives whole triangles, whatever went in.
+            self._mode = _TRIANGLES
         self._triangles = _triangles(indices.astype(np.int32), self._mode)
         self._meshes: dict[tuple[float, ...], Mesh] = {}
 

@@ -137,6 +137,7 @@ def _same(statements: dict[str, str]) -> tuple[str, str]:
 
 def _reference(words: str) -> _Reference:
     placement, wrap, strength = list(_UNMOVED), REPEAT, 1.0
+    words = words.partition(" # ")[0].rstrip()
     if trailing := _LAST_OPTION.fullmatch(words[-1000:]):
         words = f"{trailing[2]} {trailing[1]}"
     while option := _OPTION.match(words):

@@ -17,6 +17,7 @@ from viewer.formats.mesh.mtl import MaterialLibrary, warn_of_missing
 from viewer.formats.mesh.polygons import triangulate
 
 _LUX = re.compile(r"\b(lux|illuminance)\b", re.IGNORECASE)
+_COMMENT_WITH_BACKSLASH = re.compile(r"^([ \t]*#.*\\)$", re.MULTILINE)
 _NOT_DRAWN = {"l": "lines", "p": "points", "curv": "curves", "surf": "free-form surfaces"}
 
 
@@ -84,7 +85,7 @@ def read_obj(path: Path, shown: bool = False, bytes_allowed: bool = False) -> Me
 def _sort_statements(text: str, path: Path) -> _Statements:
     found, material, in_run, skipped = _Statements(), 0, False, set()
     data = {"v": found.v, "vt": found.vt, "vn": found.vn}
-    for line in text.replace("\\\n", " ").split("\n"):
+    for line in _joined(text).split("\n"):
         words = line.split(None, 1)
         if words and words[0][0] == "#" and _LUX.search(line):
             found.says_lux = True
@@ -107,6 +108,11 @@ def _sort_statements(text: str, path: Path) -> _Statements:
     if skipped and found.f:
         warn(f"{path}: its {' and '.join(sorted(skipped))} are left out.")
     return found
+
+
+def _joined(text: str) -> str:
+    """A backslash continues a line, but not a comment, where it is the end of a Windows folder."""
+    return _COMMENT_WITH_BACKSLASH.sub(r"\1 ", text).replace("\\\n", " ") if "\\\n" in text else text
 
 
 def _table(lines: list[str], columns: int, path: Path) -> tuple[Array, Array]:
@@ -141,7 +147,12 @@ def _materials(found: _Statements, path: Path, diffuse_only: bool) -> tuple[Mate
     for reference in dict.fromkeys(found.libraries):
         # One name with spaces in it is more common than several names on a line.
         if not library.load(path, reference) and not sum(library.load(path, name) for name in reference.split()):
-            warn_of_missing(path, reference)
+            # An OBJ and its material file are often renamed together, and the line within is left as it was.
+            namesake = path.with_suffix(".mtl").name
+            if len(set(found.libraries)) == 1 and library.load(path, namesake):
+                warn(f"{path}: the material file {reference[:200]} was not found, so {namesake} is used.")
+            else:
+                warn_of_missing(path, reference)
     known = {material.name: index for index, material in enumerate(library.materials)}
     if known and (unknown := [name for name in found.names if name and name not in known]):
         warn(f"{path}: no material file defines {', '.join(unknown[:5])}; those surfaces are white.")

@@ -15,16 +15,20 @@ from viewer.gpu.images import set_filter
 from viewer.textures.pbr import normals
 
 NORMAL_MAPS = ("normal", "bump")
+ALPHA_MAPS = ("opacity", "specular")
+"""Those whose alpha is read."""
 
 
 def texels_key(name: str, source: Map) -> object:
     """Equal for two maps that one MapTexture can serve."""
-    kind = (name, source.strength) if name in NORMAL_MAPS else name == "emission"
+    kind = (name, source.strength) if name in NORMAL_MAPS else (name == "emission", name in ALPHA_MAPS)
     return id(source.image.source), source.image.wrap, kind
 
 
 def blank_of(name: str) -> Array:
     """One texel that stands for a map that cannot be read. Its factor alone would make a surface glow, or be metal."""
+    if name == "specular":
+        return np.zeros((1, 1, 4), np.uint8)
     value = {"emission": (0, 0, 0), "metalness": (255, 255, 0), "roughness": (255, 255, 0)}.get(name, (255, 255, 255))
     return np.array([[(*((128, 128, 255) if name in NORMAL_MAPS else value), 255)]], np.uint8)
 

@@ -20,7 +20,7 @@ from viewer.textures.pbr.normals import LARGEST_DEVIATION
 from viewer.textures.pbr.streamed_maps import StreamedMap
 from viewer.textures.texture import Texture, Wrapper
 
-_OTHER_MAPS = ("roughness", "metalness", "emission", "opacity", "transmission", "occlusion")
+_OTHER_MAPS = ("roughness", "metalness", "specular", "emission", "opacity", "transmission", "occlusion")
 """The first that a material has, after its normal map, lays out the probes."""
 
 
@@ -32,7 +32,7 @@ def maps_in_use(shading: Shading, frame: Frame) -> dict[str, Map]:
     """Those that can change the frame."""
     unused = set() if frame.lit else {*NORMAL_MAPS, "occlusion"}
     if not (is_glossy(shading, frame) or shading.transmission):
-        unused |= {"roughness", "metalness", "transmission"}
+        unused |= {"roughness", "metalness", "specular", "transmission"}
     return {name: shading.maps[name] for name in (*NORMAL_MAPS, *_OTHER_MAPS) if name in shading.maps.keys() - unused}
 
 
