@@ -21,16 +21,19 @@ uniform float pbr_cutoff;  // of a mask that also transmits
 
 // Probes tilt by this many deviations. Most normals of a real map lie much nearer to their mean than one.
 const float PBR_TILT = 0.6;
+const float PBR_SHINIEST = 0.08;    // the greatest reflectivity of a common dielectric
+const float PBR_DULLEST = 0.5;      // the least of a common metal
 const float PBR_GLASS_FILM = 0.03;  // the share of glass that shows as matt where there are no highlights
 const float PBR_FROSTING = 0.6;     // likewise, of the roughest glass, whose blur is not drawn
 
 // The mean over the probes.
 struct Shaded {
     vec2 matt;       // the reflectance of a white base colour
+    vec2 scattered;  // likewise of a white metal, after more than one reflection
     mat2x3 gloss;
     vec3 normal;
     vec3 emission;
-    vec3 metallic;   // the reflectivity beyond a dielectric's: a specular-glossiness metal has no other colour
+    vec3 metallic;   // the reflectivity where it is a metal's: a specular-glossiness metal has no other colour
     float occlusion;
     float opacity;
     float clear;     // the share of the base colour that transmits
@@ -68,7 +71,7 @@ Shaded pbr_shade(SurfacePoint p, vec3 paint) {
     deviation = PBR_LARGEST_DEVIATION * min(pbr_cell(0, p, grid), 1.0);
 #endif
 
-    Shaded sum = Shaded(vec2(0.0), mat2x3(0.0), vec3(0.0), vec3(0.0), vec3(0.0), 0.0, 0.0, 0.0, 0.0);
+    Shaded sum = Shaded(vec2(0.0), vec2(0.0), mat2x3(0.0), vec3(0.0), vec3(0.0), vec3(0.0), 0.0, 0.0, 0.0, 0.0);
     int probe = 0, probes = grid.columns * grid.rows;
 #ifdef PASS_FEEDBACK
     probes = 1;  // or the maps would crowd out the base colour
@@ -93,11 +96,13 @@ Shaded pbr_shade(SurfacePoint p, vec3 paint) {
 #endif
         float roughness = pbr_roughness * texels.of[PBR_ROUGHNESS].g, metal = pbr_metalness * texels.of[PBR_METALNESS].b;
         roughness = mix(1.0, roughness, texels.of[PBR_SPECULAR].a);
+        vec2 daylight = vec2(daylight_sky_share(dot(normal, frame_up)), max(dot(normal, frame_sun), 0.0)) * weight;
         float matt = 1.0, mirrored = 0.0, clear = pbr_transmission * texels.of[PBR_TRANSMISSION].r * (1.0 - metal);
 #ifdef PBR_HIGHLIGHTS
         vec3 reflectivity = pbr_reflectivity * srgb_to_linear(texels.of[PBR_SPECULAR].rgb);
         vec3 f0 = mix(reflectivity, paint, metal);
-        sum.metallic += max(reflectivity - 2.0 * GLOSS_DIELECTRIC, 0.0) * ((1.0 - metal) * (1.0 - clear) * weight);
+        float as_metal = smoothstep(PBR_SHINIEST, PBR_DULLEST, max(max(reflectivity.r, reflectivity.g), reflectivity.b));
+        sum.metallic += reflectivity * (as_metal * (1.0 - metal) * (1.0 - clear) * weight);
         vec2 albedo = gloss_albedo(roughness, dot(normal, eye));
         vec3 tangent = frame[0] - mean * dot(frame[0], mean);
         tangent *= inversesqrt(max(dot(tangent, tangent), 1e-12));
@@ -107,10 +112,11 @@ Shaded pbr_shade(SurfacePoint p, vec3 paint) {
         // What one reflection does not send back from a rough metal, further ones scatter.
         mirrored = reflectivity.g * albedo.x + albedo.y;
         matt = mix(1.0 - mirrored, 1.0 - albedo.x - albedo.y, metal);
+        sum.scattered += daylight * (1.0 - albedo.x - albedo.y);
 #else
         clear *= 1.0 - PBR_GLASS_FILM;
 #endif
-        sum.matt += vec2(daylight_sky_share(dot(normal, frame_up)), max(dot(normal, frame_sun), 0.0)) * (matt * weight);
+        sum.matt += daylight * matt;
         sum.normal += normal * weight;
         sum.emission += texels.of[PBR_EMISSION].rgb * weight;
         sum.occlusion += texels.of[PBR_OCCLUSION].r * weight;
@@ -136,7 +142,7 @@ Material pbr_material(SurfacePoint p) {
     float least = min(min(paint.r, paint.g), paint.b), most = min(max(max(paint.r, paint.g), paint.b), 1.0);
     m.albedo.rgb *= 1.0 - 0.5 * shaded.clear * (1.0 + least / max(paint, 1e-6));
     m.albedo.a *= 1.0 - shaded.clear * (1.0 - max(shaded.mirrored, 0.01)) * 0.5 * (min(least, 1.0) + most);
-    m.reflectance = outerProduct(m.albedo.rgb, shaded.matt);
+    m.reflectance = outerProduct(m.albedo.rgb, shaded.matt) + outerProduct(shaded.metallic * m.albedo.a, shaded.scattered);
     m.albedo.rgb += shaded.metallic * m.albedo.a;  // for the headlight, which has no highlight
     return m;
 }

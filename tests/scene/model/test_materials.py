@@ -124,7 +124,7 @@ def test_a_metal_looks_alike_in_both_workflows_under_the_headlight(light):
     metal = {"baseColorFactor": [*to_linear(gold / 255), 1], "roughnessFactor": 0.2}
     glossy = {"diffuseTexture": {"index": 0}, "specularGlossinessTexture": {"index": 1}}
     document = gltf({"extensions": {"KHR_materials_pbrSpecularGlossiness": glossy}}, [[[(0, 0, 0)]], [[(*gold, 204)]]])
-    assert light(document, values) == pytest.approx(light(gltf({"pbrMetallicRoughness": metal}), values), abs=0.07)
+    assert light(document, values) == pytest.approx(light(gltf({"pbrMetallicRoughness": metal}), values), abs=0.03)
 
 
 def test_a_black_surface_that_glows_keeps_its_alpha(light):
