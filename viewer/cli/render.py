@@ -14,7 +14,8 @@ from viewer.cli import compare, options, renderers, values
 from viewer.core.arrays import Array
 from viewer.core.errors import InputError
 from viewer.core.files import refuse_overwrite, write_bytes
-from viewer.core.images import read_rgba, write_png
+from viewer.core.images import read_rgba
+from viewer.core.png import fast_png
 from viewer.render.flown import Flown
 from viewer.render.renderer import Renderer
 from viewer.scene import animation
@@ -71,7 +72,7 @@ def _render_frame(arguments: argparse.Namespace, request: Request, shot: Shot) -
             "size": list(view.size),
         }
 
-    write_png(output, pixels)
+    write_bytes(output, fast_png(pixels))
     if arguments.stats:
         write_bytes(arguments.stats, (json.dumps(stats, indent=2) + "\n").encode())
     if reference is None:

@@ -65,7 +65,7 @@ class Antialiaser:
         before = 1
         for rounds in range(1, len(_ROUNDS) + 1, 2):
             new = round_offsets(rounds - 2) + round_offsets(rounds - 1) if rounds > 1 else round_offsets(0)[1:]
-            yield from self._add([Sampling(jitter, "outlines", where) for jitter in new])
+            yield from self._add([Sampling(jitter, "outlines", where) for jitter in new], where)
             # What the new samples changed is the error that there was, less the error that is left.
             gain = (rounds * ROUND / before) ** (_CONVERGENCE if rounds > 1 else _FIRST_CONVERGENCE)
             enough = decibels is None or self._change(rounds, where) / (gain - 1) < 10 ** (-decibels / 10)
@@ -80,16 +80,19 @@ class Antialiaser:
         yield from self._add([Sampling(jitter, "all") for done in range(rounds) for jitter in round_offsets(done)])
         yield self._resolve(rounds, None)
 
-    def _add(self, samplings: list[Sampling]) -> Iterator[int]:
-        framebuffer = self._linear.framebuffer
-        whole = left, bottom, width, height = framebuffer.scissor
+    def _add(self, samplings: list[Sampling], where: OutlineMap | None = None) -> Iterator[int]:
+        framebuffer, total = self._linear.framebuffer, self._total.framebuffer
+        whole = framebuffer.scissor
+        box = left, bottom, width, height = where.within(whole) if where else whole
         for sampling in samplings:
             for low, high in rows_of(height, self._bands, bottom):
                 framebuffer.scissor = left, low, width, high - low
                 self._draw(sampling)
                 framebuffer.scissor = whole
                 yield 0
+            total.scissor = box
             self._passes.sample_target.add_to(self._total, 1.0)
+            total.scissor = (0, 0, *self._total.size)
 
     def _outline_map(self) -> OutlineMap | None:
         """None if no geometry could make use of one."""

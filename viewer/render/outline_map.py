@@ -37,6 +37,13 @@ class OutlineMap:
         """Every block of a box, such as a band of the frame."""
         return cls(np.ones((max(-(-box[3] // BLOCK), 1), max(-(-box[2] // BLOCK), 1))), box, size, ())
 
+    def within(self, box: tuple[int, ...]) -> tuple[int, ...]:
+        """The least part of its box that holds all the blocks."""
+        rows, columns = (np.flatnonzero(self.blocks.any(axis=axis)).tolist() or [0] for axis in (1, 0))
+        x0, y0 = columns[0] * BLOCK, rows[0] * BLOCK
+        x1, y1 = min((columns[-1] + 1) * BLOCK, box[2]), min((rows[-1] + 1) * BLOCK, box[3])
+        return box[0] + x0, box[1] + y0, x1 - x0, y1 - y0
+
     def touches(self, view: View, boxes: Array) -> Array:
         """Whether each box, given by two corners relative to the eye, may show in one of the blocks."""
         low, high = screen_polygon.box_extents(view, boxes.mean(axis=1), (boxes[:, 1] - boxes[:, 0]) / 2)
