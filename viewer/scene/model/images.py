@@ -113,9 +113,9 @@ class ModelImages:
     def maps(self, maps: Mapping[str, Map]) -> dict[str, MapTexture | StreamedMap]:
         """One material's. If any is streamed then all are, so that its shader reads them in one way."""
         streamed = any(self._residency.streams(each.image) for each in maps.values())
-        keys = {name: (texels_key(name, source), name == "opacity", True) for name, source in maps.items()}
+        keys = {name: (texels_key(name, source), True) for name, source in maps.items()}
         if not (streamed and self._pool.has_room(len(set(keys.values()) - self._made.keys()))):
-            streamed, keys = False, {name: (key[0], key[1], False) for name, key in keys.items()}
+            streamed, keys = False, {name: (key[0], False) for name, key in keys.items()}
         for name, key in keys.items():
             if key not in self._made and streamed:
                 self._made[key] = StreamedMap(name, maps[name], self._name)

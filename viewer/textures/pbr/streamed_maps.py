@@ -14,7 +14,7 @@ from viewer.core.texture_image import CLAMP, MIRROR, EncodedImage
 from viewer.streaming.image import StreamedImage
 from viewer.streaming.sources import ImageSource, Kind, image_source
 from viewer.textures.pbr import normals
-from viewer.textures.pbr.maps import NORMAL_MAPS, blank_of
+from viewer.textures.pbr.maps import ALPHA_MAPS, NORMAL_MAPS, blank_of
 
 _MARGIN = 2
 """Rows above and below that a texel depends on: a bump map's deviation is the slope of its slope."""
@@ -25,7 +25,7 @@ class StreamedMap:
     def __init__(self, name: str, source: Map, model_name: str) -> None:
         wrap = source.image.wrap
         kind: Kind = "colour" if name == "emission" else "data"
-        texels = image_source(source.image.source, model_name, kind, opaque=name != "opacity")
+        texels = image_source(source.image.source, model_name, kind, opaque=name not in ALPHA_MAPS)
         if name in NORMAL_MAPS:
             self.image = StreamedImage(_as_normals(texels, name, source), wrap, blank=_LEVEL_NORMAL)
         else:
