@@ -37,7 +37,7 @@ class OutlineMap:
         """Every block of a box, such as a band of the frame."""
         return cls(np.ones((max(-(-box[3] // BLOCK), 1), max(-(-box[2] // BLOCK), 1))), box, size, ())
 
-    def within(self, box: tuple[int, ...]) -> tuple[int, ...]:
+    def within(self, box: tuple[int, ...]) -> tuple[int, int, int, int]:
         """The least part of its box that holds all the blocks."""
         rows, columns = (np.flatnonzero(self.blocks.any(axis=axis)).tolist() or [0] for axis in (1, 0))
         x0, y0 = columns[0] * BLOCK, rows[0] * BLOCK
