@@ -106,7 +106,7 @@ def test_the_suns_highlight_is_that_of_the_specification(roughness, metal, light
     assert lit - unlit == pytest.approx(single + lost, rel=0.06, abs=0.002)
 
 
-@pytest.mark.parametrize("resident_mb", [1024])
+@pytest.mark.parametrize("resident_mb", [1024, 0], ids=["whole", "streamed"])
 def test_a_specular_glossiness_map_multiplies_its_factors(resident_mb, light):
     def shown(images=(), **factors):
         glossy = {"KHR_materials_pbrSpecularGlossiness": {"diffuseFactor": [0.05, 0.05, 0.05, 1], **factors}}
