@@ -57,7 +57,8 @@ def fly(app: Application, seconds: float | None = None) -> tuple[list[float], li
 
 def key_waits(app: Application) -> list[float]:
     """From each of a run of keys, pressed whatever the window is doing, to the first screen that is drawn after it."""
-    window, waits = app.window, []
+    window = app.window
+    waits: list[float] = []
     pressed: list[float] = []
     taken: list[float] = []
     events, swap = window.events, window.swap

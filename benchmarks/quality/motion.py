@@ -38,7 +38,8 @@ def figures(data: Path, scratch: Path) -> Iterator[Figure]:
             Image.fromarray(renderer.render(view, settings).read()).resize(SIZE, Image.Resampling.LANCZOS)
         )
 
-    scores, flicker = defaultdict(list), defaultdict(list)
+    scores: dict[str, list[float]] = defaultdict(list)
+    flicker = defaultdict(list)
     for pair in pairs:
         full = [drawn(number, 1) for number in pair]
         for side, shown in ((OURS, [ours[each] for each in pair]), (SMALL, [drawn(each, 4) for each in pair])):

@@ -96,7 +96,8 @@ class Ration:
 @cache
 def _phases(stride: int) -> list[tuple[int, int]]:
     """Some or all of a square's pixels, each as far as can be from those just before it."""
-    left = list(product(range(0, stride, -(-stride // _MOST_PHASES)), repeat=2))
+    places = range(0, stride, -(-stride // _MOST_PHASES))
+    left = list(product(places, places))
     order: list[tuple[int, int]] = []
     while left:
         order.append(left.pop(min(range(len(left)), key=lambda i: _crowding(left[i], order, stride))))

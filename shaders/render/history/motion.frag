@@ -25,29 +25,37 @@ float leading_depth(ivec2 at, float depth) {
     return max(bend.x, bend.y) > STEP ? min(nearest.x, nearest.y) : depth;
 }
 
+// An outline's mean over the last few frames, kept within the colours that are about it now so that it leaves no trail.
+vec4 steadied(ivec2 at, vec4 drawn, vec4 kept) {
+    vec4 least = drawn, most = drawn;
+    for (int i = 0; i < 9; i++) {
+        vec4 near = texelFetch(motion_colour, clamp(at + ivec2(i % 3, i / 3) - 1, ivec2(0), textureSize(motion_colour, 0) - 1), 0);
+        near = near.a < 0.0 ? drawn : near;
+        least = min(least, near), most = max(most, near);
+    }
+    return mix(clamp(decode_premultiplied(kept), least, most), drawn, OUTLINE_WEIGHT);
+}
+
 void main() {
     ivec2 at = ivec2(gl_FragCoord.xy);
     float depth = texelFetch(motion_depth, at, 0).r;
-    Reprojection past = reproject(gl_FragCoord.xy, depth);
-    vec2 uv = past_uv(past_ray(gl_FragCoord.xy, frame_stride > 1.0 ? leading_depth(at, depth) : depth));
     vec4 drawn = texelFetch(motion_colour, at, 0);
     bool fresh = drawn.a >= 0.0;
-    // What has been dragged along is no longer to be trusted either, once it can be replaced.
-    past.parallax += fresh ? 0.3 * length((uv - past.uv) * frame_size) : 0.0;
-    uv = fresh ? uv : past.uv;
+    Reprojection past = reproject(gl_FragCoord.xy, depth);
+    // Only what is being replaced is dragged along by a nearer surface, and that counts against it.
+    vec2 uv = fresh ? past_uv(past_ray(gl_FragCoord.xy, leading_depth(at, depth))) : past.uv;
+    past.parallax += 0.3 * length((uv - past.uv) * frame_size);
 #ifdef TRANSLUCENT
     float behind = texelFetch(motion_opaque_depth, at, 0).r, rate = parallax_rate(past_ray(gl_FragCoord.xy, depth));
     past.parallax += behind < 1.0 ? 2.0 * rate * abs(inverse_depth(depth) - inverse_depth(behind)) : 0.0;
 #endif
     vec2 motion = uv * frame_size - frame_pixel(gl_FragCoord.xy);
     vec4 kept = past_colour_at(clamp(uv, 0.0, 1.0));
+#ifdef STEADIES_OUTLINES
+    if (fresh && uv == clamp(uv, 0.0, 1.0) && is_at_outline(at)) drawn = steadied(at, drawn, kept);
+#endif
     out_motion = vec4(clamp(motion, -frame_size, frame_size), min(past.parallax, MOST_PARALLAX), past.growth);
     out_colour = fresh && !any(isnan(drawn)) ? encode_premultiplied(drawn) : kept;
     out_residual = out_colour - kept;
-#ifdef STEADIES_OUTLINES
-    if (fresh && is_at_outline(at)) {
-        out_residual = encode_premultiplied(mix(decode_premultiplied(kept), drawn, OUTLINE_WEIGHT)) - kept;
-    }
-#endif
     out_facts = vec4(depth, fresh ? float(depth < 1.0) : -1.0, 0.0, 0.0);
 }
