@@ -95,6 +95,13 @@ def test_a_flight_keeps_to_its_share_and_beats_a_small_frame(gpu, textured):
     assert gains.min() > 0 and np.median(gains) > 3
 
 
+def test_a_frame_that_its_squares_do_not_fill_has_no_border(gpu):
+    with rendering(gpu, placed(sheet(99), image(0, 200, 0))) as renderer:
+        for step in range(8):
+            renderer.draw_in_motion(Camera((step / 9, -1, 9), (0, 0, 0)).view((100, 61)), UNLIT, 1 / 36)
+            assert step == 0 or np.abs(renderer.reused.read()[..., 1] - 200.0).max() <= 1
+
+
 def test_a_millimetre_at_a_hundred_kilometres_flies_as_a_metre_at_the_origin_does(gpu):
     last = []
     for origin, unit in (((0, 0, 0), 1.0), ((1e5, -1e5, 1e5), 1e-3)):

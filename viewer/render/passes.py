@@ -105,12 +105,12 @@ class Passes:
             self._gpu.stencil.disable()
 
     def _is_deferred(self, surface: Surface) -> bool:
-        """Not if its texture cuts it out or moves its depth, nor if nothing would be gained."""
+        """Not if its texture cuts it out or moves its depth, nor if nothing would be gained. A history always gains."""
         if surface.decals or surface.holes:
             return True
         if surface.alpha == "mask" or surface.thickness or self._lone_convex:
             return False
-        return surface.texture.can_defer(surface.frame)
+        return bool(self._history) or surface.texture.can_defer(surface.frame)
 
     @contextmanager
     def _conditional_render(self) -> Iterator[None]:

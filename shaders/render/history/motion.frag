@@ -37,19 +37,21 @@ vec4 steadied(ivec2 at, vec4 drawn, vec4 kept) {
 }
 
 void main() {
-    ivec2 at = ivec2(gl_FragCoord.xy);
+    // The last square of a row or a column may have its sample outside the frame. It takes its neighbour's.
+    vec2 fragment = min(gl_FragCoord.xy, floor((frame_size - frame_shift) / frame_stride - 0.5) + 0.5);
+    ivec2 at = max(ivec2(fragment), 0);
     float depth = texelFetch(motion_depth, at, 0).r;
     vec4 drawn = texelFetch(motion_colour, at, 0);
     bool fresh = drawn.a >= 0.0;
-    Reprojection past = reproject(gl_FragCoord.xy, depth);
+    Reprojection past = reproject(fragment, depth);
     // Only what is being replaced is dragged along by a nearer surface, and that counts against it.
-    vec2 uv = fresh ? past_uv(past_ray(gl_FragCoord.xy, leading_depth(at, depth))) : past.uv;
+    vec2 uv = fresh ? past_uv(past_ray(fragment, leading_depth(at, depth))) : past.uv;
     past.parallax += 0.3 * length((uv - past.uv) * frame_size);
 #ifdef TRANSLUCENT
-    float behind = texelFetch(motion_opaque_depth, at, 0).r, rate = parallax_rate(past_ray(gl_FragCoord.xy, depth));
+    float behind = texelFetch(motion_opaque_depth, at, 0).r, rate = parallax_rate(past_ray(fragment, depth));
     past.parallax += behind < 1.0 ? 2.0 * rate * abs(inverse_depth(depth) - inverse_depth(behind)) : 0.0;
 #endif
-    vec2 motion = uv * frame_size - frame_pixel(gl_FragCoord.xy);
+    vec2 motion = uv * frame_size - frame_pixel(fragment);
     vec4 kept = past_colour_at(clamp(uv, 0.0, 1.0));
 #ifdef STEADIES_OUTLINES
     if (fresh && uv == clamp(uv, 0.0, 1.0) && is_at_outline(at)) drawn = steadied(at, drawn, kept);
