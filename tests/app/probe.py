@@ -1,6 +1,7 @@
 """The real command, which also writes the window's state to a file after every turn of its loop.
 
 Usage: probe.py STATE.json ARGUMENTS...   While a file called `hold` is beside STATE.json, loading does not end.
+While one called `stall` is there, no shader is compiled.
 With PROBE_UNREFINED set, the window sleeps as soon as a frame is whole.
 """
 
@@ -16,9 +17,10 @@ from viewer.app import loading, redraw
 from viewer.app.application import Application
 from viewer.cli.main import main
 from viewer.core.progress import progress
+from viewer.gpu.device import Gpu
 
 STATE = Path(sys.argv[1])
-real_step, real_open = Application.step, loading.open_scene
+real_step, real_open, real_link = Application.step, loading.open_scene, Gpu._link
 steps = 0
 
 
@@ -69,7 +71,14 @@ def open_scene(request):
     return real_open(request)
 
 
-Application.step, loading.open_scene = step, open_scene
+def link(gpu, vertex, fragment):
+    while STATE.with_name("stall").exists() and "surface" in fragment.files[0]:
+        STATE.with_name("stalled").touch()
+        time.sleep(0.02)
+    return real_link(gpu, vertex, fragment)
+
+
+Application.step, loading.open_scene, Gpu._link = step, open_scene, link
 if "PROBE_UNREFINED" in os.environ:
     redraw.refine = lambda viewport, bands: iter(())
 sys.exit(main(sys.argv[2:]))

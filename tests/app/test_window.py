@@ -153,6 +153,34 @@ def test_the_window_answers_and_shows_progress_while_it_loads(launch, noise, tmp
     assert window.process.wait(60) == 0
 
 
+def test_keys_are_answered_while_a_shader_compiles(launch, noise, tmp_path):
+    window = launch(noise)
+    window.rest()
+    (tmp_path / "stall").touch()
+    window.press("F")
+    window.until(lambda state: (tmp_path / "stalled").exists(), "the compiler stall")
+    before = window.screen()
+    window.press("H")
+    window.until(lambda state: (window.screen() != before).any(axis=2).mean() > 0.5, "the help")
+    window.press("X")
+    window.press("F")
+    (tmp_path / "stall").unlink()
+    state = window.until(lambda state: len(state["sides"]) == 2 and state["still"], "the split")
+    assert state["help"] and sorted(side["filter"] for side in state["sides"]) == ["bilinear", "nearest"]
+
+
+def test_a_screenshot_in_flight_is_of_that_moment_and_outlasts_the_window(launch, noise, render, tmp_path):
+    window = launch(noise)
+    camera = window.rest()["camera"]
+    with window.stopped():
+        for key in ("F12", "T"):
+            window.press(key)
+    window.until(lambda state: state["fresh_share"] and "reused" in state["status"], "a frame of the tour")
+    window.press("ESCAPE")
+    assert window.process.wait(60) == 0
+    assert np.array_equal(read_rgba(tmp_path / "texelscope-0001.png"), render(noise, size=SIZE, **placement(camera)))
+
+
 def placement(camera):
     return {name: camera[name] for name in ("eye", "look_at", "up", "fov")}
 

@@ -108,7 +108,12 @@ def _print(app: AppState, viewport: Viewport, key: Key) -> None:
     camera, scale = viewport.controller.camera, (viewport.scene.x_scale, 1, 1)
     eye, look_at = (as_vector(np.divide(point, scale)) for point in (camera.eye, camera.look_at))
     command = capture.render_command(
-        viewport.request, replace(camera, eye=eye, look_at=look_at), viewport.size, chosen, samples
+        viewport.request,
+        replace(camera, eye=eye, look_at=look_at),
+        viewport.size,
+        chosen,
+        samples,
+        viewport.scene.cameras,
     )
     print(command, flush=True)
     app.window.copy(command)

@@ -49,7 +49,8 @@ class Program:
             if (member := self._members.get(name)) is None:
                 continue
             if isinstance(value, np.ndarray) and member.array_length == 1:
-                value = flattened(value)
+                # A driver may keep only the first element of an array, if no other is used.
+                value = flattened(value[0] if value.size > member.dimension else value)
             elif isinstance(value, np.ndarray):
                 rows = value[: member.array_length].tolist()
                 value = rows if value.ndim == 1 else [tuple(row) for row in rows]

@@ -15,7 +15,7 @@ layout(location = 0) out vec4 out_block;
 layout(location = 1) out vec4 out_weights;  // that density, and how much of the last frame's detail is kept
 
 const int COUNT = BLOCK * BLOCK;
-const float FAINT = 2e-4;  // a variance that is too small to say whether two pictures agree
+const float FAINT = 4e-4;  // a variance that is too small to say whether two pictures agree
 
 float product(vec4 a, vec4 b) {
     return dot(a, b) / 3.0;
@@ -56,10 +56,10 @@ void main() {
     float trust = motion.z, zoom = abs(log2(motion.w)), fresh = skipped > 0.0 ? textured / (textured + skipped) : 1.0;
     float loss = 0.2 * min(4.0 * length(motion.xy), 1.0) + 6.0 * zoom;
     float density = min(past.y, 1.0) * trust * agreement * exp2(-loss) + fresh / (frame_stride * frame_stride);
-    density /= 1.0 + shared_error / (FAINT + 0.1 * moments.z);
+    density /= 1.0 + shared_error / (FAINT + 0.6 * moments.z);
     float wrong = mix(past.z, sqrt(moments.z + 0.5 * detail * (1.0 - trust)), fresh * max(0.1, 1.0 - trust));
     float blur = 1.5 * sqrt(loss) + 3.0 * (1.0 - trust) + 0.5 * max(1.0 - density, 0.0);
-    float need = past.x * (1.0 - fresh) + wrong + sqrt(detail) * blur + 0.002 + 0.02 * zoom + 0.5 * (1.0 - trust);
+    float need = past.x * (1.0 - fresh) + wrong + 2.0 * sqrt(detail) * blur + 0.002 + 0.02 * zoom + 0.5 * (1.0 - trust);
     out_block = vec4(textured + skipped > 0.0 ? need : 0.0, density, wrong, textured);
     out_weights = vec4(density, agreement, 0.0, 0.0);
 }
