@@ -3,6 +3,7 @@
 import os
 import shutil
 import subprocess
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -42,7 +43,7 @@ def fly(gpu, tmp_path, monkeypatch):
 
 
 def frames(stem):
-    return np.array([read_rgba(f"{stem}-{number:04}.png") for number in range(12)])
+    return np.array([read_rgba(Path(f"{stem}-{number:04}.png")) for number in range(12)])
 
 
 def test_a_flight_in_motion_is_repeatable_and_says_what_it_textured(fly, capsys):

@@ -114,7 +114,7 @@ class RedrawScheduler:
         elif streamed and not self._provisional and viewport.has_outlines:
             self._refining = refine(viewport, self._band_count(self._spent))
         if scale < 1:
-            self._coarse_seconds = self._spent
+            self._coarse_seconds, self._full_seconds = self._spent, self._full_seconds or self._spent / scale
         else:
             self._full_seconds = self._spent
             self._pause_ends = time.monotonic() + min(2 * self._spent, _MAX_PAUSE_SECONDS)

@@ -85,8 +85,11 @@ class Program:
 class Gpu:
     """Owns the OpenGL objects given to `keep`. Scopes share the context and its programs."""
 
-    def __init__(self, ctx: moderngl.Context, programs: dict[object, Program] | None = None) -> None:
-        self.ctx = ctx
+    def __init__(
+        self, ctx: moderngl.Context, programs: dict[object, Program] | None = None, windowed: bool = False
+    ) -> None:
+        """If it is `windowed`, another context shows a window meanwhile, and waits for whatever this one has begun."""
+        self.ctx, self.windowed = ctx, windowed
         self._programs = {} if programs is None else programs
         self._kept: dict[int, tuple[Any, int]] = {}
         self.programs_asked_for = 0  # of this scope, so far
@@ -139,7 +142,7 @@ class Gpu:
         return _query(self.ctx, "samples")
 
     def scope(self) -> Gpu:
-        return Gpu(self.ctx, self._programs)
+        return Gpu(self.ctx, self._programs, self.windowed)
 
     def keep(self, thing: T, size: int = 0) -> T:
         """Own a moderngl object that takes `size` bytes."""

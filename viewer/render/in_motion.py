@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
 from dataclasses import replace
 
 from viewer.core.settings import Settings
@@ -81,12 +80,12 @@ class InMotion:
         coarser = max(self.ration.pitch - 1, 1) * sparse.size[1] / view.size[1]
         return sparse, with_mesh_error(settings, coarser)
 
-    def draw(self, view: View, listed: DrawList, draw: Callable[[Passes, Sampling], None]) -> Target:
+    def draw(self, view: View, listed: DrawList) -> Target:
         """The new picture, in sRGB bytes. `view` is `plan`'s, with its near plane."""
         if self._passes is None or self.samples.size != view.sparse_size:
             self._release_passes()
             self._passes = Passes(self._gpu, Target(self._gpu, view.sparse_size, "f2", depth=True))
-        history, self._frames = self._history, self._frames + 1
+        history, first, self._frames = self._history, listed.frames[0], self._frames + 1
         # Only a pixel that is sampled in every frame is sampled often enough for a mean of its outline.
         steadies = view.stride == 1 and listed.has_outlines
         plan = Plan(
@@ -95,11 +94,12 @@ class InMotion:
             wide=self.ration.pitch <= _WIDE_PITCH,
             outlines=self._passes.gbuffer if steadies else None,
         )
-        history.begin(replace(listed.frames[0], view=view, lit=False, shadows=None), self.samples, plan)
+        history.begin(replace(first, view=view, lit=False, shadows=None), self.samples, plan)
         # Samples that are soon lost never add up to a sharp picture, and would only alias.
         width = min(max(_SPACINGS_WIDE / math.sqrt(max(history.density, 1e-6)), 1.0), view.stride)
         jitter = _JITTERS[self._frames % ROUND if steadies else 0]
-        draw(self._passes, Sampling(jitter, width=width, history=history, occlusion=self.occlusion))
+        sky = replace(first, view=replace(first.view, jitter=jitter))
+        self._passes.draw(sky, listed, Sampling(jitter, width=width, history=history), self.occlusion)
         picture = history.resolve()
         self.fresh_share = self.ration.pay(history.textured)
         return picture

@@ -13,6 +13,7 @@ and a forward pass skips its texture wherever the G-buffer holds something neare
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
@@ -26,10 +27,12 @@ from viewer.gpu.device import Gpu, Program
 from viewer.gpu.frame import Frame
 from viewer.gpu.stencil import MAX_STENCIL_VALUE
 from viewer.gpu.target import Target
+from viewer.render.bands import rows_of
 from viewer.render.centres import Centres
 from viewer.render.draw_list import DrawList
 from viewer.render.gbuffer import GBuffer
 from viewer.render.history import History
+from viewer.render.occlusion import Occlusion
 from viewer.render.outline_map import OutlineMap
 from viewer.render.sampling import Sampling
 from viewer.render.surface import Surface
@@ -37,6 +40,7 @@ from viewer.render.surface import Surface
 _NOT_DEFERRED = 0
 """The stencil value of a pixel that the texturing pass has nothing to do with."""
 _WORTH_LOOKING = 8
+_STRIP_PIXELS = 12_000
 
 
 class Passes:
@@ -63,7 +67,7 @@ class Passes:
         while self._owned:
             self._owned.pop().release()
 
-    def draw(self, frame: Frame, listed: DrawList, sampling: Sampling) -> None:
+    def draw(self, frame: Frame, listed: DrawList, sampling: Sampling, occlusion: Occlusion | None = None) -> None:
         """`frame` gives the sky. It leaves its target in use, with the depth test and blending on."""
         ctx, surfaces = self._gpu.ctx, listed.surfaces
         if not sampling.within and (box := self.linear_target.framebuffer.scissor)[2:] != self.linear_target.size:
@@ -91,7 +95,7 @@ class Passes:
             if beyond := [surface for surface in opaque if surface in listed.outside]:
                 with self._conditional_render():
                     self._opaque(beyond)
-            for instance in sampling.occlusion.uncovered(listed, target) if sampling.occlusion else ():
+            for instance in occlusion.uncovered(listed, target) if occlusion else ():
                 _sample(added := listed.add(instance), sampling)
                 self._opaque([surface for surface in added if surface.alpha != "blend"])
             self._gpu.stencil.disable()
@@ -161,9 +165,25 @@ class Passes:
                 program = layer.texturing_program()
                 program.bind("surface_gbuffer", *self.gbuffer.slots)
                 program.set(surface_id=surface_id)
-                screen_polygon.draw(program, layer.geometry.screen_bounds)
+                self._texture(program, layer.geometry.screen_bounds)
         if deferred and self._keeps:
             self.centres.keep()
+
+    def _texture(self, program: Program, bounds: screen_polygon.Polygon) -> None:
+        """A software driver finishes one draw before it shows a window, so a large one comes in strips."""
+        gpu, framebuffer = self._gpu, self._target.framebuffer
+        if self._history or not (gpu.windowed and bounds and gpu.software):
+            return screen_polygon.draw(program, bounds)
+        whole = left, bottom, width, height = framebuffer.scissor
+        if np.ptp(bounds, axis=0).prod() / 4 * width * height < _STRIP_PIXELS:
+            return screen_polygon.draw(program, bounds)
+        try:
+            for low, high in rows_of(height, min(math.ceil(width * height / _STRIP_PIXELS), height), bottom):
+                framebuffer.scissor = left, low, width, high - low
+                screen_polygon.draw(program, bounds)
+                gpu.finish()
+        finally:
+            framebuffer.scissor = whole
 
     def _with_pixels(self, deferred: dict[Surface, int]) -> dict[Surface, int]:
         """Those that have pixels left to texture, if it is quicker to look than to draw them all."""

@@ -118,7 +118,7 @@ class Renderer(Generic[S]):
             settled = self._prepare(*motion.plan(view, settings, share), interactive=interactive, moving=True)
             listed = DrawList(self.scene, self._frames, view.eye, motion.occlusion.hidden)
             assert self._view
-            self.reused = motion.draw(self._view, listed, partial(self._draw_surfaces, listed))
+            self.reused = motion.draw(self._view, listed)
         except BaseException:
             motion.forget()
             raise
@@ -288,10 +288,6 @@ class Renderer(Generic[S]):
         """Before a frame that is drawn into `linear_target`."""
         self.reused = self._still = None
         self._target("linear", size, "f2")
-
-    def _draw_surfaces(self, listed: DrawList, passes: Passes, sampling: Sampling) -> None:
-        first = listed.frames[0]
-        passes.draw(replace(first, view=replace(first.view, jitter=sampling.jitter)), listed, sampling)
 
     def _antialiaser(self, listed: DrawList, bands: int) -> Antialiaser:
         total = self._target("total", self.linear_target.size, "f4")

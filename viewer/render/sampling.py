@@ -3,13 +3,10 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Literal
+from typing import Literal
 
 from viewer.render.history import History
 from viewer.render.outline_map import OutlineMap
-
-if TYPE_CHECKING:
-    from viewer.render.occlusion import Occlusion
 
 
 @dataclass(frozen=True, eq=False)
@@ -20,4 +17,3 @@ class Sampling:
     within: OutlineMap | None = None  # what is drawn elsewhere does not count
     width: float = 1.0  # in pixels, of the footprint of a sample that stands for its whole pixel
     history: History | None = None  # in flight, it spares a first pass most of its texturing
-    occlusion: Occlusion | None = None  # and the instances that are hidden
