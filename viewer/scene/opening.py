@@ -25,7 +25,7 @@ from viewer.core.files import require_file
 from viewer.core.settings import suggest
 from viewer.formats.gis import feature_files, sidecars, suffixes
 from viewer.formats.gis.addresses import is_address, redact_text
-from viewer.formats.image.material_folder import is_material
+from viewer.formats.image.material_folder import find_maps, is_material
 from viewer.scene.allowance import shared_allowance
 from viewer.scene.scene import Request, Scene
 
@@ -96,7 +96,7 @@ def kind_of(source: str) -> str:
         return "terrain"
     path = Path(source)
     if os.path.isdir(path):
-        return "terrain" if suffixes.is_raster_folder(path) else "material"
+        return "terrain" if suffixes.is_raster_folder(path) or _holds_sheets(path) else "material"
     if "://" in source and not os.path.exists(path):
         raise InputError(f"{redact_text(source)}: only http and https addresses are read. Download the file.")
     require_file(path)
@@ -121,6 +121,27 @@ def _parts_of(source: str) -> list[str]:
         return [source]
     tables = feature_files.geopackage_contents(Path(source))
     return [*[f"{source}:{name}" for name, holds in tables.items() if holds == "tiles" or "grid" in holds][:1], source]
+
+
+def _holds_sheets(folder: Path) -> bool:
+    """Whether a folder has a raster with georeferencing, and is no material."""
+    if not any(map(_is_sheet, folder.glob("*"))):
+        return False
+    try:
+        find_maps(folder)
+    except InputError:
+        return True
+    return False
+
+
+def _is_sheet(path: Path) -> bool:
+    suffix = path.suffix.lower()
+    if suffix not in (".tif", ".tiff"):
+        return _has_sidecar(path) if suffix in images.SUFFIXES else suffix in suffixes.RASTERS
+    try:
+        return TiffTags(path).is_map or _has_sidecar(path)
+    except (InputError, OSError, SyntaxError, ValueError, IndexError, struct.error):
+        return False
 
 
 def _is_map(path: Path) -> bool:

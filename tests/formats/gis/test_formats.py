@@ -215,3 +215,10 @@ def test_a_folder_opens_as_its_sheets(tmp_path, caplog):
     write(tmp_path / "sheet0_qa.tif", pixels[..., :1])
     assert np.array_equal(texels(tmp_path)[..., :3], pixels)
     assert "not drawn: sheet0_qa.tif" in caplog.text
+
+
+def test_a_folder_of_sheets_is_terrain_unless_they_are_a_material(tmp_path):
+    write(tmp_path / "height.tif", hills(64, 64))
+    assert kind_of(str(tmp_path)) == "terrain"
+    write(tmp_path / "albedo.tif", picture(64, 64))
+    assert kind_of(str(tmp_path)) == "material"
