@@ -2,9 +2,8 @@
 //
 // Terms
 //   conic     a rational quadratic Bezier curve: ends p0 and p2, control point p1 of weight w. An edge is a conic
-//             that is monotone in x and y and runs downwards, here relative to the footprint's centre
-//   box       the part of the cell inside the footprint's bounding box, from `low` to `high`
-//   to_pixel  the matrix that makes the footprint a unit square
+//             that is monotone in x and y and runs downwards, here relative to the box's first corner
+//   box       the part of the cell inside the footprint's bounding box
 //
 // Method
 //   A monotone conic meets each side of the box at most once, at the root of a quadratic. Clip it to the box, close
@@ -42,24 +41,27 @@ vec2 vqt_point(VqtConic e, vqt_real t) {
     return vec2((k0 * e.p0 + k1 * e.p1 + k2 * e.p2) * (1.0 / (k0 + k1 + k2)));
 }
 
-// 1 if the edge passes to the left of the centre.
+// 1 if the edge passes to the left of the origin.
 float vqt_passes_left(VqtConic e) {
     return float(vqt_point(e, vqt_reaches(e.p0.y, e.p1.y, e.p2.y, e.w)).x <= 0.0);
 }
 
-// The share of the footprint that lies inside the box and to the right of the edge.
+// The share of the footprint that lies inside the box and to the right of the edge. `scale` is 1 over the box's size.
 //
 //  top +.............+      The box is made the unit square, and turned upside down if the edge runs leftwards.
 //      |             :      The edge is cut to it, and what lies beyond its left side slides onto that side.
 //    enter           :      The rest becomes two chords, whose middle is pushed out by a third to keep
 //        \ middle    :      the area under a parabola.
 //             leave..+
-float vqt_share_right_of(VqtConic e, mat2 to_pixel, vec2 low, vec2 high) {
+float vqt_share_right_of(VqtConic e, VqtBox box, vec2 scale) {
     bool upright = e.p2.x >= e.p0.x;
-    vec2 size = max(high - low, 1e-15), corner = vec2(low.x, upright ? low.y : high.y), way = vec2(1.0, upright ? 1.0 : -1.0);
-    vec2 scale = way * (1.0 / size);
-    vqt_vec2 p0 = ((upright ? e.p0 : e.p2) - corner) * scale, p2 = ((upright ? e.p2 : e.p0) - corner) * scale;
-    e = VqtConic(p0, (e.p1 - corner) * scale, p2, e.w);
+    float way = upright ? 1.0 : -1.0, turned = upright ? 0.0 : 1.0;
+    scale.y *= way;
+    vqt_vec2 p0 = (upright ? e.p0 : e.p2) * scale, p1 = e.p1 * scale, p2 = (upright ? e.p2 : e.p0) * scale;
+    p0.y += turned;
+    p1.y += turned;
+    p2.y += turned;
+    e = VqtConic(p0, p1, p2, e.w);
     vqt_real first = vqt_reaches(p0.y, e.p1.y, p2.y, e.w), last = vqt_reaches(p0.y - 1.0, e.p1.y - 1.0, p2.y - 1.0, e.w);
     vqt_real t0 = min(max(vqt_reaches(p0.x, e.p1.x, p2.x, e.w), first), last);
     vqt_real t1 = min(max(vqt_reaches(p0.x - 1.0, e.p1.x - 1.0, p2.x - 1.0, e.w), t0), last);
@@ -67,12 +69,12 @@ float vqt_share_right_of(VqtConic e, mat2 to_pixel, vec2 low, vec2 high) {
     vec2 enter = clamp(vqt_point(e, t0), 0.0, 1.0), leave = clamp(vqt_point(e, t1), 0.0, 1.0);
     vec2 middle = clamp(vqt_point(e, (t0 + t1) * 0.5), 0.0, 1.0) * (4.0 / 3.0) - (enter + leave) * (1.0 / 6.0);
 
-    vec2 origin = to_pixel * corner + 0.5, x = to_pixel[0] * size.x, y = to_pixel[1] * (size.y * way.y);
+    vec2 origin = box.origin + box.y * turned, x = box.x, y = box.y * way;
     vec2 top = origin + y * clamp(float(p0.y), 0.0, 1.0), bottom = origin + y * leave.y;
     vec2 a = top + x * enter.x, b = origin + x * enter.x + y * enter.y, c = bottom + x * leave.x;
     vec2 m = origin + x * middle.x + y * middle.y;
-    float across = vqt_slope(to_pixel[0]), down = vqt_slope(to_pixel[1]);
-    float area = vqt_swept(a, top + x, across) + vqt_swept(top + x, bottom + x, down) + vqt_swept(bottom + x, c, across)
-               + vqt_swept(c, m, vqt_slope(m - c)) + vqt_swept(m, b, vqt_slope(b - m)) + vqt_swept(b, a, down);
-    return way.y * area;
+    float area = vqt_swept(a, top + x, box.across) + vqt_swept(top + x, bottom + x, box.down)
+               + vqt_swept(bottom + x, c, box.across) + vqt_swept(c, m, vqt_slopes(m - c))
+               + vqt_swept(m, b, vqt_slopes(b - m)) + vqt_swept(b, a, box.down);
+    return way * area;
 }

@@ -18,25 +18,38 @@ bool vqt_next_in_grid(inout ivec2 place, ivec2 count) {
     return place.y < count.y;
 }
 
-// The change in x for each unit of y along a direction. It stays finite where that is level, and sweeps nothing.
-float vqt_slope(vec2 direction) {
-    return direction.x * direction.y / (direction.y * direction.y + 1e-20);
+// Along a direction, the change in x for each unit of y, and in y for each unit of x. Both stay finite.
+vec2 vqt_slopes(vec2 direction) {
+    vec2 squares = direction * direction;
+    return direction.x * direction.y / (vec2(squares.y, squares.x + 1e-10 * squares.y) + 1e-20);
 }
 
-// The signed area that the segment a-b, of this slope, sweeps in the unit square.
-float vqt_swept(vec2 a, vec2 b, float slope) {
+// The signed area that the segment a-b, of these slopes, sweeps in the unit square.
+float vqt_swept(vec2 a, vec2 b, vec2 slopes) {
     float y0 = clamp(a.y, 0.0, 1.0), y1 = clamp(b.y, 0.0, 1.0);
-    float x0 = a.x + slope * (y0 - a.y), x1 = b.x + slope * (y1 - b.y);
+    float x0 = a.x + slopes.x * (y0 - a.y), x1 = b.x + slopes.x * (y1 - b.y);
     float from = clamp(x0, 0.0, 1.0), to = clamp(x1, 0.0, 1.0);
-    // The mean of clamp(x) from x0 to x1, in a form that does not cancel when they are close.
-    return (y1 - y0) * (from + abs(to - from) / (abs(x1 - x0) + 1e-30) * (x1 - 0.5 * (from + to)));
+    // The integral of clamp(x), in a form that does not cancel when x0 and x1 are close.
+    return (y1 - y0) * from + (to - from) * slopes.y * (x1 - 0.5 * (from + to));
 }
 
-// The share of the footprint inside a box. `to_pixel` must keep orientation; corners are from the centre.
-float vqt_box_share(mat2 to_pixel, vec2 low, vec2 high) {
-    vec2 x0 = to_pixel[0] * low.x + 0.5, x1 = to_pixel[0] * high.x + 0.5;
-    vec2 y0 = to_pixel[1] * low.y, y1 = to_pixel[1] * high.y;
-    float across = vqt_slope(to_pixel[0]), down = vqt_slope(to_pixel[1]);
-    return vqt_swept(x0 + y0, x1 + y0, across) + vqt_swept(x1 + y0, x1 + y1, down)
-         + vqt_swept(x1 + y1, x0 + y1, across) + vqt_swept(x0 + y1, x0 + y0, down);
+// An upright box of the root square as it lies in pixel space: a corner, its two sides, and their slopes.
+struct VqtBox {
+    vec2 origin;
+    vec2 x;
+    vec2 y;
+    vec2 across;
+    vec2 down;
+};
+
+// `to_pixel` must keep orientation; corners are from the footprint's centre.
+VqtBox vqt_box(mat2 to_pixel, vec4 slopes, vec2 low, vec2 high) {
+    vec2 size = high - low;
+    return VqtBox(to_pixel * low + 0.5, to_pixel[0] * size.x, to_pixel[1] * size.y, slopes.xy, slopes.zw);
+}
+
+// The share of the footprint inside a box.
+float vqt_box_share(VqtBox box) {
+    vec2 a = box.origin, b = a + box.x, c = b + box.y, d = a + box.y;
+    return vqt_swept(a, b, box.across) + vqt_swept(b, c, box.down) + vqt_swept(c, d, box.across) + vqt_swept(d, a, box.down);
 }

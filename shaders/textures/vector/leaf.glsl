@@ -42,8 +42,12 @@ int vqt_lowest_bit(uint bits) {
     return vqt_highest_bit(bits & (0u - bits));
 }
 
+ivec4 vqt_halves(uvec2 words) {
+    return ivec4(words.x & 0xFFFFu, words.x >> 16, words.y & 0xFFFFu, words.y >> 16);
+}
+
 vec4 vqt_unpack(uvec2 words) {
-    return vec4(ivec4(words.x & 0xFFFFu, words.x >> 16, words.y & 0xFFFFu, words.y >> 16)) * (1.0 / 65535.0);
+    return vec4(vqt_halves(words)) * (1.0 / 65535.0);
 }
 
 // Add to a program's slot, or to the first free one. False if there is neither.
@@ -73,6 +77,16 @@ void vqt_add_face(inout VqtSum sum, uvec2 face, float share) {
     vqt_note_painted(sum, vqt_unpack(face).a, share);
 }
 
+// Give a share of the face on an edge's left to the face on its right.
+void vqt_cross(inout VqtSum sum, uvec4 border, float share) {
+#if defined(VQT_HAS_PROGRAMS) || defined(VQT_HAS_TILINGS)
+    vqt_add_face(sum, border.xy, -share);
+    vqt_add_face(sum, border.zw, share);
+#else
+    sum.colour += vec4(vqt_halves(border.zw) - vqt_halves(border.xy)) * (share * (1.0 / 65535.0));
+#endif
+}
+
 vqt_vec4 vqt_numbers(uvec4 high, uint address, uint lows) {
 #ifdef VQT_DEEP
     return dvec4(uintBitsToFloat(high)) + dvec4(lows == 0u ? vec4(0.0) : uintBitsToFloat(words_at(address + lows)));
@@ -89,23 +103,33 @@ uint vqt_at_least(uvec2 planes, int least) {
     return (least & 8) != 0 ? found & planes.y >> 16 : found | planes.y >> 16;
 }
 
-// An edge above, below or to the right of the box adds nothing.
-bool vqt_matters(vqt_vec4 ends, vec2 low, vec2 high) {
-    return ends.y <= high.y && ends.w > low.y && min(ends.x, ends.z) <= high.x;
+// The part of a leaf that a footprint's box covers, in units of the cell.
+struct VqtWindow {
+    vqt_vec2 corner;
+    vec2 size;
+    vec2 scale;   // 1 / size
+    VqtBox box;   // the same in pixel space
+    float share;
+};
+
+// An edge's ends, from the window's corner.
+vqt_vec4 vqt_ends(uint edge, uint lows, VqtWindow window) {
+    return vqt_numbers(words_at(edge), edge, lows) - window.corner.xyxy;
 }
 
-// The share of the footprint to the right of an edge, given its ends from the centre. Also gives its border's address.
-float vqt_right_of(
-    uint edge, uint lows, vqt_vec4 ends, vqt_vec2 centre, mat2 to_pixel, vec2 low, vec2 high, out uint border
-) {
-    uvec4 rest = words_at(edge + 1u);
+// An edge above, below or to the right of the window adds nothing.
+bool vqt_matters(vqt_vec4 ends, VqtWindow window) {
+    return ends.y <= window.size.y && ends.w > 0.0 && (ends.x <= window.size.x || ends.z <= window.size.x);
+}
+
+// The share of the footprint to the right of an edge. `rest` is what its second address holds.
+float vqt_right_of(uint edge, uint lows, vqt_vec4 ends, uvec4 rest, VqtWindow window) {
     vqt_vec4 control = vqt_numbers(uvec4(rest.xyz, 0u), edge + 1u, lows);
-    VqtConic e = VqtConic(ends.xy, control.xy - centre, ends.zw, control.z);
-    border = rest.w;
+    VqtConic e = VqtConic(ends.xy, control.xy - window.corner, ends.zw, control.z);
 #ifdef VQT_POINT
     return vqt_passes_left(e);
 #else
-    return vqt_share_right_of(e, to_pixel, low, high);
+    return vqt_share_right_of(e, window.box, window.scale);
 #endif
 }
 
@@ -129,10 +153,8 @@ void vqt_add_moments(inout VqtMoments sum, VqtMoments below, uvec2 face, float s
 
 // Lay a leaf's upper layers over its lowest one's sum. Each layer is integrated exactly, and taken to be unrelated to
 // the others. They composite in sRGB, and the variance there says how much lighter their mean is in linear light.
-void vqt_add_layers(
-    inout VqtSum sum, uvec4 node, uint lows, vqt_vec2 centre, mat2 to_pixel, vec2 low, vec2 high, float share
-) {
-    float varying_share = dot(sum.shares, vec4(1.0)), flat_share = share - varying_share;
+void vqt_add_layers(inout VqtSum sum, uvec4 node, uint lows, VqtWindow window) {
+    float varying_share = dot(sum.shares, vec4(1.0)), flat_share = window.share - varying_share;
     vec4 lowest = encode_premultiplied(clamp(sum.colour / max(flat_share, 1e-9), 0.0, 1.0));
     VqtMoments layer = VqtMoments(lowest, lowest.rgb * lowest.rgb, 1.0), below = layer;
     uint edge = node.x + 2u * (node.y & 255u), end = edge + 2u * (node.y >> 8);
@@ -140,15 +162,14 @@ void vqt_add_layers(
         bool more;
         do {
             vqt_edges_read++;
-            more = !vqt_matters(vqt_numbers(words_at(edge), edge, lows) - centre.xyxy, low, high) && edge + 2u < end;
+            more = !vqt_matters(vqt_ends(edge, lows, window), window) && edge + 2u < end;
             edge += 2u * uint(more);
         } while (more);
-        vqt_vec4 ends = vqt_numbers(words_at(edge), edge, lows) - centre.xyxy;
-        uint address;
-        float right = vqt_right_of(edge, lows, ends, centre, to_pixel, low, high, address) / max(share, 1e-9);
-        bool begins = address >= VQT_BEGINS_LAYER;
-        uvec4 border = words_at(address & ~VQT_BEGINS_LAYER);
-        right = vqt_matters(ends, low, high) ? clamp(right, 0.0, 1.0) : 0.0;
+        vqt_vec4 ends = vqt_ends(edge, lows, window);
+        uvec4 rest = words_at(edge + 1u), border = words_at(rest.w & ~VQT_BEGINS_LAYER);
+        float right = vqt_right_of(edge, lows, ends, rest, window) / max(window.share, 1e-9);
+        bool begins = rest.w >= VQT_BEGINS_LAYER;
+        right = vqt_matters(ends, window) ? clamp(right, 0.0, 1.0) : 0.0;
         if (begins) {
             below = layer;
             layer = VqtMoments(vec4(0.0), vec3(0.0), 0.0);
@@ -164,16 +185,14 @@ void vqt_add_layers(
 
 #endif
 
-// Everything is in units of the cell. `centre` is the footprint's; the box is from that centre, and holds
-// `share` of the footprint.
-VqtSum vqt_leaf(uvec4 node, uint lows, vqt_vec2 centre, mat2 to_pixel, vec2 low, vec2 high, float share) {
+VqtSum vqt_leaf(uvec4 node, uint lows, VqtWindow window) {
     VqtSum sum = vqt_nothing();
     uvec4 head = words_at(node.x), rows = words_at(node.x + 1u);
-    vqt_add_face(sum, head.xy, share);
+    vqt_add_face(sum, head.xy, window.share);
 
     // Of the first sixteen edges, the index rules out most that do not matter.
     int count = int(node.y & 255u) - 1, unindexed = 16;
-    ivec3 bands = ivec3(clamp(16.0 * (vec3(centre.yyx) + vec3(low.y - 1e-5, high.yx + 1e-5)), 0.0, 15.0));
+    ivec3 bands = ivec3(clamp(16.0 * (vec3(window.corner.yyx) + vec3(-1e-5, window.size.yx + 1e-5)), 0.0, 15.0));
     uint waiting = vqt_at_least(rows.xy, bands.x) & vqt_at_least(rows.zw, 15 - bands.y);
     waiting &= vqt_at_least(head.zw, 15 - bands.z) & ((1u << min(count, 16)) - 1u);
     if (waiting != 0u || unindexed < count) do {
@@ -181,18 +200,15 @@ VqtSum vqt_leaf(uvec4 node, uint lows, vqt_vec2 centre, mat2 to_pixel, vec2 low,
         unindexed += int(waiting == 0u);
         waiting &= waiting - 1u;
         vqt_edges_read++;
-        vqt_vec4 ends = vqt_numbers(words_at(edge), edge, lows) - centre.xyxy;
-        if (ends.y > high.y) unindexed = count;  // they are in order of their tops
-        if (vqt_matters(ends, low, high)) {
-            uint address;
-            float right = vqt_right_of(edge, lows, ends, centre, to_pixel, low, high, address);
-            uvec4 border = words_at(address);
-            vqt_add_face(sum, border.xy, -right);
-            vqt_add_face(sum, border.zw, right);
+        vqt_vec4 ends = vqt_ends(edge, lows, window);
+        if (ends.y > window.size.y) unindexed = count;  // they are in order of their tops
+        if (vqt_matters(ends, window)) {
+            uvec4 rest = words_at(edge + 1u), border = words_at(rest.w);
+            vqt_cross(sum, border, vqt_right_of(edge, lows, ends, rest, window));
         }
     } while (waiting != 0u || unindexed < count);
 #ifdef VQT_HAS_LAYERS
-    if (node.y > 255u) vqt_add_layers(sum, node, lows, centre, to_pixel, low, high, share);
+    if (node.y > 255u) vqt_add_layers(sum, node, lows, window);
 #endif
     return sum;
 }

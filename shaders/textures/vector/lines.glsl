@@ -136,7 +136,7 @@ vec4 vqt_with_lines(VqtLines lines, vec2 cover, VqtFootprint f, float lod, vec4 
     vqt_walk_lines(lines, f, pixel, lod, coats);
 #ifndef VQT_POINT
     vec2 low = max(-centre, -pixel.reach), high = min((cover - vec2(f.anchor) * VQT_UNIT) - f.at, pixel.reach);
-    inside = vqt_box_share(pixel.to_pixel / vqt_filter_width, low, max(high, low));
+    inside = vqt_box_share(vqt_box(pixel.to_pixel / vqt_filter_width, pixel.slopes, low, max(high, low)));
 #endif
 #endif
     vec4 below = clamp(colour / max(inside, 1e-6), 0.0, 1.0);

@@ -100,6 +100,7 @@ vqt_vec2 vqt_centre(VqtFootprint f, ivec2 corner, int level) {
 // A footprint's measures, in root units.
 struct VqtPixel {
     mat2 to_pixel;
+    vec4 slopes;  // of its two columns
     vec2 reach;
     float shortest;
     float longest;
@@ -108,7 +109,8 @@ struct VqtPixel {
 VqtPixel vqt_pixel(vec2 dx, vec2 dy) {
     float area = dx.x * dy.y - dx.y * dy.x, longest = max(length(dx), length(dy));
     mat2 to_pixel = mat2(dy.y, -dx.y * sign(area), -dy.x, dx.x * sign(area)) / area;
-    return VqtPixel(to_pixel, 0.5 * (abs(dx) + abs(dy)), abs(area) / longest, longest);
+    vec4 slopes = vec4(vqt_slopes(to_pixel[0]), vqt_slopes(to_pixel[1]));
+    return VqtPixel(to_pixel, slopes, 0.5 * (abs(dx) + abs(dy)), abs(area) / longest, longest);
 }
 
 // Which children of a cell the footprint touches, as four bits: a separating-axis test in both spaces.
@@ -180,7 +182,8 @@ void vqt_walk(VqtTree tree, VqtFootprint f, float lod, inout VqtSum sum) {
     }
     vqt_vec2 centre = max(vqt_centre(f, corner, level), 0.0);
     centre = centre.y < 1.0 ? centre : vqt_vec2(centre.x, 0.99999994);
-    sum = vqt_leaf(node, tree.lows, centre, mat2(1.0), vec2(0.0), vec2(0.0), 1.0);
+    VqtBox none = vqt_box(mat2(1.0), vec4(0.0), vec2(0.0), vec2(0.0));
+    sum = vqt_leaf(node, tree.lows, VqtWindow(centre, vec2(0.0), vec2(0.0), none, 1.0));
 }
 
 #else
@@ -203,14 +206,13 @@ void vqt_walk(VqtTree tree, VqtFootprint f, float lod, inout VqtSum sum) {
     int level, shared_levels = VQT_BITS - 1 - max(vqt_highest_bit(uint(differ.x | differ.y)), -1);
     uvec4 node = vqt_descend(tree, first, clamp(shared_levels, 0, max(last - 1, 0)), level);
     ivec2 corner = vqt_corner(first, level);
-    vec2 covered = (tree.cover - vec2(f.anchor) * VQT_UNIT) - f.at;
+    vec2 most = min((tree.cover - vec2(f.anchor) * VQT_UNIT) - f.at, reach);
 
     VqtStack stack = vqt_empty_stack();
-    vec4 above = vec4(0.0);
+    uvec2 above = uvec2(0u);
     bool fresh = true, more = true;
     do {
         // Move on to the next node that is not to be divided. Neighbouring pixels then integrate in step.
-        vec2 low, high;
         bool found;
         do {
             if (!fresh) {
@@ -219,34 +221,33 @@ void vqt_walk(VqtTree tree, VqtFootprint f, float lod, inout VqtSum sum) {
             }
             fresh = false;
             int size = 1 << (VQT_BITS - level);
-            low = vec2(corner - f.anchor) * VQT_UNIT - f.at;
-            high = vec2(corner + size - f.anchor) * VQT_UNIT - f.at;
             found = node.y != VQT_BRANCH || level >= min(last, VQT_BITS);
             vec2 middle = vec2(corner + (size >> 1) - f.anchor) * VQT_UNIT - f.at;
             uint touched = found ? 0u : vqt_touched(middle, float(size) * (0.5 * VQT_UNIT), inset, to_pixel);
             vqt_push(stack, node.x, touched, level);
-            if (touched != 0u) above = vqt_unpack(node.zw);
-            more = vqt_any_waiting(stack);
-        } while (!found && more && vqt_nodes_read < VQT_MOST_NODES);
+            if (touched != 0u) above = node.zw;
+            more = vqt_any_waiting(stack) && vqt_nodes_read < VQT_MOST_NODES;
+        } while (!found && more);
 
-        low = max(low, -reach);
-        high = min(min(high, covered), reach);
+        vec2 low = max(vec2(corner - f.anchor) * VQT_UNIT - f.at, -reach);
+        vec2 high = min(vec2(corner + (1 << (VQT_BITS - level)) - f.anchor) * VQT_UNIT - f.at, most);
         found = found && all(lessThan(low, high));
         if (found) vqt_last_cell = ivec3(corner, level);
-        float share = found ? vqt_box_share(to_pixel, low, high) : 0.0;
+        VqtBox box = vqt_box(to_pixel, pixel.slopes, low, high);
+        float share = found ? vqt_box_share(box) : 0.0;
         vec4 mean = vqt_unpack(node.zw);
         bool is_leaf = found && node.y != VQT_FLAT && node.y != VQT_BRANCH;
-        float exact = !is_leaf || level >= last || vqt_edges_read > VQT_MOST_EDGES ? 0.0
-                    : level == last - 1 ? 1.0 - fade : 1.0;
-        sum.colour += mix(mean, above, level == last ? fade : 0.0) * (share * (1.0 - exact));
-        if (node.y == VQT_FLAT) vqt_note_painted(sum, mean.a, share * (level == last ? 1.0 - fade : 1.0));
+        float to_go = float(last - level) - fade, faded = max(-to_go, 0.0);
+        float exact = is_leaf && vqt_edges_read <= VQT_MOST_EDGES ? clamp(to_go, 0.0, 1.0) : 0.0;
+        sum.colour += mix(mean, vqt_unpack(above), faded) * (share * (1.0 - exact));
+        if (node.y == VQT_FLAT) vqt_note_painted(sum, mean.a, share * (1.0 - faded));
         if (exact > 0.0) {
             float scale = float(1 << level);
-            VqtSum leaf = vqt_leaf(
-                node, tree.lows, vqt_centre(f, corner, level), to_pixel / scale, low * scale, high * scale, share);
-            vqt_merge(sum, leaf, exact, mean * share);
+            vec2 size = max((high - low) * scale, 1e-15);
+            VqtWindow window = VqtWindow(vqt_centre(f, corner, level) + low * scale, size, 1.0 / size, box, share);
+            vqt_merge(sum, vqt_leaf(node, tree.lows, window), exact, mean * share);
         }
-    } while (more && vqt_nodes_read < VQT_MOST_NODES);
+    } while (more);
 }
 
 #endif
