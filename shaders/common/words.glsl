@@ -1,4 +1,4 @@
-// Packed data, four words to an address: two stores behind one fetch. viewer/gpu/words.py fills them.
+// Packed data, four words to an address: three stores behind one fetch. viewer/gpu/words.py fills them.
 
 #ifdef WORDS_IN_BUFFER
 
@@ -6,6 +6,15 @@ layout(std430, binding = 0) readonly buffer WordsBuffer { uvec4 words_buffer[]; 
 
 uvec4 words_at(uint address) {
     return words_buffer[address];
+}
+
+#elif defined(WORDS_IN_IMAGE)
+
+// llvmpipe reads a samplerBuffer nearly as fast, but compiles again whenever the last draw left another sampler there.
+layout(rgba32ui, binding = 0) readonly uniform uimageBuffer words_image;
+
+uvec4 words_at(uint address) {
+    return imageLoad(words_image, int(address));
 }
 
 #else

@@ -18,7 +18,7 @@ def modern(gpu):
 @pytest.mark.parametrize("store", words.STORES)
 def test_a_store_gives_back_its_words(request, gpu, store):
     """The probe's chain of fetches, followed on the CPU too."""
-    scope = (request.getfixturevalue("modern") if store == "buffer" else gpu).scope()
+    scope = (request.getfixturevalue("modern") if store != "texture" else gpu).scope()
     links = np.random.default_rng(1).integers(0, 60_001, (60_001, 4), dtype=np.uint32)
     held, target = words.Words(scope, links, store, "links"), Target(gpu, (64, 64), "f1")
     program = gpu.program("common/screen.vert", "common/words_probe.frag", held.variant)
@@ -37,7 +37,7 @@ def test_a_store_gives_back_its_words(request, gpu, store):
     assert np.abs(drawn - to_bytes(address / 65536)).max() <= 1
 
 
-def test_the_race_times_both_stores_and_tidies_up(modern, monkeypatch):
+def test_the_race_times_every_store_and_tidies_up(modern, monkeypatch):
     monkeypatch.setattr(words, "_PROBE_SIDE", 32)
     target = Target(modern, (4, 4), "f1")
     target.framebuffer.use()

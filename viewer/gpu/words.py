@@ -12,10 +12,11 @@ from viewer.core import cache
 from viewer.core.arrays import Array
 from viewer.core.errors import InputError
 from viewer.core.files import read_bytes
+from viewer.gpu.buffer_image import BufferImage
 from viewer.gpu.device import Gpu, Program
 from viewer.gpu.shaders import Variant
 
-STORES = ("texture", "buffer")
+STORES = ("texture", "buffer", "image")
 ROW_BITS = 12
 
 _PROBE_SIDE = 512
@@ -27,12 +28,12 @@ def as_rows(words: Array) -> Array:
 
 
 class Words:
-    """n x 4 uint32 in an integer texture (OpenGL 4.1) or a storage buffer (4.3)."""
+    """n x 4 uint32 in an integer texture (OpenGL 4.1) or else in a storage buffer or a buffer image (4.3)."""
 
     def __init__(self, gpu: Gpu, words: Array, store: str, name: str) -> None:
         self.store = store
-        if store == "buffer" and gpu.ctx.version_code < 430:
-            raise InputError(f"{name}: storage buffers need OpenGL 4.3. Leave the store at auto or texture.")
+        if store != "texture" and gpu.ctx.version_code < 430:
+            raise InputError(f"{name}: the {store} store needs OpenGL 4.3. Leave the store at auto or texture.")
         if len(words) > (most := capacity(gpu, store)):
             raise InputError(
                 f"{name}: needs {words.nbytes >> 20} MB, and this driver's {store} holds {most >> 16} MB. "
@@ -41,6 +42,8 @@ class Words:
         self.held: Any
         if store == "buffer":
             self.held = gpu.buffer(words)
+        elif store == "image":
+            self.held = gpu.keep(BufferImage(gpu.ctx, words), words.nbytes)
         else:
             self.held = gpu.texture(as_rows(words), "u4")
             self.held.filter = (gpu.ctx.NEAREST, gpu.ctx.NEAREST)
@@ -49,11 +52,15 @@ class Words:
     def variant(self) -> Variant:
         if self.store == "buffer":
             return Variant({"WORDS_IN_BUFFER": True}, 430)
+        if self.store == "image":
+            return Variant({"WORDS_IN_IMAGE": True}, 430)
         return Variant({"WORDS_ROW_BITS": ROW_BITS})
 
     def bind(self, program: Program) -> None:
         if self.store == "buffer":
             self.held.bind_to_storage_buffer(0)
+        elif self.store == "image":
+            self.held.bind_to_image(0)
         else:
             program.bind("words_texture", self.held)
 
@@ -62,6 +69,8 @@ def capacity(gpu: Gpu, store: str) -> int:
     """How many addresses a store can hold."""
     if store == "texture":
         return gpu.max_texture_size << ROW_BITS
+    if store == "image":
+        return int(gpu.ctx.info["GL_MAX_TEXTURE_BUFFER_SIZE"])
     # A driver's true limit is not always reported. OpenGL guarantees 16 MB, and 128 MB from 4.5.
     least = 1 << (27 if gpu.ctx.version_code >= 450 else 24)
     return max(int(gpu.ctx.info.get("GL_MAX_SHADER_STORAGE_BLOCK_SIZE", 0)), least) // 16
@@ -69,10 +78,14 @@ def capacity(gpu: Gpu, store: str) -> int:
 
 def faster_store(gpu: Gpu, count: int) -> str:
     """The store for `count` addresses: raced once on each driver, then remembered."""
-    # llvmpipe reads a buffer one lane at a time, several times slower: that race is not worth its start-up.
-    if gpu.ctx.version_code < 430 or gpu.software or count > capacity(gpu, "buffer"):
+    if gpu.ctx.version_code < 430:
         return "texture"
+    # llvmpipe reads an image twice as fast as a texture, and a buffer one lane at a time: it needs no race.
+    store = "image" if gpu.software else _winner(gpu)
+    return store if count <= capacity(gpu, store) else "texture"
 
+
+def _winner(gpu: Gpu) -> str:
     def load(path: Path) -> str:
         if (store := read_bytes(path).decode("ascii", "replace")) not in STORES:
             raise InputError(f"{path}: not the name of a store.")
@@ -82,7 +95,7 @@ def faster_store(gpu: Gpu, count: int) -> str:
         seconds = race(gpu)
         path.write_text(min(seconds, key=seconds.__getitem__))
 
-    return cache.cached(cache.key("store", gpu.renderer, gpu.ctx.info["GL_VERSION"]), ".txt", build, load)
+    return cache.cached(cache.key("store", STORES, gpu.renderer, gpu.ctx.info["GL_VERSION"]), ".txt", build, load)
 
 
 def race(gpu: Gpu) -> dict[str, float]:

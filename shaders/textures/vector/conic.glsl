@@ -28,12 +28,10 @@ struct VqtConic {
     vqt_real w;
 };
 
-// The parameter at which a rising coordinate passes 0, or the nearer end, in the form that does not cancel.
+// The parameter at which a rising coordinate passes 0, or the nearer end. Where b cancels the root, `before` outweighs both.
 vqt_real vqt_reaches(vqt_real v0, vqt_real v1, vqt_real v2, vqt_real w) {
-    vqt_real a = min(v0, 0.0), b = w * v1, c = max(v2, 0.0);
-    vqt_real sum = sqrt(b * b - a * c) + abs(b);
-    vqt_real part = b >= 0.0 ? -a : sum, rest = b >= 0.0 ? sum : c;
-    return part / (abs(part + rest) + 1e-30);
+    vqt_real before = max(-v0, 0.0), b = w * v1;
+    return before / (before + abs(b + sqrt(b * b + before * max(v2, 0.0))) + 1e-30);
 }
 
 vec2 vqt_point(VqtConic e, vqt_real t) {

@@ -61,7 +61,7 @@ uvec4 vqt_descend(VqtTree tree, ivec2 position, int limit, out int level) {
     uvec2 cell = uvec2(position >> (VQT_BITS - level));
     uint above = 0x55555555u & ((1u << (2 * level)) - 1u);
     uint address = tree.root + above + (vqt_spread_bits(cell.x) | vqt_spread_bits(cell.y) << 1);
-    if (tree.jumps != 0u) {
+    if (VQT_FULL_TREES == 0 || tree.jumps != 0u) {
         uint entry = vqt_listed(tree.jumps, above + (cell.y << level | cell.x));
         level = int(entry & 15u);
         address = entry >> 4;
@@ -108,7 +108,7 @@ struct VqtPixel {
 
 VqtPixel vqt_pixel(vec2 dx, vec2 dy) {
     float area = dx.x * dy.y - dx.y * dy.x, longest = max(length(dx), length(dy));
-    mat2 to_pixel = mat2(dy.y, -dx.y * sign(area), -dy.x, dx.x * sign(area)) / area;
+    mat2 to_pixel = mat2(dy.y, -dx.y * sign(area), -dy.x, dx.x * sign(area)) * (1.0 / area);
     vec4 slopes = vec4(vqt_slopes(to_pixel[0]), vqt_slopes(to_pixel[1]));
     return VqtPixel(to_pixel, slopes, 0.5 * (abs(dx) + abs(dy)), abs(area) / longest, longest);
 }
@@ -118,12 +118,13 @@ uint vqt_touched(vec2 middle, float half_size, vec2 reach, mat2 to_pixel) {
     vec2 px = to_pixel[0] * half_size * 0.5, py = to_pixel[1] * half_size * 0.5, centre = to_pixel * middle;
     vec2 limit = 0.5 + abs(px) + abs(py);
     const vec4 X = vec4(-1.0, 1.0, -1.0, 1.0), Y = vec4(-1.0, -1.0, 1.0, 1.0);
-    vec4 miss = max(abs(centre.x + X * px.x + Y * py.x) - limit.x, abs(centre.y + X * px.y + Y * py.y) - limit.y);
+    uvec4 hit = uvec4(lessThan(abs(centre.x + X * px.x + Y * py.x), limit.xxxx))
+              & uvec4(lessThan(abs(centre.y + X * px.y + Y * py.y), limit.yyyy));
     // Rounding grows with the cell, so cells far larger than the footprint are judged by its box alone.
-    uvec4 bits = half_size > 64.0 * (reach.x + reach.y) ? uvec4(1u) : uvec4(lessThan(miss, vec4(0.0)));
+    uint bits = half_size > 64.0 * (reach.x + reach.y) ? 15u : hit.x | hit.y << 1 | hit.z << 2 | hit.w << 3;
     uint across = (middle.x > -reach.x ? 5u : 0u) | (middle.x < reach.x ? 10u : 0u);
     uint down = (middle.y > -reach.y ? 3u : 0u) | (middle.y < reach.y ? 12u : 0u);
-    return (bits.x | bits.y << 1 | bits.z << 2 | bits.w << 3) & across & down;
+    return bits & across & down;
 }
 
 // Groups of siblings still to visit, as (first sibling << 4 | bits), newest first, and a bit for the level of each.
@@ -213,6 +214,7 @@ void vqt_walk(VqtTree tree, VqtFootprint f, float lod, inout VqtSum sum) {
     bool fresh = true, more = true;
     do {
         // Move on to the next node that is not to be divided. Neighbouring pixels then integrate in step.
+        // llvmpipe 22 runs this again for pixels that have left it, so what moves them on must stay under an `if`.
         bool found;
         do {
             if (!fresh) {

@@ -16,6 +16,7 @@ from tests.textures.vector.drawings import (
 from viewer.core.colour import decode, encode, to_bytes
 from viewer.core.compare import psnr
 from viewer.core.drawing import Figure, Gradient, Group, Pattern, Picture
+from viewer.gpu.words import STORES
 from viewer.scene.kinds.drawing import lying
 from viewer.textures.vector.walk import colours_at
 
@@ -78,11 +79,11 @@ def test_a_grazing_view_matches_the_truth_and_beats_the_other_filters(render, dr
     assert all(best > psnr(draw(filter=name), truth) + 3 for name in ("nearest", "bilinear", "trilinear"))
 
 
-def test_both_stores_give_the_same_bytes(render, gpu, drawing):
+def test_all_stores_give_the_same_bytes(render, gpu, drawing):
     if gpu.ctx.version_code < 430:
         pytest.skip("storage buffers need OpenGL 4.3")
-    frames = [render(lying(drawing, "test"), **GRAZING, set={"vector.store": store}) for store in ("texture", "buffer")]
-    assert np.array_equal(*frames)
+    frames = [render(lying(drawing, "test"), **GRAZING, set={"vector.store": store}) for store in STORES]
+    assert all(np.array_equal(frames[0], frame) for frame in frames[1:])
 
 
 def test_shapes_that_share_an_edge_leave_no_seam(render):

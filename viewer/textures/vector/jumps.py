@@ -18,4 +18,4 @@ def jump_table(branch: Array, first_children: Array, depth: int, root: int) -> t
         nodes, levels = np.where(divided, first_children[nodes] + child, nodes), levels + divided
         entries.append(((root + nodes) << 4 | levels).ravel())
     # The levels have one cell more than a multiple of four.
-    return level, np.pad(np.concatenate(entries), (0, 3)).reshape(-1, 4) if level else np.zeros((0, 4), np.uint32)
+    return level, np.pad(np.concatenate(entries), (0, 3)).reshape(-1, 4)

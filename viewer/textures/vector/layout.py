@@ -109,7 +109,8 @@ def lay_out(
     lines = add_lines(heap, packed, strokes)
     heap.put(start, np.array([(headers[0], lows, lines, 0)]))
     features = {"VQT_HAS_LINES": lines > 0, "VQT_HAS_LAYERS": any(tree.edge_layers.any() for tree in packed.trees)}
-    return GpuLayout(heap.words(), CONSTANTS | paint_features(packed) | features)
+    full = {"VQT_FULL_TREES": int(any(tree.layout == "uniform" for tree in packed.trees))}
+    return GpuLayout(heap.words(), CONSTANTS | paint_features(packed) | features | full)
 
 
 def _add_borders(heap: Heap, sides: Array, faces: Array) -> Array:

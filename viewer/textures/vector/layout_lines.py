@@ -77,7 +77,7 @@ def add_lines(heap: Heap, packed: Packed, strokes: bool) -> int:
     heap.add(np.column_stack([links, np.where(branch, BRANCH, counts), as_words(limits)]))
     heap.add(stand_ins.reshape(-1, 4))
     level, jumps = jump_table(branch, pointers, len(levels) - 1, root)
-    header = (root, heap.add(jumps) if len(jumps) else 0, level, len(branch))
+    header = (root, heap.add(jumps), level, len(branch))
     return heap.add(np.array([header, as_words(np.array([limits[0, 0], 0, 0, 0]))]))
 
 

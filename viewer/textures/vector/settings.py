@@ -24,7 +24,9 @@ SETTINGS = (
         keys=("O",),
         cycle=(0.0, 1.25, 2.0),
     ),
-    Setting("vector.store", "auto", "where the quadtree lies on the GPU", choices=("auto", "texture", "buffer")),
+    Setting(
+        "vector.store", "auto", "where the quadtree lies on the GPU", choices=("auto", "texture", "buffer", "image")
+    ),
     Setting("vector.layout", "auto", "how a drawing is packed", choices=LAYOUTS),
     Setting("vector.repeat", False, "repeat a drawing without end"),
     Setting("vector.page", 1, "the page of a PDF or PostScript file", low=1),
