@@ -148,8 +148,11 @@ vec4 vqt_coated(VqtCoats coats, vec4 colour) {
     do {
         paint = left == 3 ? paint : unpackUnorm4x8(left == 2 ? colours.z : left == 1 ? colours.y : colours.x);
         float share = left == 3 ? 1.0 : left == 2 ? shares.z : left == 1 ? shares.y : shares.x;
-        vec4 painted = decode_premultiplied(mix(encode_premultiplied(colour), vec4(paint.rgb, 1.0), paint.a));
-        colour = mix(colour, painted, share);
+        // Without the `if`, llvmpipe 22 may lay the last coat again on a pixel that has left the loop.
+        if (share > 0.0) {
+            vec4 painted = decode_premultiplied(mix(encode_premultiplied(colour), vec4(paint.rgb, 1.0), paint.a));
+            colour = mix(colour, painted, share);
+        }
     } while (--left >= 0);
     return colour;
 }
