@@ -46,9 +46,10 @@ VqtCoats vqt_no_coats() {
 vec2 vqt_nearest(VqtLine line, mat2 to_pixel, out vec2 direction) {
     vqt_vec2 control = 0.5 * (line.start + line.end) + line.bend.xy, point;
     vqt_real t = 0.5, w = 1.0 + vqt_real(line.bend.z);
-    bool curved = line.bend.xy != vec2(0.0), more;
+    bool curved = line.bend.xy != vec2(0.0), more = true;
     int steps = 0;
-    do {
+    // llvmpipe 22 goes on computing for a pixel that has left a loop. The `if` keeps its results as they were.
+    do if (more) {
         vqt_real s = 1.0 - t, k0 = s * s, k1 = 2.0 * w * s * t, k2 = t * t, scale = 1.0 / (k0 + k1 + k2);
         point = (k0 * line.start + k1 * control + k2 * line.end) * scale;
         vqt_vec2 pace = w * (k0 * (control - line.start) + k2 * (line.end - control)) + s * t * (line.end - line.start);
@@ -59,8 +60,9 @@ vec2 vqt_nearest(VqtLine line, mat2 to_pixel, out vec2 direction) {
         t += change;
         point += change * pace;
         direction = vec2(pace);
-        more = curved && (steps == 0 || change * change * dot(along, along) > 0.25);
-    } while (more && ++steps < VQT_MOST_PROJECTIONS);
+        more = curved && (steps == 0 || change * change * dot(along, along) > 0.25)
+            && ++steps < VQT_MOST_PROJECTIONS;
+    } while (more);
     direction = dot(direction, direction) > 1e-30 ? normalize(direction) : vec2(1.0, 0.0);
     return to_pixel * vec2(point);
 }
@@ -148,11 +150,8 @@ vec4 vqt_coated(VqtCoats coats, vec4 colour) {
     do {
         paint = left == 3 ? paint : unpackUnorm4x8(left == 2 ? colours.z : left == 1 ? colours.y : colours.x);
         float share = left == 3 ? 1.0 : left == 2 ? shares.z : left == 1 ? shares.y : shares.x;
-        // Without the `if`, llvmpipe 22 may lay the last coat again on a pixel that has left the loop.
-        if (share > 0.0) {
-            vec4 painted = decode_premultiplied(mix(encode_premultiplied(colour), vec4(paint.rgb, 1.0), paint.a));
-            colour = mix(colour, painted, share);
-        }
+        vec4 painted = decode_premultiplied(mix(encode_premultiplied(colour), vec4(paint.rgb, 1.0), paint.a));
+        colour = mix(colour, painted, share);
     } while (--left >= 0);
     return colour;
 }
