@@ -59,3 +59,18 @@ def test_a_later_run_loads_a_function_with_its_callees_and_compiles_nothing(tmp_
     )
     printed = [subprocess.check_output([sys.executable, tmp_path / "twice.py"], text=True) for _ in range(2)]
     assert printed == ["12 True\n", "12 False\n"]
+
+
+@pytest.mark.parametrize(
+    "change",
+    ["numba.version_info = numba.version_info._replace(short=(9, 0))", "del numba.core.compiler_machinery.AnalysisPass"],
+)
+def test_plain_numba_serves_where_its_classes_may_have_changed(tmp_path, change):
+    (tmp_path / "plain.py").write_text(
+        f"import sys, numba\n{change}\n"
+        "from viewer.atlases.float4 import float4\nfrom viewer.core.arrays import compiled\n"
+        "@compiled\ndef twice(vector): return 2 * vector\n"
+        "@compiled\ndef last(x): return twice(float4(0, 1, 2, x))[3]\n"
+        "print(last(3), 'viewer.core.lean_compiler' in sys.modules)"
+    )
+    assert subprocess.check_output([sys.executable, tmp_path / "plain.py"], text=True) == "6.0 False\n"
