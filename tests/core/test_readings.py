@@ -29,3 +29,12 @@ def test_a_surface_ends_at_a_crease_or_another_material():
 
 def test_darkness_has_no_uniformity():
     assert strip([0, 0], [0, 0], [0]).survey().readings().whole.uniformity == 0
+
+
+def test_a_floor_with_a_cupboard_is_also_reported_without_what_that_hides():
+    mesh = strip([0] * 5, [0, 200, 400, 400, 600], [0] * 4)
+    readings = Readings.from_stored(mesh.survey().readings().stored())
+    for reading in (readings.whole, *readings.surfaces):
+        assert str(reading) == "min 0, mean 325, max 600 lux, uniformity 0.00 (0.50 over the 75% that is lit)"
+        lit = {"lit_share": 0.75, "lit_lux_min": 200, "lit_lux_mean": 400, "lit_uniformity": 0.5}
+        assert reading.figures().items() > lit.items()

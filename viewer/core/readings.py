@@ -1,6 +1,7 @@
 """Illuminance as a lighting engineer reports it: the least, the mean over the area, the greatest, and the uniformity.
 
 A surface is the triangles of one material that are joined without a crease, so a sensor grid is one surface.
+What lies under furniture or inside a wall gets no light, so the figures are also given without the unlit triangles.
 """
 
 from __future__ import annotations
@@ -20,6 +21,7 @@ MOST_SURFACES = 2000
 """Only so many are listed: the largest."""
 
 _CREASE = math.radians(30)
+_UNLIT = 1e-3  # of its surface's mean: a triangle with a corner as dark as this is unlit
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,6 +35,7 @@ class Reading:
     material: str = ""
     centre: tuple[float, ...] = ()
     facing: dict[int, Array] = field(default_factory=dict)  # for each chart that it lies in, its mean normal there
+    lit: Reading | None = None  # of the lit part, where only a part is lit
 
     @property
     def uniformity(self) -> float:
@@ -41,11 +44,18 @@ class Reading:
 
     def __str__(self) -> str:
         least, mean, greatest = (f"{lux:,.0f}" if 100 <= lux < 1e9 else f"{lux:.3g}" for lux in self._lux)
-        return f"min {least}, mean {mean}, max {greatest} lux, uniformity {self.uniformity:.2f}"
+        text = f"min {least}, mean {mean}, max {greatest} lux, uniformity {self.uniformity:.2f}"
+        if self.lit:
+            text += f" ({self.lit.uniformity:.2f} over the {min(self.lit.area / self.area, 0.99):.0%} that is lit)"
+        return text
 
     def figures(self) -> dict[str, Any]:
         values = zip(("lux_min", "lux_mean", "lux_max", "uniformity"), (*self._lux, self.uniformity), strict=True)
-        return {name: float(f"{value:.4g}") for name, value in values}
+        figures: dict[str, Any] = {name: float(f"{value:.4g}") for name, value in values}
+        if self.lit:
+            figures["lit_share"] = round(self.lit.area / self.area, 4)
+            figures |= {f"lit_{name}": value for name, value in self.lit.figures().items() if name != "lux_max"}
+        return figures
 
     def as_json(self) -> dict[str, Any]:
         return {"material": self.material, "centre": list(self.centre), "area": self.area, **self.figures()}
@@ -85,6 +95,7 @@ class Readings:
                 "centre": each.centre,
                 "charts": [[chart, *normal.round(2).tolist()] for chart, normal in each.facing.items()],
             }
+            | ({"lit": [float(f"{n:.7g}") for n in (*each.lit._lux, each.lit.area)]} if each.lit else {})
             for each in (self.whole, *self.surfaces)
         ]
 
@@ -96,10 +107,12 @@ class Readings:
             least, mean, greatest, area, *centre = numbers = [
                 *map(float, (*each["lux"], each["area"], *each["centre"]))
             ]
-            if not all(map(math.isfinite, numbers)):
+            part = [*map(float, each.get("lit", ()))]
+            if not all(map(math.isfinite, numbers + part)) or (part and (len(part) != 4 or area <= 0)):
                 raise ValueError("a reading of its light is not a number")
             facing = {int(chart): np.array([x, y, z], float) for chart, x, y, z in each["charts"]}
-            return Reading(least, mean, greatest, area, str(each["material"]), tuple(centre), facing)
+            lit = Reading(part[0], part[1], part[2], part[3]) if part else None
+            return Reading(least, mean, greatest, area, str(each["material"]), tuple(centre), facing, lit)
 
         whole, *surfaces = map(read, stored)
         return cls(whole, surfaces)
@@ -113,6 +126,23 @@ class Readings:
         return found
 
 
+class _Totals:
+    """For each of `count` surfaces, the light on those of its triangles that are given."""
+
+    def __init__(self, labels: Array, areas: Array, corner_lux: Array, count: int) -> None:
+        a, b, c = corner_lux
+        self.least, self.greatest = np.full(count, np.inf), np.zeros(count)
+        np.minimum.at(self.least, labels, np.minimum(np.minimum(a, b), c))
+        np.maximum.at(self.greatest, labels, np.maximum(np.maximum(a, b), c))
+        self.areas, self.flux = np.bincount(labels, areas, count), np.bincount(labels, areas * (a + b + c) / 3, count)
+
+    def over(self, chosen: Array | slice) -> Reading:
+        least, greatest = float(self.least[chosen].min()), float(self.greatest[chosen].max())
+        area = float(self.areas[chosen].sum())
+        mean = float(self.flux[chosen].sum()) / area if area else (least + greatest) / 2
+        return Reading(least, mean, greatest, float(f"{area:.6g}"))
+
+
 class Survey:
     """The surfaces of a mesh that has lux at its vertices."""
 
@@ -123,20 +153,22 @@ class Survey:
         self._normals = face_normals(points, triangles)
         self.surface_of = labels = smooth_patches(triangles, unit(self._normals), material_of, _CREASE)
         areas, count = np.linalg.norm(self._normals, axis=1) / 2, labels.max() + 1
-        a, b, c = corner_lux
-        self._least, self._greatest = np.full(count, np.inf), np.zeros(count)
-        np.minimum.at(self._least, labels, np.minimum(np.minimum(a, b), c))
-        np.maximum.at(self._greatest, labels, np.maximum(np.maximum(a, b), c))
-        self._areas, self._flux = np.bincount(labels, areas), np.bincount(labels, areas * (a + b + c) / 3)
+        self._all = totals = _Totals(labels, areas, corner_lux, count)
+        self._areas = totals.areas
+        lit = corner_lux.min(axis=0) * totals.areas[labels] > _UNLIT * totals.flux[labels]
+        self._lit = _Totals(labels[lit], areas[lit], corner_lux.compress(lit, axis=1), count)
         self._moments = sum_rows(labels, sum(points.take(triangles.T, axis=0)) * (areas[:, None] / 3), count)
         self._names, self._material_of = names, np.zeros(count, np.intp)
         self._material_of[labels] = material_of
 
     def reading(self, surface: int) -> Reading:
         area, name = self._areas[surface] or 1e-300, self._names[self._material_of[surface]]
-        lux = map(float, (self._least[surface], self._flux[surface] / area, self._greatest[surface]))
         centre = (self._moments[surface] / area).round(max(2, 3 - math.ceil(math.log10(area) / 2))) + 0.0
-        return Reading(next(lux), next(lux), next(lux), float(f"{area:.6g}"), name, tuple(centre.tolist()))
+        return replace(self._over(slice(surface, surface + 1)), material=name, centre=tuple(centre.tolist()))
+
+    def _over(self, chosen: Array | slice) -> Reading:
+        whole, lit = self._all.over(chosen), self._lit.over(chosen)
+        return replace(whole, lit=lit) if lit.area and lit.least > whole.least else whole
 
     def readings(self, chart_of: Array | None = None) -> Readings:
         """With each triangle's chart, they can be found again from a point of the atlases."""
@@ -149,10 +181,7 @@ class Survey:
                 surface, chart = divmod(pair, 1 << 32)
                 if chart and surface in surfaces:
                     surfaces[surface].facing[chart - 1] = normal
-        counted, area = real if len(real) else slice(None), float(self._areas.sum())
-        least, greatest = float(self._least[counted].min()), float(self._greatest[counted].max())
-        mean = float(self._flux.sum()) / area if area else (least + greatest) / 2
-        return Readings(Reading(least, mean, greatest, float(f"{area:.6g}")), list(surfaces.values()))
+        return Readings(self._over(real if len(real) else slice(None)), list(surfaces.values()))
 
 
 def lux_at_corners(colours: Array, triangles: Array) -> Array:

@@ -55,7 +55,7 @@ def cached_atlases(source: Mesh, path: Path, separate: bool) -> Model:
     """What `texelscope atlas` makes of it by default."""
     options = Options(separate=separate)
 
-    name = cache.key("atlases with readings", __version__, FORMAT_VERSION, options, *_content(source))
+    name = cache.key("atlases with readings of the lit part", __version__, FORMAT_VERSION, options, *_content(source))
     return cache.cached(name, ".glb", partial(bake, source, path, options), lambda entry: read_document(entry).model)
 
 
