@@ -92,7 +92,7 @@ def main(dump: Path, shaders: Path, exempt: Path) -> int:
     undrawn = unexplained = branches - live
     faults = []
     for entry in tomllib.loads(exempt.read_text("utf-8")).get("exempt", []):
-        in_file = {branch for branch in undrawn if Path(branch.file).name == entry["file"]}
+        in_file = {branch for branch in undrawn if Path(branch.file).match(entry["file"])}
         for label in entry.get("branches", [WHOLE_FILE]):
             if not (named := {branch for branch in in_file if branch.label == label}):
                 faults.append(f"{exempt}: {entry['file']}: {label} is drawn, or is gone. Remove it from the list.")

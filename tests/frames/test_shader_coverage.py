@@ -61,6 +61,7 @@ def test_it_names_a_branch_that_is_not_drawn(faults, left_out, missed):
 def test_an_unused_file_fails_unless_it_is_exempt(faults):
     assert "spare.frag:1" in faults(EVERY, unused=["spare.frag"])
     assert not faults(EVERY, '[[exempt]]\nfile = "spare.frag"')
+    assert not faults(EVERY, '[[exempt]]\nfile = "spare.*"', unused=["spare.vert"])
 
 
 def test_a_needless_exemption_fails(faults):
