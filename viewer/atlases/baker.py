@@ -32,9 +32,12 @@ class Baker:
         self.fine_mesh, self.axes, self.materials, self.tones = fine_mesh, axes, materials, tones
         self._starts, self._order = group(fine_mesh.chart_of, len(axes))
         self._mipmaps = mipmaps
+        self._found: dict[Pieces, list[Array]] = {}
 
     def triangles(self, pieces: Pieces) -> list[Array]:
         """For each piece, the fine triangles in and around it."""
+        if pieces in self._found:
+            return self._found[pieces]
         found = []
         firsts = np.flatnonzero(np.diff(pieces.chart, prepend=-1)).tolist()
         for first, end in zip(firsts, [*firsts[1:], len(pieces)], strict=True):
@@ -47,6 +50,7 @@ class Baker:
             low, extent = pieces.low[first:end], pieces.extent[first:end]
             spans = np.concatenate([np.minimum(np.minimum(a, b), c), np.maximum(np.maximum(a, b), c)])
             found += _bin_triangles(own, spans, low - _MARGIN * extent, low + (1 + _MARGIN) * extent)
+        self._found = {pieces: found}
         return found
 
     def texture(self, chart: int) -> Mipmap:

@@ -75,7 +75,10 @@ def convert(source: Mesh, options: Options | None = None, name: str = "the mesh"
         baked = [Material(diffuse=(0.5, 0.5, 0.5))] * len(charts) if options.separate else materials
         baker = Baker(fine, charts.axes, baked, tones, mipmaps)
         estimator = DensityEstimator(baker, whole, surface.size, options.budget, options.threshold)
-        pieces, demand = divide(whole, charts.axes, estimator, levels, options, task)
+        (pieces, demand), readings = side_by_side(
+            partial(divide, whole, charts.axes, estimator, levels, options, task),
+            lambda: survey and survey.readings(charts.of),
+        )
         packing = fit(pieces, demand, levels, options)
         if packing is None:
             raise _too_many(name, len(charts), options)
@@ -86,7 +89,6 @@ def convert(source: Mesh, options: Options | None = None, name: str = "the mesh"
         picture[..., 3] = 255
     coordinates = page_coordinates(pieces, packing)
     meshes = make_meshes(pieces, packing.places[:, 0], coordinates, materials, None if options.separate else pictures)
-    readings = survey and survey.readings(charts.of)
     model = Model(meshes, [Page(light) for light in lights], tone, options.separate, source.photometric, readings)
     sizes = tuple((light.shape[1], light.shape[0]) for light in lights)
     figures = texel_usage(pieces, packing, demand.full, materials)

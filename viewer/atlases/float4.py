@@ -64,13 +64,17 @@ def load(typing: Any, array: Any, index: Any) -> Any:
 
 @_intrinsic
 def store(typing: Any, array: Any, index: Any, vector: Any) -> Any:
-    """Into an array of float32, or rounded down into one of bytes."""
+    """Into an array of float32, or rounded down into one of bytes, where NaN becomes 0 and the rest are clamped."""
 
     def generate(context: Any, builder: Any, _: Any, values: Any) -> None:
         address = _address(context, builder, array, *values[:2])
-        stored = (
-            values[2] if array.dtype == types.float32 else builder.fptoui(values[2], ir.VectorType(ir.IntType(8), 4))
-        )
+        stored = values[2]
+        if array.dtype != types.float32:
+            # Out of range, the conversion is undefined, and x86 and ARM differ.
+            for comparison, limit in ((">", 0.0), ("<", 255.0)):
+                bound = ir.Constant(_LANES, [limit] * 4)
+                stored = builder.select(builder.fcmp_ordered(comparison, stored, bound), stored, bound)
+            stored = builder.fptoui(stored, ir.VectorType(ir.IntType(8), 4))
         builder.store(stored, address, align=1)
 
     return (types.void(array, types.int64, _FLOAT4), generate) if _holds(array, types.uint8) else None

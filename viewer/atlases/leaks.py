@@ -100,7 +100,8 @@ def _are_buried(caster: RayCaster, points: Array, normals: Array, reach: Array, 
         radius, angle = np.sqrt((k + 0.5) / _RAYS), 2.39996 * k
         direction = np.array([radius * np.cos(angle), radius * np.sin(angle), np.sqrt(1 - radius**2)])
         open_rays[left] += caster.cast(origins[left], direction @ axes[left]) > reach[left]
-        left = left[open_rays[left] <= _MOST_OPEN]
+        undecided = (open_rays[left] <= _MOST_OPEN) & (open_rays[left] + _RAYS - 1 - k > _MOST_OPEN)
+        left = left[undecided]
     return open_rays <= _MOST_OPEN
 
 

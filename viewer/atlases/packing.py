@@ -21,6 +21,7 @@ _WIDEST_GUTTER = 24
 _MOST_GROWTH = 1.25  # to fill its cells; stretched further, a thin piece would be read from too small a mip level
 _THINNEST = 0.05  # texels
 _SMALL = 12  # cells: pieces of one size up to this resume the search where the last one ended
+_BLOCK, _PROBES = 256, 5  # so many words of places are sifted at once, by so many of a piece's cells
 
 
 @dataclass(frozen=True, eq=False)
@@ -85,8 +86,7 @@ def _place(pieces: Pieces, boxes: Boxes, chosen: Array, shape: tuple[int, int, i
     cells = boxes.cells[chosen].astype(np.int64)
     order = chosen[np.lexsort((-cells[:, 0], -cells.prod(axis=1) - cells.max(axis=1) ** 2 // 8))]
     pages, rows, columns = shape
-    owners, runs = np.full((pages * rows, columns), -1, np.int32), np.empty((pages * rows, columns), np.int16)
-    runs[:] = np.arange(columns, 0, -1)
+    owners = np.full((pages * rows, columns), -1, np.int32)
     side = int(cells.max())
     fitted = _pack(
         order,
@@ -96,11 +96,11 @@ def _place(pieces: Pieces, boxes: Boxes, chosen: Array, shape: tuple[int, int, i
         boxes.gutter / boxes.cell,
         rows,
         owners,
-        runs,
-        np.full(pages * rows, columns, np.int16),
+        np.full((len(owners) + 2) * -(-columns // 64), -1, np.int64),
+        np.empty(_BLOCK, np.int64),
         np.zeros((_SMALL + 1, _SMALL + 1), np.int32),
         np.empty((side, side), np.uint8),
-        np.empty((2, side * (side + 1) // 2, 3), np.int32),
+        np.empty((2, side * side), np.int32),
         places,
     )
     return owners.reshape(shape) if fitted else None
@@ -115,68 +115,86 @@ def _pack(
     gutters: Array,
     page_rows: int,
     owners: Array,
-    runs: Array,
-    longest: Array,
+    free: Array,
+    block: Array,
     resume: Array,
     mask: Array,
-    spans: Array,
+    outlines: Array,
     places: Array,
 ) -> bool:
-    """The pages lie one below another. `runs` counts the free cells from each cell to the right, or minus the taken
-    ones, so a search skips what cannot fit; `longest` is each row's longest free run.
+    """The pages lie one below another. `free` has a bit for each cell, with whole words to a row. A place is the
+    number of its bit, and an outline is the places of a piece's cells when it lies at 0.
     """
     rows, columns = owners.shape
+    pitch = (columns + 63) // 64 * 64
     for piece in order:
         width, height = int64(cells[piece, 0]), int64(cells[piece, 1])
         _cover(unit, starts[piece], starts[piece + 1], width, height, gutters[piece, 0], gutters[piece, 1], mask)
         small = width <= _SMALL and height <= _SMALL
         top = int64(resume[width, height]) if small else 0
-        best_x, best_y, best_turn, best_count, bottom = -1, -1, 0, 0, rows + 1
+        best, best_turn, bottom, count = -1, 0, rows + 1, 0
         for turn in range(2):
-            w, h = (height, width) if turn else (width, height)
-            # The outline as spans (row, first column, length), with the longest first.
-            count = 0
+            w, h, count = height if turn else width, width if turn else height, 0
             for y in range(h):
-                length = 0
-                for x in range(w + 1):
-                    if x < w and (mask[height - 1 - x, y] if turn else mask[y, x]):
-                        length += 1
-                    elif length:
-                        slot = 0 if count and length > spans[turn, 0, 2] else count
-                        for k in range(3):
-                            spans[turn, count, k] = spans[turn, 0, k]
-                        spans[turn, slot, 0], spans[turn, slot, 1], spans[turn, slot, 2] = y, x - length, length
-                        count, length = count + 1, 0
-            y, i = top, 0
-            while y + h < bottom:
-                x, passed = 0, 0
-                if (y & (page_rows - 1)) + h <= page_rows and longest[y + spans[turn, 0, 0]] >= spans[turn, 0, 2]:
-                    while x + w <= columns and passed < count:
-                        # The span that failed last is the likeliest to fail again, so the round goes on from it.
-                        row, length, start = runs[y + spans[turn, i, 0], spans[turn, i, 1] :], spans[turn, i, 2], x
-                        while x + w <= columns and row[np.uint64(x)] < length:
-                            x += abs(int64(row[np.uint64(x)]))
-                        if x + w <= columns:
-                            passed, i = passed + 1 if x == start else 1, i + 1 if i + 1 < count else 0
-                if passed == count:
-                    best_x, best_y, best_turn, best_count, bottom = x, y, turn, count, y + h
-                y += 1
-        if best_x < 0:
+                for x in range(w):
+                    if mask[height - 1 - x, y] if turn else mask[y, x]:
+                        outlines[turn, count] = y * pitch + x
+                        count += 1
+            for page in range(top // page_rows * page_rows, rows, page_rows):
+                first, end = max(page, top), min(page + page_rows + 1, bottom) - h
+                place = _first_fit(free, outlines[turn, :count], first * pitch, end * pitch, pitch, columns - w, block)
+                if place >= 0:
+                    best, best_turn, bottom = place, turn, place // pitch + h
+                    break
+        if best < 0:
             return False
         if small:
-            resume[width, height] = max(best_y - _SMALL, top)
-        places[piece, 0], places[piece, 1] = best_y // page_rows, best_x
-        places[piece, 2], places[piece, 3] = best_y % page_rows, best_turn
-        for i in range(best_count):
-            for x in range(spans[best_turn, i, 2]):
-                owners[best_y + spans[best_turn, i, 0], best_x + spans[best_turn, i, 1] + x] = piece
-        for y in range(best_y, bottom):
-            run, most, own, row = 0, 0, owners[y], runs[y]
-            for x in range(columns - 1, -1, -1):
-                run = max(run, 0) + 1 if own[np.uint64(x)] < 0 else min(run, 0) - 1
-                row[np.uint64(x)], most = run, max(most, run)
-            longest[y] = most
+            resume[width, height] = max(best // pitch - _SMALL, top)
+        places[piece, 0], places[piece, 1] = best // pitch // page_rows, best % pitch
+        places[piece, 2], places[piece, 3] = best // pitch % page_rows, best_turn
+        for i in range(count):
+            place = best + outlines[best_turn, i]
+            owners[place // pitch, place % pitch] = piece
+            free[place >> 6] &= ~(1 << (place & 63))
     return True
+
+
+@compiled
+def _first_fit(free: Array, outline: Array, first: int, end: int, pitch: int, last_column: int, block: Array) -> int:
+    """The first place before `end` at which all of the outline's cells are free, or -1."""
+    count = len(outline)
+    stride = int(0.618 * count) + 1  # cells far apart rule out the most places
+    while math.gcd(stride, count) > 1:
+        stride += 1
+    for start in range(first >> 6, end >> 6 if last_column >= 0 else 0, len(block)):
+        size = min(len(block), (end >> 6) - start)
+        for i in range(size):
+            block[i] = -1
+        for probe in range(min(_PROBES, count)):
+            cell = outline[probe * stride % count]
+            words, next_words = free[start + (cell >> 6) :], free[start + (cell >> 6) + 1 :]
+            for i in range(size):
+                block[i] &= _bits_from(words[i], next_words[i], cell & 63)
+        for i in range(size):
+            if block[i] == 0:
+                continue
+            allowed = min(max(last_column + 1 - 64 * (start + i) % pitch, 0), 64)
+            fits, k = block[i] & (-1 if allowed == 64 else (1 << allowed) - 1), 0
+            for _ in range(count):
+                if fits == 0:
+                    break
+                word = start + i + (outline[k] >> 6)
+                fits &= _bits_from(free[word], free[word + 1], outline[k] & 63)
+                k = k + stride - count * (k + stride >= count)
+            for bit in range(64 if fits else 0):
+                if fits >> bit & 1:
+                    return 64 * (start + i) + bit
+    return -1
+
+
+@compiled
+def _bits_from(word: int, next_word: int, bit: int) -> int:
+    return int64(np.uint64(word) >> np.uint64(bit)) | next_word << 1 << (63 - bit)
 
 
 @compiled

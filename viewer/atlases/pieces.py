@@ -67,18 +67,16 @@ def cut_to_fit(pieces: Pieces, axes: Array, longest: Array) -> Pieces:
     strips = np.ceil(pieces.extent / longest[pieces.chart]).astype(np.int64).clip(1)
     if strips.max() == 1:
         return pieces
-    mesh = pieces.mesh
-    for piece in np.flatnonzero(strips.max(axis=1) > 1):
+    to_cut = np.flatnonzero(strips.max(axis=1) > 1)
+    mesh, uncut = _beside(pieces.mesh, np.isin(pieces.mesh.chart_of, pieces.chart[to_cut]))
+    for piece in to_cut:
         chart, low, step = pieces.chart[piece], pieces.low[piece], pieces.extent[piece] / strips[piece]
-        in_chart = np.zeros(len(mesh.points), bool)
-        in_chart[mesh.triangles[mesh.chart_of == chart]] = True
-        a, b, c = in_chart[mesh.triangles.T]
-        touches = a | b | c
-        part = mesh.take(np.flatnonzero(touches))
+        part, rest = _beside(mesh, mesh.chart_of == chart)
         for axis in range(2):
             for line in range(1, strips[piece, axis]):
                 part = _cut(part, chart, axes[chart, axis], low[axis] + line * step[axis], _SNAP * step[axis])
-        mesh = part.joined(mesh.take(np.flatnonzero(~touches)))
+        mesh = part.joined(rest)
+    mesh = mesh.joined(uncut)
     chart = mesh.chart_of
     middles = np.einsum("ij,ikj->ik", mesh.points[mesh.triangles].mean(axis=1), axes[chart, :2])
     place = ((middles - pieces.low[chart]) / pieces.extent[chart] * strips[chart]).astype(np.int64)
@@ -88,6 +86,15 @@ def cut_to_fit(pieces: Pieces, axes: Array, longest: Array) -> Pieces:
     return _measure(mesh, axes, piece_of)
 
 
+def _beside(mesh: CoarseMesh, chosen: Array) -> tuple[CoarseMesh, CoarseMesh]:
+    """The chosen triangles with all that may share an edge with them, and the rest."""
+    used = np.zeros(len(mesh.points), np.uint8)
+    used[mesh.triangles.compress(chosen, axis=0)] = 1
+    a, b, c = used.take(mesh.triangles).T
+    near = a + b + c > 1
+    return mesh.take(np.flatnonzero(near)), mesh.take(np.flatnonzero(~near))
+
+
 def _cut(mesh: CoarseMesh, chart: int, axis: Array, position: float, snap: float) -> CoarseMesh:
     """Split every edge of the chart that crosses the plane."""
 
@@ -95,7 +102,9 @@ def _cut(mesh: CoarseMesh, chart: int, axis: Array, position: float, snap: float
         ends = np.roll(triangles, -1, axis=1)
         return np.minimum(triangles, ends).astype(np.int64) << 32 | np.maximum(triangles, ends)
 
-    keys = np.unique(edge_keys(mesh.triangles[mesh.chart_of == chart]))
+    own = mesh.triangles.compress(mesh.chart_of == chart, axis=0)
+    a, b, c = (mesh.points.take(own.ravel(), axis=0) @ axis > position).reshape(-1, 3).T
+    keys = np.unique(edge_keys(own[(a != b) | (b != c)]))
     ends = np.stack([keys >> 32, keys & 0xFFFFFFFF])
     sides = mesh.points[ends] @ axis - position
     crossing = (sides.min(axis=0) < -snap) & (sides.max(axis=0) > snap)
@@ -107,7 +116,7 @@ def _cut(mesh: CoarseMesh, chart: int, axis: Array, position: float, snap: float
     near[a] = True
     triangles, chart_of, uvs = mesh.triangles.copy(), mesh.chart_of, mesh.uvs.copy()
     for _ in range(2):  # a plane crosses two of a triangle's edges at most
-        rows = np.flatnonzero(near[triangles].any(axis=1))
+        rows = np.unique(np.flatnonzero(near.take(triangles)) // 3)
         found = edge_keys(triangles[rows])
         places = np.searchsorted(keys, found).clip(0, len(keys) - 1)
         hits = keys[places] == found

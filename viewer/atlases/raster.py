@@ -22,6 +22,7 @@ FOUR_SAMPLES = np.array([0.375, 0.875, 0.125, 0.625])
 
 # Where the three edges and the middle begin in (e, f), and how far they run.
 _ENDS = ((0.0, 0.0, 1.0, 0.0), (1.0, 0.0, -1.0, 1.0), (0.0, 1.0, 0.0, -1.0), (1 / 3, 1 / 3, 0.0, 0.0))
+_BITS = 30  # of a fixed-point fraction
 _GRAZE = 1e-3  # the weight of a sample on the border, which counts only in a texel that has no other
 
 
@@ -115,6 +116,23 @@ def _draw(
                 e, f = ((x - ax) * fy - (y - ay) * fx) * inverse, ((y - ay) * ex - (x - ax) * ey) * inverse
                 step_e, step_f = fy * inverse, -ey * inverse
                 met = True
+                # Most rows stay within one repeat of the texture, and so need no wrapping.
+                u, step_u = _span(a_s + e * e_s + f * f_s, step_e * e_s + step_f * f_s, count, columns, wrap_s)
+                v, step_v = _span(a_t + e * e_t + f * f_t, step_e * e_t + step_f * f_t, count, rows, wrap_t)
+                if min(u, v) >= 0 or not columns:
+                    at = (int(y) * width + column) * CHANNELS
+                    lux, step = (
+                        (light + e * light_e + f * light_f) * share,
+                        (step_e * light_e + step_f * light_f) * share,
+                    )
+                    for _ in range(count):
+                        store(texels, at + LUX, load(texels, at + LUX) + lux)
+                        if columns:
+                            x0, y0 = u >> _BITS, first + (v >> _BITS) * columns
+                            colour = _bilinear(texture, x0, x0 + 1, y0, y0 + columns, _fraction(u), _fraction(v))
+                            store(texels, at + DIFFUSE, load(texels, at + DIFFUSE) + colour * share)
+                        at, lux, u, v = at + CHANNELS, lux + step, u + step_u, v + step_v
+                    continue
             else:
                 k = run - row_count
                 if met if k == 3 else not border[t, k]:
@@ -132,11 +150,7 @@ def _draw(
                     if columns:
                         x0, x1, dx = _wrapped(a_s + e * e_s + f * f_s, columns, wrap_s)
                         y0, y1, dy = _wrapped(a_t + e * e_t + f * f_t, rows, wrap_t)
-                        y0, y1 = first + y0 * columns, first + y1 * columns
-                        upper, lower = load(texture, 4 * (y0 + x0)), load(texture, 4 * (y1 + x0))
-                        upper = upper + (load(texture, 4 * (y0 + x1)) - upper) * dx
-                        lower = lower + (load(texture, 4 * (y1 + x1)) - lower) * dx
-                        colour = upper + (lower - upper) * dy
+                        colour = _bilinear(texture, x0, x1, first + y0 * columns, first + y1 * columns, dx, dy)
                         store(texels, at + DIFFUSE, load(texels, at + DIFFUSE) + colour * weight)
                 x, y, e, f = x + step_x, y + step_y, e + step_e, f + step_f
     for at in range(0, texels.size, CHANNELS):
@@ -155,6 +169,30 @@ def corner(vertices: Array, index: int, to_texels: Array) -> tuple[float, float,
     x = m[0, 3] + m[0, 0] * v[0] + m[0, 1] * v[1] + m[0, 2] * v[2]
     y = m[1, 3] + m[1, 0] * v[0] + m[1, 1] * v[1] + m[1, 2] * v[2]
     return x, y, float4(v[3], v[4], v[5], 1), v[6], v[7]
+
+
+@compiled
+def _bilinear(texture: Array, x0: int, x1: int, y0: int, y1: int, dx: float, dy: float) -> Float4:
+    """`y0` and `y1` are the first texels of the two rows."""
+    upper, lower = load(texture, 4 * (y0 + x0)), load(texture, 4 * (y1 + x0))
+    upper = upper + (load(texture, 4 * (y0 + x1)) - upper) * dx
+    lower = lower + (load(texture, 4 * (y1 + x1)) - lower) * dx
+    return upper + (lower - upper) * dy
+
+
+@compiled
+def _span(coordinate: float, step: float, count: int, size: int, mode: int) -> tuple[int, int]:
+    """Where a run of samples begins in a texture, and its step, in fixed-point texels: -1 if it reaches an edge."""
+    begin = (coordinate - np.floor(coordinate) * (mode == REPEAT)) * size - 0.5
+    step = step * size if count > 1 else 0.0
+    if 1e-3 < begin < size - 1.001 and 1e-3 < begin + step * (count - 1) < size - 1.001:
+        return int(begin * (1 << _BITS)), int(step * (1 << _BITS))
+    return -1, 0
+
+
+@compiled
+def _fraction(place: int) -> float:
+    return np.float32(place & ((1 << _BITS) - 1)) * np.float32(0.5**_BITS)
 
 
 @compiled
