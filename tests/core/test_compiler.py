@@ -63,7 +63,10 @@ def test_a_later_run_loads_a_function_with_its_callees_and_compiles_nothing(tmp_
 
 @pytest.mark.parametrize(
     "change",
-    ["numba.version_info = numba.version_info._replace(short=(9, 0))", "del numba.core.compiler_machinery.AnalysisPass"],
+    [
+        "numba.version_info = numba.version_info._replace(short=(9, 0))",
+        "del numba.core.compiler_machinery.AnalysisPass",
+    ],
 )
 def test_plain_numba_serves_where_its_classes_may_have_changed(tmp_path, change):
     (tmp_path / "plain.py").write_text(

@@ -6,6 +6,7 @@ texture (red, green, blue, alpha). Texel (x, y) has its centre at (x + 0.5, y + 
 
 import math
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -191,7 +192,7 @@ def _span(coordinate: float, step: float, count: int, size: int, mode: int) -> t
 
 
 @compiled
-def _fraction(place: int) -> float:
+def _fraction(place: int) -> Any:
     return np.float32(place & ((1 << _BITS) - 1)) * np.float32(0.5**_BITS)
 
 
