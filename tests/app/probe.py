@@ -1,7 +1,7 @@
 """The real command, which also writes the window's state to a file after every turn of its loop.
 
 Usage: probe.py STATE.json ARGUMENTS...   While a file called `hold` is beside STATE.json, loading does not end.
-While one called `stall` is there, no shader is compiled.
+While one called `stall` is there, no shader is compiled. While `pause` is, no screenshot or truth gets past one band.
 With PROBE_UNREFINED set, the window sleeps as soon as a frame is whole.
 """
 
@@ -15,12 +15,14 @@ from pathlib import Path
 
 from viewer.app import loading, redraw
 from viewer.app.application import Application
+from viewer.app.viewport import Viewport, streamed
 from viewer.cli.main import main
 from viewer.core.progress import progress
 from viewer.gpu.device import Gpu
 
 STATE = Path(sys.argv[1])
 real_step, real_open, real_link = Application.step, loading.open_scene, Gpu._link
+real_final_frame = Viewport.final_frame
 steps = 0
 
 
@@ -78,7 +80,17 @@ def link(gpu, vertex, fragment):
     return real_link(gpu, vertex, fragment)
 
 
-Application.step, loading.open_scene, Gpu._link = step, open_scene, link
+def final_frame(viewport, view, split, bands):
+    if not (pause := STATE.with_name("pause")).exists():
+        return (yield from real_final_frame(viewport, view, split, bands))
+    drawing = real_final_frame(viewport, view, split, 3)
+    next(drawing)
+    STATE.with_name("paused").touch()
+    yield from streamed(lambda: not pause.exists())
+    return (yield from drawing)
+
+
+Application.step, loading.open_scene, Gpu._link, Viewport.final_frame = step, open_scene, link, final_frame
 if "PROBE_UNREFINED" in os.environ:
     redraw.refine = lambda viewport, bands: iter(())
 sys.exit(main(sys.argv[2:]))

@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
@@ -91,3 +93,12 @@ def test_late_data_asks_for_a_redraw_only_once_it_has_been_polled(monkeypatch, s
     assert not slow.needs_redraw(viewport, moving=False)
     slow.poll_streaming(viewport)
     assert slow.needs_redraw(viewport, moving=False)
+
+
+def test_a_screenshot_from_another_place_is_known_to_have_moved_the_collisions(viewport):
+    final_frame(viewport)
+    assert not viewport.elsewhere
+    next(viewport.final_frame(replace(viewport.view, eye=viewport.view.eye + 1), viewport.split, 1))
+    assert viewport.elsewhere
+    viewport.draw_in_motion(1 / 16)
+    assert not viewport.elsewhere

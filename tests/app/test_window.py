@@ -5,6 +5,7 @@ import os
 import shlex
 import subprocess
 import sys
+from contextlib import suppress
 
 import numpy as np
 import psutil
@@ -179,6 +180,63 @@ def test_a_screenshot_in_flight_is_of_that_moment_and_outlasts_the_window(launch
     window.press("ESCAPE")
     assert window.process.wait(60) == 0
     assert np.array_equal(read_rgba(tmp_path / "texelscope-0001.png"), render(noise, size=SIZE, **placement(camera)))
+
+
+def test_a_click_spoils_no_screenshot_and_one_that_waits_cannot_keep_the_window_open(launch, noise, render, tmp_path):
+    window = launch(noise)
+    expected = render(noise, size=SIZE, **placement(window.rest()["camera"]))
+    click_during(window, "F12")
+    (tmp_path / "pause").unlink()
+    window.until(lambda state: "Saved" in window.stdout)
+    assert np.array_equal(read_rgba(tmp_path / "texelscope-0001.png"), expected)
+    click_during(window, "Y")
+    (tmp_path / "pause").unlink()
+    assert window.until(lambda state: state["truth"]["psnr"])["truth"]["psnr"][0] > 20
+    window.changes("camera", "W")
+    click_during(window, "F12")
+    for _ in range(200):
+        if window.process.poll() is None:
+            window.press("ESCAPE")
+            with suppress(subprocess.TimeoutExpired):
+                window.process.wait(0.3)
+    assert window.process.poll() == 0
+    assert not (tmp_path / "texelscope-0002.png").exists()
+
+
+def test_the_camera_can_leave_a_truth_that_was_asked_for_straight_after_a_jump(launch, noise):
+    window = launch(noise)
+    home = window.rest()["camera"]
+    window.changes("camera", "W")
+    with window.stopped():
+        for key in ("R", "Y"):
+            window.press(key)
+    window.until(lambda state: state["truth"] and state["camera"] == home)
+    assert window.changes("camera", "W")["truth"] is None
+
+
+def click_during(window, key):
+    (window.folder / "paused").unlink(missing_ok=True)
+    (window.folder / "pause").touch()
+    window.press(key)
+    window.until(lambda state: (window.folder / "paused").exists(), "the first band")
+    window.xdotool("mousedown", 1)
+    window.until(lambda state: state["drag"], "the click begin")
+    window.xdotool("mouseup", 1)
+    window.until(lambda state: not state["drag"], "the click end")
+
+
+def test_a_screenshot_asked_for_as_the_next_scene_is_drawn_is_of_the_old_one(launch, noise, render, tmp_path):
+    window = launch(noise)
+    expected = render(noise, size=SIZE, **placement(window.rest()["camera"]))
+    (tmp_path / "stall").touch()
+    (path := tmp_path / "ball.toml").write_text('version = 1\n[[sphere]]\ncolour = "red"\nradius = 1\n')
+    window.drop(path)
+    window.until(lambda state: (tmp_path / "stalled").exists(), "the compiler stall")
+    window.press("F12")
+    window.line("P")
+    (tmp_path / "stall").unlink()
+    window.until(lambda state: state["scene"] == "ball.toml" and "Saved" in window.stdout)
+    assert np.array_equal(read_rgba(tmp_path / "texelscope-0001.png"), expected)
 
 
 def placement(camera):

@@ -14,7 +14,7 @@ from viewer.app.ground_truth import GroundTruth
 from viewer.app.hud import Hud
 from viewer.app.keys import BY_KEY, MOTIONS, SPEED_FACTORS
 from viewer.app.loading import WATCH_SECONDS, FileWatcher, Job, release_memory
-from viewer.app.overlay import Overlay
+from viewer.app.screen import Screen
 from viewer.app.split import Split
 from viewer.app.state import AppState
 from viewer.app.viewport import Viewport
@@ -22,7 +22,6 @@ from viewer.app.window import Window
 from viewer.core.errors import TexelscopeError, first_line, log
 from viewer.core.settings import Settings
 from viewer.formats.gis.addresses import redact_text, shown_name
-from viewer.gpu.device import Gpu
 from viewer.scene.scene import Request, Scene
 from viewer.scene.shot import Shot
 
@@ -55,16 +54,13 @@ class Application(AppState):
         self.hud = Hud()
         self._first_request, self._shot, self._on_open = request, shot, on_open
         self._watcher = FileWatcher(request.paths)
-        with window.on_screen():
-            self._overlay = Overlay(Gpu(window.screen_ctx))
+        self._screen = Screen(window)
         self._postponed: list[Event] = []  # those that came during a frame, from the first that needs the renderer on
         self._unanswered_since: float | None = None
         self._programs_shown = 0
         self._keyed_meanwhile = False
         self._last_good_sides: tuple[Settings, ...] = ()
         self._divider = 0.0
-        self._must_present = True
-        self._presented_size = (0, 0)
         self._stepped_at = self._moved_at = -math.inf
         log.addHandler(self.notices)
         self.loader.start(Job(request))
@@ -73,14 +69,14 @@ class Application(AppState):
         try:
             while not self.window.closing:
                 self.step()
-            self._finish_screenshots()
+            self.window.stay_open()
+            self._finish_screenshots("saving the screenshot first: Esc quits without it")
         finally:
             self.release()
 
     def release(self) -> None:
         log.removeHandler(self.notices)
-        with self.window.on_screen():
-            self._overlay.release()
+        self._screen.release()
         if self.viewport:
             self.viewport.release()
 
@@ -96,6 +92,8 @@ class Application(AppState):
         drawn, loaded = self.scheduler.frames, self._poll_loading(now)
         if self.window.closing:
             return
+        if self.window.minimised and self.screenshots:
+            self._save_screenshot()
         if self.viewport and not loaded and not self.window.minimised:
             self._move(self.viewport, seconds, now)
             if self.viewport.split.sides != self._last_good_sides:
@@ -107,12 +105,10 @@ class Application(AppState):
 
     def wait_timeout(self) -> float:
         """How long the loop may sleep if no event comes."""
-        if self._postponed:
+        if self._postponed or (self.screenshots and (self.window.minimised or not self.moving)):
             return 0.0
         if self.viewport and not self.window.minimised:
-            if self._overlay.sharpening or (self.screenshots and not self.moving):
-                return 0.0
-            if self._flying or (self.truth and not self.truth.finished):
+            if self._screen.sharpening or self._flying or (self.truth and not self.truth.finished):
                 return 0.0
             if self.truth is None and self.scheduler.needs_redraw(self.viewport, self.moving):
                 return 0.0 if self.scheduler.busy else _STREAMING_SECONDS
@@ -132,7 +128,7 @@ class Application(AppState):
 
     def _handle(self, event: Event) -> None:
         if isinstance(event, Exposed):
-            self._must_present = True
+            self._screen.stale = True
         elif isinstance(event, Drop):
             self.open(event.paths)
         elif not isinstance(event, Key):
@@ -160,7 +156,7 @@ class Application(AppState):
         for event in self.window.events(0.0):
             pressed = isinstance(event, Key) and event.down and not event.repeat
             self._unanswered_since = self._unanswered_since or (now if pressed else None)
-            if self._postponed or _needs_the_renderer(event):
+            if (self._postponed and not _is_urgent(event)) or _needs_the_renderer(event):
                 self._postponed.append(event)
                 if pressed and isinstance(event, Key):
                     self.notices.flash(BY_KEY[event.name].help)
@@ -171,20 +167,24 @@ class Application(AppState):
             self._keyed_meanwhile |= before != (viewport and (viewport.controller.camera, viewport.split.sides))
         overdue = now - (self._unanswered_since or now) > _PATIENCE_SECONDS
         stalled = self.gpu.programs_linked != self._programs_shown and now - began > _PROGRESS_SECONDS
-        if overdue or stalled or self._must_present or self._overlay.sharpening:
+        if overdue or stalled or self._screen.stale or self._screen.sharpening:
             self.hud.waiting, self._unanswered_since = self.hud.waiting or stalled or self.input.steering, None
             self._show(now)
 
-    def _finish_screenshots(self) -> None:
-        """Before their scene goes."""
-        while self.screenshots:
-            with self._reporting():
-                self._save_screenshot()
+    def _finish_screenshots(self, notice: str) -> None:
+        """Before their scene goes. A tile server may hold them up for long, so closing the window ends the wait."""
+        while self.screenshots and not self.window.closing:
+            self.notices.flash(notice)
+            self._show(time.monotonic())
+            self._save_screenshot()
 
     def _save_screenshot(self) -> None:
         self.scheduler.invalidate()
-        if path := self._drawing(partial(self.screenshots.advance, self.scheduler.bands)):
-            self.notices.flash(f"saved {path.name}")
+        if self.viewport and not self.viewport.partly_drawn:  # As after a frame that was drawn for picking.
+            self.screenshots.restart()
+        with self._reporting():
+            if path := self._drawing(partial(self.screenshots.advance, self.scheduler.bands)):
+                self.notices.flash(f"saved {path.name}")
 
     @contextmanager
     def _reporting(self) -> Iterator[None]:
@@ -228,15 +228,18 @@ class Application(AppState):
             scene.close()
             raise
         split = kept.split if kept else Split(job.request.settings.over({"unlit": True} if shot.from_above else {}))
-        self._finish_screenshots()
         viewport = self._drawing(lambda: Viewport(self.gpu, job.request, scene, home, split))
         viewport.size, viewport.controller.camera = self.window.size, kept.controller.camera if kept else home
         try:
             self._redraw(viewport, first=True)
+            self._finish_screenshots("saving the screenshot first")  # Only now, as F12 may be pressed until now.
         except BaseException:
             self.scheduler.invalidate()
             viewport.release()
             raise
+        if self.screenshots:  # The window is closing, and they still need the old scene.
+            viewport.release()
+            return
         self.viewport, self.tour, self.truth, self.hud = viewport, None, None, Hud()
         self._divider = split.divider
         self.input.cancel_motion()
@@ -253,10 +256,13 @@ class Application(AppState):
         viewport.size = self.window.size
         if self.input.steering:
             self.tour = None
+        if self.input.steering and (viewport.elsewhere or (self.truth and not viewport.drawn_here)):
+            viewport.drawn_camera = self.truth = None
+            self.scheduler.invalidate()
         # After a jump, picking and collisions know nothing of the new place until it has been drawn.
-        if viewport.controller.camera == viewport.drawn_camera:
+        if viewport.drawn_here:
             self.input.steer(viewport, seconds)
-        if viewport.controller.camera == viewport.drawn_camera:
+        if viewport.drawn_here and not viewport.elsewhere:
             viewport.controller.shift(viewport.renderer.step_out_of_ground())
         if self.tour:
             self.tour_seconds += seconds
@@ -266,7 +272,7 @@ class Application(AppState):
         self._divider = viewport.split.divider
         if (viewport.controller.camera, viewport.size, self._divider) != before:
             self._moved_at, self.truth = now, None
-        elif viewport.controller.camera != viewport.drawn_camera:
+        elif not viewport.drawn_here:
             self._moved_at = now
         elif self._flying:
             time.sleep(_STREAMING_SECONDS)  # Held against a wall: no frame will slow the loop down.
@@ -275,8 +281,7 @@ class Application(AppState):
     def _draw(self, viewport: Viewport) -> None:
         try:
             if self.screenshots and not self.moving and self.scheduler.shows(viewport):
-                with self._reporting():
-                    self._save_screenshot()
+                self._save_screenshot()
             elif self.truth and not self.screenshots:
                 self._refine(viewport, self.truth)
             elif self.scheduler.needs_redraw(viewport, self.moving):
@@ -291,16 +296,15 @@ class Application(AppState):
     def _redraw(self, viewport: Viewport, first: bool = False) -> None:
         sides, shown = viewport.split.sides, (viewport.controller.camera, viewport.size)
         if self._drawing(partial(self.scheduler.draw, viewport, self.moving and not first, first)):
-            self._last_good_sides, self._must_present = sides, True
+            self._last_good_sides = sides
             assert viewport.picture
-            with self.window.on_screen():
-                self._overlay.set_picture(viewport.picture, shown, viewport.in_flight, time.monotonic())
+            self._screen.set_picture(viewport.picture, shown, viewport.in_flight, time.monotonic())
             if self.scheduler.seconds is None:
                 self.notices.restart_timers()
 
     def _refine(self, viewport: Viewport, truth: GroundTruth) -> None:
         self.scheduler.invalidate()
-        if truth.frame_key != viewport.frame_key:
+        if truth.frame_key != viewport.frame_key or truth.interrupted:
             self.truth = GroundTruth(viewport, self.scheduler.bands, truth.show_errors)
         elif not truth.finished:
             self._drawing(truth.advance)
@@ -318,15 +322,12 @@ class Application(AppState):
     def _show(self, now: float) -> bool:
         """Draw the screen if it would change. This needs nothing of the scene's context."""
         self.notices.expire(now)
-        sprites, size, overlay = self.hud.sprites(self, now), self.window.size, self._overlay
-        unchanged = size == self._presented_size and overlay.shows(sprites) and not overlay.sharpening
-        if self.window.minimised or (unchanged and not self._must_present):
-            return False
-        with self.window.on_screen():
-            overlay.draw(sprites, size, self.window.scale, now)
-            self.window.swap()
-        self._must_present, self._presented_size = False, size
-        return True
+        return self._screen.show(self.hud.sprites(self, now), now)
+
+
+def _is_urgent(event: Event) -> bool:
+    """Whether it is handled even before earlier ones that have to wait."""
+    return isinstance(event, Exposed) or (isinstance(event, Key) and BY_KEY[event.name].action == "quit")
 
 
 def _needs_the_renderer(event: Event) -> bool:

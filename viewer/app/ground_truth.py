@@ -28,11 +28,17 @@ class GroundTruth:
         self.psnr: list[float] = []  # of each side
         self.picture: Array | None = None
         self.errors: Array | None = None
+        self._viewport, self._left_partly_drawn = viewport, False
         self._work = self._refine(viewport, bands)
 
     @property
     def finished(self) -> bool:
         return self.samples == ROUNDS[-1]
+
+    @property
+    def interrupted(self) -> bool:
+        """Whether a frame was drawn for picking, over the bands that this had drawn."""
+        return self._left_partly_drawn and not self._viewport.partly_drawn
 
     @property
     def displayed(self) -> Array | None:
@@ -43,7 +49,8 @@ class GroundTruth:
         until = time.monotonic() + _SLICE_SECONDS
         for _ in self._work:
             if time.monotonic() > until:
-                return
+                break
+        self._left_partly_drawn = self._viewport.partly_drawn
 
     def _wait_for(self, is_at_hand: Callable[[], bool]) -> Iterator[None]:
         for _ in streamed(is_at_hand):

@@ -14,7 +14,7 @@ from viewer.scene.flight import Flight
 
 class AppState:
     def __init__(self, window: Window) -> None:
-        self.window, self.gpu = window, Gpu(window.ctx)
+        self.window, self.gpu = window, Gpu(window.ctx, windowed=True)
         self.input, self.scheduler = InputHandler(), RedrawScheduler(self.gpu.software)
         self.notices, self.loader = Notices(window.wake), Loader(window.wake)
         self.viewport: Viewport | None = None

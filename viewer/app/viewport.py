@@ -41,6 +41,7 @@ class Viewport:
         self.picture: Target | None = None  # in sRGB
         self.drawn_camera: Camera | None = None
         self.partly_drawn = False  # if so, the renderer's depths are not to be trusted
+        self.elsewhere = False  # whether the renderer has since drawn another view, which its collisions start from
         self.refinement = ""  # what has been done to the picture at rest, for the status line
         self.has_outlines = False  # on either side
         self.in_flight = False  # whether the picture was drawn in a hurry
@@ -52,6 +53,11 @@ class Viewport:
     @property
     def view(self) -> View:
         return self.controller.camera.view(self.size)
+
+    @property
+    def drawn_here(self) -> bool:
+        """Whether the last picture was begun from the present camera."""
+        return self.controller.camera == self.drawn_camera
 
     @property
     def at_full_resolution(self) -> bool:
@@ -95,7 +101,7 @@ class Viewport:
         size = (max(round(self.size[0] * scale), 2), max(round(self.size[1] * scale), 1))
         view, settled = replace(self.view, size=size), True
         self.drawn_camera, self._light_size, self.partly_drawn = self.controller.camera, None, True
-        self.has_outlines = False
+        self.has_outlines = self.elsewhere = False
         for rows in rows_of(size[1], count):
             for side in self.split.drawing_order:
                 with self.scissored(side, size, rows):
@@ -116,7 +122,7 @@ class Viewport:
     def draw_in_motion(self, share: float) -> bool:
         """Draw `picture`, texturing about that share of its pixels. True if all the detail has come."""
         renderer, camera = self.renderer, self.controller.camera
-        self.drawn_camera, self._light_size, self.partly_drawn = camera, None, True
+        self.drawn_camera, self._light_size, self.partly_drawn, self.elsewhere = camera, None, True, False
         settled = renderer.draw_in_motion(camera.view(self.size), self.settings(), share)
         picture = renderer.reused or self.encode(renderer.linear_target)
         self.picture, self.fresh_share = picture, renderer.in_motion.fresh_share if renderer.reused else None
@@ -127,13 +133,14 @@ class Viewport:
     def rehearse(self) -> Iterator[None]:
         """Draw a frame of a flight from here and from each named camera, unseen, to have their shaders compiled."""
         for camera in [self.controller.camera, *self.scene.cameras.values()][:_MAX_REHEARSALS]:
-            self.partly_drawn = True
+            self.partly_drawn, self.elsewhere = True, camera != self.controller.camera
             self.renderer.rehearse(camera.view(self.size), self.settings(), _REHEARSAL_SHARE)
             yield
 
     def final_frame(self, view: View, split: Split, bands: int) -> Generator[None, None, Array]:
         """What `render` would give, a band at a time. `picture` is left as it is; nothing else may draw meanwhile."""
         renderer, self.partly_drawn = self.renderer, True
+        self.elsewhere = not np.array_equal(view.eye, self.view.eye)
         for side in split.drawing_order:
             settings = self.settings(side, split)
             yield from streamed(partial(renderer.prefetch, view, settings))

@@ -112,6 +112,10 @@ class Window:
     def close(self) -> None:
         self._native.close()
 
+    def stay_open(self) -> None:
+        """Undo `close`, so that another can be told from it."""
+        self._glfw.set_window_should_close(self._handle, False)
+
     def destroy(self) -> None:
         self._open = False
         self.scene_context.destroy()
