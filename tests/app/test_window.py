@@ -208,7 +208,7 @@ def test_the_camera_can_leave_a_truth_that_was_asked_for_straight_after_a_jump(l
     home = window.rest()["camera"]
     window.changes("camera", "W")
     with window.stopped():
-        for key in ("R", "Y"):
+        for key in ("ENTER", "Y"):
             window.press(key)
     window.until(lambda state: state["truth"] and state["camera"] == home)
     assert window.changes("camera", "W")["truth"] is None
