@@ -1,5 +1,6 @@
 """Timing things side by side."""
 
+import math
 import statistics
 import subprocess
 import sys
@@ -7,6 +8,7 @@ import time
 from collections.abc import Callable, Mapping
 from contextlib import suppress
 from pathlib import Path
+from typing import NamedTuple
 
 import psutil
 
@@ -37,14 +39,28 @@ def texelscope(*words: object, env: Mapping[str, str] | None = None) -> str:
     return subprocess.run(command, check=True, capture_output=True, text=True, env=env).stdout
 
 
-def peak_memory(*words: object) -> int:
-    """Run the whole command. Gives its greatest resident size, in bytes."""
-    command, peak = [sys.executable, "-m", "viewer", *map(str, words)], 0
-    process = psutil.Popen(command, stdout=subprocess.DEVNULL)
-    while process.poll() is None:
-        with suppress(psutil.Error):
-            peak = max(peak, process.memory_info().rss)
-        time.sleep(0.01)
+class Run(NamedTuple):
+    seconds: float
+    peak: int  # its greatest resident size, in bytes
+    finished: bool
+
+
+def python_run(*words: object, env: Mapping[str, str] | None = None, limit: float = math.inf) -> Run:
+    """Run Python with these arguments, and stop it after `limit` seconds."""
+    command, peak, began = [sys.executable, *map(str, words)], 0, time.perf_counter()
+    with psutil.Popen(command, stdout=subprocess.DEVNULL, env=env) as process:
+        while process.poll() is None:
+            with suppress(psutil.Error):
+                peak = max(peak, process.memory_info().rss)
+            if time.perf_counter() - began > limit:
+                process.kill()
+                return Run(limit, peak, finished=False)
+            time.sleep(0.01)
     if process.returncode:
         raise subprocess.CalledProcessError(process.returncode, command)
-    return peak
+    return Run(time.perf_counter() - began, peak, finished=True)
+
+
+def peak_memory(*words: object) -> int:
+    """Run the whole command. Gives its greatest resident size, in bytes."""
+    return python_run("-m", "viewer", *words).peak
