@@ -13,9 +13,11 @@ from PIL import Image
 from tests.formats.mesh.samples import gltf, png, save
 from viewer.core import progress
 from viewer.core.mesh import CLAMP, MIRROR, REPEAT, Material, Mesh, Model, TextureImage
+from viewer.core.shading import Map, Shading
 from viewer.core.texture_image import EncodedImage
 from viewer.formats.mesh import gltf_file
 from viewer.gpu.target import Target
+from viewer.render import feedback
 from viewer.render.drawable import Instance
 from viewer.render.renderer import Renderer
 from viewer.scene.model.drawable import ModelDrawable
@@ -293,3 +295,28 @@ def test_everything_in_a_scene_shares_the_room_for_whole_textures(tmp_path):
 def test_an_image_that_is_decoded_whole_is_known_by_its_header(tmp_path, form, options, in_strips):
     Image.new("RGB", (16, 16)).save(path := tmp_path / "a", form, **options)
     assert [EncodedImage(content, "a").comes_in_strips() for content in (path, path.read_bytes())] == [in_strips] * 2
+
+
+@pytest.mark.parametrize("row", [100, 101])
+@pytest.mark.parametrize("most", [1 << 16, 1 << 14], ids=["one pass", "several"])
+def test_a_surface_one_pixel_thin_is_sharp_in_a_finished_frame(viewing, monkeypatch, row, most):
+    monkeypatch.setattr(feedback, "_STILL_SAMPLES", most)
+    wire = quad(TextureImage(picture(1024, 4)))
+    meshes = [replace(wire, positions=(wire.positions + np.array([0, row, 0])) / (1, 256, 1))]
+    with viewing(meshes) as streamed, viewing(meshes, RESIDENT) as whole:
+        ours, truth = (each.frame(head_on(), (256, 256))[255 - row] for each in (streamed, whole))
+    assert truth[:, :3].std() > 20 and decibels(ours, truth) > 45
+
+
+@pytest.mark.parametrize(("wrap", "by_map"), [(REPEAT, False), (MIRROR, False)])
+def test_a_cut_out_casts_a_shadow_with_holes(viewing, wrap, by_map):
+    fence = picture(2048, 64)
+    fence[:, :700, 3] = 0
+    image = TextureImage(fence, (wrap, wrap))
+    material = {"shading": Shading(maps={"opacity": Map(image)})} if by_map else {}
+    ground = replace(quad(None), material=Material())
+    meshes = [ground, quad(None if by_map else image, z=0.2, span=(0, 2), alpha_cutoff=0.5, **material)]
+    shot, lit = Shot(eye=(0.5, -0.1, 0.15), look_at=(0.5, 0.4, 0.0)), {"unlit": False, "shadows": True}
+    with viewing(meshes) as streamed, viewing(meshes, RESIDENT) as whole:
+        assert decibels(whole.frame(shot, unlit=False), whole.frame(shot, **lit)) < 25
+        assert decibels(streamed.frame(shot, **lit), whole.frame(shot, **lit)) > 35

@@ -174,6 +174,14 @@ class TextureImage:
         return self.source.plain_bytes if isinstance(self.source, EncodedImage) else None
 
 
+def with_mirror_images(pixels: Array, wraps: tuple[int, int]) -> Array:
+    """A mirrored texture is one that repeats together with its mirror image."""
+    for axis, wrap in zip((1, 0), wraps, strict=True):
+        if wrap == MIRROR:
+            pixels = np.concatenate([pixels, np.flip(pixels, axis)], axis)
+    return pixels
+
+
 def identity_of(content: Content | Array) -> object:
     """For a key of the cache. A file is known by its name, date and first bytes: reading gigabytes would take long."""
     if isinstance(content, Path):

@@ -1,8 +1,8 @@
 """The feedback pass, which says what tiles a view needs of its streamed images.
 
-The surfaces that have such images are drawn into a small target, one pixel of each square. Each runs its own texture,
-in which a streamed image notes the tile that it would have read. The target is read back, and the pool is asked for
-those tiles. A view that has not changed needs no new pass, and a flight has one only every few frames.
+The surfaces that have such images are drawn into a target of integers. Each runs its own texture, in which a streamed
+image notes the tile that it would have read. The target is read back, and the pool is asked for those tiles.
+A still view has all its pixels sampled, once. A flight has one pixel of each square sampled, every few frames.
 """
 
 from __future__ import annotations
@@ -11,6 +11,7 @@ import math
 from collections import deque
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from itertools import product
 from typing import Any
 
 import numpy as np
@@ -28,9 +29,8 @@ from viewer.streaming.pool import Needs, TilePool, summed
 
 _FRAMES_PER_PASS, _SOFTWARE_FRAMES_PER_PASS = 3, 6
 """In flight. On the CPU a pass over a large mesh costs about as much as a hurried frame does."""
-_STILL_SAMPLES, _MOVING_SAMPLES = 300_000, 50_000
-_EVERY_PIXEL = 128 * 128
-"""A frame of at most this many pixels has all of them sampled."""
+_STILL_SAMPLES, _MOVING_SAMPLES = 1 << 22, 50_000
+"""About the most in one target."""
 _WIDER = 1.125
 """In flight the pass looks this much wider than the frame, for what comes into view before the next."""
 _MEMORY = 0.25
@@ -100,15 +100,17 @@ class Feedback:
 
     def _sample(self, frames: Sequence[Frame], settings: object, view: object, last: _Pass | None) -> _Pass:
         pool, frame, number = self._pool, frames[0], last.number + 1 if last else 0
-        sparse = [replace(each, view=_sparse(each.view, each.moving, number)) for each in frames]
-        layers = self._streamed_layers(sparse)
+        sparse = zip(*(_sampled(each, number) for each in frames), strict=True)
+        first = next(sparse)
+        layers = self._streamed_layers(first)
         drawn = _images(layers)
         self._allocate(frames)
         version = pool.version
         pool.open(drawn, wait=not frame.interactive)
         if pool.version != version:  # An image that might have had holes may turn out to have none.
-            layers = self._streamed_layers(sparse)
-        keys, samples = self._draw(sparse[0], layers)
+            layers = self._streamed_layers(first)
+        found = [self._draw(first[0], layers), *(self._draw(each[0], self._streamed_layers(each)) for each in sparse)]
+        keys, samples = summed(*map(np.concatenate, zip(*found, strict=True)))
         if last and frame.moving:
             keys, samples = summed(np.append(keys, last.keys), np.append(samples, _MEMORY * last.samples))
             keys, samples = keys[samples > _FORGOTTEN], samples[samples > _FORGOTTEN]
@@ -153,7 +155,7 @@ class Feedback:
         gpu.finish()  # The read would wait too, but keep the tile loaders from running meanwhile.
         noted = np.frombuffer(target.color_attachments[0].read(), "<i8")
         # Most samples are as their neighbour is, so only the first of each run is sorted.
-        starts = np.flatnonzero(np.diff(noted, prepend=-1))
+        starts = np.append(0, np.flatnonzero(noted[1:] != noted[:-1]) + 1)
         keys, samples = summed(noted[starts], np.diff(starts, append=len(noted)))
         return keys[keys > 0], samples[keys > 0]
 
@@ -183,17 +185,18 @@ def _draw_surface(surface: Surface, see_through: bool) -> None:
         call.fringe(program)
 
 
-def _sparse(view: View, moving: bool, number: int) -> View:
-    """A still view is always sampled at the same pixels, and a moving one at others in each pass."""
-    pixels = view.size[0] * view.size[1]
-    if not moving:
-        stride = max(math.ceil(math.sqrt(pixels / _STILL_SAMPLES)), 1 + (pixels > _EVERY_PIXEL))
-        return replace(view, stride=stride, phase=(stride // 2, stride // 2))
+def _sampled(frame: Frame, number: int) -> list[Frame]:
+    """Between them, all the pixels of a still frame; or some of a moving one's, and others in each pass."""
+    view, pixels = frame.view, math.prod(frame.view.size)
+    if not frame.moving:
+        stride = math.ceil(math.sqrt(pixels / _STILL_SAMPLES))
+        phases = product(range(stride), range(stride))
+        return [replace(frame, view=replace(view, stride=stride, phase=phase)) for phase in phases]
     stride = max(math.ceil(_WIDER * math.sqrt(pixels / _MOVING_SAMPLES)), 2)
     size = (round(_WIDER * view.size[0]), round(_WIDER * view.size[1]))
     half = (view.half[0] * size[0] / view.size[0], view.half[1] * size[1] / view.size[1])
     across, up = (int(number * step % 1 * stride) for step in (0.7548776662, 0.5698402910))  # Roberts's R2 sequence
-    return replace(view, size=size, half=half, stride=stride, phase=(across, up))
+    return [replace(frame, view=replace(view, size=size, half=half, stride=stride, phase=(across, up)))]
 
 
 def _key(view: View) -> object:

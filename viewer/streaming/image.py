@@ -29,6 +29,7 @@ _LEFT_OUT, _PENDING = (1.0, 1.0, 1.0, 1.0), (0.3, 0.3, 0.3, 1.0)
 _NEVER = 1e30
 _SEAM_SAMPLES = 4
 _OVERVIEW = 128
+_CASTER_SHRINKAGE, _CASTER_SIDES = 8, (512, 2048)
 _BLENDING_FILTERS = ("best", "aniso", "trilinear")
 
 
@@ -62,7 +63,7 @@ class StreamedImage:
         self.streamer: Streamer | None = None
         self._uniforms: tuple[object, dict[str, tuple[float, ...]]] = (None, {})
         if isinstance(source, Pyramid):
-            overview = with_retries(lambda: source.whole(self.level_within(_OVERVIEW)))
+            overview = self.overview(_OVERVIEW)
             self.has_holes, self.mean = not kernels.is_opaque(overview), decode(overview).mean(axis=(0, 1))
             self.pyramid = source
 
@@ -92,13 +93,19 @@ class StreamedImage:
 
     def overview(self, side: int) -> Array:
         """The finest level that is at most so wide, for which it waits. One that cannot be read is white."""
-        assert isinstance(self.source, ImageSource)
+        if isinstance(source := self.source, Pyramid):
+            return with_retries(lambda: source.whole(self.level_within(side)))
         try:
-            with progress(f"Tiling {self.name}"), closing(self.source.tiled(BlockCache(), lambda _: None)) as pyramid:
+            with progress(f"Tiling {self.name}"), closing(source.tiled(BlockCache(), lambda _: None)) as pyramid:
                 return pyramid.whole(self.level_within(side))
         except InputError as error:
-            self.source.warn(error)
+            source.warn(error)
             return np.ones((1, 1, 1), np.float16) if self.kind == "light" else WHITE
+
+    def for_shadows(self) -> Array:
+        """A reduced copy to hold whole, so that a shadow's holes do not depend on which tiles a view has asked for."""
+        least, most = _CASTER_SIDES
+        return self.overview(min(max(max(self.size) // _CASTER_SHRINKAGE, least), most))
 
     def give_up(self, error: InputError) -> None:
         assert isinstance(self.source, ImageSource)

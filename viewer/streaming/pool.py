@@ -141,8 +141,8 @@ class TilePool:
             requests[kind] = Requests.within(streamer.max_tiles, [tiles[own]], [priorities[own]])
         layers, levels, xs, ys = parts_of(keys)
         up = np.minimum(spare_levels, coarsest[layers] - levels)
-        held = np.concatenate([keys[:0], *(each.keys for each in requests.values())])
-        lacking = ~np.isin(key_of(layers, levels + up, xs >> up, ys >> up), held)
+        held = {key for each in requests.values() for key in each.keys.tolist()}
+        lacking = np.array([key not in held for key in key_of(layers, levels + up, xs >> up, ys >> up).tolist()], bool)
         return Needs(requests, coarsest, bool(samples[lacking].sum() > _SOFT_SHARE * samples.sum()))
 
     def stream(self, frame: Frame, needs: Needs) -> bool:

@@ -157,7 +157,7 @@ vec4 streamed_probe(sampler2D atlas, usampler2D table, StreamedImage image, vec2
 
 #elif defined(PASS_SHADOW)
 
-// It casts a whole shadow: its holes would depend on which tiles were held.
+// A shadow must not depend on which tiles are held. An image with holes is cast from a reduced copy, and not from here.
 vec4 streamed_probe(sampler2D atlas, usampler2D table, StreamedImage image, vec2 uv, float lod) {
     return vec4(1.0);
 }

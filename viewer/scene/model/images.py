@@ -15,7 +15,7 @@ from viewer.core.exposure import image_tone
 from viewer.core.mesh import Model
 from viewer.core.settings import Settings
 from viewer.core.shading import Map
-from viewer.core.texture_image import CLAMP, MIRROR, EncodedImage, TextureImage
+from viewer.core.texture_image import CLAMP, MIRROR, EncodedImage, TextureImage, with_mirror_images
 from viewer.core.workers import parallel_map
 from viewer.gpu.device import Gpu
 from viewer.scene.allowance import SMALL_PIXELS, Allowance, mipmap_bytes
@@ -33,12 +33,12 @@ from viewer.textures.virtual.streamed import StreamedTexture
 _SMALL_SHARE = 0.25
 """Once a model streams, the share of tiles.resident_mb that its small images may still take."""
 _SMALL_CUT_OUT = 2048**2
-"""A cut-out is better held whole, since a streamed one casts a shadow with no holes."""
+"""A cut-out is better held whole, since a streamed one casts the shadow of a reduced copy."""
 _OVERVIEW = 1024
 
 
 def texture_pixels(image: TextureImage, opaque: bool) -> Array:
-    """The image as it is sampled. A mirrored texture is one that repeats together with its mirror image."""
+    """The image as it is sampled."""
     return _as_sampled(image.pixels, image.wrap, opaque)
 
 
@@ -46,10 +46,7 @@ def _as_sampled(pixels: Array, wraps: tuple[int, int], opaque: bool) -> Array:
     if opaque and pixels[..., 3].min() < (full := 255 if pixels.dtype == np.uint8 else 1):
         pixels = pixels.copy()
         pixels[..., 3] = full
-    for axis, wrap in zip((1, 0), wraps, strict=True):
-        if wrap == MIRROR:
-            pixels = np.concatenate([pixels, np.flip(pixels, axis)], axis)
-    return pixels
+    return with_mirror_images(pixels, wraps)
 
 
 def _held_bytes(image: TextureImage) -> int:
