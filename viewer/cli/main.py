@@ -86,13 +86,19 @@ def main(argv: Sequence[str] | None = None) -> int:
     words = list(sys.argv[1:] if argv is None else argv)
     # Starting BLAS's thread pool costs more than any matrix here gains from it.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-    atexit.register(gc.freeze)  # or Python spends a moment on collecting garbage as it exits
+    atexit.register(_skip_last_collection)
     if isinstance(sys.stdout, io.TextIOWrapper):
         # A name that the terminal's encoding lacks is no reason to fail.
         sys.stdout.reconfigure(errors="backslashreplace")
     log.addHandler(_WARNINGS)
     progress.show_on_stderr()
     return exit_status(lambda: _run(words))
+
+
+def _skip_last_collection() -> None:
+    """It takes a moment as Python exits. But OpenImageIO's bindings would list all that it left as leaks."""
+    if "OpenImageIO" not in sys.modules:
+        gc.freeze()
 
 
 def _run(words: list[str]) -> int:
