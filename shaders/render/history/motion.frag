@@ -56,7 +56,7 @@ void main() {
 #ifdef STEADIES_OUTLINES
     if (fresh && uv == clamp(uv, 0.0, 1.0) && is_at_outline(at)) drawn = steadied(at, drawn, kept);
 #endif
-    out_motion = vec4(clamp(motion, -frame_size, frame_size), min(past.parallax, MOST_PARALLAX), past.growth);
+    out_motion = vec4(clamp(motion, -frame_size, frame_size), past.parallax > 1.0 ? UNCOVERED : past.parallax, past.growth);
     out_colour = fresh && !any(isnan(drawn)) ? encode_premultiplied(drawn) : kept;
     out_residual = out_colour - kept;
     out_facts = vec4(depth, fresh ? float(depth < 1.0) : -1.0, 0.0, 0.0);

@@ -79,7 +79,9 @@ def draw_pages(frame: Frame, uploaded: UploadedModel, grading: Grading) -> None:
 
 
 def draw_legend(frame: Frame, pixels: Array) -> None:
-    """In the bottom right corner, pixel for pixel where there is room."""
+    """In the bottom right corner, pixel for pixel where there is room. A moving frame has no pixels to spare."""
+    if frame.moving:
+        return
     ctx, (width, height) = frame.gpu.ctx, frame.view.size
     zoom = min(max(height // 600, 1), max(height - 2 * _GAP, 1) / len(pixels))
     size = np.round(np.array(pixels.shape[1::-1]) * zoom)
