@@ -308,7 +308,7 @@ def test_a_surface_one_pixel_thin_is_sharp_in_a_finished_frame(viewing, monkeypa
     assert truth[:, :3].std() > 20 and decibels(ours, truth) > 45
 
 
-@pytest.mark.parametrize(("wrap", "by_map"), [(REPEAT, False), (MIRROR, False)])
+@pytest.mark.parametrize(("wrap", "by_map"), [(REPEAT, False), (MIRROR, False), (REPEAT, True)])
 def test_a_cut_out_casts_a_shadow_with_holes(viewing, wrap, by_map):
     fence = picture(2048, 64)
     fence[:, :700, 3] = 0

@@ -121,6 +121,17 @@ class ModelImages:
                 self._made[key] = MapTexture(self._gpu, name, maps[name], map_pixels(name, maps[name].image))
         return {name: self._made[key] for name, key in keys.items()}
 
+    def shadow_maps(self, maps: Mapping[str, Map]) -> dict[str, MapTexture | StreamedMap]:
+        """Likewise for a shadow. Of maps that are streamed it takes only the opacity, held whole and reduced."""
+        if not any(self._residency.streams(each.image) for each in maps.values()):
+            return self.maps(maps)
+        if (source := maps.get(name := "opacity")) is None:
+            return {}
+        if (key := (texels_key(name, source), "shadow")) not in self._made:
+            pixels = StreamedMap(name, source, self._name).image.for_shadows()
+            self._made[key] = MapTexture(self._gpu, name, source, pixels)
+        return {name: self._made[key]}
+
     def page(self, number: int, reductions: int) -> LightPage | StreamedImage:
         """Its light, in whites."""
         if number not in self._made:

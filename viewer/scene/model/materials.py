@@ -89,7 +89,9 @@ class UploadedModel:
         maps = maps_in_use(shading, frame).items()
         usable = {name: each for name, each in maps if (mesh.light_uvs if each.second_uvs else mesh.uvs) is not None}
         if usable or is_glossy(shading, frame) or any(shading.emission) or shading.transmission:
-            texture = PbrTexture(texture, material, usable, self.images.maps(usable), uv_scale(material))
+            uploaded = (self.images.shadow_maps if frame.of_sun else self.images.maps)(usable)
+            usable = {name: usable[name] for name in uploaded}
+            texture = PbrTexture(texture, material, usable, uploaded, uv_scale(material))
         return texture, usable
 
     def _surface(self, frame: Frame, grading: Grading, run: Run, stage: Stage) -> Surface:
