@@ -170,6 +170,18 @@ def test_keys_are_answered_while_a_shader_compiles(launch, noise, tmp_path):
     assert state["help"] and sorted(side["filter"] for side in state["sides"]) == ["bilinear", "nearest"]
 
 
+def test_a_key_that_comes_just_before_a_slow_frame_is_answered_during_it(launch, noise, tmp_path):
+    window = launch(noise)
+    window.rest()
+    before = window.screen()
+    (tmp_path / "stall").touch()
+    with window.stopped():
+        for key in ("H", "Y"):
+            window.press(key)
+    window.until(lambda state: (tmp_path / "stalled").exists(), "the compiler stall")
+    window.until(lambda state: (window.screen() != before).any(axis=2).mean() > 0.5, "the help")
+
+
 def test_a_screenshot_in_flight_is_of_that_moment_and_outlasts_the_window(launch, noise, render, tmp_path):
     window = launch(noise)
     camera = window.rest()["camera"]

@@ -33,7 +33,7 @@ _PROGRESS_SECONDS = 0.1
 _STREAMING_SECONDS = 0.01
 _FIRST_STEP_SECONDS = 1 / 30
 _MAX_STEP_SECONDS = 0.25
-_PATIENCE_SECONDS = 0.04
+_PATIENCE_SECONDS = 0.015
 """How long a key waits for the frame that is being drawn, before it is answered without that."""
 
 # These apply to one file only, so they do not carry over to a dropped one.
@@ -126,7 +126,15 @@ class Application(AppState):
     def _flying(self) -> bool:
         return self.input.steering or self.tour is not None
 
+    def _note_press(self, key: Key) -> bool:
+        """Whether it is a new press, which the screen should soon answer."""
+        if pressed := key.down and not key.repeat:
+            self._unanswered_since = self._unanswered_since or time.monotonic()
+        return pressed
+
     def _handle(self, event: Event) -> None:
+        if isinstance(event, Key):
+            self._note_press(event)
         if isinstance(event, Exposed):
             self._screen.stale = True
         elif isinstance(event, Drop):
@@ -140,7 +148,7 @@ class Application(AppState):
 
     def _drawing(self, work: Callable[[], T]) -> T:
         """Do work in the scene's context. The window answers meanwhile, however long the driver takes."""
-        self._unanswered_since, self._keyed_meanwhile = None, False
+        self._keyed_meanwhile = False
         answer = partial(self._answer, time.monotonic())
         try:
             return self.window.scene_context.run(work, answer, hurried=self.moving)
@@ -154,11 +162,9 @@ class Application(AppState):
         """Handle the events that need no renderer, and show what they did over the last picture."""
         viewport, now = self.viewport, time.monotonic()
         for event in self.window.events(0.0):
-            pressed = isinstance(event, Key) and event.down and not event.repeat
-            self._unanswered_since = self._unanswered_since or (now if pressed else None)
             if (self._postponed and not _is_urgent(event)) or _needs_the_renderer(event):
                 self._postponed.append(event)
-                if pressed and isinstance(event, Key):
+                if isinstance(event, Key) and self._note_press(event):
                     self.notices.flash(BY_KEY[event.name].help)
                 continue
             before = viewport and (viewport.controller.camera, viewport.split.sides)
@@ -167,8 +173,9 @@ class Application(AppState):
             self._keyed_meanwhile |= before != (viewport and (viewport.controller.camera, viewport.split.sides))
         overdue = now - (self._unanswered_since or now) > _PATIENCE_SECONDS
         stalled = self.gpu.programs_linked != self._programs_shown and now - began > _PROGRESS_SECONDS
+        held_up = self.input.steering and not self.moving  # by a frame of the still view
         if overdue or stalled or self._screen.stale or self._screen.sharpening:
-            self.hud.waiting, self._unanswered_since = self.hud.waiting or stalled or self.input.steering, None
+            self.hud.waiting |= stalled or (overdue and held_up)
             self._show(now)
 
     def _finish_screenshots(self, notice: str) -> None:
@@ -321,6 +328,7 @@ class Application(AppState):
 
     def _show(self, now: float) -> bool:
         """Draw the screen if it would change. This needs nothing of the scene's context."""
+        self._unanswered_since = None
         self.notices.expire(now)
         return self._screen.show(self.hud.sprites(self, now), now)
 

@@ -8,6 +8,7 @@ import threading
 import traceback
 from collections.abc import Callable
 from contextlib import suppress
+from typing import TextIO
 
 from viewer.core.errors import CRASH_STATUS, InputError, TexelscopeError
 
@@ -47,9 +48,7 @@ def _outcome(command: Callable[[], int]) -> int:
         _say("texelscope: interrupted.")
         return _INTERRUPTED
     except BrokenPipeError:
-        # Python would try to flush the rest as it exits, and complain.
-        with suppress(OSError, ValueError):
-            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        _discard(sys.stdout)
         return _BROKEN_PIPE
     except BaseException as error:  # A panic in an extension is no Exception, and nor is a library's sys.exit.
         if isinstance(error, SystemExit) and not error.code:
@@ -68,5 +67,13 @@ def _crashed(what: str) -> int:
 
 def _say(text: str) -> None:
     """The status must come through even if standard error is closed or full."""
+    try:
+        print(text, file=sys.stderr, flush=True)
+    except (OSError, ValueError):
+        _discard(sys.stderr)
+
+
+def _discard(stream: TextIO) -> None:
+    """Python would try to flush the rest as it exits, and then complain and change the status."""
     with suppress(OSError, ValueError):
-        print(text, file=sys.stderr)
+        os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())

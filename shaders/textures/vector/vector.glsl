@@ -54,5 +54,6 @@ Material vector_material(SurfacePoint p) {
     vector_shape(shaped);
     vqt_filter_width = frame_footprint;
     vec4 colour = vqt_sample_with_lines(tree, shaped, f, frame_lod);
+    colour /= colour.a > 0.999 ? colour.a : 1.0;  // Rounding in the shares must not let what lies under a fill show.
     return diffuse_material(vector_debug(colour, shaped, vqt_nodes_read + vqt_edges_read), p);
 }

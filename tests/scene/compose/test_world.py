@@ -18,8 +18,8 @@ def world():
 
 
 def test_the_tour_stays_above_ground_and_goes_in_by_the_door(world):
-    land, hall, *walls = world.instances
-    assert hall.outside == [land, *walls]
+    land, cobbles, hall, *walls = world.instances
+    assert hall.outside == [land, cobbles, *walls]
     tour = world.path("tour")
     eyes = np.array([tour.at(t).eye for t in np.linspace(0, tour.duration, 3000)])
     assert (eyes[:, 2] - land.drawable.terrain.height_at(eyes[:, :2])).min() > 0.3
