@@ -3,17 +3,17 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from typing import Any
 
 from viewer.core.arrays import Array
 from viewer.core.texture_image import CLAMP, with_mirror_images
 from viewer.core.tone import Tone
 from viewer.gpu.device import Gpu, Program
 from viewer.gpu.frame import Controls, Frame
-from viewer.gpu.images import EXPOSED, RASTER_FILTERS
+from viewer.gpu.images import EXPOSED, RASTER_FILTERS, bind_image, upload_colours
 from viewer.gpu.shaders import Variant
 from viewer.streaming.image import StreamedImage
 from viewer.streaming.pool import TilePool
-from viewer.textures.image import ImageTexture
 from viewer.textures.texture import AlphaMode, Texture, material_shader
 
 
@@ -27,7 +27,7 @@ class StreamedTexture(Texture):
         self, image: StreamedImage, pixels: Callable[[], Array] | None = None, tone: Tone | None = None
     ) -> None:
         self.image, self._pixels = image, pixels
-        self._reduced: ImageTexture | None = None
+        self._reduced: Any = None
         if tone:
             self.tone, self.holds_light, self.controls = tone, True, self.controls | EXPOSED
 
@@ -43,14 +43,14 @@ class StreamedTexture(Texture):
         self.image.close()
 
     def variant(self, frame: Frame, finest: float) -> Variant:
-        if caster := self._caster(frame):
-            return caster.variant(frame, finest)
+        if self._caster(frame):
+            return material_shader("textures/image.glsl")
         own = Variant({"STREAMED_HIGH_RANGE": self.image.kind == "light"})
         return material_shader("textures/virtual/streamed_image.glsl") | self.image.variant(frame) | own
 
     def bind(self, program: Program, frame: Frame, anchor: Array) -> None:
         if caster := self._caster(frame):
-            caster.bind(program, frame, anchor)
+            bind_image(program, frame, caster, anchor)
         else:
             self.image.bind(program, frame, anchor, "streamed_image")
 
@@ -61,12 +61,13 @@ class StreamedTexture(Texture):
     def as_image(self) -> tuple[Array, bool] | None:
         return (self._pixels(), self.image.wrap != (CLAMP, CLAMP)) if self._pixels else None
 
-    def _caster(self, frame: Frame) -> ImageTexture | None:
+    def _caster(self, frame: Frame) -> Any:
+        """A reduced copy on the GPU, if the frame is a shadow map in which it makes holes."""
         image = self.image
         if not (frame.of_sun and image.has_holes):
             return None
         if self._reduced is None:
-            repeat = (image.wrap[0] != CLAMP, image.wrap[1] != CLAMP)
-            self._reduced = ImageTexture(with_mirror_images(image.for_shadows(), image.wrap), repeat, image.name)
-            self._reduced.upload(frame.gpu)
+            pixels = with_mirror_images(image.for_shadows(), image.wrap)
+            self._reduced = upload_colours(frame.gpu, pixels, repeat=True, name=image.name)
+            self._reduced.repeat_x, self._reduced.repeat_y = (wrap != CLAMP for wrap in image.wrap)
         return self._reduced
