@@ -37,6 +37,11 @@ class Scene:
         return tuple(self._scene.cameras)
 
     @property
+    def layers(self) -> tuple[str, ...]:
+        """The names that the setting `layers` takes."""
+        return tuple(layer.name for layer in self._scene.layers)
+
+    @property
     def bounds(self) -> npt.NDArray[np.float64]:
         """The lowest and the highest corner, in world coordinates."""
         return self._scene.bounds() / (self._scene.x_scale, 1, 1)

@@ -66,9 +66,12 @@ def read_suite(path: Path) -> list[Case | BrokenCase]:
         try:
             if "name" in table:
                 name = table.text("name")
-            table.allow("name", "reference", *_SHARED)
+            table.allow("name", "reference", "inherit", *_SHARED)
             _claim_name(table, taken)
-            cases.append(_read_case(path, _with_defaults(table, defaults), _settings(table, settings)))
+            if table.get("inherit", table.flag, True):
+                cases.append(_read_case(path, _with_defaults(table, defaults), _settings(table, settings)))
+            else:
+                cases.append(_read_case(path, table, _settings(table, default_settings())))
         except InputError as error:
             cases.append(BrokenCase(path, name, error))
     if not cases:

@@ -18,6 +18,8 @@ from viewer.gpu.interfaces import Collider
 class Geometry(Collider):
     """It is made with no OpenGL, perhaps on another thread; `upload` then runs on the drawing thread."""
 
+    convex = False  # whether no part of it can hide another
+
     @abstractmethod
     def bounds(self) -> Array:
         """The lowest and the highest corner: of one repeat, if it is endless."""

@@ -30,6 +30,8 @@ class Plane(Geometry):
     the higher `layer` wins the depth test.
     """
 
+    convex = True
+
     def __init__(
         self,
         origin: npt.ArrayLike,

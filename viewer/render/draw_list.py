@@ -18,10 +18,10 @@ class DrawList:
     ) -> None:
         instances, self.frames = scene.instances, frames
         self.frame_of = dict(zip(instances, frames, strict=True))
-        of = {each: [] if each in left_out else each.drawable.surfaces(frame) for each, frame in self.frame_of.items()}
+        of = {each: [] if each in left_out else each.surfaces(frame) for each, frame in self.frame_of.items()}
         self._surfaces_of, self.surfaces = of, [surface for each in instances for surface in of[each]]
         self.counts = {each: len(surfaces) for each, surfaces in of.items()}
-        room = next((each for each in instances if each.outside and each.encloses(eye)), None)
+        room = next((each for each in instances if each.outside and each.opacity and each.encloses(eye)), None)
         self.outside = {surface for each in (room.outside if room else ()) for surface in of[each]}
         """Those that lie beyond a room that the eye is in."""
 
@@ -42,7 +42,7 @@ class DrawList:
 
     def add(self, instance: Instance) -> list[Surface]:
         """List one that was left out, and give its surfaces."""
-        self._surfaces_of[instance] = added = instance.drawable.surfaces(self.frame_of[instance])
+        self._surfaces_of[instance] = added = instance.surfaces(self.frame_of[instance])
         self.surfaces = [surface for surfaces in self._surfaces_of.values() for surface in surfaces]
         return added
 

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import math
 from abc import ABC, abstractmethod
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from functools import reduce
 from operator import or_
@@ -19,6 +21,7 @@ from viewer.geometry.geometry import box_clearance
 from viewer.gpu.device import Gpu
 from viewer.gpu.frame import Controls, Frame
 from viewer.gpu.interfaces import Collider
+from viewer.render.layers import SETTING, Layer, warn_of_misfits
 
 if TYPE_CHECKING:
     from viewer.render.surface import Surface
@@ -33,6 +36,8 @@ class Drawable(ABC):
 
     controls = Controls()
     has_own_materials = False  # whether it is a model as its file has it
+    fades = False  # whether it can be translucent as a whole, which takes surfaces that never hide each other
+    layers: Sequence[Layer] = ()  # its parts that can be hidden by themselves
 
     @abstractmethod
     def bounds(self) -> Array:
@@ -78,6 +83,22 @@ class Instance:
     outside: list[Instance] = field(default_factory=list)  # those that do not reach into its bounds, if it is a room
     ground: float = 0.0  # the height of the terrain that it stands on
     exaggeration: float = 1.0  # of that height, in `placement`
+    layer: Layer | None = None  # several may share one
+
+    @property
+    def opacity(self) -> float:
+        """In the frame that is being drawn. At 0 it is not there: it casts no shadow and is in nobody's way."""
+        return self.layer.drawn.alpha if self.layer else 1.0
+
+    def surfaces(self, frame: Frame) -> list[Surface]:
+        surfaces = self.drawable.surfaces(frame) if (opacity := self.opacity) else []
+        for surface in surfaces if opacity < 1 else ():
+            surface.alpha, surface.tint = "blend", (*surface.tint[:3], surface.tint[3] * opacity)
+        return surfaces
+
+    def shadow_casters(self, frame: Frame) -> list[Surface]:
+        """What is less than half opaque casts no shadow."""
+        return self.drawable.shadow_casters(frame) if self.opacity >= 0.5 else []
 
     def follow_ground(self, exaggeration: float) -> None:
         """Rise or sink with the terrain."""
@@ -117,6 +138,8 @@ class Instance:
         )
 
     def mesh_draws(self, view: View, settings: Settings) -> list[MeshDraw] | None:
+        if not self.opacity:
+            return []
         if not isinstance(self.drawable, SoftwareDrawable):
             return None
         return self.drawable.mesh_draws(view.to_local(self.placement), settings)
@@ -130,6 +153,23 @@ class SceneGraph:
     instances: list[Instance]
     up: Vector = field(default=(0.0, 0.0, 1.0), kw_only=True)
     headlit: bool = field(default=False, kw_only=True)  # what the setting headlight=auto means here
+    _shown: dict[str, object] = field(default_factory=dict, init=False)  # the settings that the layers now follow
+
+    @property
+    def layers(self) -> list[Layer]:
+        """From the bottom up."""
+        found = (layer for each in self.instances for layer in (each.layer, *each.drawable.layers))
+        return list(dict.fromkeys(filter(None, found)))
+
+    def show_layers(self, settings: Settings) -> None:
+        """Before a frame: give each layer the state that the settings ask for."""
+        if self._shown and all(settings[name] == value for name, value in self._shown.items()):
+            return
+        layers = self.layers
+        self._shown = {name: settings[name] for name in (SETTING, *(layer.switch for layer in layers)) if name}
+        warn_of_misfits(self.name, layers, settings[SETTING])
+        for layer in layers:
+            layer.drawn = layer.state(settings)
 
     @property
     def controls(self) -> Controls:
@@ -140,7 +180,8 @@ class SceneGraph:
         return np.array([corners.min(axis=0), corners.max(axis=0)])
 
     def clearance(self, eye: Array) -> float:
-        return min(instance.clearance(eye) for instance in self.instances)
+        nearest = min((each.clearance(eye) for each in self.instances if each.opacity), default=math.inf)
+        return nearest if nearest < math.inf else box_clearance(self.bounds(), eye)
 
     def close(self) -> None:
         for instance in self.instances:

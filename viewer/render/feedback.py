@@ -126,7 +126,7 @@ class Feedback:
         """The terrain may have to give up part of its cache, and choose its tiles again."""
         if self._pool.allocate(self._gpu, frames[0].settings) and self._pool.make_room:
             for instance, frame in zip(self._scene.instances, frames, strict=True):
-                if isinstance(instance.drawable, Streamed):
+                if instance.opacity and isinstance(instance.drawable, Streamed):
                     instance.drawable.stream(frame)
 
     def _streamed_layers(self, frames: Sequence[Frame]) -> list[tuple[Surface, bool]]:
@@ -134,7 +134,7 @@ class Feedback:
         return [
             (layer, layer is not surface or layer.alpha in ("mask", "blend"))
             for instance, frame in zip(self._scene.instances, frames, strict=True)
-            for surface in instance.drawable.surfaces(frame)
+            for surface in instance.surfaces(frame)
             for layer in (surface, *surface.decals)
             if layer.texture.streamed_images
         ]

@@ -243,15 +243,16 @@ class Renderer(Generic[S]):
     def _of_type(
         self, interface: Callable[..., T], frames: list[Frame] | None = None
     ) -> Iterator[tuple[T, Instance, Frame]]:
-        """The drawables that implement an interface, with their instances and last frames; none before the first."""
+        """The shown drawables that have an interface, with their instances and last frames; none before the first."""
         for instance, frame in zip(self.scene.instances, frames or self._frames, strict=False):
-            if isinstance(instance.drawable, cast(type, interface)):
+            if instance.opacity and isinstance(instance.drawable, cast(type, interface)):
                 yield cast(T, instance.drawable), instance, frame
 
     def _prepare(
         self, view: View, settings: Settings, *, truth: bool = False, interactive: bool = False, moving: bool = False
     ) -> bool:
         """Make each instance's frame, and stream what those need. False means that some has yet to come."""
+        self.scene.show_layers(settings)
         for instance in self.scene.instances:
             instance.follow_ground(settings["terrain.exaggeration"])
             if isinstance(instance.drawable, Collider):

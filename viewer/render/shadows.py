@@ -194,7 +194,7 @@ class ShadowMaps:
     def _stream(self, maps: list[_Map]) -> bool:
         settled = True
         for index, instance in enumerate(self._scene.instances):
-            if isinstance(instance.drawable, Streamed):
+            if instance.opacity and isinstance(instance.drawable, Streamed):
                 settled &= instance.drawable.stream_casters([each.frames[index] for each in maps])
         return settled
 
@@ -224,7 +224,7 @@ class ShadowMaps:
         for instance, frame in zip(self._scene.instances, shadow_map.frames, strict=True):
             if frame.moving and not _is_worth_drawing(instance, view):
                 continue
-            for surface in instance.drawable.shadow_casters(frame):
+            for surface in instance.shadow_casters(frame):
                 geometry = surface.geometry
                 draw_within = geometry.draw_within if strips > 1 else None
                 for band in bands if draw_within else [(0, height)]:

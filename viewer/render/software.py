@@ -38,6 +38,7 @@ class SoftwareRenderer:
         """A finished frame, good until the next is drawn."""
         if self._canvas is None or self._canvas.size != view.size:
             self._canvas = Canvas(view.size)
+        self.scene.show_layers(settings)
         canvas, view = self._canvas, replace(view, near=near_plane(self.scene, view))
         meshes = [self._meshes(instance, view, settings) for instance in self.scene.instances]
         if not samples:
@@ -81,6 +82,8 @@ def warn_of_unsupported(scene: SceneGraph, settings: Settings) -> None:
         warn(f"{scene.name}: --renderer cpu draws a material's colours flat, with no relief.")
     if settings["shadows"] and not settings["unlit"]:
         warn("--renderer cpu draws no shadows.")
+    if faded := [layer.name for layer in scene.layers if 0 < layer.state(settings).alpha < 1]:
+        warn(f"--renderer cpu takes no layer's opacity, so {faded[0]} is drawn whole.")
     for name, known in (("filter", FILTERS), ("debug", ("off", *DEBUG_VIEWS))):
         if settings[name] not in known:
             warn(f"--renderer cpu has no {name} {settings[name]}, so {known[0]} is used. It has: {', '.join(known)}.")

@@ -14,6 +14,7 @@ from viewer.formats.gis.longitudes import TURN, seam
 from viewer.geometry.plane import Plane
 from viewer.render.drawable import Instance
 from viewer.render.environment import background_colour
+from viewer.render.layers import Layer
 from viewer.scene.camera import Camera, SourcePlane
 from viewer.scene.scene import Scene
 from viewer.scene.textured import Textured
@@ -53,16 +54,18 @@ def overlaid(name: str, maps: Sequence[VectorTexture], settings: Settings) -> Sc
         corner = ((box[0] + shift - x0) * x_scale, box[3] - y0, 0)
         return Plane(corner, ((box[2] - box[0]) * x_scale, 0, 0), (0, box[1] - box[3], 0), layer=layer)
 
-    parts: list[Textured] = []
+    parts: list[Instance] = []
     if len(maps) > 1:
-        parts.append(Textured(plane(_union(boxes), 0), SolidColour(background_colour(settings["background"]))))
+        paper = SolidColour(background_colour(settings["background"]))
+        parts.append(Instance(Textured(plane(_union(boxes), 0), paper)))
     for layer, (texture, box, own) in enumerate(zip(maps, boxes, shown, strict=True), len(parts)):
         texture.paper = len(maps) == 1
-        parts.append(Textured(plane(box, layer), texture))
+        sheet, named = Textured(plane(box, layer), texture), Layer(texture.name, "map")
+        parts.append(Instance(sheet, layer=named))
         if degrees and own[2] > TURN / 2 and own[2] - own[0] < 0.9 * TURN:
-            parts.append(_Copy(plane(box, layer, -TURN), parts[-1]))
+            parts.append(Instance(_Copy(plane(box, layer, -TURN), sheet), layer=named))
     source = SourcePlane((left, bottom, right, top), False, lambda x, y: ((x - x0) * x_scale, y - y0, 0.0))
-    scene = Scene(name, [Instance(part) for part in parts], source_plane=source, x_scale=x_scale)
+    scene = Scene(name, parts, source_plane=source, x_scale=x_scale)
     if settings["vector.cartography"]:
         scene.cameras["overview"] = Camera.framing(scene.bounds(), tilt=_TILT_DEGREES)
     return scene

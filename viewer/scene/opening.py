@@ -16,7 +16,7 @@ import struct
 from dataclasses import replace
 from pathlib import Path
 from types import ModuleType
-from typing import Any, cast
+from typing import Any
 
 from viewer.core import images
 from viewer.core.decoders.tiff_tags import TiffTags
@@ -26,6 +26,7 @@ from viewer.core.settings import suggest
 from viewer.formats.gis import feature_files, sidecars, suffixes
 from viewer.formats.gis.addresses import is_address, redact_text
 from viewer.formats.image.material_folder import find_maps, is_material
+from viewer.render.layers import Layer, name_apart
 from viewer.scene.allowance import shared_allowance
 from viewer.scene.scene import Request, Scene
 
@@ -73,8 +74,8 @@ def open_scene(request: Request) -> Scene:
 
 def open_as(kind: str, request: Request) -> Scene:
     if len(request.sources) == 1 and request.sources[0].startswith("demo:"):
-        return cast(Scene, demos().SCENES[request.sources[0]](request.sources[0], request))
-    scene: Scene = _module(kind).open_scene(request)
+        return _with_layers(demos().SCENES[request.sources[0]](request.sources[0], request), kind)
+    scene = _with_layers(_module(kind).open_scene(request), kind)
     named = [Path(suffixes.split_variable(source)[0]) for source in (*request.sources, *request.dems)]
     scene.files = list(dict.fromkeys([*(path for path in named if os.path.exists(path)), *scene.files]))
     return scene
@@ -113,6 +114,16 @@ def kind_of(source: str) -> str:
         return "terrain"
     known = " ".join(dict.fromkeys(end for ends in SUFFIXES.values() for end in ends))
     raise InputError(f"{path}: not a kind of file that texelscope opens. Its name should end in one of:\n{known}")
+
+
+def _with_layers(scene: Scene, kind: str) -> Scene:
+    """A scene whose kind names no layers is one layer."""
+    if not scene.layers:
+        whole = Layer(scene.name, kind, all(instance.drawable.fades for instance in scene.instances))
+        for instance in scene.instances:
+            instance.layer = whole
+    name_apart(scene.layers)
+    return scene
 
 
 def _parts_of(source: str) -> list[str]:

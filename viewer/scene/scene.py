@@ -40,6 +40,7 @@ class LayerRequest:
     opacity: float = 1.0
     visible: bool = True
     draped: bool = False
+    name: str = ""
 
 
 @dataclass(eq=False)
@@ -52,6 +53,7 @@ class Scene(SceneGraph):
     files: list[Path] = field(default_factory=list)  # what it was read from
     paths: dict[str, Flight] = field(default_factory=dict)  # the first is the tour
     x_scale: float = 1.0  # world x to a unit of x in --eye and --look-at: a map in degrees is narrowed to its shape
+    saved_from: Request | None = None  # what its file stands for, if that has only sources, settings and cameras
 
     def camera(self, name: str | None = None) -> Camera:
         if name is None:

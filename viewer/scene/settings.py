@@ -5,6 +5,7 @@ from viewer.core.settings import Setting, Settings
 from viewer.formats.gis import settings as rasters
 from viewer.formats.image import settings as image
 from viewer.geometry.terrain import settings as terrain
+from viewer.render import layers
 from viewer.software import settings as perspective
 from viewer.textures.lightmap import settings as lightmap
 from viewer.textures.pbr import settings as pbr
@@ -52,6 +53,7 @@ COMMON = (
         choices=("auto", "on", "off", "models"),
         old_defaults=(("0.1", "models"),),
     ),
+    Setting(layers.SETTING, "", "layers to hide, show or fade: NAME=off, NAME=on, NAME=0.5", check=layers.check_states),
     Setting("defaults", "latest", "the release whose default look to use", choices=("latest", "0.1")),
 )
 

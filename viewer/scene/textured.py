@@ -25,6 +25,7 @@ class Textured(Drawable, Streamed, Collider, StatusSource, LegendSource, Overlay
     def __init__(self, geometry: Geometry, texture: Texture, sunlit: bool = False) -> None:
         self.geometry, self.texture, self.sunlit = geometry, texture, sunlit
         self.controls, self._inner = texture.controls, texture.innermost
+        self.fades = geometry.convex
 
     def bounds(self) -> Array:
         return self.geometry.bounds()

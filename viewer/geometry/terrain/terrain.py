@@ -137,7 +137,7 @@ class Terrain(Collider):
         self._casters = Casters(self.tree, *self._height_cache(gpu, [Format(1, "f4")], int(_CASTERS_SHARE * budget)))
         left = budget - sum(each.bytes for each in self.streamers)
         self.streamer, self.altimeter.resident = self._height_cache(gpu, [Format(1, "f4"), Format(4, "f1")], left)
-        self._selector = Selector(self.tree, self.altimeter, self.streamer.max_tiles if self.streamer else 0)
+        self.forget_selections()
         corners = np.indices((PATCH_CELLS + 1,) * 2, np.int32).reshape(2, -1).T[:, ::-1]
         row = PATCH_CELLS + 1
         firsts = (np.arange(PATCH_CELLS)[:, None] * row + np.arange(PATCH_CELLS)).reshape(-1, 1)
@@ -146,6 +146,10 @@ class Terrain(Collider):
         self._cells, self._detail = (gpu.keep(gpu.ctx.buffer(reserve=16, dynamic=True)) for _ in range(2))
         self._uploaded: Patches | None = None
         self._arrays: dict[Program, Any] = {}
+
+    def forget_selections(self) -> None:
+        """For when `adds_detail` has other answers."""
+        self._selector = Selector(self.tree, self.altimeter, self.streamer.max_tiles if self.streamer else 0)
 
     def stream(self, frame: Frame, cover: Cover, meanwhile: Callable[[Selection], None]) -> bool:
         """Make `selection` and `forecast`, and stream their heights. A frame that waits for those calls `meanwhile`."""

@@ -12,8 +12,10 @@ from viewer.core import transforms
 from viewer.core.arrays import Array
 from viewer.core.settings import Settings
 from viewer.core.transforms import X, Y, Z, rotation
+from viewer.formats.gis.addresses import shown_name
 from viewer.geometry.plane import Plane
 from viewer.render.drawable import Drawable, Instance
+from viewer.render.layers import Layer, LayerState
 from viewer.scene.camera import Vector
 from viewer.scene.compose.materials import LoadedTexture
 from viewer.scene.scene import Scene
@@ -24,6 +26,8 @@ from viewer.textures.texture import Texture
 if TYPE_CHECKING:
     from viewer.scene.landscape.drawable import Landscape
 
+LAYER_KEYS = ("name", "visible", "opacity")
+
 
 @dataclass(eq=False)
 class SceneBuilder:
@@ -32,6 +36,26 @@ class SceneBuilder:
     landscape: Landscape | None = None
     origin: Array = field(default_factory=lambda: np.zeros(3))
     textures: list[Texture] = field(default_factory=list)
+    _named: dict[str, Layer] = field(default_factory=dict)
+
+    def layer(self, table: Table, kind: str, fades: bool) -> Layer:
+        """Tables that are given one name are one layer, whose state is that of the first."""
+        name = table.get("name", table.text)
+        state = LayerState(
+            table.get("visible", table.flag, True), table.get("opacity", table.number, 1.0, low=0, high=1)
+        )
+        if name not in self._named:
+            source = next((Path(shown_name(table.text(key))).name for key in ("source", "texture") if key in table), "")
+            layer = Layer(name or source, kind, initial=state)
+            self._named |= {name: layer} if name else {}
+        elif own := next((key for key in ("visible", "opacity") if key in table), None):
+            raise table.error(own, f"an earlier table is called {name} too. Give {own} there, for both.")
+        else:
+            layer = self._named[name]
+        layer.fades &= fades
+        if layer.initial.opacity < 1 and not layer.fades:
+            raise table.error("opacity", "a mesh cannot be translucent as a whole. Leave out opacity.")
+        return layer
 
     def point(self, table: Table, key: str) -> Array:
         """A point in the world, written from the origin. With no height, it is on the ground."""

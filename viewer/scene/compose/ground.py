@@ -19,7 +19,7 @@ from viewer.geometry.projection import Projection
 from viewer.render.drawable import Instance
 from viewer.scene import opening
 from viewer.scene.compose import layers, materials
-from viewer.scene.compose.builder import SceneBuilder
+from viewer.scene.compose.builder import LAYER_KEYS, SceneBuilder
 from viewer.scene.relief_fill import relief_fills
 from viewer.scene.scene import Request, Scene
 from viewer.scene.tables import Table
@@ -106,7 +106,7 @@ def require_overlap(terrain: Landscape, corners: Array) -> None:
 
 
 def read_drape(table: Table, builder: SceneBuilder) -> None:
-    table.allow(*materials.FLAT_KEYS, "crs", "points", "corners", "opacity")
+    table.allow(*materials.FLAT_KEYS, "crs", "points", "corners", *LAYER_KEYS)
     if (terrain := builder.landscape) is None:
         raise table.error(None, "a drape needs a [terrain] to lie on. Add one, or use a [[plane]].")
     if "points" in table and "corners" in table:
@@ -126,14 +126,17 @@ def read_drape(table: Table, builder: SceneBuilder) -> None:
         require_overlap(terrain, corners)
 
     size = np.linalg.norm(corners[[1, 3]] - corners[0], axis=1)
-    tile, opacity = materials.read_tile(table, material), table.get("opacity", table.number, 1.0, low=0, high=1)
+    tile, layer = materials.read_tile(table, material), builder.layer(table, "drape", fades=True)
     drape = terrain.drape(
-        material.texture if tile is None else Inlay(material.texture, materials.WHOLE * size / tile), corners, opacity
+        material.texture if tile is None else Inlay(material.texture, materials.WHOLE * size / tile),
+        corners,
+        layer=layer,
     )
     for fill, ((u0, v0), (u1, v1)) in materials.read_fills(table, material, size, builder.settings):
         part = drape.at(np.array([(u0, v0), (u1, v0), (u1, v1), (u0, v1)]))
-        terrain.drape(builder.uses(fill).texture, part, opacity)
-        builder.scene.instances += map(Instance, relief_fills(fill.texture, part, terrain.terrain.height_at))
+        terrain.drape(builder.uses(fill).texture, part, layer=layer)
+        solids = relief_fills(fill.texture, part, terrain.terrain.height_at)
+        builder.scene.instances += [Instance(each, layer=layer) for each in solids]
 
 
 def _fitted(table: Table, material: materials.LoadedTexture, own: Array, places: Array) -> Array:

@@ -7,6 +7,7 @@ from dataclasses import replace
 from viewer.core.errors import InputError
 from viewer.core.settings import Settings
 from viewer.scene import opening
+from viewer.scene.compose.builder import LAYER_KEYS
 from viewer.scene.compose.materials import NAMED_TEXTURES
 from viewer.scene.scene import LayerRequest
 from viewer.scene.tables import Table
@@ -18,11 +19,10 @@ _IMAGERY = _SERVER | {
 }
 _ELEVATION = _SERVER | {name: f"terrain.height_{name}" for name in ("nodata", "unit", "variable")}
 _ELEVATION["packing"] = "terrain.packing"
-_LOOK = ("opacity", "visible")
 
 
 def read_imagery(terrain: Table, settings: Settings) -> list[LayerRequest]:
-    return _read_layers(terrain, "imagery", settings, _IMAGERY, _LOOK)
+    return _read_layers(terrain, "imagery", settings, _IMAGERY, LAYER_KEYS)
 
 
 def read_elevation(terrain: Table, settings: Settings) -> list[LayerRequest]:
@@ -41,7 +41,7 @@ def is_layer(drape: Table) -> bool:
 
 
 def read_drape(drape: Table, settings: Settings) -> LayerRequest:
-    drape.allow("texture", "stream", *_LOOK, *_IMAGERY)
+    drape.allow("texture", "stream", *LAYER_KEYS, *_IMAGERY)
     return replace(_read_layer(drape, "texture", settings, _IMAGERY), draped=True)
 
 
@@ -77,4 +77,6 @@ def _read_layer(table: Table, key: str, settings: Settings, options: dict[str, s
         with table.blame(option):
             own[options[option]] = ",".join(map(str, value)) if isinstance(value, list) else value
     opacity = table.get("opacity", table.number, 1.0, low=0, high=1)
-    return LayerRequest(names, own, opacity, table.get("visible", table.flag, True))
+    return LayerRequest(
+        names, own, opacity, table.get("visible", table.flag, True), name=table.get("name", table.text, "")
+    )

@@ -15,13 +15,13 @@ from viewer.geometry.plane import Plane
 from viewer.scene import opening
 from viewer.scene.camera import Y_UP
 from viewer.scene.compose import materials
-from viewer.scene.compose.builder import SceneBuilder, euler_placement
+from viewer.scene.compose.builder import LAYER_KEYS, SceneBuilder, euler_placement
 from viewer.scene.relief_fill import relief_fills
 from viewer.scene.scene import Request
 from viewer.scene.tables import Table
 from viewer.scene.textured import Textured
 
-_PLACED = ("position", "rotation")
+_PLACED = ("position", "rotation", *LAYER_KEYS)
 
 
 def _plane(table: Table, builder: SceneBuilder) -> None:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from viewer.core.settings import suggest
-from viewer.scene.camera import DEFAULT_FOV, Z_UP, Camera, as_vector
+from viewer.scene.camera import DEFAULT_FOV, Camera, as_vector
 from viewer.scene.compose.builder import SceneBuilder
 from viewer.scene.flight import Flight
 from viewer.scene.tables import Table
@@ -12,11 +12,12 @@ from viewer.scene.tables import Table
 def read_cameras(top: Table, builder: SceneBuilder) -> dict[str, Camera]:
     cameras: dict[str, Camera] = {}
     for table in top.tables("camera"):
-        name = _new_name(table.allow("name", "eye", "look_at", "fov", "up"), cameras)
+        name = _new_name(table.allow("name", "eye", "look_at", "fov", "up", "orthographic"), cameras)
         eye, look_at = (as_vector(builder.point(table, key)) for key in ("eye", "look_at"))
-        fov, up = table.get("fov", table.number, DEFAULT_FOV), table.get("up", table.vector, Z_UP)
+        fov, up = table.get("fov", table.number, DEFAULT_FOV), table.get("up", table.vector, builder.scene.up)
+        orthographic = table.get("orthographic", table.flag, False)
         with table.blame():
-            cameras[name] = Camera(eye, look_at, fov, up)
+            cameras[name] = Camera(eye, look_at, fov, up, orthographic)
     return cameras
 
 

@@ -2,13 +2,16 @@
 
 from __future__ import annotations
 
+from contextvars import ContextVar
+from dataclasses import replace
 from pathlib import Path
-from typing import Any, cast
+from typing import Any, TypeVar, cast
 
 import numpy as np
 
 from viewer.core.errors import InputError
 from viewer.core.settings import Settings
+from viewer.scene import opening
 from viewer.scene.compose import ground, layers, surfaces, viewpoints
 from viewer.scene.compose.builder import SceneBuilder
 from viewer.scene.legend import add_legend
@@ -18,12 +21,18 @@ from viewer.scene.tables import Table, read_table
 
 VERSION = 1
 
+T = TypeVar("T")
+
 _TABLES = ("drape", *surfaces.READERS)
-_KEYS = ("version", "origin", "origin_crs", "set", "sun", "sky", "terrain", *_TABLES, "camera", "path")
+_VIEW_KEYS = ("version", "source", "elevation", "set", "sun", "sky", "camera")
+_KEYS = (*_VIEW_KEYS, "origin", "origin_crs", "terrain", *_TABLES, "path")
 _SHORTHANDS = {
     "sun": {"azimuth": "sun.azimuth", "elevation": "sun.elevation", "shadows": "shadows"},
     "sky": {"haze": "haze", "colour": "background"},
 }
+
+_including: ContextVar[tuple[Path, ...]] = ContextVar("including", default=())
+"""The scene files whose `source` is being opened."""
 
 
 def open_scene(request: Request) -> Scene:
@@ -54,7 +63,10 @@ def read_scene(path: Path, name: str, chosen: Settings) -> Scene:
         raise InputError(f"{path}: this is a suite of screenshot tests, not a scene. Run `texelscope check` on it.")
     top.require_version(VERSION)
     own = _settings(top.allow(*_KEYS))
-    builder = SceneBuilder(Scene(name, []), chosen.over(own))
+    builder, request = SceneBuilder(Scene(name, []), chosen.over(own)), _request(top, own)
+    if request:
+        builder.scene = inner = _open_sources(top, path, replace(request, settings=builder.settings))
+        inner.name, inner.saved_from = name, request if set(top) <= set(_VIEW_KEYS) else None
     try:
         _build(top, builder)
     except BaseException:
@@ -75,8 +87,30 @@ def _settings(top: Table) -> dict[str, object]:
     return settings.chosen
 
 
+def _request(top: Table, own: dict[str, object]) -> Request | None:
+    """What `source` and `elevation` stand for: the same names on a command line."""
+    sources, dems = (tuple(map(top.locate, top.get(key, top.texts, []))) for key in ("source", "elevation"))
+    return Request(sources, default_settings().changed(own), dems) if sources or dems else None
+
+
+def _open_sources(top: Table, path: Path, request: Request) -> Scene:
+    key = "source" if request.sources else "elevation"
+    if "terrain" in top:
+        raise top.error(key, f"a scene has {key} at its top, or a [terrain]. Name the files in one place.")
+    if path.resolve() in _including.get():
+        raise top.error(key, "the scene is a source of itself. Name another file.")
+    outer = _including.set((*_including.get(), path.resolve()))
+    try:
+        with top.blame(key):
+            return opening.open_scene(request)
+    finally:
+        _including.reset(outer)
+
+
 def _build(top: Table, builder: SceneBuilder) -> None:
-    scene, cameras = builder.scene, {}
+    scene, cameras, inherited = builder.scene, {}, builder.scene.cameras
+    if scene.instances and "terrain" in scene.instances[0].drawable.controls.groups:
+        builder.landscape = cast(Any, scene.instances[0].drawable)
     if "terrain" in top:
         from viewer.scene.kinds.terrain import scene_of
 
@@ -94,14 +128,31 @@ def _build(top: Table, builder: SceneBuilder) -> None:
         builder.origin = _origin(top, builder)
     for key in filter(_TABLES.__contains__, top):
         for table in top.tables(key):
-            if not (key == "drape" and builder.landscape and layers.is_layer(table)):
-                surfaces.READERS.get(key, ground.read_drape)(table, builder)
+            if key != "drape":
+                _read_surface(key, table, builder)
+            elif not ("terrain" in top and layers.is_layer(table)):
+                ground.read_drape(table, builder)
     if not scene.instances:
         raise top.error(None, f"the scene is empty. Add a [terrain], or one of: {', '.join(surfaces.READERS)}.")
-    builder.find_outsides()
-    scene.cameras = viewpoints.read_cameras(top, builder) or cameras
-    scene.paths = viewpoints.read_paths(top, scene.cameras)
+    if not scene.saved_from:
+        builder.find_outsides()
+    scene.cameras = _before(viewpoints.read_cameras(top, builder) or cameras, inherited)
+    scene.paths = _before(viewpoints.read_paths(top, scene.cameras), scene.paths)
     add_legend(scene, builder.textures)
+
+
+def _read_surface(kind: str, table: Table, builder: SceneBuilder) -> None:
+    instances = builder.scene.instances
+    first = len(instances)
+    surfaces.READERS[kind](table, builder)
+    layer = builder.layer(table, kind, instances[first].drawable.fades)
+    for instance in instances[first:]:
+        instance.layer = layer
+
+
+def _before(own: dict[str, T], inherited: dict[str, T]) -> dict[str, T]:
+    """The file's own come first, and replace their namesakes."""
+    return own | inherited | own
 
 
 def _origin(top: Table, builder: SceneBuilder) -> np.ndarray:

@@ -19,6 +19,7 @@ from viewer.geometry.plane import Plane
 from viewer.gpu.device import Gpu
 from viewer.gpu.frame import Frame
 from viewer.render.drawable import Instance
+from viewer.render.layers import Layer
 from viewer.render.surface import Surface
 from viewer.scene.camera import Y_UP, Camera, SourcePlane
 from viewer.scene.scene import Request, Scene
@@ -76,7 +77,10 @@ def open_scene(request: Request) -> Scene:
 
         solids = [MeshGeometry(read_bare_mesh(path)) for path in meshes]
         texture, files = open_relief(source, request.settings)
-        instances = [Instance(Textured(solid, texture, sunlit=True)) for solid in solids]
+        instances = [
+            Instance(Textured(solid, texture, sunlit=True), layer=Layer(path.name, "mesh", fades=False))
+            for solid, path in zip(solids, meshes, strict=True)
+        ]
         return Scene(name, instances, files=files, up=Y_UP, headlit=True)
     texture, files = open_relief(source, request.settings)
     (width, height), side = texture.size, max(texture.size)

@@ -9,6 +9,7 @@ import numpy as np
 from viewer.core.settings import Settings
 from viewer.formats.mesh.document import Document, Viewpoint
 from viewer.render.drawable import Instance
+from viewer.render.layers import Layer
 from viewer.scene.camera import Y_UP, Z_UP, Camera, SourcePlane, as_vector, compass
 from viewer.scene.model.drawable import ModelDrawable
 from viewer.scene.model.first_view import first_views, sees_model
@@ -26,7 +27,9 @@ def open_scene(request: Request) -> Scene:
     else:
         models = [drawable_of(path, document, settings) for path, document in zip(paths, documents, strict=True)]
     up = Z_UP if settings["light.up"] == "z" else Y_UP
-    scene = Scene(", ".join(path.name for path in paths), [Instance(model) for model in models], up=up, headlit=True)
+    named = zip(models, paths, strict=False)
+    instances = [Instance(model, layer=Layer(path.name, "mesh", fades=False)) for model, path in named]
+    scene = Scene(", ".join(path.name for path in paths), instances, up=up, headlit=True)
     low, high = bounds = scene.bounds()
     if high[2] - low[2] <= 1e-9 * np.linalg.norm(high - low):  # a flat mesh has nothing else for --flat to show
         scene.source_plane = SourcePlane.under(bounds, Z_UP)

@@ -14,6 +14,7 @@ from viewer.formats.gis import metadata
 from viewer.formats.gis.feature_files import holds_features
 from viewer.formats.gis.http import is_address, redact_url
 from viewer.render.drawable import Instance
+from viewer.render.layers import Layer
 from viewer.scene.camera import Camera, SourcePlane, Vector
 from viewer.scene.landscape.drawable import Landscape
 from viewer.scene.landscape.first_view import filling_camera
@@ -45,7 +46,8 @@ def scene_of(terrain: Landscape, name: str) -> Scene:
         east, north = apply(world.from_crs, (x, y)).tolist()
         return east, north, 0.0
 
-    scene = Scene(name, [Instance(terrain)], files=list(terrain.linked))
+    hills = Layer("terrain", "terrain", fades=False) if terrain.terrain.field else None
+    scene = Scene(name, [Instance(terrain, layer=hills)], files=list(terrain.linked))
     scene.source_plane = SourcePlane(box, False, to_world) if world.grid.placed else SourcePlane.lying(box, y_down=True)
     if world.grid.placed:
         metre, diagonal = float(world.per_metre(bounds[:, 1].mean())), math.dist(*bounds)

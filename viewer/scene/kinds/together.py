@@ -15,6 +15,7 @@ from viewer.formats.gis.footprints import holds_footprints
 from viewer.formats.gis.map_options import Place
 from viewer.geometry.plane import Plane
 from viewer.render.drawable import Instance
+from viewer.render.layers import Layer
 from viewer.scene import opening
 from viewer.scene.camera import Y_UP
 from viewer.scene.compose import ground
@@ -61,7 +62,7 @@ def _on_terrain(request: Request, kinds: list[str]) -> Scene:
                 ground.require_overlap(terrain, corners)
             except InputError as error:
                 raise InputError(f"{source}: {error}") from error
-            terrain.drape(material.texture, corners, 1.0)
+            terrain.drape(material.texture, corners, layer=Layer(Path(source).name, "drape"))
             textures.append(material.texture)
             scene.files += material.files
             colours += len(material.drawing.notes.get("layers", ())) if material.drawing else 0
@@ -84,9 +85,10 @@ def _on_mesh(request: Request, mesh: str, texture: str) -> Scene:
 
     shape = read_bare_mesh(Path(mesh))
     material = open_material(texture, request.settings, repeat=shape.repeats, paper=True)
+    drawable = Textured(MeshGeometry(shape), material.texture, sunlit=True)
     return Scene(
         _name(request),
-        [Instance(Textured(MeshGeometry(shape), material.texture, sunlit=True))],
+        [Instance(drawable, layer=Layer(Path(mesh).name, "mesh", fades=False))],
         up=Y_UP,
         headlit=True,
         files=list(material.files),
@@ -130,7 +132,9 @@ def _alone(request: Request, source: str, kind: str) -> Scene:
     material = open_material(source, request.settings)
     tall = material.size[1] / material.size[0]
     floor = Plane((0, 2 * tall, 0), (1, 0, 0), (0, -tall, 0), (2, 2))
-    return Scene(source, [Instance(Textured(floor, material.texture, True))], files=list(material.files))
+    return Scene(
+        Path(source).resolve().name, [Instance(Textured(floor, material.texture, True))], files=list(material.files)
+    )
 
 
 def _in_a_row(name: str, scenes: list[Scene]) -> Scene:
@@ -142,7 +146,8 @@ def _in_a_row(name: str, scenes: list[Scene]) -> Scene:
         scale = 1 / (float((high - low).max()) or 1.0)
         upright[:3] *= scale
         upright[:3, 3] = (left, 0, 0) - low * scale
-        scene.instances += [Instance(each.drawable, upright @ each.placement) for each in alone.instances]
+        layer = alone.layers[0] if alone.layers else Layer(alone.name, "plane")
+        scene.instances += [Instance(each.drawable, upright @ each.placement, layer=layer) for each in alone.instances]
         scene.files += alone.files
         scene.headlit |= alone.headlit
         left += (high - low)[0] * scale + _GAP

@@ -35,8 +35,10 @@ from viewer.gpu.device import Gpu
 from viewer.gpu.frame import Controls, Frame
 from viewer.gpu.interfaces import Collider, LegendSource, Overlay, StatusSource, Streamed
 from viewer.render.drawable import Drawable
+from viewer.render.layers import Layer, LayerState
 from viewer.render.surface import Surface
 from viewer.scene.landscape.hidden import HiddenTiles
+from viewer.scene.landscape.imagery_layers import BareGround, ImageryLayers, Raster
 from viewer.scene.model.page_view import draw_legend
 from viewer.streaming.requests import Requests
 from viewer.textures.image import SolidColour
@@ -60,8 +62,14 @@ class Landscape(Drawable, Streamed, Collider, StatusSource, LegendSource, Overla
     """
 
     def __init__(
-        self, imagery: Pyramid, dem: Pyramid | None, footprints: Sequence[Footprints], settings: Settings
+        self,
+        imagery: Pyramid,
+        dem: Pyramid | None,
+        footprints: Sequence[Footprints],
+        settings: Settings,
+        rasters: Sequence[Raster] = (),
     ) -> None:
+        """`rasters` are what the imagery is a stack of."""
         self.name, self.world, self.crs = imagery.name, World(imagery.grid), imagery.grid.crs
         self.linked = list(dict.fromkeys(path for each in footprints for path in each.pictures))
         self._hillshade, tile = isinstance(imagery.bottom, HypsometricTints), int(settings["tiles.size"])
@@ -74,25 +82,33 @@ class Landscape(Drawable, Streamed, Collider, StatusSource, LegendSource, Overla
         self._hidden = hidden = HiddenTiles(self.world.from_pixels, roofs)
 
         def adds_detail(level: int, places: Array, side: int) -> Array:
-            return imagery.adds_detail(level, places, side) & ~hidden.hides(places, side << level)
+            return self.imagery.image.adds_detail(level, places, side) & ~hidden.hides(places, side << level)
 
         self.terrain = Terrain(self.world, field, tile, settings["terrain.exaggeration"], roofs, adds_detail)
         layers = facades.facades_of(self.linked, imagery.cache) if self.buildings else ()
         self.imagery = VirtualTexture(imagery, settings, layers=layers)
-        self.begin_frame(settings, interactive=True)
+        self._rasters = ImageryLayers(imagery, rasters or [Raster(imagery)])
+        self._buildings_layer = Layer("buildings", "buildings", fades=False, switch="terrain.buildings")
+        self._buildings_layer.drawn = self._buildings_layer.state(settings)
+        self._exact_clearance = False
         self.fills_frame = bool(settings["terrain.fill_frame"])
         self._legend = imagery.legend
         self._facades = FacadeArray(self.imagery)
         self._budget = self.imagery.budget
         self._heights_share = _HEIGHTS_SHARE if settings["terrain.fine_shading"] else _COARSE_HEIGHTS_SHARE
 
-        self.drapes: list[tuple[Drape, Texture, float]] = []
+        self.drapes: list[tuple[Drape, Texture, Layer]] = []
         self._roofs: tuple[Texture, Projection] = (self.imagery, self.terrain.projection)
         self._walls: tuple[Texture, Array | None] = (self._facades, None)
         self._textures: list[Texture] = []  # besides the imagery and the facades
         self.controls = self.imagery.controls | Controls(debug_views=DEBUG_VIEWS, groups=("terrain",))
         # A split screen's two selections, and their forecasts.
         self._tiles_of = lru_cache(maxsize=4)(self._tiles_for)
+
+    @property
+    def layers(self) -> list[Layer]:  # type: ignore[override]
+        buildings = [self._buildings_layer] if self.buildings else []
+        return [*self._rasters.layers, *(layer for _, _, layer in self.drapes), *buildings]
 
     def to_world(self, points: npt.ArrayLike, crs: Any = None) -> Array:
         """World x and y of points (... x 2, east or longitude first) in `crs`, or else in the imagery's own."""
@@ -106,16 +122,20 @@ class Landscape(Drawable, Streamed, Collider, StatusSource, LegendSource, Overla
             raise InputError(f"{crs}: not a CRS that is known. Give a code such as EPSG:4326.") from error
         return apply(self.world.from_pixels, self.world.grid.pixels(np.asarray(points, float), crs))
 
-    def drape(self, texture: Texture, corners: npt.ArrayLike, opacity: float = 1.0) -> Drape:
-        """Before `upload`: lay a texture over the ground, by its top left, top right, bottom right and bottom left."""
+    def drape(
+        self, texture: Texture, corners: npt.ArrayLike, opacity: float = 1.0, layer: Layer | None = None
+    ) -> Drape:
+        """Before `upload`: lay a texture over the ground, by its top left, top right, bottom right and bottom left.
+
+        A `layer` has an opacity of its own.
+        """
         if not 0 <= opacity <= 1:
             raise InputError(f"a drape's opacity of {opacity:g} is out of range. Give 0 to 1.")
         drape = self.terrain.drape(corners)
-        self.drapes.append((drape, self._add_texture(texture), opacity))
-        # Clear imagery makes holes in the ground, and so in its drapes.
-        if opacity == 1 and isinstance(texture, VectorTexture) and not (texture.repeat or self.imagery.has_holes):
-            cells = opaque_cells(texture.packed.trees[0])
-            self._hidden.add(drape, *cells)
+        layer = layer or Layer("drape", "drape", initial=LayerState(opacity=opacity))
+        self.drapes.append((drape, self._add_texture(texture), layer))
+        if isinstance(texture, VectorTexture) and not texture.repeat:
+            self._hidden.add(drape, *(cells := opaque_cells(texture.packed.trees[0])))
             drape.hide_ground(*cells)
         return drape
 
@@ -145,6 +165,7 @@ class Landscape(Drawable, Streamed, Collider, StatusSource, LegendSource, Overla
             part.upload(gpu)
 
     def stream(self, frame: Frame) -> bool:
+        self._follow_layers(frame.gpu)
         own, terrain = frame.limited_to(self.imagery.controls), self.terrain
         cover = Cover(
             self.imagery.criteria(own),
@@ -153,7 +174,7 @@ class Landscape(Drawable, Streamed, Collider, StatusSource, LegendSource, Overla
             self.curvature(frame.view, frame.settings),
         )
         settled = [terrain.stream(own, cover, self._read_ahead)]
-        shown = self.imagery.shows_whole(own), self._shows_buildings(frame) and self._walls[0] is self._facades
+        shown = self.imagery.shows_whole(own), self._shows_buildings and self._walls[0] is self._facades
         requests = self._tiles_of(terrain.selection, *shown)
         forecast = self._tiles_of(terrain.forecast, *shown) if terrain.forecast else None
         spent = terrain.streamer.spent if terrain.streamer else 0.0
@@ -175,9 +196,9 @@ class Landscape(Drawable, Streamed, Collider, StatusSource, LegendSource, Overla
     def surfaces(self, frame: Frame) -> list[Surface]:
         terrain = self.terrain
         decals = [
-            Surface(frame, call, texture, tint=(1.0, 1.0, 1.0, opacity))
-            for drape, texture, opacity in self.drapes
-            if (call := terrain.decal_call(frame, drape))
+            Surface(frame, call, texture, tint=(1.0, 1.0, 1.0, layer.drawn.alpha))
+            for drape, texture, layer in self.drapes
+            if layer.drawn.alpha and (call := terrain.decal_call(frame, drape))
         ]
         # A hill with no imagery must not hide what lies behind it.
         holed = self.imagery.has_holes and terrain.field and not frame.view.orthographic
@@ -185,7 +206,7 @@ class Landscape(Drawable, Streamed, Collider, StatusSource, LegendSource, Overla
         plain = frame.settings["filter"] == "best" and frame.settings["debug"] == "off" and frame.settings["lod"] <= 1
         ground = Surface(
             frame,
-            terrain.draw_call(frame, [drape for drape, _, _ in self.drapes if plain]),
+            terrain.draw_call(frame, self._opaque_drapes() if plain else ()),
             self.imagery,
             alpha="opaque" if self.imagery.alpha_mode(frame) == "opaque" else "over-sky",
             hillshade=self._hillshade,
@@ -196,22 +217,22 @@ class Landscape(Drawable, Streamed, Collider, StatusSource, LegendSource, Overla
 
     def shadow_casters(self, frame: Frame) -> list[Surface]:
         calls = [self.terrain.caster_call(frame)]
-        if self.buildings and self._shows_buildings(frame):
+        if self.buildings and self._shows_buildings:
             calls += self.buildings.draw_calls(frame, self.terrain.projection, None, math.inf, FLAT) or ()
         return [Surface(frame, call, _CLEAR, alpha="opaque") for call in calls]
 
     def begin_frame(self, settings: Settings, interactive: bool) -> None:
-        self._buildings_collide, self._exact_clearance = bool(settings["terrain.buildings"]), not interactive
+        self._exact_clearance = not interactive
 
     def clearance(self, eye: Array) -> float:
         ground = self.terrain.clearance(eye, self._exact_clearance)
-        if not (self.buildings and self._buildings_collide):
+        if not (self.buildings and self._shows_buildings):
             return ground
         return self.buildings.obstacles.clearance(eye, self.terrain.exaggeration, ground)
 
     def constrain(self, frame: Frame, eye: Array) -> Array:
         eye = self.terrain.constrain(frame, eye)
-        if not (self.buildings and self._buildings_collide):
+        if not (self.buildings and self._shows_buildings):
             return eye
         slid = self.buildings.obstacles.allowed(frame.view.eye, eye, self.terrain.exaggeration)
         return eye if slid is eye else self.terrain.constrain(frame, slid)
@@ -223,7 +244,7 @@ class Landscape(Drawable, Streamed, Collider, StatusSource, LegendSource, Overla
         heights = self.terrain.streamer
         words = [] if point is None else [self._position_text(point)]
         words.append(self.imagery.status(frame, point, heights.missing if heights else 0))
-        for texture in self._textures:
+        for texture in self._shown_textures():
             if isinstance(inner := texture.innermost, StatusSource):
                 words.append(inner.status(frame.limited_to(texture.controls), point))
         return "   ".join(dict.fromkeys(filter(None, words)))
@@ -260,8 +281,25 @@ class Landscape(Drawable, Streamed, Collider, StatusSource, LegendSource, Overla
     def _streamed(self) -> list[Streamed]:
         return [inner for texture in self._textures if isinstance(inner := texture.innermost, Streamed)]
 
-    def _shows_buildings(self, frame: Frame) -> bool:
-        return self.buildings is not None and frame.settings["terrain.buildings"]
+    def _shown_textures(self) -> list[Texture]:
+        hidden = [texture for _, texture, layer in self.drapes if not layer.drawn.alpha]
+        return [texture for texture in self._textures if texture not in hidden]
+
+    @property
+    def _shows_buildings(self) -> bool:
+        return self.buildings is not None and self._buildings_layer.drawn.visible
+
+    def _opaque_drapes(self) -> list[Drape]:
+        """Clear imagery makes holes in the ground, and so in its drapes."""
+        return [drape for drape, _, layer in self.drapes if layer.drawn.alpha == 1 and not self.imagery.has_holes]
+
+    def _follow_layers(self, gpu: Gpu) -> None:
+        """What the tiles hold, and which of them are needed, depends on the layers that show."""
+        if restacked := (imagery := self._rasters.pyramid()) is not self.imagery.image:
+            self.imagery.show(gpu, imagery)
+            self._legend, self._hillshade = imagery.legend, isinstance(imagery.bottom, HypsometricTints | BareGround)
+        if self._hidden.follow(self._opaque_drapes()) or restacked:
+            self.terrain.forget_selections()
 
     def _read_ahead(self, selection: Selection) -> None:
         """The imagery is read while the heights are, which alone would leave a core or a server idle."""
@@ -277,7 +315,7 @@ class Landscape(Drawable, Streamed, Collider, StatusSource, LegendSource, Overla
         return self._facades.added_to(requests, np.max(pixels, axis=0), selection.criteria)
 
     def _building_surfaces(self, frame: Frame) -> Iterator[Surface]:
-        if not (self.buildings and self._shows_buildings(frame)):
+        if not (self.buildings and self._shows_buildings):
             return
         (on_roofs, projection), (on_walls, tile) = self._roofs, self._walls
         if self._hillshade and on_roofs is self.imagery:  # Tints of height are no picture of a roof.

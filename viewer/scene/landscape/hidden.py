@@ -2,6 +2,9 @@
 
 from __future__ import annotations
 
+from collections.abc import Container
+from itertools import compress
+
 import numpy as np
 
 from viewer.core.arrays import Array
@@ -21,16 +24,22 @@ class HiddenTiles:
     def __init__(self, from_pixels: Array, roofs: Roofs | None) -> None:
         self._from_pixels, self._roofs = from_pixels, roofs
         self._covers: list[tuple[Projection, Array, Array]] = []
+        self._opaque: list[bool] = []  # of each, as it is now drawn
 
     def add(self, drape: Projection, opaque: Array, size: Array) -> None:
         """`opaque` has rows and columns of cells, and the drape is `size` of them wide and high."""
         gaps = np.pad(~opaque, (0, 1), constant_values=True)
         self._covers.append((drape, size, np.pad(gaps.cumsum(axis=0).cumsum(axis=1), (1, 0))))
 
+    def follow(self, opaque: Container[Projection]) -> bool:
+        """Only these drapes hide anything from now on. True if that is a change."""
+        before, self._opaque = self._opaque, [drape in opaque for drape, _, _ in self._covers]
+        return self._opaque != before
+
     def hides(self, places: Array, side: int) -> Array:
         """Of tiles whose side is so many pixels of level 0, by column and row."""
         hidden = np.zeros(len(places), bool)
-        for drape, size, gaps_before in self._covers:
+        for drape, size, gaps_before in compress(self._covers, self._opaque):
             cells = drape.uv_of(apply(self._from_pixels, (places + _CORNERS) * side)) * size
             inside = np.flatnonzero(((cells >= 0) & (cells <= size)).all(axis=(0, 2)))
             cells = cells[:, inside].astype(np.intp)

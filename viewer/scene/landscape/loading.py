@@ -14,12 +14,13 @@ from viewer.core.insets import stack_heights
 from viewer.core.progress import progress
 from viewer.core.pyramid import BlockCache, Pyramid
 from viewer.core.settings import Settings
-from viewer.core.stack import Layer, stack_imagery
+from viewer.core.stack import stack_imagery
 from viewer.formats.gis.footprints import read_footprints
 from viewer.formats.gis.http import with_retries
 from viewer.formats.gis.opening import are_sheets, as_mosaic, join_sheets, open_colours
 from viewer.formats.gis.source import Source, open_sources, wants_heights
 from viewer.scene.landscape.drawable import Landscape
+from viewer.scene.landscape.imagery_layers import Raster
 from viewer.scene.opening import demos
 from viewer.scene.scene import LayerRequest
 from viewer.textures.virtual.tints import HypsometricTints
@@ -49,12 +50,12 @@ def open_landscape(
         pyramids = (join_sheets if heights else opener.join)([*heights, *strays], opener.cache, undo)
         if all(layer.draped for layer in layers):
             dem = stack_heights(pyramids, None)
-            imagery = _stacked([Layer(with_retries(lambda: HypsometricTints(dem, settings))), *layers])
-            landscape = Landscape(imagery, dem, footprints, settings)
+            layers = [Raster(with_retries(lambda: HypsometricTints(dem, settings))), *layers]
+            landscape = Landscape(_stacked(layers), dem, footprints, settings, layers)
         else:
             imagery = _stacked(layers)
             under = stack_heights(pyramids, imagery.grid) if pyramids else None
-            landscape = Landscape(imagery, under, footprints, settings)
+            landscape = Landscape(imagery, under, footprints, settings, layers)
         undo.pop_all()
         return landscape
 
@@ -97,7 +98,7 @@ class _Opener:
             found += opened
         return found
 
-    def imagery(self, requests: list[LayerRequest], dems: list[Source]) -> tuple[list[Layer], list[Source]]:
+    def imagery(self, requests: list[LayerRequest], dems: list[Source]) -> tuple[list[Raster], list[Source]]:
         """The layers, and the DEMs that were found among them. A layer with settings of its own is always imagery."""
         told = bool(dems) and wants_heights(self._settings) is not None
         opened = [self.sources(each, False if told or each.settings else None) for each in requests]
@@ -119,7 +120,7 @@ class _Opener:
                 "DEM to say so, or add --set terrain.content=imagery to draw it."
             )
         layers = [
-            Layer(pyramid, request.opacity, request.visible, request.draped)
+            Raster(pyramid, request.opacity, request.visible, request.draped, request.name)
             for request, sources in zip(requests, opened, strict=True)
             for pyramid in self.join([each for each in sources if not each.of_heights], self.cache, self._undo)
         ]
@@ -131,7 +132,7 @@ def _continue(strays: list[Source], dems: list[Source]) -> bool:
     return any(are_sheets(dems[-1], each) for each in strays)
 
 
-def _stacked(layers: list[Layer]) -> Pyramid:
+def _stacked(layers: list[Raster]) -> Pyramid:
     for layer in layers:
         if layer.draped and not layer.pyramid.grid.placed:
             raise InputError(f"{layer.pyramid.name}: nothing says where it lies. Give its [[drape]] points or corners.")

@@ -6,6 +6,7 @@ Its GLSL side is shaders/textures/virtual/.
 from __future__ import annotations
 
 from collections.abc import Sequence
+from functools import partial
 
 import numpy as np
 
@@ -52,8 +53,7 @@ class VirtualTexture(Texture, StatusSource):
     controls = Controls(RASTER_FILTERS, groups=("tiles",))
 
     def __init__(self, image: Pyramid, settings: Settings, layers: Sequence[Facade] = ()) -> None:
-        self.image = image
-        self._readers = [image.read, *(layer.read for layer in layers)]
+        self._opened, self._facades = image, layers
         large = [layer.large_picture() for layer in layers] if settings["tiles.large_facades"] else []
         self.pictures = {number: image for number, image in enumerate(large) if image}  # they stand in for their layers
         self.tile, self.budget = int(settings["tiles.size"]), settings["tiles.budget_mb"] << 20
@@ -65,15 +65,9 @@ class VirtualTexture(Texture, StatusSource):
         count += self._mip_tail + len(layers) * (layer_count + FACADE_TOP)
         facades = (page_table.Layer((layer_across - 1).bit_length(), FACADE_TOP),) * len(layers)
         self.layout = page_table.Layout(self.tile, top + self._mip_tail, across, count, facades)
-        roots = [key_of(0, level, 0, 0) for level in range(top, self.layout.top + 1)]
-        self._has_gaps = False  # whether any tile that has been read is not all opaque
-        self._source = TileSource(image.name, self._read, roots, image.remote)
-        alpha, (width, height) = self._source.roots[roots[0]][..., 3], image.size(top)
-        self.has_holes = bool(alpha.min() < 255)
-        self.covered = alpha[BORDER : BORDER + height, BORDER : BORDER + width] > 0  # about where it has data
+        self._take(image)
         self.streamer: Streamer | None = None
         self._threshold, self._spare_threshold, self._softened = 1.0, 1.0, False
-        self.whole = WholeLevel(image)
 
     def upload(self, gpu: Gpu) -> None:
         self._start(gpu, self.budget)
@@ -81,11 +75,21 @@ class VirtualTexture(Texture, StatusSource):
         for picture in self.pictures.values():
             TilePool.of(gpu).add(picture)
 
+    def show(self, gpu: Gpu, image: Pyramid) -> None:
+        """Stream another pyramid on the same grid from now on. Only the first is closed."""
+        assert self.streamer
+        whole = self.whole
+        self._take(image)
+        whole.close()
+        gpu.free(whole.texels)
+        self.streamer.release(gpu)
+        self._start(gpu, self._streamer_budget)
+
     def close(self) -> None:
         if self.streamer:
             self.streamer.close()
         self.whole.close()
-        self.image.close()
+        self._opened.close()
         self.image.cache.clear()
 
     def criteria(self, frame: Frame) -> LodCriteria:
@@ -179,7 +183,7 @@ class VirtualTexture(Texture, StatusSource):
 
     def alpha_mode(self, frame: Frame) -> AlphaMode:
         """Gaps too small to show in the coarsest tile are known of only once a tile that has them is read."""
-        return "blend" if self.has_holes else "over-sky" if self._has_gaps or self.shows_whole(frame) else "opaque"
+        return "blend" if self.has_holes else "over-sky" if self._gaps or self.shows_whole(frame) else "opaque"
 
     def status(self, frame: Frame, point: Array | None, others_missing: int = 0) -> str:
         assert self.streamer
@@ -194,12 +198,23 @@ class VirtualTexture(Texture, StatusSource):
         }
         return ", ".join(note for note, holds in notes.items() if holds)
 
-    def _read(self, key: int) -> Array:
+    def _take(self, image: Pyramid) -> None:
+        """Nothing changes if its coarsest tiles cannot be read."""
+        top, gaps = image.level_within(self.tile), set[int]()
+        roots = [key_of(0, level, 0, 0) for level in range(top, self.layout.top + 1)]
+        self._source = TileSource(image.name, partial(self._read, image, gaps), roots, image.remote)
+        self.image, self.whole = image, WholeLevel(image)
+        self._gaps = gaps  # the layers of which a tile has been read that is not all opaque
+        alpha, (width, height) = self._source.roots[roots[0]][..., 3], image.size(top)
+        self.has_holes = bool(alpha.min() < 255)
+        self.covered = alpha[BORDER : BORDER + height, BORDER : BORDER + width] > 0  # about where it has data
+
+    def _read(self, image: Pyramid, gaps: set[int], key: int) -> Array:
         layer, level, x, y = parts_of(key)
-        read, side = self._readers[layer], self.tile + 2 * BORDER
+        read, side = self._facades[layer - 1].read if layer else image.read, self.tile + 2 * BORDER
         texels = read(level, x * self.tile - BORDER, y * self.tile - BORDER, side, side)
         if texels[..., 3].min() < 255:
-            self._has_gaps = True
+            gaps.add(layer)
         return kernels.premultiplied(texels)
 
     def _make_room(self, gpu: Gpu, wanted: int) -> int:
@@ -212,6 +227,7 @@ class VirtualTexture(Texture, StatusSource):
 
     def _start(self, gpu: Gpu, budget: int) -> None:
         side, formats = self.tile + 2 * BORDER, [Format(4, "f1", srgb=True)]
+        self._streamer_budget = budget
         self.streamer = Streamer(gpu, self._source, self.layout, side, formats, budget, blends=True)
         self.streamer.start(lambda slot, tile: (np.ascontiguousarray(tile),))
 
