@@ -9,6 +9,8 @@ from hypothesis import HealthCheck, settings
 
 # Idle BLAS threads spin, and take a core from the other worker.
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+# A kernel that strays from the subset would go to numba, and slow a first run unnoticed.
+os.environ.setdefault("TEXELSCOPE_COMPILER", "direct")
 # A worker holds every test and library, and the collector would go through them all again and again.
 gc.set_threshold(50_000)
 

@@ -19,3 +19,13 @@ def test_vectors_agree_with_numpy_at_any_alignment():
     assert np.isclose(_mix(words, floats, levels), expected[1])
     assert np.allclose(floats, [4, 3, *np.sqrt(expected.clip(0)), 8])
     assert levels.tolist() == [1, 255, 11, 0, 2, 1, 0, 255, 0, 255]
+
+
+def test_numba_has_the_same_vectors(monkeypatch):
+    def mixed(kernel):
+        floats, levels = np.arange(1, 8, dtype=np.float32), np.ones(10, np.uint8)
+        return kernel(np.arange(5, dtype=np.uint16), floats, levels), floats.tolist(), levels.tolist()
+
+    ours = mixed(_mix)
+    monkeypatch.setenv("TEXELSCOPE_COMPILER", "numba")
+    assert mixed(compiled(_mix.source)) == ours

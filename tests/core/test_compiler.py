@@ -1,79 +1,170 @@
-import gc
+import itertools
+import math
+import os
 import subprocess
 import sys
-import weakref
+from typing import NamedTuple
 
 import numpy as np
 import pytest
 
 from viewer.core.arrays import compiled
+from viewer.core.compiler.types import UnsupportedError
+
+ROW = np.dtype([("point", "c16"), ("weight", "f4"), ("marks", "i4"), ("seen", "?")])
+PRIMES, TABLE = (2, 3, 5, 7), np.array([[0.5, 1.5], [2.5, 3.5]])
+
+
+class Pair(NamedTuple):
+    values: np.ndarray
+    scale: float
 
 
 @compiled
-def _tail(values):
-    return values[1:]
+def _arithmetic(a, b):
+    return a + b, a - b, a * b, a / b, a % b, a < b, a == b, min(a, b), max(a, b, 1), abs(a), a**3, a or b, not a
 
 
 @compiled
-def _first(values):
-    if len(values) == 0:
-        raise ValueError("it is empty")
-    return values[0]
+def _bits(a, b):
+    return a // b, a // 4, a % 8, a // 3, a % -3, a & b, a | b, a ^ b, a << 3, a >> 2, ~b, math.gcd(int(a), 12)
 
 
 @compiled
-def _borrow(pair):
-    return _first(pair[0][1:]) + _first(pair[1])
+def _functions(x):
+    roots = math.sqrt(abs(x)), abs(x) ** 2.4, math.hypot(x, 2.0), math.sin(x), math.tan(x), math.radians(x)
+    return roots, math.floor(x), math.ceil(x), int(x), np.floor(x), math.copysign(2.0, x), -x, 1 < x <= 3
 
 
 @compiled
-def _keep(values):
-    values[1:] = values[:-1]
-    return _tail(_tail(values))
+def _flow(count, step):
+    total, last = 0, (0, 0)
+    for outer in range(count, -count, step):
+        inner = 0
+        while True:
+            inner += 1
+            if inner % 2:
+                continue
+            if inner > outer:
+                break
+            total += inner / 2  # It was an integer until here.
+            last = (last[1], outer + 0.5)
+        for place, prime in enumerate(PRIMES):
+            total += prime * PRIMES[-1 - place] * TABLE[place % 2, -1]
+    return total, last, outer
 
 
-def test_arrays_live_as_long_as_they_are_used_and_no_longer():
-    values = np.arange(5.0)
-    alive = weakref.ref(values)
-    assert _borrow((values, values)) == 1
-    kept = _keep(values)
-    del values
-    assert alive() is not None and kept.tolist() == [1, 2, 3]
-    del kept
-    gc.collect()
-    assert alive() is None
+@compiled
+def _fibonacci(n):
+    return n if n < 2 else _fibonacci(n - 1) + _fibonacci(n - 2)
 
 
-def test_an_error_in_a_callee_reaches_python():
-    with pytest.raises(ValueError, match="it is empty"):
-        _borrow((np.ones(1), np.ones(1)))
-    assert gc.isenabled()
+@compiled
+def _views(pair, start, stop):
+    part, sums = pair.values[start:stop, 1:], np.zeros(2, np.int32)
+    for row in part:
+        sums[0] += row[0]
+        sums[1] += row[-1] * pair.scale
+        row[1] = -1
+    return sums[0], sums[1], part.shape, part.size, len(pair.values[-1][:stop])
 
 
-def test_a_later_run_loads_a_function_with_its_callees_and_compiles_nothing(tmp_path):
-    (tmp_path / "twice.py").write_text(
-        "import sys\nfrom viewer.core.arrays import compiled\n"
-        "@compiled\ndef twice(x): return 2 * x\n"
-        "@compiled\ndef four_times(x): return twice(twice(x))\n"
-        "print(four_times(3), 'numba.np.linalg' in sys.modules)"
-    )
-    printed = [subprocess.check_output([sys.executable, tmp_path / "twice.py"], text=True) for _ in range(2)]
-    assert printed == ["12 True\n", "12 False\n"]
+@compiled
+def _turn(rows):
+    for index in range(len(rows)):
+        row = rows[index]
+        row.point, row.weight = row.point * 1j - 2, row.point.imag
+        row.marks |= 4
+        row.seen = row.point != -2
 
 
-@pytest.mark.parametrize(
-    "change",
-    [
-        "numba.version_info = numba.version_info._replace(short=(9, 0))",
-        "del numba.core.compiler_machinery.AnalysisPass",
-    ],
-)
-def test_plain_numba_serves_where_its_classes_may_have_changed(tmp_path, change):
-    (tmp_path / "plain.py").write_text(
-        f"import sys, numba\n{change}\n"
-        "from viewer.atlases.float4 import float4\nfrom viewer.core.arrays import compiled\n"
-        "@compiled\ndef twice(vector): return 2 * vector\n"
-        "@compiled\ndef last(x): return twice(float4(0, 1, 2, x))[3]\n"
-        "print(last(3), 'viewer.core.lean_compiler' in sys.modules)"
-    )
-    assert subprocess.check_output([sys.executable, tmp_path / "plain.py"], text=True) == "6.0 False\n"
+@compiled
+def _mixed_widths(floats, levels, count):
+    total = floats[0]
+    for _ in range(count):
+        total += floats[1] * levels[0]
+    return total, floats[0] * floats[1], floats[0] * 3, levels[0] + levels[1], levels[0] - 255, levels[1] << 60
+
+
+@compiled
+def _doubled(values):
+    return values * 2
+
+
+@pytest.mark.parametrize("numbers", [(-7, 3, 12, -1), (-7.5, 0.25, 3.0, 1e-3)])
+def test_arithmetic_is_pythons(numbers):
+    for a, b in itertools.product((0 * numbers[0], *numbers), numbers):
+        assert _arithmetic(a, b) == pytest.approx(_arithmetic.source(a, b), rel=1e-15)
+        assert _functions(float(b)) == _functions.source(float(b))
+        if isinstance(a, int):
+            assert _bits(a, b) == _bits.source(a, b)
+
+
+def test_division_by_zero_is_no_error_and_integers_wrap():
+    assert _arithmetic(-1.0, 0.0)[3] == -math.inf and _bits(5, 0)[0] == _arithmetic(5, 0)[4] == 0
+    assert _arithmetic(2**62, 2**62)[:3] == (-(2**63), 0, 0)
+
+
+def test_loops_and_recursion_go_as_in_python():
+    assert [_flow(7, step) for step in (-1, -3)] == [_flow.source(7, step) for step in (-1, -3)]
+    assert _flow(7, 2) == (0, (0, 0), 0)
+    assert _fibonacci(20) == 6765
+
+
+@pytest.mark.parametrize("view", [np.s_[:], np.s_[::-2, ::2]])
+def test_views_are_numpys(view):
+    for start, stop in itertools.product((-20, -2, 0, 1, 20), repeat=2):
+        ours, numpys = np.arange(60, dtype=np.int16).reshape(2, 5, 6) % 30
+        assert _views(Pair(ours[view], 2.0), start, stop) == _views.source(Pair(numpys[view], 2.0), start, stop)
+        assert (ours == numpys).all()
+
+
+def test_records_are_changed_in_place():
+    rows = np.array([(1 + 2j, 0, 1, False), (0, 9, 4, True)], ROW)
+    assert _turn(rows) is None
+    assert rows.tolist() == [(-4 + 1j, 2, 5, True), (-2, 0, 4, False)]
+
+
+def test_narrow_numbers_widen_as_numba_has_them(monkeypatch):
+    arguments = np.array([0.1, 1 / 3], np.float32), np.array([200, 249], np.uint8), 1000
+    ours = _mixed_widths(*arguments)
+    monkeypatch.setenv("TEXELSCOPE_COMPILER", "numba")
+    assert ours == compiled(_mixed_widths.source)(*arguments)
+    assert ours[3:5] == (449, -55)
+
+
+def test_what_is_outside_the_subset_goes_to_numba_unless_that_is_refused(monkeypatch):
+    with pytest.raises(UnsupportedError, match=r"test_compiler\.py:\d+"):
+        _doubled(np.ones(2))
+    monkeypatch.delenv("TEXELSCOPE_COMPILER")
+    assert _doubled(np.ones(2)).tolist() == [2, 2]
+
+
+SCRIPT = """
+import sys
+from viewer.core.arrays import compiled
+from viewer.core.compiler import machine
+machine._SMALL_LINES, machine._SECONDS_A_LINE = 0, float(sys.argv[1])
+@compiled
+def times(x): return FACTOR * x
+@compiled
+def twice(x): return times(times(x))
+print(twice(3), twice(3), 'numba' in sys.modules)
+"""
+
+
+def test_code_is_kept_optimised_once_it_is_worth_it_and_replaced_if_stale_or_damaged(tmp_path):
+    def run(factor, patience):
+        (tmp_path / "twice.py").write_text(SCRIPT.replace("FACTOR", str(factor)))
+        env = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path / "code")}
+        printed = subprocess.check_output([sys.executable, tmp_path / "twice.py", str(patience)], text=True, env=env)
+        assert printed == f"{3 * factor**2} {3 * factor**2} False\n"
+        return {path.suffixes[-2]: path.stat().st_mtime_ns for path in (tmp_path / "code").iterdir()}
+
+    assert list(run(2, 1)) == [".rough"]
+    both = run(2, -1)
+    assert set(both) == {".rough", ".optimised"} and run(2, -1) == both
+    for path in (tmp_path / "code").iterdir():
+        path.write_bytes(path.read_bytes()[:100])
+    assert run(2, -1) != both
+    run(5, 1)

@@ -43,13 +43,15 @@ def test_a_read_only_install_draws_a_material_and_keeps_what_it_compiled(homeles
     for package in (tmp_path / "viewer").rglob("__init__.py"):
         package.with_name("__pycache__").touch()
     assert "1 passed" in python("-m", "viewer", "doctor", "--only", "relief", cwd=tmp_path)
-    assert list(homeless.glob("texelscope-*/compiled/*/*.nbi")) and list(homeless.glob("texelscope-*/*.npz"))
+    assert list(homeless.glob("texelscope-*/compiled/*.o")) and list(homeless.glob("texelscope-*/*.npz"))
 
 
 def test_with_nowhere_to_cache_it_code_is_still_compiled(homeless, tmp_path, monkeypatch):
     monkeypatch.setenv("TEXELSCOPE_CACHE", str(tmp_path / "file" / "cache"))
     (tmp_path / "__pycache__").touch()
-    (tmp_path / "twice.py").write_text("from viewer.core.arrays import compiled\nprint(compiled(lambda x: 2 * x)(21))")
+    (tmp_path / "twice.py").write_text(
+        "from viewer.core.arrays import compiled\n@compiled\ndef f(x): return 2 * x\nprint(f(21))"
+    )
     assert python("twice.py", cwd=tmp_path) == "42\n"
 
 

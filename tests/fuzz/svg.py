@@ -16,7 +16,7 @@ import numpy as np
 from lxml import etree
 
 SCRATCH = tempfile.TemporaryDirectory()
-os.environ.update(NUMBA_BOUNDSCHECK="1", NUMBA_CACHE_DIR=SCRATCH.name)
+os.environ.update(TEXELSCOPE_COMPILER="numba", NUMBA_BOUNDSCHECK="1", NUMBA_CACHE_DIR=SCRATCH.name)
 
 # numba cannot compile instrumented code, so the path scanner is checked by its bounds and its results alone.
 with atheris.instrument_imports(include=["viewer"], exclude=["viewer.formats.svg.pathdata"]):

@@ -1,123 +1,77 @@
 """Four float32 values in one SIMD register, for compiled code: a texel's channels, worked on at once.
 
-They have +, -, * and /, with each other and with numbers, and `vector[lane]`. numba's own vectoriser finds none of
+They have +, -, * and /, with each other and with numbers, and `vector[lane]`. LLVM's own vectoriser finds none of
 this in loops that gather or scatter. Indices count a contiguous array's elements from its start, and are not checked.
 """
 
-import operator
 from collections.abc import Callable
+from importlib import import_module
 from typing import Any
 
-from llvmlite import ir
-from numba import types
-from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
+from viewer.core.compiler import memory
+from viewer.core.compiler.numbers import cast, vector
+from viewer.core.compiler.types import FLOAT4, INT, NOTHING, ArrayType, UnsupportedError, Value, constant
+from viewer.core.compiler.writer import Primitive, Writer
 
 Float4 = Any
 
-_LANES = ir.VectorType(ir.FloatType(), 4)
-_intrinsic: Callable[[Callable[..., Any]], Callable[..., Any]] = intrinsic
+
+def _primitive(write: Callable[..., Value]) -> Any:
+    return Primitive(write, lambda: getattr(import_module("viewer.atlases.float4_numba"), write.__name__))
 
 
-class _Float4Type(types.Type):
-    pass
+@_primitive
+def float4(w: Writer, x: Value, y: Value, z: Value, last: Value) -> Value:
+    return vector(w, x, y, z, last)
 
 
-_FLOAT4 = _Float4Type("float4")
-register_model(_Float4Type)(lambda manager, kind: models.PrimitiveModel(manager, kind, _LANES))
-
-
-def _gather(context: Any, builder: Any, kinds: Any, values: Any) -> Any:
-    vector = ir.Constant(_LANES, None)
-    for lane, (kind, value) in enumerate(zip(kinds, values, strict=True)):
-        vector = builder.insert_element(vector, context.cast(builder, value, kind, types.float32), ir.IntType(32)(lane))
-    return vector
-
-
-def _vectors(context: Any, builder: Any, signature: Any, values: Any) -> list[Any]:
-    """The arguments, with a number standing for itself in every lane."""
-    return [
-        value if kind == _FLOAT4 else _gather(context, builder, [kind] * 4, [value] * 4)
-        for kind, value in zip(signature.args, values, strict=True)
-    ]
-
-
-def _address(context: Any, builder: Any, kind: Any, array: Any, index: Any) -> Any:
-    first = builder.gep(context.make_array(kind)(context, builder, array).data, [index])
-    return builder.bitcast(first, ir.VectorType(context.get_data_type(kind.dtype), 4).as_pointer())
-
-
-@_intrinsic
-def float4(typing: Any, x: Any, y: Any, z: Any, w: Any) -> Any:
-    return _FLOAT4(x, y, z, w), lambda context, builder, _, values: _gather(context, builder, (x, y, z, w), values)
-
-
-@_intrinsic
-def load(typing: Any, array: Any, index: Any) -> Any:
+@_primitive
+def load(w: Writer, array: Value, index: Value) -> Value:
     """Four elements of an array of float32 or uint16."""
-
-    def generate(context: Any, builder: Any, _: Any, values: Any) -> Any:
-        vector = builder.load(_address(context, builder, array, *values), align=2)
-        return vector if array.dtype == types.float32 else builder.uitofp(vector, _LANES)
-
-    return (_FLOAT4(array, types.int64), generate) if _holds(array, types.uint16) else None
+    address, floats = _address(w, array, index, "uint16")
+    loaded = w.let(f"load <4 x {'float' if floats else 'i16'}>, ptr {address}, align 2")
+    return Value(FLOAT4, (loaded,)) if floats else w.value(FLOAT4, f"uitofp <4 x i16> {loaded} to <4 x float>")
 
 
-@_intrinsic
-def store(typing: Any, array: Any, index: Any, vector: Any) -> Any:
+@_primitive
+def store(w: Writer, array: Value, index: Value, lanes: Value) -> Value:
     """Into an array of float32, or rounded down into one of bytes, where NaN becomes 0 and the rest are clamped."""
-
-    def generate(context: Any, builder: Any, _: Any, values: Any) -> None:
-        address = _address(context, builder, array, *values[:2])
-        stored = values[2]
-        if array.dtype != types.float32:
-            # Out of range, the conversion is undefined, and x86 and ARM differ.
-            for comparison, limit in ((">", 0.0), ("<", 255.0)):
-                bound = ir.Constant(_LANES, [limit] * 4)
-                stored = builder.select(builder.fcmp_ordered(comparison, stored, bound), stored, bound)
-            stored = builder.fptoui(stored, ir.VectorType(ir.IntType(8), 4))
-        builder.store(stored, address, align=1)
-
-    return (types.void(array, types.int64, _FLOAT4), generate) if _holds(array, types.uint8) else None
+    address, floats = _address(w, array, index, "uint8")
+    stored = lanes.operand
+    if not floats:
+        # Out of range, the conversion is undefined, and x86 and ARM differ.
+        clamped = _choice(w, "olt", _choice(w, "ogt", lanes, constant(0)), constant(255))
+        stored = "<4 x i8> " + w.let(f"fptoui {clamped.operand} to <4 x i8>")
+    w.do(f"store {stored}, ptr {address}, align 1")
+    return NOTHING
 
 
-def _holds(array: Any, integer: Any) -> bool:
-    return array.layout == "C" and array.dtype in (types.float32, integer)
+def _address(w: Writer, array: Value, index: Value, integer: str) -> tuple[str, bool]:
+    """And whether the array holds floats."""
+    type_ = array.type
+    if not (isinstance(type_, ArrayType) and type_.contiguous and type_.dtype in ("float32", integer)):
+        raise UnsupportedError(f"a float4 in {type_}")
+    address = memory.offset(w, array.parts[0], cast(w, index, INT).parts[0], type_.dtype.itemsize)
+    return address, type_.dtype == "float32"
 
 
-@_intrinsic
-def sqrt(typing: Any, vector: Any) -> Any:
-    def generate(context: Any, builder: Any, _: Any, values: Any) -> Any:
-        name, module = "llvm.sqrt.v4f32", builder.module
-        function = module.globals.get(name) or ir.Function(module, ir.FunctionType(_LANES, [_LANES]), name)
-        return builder.call(function, values)
-
-    return _FLOAT4(_FLOAT4), generate
+@_primitive
+def sqrt(w: Writer, lanes: Value) -> Value:
+    return Value(FLOAT4, (w.external("<4 x float>", "llvm.sqrt.v4f32", lanes.operand),))
 
 
-def _choice(comparison: str) -> Callable[..., Any]:
-    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        a, b = _vectors(context, builder, signature, values)
-        return builder.select(builder.fcmp_ordered(comparison, a, b), a, b)
-
-    return _intrinsic(lambda typing, a, b: (_FLOAT4(a, b), generate))
+@_primitive
+def minimum(w: Writer, a: Value, b: Value) -> Value:
+    """Lane by lane. Where either is NaN, this and `maximum` give the second."""
+    return _choice(w, "olt", a, b)
 
 
-minimum, maximum = _choice("<"), _choice(">")
-"""Lane by lane. Where either is NaN, they give the second."""
+@_primitive
+def maximum(w: Writer, a: Value, b: Value) -> Value:
+    return _choice(w, "ogt", a, b)
 
 
-def _define(operation: Any, instruction: str) -> None:
-    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        return getattr(builder, instruction)(*_vectors(context, builder, signature, values))
-
-    type_callable(operation)(lambda _: lambda a, b: _FLOAT4 if _FLOAT4 in (a, b) else None)
-    for kinds in ((_FLOAT4, _FLOAT4), (_FLOAT4, types.Number), (types.Number, _FLOAT4)):
-        lower_builtin(operation, *kinds)(generate)
-
-
-_define(operator.add, "fadd")
-_define(operator.sub, "fsub")
-_define(operator.mul, "fmul")
-_define(operator.truediv, "fdiv")
-type_callable(operator.getitem)(lambda _: lambda vector, lane: types.float32 if vector == _FLOAT4 else None)
-lower_builtin(operator.getitem, _FLOAT4, types.Integer)(lambda _, builder, __, values: builder.extract_element(*values))
+def _choice(w: Writer, comparison: str, a: Value, b: Value) -> Value:
+    a, b = cast(w, a, FLOAT4), cast(w, b, FLOAT4)
+    firsts = w.let(f"fcmp {comparison} {a.operand}, {b.parts[0]}")
+    return w.value(FLOAT4, f"select <4 x i1> {firsts}, {a.operand}, {b.operand}")

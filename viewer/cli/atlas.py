@@ -35,7 +35,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> None:
-    # numba's objects are many and last to the end, so the collector would go through them in vain.
+    # The compiler's objects are many and last to the end, so the collector would go through them in vain.
     gc.set_threshold(50_000)
     options = Options(**{field.name: getattr(arguments, field.name) for field in fields(Options)})
     how = SourceOptions(arguments.illuminance, arguments.values, arguments.flip, arguments.up)

@@ -9,16 +9,13 @@ import numpy.typing as npt
 Array = npt.NDArray[Any]
 
 int64 = cast(Callable[[Any], int], np.int64)
-"""In compiled code, where it is an int. Without it numba compiles a callee again for each literal and integer type."""
+"""In compiled code, where it is an int. Without it a callee is compiled again for each type of integer."""
 
 _F = TypeVar("_F", bound=Callable[..., Any])
 
 
 def compiled(function: _F) -> _F:
-    """Compile with numba: cached on disk, free of the GIL, and with IEEE division.
-
-    numba is imported here, so a module that uses this must itself be imported lazily.
-    """
-    from viewer.core.compiler import Kernel
+    """Compile on first use: cached on disk, free of the GIL, and with IEEE division. See docs/compiler.md."""
+    from viewer.core.compiler.kernel import Kernel
 
     return cast(_F, Kernel(function))

@@ -114,8 +114,7 @@ def _arc(x0: float, y0: float, arguments: Array, out: Array, at: int) -> int:
 @compiled
 def _scan(data: Array, verbs: Array, out: Array, arguments: Array) -> tuple[int, int, int]:
     """Fill `verbs` and `out` from `data`, which ends in two zero bytes. Gives both counts and the outcome."""
-    # A literal 0 would make numba compile the functions that are called here twice.
-    at = verb_count = used = command = previous = len(data) * 0
+    at = verb_count = used = command = previous = 0
     x = y = start_x = start_y = control_x = control_y = 0.0
     relative = False
     while verb_count + _VERB_ROOM <= len(verbs) and used + _NUMBER_ROOM <= len(out):

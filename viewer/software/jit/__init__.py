@@ -3,6 +3,6 @@
 A kernel's Python function runs once, with `Value`s in place of numbers, and each operation on them writes one
 instruction. So Python's own `if` and `for` choose and unroll at compile time, while `when` and `loop` act at run time.
 
-numba cannot express the byte shuffles and 16-bit products that the filters need, and importing it takes about as long
-as compiling these kernels. They go straight to llvmlite, numba's own back end.
+`core.compiler` cannot express the byte shuffles and 16-bit products that the filters need, so these kernels are written
+as LLVM assembly for llvmlite.
 """

@@ -9,6 +9,8 @@ from typing import Any
 
 import llvmlite.binding as llvm
 
+from viewer.core.compiler.machine import parse, processor, target_machine
+
 _COMPILING = threading.Lock()
 
 
@@ -76,24 +78,9 @@ class Kernel:
         self.call = ctypes.CFUNCTYPE(None, *types)(self.address)
 
 
-def processor() -> tuple[str, str]:
-    """The name and the features of the processor to compile for."""
-    try:
-        return llvm.get_host_cpu_name(), llvm.get_host_cpu_features().flatten()
-    except RuntimeError:  # Some systems do not tell.
-        return "", ""
-
-
 def _compile(assembly: str) -> Any:
-    llvm.initialize_native_target()
-    llvm.initialize_native_asmprinter()
-    target = llvm.Target.from_triple(llvm.get_process_triple())
-    name, features = processor()
-    relocation = "static" if target.name.startswith("x86") else "default"
-    machine = target.create_target_machine(name, features, opt=2, reloc=relocation, codemodel="jitdefault", jit=True)
-    module = llvm.parse_assembly(assembly, llvm.create_context())
-    module.triple, module.data_layout = machine.triple, str(machine.target_data)
-    module.verify()
+    machine = target_machine(*processor(), 2)
+    module = parse(assembly, machine)
     # The kernels come unrolled and vectorised, so a few passes do as well as the full pipeline, in half the time.
     passes = llvm.create_new_module_pass_manager()
     passes.add_sroa_pass()

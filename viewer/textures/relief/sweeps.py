@@ -96,15 +96,20 @@ def sweep_horizons(heights: Array, shift: float, lift: float, slopes: Array) -> 
             count += 1
 
 
-@compiled
 def weighted_sums(values: Array, counts: Array) -> Array:
     """Sums like those of `sweep_visibility`, at RING_LEVEL, from the number of rays on each."""
     side = counts.shape[0]
     sums = np.zeros((side >> RING_LEVEL, side >> RING_LEVEL, CHANNELS + 1), np.float32)
+    _add_weighted(values, counts, sums)
+    return sums
+
+
+@compiled
+def _add_weighted(values: Array, counts: Array, sums: Array) -> None:
+    side = counts.shape[0]
     for row in range(side):
         for column in range(side):
             rays = counts[row, column]
             for c in range(CHANNELS):
                 sums[row >> RING_LEVEL, column >> RING_LEVEL, c] += rays * values[row, column, c]
             sums[row >> RING_LEVEL, column >> RING_LEVEL, CHANNELS] += rays
-    return sums

@@ -93,7 +93,7 @@ def _is_round_all_over(path: Array, style: Any) -> bool:
         return False
     if not path[0].marks & CLOSED:
         return style.cap != BEVEL
-    for index in range(len(path)):  # noqa: SIM110 (numba has no generator expressions)
+    for index in range(len(path)):  # noqa: SIM110 (compiled code has no generator expressions)
         if norm(path[index].p0 - path[0].p0) > 2 * style.radius:
             return True
     return False

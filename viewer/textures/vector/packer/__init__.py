@@ -1,1 +1,1 @@
-"""Private. Drawings to quadtrees. It imports numba, so viewing a packed file must not import it."""
+"""Private. Drawings to quadtrees. It needs the compiler, so viewing a packed file must not import it."""

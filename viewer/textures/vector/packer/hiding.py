@@ -206,72 +206,84 @@ def _colour_at(
     return code if code >> 24 else 0
 
 
-@compiled
 def visible_stretches(
     items: Array, tags: Array, lines: CentreLines, cover: tuple[float, float], layers: Layers, scratch: Scratch
 ) -> Array:
     """Rows of a line's number, two parameters and a colour, in no order. `layers` may have no paints."""
-    out, used = np.empty((len(lines.figures) + 16, 4)), 0
-    stack = [(int64(0), int64(0), int64(0), 4 * len(items), items, tags, np.arange(len(lines.figures)))]
-    while len(stack):
-        depth, x, y, busy_above, above, above_tags, candidates = stack.pop()
-        size = _SIDE / (1 << depth)
-        left, top = _CORNER + x * size, _CORNER + y * size
-        right, bottom = min(_CORNER + (x + 1) * size, cover[0] + 1e-12), min(_CORNER + (y + 1) * size, cover[1] + 1e-12)
-        here, count, ink = np.empty(len(candidates), np.int64), 0, -1
-        for n in candidates:
-            e = load(lines.conics, int64(n))
-            t0, t1 = _span(e, max(left, -1e-12), max(top, -1e-12), right, bottom)
-            if t0 < t1:
-                ink = lines.inks[lines.figures[n]] if count == 0 or ink == lines.inks[lines.figures[n]] else -1
-                here[count] = n
-                count += 1
-        if count == 0:
-            continue
+    # Pages that are never written cost nothing, so the room is generous.
+    root, everything, room = (0, 0, 0, 4 * len(items)), np.arange(len(lines.figures)), 16 * len(lines.figures) + 65536
+    while True:
+        out = np.empty((room, 4))
+        room = _in_cell(root, items, tags, everything, lines, cover, layers, scratch, out, 0)
+        if room <= len(out):
+            return out[:room]
 
-        square = (_CORNER, _CORNER, _SIDE) if depth == 0 else ((x & 1) / 2, (y & 1) / 2, 0.5)
-        items, tags = np.empty((3 * len(above), 7)), np.empty((3 * len(above), 2), np.int64)
-        kept = clip(above, above_tags, square, layers.figures, items, tags)[0]
-        kept = _later(items[:kept], tags[:kept], lines.figures[here[0]], lines.inks, ink, items, tags)
-        first = first_seen(items[:kept], tags[:kept], layers, scratch)
-        items, tags, kept, here = items[first:kept], tags[first:kept], kept - first, here[:count]
-        while first and len(here) and lines.figures[here[0]] < tags[0, FIGURE]:
-            here = here[1:]
-        busy, length = 0, 0.0
-        for i in range(kept):
-            if items[i, 6] != STEP:
-                busy, length = busy + 1, length + abs(items[i, 4] - items[i, 0]) + items[i, 5] - items[i, 1]
-        # Dividing only copies a bundle of edges that run together right across the cell.
-        bundled = 4 * busy >= 3 * busy_above and 2 * length > busy
-        tangled = _FEW_EDGES < busy <= _MOST_TANGLED and is_tangled(items, tags, layers.figures)
-        few = busy <= _FEW_EDGES or kept * (len(here) + busy) <= _MOST_PAIRS
-        if not (few or bundled or tangled or depth == _MOST_DEPTH):
-            for child in range(4):
-                stack.append((depth + 1, 2 * x + (child & 1), 2 * y + (child >> 1), busy, items, tags, here))
-            continue
 
-        over, over_tags, inside = np.empty((kept, 7)), np.empty((kept, 2), np.int64), np.empty((2, kept + 1), np.int64)
-        cuts, cutting, figure, later, cutters = np.empty(6 * kept + 2), np.empty(kept, np.int64), int64(-1), 0, 0
-        for n in here:
-            if lines.figures[n] != figure:
-                figure = lines.figures[n]
-                later = _later(items, tags, figure, lines.inks, lines.inks[figure], over, over_tags)
-                cutters = 0
-                for i in range(later):
-                    cutting[cutters], row = i, layers.figures[over_tags[i, FIGURE]]
-                    cutters += not tangled or row[LAYERING] != TRANSLUCENT or row[IN_MASK] != 0
-            e, k = load(lines.conics, int64(n)), 1 / size
-            t0, t1 = _span(e, max(left, -1e-12), max(top, -1e-12), right, bottom)
-            x0, cx, x2 = (e[0] - left) * k, (e[2] - left) * k, (e[4] - left) * k
-            e, last = (x0, (e[1] - top) * k, cx, (e[3] - top) * k, x2, (e[5] - top) * k, e[6]), 0
-            for c in range(_cuts(e, t0, t1, over[:later], over_tags[:later], cutting[:cutters], cuts) - 1):
-                t, margin = (cuts[c] + cuts[c + 1]) / 2, lines.margins[n] * k
-                code = _colour_at(e, t, margin, figure, over[:later], over_tags[:later], layers, inside, scratch)
-                if code and code != last:
-                    out = out if used < len(out) else np.concatenate((out, out))
+@compiled
+def _in_cell(
+    cell: tuple[int, int, int, int], above: Array, above_tags: Array, candidates: Array, lines: CentreLines,
+    cover: tuple[float, float], layers: Layers, scratch: Scratch, out: Array, used: int,
+) -> int:  # fmt: skip
+    """Add a cell's stretches to the `used` rows of `out`. Rows past its end are only counted."""
+    depth, x, y, busy_above = cell
+    size = _SIDE / (1 << depth)
+    left, top = _CORNER + x * size, _CORNER + y * size
+    right, bottom = min(_CORNER + (x + 1) * size, cover[0] + 1e-12), min(_CORNER + (y + 1) * size, cover[1] + 1e-12)
+    here, count, ink = np.empty(len(candidates), np.int64), 0, -1
+    for n in candidates:
+        e = load(lines.conics, int64(n))
+        t0, t1 = _span(e, max(left, -1e-12), max(top, -1e-12), right, bottom)
+        if t0 < t1:
+            ink = lines.inks[lines.figures[n]] if count == 0 or ink == lines.inks[lines.figures[n]] else -1
+            here[count] = n
+            count += 1
+    if count == 0:
+        return used
+
+    square = (_CORNER, _CORNER, _SIDE) if depth == 0 else ((x & 1) / 2, (y & 1) / 2, 0.5)
+    items, tags = np.empty((3 * len(above), 7)), np.empty((3 * len(above), 2), np.int64)
+    kept = clip(above, above_tags, square, layers.figures, items, tags)[0]
+    kept = _later(items[:kept], tags[:kept], lines.figures[here[0]], lines.inks, ink, items, tags)
+    first = first_seen(items[:kept], tags[:kept], layers, scratch)
+    items, tags, kept, here = items[first:kept], tags[first:kept], kept - first, here[:count]
+    while first and len(here) and lines.figures[here[0]] < tags[0, FIGURE]:
+        here = here[1:]
+    busy, length = 0, 0.0
+    for i in range(kept):
+        if items[i, 6] != STEP:
+            busy, length = busy + 1, length + abs(items[i, 4] - items[i, 0]) + items[i, 5] - items[i, 1]
+    # Dividing only copies a bundle of edges that run together right across the cell.
+    bundled = 4 * busy >= 3 * busy_above and 2 * length > busy
+    tangled = _FEW_EDGES < busy <= _MOST_TANGLED and is_tangled(items, tags, layers.figures)
+    few = busy <= _FEW_EDGES or kept * (len(here) + busy) <= _MOST_PAIRS
+    if not (few or bundled or tangled or depth == _MOST_DEPTH):
+        for child in range(3, -1, -1):
+            quarter = (depth + 1, 2 * x + (child & 1), 2 * y + (child >> 1), busy)
+            used = _in_cell(quarter, items, tags, here, lines, cover, layers, scratch, out, used)
+        return used
+
+    over, over_tags, inside = np.empty((kept, 7)), np.empty((kept, 2), np.int64), np.empty((2, kept + 1), np.int64)
+    cuts, cutting, figure, later, cutters = np.empty(6 * kept + 2), np.empty(kept, np.int64), int64(-1), 0, 0
+    for n in here:
+        if lines.figures[n] != figure:
+            figure = lines.figures[n]
+            later = _later(items, tags, figure, lines.inks, lines.inks[figure], over, over_tags)
+            cutters = 0
+            for i in range(later):
+                cutting[cutters], row = i, layers.figures[over_tags[i, FIGURE]]
+                cutters += not tangled or row[LAYERING] != TRANSLUCENT or row[IN_MASK] != 0
+        e, k = load(lines.conics, int64(n)), 1 / size
+        t0, t1 = _span(e, max(left, -1e-12), max(top, -1e-12), right, bottom)
+        x0, cx, x2 = (e[0] - left) * k, (e[2] - left) * k, (e[4] - left) * k
+        e, last = (x0, (e[1] - top) * k, cx, (e[3] - top) * k, x2, (e[5] - top) * k, e[6]), 0
+        for c in range(_cuts(e, t0, t1, over[:later], over_tags[:later], cutting[:cutters], cuts) - 1):
+            t, margin = (cuts[c] + cuts[c + 1]) / 2, lines.margins[n] * k
+            code = _colour_at(e, t, margin, figure, over[:later], over_tags[:later], layers, inside, scratch)
+            if code and code != last:
+                if used < len(out):
                     out[used, 0], out[used, 1], out[used, 3] = n, cuts[c], code
-                    used += 1
-                if code:
-                    out[used - 1, 2] = cuts[c + 1]
-                last = code
-    return out[:used]
+                used += 1
+            if code and used <= len(out):
+                out[used - 1, 2] = cuts[c + 1]
+            last = code
+    return used

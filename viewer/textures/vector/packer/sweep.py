@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from viewer.core.arrays import Array, compiled
+from viewer.core.arrays import Array, compiled, int64
 from viewer.textures.vector.packed import MAX_LEAF_PROGRAMS
 from viewer.textures.vector.packer.conic import add_crossings, cut_y, load, store, x_at
 from viewer.textures.vector.packer.faces import (
@@ -55,11 +55,10 @@ def new_sweep_result(most_pieces: int) -> SweepResult:
 
 
 @compiled
-def _slab_rows(items: Array, tiny: float) -> Array:
-    """The rows that bound the slabs, from 0 to 1; empty if there are too many."""
-    n = len(items)
-    rows, count = np.empty(min(2 * n * n + 2, _MOST_ROWS) + 2 * n), 0
-    for i in range(n):
+def _slab_rows(items: Array, tiny: float, rows: Array, bounds: Array) -> Array:
+    """The part of `bounds` that is given the rows between slabs, from 0 to 1; empty if `rows` cannot hold them."""
+    count = int64(0)
+    for i in range(len(items)):
         a = load(items, i)
         rows[count], rows[count + 1] = a[1], a[5]
         count += 2
@@ -70,11 +69,10 @@ def _slab_rows(items: Array, tiny: float) -> Array:
                 if min(b[0], b[4]) < high and low < max(b[0], b[4]):
                     count = add_crossings(a, b, rows, count)
         if count >= len(rows) - 2:
-            return rows[:0]
+            return bounds[:0]
 
     # Sort by insertion, dropping rows that all but coincide with another.
-    bounds, kept = np.empty(count + 2), 2
-    bounds[0], bounds[1] = 0.0, 1.0
+    bounds[0], bounds[1], kept = 0.0, 1.0, 2
     for i in range(count):
         y, place = rows[i], kept - 1
         while place > 1 and bounds[place - 1] > y:
@@ -123,7 +121,9 @@ def sweep(
     items: Array, tags: Array, tiny: float, most: int, layers: Layers, scratch: Scratch, found: SweepResult
 ) -> int:
     """Fill `found` from a cell's or a layer's items. Gives the number of pieces, or -1 if there are over `most`."""
-    n, bounds, figures = len(items), _slab_rows(items, tiny), layers.figures
+    n, figures = len(items), layers.figures
+    room = min(2 * n * n + 2, _MOST_ROWS) + 2 * n
+    bounds = _slab_rows(items, tiny, np.empty(room), np.empty(room + 2))
     if len(bounds) == 0:
         return -1
     # A slot is one figure's winding number. Row n of `latest`, each edge's newest piece, is the cell's left side,
