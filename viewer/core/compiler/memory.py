@@ -5,7 +5,6 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from viewer.core.arrays import Array
 from viewer.core.compiler.numbers import cast, compare, select, strides
 from viewer.core.compiler.types import (
     BOOL,
@@ -164,7 +163,7 @@ def allocate(w: Writer, shape: Value, dtype: np.dtype[Any], zeroed: bool) -> Val
     return Value(ArrayType(dtype, len(sides)), (address, *(side.parts[0] for side in sides)))
 
 
-def constant_array(w: Writer, array: Array) -> Value:
+def constant_array(w: Writer, array: np.ndarray) -> Value:
     module = w.module
     if id(array) not in module.constants:
         name, text = f"@table{len(module.constants)}", "".join(f"\\{byte:02X}" for byte in array.tobytes())
