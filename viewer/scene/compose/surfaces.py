@@ -79,7 +79,8 @@ def _mesh(table: Table, builder: SceneBuilder) -> None:
 
 def _interior(table: Table, builder: SceneBuilder) -> None:
     table.allow(*_PLACED, "source", "scale", "up")
-    request = Request((_mesh_source(table),), builder.settings)
+    # A scene file turns its meshes itself, so nothing is guessed.
+    request = Request((_mesh_source(table),), builder.settings.over({"light.up": "y"}))
     with table.blame("source"):
         scene = opening.open_scene(request)
     builder.scene.files += scene.files

@@ -8,6 +8,7 @@ import numpy as np
 
 from viewer.core.settings import Settings
 from viewer.formats.mesh.document import Document, Viewpoint
+from viewer.formats.mesh.up_axis import up_axis
 from viewer.render.drawable import Instance
 from viewer.render.layers import Layer
 from viewer.scene.camera import Y_UP, Z_UP, Camera, SourcePlane, as_vector, compass
@@ -26,7 +27,10 @@ def open_scene(request: Request) -> Scene:
         models = [drawable_of(paths[exports[0]], documents[exports[0]], settings, other)]
     else:
         models = [drawable_of(path, document, settings) for path, document in zip(paths, documents, strict=True)]
-    up = Z_UP if settings["light.up"] == "z" else Y_UP
+    axes = {settings["light.up"]}
+    if axes == {"auto"}:
+        axes = {up_axis(path, each.model.meshes) for path, each in zip(paths, documents, strict=True)} - {None}
+    up = Z_UP if axes == {"z"} else Y_UP
     named = zip(models, paths, strict=False)
     instances = [Instance(model, layer=Layer(path.name, "mesh", fades=False)) for model, path in named]
     scene = Scene(", ".join(path.name for path in paths), instances, up=up, headlit=True)

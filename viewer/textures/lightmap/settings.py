@@ -15,7 +15,13 @@ SETTINGS = (
     Setting("light.legend", False, "draw the legend into the frame itself"),
     Setting("light.cutaway", False, "hide every back face, to see into a room from outside"),
     Setting("light.separate", False, "keep light apart from textures when an illumination map is opened"),
-    Setting("light.up", "y", "the axis that points up in a mesh", choices=("y", "z")),
+    Setting(
+        "light.up",
+        "auto",
+        "the axis that points up in a mesh; auto is Y unless the file plainly has Z up",
+        choices=("auto", "y", "z"),
+        old_defaults=(("0.1", "y"),),
+    ),
     Setting(
         "light.eye_height", 0.0, "the height of a walker's eye, in the mesh's units; 0 is automatic", low=0, high=1e9
     ),
