@@ -20,7 +20,7 @@ def is_opaque(pixels: Array) -> bool:
 
 def premultiplied(pixels: Array) -> Array:
     """Colours times alpha in linear light, as an sRGB texture must hold them. Changes `pixels`."""
-    if pixels[..., 3].min() < 255:
+    if not is_opaque(pixels):
         partial = pixels[..., 3] < 255
         some = pixels[partial]
         pixels[partial, :3] = TO_BYTE[TO_LIGHT[some[:, :3]] * some[:, 3:].astype(np.int32) // 255]

@@ -25,7 +25,8 @@ _MAX_ATTEMPTS = 40
 _REMEMBERED = 4096
 _NICENESS = 5
 _CLOSING_SECONDS = 1.0
-_TILES_PER_TRIM = 256
+_TILES_PER_TRIM, _TILES_PER_LATE_TRIM = 256, 2048
+"""A frame that waits for its tiles would at once take back the memory that a trim gives up."""
 _TURNS = threading.Semaphore(max(cores() // 4, 1))
 """During a flight, so many threads of all the local loaders work at once. More would only contend with the drawing
 thread for the interpreter's lock."""
@@ -111,7 +112,7 @@ class Loader(Generic[T]):
                 self._fail(key, error.with_traceback(None) if isinstance(error, UnavailableError) else error)
             else:
                 self._deliver(key, tile)
-            if next(self._counter) % _TILES_PER_TRIM == 0:
+            if next(self._counter) % (_TILES_PER_TRIM if self.in_background else _TILES_PER_LATE_TRIM) == 0:
                 trim_heap()  # or a long flight would seem to grow
 
     def _next(self) -> int | None:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 import warnings
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
@@ -104,7 +105,7 @@ class Raster:
     def alpha(self) -> int | None:
         return self.roles.index("alpha") if "alpha" in self.roles[1:] else None
 
-    @property
+    @cached_property
     def metres(self) -> float:
         """Metres to a unit of height: as the band or a vertical CRS says, or else as the CRS's eastings are."""
         if self.unit:

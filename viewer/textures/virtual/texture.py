@@ -213,8 +213,9 @@ class VirtualTexture(Texture, StatusSource):
         layer, level, x, y = parts_of(key)
         read, side = self._facades[layer - 1].read if layer else image.read, self.tile + 2 * BORDER
         texels = read(level, x * self.tile - BORDER, y * self.tile - BORDER, side, side)
-        if texels[..., 3].min() < 255:
-            gaps.add(layer)
+        if kernels.is_opaque(texels):
+            return texels
+        gaps.add(layer)
         return kernels.premultiplied(texels)
 
     def _make_room(self, gpu: Gpu, wanted: int) -> int:
