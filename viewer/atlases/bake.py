@@ -4,7 +4,7 @@ import numpy as np
 
 from viewer.atlases.baker import Baker, in_parallel
 from viewer.atlases.float4 import float4, load, maximum, store
-from viewer.atlases.gutters import fill_from_nearest, fill_gutter, match_border
+from viewer.atlases.gutters import fill_cells, fill_gutter, match_border
 from viewer.atlases.packing import Packing
 from viewer.atlases.pieces import Pieces
 from viewer.atlases.raster import CHANNELS, COVER, DIFFUSE, FOUR_SAMPLES, LUX
@@ -25,15 +25,20 @@ def bake(
     pictures = [np.zeros((*shape, 4), np.uint8) for shape in shapes]
     lights = [np.zeros((*shape, lux_channels), np.float32) for shape in shapes]
     to_texels = baker.projections(pieces.chart, pieces.low, boxes.inner / pieces.extent, boxes.gutter)
+    # A piece that is turned is drawn so, which keeps the copy into its page along the rows of both.
+    turned, sides = packing.places[:, 3] > 0, boxes.cells * cell
+    to_texels[turned] = to_texels[turned, ::-1] * ((-1,), (1,))
+    to_texels[turned, 0, 3] += sides[turned, 1]
+    sides[turned] = sides[turned, ::-1]
     triangles = baker.triangles(pieces)
     on_border = baker.fine_mesh.border[:, 0] | baker.fine_mesh.border[:, 1] | baker.fine_mesh.border[:, 2]
 
     def draw(piece: int) -> None:
-        chart, chosen, (width, height) = pieces.chart[piece], triangles[piece], boxes.cells[piece] * cell
+        chart, chosen, (width, height) = pieces.chart[piece], triangles[piece], sides[piece]
         texels = baker.draw(chart, chosen, to_texels[piece], (height, width), FOUR_SAMPLES)
         fill_gutter(texels)
         match_border(texels, baker.fine_mesh, chosen[on_border[chosen]], to_texels[piece])
-        page, column, row, turned = packing.places[piece].tolist()
+        page, column, row, _ = packing.places[piece].tolist()
         material = baker.materials[chart]
         _copy(
             texels,
@@ -43,7 +48,6 @@ def bake(
             piece,
             column * cell,
             row * cell,
-            turned,
             packing.owners[page],
             cell.bit_length() - 1,
             pictures[page],
@@ -53,8 +57,7 @@ def bake(
 
     def fill_gaps(page: int) -> None:
         """What no piece owns takes the nearest piece's colour, which keeps the smaller mip levels close."""
-        known = (packing.owners[page] >= 0).repeat(cell, axis=0).repeat(cell, axis=1)
-        fill_from_nearest(known, pictures[page], lights[page])
+        fill_cells(packing.owners[page] >= 0, cell, pictures[page], lights[page])
 
     in_parallel(draw, boxes.cells.prod(axis=1) * cell**2 + 2000.0, task, share)
     parallel_map(fill_gaps, range(len(shapes)))
@@ -80,7 +83,6 @@ def _copy(
     piece: int,
     left: int,
     top: int,
-    turned: int,
     owners: Array,
     levels: int,
     picture: Array,
@@ -90,19 +92,18 @@ def _copy(
     """Tone map a piece's texels into the cells of the page that it owns."""
     height, width = texels.shape[0], texels.shape[1]
     tint = float4(diffuse[0], diffuse[1], diffuse[2], 0)
-    for row in range(top, top + (width if turned else height)):
-        own = owners[row >> levels]
-        for column in range(left, left + (height if turned else width)):
-            if own[np.uint64(column >> levels)] != piece:
+    for y in range(height):
+        own, first = owners[(top + y) >> levels], (top + y) * picture.shape[1] + left
+        up, down = width * CHANNELS * (y > 0), width * CHANNELS * (y + 1 < height)
+        for x in range(width):
+            if own[np.uint64((left + x) >> levels)] != piece:
                 continue
-            x, y = (row - top, left + height - 1 - column) if turned else (column - left, row - top)
-            at, to = (y * width + x) * CHANNELS, row * picture.shape[1] + column
+            at, to = (y * width + x) * CHANNELS, first + x
             lux, colour = load(texels, at + LUX), load(texels, at + DIFFUSE)
             alpha, at = colour[3], at + DIFFUSE
             if sharpen and lux[COVER] > 0:
-                above, below = at - width * CHANNELS * (y > 0), at + width * CHANNELS * (y + 1 < height)
                 before, after = at - CHANNELS * (x > 0), at + CHANNELS * (x + 1 < width)
-                round_it = load(texels, above) + load(texels, below) + load(texels, before) + load(texels, after)
+                round_it = load(texels, at - up) + load(texels, at + down) + load(texels, before) + load(texels, after)
                 colour = maximum(colour + sharpen * (4 * colour - round_it), colour * 0.5)
             store(picture, 4 * to, shown_colour(colour * tint * lux, alpha, table) + 0.5)
             if lux_channels == 3:

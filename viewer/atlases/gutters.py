@@ -25,12 +25,16 @@ def fill_gutter(texels: Array) -> None:
     _spread(texels, unknown, nearest)
 
 
-def fill_from_nearest(known: Array, *images: Array) -> None:
-    """Give every unknown texel of the images the value of the nearest known one."""
-    unknown, nearest = _nearest_known(known)
+def fill_cells(known: Array, cell: int, *images: Array) -> None:
+    """Give each texel of the images' unknown cells the value of the nearest texel in the nearest known cell."""
+    corners = (np.multiply(np.divmod(cells, known.shape[1]), cell)[..., None] for cells in _nearest_known(known))
+    own, nearest = corners
+    own = own + np.arange(cell)
+    places = (own, np.clip(own, nearest, nearest + cell - 1))
+    to, source = (rows[:, :, None] * known.shape[1] * cell + columns[:, None] for rows, columns in places)
     for image in images:
-        texels = image.reshape(known.size, -1).view(f"V{image[0, 0].nbytes}")[:, 0]
-        texels[unknown] = texels[nearest]
+        texels = image.reshape(known.size * cell**2, -1).view(f"V{image[0, 0].nbytes}")[:, 0]
+        texels[to] = texels[source]
 
 
 def _nearest_known(known: Array) -> tuple[Array, Array]:

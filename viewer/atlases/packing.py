@@ -21,7 +21,7 @@ _WIDEST_GUTTER = 24
 _MOST_GROWTH = 1.25  # to fill its cells; stretched further, a thin piece would be read from too small a mip level
 _THINNEST = 0.05  # texels
 _SMALL = 12  # cells: pieces of one size up to this resume the search where the last one ended
-_BLOCK, _PROBES = 256, 5  # so many words of places are sifted at once, by so many of a piece's cells
+_BLOCK, _PROBES = 128, 12  # so many words of places are sifted at once, by so many of a piece's cells
 
 
 @dataclass(frozen=True, eq=False)
@@ -170,12 +170,16 @@ def _first_fit(free: Array, outline: Array, first: int, end: int, pitch: int, la
         size = min(len(block), (end >> 6) - start)
         for i in range(size):
             block[i] = -1
+        left = -1
         for probe in range(min(_PROBES, count)):
-            cell = outline[probe * stride % count]
+            cell, left = outline[probe * stride % count], 0
             words, next_words = free[start + (cell >> 6) :], free[start + (cell >> 6) + 1 :]
             for i in range(size):
                 block[i] &= _bits_from(words[i], next_words[i], cell & 63)
-        for i in range(size):
+                left |= block[i]
+            if left == 0:
+                break
+        for i in range(size if left else 0):
             if block[i] == 0:
                 continue
             allowed = min(max(last_column + 1 - 64 * (start + i) % pitch, 0), 64)

@@ -33,7 +33,8 @@ class WeldedMesh:
 def weld(mesh: Mesh) -> WeldedMesh:
     used = np.zeros(len(mesh.positions), bool)
     used[mesh.triangles] = True
-    low, high = mesh.positions[used].min(axis=0), mesh.positions[used].max(axis=0)
+    axes = mesh.positions.T.compress(used, axis=1)
+    low, high = axes.min(axis=1), axes.max(axis=1)
     size = float(np.linalg.norm(high - low)) or 1.0
     steps = (np.clip(mesh.positions, low, high) - low) / (size * _WELD) + 0.5
     steps[~used] = 2 / _WELD

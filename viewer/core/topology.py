@@ -6,6 +6,8 @@ import numpy as np
 
 from viewer.core.arrays import Array
 
+_BATCH = 8192  # triangles: few enough to stay in the processor's cache
+
 
 def distinct_rows(*columns: Array) -> tuple[Array, Array]:
     """For rows given as columns: one row of each kind, in sorted order, and every row's kind."""
@@ -49,8 +51,11 @@ def unit(vectors: Array) -> Array:
 
 def face_normals(positions: Array, triangles: Array) -> Array:
     """Each triangle's normal, as long as twice its area."""
-    a, b, c = positions.take(triangles.T, axis=0)
-    return np.cross(b - a, c - a)
+    normals = np.empty((len(triangles), 3), positions.dtype)
+    for first in range(0, len(triangles), _BATCH):
+        a, b, c = positions.take(triangles[first : first + _BATCH].T, axis=0)
+        normals[first : first + _BATCH] = np.cross(b - a, c - a)
+    return normals
 
 
 def face_areas(positions: Array, triangles: Array) -> Array:

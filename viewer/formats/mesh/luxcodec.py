@@ -15,12 +15,16 @@ from viewer.core.png import fast_png
 _STEPS_A_STOP = 128
 _LOWEST_STOP = -40
 _HIGHEST_VALUE = 160 * _STEPS_A_STOP  # 2^120 lux, which float32 still holds
+_BAND_ROWS = 16  # few enough to stay in the processor's cache
 
 
 def encode(lux: Array) -> bytes:
-    planes = np.concatenate(np.moveaxis(lux, 2, 0))
-    steps = (np.log2(np.maximum(planes, np.float32(2.0**_LOWEST_STOP))) - _LOWEST_STOP) * _STEPS_A_STOP
-    return fast_png(np.minimum(steps + 0.5, _HIGHEST_VALUE).astype(np.uint16))
+    values = np.empty((lux.shape[2], *lux.shape[:2]), ">u2")
+    for top in range(0, len(lux), _BAND_ROWS):
+        planes = np.moveaxis(lux[top : top + _BAND_ROWS], 2, 0)
+        steps = (np.log2(np.maximum(planes, np.float32(2.0**_LOWEST_STOP))) - _LOWEST_STOP) * _STEPS_A_STOP
+        values[:, top : top + _BAND_ROWS] = np.minimum(steps + 0.5, _HIGHEST_VALUE).astype(np.uint16)
+    return fast_png(values.reshape(-1, lux.shape[1]))
 
 
 def decode(data: bytes, channels: int, name: str | Path) -> Array:

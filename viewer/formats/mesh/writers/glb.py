@@ -45,7 +45,7 @@ def write_glb(model: Model, path: Path) -> None:
         stream.write(struct.pack("<4sIII4s", b"glTF", 2, 28 + len(text) + offset, len(text), b"JSON") + text)
         stream.write(struct.pack("<I4s", offset, b"BIN\0"))
         for block in blocks:
-            stream.write(block + b"\0" * (-len(block) % 4))
+            stream.writelines((block, b"\0" * (-len(block) % 4)))
 
 
 class _Document:
