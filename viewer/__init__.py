@@ -7,6 +7,7 @@ import importlib
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
+    from viewer.api.comparing import Comparison, compare
     from viewer.api.converters import atlas, tile
     from viewer.api.drawings import pack, vector_sampler
     from viewer.api.scene import Scene, open_scene
@@ -16,6 +17,7 @@ if TYPE_CHECKING:
 
 __version__ = "0.1.0"
 __all__ = [
+    "Comparison",
     "InputError",
     "OpenGLError",
     "Scene",
@@ -23,6 +25,7 @@ __all__ = [
     "VectorSampler",
     "__version__",
     "atlas",
+    "compare",
     "open_scene",
     "pack",
     "tile",
@@ -32,6 +35,7 @@ __all__ = [
 
 # Each loads on first use, so that the command starts quickly.
 _HOMES = {
+    "api.comparing": ("Comparison", "compare"),
     "api.converters": ("atlas", "tile"),
     "api.drawings": ("pack", "vector_sampler"),
     "api.scene": ("Scene", "open_scene"),

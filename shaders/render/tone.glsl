@@ -4,6 +4,7 @@
 #include "common/false_colour.glsl"
 
 uniform float tone_gain;  // the model's white over the one that it is shown with
+uniform float tone_most;  // where light is clipped: 1, unless it is to be read back as it is
 uniform float tone_unit;  // the false-colour scale's value for one white
 
 const vec3 LUMINANCE = vec3(0.2126, 0.7152, 0.0722);
@@ -14,7 +15,7 @@ vec3 tone_show(vec3 light) {
     x = min(x, TONE_BURN);
     x *= (1.0 + x / (TONE_BURN * TONE_BURN)) / (1.0 + x);
 #endif
-    return min(x, 1.0);
+    return min(x, tone_most);
 }
 
 // The light behind a colour. Unless the surface HOLDS_LIGHT, that has been through the model's own curve.

@@ -8,7 +8,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 from viewer.core.arrays import Array
-from viewer.core.compare import Difference, compare
+from viewer.core.compare import Difference, compare, size_mismatch
 from viewer.core.errors import log
 from viewer.core.settings import Settings
 from viewer.scene.scene import Request
@@ -33,9 +33,7 @@ class Reference:
     min_psnr: float | None = None  # in dB; if given, it decides in place of `threshold`
 
     def size_mismatch(self, frame: Array, frame_name: object, own_name: object) -> str | None:
-        """A sentence, if the frame has another size and so cannot be compared."""
-        sizes = [f"{pixels.shape[1]}x{pixels.shape[0]}" for pixels in (frame, self.pixels)]
-        return f"{frame_name} is {sizes[0]}, but {own_name} is {sizes[1]}." if sizes[0] != sizes[1] else None
+        return size_mismatch(frame, self.pixels, frame_name, own_name)
 
     def compare(self, frame: Array) -> Comparison:
         found = compare(frame, self.pixels)

@@ -41,13 +41,10 @@ def fail(message: str) -> int:
 def report(result: Comparison, names: tuple[Path, Path], threshold: float, diff: Path | None) -> int:
     """Print the verdict on two images, write the picture of their difference to `diff`, and give the exit status."""
     found = result.difference
-    print(
-        f"difference {found.score:.4f} (threshold {threshold:g}), PSNR {found.psnr:.2f} dB, largest {found.largest}/255"
-    )
+    print(found.summary(threshold))
     if diff:
         refuse_overwrite(diff, names)
         write_png(diff, found.picture)
     if result.old_look:
         print(f"{names[1]} {OLD_LOOK}. To take the new look, copy {names[0]} over it.")
-    see = f" See {diff}." if diff else ""
-    return 0 if result.passed else fail(f"{names[0]} differs from {names[1]}, most near pixel {found.where}.{see}")
+    return 0 if result.passed else fail(found.complaint(*names, diff))

@@ -23,6 +23,20 @@ class Difference:
     where: tuple[int, int]  # the middle of the worst window
     picture: Array
 
+    def summary(self, threshold: float) -> str:
+        score = f"difference {self.score:.4f} (threshold {threshold:g})"
+        return f"{score}, PSNR {self.psnr:.2f} dB, largest {self.largest}/255"
+
+    def complaint(self, name: object, reference_name: object, picture_file: object = None) -> str:
+        see = f" See {picture_file}." if picture_file else ""
+        return f"{name} differs from {reference_name}, most near pixel {self.where}.{see}"
+
+
+def size_mismatch(frame: Array, reference: Array, name: object, reference_name: object) -> str | None:
+    """A sentence, if they have different sizes and so cannot be compared."""
+    sizes = [f"{pixels.shape[1]}x{pixels.shape[0]}" for pixels in (frame, reference)]
+    return f"{name} is {sizes[0]}, but {reference_name} is {sizes[1]}." if sizes[0] != sizes[1] else None
+
 
 def psnr(a: Array, b: Array) -> float:
     """In dB, on sRGB values from 0 to 255. Alpha, if both have it, weighs the colours."""

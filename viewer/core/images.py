@@ -21,6 +21,7 @@ from viewer.core.colour import BYTE_TO_LINEAR, to_bytes, to_srgb
 from viewer.core.colour_spaces import SRGB
 from viewer.core.decoders import conversion
 from viewer.core.decoders.decoder import MAX_PIXELS, Decoder, Header, Source, UnreadableError, listed, require_whole
+from viewer.core.decoders.npy import NpyDecoder
 from viewer.core.decoders.ordinary import OrdinaryDecoder
 from viewer.core.decoders.radiance import RadianceDecoder
 from viewer.core.decoders.scanlines import GdalTiffDecoder, ScanlineDecoder
@@ -30,7 +31,7 @@ from viewer.core.files import atomic_output, read_bytes
 
 SUFFIXES = (
     *(".png", ".jpg", ".jpeg", ".webp", ".avif", ".tif", ".tiff", ".bmp", ".gif", ".tga", ".ppm", ".pgm"),
-    *(".exr", ".hdr", ".pic", ".pfm", ".tx", ".dds", ".ktx2"),
+    *(".exr", ".hdr", ".pic", ".pfm", ".tx", ".dds", ".ktx2", ".npy"),
 )
 
 _SIGNATURES = {
@@ -47,6 +48,7 @@ _SIGNATURES = {
     "HDR": rb"#\?",
     "DDS": rb"DDS ",
     "KTX2": rb"\xabKTX 20",
+    "NPY": rb"\x93NUMPY",
     "TGA": rb".[\x00\x01][\x01-\x03\x09-\x0b].{13}[\x01\x08\x0f\x10\x18\x20]",  # It has none: a likely header.
 }
 _OTHER_FORMATS = {rb"\xabKTX 11": "KTX 1", rb"8BPS": "Photoshop's format", rb"....ftyp(hei|mif1)": "HEIF"}
@@ -230,6 +232,8 @@ def _decoder_of(source: Source, leading: bytes, layer: str) -> Decoder:
             from viewer.core.decoders.ktx2 import Ktx2Decoder
 
             return Ktx2Decoder(source, layer)
+        case "NPY":
+            return NpyDecoder(source)
         case "HDR":
             return RadianceDecoder(source)
         case "PFM":

@@ -32,7 +32,7 @@ WHITE = np.full((1, 1, 4), 255, np.uint8)
 _FIRST_BYTES = 1 << 16
 _SMALL_PIXELS = 1 << 20
 _ROWS = 256
-_READ_IN_STRIPS = ("JPEG", "PNG", "TIFF", "EXR", "HDR", "PFM", "DDS")
+_READ_IN_STRIPS = ("JPEG", "PNG", "TIFF", "EXR", "HDR", "PFM", "DDS", "NPY")
 
 Content = Path | bytes | FilePart
 

@@ -26,7 +26,7 @@ class Tone:
     def apply(self, light: Array) -> Array:
         """Diffuse colour times lux as linear display values, from 0 to 1."""
         x = np.maximum(light, 0) / self.white
-        return np.minimum(x if self.curve == "linear" else x * (1 + x / BURN**2) / (1 + x), 1)
+        return np.minimum(x * (1 + x / BURN**2) / (1 + x) if self.curve == "photographic" else x, 1)
 
     def pixels(self, light: Array) -> Array:
         """An image of linear RGBA as sRGB bytes."""

@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
 from functools import cache, cached_property
 from typing import TYPE_CHECKING, Any, TypeVar
 
@@ -99,6 +100,19 @@ class Gpu:
     def headless() -> Gpu:
         """The process's one context with no window. It belongs to the thread that first asks."""
         return Gpu(headless_context())
+
+    @staticmethod
+    @contextmanager
+    def headless_set_aside() -> Iterator[None]:
+        """Let a window's context be current meanwhile: GLX refuses while one of EGL is."""
+        ctx: Any = Gpu.headless().ctx if Gpu.headless.cache_info().currsize else None
+        if ctx:
+            ctx.__exit__(None, None, None)
+        try:
+            yield
+        finally:
+            if ctx:
+                ctx.__enter__()
 
     @property
     def renderer(self) -> str:

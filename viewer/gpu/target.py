@@ -87,10 +87,22 @@ class Target:
         data = np.frombuffer(self.framebuffer.read(components=4), np.uint8)
         return data.reshape(self.size[1], self.size[0], 4)[::-1].copy()
 
+    def read_light(self) -> Array:
+        """The floats of any target, top row first."""
+        return self._read_floats(4, 0)
+
+    def read_depths(self) -> Array:
+        """The depth buffer's values, top row first."""
+        return self._read_floats(1, -1)[..., 0]
+
     def depth_at(self, x: int, y: int) -> float:
         """The depth buffer's value at a pixel counted from the top left."""
         place = (x, self.size[1] - 1 - y, 1, 1)
         return float(np.frombuffer(self.framebuffer.read(place, 1, attachment=-1, dtype="f4"), np.float32)[0])
+
+    def _read_floats(self, channels: int, attachment: int) -> Array:
+        data = self.framebuffer.read(components=channels, attachment=attachment, dtype="f4")
+        return np.frombuffer(data, np.float32).reshape(self.size[1], self.size[0], channels)[::-1].copy()
 
     def _write(self, on: bool) -> None:
         self.framebuffer.color_mask, self.framebuffer.depth_mask = (on,) * 4, on

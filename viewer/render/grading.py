@@ -13,6 +13,9 @@ from viewer.core.settings import Settings
 from viewer.core.tone import BURN, Tone
 from viewer.textures.texture import Texture
 
+_MOST_LIGHT = 6e4
+"""About the most that a frame's half floats hold."""
+
 
 @dataclass(frozen=True)
 class Grading:
@@ -41,7 +44,8 @@ class Grading:
     def uniforms(self) -> dict[str, Any]:
         unit = self.own.white if self.measures_lux else 100.0
         scale = self.scale.uniforms if self.scale else {}
-        return {"tone_gain": self.own.white / self.shown.white, "tone_unit": unit, **scale}
+        most = _MOST_LIGHT if self.shown.curve == "none" else 1.0
+        return {"tone_gain": self.own.white / self.shown.white, "tone_most": most, "tone_unit": unit, **scale}
 
     def regrade(self, colours: Array) -> Array:
         """Colours that went through the model's own curve, as they are to be shown."""

@@ -180,6 +180,11 @@ class Renderer(Generic[S]):
 
     def render(self, view: View, settings: Settings, samples: int = 0) -> Target:
         """A finished frame in sRGB bytes, still on the GPU."""
+        source, weight = self.light(view, settings, samples)
+        return self.encode(source, view.size, weight)
+
+    def light(self, view: View, settings: Settings, samples: int = 0) -> tuple[Target, float]:
+        """A finished frame in premultiplied linear light, and what to multiply it by."""
         if samples:
             with progress("Sampling", samples) as task:
                 for refined in self.accumulate(view, settings, samples):
@@ -188,7 +193,14 @@ class Renderer(Generic[S]):
         else:
             self.draw(view, settings)
             source, weight = self.linear_target, 1.0
-        return self.encode(source, view.size, weight)
+        return source, weight
+
+    def depths(self, view: View, settings: Settings) -> Array:
+        """How far along the view's axis the surface at each pixel's centre lies; infinite where there is none."""
+        self.draw_first_pass(view, settings, interactive=False)
+        assert self._view
+        stored = self.linear_target.read_depths().astype(np.float64)
+        return np.where(stored < 1, self._view.near * 2 ** (stored * DEPTH_OCTAVES), np.inf)
 
     def encode(self, light: Target, size: tuple[int, int], weight: float = 1.0) -> Target:
         """In sRGB bytes, stretched to a size."""

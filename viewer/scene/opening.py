@@ -161,7 +161,7 @@ def _is_map(path: Path) -> bool:
         header = images.read_header(path)
     except InputError:
         return _has_sidecar(path)
-    if header.format in ("EXR", "HDR", "PFM", "DDS", "KTX2", "AVIF"):
+    if header.format in ("EXR", "HDR", "PFM", "DDS", "KTX2", "AVIF", "NPY"):
         return False
     return _has_sidecar(path) or (max(header.width, header.height) > _LARGEST_WHOLE and header.space.is_srgb)
 

@@ -5,15 +5,17 @@ from __future__ import annotations
 import json
 import os
 import re
+import shutil
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from itertools import count
 from pathlib import Path
 
 from viewer.core.errors import InputError, warn
-from viewer.core.files import write_bytes
+from viewer.core.files import atomic_output, write_bytes
 from viewer.core.settings import Settings
 from viewer.formats.gis.addresses import HIDDEN, is_address, printable
+from viewer.scene.arrays import is_temporary
 from viewer.scene.camera import Camera
 from viewer.scene.scene import Request, Scene
 
@@ -91,6 +93,14 @@ def _toml(value: object) -> str:
     return json.dumps(value, ensure_ascii=False).replace("\x7f", r"\u007f")
 
 
+def _kept(array: Path, folder: Path) -> str:
+    """A copy of an array's temporary file. Its folder has a name that no other array's has."""
+    if not (copy := folder / array.parent.name / array.name).exists():
+        with atomic_output(copy) as scratch:
+            shutil.copyfile(array, scratch)
+    return str(copy)
+
+
 def _written(source: str, file: Path) -> str:
     """A path starts from the file's folder, unless the two have only the root in common."""
     if source.startswith("demo:"):
@@ -99,6 +109,8 @@ def _written(source: str, file: Path) -> str:
         if (shown := printable(source)) != source:
             warn(f"{file.name}: what may be secret in {shown} is not saved. Put it back, where {HIDDEN} stands for it.")
         return shown
+    if is_temporary(source):
+        source = _kept(Path(source), file.parent)
     # A link keeps its own name, which is that of its layer and of its sidecars.
     folder, path = file.parent.resolve(), Path(source).absolute()
     path = path.resolve() if path.name == ".." else path.parent.resolve() / path.name

@@ -22,7 +22,7 @@ def grading_of(batches: Batches, settings: Settings, debug: str = "off") -> Grad
     model = batches.model
     own = model.tone or Tone("linear")
     curve = own.curve if settings["light.tone_map"] == "auto" else settings["light.tone_map"]
-    white = settings["light.white"] if settings["light.white"] and model.tone else own.white
+    white = settings["light.white"] if settings["light.white"] and model.tone else 1.0 if curve == "none" else own.white
     shown = Tone(curve, white / 2 ** settings["light.exposure"])
     measures_lux = model.photometric and model.tone is not None and (model.separate or bool(model.pages))
     scale = None

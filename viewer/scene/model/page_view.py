@@ -64,6 +64,7 @@ def draw_pages(frame: Frame, uploaded: UploadedModel, grading: Grading) -> None:
                 uploaded.images.whole(uploaded.page(number)),
                 defines,
                 tone_gain=gain,
+                tone_most=1.0,
                 quad_colour=(_GREY,) * 4,
             )
         else:

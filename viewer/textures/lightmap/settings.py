@@ -9,7 +9,12 @@ SETTINGS = (
     Setting("light.original", False, "the per-vertex original in place of the atlases", keys=("I",)),
     Setting("light.wireframe", False, "outline the triangles", keys=("SLASH",)),
     Setting("light.walk", False, "walk at eye height, and stop at walls", keys=("BACKSLASH",)),
-    Setting("light.tone_map", "auto", "the tone curve", choices=("auto", "photographic", "linear")),
+    Setting(
+        "light.tone_map",
+        "auto",
+        "the tone curve; none leaves light as it is, past white",
+        choices=("auto", "photographic", "linear", "none"),
+    ),
     Setting("light.white", 0.0, "the tone curve's white, in lux; 0 is automatic", low=0, high=1e12),
     Setting("light.lux_max", 0.0, "the top of the false-colour scale; 0 is automatic", low=0, high=1e12),
     Setting("light.legend", False, "draw the legend into the frame itself"),
