@@ -7,6 +7,7 @@ from abc import ABC, abstractmethod
 from collections import Counter, OrderedDict, defaultdict
 from collections.abc import Callable, Hashable
 from concurrent.futures import Future
+from typing import Any
 
 import numpy as np
 from PIL import Image
@@ -78,6 +79,7 @@ class Pyramid(ABC):
     block = 256
     remote = False
     legend: Legend | None = None  # what its colours stand for
+    probes: tuple[Callable[[Array, Any], str], ...] = ()  # each gives a file's own values at a point in a CRS
 
     def __init__(self, name: str, grid: Grid, of_heights: bool, cache: BlockCache) -> None:
         self.name, self.grid, self.of_heights, self.cache = name, grid, of_heights, cache

@@ -135,6 +135,10 @@ class Stack(Pyramid):
         high = low + np.array(window[2:], float) * 2**level
         return np.flatnonzero(((self.boxes[:, :2] < high) & (self.boxes[:, 2:] > low)).all(axis=1))
 
+    def pyramids_at(self, column: int, row: int) -> list[Pyramid]:
+        """Of the layers that show at a pixel, the topmost first."""
+        return [self._entries[index][0].pyramid for index in self.touching(0, (column, row, 1, 1)).tolist()]
+
     def make_block(self, level: int, x: int, y: int, width: int, height: int) -> Array:
         window = (x, y, width, height)
         near = self.touching(level, window)

@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 from viewer.core.arrays import Array
+from viewer.core.footprint import Fact
 from viewer.core.settings import Settings
 from viewer.gpu.frame import Frame
 
@@ -56,6 +57,10 @@ class StatusSource(ABC):
     @abstractmethod
     def status(self, frame: Frame, point: Array | None) -> str:
         """Words for the status line, given the position under the cursor."""
+
+    def inspect(self, frame: Frame, point: Array) -> Iterable[Fact]:
+        """For the panel: its source's own value, the level and the footprint, if the point is on it."""
+        return ()
 
 
 class LegendSource(ABC):

@@ -8,7 +8,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from functools import reduce
 from operator import or_
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -38,6 +38,7 @@ class Drawable(ABC):
     has_own_materials = False  # whether it is a model as its file has it
     fades = False  # whether it can be translucent as a whole, which takes surfaces that never hide each other
     layers: Sequence[Layer] = ()  # its parts that can be hidden by themselves
+    crs: Any = None  # that of its source's coordinates, if it is a map
 
     @abstractmethod
     def bounds(self) -> Array:

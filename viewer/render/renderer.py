@@ -12,6 +12,7 @@ import numpy as np
 
 from viewer.core.arrays import Array
 from viewer.core.curvature import FLAT
+from viewer.core.footprint import Fact
 from viewer.core.progress import progress
 from viewer.core.settings import Settings
 from viewer.core.view import DEPTH_OCTAVES, View, sample_offsets
@@ -244,6 +245,11 @@ class Renderer(Generic[S]):
     def status(self, point: Array | None) -> list[str]:
         lines = (each.status(frame, _local(instance, point)) for each, instance, frame in self._of_type(StatusSource))
         return list(dict.fromkeys(line for line in (*lines, self._feedback.status(self._frames)) if line))
+
+    def inspect(self, point: Array, size: tuple[int, int]) -> Iterator[Fact]:
+        """Footprints are those of a frame of that size, even if the last one was reduced."""
+        for each, instance, frame in self._of_type(StatusSource):
+            yield from each.inspect(replace(frame, view=replace(frame.view, size=size)), instance.to_local(point))
 
     def legends(self, point: Array | None) -> list[Array]:
         found = (each.legend(frame, _local(instance, point)) for each, instance, frame in self._of_type(LegendSource))

@@ -2,9 +2,13 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
+from pathlib import Path
+
 import numpy as np
 
 from viewer.core.arrays import Array
+from viewer.core.footprint import Fact, mipmap_facts
 from viewer.core.settings import Settings
 from viewer.core.view import SurfacePoint, View
 from viewer.geometry.geometry import Geometry
@@ -16,7 +20,9 @@ from viewer.render.surface import Surface
 from viewer.software.mesh_draw import MeshDraw
 from viewer.textures.image import ImageTexture
 from viewer.textures.texture import AlphaMode, Magnifier, Texture
+from viewer.textures.vector.inspection import drawing_facts
 from viewer.textures.vector.map_texture import MapTexture
+from viewer.textures.vector.texture import VectorTexture
 
 
 class Textured(Drawable, Streamed, Collider, StatusSource, LegendSource, Overlay, SoftwareDrawable):
@@ -26,6 +32,7 @@ class Textured(Drawable, Streamed, Collider, StatusSource, LegendSource, Overlay
         self.geometry, self.texture, self.sunlit = geometry, texture, sunlit
         self.controls, self._inner = texture.controls, texture.innermost
         self.fades = geometry.convex
+        self.crs = self._inner.packed.crs if isinstance(self._inner, VectorTexture) else None
 
     def bounds(self) -> Array:
         return self.geometry.bounds()
@@ -70,6 +77,18 @@ class Textured(Drawable, Streamed, Collider, StatusSource, LegendSource, Overlay
         if inner.probe and point is not None and (hit := self._hit_at(frame, point)):
             facts.append(inner.probe.status(self.texture.innermost_uv(hit.uv)))
         return "  |  ".join(filter(None, facts))
+
+    def inspect(self, frame: Frame, point: Array) -> Iterator[Fact]:
+        if (hit := self._hit_at(frame, point)) is None:
+            return
+        inner, uv = self._inner, self.texture.innermost_uv(hit.uv)
+        tangents = np.array([hit.du, hit.dv]) / (self.texture.innermost_uv(hit.uv + 1) - uv)[:, None]
+        if isinstance(inner, VectorTexture):
+            yield from drawing_facts(inner.packed, Path(inner.name).name, frame.view, hit.position, uv % 1, tangents)
+        elif inner.size:
+            if inner.probe:
+                yield "Value", inner.probe.status(uv)
+            yield from mipmap_facts(frame.view, hit.position, tangents / np.array(inner.size)[:, None])
 
     def _hit_at(self, frame: Frame, point: Array) -> SurfacePoint | None:
         """None if the cursor is on something in front."""

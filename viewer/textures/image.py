@@ -33,6 +33,7 @@ class ImageTexture(Texture):
         reductions: int | None = None,
     ) -> None:
         self.pixels, self.name, self._reductions = pixels, name, reductions
+        self.size = pixels.shape[1], pixels.shape[0]
         self._repeat = repeat if isinstance(repeat, tuple) else (repeat, repeat)
         if pixels.dtype != np.uint8:
             from viewer.core.exposure import image_tone

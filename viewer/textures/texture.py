@@ -43,6 +43,7 @@ class Texture(ABC):
     tone: Tone | None = None  # for an image of high range, the curve that suits it
     holds_light = False  # whether such an image's albedo is still linear light, or has been through that curve
     probe: TexelProbe | None = None  # gives its file's own values
+    size: tuple[int, int] | None = None  # in texels, if it is made of them
 
     @abstractmethod
     def variant(self, frame: Frame, finest: float) -> Variant:

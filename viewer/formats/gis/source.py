@@ -7,6 +7,7 @@ import json
 from collections.abc import Sequence
 from contextlib import ExitStack, suppress
 from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
 
 from viewer.core import cache
@@ -21,6 +22,7 @@ from viewer.formats.gis.colours import choose_colours
 from viewer.formats.gis.gathering import open_rasters
 from viewer.formats.gis.gdal import Handles
 from viewer.formats.gis.heights import choose_heights, looks_like_heights
+from viewer.formats.gis.probe import values_at
 from viewer.formats.gis.raster import Opened, Raster, fingerprint, open_raster
 from viewer.formats.gis.sampling import FEW_SHEETS, spread
 from viewer.formats.gis.web_tiles import WebPyramid, holds_tiles, open_archive
@@ -148,7 +150,7 @@ def as_pyramid(source: Source, blocks: BlockCache) -> Pyramid:
     if max(raster.grid.width, raster.grid.height) <= _SMALL_SIDE and not raster.address:
         _warn_if_empty(raster, source.datasets)
     pyramid = CogPyramid(raster, source.datasets, source.interpretation, blocks)
-    pyramid.legend = source.legend
+    pyramid.legend, pyramid.probes = source.legend, (partial(values_at, raster, source.datasets),)
     return pyramid
 
 
@@ -180,6 +182,9 @@ def tiled(sources: Sequence[RasterSource], blocks: BlockCache) -> Pyramid:
     name = cache.key(_CACHE_VERSION, interpretations, *(part for raster in rasters for part in fingerprint(raster)))
     pyramid = cache.cached(name, ".tif", lambda path: build_for_viewing(mosaic, path), load)
     _recall_voids(name, rasters)
+    pyramid.probes = tuple(
+        partial(values_at, each.raster, each.datasets) for each in sources if not each.raster.address
+    )
     return pyramid
 
 

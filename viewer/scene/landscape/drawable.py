@@ -14,6 +14,7 @@ import numpy.typing as npt
 from viewer.core.arrays import Array
 from viewer.core.curvature import FLAT, Curvature
 from viewer.core.errors import InputError
+from viewer.core.footprint import Fact
 from viewer.core.grid import World, apply, as_crs
 from viewer.core.progress import progress
 from viewer.core.pyramid import Pyramid
@@ -39,6 +40,7 @@ from viewer.render.layers import Layer, LayerState
 from viewer.render.surface import Surface
 from viewer.scene.landscape.hidden import HiddenTiles
 from viewer.scene.landscape.imagery_layers import BareGround, ImageryLayers, Raster
+from viewer.scene.landscape.inspection import ground_facts
 from viewer.scene.model.page_view import draw_legend
 from viewer.streaming.requests import Requests
 from viewer.textures.image import SolidColour
@@ -248,6 +250,10 @@ class Landscape(Drawable, Streamed, Collider, StatusSource, LegendSource, Overla
             if isinstance(inner := texture.innermost, StatusSource):
                 words.append(inner.status(frame.limited_to(texture.controls), point))
         return "   ".join(dict.fromkeys(filter(None, words)))
+
+    def inspect(self, frame: Frame, point: Array) -> Iterator[Fact]:
+        yield "Position", self._position_text(point)
+        yield from ground_facts(self.terrain, self.imagery.image, frame.view, point)
 
     def legend(self, frame: Frame, point: Array | None) -> Array | None:
         return self._legend.pixels if self._legend and not frame.settings["terrain.legend"] else None

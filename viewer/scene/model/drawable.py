@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -14,11 +15,12 @@ from viewer.core.colour import LUMINANCE
 from viewer.core.errors import TexelscopeError, first_line, warn
 from viewer.core.false_colour import legend as scale_legend
 from viewer.core.false_colour import readable
+from viewer.core.footprint import Fact, mipmap_facts
 from viewer.core.mesh import Mesh, Model
 from viewer.core.readings import Reading, Survey
 from viewer.core.settings import Settings
 from viewer.core.texel_probe import TexelProbe
-from viewer.core.texture_image import CLAMP, MIRROR, EncodedImage
+from viewer.core.texture_image import CLAMP, MIRROR, EncodedImage, TextureImage
 from viewer.core.view import View
 from viewer.formats.mesh.document import Viewpoint
 from viewer.geometry.mesh.batches import Batches, Hit
@@ -179,20 +181,43 @@ class ModelDrawable(Drawable, Streamed, Collider, StatusSource, LegendSource, Ov
                 facts.append(f"this surface: {reading}")
         return "  |  ".join(facts)
 
+    def inspect(self, frame: Frame, point: Array) -> Iterator[Fact]:
+        if (hit := self._hit_at(frame, point)) is None:
+            return
+        batches, grading = self._shown(frame)
+        batch = batches.meshes[hit.batch]
+        if grading.measures_lux and (lux := _lux_at(batches, hit)) is not None:
+            yield "Illuminance", f"{readable(lux)} lux"
+        if batch.material.name and (batches.model.separate or batch.page is None):
+            yield "Material", batch.material.name[:40]
+        if batch.page is not None:
+            yield "Atlas", f"page {batch.page}, chart {batches.charts[hit.batch][hit.corners[0]]}"
+        elif batch.material.texture and batch.uvs is not None:
+            yield "Value", partial(self._texel, batch.material.texture, hit.blend(batch.uvs))
+        uvs, size = batch.uvs if batch.page is None else batches.atlas_uvs(batch), batches.page_size(batch)
+        if uvs is not None and all(size):
+            texels, edges = (np.diff(each[hit.corners], axis=0) for each in (uvs, batch.positions))
+            if np.linalg.det(texels):
+                yield from mipmap_facts(frame.view, point, np.linalg.solve(texels * size, edges))
+
     def _texel_status(self, batches: Batches, hit: Hit) -> list[str]:
         """The colour map's own value, where it is more than sRGB bytes."""
         batch = batches.meshes[hit.batch]
         texture = batch.material.texture
         if not texture or batch.uvs is None or not isinstance(image := texture.source, EncodedImage):
             return []
-        if not (image.header.high_range or image.header.bits > 8):
-            return []
-        if not self._probe or self._probe[0] is not image:
-            content = image.content if isinstance(image.content, Path) else bytes(image.content)
-            self._probe = image, TexelProbe(content, image.header)
-        uv, wrap = hit.blend(batch.uvs), np.array(texture.wrap)
+        return [self._texel(texture, hit.blend(batch.uvs))] if image.header.high_range or image.header.bits > 8 else []
+
+    def _texel(self, texture: TextureImage, uv: Array) -> str:
+        image, wrap, held = texture.source, np.array(texture.wrap), self._probe
         uv = np.select([wrap == CLAMP, wrap == MIRROR], [uv.clip(0, 1 - 1e-7), 1 - np.abs(uv % 2 - 1)], uv)
-        return [self._probe[1].status(uv)]
+        if not isinstance(image, EncodedImage):
+            x, y = np.minimum(uv % 1 * texture.size, np.subtract(texture.size, 1)).astype(int).tolist()
+            return f"texel {x}, {y}: " + "  ".join(map("{} {}".format, "RGBA", image[y, x].tolist()))
+        if not held or held[0] is not image:
+            content = image.content if isinstance(image.content, Path) else bytes(image.content)
+            held = self._probe = image, TexelProbe(content, image.header)
+        return held[1].status(uv)
 
     def legend(self, frame: Frame, point: Array | None) -> Array | None:
         batches, grading = self._shown(frame)
@@ -245,15 +270,19 @@ def _shows_pages(frame: Frame, batches: Batches) -> bool:
     return frame.debug == "pages" and any(batch.page is not None for batch in batches.meshes)
 
 
+def _lux_at(batches: Batches, hit: Hit) -> float | None:
+    batch = batches.meshes[hit.batch]
+    if batch.page is not None and (uvs := batches.atlas_uvs(batch)) is not None:
+        return float(sample(batches.model.pages[batch.page].lux, hit.blend(uvs)[None])[0] * np.ones(3) @ LUMINANCE)
+    return None if batch.colours is None else float(hit.blend(batch.colours) @ LUMINANCE)
+
+
 def _point_status(batches: Batches, hit: Hit, grading: Grading, debug: str) -> list[str]:
     """What there is to say of a point: its illuminance, its material, and its place in the atlases."""
     model, batch = batches.model, batches.meshes[hit.batch]
     uvs, facts = batches.atlas_uvs(batch), []
-    if grading.measures_lux and batch.page is not None and uvs is not None:
-        lux = sample(model.pages[batch.page].lux, hit.blend(uvs)[None])[0] * np.ones(3)
-        facts.append(f"{readable(lux @ LUMINANCE)} lux")
-    elif grading.measures_lux and batch.colours is not None:
-        facts.append(f"{readable(float(hit.blend(batch.colours) @ LUMINANCE))} lux")
+    if grading.measures_lux and (lux := _lux_at(batches, hit)) is not None:
+        facts.append(f"{readable(lux)} lux")
     if batch.material.name and (model.separate or batch.page is None):
         facts.append(batch.material.name[:40])
     if debug != "off" and batch.page is not None and uvs is not None:

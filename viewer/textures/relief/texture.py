@@ -41,7 +41,7 @@ class ReliefTexture(Texture, StatusSource, Magnifier):
 
     def __init__(self, prepared: Prepared, depth: float | None = None) -> None:
         self.prepared, self.depth = prepared, depth
-        self.size = prepared.size  # of the colour map, whose shape a repeat should be given
+        self.size: tuple[int, int] = prepared.size  # of the colour map, whose shape a repeat should be given
         self.abutting = False
         self._owner: Gpu | None = None
         self._textures: dict[str, Any] = {}

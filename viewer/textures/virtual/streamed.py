@@ -26,7 +26,7 @@ class StreamedTexture(Texture):
     def __init__(
         self, image: StreamedImage, pixels: Callable[[], Array] | None = None, tone: Tone | None = None
     ) -> None:
-        self.image, self._pixels = image, pixels
+        self.image, self._pixels, self.size = image, pixels, image.size
         self._reduced: Any = None
         if tone:
             self.tone, self.holds_light, self.controls = tone, True, self.controls | EXPOSED
