@@ -9,15 +9,16 @@ def page() -> str:
         "",
         "<!-- Written by `python -m tools.keys_page > docs/keys.md`. -->",
         "",
-        "H shows these in the window, with their present values. A technique's keys work in scenes that use it.",
+        "H shows these in brief, with their present values. A technique's keys work in scenes that use it.",
         "Of two keys, the first lowers a value and the second raises it. Shift runs a cycle backwards.",
-        "Keys are named by their places on a US keyboard. `--set NAME=VALUE` gives a setting at the start.",
+        "Keys go by their places, which are named here as on a US keyboard; the window names them as on yours.",
+        "The [panel](window.md#the-panel) has the other settings too. `--set NAME=VALUE` gives one at the start.",
         "",
         "## Mouse",
         "",
         "| mouse | does |",
         "| --- | --- |",
-        *(f"| {gesture} | {effect} |" for gesture, effect in MOUSE),
+        *(f"| {gesture} | {effect} |" for gesture, effect, _ in MOUSE),
     ]
     for section, bindings in sections().items():
         columns = ("key", "does", "setting", "default") if bindings[0].setting else ("key", "does")
@@ -27,7 +28,7 @@ def page() -> str:
 
 
 def _cells(binding: Binding) -> tuple[str, ...]:
-    keys = (binding.label,) if binding.keys == NUMBERS else binding.label.split()
+    keys = binding.labels() if binding.keys == NUMBERS else binding.label().split()
     cells = (" ".join(f"`{key}`" for key in keys), binding.help.replace("|", "\\|"))
     return (*cells, f"`{binding.action}`", format_value(binding.setting.default)) if binding.setting else cells
 

@@ -1,6 +1,7 @@
 """Driving the real window under Xvfb with xdotool. Every wait is for a state, never for a time."""
 
 import json
+import math
 import os
 import signal
 import subprocess
@@ -69,6 +70,7 @@ class Driver:
         self.display, self.folder, self.env = display, folder, environment(display) | (env or {})
         self._state = folder / "state.json"
         self._state.unlink(missing_ok=True)
+        (folder / "widgets.json").unlink(missing_ok=True)
         command = [sys.executable, HERE / "probe.py", self._state, *words, "--size", f"{size[0]}x{size[1]}"]
         with (folder / "out.txt").open("w") as out, (folder / "err.txt").open("w") as err:
             self.process = subprocess.Popen(command, env=self.env, cwd=folder, stdout=out, stderr=err)
@@ -144,6 +146,44 @@ class Driver:
         self.xdotool("mouseup", button)
         self.until(lambda state: not state["drag"], "the drag end")
         return self.rest()
+
+    @property
+    def widgets(self):
+        """The boxes of the panel's widgets, in points, by name."""
+        path = self.folder / "widgets.json"
+        return json.loads(path.read_text()) if path.exists() else {}
+
+    def hover(self, name, share=0.5):
+        """Move to a widget, that share of the way across it."""
+        scale = self.until(lambda state: name in self.widgets, f"the widget {name}")["scale"]
+        left, top, right, bottom = self.widgets[name]
+        x, y = left + share * (right - left), (top + bottom) / 2
+        self.xdotool("mousemove", "--window", self.id, round(x * scale), round(y * scale))
+
+    def click(self, name):
+        self.hover(name)
+        self.xdotool("click", 1)
+
+    def scroll_to(self, name):
+        """Turn the wheel over the panel until a widget further down is in view."""
+        self.xdotool("mousemove", "--window", self.id, 20, 100)
+        while self.widgets.get(name, [0, 0, 0, math.inf])[3] > self.state["size"][1] - 34:
+            before = self.widgets
+            self.xdotool("click", 5)
+            self.until(lambda state, before=before: self.widgets != before, f"a scroll towards {name}")
+            self.rest()
+
+    def slide(self, name, start, end):
+        self.hover(name, start)
+        self.xdotool("mousedown", 1)
+        self.hover(name, end)
+        self.xdotool("mouseup", 1)
+
+    def fill(self, name, words, last="Return"):
+        """Type into a setting's field."""
+        self.click(f"{name} typed")
+        self.xdotool("type", "--delay", 1, "--", words)
+        self.xdotool("key", last)
 
     def drop(self, path):
         command = [sys.executable, HERE / "drag_source.py", self.id, path]

@@ -13,17 +13,22 @@ import time
 import zlib
 from pathlib import Path
 
-from viewer.app import loading, redraw
+from viewer.app import hud, loading, redraw
 from viewer.app.application import Application
+from viewer.app.panel.panel import Panel
 from viewer.app.viewport import Viewport, streamed
+from viewer.app.window import Window
 from viewer.cli.main import main
 from viewer.core.progress import progress
 from viewer.gpu.device import Gpu
 
 STATE = Path(sys.argv[1])
+WIDGETS = """begin_combo begin_tab_item button checkbox input_text radio_button selectable slider_float slider_int
+tree_node"""
 real_step, real_open, real_link = Application.step, loading.open_scene, Gpu._link
-real_final_frame = Viewport.final_frame
-steps = 0
+real_final_frame, real_lay_out, real_swap = Viewport.final_frame, Panel._lay_out, Window.swap
+steps = layouts = shown = 0
+widgets = {}
 
 
 def step(app):
@@ -36,6 +41,11 @@ def step(app):
         "loading": app.loader.pending is not None,
         "notices": [[notice.kind, notice.text] for notice in app.notices.shown],
         "help": app.show_help,
+        "panel": app.show_panel,
+        "button": app.button_box,
+        "warnings": [notice.text for notice in app.notices.history],
+        "help_rows": [row.cells for row in hud._help_rows(app)],
+        "shown": shown,
         "fullscreen": app.window.fullscreen,
         "size": app.window.size,
         "scale": app.window.scale,
@@ -61,8 +71,42 @@ def step(app):
             "status": app.hud.status,
             "still": app.wait_timeout() == loading.WATCH_SECONDS and viewport.at_full_resolution,
         }
+    if pages := app.panel._pages:
+        inspector = pages.inspector
+        state |= {"facts": inspector.facts(), "compass": inspector.compass, "distance": inspector.distance}
+        state |= {"layouts": layouts}
     STATE.with_suffix(".part").write_text(json.dumps(state))
     STATE.with_suffix(".part").replace(STATE)
+
+
+def lay_out(panel):
+    """Also write where each widget is, in points. That goes on during a slow frame, as the state does not."""
+    global layouts
+    from slimgui import imgui
+
+    if not layouts:
+        for name in WIDGETS.split():
+            setattr(imgui, name, noting(imgui, getattr(imgui, name)))
+    layouts += 1
+    widgets.clear()
+    real_lay_out(panel)
+    STATE.with_name("widgets.part").write_text(json.dumps(widgets))
+    STATE.with_name("widgets.part").replace(STATE.with_name("widgets.json"))
+
+
+def noting(imgui, widget):
+    def noted(label, *arguments, **options):
+        result = widget(label, *arguments, **options)
+        widgets[label.rpartition("#")[2]] = [*imgui.get_item_rect_min(), *imgui.get_item_rect_max()]
+        return result
+
+    return noted
+
+
+def swap(window):
+    global shown
+    shown += 1
+    real_swap(window)
 
 
 def open_scene(request):
@@ -91,6 +135,7 @@ def final_frame(viewport, view, split, bands):
 
 
 Application.step, loading.open_scene, Gpu._link, Viewport.final_frame = step, open_scene, link, final_frame
+Panel._lay_out, Window.swap = lay_out, swap
 if "PROBE_UNREFINED" in os.environ:
     redraw.refine = lambda viewport, bands: iter(())
 sys.exit(main(sys.argv[2:]))

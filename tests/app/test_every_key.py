@@ -103,6 +103,14 @@ def check_screenshot(window, binding, key):
     assert window.screenshot().shape == (SIZE[1], SIZE[0], 4)
 
 
+def check_save(window, binding, key):
+    assert 'source = "demo:airport"' in Path(window.line(key).removeprefix("Saved ")).read_text()
+
+
+def check_record(window, binding, key):
+    assert "[[case]]" in Path(window.line(key).removeprefix("Added view-1 to ")).read_text()
+
+
 def check_quit(window, binding, key):
     window.press(key)
     assert window.process.wait(60) == 0
@@ -114,6 +122,9 @@ CHECKS = {
     "reset": check_reset,
     "jump": check_jump,
     "tour": check_tour,
+    "panel": check_toggle("panel"),
+    "save": check_save,
+    "record": check_record,
     "help": check_toggle("help"),
     "split": check_toggle("sides"),
     "fullscreen": check_toggle("size"),

@@ -24,9 +24,12 @@ def pressed(setting, value, *presses, backwards=False):
     return value
 
 
-def test_no_key_has_two_meanings():
+def test_only_tab_has_two_meanings_and_a_setting_that_applies_keeps_it():
     counts = Counter(key_code(key) for binding in keys.TABLE for key in binding.keys)
-    assert [key for key in keys.BY_KEY if counts[key_code(key)] > 1] == []
+    assert [key for key in keys.BY_KEY if counts[key_code(key)] > 1] == ["TAB"]
+    rasterised = SimpleNamespace(controls=Controls(groups=("perspective",)))
+    assert [keys.bound("TAB", scene).action for scene in (SCENE, rasterised)] == ["panel", "perspective.method"]
+    assert keys.in_scene(keys.BY_ACTION["panel"], rasterised).keys == ("F1",)
 
 
 def test_the_docs_are_current():

@@ -10,10 +10,13 @@ def test_a_card_wraps_to_its_width(words):
     assert (narrow[..., 0] > 128).sum() == pytest.approx((wide[..., 0] > 128).sum(), rel=0.03)
 
 
-def test_the_help_for_every_key_at_once_fits_the_default_window():
-    rows = [text.Row(*gesture) for gesture in keys.MOUSE]
-    for section, bindings in keys.sections().items():
-        rows += [text.Row("", section), *(text.Row(each.label, each.help, "ewa-visible-fast") for each in bindings)]
-    height, width = text.table(tuple(rows), 14, (1268, 640)).shape[:2]
-    assert height <= 640
-    assert width <= 1268
+@pytest.mark.parametrize(
+    ("groups", "space", "tallest"), [(2, (1268, 680), 216), (9, (1268, 680), 340), (2, (628, 440), 440)]
+)
+def test_the_help_fits_and_leaves_most_of_the_default_window_clear(groups, space, tallest):
+    rows = [text.Row("", "Mouse"), *(text.Row(gesture, brief) for gesture, _, brief in keys.MOUSE)]
+    for section, bindings in list(keys.sections().items())[: 4 + groups]:
+        rows += [text.Row("", section), *(text.Row(each.label(), each.brief, "off") for each in bindings)]
+    height, width = text.table(tuple(rows), 13, space).shape[:2]
+    assert height <= tallest
+    assert width <= space[0]

@@ -21,8 +21,8 @@ SIZE = (320, 240)
 CLEAR = np.s_[90:170]  # rows with no text over them
 
 
-def ground_under(state, x, y):
-    origin, direction = Camera(**state["camera"]).view(SIZE).ray(x, y)
+def ground_under(state, x, y, size=SIZE):
+    origin, direction = Camera(**state["camera"]).view(size).ray(x, y)
     return origin - direction * origin[2] / direction[2]
 
 

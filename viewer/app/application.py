@@ -5,15 +5,19 @@ import time
 import traceback
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from copy import copy
 from functools import partial
+from itertools import chain
 from typing import TypeVar
 
 from viewer.app import commands
-from viewer.app.events import Button, Drop, Event, Exposed, Key
+from viewer.app.events import Button, Drop, Event, Exposed, Key, Motion, Wheel
 from viewer.app.ground_truth import GroundTruth
 from viewer.app.hud import Hud
 from viewer.app.keys import BY_KEY, MOTIONS, SPEED_FACTORS
 from viewer.app.loading import WATCH_SECONDS, FileWatcher, Job, release_memory
+from viewer.app.movement import Movement
+from viewer.app.panel.panel import Panel
 from viewer.app.screen import Screen
 from viewer.app.split import Split
 from viewer.app.state import AppState
@@ -27,8 +31,6 @@ from viewer.scene.shot import Shot
 
 T = TypeVar("T")
 
-_REST_SECONDS = 0.2
-_REST_SECONDS_IN_A_DRAG = 0.7
 _PROGRESS_SECONDS = 0.1
 _STREAMING_SECONDS = 0.01
 _FIRST_STEP_SECONDS = 1 / 30
@@ -37,7 +39,7 @@ _PATIENCE_SECONDS = 0.015
 """How long a key waits for the frame that is being drawn, before it is answered without that."""
 
 # These apply to one file only, so they do not carry over to a dropped one.
-_PER_FILE_SETTINGS = ("vector.page",)
+_PER_FILE_SETTINGS = ("vector.page", "layers")
 
 
 class Application(AppState):
@@ -51,7 +53,7 @@ class Application(AppState):
         on_open: Callable[[Scene, Settings], None] = lambda scene, settings: None,
     ) -> None:
         super().__init__(window)
-        self.hud = Hud()
+        self.hud, self.panel, self._movement = Hud(), Panel(self), Movement(self)
         self._first_request, self._shot, self._on_open = request, shot, on_open
         self._watcher = FileWatcher(request.paths)
         self._screen = Screen(window)
@@ -60,8 +62,7 @@ class Application(AppState):
         self._programs_shown = 0
         self._keyed_meanwhile = False
         self._last_good_sides: tuple[Settings, ...] = ()
-        self._divider = 0.0
-        self._stepped_at = self._moved_at = -math.inf
+        self._stepped_at = -math.inf
         log.addHandler(self.notices)
         self.loader.start(Job(request))
 
@@ -76,39 +77,46 @@ class Application(AppState):
 
     def release(self) -> None:
         log.removeHandler(self.notices)
+        self.panel.release()
         self._screen.release()
         if self.viewport:
             self.viewport.release()
 
     def step(self) -> None:
-        was_active = self._flying
-        events, self._postponed = self._postponed + self.window.events(self.wait_timeout()), []
+        was_active = self.flying
+        events, self._postponed = chain(self._postponed, self._events(self.wait_timeout())), []
         now = time.monotonic()
         seconds = min(now - self._stepped_at, _MAX_STEP_SECONDS) if was_active else _FIRST_STEP_SECONDS
         self._stepped_at = now
         for event in events:
             with self._reporting():
                 self._handle(event)
+        if self.viewport:
+            self._movement.moved_at = now if self.panel.edits.dragged else self._movement.moved_at
+            with self._reporting():
+                self.panel.between_frames(self.viewport)
         drawn, loaded = self.scheduler.frames, self._poll_loading(now)
         if self.window.closing:
             return
         if self.window.minimised and self.screenshots:
             self._save_screenshot()
         if self.viewport and not loaded and not self.window.minimised:
-            self._move(self.viewport, seconds, now)
+            self._movement.step(self.viewport, seconds, now)
             if self.viewport.split.sides != self._last_good_sides:
                 self._present()  # A new setting may have shaders to compile: answer its key first.
             self._draw(self.viewport)
             self.scheduler.poll_streaming(self.viewport)
         # A software driver's next frame begins on one core, so this one is shown meanwhile on the others.
-        self._present(later=drawn != self.scheduler.frames and self.gpu.software and self._flying)
+        self._present(later=drawn != self.scheduler.frames and self.gpu.software and self.flying)
+        if self.viewport and not (loaded or self.moving) and (triangles := self.panel.prepare()):
+            self._screen.rehearse(triangles)
 
     def wait_timeout(self) -> float:
         """How long the loop may sleep if no event comes."""
-        if self._postponed or (self.screenshots and (self.window.minimised or not self.moving)):
+        if self._postponed or self.panel.edits or (self.screenshots and (self.window.minimised or not self.moving)):
             return 0.0
         if self.viewport and not self.window.minimised:
-            if self._screen.sharpening or self._flying or (self.truth and not self.truth.finished):
+            if self._screen.sharpening or self.flying or (self.truth and not self.truth.finished):
                 return 0.0
             if self.truth is None and self.scheduler.needs_redraw(self.viewport, self.moving):
                 return 0.0 if self.scheduler.busy else _STREAMING_SECONDS
@@ -122,9 +130,9 @@ class Application(AppState):
         self.notices.clear()
         self.loader.start(Job(Request(sources, settings)))
 
-    @property
-    def _flying(self) -> bool:
-        return self.input.steering or self.tour is not None
+    def _events(self, timeout: float) -> Iterator[Event]:
+        """Those that the panel does not take. It sees each only once the last is handled, which may have opened it."""
+        return filter(None, map(self.panel.route, self.window.events(timeout)))
 
     def _note_press(self, key: Key) -> bool:
         """Whether it is a new press, which the screen should soon answer."""
@@ -139,11 +147,11 @@ class Application(AppState):
             self._screen.stale = True
         elif isinstance(event, Drop):
             self.open(event.paths)
-        elif not isinstance(event, Key):
+        elif isinstance(event, Button | Motion | Wheel):
             self.input.on_mouse(event, self.viewport, self.window.scale)
-        elif BY_KEY[event.name].action in MOTIONS | SPEED_FACTORS:
+        elif isinstance(event, Key) and BY_KEY[event.name].action in MOTIONS | SPEED_FACTORS:
             self.input.on_key(event)
-        elif event.down:
+        elif isinstance(event, Key) and event.down:
             commands.press(self, event)
 
     def _drawing(self, work: Callable[[], T]) -> T:
@@ -161,11 +169,11 @@ class Application(AppState):
     def _answer(self, began: float) -> None:
         """Handle the events that need no renderer, and show what they did over the last picture."""
         viewport, now = self.viewport, time.monotonic()
-        for event in self.window.events(0.0):
-            if (self._postponed and not _is_urgent(event)) or _needs_the_renderer(event):
+        for event in self._events(0.0):
+            if (self._postponed and not self._is_urgent(event)) or _needs_the_renderer(event):
                 self._postponed.append(event)
                 if isinstance(event, Key) and self._note_press(event):
-                    self.notices.flash(BY_KEY[event.name].help)
+                    self.notices.flash(commands.binding_of(self, event).help)
                 continue
             before = viewport and (viewport.controller.camera, viewport.split.sides)
             with self._reporting():
@@ -174,7 +182,7 @@ class Application(AppState):
         overdue = now - (self._unanswered_since or now) > _PATIENCE_SECONDS
         stalled = self.gpu.programs_linked != self._programs_shown and now - began > _PROGRESS_SECONDS
         held_up = self.input.steering and not self.moving  # by a frame of the still view
-        if overdue or stalled or self._screen.stale or self._screen.sharpening:
+        if overdue or stalled or self._screen.stale or self._screen.sharpening or self.panel.stale:
             self.hud.waiting |= stalled or (overdue and held_up)
             self._show(now)
 
@@ -190,8 +198,8 @@ class Application(AppState):
         if self.viewport and not self.viewport.partly_drawn:  # As after a frame that was drawn for picking.
             self.screenshots.restart()
         with self._reporting():
-            if path := self._drawing(partial(self.screenshots.advance, self.scheduler.bands)):
-                self.notices.flash(f"saved {path.name}")
+            if notice := self._drawing(partial(self.screenshots.advance, self.scheduler.bands)):
+                self.notices.flash(notice)
 
     @contextmanager
     def _reporting(self) -> Iterator[None]:
@@ -235,6 +243,9 @@ class Application(AppState):
             scene.close()
             raise
         split = kept.split if kept else Split(job.request.settings.over({"unlit": True} if shot.from_above else {}))
+        if kept and (changes := kept.request.settings.differences(job.request.settings)):  # by the panel
+            split = copy(split)
+            split.change(changes, (0, 1))
         viewport = self._drawing(lambda: Viewport(self.gpu, job.request, scene, home, split))
         viewport.size, viewport.controller.camera = self.window.size, kept.controller.camera if kept else home
         try:
@@ -248,7 +259,9 @@ class Application(AppState):
             viewport.release()
             return
         self.viewport, self.tour, self.truth, self.hud = viewport, None, None, Hud()
-        self._divider = split.divider
+        self._movement.divider = split.divider
+        self.frame_seconds.clear()
+        self.panel.forget_scene()
         self.input.cancel_motion()
         if old:
             old.release()
@@ -257,33 +270,6 @@ class Application(AppState):
         self._on_open(scene, viewport.settings())
         if kept:
             self.notices.flash(f"reloaded {scene.name}")
-
-    def _move(self, viewport: Viewport, seconds: float, now: float) -> None:
-        before = (viewport.controller.camera, viewport.size, self._divider)
-        viewport.size = self.window.size
-        if self.input.steering:
-            self.tour = None
-        if self.input.steering and (viewport.elsewhere or (self.truth and not viewport.drawn_here)):
-            viewport.drawn_camera = self.truth = None
-            self.scheduler.invalidate()
-        # After a jump, picking and collisions know nothing of the new place until it has been drawn.
-        if viewport.drawn_here:
-            self.input.steer(viewport, seconds)
-        if viewport.drawn_here and not viewport.elsewhere:
-            viewport.controller.shift(viewport.renderer.step_out_of_ground())
-        if self.tour:
-            self.tour_seconds += seconds
-            viewport.controller.camera = self.tour.at(self.tour_seconds)
-            if self.tour_seconds >= self.tour.duration:
-                self.tour = None
-        self._divider = viewport.split.divider
-        if (viewport.controller.camera, viewport.size, self._divider) != before:
-            self._moved_at, self.truth = now, None
-        elif not viewport.drawn_here:
-            self._moved_at = now
-        elif self._flying:
-            time.sleep(_STREAMING_SECONDS)  # Held against a wall: no frame will slow the loop down.
-        self.moving = now - self._moved_at < (_REST_SECONDS_IN_A_DRAG if self.input.drag else _REST_SECONDS)
 
     def _draw(self, viewport: Viewport) -> None:
         try:
@@ -301,6 +287,7 @@ class Application(AppState):
             viewport.split.sides, self.truth = self._last_good_sides, None
 
     def _redraw(self, viewport: Viewport, first: bool = False) -> None:
+        frames = self.scheduler.frames
         sides, shown = viewport.split.sides, (viewport.controller.camera, viewport.size)
         if self._drawing(partial(self.scheduler.draw, viewport, self.moving and not first, first)):
             self._last_good_sides = sides
@@ -308,6 +295,8 @@ class Application(AppState):
             self._screen.set_picture(viewport.picture, shown, viewport.in_flight, time.monotonic())
             if self.scheduler.seconds is None:
                 self.notices.restart_timers()
+            elif self.scheduler.frames != frames:
+                self.frame_seconds.append(self.scheduler.seconds)
 
     def _refine(self, viewport: Viewport, truth: GroundTruth) -> None:
         self.scheduler.invalidate()
@@ -321,6 +310,7 @@ class Application(AppState):
         self._programs_shown = self.gpu.programs_linked
         if self.viewport:
             self.hud.update_status(self, self.viewport, now)
+            self.panel.inspect(self.viewport, self.hud.status_key)
         if later:
             self.scheduler.overhead = 0.0
         elif self._show(now):
@@ -330,12 +320,13 @@ class Application(AppState):
         """Draw the screen if it would change. This needs nothing of the scene's context."""
         self._unanswered_since = None
         self.notices.expire(now)
-        return self._screen.show(self.hud.sprites(self, now), now)
+        sprites = self.hud.sprites(self, now, self.panel.width)
+        return self._screen.show(sprites, self.panel.triangles(now), now)
 
-
-def _is_urgent(event: Event) -> bool:
-    """Whether it is handled even before earlier ones that have to wait."""
-    return isinstance(event, Exposed) or (isinstance(event, Key) and BY_KEY[event.name].action == "quit")
+    def _is_urgent(self, event: Event) -> bool:
+        """Whether it is handled even before earlier ones that have to wait."""
+        action = commands.binding_of(self, event).action if isinstance(event, Key) else None
+        return isinstance(event, Exposed) or action in ("quit", "panel")
 
 
 def _needs_the_renderer(event: Event) -> bool:

@@ -14,13 +14,18 @@ from viewer.app.viewport import Viewport
 from viewer.core.settings import Setting
 from viewer.scene.camera import Camera, as_vector
 from viewer.scene.flight import Flight
+from viewer.scene.saving import save_scene
 
 _CIRCLE_LEGS = 12
 _CIRCLE_SECONDS = 24
 
 
+def binding_of(app: AppState, key: Key) -> keys.Binding:
+    return keys.bound(key.name, app.viewport.scene if app.viewport else None)
+
+
 def press(app: AppState, key: Key) -> None:
-    binding, viewport = keys.BY_KEY[key.name], app.viewport
+    binding, viewport = binding_of(app, key), app.viewport
     # Alt+Tab and the like belong to the desktop; only a number that steps goes on while its key is held.
     if key.chord or key.alt or (key.repeat and not (binding.setting and len(binding.keys) == 2)):
         return
@@ -67,7 +72,7 @@ def _change(app: AppState, viewport: Viewport, setting: Setting, key: Key) -> No
     app.notices.flash(f"{side}{setting.name} {keys.format_value(after)}{remark}")
 
 
-def _go(app: AppState, viewport: Viewport, camera: Camera) -> None:
+def go(app: AppState, viewport: Viewport, camera: Camera) -> None:
     app.tour = app.truth = None
     app.input.cancel_motion()
     viewport.controller.camera = camera
@@ -76,7 +81,7 @@ def _go(app: AppState, viewport: Viewport, camera: Camera) -> None:
 def _jump(app: AppState, viewport: Viewport, key: Key) -> None:
     index, names = keys.NUMBERS.index(key.name), list(viewport.scene.cameras)
     if index < len(names):
-        _go(app, viewport, viewport.scene.cameras[names[index]])
+        go(app, viewport, viewport.scene.cameras[names[index]])
         app.notices.flash(f"camera {index + 1}: {names[index]}")
     else:
         app.notices.flash(f"no camera {index + 1}: this scene names {len(names) or 'none'}")
@@ -95,7 +100,7 @@ def _split(app: AppState, viewport: Viewport, key: Key) -> None:
 
 def _truth(app: AppState, viewport: Viewport, key: Key) -> None:
     if app.truth is None:
-        _go(app, viewport, viewport.controller.camera)
+        go(app, viewport, viewport.controller.camera)
         app.truth = GroundTruth(viewport, app.scheduler.bands)
     elif not app.truth.show_errors:
         app.truth.show_errors = True
@@ -122,11 +127,27 @@ def _print(app: AppState, viewport: Viewport, key: Key) -> None:
 
 def _screenshot(app: AppState, viewport: Viewport, key: Key) -> None:
     if app.truth and (pixels := app.truth.displayed) is not None:
-        app.notices.flash(f"saved {screenshots.save(pixels).name}")
+        app.notices.flash(screenshots.save(pixels))
     else:
         app.truth = None
         app.screenshots.add(viewport)
         app.notices.flash("this view will be saved when the camera rests" if app.moving else "saving this view")
+
+
+def _save(app: AppState, viewport: Viewport, key: Key) -> None:
+    path = save_scene(screenshots.saved_view(viewport))
+    print(f"Saved {path.absolute()}", flush=True)
+    app.notices.flash(f"saved {path.name}")
+
+
+def _record(app: AppState, viewport: Viewport, key: Key) -> None:
+    app.truth = None
+    app.screenshots.add_to_suite(viewport)
+    app.notices.flash("this view will be added when the camera rests" if app.moving else "drawing the reference")
+
+
+def _panel(app: AppState) -> None:
+    app.show_panel = not app.show_panel
 
 
 def _help(app: AppState) -> None:
@@ -135,15 +156,18 @@ def _help(app: AppState) -> None:
 
 _ALWAYS: dict[str, Callable[[AppState], None]] = {
     "help": _help,
+    "panel": _panel,
     "fullscreen": lambda app: app.window.toggle_fullscreen(),
     "quit": lambda app: app.window.close(),
 }
 _IN_A_SCENE: dict[str, Callable[[AppState, Viewport, Key], None]] = {
-    "reset": lambda app, viewport, key: _go(app, viewport, viewport.home),
+    "reset": lambda app, viewport, key: go(app, viewport, viewport.home),
     "jump": _jump,
     "tour": _tour,
     "split": _split,
     "truth": _truth,
     "print": _print,
     "screenshot": _screenshot,
+    "save": _save,
+    "record": _record,
 }

@@ -7,12 +7,17 @@ Point = tuple[float, float]
 
 @dataclass(frozen=True)
 class Key:
-    name: str  # as in the key table
+    name: str  # as in the key table, or one that edits text
     down: bool
     repeat: bool = False
     shift: bool = False
     alt: bool = False
     chord: bool = False  # with Ctrl or Command, so meant for the desktop
+
+
+@dataclass(frozen=True)
+class Text:
+    text: str  # as typed, in the user's own layout
 
 
 @dataclass(frozen=True)
@@ -43,4 +48,4 @@ class Exposed:
     """The window has lost its picture."""
 
 
-Event = Key | Button | Motion | Wheel | Drop | Exposed
+Event = Key | Text | Button | Motion | Wheel | Drop | Exposed

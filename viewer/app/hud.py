@@ -14,7 +14,9 @@ from viewer.core import progress
 from viewer.core.arrays import Array
 from viewer.formats.gis.addresses import shown_name
 
-_TEXT_POINTS = 14
+_TEXT_POINTS = 13
+_NARROW_POINTS = 480
+_LEAST_POINTS = 160  # of width beside the panel, or else the panel covers everything
 _PROGRESS_DELAY_SECONDS = 0.15
 _DIVIDER = np.array([[(0, 0, 0, 160), *[(255, 255, 255, 255)] * 2, (0, 0, 0, 160)]], np.uint8)
 
@@ -23,21 +25,23 @@ _STATUS_SECONDS = 0.25
 
 
 class _Layout:
-    """Sprites, stacked down from the top of the window and up from its bottom."""
+    """Sprites, stacked down from the top of the window and up from its bottom. The panel takes `left` pixels."""
 
-    def __init__(self, size: tuple[int, int], scale: float) -> None:
+    def __init__(self, size: tuple[int, int], scale: float, left: int) -> None:
         (self.width, self.height), self.scale = size, scale
         self.font_size, self.gap = round(_TEXT_POINTS * scale), round(6 * scale)
         self.top, self.bottom = self.gap, self.height - self.gap
+        self.left = self.gap + left * (self.width - left >= _LEAST_POINTS * scale)
+        self.room = self.width - self.gap - self.left
         self.sprites: list[Sprite] = []
 
     def card(self, words: str, colour: text.Colour = text.WHITE, share: float | None = None, big: float = 1) -> Array:
-        return text.card(words, round(self.font_size * big), self.width - 2 * self.gap, colour, share)
+        return text.card(words, round(self.font_size * big), self.room, colour, share)
 
     def put(self, pixels: Array, across: float, top: int, zoom: float = 1.0) -> int:
         """`across` runs from 0, at the left margin, to 1, at the right. Gives the height that was used."""
         width, height = max(round(pixels.shape[1] * zoom), 1), max(round(pixels.shape[0] * zoom), 1)
-        left = self.gap + round(across * (self.width - 2 * self.gap - width))
+        left = self.left + round(across * (self.room - width))
         self.sprites.append(Sprite(pixels, (left, top, width, height)))
         return height + self.gap
 
@@ -54,22 +58,24 @@ class Hud:
         self.waiting = False  # for the driver, which holds up the next frame
         self.panels: list[Array] = []
         self._status_time = -math.inf
-        self._status_key: object = None
+        self.status_key: object = None
 
-    def sprites(self, app: AppState, now: float) -> list[Sprite]:
-        layout = _Layout(app.window.size, app.window.scale)
+    def sprites(self, app: AppState, now: float, panel_width: int) -> list[Sprite]:
+        layout = _Layout(app.window.size, app.window.scale, panel_width)
         if app.viewport:
-            self._scene(layout, app.viewport, app.truth)
+            self._scene(layout, app, app.viewport)
         if app.show_help:
-            space = (layout.width - 2 * layout.gap, layout.bottom - layout.top)
-            layout.put(text.table(_help_rows(app), layout.font_size, space), 0, layout.top)
+            table = text.table(_help_rows(app), layout.font_size, (layout.room, layout.bottom - layout.top))
+            used = layout.put(table, 0, layout.top)
+            layout.top += used * (2 * used < layout.height)
+        app.free_top = layout.top
         if app.loader.pending:
             _loading(layout, app.loader.pending, now)
         elif self.waiting:
             layout.stack_at_bottom(layout.card("Preparing the next frame", text.BLUE), 0)
         for notice in app.notices.shown:
             if notice.kind == "flash":
-                layout.stack_at_top(layout.card(notice.text, big=1.3), 1 if app.show_help else 0.5)
+                layout.stack_at_top(layout.card(notice.text, big=1.3), 0.5)
             else:
                 layout.stack_at_top(layout.card(notice.text, text.RED if notice.kind == "error" else text.AMBER), 0)
         return layout.sprites
@@ -78,11 +84,11 @@ class Hud:
         state = (viewport.scene, app.scheduler.frames, viewport.refinement, app.input.cursor)
         if (
             viewport.partly_drawn
-            or state == self._status_key
+            or state == self.status_key
             or (app.moving and now - self._status_time < _STATUS_SECONDS)
         ):
             return
-        self._status_key, self._status_time = state, now
+        self.status_key, self._status_time = state, now
         point = viewport.pick(app.input.cursor)
         fields = ["compiling" if app.scheduler.seconds is None else f"{app.scheduler.seconds * 1000:.1f} ms"]
         if viewport.picture and not viewport.at_full_resolution:
@@ -100,7 +106,8 @@ class Hud:
         fresh = viewport.renderer.legends(point)
         self.panels = [next((old for old in self.panels if np.array_equal(old, new)), new) for new in fresh]
 
-    def _scene(self, layout: _Layout, viewport: Viewport, truth: GroundTruth | None) -> None:
+    def _scene(self, layout: _Layout, app: AppState, viewport: Viewport) -> None:
+        truth = app.truth
         if truth and truth.displayed is not None:
             layout.sprites.append(Sprite(truth.displayed, (0, 0, layout.width, layout.height)))
         if viewport.split.on:
@@ -109,11 +116,18 @@ class Hud:
             layout.stack_at_top(
                 layout.card(_truth_caption(truth), share=None if truth.finished else round(truth.share, 2)), 0.5
             )
-        layout.stack_at_bottom(layout.card(self.status), 0)
+        if app.show_panel:
+            layout.stack_at_bottom(layout.card(self.status), 0)
+        else:
+            key = keys.in_scene(keys.BY_ACTION["panel"], viewport.scene).labels()[0]
+            label = f"Panel ({key})" if layout.width >= _NARROW_POINTS * layout.scale else ""
+            height, width = text.button(label, layout.font_size).shape[:2]
+            app.button_box = (layout.left, layout.bottom - height, width, height)
+            layout.stack_at_bottom(text.card_with_button(label, self.status, layout.font_size, layout.room), 0)
         if truth and truth.errors is not None and not truth.show_errors:
             layout.stack_at_bottom(truth.errors, 1, 1 / 3)
         for panel in self.panels:
-            fit = min(0.45 * layout.width / panel.shape[1], 0.6 * layout.height / panel.shape[0])
+            fit = min(0.45 * layout.room / panel.shape[1], 0.6 * layout.height / panel.shape[0])
             layout.stack_at_bottom(panel, 1, min(round(layout.scale), fit))
 
 
@@ -159,9 +173,12 @@ def _loading(layout: _Layout, job: Job, now: float) -> None:
 
 
 def _help_rows(app: AppState) -> tuple[text.Row, ...]:
-    scene = app.viewport.scene if app.viewport else None
-    rows = [text.Row("", "Mouse"), *(text.Row(*gesture) for gesture in keys.MOUSE)]
+    scene, layout = app.viewport.scene if app.viewport else None, app.window.layout | keys.ARROWS
+    rows = [text.Row("", "Mouse"), *(text.Row(gesture, brief) for gesture, _, brief in keys.MOUSE)]
     for section, bindings in keys.sections(tuple(each for each in keys.TABLE if each.applies_to(scene))).items():
         rows.append(text.Row("", section))
-        rows += [text.Row(each.label, each.help, commands.state(app, each)) for each in bindings]
+        rows += [
+            text.Row(keys.in_scene(each, scene).label(layout), each.brief, commands.state(app, each))
+            for each in bindings
+        ]
     return tuple(rows)

@@ -7,7 +7,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 _SECONDS = {"flash": 2.5, "warning": 10.0, "error": 15.0}
-_MAX_NOTICES = 4
+_MAX_NOTICES, _MAX_HISTORY = 4, 500
 _MAX_CHARACTERS = 400
 
 
@@ -25,6 +25,7 @@ class Notices(logging.Handler):
         super().__init__()
         self._wake = wake
         self.shown: list[Notice] = []  # replaced and never changed, as other threads add to it
+        self.history: list[Notice] = []  # likewise: each warning and error once and in full, for the panel
 
     def emit(self, record: logging.LogRecord) -> None:
         self._add(record.getMessage(), "warning")
@@ -54,7 +55,11 @@ class Notices(logging.Handler):
                 notice.until = min(notice.until, now + _SECONDS[notice.kind])
 
     def _add(self, text: str, kind: str) -> None:
-        text = text if len(text) <= _MAX_CHARACTERS else f"{text[:_MAX_CHARACTERS]}..."
+        whole, text = text, text if len(text) <= _MAX_CHARACTERS else f"{text[:_MAX_CHARACTERS]}..."
         with self.lock:  # type: ignore[union-attr]
+            if kind != "flash":
+                self.history = [*(old for old in self.history if old.text != whole), Notice(whole, kind)][
+                    -_MAX_HISTORY:
+                ]
             kept = [old for old in self.shown if old.text != text and not old.kind == kind == "flash"]
             self.shown = [*kept, Notice(text, kind)][-_MAX_NOTICES:]

@@ -1,6 +1,6 @@
 """The settings of each side of the screen. With no split there is one side."""
 
-from collections.abc import Mapping
+from collections.abc import Container, Mapping
 from typing import Any
 
 from viewer.core.settings import Settings
@@ -40,8 +40,10 @@ class Split:
     def move_divider(self, share: float) -> None:
         self.divider = min(max(share, _MIN_SIDE_SHARE), 1 - _MIN_SIDE_SHARE)
 
-    def change(self, values: Mapping[str, Any]) -> None:
-        self.sides = tuple(side.changed(values) if i == self.active else side for i, side in enumerate(self.sides))
+    def change(self, values: Mapping[str, Any], sides: Container[int] | None = None) -> None:
+        """On the active side, unless others are named."""
+        sides = [self.active] if sides is None else sides
+        self.sides = tuple(side.changed(values) if i in sides else side for i, side in enumerate(self.sides))
 
     def columns(self, width: int) -> list[tuple[int, int]]:
         """Where each side begins and ends, in a frame so wide."""

@@ -1,4 +1,6 @@
-"""The state of the running window, which key commands change and the head-up display shows."""
+"""The state of the running window, which keys and the panel change and the head-up display shows."""
+
+from collections import deque
 
 from viewer.app.ground_truth import GroundTruth
 from viewer.app.input import InputHandler
@@ -11,6 +13,9 @@ from viewer.app.window import Window
 from viewer.gpu.device import Gpu
 from viewer.scene.flight import Flight
 
+PLOTTED = 120
+"""How many frames the panel plots."""
+
 
 class AppState:
     def __init__(self, window: Window) -> None:
@@ -22,5 +27,13 @@ class AppState:
         self.screenshots = Screenshots()
         self.tour: Flight | None = None
         self.tour_seconds = 0.0
-        self.show_help = False
+        self.show_help = self.show_panel = False
         self.moving = False
+        self.frame_seconds: deque[float] = deque(maxlen=PLOTTED)
+        # Where the head-up display has put the panel's button, and where its labels at the top end.
+        self.button_box: tuple[int, int, int, int] | None = None
+        self.free_top = 0
+
+    @property
+    def flying(self) -> bool:
+        return self.input.steering or self.tour is not None

@@ -1,15 +1,20 @@
 """Words as RGBA pictures: light on a dark card, so that they read over anything, and never scaled."""
 
+import io
+import re
 from dataclasses import dataclass
 from functools import lru_cache
 
 import numpy as np
-from PIL import Image, ImageDraw
+from PIL import Image, ImageDraw, ImageFont
 
 from viewer.core.arrays import Array
-from viewer.core.fonts import choose_font
+from viewer.core.fonts import Font, choose_font
+from viewer.core.resources import ASSETS
 
 Colour = tuple[int, int, int, int]
+
+FONT = ASSETS / "fonts" / "Inter.otf"
 
 WHITE: Colour = (240, 242, 245, 255)
 GREY: Colour = (185, 192, 202, 255)
@@ -18,8 +23,11 @@ BLUE: Colour = (140, 200, 255, 255)
 RED: Colour = (255, 160, 150, 255)
 _CARD: Colour = (16, 19, 24, 220)
 _TABLE: Colour = (16, 19, 24, 238)
+_BUTTON: Colour = (44, 96, 160, 255)
 
 _MIN_FONT_SIZE = 9
+_TABLE_SHARE = 0.3  # of the height that the help may take, where the window is wide enough
+_IN_THE_FONT = re.compile("[ -\u017f\u0384-\u03ce\u0400-\u045f\u2010-\u2026\u2190-\u2193]*")
 _MARGIN = 2  # for letters that overhang their advance
 
 
@@ -30,6 +38,10 @@ class Row:
     keys: str
     help: str
     value: str = ""
+
+    @property
+    def cells(self) -> tuple[str, str, str]:
+        return self.keys, self.help if self.keys else self.help.upper(), self.value
 
 
 @lru_cache(maxsize=32)
@@ -50,38 +62,74 @@ def card(text: str, size: int, widest: int, colour: Colour = WHITE, share: float
     return np.asarray(image)
 
 
+@lru_cache(maxsize=4)
+def button(label: str, size: int) -> Array:
+    """Three bars and a label, as tall as a card of one line."""
+    pad, thickness = size // 2, max(round(size / 7), 1)
+    height, after = _line_height(size) + pad // 2 * 2, 2 * pad + size
+    image = Image.new("RGBA", (after + (_length(label, size) + pad if label else 0), height), _BUTTON)
+    for row in (-2, 0, 2):
+        top = (height - thickness) // 2 + row * thickness
+        image.paste(WHITE, (pad, top, pad + size, top + thickness))
+    _write(image, (after, pad // 2), label, size, WHITE)
+    return np.asarray(image)
+
+
+@lru_cache(maxsize=4)
+def card_with_button(label: str, text: str, size: int, widest: int) -> Array:
+    """The button is at its bottom left. They are one picture, since each costs a software driver time in flight."""
+    first = button(label, size)
+    second = card(text, size, max(widest - first.shape[1], 4 * size))
+    return np.hstack([np.pad(first, ((len(second) - len(first), 0), (0, 0), (0, 0))), second])
+
+
 @lru_cache(maxsize=2)
 def table(rows: tuple[Row, ...], size: int, space: tuple[int, int]) -> Array:
-    """Rows in as many columns as they need, in the largest type up to `size` that fits `space`."""
-    for fitted in range(size, min(size, _MIN_FONT_SIZE) - 1, -1):
-        columns = _columns(rows, max((space[1] - fitted) // _line_height(fitted), 3))
-        widths = [_widths(column, fitted) for column in columns]
-        if (width := sum(map(sum, widths)) + fitted) <= space[0]:
+    """Rows in short columns across `space`. If they do not fit, the columns are longer, and then the type smaller."""
+    lengths = {cell: _length(cell, size) for row in rows for cell in row.cells}
+    for fitted, height in _table_shapes(size, space[1]):
+        columns = _columns(rows, height)
+        if sum(sum(_widths(column, lengths, size)) for column in columns) * fitted / size + 2 * fitted <= space[0]:
             break
+    lengths = {cell: _length(cell, fitted) for cell in lengths}
+    widths = [_widths(column, lengths, fitted) for column in columns]
+    width = sum(map(sum, widths)) + fitted
     line_height = _line_height(fitted)
     image, left = Image.new("RGBA", (width, max(map(len, columns)) * line_height + fitted), _TABLE), fitted
     for column, (keys, words, values) in zip(columns, widths, strict=True):
         for number, row in enumerate(column):
             cells = [(0, row.keys, AMBER), (keys, row.help, WHITE), (keys + words, row.value, BLUE)]
-            for x, text, colour in cells if row.keys else [(0, row.help.upper(), GREY)]:
+            for x, text, colour in cells if row.keys else [(0, row.cells[1], GREY)]:
                 _write(image, (left + x, fitted // 2 + number * line_height), text, fitted, colour)
         left += keys + words + values
     return np.asarray(image)
 
 
+def _table_shapes(size: int, tallest: int) -> list[tuple[int, int]]:
+    """Sizes of type with numbers of rows, from the best."""
+    shapes = []
+    for fitted in range(size, min(size, _MIN_FONT_SIZE) - 1, -1):
+        most = max((tallest - fitted) // _line_height(fitted), 3)
+        shapes += [(fitted, height) for height in range(max(int(most * _TABLE_SHARE), 3), most + 1)]
+    return shapes
+
+
 def _columns(rows: tuple[Row, ...], height: int) -> list[tuple[Row, ...]]:
-    """No column ends on a heading."""
-    columns = []
+    """A section that a column could hold is not broken, and no column ends on a heading."""
+    columns: list[tuple[Row, ...]] = []
     while rows:
-        count = height - 1 if len(rows) > height and not rows[height - 1].keys else height
-        columns.append(rows[:count])
-        rows = rows[count:]
+        starts = [number for number, row in enumerate((*rows, Row("", ""))) if not row.keys and 0 < number <= height]
+        columns.append(rows[: max(starts, default=height)])
+        rows = rows[len(columns[-1]) :]
     return columns
 
 
-def _widths(column: tuple[Row, ...], size: int) -> list[int]:
-    cells = zip(*((row.keys, row.help, row.value) for row in column), strict=True)
-    return [max(_length(text, size) for text in texts) + size for texts in cells]
+def _widths(column: tuple[Row, ...], lengths: dict[str, int], size: int) -> list[int]:
+    """Of the keys, the words and the values, each with the gap after it. A heading spans them all."""
+    cells = zip(("", "", ""), *(row.cells for row in column if row.keys), strict=True)
+    keys, words, values = (max(lengths.get(cell, 0) for cell in texts) + size * 2 // 3 for texts in cells)
+    heading = max((lengths[row.cells[1]] for row in column if not row.keys), default=0)
+    return [keys, words, max(values, heading - keys - words) + size]
 
 
 def _write(image: Image.Image, corner: tuple[int, int], line: str, size: int, colour: Colour) -> None:
@@ -95,11 +143,16 @@ def _write(image: Image.Image, corner: tuple[int, int], line: str, size: int, co
 @lru_cache(maxsize=1024)
 def _word_mask(word: str, size: int) -> tuple[Image.Image, int]:
     """A word's coverage and its advance. Most words outlast the line that they are in, so few are ever drawn."""
-    word, font = choose_font(word, size)
+    word, font = (word, _font(size)) if _IN_THE_FONT.fullmatch(word) else choose_font(word, size)
     advance = round(font.getlength(word))
     mask = Image.new("L", (advance + 2 * _MARGIN, _line_height(size)))
     ImageDraw.Draw(mask).text((_MARGIN, size), word, 255, font, anchor="ls")
     return mask, advance
+
+
+@lru_cache(maxsize=8)
+def _font(size: int) -> Font:
+    return ImageFont.truetype(io.BytesIO(FONT.read_bytes()), size, layout_engine=ImageFont.Layout.BASIC)
 
 
 def _length(line: str, size: int) -> int:
@@ -108,11 +161,11 @@ def _length(line: str, size: int) -> int:
 
 def _space(size: int) -> int:
     """Wider than the font's own, in which small words run together."""
-    return round(size * 0.36)
+    return round(size * 0.33)
 
 
 def _line_height(size: int) -> int:
-    return round(size * 1.35)
+    return round(size * 1.4)
 
 
 def _wrap(text: str, size: int, widest: int) -> list[str]:

@@ -4,12 +4,13 @@ GLFW is the back end that gives a core context on macOS, dropped files, a conten
 events that another thread can end.
 """
 
+import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
 
 from viewer.app.display import connect
-from viewer.app.events import Button, Drop, Event, Exposed, Key, Motion, Wheel
+from viewer.app.events import Button, Drop, Event, Exposed, Key, Motion, Text, Wheel
 from viewer.app.keys import BY_KEY
 from viewer.app.scene_context import SceneContext
 from viewer.core.errors import first_line
@@ -17,6 +18,7 @@ from viewer.gpu.context import no_opengl
 
 _VERSIONS = ((4, 3), (4, 1))
 _BUTTONS = {0: "left", 1: "right", 2: "middle"}
+_EDITING_KEYS = ("BACKSPACE", "DELETE", "HOME", "END")
 _GLFW_NAMES = {"GRAVE": "GRAVE_ACCENT", "LEFT_CTRL": "LEFT_CONTROL"}
 
 
@@ -37,12 +39,13 @@ class Window:
         self.scene_context = SceneContext(glfw, self._handle)
         self.ctx = self.scene_context.ctx
         self._events: list[Event] = []
-        self._names = {key_code(name): name for name in BY_KEY} | {glfw.KEY_KP_ENTER: "ENTER"}
+        self._names = {key_code(name): name for name in (*BY_KEY, *_EDITING_KEYS)} | {glfw.KEY_KP_ENTER: "ENTER"}
         self._open = True
         glfw.set_window_size_callback(self._handle, self._on_resize)
         glfw.set_window_size_limits(self._handle, 32, 32, glfw.DONT_CARE, glfw.DONT_CARE)
         # moderngl-window's own handlers round the cursor's position, and pass on neither drops nor exposure.
         glfw.set_key_callback(self._handle, self._on_key)
+        glfw.set_char_callback(self._handle, lambda _, code: self._events.append(Text(chr(code))))
         glfw.set_mouse_button_callback(self._handle, self._on_button)
         glfw.set_cursor_pos_callback(self._handle, lambda _, x, y: self._events.append(Motion(self._pixels(x, y))))
         glfw.set_cursor_enter_callback(self._handle, self._on_enter)
@@ -72,6 +75,13 @@ class Window:
     def fullscreen(self) -> bool:
         return bool(self._native.fullscreen)
 
+    @property
+    def layout(self) -> dict[str, str]:
+        """The signs on the user's keyboard, by the names of the keys' places. Keys that print nothing are left out."""
+        printing = {name: code for code, name in self._names.items() if code < self._glfw.KEY_ESCAPE}
+        signs = {name: self._glfw.get_key_name(code, 0) for name, code in printing.items()}
+        return {name: sign.upper() if len(sign.upper()) == 1 else sign for name, sign in signs.items() if sign}
+
     def toggle_fullscreen(self) -> None:
         with self.on_screen():
             self._native.fullscreen = not self._native.fullscreen
@@ -81,6 +91,10 @@ class Window:
 
     def copy(self, text: str) -> None:
         self._glfw.set_clipboard_string(self._handle, text.encode(errors="replace").decode())
+
+    def paste(self) -> str:
+        with warnings.catch_warnings(action="ignore"):  # GLFW takes an empty clipboard for an error.
+            return (self._glfw.get_clipboard_string(self._handle) or b"").decode(errors="replace")
 
     def events(self, timeout: float) -> list[Event]:
         """What has happened since the last call, after sleeping up to `timeout` seconds for something."""

@@ -50,6 +50,8 @@ class Setting:
     old_defaults: tuple[tuple[str, Any], ...] = ()  # its value under the setting `defaults`, where that differs
     check: Callable[[str], str | None] | None = None  # says what is wrong with a text value
     secret: bool = False  # its value is never printed
+    live: bool = False  # each frame reads it, as it does any with keys; the others act when a scene is opened
+    span: tuple[float, float] | None = None  # the ends of its slider, where `low` and `high` are too far apart
 
     def parse(self, value: object) -> Any:
         """The value in this setting's type, from text or from a scene file."""
@@ -114,6 +116,10 @@ class Settings:
         for name, value in values.items():
             copy[name] = value
         return copy
+
+    def differences(self, later: Settings) -> dict[str, Any]:
+        """What has been chosen anew in a changed copy."""
+        return {name: value for name, value in later.chosen.items() if self.chosen.get(name) != value}
 
     def over(self, defaults: Mapping[str, object]) -> Settings:
         """A copy in which `defaults` fill what has not been chosen."""

@@ -38,20 +38,26 @@ COMMON = (
         "how best filters an image: small probes over the footprint's area, or wider and softer ones along a line",
         choices=("area", "line"),
         old_defaults=(("0.1", "line"),),
+        live=True,
     ),
     Setting("reuse", True, "in flight, keep earlier frames' pixels and texture only a share afresh", keys=("F4",)),
     Setting("unlit", False, "textures' own colours, with no shading, sky or haze", keys=("U",)),
     Setting("background", "", "a CSS colour in place of the sky and of a drawing's white paper", check=check_css),
-    Setting("sun.azimuth", 225.0, "the sun's bearing, in degrees from north", keys=("LEFT", "RIGHT"), step=10),
+    Setting(
+        "sun.azimuth", 225.0, "the sun's bearing, in degrees from north", keys=("LEFT", "RIGHT"), step=10, span=(0, 360)
+    ),
     Setting("sun.elevation", 45.0, "the sun's height, in degrees", low=0, high=90, keys=("DOWN", "UP"), step=5),
     Setting("shadows", False, "the sun's cast shadows", keys=("F2",)),
-    Setting("haze", 0.0, "the distance at which air hides 63% of a colour; 0 is clear air", low=0),
+    Setting(
+        "haze", 0.0, "the distance at which air hides 63% of a colour; 0 is clear air", low=0, live=True, span=(0, 1e6)
+    ),
     Setting(
         "headlight",
         "auto",
         "light from the eye: auto is on for meshes opened with no scene file; models, for those in their own materials",
         choices=("auto", "on", "off", "models"),
         old_defaults=(("0.1", "models"),),
+        live=True,
     ),
     Setting(layers.SETTING, "", "layers to hide, show or fade: NAME=off, NAME=on, NAME=0.5", check=layers.check_states),
     Setting("defaults", "latest", "the release whose default look to use", choices=("latest", "0.1")),

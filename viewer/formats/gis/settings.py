@@ -106,7 +106,7 @@ SETTINGS = (
         old_defaults=(("0.1", "plain"),),
         check=_check_ramp,
     ),
-    Setting("terrain.legend", False, "draw the legend of a ramp or of classes into the frame itself"),
+    Setting("terrain.legend", False, "draw the legend of a ramp or of classes into the frame itself", live=True),
     Setting(
         "terrain.alpha",
         "auto",

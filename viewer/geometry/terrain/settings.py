@@ -12,6 +12,7 @@ SETTINGS = (
         high=1000,
         keys=("COMMA", "PERIOD"),
         factor=2**0.25,
+        span=(0.1, 20),
     ),
     Setting(
         "terrain.error",
@@ -27,6 +28,8 @@ SETTINGS = (
         "the least side of a mesh cell, in pixels, if terrain.error is 0 or only this is set",
         low=2,
         high=256,
+        live=True,
+        span=(2, 64),
     ),
     Setting(
         "terrain.fine_shading",
@@ -45,6 +48,7 @@ SETTINGS = (
         True,
         "the ground falls away as the Earth does; unless it is set, only on maps up to about 1,000 km across",
         old_defaults=(("0.1", False),),
+        live=True,
     ),
     Setting(
         "terrain.fill_frame",
@@ -52,6 +56,6 @@ SETTINGS = (
         "open with a view that the data fills, and not one of the whole",
         old_defaults=(("0.1", False),),
     ),
-    Setting("terrain.buildings", True, "draw the buildings"),
+    Setting("terrain.buildings", True, "draw the buildings", live=True),
     Setting("terrain.building_height", 8.0, "metres, for a footprint that gives no height", low=0.1, high=1000),
 )

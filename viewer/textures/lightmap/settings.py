@@ -14,11 +14,22 @@ SETTINGS = (
         "auto",
         "the tone curve; none leaves light as it is, past white",
         choices=("auto", "photographic", "linear", "none"),
+        live=True,
     ),
-    Setting("light.white", 0.0, "the tone curve's white, in lux; 0 is automatic", low=0, high=1e12),
-    Setting("light.lux_max", 0.0, "the top of the false-colour scale; 0 is automatic", low=0, high=1e12),
-    Setting("light.legend", False, "draw the legend into the frame itself"),
-    Setting("light.cutaway", False, "hide every back face, to see into a room from outside"),
+    Setting(
+        "light.white", 0.0, "the tone curve's white, in lux; 0 is automatic", low=0, high=1e12, live=True, span=(0, 1e5)
+    ),
+    Setting(
+        "light.lux_max",
+        0.0,
+        "the top of the false-colour scale; 0 is automatic",
+        low=0,
+        high=1e12,
+        live=True,
+        span=(0, 1e5),
+    ),
+    Setting("light.legend", False, "draw the legend into the frame itself", live=True),
+    Setting("light.cutaway", False, "hide every back face, to see into a room from outside", live=True),
     Setting("light.separate", False, "keep light apart from textures when an illumination map is opened"),
     Setting(
         "light.up",
@@ -28,6 +39,12 @@ SETTINGS = (
         old_defaults=(("0.1", "y"),),
     ),
     Setting(
-        "light.eye_height", 0.0, "the height of a walker's eye, in the mesh's units; 0 is automatic", low=0, high=1e9
+        "light.eye_height",
+        0.0,
+        "the height of a walker's eye, in the mesh's units; 0 is automatic",
+        low=0,
+        high=1e9,
+        live=True,
+        span=(0, 100),
     ),
 )

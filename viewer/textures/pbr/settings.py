@@ -8,6 +8,7 @@ SETTINGS = (
         True,
         "highlights and reflections of the sky, on materials that have a roughness",
         old_defaults=(("0.1", False),),
+        live=True,
     ),
     Setting(
         "vertex_colours",

@@ -1,0 +1,137 @@
+"""What the panel says of the point under the cursor, a map's scale and north, and the distance between two clicks."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from concurrent.futures import Future
+from typing import NamedTuple
+
+import numpy as np
+
+from viewer.app.events import Point
+from viewer.app.viewport import Viewport
+from viewer.core.arrays import Array
+from viewer.core.curvature import FLAT
+from viewer.core.errors import first_line
+from viewer.core.footprint import Fact, figure
+from viewer.core.workers import TaskGroup
+from viewer.formats.gis.addresses import redact_text
+from viewer.scene.ground import Ground
+
+_SCALE_ROWS = (0.5, 0.7, 0.9)
+"""Shares of the height. The scale is that of the first of these points down the middle that is not sky."""
+
+
+class Compass(NamedTuple):
+    metres: float  # that a pixel spans across the picture, at `place`
+    north: float  # true north, in radians clockwise from straight ahead
+    place: Point
+
+
+class Inspector:
+    """Of one scene. `update` and `mark` use the renderer, so they are for between frames; the rest is for any time."""
+
+    def __init__(self, viewport: Viewport, wake: Callable[[], None]) -> None:
+        self.viewport, self._wake = viewport, wake
+        self.compass: Compass | None = None
+        self.marks: list[Array] = []
+        self.distance = ""
+        self._ground, self._curvature = Ground.of(viewport.scene), FLAT
+        self._facts: list[Fact] = []
+        self._reading: tuple[list[Fact], Future[dict[str, str]]] | None = None
+        self._compass_key: object = None
+
+    def update(self, cursor: Point | None) -> None:
+        """With no cursor, the last point stays, so that it can be read at leisure."""
+        viewport = self.viewport
+        if cursor is not None:
+            point = viewport.pick(cursor)
+            self._facts = [] if point is None else self._facts_at(point)
+        if (
+            self._ground
+            and viewport.drawn_here
+            and (key := (viewport.drawn_camera, viewport.size)) != self._compass_key
+        ):
+            self.compass = self._compass(self._ground)
+            self._compass_key = self.compass and key
+            view, settings = viewport.view, viewport.settings()
+            self._curvature = max(each.drawable.curvature(view, settings) for each in viewport.scene.instances)
+
+    def facts(self) -> dict[str, str]:
+        """Those that take long are read on another thread, for one point at a time, and are dots until then."""
+        facts, reading = self._facts, self._reading
+        if reading and reading[0] is facts and reading[1].done():
+            return reading[1].result()
+        if any(callable(words) for _, words in facts) and (reading is None or reading[1].done()):
+            self._reading = facts, TaskGroup(1).submit(_read, facts)
+            self._reading[1].add_done_callback(lambda _: self._wake())
+        return {label: "\u2026" if callable(words) else words for label, words in facts}
+
+    def mark(self, cursor: Point | None) -> None:
+        """The first click starts a measurement and the second ends it. One on the sky, or None, clears it."""
+        self.viewport.ensure_depth()
+        point = self.viewport.pick(cursor)
+        self.marks = [] if point is None else [*self.marks, point] if len(self.marks) == 1 else [point]
+        self.distance = self._between(*self.marks) if len(self.marks) == 2 else ""
+
+    def clear(self) -> None:
+        self.marks, self.distance = [], ""
+
+    def marks_on_screen(self) -> list[Point]:
+        """Those in front of the eye."""
+        view = self.viewport.view
+        bent = [mark - (0, 0, self._curvature.drop(math.dist(mark[:2], view.eye[:2]))) for mark in self.marks]
+        seen = [view.project(mark).tolist() for mark in bent if (mark - view.eye) @ view.axes[2] > 0]
+        return [(x, y) for x, y, _ in seen]
+
+    def _facts_at(self, point: Array) -> list[Fact]:
+        viewport = self.viewport
+        view = viewport.view
+        pixel = (1.0 if view.orthographic else math.dist(point, view.eye)) / view.focal
+        digits = int(np.clip(-math.floor(math.log10(pixel or 1)), 0, 12))
+        x, y, z = (point / (viewport.scene.x_scale, 1, 1)).round(digits) + 0.0
+        facts: list[Fact] = [("Position", f"x {x:.{digits}f}  y {y:.{digits}f}  z {z:.{digits}f}")]
+        if self._ground and np.isfinite(degrees := self._ground.degrees(point)).all():
+            facts.append(("WGS 84", f"lon {(degrees[0] + 180) % 360 - 180:.6f}  lat {degrees[1]:.6f}"))
+        return list(dict([*facts, *viewport.renderer.inspect(point, viewport.size)]).items())
+
+    def _compass(self, ground: Ground) -> Compass | None:
+        viewport = self.viewport
+        view = viewport.view
+        for place in ((view.size[0] / 2, view.size[1] * share) for share in _SCALE_ROWS):
+            if (point := viewport.pick(place)) is not None and np.isfinite(m := ground.metres_per_unit(point)).all():
+                right = view.axes[0, :2]
+                pixel = (1.0 if view.orthographic else float((point - view.eye) @ view.axes[2])) / view.focal
+                north = np.linalg.lstsq(m, np.array([0.0, 1.0]))[0]
+                angle = math.atan2(north @ right, north @ (-right[1], right[0]))
+                metres = float(np.linalg.norm(m @ right)) * pixel
+                return Compass(metres, angle, place) if metres > 0 else None
+        return None
+
+    def _between(self, start: Array, end: Array) -> str:
+        if self._ground is None:
+            return f"{math.dist(start, end):.5g} units"
+        metres, bearing = self._ground.geodesic(start, end)
+        return "off the Earth" if math.isnan(metres) else f"{length(metres, 5)}, bearing {bearing:.1f}\u00b0"
+
+
+def length(metres: float, digits: int = 3) -> str:
+    value, unit = (metres / 1000, "km") if metres >= 1000 else (metres, "m") if metres >= 0.1 else (metres * 1000, "mm")
+    return f"{figure(value) if value >= 1000 else f'{value:.{digits}g}'} {unit}"
+
+
+def round_length(metres: float) -> float:
+    """The longest of 1, 2 and 5 times a power of ten that is no longer."""
+    power = 10.0 ** math.floor(math.log10(metres))
+    return power * next((step for step in (5, 2) if step * power <= metres), 1)
+
+
+def _read(facts: list[Fact]) -> dict[str, str]:
+    found = {}
+    for label, words in facts:
+        try:
+            found[label] = words() if callable(words) else words
+        except Exception as error:  # The file may be gone, or its scene closed: no reason to lose the window.
+            found[label] = redact_text(first_line(error))
+    return {label: words for label, words in found.items() if words}

@@ -1,0 +1,1 @@
+"""The side panel, in Dear ImGui. Only `gui.py` and what it imports need that library."""
