@@ -37,12 +37,12 @@ def folder(tmp_path, monkeypatch):
 
 @pytest.fixture
 def flown(gpu):
-    """As in the window: it is opened and drawn, and then the camera, a setting and the top layer change."""
+    """As in the window: it is opened and drawn, and then the camera, some settings and the top layer change."""
 
     def fly(*sources, elevation=(), orthographic=False, **settings):
         request = Request(sources, default_settings().changed({"antialias": False, **settings}), elevation)
         renderer = Renderer(gpu, scene := open_scene(request))
-        camera, chosen = scene.camera(), request.settings.changed({"sun.azimuth": 100 / 3})
+        camera, chosen = scene.camera(), request.settings.changed({"sun.azimuth": 100 / 3, "terrain.exaggeration": 1.5})
         renderer.render(camera.view(SIZE), request.settings.over(scene.defaults))
         eye = np.add(camera.eye, np.subtract(camera.look_at, camera.eye) / 7)
         camera = replace(camera, eye=as_vector(eye), orthographic=orthographic or camera.orthographic)

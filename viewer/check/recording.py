@@ -23,7 +23,7 @@ DEFAULT_SUITE = Path("screenshots/suite.toml")
 
 def add_case(view: SavedView, pixels: Array, suite: Path = DEFAULT_SUITE, name: str | None = None) -> Path:
     """`pixels` are what `render` gives of the view. The suite is made if it is absent. Returns the reference."""
-    suite = suite.absolute()
+    view, suite = view.as_placed(), suite.absolute()
     top = read_table(suite) if os.path.exists(suite) and suite.stat().st_size else None
     if top:
         top.allow("version", "defaults", "case").require_version(VERSION)

@@ -17,6 +17,7 @@ from viewer.core.settings import Settings
 from viewer.formats.gis.addresses import HIDDEN, is_address, printable
 from viewer.scene.arrays import is_temporary
 from viewer.scene.camera import Camera
+from viewer.scene.compose.builder import placed_at
 from viewer.scene.scene import Request, Scene
 
 
@@ -28,6 +29,12 @@ class SavedView:
     scene: Scene
     camera: Camera
     chosen: Settings
+
+    def as_placed(self) -> SavedView:
+        """With what a new opening needs to stand things where they are, if the exaggeration has changed since this."""
+        then, now = (placed_at(each.over(self.scene.defaults)) for each in (self.request.settings, self.chosen))
+        moved = then != now and len(self.scene.instances) > 1
+        return replace(self, chosen=self.chosen.changed({"terrain.placed_at": then})) if moved else self
 
     def sources(self, file: Path) -> dict[str, object]:
         """The keys `source` and `elevation` of a file that is to be written."""
@@ -50,6 +57,7 @@ def save_scene(view: SavedView, path: Path | None = None) -> Path:
     path = (path or next(name for name in names if not os.path.lexists(name))).absolute()
     if path.suffix.lower() != ".toml":
         raise InputError(f"{path}: a scene file is TOML. End the name in .toml.")
+    view = view.as_placed()
     if saved := view.scene.saved_from:  # So that the earlier file can be deleted.
         view = replace(view, request=saved, chosen=view.chosen.over(saved.settings.chosen))
     camera = view.camera

@@ -15,6 +15,13 @@ SETTINGS = (
         span=(0.1, 20),
     ),
     Setting(
+        "terrain.placed_at",
+        0.0,
+        "the exaggeration that a scene file's positions are meant for; 0 is the one that it opens with",
+        low=0,
+        high=1000,
+    ),
+    Setting(
         "terrain.error",
         0.6,
         "the greatest error of the mesh, in pixels; 0 leaves it to terrain.cell",

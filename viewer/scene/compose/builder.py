@@ -67,7 +67,7 @@ class SceneBuilder:
     def on_ground(self, place: Array) -> Array:
         if self.landscape is None:
             return np.append(place, self.origin[2])
-        return np.append(place, self.landscape.terrain.height_at(place) * self.settings["terrain.exaggeration"])
+        return np.append(place, self.landscape.terrain.height_at(place) * placed_at(self.settings))
 
     def place(self, table: Table, drawable: Drawable, own: Array | None = None) -> Instance:
         placement = euler_placement(table.get("rotation", table.vector, (0.0, 0.0, 0.0)))
@@ -75,7 +75,7 @@ class SceneBuilder:
         instance = Instance(drawable, placement if own is None else placement @ own)
         if self.landscape:
             instance.ground = float(self.landscape.terrain.height_at(placement[:2, 3]))
-            instance.exaggeration = self.settings["terrain.exaggeration"]
+            instance.exaggeration = placed_at(self.settings)
         self.scene.instances.append(instance)
         return instance
 
@@ -105,6 +105,11 @@ class SceneBuilder:
     def reads(self, source: str) -> Path:
         self.scene.files.append(Path(source))
         return Path(source)
+
+
+def placed_at(settings: Settings) -> float:
+    """The exaggeration under which positions are read. Under another, things rise and sink with the ground."""
+    return float(settings["terrain.placed_at"] or settings["terrain.exaggeration"])
 
 
 def euler_placement(degrees: Vector, scale: float = 1.0) -> Array:

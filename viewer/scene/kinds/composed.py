@@ -49,6 +49,7 @@ def describe(request: Request) -> dict[str, Any]:
             "kind": "scene",
             "parts": len(scene.instances),
             "bounds": scene.bounds().tolist(),
+            "layers": [layer.name for layer in scene.layers],
             "cameras": list(scene.cameras),
             "paths": {name: flight.duration for name, flight in scene.paths.items()},
             "files": [str(file) for file in dict.fromkeys(scene.files)],

@@ -15,7 +15,7 @@ from viewer.core.pyramid import Pyramid
 from viewer.formats.gis.addresses import is_address, shown_name
 from viewer.render.layers import Layer, LayerState
 
-_BARE_COLOUR = (200, 200, 200, 255)
+_BARE_COLOUR = (170, 170, 170, 255)
 
 
 @dataclass(frozen=True, eq=False)
