@@ -18,7 +18,7 @@ def test_the_settings_page_is_current():
 
 def test_every_link_leads_somewhere():
     for file in (ROOT / "README.md", *PAGES):
-        for target in re.findall(r"\]\((?!http|#)([^)#\s]+)", file.read_text("utf-8")):
+        for target in re.findall(r'(?:\]\(|src=")(?!http|#)([^)"#\s]+)', file.read_text("utf-8")):
             assert (file.parent / target).exists(), f"{file.name}: {target}"
 
 
