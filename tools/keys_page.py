@@ -1,6 +1,9 @@
 """Writes docs/keys.md: `python -m tools.keys_page > docs/keys.md`."""
 
-from viewer.app.keys import MOUSE, NUMBERS, Binding, format_value, sections
+from viewer.app.keys import MOUSE, Binding, format_value, sections
+
+# Signs that are only a speck in a line of text go by their names.
+_SPECKS = {"`": "Backquote", ",": "Comma", ".": "Period", ";": "Semicolon", "'": "Apostrophe"}
 
 
 def page() -> str:
@@ -28,7 +31,7 @@ def page() -> str:
 
 
 def _cells(binding: Binding) -> tuple[str, ...]:
-    keys = binding.labels() if binding.keys == NUMBERS else binding.label().split()
+    keys = [_SPECKS.get(sign, sign) for sign in binding.labels()]
     cells = (" ".join(f"`{key}`" for key in keys), binding.help.replace("|", "\\|"))
     return (*cells, f"`{binding.action}`", format_value(binding.setting.default)) if binding.setting else cells
 

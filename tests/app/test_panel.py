@@ -194,7 +194,7 @@ def test_keys_are_named_as_on_the_users_keyboard(display, launch, noise):
         subprocess.run(["setxkbmap", "fr"], env=environment(french), check=True)
         window = launch(noise, display=french, env=UNREFINED)
         rows = {words: keys for keys, words, _ in window.rest()["help_rows"]}
-        assert (rows["forward, back"], rows["left, right"], rows["down, up"]) == ("Z S", "Q D", "A E")
+        assert (rows["forward, back"], rows["left, right"], rows["down, up"]) == ("Z  S", "Q  D", "A  E")
         window.close()
 
 

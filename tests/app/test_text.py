@@ -16,7 +16,7 @@ def test_a_card_wraps_to_its_width(words):
 def test_the_help_fits_and_leaves_most_of_the_default_window_clear(groups, space, tallest):
     rows = [text.Row("", "Mouse"), *(text.Row(gesture, brief) for gesture, _, brief in keys.MOUSE)]
     for section, bindings in list(keys.sections().items())[: 4 + groups]:
-        rows += [text.Row("", section), *(text.Row(each.label(), each.brief, "off") for each in bindings)]
+        rows += [text.Row("", section), *(text.Row("  ".join(each.labels()), each.brief, "off") for each in bindings)]
     height, width = text.table(tuple(rows), 13, space).shape[:2]
     assert height <= tallest
     assert width <= space[0]

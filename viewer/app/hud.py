@@ -175,10 +175,11 @@ def _loading(layout: _Layout, job: Job, now: float) -> None:
 def _help_rows(app: AppState) -> tuple[text.Row, ...]:
     scene, layout = app.viewport.scene if app.viewport else None, app.window.layout | keys.ARROWS
     rows = [text.Row("", "Mouse"), *(text.Row(gesture, brief) for gesture, _, brief in keys.MOUSE)]
-    for section, bindings in keys.sections(tuple(each for each in keys.TABLE if each.applies_to(scene))).items():
+    # The panel has each setting's key beside it.
+    shown = (each for each in keys.TABLE if each.applies_to(scene) and not (each.setting and app.show_panel))
+    for section, bindings in keys.sections(tuple(shown)).items():
         rows.append(text.Row("", section))
-        rows += [
-            text.Row(keys.in_scene(each, scene).label(layout), each.brief, commands.state(app, each))
-            for each in bindings
-        ]
+        for binding in bindings:
+            signs = "  ".join(keys.in_scene(binding, scene).labels(layout))
+            rows.append(text.Row(signs, binding.brief, commands.state(app, binding)))
     return tuple(rows)

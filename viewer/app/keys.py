@@ -27,9 +27,6 @@ class Binding:
             return ["1 to 9, 0"]
         return list(dict.fromkeys((layout or {}).get(key) or _US_SIGNS.get(key, key.title()) for key in self.keys))
 
-    def label(self, layout: Mapping[str, str] | None = None) -> str:
-        return " ".join(_SPECKS.get(sign, sign) for sign in self.labels(layout))
-
     def applies_to(self, scene: Scene | None) -> bool:
         """A technique's keys work only in scenes that use it."""
         return self.setting is None or (scene is not None and applies(self.setting, scene))
@@ -72,8 +69,6 @@ _US_SIGNS = {
     "LEFT_ALT": "Alt",
     "RIGHT_ALT": "Alt",
 }
-# Signs that are only a speck in a line of text go by their names.
-_SPECKS = {"`": "Backquote", ",": "Comma", ".": "Period", ";": "Semicolon", ":": "Colon", "'": "Apostrophe"}
 
 
 def applies(setting: Setting, scene: Scene) -> bool:

@@ -131,6 +131,7 @@ class Inset(Pyramid):
     def __init__(self, fine: Stack, coarse: Pyramid, top: int) -> None:
         super().__init__(coarse.name, coarse.grid, True, coarse.cache)
         self._fine, self._coarse, self._top = fine, coarse, top
+        self.parts = (fine, coarse)
         self.remote = fine.remote or coarse.remote
         self._spread = _Spread(_Difference(fine, coarse, top - _AVERAGED_LEVELS), top)
 

@@ -3,12 +3,11 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from pathlib import Path
 
 import numpy as np
 
 from viewer.core.arrays import Array
-from viewer.core.footprint import Fact, mipmap_facts
+from viewer.core.footprint import Fact
 from viewer.core.settings import Settings
 from viewer.core.view import SurfacePoint, View
 from viewer.geometry.geometry import Geometry
@@ -17,10 +16,10 @@ from viewer.gpu.frame import Frame
 from viewer.gpu.interfaces import Collider, LegendSource, Overlay, StatusSource, Streamed
 from viewer.render.drawable import Drawable, SoftwareDrawable
 from viewer.render.surface import Surface
+from viewer.scene.inspection import texture_facts
 from viewer.software.mesh_draw import MeshDraw
 from viewer.textures.image import ImageTexture
 from viewer.textures.texture import AlphaMode, Magnifier, Texture
-from viewer.textures.vector.inspection import drawing_facts
 from viewer.textures.vector.map_texture import MapTexture
 from viewer.textures.vector.texture import VectorTexture
 
@@ -81,14 +80,9 @@ class Textured(Drawable, Streamed, Collider, StatusSource, LegendSource, Overlay
     def inspect(self, frame: Frame, point: Array) -> Iterator[Fact]:
         if (hit := self._hit_at(frame, point)) is None:
             return
-        inner, uv = self._inner, self.texture.innermost_uv(hit.uv)
-        tangents = np.array([hit.du, hit.dv]) / (self.texture.innermost_uv(hit.uv + 1) - uv)[:, None]
-        if isinstance(inner, VectorTexture):
-            yield from drawing_facts(inner.packed, Path(inner.name).name, frame.view, hit.position, uv % 1, tangents)
-        elif inner.size:
-            if inner.probe:
-                yield "Value", inner.probe.status(uv)
-            yield from mipmap_facts(frame.view, hit.position, tangents / np.array(inner.size)[:, None])
+        yield from texture_facts(self.texture, frame.view, hit)
+        if isinstance(self.texture, MapTexture) and (feature := self.texture.status_at(frame, hit)):
+            yield "Feature", feature
 
     def _hit_at(self, frame: Frame, point: Array) -> SurfacePoint | None:
         """None if the cursor is on something in front."""

@@ -166,7 +166,7 @@ class Panel:
         if self._hovered or (isinstance(event, Button) and gui.typing):
             if isinstance(event, Button):
                 (self._own_buttons.add if event.down else self._own_buttons.discard)(event.name)
-                gui.give(Motion(self._cursor))
+            gui.give(Motion(self._cursor))
             gui.give(event)
             # A release always goes on, in case its press came before the panel opened.
             releases = isinstance(event, Button) and not event.down and self._app.input.drag

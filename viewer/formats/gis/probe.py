@@ -1,13 +1,18 @@
 """A raster's own values at a point, before any stretch or ramp, for the inspector."""
 
-from typing import Any
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from viewer.core.arrays import Array
-from viewer.formats.gis.gdal import Handles
-from viewer.formats.gis.raster import Raster
 
+if TYPE_CHECKING:
+    from viewer.formats.gis.gdal import Handles
+    from viewer.formats.gis.raster import Raster
+
+NO_DATA = "no data"
 _MOST_BANDS = 12
 
 
@@ -20,7 +25,7 @@ def values_at(raster: Raster, datasets: Handles, point: Array, crs: Any) -> str:
     read = datasets.use(lambda dataset: raster.read(dataset, bands, (int(column), int(row), 1, 1), (1, 1)))
     *values, valid = np.ravel(read).tolist()
     if not valid:
-        return "no data"
+        return NO_DATA
     words = []
     for index, value in zip(bands, values, strict=True):
         band, role = raster.bands[index], raster.roles[index]

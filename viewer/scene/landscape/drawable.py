@@ -252,8 +252,10 @@ class Landscape(Drawable, Streamed, Collider, StatusSource, LegendSource, Overla
         return "   ".join(dict.fromkeys(filter(None, words)))
 
     def inspect(self, frame: Frame, point: Array) -> Iterator[Fact]:
-        yield "Position", self._position_text(point)
-        yield from ground_facts(self.terrain, self.imagery.image, frame.view, point)
+        place, _, height = self._position_text(point).partition("  height ")
+        yield from (("Position", place), ("Height", height))[: 1 + bool(height)]
+        drapes = [(drape, texture, layer.name) for drape, texture, layer in self.drapes if layer.drawn.alpha]
+        yield from ground_facts(self.terrain, self.imagery.image, drapes, frame, point)
 
     def legend(self, frame: Frame, point: Array | None) -> Array | None:
         return self._legend.pixels if self._legend and not frame.settings["terrain.legend"] else None
