@@ -164,6 +164,7 @@ def test_a_flight_is_not_settled_by_the_tiles_of_an_earlier_view(viewing):
     meshes = [quad(TextureImage(picture(512, 512))), quad(TextureImage(picture(512, 512, 1)), left=5)]
     with viewing(meshes) as window:
         window.settle(head_on(side=0.2))
+        window.glance(head_on(side=0.21))  # A new pass, so that none falls due in the next frames.
         window.glance(head_on(side=0.2), moving=True)
         # A material that no pass has met yet is plain grey, and not some other image.
         frame, settled = window.glance(head_on(5.5, side=0.2), moving=True)

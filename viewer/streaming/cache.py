@@ -17,6 +17,7 @@ MAX_SLOTS_PER_SIDE = 255
 """A page table's entry holds a slot's column and row in a byte each, and keeps 255 for no slot."""
 
 _EMPTY = -1
+_MOST_GROWTH = 16
 _GL_RGB9_E5 = 0x8C3D
 
 
@@ -31,7 +32,11 @@ class Format:
 
 
 class TileCache:
-    """Slots of `side` texels in one atlas for each format: as many as fit in `budget` bytes, up to `useful`."""
+    """Slots of `side` texels in one atlas for each format: as many as fit in `budget` bytes, up to `useful`.
+
+    The atlases start with few rows and double as slots are filled, so a small frame does not pay for the whole budget.
+    Doubling changes no rounding in a texture coordinate.
+    """
 
     def __init__(self, gpu: Gpu, side: int, formats: Sequence[Format], budget: int, useful: int) -> None:
         self.side = side
@@ -39,9 +44,10 @@ class TileCache:
         affordable = min(max(budget // (4 * side * side * len(formats)), 1), widest**2)
         self.columns = math.ceil(math.sqrt(min(affordable, useful)))
         rows = min(affordable // self.columns, -(-useful // self.columns))
-        self.capacity, self.size = self.columns * rows, (self.columns * side, rows * side)
-        self.atlases = [self._atlas(gpu, each) for each in formats]
-        self.bytes = 4 * len(formats) * self.size[0] * self.size[1]
+        self.capacity, self._gpu, self._formats = self.columns * rows, gpu, formats
+        self.bytes = 4 * len(formats) * self.capacity * side**2  # set aside for it, however far it has grown
+        self.size = (self.columns * side, rows * side // math.gcd(rows * side, _MOST_GROWTH))
+        self.atlases = [self._atlas(each) for each in formats]
         self.slots: dict[int, int] = {}
         self.arrived = np.zeros(self.capacity)  # when each slot's tile began to fade in
         self.uploads = 0
@@ -62,7 +68,20 @@ class TileCache:
         stale = np.flatnonzero(self._used < before)
         return list(stale[np.argsort(self._used[stale], kind="stable")][::-1].tolist())
 
+    def reserve(self, slot: int) -> None:
+        """Grow the atlases until they reach a slot."""
+        (width, height), needed = self.size, (slot // self.columns + 1) * self.side
+        if needed <= height:
+            return
+        self.size = (width, height << ((needed - 1) // height).bit_length())
+        for index, form in enumerate(self._formats):
+            texels = self.atlases[index].read()
+            self._gpu.free(self.atlases[index])
+            self.atlases[index] = self._atlas(form)
+            self.atlases[index].write(texels, (0, 0, width, height))
+
     def put(self, slot: int, key: int, texels: Sequence[Array], last_used: float, arrived: float) -> None:
+        self.reserve(slot)
         self.slots.pop(self._keys[slot], None)
         self.slots[key], self._keys[slot], self._used[slot] = slot, key, last_used
         self.arrived[slot] = arrived
@@ -74,11 +93,11 @@ class TileCache:
         row, column = divmod(slot, self.columns)
         self.atlases[atlas].write(texels, (column * self.side, row * self.side, self.side, self.side))
 
-    def _atlas(self, gpu: Gpu, form: Format) -> Any:
+    def _atlas(self, form: Format) -> Any:
         internal = GL_SRGB8_ALPHA8 if form.srgb else _GL_RGB9_E5 if form.shared_exponent else None
         # A new texture's contents are undefined, and a NaN in the next slot can spoil a fetch that gives it no weight.
         may_hold_nan = form.dtype == "f4" and not form.shared_exponent
         zeros = np.zeros((*self.size[::-1], form.channels), np.float32) if may_hold_nan else None
-        atlas = gpu.ctx.texture(self.size, form.channels, zeros, dtype=form.dtype, internal_format=internal)
+        atlas = self._gpu.ctx.texture(self.size, form.channels, zeros, dtype=form.dtype, internal_format=internal)
         atlas.repeat_x = atlas.repeat_y = False
-        return gpu.keep(atlas, 4 * self.size[0] * self.size[1])
+        return self._gpu.keep(atlas, self.bytes // len(self._formats))

@@ -151,7 +151,7 @@ class StreamedImage:
         program.bind(f"streamed_{self.kind}_atlas", cache.atlases[0])
         program.bind(f"streamed_{self.kind}_table", table.texture)
         finest = self._finest(frame)
-        state = (name, table, self.coarsest_held, finest, self.is_pending, anchor.tolist())
+        state = (name, table, cache.size, self.coarsest_held, finest, self.is_pending, anchor.tolist())
         if state != self._uniforms[0]:
             self._uniforms = state, {f"{name}.{field}": value for field, value in self._fields(anchor, finest).items()}
         program.set(**self._uniforms[1])

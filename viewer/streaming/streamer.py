@@ -111,6 +111,7 @@ class Streamer:
         self.loader.takes_turns = frame.interactive and frame.moving and not self.source.remote
         if frame.interactive:
             self.loader.in_background = True
+            self.cache.reserve(self.cache.capacity - 1)  # Growing later would stall a flight.
             return self._take_arrivals(frame, requests, forecast, uploads, spare)
         while missing := self._awaited(self._absent(requests)):
             self._wait_for(missing)
@@ -222,6 +223,7 @@ class Streamer:
         self.loader.want(in_reading_order(np.array(keys)))
         vacant = self.cache.evictable(self._frame_number)
         left = {key: vacant.pop() for key in keys}
+        self.cache.reserve(max(left.values()))
         with progress("Reading tiles", len(keys)) as task:
             while left:
                 for key, tile in self.loader.take(len(keys), left, wait=0.05):
