@@ -27,6 +27,11 @@ settings.load_profile("seeded")
 DATA = Path(__file__).resolve().parents[2] / "shared" / "data"
 
 
+def pytest_collection_finish():
+    """What has been imported by now lasts to the end, so no collection need go through it."""
+    gc.freeze()
+
+
 @pytest.fixture(scope="session")
 def data():
     """The folder of real files."""

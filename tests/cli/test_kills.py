@@ -29,8 +29,8 @@ camera = [{name = "a", eye = [0, -3, 3], look_at = [0, 0]}, {name = "b", eye = [
 path = [{name = "down", cameras = ["a", "b"], seconds = [0.1]}]
 """
 WRITERS = {
-    "frame.png": "render noise.png --size 160x160 -o",
-    "film.webp": "render flight.toml --size 160x160 --path down -o",
+    "frame.png": "render noise.png --size 160x160 --renderer cpu -o",
+    "film.webp": "render flight.toml --size 160x160 --path down --renderer cpu -o",
     "packed.vqt": "pack dots.svg -o",
     "tiled.tif": "tile noise.png -o",
     "atlas.glb": "atlas lit.obj -o",

@@ -96,3 +96,16 @@ def test_ci_fails_an_invalid_or_unused_shader(tmp_path, body, shader, complaint)
     done = subprocess.run(command, capture_output=True, text=True)
     assert complaint in done.stdout
     assert done.returncode == (complaint != "0 faults")
+
+
+@pytest.mark.skipif(not shutil.which("glslangValidator"), reason="glslangValidator is absent")
+@pytest.mark.parametrize(
+    ("declared", "body", "complaint"), [("in vec3 v;", "", "Types must match"), ("in vec2 v;", "x;", "undeclared")]
+)
+def test_ci_finds_one_bad_program_among_its_like(tmp_path, declared, body, complaint):
+    for name, (head, text) in {"a": ("in vec2 v;", ""), "b": (declared, body), "c": ("in vec2 v;", "1;")}.items():
+        (tmp_path / f"{name}.vert").write_text("#version 410 core\nout vec2 v;\nvoid main() {}\n// files: a\n")
+        (tmp_path / f"{name}.frag").write_text(f"#version 410 core\n{head}\nvoid main() {{ {text} }}\n// files: a\n")
+    command = [sys.executable, ROOT / ".ci/validate_shaders.py", tmp_path, tmp_path / "no shaders"]
+    done = subprocess.run(command, capture_output=True, text=True)
+    assert done.returncode == 1 and complaint in done.stdout and "1 faults" in done.stdout
