@@ -1,6 +1,8 @@
 import numpy as np
 import pytest
+from PIL import Image
 
+from viewer.core.kernels import resize_opaque
 from viewer.core.mipmaps import mip_chain
 
 
@@ -31,3 +33,16 @@ def test_an_odd_side_does_not_shift_the_picture():
     ramp = ((np.arange(101, dtype=np.float32) + 0.5) / 101).reshape(1, -1, 1)
     half = list(mip_chain(ramp))[1].ravel()
     assert half[1:-1] == pytest.approx((np.arange(1, 49) + 0.5) / 50, abs=0.1 / 101)
+
+
+@pytest.mark.parametrize("bilinear", [False, True])
+@pytest.mark.parametrize("size", [(1, 1), (21, 9), (45, 50), (256, 131)])
+def test_opaque_colours_are_resized_as_pillow_resizes_them(size, bilinear):
+    pixels = np.random.default_rng(0).integers(0, 256, (260, 250, 4), np.uint8) | np.uint8([0, 0, 0, 255])
+    box = (100.3, 104.0, 141.9, 153.5)
+    how = Image.Resampling.BILINEAR if bilinear else Image.Resampling.BICUBIC
+    # Pillow chooses the order of its own two passes, and clips between them.
+    across = Image.fromarray(pixels).resize((size[0], 260), how, (box[0], 0, box[2], 260))
+    expected = np.array(across.resize(size, how, (0, box[1], size[0], box[3])), int)
+    off = np.abs(resize_opaque(pixels, box, size, bilinear) - expected)
+    assert off.max() <= 1 and off.mean() < 0.01 and not off[..., 3].any()

@@ -1,5 +1,8 @@
 """Arithmetic on pixels. Colours are RGBA bytes: sRGB with straight alpha."""
 
+import math
+from functools import lru_cache
+
 import numpy as np
 from PIL import Image
 
@@ -12,6 +15,7 @@ TO_BYTE = to_bytes(to_srgb(np.arange(16384) / 16383))
 
 _BATCH = 8192
 """Few enough samples to stay in the processor's cache."""
+_BAND_ROWS = 8
 
 
 def is_opaque(pixels: Array) -> bool:
@@ -77,6 +81,38 @@ def sample_colours(pixels: Array, xs: Array, ys: Array) -> Array:
         a, b, c, d = (words[step:].take(first, mode="clip") for step in (0, 1, width, width + 1))
         out.reshape(-1)[4 * start : 4 * (start + _BATCH)] = _mix(_mix(a, b, u), _mix(c, d, u), v).view("<u2")
     return out if opaque else np.array(Image.frombytes("RGBa", (out.shape[1], len(out)), out.tobytes()).convert("RGBA"))
+
+
+def resize_opaque(pixels: Array, box: tuple[float, ...], size: tuple[int, int], bilinear: bool) -> Array:
+    """A box that lies a filter's reach within the pixels, as Pillow resizes it, in half the time.
+
+    Each pass turns the picture over, and makes a few rows at a time as the product of two small matrices.
+    """
+    for first, last, count in zip(box[:2], box[2:], size, strict=True):
+        rows = np.ascontiguousarray(pixels.view("<u4")[..., 0].T).view(np.uint8)
+        taps, weights = _bands_of_filter(first, (last - first) / count, count, bilinear)
+        pixels = np.empty((len(taps), _BAND_ROWS, rows.shape[1]), np.uint8)
+        for part in (slice(at, at + _BAND_ROWS) for at in range(0, len(taps), _BAND_ROWS)):
+            sums = weights[part] @ rows.take(taps[part], axis=0, mode="clip").astype(np.float32)
+            sums += 0.5
+            pixels[part] = sums.clip(0, 255, out=sums)
+        pixels = pixels.reshape(-1, rows.shape[1] // 4, 4)[:count]
+    return pixels
+
+
+@lru_cache(maxsize=64)
+def _bands_of_filter(first: float, step: float, count: int, bilinear: bool) -> tuple[Array, Array]:
+    """For each band of rows: the source's rows that it reads, and a row of their weights for each of its own."""
+    scale = max(step, 1)
+    reach = scale * (1 if bilinear else 2)
+    centres = first - 0.5 + (np.arange(count + -count % _BAND_ROWS).reshape(-1, _BAND_ROWS) + 0.5) * step
+    taps = np.ceil(centres[:, :1] - reach).astype(np.intp) + np.arange(math.ceil((_BAND_ROWS - 1) * step + 2 * reach))
+    x = np.abs(taps[:, None] - centres[..., None]) / scale
+    if bilinear:
+        weights = np.maximum(1 - x, 0)
+    else:  # Catmull-Rom
+        weights = np.where(x < 1, (1.5 * x - 2.5) * x * x + 1, (((2.5 - 0.5 * x) * x - 4) * x + 2) * (x < 2))
+    return taps, (weights / weights.sum(axis=2, keepdims=True)).astype(np.float32)
 
 
 def _fixed_point(places: Array) -> Array:

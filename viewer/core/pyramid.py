@@ -175,14 +175,10 @@ def resample(
     texels = read(x, y, math.ceil(box[2]) + margin - x, math.ceil(box[3]) + margin - y)
     within = (box[0] - x, box[1] - y, box[2] - x, box[3] - y)
     if texels.ndim == 3:
+        if kernels.is_opaque(texels := np.ascontiguousarray(texels)):
+            return kernels.resize_opaque(texels, within, size, bilinear)
         how = Image.Resampling.BILINEAR if bilinear else Image.Resampling.BICUBIC
-        texels = np.ascontiguousarray(texels)
-        if not kernels.is_opaque(texels):
-            return np.array(Image.fromarray(texels).resize(size, how, within))
-        # Alpha would take a third as long again, and weighing by it two more passes.
-        image = Image.frombytes("RGB", texels.shape[1::-1], texels.data, "raw", "RGBX").resize(size, how, within)
-        words = np.frombuffer(image.tobytes("raw", "RGBX"), "<u4") | np.uint32(0xFF000000)
-        return words.view(np.uint8).reshape(*size[::-1], 4)
+        return np.array(Image.fromarray(texels).resize(size, how, within))
     xs = within[0] + (np.arange(size[0]) + 0.5) * (box[2] - box[0]) / size[0]
     ys = within[1] + (np.arange(size[1]) + 0.5) * (box[3] - box[1]) / size[1]
     return kernels.sample_rows_and_columns(texels, xs, ys)
