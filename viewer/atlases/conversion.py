@@ -1,4 +1,4 @@
-"""An illumination map turned into a coarse mesh and atlases, step by step. Importing this imports numba."""
+"""An illumination map turned into a coarse mesh and atlases, step by step."""
 
 from dataclasses import dataclass, replace
 from functools import partial

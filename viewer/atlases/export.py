@@ -35,7 +35,7 @@ def make_atlases(
         mesh = light
     else:
         with progress(f"Reading {source.name}"):
-            # Importing numba keeps Python busy while NumPy and the codecs read.
+            # Importing the compiler keeps Python busy while NumPy and the codecs read.
             mesh, _ = side_by_side(partial(_read, source, how), partial(import_module, "viewer.atlases.conversion"))
     from viewer.atlases.conversion import convert
 

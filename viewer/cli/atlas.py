@@ -1,7 +1,6 @@
 """`texelscope atlas`: an illumination map into a coarse mesh and atlases."""
 
 import argparse
-import gc
 import json
 from dataclasses import fields
 from pathlib import Path
@@ -35,8 +34,6 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> None:
-    # The compiler's objects are many and last to the end, so the collector would go through them in vain.
-    gc.set_threshold(50_000)
     options = Options(**{field.name: getattr(arguments, field.name) for field in fields(Options)})
     how = SourceOptions(arguments.illuminance, arguments.values, arguments.flip, arguments.up)
     report = make_atlases(arguments.mesh, arguments.output, options, how)

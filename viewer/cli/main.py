@@ -109,6 +109,8 @@ def _run(words: list[str]) -> int:
         print(f"texelscope {__version__}")
         return 0
     name = words.pop(0) if words and words[0] in COMMANDS else "view"
+    if name in ("render", "atlas"):
+        gc.set_threshold(50_000)  # Most of what they make lasts to the end, so the collector would look in vain.
     command = importlib.import_module(f"viewer.cli.{name}")
     parser = _Parser(prog=f"texelscope {name}", description=COMMANDS[name], allow_abbrev=False)
     command.add_arguments(parser)

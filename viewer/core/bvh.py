@@ -1,6 +1,6 @@
 """The bounding volume hierarchy (BVH) and the ray-triangle test, for picking, walking and leak rays.
 
-Neither needs numba. atlases/rays.py compiles the same test, and walks the same tree, for millions of rays.
+Neither needs compiling. atlases/rays.py compiles the same test, and walks the same tree, for millions of rays.
 """
 
 import math
