@@ -114,7 +114,7 @@ class Gpu:
             if ctx:
                 ctx.__enter__()
 
-    @property
+    @cached_property
     def renderer(self) -> str:
         return str(self.ctx.info["GL_RENDERER"])
 
@@ -141,6 +141,15 @@ class Gpu:
     def finish(self) -> Callable[[], object]:
         """Wait for the drawing to end while other threads run. moderngl's own `finish` holds Python's lock."""
         return driver_function(self.ctx, "glFinish", slow=True)
+
+    def hand_over(self) -> None:
+        """Let a software driver's other threads rasterise what has been drawn, while this one goes on to the next."""
+        if self.software:
+            self._flush()
+
+    @cached_property
+    def _flush(self) -> Callable[[], object]:
+        return driver_function(self.ctx, "glFlush")
 
     @cached_property
     def stencil(self) -> Stencil:

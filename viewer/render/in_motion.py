@@ -21,6 +21,8 @@ from viewer.render.sampling import Sampling
 _JITTERS = round_offsets(0)
 _WIDE_PITCH = 2
 _SPACINGS_WIDE = 0.6
+_COARSEST_MESH = 1.7
+"""Times terrain.error, in samples: by default about one. Cells are then about as wide as samples are apart."""
 _MESH_SETTINGS = {"terrain.error", "terrain.cell"}
 
 
@@ -77,7 +79,8 @@ class InMotion:
     def plan(self, view: View, settings: Settings, share: float) -> tuple[View, Settings]:
         """The sparse view, and settings whose terrain has no more triangles than its samples can show."""
         sparse = self.ration.sparse_view(view, share)
-        coarser = max(self.ration.pitch - 1, 1) * sparse.size[1] / view.size[1]
+        pitch = self.ration.pitch
+        coarser = min(max(pitch**2 / 4, 1), _COARSEST_MESH * pitch) * sparse.size[1] / view.size[1]
         return sparse, with_mesh_error(settings, coarser)
 
     def draw(self, view: View, listed: DrawList) -> Target:

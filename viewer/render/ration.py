@@ -16,6 +16,8 @@ _LADDER = ((1, 1), (1, 2), (1, 3), (2, 2), (2.5, 2), (3, 2), (4, 2), (6, 2), (8,
 """Screen pixels to one of the history, and its pixels to a sample. Too few samples could not fill a larger one."""
 _TEXTURED = 0.25
 """The share of its samples that a frame should texture. The others cost only their geometry."""
+_SPARSE_SHARE = 1 / 16
+"""Under this share of the pixels, samples cost more than their textures do, so ever more of them are textured."""
 _HYSTERESIS = 1.2
 RESERVE = 1.25 / _TEXTURED
 """The credit that is kept, in frames' shares. With it, a frame in which all is new can texture every sample."""
@@ -45,7 +47,7 @@ class Ration:
         """Begin a frame. The result has the history's size."""
         self._pixels, self._share = math.prod(view.size), max(share - self._levy, 0.0)
         self._credit = self._share + min(RESERVE * share if self._credit is None else self._credit, 2 * RESERVE * share)
-        pitch = max(math.sqrt(_TEXTURED / share), 1.0)
+        pitch = max(math.sqrt(_TEXTURED / share), 1.0) * max(_SPARSE_SHARE / share, 1.0) ** (1 / 6)
 
         def misfit(rung: tuple[float, int]) -> float:
             return abs(math.log(math.prod(rung) / pitch)) - math.log(_HYSTERESIS) * (rung == self._rung)

@@ -59,7 +59,8 @@ void main() {
     density /= 1.0 + shared_error / (FAINT + 0.6 * moments.z);
     float wrong = mix(past.z, sqrt(moments.z + 0.5 * detail * (1.0 - trust)), fresh * max(0.1, 1.0 - trust));
     float blur = 1.5 * sqrt(loss) + 3.0 * (1.0 - trust) + 0.5 * max(1.0 - density, 0.0);
-    float need = past.x * (1.0 - fresh) + wrong + 2.0 * sqrt(detail) * blur + 0.002 + 0.02 * zoom + 0.5 * (1.0 - trust);
+    // What grows may have detail that the history has never held, so a smooth block must take its turn too.
+    float need = past.x * (1.0 - fresh) + wrong + 2.0 * sqrt(detail) * blur + 0.002 + 0.3 * zoom + 0.5 * (1.0 - trust);
     out_block = vec4(textured + skipped > 0.0 ? need : 0.0, density, wrong, textured);
     out_weights = vec4(density, agreement, 0.0, 0.0);
 }

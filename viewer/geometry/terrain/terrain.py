@@ -42,6 +42,8 @@ from viewer.streaming.streamer import Streamer, TileSource
 
 _FLAT_CELL = 16
 """Pixels to the finest cell of a mesh with no heights."""
+_SOFTWARE_PATCHES = 256
+"""To a draw. A software driver shades vertices on one thread, and can rasterise one draw during the next."""
 _UPLOAD_SHARE = 0.25
 """Of tiles.uploads, at most. The ground's texture has what is left."""
 _CASTERS_SHARE = 1 / 5
@@ -144,7 +146,6 @@ class Terrain(Collider):
         self._gpu, self._corners = gpu, gpu.buffer(corners)
         self._indices = gpu.buffer(np.add(firsts, (0, 1, row + 1, 0, row + 1, row)).astype(np.uint16))
         self._cells, self._detail = (gpu.keep(gpu.ctx.buffer(reserve=16, dynamic=True)) for _ in range(2))
-        self._uploaded: Patches | None = None
         self._arrays: dict[Program, Any] = {}
 
     def forget_selections(self) -> None:
@@ -328,17 +329,17 @@ class Terrain(Collider):
 
     def _draw(self, patches: Patches, hidden: str | None, program: Program) -> None:
         ctx = self._gpu.ctx
-        if not len(patches):
-            return
-        if patches is not self._uploaded:
-            self._uploaded = patches
-            for buffer, values in ((self._cells, patches.cells), (self._detail, patches.detail)):
-                buffer.orphan(values.nbytes)
-                buffer.write(values)
         if program not in self._arrays:
             content = [(self._corners, "2i", "in_corner"), (self._cells, "3i/i", "in_patch")]
             if program.linked.get("in_detail", None):
                 content.append((self._detail, "4f/i", "in_detail"))
             self._arrays[program] = self._gpu.keep(ctx.vertex_array(program.linked, content, self._indices, 2))
+        count = _SOFTWARE_PATCHES if self._gpu.software else max(len(patches), 1)
         with culling(ctx, hidden):
-            self._arrays[program].render(instances=len(patches))
+            for first in range(0, len(patches), count):
+                part = patches.cells[first : first + count], patches.detail[first : first + count]
+                for buffer, values in zip((self._cells, self._detail), part, strict=True):
+                    buffer.orphan(values.nbytes)
+                    buffer.write(values)
+                self._arrays[program].render(instances=len(part[0]))
+                self._gpu.hand_over()
