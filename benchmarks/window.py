@@ -20,7 +20,28 @@ from viewer.app.window import Window
 from viewer.cli import options
 from viewer.core.errors import TexelscopeError
 
-KEYS = ("F", "U", "U", "H", "H", "NUMBER_7", "F12", "Y", "Y", "Y", "X", "V", "X", "F3", "NUMBER_2", "T", "F", "T")
+KEYS = (
+    "F",
+    "U",
+    "U",
+    "H",
+    "H",
+    "TAB",
+    "TAB",
+    "NUMBER_7",
+    "F12",
+    "Y",
+    "Y",
+    "Y",
+    "X",
+    "V",
+    "X",
+    "F3",
+    "NUMBER_2",
+    "T",
+    "F",
+    "T",
+)
 KEY_SECONDS = 0.7
 
 

@@ -15,6 +15,7 @@ NEAR_SHARE = 0.002
 """The near plane, as a share of the distance to the nearest surface."""
 DEPTH_OCTAVES = 40
 """Depth is logarithmic, from the near plane to 2**40 times as far: 1.6 parts in a million at 24 bits."""
+_WALLS = np.array([(0, 0, 1), (1, 0, 0), (-1, 0, 0), (0, 1, 0), (0, -1, 0)], float)
 
 
 class SurfacePoint(NamedTuple):
@@ -70,12 +71,13 @@ class View:
 
     def frustum(self) -> Array:
         """Five planes (a, b, c, d), with a x + b y + c z + d >= 0 inside, for points relative to the eye."""
-        planes = [np.append(self.axes[2], 0.0)]
-        for axis, half in zip(self.axes[:2], self.half, strict=True):
-            for side in (axis, -axis):
-                wall = np.append(side, half) if self.orthographic else np.append(side + half * self.axes[2], 0)
-                planes.append(wall)
-        return np.array(planes)
+        planes, halves = np.zeros((5, 4)), np.array(self.half).repeat(2)
+        planes[:, :3] = _WALLS @ self.axes
+        if self.orthographic:
+            planes[1:, 3] = halves
+        else:
+            planes[1:, :3] += halves[:, None] * self.axes[2]
+        return planes
 
     def to_local(self, placement: Array) -> View:
         """This view in the coordinates of something placed by a 4 x 4 rotation, uniform scale and shift."""

@@ -121,7 +121,7 @@ class Instance:
 
     @property
     def scale(self) -> float:
-        return float(np.linalg.norm(self.placement[:3, 0]))
+        return math.hypot(*self.placement[:3, 0].tolist())
 
     def to_world(self, points: Array) -> Array:
         return points @ self.placement[:3, :3].T + self.placement[:3, 3]

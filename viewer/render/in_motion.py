@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import replace
 
 from viewer.core.settings import Settings
@@ -52,6 +54,7 @@ class InMotion:
         self._passes: Passes | None = None
         self._chosen: object = None  # the settings that the history was drawn with
         self.occlusion, self._frames = Occlusion(), 0
+        self._rehearsing = False
         self.fresh_share = 1.0  # of the last frame's pixels
 
     @property
@@ -71,6 +74,15 @@ class InMotion:
 
     def forget(self) -> None:
         self._chosen = None
+
+    @contextmanager
+    def rehearsal(self) -> Iterator[None]:
+        """Frames that neither use nor leave a history, and that skip no surface for being hidden."""
+        self._chosen, self._rehearsing, self.occlusion = None, True, Occlusion()
+        try:
+            yield
+        finally:
+            self._chosen, self._rehearsing, self.ration = None, False, Ration()
 
     def continues(self, settings: Settings) -> bool:
         """Whether there is a history, and it shows these settings."""
@@ -102,7 +114,8 @@ class InMotion:
         width = min(max(_SPACINGS_WIDE / math.sqrt(max(history.density, 1e-6)), 1.0), view.stride)
         jitter = _JITTERS[self._frames % ROUND if steadies else 0]
         sky = replace(first, view=replace(first.view, jitter=jitter))
-        self._passes.draw(sky, listed, Sampling(jitter, width=width, history=history), self.occlusion)
+        sampling = Sampling(jitter, width=width, history=history)
+        self._passes.draw(sky, listed, sampling, None if self._rehearsing else self.occlusion)
         picture = history.resolve()
         self.fresh_share = self.ration.pay(history.textured)
         return picture

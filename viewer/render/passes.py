@@ -50,7 +50,7 @@ class Passes:
         self._gpu, self.linear_target, self.gbuffer = gpu, linear_target, GBuffer(gpu, linear_target.size)
         self._owned: list[GBuffer | Target | Centres] = [self.gbuffer]
         self._target = linear_target
-        self._lone_convex = self._keeps = self._reuses = False
+        self._lone_convex = self._keeps = self._reuses = self._looks = False
         self._history: History | None = None
 
     @cached_property
@@ -68,7 +68,10 @@ class Passes:
             self._owned.pop().release()
 
     def draw(self, frame: Frame, listed: DrawList, sampling: Sampling, occlusion: Occlusion | None = None) -> None:
-        """`frame` gives the sky. It leaves its target in use, with the depth test and blending on."""
+        """`frame` gives the sky. It leaves its target in use, with the depth test and blending on.
+
+        With `occlusion`, it looks for what is hidden and need not be drawn.
+        """
         ctx, surfaces = self._gpu.ctx, listed.surfaces
         if not sampling.within and (box := self.linear_target.framebuffer.scissor)[2:] != self.linear_target.size:
             sampling = replace(sampling, within=OutlineMap.all_of(box, self.linear_target.size))
@@ -76,7 +79,7 @@ class Passes:
         first, self._history = sampling.textures == "first", sampling.history
         self._lone_convex = listed.is_lone_convex and not self._history
         self._keeps = first and listed.has_outlines and not self._history
-        self._reuses = sampling.textures == "outlines"
+        self._reuses, self._looks = sampling.textures == "outlines", occlusion is not None
         self._target = target = self.linear_target if first else self.sample_target
         target.framebuffer.scissor = self.linear_target.framebuffer.scissor
         if self._keeps:
@@ -188,7 +191,7 @@ class Passes:
 
     def _with_pixels(self, deferred: dict[Surface, int]) -> dict[Surface, int]:
         """Those that have pixels left to texture, if it is quicker to look than to draw them all."""
-        if not (self._history and self._gpu.software and len(deferred) >= _WORTH_LOOKING):
+        if not (self._looks and self._gpu.software and len(deferred) >= _WORTH_LOOKING):
             return deferred
         self._gpu.finish()
         counts = np.bincount(self._gpu.stencil.read(self._target.size), minlength=MAX_STENCIL_VALUE + 1)

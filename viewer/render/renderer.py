@@ -28,7 +28,6 @@ from viewer.render.environment import background_colour, fog_extinction, headlig
 from viewer.render.feedback import Feedback
 from viewer.render.in_motion import InMotion, may_reuse, scaled
 from viewer.render.passes import Passes
-from viewer.render.ration import Ration
 from viewer.render.sampling import Sampling
 from viewer.render.shadows import ShadowMaps
 
@@ -128,11 +127,9 @@ class Renderer(Generic[S]):
     def rehearse(self, view: View, settings: Settings, share: float) -> None:
         """Have the shaders compiled that a flight through this view would need. Earlier frames are forgotten."""
         self._still = None
-        self.in_motion.forget()
-        for _ in range(2):
-            self.draw_in_motion(view, settings, share)
-        self.in_motion.forget()
-        self.in_motion.ration = Ration()
+        with self.in_motion.rehearsal():
+            for _ in range(2):
+                self.draw_in_motion(view, settings, share)
         self.gpu.finish()
 
     def spoil(self) -> None:
@@ -281,9 +278,13 @@ class Renderer(Generic[S]):
         curvatures = [instance.drawable.curvature(view, settings) for instance in self.scene.instances]
         self._curvature = max(curvatures)
         sun, up = sun_direction(self.scene, settings), np.array(self.scene.up)
-        for instance, curvature in zip(self.scene.instances, curvatures, strict=True):
-            scale, own = instance.scale, instance.seen_from(view, FLAT if curvature.rate else self._curvature)
-            rotation = instance.placement[:3, :3] / scale
+        views = [
+            instance.seen_from(view, FLAT if curvature.rate else self._curvature)
+            for instance, curvature in zip(self.scene.instances, curvatures, strict=True)
+        ]
+        shadowed = self._shadows.uniforms(views, settings)
+        for instance, own, shadows in zip(self.scene.instances, views, shadowed, strict=True):
+            rotation = instance.placement[:3, :3] / instance.scale
             frame = Frame(
                 gpu=self.gpu,
                 view=own,
@@ -292,12 +293,12 @@ class Renderer(Generic[S]):
                 background=background_colour(settings["background"]),
                 sun=sun @ rotation,
                 up=up @ rotation,
-                fog=scale * fog_extinction(settings),
+                fog=instance.scale * fog_extinction(settings),
                 headlight=headlight_share(self.scene, instance.drawable, settings),
                 filter=TRUTH if truth else "best",
                 interactive=interactive,
                 moving=moving,
-                shadows=self._shadows.uniforms(instance, own, settings),
+                shadows=shadows,
             )
             self._frames.append(frame.limited_to(instance.drawable.controls))
         settled += [each.stream(frame) for each, _, frame in self._of_type(Streamed)]

@@ -91,21 +91,26 @@ class ShadowMaps:
                 self._maps.append(self._new(cascade, settings, interactive))
         return self._draw_stale()
 
-    def uniforms(self, instance: Instance, view: View, settings: Settings) -> SharedUniforms | None:
-        """For an instance and its own view. None if shadows are off."""
+    def uniforms(self, views: list[View], settings: Settings) -> list[SharedUniforms | None]:
+        """For each instance, given its own view. None if shadows are off."""
         if not _wanted(settings):
-            return None
-        maps, eye = sorted(self._maps, key=lambda each: each.cascade.texel), instance.to_world(view.eye)
-        eyes, boxes, depths = np.zeros((MAX_SHADOW_MAPS, 4)), np.zeros((MAX_SHADOW_MAPS, 4)), np.zeros(MAX_SHADOW_MAPS)
+            return [None] * len(views)
+        maps, instances = sorted(self._maps, key=lambda each: each.cascade.texel), self._scene.instances
+        places = np.array([each.to_world(view.eye) for each, view in zip(instances, views, strict=True)])
+        eyes = np.zeros((len(views), MAX_SHADOW_MAPS, 4))
+        boxes, depths = np.zeros((MAX_SHADOW_MAPS, 4)), np.zeros(MAX_SHADOW_MAPS)
         for row, each in enumerate(maps):
             corner, size, texel = np.array(self._corner(each)), np.array(each.cascade.size), each.cascade.texel
-            eyes[row] = *(self._axes @ (eye - each.view.eye) / texel + (*(corner + size / 2), 0)), 1 / texel
-            boxes[row], depths[row] = (*corner, *(corner + size)), each.depth / texel
-        values = {"count": len(maps), "eyes": eyes, "boxes": boxes, "depths": depths, "border": cascades.BORDER}
-        values["from_local"] = self._axes @ instance.placement[:3, :3]
-        return SharedUniforms(
-            {f"shadows_{name}": value for name, value in values.items()}, {"shadows_maps": self._depths}
-        )
+            eyes[:, row, :3] = (places - each.view.eye) @ self._axes.T / texel + (*(corner + size / 2), 0)
+            eyes[:, row, 3], boxes[row], depths[row] = 1 / texel, (*corner, *(corner + size)), each.depth / texel
+        shared = {"count": len(maps), "boxes": boxes, "depths": depths, "border": cascades.BORDER}
+        return [
+            SharedUniforms(
+                {f"shadows_{name}": value for name, value in (shared | {"eyes": own, "from_local": turn}).items()},
+                {"shadows_maps": self._depths},
+            )
+            for own, turn in zip(eyes, (self._axes @ each.placement[:3, :3] for each in instances), strict=True)
+        ]
 
     def _needs(self, view: View) -> list[Need]:
         return cascades.needs(view, view.near / NEAR_SHARE, self._scene.bounds(), self._axes, np.array(self._scene.up))
