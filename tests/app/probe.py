@@ -1,6 +1,7 @@
 """The real command, which also writes the window's state to a file after every turn of its loop.
 
 Usage: probe.py STATE.json ARGUMENTS...   While a file called `hold` is beside STATE.json, loading does not end.
+`hold atlases` holds only their baking.
 While one called `stall` is there, no shader is compiled. While `pause` is, no screenshot or truth gets past one band.
 With PROBE_UNREFINED set, the window sleeps as soon as a frame is whole.
 """
@@ -21,12 +22,14 @@ from viewer.app.window import Window
 from viewer.cli.main import main
 from viewer.core.progress import progress
 from viewer.gpu.device import Gpu
+from viewer.scene.model import loading as models
 
 STATE = Path(sys.argv[1])
 WIDGETS = """begin_combo begin_tab_item button checkbox input_text radio_button selectable slider_float slider_int
 tree_node"""
 real_step, real_open, real_link = Application.step, loading.open_scene, Gpu._link
 real_final_frame, real_lay_out, real_swap = Viewport.final_frame, Panel._lay_out, Window.swap
+real_bake = models.bake
 steps = layouts = shown = 0
 widgets = {}
 
@@ -39,6 +42,7 @@ def step(app):
         "steps": steps,
         "frames": app.scheduler.frames,
         "loading": app.loader.pending is not None,
+        "previewing": app.previewing,
         "notices": [[notice.kind, notice.text] for notice in app.notices.shown],
         "help": app.show_help,
         "panel": app.show_panel,
@@ -117,6 +121,12 @@ def open_scene(request):
     return real_open(request)
 
 
+def bake(*arguments):
+    while STATE.with_name("hold atlases").exists():
+        time.sleep(0.02)
+    return real_bake(*arguments)
+
+
 def link(gpu, vertex, fragment):
     while STATE.with_name("stall").exists() and "surface" in fragment.files[0]:
         STATE.with_name("stalled").touch()
@@ -135,7 +145,7 @@ def final_frame(viewport, view, split, bands):
 
 
 Application.step, loading.open_scene, Gpu._link, Viewport.final_frame = step, open_scene, link, final_frame
-Panel._lay_out, Window.swap = lay_out, swap
+Panel._lay_out, Window.swap, models.bake = lay_out, swap, bake
 if "PROBE_UNREFINED" in os.environ:
     redraw.refine = lambda viewport, bands: iter(())
 sys.exit(main(sys.argv[2:]))

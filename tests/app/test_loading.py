@@ -3,6 +3,7 @@ import threading
 
 from viewer.app import loading
 from viewer.app.loading import FileWatcher, Job, Loader
+from viewer.scene import previews
 from viewer.scene.scene import Request, Scene
 
 
@@ -26,6 +27,27 @@ def test_only_the_latest_job_is_delivered_and_the_others_are_closed(monkeypatch)
     woken.get(timeout=60)
     assert (loader.poll().outcome.name, opened, closed) == ("c", ["a", "c"], ["a"])
     assert loader.poll() is None
+
+
+def test_only_the_first_job_has_a_preview_and_it_goes_on_once_that_is_drawn(monkeypatch):
+    def open_scene(request):
+        if previews.wanted(request):
+            previews.offer(Scene("rough", []))
+        return Scene("fine", [])
+
+    def delivered():
+        while (job := loader.poll()) is None:
+            woken.get(timeout=60)
+        return job.outcome.name, job.preview, loader.pending is not None
+
+    monkeypatch.setattr(loading, "open_scene", open_scene)
+    woken = queue.Queue()
+    loader = Loader(lambda: woken.put(None))
+    loader.start(Job(Request(("a",), None)))
+    assert delivered() == ("rough", True, True) and loader.busy
+    assert delivered() == ("fine", False, False)
+    loader.start(Job(Request(("a",), None)))
+    assert delivered() == ("fine", False, False)
 
 
 def test_a_change_is_reported_once_when_the_file_has_stopped_growing(tmp_path):

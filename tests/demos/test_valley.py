@@ -13,7 +13,12 @@ from viewer.core.grid import as_crs
 from viewer.core.pyramid import BlockCache
 from viewer.demos import valley as demo
 from viewer.demos.valley import array_file, plan
+from viewer.demos.valley.grids import resample
 from viewer.demos.valley.vector_map import sample_at
+from viewer.scene import previews
+from viewer.scene.opening import open_scene
+from viewer.scene.scene import Request
+from viewer.scene.settings import default_settings
 
 
 @pytest.fixture(scope="module")
@@ -75,8 +80,32 @@ def test_blocks_join_without_a_seam(imagery, level, point):
 
 
 def test_it_is_made_once(imagery):
-    code = "import sys; from viewer.demos import valley as demo; demo.files(); assert 'numba' not in sys.modules"
+    code = "import sys; from viewer.demos import valley as demo; demo.files(); assert 'llvmlite' not in sys.modules"
     subprocess.run([sys.executable, "-c", code], check=True)
+
+
+def test_the_world_has_a_preview_like_it_until_the_valley_is_made(monkeypatch):
+    def opened_with_previews():
+        shown, request = [], Request(("demo:world",), default_settings())
+        with previews.shown_by(shown.append, request):
+            return [open_scene(request), *shown]
+
+    demo.files()
+    (world,) = opened_with_previews()
+    world.close()
+    monkeypatch.setattr(demo, "is_made", lambda: False)
+    world, preview = opened_with_previews()
+    assert preview.cameras == world.cameras
+    assert np.allclose(preview.bounds(), world.bounds(), atol=100)
+    world.close()
+    preview.close()
+
+
+def test_the_coarse_valley_is_the_valley(imagery, heights):
+    """If not, run `python -m tools.valley_preview`."""
+    with opened(demo.COARSE_IMAGERY) as colours, opened(demo.COARSE_ELEVATION) as coarse:
+        assert decibels(colours.whole(0), imagery.whole(6)) > 27
+        assert np.abs(coarse.whole(0) - resample(heights, 512)).max() < 0.51
 
 
 def test_a_cut_array_file_is_refused(tmp_path):

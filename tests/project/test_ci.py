@@ -16,7 +16,7 @@ STEPS = (
     "ruff format",
     "mypy",
     "lint-imports",
-    "warm_up",
+    "cache warm",
     "shader_coverage",
     "validate_shaders",
 )

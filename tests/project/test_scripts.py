@@ -18,6 +18,7 @@ STAND_INS = {
     "dpkg-query": 'for last; do :; done; case " $ABSENT " in *" $last "*) exit 1;; *) echo installed;; esac',
     "python3": """case "$*" in
         *venv*) mkdir -p .venv/bin; cp "$0" .venv/bin/python;;
+        *warm*) echo "python $*" >>"$LOG";;
         *install*) echo "python $*" >>"$LOG"; exit "$PIP_STATUS";;
     esac""",
 }
@@ -41,7 +42,7 @@ def set_up(tmp_path):
     def run(purpose, absent="", user=0, pip_status=0):
         log.write_text("")
         env = {"PATH": tools, "LOG": log, "ABSENT": absent, "USER_ID": str(user), "PIP_STATUS": str(pip_status)}
-        done = subprocess.run([checkout / "scripts/setup", purpose], env=env, capture_output=True, text=True)
+        done = subprocess.run([checkout / "scripts/setup", *purpose.split()], env=env, capture_output=True, text=True)
         assert bool(done.returncode) == bool(pip_status), done.stderr
         return log.read_text() + done.stderr
 
@@ -63,10 +64,16 @@ def test_the_tests_get_their_tools_through_sudo(set_up):
 def test_set_up_is_repeated_only_after_a_failure_or_a_change(set_up, tmp_path):
     set_up("test", pip_status=1)
     assert "pip install" in set_up("test")
-    assert set_up("test") == set_up("demo") == ""
+    assert set_up("test") == set_up("demo --no-warming") == ""
     (tmp_path / "a checkout/pyproject.toml").write_text("second")
     assert "pip install" in set_up("demo")
     assert "pip install" in set_up("test")
+
+
+def test_the_demo_warms_the_caches_once_unless_it_is_about_to_open(set_up):
+    assert "cache warm" not in set_up("demo --no-warming") + set_up("test")
+    assert "cache warm" in set_up("demo")
+    assert set_up("demo") == ""
 
 
 def test_another_system_gets_a_hint_and_its_python_packages(set_up, tmp_path):

@@ -213,6 +213,8 @@ class Application(AppState):
         if self.viewport and not self.loader.pending and self._watcher.poll(now):
             self.notices.clear()
             self.loader.start(Job(self.viewport.request, reload=True))
+        if self.previewing and not self.loader.pending:  # Another job took its place, and failed.
+            self.loader.start(Job(self._first_request))
         if (job := self.loader.poll()) is None:
             return False
         try:
@@ -235,8 +237,9 @@ class Application(AppState):
         if isinstance(job.outcome, BaseException):
             raise job.outcome
         assert job.outcome
-        scene, old, kept = job.outcome, self.viewport, self.viewport if job.reload else None
-        shot = self._shot if job.request is self._first_request else Shot()
+        sharpens = self.previewing and job.request.sources == self._first_request.sources
+        scene, old, kept = job.outcome, self.viewport, self.viewport if job.reload or sharpens else None
+        shot = self._shot if job.request is self._first_request or sharpens else Shot()
         try:
             home = shot.perspective(scene)
         except TexelscopeError:
@@ -247,7 +250,9 @@ class Application(AppState):
             split = copy(split)
             split.change(changes, (0, 1))
         viewport = self._drawing(lambda: Viewport(self.gpu, job.request, scene, home, split))
-        viewport.size, viewport.controller.camera = self.window.size, kept.controller.camera if kept else home
+        # A preview's own first view may differ a little from the scene's.
+        camera = kept.controller.camera if kept and not (sharpens and kept.controller.camera == kept.home) else home
+        viewport.size, viewport.controller.camera = self.window.size, camera
         try:
             self._redraw(viewport, first=True)
             self._finish_screenshots("saving the screenshot first")  # Only now, as F12 may be pressed until now.
@@ -258,17 +263,20 @@ class Application(AppState):
         if self.screenshots:  # The window is closing, and they still need the old scene.
             viewport.release()
             return
-        self.viewport, self.tour, self.truth, self.hud = viewport, None, None, Hud()
+        self.viewport, self.truth, self.hud, self.previewing = viewport, None, Hud(), job.preview
         self._movement.divider = split.divider
         self.frame_seconds.clear()
         self.panel.forget_scene()
-        self.input.cancel_motion()
+        if not sharpens:
+            self.tour = None
+            self.input.cancel_motion()
         if old:
             old.release()
-        self._watcher = FileWatcher(scene.files, self._watcher if kept or not old else None)
         self.window.set_title(f"{scene.name} - texelscope")
-        self._on_open(scene, viewport.settings())
-        if kept:
+        if not job.preview:
+            self._watcher = FileWatcher(scene.files, self._watcher if kept or not old else None)
+            self._on_open(scene, viewport.settings())
+        if kept and not sharpens:
             self.notices.flash(f"reloaded {scene.name}")
 
     def _draw(self, viewport: Viewport) -> None:

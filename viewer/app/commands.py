@@ -141,6 +141,9 @@ def _save(app: AppState, viewport: Viewport, key: Key) -> None:
 
 
 def _record(app: AppState, viewport: Viewport, key: Key) -> None:
+    if app.previewing:
+        app.notices.flash("this is only a preview: add the view once the scene has opened")
+        return
     app.truth = None
     app.screenshots.add_to_suite(viewport)
     app.notices.flash("this view will be added when the camera rests" if app.moving else "drawing the reference")

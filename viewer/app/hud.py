@@ -70,7 +70,7 @@ class Hud:
             layout.top += used * (2 * used < layout.height)
         app.free_top = layout.top
         if app.loader.pending:
-            _loading(layout, app.loader.pending, now)
+            _loading(layout, app.loader.pending, now, app.previewing)
         elif self.waiting:
             layout.stack_at_bottom(layout.card("Preparing the next frame", text.BLUE), 0)
         for notice in app.notices.shown:
@@ -161,15 +161,20 @@ def _decibels(psnr: float) -> str:
     return f"PSNR {psnr:.2f} dB" if math.isfinite(psnr) else "no error"
 
 
-def _loading(layout: _Layout, job: Job, now: float) -> None:
+def _loading(layout: _Layout, job: Job, now: float, previewing: bool) -> None:
     if now - job.began < _PROGRESS_DELAY_SECONDS:
         return
     names = ", ".join(map(shown_name, job.request.sources or job.request.dems))
     words = f"Opening {names}"[:200] + f"   {now - job.began:.0f} s"
     task = progress.current()
     share = None if task is None or task.share is None else round(task.share, 2)
-    card = layout.card(f"{words}\n{task.label}" if task else words, share=share, big=1.15)
-    layout.put(card, 0.5, (layout.height - card.shape[0]) // 2)
+    if previewing:
+        words = f"A preview: it will sharpen, and you can fly meanwhile.   {now - job.began:.0f} s"
+    card = layout.card(f"{words}\n{task.label}" if task else words, share=share, big=1 if previewing else 1.15)
+    if previewing:
+        layout.stack_at_bottom(card, 0)
+    else:
+        layout.put(card, 0.5, (layout.height - card.shape[0]) // 2)
 
 
 def _help_rows(app: AppState) -> tuple[text.Row, ...]:

@@ -6,10 +6,12 @@ import gc
 import threading
 import time
 from collections.abc import Callable, Iterable
+from contextlib import nullcontext
 from dataclasses import dataclass, field
 from pathlib import Path
 
 from viewer.core.allocator import trim_heap
+from viewer.scene import previews
 from viewer.scene.opening import open_scene
 from viewer.scene.scene import Request, Scene
 
@@ -24,25 +26,39 @@ class Job:
     reload: bool = False  # if so, the camera and the settings stay
     began: float = field(default_factory=time.monotonic)
     outcome: Scene | BaseException | None = None
+    preview: bool = False  # if so, the outcome is a rough scene, and the job for the real one is still pending
 
 
 class Loader:
-    """One job runs at a time, as some readers are not thread-safe. Only the latest is delivered."""
+    """One job runs at a time, as some readers are not thread-safe. Only the latest is delivered.
+
+    The first may deliver a preview beforehand. Later ones do not: the scene on the screen must outlast their failure.
+    """
 
     def __init__(self, wake: Callable[[], None]) -> None:
         self.pending: Job | None = None
         self._running: Job | None = None
         self._wake = wake
+        self._first: Job | None = None
+        self._preview: Scene | None = None
+        self._handed_over, self._resume = False, threading.Event()
 
     @property
     def busy(self) -> bool:
         return self._running is not None and self._running.outcome is None
 
     def start(self, job: Job) -> None:
-        self.pending = job
+        self.pending, self._first = job, self._first or job
 
     def poll(self) -> Job | None:
-        """The latest job, once, when it has its outcome."""
+        """The latest job, once, when it has its outcome. A preview is taken to have been drawn by the next call."""
+        if self._handed_over:
+            self._resume.set()
+        elif self._preview:
+            scene, self._preview, self._handed_over = self._preview, None, True
+            if self.pending and self.pending is self._first:
+                return Job(self.pending.request, outcome=scene, preview=True)
+            scene.close()
         if self.busy:
             return None
         ended, self._running = self._running, None
@@ -58,10 +74,17 @@ class Loader:
 
     def _open(self, job: Job) -> None:
         try:
-            job.outcome = open_scene(job.request)
+            with previews.shown_by(self._offer, job.request) if job is self._first else nullcontext():
+                job.outcome = open_scene(job.request)
         except BaseException as error:  # The window's thread reports it.
             job.outcome = error
         self._wake()
+
+    def _offer(self, scene: Scene) -> None:
+        """Wait until it has been drawn, which the slow work would hold up by taking the cores and Python's lock."""
+        self._preview = scene
+        self._wake()
+        self._resume.wait()
 
 
 def release_memory() -> None:

@@ -23,6 +23,7 @@ class AppState:
         self.input, self.scheduler = InputHandler(), RedrawScheduler(self.gpu.software)
         self.notices, self.loader = Notices(window.wake), Loader(window.wake)
         self.viewport: Viewport | None = None
+        self.previewing = False  # whether the viewport has only a rough form of the scene that is being opened
         self.truth: GroundTruth | None = None
         self.screenshots = Screenshots()
         self.tour: Flight | None = None

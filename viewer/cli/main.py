@@ -31,7 +31,7 @@ COMMANDS = {
     "info": "describe a file",
     "compare": "measure how two images differ",
     "check": "draw a suite of screenshot tests and compare them with their references",
-    "cache": "show or clear the cache",
+    "cache": "show or clear the cache, or warm it for a quicker first run",
     "doctor": "check this machine's OpenGL driver, and print a report",
 }
 # The options whose value is one file to read. Besides --elevation's, no other's is a wildcard: not an output's, nor a

@@ -71,19 +71,23 @@ def key(*parts: object) -> str:
     return digest.hexdigest()[:32]
 
 
+def copies(name: str, suffix: str) -> list[Path]:
+    """An entry's files. A cache that cannot be written, such as one in a container's image, is still read."""
+    paths = dict.fromkeys(place / f"{name}{suffix}" for place in (folder(), _usual_folder()) if place)
+    return list(filter(os.path.isfile, paths))
+
+
 def cached(name: str, suffix: str, build: Callable[[Path], object], load: Callable[[Path], T]) -> T:
     """Load the entry `name` (from `key`), first building it where it is absent.
 
     `build` writes one file. `load` raises InputError for a damaged or outdated one, which is then rebuilt.
     """
+    for found in copies(name, suffix):
+        with suppress(OSError):
+            os.utime(found)
+        with suppress(InputError):
+            return load(found)
     path = folder() / f"{name}{suffix}"
-    # A cache that cannot be written, such as one filled while a container's image was built, is still read.
-    for found in dict.fromkeys((path, (_usual_folder() or path.parent) / path.name)):
-        if os.path.isfile(found):
-            with suppress(OSError):
-                os.utime(found)
-            with suppress(InputError):
-                return load(found)
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
     except OSError as error:

@@ -6,11 +6,13 @@ Each imports what it needs when it is opened, so that no demo slows another's st
 from __future__ import annotations
 
 import json
-from typing import TYPE_CHECKING
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
 
 from viewer.core.resources import ASSETS
 from viewer.core.settings import NewLook, Settings
 from viewer.render.drawable import Instance
+from viewer.scene import previews
 from viewer.scene.camera import Camera, SourcePlane
 from viewer.scene.scene import Request, Scene
 
@@ -20,6 +22,8 @@ if TYPE_CHECKING:
 
 AIRPORT = ASSETS / "airport" / "airport.vqt"
 
+_WORLD = ASSETS / "world" / "world.toml"
+_VALLEY_HAZE = 110_000.0
 _RELIEF_REACH = 4096
 _RELIEF_CAMERAS = {
     "street": Camera((0.0, -2.4, 0.42), (0.0, 0.5, 0.0)),
@@ -52,9 +56,18 @@ def valley_imagery(cache: BlockCache) -> Pyramid:
 
 
 def _world(name: str, request: Request) -> Scene:
+    from viewer.demos import valley
     from viewer.scene.kinds.composed import read_scene
 
-    scene = read_scene(ASSETS / "world" / "world.toml", name, request.settings)
+    def from_afar(world: dict[str, Any]) -> dict[str, Any]:
+        """With nothing to generate: the coarse valley, and neither the cobbles nor the hall."""
+        terrain = {"imagery": valley.COARSE_IMAGERY.name, "elevation": valley.COARSE_ELEVATION.name}
+        drapes = [drape | {"fill": []} for drape in world["drape"]]
+        return world | {"terrain": terrain, "drape": drapes, "interior": [], "sky": {"haze": _VALLEY_HAZE}}
+
+    if previews.wanted(request) and not valley.is_made():
+        previews.offer(read_scene(_WORLD, name, request.settings, from_afar))
+    scene = read_scene(_WORLD, name, request.settings)
     scene.files, scene.defaults = [], scene.defaults | {"shadows": NewLook(True)}
     return scene
 
@@ -76,12 +89,15 @@ def _terrain(name: str, request: Request) -> Scene:
     from viewer.scene.kinds.terrain import scene_of
     from viewer.scene.landscape.loading import open_landscape
 
-    files = valley.files()
-    landscape = open_landscape([files.imagery], request.elevation or files.elevation, files.buildings, request.settings)
-    scene = scene_of(landscape, name)
-    scene.defaults = {"haze": 110_000.0}
-    scene.cameras = {label: Camera(**camera) for label, camera in valley.CAMERAS.items()}
-    return scene
+    def made_of(imagery: str | Path, elevation: Path, buildings: Path | None) -> Scene:
+        scene = scene_of(open_landscape([imagery], request.elevation or elevation, buildings, request.settings), name)
+        scene.defaults = {"haze": _VALLEY_HAZE}
+        scene.cameras = {label: Camera(**camera) for label, camera in valley.CAMERAS.items()}
+        return scene
+
+    if previews.wanted(request) and not valley.is_made():
+        previews.offer(made_of(valley.COARSE_IMAGERY, valley.COARSE_ELEVATION, None))
+    return made_of(*valley.files())
 
 
 def _relief(name: str, request: Request) -> Scene:

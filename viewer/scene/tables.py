@@ -105,6 +105,9 @@ class Table:
         merged._places = defaults._places | self._places
         return merged
 
+    def edited(self, edit: Callable[[dict[str, Any]], dict[str, Any]]) -> Table:
+        return Table(self._file, self._place, edit(self._values))
+
     def get(self, key: str, getter: Callable[..., Any], default: Any = None, **limits: Any) -> Any:
         return getter(key, **limits) if key in self else default
 

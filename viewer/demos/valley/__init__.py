@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple, TypeVar
 
 from viewer.core import cache
 from viewer.core.errors import InputError
+from viewer.core.resources import ASSETS
 from viewer.demos.valley import array_file, plan
 
 if TYPE_CHECKING:
@@ -30,6 +31,9 @@ CAMERAS: dict[str, dict[str, Any]] = {
 }
 """The first is the one to open with."""
 
+COARSE_IMAGERY, COARSE_ELEVATION = ASSETS / "world" / "coarse_imagery.tif", ASSETS / "world" / "coarse_heights.tif"
+"""For the window to show until the valley is made. tools/valley_preview.py writes them."""
+
 _VERSION = 6
 
 T = TypeVar("T")
@@ -48,6 +52,10 @@ def files() -> DemoFiles:
     elevation = _entry(".tif", lambda path: generator().write_elevation(path), _checked_raster)
     buildings = _entry(".geojson", lambda path: generator().write_buildings(path), _checked_json)
     return DemoFiles(IMAGERY, elevation, buildings)
+
+
+def is_made() -> bool:
+    return all(cache.copies(cache.key(IMAGERY, _VERSION), suffix) for suffix in (".arrays", ".tif", ".geojson"))
 
 
 def open_imagery(blocks: BlockCache) -> Pyramid:

@@ -5,8 +5,10 @@ Erosion magnifies the least difference in its input, so these use only arithmeti
 
 import numpy as np
 
-from viewer.core.arrays import Array
+from viewer.core.arrays import Array, compiled
 from viewer.core.mipmaps import sum_of_fours
+
+_WEIGHTS = np.array([29, 111, 3, 9, 128], np.float32)
 
 
 def smoothstep(values: Array, low: float, high: float) -> Array:
@@ -21,13 +23,28 @@ def mix(a: Array | float, b: Array | float, share: Array) -> Array:
 
 def upsample(field: Array, edge: str = "edge") -> Array:
     """Twice as many cells each way, by Catmull-Rom. `edge` is "edge" or "wrap"."""
-    for _ in range(2):
-        wide = np.pad(field, ((2, 2), (0, 0)), edge)  # type: ignore[call-overload]
-        a, b, c, d, e = (wide[k : k + len(field)] for k in range(5))
-        out = np.empty((2 * len(field), field.shape[1]), np.float32)
-        out[::2], out[1::2] = (29 * b + 111 * c - 3 * a - 9 * d) / 128, (29 * d + 111 * c - 3 * e - 9 * b) / 128
-        field = np.ascontiguousarray(out.T)
-    return field
+    wide = np.pad(field, 2, edge)  # type: ignore[call-overload]
+    out = np.empty((2 * len(field), 2 * field.shape[1]), np.float32)
+    _catmull_rom(wide, _WEIGHTS.astype(field.dtype), _WEIGHTS, np.empty(wide.shape[1], np.float32), out)
+    return out
+
+
+@compiled
+def _catmull_rom(wide: Array, first: Array, second: Array, row: Array, out: Array) -> None:
+    """Down the columns in the precision of the `first` weights, and then along the rows in that of the `second`."""
+    for y in range(len(out)):
+        at, side = y // 2 + 2, 1 if y % 2 else -1
+        near, own, far, beyond = wide[at + side], wide[at], wide[at + 2 * side], wide[at - side]
+        for x in range(len(row)):
+            row[x] = _weighed(first, near[x], own[x], far[x], beyond[x])
+        for x in range(len(row) - 4):
+            out[y, 2 * x] = _weighed(second, row[x + 1], row[x + 2], row[x], row[x + 3])
+            out[y, 2 * x + 1] = _weighed(second, row[x + 3], row[x + 2], row[x + 4], row[x + 1])
+
+
+@compiled
+def _weighed(weights: Array, near: float, own: float, far: float, beyond: float) -> float:
+    return (weights[0] * near + weights[1] * own - weights[2] * far - weights[3] * beyond) / weights[4]
 
 
 def resample(field: Array, cells: int, edge: str = "edge") -> Array:

@@ -77,9 +77,10 @@ class VectorMap:
 def sample_at(field: Array, point: complex) -> float:
     """A field's cell under a point."""
     last = len(field) - 1
-    return float(
-        field[last - min(max(int(point.imag / plan.CELL), 0), last), min(max(int(point.real / plan.CELL), 0), last)]
-    )
+    row, column = int(point.imag / plan.CELL), int(point.real / plan.CELL)
+    if not (0 <= row <= last and 0 <= column <= last):
+        row, column = min(max(row, 0), last), min(max(column, 0), last)
+    return float(field.item(last - row, column))
 
 
 def polyline(points: object, step: float) -> Array:

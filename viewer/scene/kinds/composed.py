@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from contextvars import ContextVar
 from dataclasses import replace
 from pathlib import Path
@@ -58,8 +59,9 @@ def describe(request: Request) -> dict[str, Any]:
         scene.close()
 
 
-def read_scene(path: Path, name: str, chosen: Settings) -> Scene:
-    top = read_table(path)
+def read_scene(path: Path, name: str, chosen: Settings, edit: Callable[[Any], Any] = dict) -> Scene:
+    """`edit` gives the values to use in place of the file's."""
+    top = read_table(path).edited(edit)
     if "case" in top:
         raise InputError(f"{path}: this is a suite of screenshot tests, not a scene. Run `texelscope check` on it.")
     top.require_version(VERSION)

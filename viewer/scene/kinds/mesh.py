@@ -1,6 +1,7 @@
 """Meshes in their own coordinates: illumination maps, the atlases made from them, and ordinary textured models."""
 
 import math
+from functools import partial
 from itertools import takewhile
 from typing import Any
 
@@ -11,10 +12,11 @@ from viewer.formats.mesh.document import Document, Viewpoint
 from viewer.formats.mesh.up_axis import up_axis
 from viewer.render.drawable import Instance
 from viewer.render.layers import Layer
-from viewer.scene.camera import Y_UP, Z_UP, Camera, SourcePlane, as_vector, compass
+from viewer.scene import previews
+from viewer.scene.camera import Y_UP, Z_UP, Camera, SourcePlane, Vector, as_vector, compass
 from viewer.scene.model.drawable import ModelDrawable
 from viewer.scene.model.first_view import first_views, sees_model
-from viewer.scene.model.loading import document_at, drawable_of
+from viewer.scene.model.loading import document_at, drawable_of, needs_baking, per_vertex
 from viewer.scene.scene import Request, Scene
 
 
@@ -22,15 +24,25 @@ def open_scene(request: Request) -> Scene:
     """Several meshes stand side by side, but an export and an illumination map are two forms of one."""
     paths, settings = request.paths, request.settings
     documents = [document_at(path, settings) for path in paths]
+    axes = {settings["light.up"]}
+    if axes == {"auto"}:
+        axes = {up_axis(path, each.model.meshes) for path, each in zip(paths, documents, strict=True)} - {None}
+    up = Z_UP if axes == {"z"} else Y_UP
+    if previews.wanted(request) and len(paths) == 1 and needs_baking(documents[0], settings):
+        # The light at the vertices, as a model that has no other form to make.
+        lit = ModelDrawable(str(paths[0]), settings, partial(per_vertex, documents[0]))
+        lit.viewpoints = documents[0].viewpoints
+        previews.offer(_scene_of([lit], request, up))
     exports = [index for index, document in enumerate(documents) if document.model.tone]
     if len(paths) == 2 and len(exports) == 1 and _holds_light(other := documents[1 - exports[0]]):
         models = [drawable_of(paths[exports[0]], documents[exports[0]], settings, other)]
     else:
         models = [drawable_of(path, document, settings) for path, document in zip(paths, documents, strict=True)]
-    axes = {settings["light.up"]}
-    if axes == {"auto"}:
-        axes = {up_axis(path, each.model.meshes) for path, each in zip(paths, documents, strict=True)} - {None}
-    up = Z_UP if axes == {"z"} else Y_UP
+    return _scene_of(models, request, up)
+
+
+def _scene_of(models: list[ModelDrawable], request: Request, up: Vector) -> Scene:
+    paths, settings = request.paths, request.settings
     named = zip(models, paths, strict=False)
     instances = [Instance(model, layer=Layer(path.name, "mesh", fades=False)) for model, path in named]
     scene = Scene(", ".join(path.name for path in paths), instances, up=up, headlit=True)

@@ -54,9 +54,19 @@ def drawable_of(path: Path, document: Document, settings: Settings, original: Do
 def cached_atlases(source: Mesh, path: Path, separate: bool) -> Model:
     """What `texelscope atlas` makes of it by default."""
     options = Options(separate=separate)
+    build = partial(bake, source, path, options)
+    return cache.cached(_entry_name(source, options), ".glb", build, lambda entry: read_document(entry).model)
 
-    name = cache.key("atlases with readings of the lit part", __version__, FORMAT_VERSION, options, *_content(source))
-    return cache.cached(name, ".glb", partial(bake, source, path, options), lambda entry: read_document(entry).model)
+
+def needs_baking(document: Document, settings: Settings) -> bool:
+    """Whether opening it would make atlases."""
+    if document.illumination is None or settings["light.original"]:
+        return False
+    return not cache.copies(_entry_name(document.illumination, Options(separate=settings["light.separate"])), ".glb")
+
+
+def _entry_name(source: Mesh, options: Options) -> str:
+    return cache.key("atlases with readings of the lit part", __version__, FORMAT_VERSION, options, *_content(source))
 
 
 def bake(source: Mesh, path: Path, options: Options, output: Path) -> None:
