@@ -28,7 +28,7 @@ def watch(words: list[str]) -> int:
         step(app)
         if app.viewport:
             say("first")
-        if app.viewport and not app.loader.pending and (app.viewport.refinement or app.wait_timeout() > 0.2):
+        if app.viewport and not app.previewing and app.scheduler.whole:
             say("whole")
             os._exit(0)
 

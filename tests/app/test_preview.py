@@ -14,9 +14,10 @@ def test_the_light_shows_at_the_vertices_until_the_atlases_take_over_from_the_sa
     window.until(lambda state: any("only a preview" in text for _, text in state["notices"]), "the refusal")
     window.xdotool("click", 4)
     window.press("F")
-    moved = window.until(
+    turned = window.until(
         lambda state: state["camera"] != first["camera"] and state["sides"] != first["sides"], "the keys"
     )
+    moved = window.until(lambda state: state["steps"] > turned["steps"] + 5, "a rest")
     hold.unlink()
     last = window.until(lambda state: not state["previewing"] and "atlas" in state["status"], "the atlases")
     assert not last["loading"] and last["camera"] == moved["camera"]

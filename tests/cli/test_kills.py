@@ -18,6 +18,8 @@ pytest.importorskip("resource", reason="limits on file size need POSIX")
 LIMITED = """
 import resource, signal, sys
 from viewer.cli.main import main
+from viewer.core.compiler.machine import Code
+Code._keep = lambda *arguments: None
 signal.signal(signal.SIGXFSZ, getattr(signal, sys.argv[1]))
 resource.setrlimit(resource.RLIMIT_CORE, (0, 0))
 resource.setrlimit(resource.RLIMIT_FSIZE, (int(sys.argv[2]),) * 2)
@@ -55,7 +57,7 @@ def folder(tmp_path):
 
 
 def limited(folder, reaction, size, *words):
-    """With no bytecode and no cache of the driver's, which would meet the limit first."""
+    """With no bytecode, machine code or shaders kept, which would meet the limit first."""
     command = [sys.executable, "-B", "-c", LIMITED, reaction, str(size), *words]
     env = os.environ | {"MESA_SHADER_CACHE_DISABLE": "true"}
     return subprocess.run(command, env=env, cwd=folder, capture_output=True, text=True, timeout=600)

@@ -1,14 +1,19 @@
+import importlib
 import itertools
 import math
 import os
+import re
 import subprocess
 import sys
+from random import Random
 from typing import NamedTuple
 
+import llvmlite.binding as llvm
 import numpy as np
 import pytest
 
 from viewer.core.arrays import compiled
+from viewer.core.compiler import machine
 from viewer.core.compiler.types import UnsupportedError
 
 ROW = np.dtype([("point", "c16"), ("weight", "f4"), ("marks", "i4"), ("seen", "?")])
@@ -138,6 +143,81 @@ def test_what_is_outside_the_subset_goes_to_numba_unless_that_is_refused(monkeyp
         _doubled(np.ones(2))
     monkeypatch.delenv("TEXELSCOPE_COMPILER")
     assert _doubled(np.ones(2)).tolist() == [2, 2]
+
+
+def _expression(random, depth, whole):
+    """Of the variables a to h. If `whole`, it is an integer or a boolean."""
+    if depth == 0:
+        return random.choice([*"abcde", "3", "-5", *([] if whole else [*"fgh", "0.7"])])
+    forms = ["{} + {}", "{} - {}", "{} * {}", "min({}, {})", "max({}, {})", "{} % ({} + 1 or 2)", "{} if e else {}"]
+    if whole:
+        forms += ["{} // {}", "{} & {}", "{} | {}", "{} ^ {}", "{} >> ({} & 7)", "np.int16({} + {})", "{} < {} + g"]
+    else:
+        forms += ["{} / {}", "({} * f) ** 2 + {}", "math.sqrt(abs({} * {}))", "np.float32({}) * {}", "{} and {}"]
+    operands = (f"({_expression(random, depth - 1, whole or random.random() < 0.2)})" for _ in range(2))
+    return random.choice(forms).format(*operands)
+
+
+def test_random_expressions_of_mixed_types_have_numbas_bits(tmp_path, monkeypatch):
+    random = Random(0)
+    expressions = [_expression(random, 2, whole=number % 2) for number in range(40)]
+    lines = [f"    out[{number}] = {text}" for number, text in enumerate(expressions)]
+    head = "import math\nimport numpy as np\ndef mixed(a, b, c, d, e, f, g, h, out):"
+    (tmp_path / "mixed.py").write_text("\n".join([head, *lines]))
+    monkeypatch.syspath_prepend(tmp_path)
+    function, types = importlib.import_module("mixed").mixed, ["i1", "i4", "i8", "u1", "?", "f4", "f4", "f8"]
+    inputs = [
+        [
+            np.array(random.uniform(0 if code == "u1" else -120, 120) * (random.random() < 0.8)).astype(code)[()]
+            for code in types
+        ]
+        for _ in range(50)
+    ]
+    results = np.zeros((2, len(inputs), len(expressions)))
+    for compiler, rows in zip(("direct", "numba"), results, strict=True):
+        monkeypatch.setenv("TEXELSCOPE_COMPILER", compiler)
+        kernel = compiled(function)
+        for arguments, row in zip(inputs, rows, strict=True):
+            kernel(*arguments, row)
+    for text, ours, numbas in zip(expressions, *results.transpose(0, 2, 1), strict=True):
+        np.testing.assert_array_equal(ours, numbas, text)
+
+
+@compiled
+def _calls_c(values, x):
+    scratch, more = np.zeros(len(values)), np.empty(len(values))
+    for i in range(len(values)):
+        more[i], values[i] = values[i], 0
+    angles = math.sin(x) * math.cos(x) + math.tan(x) + math.asin(x) + math.acos(x) + math.atan2(x, x + x)
+    powers = math.exp(x) + math.log(x) + math.log2(x) + x**x + 2.0**x + math.hypot(x, x) + x % (x * x)
+    return angles + powers + np.floor(x) + np.ceil(x) + np.rint(x) + scratch[int(x)] + more[int(x)]
+
+
+@pytest.mark.parametrize(
+    "triple",
+    ["x86_64-unknown-linux-gnu", "aarch64-unknown-linux-gnu", "arm64-apple-darwin23", "x86_64-pc-windows-msvc"],
+)
+def test_on_any_system_code_calls_only_functions_whose_presence_is_checked(triple, monkeypatch):
+    llvm.initialize_all_targets()
+    llvm.initialize_all_asmprinters()
+    try:
+        target = llvm.Target.from_triple(triple).create_target_machine(opt=3, codemodel="small")
+    except RuntimeError:
+        pytest.skip("this llvmlite cannot compile for it")
+    assemblies, real = [], machine.Code
+    monkeypatch.setattr(machine, "Code", lambda text, *rest: assemblies.append(text) or real(text, *rest))
+    for width in (np.float32, np.float64):
+        compiled(_calls_c.source)(np.ones(9, width), width(0.5))
+    listings = (target.emit_assembly(machine.transformed(text, target, "optimised")) for text in assemblies)
+    called = set(re.findall(r"^\s+(?:callq?|bl)\s+([A-Za-z_]\w*)(?![\w.])", "".join(listings), re.MULTILINE))
+    called = {name.removeprefix("_") for name in called} if "apple" in triple else called
+    assert {"pow", "free"} <= called <= set(machine.C_FUNCTIONS)
+
+
+def test_without_a_function_of_the_c_library_numba_takes_over(monkeypatch):
+    monkeypatch.setattr(llvm, "address_of_symbol", lambda name: None)
+    with pytest.raises(UnsupportedError, match="C library has no"):
+        compiled(_functions.source)(2.0)
 
 
 SCRIPT = """

@@ -60,6 +60,7 @@ class Application(AppState):
         self._postponed: list[Event] = []  # those that came during a frame, from the first that needs the renderer on
         self._unanswered_since: float | None = None
         self._programs_shown = 0
+        self._sharp_preview: object = None  # its view: it stays on the screen until the scene is as sharp there
         self._keyed_meanwhile = False
         self._last_good_sides: tuple[Settings, ...] = ()
         self._stepped_at = -math.inf
@@ -300,7 +301,9 @@ class Application(AppState):
         if self._drawing(partial(self.scheduler.draw, viewport, self.moving and not first, first)):
             self._last_good_sides = sides
             assert viewport.picture
-            self._screen.set_picture(viewport.picture, shown, viewport.in_flight, time.monotonic())
+            if self.scheduler.whole or self._sharp_preview != (shown, sides):
+                self._sharp_preview = (shown, sides) if self.previewing and self.scheduler.whole else None
+                self._screen.set_picture(viewport.picture, shown, viewport.in_flight, time.monotonic())
             if self.scheduler.seconds is None:
                 self.notices.restart_timers()
             elif self.scheduler.frames != frames:

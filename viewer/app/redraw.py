@@ -53,6 +53,11 @@ class RedrawScheduler:
         """How many a whole frame should come in."""
         return self._band_count(self._full_seconds)
 
+    @property
+    def whole(self) -> bool:
+        """Whether the last picture was at full resolution, and had all its tiles."""
+        return self._fully_streamed and not self._provisional
+
     def shows(self, viewport: Viewport) -> bool:
         """Whether there is a picture of the present view, however rough."""
         return self._shown_key == _key(viewport)

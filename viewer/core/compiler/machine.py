@@ -19,11 +19,17 @@ import llvmlite
 import llvmlite.binding as llvm
 
 from viewer.core import cache as user_cache
+from viewer.core.compiler.types import UnsupportedError
 from viewer.core.errors import InputError
 from viewer.core.files import atomic_output
 
 always_optimise = False
 """For filling the cache ahead of need."""
+
+_MATHS = "sin cos sincos tan asin acos atan2 hypot exp exp2 log log2 pow fmod floor ceil rint"
+_OTHERS = "malloc calloc free memset memcpy memmove bzero __chkstk __sincos_stret __sincosf_stret"
+C_FUNCTIONS = (*_OTHERS.split(), *(name + width for name in _MATHS.split() for width in ("", "f")))
+"""All that the code may call, on any system: by our choice, or by LLVM's."""
 
 _SMALL_LINES = 600
 _SECONDS_A_LINE = 2e-4
@@ -32,6 +38,8 @@ _LATER_PATIENCE = 0.02
 """Or for this share of it, if an earlier process has run it too: then later ones will probably gain as well."""
 _DIGEST_BYTES = 32
 _ENTRY = ctypes.CFUNCTYPE(None, ctypes.c_char_p, ctypes.c_void_p)
+_engines: list[Any] = []
+"""Never freed: the garbage collector might take an engine's context before the engine, which crashes LLVM."""
 
 
 @cache
@@ -58,13 +66,28 @@ def parse(assembly: str, machine: Any) -> Any:
     return module
 
 
+def transformed(assembly: str, machine: Any, form: str) -> Any:
+    """`form` is "rough" or "optimised"."""
+    module, options = parse(assembly, machine), llvm.create_pipeline_tuning_options(3)
+    options.loop_vectorization = True
+    builder = llvm.create_pass_builder(machine, options)
+    if form == "rough":
+        passes = llvm.create_new_module_pass_manager()
+        passes.add_simplify_cfg_pass()
+        passes.add_instruction_combine_pass()
+        passes.add_dead_arg_elimination_pass()
+    else:
+        passes = builder.getModulePassManager()
+    passes.run(module, builder)
+    return module
+
+
 class Code:
     """The assembly's function `entry`, of two addresses, as `run`. It is kept as `name`, for the file `source`."""
 
     def __init__(self, assembly: str, source: Path, name: str) -> None:
         self._assembly, self._source, self._name = assembly, source, name
         self._recipe = repr((assembly, llvmlite.__version__, llvm.get_process_triple(), processor())).encode()
-        self._engines: list[Any] = []  # The code lasts as long as they do.
         self._optimising = threading.Lock()
         lines = assembly.count("\n")
         if code := self._kept("optimised"):
@@ -81,32 +104,23 @@ class Code:
         self._rough(arguments, results)
         self._patience -= time.thread_time() - began
         if self._patience < 0 and self._optimising.acquire(blocking=False):  # Other threads go on meanwhile.
-            self.run = self._load(self._compile("optimised"))
+            self.run = self._rough
+            with suppress(UnsupportedError):
+                self.run = self._load(self._compile("optimised"))
 
     def _compile(self, form: str) -> bytes:
         machine = target_machine(*processor(), 1 if form == "rough" else 3)
-        module, options = parse(self._assembly, machine), llvm.create_pipeline_tuning_options(3)
-        options.loop_vectorization = True
-        builder = llvm.create_pass_builder(machine, options)
-        if form == "rough":
-            passes = llvm.create_new_module_pass_manager()
-            passes.add_simplify_cfg_pass()
-            passes.add_instruction_combine_pass()
-            passes.add_dead_arg_elimination_pass()
-        else:
-            passes = builder.getModulePassManager()
-        passes.run(module, builder)
+        module = transformed(self._assembly, machine, form)
         code = bytes(machine.emit_object(module))
-        for path in self._paths(form):
-            with suppress(InputError):
-                with atomic_output(path) as scratch:
-                    scratch.write_bytes(self._digest(code) + code)
-                break
+        self._keep(form, code)
         return code
 
     def _load(self, code: bytes) -> Any:
         machine = target_machine(*processor(), 0)
-        self._engines.append(engine := llvm.create_mcjit_compiler(parse("", machine), machine))
+        _engines.append(engine := llvm.create_mcjit_compiler(parse("", machine), machine))
+        for name in C_FUNCTIONS:  # LLVM would end the process.
+            if f"{name}\0".encode() in code and not llvm.address_of_symbol(name):
+                raise UnsupportedError(f"this system's C library has no {name}")
         engine.add_object_file(llvm.ObjectFileRef.from_data(code))
         engine.finalize_object()
         return _ENTRY(engine.get_function_address("entry"))
@@ -117,6 +131,13 @@ class Code:
         yield (Path(chosen) if chosen else self._source.parent / "__pycache__") / name
         with suppress(InputError):
             yield user_cache.folder() / "compiled" / name
+
+    def _keep(self, form: str, code: bytes) -> None:
+        for path in self._paths(form):
+            with suppress(InputError):
+                with atomic_output(path) as scratch:
+                    scratch.write_bytes(self._digest(code) + code)
+                return
 
     def _kept(self, form: str) -> bytes | None:
         for path in self._paths(form):
