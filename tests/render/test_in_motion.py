@@ -20,8 +20,10 @@ from viewer.render.passes import Passes
 from viewer.render.renderer import Renderer
 from viewer.render.sampling import Sampling
 from viewer.scene.camera import Camera
+from viewer.scene.opening import open_scene
+from viewer.scene.scene import Request
 from viewer.scene.settings import default_settings
-from viewer.textures.image import ImageTexture
+from viewer.textures.image import ImageTexture, SolidColour
 
 SIZE, SHARE = (192, 128), 1 / 16
 TILES = NOISE.repeat(8, axis=0).repeat(8, axis=1)
@@ -203,3 +205,32 @@ def test_a_hidden_instance_is_not_listed_and_is_back_in_the_frame_that_uncovers_
             assert renderer.reused.read()[64, 96].tolist() == [255, 0, 0, 255]
             renderer.draw_in_motion(beside, UNLIT, 1 / 4)
         assert psnr(renderer.reused.read(), whole(renderer, beside)) > 24
+
+
+def test_cobbles_that_looked_smooth_from_afar_get_their_detail_as_they_come_near(gpu):
+    """The terminal's front, which has far more contrast, must not take all of the share."""
+    scene = open_scene(Request(("demo:world",), default_settings()))
+    settings = default_settings().changed({"shadows": False, "antialias": False}).over(scene.defaults)
+    views, renderer = (
+        [scene.path("tour").at(30 + step / 18).view((384, 216)) for step in range(19)],
+        Renderer(gpu, scene),
+    )
+    for view in views:
+        renderer.draw_in_motion(view, settings, SHARE, interactive=False)
+    frames = renderer.reused.read(), renderer.render(views[-1], settings).read()
+    renderer.release()
+    found, wanted = (frame[-32:, :, 0].reshape(32, 8, 48).std(axis=(0, 2)) for frame in frames)
+    assert (found > 0.4 * wanted).all()
+
+
+def test_a_rehearsal_compiles_the_shaders_of_surfaces_that_are_hidden_as_yet(gpu):
+    wall, crowd = placed(Plane((-1, -2, 9), (2, 0, 0), (0, 0, -18)), ImageTexture(GREENS)), Crowd()
+    crowd.part = column(SolidColour(), at=(0, 0, 2)).drawable
+    behind, beside = (Camera((x, -6, 0), (0, 0, 0)).view(SIZE) for x in (0, 6))
+    with rendering(gpu, wall, Instance(crowd)) as renderer:
+        renderer.gpu._programs = {}
+        renderer.rehearse(behind, UNLIT, 1 / 64)
+        rehearsed = {key for key in renderer.gpu._programs if "surface" in key[1]}
+        for _ in range(3):
+            renderer.draw_in_motion(beside, UNLIT, 1 / 64)
+        assert {key for key in renderer.gpu._programs if "surface" in key[1]} == rehearsed
