@@ -1,5 +1,6 @@
 """The window's loop: take events, poll the loader, move, draw what has changed, and sleep when nothing has."""
 
+import gc
 import math
 import time
 import traceback
@@ -78,6 +79,7 @@ class Application(AppState):
 
     def release(self) -> None:
         log.removeHandler(self.notices)
+        gc.unfreeze()
         self.panel.release()
         self._screen.release()
         if self.viewport:
@@ -155,12 +157,12 @@ class Application(AppState):
         elif isinstance(event, Key) and event.down:
             commands.press(self, event)
 
-    def _drawing(self, work: Callable[[], T]) -> T:
+    def _drawing(self, work: Callable[[], T], hurried: bool = False) -> T:
         """Do work in the scene's context. The window answers meanwhile, however long the driver takes."""
         self._keyed_meanwhile = False
         answer = partial(self._answer, time.monotonic())
         try:
-            return self.window.scene_context.run(work, answer, hurried=self.moving)
+            return self.window.scene_context.run(work, answer, hurried)
         finally:
             self.hud.waiting = False
             if self._keyed_meanwhile and self.viewport:  # The work may have seen the state both before and after.
@@ -174,7 +176,8 @@ class Application(AppState):
             if (self._postponed and not self._is_urgent(event)) or _needs_the_renderer(event):
                 self._postponed.append(event)
                 if isinstance(event, Key) and self._note_press(event):
-                    self.notices.flash(commands.binding_of(self, event).help)
+                    times = self._postponed.count(event)
+                    self.notices.flash(commands.binding_of(self, event).help + f" ({times} times)" * (times > 1))
                 continue
             before = viewport and (viewport.controller.camera, viewport.split.sides)
             with self._reporting():
@@ -231,6 +234,7 @@ class Application(AppState):
                 self.notices.error(f"{names}: cannot be opened ({redact_text(first_line(error))}).")
         if job.request is not self._first_request or job.reload:
             release_memory()
+        gc.freeze()  # or the collector would now and then stop every thread for a tenth of a second, to look at it all
         return True
 
     def _install_scene(self, job: Job) -> None:
@@ -298,7 +302,9 @@ class Application(AppState):
     def _redraw(self, viewport: Viewport, first: bool = False) -> None:
         frames = self.scheduler.frames
         sides, shown = viewport.split.sides, (viewport.controller.camera, viewport.size)
-        if self._drawing(partial(self.scheduler.draw, viewport, self.moving and not first, first)):
+        moving = self.moving and not first
+        as_before = moving and viewport.fresh_share is not None and sides == self._last_good_sides
+        if self._drawing(partial(self.scheduler.draw, viewport, moving, first), hurried=as_before):
             self._last_good_sides = sides
             assert viewport.picture
             if self.scheduler.whole or self._sharp_preview != (shown, sides):

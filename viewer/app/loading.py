@@ -89,6 +89,7 @@ class Loader:
 
 def release_memory() -> None:
     """After closing a scene. glibc keeps what the loading threads freed, hundreds of megabytes, until it is asked."""
+    gc.unfreeze()
     gc.collect()
     trim_heap()
 

@@ -7,6 +7,7 @@ window's events, so it is the drawing that moves to another. The window's own co
 from __future__ import annotations
 
 import ctypes
+import sys
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor, wait
 from ctypes import c_int, c_uint, c_void_p
@@ -17,7 +18,9 @@ from viewer.gpu.stencil import prototype
 
 T = TypeVar("T")
 
-_POLL_SECONDS = 0.02
+_POLL_SECONDS = 0.01
+_SWITCH_SECONDS = 0.0005
+"""How long a thread waits for Python's lock. Answering a key takes it dozens of times, and the default is 5 ms."""
 _SLOW_CALLS = {
     "glCompileShader": (c_uint,),
     "glLinkProgram": (c_uint,),
@@ -75,10 +78,14 @@ class SceneContext:
         self._functions = _Functions(glfw)
         moderngl.init_context(self._functions)
         self.ctx = moderngl.get_context()
-        self._thread = ThreadPoolExecutor(1, "drawing")
+        self._thread, self._switch_seconds = ThreadPoolExecutor(1, "drawing"), sys.getswitchinterval()
+        sys.setswitchinterval(_SWITCH_SECONDS)
 
     def run(self, work: Callable[[], T], meanwhile: Callable[[], None], hurried: bool = False) -> T:
-        """Do `work` in this context on the other thread, and call `meanwhile` on this one while it lasts."""
+        """Do `work` in this context on the other thread, and call `meanwhile` on this one while it lasts.
+
+        Only work that draws as the last did should be `hurried`: a driver may compile again for any new state.
+        """
         self._functions.hurried = hurried
         self._glfw.make_context_current(None)
         job = self._thread.submit(self._in_context, work)
@@ -93,6 +100,7 @@ class SceneContext:
 
     def destroy(self) -> None:
         self._thread.shutdown()
+        sys.setswitchinterval(self._switch_seconds)
         self._glfw.destroy_window(self._hidden)
 
     def _in_context(self, work: Callable[[], T]) -> T:

@@ -41,6 +41,8 @@ class Window:
         self._events: list[Event] = []
         self._names = {key_code(name): name for name in (*BY_KEY, *_EDITING_KEYS)} | {glfw.KEY_KP_ENTER: "ENTER"}
         self._open = True
+        self._on_framebuffer_size(self._handle, *glfw.get_framebuffer_size(self._handle))
+        glfw.set_framebuffer_size_callback(self._handle, self._on_framebuffer_size)
         glfw.set_window_size_callback(self._handle, self._on_resize)
         glfw.set_window_size_limits(self._handle, 32, 32, glfw.DONT_CARE, glfw.DONT_CARE)
         # moderngl-window's own handlers round the cursor's position, and pass on neither drops nor exposure.
@@ -52,11 +54,6 @@ class Window:
         glfw.set_scroll_callback(self._handle, lambda _, x, y: self._events.append(Wheel(y)))
         glfw.set_drop_callback(self._handle, lambda _, paths: self._events.append(Drop(tuple(paths))))
         glfw.set_window_refresh_callback(self._handle, lambda _: self._events.append(Exposed()))
-
-    @property
-    def size(self) -> tuple[int, int]:
-        width, height = self._glfw.get_framebuffer_size(self._handle)
-        return max(width, 1), max(height, 1)
 
     @property
     def scale(self) -> float:
@@ -139,6 +136,10 @@ class Window:
         """macOS and Wayland give the cursor's position in points."""
         ratio = self.size[0] / max(self._glfw.get_window_size(self._handle)[0], 1)
         return x * ratio, y * ratio
+
+    def _on_framebuffer_size(self, _: Any, width: int, height: int) -> None:
+        """It is kept, since asking for it would wait for the display's server."""
+        self.size = max(width, 1), max(height, 1)
 
     def _on_resize(self, *details: Any) -> None:
         with self.on_screen():
