@@ -1,6 +1,7 @@
 """Timing things side by side."""
 
 import math
+import os
 import statistics
 import subprocess
 import sys
@@ -37,6 +38,12 @@ def texelscope(*words: object, env: Mapping[str, str] | None = None) -> str:
     """Run the whole command, in a process of its own. Gives what it prints."""
     command = [sys.executable, "-m", "viewer", *map(str, words)]
     return subprocess.run(command, check=True, capture_output=True, text=True, env=env).stdout
+
+
+def on_a_display(*command: str) -> list[str]:
+    """The command, through xvfb-run where there is no display."""
+    headless = sys.platform == "linux" and not (os.environ.get("DISPLAY") or os.environ.get("WAYLAND_DISPLAY"))
+    return [*["xvfb-run", "-a", "-s", "-screen 0 1280x720x24"] * headless, *command]
 
 
 class Run(NamedTuple):

@@ -1,7 +1,6 @@
 """The tour of demo:world in the real window. With no display it starts one, through xvfb-run."""
 
 import json
-import os
 import subprocess
 import sys
 from collections.abc import Iterator
@@ -10,12 +9,11 @@ from pathlib import Path
 import numpy as np
 
 from benchmarks.figures import Figure, Passage, spread, table
+from benchmarks.measure import on_a_display
 
 
 def figures(data: Path, scratch: Path) -> Iterator[Figure]:
-    headless = sys.platform == "linux" and not (os.environ.get("DISPLAY") or os.environ.get("WAYLAND_DISPLAY"))
-    display = ["xvfb-run", "-a", "-s", "-screen 0 1280x720x24"] if headless else []
-    command = [*display, sys.executable, "-m", "benchmarks.window", "demo:world"]
+    command = on_a_display(sys.executable, "-m", "benchmarks.window", "demo:world")
     found = json.loads(subprocess.run(command, check=True, stdout=subprocess.PIPE).stdout.splitlines()[-1])
     laps, rate = found["flying_ms"], found["frames_a_second"]
     slowest = float(np.percentile(laps, 99) / np.median(laps))
