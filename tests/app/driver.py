@@ -117,7 +117,7 @@ class Driver:
 
     def press(self, *names):
         """Keys of the table, together."""
-        self.xdotool("key", "+".join(map(keysym, names)))
+        self.xdotool("key", "--delay", 1, "+".join(map(keysym, names)))
 
     @contextmanager
     def stopped(self):

@@ -3,7 +3,8 @@
 Usage: probe.py STATE.json ARGUMENTS...   While a file called `hold` is beside STATE.json, loading does not end.
 `hold atlases` holds only their baking.
 While one called `stall` is there, no shader is compiled. While `pause` is, no screenshot or truth gets past one band.
-With PROBE_UNREFINED set, the window sleeps as soon as a frame is whole.
+With PROBE_UNREFINED set, the window sleeps as soon as a frame is whole. With PROBE_BRISK it also compiles nothing
+ahead, and neither waits nor fades when the camera stops.
 """
 
 import dataclasses
@@ -14,7 +15,7 @@ import time
 import zlib
 from pathlib import Path
 
-from viewer.app import hud, loading, redraw
+from viewer.app import application, hud, loading, movement, overlay, redraw
 from viewer.app.application import Application
 from viewer.app.panel.panel import Panel
 from viewer.app.viewport import Viewport, streamed
@@ -146,6 +147,9 @@ def final_frame(viewport, view, split, bands):
 
 Application.step, loading.open_scene, Gpu._link, Viewport.final_frame = step, open_scene, link, final_frame
 Panel._lay_out, Window.swap, models.bake = lay_out, swap, bake
-if "PROBE_UNREFINED" in os.environ:
+if "PROBE_BRISK" in os.environ:
+    Viewport.rehearse = lambda viewport: iter(())
+    movement._REST_SECONDS = application._PROGRESS_SECONDS = overlay._SHARPENING_SECONDS = 0.005
+if os.environ.keys() & {"PROBE_UNREFINED", "PROBE_BRISK"}:
     redraw.refine = lambda viewport, bands: iter(())
 sys.exit(main(sys.argv[2:]))

@@ -11,6 +11,7 @@ from viewer.scene.camera import Camera
 from viewer.scene.settings import COMMON
 
 SIZE = (192, 128)
+BRISK = {"PROBE_BRISK": "1"}
 
 # Where each prefix's keys are tried. Those of every scene need a sun and a debug view to show.
 DEMOS = {
@@ -136,7 +137,7 @@ CHECKS = {
 
 
 def test_every_command(launch):
-    window = launch("demo:airport", size=SIZE)
+    window = launch("demo:airport", size=SIZE, env=BRISK)
     window.rest()
     for binding in sorted((each for each in TABLE if not each.setting), key=lambda each: each.action == "quit"):
         for key in binding.keys:
@@ -177,7 +178,7 @@ def reuses_in_flight(window):
 EFFECTS = {"reuse": reuses_in_flight, "tiles.freeze": from_the_last_camera, "light.walk": rises}
 
 
-def try_setting(window, binding):
+def try_setting(window, binding, plain_effects):
     """One press must change what is seen, and the opposite press must bring it back."""
     setting, start = binding.setting, window.state["sides"][0][binding.action]
     effect = EFFECTS.get(binding.action, appearance)
@@ -185,7 +186,9 @@ def try_setting(window, binding):
         presses = [(key,) for key in (setting.keys[::-1] if start == setting.low else setting.keys)]
     else:
         presses = [setting.keys, ("LEFT_SHIFT", *setting.keys)]
-    plain = effect(window)
+    if effect not in plain_effects:  # Each setting leaves the window as it found it.
+        plain_effects[effect] = effect(window)
+    plain = plain_effects[effect]
     window.press(*presses[0])
     window.until(lambda state: state["sides"][0][binding.action] != start, f"{binding.action} change")
     window.rest()
@@ -196,9 +199,10 @@ def try_setting(window, binding):
 
 @pytest.mark.parametrize("demo", sorted({demo_for(each) for each in TABLE if each.setting}))
 def test_every_setting(launch, demo):
-    window = launch(LINES if demo == "lines" else f"demo:{demo}", size=SIZE, env={"PROBE_UNREFINED": "1"})
+    window = launch(LINES if demo == "lines" else f"demo:{demo}", size=SIZE, env=BRISK)
     window.rest()
+    plain_effects = {}
     for binding in TABLE:
         if binding.setting and demo_for(binding) == demo:
-            try_setting(window, binding)
+            try_setting(window, binding, plain_effects)
     assert window.stderr.count("texelscope:") == 0
