@@ -1,6 +1,7 @@
 """The side panel in the real window, driven with the real mouse."""
 
 import math
+import os
 import shutil
 import subprocess
 import sys
@@ -196,6 +197,25 @@ def test_keys_are_named_as_on_the_users_keyboard(display, launch, noise):
         rows = {words: keys for keys, words, _ in window.rest()["help_rows"]}
         assert (rows["forward, back"], rows["left, right"], rows["down, up"]) == ("Z  S", "Q  D", "A  E")
         window.close()
+
+
+def test_a_tiny_window_with_the_panel_open_goes_on(launch, noise):
+    window = opened(launch, noise)
+    for page in ("Settings", "Warnings", "Scene"):
+        window.click(page)
+        for size in ([32, 32], list(SIZE)):
+            window.xdotool("windowsize", window.id, *size)
+            window.until(lambda state, size=size: state["size"] == size and state["still"])
+    assert window.stderr == ""
+
+
+def test_without_its_library_the_window_says_so_and_goes_on(launch, noise, tmp_path):
+    (tmp_path / "slimgui.py").write_text("raise ImportError('no slimgui')")
+    window = launch(noise, env={"PYTHONPATH": os.pathsep.join([str(tmp_path), *sys.path])})
+    window.rest()
+    window.press("TAB")
+    assert "pip install slimgui" in notices(window.until(lambda state: notices(state, "error")), "error")[0]
+    assert not window.changes("camera", "W")["panel"]
 
 
 def test_rendering_imports_no_gui_library(noise, tmp_path):

@@ -77,7 +77,9 @@ class Hud:
             if notice.kind == "flash":
                 layout.stack_at_top(layout.card(notice.text, big=1.3), 0.5)
             else:
-                layout.stack_at_top(layout.card(notice.text, text.RED if notice.kind == "error" else text.AMBER), 0)
+                card = layout.card(notice.text, text.RED if notice.kind == "error" else text.AMBER)
+                if not app.show_panel or layout.top + len(card) <= layout.bottom:  # The panel lists it anyway.
+                    layout.stack_at_top(card, 0)
         return layout.sprites
 
     def update_status(self, app: AppState, viewport: Viewport, now: float) -> None:

@@ -94,7 +94,9 @@ class Inspector:
         facts: list[Fact] = [("Position", f"x {x:.{digits}f}  y {y:.{digits}f}  z {z:.{digits}f}")]
         if self._ground and np.isfinite(degrees := self._ground.degrees(point)).all():
             facts.append(("WGS 84", f"lon {(degrees[0] + 180) % 360 - 180:.6f}  lat {degrees[1]:.6f}"))
-        return list(dict([*facts, *viewport.renderer.inspect(point, viewport.size)]).items())
+        # What lies on top comes later, and its facts replace those of the same label.
+        merged = dict([*facts, *viewport.renderer.inspect(point, viewport.size)])
+        return sorted(merged.items(), key=lambda fact: fact[0] in ("Level", "Footprint"))
 
     def _compass(self, ground: Ground) -> Compass | None:
         viewport = self.viewport
