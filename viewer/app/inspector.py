@@ -94,8 +94,12 @@ class Inspector:
         facts: list[Fact] = [("Position", f"x {x:.{digits}f}  y {y:.{digits}f}  z {z:.{digits}f}")]
         if self._ground and np.isfinite(degrees := self._ground.degrees(point)).all():
             facts.append(("WGS 84", f"lon {(degrees[0] + 180) % 360 - 180:.6f}  lat {degrees[1]:.6f}"))
-        # What lies on top comes later, and its facts replace those of the same label.
-        merged = dict([*facts, *viewport.renderer.inspect(point, viewport.size)])
+        found = list(filter(None, viewport.renderer.inspect(point, viewport.size)))
+        for own in found:
+            # The ground gives the map's position first. Under something else, that is all that it has to say.
+            covered = own[0][0] == "Position" and len(found) > 1
+            facts += [fact for fact in own if not covered or fact[0] in ("Position", "Height")]
+        merged = dict(facts)  # What lies on top comes later, and replaces the facts of the same label.
         return sorted(merged.items(), key=lambda fact: fact[0] in ("Level", "Footprint"))
 
     def _compass(self, ground: Ground) -> Compass | None:

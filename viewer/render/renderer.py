@@ -243,10 +243,10 @@ class Renderer(Generic[S]):
         lines = (each.status(frame, _local(instance, point)) for each, instance, frame in self._of_type(StatusSource))
         return list(dict.fromkeys(line for line in (*lines, self._feedback.status(self._frames)) if line))
 
-    def inspect(self, point: Array, size: tuple[int, int]) -> Iterator[Fact]:
-        """Footprints are those of a frame of that size, even if the last one was reduced."""
+    def inspect(self, point: Array, size: tuple[int, int]) -> Iterator[list[Fact]]:
+        """Each drawable's facts. Footprints are those of a frame of that size, even if the last one was reduced."""
         for each, instance, frame in self._of_type(StatusSource):
-            yield from each.inspect(replace(frame, view=replace(frame.view, size=size)), instance.to_local(point))
+            yield list(each.inspect(replace(frame, view=replace(frame.view, size=size)), instance.to_local(point)))
 
     def legends(self, point: Array | None) -> list[Array]:
         found = (each.legend(frame, _local(instance, point)) for each, instance, frame in self._of_type(LegendSource))

@@ -85,10 +85,12 @@ class Textured(Drawable, Streamed, Collider, StatusSource, LegendSource, Overlay
             yield "Feature", feature
 
     def _hit_at(self, frame: Frame, point: Array) -> SurfacePoint | None:
-        """None if the cursor is on something in front."""
+        """None if the cursor is on something in front. A relief's point lies below its surface."""
         origin, direction = frame.view.ray(*frame.view.project(point)[:2])
-        hit = self.geometry.intersect(origin, direction)
-        return hit if hit and np.linalg.norm(hit.position - point) < 0.01 * np.linalg.norm(point - origin) else None
+        if (hit := self.geometry.intersect(origin, direction)) is None:
+            return None
+        sunk = 0 < (hit.position - point) @ hit.normal <= self.texture.thickness(frame) * np.linalg.norm(hit.du)
+        return hit if sunk or np.linalg.norm(hit.position - point) < 0.01 * np.linalg.norm(point - origin) else None
 
     def legend(self, frame: Frame, point: Array | None) -> Array | None:
         if not isinstance(self.texture, Magnifier):
