@@ -95,6 +95,7 @@ def lay_out(panel):
     layouts += 1
     widgets.clear()
     real_lay_out(panel)
+    widgets["what the renderer has"] = panel._app.viewport.split.sides[0].chosen
     STATE.with_name("widgets.part").write_text(json.dumps(widgets))
     STATE.with_name("widgets.part").replace(STATE.with_name("widgets.json"))
 

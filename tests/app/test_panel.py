@@ -167,9 +167,13 @@ def test_it_answers_during_a_slow_frame_and_its_changes_wait_for_the_end(launch,
     left, top, right, bottom = map(int, window.widgets["unlit"])
     window.xdotool("click", 1)
     window.until(lambda state: (window.screen()[top:bottom, left:right] > 200).all(axis=2).sum() > 20, "the tick")
-    assert " unlit=" not in window.line("P")
+    window.press("F5")
+    window.click("Scene")
+    window.until(lambda state: "First view" in window.widgets, "the other page")
+    assert window.widgets["what the renderer has"] == {"filter": "nearest"}
     (tmp_path / "stall").unlink()
-    settles(window, "unlit", bool)
+    window.until(lambda state: "Saved" in window.stdout)
+    assert "unlit = true" in (tmp_path / "texelscope-0001.toml").read_text()
     expected = render(noise, size=SIZE, set={"filter": "nearest", "unlit": True})
     assert np.array_equal(window.screenshot(), expected)
 

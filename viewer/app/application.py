@@ -4,24 +4,18 @@ import gc
 import math
 import time
 import traceback
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
 from copy import copy
 from functools import partial
 from itertools import chain
-from typing import TypeVar
 
-from viewer.app import commands
-from viewer.app.events import Button, Drop, Event, Exposed, Key, Motion, Wheel
+from viewer.app.events import Key
 from viewer.app.ground_truth import GroundTruth
 from viewer.app.hud import Hud
-from viewer.app.keys import BY_KEY, MOTIONS, SPEED_FACTORS
 from viewer.app.loading import WATCH_SECONDS, FileWatcher, Job, release_memory
 from viewer.app.movement import Movement
-from viewer.app.panel.panel import Panel
-from viewer.app.screen import Screen
+from viewer.app.responder import Responder
 from viewer.app.split import Split
-from viewer.app.state import AppState
 from viewer.app.viewport import Viewport
 from viewer.app.window import Window
 from viewer.core.errors import TexelscopeError, first_line, log
@@ -30,20 +24,16 @@ from viewer.formats.gis.addresses import redact_text, shown_name
 from viewer.scene.scene import Request, Scene
 from viewer.scene.shot import Shot
 
-T = TypeVar("T")
-
 _PROGRESS_SECONDS = 0.1
 _STREAMING_SECONDS = 0.01
 _FIRST_STEP_SECONDS = 1 / 30
 _MAX_STEP_SECONDS = 0.25
-_PATIENCE_SECONDS = 0.015
-"""How long a key waits for the frame that is being drawn, before it is answered without that."""
 
 # These apply to one file only, so they do not carry over to a dropped one.
 _PER_FILE_SETTINGS = ("vector.page", "layers")
 
 
-class Application(AppState):
+class Application(Responder):
     """`shot` is where the first scene starts; `on_open` sees each new scene with its settings, to warn of them."""
 
     def __init__(
@@ -54,15 +44,10 @@ class Application(AppState):
         on_open: Callable[[Scene, Settings], None] = lambda scene, settings: None,
     ) -> None:
         super().__init__(window)
-        self.hud, self.panel, self._movement = Hud(), Panel(self), Movement(self)
+        self._movement = Movement(self)
         self._first_request, self._shot, self._on_open = request, shot, on_open
         self._watcher = FileWatcher(request.paths)
-        self._screen = Screen(window)
-        self._postponed: list[Event] = []  # those that came during a frame, from the first that needs the renderer on
-        self._unanswered_since: float | None = None
-        self._programs_shown = 0
         self._sharp_preview: object = None  # its view: it stays on the screen until the scene is as sharp there
-        self._keyed_meanwhile = False
         self._last_good_sides: tuple[Settings, ...] = ()
         self._stepped_at = -math.inf
         log.addHandler(self.notices)
@@ -92,12 +77,11 @@ class Application(AppState):
         seconds = min(now - self._stepped_at, _MAX_STEP_SECONDS) if was_active else _FIRST_STEP_SECONDS
         self._stepped_at = now
         for event in events:
+            if isinstance(event, Key):
+                self._take_edits(now)
             with self._reporting():
                 self._handle(event)
-        if self.viewport:
-            self._movement.moved_at = now if self.panel.edits.dragged else self._movement.moved_at
-            with self._reporting():
-                self.panel.between_frames(self.viewport)
+        self._take_edits(now)
         drawn, loaded = self.scheduler.frames, self._poll_loading(now)
         if self.window.closing:
             return
@@ -133,62 +117,13 @@ class Application(AppState):
         self.notices.clear()
         self.loader.start(Job(Request(sources, settings)))
 
-    def _events(self, timeout: float) -> Iterator[Event]:
-        """Those that the panel does not take. It sees each only once the last is handled, which may have opened it."""
-        return filter(None, map(self.panel.route, self.window.events(timeout)))
-
-    def _note_press(self, key: Key) -> bool:
-        """Whether it is a new press, which the screen should soon answer."""
-        if pressed := key.down and not key.repeat:
-            self._unanswered_since = self._unanswered_since or time.monotonic()
-        return pressed
-
-    def _handle(self, event: Event) -> None:
-        if isinstance(event, Key):
-            self._note_press(event)
-        if isinstance(event, Exposed):
-            self._screen.stale = True
-        elif isinstance(event, Drop):
-            self.open(event.paths)
-        elif isinstance(event, Button | Motion | Wheel):
-            self.input.on_mouse(event, self.viewport, self.window.scale)
-        elif isinstance(event, Key) and BY_KEY[event.name].action in MOTIONS | SPEED_FACTORS:
-            self.input.on_key(event)
-        elif isinstance(event, Key) and event.down:
-            commands.press(self, event)
-
-    def _drawing(self, work: Callable[[], T], hurried: bool = False) -> T:
-        """Do work in the scene's context. The window answers meanwhile, however long the driver takes."""
-        self._keyed_meanwhile = False
-        answer = partial(self._answer, time.monotonic())
-        try:
-            return self.window.scene_context.run(work, answer, hurried)
-        finally:
-            self.hud.waiting = False
-            if self._keyed_meanwhile and self.viewport:  # The work may have seen the state both before and after.
-                self.viewport.renderer.spoil()
-                self.scheduler.invalidate()
-
-    def _answer(self, began: float) -> None:
-        """Handle the events that need no renderer, and show what they did over the last picture."""
-        viewport, now = self.viewport, time.monotonic()
-        for event in self._events(0.0):
-            if (self._postponed and not self._is_urgent(event)) or _needs_the_renderer(event):
-                self._postponed.append(event)
-                if isinstance(event, Key) and self._note_press(event):
-                    times = self._postponed.count(event)
-                    self.notices.flash(commands.binding_of(self, event).help + f" ({times} times)" * (times > 1))
-                continue
-            before = viewport and (viewport.controller.camera, viewport.split.sides)
+    def _take_edits(self, now: float) -> None:
+        """The panel's. While a slider is dragged, frames are hurried as in flight."""
+        if self.panel.edits.dragged:
+            self._movement.moved_at = now
+        if self.viewport:
             with self._reporting():
-                self._handle(event)
-            self._keyed_meanwhile |= before != (viewport and (viewport.controller.camera, viewport.split.sides))
-        overdue = now - (self._unanswered_since or now) > _PATIENCE_SECONDS
-        stalled = self.gpu.programs_linked != self._programs_shown and now - began > _PROGRESS_SECONDS
-        held_up = self.input.steering and not self.moving  # by a frame of the still view
-        if overdue or stalled or self._screen.stale or self._screen.sharpening or self.panel.stale:
-            self.hud.waiting |= stalled or (overdue and held_up)
-            self._show(now)
+                self.panel.between_frames(self.viewport)
 
     def _finish_screenshots(self, notice: str) -> None:
         """Before their scene goes. A tile server may hold them up for long, so closing the window ends the wait."""
@@ -204,13 +139,6 @@ class Application(AppState):
         with self._reporting():
             if notice := self._drawing(partial(self.screenshots.advance, self.scheduler.bands)):
                 self.notices.flash(notice)
-
-    @contextmanager
-    def _reporting(self) -> Iterator[None]:
-        try:
-            yield
-        except TexelscopeError as error:
-            self.notices.error(str(error))
 
     def _poll_loading(self, now: float) -> bool:
         """True if a job has ended, so that its first picture or its error is due on the screen."""
@@ -332,20 +260,3 @@ class Application(AppState):
             self.scheduler.overhead = 0.0
         elif self._show(now):
             self.scheduler.overhead += 0.25 * (time.perf_counter() - began - self.scheduler.overhead)
-
-    def _show(self, now: float) -> bool:
-        """Draw the screen if it would change. This needs nothing of the scene's context."""
-        self._unanswered_since = None
-        self.notices.expire(now)
-        sprites = self.hud.sprites(self, now, self.panel.width)
-        return self._screen.show(sprites, self.panel.triangles(now), now)
-
-    def _is_urgent(self, event: Event) -> bool:
-        """Whether it is handled even before earlier ones that have to wait."""
-        action = commands.binding_of(self, event).action if isinstance(event, Key) else None
-        return isinstance(event, Exposed) or action in ("quit", "panel")
-
-
-def _needs_the_renderer(event: Event) -> bool:
-    """A press of a button picks a point, and a frame cannot have its number of sides changed half-way."""
-    return isinstance(event, Button) or (isinstance(event, Key) and BY_KEY[event.name].action in ("split", "truth"))
