@@ -20,7 +20,7 @@ def beside_xatlas(
         peer.generate()
 
     peaks = []
-    texelscope("atlas", data / CORNELL, "-o", output)  # numba compiles once after an install
+    texelscope("atlas", data / CORNELL, "-o", output)  # The code is compiled once after an install
     cases = runs(lambda: peaks.append(peak_memory("atlas", path, "-o", output)), unwrap, rounds=rounds, warm_up=False)
     note = f"{rounds} run{'s' * (rounds > 1)}; ours also reads, bakes and writes, in at most {max(peaks) / 1e9:.1f} GB"
     return Race(

@@ -165,4 +165,4 @@ def test_a_cog_is_not_copied_and_anything_else_is_tiled_once(tmp_path, cache):
 def test_reading_needs_no_compiler(tmp_path):
     path = str(write(tmp_path / "a.tif", picture(600, 600)))
     code = f"from tests.formats.gis.rasters import *; texels({path!r}, level=4)"
-    subprocess.run([sys.executable, "-c", f"{code}; import sys; assert 'numba' not in sys.modules"], check=True)
+    subprocess.run([sys.executable, "-c", f"{code}; import sys; assert 'llvmlite' not in sys.modules"], check=True)

@@ -173,7 +173,7 @@ def test_heights_from_elsewhere_are_refused(tmp_path):
         open_landscape([imagery], far, None, chosen())
 
 
-def test_the_command_repeats_itself_within_its_budget_and_without_numba(texelscope, tmp_path):
+def test_the_command_repeats_itself_within_its_budget_and_without_compiling(texelscope, tmp_path):
     imagery = rasters.write(tmp_path / "a.tif", rasters.picture(1500, 1500), "COG", blocksize=256, compress="jpeg")
     heights = rasters.write(tmp_path / "h.tif", rasters.hills(1500, 1500), "COG", blocksize=256)
     for name in "12":
@@ -182,7 +182,7 @@ def test_the_command_repeats_itself_within_its_budget_and_without_numba(texelsco
         done = texelscope(*words, *out, env={"PYTHONPROFILEIMPORTTIME": "1"})
         assert done.returncode == 0
         assert "rasterio" in done.stderr
-        assert "numba" not in done.stderr
+        assert "llvmlite" not in done.stderr
     assert (tmp_path / "1.png").read_bytes() == (tmp_path / "2.png").read_bytes()
     assert 3 << 20 < json.loads((tmp_path / "stats.json").read_text())["gpu_bytes"] <= 4 << 20
 

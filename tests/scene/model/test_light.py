@@ -117,9 +117,9 @@ def test_atlases_are_made_once_and_again_when_a_material_or_the_entry_changes(wa
     assert [*counts, len(conversions)] == [1, 1, 2, 3]
 
 
-def test_viewing_what_is_cached_imports_no_numba(wall, conversions, tmp_path):
+def test_viewing_what_is_cached_imports_no_compiler(wall, conversions, tmp_path):
     open_model(wall.ply, default_settings())
-    script = "import sys; from viewer.cli.main import main; sys.exit(main(sys.argv[1:]) or 'numba' in sys.modules)"
+    script = "import sys; from viewer.cli.main import main; sys.exit(main(sys.argv[1:]) or 'llvmlite' in sys.modules)"
     command = [sys.executable, "-c", script, "render", wall.ply, "--size", "32x32", "-o", tmp_path / "a.png"]
     assert subprocess.run(command, env=os.environ, timeout=300).returncode == 0
 
