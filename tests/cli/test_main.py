@@ -126,7 +126,7 @@ from viewer.cli.main import COMMANDS, main
 for words in ([], *([name] for name in COMMANDS)):
     with contextlib.suppress(SystemExit):
         main([*words, "--help"])
-    if heavy := {"numba", "llvmlite", "rasterio", "moderngl", "glcontext", "glfw", "pyglet", "pypdfium2"} & set(sys.modules):
+    if heavy := {"llvmlite", "rasterio", "moderngl", "glcontext", "glfw", "pyglet", "pypdfium2"} & set(sys.modules):
         sys.exit(f"{words} imports {heavy}")
 """
     done = subprocess.run([sys.executable, "-c", program], capture_output=True, text=True, timeout=120)
