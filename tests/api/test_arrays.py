@@ -66,6 +66,15 @@ def test_what_is_no_image_is_refused(source, message):
         viewer.open_scene(source)
 
 
+def test_a_pickle_is_never_loaded_and_a_cut_pillow_image_is_named(tmp_path):
+    np.save(file := tmp_path / "objects.npy", np.array([[{}, {}]]))
+    with pytest.raises(viewer.InputError, match="pickled objects"):
+        viewer.open_scene(file)
+    Image.fromarray(RGB).save(whole := io.BytesIO(), "PNG")
+    with pytest.raises(viewer.InputError, match="Pillow image cannot be read"):
+        viewer.open_scene(Image.open(io.BytesIO(whole.getvalue()[:200])))
+
+
 def test_an_array_too_wide_for_one_texture_is_streamed():
     wide = np.repeat(GREY[:1], 1024, axis=1).repeat(256, axis=0)
     with viewer.open_scene(wide, settings={"tiles.resident_mb": 4}) as scene:
@@ -74,7 +83,8 @@ def test_an_array_too_wide_for_one_texture_is_streamed():
         assert "texture tiles" in scene._renderer.status(None)[-1]
 
 
-def test_an_arrays_file_goes_with_its_scene_but_a_saved_view_keeps_a_copy(render, tmp_path):
+def test_an_arrays_file_goes_with_its_scene_but_a_saved_view_keeps_a_copy(render, tmp_path, monkeypatch):
+    monkeypatch.setattr("tempfile.tempdir", str(tmp_path))  # even in the temporary folder itself
     with viewer.open_scene(RGB, GREY) as scene:
         request, frame = scene._request, scene.render((48, 32))
         assert scene.layers == ("array.npy", "array-2.npy")
@@ -91,6 +101,8 @@ def test_heights_from_an_array_lie_under_its_image():
     for images in ((RGB,), ()):
         depth = flat(*images, elevation=ramp, output="depth")
         assert -np.diff(depth[6, 4:-4]) == pytest.approx(0.5, abs=0.02)
+    steps = ramp.astype(np.uint8)
+    assert np.array_equal(*(flat(RGB, elevation=dem, output="depth") for dem in (steps, Image.fromarray(steps))))
 
 
 def test_depth_is_the_distance_along_the_axis(tmp_path):
@@ -146,6 +158,16 @@ def test_compare_gives_what_the_command_prints(texelscope, tmp_path):
         assert viewer.compare(RGB[1:], RGB)
     with pytest.raises(viewer.InputError, match="also an input"):
         viewer.compare(changed, files[1], diff=files[1])
+
+
+@pytest.mark.parametrize("value", [20.0, np.inf, np.nan, -1.0])
+def test_compare_refuses_floats_that_it_would_clip_to_a_match(value):
+    with pytest.raises(viewer.InputError, match="only 0 to 1 can be compared"):
+        viewer.compare(np.full((8, 8), value), np.full((8, 8), 2 * value))
+
+
+def test_compare_takes_a_mask_as_a_scene_does():
+    assert viewer.compare(*KINDS["masked"], threshold=0)
 
 
 def test_the_arrays_example_loads_no_gui_library(tmp_path):

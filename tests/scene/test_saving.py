@@ -146,6 +146,24 @@ def test_a_suite_keeps_its_text_and_its_defaults_change_nothing(flown, gpu, fold
 
 
 @pytest.mark.parametrize(
+    "own",
+    ["\ufeffversion = 1\n".encode("utf-16-be"), b"version = 1\r# old Mac\r", "# éé ".encode() + b"\xe9"],
+    ids=["big-endian", "cr", "a stray byte"],
+)
+def test_an_odd_suite_is_only_added_to(flown, folder, own):
+    (suite := folder / "suite.toml").write_bytes(own)
+    add_case(*flown("it's é [1].png"), suite)
+    assert suite.read_bytes().startswith(own) and read_suite(suite)[0].request.paths[0].exists()
+
+
+def test_a_variable_in_gdals_spelling_is_found_from_another_folder(flown, folder):
+    view, _ = flown("tile.png")
+    (folder / "sea.nc").touch()
+    view = replace(view, request=replace(view.request, sources=('NETCDF:"sea.nc":depth',)))
+    assert view.sources(folder / "views/one.toml") == {"source": "../sea.nc:depth"}
+
+
+@pytest.mark.parametrize(
     ("text", "message"),
     [('source = "bad.toml"', "source of itself"), ('source = "land.png"\nterrain.imagery = "land.png"', "one place")],
 )

@@ -16,10 +16,13 @@ from viewer.core.decoders.decoder import UnreadableError
 from viewer.core.errors import InputError
 from viewer.core.files import refuse_overwrite
 from viewer.core.images import clipped_to_bytes, read_rgba, write_png
-from viewer.scene.arrays import as_array
+from viewer.scene.arrays import as_array, unmasked
 
 if TYPE_CHECKING:
     from viewer.api.scene import Source
+
+_ROUNDING = 4e-3
+"""How far a frame's half floats may leave white from 1."""
 
 
 @dataclass(frozen=True, repr=False)
@@ -66,10 +69,13 @@ def _read(image: Source, name: str) -> tuple[str, npt.NDArray[np.uint8]]:
     if isinstance(image, str | os.PathLike):
         return os.fspath(image), read_rgba(Path(image))
     try:
-        header = npy.header_of(array := np.asarray(as_array(image)))
+        header = npy.header_of(array := unmasked(as_array(image)))
         values = npy.as_texels(array, header)
     except UnreadableError as error:
         raise InputError(f"{name}: {error}") from error
-    return name, clipped_to_bytes(
-        conversion.as_colours(conversion.finite(values)[0] if header.floats else values, header)
-    )
+    if header.floats and not -_ROUNDING <= values.min() <= values.max() <= 1 + _ROUNDING:
+        raise InputError(
+            f"{name} runs from {values.min():g} to {values.max():g}, and only 0 to 1 can be compared. "
+            "Scale or clip it first, or use numpy.allclose."
+        )
+    return name, clipped_to_bytes(conversion.as_colours(values, header))

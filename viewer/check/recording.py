@@ -5,6 +5,7 @@ from __future__ import annotations
 import os
 import shutil
 import tomllib
+from contextlib import suppress
 from itertools import count
 from pathlib import Path
 
@@ -13,12 +14,14 @@ import numpy as np
 from viewer.check.suite import VERSION, file_stem
 from viewer.core.arrays import Array
 from viewer.core.errors import InputError
-from viewer.core.files import atomic_output, marked_encoding, read_bytes
+from viewer.core.files import atomic_output, decode_text, read_bytes
 from viewer.core.png import fast_png
 from viewer.scene.saving import SavedView, toml_table, write_new
 from viewer.scene.tables import Table, read_table
 
 DEFAULT_SUITE = Path("screenshots/suite.toml")
+
+_ENCODINGS = ("utf-8", "cp1252", "utf-16-le", "utf-16-be", "utf-32-le", "utf-32-be")
 
 
 def add_case(view: SavedView, pixels: Array, suite: Path = DEFAULT_SUITE, name: str | None = None) -> Path:
@@ -79,12 +82,12 @@ def _viewpoint(view: SavedView) -> dict[str, object]:
 def _appended(suite: Path, addition: str) -> bytes:
     """The user's text stays as it is, and the addition takes its encoding and line ends."""
     data = read_bytes(suite)
-    encoding = marked_encoding(data) or ("utf-8" if data.decode("utf-8", "ignore").encode() == data else "cp1252")
-    try:
-        text = data.decode(encoding)
-        addition = addition if text.endswith("\n") else f"\n{addition}"
-        text += addition.replace("\n", "\r\n") if "\r\n" in text else addition
-        tomllib.loads(text)
-        return text.encode(encoding)
-    except ValueError as error:
-        raise InputError(f"{suite}: no case can be added. Save it as UTF-8, with [[case]] tables.") from error
+    text = decode_text(data, suite)
+    addition = addition if text.endswith("\n") else f"\n{addition}"
+    for encoding in _ENCODINGS:
+        with suppress(ValueError, InputError):
+            line_end = "\r\n" if "\r\n".encode(encoding) in data else "\n"
+            longer = data + addition.replace("\n", line_end).encode(encoding)
+            if decode_text(longer, suite).split() == (text + addition).split() and tomllib.loads(text + addition):
+                return longer
+    raise InputError(f"{suite}: no case can be added. Save it as UTF-8, with [[case]] tables.")

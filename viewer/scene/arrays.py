@@ -14,7 +14,7 @@ from PIL import Image
 from viewer.core.arrays import Array
 from viewer.core.decoders import npy
 from viewer.core.decoders.decoder import UnreadableError
-from viewer.core.errors import InputError
+from viewer.core.errors import InputError, first_line
 from viewer.core.files import atomic_output
 from viewer.core.images import as_rgba
 
@@ -24,9 +24,13 @@ _STRIP_ROWS = 256
 
 def as_array(source: object) -> Array:
     """Of a Pillow image, or of whatever gives NumPy an array. A masked array stays one."""
-    if isinstance(source, Image.Image) and not source.mode.startswith(("F", "I")):
-        return as_rgba(source)
-    if not hasattr(source, "__array__") and not isinstance(source, Image.Image):
+    if isinstance(source, Image.Image):
+        one_band = source.mode.startswith(("F", "I")) or (source.mode == "L" and "transparency" not in source.info)
+        try:
+            return np.asarray(source) if one_band else as_rgba(source)
+        except (OSError, ValueError) as error:  # Pillow reads its file only now.
+            raise InputError(f"a Pillow image cannot be read ({first_line(error)}). Open its file again.") from error
+    if not hasattr(source, "__array__"):
         raise InputError(f"a {type(source).__name__} cannot be opened. Give a path, an address or a NumPy array.")
     return np.asanyarray(source)
 
@@ -45,19 +49,16 @@ class ArrayFiles:
         self.close = weakref.finalize(self, shutil.rmtree, self._folder, ignore_errors=True)
 
     def image(self, name: str, array: Array, on_terrain: bool) -> str:
-        """What is masked is clear."""
         try:
-            header = npy.header_of(array)
-            if np.ma.is_masked(array):
-                header = npy.header_of(array := _with_alpha(npy.as_texels(np.ma.filled(array, 0), header), array))
+            header = npy.header_of(array := unmasked(array))
             if on_terrain:
-                return self._raster(name, npy.as_texels(np.asarray(array), header), header.has_alpha)
+                return self._raster(name, npy.as_texels(array, header), header.has_alpha)
             if header.bits == 8:  # A value that does not fit is reported now, and not in the middle of a frame.
                 npy.as_texels(np.array([[array.min(), array.max()]]), header)
         except UnreadableError as error:
             raise InputError(f"{name}: {error}") from error
         with atomic_output(path := self._folder / f"{name}.npy") as scratch:
-            np.save(scratch, np.asarray(array))
+            np.save(scratch, array)
         return str(path)
 
     def heights(self, name: str, array: Array) -> str:
@@ -83,10 +84,14 @@ class ArrayFiles:
         return str(path)
 
 
-def _with_alpha(texels: Array, masked: Array) -> Array:
+def unmasked(image: Array) -> Array:
+    """A plain array, which is clear where the image is masked."""
+    if not np.ma.is_masked(image):
+        return np.asarray(image)
+    texels = npy.as_texels(np.ma.filled(image, 0), npy.header_of(image))
     if texels.shape[2] % 2:
         texels = np.dstack(
             [texels, np.full_like(texels[..., 0], 1 if texels.dtype.kind == "f" else np.iinfo(texels.dtype).max)]
         )
-    texels[np.ma.getmaskarray(masked).reshape(*texels.shape[:2], -1).any(axis=2), -1] = 0
+    texels[np.ma.getmaskarray(image).reshape(*texels.shape[:2], -1).any(axis=2), -1] = 0
     return texels

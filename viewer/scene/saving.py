@@ -15,6 +15,7 @@ from viewer.core.errors import InputError, warn
 from viewer.core.files import atomic_output, write_bytes
 from viewer.core.settings import Settings
 from viewer.formats.gis.addresses import HIDDEN, is_address, printable
+from viewer.formats.gis.suffixes import split_variable
 from viewer.scene.arrays import is_temporary
 from viewer.scene.camera import Camera
 from viewer.scene.compose.builder import placed_at
@@ -102,8 +103,8 @@ def _toml(value: object) -> str:
 
 
 def _kept(array: Path, folder: Path) -> str:
-    """A copy of an array's temporary file. Its folder has a name that no other array's has."""
-    if not (copy := folder / array.parent.name / array.name).exists():
+    """A copy of an array's temporary file. Its folder has a name that no other array's has, nor the temporary one."""
+    if not (copy := folder / array.parent.name.removeprefix("texelscope-") / array.name).exists():
         with atomic_output(copy) as scratch:
             shutil.copyfile(array, scratch)
     return str(copy)
@@ -117,6 +118,9 @@ def _written(source: str, file: Path) -> str:
         if (shown := printable(source)) != source:
             warn(f"{file.name}: what may be secret in {shown} is not saved. Put it back, where {HIDDEN} stands for it.")
         return shown
+    name, variable = split_variable(source)
+    if variable:
+        return f"{_written(name, file)}:{variable}"
     if is_temporary(source):
         source = _kept(Path(source), file.parent)
     # A link keeps its own name, which is that of its layer and of its sidecars.

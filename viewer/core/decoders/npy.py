@@ -42,7 +42,12 @@ class NpyDecoder(Decoder):
 
     def __init__(self, source: Source) -> None:
         self._source = source
-        self.header = header_of(self._array())
+        try:
+            self.header = header_of(self._array())
+        except ValueError as error:
+            if "object" not in str(error).lower():
+                raise
+            raise UnreadableError("it holds pickled objects, which are never loaded. Save numbers.") from error
 
     def rows(self, top: int, bottom: int) -> Array:
         return as_texels(self._array()[top:bottom], self.header)
