@@ -1,5 +1,6 @@
 """Layers that change on an open scene, held against scenes that were written that way."""
 
+import json
 from pathlib import Path
 
 import numpy as np
@@ -76,6 +77,13 @@ def test_a_layer_that_the_file_hides_can_be_shown(scene_file):
     assert np.array_equal(frame_of(hidden), frame_of(scene_file(land("", DRAPE))))
 
 
+def test_a_layer_under_a_faded_one_is_not_called_buried(scene_file, caplog):
+    text = '[terrain]\nimagery = [{ source = "red.png", alpha = "auto" }, { source = "red.png", name = "top" }]'
+    for layers, buried in (("top=0.5", False), ("", True)):
+        scene_file(text, layers=layers).close()
+        assert ("wholly under" in caplog.text) == buried
+
+
 def test_with_no_imagery_the_ground_is_bare_under_its_drapes(scene_file):
     with scene_file(land("", DRAPE), unlit=True) as scene:
         scene.set_flat()
@@ -113,6 +121,41 @@ def test_opacity_blends_once_in_linear_light(scene_file, table):
     assert shown == pytest.approx(to_bytes(to_srgb(np.array([0.75, 0.5, 0]))), abs=1)
 
 
+@pytest.mark.parametrize(
+    "behind",
+    [
+        "[[box]]\nposition = [0, 2, 0]",
+        "[[box]]\nsize = [0.5, 0.5, 0.5]",
+        "[[plane]]\nrotation = [90, 0, 0]\nsize = 40\nposition = [15, 1, 0]",
+    ],
+    ids=["box", "box within", "plane"],
+)
+@pytest.mark.parametrize("front", ["[[box]]", "[[plane]]\nrotation = [90, 0, 0]\nsize = 20\nposition = [9, -1, 0]"])
+def test_faded_surfaces_blend_from_far_to_near(scene_file, front, behind):
+    text = f'{front}\ncolour = "red"\nopacity = 0.5\n{behind}\ncolour = "blue"\nopacity = 0.5\n'
+    with scene_file(text, unlit=True, background="black") as scene:
+        scene.set_camera(eye=(0, -5, 0), look_at=(0, 0, 0))
+        assert scene.render((33, 33), output="linear")[16, 16, :3] == pytest.approx([0.5, 0, 0.25], abs=0.01)
+
+
+def test_faded_maps_keep_their_order(tmp_path):
+    for name, east in (("red", 14), ("blue", 12)):
+        ring = [[10, 0], [east, 0], [east, 2], [10, 2], [10, 0]]
+        shape = {"type": "Polygon", "coordinates": [ring]}
+        feature = {"type": "Feature", "properties": {"fill": name, "fill-opacity": 1}, "geometry": shape}
+        (tmp_path / f"{name}.geojson").write_text(json.dumps(feature))
+    chosen = {"layers": "red.geojson=0.5, blue.geojson=0.5"}
+    for names, colour in ((("red", "blue"), [0.5, 0.25, 0.75]), (("blue", "red"), [0.75, 0.25, 0.5])):
+        with viewer.open_scene(*(tmp_path / f"{name}.geojson" for name in names), settings=chosen) as scene:
+            scene.set_flat((10.5, 0.5, 11.5, 1.5))
+            assert scene.render((8, 8), output="linear")[4, 4, :3] == pytest.approx(colour, abs=0.01)
+
+
+def test_an_accent_is_the_same_however_it_is_stored(scene_file):
+    with scene_file('[[box]]\nname = "cafe\\u0301"\ncolour = "red"\n', unlit=True) as scene:
+        assert scene.render(SIZE, settings={"layers": "caf\u00e9=off"}).min() == 255
+
+
 def test_names_group_tables_and_tell_namesakes_apart(scene_file):
     boxes = "".join(f'[[box]]\n{key}\ntexture = "red.png"\n' for key in ("", "", 'name = "a"', 'name = "a"'))
     with scene_file(boxes) as scene:
@@ -128,10 +171,11 @@ def test_what_a_layer_cannot_do_is_said(scene_file, caplog):
     mesh = '[[mesh]]\nsource = "{inputs}/gem.obj"\n'
     with scene_file(mesh) as scene:
         assert np.array_equal(scene.render(SIZE, settings={"layers": "gem.obj=0.5, gem=off"}), scene.render(SIZE))
+        scene.render(SIZE, settings={"layers": "gem.obj=0.4, gem=off"})
         for text in ("gem.obj", "gem.obj=", "gem.obj=2", "gem.obj=nan"):
             with pytest.raises(viewer.InputError, match="Give NAME=off"):
                 scene.render(SIZE, settings={"layers": text})
-    assert "gem.obj cannot be translucent" in caplog.text and "Did you mean gem.obj" in caplog.text
+    assert caplog.text.count("gem.obj cannot be translucent") == caplog.text.count("Did you mean gem.obj") == 1
     with pytest.raises(viewer.InputError, match="cannot be translucent"):
         scene_file(mesh + "opacity = 0.5")
 

@@ -38,8 +38,11 @@ _Part = tuple[Layer, Reprojection, Window, Region]
 """A layer's window within a block, and where that lies in the block's array."""
 
 
-def stack_imagery(layers: Sequence[Layer]) -> Pyramid:
-    """One pyramid, in the first layer's CRS, that covers all but the drapes. It closes them."""
+def stack_imagery(layers: Sequence[Layer], final: bool = True) -> Pyramid:
+    """One pyramid, in the first layer's CRS, that covers all but the drapes. It closes them.
+
+    Unless their states are `final`, one that is buried may yet show, and is not warned of.
+    """
     if len(layers) == 1 and layers[0].shows and layers[0].opacity == 1:
         return layers[0].pyramid
     grid = layers[0].pyramid.grid
@@ -48,7 +51,7 @@ def stack_imagery(layers: Sequence[Layer]) -> Pyramid:
         ground, drapes = ([each.pyramid.grid for each in layers if each.draped == draped] for draped in (False, True))
         grid = extents.common_grid(ground, drapes)
     stack = Stack(layers, grid)
-    stack.warn_of_losses()
+    stack.warn_of_losses(final)
     return stack
 
 
@@ -90,10 +93,10 @@ class Stack(Pyramid):
         """Of the layers that show, from the bottom up."""
         return [(layer.pyramid.name, box) for (layer, _), box in zip(self._entries, self.boxes, strict=True)][::-1]
 
-    def warn_of_losses(self) -> None:
+    def warn_of_losses(self, final: bool) -> None:
         """Name the layers that are hidden, shown only in part, or shown less finely than they could be."""
         buried = [layer.pyramid.name for index, (layer, _) in enumerate(self._entries) if self._is_buried(index)]
-        if buried:
+        if buried and final:
             more = f", and so do {len(buried) - 1} more" if len(buried) > 1 else ""
             warn(f"{buried[0]}: it lies wholly under a later layer{more}. To see it, name it last.")
         for layer, onto in dict.fromkeys(self._entries):

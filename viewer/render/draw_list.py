@@ -8,6 +8,7 @@ import numpy as np
 
 from viewer.core.arrays import Array
 from viewer.gpu.frame import Frame
+from viewer.render.blending_order import back_to_front
 from viewer.render.drawable import Instance, SceneGraph
 from viewer.render.surface import Surface
 
@@ -19,7 +20,11 @@ class DrawList:
         instances, self.frames = scene.instances, frames
         self.frame_of = dict(zip(instances, frames, strict=True))
         of = {each: [] if each in left_out else each.surfaces(frame) for each, frame in self.frame_of.items()}
-        self._surfaces_of, self.surfaces = of, [surface for each in instances for surface in of[each]]
+        if any(0 < each.opacity < 1 for each in instances):
+            blended = [each for each in instances if each.opacity < 1 or any(s.alpha == "blend" for s in of[each])]
+            places = dict(zip(blended, back_to_front({each: of[each] for each in blended}, eye), strict=True))
+            of = {places.get(each, each): of[places.get(each, each)] for each in instances}
+        self._surfaces_of, self.surfaces = of, [surface for surfaces in of.values() for surface in surfaces]
         self.counts = {each: len(surfaces) for each, surfaces in of.items()}
         room = next((each for each in instances if each.outside and each.opacity and each.encloses(eye)), None)
         self.outside = {surface for each in (room.outside if room else ()) for surface in of[each]}

@@ -14,6 +14,7 @@ import numpy as np
 
 from viewer.core.arrays import Array
 from viewer.core.curvature import FLAT, Curvature
+from viewer.core.errors import warn
 from viewer.core.settings import Settings
 from viewer.core.transforms import box_corners
 from viewer.core.view import Vector, View
@@ -21,7 +22,7 @@ from viewer.geometry.geometry import box_clearance
 from viewer.gpu.device import Gpu
 from viewer.gpu.frame import Controls, Frame
 from viewer.gpu.interfaces import Collider
-from viewer.render.layers import SETTING, Layer, warn_of_misfits
+from viewer.render.layers import SETTING, Layer, misfits
 
 if TYPE_CHECKING:
     from viewer.render.surface import Surface
@@ -155,6 +156,7 @@ class SceneGraph:
     up: Vector = field(default=(0.0, 0.0, 1.0), kw_only=True)
     headlit: bool = field(default=False, kw_only=True)  # what the setting headlight=auto means here
     _shown: dict[str, object] = field(default_factory=dict, init=False)  # the settings that the layers now follow
+    _warned: set[str] = field(default_factory=set, init=False)  # so that a slider does not repeat them
 
     @property
     def layers(self) -> list[Layer]:
@@ -168,7 +170,10 @@ class SceneGraph:
             return
         layers = self.layers
         self._shown = {name: settings[name] for name in (SETTING, *(layer.switch for layer in layers)) if name}
-        warn_of_misfits(self.name, layers, settings[SETTING])
+        for message in misfits(self.name, layers, settings[SETTING]):
+            if message not in self._warned:
+                self._warned.add(message)
+                warn(message)
         for layer in layers:
             layer.drawn = layer.state(settings)
 

@@ -6,12 +6,12 @@ shadow maps, scene files and suites.
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+import unicodedata
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import lru_cache
 from typing import Any
 
-from viewer.core.errors import warn
 from viewer.core.settings import Settings, suggest
 
 SETTING = "layers"
@@ -37,7 +37,7 @@ class Layer:
     drawn: LayerState = field(init=False)  # in the frame that is being drawn
 
     def __post_init__(self) -> None:
-        self.name = self.name.replace(",", "_").replace("=", "_").strip() or self.kind
+        self.name = _normalised(self.name.replace(",", "_").replace("=", "_")) or self.kind
         self.drawn = self.initial
 
     def state(self, settings: Settings) -> LayerState:
@@ -71,21 +71,24 @@ def name_apart(layers: Sequence[Layer]) -> None:
         taken.add(layer.name)
 
 
-def warn_of_misfits(scene_name: str, layers: Sequence[Layer], text: str) -> None:
-    """Say what a value of the setting asks for that these layers cannot do."""
+def misfits(scene_name: str, layers: Sequence[Layer], text: str) -> Iterator[str]:
+    """A warning for each thing that a value of the setting asks for and these layers cannot do."""
     known = {layer.name: layer for layer in layers}
     for name, state in _parse(text).items():
         if name not in known:
-            warn(f"{scene_name} has no layer called {name}. {suggest(name, known)}")
+            yield f"{scene_name} has no layer called {name}. {suggest(name, known)}"
         elif state.get("opacity", 1) < 1 and not known[name].fades:
-            warn(f"{scene_name}: {name} cannot be translucent, so it is drawn whole. To hide it, give {name}=off.")
+            yield f"{scene_name}: {name} cannot be translucent, so it is drawn whole. To hide it, give {name}=off."
 
 
 def check_states(text: str) -> str | None:
     try:
         _parse(text)
     except ValueError:
-        return "not a list of layers. Give NAME=off, NAME=on or NAME=0.5 for an opacity, with commas between."
+        return (
+            "not a list of layers. Give NAME=off, NAME=on or NAME=0.5 for an opacity, with commas between, "
+            "and _ for a comma or = in a name."
+        )
     return None
 
 
@@ -95,7 +98,7 @@ def _parse(text: str) -> Mapping[str, Mapping[str, Any]]:
     states: dict[str, dict[str, Any]] = {}
     for entry in filter(str.strip, text.split(",")):
         name, words = entry.split("=")
-        state = states.setdefault(name.strip(), {})
+        state = states.setdefault(_normalised(name), {})
         for word in words.lower().split() or [""]:
             if word in ("on", "off"):
                 state["visible"] = word == "on"
@@ -104,6 +107,11 @@ def _parse(text: str) -> Mapping[str, Mapping[str, Any]]:
             else:
                 raise ValueError(word)
     return states
+
+
+def _normalised(name: str) -> str:
+    """macOS may store an accent apart from its letter, where a keyboard gives one character."""
+    return unicodedata.normalize("NFC", name.strip())
 
 
 def _words(state: Mapping[str, Any]) -> str:

@@ -51,9 +51,9 @@ def open_landscape(
         if all(layer.draped for layer in layers):
             dem = stack_heights(pyramids, None)
             layers = [Raster(with_retries(lambda: HypsometricTints(dem, settings))), *layers]
-            landscape = Landscape(_stacked(layers), dem, footprints, settings, layers)
+            landscape = Landscape(_stacked(layers, settings), dem, footprints, settings, layers)
         else:
-            imagery = _stacked(layers)
+            imagery = _stacked(layers, settings)
             under = stack_heights(pyramids, imagery.grid) if pyramids else None
             landscape = Landscape(imagery, under, footprints, settings, layers)
         undo.pop_all()
@@ -132,11 +132,11 @@ def _continue(strays: list[Source], dems: list[Source]) -> bool:
     return any(are_sheets(dems[-1], each) for each in strays)
 
 
-def _stacked(layers: list[Raster]) -> Pyramid:
+def _stacked(layers: list[Raster], settings: Settings) -> Pyramid:
     for layer in layers:
         if layer.draped and not layer.pyramid.grid.placed:
             raise InputError(f"{layer.pyramid.name}: nothing says where it lies. Give its [[drape]] points or corners.")
-    imagery = stack_imagery(layers)
+    imagery = stack_imagery(layers, final=not settings["layers"])
     for layer in layers:
         if layer.draped and not len(extents.boxes_in(layer.pyramid.grid, imagery.grid)):
             raise InputError(f"{layer.pyramid.name}: it lies wholly outside the terrain. Check its CRS with `info`.")
