@@ -11,6 +11,7 @@ from functools import partial
 import numpy as np
 
 from viewer.core import kernels
+from viewer.core.allocator import trim_heap
 from viewer.core.arrays import Array
 from viewer.core.pyramid import Pyramid
 from viewer.core.settings import Settings
@@ -83,6 +84,7 @@ class VirtualTexture(Texture, StatusSource):
         whole.close()
         gpu.free(whole.texels)
         self.streamer.release(gpu)
+        trim_heap()  # While a slider is dragged, no loader lives long enough to do so.
         self._start(gpu, self._streamer_budget)
 
     def close(self) -> None:
