@@ -127,7 +127,8 @@ def _chart(source: Mesh, surface: WeldedMesh, classes: Array | None, tones: Tone
     if classes is not None:
         cut(split[classes[here] != classes[there]])
     unbroken, levels = links.copy(), tones.levels(source.lux / 2)
-    cut(split[np.abs(levels[here] - levels[there]).max(axis=1) > _JUMP])
+    red, green, blue = (np.abs(levels.take(here, axis=0) - levels.take(there, axis=0)) > _JUMP).T
+    cut(split[red | green | blue])
 
     charts = grow_charts(surface, links, options.chart_angle)
     if len(charts) * _TEXELS_A_CHART > options.budget:

@@ -99,7 +99,7 @@ def _are_buried(caster: RayCaster, points: Array, normals: Array, reach: Array, 
         # A cosine-weighted spiral, from the normal outwards.
         radius, angle = np.sqrt((k + 0.5) / _RAYS), 2.39996 * k
         direction = np.array([radius * np.cos(angle), radius * np.sin(angle), np.sqrt(1 - radius**2)])
-        open_rays[left] += caster.cast(origins[left], direction @ axes[left]) > reach[left]
+        open_rays[left] += caster.cast(origins.take(left, axis=0), direction @ axes.take(left, axis=0)) > reach[left]
         undecided = (open_rays[left] <= _MOST_OPEN) & (open_rays[left] + _RAYS - 1 - k > _MOST_OPEN)
         left = left[undecided]
     return open_rays <= _MOST_OPEN
@@ -112,7 +112,7 @@ def _split_at_walls(
 
     Each has a corner, a point on each of that corner's edges, and a point in the middle.
     """
-    values = fine.vertices[fine.triangles[suspects]]
+    values = fine.vertices.take(fine.triangles[suspects], axis=0)
     corners = values[..., :3]
     starts = corners + _INSET * (corners.mean(axis=1, keepdims=True) - corners) + lift * surface.normals[suspects, None]
     edges = np.roll(starts, -1, axis=1) - starts

@@ -211,7 +211,15 @@ def _cover(unit: Array, first: int, end: int, width: int, height: int, side: flo
     for t in range(first, end):
         top = min(unit[t, 0, 1], unit[t, 1, 1], unit[t, 2, 1]) * down + above
         bottom = max(unit[t, 0, 1], unit[t, 1, 1], unit[t, 2, 1]) * down + above
+        least = min(unit[t, 0, 0], unit[t, 1, 0], unit[t, 2, 0]) * across + side
+        most = max(unit[t, 0, 0], unit[t, 1, 0], unit[t, 2, 0]) * across + side
+        x_from, x_to = max(math.floor(least - side + 1e-6), 0), min(math.floor(most + side - 1e-6) + 1, width)
         for y in range(max(math.floor(top - reach), 0), min(math.floor(bottom + reach) + 1, height)):
+            unmarked = x_from  # Most small triangles lie in cells that their neighbours have marked.
+            while unmarked < x_to and mask[y, unmarked]:
+                unmarked += 1
+            if unmarked >= x_to:
+                continue
             left, right = np.float64(width), 0.0
             for k in range(3):
                 ax, ay = unit[t, k, 0] * across + side, unit[t, k, 1] * down + above

@@ -64,7 +64,7 @@ class Simplifier:
     def __init__(self, mesh: Mesh, surface: WeldedMesh, charts: Charts, classes: Array | None) -> None:
         """With `classes`, from `texture_classes`, the source's texture coordinates are kept too."""
         kept = np.flatnonzero(charts.of >= 0)
-        sources, chart_of = mesh.triangles[kept].ravel(), charts.of[kept]
+        sources, chart_of = mesh.triangles.take(kept, axis=0).ravel(), charts.of[kept]
         keys = (surface.point_of if classes is None else classes)[sources]
         wedges: Array = np.empty(len(keys), np.int32)
         firsts = np.empty(len(keys), np.int32)
@@ -75,9 +75,9 @@ class Simplifier:
         point_of, wedges = surface.point_of[source_of], wedges.reshape(-1, 3)
 
         local, uvs = np.zeros((count, 5)), np.zeros((count, 2), np.float32)
-        offsets = surface.points[point_of] - surface.points[point_of[0]]
+        offsets = surface.points.take(point_of, axis=0) - surface.points[point_of[0]]
         for axis in range(3):
-            local[:, axis] = np.einsum("ij,ij->i", offsets, charts.axes[wedge_chart, axis])
+            local[:, axis] = np.einsum("ij,ij->i", offsets, charts.axes[:, axis].take(wedge_chart, axis=0))
         if classes is not None and mesh.uvs is not None:
             uvs = mesh.uvs[source_of]
             local[:, 3:] = uvs * _repeat_lengths(mesh, surface, charts)[wedge_chart, None]
@@ -89,7 +89,7 @@ class Simplifier:
 
     def corners(self) -> Array:
         """Triangles x 3 x 3, as they are now."""
-        return self._points[self._point_of[self._wedges]]
+        return self._points.take(self._point_of.take(self._wedges), axis=0)
 
     def coarsen(self, tolerance: float) -> CoarseMesh:
         for share in _SHARES if tolerance > self._noise else ():

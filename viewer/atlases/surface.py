@@ -39,7 +39,7 @@ def weld(mesh: Mesh) -> WeldedMesh:
     steps = (np.clip(mesh.positions, low, high) - low) / (size * _WELD) + 0.5
     steps[~used] = 2 / _WELD
     first, point_of = distinct(steps.astype(np.int64))
-    points, triangles = mesh.positions[first], point_of[mesh.triangles]
+    points, triangles = mesh.positions.take(first, axis=0), point_of.take(mesh.triangles)
     count = len(triangles)
     normals, areas, wanted = np.zeros((count, 3), np.float32), np.zeros(count), np.zeros(count, bool)
     length = _measure(points, triangles, size * _FLAT, normals, areas, wanted)

@@ -32,8 +32,8 @@ def _pack_mipmap(texture: TextureImage) -> Mipmap:
     height, width = texture.pixels.shape[:2]
     sizes = [(max(width >> k, 1), max(height >> k, 1)) for k in range(max(width, height).bit_length())]
     firsts = np.cumsum([0] + [w * h for w, h in sizes])
-    texels = np.empty((firsts[-1], 4), np.uint16)
-    for channel in range(4):
+    texels = np.full((firsts[-1], 4), WHITE, np.uint16)
+    for channel in range(3 if texture.pixels[..., 3].min() == 255 else 4):
         table = BYTE_TO_LINEAR if channel < 3 else np.arange(256, dtype=np.float32) / 255
         levels = mip_chain((table * WHITE + 0.5).take(texture.pixels[..., channel, None]))
         for level, first in zip(levels, firsts, strict=False):

@@ -25,9 +25,9 @@ class BVH:
         # Halve each node on whichever of its boxes' six sides varies most, which also parts large boxes from small.
         for level in range(depth):
             order = order.reshape(1 << level, -1)
-            side = keys[:, order[:, :: 1 + order.shape[1] // 32]].var(axis=2).argmax(axis=0)
-            ranks = np.argpartition(keys[side[:, None], order], order.shape[1] // 2, axis=1)
-            order = np.take_along_axis(order, ranks, axis=1)
+            side = keys.take(order[:, :: 1 + order.shape[1] // 32], axis=1).var(axis=2).argmax(axis=0)
+            ranks = np.argpartition(keys.take(order + side[:, None] * len(low)), order.shape[1] // 2, axis=1)
+            order = order.take(ranks + np.arange(0, count, order.shape[1])[:, None])
         self.items = order.reshape(1 << depth, -1)  # a row for each leaf
         signs = np.array([1, 1, 1, -1, -1, -1], keys.dtype)
         levels = [(keys[:, order.ravel()].T * signs).reshape(1 << depth, -1, 6).min(axis=1) - 1e-6 * np.abs(keys).max()]
