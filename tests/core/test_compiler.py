@@ -18,6 +18,7 @@ from viewer.core.compiler.types import UnsupportedError
 
 ROW = np.dtype([("point", "c16"), ("weight", "f4"), ("marks", "i4"), ("seen", "?")])
 PRIMES, TABLE = (2, 3, 5, 7), np.array([[0.5, 1.5], [2.5, 3.5]])
+POINTS = np.array([1 + 2j])
 
 
 class Pair(NamedTuple):
@@ -143,6 +144,55 @@ def test_what_is_outside_the_subset_goes_to_numba_unless_that_is_refused(monkeyp
         _doubled(np.ones(2))
     monkeypatch.delenv("TEXELSCOPE_COMPILER")
     assert _doubled(np.ones(2)).tolist() == [2, 2]
+
+
+@compiled
+def _deepest(depth, count):
+    scratch = np.zeros(count if depth == 0 else 9, np.int64)
+    scratch[count % 9] = count
+    return scratch[depth + 1] + (_deepest(depth - 1, count) if depth else 0)
+
+
+@pytest.mark.parametrize("form", ["rough", "optimised"])
+def test_lack_of_memory_is_an_error_through_every_caller(form, monkeypatch, tmp_path):
+    monkeypatch.setenv("NUMBA_CACHE_DIR", str(tmp_path))
+    monkeypatch.setattr(machine, "_SMALL_LINES", 0 if form == "rough" else math.inf)
+    kernel = compiled(_deepest.source)
+    with pytest.raises(MemoryError):
+        kernel(3, 2**55)
+    assert kernel(3, 10) == 10
+
+
+@compiled
+def _there(n):
+    return 0.5 if n == 0 else _back(n - 1)
+
+
+@compiled
+def _back(n):
+    return _there(n)
+
+
+@compiled
+def _from_one(n):
+    for place, _ in enumerate(PRIMES, start=1):
+        n += place
+    return n
+
+
+@pytest.mark.parametrize("kernel", [_there, _from_one])
+def test_what_would_be_mistranslated_is_refused(kernel):
+    with pytest.raises(UnsupportedError):
+        kernel(3)
+
+
+@compiled
+def _tables_and_shifts(count):
+    return TABLE.T[0, 1], POINTS.real[0], POINTS.imag[0], 1 << 65, 1 << count
+
+
+def test_views_of_globals_are_told_apart_and_long_shifts_are_defined():
+    assert _tables_and_shifts(65) == (2.5, 1, 2, 2, 2)
 
 
 def _expression(random, depth, whole):

@@ -27,6 +27,7 @@ from viewer.core.compiler.types import (
     Type,
     UnsupportedError,
     Value,
+    constant,
     element,
     kind,
     tuple_of,
@@ -112,8 +113,9 @@ def _entry(function: Callable[..., Any], types: Type) -> Callable[[list[Any]], A
 
     w, given, taken = Writer(Module()), list[str](), list[str]()
     result = call(w, function, _receive(w, types, given).items)
-    _send(w, result, taken)
-    w.do("ret void")
+    _send(w, tuple_of([constant(True), result]), taken)
+    for block in (w.block, *w.failures):
+        block.append("ret void")
     w.define("void @entry(ptr %arguments, ptr %results)")
     source = Path(function.__code__.co_filename)
     variant = hashlib.sha256(repr((source.parent.name, types)).encode()).hexdigest()[:12]
@@ -123,7 +125,9 @@ def _entry(function: Callable[..., Any], types: Type) -> Callable[[list[Any]], A
 
     def entry(words: list[Any]) -> Any:
         code.run(pack(*words), results := new_results())
-        return _rebuilt(result.type, iter(unpack(results)))
+        if not next(found := iter(unpack(results))):
+            raise MemoryError
+        return _rebuilt(result.type, found)
 
     return entry
 

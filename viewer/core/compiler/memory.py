@@ -157,6 +157,7 @@ def allocate(w: Writer, shape: Value, dtype: np.dtype[Any], zeroed: bool) -> Val
         address = w.external("ptr", "calloc", count.operand, f"i64 {dtype.itemsize}")
     else:
         address = w.external("ptr", "malloc", size_of(w, [count, constant(dtype.itemsize)]).operand)
+    w.require(w.let(f"icmp ne ptr {address}, null"))
     w.allocations.append(slot := w.name())
     w.blocks[0][1:1] = [f"{slot} = alloca ptr", f"store ptr null, ptr {slot}"]
     w.do(f"store ptr {address}, ptr {slot}")
@@ -164,9 +165,9 @@ def allocate(w: Writer, shape: Value, dtype: np.dtype[Any], zeroed: bool) -> Val
 
 
 def constant_array(w: Writer, array: np.ndarray) -> Value:
-    module = w.module
-    if id(array) not in module.constants:
-        name, text = f"@table{len(module.constants)}", "".join(f"\\{byte:02X}" for byte in array.tobytes())
+    module, data = w.module, array.tobytes()
+    if data not in module.constants:
+        name = module.constants[data] = f"@table{len(module.constants)}"
+        text = "".join(f"\\{byte:02X}" for byte in data)
         module.lines[f'{name} = private constant [{array.nbytes} x i8] c"{text}", align 16'] = None
-        module.constants[id(array)] = Value(ArrayType(array.dtype, array.ndim), (name, *map(str, array.shape)))
-    return module.constants[id(array)]
+    return Value(ArrayType(array.dtype, array.ndim), (module.constants[data], *map(str, array.shape)))

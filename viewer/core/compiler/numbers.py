@@ -151,6 +151,8 @@ def _of_integers(w: Writer, operator: type[ast.operator], a: Value, b: Value) ->
     type_ = INT if signed else "u8"
     a, b = cast(w, a, type_), cast(w, b, type_)
     how = (_ARITHMETIC | _BITWISE | {ast.LShift: "shl", ast.RShift: "ashr" if signed else "lshr"}).get(operator)
+    if is_shift and b.literal not in range(64):  # As processors do. LLVM leaves a longer shift undefined.
+        b = w.value(type_, f"and {b.operand}, 63")
     if how:
         return w.value(type_, f"{how} {a.operand}, {b.parts[0]}")
     if operator not in (ast.FloorDiv, ast.Mod):

@@ -36,7 +36,7 @@ from viewer.core.compiler.types import (
     unified,
     zero,
 )
-from viewer.core.compiler.writer import Module, Primitive, Writer, label
+from viewer.core.compiler.writer import Callee, Module, Primitive, Writer, label
 
 Variables = dict[str, Value]
 Path = tuple[list[str], Variables]
@@ -51,18 +51,19 @@ def call(w: Writer, function: Callable[..., Any], arguments: list[Value]) -> Val
     """Call a Python function, which is first added to the module if need be."""
     key, functions = (function, tuple(argument.type for argument in arguments)), w.module.functions
     if key not in functions:
-        # Until it is written, a call of its own to itself is taken to give an integer.
-        name, _ = functions[key] = f"@{function.__name__.strip('<>')}.{len(functions)}", INT
-        functions[key] = name, _Function(w.module, function).define(name, key[1])
-    name, type_ = functions[key]
-    result = w.let(f"call {_structure(type_)} {name}({_operands(tuple_of(arguments))})")
-    return Value(
-        type_, tuple(w.let(f"extractvalue {_structure(type_)} {result}, {n}") for n in range(len(layout(type_))))
-    )
+        functions[key] = Callee(f"@{function.__name__.strip('<>')}.{len(functions)}")
+        _Function(w.module, function).define(functions[key], key[1])
+    callee = functions[key]
+    callee.called, structure, count = True, _structure(callee.result), len(layout(callee.result))
+    result = w.let(f"call {structure} {callee.name}({_operands(tuple_of(arguments))})")
+    if callee.can_fail:
+        w.require(w.let(f"extractvalue {structure} {result}, {count}"))
+    return Value(callee.result, tuple(w.let(f"extractvalue {structure} {result}, {n}") for n in range(count)))
 
 
 def _structure(type_: Type) -> str:
-    return f"{{{', '.join(layout(type_))}}}"
+    """What a function returns: its result's parts, and whether it had the memory that it needed."""
+    return f"{{{', '.join((*layout(type_), 'i1'))}}}"
 
 
 def _operands(value: Value) -> str:
@@ -94,23 +95,23 @@ class _Function:
         node = _definitions(code.co_filename).get(code.co_firstlineno)
         if node is None or node.name != code.co_name:
             raise UnsupportedError(f"{code.co_name} is not defined at the top level of a file")
-        self.node, self.line, self.recursive = node, node.lineno, False
+        self.node, self.line = node, node.lineno
         self.widened: dict[tuple[ast.AST, str], Type | None] = {}  # at a loop's head; None if no one type will do
         self.partial: set[str] = set()  # read where only some paths have assigned them; on the others they are zero
         self.returns: list[Path] = []
         self.loops: list[tuple[list[Path], list[Path]]] = []  # the paths that continue each, and those that leave it
 
-    def define(self, name: str, types: tuple[Type, ...]) -> Type:
+    def define(self, callee: Callee, types: tuple[Type, ...]) -> None:
         while True:
             try:
-                return self._define(name, types)
+                return self._define(callee, types)
             except _TooNarrowError:
                 continue
             except UnsupportedError as error:
                 error.add_note(f"at {self.function.__code__.co_filename}:{self.line}")
                 raise
 
-    def _define(self, name: str, types: tuple[Type, ...]) -> Type:
+    def _define(self, callee: Callee, types: tuple[Type, ...]) -> None:
         self.w = w = Writer(self.module)
         names = [argument.arg for argument in self.node.args.args]
         if len(names) != len(types):
@@ -119,16 +120,18 @@ class _Function:
         self.variables, self.returns, self.loops = dict(zip(names, arguments, strict=True)), [], []
         self.run([*self.node.body, ast.Return(None, lineno=self.line)])
         result = self.meet(self.returns)
-        if (w.allocations and "ptr" in layout(result.type)) or (self.recursive and result.type != INT):
+        if (w.allocations and "ptr" in layout(result.type)) or (callee.called and result.type != INT):
             raise UnsupportedError(f"this function cannot return {result.type}")
+        callee.result, callee.can_fail = result.type, bool(w.failures)
+        structure, packed = _structure(result.type), "zeroinitializer"
+        result = tuple_of([result, constant(True)])
+        result = self.meet([(w.block, {"": result}), *((block, {"": zero(result.type)}) for block in w.failures)])
         for slot in w.allocations:
             w.external("void", "free", "ptr " + w.let(f"load ptr, ptr {slot}"))
-        structure, packed = _structure(result.type), "zeroinitializer"
         for number, (type_, part) in enumerate(zip(layout(result.type), result.parts, strict=True)):
             packed = w.let(f"insertvalue {structure} {packed}, {type_} {part}, {number}")
         w.do(f"ret {structure} {packed}")
-        w.define(f"internal {structure} {name}({_operands(tuple_of(arguments))})")
-        return result.type
+        w.define(f"internal {structure} {callee.name}({_operands(tuple_of(arguments))})")
 
     # Paths, and where they meet.
 
@@ -235,7 +238,7 @@ class _Function:
 
     def for_loop(self, node: ast.For) -> None:
         w, source, counter = self.w, node.iter, f"counter {len(self.loops)}"
-        callee = self.known(source.func) if isinstance(source, ast.Call) else None
+        callee = self.known(source.func) if isinstance(source, ast.Call) and not source.keywords else None
         start, step, items = constant(0), constant(1), None
         if isinstance(source, ast.Call) and callee is range:
             bounds = [cast(w, self.value(argument), INT) for argument in source.args]
@@ -392,7 +395,6 @@ class _Function:
         if callee in FUNCTIONS:
             return FUNCTIONS[callee](self.w, *values)
         if function := getattr(callee, "source", None):
-            self.recursive |= function is self.function
             return call(self.w, function, values)
         raise UnsupportedError(f"a call to {callee}")
 

@@ -6,7 +6,17 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any
 
-from viewer.core.compiler.types import Type, Value
+from viewer.core.compiler.types import BOOL, INT, Type, Value
+
+
+@dataclass
+class Callee:
+    """Until it is written, it is taken to give an integer, and to be able to fail."""
+
+    name: str
+    result: Type = INT
+    can_fail: bool = True
+    called: bool = False
 
 
 @dataclass
@@ -14,8 +24,8 @@ class Module:
     """One function that Python calls, with all that it calls."""
 
     lines: dict[str, None] = field(default_factory=dict)  # declarations, constants and definitions, each once
-    functions: dict[tuple[Callable[..., Any], tuple[Type, ...]], tuple[str, Type]] = field(default_factory=dict)
-    constants: dict[int, Value] = field(default_factory=dict)  # by the array's id
+    functions: dict[tuple[Callable[..., Any], tuple[Type, ...]], Callee] = field(default_factory=dict)
+    constants: dict[bytes, str] = field(default_factory=dict)  # the names of arrays' contents
 
 
 class Writer:
@@ -25,6 +35,7 @@ class Writer:
         self.module = module
         self.blocks: list[list[str]] = []
         self.allocations: list[str] = []  # stack slots, each with an address to free on return
+        self.failures: list[list[str]] = []  # blocks, yet to be ended, where memory has run out
         self.in_loop = False
         self._names = 0
         self.block = self.new_block()
@@ -64,6 +75,10 @@ class Writer:
         self.do(f"br {condition.operand}, label {label(then)}, label {label(otherwise)}")
         self.block = then
         return otherwise
+
+    def require(self, condition: str) -> None:
+        """Where it does not hold, memory has run out."""
+        self.failures.append(self.fork(Value(BOOL, (condition,))))
 
     def define(self, head: str) -> None:
         body = "\n".join(line for block in self.blocks for line in block)
