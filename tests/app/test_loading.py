@@ -50,6 +50,19 @@ def test_only_the_first_job_has_a_preview_and_it_goes_on_once_that_is_drawn(monk
     assert delivered() == ("fine", False, False)
 
 
+def test_a_preview_that_no_window_will_draw_is_not_waited_for(monkeypatch):
+    woken, closed = queue.Queue(), []
+    monkeypatch.setattr(loading, "open_scene", lambda request: previews.offer(Scene("rough", [])) or Scene("fine", []))
+    monkeypatch.setattr(Scene, "close", lambda scene: closed.append(scene.name))
+    loader = Loader(lambda: woken.put(None))
+    loader.start(Job(Request(("a",), None)))
+    loader.poll()
+    woken.get(timeout=60)
+    loader.stop_previewing()
+    woken.get(timeout=60)
+    assert (loader.poll().outcome.name, closed) == ("fine", ["rough"])
+
+
 def test_a_change_is_reported_once_when_the_file_has_stopped_growing(tmp_path):
     path = tmp_path / "a"
     path.write_text("")

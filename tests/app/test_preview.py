@@ -10,7 +10,8 @@ def test_the_light_shows_at_the_vertices_until_the_atlases_take_over_from_the_sa
     first = window.until(lambda state: state["previewing"] and "triangles" in state["status"], "the preview")
     assert first["loading"] and "atlas" not in first["status"]
 
-    window.press("F6")
+    for key in ("F6", "F12", "Y"):
+        window.press(key)
     window.until(lambda state: any("only a preview" in text for _, text in state["notices"]), "the refusal")
     window.xdotool("click", 4)
     window.press("F")
@@ -18,8 +19,9 @@ def test_the_light_shows_at_the_vertices_until_the_atlases_take_over_from_the_sa
         lambda state: state["camera"] != first["camera"] and state["sides"] != first["sides"], "the keys"
     )
     moved = window.until(lambda state: state["steps"] > turned["steps"] + 5, "a rest")
+    assert not moved["truth"]
     hold.unlink()
     last = window.until(lambda state: not state["previewing"] and "atlas" in state["status"], "the atlases")
     assert not last["loading"] and last["camera"] == moved["camera"]
     assert last["sides"][0]["filter"] == moved["sides"][0]["filter"] and last["sides"][0]["antialias"]
-    assert not list(tmp_path.glob("*.toml"))
+    assert not [*tmp_path.glob("*.toml"), *tmp_path.glob("*.png")]

@@ -96,6 +96,7 @@ def test_the_world_has_a_preview_like_it_until_the_valley_is_made(monkeypatch):
     monkeypatch.setattr(demo, "is_made", lambda: False)
     world, preview = opened_with_previews()
     assert preview.cameras == world.cameras
+    assert {layer.name for layer in preview.layers} < {layer.name for layer in world.layers}
     assert np.allclose(preview.bounds(), world.bounds(), atol=100)
     world.close()
     preview.close()

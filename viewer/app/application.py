@@ -64,6 +64,7 @@ class Application(Responder):
 
     def release(self) -> None:
         log.removeHandler(self.notices)
+        self.loader.stop_previewing()
         gc.unfreeze()
         self.panel.release()
         self._screen.release()
@@ -152,6 +153,8 @@ class Application(Responder):
         try:
             self._install_scene(job)
         except Exception as error:
+            if job.preview:  # If the scene has the same fault, it will say so.
+                return True
             if job.request is self._first_request and not job.reload:
                 raise
             if isinstance(error, TexelscopeError):
@@ -170,7 +173,7 @@ class Application(Responder):
         if isinstance(job.outcome, BaseException):
             raise job.outcome
         assert job.outcome
-        sharpens = self.previewing and job.request.sources == self._first_request.sources
+        sharpens = self.sharpened_by(job)
         scene, old, kept = job.outcome, self.viewport, self.viewport if job.reload or sharpens else None
         shot = self._shot if job.request is self._first_request or sharpens else Shot()
         try:

@@ -18,6 +18,8 @@ from viewer.scene.saving import save_scene
 
 _CIRCLE_LEGS = 12
 _CIRCLE_SECONDS = 24
+_NOT_OF_A_PREVIEW = ("screenshot", "record", "truth")
+"""They would keep or measure its pixels. A scene file and a printed command name the real sources."""
 
 
 def binding_of(app: AppState, key: Key) -> keys.Binding:
@@ -31,6 +33,8 @@ def press(app: AppState, key: Key) -> None:
         return
     if binding.action in _ALWAYS:
         _ALWAYS[binding.action](app)
+    elif app.previewing and binding.action in _NOT_OF_A_PREVIEW:
+        app.notices.flash("this is only a preview: try again once the scene has opened")
     elif viewport and binding.action in _IN_A_SCENE:
         _IN_A_SCENE[binding.action](app, viewport, key)
     elif viewport and binding.setting and binding.applies_to(viewport.scene):
@@ -141,9 +145,6 @@ def _save(app: AppState, viewport: Viewport, key: Key) -> None:
 
 
 def _record(app: AppState, viewport: Viewport, key: Key) -> None:
-    if app.previewing:
-        app.notices.flash("this is only a preview: add the view once the scene has opened")
-        return
     app.truth = None
     app.screenshots.add_to_suite(viewport)
     app.notices.flash("this view will be added when the camera rests" if app.moving else "drawing the reference")

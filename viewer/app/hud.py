@@ -70,7 +70,7 @@ class Hud:
             layout.top += used * (2 * used < layout.height)
         app.free_top = layout.top
         if app.loader.pending:
-            _loading(layout, app.loader.pending, now, app.previewing)
+            _loading(layout, app.loader.pending, now, app.sharpened_by(app.loader.pending))
         elif self.waiting:
             layout.stack_at_bottom(layout.card("Preparing the next frame", text.BLUE), 0)
         for notice in app.notices.shown:
@@ -91,7 +91,7 @@ class Hud:
         ):
             return
         self.status_key, self._status_time = state, now
-        point = viewport.pick(app.input.cursor)
+        point = None if app.previewing else viewport.pick(app.input.cursor)
         fields = ["compiling" if app.scheduler.seconds is None else f"{app.scheduler.seconds * 1000:.1f} ms"]
         if viewport.picture and not viewport.at_full_resolution:
             fields[0] += f" at {viewport.picture.size[1] / viewport.size[1]:.0%}"

@@ -72,6 +72,11 @@ class Loader:
             threading.Thread(target=self._open, args=(self.pending,), name="loader", daemon=True).start()
         return None
 
+    def stop_previewing(self) -> None:
+        """Nothing more will be drawn, so the first job must not wait for that."""
+        self._handed_over = True
+        self._resume.set()
+
     def _open(self, job: Job) -> None:
         try:
             with previews.shown_by(self._offer, job.request) if job is self._first else nullcontext():
@@ -85,6 +90,8 @@ class Loader:
         self._preview = scene
         self._wake()
         self._resume.wait()
+        if self._preview:  # It was never taken.
+            scene.close()
 
 
 def release_memory() -> None:

@@ -4,7 +4,7 @@ from collections import deque
 
 from viewer.app.ground_truth import GroundTruth
 from viewer.app.input import InputHandler
-from viewer.app.loading import Loader
+from viewer.app.loading import Job, Loader
 from viewer.app.notices import Notices
 from viewer.app.redraw import RedrawScheduler
 from viewer.app.screenshots import Screenshots
@@ -38,3 +38,7 @@ class AppState:
     @property
     def flying(self) -> bool:
         return self.input.steering or self.tour is not None
+
+    def sharpened_by(self, job: Job) -> bool:
+        """Whether the viewport has a preview of what this job opens."""
+        return self.previewing and self.viewport is not None and job.request.sources == self.viewport.request.sources

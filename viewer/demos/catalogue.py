@@ -55,6 +55,16 @@ def valley_imagery(cache: BlockCache) -> Pyramid:
     return valley.open_imagery(cache)
 
 
+def _offer_valley(preview: Scene) -> None:
+    """Its layers have the names of the scene's, so one that is hidden meanwhile stays hidden."""
+    from viewer.demos import valley
+
+    for layer in preview.layers:
+        if layer.name == valley.COARSE_IMAGERY.name:
+            layer.name = valley.IMAGERY
+    previews.offer(preview)
+
+
 def _world(name: str, request: Request) -> Scene:
     from viewer.demos import valley
     from viewer.scene.kinds.composed import read_scene
@@ -66,7 +76,7 @@ def _world(name: str, request: Request) -> Scene:
         return world | {"terrain": terrain, "drape": drapes, "interior": [], "sky": {"haze": _VALLEY_HAZE}}
 
     if previews.wanted(request) and not valley.is_made():
-        previews.offer(read_scene(_WORLD, name, request.settings, from_afar))
+        _offer_valley(read_scene(_WORLD, name, request.settings, from_afar))
     scene = read_scene(_WORLD, name, request.settings)
     scene.files, scene.defaults = [], scene.defaults | {"shadows": NewLook(True)}
     return scene
@@ -96,7 +106,7 @@ def _terrain(name: str, request: Request) -> Scene:
         return scene
 
     if previews.wanted(request) and not valley.is_made():
-        previews.offer(made_of(valley.COARSE_IMAGERY, valley.COARSE_ELEVATION, None))
+        _offer_valley(made_of(valley.COARSE_IMAGERY, valley.COARSE_ELEVATION, None))
     return made_of(*valley.files())
 
 

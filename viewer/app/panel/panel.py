@@ -92,7 +92,7 @@ class Panel:
             return
         if (key := (self._pages, status_key)) != self._inspected_for:
             self._inspected_for, self._laid_out_for = key, None
-            self._pages.inspector.update(self._app.input.cursor)
+            self._pages.inspector.update(None if self._app.previewing else self._app.input.cursor)
             self._pages.sample_memory()
 
     def triangles(self, now: float) -> Triangles | None:
@@ -202,7 +202,7 @@ class Panel:
             self.edits.do(partial(self._mark, place if button.name == "left" else None))
 
     def _mark(self, place: Point | None, viewport: Viewport) -> None:
-        if self._pages:
+        if self._pages and not self._app.previewing:
             self._pages.inspector.mark(place)
             self._laid_out_for = None
 

@@ -25,7 +25,7 @@ class ScenePage:
         self._facts_height = 0.0
 
     def lay_out(self, side: int, layout: Mapping[str, str]) -> None:
-        if _section("Inspector"):
+        if not self._app.previewing and _section("Inspector"):
             self._facts()
         if self._layers and _section("Layers"):
             settings = self._edits.settings(self._viewport, side)
