@@ -3,13 +3,15 @@
 import io
 import math
 import threading
-from contextlib import ExitStack, closing
+from contextlib import ExitStack, closing, suppress
 from pathlib import Path
 
+import numpy as np
 import pikepdf
 import pypdfium2 as pdfium
 import pypdfium2.raw as raw
 
+from viewer.core.arrays import Array
 from viewer.core.drawing import IDENTITY, Box, Drawing, Transform
 from viewer.core.errors import InputError
 from viewer.core.files import read_bytes
@@ -44,6 +46,16 @@ def read_pdf_bytes(data: bytes, name: Path, page: int) -> Drawing:
             if getattr(error, "err_code", None) in (raw.FPDF_ERR_PASSWORD, raw.FPDF_ERR_SECURITY):
                 raise InputError(f"{name}: the PDF is encrypted. Save a copy without its password.") from error
             raise InputError(f"{name}: {_DAMAGED}") from error
+
+
+def rough_page(path: Path, number: int, side: int) -> tuple[Array, Box] | None:
+    """pdfium's own picture of a page, `side` pixels long, and its box. What is wrong is left for `read_pdf` to say."""
+    with _ONE_AT_A_TIME, suppress(pdfium.PdfiumError), closing(pdfium.PdfDocument(read_bytes(path))) as document:
+        page = document[number - 1]
+        (x0, y0, x1, y1), _ = _frame(page.get_bbox(), page.get_rotation())
+        if x0 < x1 and y0 < y1 and math.isfinite(longest := max(x1 - x0, y1 - y0, *page.get_size())):
+            return np.array(page.render(side / longest).to_pil().convert("RGBA")), (x0, y0, x1, y1)
+    return None
 
 
 def _read_page(document: pdfium.PdfDocument, number: int) -> Drawing:

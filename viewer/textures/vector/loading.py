@@ -50,15 +50,22 @@ def load(path: Path, settings: Settings, plane: MapPlane | None = None, place: P
             raise InputError(f"{path}: a file that it links to changed while it was read. Try again.")
         return packed, entry
 
+    packed, entry = cache.cached(_entry_name(path, settings, plane, place), ".vqt", build, read_entry)
+    warn_of_skipped(path, packed)
+    return packed, entry
+
+
+def is_cached(path: Path, settings: Settings) -> bool:
+    return bool(cache.copies(_entry_name(path, settings, None, ALONE), ".vqt"))
+
+
+def _entry_name(path: Path, settings: Settings, plane: MapPlane | None, place: Place) -> str:
     choices = [settings[name] for name in _PACKING_SETTINGS] + ([plane.name, plane.within] if plane else [])
     if path.suffix.lower() in MAP_SUFFIXES:  # The name finds a Shapefile's other parts.
         choices += [path.name, _map_options(settings, place)]
     elif path.suffix.lower() == ".dxf":
         choices.append(_is_dark(settings))
-    name = cache.key(path, path.suffix.lower(), container.VERSION, __version__, _READERS_VERSION, choices)
-    packed, entry = cache.cached(name, ".vqt", build, read_entry)
-    warn_of_skipped(path, packed)
-    return packed, entry
+    return cache.key(path, path.suffix.lower(), container.VERSION, __version__, _READERS_VERSION, choices)
 
 
 def feature_index(path: Path, settings: Settings, plane: MapPlane | None, place: Place) -> "FeatureIndex":
