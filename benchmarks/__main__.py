@@ -18,7 +18,7 @@ import psutil
 
 from benchmarks import report, results
 from benchmarks.catalogue import QUALITY, ROWS, TIMINGS
-from benchmarks.measure import DATA
+from benchmarks.measure import DATA, texelscope
 from benchmarks.results import Result
 
 
@@ -38,6 +38,7 @@ def main() -> int:
         results.write({names[0]: _measure(names[0], arguments.data, arguments.child)}, arguments.child / "result.json")
         return 0
 
+    texelscope("cache", "warm")  # Only the row `startup` is about a new install, and it has caches of its own.
     measured: dict[str, Result] = {}
     for name in names:
         print(f"Measuring {name}", file=sys.stderr)
