@@ -13,9 +13,9 @@ from viewer.scene.scene import Request
 from viewer.scene.settings import default_settings
 
 
-def hills():
-    x, y = np.indices((9, 9)) * 10.0 + 300
-    points = np.dstack([x, y, 50 + 8 * np.sin(x / 15) * np.cos(y / 20)])
+def sheet(height):
+    x, y = np.indices((9, 9)) * 10.0 - 40
+    points = np.dstack([x, y, height(x, y)])
     return np.stack([points[:-1, :-1], points[1:, :-1], points[1:, 1:], points[:-1, 1:]], axis=2).reshape(-1, 4, 3)
 
 
@@ -25,13 +25,22 @@ def house():
 
 
 Z_UP_SHAPES = {
-    "hills": hills(),
+    "hills": np.add(sheet(lambda x, y: 8 * np.sin(x / 15) * np.cos(y / 20)), (340, 340, 50)),
     "house": house(),
     "room": box_faces((0, 0, 0), (5, 8, 3), inwards=True),
     "room in millimetres": box_faces((0, 0, 0), (5000, 8000, 3000), inwards=True),
     "pillar at the origin": box_faces((-1, -1, 0), (1, 1, 9)),
     "tower on a plot": np.concatenate([[SQUARE * 40 + (5, 5, 90)], box_faces((20, 20, 90), (30, 30, 150))]),
     "surveyed block": box_faces((500_000, 5_200_000, 400), (500_010, 5_200_010, 430)),
+}
+RELIEF = sheet(lambda x, y: 6 * np.cos(x * np.pi / 80) * np.cos(y * np.pi / 80))
+THIN_SHAPES = {
+    "picture on a wall": box_faces((1, 1.2, 0), (2, 2, 0.03)),
+    "sign in millimetres": box_faces((-500, -400, 0), (500, 400, 20)),
+    "relief in millimetres": RELIEF,
+    "solid plaque": np.concatenate([np.add(RELIEF, (0, 0, 3)), box_faces((-40, -40, 0), (40, 40, 3))[:-1]]),
+    "flag": sheet(lambda x, y: 4 * np.sin(x / 9)),
+    "scanned carving": Z_UP_SHAPES["hills"] / 100,
 }
 BLOCK = box_faces((3, 3, 3), (9, 8, 5))
 
@@ -66,6 +75,11 @@ def test_a_shape_stands_upright_whichever_way_it_was_exported(name, comment, tmp
 )
 def test_a_comment_decides_for_a_shape_that_does_not(comment, up, tmp_path):
     assert up_of(obj(tmp_path / "a.obj", BLOCK, comment)) == up
+
+
+@pytest.mark.parametrize("name", THIN_SHAPES)
+def test_a_thin_thing_that_faces_z_is_not_laid_flat(name, tmp_path):
+    assert up_of(obj(tmp_path / "a.obj", THIN_SHAPES[name])) == Y_UP
 
 
 def test_a_flat_picture_and_a_room_that_is_open_in_front_keep_y_up(tmp_path):

@@ -21,6 +21,9 @@ _Z_UP_PROGRAMS = re.compile(
 _SURVEYED, _HIGHEST_GROUND = 1e5, 1e4  # metres or feet: the northings of a national grid, and heights
 _LEVEL, _SLOPING = 0.995, 0.3  # cosines with an axis
 _NEAR = 0.04  # of the model's length along an axis: a floor has some thickness
+_RIM = 0.005  # of its width
+_THIN = 0.15  # of the shorter side: pictures, signs and reliefs
+_LEAST_GROUND = 50  # units across
 _STOREYS = ((2.2, 5.0), (220, 500), (2200, 5000))  # in metres, centimetres and millimetres
 
 
@@ -60,17 +63,30 @@ def _by_shape(meshes: list[Mesh], hinted: bool) -> str | None:
     _, on_y, on_z = np.abs(low) <= _NEAR * size
     y, z = _faces(meshes, low, high)
     is_low_room = min(z.floor, z.top) > 0.5 and any(least <= size[2] <= most < size[1] for least, most in _STOREYS)
-    is_ground = z.sheet > 0.5 and size[2] < 0.5 * size[:2].min() and y.base < 0.25
-    if is_low_room or is_ground:
+    width = size[:2].min()
+    is_wide_sheet = z.sheet > 0.5 and width >= max(_LEAST_GROUND, 2 * size[2]) and y.base < 0.25
+    if is_low_room or (is_wide_sheet and (hinted or _has_uneven_sides(meshes, low, high))):
         return "z"
     if on_y and not on_z:
         return "y"
-    is_squat, is_centred = size[2] < 0.9 * size[:2].min(), (middle[:2] < 0.1 * size[:2]).all()
+    if size[2] < _THIN * width:
+        return None
+    is_squat, is_centred = size[2] < 0.9 * width, (middle[:2] < 0.1 * size[:2]).all()
     stands_at_zero = on_z and not on_y and (hinted or is_squat or is_centred or z.base > 0.25)
     has_only_base = z.base > 0.6 and z.top < 0.5 * z.base and y.base < 0.05
     has_roof = z.base > 0.5 and z.roofs > 0.5 and abs(y.roofs) < 0.1
     bears_out_hint = hinted and (z.base - z.top > max(y.base - y.top, 0) + 0.25 or (z.base > 0.5 and is_squat))
     return "z" if stands_at_zero or has_only_base or has_roof or bears_out_hint else None
+
+
+def _has_uneven_sides(meshes: list[Mesh], low: Array, high: Array) -> bool:
+    """Ground is cut off where it rises and falls. A plaque has a level rim, and a flag or a screen straight sides."""
+    size = high - low
+    for side in (low[0], high[0]):
+        rim = [mesh.positions[np.abs(mesh.positions[:, 0] - side) <= _RIM * size[0], 2] for mesh in meshes]
+        if np.ptp(np.concatenate(rim)) > 0.1 * size[2]:
+            return True
+    return False
 
 
 def _faces(meshes: list[Mesh], low: Array, high: Array) -> list[_Faces]:
