@@ -37,6 +37,8 @@ def test_the_wheel_holds_every_shader_and_no_litter(wheel):
     shaders = {f"viewer/_data/{path.relative_to(ROOT).as_posix()}" for path in ROOT.glob("shaders/**/*.*")}
     assert shaders
     assert shaders <= names
+    assert {"viewer/_data/assets/fonts/Inter.otf", "viewer/_data/assets/fonts/LICENSE.txt"} <= names
+    assert [name for name in names if name.endswith(".dist-info/licenses/assets/fonts/LICENSE.txt")]
     assert sum(path.stat().st_size for path in ROOT.glob("assets/*/*.*")) < 10_000_000
     assert not [name for name in names if "__pycache__" in name or not name.startswith(("viewer/", "texelscope-"))]
 
