@@ -32,6 +32,12 @@ def pytest_collection_finish():
     gc.freeze()
 
 
+def pytest_unconfigure():
+    """OpenImageIO's bindings would list what is still frozen as leaks."""
+    if "OpenImageIO" in sys.modules:
+        gc.unfreeze()
+
+
 @pytest.fixture(scope="session")
 def data():
     """The folder of real files."""
