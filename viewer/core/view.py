@@ -26,6 +26,7 @@ class SurfacePoint(NamedTuple):
     uv: Array
     du: Array
     dv: Array
+    light_uv: Array | None = None  # if it is not `uv`
 
 
 @dataclass(frozen=True, eq=False)

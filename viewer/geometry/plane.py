@@ -114,7 +114,8 @@ class Plane(Geometry):
         position = origin - direction * height / rate
         if not np.array_equal(uv := self._locate(position)[:2], self._nearest_uv(position)):
             return None
-        return SurfacePoint(position, self.normal * np.sign(height), uv, self.across, self.down)
+        light_uv = uv / (self.repeats or 1.0)
+        return SurfacePoint(position, self.normal * np.sign(height), uv, self.across, self.down, light_uv)
 
     def as_mesh(self, view: View) -> Mesh:
         uvs = np.array([(0.0, 0.0), (0.0, 1.0), (1.0, 1.0), (1.0, 0.0)])

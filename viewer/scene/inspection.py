@@ -1,6 +1,7 @@
 """What the inspector says of a point of a texture, on whatever geometry."""
 
 from collections.abc import Iterator
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -8,7 +9,9 @@ import numpy as np
 from viewer.core.arrays import Array
 from viewer.core.footprint import Fact, mipmap_facts
 from viewer.core.view import SurfacePoint, View
-from viewer.textures.texture import Texture
+from viewer.textures.lightmap.texture import Lightmap
+from viewer.textures.relief.texture import ReliefTexture
+from viewer.textures.texture import Texture, Wrapper
 from viewer.textures.vector.inspection import drawing_facts
 from viewer.textures.vector.texture import VectorTexture
 
@@ -23,4 +26,12 @@ def texture_facts(texture: Texture, view: View, hit: SurfacePoint, draped_as: st
     elif inner.size:
         if inner.probe:
             yield draped_as or "Value", inner.probe.status(uv)
+        elif isinstance(inner, ReliefTexture):
+            yield draped_as or "Value", partial(inner.texel, "colour", uv)
+            if "height" in inner.maps:
+                yield "Height map", partial(inner.texel, "height", uv)
         yield from mipmap_facts(view, hit.position, tangents / np.array(inner.size)[:, None])
+    while isinstance(texture, Wrapper):
+        if isinstance(texture, Lightmap) and texture.probe:
+            yield "Lightmap", partial(texture.probe.status, hit.uv if hit.light_uv is None else hit.light_uv)
+        texture = texture.inner

@@ -80,6 +80,9 @@ class Textured(Drawable, Streamed, Collider, StatusSource, LegendSource, Overlay
     def inspect(self, frame: Frame, point: Array) -> Iterator[Fact]:
         if (hit := self._hit_at(frame, point)) is None:
             return
+        if self.texture.thickness(frame):  # What is seen lies further along the ray than where that enters the relief.
+            step = np.linalg.lstsq(np.column_stack([hit.du, hit.dv]), point - hit.position)[0]
+            hit = hit._replace(uv=hit.uv + step)
         yield from texture_facts(self.texture, frame.view, hit)
         if isinstance(self.texture, MapTexture) and (feature := self.texture.status_at(frame, hit)):
             yield "Feature", feature

@@ -148,7 +148,8 @@ class MeshGeometry(Geometry):
         du, dv = np.linalg.pinv(uvs[1:] - uvs[0]) @ (corners[1:] - corners[0])
         normal = hit.normal if mesh.normals is None or not hit.blend(mesh.normals).any() else hit.blend(mesh.normals)
         normal = normal / np.copysign(np.linalg.norm(normal), -normal @ direction)
-        return SurfacePoint(origin + direction * hit.distance, normal, hit.blend(mesh.uvs), du, dv)
+        light_uv = None if mesh.light_uvs is None else hit.blend(mesh.light_uvs)
+        return SurfacePoint(origin + direction * hit.distance, normal, hit.blend(mesh.uvs), du, dv, light_uv)
 
     def as_mesh(self, view: View) -> Mesh:
         return self.mesh

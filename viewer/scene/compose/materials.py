@@ -16,6 +16,7 @@ from viewer.core.colour import Rgba, check_css, parse_css
 from viewer.core.errors import InputError
 from viewer.core.files import require_file
 from viewer.core.settings import Settings, suggest
+from viewer.core.texel_probe import TexelProbe
 from viewer.core.texture_image import CLAMP, REPEAT
 from viewer.formats.gis.feature_files import holds_features
 from viewer.formats.gis.map_options import ALONE, Place
@@ -150,8 +151,9 @@ def read_material(
         return material
     path = Path(table.locate(table.text("lightmap")))
     with table.blame("lightmap"):
-        page = light_page(path, settings)
-    return replace(material, texture=Lightmap(material.texture, page), files=(*material.files, path))
+        texture = Lightmap(material.texture, light_page(path, settings))
+        texture.probe = TexelProbe(path, images.read_header(path))
+    return replace(material, texture=texture, files=(*material.files, path))
 
 
 def _read_base(table: Table, settings: Settings, repeat: bool, plane: MapPlane | None, place: Place) -> LoadedTexture:

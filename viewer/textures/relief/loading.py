@@ -26,6 +26,7 @@ def open_relief(source: Path, settings: Settings, depth: float | None = None) ->
         settings,
         lambda maps: relief_texture((*maps.identity, form), lambda: read_material(maps, form), settings, depth),
     )
+    texture.maps = maps.by_role
     return texture, maps.files
 
 

@@ -8,6 +8,8 @@ from typing import Any
 import numpy as np
 
 from viewer.core.arrays import Array
+from viewer.core.texel_probe import TexelProbe
+from viewer.formats.image.maps import Map
 from viewer.gpu.device import Gpu, Program
 from viewer.gpu.frame import TRUTH, Controls, Frame
 from viewer.gpu.images import ignores_gradients, set_filter
@@ -43,6 +45,8 @@ class ReliefTexture(Texture, StatusSource, Magnifier):
         self.prepared, self.depth = prepared, depth
         self.size: tuple[int, int] = prepared.size  # of the colour map, whose shape a repeat should be given
         self.abutting = False
+        self.maps: dict[str, Map] = {}  # the files that it was made from, by role
+        self._probes: dict[str, TexelProbe] = {}
         self._owner: Gpu | None = None
         self._textures: dict[str, Any] = {}
         self._uniforms: dict[str, Any] = {}
@@ -110,6 +114,16 @@ class ReliefTexture(Texture, StatusSource, Magnifier):
         if frame.settings["relief.magnifier"] or frame.debug == "magnifier":
             words.append(magnifier.LEGEND)
         return "  |  ".join(filter(None, words))
+
+    def texel(self, role: str, uv: Array) -> str:
+        """A map's own value, in words. The first of each is slow, as its file is read again."""
+        if role not in self.maps:
+            x, y = np.minimum(uv % 1 * self.size, np.subtract(self.size, 1)).astype(int).tolist()
+            return "texel {}, {}: R {}  G {}  B {}".format(x, y, *self._opaque_colours[y, x]) * (role == "colour")
+        if role not in self._probes:
+            with self.maps[role].open() as image:
+                self._probes[role] = TexelProbe(self.maps[role].content(), image.header)
+        return self._probes[role].status(uv)
 
     def draw_magnifier(self, frame: Frame, intersect: Intersect) -> None:
         if frame.debug == "magnifier" and (seen := magnifier.surface_point_under(frame, intersect, None)):
