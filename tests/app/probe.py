@@ -74,11 +74,12 @@ def step(app):
             "in_flight": viewport.in_flight,
             "fresh_share": viewport.fresh_share,
             "status": app.hud.status,
+            "compass": app.compass,
             "still": app.wait_timeout() == loading.WATCH_SECONDS and viewport.at_full_resolution,
         }
     if pages := app.panel._pages:
         inspector = pages.inspector
-        state |= {"facts": inspector.facts(), "compass": inspector.compass, "distance": inspector.distance}
+        state |= {"facts": inspector.facts(), "distance": inspector.distance}
         state |= {"layouts": layouts}
     STATE.with_suffix(".part").write_text(json.dumps(state))
     STATE.with_suffix(".part").replace(STATE)

@@ -10,7 +10,8 @@ import pytest
 import rasterio.warp
 from PIL import Image
 
-from viewer.app.inspector import Inspector, length, round_length
+from viewer.app.inspector import Inspector
+from viewer.app.scale_bar import Compass, card, compass_of, length, round_length
 from viewer.app.split import Split
 from viewer.app.viewport import Viewport
 from viewer.core.footprint import footprint
@@ -55,6 +56,10 @@ def facts(inspector):
     return inspector.facts()
 
 
+def compass(inspector):
+    return compass_of(inspector.viewport, inspector._ground)
+
+
 def raster(path, crs, box, bands, **tags):
     count, height, width = bands.shape
     transform = rasterio.transform.from_bounds(*box, width, height)
@@ -74,7 +79,7 @@ def test_an_image_gives_its_texel_level_and_footprint(noise):
     with inspecting(*scene_of(noise), above(100.5, 384 - 50.5, 4 * 65)) as inspector:
         found = facts(inspector)
     assert found["Value"].startswith("texel 100, 50: R {}  G {}  B {}".format(*np.asarray(Image.open(noise))[50, 100]))
-    assert (found["Level"], found["Footprint"], inspector.compass) == ("2.0", "4 by 4 texels", None)
+    assert (found["Level"], found["Footprint"], inspector._ground) == ("2.0", "4 by 4 texels", None)
 
 
 def test_a_drawing_gives_its_own_coordinates_and_colour(tmp_path):
@@ -97,6 +102,27 @@ def test_a_model_gives_its_material_and_texel(noise, tmp_path):
         found = facts(inspector)
     assert found["Value"].startswith("texel 100, 50: R {}  G {}  B {}".format(*np.asarray(Image.open(noise))[50, 100]))
     assert (found["Material"], found["Level"]) == ("paint", "3.0")
+
+
+@pytest.mark.parametrize("shape", ["[[plane]]\nsize = [8, 8]", "[[box]]\nsize = [8, 8, 0.001]"])
+def test_a_lightmap_gives_its_texel_however_the_texture_is_tiled(noise, tmp_path, shape):
+    Image.open(noise).save(tmp_path / "map.png")
+    Image.fromarray(np.uint8([[10, 20], [30, 40]])).save(tmp_path / "light.png")
+    (tmp_path / "a.toml").write_text(f'version = 1\n{shape}\ntexture = "map.png"\ntile = 1\nlightmap = "light.png"\n')
+    for x, y, expected in ((-1.2, 1.2, "texel 0, 0: Y 10"), (1.2, -1.2, "texel 1, 1: Y 40")):
+        with inspecting(*scene_of(tmp_path / "a.toml"), above(x, y, 2)) as inspector:
+            assert facts(inspector)["Lightmap"] == expected
+
+
+def test_a_relief_gives_the_texel_that_is_seen_and_not_the_one_above_it(tmp_path):
+    columns = np.arange(64, dtype=np.uint8)[None].repeat(64, 0)
+    Image.fromarray(np.dstack([4 * columns] * 3)).save(tmp_path / "pit_color.png")
+    Image.fromarray(np.where(columns < 2, 200, 7).astype(np.uint8)).save(tmp_path / "pit_height.png")
+    request = Request((str(tmp_path),), default_settings().changed({"relief.depth": 0.1}))
+    floor = (40.5 / 64, 43.5 / 64, -0.1)
+    with inspecting(request, open_scene(request), Camera(tuple(np.add(floor, (-1, 0, 1))), floor, 10)) as inspector:
+        found = facts(inspector)
+    assert (found["Value"], found["Height map"]) == ("texel 40, 20: R 160  G 160  B 160", "texel 40, 20: Y 7")
 
 
 def test_terrain_gives_each_files_own_value_and_a_drapes_feature(tmp_path):
@@ -142,13 +168,13 @@ def test_north_is_true_north_and_a_vector_map_has_a_scale(tmp_path):
     polar = raster(tmp_path / "polar.tif", "EPSG:3413", (9e5, -1e3, 9.02e5, 1e3), np.zeros((3, 8, 8), np.uint8))
     for up, degrees in (((0, 1, 0), -90), ((-1, 1, 0), -45)):
         with inspecting(*scene_of(polar), above(9.01e5, 0, 650, up)) as inspector:
-            assert math.degrees(inspector.compass.north) == pytest.approx(degrees, abs=0.01)
+            assert math.degrees(compass(inspector).north) == pytest.approx(degrees, abs=0.01)
     line = {"type": "LineString", "coordinates": [(10, 45), (11, 46)]}
     (tmp_path / "road.geojson").write_text(json.dumps(line))
     request, scene = scene_of(tmp_path / "road.geojson")
     with inspecting(request, scene, above(*scene.source_plane.to_world(10.5, 45.5)[:2], 0.65)) as inspector:
         assert facts(inspector)["WGS 84"] == "lon 10.500000  lat 45.500000"
-        assert inspector.compass.metres == pytest.approx(0.01 * EQUATOR_DEGREE, rel=0.003)
+        assert compass(inspector).metres == pytest.approx(0.01 * EQUATOR_DEGREE, rel=0.003)
         for row in (7.5, 57.5):
             inspector.mark((32.5, row))
     assert inspector.distance == "55.571 km, bearing 180.0\u00b0"
@@ -156,3 +182,10 @@ def test_north_is_true_north_and_a_vector_map_has_a_scale(tmp_path):
 
 def test_a_scale_bar_has_a_round_length():
     assert [length(round_length(metres)) for metres in (0.034, 1.9, 740, 26e5)] == ["20 mm", "1 m", "500 m", "2,000 km"]
+
+
+def test_the_bar_is_drawn_as_long_as_it_says_and_the_arrow_points_north():
+    bright = card(Compass(4.0, math.pi / 2, (0, 0), "here"), 13)[..., 0] > 150
+    assert bright[-7, :170].sum() == 500 / 4
+    columns = bright[:, -32:].sum(axis=0)
+    assert columns[8] > 3 * columns[23] > 0, "it tapers to the right"

@@ -13,11 +13,12 @@ import rasterio
 
 from tests.app.driver import environment, xvfb
 from tests.app.test_window import ground_under, notices
+from viewer.app.text import WHITE
 from viewer.core.compare import psnr
 from viewer.core.images import read_rgba
 
 SIZE = (640, 480)
-PICTURE = np.s_[130:400]  # rows with no text over them
+PICTURE = np.s_[130:370]  # rows with no text over them
 UNREFINED = {"PROBE_UNREFINED": "1"}
 IMAGERY = ("--set", "terrain.content=imagery")
 CORNER = (1_000_000, 8_400_000)  # in Web Mercator, at about 60 degrees north
@@ -123,6 +124,16 @@ def test_a_map_gives_its_own_values_and_true_distances_and_reopens_for_a_new_ram
     assert psnr(window.screen()[PICTURE, 370:], before[PICTURE, 370:]) < 25
 
 
+def test_with_the_panel_closed_a_map_has_a_scale_bar_at_rest_and_none_in_flight(launch, maps):
+    window, corner = launch(maps[0], *IMAGERY, size=SIZE, env=UNREFINED), np.s_[380:440, 420:]
+    window.until(lambda state: state["still"] and state["compass"], "the scale")
+    assert (window.screen()[corner] == WHITE[:3]).all(axis=2).sum(axis=1).max() > 60
+    window.xdotool("keydown", "s")
+    window.until(lambda state: not state["compass"], "the scale go")
+    window.xdotool("keyup", "s")
+    window.until(lambda state: state["compass"], "the scale come back")
+
+
 def test_input_on_the_panel_stays_there_and_each_side_of_a_split_has_its_own(launch, noise):
     window = opened(launch, noise, "--filter", "ewa")
     start = window.state
@@ -150,6 +161,10 @@ def test_input_on_the_panel_stays_there_and_each_side_of_a_split_has_its_own(lau
     window.click("filter")
     window.click("nearest")
     assert settles(window, "filter", "nearest".__eq__, side=1)["sides"][0]["filter"] == "best"
+    noise.touch()
+    window.until(lambda state: any("reloaded" in words for words in notices(state, "flash")), "the reload")
+    window.click("unlit")
+    assert not settles(window, "unlit", bool, side=1)["sides"][0]["unlit"]
     window.point(500, 200)
     window.changes("camera", "W")
     window.click("Scene")

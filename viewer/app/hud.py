@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from viewer.app import commands, keys, text
+from viewer.app import commands, keys, scale_bar, text
 from viewer.app.ground_truth import ROUNDS, GroundTruth
 from viewer.app.loading import Job
 from viewer.app.overlay import Sprite
@@ -13,10 +13,12 @@ from viewer.app.viewport import Viewport
 from viewer.core import progress
 from viewer.core.arrays import Array
 from viewer.formats.gis.addresses import shown_name
+from viewer.scene.ground import Ground
 
 _TEXT_POINTS = 13
 _NARROW_POINTS = 480
 _LEAST_POINTS = 160  # of width beside the panel, or else the panel covers everything
+_SCALE_BAR_POINTS = 440  # of width, without which it would cover too much
 _PROGRESS_DELAY_SECONDS = 0.15
 _DIVIDER = np.array([[(0, 0, 0, 160), *[(255, 255, 255, 255)] * 2, (0, 0, 0, 160)]], np.uint8)
 
@@ -59,6 +61,8 @@ class Hud:
         self.panels: list[Array] = []
         self._status_time = -math.inf
         self.status_key: object = None
+        self._compass_key: object = None
+        self._grounds: list[Ground | None] = []  # the scene's, once it is needed
 
     def sprites(self, app: AppState, now: float, panel_width: int) -> list[Sprite]:
         layout = _Layout(app.window.size, app.window.scale, panel_width)
@@ -68,7 +72,6 @@ class Hud:
             table = text.table(_help_rows(app), layout.font_size, (layout.room, layout.bottom - layout.top))
             used = layout.put(table, 0, layout.top)
             layout.top += used * (2 * used < layout.height)
-        app.free_top = layout.top
         if app.loader.pending:
             _loading(layout, app.loader.pending, now, app.sharpened_by(app.loader.pending))
         elif self.waiting:
@@ -108,6 +111,15 @@ class Hud:
         fresh = viewport.renderer.legends(point)
         self.panels = [next((old for old in self.panels if np.array_equal(old, new)), new) for new in fresh]
 
+    def update_compass(self, app: AppState, viewport: Viewport) -> None:
+        """It costs a flight nothing unless the panel is open, and it does not hold up a scene's first picture."""
+        key = (viewport.controller.camera, viewport.size, app.scheduler.frames)
+        if not self.status or (app.moving and not app.show_panel):
+            app.compass = self._compass_key = None
+        elif key != self._compass_key and viewport.drawn_here and not viewport.partly_drawn:
+            (ground,) = self._grounds = self._grounds or [Ground.of(viewport.scene)]
+            app.compass, self._compass_key = ground and scale_bar.compass_of(viewport, ground), key
+
     def _scene(self, layout: _Layout, app: AppState, viewport: Viewport) -> None:
         truth = app.truth
         if truth and truth.displayed is not None:
@@ -126,6 +138,11 @@ class Hud:
             height, width = text.button(label, layout.font_size).shape[:2]
             app.button_box = (layout.left, layout.bottom - height, width, height)
             layout.stack_at_bottom(text.card_with_button(label, self.status, layout.font_size, layout.room), 0)
+        if any(self._grounds) and layout.room >= _SCALE_BAR_POINTS * layout.scale:
+            layout.bottom -= scale_bar.LINES * layout.font_size  # in flight too, or the legends would jump
+            if app.compass:
+                layout.put(scale_bar.card(app.compass, layout.font_size), 1, layout.bottom)
+            layout.bottom -= layout.gap
         if truth and truth.errors is not None and not truth.show_errors:
             layout.stack_at_bottom(truth.errors, 1, 1 / 3)
         for panel in self.panels:

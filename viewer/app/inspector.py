@@ -1,32 +1,23 @@
-"""What the panel says of the point under the cursor, a map's scale and north, and the distance between two clicks."""
+"""What the panel says of the point under the cursor, and the distance between two clicks."""
 
 from __future__ import annotations
 
 import math
 from collections.abc import Callable
 from concurrent.futures import Future
-from typing import NamedTuple
 
 import numpy as np
 
 from viewer.app.events import Point
+from viewer.app.scale_bar import length
 from viewer.app.viewport import Viewport
 from viewer.core.arrays import Array
 from viewer.core.curvature import FLAT
 from viewer.core.errors import first_line
-from viewer.core.footprint import Fact, figure
+from viewer.core.footprint import Fact
 from viewer.core.workers import TaskGroup
 from viewer.formats.gis.addresses import redact_text
 from viewer.scene.ground import Ground
-
-_SCALE_ROWS = (0.5, 0.7, 0.9)
-"""Shares of the height. The scale is that of the first of these points down the middle that is not sky."""
-
-
-class Compass(NamedTuple):
-    metres: float  # that a pixel spans across the picture, at `place`
-    north: float  # true north, in radians clockwise from straight ahead
-    place: Point
 
 
 class Inspector:
@@ -34,13 +25,11 @@ class Inspector:
 
     def __init__(self, viewport: Viewport, wake: Callable[[], None]) -> None:
         self.viewport, self._wake = viewport, wake
-        self.compass: Compass | None = None
         self.marks: list[Array] = []
         self.distance = ""
         self._ground, self._curvature = Ground.of(viewport.scene), FLAT
         self._facts: list[Fact] = []
         self._reading: tuple[list[Fact], Future[dict[str, str]]] | None = None
-        self._compass_key: object = None
 
     def update(self, cursor: Point | None) -> None:
         """With no cursor, the last point stays, so that it can be read at leisure."""
@@ -48,13 +37,7 @@ class Inspector:
         if cursor is not None:
             point = viewport.pick(cursor)
             self._facts = [] if point is None else self._facts_at(point)
-        if (
-            self._ground
-            and viewport.drawn_here
-            and (key := (viewport.drawn_camera, viewport.size)) != self._compass_key
-        ):
-            self.compass = self._compass(self._ground)
-            self._compass_key = self.compass and key
+        if self._ground:
             view, settings = viewport.view, viewport.settings()
             self._curvature = max(each.drawable.curvature(view, settings) for each in viewport.scene.instances)
 
@@ -102,35 +85,11 @@ class Inspector:
         merged = dict(facts)  # What lies on top comes later, and replaces the facts of the same label.
         return sorted(merged.items(), key=lambda fact: fact[0] in ("Level", "Footprint"))
 
-    def _compass(self, ground: Ground) -> Compass | None:
-        viewport = self.viewport
-        view = viewport.view
-        for place in ((view.size[0] / 2, view.size[1] * share) for share in _SCALE_ROWS):
-            if (point := viewport.pick(place)) is not None and np.isfinite(m := ground.metres_per_unit(point)).all():
-                right = view.axes[0, :2]
-                pixel = (1.0 if view.orthographic else float((point - view.eye) @ view.axes[2])) / view.focal
-                north = np.linalg.lstsq(m, np.array([0.0, 1.0]))[0]
-                angle = math.atan2(north @ right, north @ (-right[1], right[0]))
-                metres = float(np.linalg.norm(m @ right)) * pixel
-                return Compass(metres, angle, place) if metres > 0 else None
-        return None
-
     def _between(self, start: Array, end: Array) -> str:
         if self._ground is None:
             return f"{math.dist(start, end):.5g} units"
         metres, bearing = self._ground.geodesic(start, end)
         return "off the Earth" if math.isnan(metres) else f"{length(metres, 5)}, bearing {bearing:.1f}\u00b0"
-
-
-def length(metres: float, digits: int = 3) -> str:
-    value, unit = (metres / 1000, "km") if metres >= 1000 else (metres, "m") if metres >= 0.1 else (metres * 1000, "mm")
-    return f"{figure(value) if value >= 1000 else f'{value:.{digits}g}'} {unit}"
-
-
-def round_length(metres: float) -> float:
-    """The longest of 1, 2 and 5 times a power of ten that is no longer."""
-    power = 10.0 ** math.floor(math.log10(metres))
-    return power * next((step for step in (5, 2) if step * power <= metres), 1)
 
 
 def _read(facts: list[Fact]) -> dict[str, str]:

@@ -7,6 +7,7 @@ from viewer.app.input import InputHandler
 from viewer.app.loading import Job, Loader
 from viewer.app.notices import Notices
 from viewer.app.redraw import RedrawScheduler
+from viewer.app.scale_bar import Compass
 from viewer.app.screenshots import Screenshots
 from viewer.app.viewport import Viewport
 from viewer.app.window import Window
@@ -31,9 +32,8 @@ class AppState:
         self.show_help = self.show_panel = False
         self.moving = False
         self.frame_seconds: deque[float] = deque(maxlen=PLOTTED)
-        # Where the head-up display has put the panel's button, and where its labels at the top end.
-        self.button_box: tuple[int, int, int, int] | None = None
-        self.free_top = 0
+        self.button_box: tuple[int, int, int, int] | None = None  # where the head-up display has put the panel's
+        self.compass: Compass | None = None  # of a map, while its scale bar is shown
 
     @property
     def flying(self) -> bool:

@@ -1,4 +1,4 @@
-"""The font for a legend's or the window's words."""
+"""The font for a legend's words."""
 
 import unicodedata
 from contextlib import suppress

@@ -24,6 +24,7 @@ class Edits:
         self._app = app
         self._values: dict[tuple[int | None, str], Any] = {}  # by side, or None for both, and name
         self._actions: list[Callable[[Viewport], None]] = []
+        self.side = 0  # of a split screen, which the user chose: it outlasts a reopening
         self.dragged = False  # whether a slider made one of them
 
     def __bool__(self) -> bool:

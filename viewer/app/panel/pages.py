@@ -27,14 +27,13 @@ class Pages:
         self._app, self.viewport, self._edits = app, viewport, edits
         self.inspector = Inspector(viewport, app.window.wake)
         self._scene, self._settings = ScenePage(app, self.inspector, edits), SettingsPage(viewport, edits)
-        self._side = 0
         self._process = psutil.Process()
         self._memory: deque[tuple[float, float]] = deque(maxlen=PLOTTED)
 
     @property
     def side(self) -> int:
         """That of a split screen which the settings are of."""
-        return self._side * self.viewport.split.on
+        return self._edits.side * self.viewport.split.on
 
     def sample_memory(self) -> None:
         self._memory.append((self._process.memory_info().rss / 2**20, self.viewport.renderer.gpu.bytes / 2**20))
@@ -57,7 +56,7 @@ class Pages:
             widgets.tooltip(keys.BY_ACTION[action].help.capitalize())
             imgui.same_line()
         imgui.end()
-        instruments.draw(self.inspector, app.window.scale, app.free_top / app.window.scale)
+        instruments.draw(self.inspector, app.compass, app.window.scale)
 
     def _title(self, layout: Mapping[str, str]) -> None:
         scene = self.viewport.scene
@@ -71,7 +70,7 @@ class Pages:
         for side, words in enumerate(("left side", "right side")):
             imgui.same_line()
             if imgui.radio_button(words, side == self.side):
-                self._side = side
+                self._edits.side = side
 
     def _pages(self, layout: Mapping[str, str]) -> None:
         count = len(self._app.notices.history)

@@ -42,10 +42,7 @@ class ScenePage:
         imgui.push_style_var(imgui.StyleVar.ITEM_SPACING, (6, 3))
         for name, words in facts.items():
             widgets.label(name, width, theme.DIM)
-            # Two spaces part a list's items, and a line should break only there.
-            widgets.paragraph(
-                "  ".join(each.replace(" ", "\u00a0") for each in words.split("  ")) if "  " in words else words
-            )
+            widgets.items(words.split("  "))
         if not facts:
             widgets.paragraph("Point at something in the picture.", theme.DIM)
         widgets.label("Distance", width, theme.DIM)

@@ -107,13 +107,23 @@ class SettingsPage:
 
     def _field(self, name: str, value: Any, width: float, give: Callable[[object], None]) -> None:
         """What is typed counts once Enter is pressed, or the field is left."""
-        shown = widgets.printable(keys.format_value(value))
+        shown = _fitted(value, width - 10)
         imgui.set_next_item_width(width)
         changed, typed = imgui.input_text(f"##{name} typed", shown, imgui.InputTextFlags.AUTO_SELECT_ALL)
         if changed or imgui.is_item_activated():
             self._typed[name] = typed
         if not imgui.is_item_active() and (typed := self._typed.pop(name, shown)) != shown:
             give(typed)
+
+
+def _fitted(value: object, width: float) -> str:
+    """A number loses its last digits, and not its magnitude."""
+    shown = widgets.printable(keys.format_value(value))
+    for decimals in (2, 1, 0):
+        if isinstance(value, int | float) and imgui.calc_text_size(shown)[0] > width:
+            digits, power = f"{value:.{decimals}e}".split("e")
+            shown = f"{float(digits):g}e{int(power)}"
+    return shown
 
 
 def _menu(name: str, value: Any, options: Sequence[Any], width: float, give: Callable[[object], None]) -> None:

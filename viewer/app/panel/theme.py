@@ -3,6 +3,7 @@
 from slimgui import imgui
 
 from viewer.app import text
+from viewer.app.letters import FontFile, font_for
 
 Colour = tuple[float, float, float, float]
 
@@ -32,8 +33,21 @@ _COLOURS = {
 }
 
 
+_merged: set[FontFile] = set()  # with the font of the current context
+
+
+def add_letters(words: str) -> None:
+    """Those that our font lacks."""
+    for file in {*filter(None, map(font_for, words))} - _merged:
+        config = imgui.FontConfig()
+        config.merge_mode, config.font_no = True, file.number
+        imgui.get_io().fonts.add_font_from_memory_ttf(file.content, FONT_SIZE, config)
+        _merged.add(file)
+
+
 def install() -> None:
     """In the current context."""
+    _merged.clear()
     imgui.get_io().fonts.add_font_from_memory_ttf(text.FONT.read_bytes(), FONT_SIZE)
     style = imgui.get_style()
     style.window_padding, style.frame_padding = (12, 8), (7, 3)

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 from slimgui import imgui
 
+from viewer.app.letters import legible
 from viewer.app.panel import theme
 from viewer.app.panel.theme import Colour
 
@@ -13,8 +14,10 @@ _PLOT_HEIGHT = 40
 
 
 def printable(words: str) -> str:
-    """A file's name need not be Unicode."""
-    return words.encode(errors="replace").decode()
+    """And have the font ready for them."""
+    if not (words := legible(words)).isascii():
+        theme.add_letters(words)
+    return words
 
 
 def room() -> float:
@@ -26,6 +29,16 @@ def paragraph(words: str, colour: Colour = theme.WHITE) -> None:
     imgui.push_text_wrap_pos(0)
     imgui.text_colored(colour, printable(words))
     imgui.pop_text_wrap_pos()
+
+
+def items(parts: Sequence[str]) -> None:
+    """A list, whose lines break within an item only if that is longer than a line."""
+    first, *others = map(printable, parts)
+    lines = [first]
+    for part in others:
+        joined = f"{lines[-1]}  {part}"
+        lines[-1:] = [joined] if imgui.calc_text_size(joined)[0] <= room() else [lines[-1], part]
+    paragraph("\n".join(lines))
 
 
 def shortened(words: str, width: float) -> str:
