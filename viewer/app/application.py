@@ -257,7 +257,7 @@ class Application(Responder):
         began, now = time.perf_counter(), time.monotonic()
         self._programs_shown = self.gpu.programs_linked
         if self.viewport:
-            self.hud.update_compass(self, self.viewport)
+            self.hud.update_compass(self, self.viewport, now)
             self.hud.update_status(self, self.viewport, now)
             self.panel.inspect(self.viewport, self.hud.status_key)
         if later:

@@ -111,14 +111,15 @@ class Hud:
         fresh = viewport.renderer.legends(point)
         self.panels = [next((old for old in self.panels if np.array_equal(old, new)), new) for new in fresh]
 
-    def update_compass(self, app: AppState, viewport: Viewport) -> None:
+    def update_compass(self, app: AppState, viewport: Viewport, now: float) -> None:
         """It costs a flight nothing unless the panel is open, and it does not hold up a scene's first picture."""
         key = (viewport.controller.camera, viewport.size, app.scheduler.frames)
+        due = key != self._compass_key and not (app.moving and now - self._status_time < _STATUS_SECONDS)
         if not self.status or (app.moving and not app.show_panel):
             app.compass = self._compass_key = None
-        elif key != self._compass_key and viewport.drawn_here and not viewport.partly_drawn:
+        elif due and viewport.drawn_here and not viewport.partly_drawn:
             (ground,) = self._grounds = self._grounds or [Ground.of(viewport.scene)]
-            app.compass, self._compass_key = ground and scale_bar.compass_of(viewport, ground), key
+            app.compass, self._compass_key = scale_bar.compass_of(viewport, ground) if ground else None, key
 
     def _scene(self, layout: _Layout, app: AppState, viewport: Viewport) -> None:
         truth = app.truth
