@@ -240,7 +240,9 @@ class Application(Responder):
             assert viewport.picture
             if self.scheduler.whole or self._sharp_preview != (shown, sides):
                 self._sharp_preview = (shown, sides) if self.previewing and self.scheduler.whole else None
-                self._screen.set_picture(viewport.picture, shown, viewport.in_flight, time.monotonic())
+                self._screen.set_picture(
+                    viewport.picture, viewport.picture_fence, shown, viewport.in_flight, time.monotonic()
+                )
             if self.scheduler.seconds is None:
                 self.notices.restart_timers()
             elif self.scheduler.frames != frames:

@@ -169,9 +169,10 @@ def _sides(layout: _Layout, viewport: Viewport, truth: GroundTruth | None) -> No
 
 def _truth_caption(truth: GroundTruth) -> str:
     if not truth.samples:
-        return (
+        work = (
             "Reading tiles for the truth" if truth.waiting else f"Refining to the truth, {ROUNDS[-1]} samples a pixel"
         )
+        return work + ", and then the error map" * truth.show_errors
     subject = "Error map (red to yellow) against the truth" if truth.show_errors else "The truth"
     score = f": the frame has {_decibels(truth.psnr[0])}" if len(truth.psnr) == 1 else ""
     return f"{subject} at {truth.samples} samples a pixel{score}"

@@ -23,7 +23,7 @@ class Notices(logging.Handler):
 
     def __init__(self, wake: Callable[[], None]) -> None:
         super().__init__()
-        self._wake = wake
+        self._wake, self._presses = wake, 0
         self.shown: list[Notice] = []  # replaced and never changed, as other threads add to it
         self.history: list[Notice] = []  # likewise: each warning and error once and in full, for the panel
 
@@ -33,6 +33,11 @@ class Notices(logging.Handler):
 
     def flash(self, text: str) -> None:
         self._add(text, "flash")
+
+    def acknowledge(self, text: str) -> None:
+        """For a key that has to wait. Presses are counted while it shows, so that each one changes the screen."""
+        self._presses = 1 + self._presses * any(notice.text.startswith(text) for notice in self.shown)
+        self.flash(text + f" ({self._presses} times)" * (self._presses > 1))
 
     def error(self, text: str) -> None:
         if all(notice.text != text for notice in self.shown):

@@ -47,7 +47,7 @@ class Overlay:
         return [sprite.identity for sprite in sprites] == [sprite.identity for sprite in self._sprites]
 
     def set_picture(self, picture: Target, shown: object, in_flight: bool, now: float) -> None:
-        """One of the scene's context, which has finished drawing it. `shown` tells one view from another."""
+        """One of the scene's context. `shown` tells one view from another."""
         if in_flight or shown != self._flown:
             self._sharp_at = now
         elif self._unit == _FLIGHT_UNIT:

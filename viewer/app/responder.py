@@ -82,8 +82,7 @@ class Responder(AppState, ABC):
             if (self._postponed and not self._is_urgent(event)) or self._must_wait(event):
                 self._postponed.append(event)
                 if isinstance(event, Key) and self._note_press(event):
-                    times = self._postponed.count(event)
-                    self.notices.flash(commands.binding_of(self, event).help + f" ({times} times)" * (times > 1))
+                    self.notices.acknowledge(commands.binding_of(self, event).help)
                 continue
             before = viewport and (viewport.controller.camera, viewport.split.sides)
             with self._reporting():

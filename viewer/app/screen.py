@@ -4,6 +4,7 @@ from viewer.app.overlay import Overlay, Sprite
 from viewer.app.panel.painter import Painter, Triangles
 from viewer.app.window import Window
 from viewer.gpu.device import Gpu
+from viewer.gpu.fences import Fence
 from viewer.gpu.target import Target
 
 
@@ -11,6 +12,7 @@ class Screen:
     def __init__(self, window: Window) -> None:
         self._window, self._size = window, (0, 0)
         self.stale = True  # whether it must be drawn even if the sprites are the same
+        self._fence: Fence | None = None
         self._painter: Painter | None = None
         self._panel: Triangles | None = None
         with window.on_screen():
@@ -21,8 +23,9 @@ class Screen:
     def sharpening(self) -> bool:
         return self._overlay.sharpening
 
-    def set_picture(self, picture: Target, shown: object, in_flight: bool, now: float) -> None:
-        """See `Overlay.set_picture`."""
+    def set_picture(self, picture: Target, fence: Fence, shown: object, in_flight: bool, now: float) -> None:
+        """See `Overlay.set_picture`. It is whole once the `fence` has been reached."""
+        self._fence = fence
         with self._window.on_screen():
             self._overlay.set_picture(picture, shown, in_flight, now)
         self.stale = True
@@ -34,6 +37,8 @@ class Screen:
         if window.minimised or not (changed or panel != self._panel):
             return False
         with window.on_screen():
+            if self._fence:
+                self._fence.wait()
             self._overlay.draw(sprites, size, window.scale, now)
             if panel:
                 self._paint(panel)

@@ -18,6 +18,7 @@ from viewer.core.arrays import Array
 from viewer.core.settings import Settings
 from viewer.core.view import View
 from viewer.gpu.device import Gpu
+from viewer.gpu.fences import Fence
 from viewer.gpu.target import Target
 from viewer.render.antialiasing import FRAME_DB
 from viewer.render.bands import rows_of
@@ -46,6 +47,7 @@ class Viewport:
         self.has_outlines = False  # on either side
         self.in_flight = False  # whether the picture was drawn in a hurry
         self.fresh_share: float | None = None  # of its pixels, if the others were reused
+        self.picture_fence = Fence(gpu.ctx)  # to be waited for before the picture is shown
         self._gpu = gpu
         self._encoded: Target | None = None
         self._light_size: tuple[int, int] | None = None
@@ -127,7 +129,8 @@ class Viewport:
         picture = renderer.reused or self.encode(renderer.linear_target)
         self.picture, self.fresh_share = picture, renderer.in_motion.fresh_share if renderer.reused else None
         self._light_size, self.partly_drawn, self.refinement, self.in_flight = picture.size, False, "", True
-        self._gpu.finish()
+        # A software driver's other threads end this frame while Python begins the next.
+        (self.picture_fence.advance if self._gpu.software else self._gpu.finish)()
         return settled
 
     def rehearse(self) -> Iterator[None]:
@@ -203,6 +206,7 @@ class Viewport:
         return view.eye + view.ray(*cursor)[1] * (depth if depth > 0 else self.scene.clearance(view.eye))
 
     def release(self) -> None:
+        self.picture_fence.wait()
         self.renderer.release()
         if self._encoded:
             self._encoded.release()

@@ -23,21 +23,23 @@ _PACK_ALIGNMENT, _STENCIL_INDEX, _UNSIGNED_BYTE = 0x0D05, 0x1901, 0x1401
 _EQUAL, _NOTEQUAL, _ALWAYS, _ZERO, _KEEP, _REPLACE = 0x0202, 0x0205, 0x0207, 0, 0x1E00, 0x1E01
 
 
-def prototype(arguments: Sequence[Any], slow: bool) -> Any:
-    """Of an OpenGL function that returns nothing. Other threads run during a `slow` one, and may then keep running.
+def prototype(arguments: Sequence[Any], slow: bool, result: Any = None) -> Any:
+    """Of an OpenGL function. Other threads run during a `slow` one, and may then keep running.
 
     32-bit Windows has a calling convention of its own, which ctypes has only for those.
     """
     if hasattr(ctypes, "WINFUNCTYPE") and ctypes.sizeof(ctypes.c_void_p) == 4:
-        return ctypes.WINFUNCTYPE(None, *arguments)
-    return (ctypes.CFUNCTYPE if slow else ctypes.PYFUNCTYPE)(None, *arguments)
+        return ctypes.WINFUNCTYPE(result, *arguments)
+    return (ctypes.CFUNCTYPE if slow else ctypes.PYFUNCTYPE)(result, *arguments)
 
 
-def driver_function(ctx: moderngl.Context, name: str, *arguments: Any, slow: bool = False) -> Callable[..., None]:
+def driver_function(
+    ctx: moderngl.Context, name: str, *arguments: Any, slow: bool = False, result: Any = None
+) -> Callable[..., Any]:
     """An OpenGL function that moderngl lacks: see `prototype`."""
     if not (address := ctx.mglo._context.load_opengl_function(name)):
         raise OpenGLError(f"this driver has no {name}. Update it.")
-    return prototype(arguments, slow)(address)
+    return prototype(arguments, slow, result)(address)
 
 
 class Stencil:

@@ -136,7 +136,7 @@ class History:
         self._translucent = True
 
     def resolve(self) -> Target:
-        """The new picture, in sRGB bytes."""
+        """The new picture, in sRGB bytes. The driver may still be drawing it."""
         own, samples, view = self._buffers[-1], self._samples, self._frame.view
         own.swap()
         motion, colour, residual, facts = own.motions[0].color_attachments
@@ -150,11 +150,12 @@ class History:
             program.set(outlines_box=(0, 0, *view.size))
         program.draw_fullscreen()
         self._program("blocks", own.blocks[0], facts=facts, **fresh).draw_fullscreen()
+        self._gpu.finish()
+        known = np.frombuffer(own.blocks[0].read(components=4, dtype="f4"), np.float32).reshape(-1, 4)
         program = self._program("resolve", own.colours[0], weights=weights, **fresh)
         program.set(resolve_to_uv=1 / np.array([*view.sparse_size, *np.multiply(blocks.size, BLOCK)]))
         program.draw_fullscreen()
-        self._gpu.finish()
-        known = np.frombuffer(own.blocks[0].read(components=4, dtype="f4"), np.float32).reshape(-1, 4)
+        self._gpu.hand_over()
         self.needs, self.textured = np.nan_to_num(known[:, 0]), int(known[:, 3].sum(dtype=float))
         self.density = float(np.nan_to_num(known[:, 1])[self.needs > 0].mean()) if self.needs.any() else 1.0
         self._past = _Past(view, own.colours[0].color_attachments[0], facts, blocks)

@@ -32,8 +32,8 @@ _CHANGES_NO_MAP = (
     *("filter", "lod", "debug", "antialias", "probes", "haze", "headlight", "reuse"),
     *("terrain.error", "terrain.cell"),
 )
-_FLIGHT_SECONDS = 0.006
-"""A frame of a flight begins no further step of work on a map after so long."""
+_FLIGHT_SECONDS, _SOFTWARE_STEPS = 0.003, 3
+"""A frame of a flight begins no further step of work on a map after so long, or on a software driver after so many."""
 _FLIGHT_COARSENESS, _FLIGHT_MARGIN = 2.0, 0.25
 _FLIGHT_SIDE = 1024
 """A sparse frame's maps are smaller than a whole one's, down to this side."""
@@ -119,16 +119,11 @@ class ShadowMaps:
         """Work for a moment on the farthest map that is lacking. It is a little coarse, and has room to move."""
         deadline = time.perf_counter() + _FLIGHT_SECONDS
         self._job = self._job or self._next_job(view, settings)
-        while self._job:
-            try:
-                waits = next(self._job)
-            except StopIteration:
-                self._job = None
+        for steps, waits in enumerate(self._job or (), 1):
+            self._gpu.hand_over()
+            if waits or time.perf_counter() > deadline or (self._gpu.software and steps == _SOFTWARE_STEPS):
                 return
-            if self._gpu.software:
-                self._gpu.finish()  # or its time would not count
-            if waits or time.perf_counter() > deadline:
-                return
+        self._job = None
 
     def _next_job(self, view: View, settings: Settings) -> Iterator[bool] | None:
         side = min(max(cascades.map_side(view.sparse_size), _FLIGHT_SIDE), cascades.map_side(view.size))

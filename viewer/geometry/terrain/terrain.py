@@ -32,6 +32,7 @@ from viewer.geometry.terrain.roofs import Roofs
 from viewer.geometry.terrain.selection import Selection
 from viewer.geometry.terrain.selector import Cover, Detail, Selector
 from viewer.gpu.device import Gpu, Program
+from viewer.gpu.fences import Fence
 from viewer.gpu.frame import TRUTH, Frame
 from viewer.gpu.interfaces import Collider
 from viewer.gpu.shaders import Variant
@@ -146,6 +147,7 @@ class Terrain(Collider):
         self._gpu, self._corners = gpu, gpu.buffer(corners)
         self._indices = gpu.buffer(np.add(firsts, (0, 1, row + 1, 0, row + 1, row)).astype(np.uint16))
         self._cells, self._detail = (gpu.keep(gpu.ctx.buffer(reserve=16, dynamic=True)) for _ in range(2))
+        self._fence = Fence(gpu.ctx)
         self._arrays: dict[Program, Any] = {}
 
     def forget_selections(self) -> None:
@@ -268,7 +270,7 @@ class Terrain(Collider):
         def draw(patches: Patches, program: Program) -> None:
             if streamer and frame.of_sun:
                 streamer.show(selection.heights)  # A map must not depend on which others were made with it.
-            self._draw(patches, hidden, program)
+            self._draw(patches, hidden, program, frame.moving)
 
         return DrawCall(
             "geometry/terrain/ground.vert",
@@ -327,8 +329,8 @@ class Terrain(Collider):
             return None
         return "back" if np.linalg.det(self.tree.from_pixels) > 0 else "front"
 
-    def _draw(self, patches: Patches, hidden: str | None, program: Program) -> None:
-        ctx = self._gpu.ctx
+    def _draw(self, patches: Patches, hidden: str | None, program: Program, moving: bool) -> None:
+        ctx, yields = self._gpu.ctx, self._gpu.windowed and self._gpu.software and not moving
         if program not in self._arrays:
             content = [(self._corners, "2i", "in_corner"), (self._cells, "3i/i", "in_patch")]
             if program.linked.get("in_detail", None):
@@ -342,4 +344,6 @@ class Terrain(Collider):
                     buffer.orphan(values.nbytes)
                     buffer.write(values)
                 self._arrays[program].render(instances=len(part[0]))
-                self._gpu.hand_over()
+                # The window's screen waits for all that has been handed over, so little may pile up.
+                (self._fence.advance if yields else self._gpu.hand_over)()
+        self._fence.forget()
