@@ -1,4 +1,4 @@
-from viewer.app.dynamic_resolution import MIN_LINES, DynamicResolution
+from viewer.app.dynamic_resolution import MIN_LINES, DynamicResolution, DynamicShare
 
 
 def fly(resolution, full_seconds, overhead=0.012):
@@ -28,3 +28,17 @@ def test_a_graphics_card_is_not_judged_by_the_frame_that_compiles_its_shaders():
     resolution = DynamicResolution(software=False)
     resolution.record(1.0, 2.0, 0.0, 720)
     assert {scale for scale, _ in fly(resolution, 0.004)} == {1}
+
+
+def test_a_share_whose_cost_jumps_is_seldom_tried_again():
+    share, laps = DynamicShare(software=True), []
+    for _ in range(400):
+        laps.append(0.1 if share.scale > 0.15 else 0.035)
+        share.record(share.scale, laps[-1], 0.0, 720)
+    assert 0 < laps[10:].count(0.1) < 20
+
+
+def test_the_whole_share_comes_back_within_two_seconds_of_frames_getting_cheap():
+    share = DynamicShare(software=True)
+    assert fly(share, 100)[-1][0] < 0.1
+    assert fly(share, 0.004)[-1][0] == 1

@@ -6,7 +6,7 @@ Once a frame at rest is whole, it is refined, a pass at a time.
 import time
 from collections.abc import Iterator
 
-from viewer.app.dynamic_resolution import FRAME_SECONDS, MIN_LINES, MIN_LINES_OVER_A_HISTORY, DynamicResolution
+from viewer.app.dynamic_resolution import FRAME_SECONDS, MIN_LINES, DynamicResolution, DynamicShare
 from viewer.app.refinement import refine
 from viewer.app.viewport import Viewport
 from viewer.render.antialiasing import ROUND
@@ -24,7 +24,7 @@ class RedrawScheduler:
         self.seconds: float | None = None  # that the last frame took, unless it had shaders to compile
         self.overhead = 0.0  # seconds that showing a frame takes
         self._resolution = DynamicResolution(software)
-        self._sharing = DynamicResolution(software, MIN_LINES_OVER_A_HISTORY, power=1.3)
+        self._sharing = DynamicShare(software)
         self._flown = self._unrehearsed = False
         self._software = software
         self._drawn_key: object = None  # the `_key` of the last frame that was begun

@@ -12,7 +12,7 @@ import numpy as np
 from viewer.core.arrays import Array
 from viewer.core.view import View
 
-_LADDER = ((1, 1), (1, 2), (1, 3), (2, 2), (2.5, 2), (3, 2), (4, 2), (6, 2), (8, 2))
+_LADDER = ((1, 1), (1, 2), (1.5, 2), (2, 2), (2.5, 2), (3, 2), (4, 2), (6, 2), (8, 2))
 """Screen pixels to one of the history, and its pixels to a sample. Too few samples could not fill a larger one."""
 _TEXTURED = 0.25
 """The share of its samples that a frame should texture. The others cost only their geometry."""

@@ -76,6 +76,12 @@ class _Relay:
         self._next: Selecting | None = None
         self._steps, self._steps_per_frame = 0, 1
 
+    def successor(self) -> _Relay:
+        """One for another detail, which makes do with this one's selection until it has its own."""
+        relay = _Relay()
+        relay.current, relay._steps_per_frame = self.current, self._steps_per_frame
+        return relay
+
     def advance(self, view: View, begin: Callable[[], Selecting]) -> Selection:
         """If the camera has left what was foreseen, this frame makes a whole selection, so that it has no holes."""
         if self.current:
@@ -114,7 +120,7 @@ class Selector:
         self._before: tuple[float, View] | None = None
         self._forecast: Selection | None = None
         self._trail: deque[View] = deque(maxlen=4)  # the last views that differed
-        self._relays: dict[object, _Relay] = {}
+        self._relays: dict[tuple[object, ...], _Relay] = {}
 
     def select(self, frame: Frame, cover: Cover) -> Selection:
         settings, view, heights = frame.settings, frame.view, self._altimeter.resident
@@ -155,9 +161,11 @@ class Selector:
             self._forecast = self._select_for(frame, later, cover, meshed=False)
         return self._forecast
 
-    def _in_flight(self, frame: Frame, cover: Cover, chosen: object) -> Selection:
-        view, key = frame.view, (chosen, cover.criteria, bool(cover.curvature.rate))
-        relay = self._relays.pop(key, None) or _Relay()
+    def _in_flight(self, frame: Frame, cover: Cover, chosen: tuple[object, ...]) -> Selection:
+        view, key = frame.view, (*chosen, cover.criteria, bool(cover.curvature.rate))
+        # The detail comes first in the key. It changes whenever a flight changes its share of the pixels.
+        alike = (relay.successor() for other, relay in self._relays.items() if other[1:] == key[1:])
+        relay = self._relays.pop(key, None) or next(alike, _Relay())
         self._relays = {**dict(list(self._relays.items())[-1:]), key: relay}
 
         def begin() -> Selecting:

@@ -14,7 +14,7 @@ from viewer.core.view import View
 _MOST_TURN = 0.7
 """About the greatest turn that is foreseen, in radians."""
 _SPARE_ANGLE, _WIDEST_ANGLE = math.radians(3), math.radians(85)
-_MOST_ZOOM = 1.25
+_MOST_ZOOM, _MOST_RESCALING = 1.25, 1.4
 _STRAY_BY_CLEARANCE, _STRAY_BY_REACH = 0.35, 0.25
 """The eye may leave its line by these shares together. What it then comes near is coarser than it should be."""
 _CORNERS = np.array([(-1, -1, 1), (1, -1, 1), (-1, 1, 1), (1, 1, 1)])
@@ -65,7 +65,7 @@ class Sweep:
         normals, offset = self.normals, view.eye - self.view.eye
         along = min(max(offset @ self.reach / max(self.reach @ self.reach, 1e-300), -1), 1)
         return bool(
-            1 / _MOST_ZOOM < view.focal / self.view.focal < _MOST_ZOOM
+            1 / _MOST_RESCALING < view.focal / self.view.focal < _MOST_RESCALING
             and math.hypot(*offset - along * self.reach) <= self.margin
             and (normals @ offset + self.leeway).min() >= 0
             and (_corner_rays(view) @ normals.T).min() >= 0
