@@ -96,8 +96,10 @@ class Application(Responder):
             self.scheduler.poll_streaming(self.viewport)
         # A software driver's next frame begins on one core, so this one is shown meanwhile on the others.
         self._present(later=drawn != self.scheduler.frames and self.gpu.software and self.flying)
-        if self.viewport and not (loaded or self.moving) and (triangles := self.panel.prepare()):
-            self._screen.rehearse(triangles)
+        if self.viewport and not (loaded or self.moving):
+            self.hud.prepare(self)
+            if triangles := self.panel.prepare():
+                self._screen.rehearse(triangles)
 
     def wait_timeout(self) -> float:
         """How long the loop may sleep if no event comes."""

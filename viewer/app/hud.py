@@ -59,7 +59,7 @@ class Hud:
         self.status = ""
         self.waiting = False  # for the driver, which holds up the next frame
         self.panels: list[Array] = []
-        self._status_time = -math.inf
+        self._status_time, self._prepared = -math.inf, False
         self.status_key: object = None
         self._compass_key: object = None
         self._grounds: list[Ground | None] = []  # the scene's, once it is needed
@@ -84,6 +84,12 @@ class Hud:
                 if not app.show_panel or layout.top + len(card) <= layout.bottom:  # The panel lists it anyway.
                     layout.stack_at_top(card, 0)
         return layout.sprites
+
+    def prepare(self, app: AppState) -> None:
+        """Set the help's words, once, so that its key is soon answered."""
+        for row in () if self._prepared else _help_rows(app):
+            text.length(" ".join(row.cells), round(_TEXT_POINTS * app.window.scale))
+        self._prepared = True
 
     def update_status(self, app: AppState, viewport: Viewport, now: float) -> None:
         state = (viewport.scene, app.scheduler.frames, viewport.refinement, app.input.cursor)

@@ -21,7 +21,7 @@ T = TypeVar("T")
 
 _STALL_SECONDS = 0.1
 _PATIENCE_SECONDS = 0.015
-"""How long a key waits for the frame that is being drawn, before it is answered without that."""
+"""Once a frame has been drawing for so long, a key is answered without waiting for it."""
 _SAVING = ("save", "record", "screenshot", "print")
 
 
@@ -31,7 +31,7 @@ class Responder(AppState, ABC):
         self.hud, self.panel = Hud(), Panel(self)
         self._screen = Screen(window)
         self._postponed: list[Event] = []  # those that came during a frame, from the first that needs the renderer on
-        self._unanswered_since: float | None = None
+        self._unanswered = False  # whether a key has been pressed since the screen was last drawn
         self._programs_shown = 0
         self._keyed_meanwhile = False
 
@@ -45,8 +45,7 @@ class Responder(AppState, ABC):
 
     def _note_press(self, key: Key) -> bool:
         """Whether it is a new press, which the screen should soon answer."""
-        if pressed := key.down and not key.repeat:
-            self._unanswered_since = self._unanswered_since or time.monotonic()
+        self._unanswered |= (pressed := key.down and not key.repeat)
         return pressed
 
     def _handle(self, event: Event) -> None:
@@ -88,7 +87,7 @@ class Responder(AppState, ABC):
             with self._reporting():
                 self._handle(event)
             self._keyed_meanwhile |= before != (viewport and (viewport.controller.camera, viewport.split.sides))
-        overdue = now - (self._unanswered_since or now) > _PATIENCE_SECONDS
+        overdue = self._unanswered and now - began > _PATIENCE_SECONDS
         stalled = self.gpu.programs_linked != self._programs_shown and now - began > _STALL_SECONDS
         held_up = self.input.steering and not self.moving  # by a frame of the still view
         if overdue or stalled or self._screen.stale or self._screen.sharpening or self.panel.stale:
@@ -104,7 +103,7 @@ class Responder(AppState, ABC):
 
     def _show(self, now: float) -> bool:
         """Draw the screen if it would change. This needs nothing of the scene's context."""
-        self._unanswered_since = None
+        self._unanswered = False
         self.notices.expire(now)
         sprites = self.hud.sprites(self, now, self.panel.width)
         return self._screen.show(sprites, self.panel.triangles(now), now)

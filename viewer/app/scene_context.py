@@ -28,6 +28,7 @@ _SLOW_CALLS = {
     "glGetProgramiv": (c_uint, c_uint, c_void_p),
     "glDrawArraysInstanced": (c_uint, c_int, c_int, c_int),
     "glDrawElementsInstanced": (c_uint, c_int, c_uint, c_void_p, c_int),
+    "glTexImage2D": (c_uint, c_int, c_int, c_int, c_int, c_int, c_uint, c_uint, c_void_p),
     "glReadPixels": (c_int, c_int, c_int, c_int, c_uint, c_uint, c_void_p),
 }
 
