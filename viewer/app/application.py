@@ -152,6 +152,7 @@ class Application(Responder):
             self.loader.start(Job(self._first_request))
         if (job := self.loader.poll()) is None:
             return False
+        had_scene = self.viewport is not None
         try:
             self._install_scene(job)
         except Exception as error:
@@ -165,7 +166,7 @@ class Application(Responder):
                 traceback.print_exception(error)
                 names = ", ".join(map(shown_name, job.request.sources))
                 self.notices.error(f"{names}: cannot be opened ({redact_text(first_line(error))}).")
-        if job.request is not self._first_request or job.reload:
+        if had_scene:
             release_memory()
         gc.freeze()  # or the collector would now and then stop every thread for a tenth of a second, to look at it all
         return True
