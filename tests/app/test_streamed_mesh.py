@@ -16,5 +16,5 @@ def test_the_keys_of_tiles_on_a_streamed_mesh(launch, noise, tmp_path):
     assert "texture tiles" in window.rest()["status"]
     for binding in TABLE:
         if binding.action in ("tiles.levels", "tiles.borders", "tiles.freeze", "tiles.blend"):
-            try_setting(window, binding)
+            try_setting(window, binding, {})
     assert window.stderr.count("texelscope:") == 0

@@ -42,7 +42,7 @@ class DynamicShare(DynamicResolution):
     """For frames over a history. Their time rises in jumps, as the history grows, so a better share is tried warily."""
 
     _MIN_LINES = 63
-    _POWER = 1.3
+    _POWER = 1.0
     _FRAMES_AFTER_A_RISE, _FRAMES_AFTER_A_FALL = 4, 36
     _SURE_STEPS = 4  # with more room than this, it rises at once
     _wait = 0  # frames until the share may rise
