@@ -23,6 +23,8 @@ if TYPE_CHECKING:
 T = TypeVar("T")
 
 GL_SRGB8_ALPHA8 = 0x8C43
+_SOFTWARE_PRIMITIVES = 1 << 15
+"""A software driver shades vertices on one thread, and can rasterise so many primitives during the next so many."""
 
 
 def flattened(value: Array) -> tuple[float, ...]:
@@ -94,6 +96,7 @@ class Gpu:
         self._programs = {} if programs is None else programs
         self._kept: dict[int, tuple[Any, int]] = {}
         self.programs_asked_for = 0  # of this scope, so far
+        self.primitives_waiting = 0  # of meshes, since the last `hand_over`
 
     @staticmethod
     @cache
@@ -144,6 +147,7 @@ class Gpu:
 
     def hand_over(self) -> None:
         """Let a software driver's other threads rasterise what has been drawn, while this one goes on to the next."""
+        self.primitives_waiting = 0
         if self.software:
             self._flush()
 
@@ -238,7 +242,7 @@ class VertexBuffers:
         """A primitive has so many `corners`: it is a point, a line or a triangle."""
         self._gpu, self._attributes, self._corners = gpu, attributes, corners
         self._mode = (gpu.ctx.POINTS, gpu.ctx.LINES, gpu.ctx.TRIANGLES)[corners - 1]
-        self._indices = gpu.buffer(indices.astype(np.uint32))
+        self._indices, self._count = gpu.buffer(indices.astype(np.uint32)), indices.size // corners
         self._buffers: dict[str, tuple[moderngl.Buffer, str, str]] = {}
         self._arrays: dict[Program, moderngl.VertexArray] = {}
 
@@ -247,8 +251,14 @@ class VertexBuffers:
         if program not in self._arrays:
             used = [self._buffer(name) for name in self._attributes if name in program]
             self._arrays[program] = self._gpu.keep(self._gpu.ctx.vertex_array(program.linked, used, self._indices))
-        count = -1 if end is None else self._corners * (end - first)
-        self._arrays[program].render(self._mode, first=self._corners * first, vertices=count)
+        gpu, end = self._gpu, self._count if end is None else end
+        step = _SOFTWARE_PRIMITIVES if gpu.software else max(end - first, 1)
+        for start in range(first, end, step):
+            count = min(end - start, step)
+            self._arrays[program].render(self._mode, first=self._corners * start, vertices=self._corners * count)
+            gpu.primitives_waiting += count
+            if gpu.primitives_waiting >= _SOFTWARE_PRIMITIVES:
+                gpu.hand_over()
 
     def reorder(self, indices: Array) -> None:
         """Draw the same primitives in another order from now on."""

@@ -169,7 +169,8 @@ class Passes:
                 program.bind("surface_gbuffer", *self.gbuffer.slots)
                 program.set(surface_id=surface_id)
                 self._texture(program, layer.geometry.screen_bounds)
-                self._gpu.hand_over()
+                if self._history:  # In a whole frame, many small surfaces share the threads better in one go.
+                    self._gpu.hand_over()
         if deferred and self._keeps:
             self.centres.keep()
 
