@@ -14,7 +14,9 @@ from viewer.core.view import View
 _MOST_TURN = 0.7
 """About the greatest turn that is foreseen, in radians."""
 _SPARE_ANGLE, _WIDEST_ANGLE = math.radians(3), math.radians(85)
-_MOST_ZOOM, _MOST_RESCALING = 1.25, 1.4
+_MOST_ZOOM = 1.25
+_MOST_RESCALING = 2.1
+"""Of a view's pixels. A flight that halves its history's size does so in a slow frame, and cannot select anew too."""
 _STRAY_BY_CLEARANCE, _STRAY_BY_REACH = 0.35, 0.25
 """The eye may leave its line by these shares together. What it then comes near is coarser than it should be."""
 _CORNERS = np.array([(-1, -1, 1), (1, -1, 1), (-1, 1, 1), (1, 1, 1)])
