@@ -33,8 +33,8 @@ def font_for(letter: str) -> FontFile | None:
     from viewer.formats.svg.fonts import Fonts
 
     face = Fonts(()).covering(letter, 400, 100, False)
-    # Dear ImGui cannot read the outlines of a variable PostScript font.
-    return _file_of(face.face) if face and "CFF2" not in face.face.table_tags else None
+    # Dear ImGui cannot read the outlines of a variable PostScript font, and Pillow opens bitmaps at few sizes.
+    return _file_of(face.face) if face and {"CFF2", "sbix", "CBDT"}.isdisjoint(face.face.table_tags) else None
 
 
 @cache

@@ -163,8 +163,8 @@ class Selector:
 
     def _in_flight(self, frame: Frame, cover: Cover, chosen: tuple[object, ...]) -> Selection:
         view, key = frame.view, (*chosen, cover.criteria, bool(cover.curvature.rate))
-        # The detail comes first in the key. It changes whenever a flight changes its share of the pixels.
-        alike = (relay.successor() for other, relay in self._relays.items() if other[1:] == key[1:])
+        # The detail comes first in the key. It changes with a sparse flight's share; a split screen is never sparse.
+        alike = (each.successor() for other, each in self._relays.items() if view.stride > 1 and other[1:] == key[1:])
         relay = self._relays.pop(key, None) or next(alike, _Relay())
         self._relays = {**dict(list(self._relays.items())[-1:]), key: relay}
 
