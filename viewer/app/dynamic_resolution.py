@@ -52,7 +52,6 @@ class DynamicShare(DynamicResolution):
         if steps > self._steps:
             self._steps, self._wait = steps, self._FRAMES_AFTER_A_FALL
         elif steps < self._steps - self._SURE_STEPS * (self._wait > 0):
-            self._steps, self._wait = (
-                max(steps, self._steps - 1 - (self._steps - steps) // 3),
-                self._FRAMES_AFTER_A_RISE,
-            )
+            room = self._steps - steps
+            self._steps -= 1 + room // 3
+            self._wait = self._FRAMES_AFTER_A_RISE

@@ -148,6 +148,7 @@ class Terrain(Collider):
         self._indices = gpu.buffer(np.add(firsts, (0, 1, row + 1, 0, row + 1, row)).astype(np.uint16))
         self._cells, self._detail = (gpu.keep(gpu.ctx.buffer(reserve=16, dynamic=True)) for _ in range(2))
         self._fence = Fence(gpu.ctx)
+        self._uploaded: tuple[Patches, int] | None = None  # and the first of them that the buffers hold
         self._arrays: dict[Program, Any] = {}
 
     def forget_selections(self) -> None:
@@ -340,9 +341,11 @@ class Terrain(Collider):
         with culling(ctx, hidden):
             for first in range(0, len(patches), count):
                 part = patches.cells[first : first + count], patches.detail[first : first + count]
-                for buffer, values in zip((self._cells, self._detail), part, strict=True):
-                    buffer.orphan(values.nbytes)
-                    buffer.write(values)
+                if self._uploaded != (patches, first):
+                    self._uploaded = patches, first
+                    for buffer, values in zip((self._cells, self._detail), part, strict=True):
+                        buffer.orphan(values.nbytes)
+                        buffer.write(values)
                 self._arrays[program].render(instances=len(part[0]))
                 # The window's screen waits for all that has been handed over, so little may pile up.
                 (self._fence.advance if yields else self._gpu.hand_over)()
